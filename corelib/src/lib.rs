@@ -1,0 +1,1 @@
+//! Harding's core library: primitives in Rust and classes in Harding.

@@ -1,0 +1,164 @@
+//! The syntax tree. Every node has a span, and no two names, bodies or returns of one source start at the same
+//! offset, so later stages key their side tables by span.
+//!
+//! Blocks and method definitions are reference-counted because the runtime keeps them to compile them again.
+
+use std::rc::Rc;
+
+use num_bigint::BigInt;
+use smol_str::SmolStr;
+
+use crate::source::Span;
+
+/// A parsed file, `-e` argument or REPL input.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Script {
+    /// The temporaries and statements.
+    pub body: Body,
+    /// Every comment, in order of position.
+    pub comments: Vec<Span>,
+}
+
+/// The inside of a script, method or block.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Body {
+    /// The names declared between bars.
+    pub temporaries: Vec<Name>,
+    /// The statements, in order.
+    pub statements: Vec<Expr>,
+    /// The whole text of a script, or from `[` to `]`.
+    pub span: Span,
+}
+
+/// A variable's name where it is declared, read or assigned.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Name {
+    /// The name itself.
+    pub text: SmolStr,
+    /// Where it stands.
+    pub span: Span,
+}
+
+impl Name {
+    /// Whether assigning this name, undeclared, makes a global and not a local.
+    pub fn is_capitalised(&self) -> bool {
+        self.text.starts_with(char::is_uppercase)
+    }
+}
+
+/// An expression or statement.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Expr {
+    /// What kind of expression it is.
+    pub kind: ExprKind,
+    /// All of its text.
+    pub span: Span,
+}
+
+/// The kinds of expression.
+#[derive(Debug, Clone, PartialEq)]
+pub enum ExprKind {
+    /// A constant.
+    Literal(Literal),
+    /// `self`.
+    SelfReference,
+    /// `super` or `super<Parent>`. The parser allows it only as the receiver of a send or a cascade.
+    Super(Option<Name>),
+    /// A variable, slot or global that is read.
+    Variable(Name),
+    /// `name := value`.
+    Assign(Name, Box<Expr>),
+    /// A message and its receiver.
+    Send(Box<Expr>, Message),
+    /// A receiver, evaluated once, and two or more parts. A part is a chain of one or more messages: the first goes
+    /// to the receiver, and each other to the result of the one before.
+    Cascade(Box<Expr>, Vec<Vec<Message>>),
+    /// `#( )` or `[1, 2, 3]`. Bare names have become symbols.
+    Array(Vec<Expr>),
+    /// `#{ }`, as keys and values.
+    Table(Vec<(Expr, Expr)>),
+    /// A block literal.
+    Block(Rc<Block>),
+    /// `(a. b)`: two or more statements. Parentheses around one expression leave no node.
+    Sequence(Vec<Expr>),
+    /// `^ value`, or a bare `^`.
+    Return(Option<Box<Expr>>),
+    /// `target>>selector [ ]`. For `C class>>selector` the target is `C` and the side is [`Side::Class`].
+    Define(Box<Expr>, Side, Rc<Method>),
+    /// `<primitive …>` inside a body.
+    Primitive(Message),
+    /// Text that did not parse. It comes with a diagnostic.
+    Invalid,
+}
+
+/// A constant in the source.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Literal {
+    /// `nil`.
+    Nil,
+    /// `true` or `false`.
+    Boolean(bool),
+    /// An integer that fits 64 bits.
+    Integer(i64),
+    /// Any other integer.
+    BigInteger(BigInt),
+    /// A float.
+    Float(f64),
+    /// A string, with its escapes replaced.
+    String(String),
+    /// A symbol, without the `#`.
+    Symbol(SmolStr),
+}
+
+/// A selector with its arguments.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Message {
+    /// The whole selector, such as `size`, `+` or `at:put:`.
+    pub selector: SmolStr,
+    /// The unary selector, the operator or the first keyword. Run-time errors point here.
+    pub selector_span: Span,
+    /// One argument for each colon, or one for an operator.
+    pub arguments: Vec<Expr>,
+}
+
+/// A block literal.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Block {
+    /// The names after colons.
+    pub parameters: Vec<Name>,
+    /// The rest.
+    pub body: Body,
+}
+
+/// Whether a method is for a class's instances or for the class itself.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Side {
+    /// `C>>selector`.
+    Instance,
+    /// `C class>>selector`.
+    Class,
+}
+
+/// What follows the `>>` of a method definition.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Method {
+    /// The whole selector.
+    pub selector: SmolStr,
+    /// The parameters, in order.
+    pub parameters: Vec<Name>,
+    /// What the method does.
+    pub body: MethodBody,
+    /// The whole definition, target included.
+    pub span: Span,
+    /// The run of comment lines directly above the definition.
+    pub comment: Option<Span>,
+}
+
+/// The two forms of a method's body.
+#[derive(Debug, Clone, PartialEq)]
+pub enum MethodBody {
+    /// `[ … ]`.
+    Statements(Body),
+    /// `<primitive …>`, whose arguments the parser has checked to be the parameters, in order.
+    Primitive(Message),
+}

@@ -1,0 +1,1 @@
+//! Harding's optimising compiler, with Cranelift as its back end.

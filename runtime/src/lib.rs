@@ -1,0 +1,1 @@
+//! Harding's values, heap, classes and profiling interpreter.
