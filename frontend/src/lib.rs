@@ -1,6 +1,65 @@
 //! Harding's syntax: text becomes tokens, statements and a tree with spans. This crate knows no runtime.
+//!
+//! [`parse`] runs four steps, each in linear time: `lexer` cuts the text into tokens, `brackets` makes them balance,
+//! `layout` decides which line breaks end a statement, and `parser` builds the tree.
 
 #![forbid(unsafe_code)]
 
 pub mod ast;
+pub mod diagnostic;
+pub mod print;
+pub mod selector;
 pub mod source;
+pub mod suggest;
+
+mod brackets;
+mod characters;
+mod layout;
+mod lexer;
+mod literal;
+mod newline_style;
+mod parser;
+mod token;
+
+use diagnostic::Diagnostic;
+pub use newline_style::{NewlineStyle, UnknownStyle};
+use source::{Source, Span};
+
+/// The most levels that a tree may have, so that every pass over it may recurse. Parentheses count as a level.
+pub const MAX_DEPTH: usize = 1_000;
+
+/// The most parameters that a method or block may have, and so the most keywords in a message.
+pub const MAX_PARAMETERS: usize = 32;
+
+/// The most errors reported for one source. A file with more is unlikely to be Harding at all.
+pub const MAX_DIAGNOSTICS: usize = 100;
+
+/// A tree, and the errors found on the way to it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Parsed {
+    /// The tree, which is fit to run only if there are no diagnostics.
+    pub script: ast::Script,
+    /// The syntax errors, in order of position.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// Parses a whole source. A `# newlines: STYLE` comment before its first statement overrides `style`.
+pub fn parse(source: &Source, style: NewlineStyle) -> Parsed {
+    let mut diagnostics = Vec::new();
+    let mut text = source.text();
+    if text.len() > source::MAX_LENGTH {
+        diagnostics.push(Diagnostic::new(Span::default(), source::TOO_LARGE));
+        text = "";
+    }
+
+    let mut stream = lexer::lex(text, &mut diagnostics);
+    let style = NewlineStyle::declared_in(text, &stream, &mut diagnostics).unwrap_or(style);
+    brackets::balance(text, &mut stream.tokens, &mut diagnostics);
+    let stream = layout::lay_out(text, stream, style);
+    let script = parser::parse(text, stream, style, &mut diagnostics);
+
+    diagnostics.sort_by_key(|diagnostic| diagnostic.span.start);
+    diagnostics.dedup_by_key(|diagnostic| diagnostic.span.start);
+    diagnostics.truncate(MAX_DIAGNOSTICS);
+    Parsed { script, diagnostics }
+}
