@@ -64,7 +64,7 @@ fn excerpt(text: &str, span: Span) -> [String; 3] {
     let before = before.rsplit('\n').next().unwrap_or_default();
     let rest = rest.split('\n').next().unwrap_or_default();
     let (marked, after) = rest.split_at(rest.ceil_char_boundary(span.range().len()));
-    [keep_end(before), keep_start(marked), keep_start(after)]
+    [keep_end(before), keep_start(marked), keep_start(after)].map(|part| part.replace(is_c1_control, "\u{FFFD}"))
 }
 
 fn keep_start(text: &str) -> String {
@@ -79,4 +79,9 @@ fn keep_end(text: &str) -> String {
         Some((cut, _)) => format!("...{}", &text[cut..]),
         None => text.to_owned(),
     }
+}
+
+/// A terminal may obey these, and the renderer replaces only the ASCII controls.
+fn is_c1_control(character: char) -> bool {
+    matches!(character, '\u{80}'..='\u{9F}')
 }

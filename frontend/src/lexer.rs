@@ -4,7 +4,7 @@
 mod foreign;
 
 use crate::characters::{
-    is_operator, name_end, operator_end, starts_name, starts_negative_number, starts_primitive, symbol_end,
+    is_blank, is_operator, name_end, operator_end, starts_name, starts_negative_number, starts_primitive, symbol_end,
 };
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
@@ -179,7 +179,7 @@ impl Lexer<'_> {
     #[cold]
     fn other(&mut self) {
         let rest = &self.text[self.offset..];
-        let blanks = rest.len() - rest.trim_start_matches(crate::characters::is_blank).len();
+        let blanks = rest.len() - rest.trim_start_matches(is_blank).len();
         if blanks > 0 {
             self.offset += blanks;
         } else if starts_name(rest, 0) {

@@ -4,6 +4,9 @@
 //! A rule that cannot go on reports why and answers [`Failed`], and the innermost list of statements or elements
 //! skips to its next one. Brackets balance, and a rule that takes an opener takes its closer too, even after an
 //! error, so skipping never loses its place.
+//!
+//! The deepest tree must parse on a 2 MB stack, which leaves about 2 KB to a level. Rules with large locals are
+//! therefore `#[inline(never)]`, so that they do not swell the frames of the rules that every level passes through.
 
 mod block_heads;
 mod collections;

@@ -53,9 +53,9 @@ impl<'a> Parser<'a> {
     /// Parses the temporaries of a block, where the bar after the parameters may also open them.
     pub(super) fn block_temporaries(&mut self, parameters: &[Name]) -> Vec<Name> {
         self.take_if(TokenKind::Newline);
-        let shares_bar = !parameters.is_empty()
-            && self.at(TokenKind::Identifier)
-            && self.closing_bar().is_some_and(|bar| self.reads_as_declaration(bar, parameters));
+        let names = self.tokens[self.position..].iter().take_while(|token| token.kind == TokenKind::Identifier).count();
+        let shares_bar =
+            !parameters.is_empty() && names > 0 && self.reads_as_declaration(self.position + names, parameters);
         if shares_bar { self.temporaries(parameters) } else { self.barred_temporaries(parameters) }
     }
 
@@ -79,22 +79,24 @@ impl<'a> Parser<'a> {
         self.operator_starts_with(self.tokens[index], "|").then_some(index)
     }
 
-    /// Whether the names up to `bar` are temporaries, when they could also be the left side of a logical or.
+    /// Whether the token `bar` closes temporaries, when the names up to it could also be the left side of an or.
     fn reads_as_declaration(&self, bar: usize, parameters: &[Name]) -> bool {
         let first = self.past_newlines(self.position);
         if first == bar {
             return true;
         }
+        if !self.is_operator(self.tokens[bar], "|") {
+            return false;
+        }
         let name = self.text_of(self.tokens[first]);
-        let can_be_declared = reserved(name).is_none() && parameters.iter().all(|parameter| parameter.text != name);
+        if reserved(name).is_some() || parameters.iter().any(|parameter| parameter.text == name) {
+            return false;
+        }
         let bar_ends_line = self.tokens[self.past_newlines(bar + 1)].starts_line;
-        can_be_declared
-            && self.is_operator(self.tokens[bar], "|")
-            && (bar_ends_line
-                || self.assignments.get_or_init(|| Assignments::new(self.text, &self.tokens)).follow(bar, name))
+        bar_ends_line || self.assignments.get_or_init(|| Assignments::new(self.text, &self.tokens)).follow(bar, name)
     }
 
-    /// Takes names and the bar that [`Self::closing_bar`] has found after them.
+    /// Takes names and the bar that the caller has found after them.
     fn temporaries(&mut self, parameters: &[Name]) -> Vec<Name> {
         let mut temporaries = Vec::new();
         while !self.take_operator_prefix("|") {

@@ -8,6 +8,7 @@ use crate::ast::{Expr, ExprKind, Literal};
 use crate::token::{Shape, TokenKind};
 
 impl Parser<'_> {
+    #[inline(never)]
     pub(super) fn array(&mut self) -> Parse<Expr> {
         let start = self.take().span.start;
         let mut elements = Vec::new();
@@ -53,6 +54,7 @@ impl Parser<'_> {
         self.node(ExprKind::Literal(Literal::Symbol(symbol)), start)
     }
 
+    #[inline(never)]
     pub(super) fn table(&mut self) -> Parse<Expr> {
         let start = self.take().span.start;
         let mut entries = Vec::new();

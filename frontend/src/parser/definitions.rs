@@ -39,6 +39,7 @@ impl Parser<'_> {
     }
 
     /// Parses from `>>` on, and makes `target` the definition.
+    #[inline(never)]
     pub(super) fn definition(&mut self, target: &mut Expr, start: u32) -> Parse<()> {
         let side = self.side(target);
         let header = self.header()?;
@@ -46,6 +47,7 @@ impl Parser<'_> {
         self.define(target, side, header, body, start)
     }
 
+    #[inline(never)]
     fn define(&mut self, target: &mut Expr, side: Side, header: Header, body: MethodBody, start: u32) -> Parse<()> {
         let Header { selector, parameters } = header;
         let comment = self.comment_above(start);
@@ -67,6 +69,7 @@ impl Parser<'_> {
         side
     }
 
+    #[inline(never)]
     fn header(&mut self) -> Parse<Header> {
         self.take_operator_prefix(">>");
         let first = self.position;
@@ -128,6 +131,7 @@ impl Parser<'_> {
         }
     }
 
+    #[inline(never)]
     fn check_primitive(&mut self, primitive: &Message, header: &Header, start: u32) {
         let (arguments, parameters) = (&primitive.arguments, &header.parameters);
         let is_parameter = |argument: &Expr, parameter: &Name| matches!(&argument.kind, ExprKind::Variable(name) if name.text == parameter.text);

@@ -30,6 +30,7 @@ impl Parser<'_> {
         expression
     }
 
+    #[inline(never)]
     fn assignment(&mut self) -> Parse<Expr> {
         let target = self.take();
         self.refuse_reserved(target, "assigned");
@@ -136,6 +137,7 @@ impl Parser<'_> {
     }
 
     /// Turns a send into the first part of a cascade, and parses the other parts.
+    #[inline(never)]
     fn cascade(&mut self, expression: &mut Expr, start: u32) -> Parse<()> {
         let ExprKind::Send(receiver, first) = std::mem::replace(&mut expression.kind, ExprKind::Invalid) else {
             return Err(self.bad_statement_end());

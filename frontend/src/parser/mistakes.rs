@@ -73,9 +73,8 @@ impl Parser<'_> {
                 format!("{found} has no receiver"),
                 Some("the period before it ends the statement; remove that to continue"),
             ),
-            TokenKind::Keyword => {
-                self.complain(format!("{found} has no receiver"), Some("to send it to `self`, say so"))
-            }
+            TokenKind::Keyword => self
+                .complain(format!("{found} has no receiver"), Some("for a message to `self`, write `self` before it")),
             _ => self.expected("a statement", None),
         }
     }
@@ -88,14 +87,22 @@ impl Parser<'_> {
 
     fn leading_operator(&mut self) -> Failed {
         let message = format!("a line cannot start with the operator {}", self.describe(self.peek()));
-        let help = "join the lines, put the expression in parentheses, or put `# newlines: indented` at the top of \
-                    the file";
-        self.complain(message, Some(help))
+        self.complain(message, Some(&self.continuation_help(NewlineStyle::Indented)))
+    }
+
+    /// How to carry an operator over a line break, which the style `other` would allow as it stands.
+    fn continuation_help(&self, other: NewlineStyle) -> String {
+        let first = if self.style == NewlineStyle::Indented { "indent the next line" } else { "join the lines" };
+        format!("{first}, put the expression in parentheses, or put `# newlines: {other}` at the top of the file")
     }
 
     #[cold]
     pub(super) fn bad_statement_end(&mut self) -> Failed {
         match self.peek().kind {
+            _ if self.is_joined_by_indentation() => self.expected(
+                "a message",
+                Some("in the indented style, a line that is indented more than the one before continues it"),
+            ),
             TokenKind::Assign => self.complain(
                 "only a name can be assigned, at the start of an expression",
                 Some("put the assignment in parentheses, or end the statement before it with a period"),
@@ -117,6 +124,14 @@ impl Parser<'_> {
         }
     }
 
+    /// Whether the line ahead, or the name just taken from it, was likely meant to start a statement.
+    fn is_joined_by_indentation(&self) -> bool {
+        let first = self.position - usize::from(self.at(TokenKind::Assign));
+        self.style == NewlineStyle::Indented
+            && self.tokens[first].starts_line
+            && self.tokens[first.saturating_sub(1)].kind.ends_operand()
+    }
+
     #[cold]
     pub(super) fn missing_operand(&mut self) -> Failed {
         let previous = self.previous();
@@ -124,8 +139,7 @@ impl Parser<'_> {
         let follows_operator = matches!(previous.kind, TokenKind::Operator | TokenKind::Arrow);
         match self.peek().kind {
             TokenKind::Newline if follows_operator => {
-                let help = "join the lines, put the expression in parentheses, or put `# newlines: trailing` at the top \
-                            of the file";
+                let help = self.continuation_help(NewlineStyle::Trailing);
                 let error = Diagnostic::new(previous.span, format!("a line cannot end with the operator {after}"));
                 self.report(error.with_help(help))
             }

@@ -36,6 +36,7 @@ impl Parser<'_> {
         }
     }
 
+    #[inline(never)]
     fn name(&mut self) -> Parse<Expr> {
         let token = self.take();
         let kind = match reserved(self.text_of(token)) {
@@ -85,6 +86,7 @@ impl Parser<'_> {
         }
     }
 
+    #[inline(never)]
     fn inline_primitive(&mut self) -> Parse<Expr> {
         let start = self.peek().span.start;
         let message = self.primitive()?;

@@ -14,6 +14,7 @@ impl Parser<'_> {
         Body { temporaries, statements: self.statements(), span: Span::of(0..self.text.len()) }
     }
 
+    #[inline(never)]
     pub(super) fn block(&mut self) -> Parse<Expr> {
         let start = self.take().span.start;
         let parameters = self.block_parameters();
@@ -36,6 +37,7 @@ impl Parser<'_> {
         self.sequence(statements, start)
     }
 
+    #[inline(never)]
     fn sequence(&mut self, mut statements: Vec<Expr>, start: u32) -> Parse<Expr> {
         match statements.len() {
             0 => {
@@ -82,6 +84,7 @@ impl Parser<'_> {
         statement
     }
 
+    #[inline(never)]
     fn return_statement(&mut self) -> Parse<Expr> {
         let start = self.take().span.start;
         let value =
