@@ -10,6 +10,10 @@ use std::time::{Duration, Instant};
 use harding_frontend::source::Source;
 use harding_frontend::{NewlineStyle, parse};
 
+/// The allocator that `harding` uses. Building a tree is mostly allocation.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const RUNS: usize = 301;
 
 fn main() -> Result<(), Box<dyn Error>> {

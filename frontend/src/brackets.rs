@@ -110,7 +110,8 @@ impl<'a> Matcher<'a> {
 
     /// Such a string has swallowed the closers, and is the only error.
     fn ends_in_unclosed_string(&self) -> bool {
-        matches!(*self.tokens, [.., last, _] if last.kind == TokenKind::Invalid && last.text(self.text).starts_with(['"', '#']))
+        let [.., last, _end] = *self.tokens else { return false };
+        last.kind == TokenKind::Invalid && last.text(self.text).starts_with(['"', '#'])
     }
 
     fn close(&mut self, index: usize, shape: Shape) {

@@ -31,10 +31,12 @@ pub(crate) fn name_end(text: &str, start: usize) -> usize {
     while end < bytes.len() && ASCII_NAME_BYTES[usize::from(bytes[end])] {
         end += 1;
     }
-    if bytes.get(end).is_none_or(u8::is_ascii) {
-        return end;
-    }
-    text[end..].find(|character| !continues_name(character)).map_or(text.len(), |length| end + length)
+    if bytes.get(end).is_none_or(u8::is_ascii) { end } else { unicode_name_end(text, end) }
+}
+
+#[cold]
+fn unicode_name_end(text: &str, start: usize) -> usize {
+    text[start..].find(|character| !continues_name(character)).map_or(text.len(), |length| start + length)
 }
 
 pub(crate) fn is_operator(byte: u8) -> bool {

@@ -57,6 +57,10 @@ struct Layout<'a> {
 
 impl Layout<'_> {
     fn step(&mut self, mut token: Token, next: Token) {
+        // Names in the middle of a line are about half of all tokens, and need nothing.
+        if !token.starts_line && matches!(token.kind, TokenKind::Identifier | TokenKind::Keyword) {
+            return self.push(token);
+        }
         if token.kind == TokenKind::Operator {
             token.kind = self.operator_kind(token, next);
         }
@@ -170,13 +174,13 @@ impl Layout<'_> {
     /// Whether an operator that starts with `>` is part of a primitive's argument. It needs an operand after it, and
     /// spacing settles the rest: `a > b` and `a>b` compare, and `a> size` closes the primitive.
     fn compares(&self, operator: Token, next: Token) -> bool {
-        let follows_unary_selector = matches!(self.tokens[..], [.., start, _] if start.kind == TokenKind::PrimitiveStart)
-            && self.previous.kind == TokenKind::Identifier;
+        let [.., before, previous] = self.tokens[..] else { return false };
+        let follows_unary_selector = before.kind == TokenKind::PrimitiveStart && previous.kind == TokenKind::Identifier;
         !follows_unary_selector
             && matches!(operator.text(self.text), ">" | ">=" | ">>")
             && next.kind.starts_operand()
             && !next.starts_line
-            && (!self.previous.touches(operator) || operator.touches(next))
+            && (!previous.touches(operator) || operator.touches(next))
     }
 
     /// The lexer joins the `>` to an operator straight after it, as in `<primitive name>, "!"`.

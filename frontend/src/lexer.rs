@@ -17,7 +17,12 @@ pub(crate) fn lex(text: &str, diagnostics: &mut Vec<Diagnostic>) -> TokenStream 
     let tokens = Vec::with_capacity(text.len() / BYTES_PER_TOKEN);
     let mut lexer = Lexer { text, offset: 0, at_line_start: true, tokens, comments: Vec::new(), diagnostics };
     while let Some(byte) = lexer.byte(lexer.offset) {
-        lexer.step(byte);
+        // Spaces are the commonest bytes, and this test is cheaper than the jump in `step`.
+        if byte == b' ' {
+            lexer.offset += 1;
+        } else {
+            lexer.step(byte);
+        }
     }
     lexer.at_line_start = true;
     lexer.push(TokenKind::End, text.len());
@@ -49,7 +54,7 @@ impl Lexer<'_> {
     fn step(&mut self, byte: u8) {
         let next = self.offset + 1;
         match byte {
-            b' ' | b'\t' => self.offset = next,
+            b'\t' => self.offset = next,
             b'\n' => {
                 self.at_line_start = true;
                 self.offset = next;

@@ -174,6 +174,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Makes the node that began at `start`, over the children parsed since.
+    #[inline]
     fn node(&mut self, kind: ExprKind, start: u32) -> Parse<Expr> {
         if self.height >= MAX_DEPTH {
             return Err(self.too_deep(self.previous().span));

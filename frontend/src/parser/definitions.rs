@@ -134,7 +134,10 @@ impl Parser<'_> {
     #[inline(never)]
     fn check_primitive(&mut self, primitive: &Message, header: &Header, start: u32) {
         let (arguments, parameters) = (&primitive.arguments, &header.parameters);
-        let is_parameter = |argument: &Expr, parameter: &Name| matches!(&argument.kind, ExprKind::Variable(name) if name.text == parameter.text);
+        let is_parameter = |argument: &Expr, parameter: &Name| match &argument.kind {
+            ExprKind::Variable(name) => name.text == parameter.text,
+            _ => false,
+        };
         let error = if arguments.len() != parameters.len() {
             let (passed, taken) = (arguments.len(), parameters.len());
             let plural = if passed == 1 { "" } else { "s" };

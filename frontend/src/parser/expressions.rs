@@ -102,6 +102,7 @@ impl Parser<'_> {
 
     fn binary_message(&mut self) -> Parse<Message> {
         let mut message = self.bare_message();
+        message.arguments = Vec::with_capacity(1);
         self.argument(&mut message.arguments, Precedence::Unary)?;
         Ok(message)
     }
@@ -109,7 +110,7 @@ impl Parser<'_> {
     pub(super) fn keyword_message(&mut self) -> Parse<Message> {
         let selector_span = self.peek().span;
         let mut selector = SmolStrBuilder::new();
-        let mut arguments = Vec::new();
+        let mut arguments = Vec::with_capacity(2);
         while self.at(TokenKind::Keyword) {
             if arguments.len() == MAX_PARAMETERS {
                 return Err(self.too_many_keywords());
@@ -130,8 +131,6 @@ impl Parser<'_> {
             }
             argument
         })?;
-        // Few messages have more than two arguments, and the runtime keeps the tree.
-        arguments.reserve_exact(1);
         arguments.push(argument);
         Ok(())
     }
