@@ -1,0 +1,69 @@
+//! The command line of the harness.
+
+use std::path::PathBuf;
+
+/// What `--help` prints.
+pub const USAGE: &str = "\
+Usage: cargo bench --bench compare -- [OPTIONS] [FILTER...]
+
+  FILTER           Run only the programs whose names contain one of these
+  --rounds N       Processes for each program and engine (default 3)
+  --iterations N   Iterations in a process with a JIT (default 20); an interpreter does a tenth, and at least 2
+  --compiled-only  Leave out `harding --jit=off` and `node --jitless`
+  --harding PATH   Measure this binary instead of the one that cargo built
+  --flag FLAG      Pass FLAG to harding; may be repeated";
+
+/// What to measure, and how often.
+pub struct Options {
+    /// Parts of program names. With none, every program runs.
+    pub filters: Vec<String>,
+    /// How many processes run each program on each engine.
+    pub rounds: usize,
+    /// How many times a process with a JIT runs its workload.
+    pub iterations: usize,
+    /// Whether the two interpreters are left out.
+    pub compiled_only: bool,
+    /// The binary to measure.
+    pub harding: PathBuf,
+    /// Options for that binary.
+    pub flags: Vec<String>,
+}
+
+impl Options {
+    /// Reads the arguments that follow the name of the harness.
+    pub fn parse(arguments: Vec<String>) -> Result<Self, String> {
+        let mut options = Self {
+            filters: Vec::new(),
+            rounds: 3,
+            iterations: 20,
+            compiled_only: false,
+            harding: PathBuf::from(env!("CARGO_BIN_EXE_harding")),
+            flags: Vec::new(),
+        };
+        // Cargo puts `--bench` last, where it would pass for the value of an option that lacks one.
+        let mut arguments = arguments.into_iter().filter(|argument| argument != "--bench");
+        while let Some(argument) = arguments.next() {
+            let mut value = || arguments.next().ok_or_else(|| format!("{argument} needs a value"));
+            match argument.as_str() {
+                "--rounds" => options.rounds = count(&argument, &value()?)?,
+                "--iterations" => options.iterations = count(&argument, &value()?)?,
+                "--compiled-only" => options.compiled_only = true,
+                "--harding" => options.harding = value()?.into(),
+                "--flag" => options.flags.push(value()?),
+                unknown if unknown.starts_with('-') => return Err(format!("unknown option {unknown}")),
+                _ => options.filters.push(argument),
+            }
+        }
+        Ok(options)
+    }
+
+    /// How many times an interpreter runs its workload. It is many times slower, and has little to warm up.
+    pub fn interpreted_iterations(&self) -> usize {
+        (self.iterations / 10).max(2)
+    }
+}
+
+/// The value of an option that counts something.
+fn count(option: &str, value: &str) -> Result<usize, String> {
+    value.parse().ok().filter(|&count| count > 0).ok_or_else(|| format!("{option} needs a positive integer: {value}"))
+}

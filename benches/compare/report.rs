@@ -1,0 +1,126 @@
+//! Lays out the results in Markdown: a table for each measure, with ratios between engines and their geometric means.
+
+use crate::engine::Engine::{self, Harding, JitOff, Jitless, Node};
+use crate::engine::Launcher;
+use crate::sample::{Measure, Results};
+
+/// What a column of a table shows.
+#[derive(Clone, Copy)]
+enum Column {
+    /// The figure of one engine.
+    Figure(Engine),
+    /// The figure of the first engine divided by that of the second.
+    Ratio(Engine, Engine),
+}
+
+use Column::{Figure, Ratio};
+
+/// One table of the report.
+struct Table {
+    title: &'static str,
+    measure: Measure,
+    columns: &'static [Column],
+}
+
+/// The interpreters do fewer iterations, so only their steady state can be set beside that of a JIT.
+const COMPILED: &[Column] = &[Figure(Harding), Figure(Node), Ratio(Harding, Node)];
+
+const TABLES: [Table; 3] = [
+    Table {
+        title: "Steady-state time (ms per iteration)",
+        measure: |sample| sample.steady_ms,
+        columns: &[
+            Figure(Harding),
+            Figure(Node),
+            Figure(JitOff),
+            Figure(Jitless),
+            Ratio(Harding, Node),
+            Ratio(JitOff, Harding),
+            Ratio(JitOff, Jitless),
+        ],
+    },
+    Table { title: "Whole-process time (ms)", measure: |sample| sample.whole_ms, columns: COMPILED },
+    Table { title: "Peak memory (MiB)", measure: |sample| sample.peak_mib, columns: COMPILED },
+];
+
+/// The whole report, without the columns of engines that did not run.
+pub fn render(results: &[Results], launchers: &[Launcher], rounds: usize) -> String {
+    let counts: Vec<String> = launchers.iter().map(|each| format!("{} {}", each.engine, each.iterations)).collect();
+    let mut report = format!("Medians over rounds: {rounds}. Iterations in a process: {}.\n", counts.join(", "));
+    for table in &TABLES {
+        let columns: Vec<Column> = table.columns.iter().copied().filter(|column| column.ran(launchers)).collect();
+        report += &format!("\n### {}\n\n{}", table.title, markdown(&rows(results, &columns, table.measure)));
+    }
+    report
+}
+
+impl Column {
+    fn ran(self, launchers: &[Launcher]) -> bool {
+        match self {
+            Figure(engine) => launchers.iter().any(|launcher| launcher.engine == engine),
+            Ratio(over, under) => Figure(over).ran(launchers) && Figure(under).ran(launchers),
+        }
+    }
+
+    fn heading(self) -> String {
+        match self {
+            Figure(engine) => engine.to_string(),
+            Ratio(over, under) => format!("{over}/{under}"),
+        }
+    }
+
+    /// The number for one program, unless a run that it needs has failed.
+    fn value(self, results: &Results, measure: Measure) -> Option<f64> {
+        match self {
+            Figure(engine) => results.median(engine, measure),
+            Ratio(over, under) => Some(results.median(over, measure)? / results.median(under, measure)?),
+        }
+    }
+
+    fn format(self, value: f64) -> String {
+        match self {
+            Figure(_) => format!("{value:.1}"),
+            Ratio(..) => format!("{value:.2}"),
+        }
+    }
+
+    fn cell(self, results: &Results, measure: Measure) -> String {
+        self.value(results, measure).map_or_else(|| "failed".to_owned(), |value| self.format(value))
+    }
+
+    /// The geometric mean, which says so when it does not cover every program.
+    fn summary(self, results: &[Results], measure: Measure) -> String {
+        let logarithms: Vec<f64> = results.iter().filter_map(|each| self.value(each, measure)).map(f64::ln).collect();
+        if logarithms.is_empty() {
+            return "failed".to_owned();
+        }
+        let mean = self.format((logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp());
+        if logarithms.len() == results.len() {
+            return mean;
+        }
+        format!("{mean} ({} of {})", logarithms.len(), results.len())
+    }
+}
+
+/// The cells of a table: the headings, a row for each program, and the means.
+fn rows(results: &[Results], columns: &[Column], measure: Measure) -> Vec<Vec<String>> {
+    let row = |label: &str, cell: &dyn Fn(Column) -> String| {
+        [label.to_owned()].into_iter().chain(columns.iter().copied().map(cell)).collect()
+    };
+    let mut rows = vec![row("program", &Column::heading)];
+    rows.extend(results.iter().map(|each| row(&each.program, &|column| column.cell(each, measure))));
+    rows.push(row("geometric mean", &|column| column.summary(results, measure)));
+    rows
+}
+
+/// A table that also lines up as plain text, with the labels to the left and the numbers to the right.
+fn markdown(rows: &[Vec<String>]) -> String {
+    let width = |column: usize| rows.iter().map(|row| row[column].len()).max().unwrap_or(0);
+    let line = |row: &[String]| {
+        let numbers = row.iter().enumerate().skip(1).map(|(column, cell)| format!(" {cell:>0$} |", width(column)));
+        format!("| {:<2$} |{}\n", row[0], numbers.collect::<String>(), width(0))
+    };
+    let mut rule = vec!["-".repeat(width(0))];
+    rule.extend((1..rows[0].len()).map(|column| "-".repeat(width(column) - 1) + ":"));
+    [&rows[0], &rule].into_iter().chain(&rows[1..]).map(|row| line(row)).collect()
+}
