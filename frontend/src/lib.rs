@@ -6,8 +6,10 @@
 #![forbid(unsafe_code)]
 
 pub mod ast;
+pub mod control;
 pub mod diagnostic;
 pub mod print;
+pub mod scope;
 pub mod selector;
 pub mod source;
 pub mod suggest;
