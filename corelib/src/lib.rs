@@ -1,1 +1,8 @@
-//! Harding's core library: primitives in Rust and classes in Harding.
+//! Harding's core library: classes written in Harding, over primitives written in Rust.
+
+#![forbid(unsafe_code)]
+
+mod boot;
+mod primitives;
+
+pub use self::boot::boot;

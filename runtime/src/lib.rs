@@ -1,1 +1,30 @@
-//! Harding's values, heap, classes and profiling interpreter.
+//! Harding's runtime: values, the heap, classes, bytecode, the profiling interpreter, unwinding and fibers.
+//!
+//! This crate knows no Cranelift, which plugs in through [`tier::Compiler`], and defines no methods, which the core
+//! library supplies through [`primitive::Primitive`] and Harding source.
+
+pub mod backtrace;
+pub mod bytecode;
+pub mod class;
+pub mod describe;
+mod fault;
+mod fiber;
+pub mod heap;
+mod interpreter;
+pub mod names;
+pub mod object;
+pub mod platform;
+pub mod poll;
+pub mod primitive;
+mod safepoint;
+mod send;
+pub mod tier;
+mod unwind;
+pub mod value;
+mod vm;
+
+pub use self::fault::{Answer, ErrorKind, Fault};
+pub use self::fiber::FiberId;
+pub use self::send::Script;
+pub use self::value::Value;
+pub use self::vm::{Options, Vm};

@@ -1,0 +1,178 @@
+//! Backtraces and error reports. A backtrace lists the same activations whether they are interpreted, compiled or
+//! inlined.
+
+use std::fmt::Write;
+use std::ops::ControlFlow;
+
+use harding_frontend::diagnostic::Diagnostic;
+use harding_frontend::source::Span;
+
+use crate::bytecode::{Code, Origin};
+use crate::fault::Answer;
+use crate::fiber::Fiber;
+use crate::heap::Gc;
+use crate::object::Array;
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// How many of a deep backtrace's innermost and outermost activations are kept.
+const INNERMOST: usize = 60;
+const OUTERMOST: usize = 12;
+/// How many lines of the innermost ones are printed when there are more.
+const PRINTED: usize = 20;
+
+/// An activation, and the instruction that it is at.
+#[derive(Clone, Copy)]
+struct Activation(Gc<Code>, u32);
+
+impl Activation {
+    fn origin(&self) -> Option<&Origin> {
+        self.0.bytecode().context().origin.as_ref()
+    }
+
+    fn is_core(&self) -> bool {
+        self.origin().is_none_or(|origin| origin.is_core)
+    }
+
+    fn span(&self) -> Span {
+        self.0.bytecode().spans.get(self.1 as usize).copied().unwrap_or_default()
+    }
+
+    fn line(&self) -> String {
+        let place = self.origin().map(|origin| {
+            let position = origin.source.position(self.span().start);
+            format!(" ({}:{}:{})", origin.source.name(), position.line, position.column)
+        });
+        format!("at {}{}", self.0, place.unwrap_or_default())
+    }
+
+    /// Whether this is only the core library raising an error on behalf of its caller.
+    fn is_signalling(&self) -> bool {
+        let selector = self.0.bytecode().context().method.map(|method| method.selector());
+        let prefixes = ["signal", "error:", "doesNotUnderstand:", "pass", "subclassResponsibility", "_"];
+        selector.is_some_and(|selector| prefixes.iter().any(|prefix| selector.as_str().starts_with(prefix)))
+    }
+}
+
+/// Activations, innermost first. A gap stands for some that were left out.
+pub struct Backtrace(Vec<Option<Activation>>);
+
+impl Backtrace {
+    /// The backtrace as an Array that Harding code can keep. It is cheap, since most are never printed.
+    pub fn to_value(&self, vm: &Vm) -> Answer {
+        let array = Array::with_room(&vm.heap, 2 * self.0.len())?;
+        for entry in &self.0 {
+            array.push(&vm.heap, entry.map(|Activation(code, _)| code).into())?;
+            array.push(&vm.heap, Value::count(entry.map_or(0, |Activation(_, pc)| pc as usize)))?;
+        }
+        Ok(array.into())
+    }
+
+    /// Reads what [`Self::to_value`] made. Anything else reads as gaps.
+    pub fn from_value(vm: &Vm, value: Value) -> Self {
+        let words: Vec<Value> = value.as_array(&vm.heap).iter().flat_map(|array| array.iter(&vm.heap)).collect();
+        let activation = |pair: &[Value]| Some(Activation(vm.heap.downcast(pair[0])?, pair[1].as_integer()? as u32));
+        Self(words.chunks_exact(2).map(activation).collect())
+    }
+
+    /// The part that concerns the program: from the library method that it called, down to its outermost code.
+    fn relevant(&self) -> &[Option<Activation>] {
+        let is_program = |entry: &Option<Activation>| entry.is_some_and(|activation| !activation.is_core());
+        let Some(first) = self.0.iter().position(is_program) else { return &self.0 };
+        let last = self.0.iter().rposition(|entry| entry.is_none() || is_program(entry)).unwrap_or(first);
+        let called = first.checked_sub(1).filter(|&index| self.0[index].is_some_and(|it| !it.is_signalling()));
+        &self.0[called.unwrap_or(first)..=last]
+    }
+
+    /// One line for each activation. Repeats are folded, and a deep backtrace is shortened.
+    pub fn lines(&self) -> Vec<String> {
+        const GAP: &str = "...";
+        let mut lines: Vec<String> = Vec::new();
+        for part in self.relevant().split(Option::is_none) {
+            if !lines.is_empty() {
+                lines.truncate(PRINTED);
+                lines.push(GAP.into());
+            }
+            let all: Vec<String> = part.iter().flatten().map(Activation::line).collect();
+            // The count is left out, since how deep a recursion gets before it overflows depends on the tier.
+            lines.extend(all.chunk_by(|line, next| line == next).flat_map(|run| match run.len() {
+                ..=3 => run.to_vec(),
+                _ => vec![format!("{}, repeatedly", run[0])],
+            }));
+        }
+        if lines.len() > PRINTED + OUTERMOST + 1 {
+            lines.splice(PRINTED..lines.len() - OUTERMOST, [GAP.into()]);
+        }
+        lines
+    }
+}
+
+impl Vm {
+    /// Calls `visit` with each activation of a process that is running or parked, innermost first.
+    pub(crate) fn walk(
+        &self,
+        fiber: &Fiber,
+        mut visit: impl FnMut(Gc<Code>, u32) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let mut call_outs = fiber.call_outs().peekable();
+        let mut frames = fiber.frames.frames();
+        loop {
+            let frame = frames.next();
+            let depth = frame.map_or(0, |frame| frame.depth);
+            while let Some(call_out) = call_outs.next_if(|call_out| call_out.depth == depth) {
+                self.tier.walk(call_out, &mut visit)?;
+            }
+            let Some(frame) = frame else { return ControlFlow::Continue(()) };
+            if let Some((code, pc)) = frame.position().filter(|_| !frame.is_replaced) {
+                visit(code, pc)?;
+            }
+        }
+    }
+
+    /// The running process's backtrace. Looking at more than `reach` activations is not worth the time; within that,
+    /// the outermost are kept as well as the innermost.
+    pub fn backtrace(&self, reach: usize) -> Backtrace {
+        self.backtrace_of(self.fiber(), reach)
+    }
+
+    pub(crate) fn backtrace_of(&self, fiber: &Fiber, reach: usize) -> Backtrace {
+        let (mut innermost, mut outermost) = (Vec::with_capacity(16), std::collections::VecDeque::new());
+        let mut count = 0;
+        let walked = self.walk(fiber, |code, pc| {
+            if code.bytecode().is_hidden {
+                return ControlFlow::Continue(());
+            }
+            count += 1;
+            if count <= INNERMOST {
+                innermost.push(Some(Activation(code, pc)));
+            } else {
+                outermost.push_back(Some(Activation(code, pc)));
+                outermost.drain(..outermost.len().saturating_sub(OUTERMOST));
+            }
+            if count > reach { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        if walked.is_break() {
+            outermost.clear();
+        }
+        if count > innermost.len() + outermost.len() {
+            innermost.push(None);
+        }
+        innermost.extend(outermost);
+        Backtrace(innermost)
+    }
+
+    /// The report of an unhandled error: its class and message, the program's innermost line, and the backtrace.
+    pub fn report(&self, class: &str, message: &str, backtrace: &Backtrace) -> String {
+        self.on_large_stack(|| {
+            let place = backtrace.0.iter().flatten().find(|activation| !activation.is_core());
+            let mut text = match place.and_then(|place| Some((place.span(), place.origin()?))) {
+                Some((span, origin)) => Diagnostic::new(span, message).render_titled(class, &origin.source),
+                None => format!("{class}: {message}"),
+            };
+            for line in backtrace.lines() {
+                let _ = write!(text, "\n  {line}");
+            }
+            text
+        })
+    }
+}

@@ -1,0 +1,155 @@
+//! Compiles control messages into jumps. Where `to` is absent, the value is not used.
+
+use harding_frontend::ast::{Block, Expr};
+use harding_frontend::control::{Control, Protected};
+use harding_frontend::scope::Reference;
+use harding_frontend::source::Span;
+
+use super::emitter::Pending;
+use super::expressions::FunctionCompiler;
+use crate::bytecode::{Callee, CountingStep, Instruction, Landing, Register};
+use crate::value::Value;
+
+impl FunctionCompiler<'_> {
+    /// `span` is that of the selector, where errors in the control structure itself point.
+    pub(super) fn control(&mut self, control: Control<'_>, span: Span, to: Option<Register>) {
+        match control {
+            Control::Conditional { condition, first_on, first, second } => {
+                let skip = self.branch_on(condition, !first_on, span);
+                self.in_place(first, None, to);
+                self.otherwise(skip, to, second.is_some(), |this| match second {
+                    Some(second) => this.in_place(second, None, to),
+                    None => _ = this.out.constant(Value::NIL, to),
+                });
+            }
+            Control::NilTest { subject, first_on, first, second } => {
+                let is_passed = [first].into_iter().chain(second).any(|block| !block.parameters.is_empty());
+                let subject = if is_passed { self.own_copy(subject) } else { self.expr(subject, None) };
+                let skip = self.out.branch_nil(subject, !first_on);
+                self.in_place(first, Some(subject), to);
+                self.otherwise(skip, to, second.is_some(), |this| match second {
+                    Some(second) => this.in_place(second, Some(subject), to),
+                    None => _ = this.out.deliver(subject, to),
+                });
+            }
+            Control::ShortCircuit { left, continues_on, right } => {
+                let skip = self.branch_on(left, !continues_on, span);
+                self.in_place(right, None, to);
+                self.otherwise(skip, to, false, |this| _ = this.out.constant((!continues_on).into(), to));
+            }
+            Control::While { condition, continues_on, body } => {
+                self.looped(span, |this| {
+                    let truth = this.out.temporary();
+                    this.in_place(condition, None, Some(truth));
+                    this.out.span = span;
+                    let done = this.out.branch(truth, !continues_on);
+                    body.into_iter().for_each(|body| this.in_place(body, None, None));
+                    Some(done)
+                });
+                if to.is_some() {
+                    self.out.constant(Value::NIL, to);
+                }
+            }
+            Control::Repeat { body } => self.looped(span, |this| {
+                this.in_place(body, None, None);
+                None
+            }),
+            Control::Times { count, body } => {
+                let last = self.own_copy(count);
+                let counter = self.out.constant(1.into(), None);
+                self.count(counter, last, 1, body, span);
+                self.out.deliver(last, to);
+            }
+            Control::Count { first, last, step, body } => {
+                let first = self.own_copy(first);
+                let counter = to.map_or(first, |_| self.out.produce(None, |to| Instruction::Move { to, from: first }));
+                let last = self.own_copy(last);
+                self.count(counter, last, step, body, span);
+                self.out.deliver(first, to);
+            }
+        }
+    }
+
+    pub(super) fn protected(&mut self, Protected { body, handler }: Protected<'_>, to: Register) {
+        let start = self.out.pc();
+        self.in_place(body, None, Some(to));
+        let done = self.out.jump();
+        self.out.landings.push(Landing { covered: start..self.out.pc(), target: self.out.pc() });
+        let (home, value) = (self.out.temporary(), self.out.temporary());
+        self.out.emit(Instruction::Catch { home, to: value });
+        self.in_place(handler, None, None);
+        self.out.emit(Instruction::Unwind { home, from: value });
+        self.out.land(done);
+    }
+
+    fn own_copy(&mut self, expr: &Expr) -> Register {
+        let register = self.out.temporary();
+        self.expr(expr, Some(register));
+        register
+    }
+
+    fn branch_on(&mut self, condition: &Expr, on: bool, span: Span) -> Pending {
+        let top = self.out.top;
+        let truth = self.expr(condition, None);
+        self.out.top = top;
+        self.out.span = span;
+        self.out.branch(truth, on)
+    }
+
+    /// Compiles the arm that `skip` leads to, unless it has neither a block nor a value to deliver.
+    fn otherwise(&mut self, skip: Pending, to: Option<Register>, has_block: bool, arm: impl FnOnce(&mut Self)) {
+        if to.is_none() && !has_block {
+            return self.out.land(skip);
+        }
+        let done = self.out.jump();
+        self.out.land(skip);
+        arm(self);
+        self.out.land(done);
+    }
+
+    /// Compiles a loop around `turn`, which answers the branch that leaves it.
+    fn looped(&mut self, span: Span, turn: impl FnOnce(&mut Self) -> Option<Pending>) {
+        let header = self.out.loop_header(self.innermost_header);
+        let outer = self.innermost_header.replace(header);
+        let done = turn(self);
+        self.innermost_header = outer;
+        self.out.span = span;
+        self.out.loop_back(header);
+        done.into_iter().for_each(|done| self.out.land(done));
+    }
+
+    fn count(&mut self, counter: Register, last: Register, step: i32, body: &Block, span: Span) {
+        let vm = self.unit.vm;
+        let (test, selector) = if step > 0 { (CountingStep::AtMost, "<=") } else { (CountingStep::AtLeast, ">=") };
+        self.looped(span, |this| {
+            this.out.span = span;
+            let scratch = this.out.send(Callee::Counting(vm.symbol(selector), test), &[counter, last], None);
+            let done = this.out.branch(scratch, false);
+            this.in_place(body, Some(counter), None);
+            this.out.span = span;
+            this.out.constant(step.into(), Some(scratch));
+            this.out.send(Callee::Counting(vm.symbol("+"), CountingStep::Add), &[counter, scratch], Some(counter));
+            Some(done)
+        });
+    }
+
+    /// Compiles a block's statements here. Its parameter, if it has one, starts with the value in `argument`, a
+    /// register that the block does not otherwise change.
+    fn in_place(&mut self, block: &Block, argument: Option<Register>, to: Option<Register>) {
+        let top = self.out.top;
+        if let (Some(parameter), Some(from)) = (block.parameters.first(), argument) {
+            let is_fixed = matches!(
+                self.unit.scopes.reference(parameter),
+                Reference::Variable(id) if !self.unit.scopes.variable(id).assigned
+            );
+            let register = if is_fixed { from } else { self.out.produce(None, |to| Instruction::Move { to, from }) };
+            self.bind_parameter(parameter, register);
+        }
+        self.declare_locals(&block.body, true);
+        match to {
+            Some(_) => _ = self.statements(&block.body.statements, to),
+            None => self.effects(&block.body.statements),
+        }
+        self.out.top = top;
+    }
+}

@@ -1,0 +1,398 @@
+//! Compiles the statements and expressions of one function.
+//!
+//! An expression is given the register that its value is wanted in, if any, and answers the register that has it. It
+//! writes the wanted register last, so `x := y or: [x]` can aim straight at `x`.
+
+use std::rc::Rc;
+
+use harding_frontend::ast::{self, Body, Expr, ExprKind, Literal, Message, Name, Side};
+use harding_frontend::control::{Control, Protected};
+use harding_frontend::scope::{Capture, OuterVariable, Reference, Scopes, VariableId};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Ending;
+use super::emitter::{Emitter, MAX_CAPTURES};
+use crate::bytecode::{
+    BlockLiteral, BlockSource, Bytecode, Callee, CaptureSource, Captured, Context, Instruction, Origin, Register,
+    operations,
+};
+use crate::class::{Method, MethodKind};
+use crate::object::Array;
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// What the functions of one script or method share while they are compiled.
+pub(super) struct Unit<'a> {
+    pub(super) vm: &'a Vm,
+    pub(super) scopes: &'a Scopes,
+    pub(super) context: Rc<Context>,
+    pub(super) origin: &'a Origin,
+    pub(super) in_method: bool,
+}
+
+/// Where a function finds a variable's value, or its cell if it is shared.
+#[derive(Clone, Copy)]
+pub(super) enum Place {
+    Register(Register),
+    Capture(u16),
+    Constant(Value),
+}
+
+pub(super) struct FunctionCompiler<'a> {
+    pub(super) unit: &'a Unit<'a>,
+    pub(super) out: Emitter<'a>,
+    places: FxHashMap<VariableId, Place>,
+    receiver: Register,
+    /// Where the token that `^` aims at is, and whether `^` can simply return.
+    home: Option<Place>,
+    returns_locally: bool,
+    pub(super) innermost_header: Option<u32>,
+}
+
+impl<'a> FunctionCompiler<'a> {
+    pub(super) fn new(unit: &'a Unit<'a>, arity: usize) -> Self {
+        let out = Emitter::new(unit.vm, unit.context.clone(), arity);
+        let (places, receiver) = (FxHashMap::default(), Register(0));
+        Self { unit, out, places, receiver, home: None, returns_locally: true, innermost_header: None }
+    }
+
+    pub(super) fn place(&mut self, variable: VariableId, place: Place) {
+        self.places.insert(variable, place);
+    }
+
+    /// Compiles the whole function. The places of the variables that it captures must have been set.
+    pub(super) fn function(
+        mut self,
+        parameters: &[Name],
+        body: &Body,
+        ending: Ending,
+        block: Option<BlockSource>,
+    ) -> Bytecode {
+        let function = self.unit.scopes.function(body);
+        let position = |wanted| block.as_ref()?.captures.iter().position(|it| *it == wanted).map(|index| index as u16);
+        self.out.span = body.span;
+        self.returns_locally = function.returns_locally;
+        self.home = position(Captured::Home).map(Place::Capture);
+        // The token comes first, so that whatever ends the activation finds it made.
+        if function.is_home {
+            self.out.home = Some(self.out.produce(None, |to| Instruction::MakeHome { to }));
+            self.home = self.out.home.map(Place::Register);
+        }
+        if let Some(index) = position(Captured::Receiver) {
+            self.receiver = self.out.produce(None, |to| Instruction::GetCapture { to, index });
+        }
+        for (index, parameter) in parameters.iter().enumerate() {
+            self.bind_parameter(parameter, Register(index as u16 + 1));
+        }
+        self.declare_locals(body, false);
+        let from = match ending {
+            Ending::LastValue => self.statements(&body.statements, None),
+            Ending::Receiver => {
+                self.effects(&body.statements);
+                self.receiver
+            }
+        };
+        self.out.emit(Instruction::Return { from });
+        self.out.finish(block)
+    }
+
+    /// Makes `register`, which the parameter may change, the parameter's place.
+    pub(super) fn bind_parameter(&mut self, parameter: &Name, register: Register) {
+        if let Reference::Variable(id) = self.unit.scopes.reference(parameter) {
+            if self.unit.scopes.variable(id).shared {
+                self.out.emit(Instruction::MakeCell { to: register, from: register });
+            }
+            self.place(id, Place::Register(register));
+        }
+    }
+
+    /// Gives a body's locals their registers. A new frame's are nil already; reused ones are not.
+    pub(super) fn declare_locals(&mut self, body: &Body, reused: bool) {
+        for &id in self.unit.scopes.locals(body) {
+            let register = if reused { self.out.constant(Value::NIL, None) } else { self.out.temporary() };
+            if self.unit.scopes.variable(id).shared {
+                self.out.emit(Instruction::MakeCell { to: register, from: register });
+            }
+            self.place(id, Place::Register(register));
+        }
+    }
+
+    /// Compiles statements for the value of the last one.
+    pub(super) fn statements(&mut self, statements: &[Expr], wanted: Option<Register>) -> Register {
+        let Some((last, others)) = statements.split_last() else { return self.out.constant(Value::NIL, wanted) };
+        self.effects(others);
+        self.expr(last, wanted)
+    }
+
+    /// Compiles statements whose values are not used.
+    pub(super) fn effects(&mut self, statements: &[Expr]) {
+        for statement in statements {
+            let top = self.out.top;
+            match &statement.kind {
+                ExprKind::Send(receiver, message) if let Some(control) = Control::of(receiver, message) => {
+                    self.control(control, message.selector_span, None);
+                }
+                _ => _ = self.expr(statement, None),
+            }
+            self.out.top = top;
+        }
+    }
+
+    pub(super) fn expr(&mut self, expr: &Expr, wanted: Option<Register>) -> Register {
+        self.out.span = expr.span;
+        match &expr.kind {
+            ExprKind::Literal(literal) => self.literal(literal, wanted),
+            ExprKind::SelfReference | ExprKind::Super(_) => self.out.deliver(self.receiver, wanted),
+            ExprKind::Variable(name) => self.read(name, wanted),
+            ExprKind::Assign(name, value) => self.assign(name, value, wanted),
+            ExprKind::Send(receiver, message) => self.scoped(wanted, |this, to| match Control::of(receiver, message) {
+                Some(control) => this.control(control, message.selector_span, Some(to)),
+                None => {
+                    let register = this.stable(receiver, &message.arguments);
+                    this.message(Some(receiver), register, message, to);
+                }
+            }),
+            ExprKind::Cascade(receiver, parts) => self.scoped(wanted, |this, to| this.cascade(receiver, parts, to)),
+            ExprKind::Array(elements) => self.scoped(wanted, |this, to| this.array(elements, to)),
+            ExprKind::Table(entries) => self.scoped(wanted, |this, to| this.table(entries, to)),
+            ExprKind::Block(block) => self.scoped(wanted, |this, to| this.closure(block, to)),
+            ExprKind::Sequence(statements) => self.statements(statements, wanted),
+            ExprKind::Return(value) => self.return_statement(value.as_deref(), expr),
+            ExprKind::Define(target, side, tree) => {
+                self.scoped(wanted, |this, to| this.define(target, *side, tree, to))
+            }
+            ExprKind::Primitive(message) => self.scoped(wanted, |this, to| match Protected::of(message) {
+                Some(protected) => this.protected(protected, to),
+                None => {
+                    let operands = this.operands(this.receiver, &message.arguments);
+                    this.out.span = message.selector_span;
+                    this.out.primitive(&message.selector, &operands, Some(to));
+                }
+            }),
+            ExprKind::Invalid => self.out.fail("this text has a syntax error", wanted),
+        }
+    }
+
+    /// Picks the register for a result, and frees the temporaries that `compile` uses to compute it.
+    fn scoped(&mut self, wanted: Option<Register>, compile: impl FnOnce(&mut Self, Register)) -> Register {
+        let to = wanted.unwrap_or_else(|| self.out.temporary());
+        let top = self.out.top;
+        compile(self, to);
+        self.out.top = top;
+        to
+    }
+
+    /// Compiles an operand into a register that keeps its value while the `later` operands are computed.
+    pub(super) fn stable(&mut self, operand: &Expr, later: &[Expr]) -> Register {
+        let top = self.out.top;
+        let register = self.expr(operand, None);
+        if register.index() < top && later.iter().any(may_assign) {
+            return self.out.produce(None, |to| Instruction::Move { to, from: register });
+        }
+        register
+    }
+
+    fn operands(&mut self, receiver: Register, arguments: &[Expr]) -> SmallVec<[Register; 8]> {
+        let compiled = (0..arguments.len()).map(|index| self.stable(&arguments[index], &arguments[index + 1..]));
+        [receiver].into_iter().chain(compiled).collect()
+    }
+
+    /// Sends a message to the value in `receiver`, which came from `source`.
+    fn message(&mut self, source: Option<&Expr>, receiver: Register, message: &Message, to: Register) {
+        let operands = self.operands(receiver, &message.arguments);
+        let (vm, selector) = (self.unit.vm, self.unit.vm.symbol(&message.selector));
+        let callee = match source.map(|source| &source.kind) {
+            Some(ExprKind::Super(parent)) => Callee::Super(selector, parent.as_ref().map(|name| vm.symbol(&name.text))),
+            _ => Callee::Method(selector),
+        };
+        self.out.span = message.selector_span;
+        self.out.send(callee, &operands, Some(to));
+    }
+
+    fn cascade(&mut self, source: &Expr, parts: &[Vec<Message>], to: Register) {
+        let (receiver, result) = (self.out.temporary(), self.out.temporary());
+        self.expr(source, Some(receiver));
+        let top = self.out.top;
+        for (index, message) in parts.iter().flat_map(|part| part.iter().enumerate()) {
+            let (source, from) = if index == 0 { (Some(source), receiver) } else { (None, result) };
+            self.message(source, from, message, result);
+            self.out.top = top;
+        }
+        self.out.deliver(result, Some(to));
+    }
+
+    fn literal(&mut self, literal: &Literal, wanted: Option<Register>) -> Register {
+        let vm = self.unit.vm;
+        let value = match literal {
+            Literal::Nil => Ok(Value::NIL),
+            Literal::Boolean(truth) => Ok((*truth).into()),
+            Literal::Integer(number) => Ok(vm.heap.integer(*number)),
+            Literal::BigInteger(number) => vm.heap.big_integer(number),
+            Literal::Float(number) => Ok(vm.heap.float(*number)),
+            Literal::String(text) => vm.string(text).map(Value::from),
+            Literal::Symbol(text) => Ok(vm.symbol(text).value()),
+        };
+        match value {
+            Ok(value) => self.out.constant(value, wanted),
+            Err(_) => self.out.fail("this literal is too large for the heap", wanted),
+        }
+    }
+
+    fn fetch(&mut self, place: Place, wanted: Option<Register>) -> Register {
+        match place {
+            Place::Register(register) => self.out.deliver(register, wanted),
+            Place::Capture(index) => self.out.produce(wanted, |to| Instruction::GetCapture { to, index }),
+            Place::Constant(value) => self.out.constant(value, wanted),
+        }
+    }
+
+    fn read(&mut self, name: &Name, wanted: Option<Register>) -> Register {
+        let symbol = || self.unit.vm.symbol(&name.text);
+        match self.unit.scopes.reference(name) {
+            Reference::Variable(id) if self.unit.scopes.variable(id).shared => {
+                let cell = self.fetch(self.places[&id], None);
+                self.out.produce(wanted, |to| Instruction::GetCell { to, cell })
+            }
+            Reference::Variable(id) => self.fetch(self.places[&id], wanted),
+            Reference::Slot => self.out.get_slot(self.receiver, symbol(), wanted),
+            Reference::Global => self.out.produce(wanted, |to| Instruction::GetGlobal { to, name: symbol() }),
+        }
+    }
+
+    fn assign(&mut self, name: &Name, value: &Expr, wanted: Option<Register>) -> Register {
+        let reference = self.unit.scopes.reference(name);
+        let own_register = match reference {
+            Reference::Variable(id) if !self.unit.scopes.variable(id).shared => match self.places[&id] {
+                Place::Register(register) => Some(register),
+                _ => None,
+            },
+            _ => None,
+        };
+        let from = self.expr(value, own_register);
+        self.out.span = name.span;
+        match reference {
+            Reference::Variable(_) if own_register.is_some() => {}
+            Reference::Variable(id) => {
+                let cell = self.fetch(self.places[&id], None);
+                self.out.emit(Instruction::SetCell { cell, from });
+            }
+            Reference::Slot => self.out.set_slot(self.receiver, self.unit.vm.symbol(&name.text), from),
+            Reference::Global => {
+                let library = self.out.constant(self.unit.origin.library.value(), None);
+                let name = self.out.constant(self.unit.vm.symbol(&name.text).value(), None);
+                self.out.send(Callee::Primitive(&operations::ASSIGN_GLOBAL), &[library, name, from], Some(name));
+            }
+        }
+        self.out.deliver(from, wanted)
+    }
+
+    fn return_statement(&mut self, value: Option<&Expr>, statement: &Expr) -> Register {
+        let from = value.map_or(self.receiver, |value| self.expr(value, None));
+        self.out.span = statement.span;
+        match self.home.filter(|_| !self.returns_locally) {
+            Some(place) => {
+                let home = self.fetch(place, None);
+                self.out.emit(Instruction::ReturnHome { home, from });
+            }
+            None => self.out.emit(Instruction::Return { from }),
+        }
+        from
+    }
+
+    fn array(&mut self, elements: &[Expr], to: Register) {
+        let mut batches = elements.chunks(Array::MAX_INLINE);
+        let first = batches.next().unwrap_or_default();
+        if batches.len() == 0 {
+            return self.array_batch(first, to);
+        }
+        let (whole, batch) = (self.out.temporary(), self.out.temporary());
+        self.array_batch(first, whole);
+        for elements in batches {
+            self.array_batch(elements, batch);
+            self.out.send(Callee::Primitive(&operations::EXTEND_ARRAY), &[whole, batch], Some(whole));
+        }
+        self.out.deliver(whole, Some(to));
+    }
+
+    fn array_batch(&mut self, elements: &[Expr], to: Register) {
+        let top = self.out.top;
+        let registers: Vec<_> = elements.iter().map(|_| self.out.temporary()).collect();
+        for (element, &register) in elements.iter().zip(&registers) {
+            self.expr(element, Some(register));
+        }
+        let first = registers.first().copied().unwrap_or(to);
+        self.out.emit(Instruction::MakeArray { to, first, count: elements.len() as u16 });
+        self.out.top = top;
+    }
+
+    fn table(&mut self, entries: &[(Expr, Expr)], to: Register) {
+        let vm = self.unit.vm;
+        let table = self.out.produce(None, |to| Instruction::GetGlobal { to, name: vm.symbol("Table") });
+        self.out.send(Callee::Method(vm.symbol("new")), &[table], Some(table));
+        for (key, value) in entries {
+            let top = self.out.top;
+            let operands = [table, self.stable(key, std::slice::from_ref(value)), self.expr(value, None)];
+            self.out.span = key.span;
+            self.out.send(Callee::Method(vm.symbol("at:put:")), &operands, None);
+            self.out.top = top;
+        }
+        self.out.deliver(table, Some(to));
+    }
+
+    fn define(&mut self, target: &Expr, side: Side, tree: &Rc<ast::Method>, to: Register) {
+        let (vm, kind) = (self.unit.vm, MethodKind::Source(tree.clone(), self.unit.origin.clone()));
+        let class = self.expr(target, None);
+        let method = self.out.constant(Method::new(&vm.heap, vm.symbol(&tree.selector), kind).value(), None);
+        let class_side = self.out.constant((side == Side::Class).into(), None);
+        self.out.span = target.span;
+        self.out.send(Callee::Primitive(&operations::DEFINE_METHOD), &[class, method, class_side], Some(to));
+    }
+
+    fn closure(&mut self, tree: &Rc<ast::Block>, to: Register) {
+        let scopes = self.unit.scopes;
+        let function = scopes.function(&tree.body);
+        if function.captures.len() > MAX_CAPTURES {
+            self.out.fail(&format!("a block can use at most {MAX_CAPTURES} variables from outside it"), Some(to));
+            return;
+        }
+        let mut inner = FunctionCompiler::new(self.unit, tree.parameters.len());
+        let (mut captures, mut sources) = (Vec::new(), Vec::new());
+        for (index, &capture) in function.captures.iter().enumerate() {
+            let (captured, place) = match capture {
+                Capture::Receiver => (Captured::Receiver, Place::Register(self.receiver)),
+                Capture::Home => (Captured::Home, self.home.expect("the resolver hands the token down")),
+                Capture::Variable(id) => {
+                    inner.place(id, Place::Capture(index as u16));
+                    let (name, shared) = (scopes.variable(id).name.clone(), scopes.variable(id).shared);
+                    (Captured::Variable(OuterVariable { name, shared }), self.places[&id])
+                }
+            };
+            captures.push(captured);
+            sources.push(match place {
+                Place::Capture(index) => CaptureSource::Capture(index),
+                other => CaptureSource::Register(self.fetch(other, None)),
+            });
+        }
+        let (in_method, returns_locally) = (self.unit.in_method, function.returns_locally);
+        let source = BlockSource { tree: tree.clone(), captures: captures.into(), in_method, returns_locally };
+        let bytecode =
+            self.unit.vm.heap.opaque(inner.function(&tree.parameters, &tree.body, Ending::LastValue, Some(source)));
+        let block = self.out.blocks.len() as u32;
+        self.out.blocks.push(BlockLiteral { bytecode, sources: sources.into() });
+        self.out.emit(Instruction::MakeClosure { to, block });
+    }
+}
+
+/// Whether evaluating `expr` might assign a variable that lives in a register. A closure's assignments cannot.
+fn may_assign(expr: &Expr) -> bool {
+    let has_block = |message: &Message| message.arguments.iter().any(|it| matches!(it.kind, ExprKind::Block(_)));
+    match &expr.kind {
+        ExprKind::Literal(_) | ExprKind::SelfReference | ExprKind::Variable(_) | ExprKind::Block(_) => false,
+        ExprKind::Send(receiver, message) => {
+            let is_control = matches!(receiver.kind, ExprKind::Block(_)) || has_block(message);
+            is_control || may_assign(receiver) || message.arguments.iter().any(may_assign)
+        }
+        _ => true,
+    }
+}

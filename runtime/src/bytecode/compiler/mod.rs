@@ -1,0 +1,172 @@
+//! The bytecode compiler's entry points: methods, scripts, and blocks that are given another `self`.
+//!
+//! Compiling never fails. What cannot be compiled becomes code that signals an error when it is reached.
+
+mod control;
+mod emitter;
+mod expressions;
+
+use std::rc::Rc;
+
+use harding_frontend::ast::{self, Body, MethodBody, Name, Side};
+use harding_frontend::scope::{OuterVariable, Scopes, Surroundings, VariableId};
+use harding_frontend::selector;
+use smol_str::SmolStr;
+
+use self::emitter::Emitter;
+use self::expressions::{FunctionCompiler, Place, Unit};
+use super::{BlockSource, Bytecode, Callee, Captured, Code, Context, Instruction, Origin, Register};
+use crate::class::{Layout, LayoutId, Method, MethodKind};
+use crate::heap::Gc;
+use crate::object::{Closure, Symbol};
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// What a function answers when it runs off its end.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ending {
+    Receiver,
+    LastValue,
+}
+
+/// A tree to compile, and what it sees.
+struct Root<'a> {
+    layout: Gc<Layout>,
+    method: Option<Gc<Method>>,
+    origin: &'a Origin,
+    parameters: &'a [Name],
+    body: &'a Body,
+    surroundings: Surroundings<'a>,
+}
+
+impl Root<'_> {
+    fn compile(self, vm: &Vm, finish: impl FnOnce(FunctionCompiler<'_>, &[Name], &Body) -> Bytecode) -> Gc<Bytecode> {
+        vm.on_large_stack(|| {
+            let scopes = Scopes::resolve(self.parameters, self.body, self.surroundings);
+            let variables = scopes.names().chain(self.surroundings.slots).cloned().collect();
+            let context =
+                Context { layout: self.layout, method: self.method, origin: Some(self.origin.clone()), variables };
+            let (context, in_method) = (Rc::new(context), self.surroundings.in_method);
+            let unit = Unit { vm, scopes: &scopes, context, origin: self.origin, in_method };
+            vm.heap.opaque(finish(FunctionCompiler::new(&unit, self.parameters.len()), self.parameters, self.body))
+        })
+    }
+}
+
+/// The names of the slots that the methods of a layout's class can use.
+fn slot_names(layout: Gc<Layout>) -> Vec<SmolStr> {
+    let slots = if layout.side() == Side::Class { layout } else { layout.class().layout() };
+    slots.slots().iter().map(|slot| slot.text().clone()).collect()
+}
+
+/// Compiles a script, whose `self` is nil and whose value is that of its last statement.
+pub(crate) fn compile_script(vm: &Vm, body: &Body, origin: &Origin) -> Gc<Bytecode> {
+    let (layout, surroundings) = (vm.layout(LayoutId::NIL), Surroundings::default());
+    Root { layout, method: None, origin, parameters: &[], body, surroundings }
+        .compile(vm, |compiler, parameters, body| compiler.function(parameters, body, Ending::LastValue, None))
+}
+
+/// Compiles a method for one layout, or without one, the code that reports an unknown message.
+pub(crate) fn compile_method(
+    vm: &Vm,
+    layout: Gc<Layout>,
+    selector: Symbol,
+    method: Option<Gc<Method>>,
+) -> Gc<Bytecode> {
+    let slots = match method.and_then(|method| method.owner()) {
+        Some((class, Side::Instance)) => slot_names(class.layout()),
+        _ => Vec::new(),
+    };
+    let generate = |origin: Option<&Origin>, emit: &dyn Fn(&mut Emitter<'_>, &[Register]) -> Register| {
+        let context = Context { layout, method, origin: origin.cloned(), variables: Vec::new() };
+        let arity = selector::arity(selector.as_str()).min(u8::MAX.into());
+        let mut emitter = Emitter::new(vm, Rc::new(context), arity);
+        let from = emit(&mut emitter, &(0..=arity as u16).map(Register).collect::<Vec<_>>());
+        emitter.emit(Instruction::Return { from });
+        vm.heap.opaque(Bytecode { is_hidden: true, ..emitter.finish(None) })
+    };
+    match method.as_ref().map(|method| method.kind()) {
+        None => generate(None, &|emitter, operands| {
+            let (to, name) = (emitter.temporary(), emitter.constant(selector.value(), None));
+            emitter.emit(Instruction::MakeArray { to, first: Register(1), count: operands.len() as u16 - 1 });
+            emitter.send(Callee::Method(vm.symbol("doesNotUnderstand:arguments:")), &[operands[0], name, to], Some(to))
+        }),
+        Some(&MethodKind::Getter(slot)) => {
+            generate(None, &|emitter, operands| emitter.get_slot(operands[0], slot, None))
+        }
+        Some(&MethodKind::Setter(slot)) => generate(None, &|emitter, operands| {
+            emitter.set_slot(operands[0], slot, operands[1]);
+            operands[0]
+        }),
+        Some(MethodKind::Source(tree, origin)) => match &tree.body {
+            MethodBody::Primitive(message) => {
+                generate(Some(origin), &|emitter, operands| emitter.primitive(&message.selector, operands, None))
+            }
+            MethodBody::Statements(body) => {
+                let surroundings = Surroundings { slots: &slots, in_method: true, ..Surroundings::default() };
+                Root { layout, method, origin, parameters: &tree.parameters, body, surroundings }
+                    .compile(vm, |compiler, parameters, body| {
+                        compiler.function(parameters, body, Ending::Receiver, None)
+                    })
+            }
+        },
+        Some(&MethodKind::Block(closure)) => compile_installed_block(vm, layout, method, closure, &slots),
+    }
+}
+
+/// A block's source and origin, and the variables that it captured with their places among its captures.
+fn parts(code: &Code) -> (&BlockSource, &Origin, Vec<(usize, OuterVariable)>) {
+    let source = code.bytecode().block.as_ref().expect("a closure's code is a block's");
+    let variables = source.captures.iter().enumerate().filter_map(|(index, captured)| match captured {
+        Captured::Variable(variable) => Some((index, variable.clone())),
+        _ => None,
+    });
+    (source, code.bytecode().context().origin.as_ref().expect("a block has source"), variables.collect())
+}
+
+/// What the closure captured becomes constants, except where a slot has the same name.
+fn compile_installed_block(
+    vm: &Vm,
+    layout: Gc<Layout>,
+    method: Option<Gc<Method>>,
+    closure: Closure,
+    slots: &[SmolStr],
+) -> Gc<Bytecode> {
+    let code = closure.code();
+    let (source, origin, variables) = parts(&code);
+    let (places, outer): (Vec<_>, Vec<_>) = variables.into_iter().filter(|(_, it)| !slots.contains(&it.name)).unzip();
+    let surroundings = Surroundings { slots, outer: &outer, in_method: source.in_method, returns_outward: false };
+    let ast::Block { parameters, body } = &*source.tree;
+    Root { layout, method, origin, parameters, body, surroundings }.compile(vm, |mut compiler, parameters, body| {
+        for (id, &index) in places.iter().enumerate() {
+            compiler.place(VariableId(id as u32), Place::Constant(closure.capture(index)));
+        }
+        compiler.function(parameters, body, Ending::LastValue, None)
+    })
+}
+
+/// A closure like `closure`, but with `receiver` as its `self`.
+pub(crate) fn rebind_block(vm: &Vm, closure: Closure, receiver: Value) -> Closure {
+    let (code, layout) = (closure.code(), vm.layout_of(receiver));
+    let (source, origin, variables) = parts(&code);
+    let home = source.captures.iter().position(|captured| *captured == Captured::Home);
+    let kept: Vec<usize> = variables.iter().map(|&(index, _)| index).chain(home).collect();
+    let compile = || {
+        let outer: Vec<_> = variables.iter().map(|(_, variable)| variable.clone()).collect();
+        let captures = kept.iter().map(|&index| source.captures[index].clone()).chain([Captured::Receiver]).collect();
+        let (slots, in_method) = (&slot_names(layout), source.in_method);
+        let surroundings = Surroundings { slots, outer: &outer, in_method, returns_outward: !source.returns_locally };
+        let (ast::Block { parameters, body }, method) = (&*source.tree, code.bytecode().context().method);
+        let block = BlockSource { tree: source.tree.clone(), captures, ..*source };
+        let root = Root { layout, method, origin, parameters, body, surroundings };
+        let bytecode = root.compile(vm, |mut compiler, parameters, body| {
+            (0..outer.len() as u16).for_each(|index| compiler.place(VariableId(index.into()), Place::Capture(index)));
+            compiler.function(parameters, body, Ending::LastValue, Some(block))
+        });
+        Code::new(vm, bytecode, Some(code))
+    };
+    let known = code.rebound.borrow().get(&layout.id()).copied();
+    let rebound = known.unwrap_or_else(compile);
+    code.rebound.borrow_mut().insert(layout.id(), rebound);
+    Closure::new(&vm.heap, rebound, |index| kept.get(index).map_or(receiver, |&from| closure.capture(from)))
+}

@@ -1,0 +1,234 @@
+//! Register bytecode: the immutable [`Bytecode`] that the compiler makes from a tree, and the [`Code`] that runs it
+//! and keeps its caches and profile.
+
+mod code;
+mod compiler;
+mod flow;
+mod instruction;
+mod operations;
+mod print;
+mod site;
+
+use std::cell::OnceCell;
+use std::fmt;
+use std::rc::Rc;
+
+use harding_frontend::ast;
+use harding_frontend::scope::OuterVariable;
+use harding_frontend::source::{Source, Span};
+use smallvec::SmallVec;
+use smol_str::SmolStr;
+
+pub(crate) use self::code::Shortcut;
+pub use self::code::{BranchCounts, Code, CodeRef, Heat};
+pub(crate) use self::compiler::{compile_method, compile_script, rebind_block};
+pub use self::flow::{Flow, RegisterSet};
+pub use self::instruction::{Instruction, Register};
+pub(crate) use self::instruction::{Quick, Quickened};
+pub use self::site::{Kinds, Receiver, Site};
+use crate::class::{Layout, Method};
+use crate::heap::{Gc, Native, Tracer};
+use crate::names::Library;
+use crate::object::Symbol;
+use crate::primitive::Primitive;
+
+/// Where some source text came from.
+#[derive(Clone)]
+pub struct Origin {
+    /// The text.
+    pub source: Rc<Source>,
+    /// The library that it was loaded into.
+    pub library: Gc<Library>,
+    /// Whether it is part of the core library, which errors do not point into.
+    pub is_core: bool,
+}
+
+/// What a method or script shares with its blocks.
+pub struct Context {
+    /// The layout of `self`.
+    pub layout: Gc<Layout>,
+    /// The method, unless this is a script or answers an unknown message.
+    pub method: Option<Gc<Method>>,
+    /// The source, unless the runtime generated the code.
+    pub origin: Option<Origin>,
+    /// Every variable's name, from which errors make suggestions.
+    pub(crate) variables: Vec<SmolStr>,
+}
+
+/// What a site calls.
+#[derive(Debug, Clone, Copy)]
+pub enum Callee {
+    /// The receiver's method.
+    Method(Symbol),
+    /// The same, except that for small integers it is always this step of a counting loop.
+    Counting(Symbol, CountingStep),
+    /// An inherited method, from the named parent if there is one.
+    Super(Symbol, Option<Symbol>),
+    /// A primitive.
+    Primitive(&'static Primitive),
+}
+
+/// The arithmetic in a `to:do:` or `timesRepeat:` that is compiled in place, which redefinition does not affect.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CountingStep {
+    /// `<=`.
+    AtMost,
+    /// `>=`.
+    AtLeast,
+    /// `+`.
+    Add,
+}
+
+/// The fixed part of a call site.
+#[derive(Debug, Clone)]
+pub struct Call {
+    /// What it calls.
+    pub callee: Callee,
+    /// The receiver, then the arguments.
+    pub operands: SmallVec<[Register; 8]>,
+}
+
+/// Where a new closure gets one of its captures.
+#[derive(Debug, Clone, Copy)]
+pub enum CaptureSource {
+    /// From a register of the frame that makes it.
+    Register(Register),
+    /// From the captures of the closure that makes it.
+    Capture(u16),
+}
+
+/// What one of a closure's captures is.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Captured {
+    /// `self`.
+    Receiver,
+    /// The token that `^` aims at.
+    Home,
+    /// A variable's value or cell.
+    Variable(OuterVariable),
+}
+
+/// A block literal within a function.
+pub struct BlockLiteral {
+    /// The block's bytecode.
+    pub bytecode: Gc<Bytecode>,
+    /// One source for each of its captures.
+    pub sources: Box<[CaptureSource]>,
+}
+
+/// What is kept of a block so that it can be compiled again for another `self`.
+pub struct BlockSource {
+    /// The tree.
+    pub tree: Rc<ast::Block>,
+    /// What its closures hold.
+    pub captures: Box<[Captured]>,
+    in_method: bool,
+    returns_locally: bool,
+}
+
+/// A loop: the instructions from `header` to `back_edge`, inclusive.
+#[derive(Debug, Clone, Copy)]
+pub struct LoopRange {
+    /// Where each turn starts.
+    pub header: u32,
+    /// The `Loop` instruction.
+    pub back_edge: u32,
+}
+
+impl LoopRange {
+    /// Whether the instruction at `pc` is in the loop.
+    pub fn contains(self, pc: u32) -> bool {
+        (self.header..=self.back_edge).contains(&pc)
+    }
+}
+
+/// Unwinding out of the instructions in `covered` goes to `target`.
+#[derive(Debug, Clone)]
+pub struct Landing {
+    /// The protected instructions.
+    pub covered: std::ops::Range<u32>,
+    /// A `Catch` instruction after them.
+    pub target: u32,
+}
+
+/// One script, method or block, compiled for one layout of `self`.
+pub struct Bytecode {
+    context: Rc<Context>,
+    /// How many arguments it takes.
+    pub arity: u8,
+    /// How many registers its frames have.
+    pub registers: u16,
+    /// The instructions, none of them quickened.
+    pub instructions: Box<[Instruction]>,
+    /// Where each instruction comes from.
+    pub spans: Box<[Span]>,
+    /// What each site calls.
+    pub calls: Box<[Call]>,
+    /// Its block literals.
+    pub blocks: Box<[BlockLiteral]>,
+    /// Its loops, inner ones before outer ones.
+    pub loops: Box<[LoopRange]>,
+    /// Its landings, inner ones before outer ones.
+    pub landings: Box<[Landing]>,
+    /// The register of its token, if a closure can return from it.
+    pub home: Option<Register>,
+    /// Present if this is a block.
+    pub block: Option<BlockSource>,
+    branches: u32,
+    /// Whether it is only a generated step on the way to other code, which backtraces leave out.
+    pub(crate) is_hidden: bool,
+    flow: OnceCell<Flow>,
+}
+
+impl Bytecode {
+    /// What it shares with the method or script that it is part of.
+    pub fn context(&self) -> &Context {
+        &self.context
+    }
+
+    /// Where unwinding from `pc` lands.
+    pub fn landing(&self, pc: u32) -> Option<u32> {
+        self.landings.iter().find(|landing| landing.covered.contains(&pc)).map(|landing| landing.target)
+    }
+
+    /// Which registers are live where.
+    pub fn flow(&self) -> &Flow {
+        self.flow.get_or_init(|| Flow::of(self))
+    }
+}
+
+impl fmt::Display for Bytecode {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.block.is_some() {
+            out.write_str("[] in ")?;
+        }
+        match (self.context.method, &self.context.origin) {
+            (Some(method), _) => method.fmt(out),
+            (None, Some(_)) => out.write_str("script"),
+            (None, None) => out.write_str("unknown message"),
+        }
+    }
+}
+
+impl Native for Bytecode {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit(self.context.layout);
+        tracer.visit(self.context.method);
+        tracer.visit(self.context.origin.as_ref().map(|origin| origin.library));
+        tracer.visit_all(self.blocks.iter().map(|block| block.bytecode));
+        for instruction in &self.instructions {
+            match *instruction {
+                Instruction::Constant { value, .. } => tracer.visit(value),
+                Instruction::GetGlobal { name, .. } => tracer.visit(name),
+                _ => {}
+            }
+        }
+        for call in &self.calls {
+            match call.callee {
+                Callee::Method(selector) | Callee::Counting(selector, _) => tracer.visit(selector),
+                Callee::Super(selector, parent) => tracer.visit_all([Some(selector), parent]),
+                Callee::Primitive(_) => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! The changing part of a call site: its inline cache, and the profile that the JIT speculates on.
+
+use std::cell::{Cell, Ref, RefCell};
+
+use super::{Call, Code, Shortcut};
+use crate::class::LayoutId;
+use crate::heap::{Gc, Tracer};
+use crate::value::Value;
+
+/// A set of kinds of value: one bit for each built-in layout up to that of blocks, and one for all others.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct Kinds(u16);
+
+impl Kinds {
+    /// nil.
+    pub const NIL: Self = Self::of_layout(LayoutId::NIL);
+    /// Small integers.
+    pub const INTEGER: Self = Self::of_layout(LayoutId::SMALL_INTEGER);
+    /// Floats.
+    pub const FLOAT: Self = Self::of_layout(LayoutId::FLOAT);
+    /// Big integers.
+    pub const BIG_INTEGER: Self = Self::of_layout(LayoutId::BIG_INTEGER);
+    /// Strings.
+    pub const STRING: Self = Self::of_layout(LayoutId::STRING);
+    /// Classes, and instances of all but the commonest built-in ones.
+    pub const OTHER: Self = Self::of_layout(LayoutId::METHOD);
+
+    #[inline]
+    const fn of_layout(layout: LayoutId) -> Self {
+        Self(1 << if layout.0 < LayoutId::METHOD.0 { layout.0 } else { LayoutId::METHOD.0 })
+    }
+
+    #[inline]
+    fn with(self, value: Value) -> Self {
+        self | Self::of_layout(value.layout_id())
+    }
+
+    /// Whether the sets share a kind.
+    pub fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    /// Whether this has a kind, and none outside `other`.
+    pub fn is_within(self, other: Self) -> bool {
+        self.0 != 0 && self.0 & !other.0 == 0
+    }
+}
+
+impl std::ops::BitOr for Kinds {
+    type Output = Self;
+
+    #[inline]
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// A layout that a site has sent to, or a block that it has called.
+#[derive(Clone, Copy)]
+pub struct Receiver {
+    /// What lookup answered, or the block's code. The layout is that of its context.
+    pub found: Gc<Code>,
+    /// What was run: `found`, or this site's own copy of it.
+    pub target: Gc<Code>,
+    /// How often the cache has turned to this entry.
+    pub weight: u32,
+    /// Whether receivers have been tagged arrays or narrow strings.
+    pub saw_plain: bool,
+    /// Whether receivers have been raw arrays or wide strings.
+    pub saw_alternate: bool,
+    pub(crate) layout: LayoutId,
+    /// When `found` was last known to be right.
+    pub(crate) epoch: u64,
+}
+
+/// See the module's description.
+pub struct Site {
+    /// The layout and representation that `target` is for.
+    pub(crate) key: Cell<u64>,
+    pub(crate) epoch: Cell<u64>,
+    pub(crate) target: Cell<Option<Gc<Code>>>,
+    pub(crate) shortcut: Cell<Shortcut>,
+    pub(crate) last_block: Cell<Option<Gc<Code>>>,
+    pub(crate) count: Cell<u32>,
+    first_argument: Cell<Kinds>,
+    last_argument: Cell<Kinds>,
+    result: Cell<Kinds>,
+    pub(crate) saw_alternate: Cell<bool>,
+    pub(crate) has_failed: Cell<bool>,
+    pub(crate) is_megamorphic: Cell<bool>,
+    pub(crate) calls_many_blocks: Cell<bool>,
+    pub(crate) call: Call,
+    pub(crate) receivers: RefCell<Vec<Receiver>>,
+    pub(crate) blocks: RefCell<Vec<Gc<Code>>>,
+}
+
+impl Site {
+    /// How many layouts a site tells apart.
+    pub const MAX_RECEIVERS: usize = 8;
+    /// How many blocks a site tells apart.
+    pub const MAX_BLOCKS: usize = 3;
+
+    pub(super) fn new(call: Call) -> Self {
+        Self {
+            key: Cell::new(0),
+            epoch: Cell::new(0),
+            target: Cell::new(None),
+            shortcut: Cell::new(Shortcut::None),
+            saw_alternate: Cell::new(false),
+            last_block: Cell::new(None),
+            count: Cell::new(0),
+            first_argument: Cell::default(),
+            last_argument: Cell::default(),
+            result: Cell::default(),
+            has_failed: Cell::new(false),
+            is_megamorphic: Cell::new(false),
+            calls_many_blocks: Cell::new(false),
+            call,
+            receivers: RefCell::default(),
+            blocks: RefCell::default(),
+        }
+    }
+
+    /// What it calls, and with what.
+    pub fn call(&self) -> &Call {
+        &self.call
+    }
+
+    /// How often it has run, leaving out the times when the interpreter did the arithmetic itself.
+    pub fn count(&self) -> u32 {
+        self.count.get()
+    }
+
+    /// The layouts that it has sent to.
+    pub fn receivers(&self) -> Ref<'_, Vec<Receiver>> {
+        self.receivers.borrow()
+    }
+
+    /// Whether it has sent to more layouts than it lists.
+    pub fn is_megamorphic(&self) -> bool {
+        self.is_megamorphic.get()
+    }
+
+    /// The blocks that it has called, unless there were too many to list.
+    pub fn blocks(&self) -> Option<Vec<Gc<Code>>> {
+        (!self.calls_many_blocks.get()).then(|| self.blocks.borrow().clone())
+    }
+
+    /// The first arguments that it has passed to primitives.
+    pub fn first_argument(&self) -> Kinds {
+        self.first_argument.get()
+    }
+
+    /// The last arguments that it has passed to primitives.
+    pub fn last_argument(&self) -> Kinds {
+        self.last_argument.get()
+    }
+
+    /// What primitives have answered it.
+    pub fn result(&self) -> Kinds {
+        self.result.get()
+    }
+
+    /// Whether the receiver of this site's own `<primitive …>` has been a raw array or a wide string.
+    pub fn saw_alternate(&self) -> bool {
+        self.saw_alternate.get()
+    }
+
+    /// Whether a primitive has ever failed here.
+    pub fn has_failed(&self) -> bool {
+        self.has_failed.get()
+    }
+
+    #[inline]
+    pub(crate) fn record_arguments(&self, arguments: &[Value]) {
+        if let (Some(&first), Some(&last)) = (arguments.first(), arguments.last()) {
+            self.first_argument.set(self.first_argument.get().with(first));
+            self.record_last_argument(last);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn record_last_argument(&self, value: Value) {
+        self.last_argument.set(self.last_argument.get().with(value));
+    }
+
+    #[inline]
+    pub(crate) fn record_result(&self, value: Value) {
+        self.result.set(self.result.get().with(value));
+    }
+
+    pub(super) fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit_all([self.target.get(), self.last_block.get()]);
+        tracer.visit_all(self.receivers.borrow().iter().flat_map(|receiver| [receiver.found, receiver.target]));
+        tracer.visit_all(self.blocks.borrow().iter().copied());
+    }
+}

@@ -1,0 +1,189 @@
+//! Classes: their parents, slots and methods, and how a selector finds its code.
+
+mod builtin;
+mod hierarchy;
+mod layout;
+mod lookup;
+mod method;
+
+use std::cell::{Cell, RefCell};
+use std::fmt;
+use std::rc::Rc;
+
+pub use harding_frontend::ast::Side;
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+pub(crate) use self::builtin::create_builtin_classes;
+pub use self::layout::{Format, Layout, LayoutId, SlotKind};
+pub use self::lookup::Search;
+pub(crate) use self::lookup::{CacheEntry, Dispatch};
+pub use self::method::{Method, MethodKind};
+use crate::heap::{Gc, Heap, Native, Tracer};
+use crate::object::Symbol;
+use crate::value::Value;
+use crate::vm::Vm;
+
+type Methods = RefCell<IndexMap<Symbol, Gc<Method>, FxBuildHasher>>;
+
+/// An instance of Class.
+pub struct Class {
+    name: Cell<Option<Symbol>>,
+    parents: RefCell<Vec<Gc<Class>>>,
+    /// The class and its ancestors, in the order of lookup.
+    ancestry: RefCell<Rc<[Gc<Class>]>>,
+    /// The classes that have this one as a parent. They are held weakly.
+    children: RefCell<Vec<Gc<Class>>>,
+    own_slots: Box<[Symbol]>,
+    instance_methods: Methods,
+    class_methods: Methods,
+    /// The layout of new instances.
+    layout: Cell<Gc<Layout>>,
+    /// Every other layout that instances have or had.
+    other_layouts: RefCell<Vec<Gc<Layout>>>,
+    class_layout: Gc<Layout>,
+}
+
+impl Class {
+    fn new(heap: &Heap, parents: &[Gc<Class>], own_slots: &[Symbol], layout: Gc<Layout>) -> Gc<Self> {
+        let class_layout = Layout::new(heap, None, Side::Class, Format::Sealed, &[]);
+        let contents = Self {
+            name: Cell::new(None),
+            parents: RefCell::new(parents.to_vec()),
+            ancestry: RefCell::new(Rc::from([])),
+            children: RefCell::default(),
+            own_slots: own_slots.into(),
+            instance_methods: RefCell::default(),
+            class_methods: RefCell::default(),
+            layout: Cell::new(layout),
+            other_layouts: RefCell::default(),
+            class_layout,
+        };
+        let class = heap.native(class_layout.id(), contents);
+        layout.adopt(class);
+        class_layout.adopt(class);
+        class.ancestry.replace(hierarchy::ancestry(class));
+        parents.iter().for_each(|parent| parent.children.borrow_mut().push(class));
+        class
+    }
+
+    /// The name of the first global that it was assigned to.
+    pub fn name(&self) -> Option<Symbol> {
+        self.name.get()
+    }
+
+    pub(crate) fn take_name(&self, name: Symbol) {
+        self.name.set(self.name.get().or(Some(name)));
+    }
+
+    /// Its direct parents, in order.
+    pub fn parents(&self) -> Vec<Gc<Class>> {
+        self.parents.borrow().clone()
+    }
+
+    /// The classes that have it as a direct parent, including any that are unreachable but not yet collected.
+    pub fn children(&self) -> Vec<Gc<Class>> {
+        self.children.borrow().clone()
+    }
+
+    /// The class itself and then its ancestors, in the order of lookup.
+    pub fn ancestry(&self) -> Rc<[Gc<Class>]> {
+        self.ancestry.borrow().clone()
+    }
+
+    /// Whether it is `other` or descends from it.
+    #[inline]
+    pub fn inherits(&self, other: Gc<Class>) -> bool {
+        self.ancestry.borrow().contains(&other)
+    }
+
+    /// The slots that it declares itself.
+    pub fn own_slots(&self) -> &[Symbol] {
+        &self.own_slots
+    }
+
+    /// The layout of new instances, which has all of its slots.
+    #[inline]
+    pub fn layout(&self) -> Gc<Layout> {
+        self.layout.get()
+    }
+
+    fn layouts(&self) -> Vec<Gc<Layout>> {
+        [self.layout(), self.class_layout].into_iter().chain(self.other_layouts.borrow().iter().copied()).collect()
+    }
+
+    fn methods(&self, side: Side) -> &Methods {
+        match side {
+            Side::Instance => &self.instance_methods,
+            Side::Class => &self.class_methods,
+        }
+    }
+
+    /// The method that the class itself defines for a selector.
+    pub fn own_method(&self, side: Side, selector: Symbol) -> Option<Gc<Method>> {
+        self.methods(side).borrow().get(&selector).copied()
+    }
+
+    /// The methods that the class itself defines, oldest first.
+    pub fn own_methods(&self, side: Side) -> Vec<Gc<Method>> {
+        self.methods(side).borrow().values().copied().collect()
+    }
+
+    /// Forgets the children that a major collection has found unreachable.
+    pub(crate) fn prune_children(&self, heap: &Heap) {
+        self.children.borrow_mut().retain(|child| heap.is_marked(child.value()));
+    }
+}
+
+impl fmt::Display for Class {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.name.get().as_ref().map_or("UnnamedClass", |name| name.as_str()))
+    }
+}
+
+impl Native for Class {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit(self.name());
+        tracer.visit_all(self.parents.borrow().iter().copied());
+        tracer.visit_all(self.own_slots.iter().copied());
+        tracer.visit_all(self.instance_methods.borrow().values().copied());
+        tracer.visit_all(self.class_methods.borrow().values().copied());
+        tracer.visit_all(self.layouts());
+    }
+}
+
+impl Vm {
+    /// The layout with this id, which some live object has.
+    #[inline]
+    pub fn layout(&self, id: LayoutId) -> Gc<Layout> {
+        let owner = self.heap.layout_owner(id);
+        assert!(owner.is_object(), "{id:?} has no class");
+        // SAFETY: whatever owns a layout id is a layout.
+        unsafe { Gc::assume_value(owner) }
+    }
+
+    /// The layout of a value.
+    #[inline]
+    pub fn layout_of(&self, value: Value) -> Gc<Layout> {
+        self.layout(value.layout_id())
+    }
+
+    /// The class of a layout's objects. That of a class is Class.
+    #[inline]
+    pub fn class_for(&self, layout: Gc<Layout>) -> Gc<Class> {
+        if layout.side() == Side::Class { self.dispatch.class_class } else { layout.class() }
+    }
+
+    /// The class of a value.
+    #[inline]
+    pub fn class_of(&self, value: Value) -> Gc<Class> {
+        self.class_for(self.layout_of(value))
+    }
+
+    /// The class that `value` is, if it is one.
+    #[inline]
+    pub fn as_class(&self, value: Value) -> Option<Gc<Class>> {
+        let layout = self.layout_of(value);
+        (layout.side() == Side::Class).then(|| layout.class())
+    }
+}

@@ -1,0 +1,139 @@
+//! Native stacks, made of pooled segments.
+//!
+//! A process starts on a small segment. When a function's entry finds the segment used up, the call continues on a
+//! larger one, so a hundred thousand processes reserve little and any of them can still recurse deeply.
+
+use std::cell::{Cell, RefCell};
+use std::io;
+use std::num::NonZeroUsize;
+use std::ops::Range;
+
+use crate::platform::{self, Mapping};
+
+/// The sizes of segment.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Size {
+    Small,
+    Medium,
+    Large,
+}
+
+impl Size {
+    pub(super) const fn bytes(self) -> usize {
+        [64 << 10, 1 << 20, 8 << 20][self as usize]
+    }
+
+    /// What is kept free below the limit, for the largest compiled frame and the Rust code that it calls.
+    const fn headroom(self) -> usize {
+        [40 << 10, 128 << 10, 128 << 10][self as usize]
+    }
+
+    /// Segments share mappings, since the kernel allows a process only about 65,000 of those.
+    const fn per_mapping(self) -> usize {
+        [64, 4, 1][self as usize]
+    }
+
+    /// How many free segments keep their memory.
+    const fn kept_warm(self) -> usize {
+        [256, 4, 2][self as usize]
+    }
+}
+
+/// One segment. Its lowest page is a guard.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Segment {
+    start: usize,
+    pub(super) size: Size,
+}
+
+impl Segment {
+    fn end(self) -> usize {
+        self.start + self.size.bytes()
+    }
+}
+
+// SAFETY: the range is mapped for as long as the pool lives, is used by one stack at a time, and is page-aligned.
+unsafe impl corosensei::stack::Stack for Segment {
+    fn base(&self) -> NonZeroUsize {
+        NonZeroUsize::new(self.end()).expect("a mapping is not at address zero")
+    }
+
+    fn limit(&self) -> NonZeroUsize {
+        NonZeroUsize::new(self.start).expect("a mapping is not at address zero")
+    }
+}
+
+#[derive(Default)]
+pub(super) struct SegmentPool {
+    mappings: Vec<Mapping>,
+    /// Free segments that still have memory behind them, and those that have none.
+    warm: [Vec<Segment>; 3],
+    cold: [Vec<Segment>; 3],
+}
+
+impl SegmentPool {
+    pub(super) fn take(&mut self, size: Size) -> io::Result<Segment> {
+        loop {
+            if let Some(segment) = self.warm[size as usize].pop().or_else(|| self.cold[size as usize].pop()) {
+                return Ok(segment);
+            }
+            let mapping = Mapping::new(size.bytes() * size.per_mapping())?;
+            for start in mapping.range().step_by(size.bytes()) {
+                // SAFETY: the headroom keeps the stack above its lowest page.
+                unsafe { platform::install_guard(start) };
+                self.cold[size as usize].push(Segment { start, size });
+            }
+            self.mappings.push(mapping);
+        }
+    }
+
+    pub(super) fn give_back(&mut self, segment: Segment) {
+        let index = segment.size as usize;
+        if self.warm[index].len() < segment.size.kept_warm() {
+            return self.warm[index].push(segment);
+        }
+        // SAFETY: nothing runs on the segment any more.
+        unsafe { platform::release(segment.start, segment.size.bytes()) };
+        self.cold[index].push(segment);
+    }
+}
+
+/// The segments that one process is using.
+pub(crate) struct NativeStack {
+    pub(super) current: Cell<Segment>,
+    /// The segments that have been left for a later one, each with the lowest address in use.
+    pub(super) outer: RefCell<Vec<(Segment, usize)>>,
+    /// The lowest address in use of the current segment, while the process is parked or the collector runs.
+    pub(super) low: Cell<usize>,
+}
+
+impl NativeStack {
+    pub(super) fn new(first: Segment) -> Self {
+        Self { current: Cell::new(first), outer: RefCell::default(), low: Cell::new(first.end()) }
+    }
+
+    /// The address below which a function must not be entered.
+    #[inline]
+    pub(crate) fn limit(&self) -> usize {
+        self.current.get().start + self.current.get().size.headroom()
+    }
+
+    /// Whether a function entered from here might fail its check.
+    pub(crate) fn is_nearly_full(&self) -> bool {
+        platform::stack_pointer() < self.limit() + crate::tier::MAX_FRAME_BYTES + 1024
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.outer.borrow().iter().map(|(segment, _)| segment.size.bytes()).sum::<usize>()
+            + self.current.get().size.bytes()
+    }
+
+    /// Calls `visit` with every word in use.
+    pub(super) fn scan(&self, mut visit: impl FnMut(usize)) {
+        let used = |(segment, low): (Segment, usize)| -> Range<usize> { low..segment.end() };
+        for range in self.outer.borrow().iter().copied().chain([(self.current.get(), self.low.get())]).map(used) {
+            // SAFETY: the range is mapped. A volatile read takes the word as it is, even if it was never written.
+            range.step_by(8).for_each(|address| visit(unsafe { (address as *const usize).read_volatile() }));
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! The header word that starts every heap cell, and raw access to the words behind it.
+//!
+//! | Bits | Contents |
+//! |---|---|
+//! | 0 to 31 | The layout id, which a guard compares to a constant |
+//! | 32 to 39 | [`flags`] |
+//! | 40 to 63 | The identity hash, or zero until one is asked for |
+
+use std::num::NonZeroUsize;
+
+use crate::class::LayoutId;
+use crate::value::Value;
+
+/// The bits of a header's flag byte.
+pub mod flags {
+    /// The offset of the byte in the cell.
+    pub const OFFSET: usize = 4;
+    /// The cell has survived a collection.
+    pub const OLD: u8 = 1;
+    /// Flips its meaning at each major collection, which unmarks every cell without touching it.
+    pub(crate) const PARITY: u8 = 2;
+    /// The cell has an allocation of its own, outside the blocks.
+    pub(crate) const LARGE: u8 = 4;
+    /// The cell is young, and already among the roots of the next collection.
+    pub(crate) const REMEMBERED: u8 = 8;
+    /// The cell has an entry in the side table.
+    pub(crate) const ATTACHED: u8 = 16;
+    /// An array's elements are raw floats, or a string's are four bytes wide.
+    pub const ALTERNATE: u8 = 32;
+    /// An array has held a float beside other things, so it is not worth trying to make it raw again.
+    pub const MIXED: u8 = 64;
+}
+
+const HASH_SHIFT: u32 = 40;
+
+/// The address of a live heap cell.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(transparent)]
+pub(crate) struct Object(NonZeroUsize);
+
+impl Object {
+    /// # Safety
+    /// `address` must be the start of a live cell.
+    #[inline]
+    pub(crate) const unsafe fn at(address: usize) -> Self {
+        // SAFETY: no cell is at address zero.
+        Self(unsafe { NonZeroUsize::new_unchecked(address) })
+    }
+
+    #[inline]
+    pub(crate) fn address(self) -> usize {
+        self.0.get()
+    }
+
+    #[inline]
+    pub(crate) fn header(self) -> u64 {
+        // SAFETY: every cell starts with a header.
+        unsafe { *self.word(0) }
+    }
+
+    #[inline]
+    pub(crate) fn layout_id(self) -> LayoutId {
+        // SAFETY: every cell starts with a header, and the supported targets are little-endian.
+        LayoutId(unsafe { *(self.address() as *const u32) })
+    }
+
+    #[inline]
+    pub(crate) fn flags(self) -> u8 {
+        // SAFETY: the byte is part of the header.
+        unsafe { *((self.address() + flags::OFFSET) as *const u8) }
+    }
+
+    #[inline]
+    pub(crate) fn has(self, flag: u8) -> bool {
+        self.flags() & flag != 0
+    }
+
+    #[inline]
+    pub(crate) fn set_flags(self, flags: u8) {
+        // SAFETY: the byte is part of the header.
+        unsafe { *((self.address() + flags::OFFSET) as *mut u8) = flags }
+    }
+
+    /// The identity hash, which `draw` supplies the first time. Only its low 24 bits are kept.
+    pub(crate) fn hash_or(self, draw: impl FnOnce() -> u32) -> u32 {
+        if self.header() >> HASH_SHIFT == 0 {
+            let hash = (draw() & 0xFF_FFFF).max(1);
+            // SAFETY: every cell starts with a header.
+            unsafe { *self.word(0) |= u64::from(hash) << HASH_SHIFT }
+        }
+        (self.header() >> HASH_SHIFT) as u32
+    }
+
+    /// The address of a word, counting the header as word zero.
+    #[inline]
+    pub(crate) fn word(self, index: usize) -> *mut u64 {
+        (self.address() + index * 8) as *mut u64
+    }
+
+    /// # Safety
+    /// That word of the cell must hold a value.
+    #[inline]
+    pub(crate) unsafe fn value(self, index: usize) -> Value {
+        // SAFETY: the caller vouches for the word.
+        unsafe { *self.word(index).cast() }
+    }
+}

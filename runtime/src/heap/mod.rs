@@ -1,0 +1,304 @@
+//! The heap: generational, non-moving, with sticky marks and conservative roots.
+//!
+//! Allocating never collects. When the nursery's budget runs out the heap asks for a poll, and the collection happens
+//! there. So Rust code that runs no Harding code needs no roots, and compiled code can allocate without a safepoint.
+
+mod barrier;
+mod cell;
+mod collect;
+mod large;
+mod native;
+mod rooted;
+mod shape;
+mod space;
+mod verify;
+
+use std::cell::{Cell, RefCell};
+use std::mem::offset_of;
+use std::rc::Weak;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rustc_hash::FxHashMap;
+
+use self::barrier::StoreLog;
+pub(crate) use self::cell::Object;
+pub use self::cell::flags;
+pub use self::collect::Generation;
+use self::collect::Pacing;
+pub(crate) use self::collect::Roots;
+use self::large::LargeCells;
+pub use self::native::{Gc, Native, Tracer};
+pub use self::rooted::Rooted;
+pub(crate) use self::shape::Shape;
+pub use self::space::SizeClass;
+use self::space::{MAX_CELL_BYTES, Run, SIZE_CLASSES, Space};
+use self::verify::Stress;
+use crate::class::LayoutId;
+use crate::fault::Fault;
+use crate::poll::{Poll, Request};
+use crate::value::Value;
+
+/// What the collector has done so far.
+#[derive(Debug, Clone, Default)]
+pub struct HeapStats {
+    /// How many minor collections have run.
+    pub minor_collections: u64,
+    /// How many major collections have run.
+    pub major_collections: u64,
+    /// The time spent in minor collections.
+    pub minor_time: Duration,
+    /// The time spent in major collections.
+    pub major_time: Duration,
+    /// All bytes handed out.
+    pub allocated_bytes: u64,
+    /// The bytes that have survived since the last major collection began.
+    pub live_bytes: u64,
+}
+
+impl HeapStats {
+    fn record(&mut self, generation: Generation, time: Duration) {
+        let (count, total) = match generation {
+            Generation::Minor => (&mut self.minor_collections, &mut self.minor_time),
+            Generation::Major => (&mut self.major_collections, &mut self.major_time),
+        };
+        *count += 1;
+        *total += time;
+    }
+}
+
+/// What the collector knows of a layout id.
+struct LayoutEntry {
+    shape: Shape,
+    /// What the layout's cells keep alive; nil for the runtime's internal layouts.
+    owner: Value,
+    /// Whether `owner` has been marked since the last major collection began.
+    reached: Cell<bool>,
+}
+
+/// All of one VM's objects.
+#[repr(C)]
+pub struct Heap {
+    runs: [Run; SIZE_CLASSES],
+    log: StoreLog,
+    space: RefCell<Space>,
+    large: RefCell<LargeCells>,
+    layouts: RefCell<Vec<LayoutEntry>>,
+    free_layout_ids: RefCell<Vec<LayoutId>>,
+    natives: RefCell<Vec<Object>>,
+    /// The side table: one extra value for each cell that has the `ATTACHED` flag.
+    attachments: RefCell<FxHashMap<Object, Value>>,
+    remembered: RefCell<Vec<Object>>,
+    rooted: RefCell<Vec<Weak<RefCell<Vec<Value>>>>>,
+    mark_stack: RefCell<Vec<Object>>,
+    /// The `OLD` and `PARITY` flags of a marked cell.
+    marked_flags: Cell<u8>,
+    allocated_bytes: Cell<usize>,
+    budget_bytes: Cell<usize>,
+    max_bytes: usize,
+    pacing: RefCell<Pacing>,
+    last_generation: Cell<Generation>,
+    hashes_drawn: Cell<u32>,
+    stress: Option<Stress>,
+    stats: RefCell<HeapStats>,
+    poll: Arc<Poll>,
+}
+
+impl Heap {
+    pub(crate) const LOG_CURSOR_OFFSET: usize = offset_of!(Self, log) + offset_of!(StoreLog, cursor);
+    pub(crate) const LOG_LIMIT_OFFSET: usize = offset_of!(Self, log) + offset_of!(StoreLog, limit);
+
+    /// Where a size class's cursor and limit are.
+    pub(crate) const fn run_offsets(class: SizeClass) -> (usize, usize) {
+        let run = offset_of!(Self, runs) + class.index() * size_of::<Run>();
+        (run + offset_of!(Run, cursor), run + offset_of!(Run, limit))
+    }
+
+    pub(crate) fn new(poll: Arc<Poll>, max_bytes: usize, stressed: bool) -> Self {
+        let pacing = Pacing::default();
+        let entry = |shape| LayoutEntry { shape, owner: Value::NIL, reached: Cell::new(true) };
+        Self {
+            runs: std::array::from_fn(|_| Run::default()),
+            log: StoreLog::new(),
+            space: RefCell::new(Space::new()),
+            large: RefCell::default(),
+            layouts: RefCell::new(LayoutId::fixed_shapes().map(entry).collect()),
+            free_layout_ids: RefCell::default(),
+            natives: RefCell::default(),
+            attachments: RefCell::default(),
+            remembered: RefCell::default(),
+            rooted: RefCell::default(),
+            mark_stack: RefCell::default(),
+            marked_flags: Cell::new(flags::OLD),
+            allocated_bytes: Cell::new(0),
+            budget_bytes: Cell::new(if stressed { 0 } else { pacing.nursery_bytes }),
+            max_bytes,
+            pacing: RefCell::new(pacing),
+            last_generation: Cell::new(Generation::Major),
+            hashes_drawn: Cell::new(0),
+            stress: stressed.then(Stress::default),
+            stats: RefCell::default(),
+            poll,
+        }
+    }
+
+    /// A small cell with its header written. The caller initialises the rest before any Harding code runs.
+    #[inline]
+    pub(crate) fn allocate(&self, layout: LayoutId, bytes: usize) -> Object {
+        let class = SizeClass::of(bytes).expect("cells of a fixed size are small");
+        let run = &self.runs[class.index()];
+        if run.cursor.get() == run.limit.get() {
+            self.refill(class);
+        }
+        let address = run.cursor.replace(run.cursor.get() + class.bytes());
+        // SAFETY: the run consists of free cells, and this one becomes live as its header is written.
+        unsafe {
+            *(address as *mut u64) = u64::from(layout.0);
+            Object::at(address)
+        }
+    }
+
+    /// Like [`Self::allocate`], for a leaf cell whose size a program chooses.
+    #[inline]
+    pub(crate) fn allocate_any(&self, layout: LayoutId, bytes: usize) -> Result<Object, Fault> {
+        if bytes <= MAX_CELL_BYTES {
+            return Ok(self.allocate(layout, bytes));
+        }
+        self.ensure_room(bytes)?;
+        let address = self.large.borrow_mut().allocate(bytes).ok_or_else(|| Fault::out_of_memory(bytes))?;
+        self.charge(bytes);
+        // SAFETY: the memory is fresh, and becomes a live cell as its header is written.
+        unsafe {
+            *(address as *mut u64) = u64::from(layout.0) | u64::from(flags::LARGE) << (8 * flags::OFFSET);
+            Ok(Object::at(address))
+        }
+    }
+
+    /// Fails if an object of this size could never fit. Primitives ask before they build a large result in Rust.
+    pub fn ensure_room(&self, bytes: usize) -> Result<(), Fault> {
+        if bytes > self.max_bytes { Err(Fault::out_of_memory(bytes)) } else { Ok(()) }
+    }
+
+    /// Gives an exhausted size class a new run.
+    #[cold]
+    pub(crate) fn refill(&self, class: SizeClass) {
+        let most_cells = if self.stress.is_some() { Stress::RUN_CELLS } else { usize::MAX };
+        let refilled = self.space.borrow_mut().refill(class, &self.runs[class.index()], most_cells);
+        match refilled {
+            Ok(bytes) => self.charge(bytes),
+            // The heap's limit lies well below what the system grants, so this is the last resort.
+            Err(_) => std::alloc::handle_alloc_error(std::alloc::Layout::new::<[u8; MAX_CELL_BYTES]>()),
+        }
+    }
+
+    /// Counts `bytes` towards the next collection.
+    fn charge(&self, bytes: usize) {
+        self.allocated_bytes.set(self.allocated_bytes.get() + bytes);
+        if self.allocated_bytes.get() > self.budget_bytes.get() {
+            self.poll.request(Request::Collect);
+        }
+    }
+
+    /// Counts memory outside the heap that a native structure owns, which only a major collection can free.
+    pub fn charge_external(&self, bytes: usize) {
+        let pacing = &mut *self.pacing.borrow_mut();
+        pacing.major_at_bytes = pacing.major_at_bytes.saturating_sub(bytes);
+        if pacing.major_at_bytes < pacing.marked_bytes {
+            self.poll.request(Request::Collect);
+        }
+    }
+
+    /// The limit, if more than that survived the last collection and it was a major one.
+    pub(crate) fn exceeded_limit(&self) -> Option<usize> {
+        let exceeded = self.pacing.borrow().marked_bytes > self.max_bytes;
+        (exceeded && self.last_generation.get() == Generation::Major).then_some(self.max_bytes)
+    }
+
+    /// The counters.
+    pub fn stats(&self) -> HeapStats {
+        let mut stats = self.stats.borrow().clone();
+        stats.allocated_bytes += self.allocated_bytes.get() as u64;
+        stats.live_bytes = self.pacing.borrow().marked_bytes as u64;
+        stats
+    }
+
+    /// A hash of the object's identity. It comes from a counter, since an address would differ between tiers.
+    pub fn identity_hash(&self, value: Value) -> u32 {
+        let scatter = |number: u64| (number.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40) as u32;
+        match value.as_object() {
+            Some(object) => object.hash_or(|| {
+                self.hashes_drawn.set(self.hashes_drawn.get().wrapping_add(1));
+                scatter(self.hashes_drawn.get().into())
+            }),
+            None => scatter(value.bits()),
+        }
+    }
+
+    fn find(&self, address: usize) -> Option<Object> {
+        self.space.borrow().find(address).or_else(|| self.large.borrow().find(address))
+    }
+
+    /// Every valid cell of a layout whose cells take `bytes`. Some may be unreachable.
+    pub(crate) fn instances(&self, layout: LayoutId, bytes: usize) -> Vec<Object> {
+        let mut space = self.space.borrow_mut();
+        space.retract(&self.runs);
+        space.cells(SizeClass::of(bytes)).filter(|object| object.layout_id() == layout).collect()
+    }
+
+    pub(crate) fn attachment(&self, object: Object) -> Option<Value> {
+        object.has(flags::ATTACHED).then(|| self.attachments.borrow()[&object])
+    }
+
+    /// Gives `object` an entry in the side table, which is pruned only by major collections.
+    pub(crate) fn attach(&self, object: Object, value: Value) {
+        object.set_flags(object.flags() | flags::ATTACHED);
+        self.remember(object.into());
+        self.remember(value);
+        self.attachments.borrow_mut().insert(object, value);
+    }
+
+    #[inline]
+    pub(crate) fn shape(&self, layout: LayoutId) -> Shape {
+        self.layouts.borrow()[layout.0 as usize].shape
+    }
+
+    #[inline]
+    pub(crate) fn layout_owner(&self, layout: LayoutId) -> Value {
+        self.layouts.borrow()[layout.0 as usize].owner
+    }
+
+    pub(crate) fn new_layout_id(&self, shape: Shape) -> LayoutId {
+        let mut layouts = self.layouts.borrow_mut();
+        let id = self.free_layout_ids.borrow_mut().pop().unwrap_or_else(|| {
+            layouts.push(LayoutEntry { shape, owner: Value::NIL, reached: Cell::new(true) });
+            LayoutId(layouts.len() as u32 - 1)
+        });
+        layouts[id.0 as usize].shape = shape;
+        id
+    }
+
+    pub(crate) fn set_layout_owner(&self, layout: LayoutId, owner: Value) {
+        self.layouts.borrow_mut()[layout.0 as usize].owner = owner;
+    }
+
+    /// # Safety
+    /// Every valid cell of the layout must fit `shape` by the next collection.
+    pub(crate) unsafe fn reshape(&self, layout: LayoutId, shape: Shape) {
+        self.layouts.borrow_mut()[layout.0 as usize].shape = shape;
+    }
+
+    fn free_unused_layout_ids(&self) {
+        for (id, entry) in self.layouts.borrow_mut().iter_mut().enumerate() {
+            if !self.is_marked(entry.owner) {
+                entry.owner = Value::NIL;
+                self.free_layout_ids.borrow_mut().push(LayoutId(id as u32));
+            }
+        }
+    }
+}
+
+impl Drop for Heap {
+    fn drop(&mut self) {
+        self.drop_natives(|_| false);
+    }
+}

@@ -1,0 +1,183 @@
+//! Rust structures that live in heap cells: classes, methods, code, symbols and the like.
+//!
+//! The structure is inside its cell, so a reference to it on the stack keeps it alive. Every such cell is remembered
+//! when it is made and so dies only in a major collection. Storing one [`Gc`] in another therefore needs no barrier;
+//! storing any other value in one needs [`Heap::remember`].
+
+use std::any::Any;
+use std::fmt;
+use std::hash::{Hash, Hasher};
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use super::cell::Object;
+use super::space::MAX_CELL_BYTES;
+use super::{Heap, Shape};
+use crate::class::LayoutId;
+use crate::value::Value;
+
+/// Receives the values that a native structure refers to.
+pub struct Tracer<'a>(pub(super) &'a mut Vec<Object>);
+
+impl Tracer<'_> {
+    /// Reports one value.
+    #[inline]
+    pub fn visit(&mut self, value: impl Into<Value>) {
+        self.0.extend(value.into().as_object());
+    }
+
+    /// Reports several values.
+    pub fn visit_all<T: Into<Value>>(&mut self, values: impl IntoIterator<Item = T>) {
+        values.into_iter().for_each(|value| self.visit(value));
+    }
+}
+
+/// A structure that can live in the heap. Its `Drop` must not look at other heap cells, which may be gone.
+pub trait Native: Any {
+    /// Reports every value that this keeps alive.
+    fn trace(&self, tracer: &mut Tracer<'_>);
+}
+
+#[repr(C)]
+struct NativeCell<T> {
+    header: u64,
+    erased: *mut dyn Native,
+    contents: T,
+}
+
+/// # Safety
+/// `object` must have the native shape.
+pub(super) unsafe fn contents_of(object: Object) -> *mut dyn Native {
+    // SAFETY: the field is at the same offset whatever the contents are.
+    unsafe { (*(object.address() as *const NativeCell<()>)).erased }
+}
+
+/// A reference to a native structure. Equality is identity.
+#[repr(transparent)]
+pub struct Gc<T>(Object, PhantomData<*const T>);
+
+impl<T> Gc<T> {
+    /// How far the structure is from the start of its cell.
+    pub const CONTENTS_OFFSET: usize = std::mem::offset_of!(NativeCell<T>, contents);
+
+    /// # Safety
+    /// `object` must hold a `T`.
+    #[inline]
+    pub(crate) unsafe fn assume(object: Object) -> Self {
+        Self(object, PhantomData)
+    }
+
+    /// # Safety
+    /// `value` must refer to a `T`.
+    #[inline]
+    pub(crate) unsafe fn assume_value(value: Value) -> Self {
+        // SAFETY: the caller vouches for the value.
+        unsafe { Self::assume(value.as_object().unwrap_unchecked()) }
+    }
+
+    /// This reference as a value.
+    #[inline]
+    pub fn value(self) -> Value {
+        self.0.into()
+    }
+}
+
+impl<T> Deref for Gc<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: the cell holds a `T`, which is only ever shared.
+        unsafe { &(*(self.0.address() as *const NativeCell<T>)).contents }
+    }
+}
+
+impl<T> Clone for Gc<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Gc<T> {}
+
+impl<T> PartialEq for Gc<T> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl<T> Eq for Gc<T> {}
+
+impl<T> Hash for Gc<T> {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+    }
+}
+
+impl<T: fmt::Display> fmt::Display for Gc<T> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (**self).fmt(out)
+    }
+}
+
+impl<T: fmt::Display> fmt::Debug for Gc<T> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (**self).fmt(out)
+    }
+}
+
+impl<T> From<Gc<T>> for Value {
+    #[inline]
+    fn from(native: Gc<T>) -> Self {
+        native.value()
+    }
+}
+
+impl Heap {
+    /// Moves `contents` into a new cell of a layout that has the native shape.
+    pub(crate) fn native<T: Native>(&self, layout: LayoutId, contents: T) -> Gc<T> {
+        const { assert!(align_of::<T>() <= 8 && size_of::<NativeCell<T>>() <= MAX_CELL_BYTES) };
+        assert!(self.shape(layout) == Shape::Native);
+        let object = self.allocate(layout, size_of::<NativeCell<T>>());
+        let cell = object.address() as *mut NativeCell<T>;
+        // SAFETY: the cell is fresh, and large enough and aligned for these fields.
+        unsafe {
+            (&raw mut (*cell).contents).write(contents);
+            (&raw mut (*cell).erased).write(&raw mut (*cell).contents);
+        }
+        self.natives.borrow_mut().push(object);
+        self.remember(object.into());
+        Gc(object, PhantomData)
+    }
+
+    /// Moves `contents` into a cell that programs can hold but not look into.
+    pub fn opaque<T: Native>(&self, contents: T) -> Gc<T> {
+        self.native(LayoutId::OPAQUE, contents)
+    }
+
+    /// The native structure that `value` is, if it is a `T`.
+    pub fn downcast<T: Native>(&self, value: Value) -> Option<Gc<T>> {
+        let object = value.as_object().filter(|object| self.shape(object.layout_id()) == Shape::Native)?;
+        // SAFETY: the shape has just been checked.
+        let contents: &dyn Any = unsafe { &*contents_of(object) };
+        contents.is::<T>().then_some(Gc(object, PhantomData))
+    }
+
+    /// Every `T` that has not been collected, oldest first.
+    pub fn every<T: Native>(&self) -> Vec<Gc<T>> {
+        self.natives.borrow().iter().filter_map(|&object| self.downcast(object.into())).collect()
+    }
+
+    /// Drops the structures in the cells that `is_live` rejects.
+    pub(super) fn drop_natives(&self, is_live: impl Fn(Object) -> bool) {
+        self.natives.borrow_mut().retain(|&object| {
+            is_live(object) || {
+                // SAFETY: the cell is native and unreachable, and leaves the list here, so it is dropped once.
+                unsafe { contents_of(object).drop_in_place() };
+                false
+            }
+        });
+    }
+}

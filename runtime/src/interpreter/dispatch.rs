@@ -1,0 +1,165 @@
+//! What the interpreter does when an inline cache misses, and how it calls primitives. Both record the profile.
+
+use std::cell::Cell;
+
+use crate::bytecode::{Callee, Code, Instruction, Receiver, Shortcut, Site};
+use crate::class::{LayoutId, Search};
+use crate::fault::Fault;
+use crate::heap::{Gc, flags};
+use crate::object::{Record, Symbol};
+use crate::primitive::Primitive;
+use crate::value::Value;
+use crate::vm::Vm;
+
+const ALTERNATE_KEY: u64 = (flags::ALTERNATE as u64) << (8 * flags::OFFSET);
+
+impl Value {
+    /// What an inline cache compares: the layout, and the representation of an array or string, so that a miss
+    /// records that too.
+    #[inline(always)]
+    pub(super) fn cache_key(self) -> u64 {
+        match self.as_object() {
+            Some(object) => object.header() & (u64::from(u32::MAX) | ALTERNATE_KEY),
+            None => self.layout_id().0.into(),
+        }
+    }
+}
+
+impl Site {
+    /// Notes a call of `block`, and answers whether it takes this site's arguments.
+    pub(super) fn record_block(&self, block: Gc<Code>) -> bool {
+        if block.arity() + 1 != self.call.operands.len() {
+            return false;
+        }
+        self.last_block.set(Some(block));
+        if !self.calls_many_blocks.get() && !self.blocks.borrow().contains(&block) {
+            self.calls_many_blocks.set(self.blocks.borrow().len() == Self::MAX_BLOCKS);
+            self.blocks.borrow_mut().push(block);
+        }
+        true
+    }
+}
+
+impl Vm {
+    /// Points a site's cache at what these operands reach.
+    #[inline(never)]
+    pub(super) fn refill_cache(&self, caller: Gc<Code>, site: &Site, operands: &[Value]) -> Result<(), Fault> {
+        let (key, mut epoch) = (operands[0].cache_key(), self.dispatch.epoch.get());
+        let (target, shortcut) = match site.call.callee {
+            Callee::Primitive(primitive) => {
+                site.saw_alternate.set(site.saw_alternate.get() || key & ALTERNATE_KEY != 0);
+                (None, Shortcut::for_primitive(primitive))
+            }
+            Callee::Counting(_, step) if operands.iter().all(|operand| operand.as_integer().is_some()) => {
+                // The argument decided this, and the cache looks only at the receiver.
+                epoch = 0;
+                (None, Shortcut::Primitive(step.primitive()))
+            }
+            Callee::Method(selector) | Callee::Counting(selector, _) | Callee::Super(selector, _) => {
+                let target = self.target_of(caller, site, selector, operands)?;
+                if matches!(site.call.callee, Callee::Counting(..)) && key == u64::from(LayoutId::SMALL_INTEGER.0) {
+                    epoch = 0;
+                }
+                (Some(target), target.shortcut)
+            }
+        };
+        site.key.set(key);
+        site.epoch.set(epoch);
+        site.target.set(target);
+        site.shortcut.set(shortcut);
+        Ok(())
+    }
+
+    fn target_of(
+        &self,
+        caller: Gc<Code>,
+        site: &Site,
+        selector: Symbol,
+        operands: &[Value],
+    ) -> Result<Gc<Code>, Fault> {
+        let (layout, epoch) = (operands[0].layout_id(), self.dispatch.epoch.get());
+        let mut receivers = site.receivers.borrow_mut();
+        let known = receivers.iter().position(|receiver| receiver.layout == layout);
+        let index = match known {
+            Some(index) if receivers[index].epoch == epoch => index,
+            None if receivers.len() == Site::MAX_RECEIVERS => {
+                site.is_megamorphic.set(true);
+                return Ok(self.cached_lookup(layout, selector));
+            }
+            _ => {
+                let found = self.lookup(self.layout(layout), self.search_for(&caller, site.call.callee)?, selector);
+                let passes_block = operands.iter().any(|operand| operand.as_closure().is_some());
+                let target = match known.map(|index| receivers[index]) {
+                    Some(old) if old.found == found => old.target,
+                    _ if passes_block => caller.private_copy(self, found),
+                    _ => found,
+                };
+                let index = known.unwrap_or(receivers.len());
+                let fresh =
+                    Receiver { found, target, weight: 0, saw_plain: false, saw_alternate: false, layout, epoch };
+                match receivers.get_mut(index) {
+                    Some(old) => *old = Receiver { found, target, epoch, ..*old },
+                    None => receivers.push(fresh),
+                }
+                index
+            }
+        };
+        let receiver = &mut receivers[index];
+        receiver.weight = receiver.weight.saturating_add(1);
+        *if operands[0].cache_key() & ALTERNATE_KEY == 0 {
+            &mut receiver.saw_plain
+        } else {
+            &mut receiver.saw_alternate
+        } = true;
+        Ok(receiver.target)
+    }
+
+    /// Where a site of `caller` starts looking for its method.
+    pub fn search_for(&self, caller: &Code, callee: Callee) -> Result<Search, Fault> {
+        let Callee::Super(selector, parent) = callee else { return Ok(Search::Receiver) };
+        let class = caller.layout().class();
+        let owner = caller.bytecode().context().method.and_then(|method| method.owner()).map(|(owner, _)| owner);
+        // A block that has been given another `self` may no longer be in a method of that object.
+        let owner = owner.filter(|&owner| class.inherits(owner) || self.class_for(caller.layout()).inherits(owner));
+        let owner = owner.unwrap_or(class);
+        let Some(name) = parent else { return Ok(Search::Above(owner)) };
+        let named = self.binding_for(caller, name).and_then(|cell| self.as_class(cell.get()));
+        let ancestors = &owner.ancestry()[1..];
+        let parent =
+            ancestors.iter().find(|&&it| Some(it) == named).or(ancestors.iter().find(|it| it.name() == Some(name)));
+        parent.map(|&parent| Search::From(parent)).ok_or_else(|| {
+            Fault::error(format_args!("super<{name}> {selector} cannot be sent: {name} is not an ancestor of {owner}"))
+        })
+    }
+
+    /// The cell that a global's name refers to in `code`.
+    pub(super) fn binding_for(&self, code: &Code, name: Symbol) -> Option<Record> {
+        let library = code.bytecode().context().origin.as_ref()?.library;
+        self.names.resolve(library, name).map(|binding| binding.cell())
+    }
+
+    /// Calls a primitive for the send at `instruction`, and answers its result or the sentinel.
+    #[inline(never)]
+    pub(super) fn run_primitive(
+        &self,
+        instruction: &Cell<Instruction>,
+        site: &Site,
+        primitive: &'static Primitive,
+        operands: &[Value],
+    ) -> Value {
+        site.record_arguments(&operands[1..]);
+        match primitive.call(self, operands) {
+            Ok(result) => {
+                site.record_result(result);
+                if let Some(intrinsic) = primitive.intrinsic {
+                    self.quicken(instruction, site, intrinsic, operands, result);
+                }
+                self.after_primitive(result)
+            }
+            Err(fault) => {
+                site.has_failed.set(true);
+                self.raise(fault)
+            }
+        }
+    }
+}

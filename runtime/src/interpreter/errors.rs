@@ -1,0 +1,66 @@
+//! The errors that instructions themselves raise. Compiled code leaves these to the interpreter, so the wording
+//! cannot differ between tiers.
+
+use harding_frontend::suggest;
+
+use crate::class::{Class, Side};
+use crate::describe::did_you_mean;
+use crate::fault::{ErrorKind, Fault};
+use crate::object::Symbol;
+use crate::value::Value;
+use crate::vm::Vm;
+
+impl Vm {
+    #[cold]
+    pub(super) fn not_a_boolean(&self, condition: Value) -> Fault {
+        Fault::error(format_args!("a condition must be true or false, but this one is {}", self.describe(condition)))
+    }
+
+    /// `process` is what the token holds.
+    #[cold]
+    pub(super) fn cannot_return(&self, process: Value) -> Fault {
+        let reason = if process == Value::FALSE { "has already returned" } else { "is in another process" };
+        Fault::new(
+            ErrorKind::BlockCannotReturn,
+            format_args!("^ cannot return: the method or function that it leaves {reason}"),
+        )
+    }
+
+    /// The error for the name that the top frame is reading.
+    #[cold]
+    pub(super) fn unknown_name(&self, name: Symbol) -> Fault {
+        let Some((code, _)) = self.fiber().frames.frames().next().and_then(|frame| frame.position()) else {
+            return Fault::error(format_args!("unknown name {name}"));
+        };
+        let context = code.bytecode().context();
+        let libraries = context.origin.iter().flat_map(|origin| self.names.search_order(origin.library));
+        let globals: Vec<Symbol> = libraries.flat_map(|library| library.names()).collect();
+        let known = context.variables.iter().map(|it| it.as_str()).chain(globals.iter().map(|it| it.as_str()));
+        let is_selector = || self.heap.every::<Class>().iter().any(|it| it.own_method(Side::Instance, name).is_some());
+        let advice = if context.variables.contains(name.text()) {
+            "; a variable exists from where it is first assigned to the end of that block".into()
+        } else if self.starts_line(name) && is_selector() {
+            format!(
+                "; a newline ends a statement, so to send {name} to the line before, join the lines, \
+                 put both in parentheses, or use `# newlines: indented`"
+            )
+        } else {
+            did_you_mean(&suggest::nearest(name.as_str(), known))
+        };
+        Fault::error(format_args!("unknown name {name}{advice}"))
+    }
+
+    /// Whether `name`, which the top frame is reading, is the first thing on its line.
+    fn starts_line(&self, name: Symbol) -> bool {
+        let position = self.fiber().frames.frames().next().and_then(|frame| frame.position());
+        position.is_some_and(|(code, pc)| {
+            let (bytecode, is_lower_case) = (code.bytecode(), name.as_str().starts_with(char::is_lowercase));
+            let before = bytecode
+                .context()
+                .origin
+                .as_ref()
+                .map(|it| &it.source.text()[..bytecode.spans[pc as usize].start as usize]);
+            is_lower_case && before.is_some_and(|text| text.trim_end_matches([' ', '\t']).ends_with('\n'))
+        })
+    }
+}

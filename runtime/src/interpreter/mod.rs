@@ -1,0 +1,66 @@
+//! The baseline interpreter, and the one way in which Rust and compiled code call Harding code.
+
+mod dispatch;
+mod errors;
+mod frame;
+mod quicken;
+mod run;
+
+pub(crate) use self::frame::{Frame, FrameStack};
+pub(crate) use self::quicken::Quickening;
+pub(crate) use self::run::run;
+use crate::bytecode::{Code, Register};
+use crate::heap::Gc;
+use crate::platform;
+use crate::value::Value;
+use crate::vm::Vm;
+
+impl Vm {
+    /// Runs `code` in whichever tier it has reached, and answers its result or the sentinel.
+    ///
+    /// # Safety
+    /// `operands` must be a receiver of the code's layout, or a closure of the code, and then its arguments.
+    #[inline]
+    pub(crate) unsafe fn enter(&self, code: Gc<Code>, operands: &[Value]) -> Value {
+        debug_assert_eq!(operands.len(), code.arity() + 1);
+        // SAFETY: the caller vouches for the operands.
+        unsafe {
+            if platform::stack_pointer() < self.poll.limit() {
+                return self.enter_after_failed_check(code, operands);
+            }
+            self.enter_checked(code, operands)
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::enter`].
+    #[inline]
+    unsafe fn enter_checked(&self, code: Gc<Code>, operands: &[Value]) -> Value {
+        // SAFETY: the caller vouches for the operands, and the frame is pushed on the top one.
+        unsafe {
+            if code.heat.is_hot() && self.hot_function(code) {
+                return self.tier.call(self, code, operands);
+            }
+            let frames = &self.fiber().frames;
+            if (*frames.top.get()).depth >= self.fiber().depth_limit && self.is_too_deep() {
+                return self.overflow_stack();
+            }
+            code.heat.bump();
+            let frame = frames.push(frames.top.get(), code, Register(0), true);
+            operands.iter().enumerate().for_each(|(index, &operand)| *Frame::registers(frame).add(index) = operand);
+            run(self, frame)
+        }
+    }
+
+    /// The check at a function's entry fails when there is a request to serve or the native stack has run out.
+    ///
+    /// # Safety
+    /// As for [`Self::enter`].
+    #[cold]
+    pub(crate) unsafe fn enter_after_failed_check(&self, code: Gc<Code>, operands: &[Value]) -> Value {
+        // SAFETY: the caller vouches for the operands.
+        let call = || unsafe { if self.serve_poll() { self.enter_checked(code, operands) } else { Value::UNWINDING } };
+        // Compiled code checks a little deeper than this, so it must not be sent straight back to fail again.
+        if self.fiber().native.is_nearly_full() { self.on_next_segment(call) } else { call() }
+    }
+}

@@ -1,0 +1,105 @@
+//! Quickening: a send that has reached an intrinsic is replaced by an instruction that does that one case itself.
+//!
+//! A quickened instruction checks no method, so all of them are put back when a lookup that one relies on changes. It
+//! handles only what its site's profile has already recorded, and so loses nothing that the JIT needs.
+
+use std::cell::{Cell, RefCell};
+
+use crate::bytecode::{Callee, Code, Instruction, Quick, Quickened, Register, Site};
+use crate::class::{LayoutId, Search};
+use crate::heap::{Gc, Tracer};
+use crate::object::Symbol;
+use crate::primitive::{Arithmetic, Comparison, Intrinsic};
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// The lookups that quickened instructions rely on.
+#[derive(Default)]
+pub(crate) struct Quickening(RefCell<Vec<(Symbol, Gc<Code>)>>);
+
+impl Quickening {
+    pub(crate) fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit_all(self.0.borrow().iter().flat_map(|(selector, code)| [selector.value(), code.value()]));
+    }
+}
+
+fn form(intrinsic: Intrinsic, operands: &[Value], result: Value) -> Option<fn(Quick) -> Quickened> {
+    use {Arithmetic::*, Comparison::*};
+    const INTEGER: LayoutId = LayoutId::SMALL_INTEGER;
+    const FLOAT: LayoutId = LayoutId::FLOAT;
+    let (receiver, argument) = (operands[0].layout_id(), operands[operands.len() - 1].layout_id());
+    Some(match (intrinsic, receiver, argument) {
+        (Intrinsic::Arithmetic(operation), INTEGER, INTEGER) if result.layout_id() == INTEGER => match operation {
+            Add => Quickened::AddIntegers,
+            Subtract => Quickened::SubtractIntegers,
+            Multiply => Quickened::MultiplyIntegers,
+            Modulo => Quickened::ModuloIntegers,
+            BitAnd => Quickened::BitAndIntegers,
+            _ => return None,
+        },
+        (Intrinsic::Compare(comparison), INTEGER, INTEGER) => match comparison {
+            Less => Quickened::LessIntegers,
+            LessOrEqual => Quickened::LessOrEqualIntegers,
+            Greater => Quickened::GreaterIntegers,
+            GreaterOrEqual => Quickened::GreaterOrEqualIntegers,
+            Equal => Quickened::EqualIntegers,
+            NotEqual => return None,
+        },
+        (Intrinsic::Arithmetic(Add), FLOAT, FLOAT) => Quickened::AddFloats,
+        (Intrinsic::Arithmetic(Subtract), FLOAT, FLOAT) => Quickened::SubtractFloats,
+        (Intrinsic::Arithmetic(Multiply), FLOAT, FLOAT) => Quickened::MultiplyFloats,
+        (Intrinsic::Compare(Less), FLOAT, FLOAT) => Quickened::LessFloats,
+        (Intrinsic::Compare(Greater), FLOAT, FLOAT) => Quickened::GreaterFloats,
+        (Intrinsic::Size, LayoutId::ARRAY, _) => Quickened::ArraySize,
+        (Intrinsic::At, LayoutId::ARRAY, INTEGER) => Quickened::ArrayAt,
+        _ => return None,
+    })
+}
+
+impl Vm {
+    /// Quickens the send at `instruction`, which has just answered `result`, if there is a form for that case.
+    #[inline]
+    pub(super) fn quicken(
+        &self,
+        instruction: &Cell<Instruction>,
+        site: &Site,
+        intrinsic: Intrinsic,
+        operands: &[Value],
+        result: Value,
+    ) {
+        // A send that is quickened already keeps its first form, so that a mixed site does not flip to and fro.
+        let Instruction::Send { to, site: index } = instruction.get() else { return };
+        let registers: &[Register] = &site.call.operands;
+        let quickened = match (intrinsic, registers) {
+            (Intrinsic::AtPut, &[array, position, from]) if operands[0].layout_id() == LayoutId::ARRAY => {
+                Quickened::ArrayAtPut { to, array, index: position, from, site: index }
+            }
+            _ => {
+                let Some(form) = form(intrinsic, operands, result) else { return };
+                form(Quick { to, left: registers[0], right: registers[registers.len() - 1], site: index })
+            }
+        };
+        match (site.call.callee, site.target.get()) {
+            (Callee::Super(..), _) => return,
+            (Callee::Method(selector) | Callee::Counting(selector, _), Some(target)) => {
+                let mut relied_on = self.quickening.0.borrow_mut();
+                if !relied_on.contains(&(selector, target)) {
+                    relied_on.push((selector, target));
+                }
+            }
+            _ => {}
+        }
+        instruction.set(Instruction::Quickened(quickened));
+    }
+
+    /// Undoes all quickening if a lookup behind any of it has changed.
+    pub(crate) fn revise_quickening(&self) {
+        let holds = |&(selector, code): &(Symbol, Gc<Code>)| {
+            self.find_method(code.layout(), Search::Receiver, selector) == code.bytecode().context().method
+        };
+        if !self.quickening.0.borrow().iter().all(holds) {
+            self.quickening.0.borrow_mut().clear();
+            self.heap.every::<Code>().iter().for_each(|code| code.restore_instructions());
+        }
+    }
+}

@@ -1,0 +1,394 @@
+//! The interpreter's loop. A send from interpreted code to interpreted code pushes a frame and does not recurse.
+//!
+//! The loop trusts the bytecode compiler: every register, site, capture and jump that an instruction names exists, and
+//! a register that is used as a cell, a token or the receiver holds one.
+
+use std::cell::Cell;
+use std::hint::unreachable_unchecked;
+use std::mem::MaybeUninit;
+
+use harding_frontend::MAX_PARAMETERS;
+
+use super::frame::Frame;
+use crate::bytecode::{CaptureSource, Instruction, Quick, Quickened, Register, Shortcut, Site};
+use crate::class::{LayoutId, SlotKind};
+use crate::object::{Array, Closure, Instance, Record};
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// Runs from the saved position of `frame` until an entry frame returns, and answers its result or the sentinel.
+///
+/// # Safety
+/// `frame` must be the top frame of the running process, and an entry frame or a callee of one.
+#[allow(unsafe_op_in_unsafe_fn, reason = "every line relies on what the module's description says")]
+pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
+    let fiber = vm.fiber();
+    let mut pc: *const Cell<Instruction> = (*frame).pc;
+    let mut operand_buffer = [MaybeUninit::<Value>::uninit(); MAX_PARAMETERS + 1];
+
+    macro_rules! register {
+        ($register:expr) => {
+            *Frame::registers(frame).add($register.index())
+        };
+    }
+    macro_rules! code {
+        () => {
+            (*frame).code()
+        };
+    }
+    macro_rules! site {
+        ($index:expr) => {
+            &*code!().sites().as_ptr().add($index as usize)
+        };
+    }
+    macro_rules! object {
+        ($register:expr) => {
+            register!($register).as_object().unwrap_unchecked()
+        };
+    }
+    // Copies a site's operands out of their registers.
+    macro_rules! operands {
+        ($site:expr) => {{
+            let (registers, buffer) = (&$site.call.operands, operand_buffer.as_mut_ptr().cast::<Value>());
+            registers.iter().enumerate().for_each(|(index, &operand)| *buffer.add(index) = register!(operand));
+            std::slice::from_raw_parts(buffer, registers.len())
+        }};
+    }
+
+    'next: loop {
+        macro_rules! advance {
+            () => {{
+                pc = pc.add(1);
+                continue 'next;
+            }};
+            ($to:expr, $value:expr) => {{
+                register!($to) = $value;
+                advance!()
+            }};
+        }
+        macro_rules! jump {
+            ($target:expr) => {{
+                pc = code!().instructions.as_ptr().add($target as usize);
+                continue 'next;
+            }};
+        }
+        macro_rules! branch {
+            ($jumps:expr, $target:expr, $branch:expr) => {{
+                let counts = &*code!().branches().as_ptr().add($branch as usize);
+                if $jumps {
+                    counts.bump(true);
+                    jump!($target)
+                }
+                counts.bump(false);
+                advance!()
+            }};
+        }
+
+        // The block answers what the frame returns, or the sentinel if an instruction starts or passes on unwinding.
+        let mut outcome: Value = 'leave: {
+            macro_rules! fail {
+                ($fault:expr) => {{
+                    (*frame).pc = pc;
+                    break 'leave vm.raise($fault);
+                }};
+            }
+            macro_rules! finish_call {
+                ($to:expr, $call:expr) => {{
+                    let result = $call;
+                    if result == Value::UNWINDING {
+                        break 'leave result;
+                    }
+                    advance!($to, result)
+                }};
+            }
+
+            let (to, site): (Register, &Site) = 'send: {
+                // Each quickened send tries its one case, and otherwise makes the send that it stands for.
+                macro_rules! quick {
+                    ($quick:expr, $view:ident, |$left:ident, $right:ident| $result:expr) => {{
+                        let Quick { to, left, right, site } = $quick;
+                        if let (Some($left), Some($right)) = (register!(left).$view(), register!(right).$view())
+                            && let Some(result) = $result
+                        {
+                            advance!(to, result)
+                        }
+                        break 'send (to, site!(site));
+                    }};
+                }
+                macro_rules! plain_array {
+                    ($register:expr) => {
+                        register!($register)
+                            .as_object()
+                            .filter(|it| it.layout_id() == LayoutId::ARRAY)
+                            .map(|it| Array::assume(it))
+                    };
+                }
+
+                match *(*pc).as_ptr() {
+                    Instruction::Move { to, from } => advance!(to, register!(from)),
+                    Instruction::Constant { to, value } => advance!(to, value),
+                    Instruction::GetSlot { to, object, slot } => {
+                        let layout = code!().layout;
+                        if layout.kind(slot.into()) == SlotKind::Tagged {
+                            let word = layout.word_of(slot.into()) as u16;
+                            (*pc).set(Instruction::Quickened(Quickened::GetWord { to, object, word }));
+                        }
+                        advance!(to, Instance::assume(register!(object), layout).get(vm, slot.into()))
+                    }
+                    Instruction::SetSlot { object, slot, from } => {
+                        let layout = code!().layout;
+                        Instance::assume(register!(object), layout).set(vm, slot.into(), register!(from));
+                        if layout.kind(slot.into()) == SlotKind::Tagged {
+                            let word = layout.word_of(slot.into()) as u16;
+                            (*pc).set(Instruction::Quickened(Quickened::SetWord { object, word, from }));
+                        }
+                        advance!()
+                    }
+                    Instruction::GetCapture { to, index } => {
+                        advance!(to, object!(Register(0)).value(Closure::FIRST_CAPTURE_WORD + usize::from(index)))
+                    }
+                    Instruction::MakeCell { to, from } => advance!(to, Record::cell(&vm.heap, register!(from)).into()),
+                    Instruction::GetCell { to, cell } => advance!(to, Record::assume(register!(cell)).get()),
+                    Instruction::SetCell { cell, from } => {
+                        Record::assume(register!(cell)).set(&vm.heap, register!(from));
+                        advance!()
+                    }
+                    Instruction::GetGlobal { to, name } => match vm.binding_for(&code!(), name) {
+                        Some(cell) => {
+                            (*pc).set(Instruction::Quickened(Quickened::GetBinding {
+                                to,
+                                epoch: vm.names.epoch.get(),
+                                cell,
+                            }));
+                            advance!(to, cell.get())
+                        }
+                        None => fail!(vm.unknown_name(name)),
+                    },
+                    Instruction::MakeArray { to, first, count } => {
+                        match Array::from_values(&vm.heap, std::slice::from_raw_parts(&register!(first), count.into()))
+                        {
+                            Ok(array) => advance!(to, array.into()),
+                            Err(fault) => fail!(fault),
+                        }
+                    }
+                    Instruction::MakeClosure { to, block } => {
+                        let sources = code!().bytecode().blocks[block as usize].sources.as_ptr();
+                        let closure =
+                            Closure::new(&vm.heap, code!().block(vm, block), |index| match *sources.add(index) {
+                                CaptureSource::Register(register) => register!(register),
+                                CaptureSource::Capture(index) => {
+                                    object!(Register(0)).value(Closure::FIRST_CAPTURE_WORD + usize::from(index))
+                                }
+                            });
+                        advance!(to, closure.into())
+                    }
+                    Instruction::MakeHome { to } => advance!(to, Record::home(&vm.heap, vm.process.get()).into()),
+                    Instruction::Send { to, site } => break 'send (to, site!(site)),
+                    Instruction::Jump { target } => jump!(target),
+                    Instruction::Branch { condition, on, target, branch } => match register!(condition).as_boolean() {
+                        Some(truth) => branch!(truth == on, target, branch),
+                        None => fail!(vm.not_a_boolean(register!(condition))),
+                    },
+                    Instruction::BranchNil { subject, on, target, branch } => {
+                        branch!(register!(subject).is_nil() == on, target, branch)
+                    }
+                    Instruction::Loop { target, index } => {
+                        let heat = &*code!().loops().as_ptr().add(index as usize);
+                        if !heat.is_hot() && !vm.poll.is_tripped() {
+                            heat.bump();
+                            jump!(target)
+                        }
+                        (*frame).pc = pc;
+                        if !vm.serve_poll() {
+                            break 'leave Value::UNWINDING;
+                        }
+                        let Some(result) = vm.hot_loop(frame, index) else {
+                            heat.bump();
+                            jump!(target)
+                        };
+                        if result == Value::RESUMING {
+                            frame = fiber.frames.top.get();
+                            pc = (*frame).pc;
+                            continue 'next;
+                        }
+                        break 'leave result;
+                    }
+                    Instruction::Return { from } => {
+                        if let Some(home) = code!().home {
+                            Record::assume(register!(home)).set(&vm.heap, Value::FALSE);
+                        }
+                        break 'leave register!(from);
+                    }
+                    Instruction::ReturnHome { home, from } => {
+                        let process = Record::assume(register!(home)).get();
+                        if process != vm.process.get() {
+                            fail!(vm.cannot_return(process))
+                        }
+                        break 'leave vm.unwinding.start(register!(home), register!(from));
+                    }
+                    Instruction::Catch { home, to } => {
+                        (register!(home), register!(to)) = vm.unwinding.take();
+                        advance!()
+                    }
+                    Instruction::Unwind { home, from } => {
+                        break 'leave vm.unwinding.start(register!(home), register!(from));
+                    }
+                    Instruction::Quickened(quickened) => match quickened {
+                        Quickened::GetWord { to, object, word } => advance!(to, object!(object).value(word.into())),
+                        Quickened::SetWord { object, word, from } => {
+                            vm.heap.store(object!(object), object!(object).word(word.into()), register!(from));
+                            advance!()
+                        }
+                        Quickened::GetBinding { to, epoch, cell } => {
+                            if epoch == vm.names.epoch.get() {
+                                advance!(to, cell.get())
+                            }
+                            let code = code!();
+                            (*pc)
+                                .set(code.bytecode().instructions[pc.offset_from_unsigned(code.instructions.as_ptr())]);
+                            continue 'next;
+                        }
+                        Quickened::AddIntegers(quick) => {
+                            quick!(quick, as_shifted, |a, b| a.checked_add(b).map(|it| shifted(it)))
+                        }
+                        Quickened::SubtractIntegers(quick) => {
+                            quick!(quick, as_shifted, |a, b| a.checked_sub(b).map(|it| shifted(it)))
+                        }
+                        Quickened::MultiplyIntegers(quick) => {
+                            quick!(quick, as_shifted, |a, b| a.checked_mul(b >> 1).map(|it| shifted(it)))
+                        }
+                        Quickened::ModuloIntegers(quick) => {
+                            quick!(quick, as_shifted, |a, b| (b > 0).then(|| shifted(a.rem_euclid(b))))
+                        }
+                        Quickened::BitAndIntegers(quick) => quick!(quick, as_shifted, |a, b| Some(shifted(a & b))),
+                        Quickened::LessIntegers(quick) => quick!(quick, as_shifted, |a, b| truth(a < b)),
+                        Quickened::LessOrEqualIntegers(quick) => quick!(quick, as_shifted, |a, b| truth(a <= b)),
+                        Quickened::GreaterIntegers(quick) => quick!(quick, as_shifted, |a, b| truth(a > b)),
+                        Quickened::GreaterOrEqualIntegers(quick) => quick!(quick, as_shifted, |a, b| truth(a >= b)),
+                        Quickened::EqualIntegers(quick) => quick!(quick, as_shifted, |a, b| truth(a == b)),
+                        Quickened::AddFloats(quick) => quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a + b)),
+                        Quickened::SubtractFloats(quick) => {
+                            quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a - b))
+                        }
+                        Quickened::MultiplyFloats(quick) => {
+                            quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a * b))
+                        }
+                        Quickened::LessFloats(quick) => quick!(quick, as_self_tagged, |a, b| truth(a < b)),
+                        Quickened::GreaterFloats(quick) => quick!(quick, as_self_tagged, |a, b| truth(a > b)),
+                        Quickened::ArraySize(Quick { to, left, site, .. }) => match plain_array!(left) {
+                            Some(array) => advance!(to, Value::count(array.size())),
+                            None => break 'send (to, site!(site)),
+                        },
+                        // A change of representation goes by way of the site's cache, which records it.
+                        Quickened::ArrayAt(Quick { to, left, right, site }) => {
+                            let site = site!(site);
+                            if site.key.get() == register!(left).cache_key()
+                                && let (Some(array), Some(index)) = (plain_array!(left), register!(right).as_integer())
+                                && let Some(element) = array.get(&vm.heap, (index - 1) as usize)
+                            {
+                                site.record_result(element);
+                                advance!(to, element)
+                            }
+                            break 'send (to, site);
+                        }
+                        Quickened::ArrayAtPut { to, array, index, from, site } => {
+                            let (site, element) = (site!(site), register!(from));
+                            if site.key.get() == register!(array).cache_key()
+                                && let (Some(array), Some(index)) = (plain_array!(array), register!(index).as_integer())
+                                && array.set(&vm.heap, (index - 1) as usize, element)
+                            {
+                                site.record_last_argument(element);
+                                advance!(to, element)
+                            }
+                            break 'send (to, site);
+                        }
+                    },
+                }
+            };
+
+            (*frame).pc = pc;
+            site.count.set(site.count.get().wrapping_add(1));
+            let registers = &site.call.operands;
+            let Some(&first) = registers.first() else { unreachable_unchecked() };
+            let receiver = register!(first);
+            if site.key.get() != receiver.cache_key() || site.epoch.get() != vm.dispatch.epoch.get() {
+                if let Err(fault) = vm.refill_cache(code!(), site, operands!(site)) {
+                    fail!(fault)
+                }
+            }
+            let callee = match site.shortcut.get() {
+                Shortcut::None => site.target.get().unwrap_unchecked(),
+                Shortcut::Constant(value) => advance!(to, value),
+                Shortcut::Receiver => advance!(to, receiver),
+                Shortcut::Getter(layout, slot) => advance!(to, Instance::assume(receiver, layout).get(vm, slot.into())),
+                Shortcut::Setter(layout, slot) => {
+                    Instance::assume(receiver, layout).set(vm, slot.into(), register!(*registers.get_unchecked(1)));
+                    advance!(to, receiver)
+                }
+                Shortcut::Primitive(primitive) => {
+                    finish_call!(to, vm.run_primitive(&*pc, site, primitive, operands!(site)))
+                }
+                Shortcut::CallBlock(primitive) => match receiver.as_closure().map(Closure::code) {
+                    Some(block) if site.last_block.get() == Some(block) || site.record_block(block) => block,
+                    _ => finish_call!(to, vm.run_primitive(&*pc, site, primitive, operands!(site))),
+                },
+            };
+            if callee.heat.is_hot() || vm.poll.is_tripped() || (*frame).depth >= fiber.depth_limit {
+                finish_call!(to, vm.enter(callee, operands!(site)))
+            }
+            callee.heat.bump();
+            let inner = fiber.frames.push(frame, callee, to, false);
+            for (index, &operand) in registers.iter().enumerate() {
+                *Frame::registers(inner).add(index) = register!(operand);
+            }
+            (frame, pc) = (inner, callee.instructions.as_ptr());
+            continue 'next;
+        };
+
+        loop {
+            // A compiled loop has already seen to the landings and the token of the frame that it replaced.
+            if outcome == Value::UNWINDING && !(*frame).is_replaced {
+                let code = code!();
+                if let Some(landing) =
+                    code.bytecode().landing(pc.offset_from_unsigned(code.instructions.as_ptr()) as u32)
+                {
+                    jump!(landing)
+                }
+                if let Some(home) = code.home {
+                    Record::assume(register!(home)).set(&vm.heap, Value::FALSE);
+                    outcome = vm.unwinding.arrive(register!(home));
+                }
+            }
+            let Frame { caller, result, is_entry, .. } = *frame;
+            fiber.frames.top.set(caller);
+            if is_entry {
+                return outcome;
+            }
+            (frame, pc) = (caller, (*caller).pc);
+            if outcome != Value::UNWINDING {
+                advance!(result, outcome)
+            }
+        }
+    }
+}
+
+impl Value {
+    /// A small integer as it is stored: doubled.
+    #[inline(always)]
+    fn as_shifted(self) -> Option<i64> {
+        (self.bits() & 1 == 0).then_some(self.bits() as i64)
+    }
+}
+
+/// # Safety
+/// `doubled` must be even.
+#[inline(always)]
+unsafe fn shifted(doubled: i64) -> Value {
+    // SAFETY: an even word is an integer.
+    unsafe { Value::from_bits(doubled as u64) }
+}
+
+#[inline(always)]
+fn truth(holds: bool) -> Option<Value> {
+    Some(holds.into())
+}

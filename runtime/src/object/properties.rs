@@ -1,0 +1,73 @@
+//! Access by name. A name that is not a slot of the object's layout lives in the heap's side table: it is a property,
+//! or a slot that the object's class gained after the object was made.
+
+use std::cell::RefCell;
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use super::Symbol;
+use crate::fault::Fault;
+use crate::heap::{Gc, Native, Tracer};
+use crate::value::Value;
+use crate::vm::Vm;
+
+#[derive(Default)]
+struct SideEntries(RefCell<IndexMap<Symbol, Value, FxBuildHasher>>);
+
+impl Native for SideEntries {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit_all(self.0.borrow().iter().flat_map(|(name, &value)| [name.value(), value]));
+    }
+}
+
+impl Vm {
+    fn side_table(&self, owner: Value) -> Option<Gc<SideEntries>> {
+        self.heap.downcast(self.heap.attachment(owner.as_object()?)?)
+    }
+
+    pub(super) fn side_entries(&self, owner: Value) -> Vec<(Symbol, Value)> {
+        self.side_table(owner).map_or_else(Vec::new, |side| side.0.borrow().clone().into_iter().collect())
+    }
+
+    /// The slot of this name, or else the property.
+    pub fn get_named(&self, owner: Value, name: Symbol) -> Option<Value> {
+        let slot = self.as_instance(owner).and_then(|instance| Some((instance, instance.layout().slot_index(name)?)));
+        match slot {
+            Some((instance, slot)) => Some(instance.get(self, slot)),
+            None => self.side_table(owner)?.0.borrow().get(&name).copied(),
+        }
+    }
+
+    /// Sets the slot of this name, or else the property. Only instances with slots, and classes, can have either.
+    pub fn set_named(&self, owner: Value, name: Symbol, value: Value) -> Result<(), Fault> {
+        let instance = self.as_instance(owner);
+        if let Some((instance, slot)) = instance.and_then(|it| Some((it, it.layout().slot_index(name)?))) {
+            instance.set(self, slot, value);
+            return Ok(());
+        }
+        let Some(object) = owner.as_object().filter(|_| instance.is_some() || self.as_class(owner).is_some()) else {
+            return Err(Fault::error(format_args!("{} cannot have a property such as {name}", self.describe(owner))));
+        };
+        let side = self.side_table(owner).unwrap_or_else(|| {
+            let side = self.heap.opaque(SideEntries::default());
+            self.heap.attach(object, side.value());
+            self.heap.charge_external(128);
+            side
+        });
+        self.heap.remember(value);
+        side.0.borrow_mut().insert(name, value);
+        Ok(())
+    }
+
+    /// The object's properties, in the order in which they were first set.
+    pub fn properties(&self, owner: Value) -> Vec<(Symbol, Value)> {
+        let current = self.class_of(owner).layout();
+        self.side_entries(owner).into_iter().filter(|&(name, _)| current.slot_index(name).is_none()).collect()
+    }
+
+    /// Removes a property and answers its value.
+    pub fn remove_property(&self, owner: Value, name: Symbol) -> Option<Value> {
+        self.side_table(owner)?.0.borrow_mut().shift_remove(&name)
+    }
+}

@@ -1,0 +1,186 @@
+//! Everything that depends on the operating system or the processor: mapping memory and reading registers.
+
+use std::io;
+use std::ptr;
+
+/// A private, zeroed range of address space that takes memory only where it is touched.
+#[derive(Debug)]
+pub struct Mapping {
+    start: usize,
+    length: usize,
+}
+
+/// What may be done with mapped pages.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    /// Reading and writing.
+    Data,
+    /// Reading and executing.
+    Code,
+}
+
+/// The size of a page.
+pub fn page_size() -> usize {
+    // SAFETY: `sysconf` has no preconditions.
+    unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
+}
+
+impl Mapping {
+    /// Maps `length` bytes of data.
+    pub fn new(length: usize) -> io::Result<Self> {
+        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
+        // SAFETY: a fresh anonymous mapping overlaps nothing.
+        let start = unsafe { libc::mmap(ptr::null_mut(), length, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0) };
+        if start == libc::MAP_FAILED {
+            return Err(io::Error::last_os_error());
+        }
+        Ok(Self { start: start as usize, length })
+    }
+
+    /// Maps `length` bytes at a multiple of `length`, which is a power of two.
+    pub(crate) fn aligned(length: usize) -> io::Result<Self> {
+        let whole = std::mem::ManuallyDrop::new(Self::new(2 * length)?);
+        let start = whole.start.next_multiple_of(length);
+        drop(Self { start: whole.start, length: start - whole.start });
+        drop(Self { start: start + length, length: whole.start + length - start });
+        Ok(Self { start, length })
+    }
+
+    /// The addresses that are mapped.
+    pub fn range(&self) -> std::ops::Range<usize> {
+        self.start..self.start + self.length
+    }
+
+    /// Changes what may be done with some whole pages.
+    ///
+    /// # Safety
+    /// The pages must lie in this mapping, and nothing may use them in a way that `access` forbids.
+    pub unsafe fn protect(&self, start: usize, length: usize, access: Access) -> io::Result<()> {
+        let protection = libc::PROT_READ | if access == Access::Data { libc::PROT_WRITE } else { libc::PROT_EXEC };
+        // SAFETY: the caller vouches for the range.
+        if unsafe { libc::mprotect(start as *mut _, length, protection) } != 0 {
+            return Err(io::Error::last_os_error());
+        }
+        #[cfg(target_arch = "aarch64")]
+        if access == Access::Code {
+            unsafe extern "C" {
+                fn __clear_cache(start: usize, end: usize);
+            }
+            // SAFETY: the range is mapped and readable.
+            unsafe { __clear_cache(start, start + length) };
+        }
+        Ok(())
+    }
+
+    /// Asks for huge pages, which make a heap that is filled from end to end much cheaper to fault in.
+    pub(crate) fn prefer_huge_pages(&self) {
+        #[cfg(target_os = "linux")]
+        // SAFETY: the advice changes no contents.
+        unsafe {
+            libc::madvise(self.start as *mut _, self.length, libc::MADV_HUGEPAGE);
+        }
+    }
+}
+
+impl Drop for Mapping {
+    fn drop(&mut self) {
+        if self.length > 0 {
+            // SAFETY: this value owns the range.
+            unsafe { libc::munmap(self.start as *mut _, self.length) };
+        }
+    }
+}
+
+/// Gives the memory behind some whole pages back to the system.
+///
+/// # Safety
+/// The pages must belong to a [`Mapping`], and their contents must be dead.
+pub(crate) unsafe fn release(start: usize, length: usize) {
+    // SAFETY: the caller vouches for the range.
+    unsafe { libc::madvise(start as *mut _, length, libc::MADV_DONTNEED) };
+}
+
+/// Makes a page fault when touched, without splitting its mapping. Kernels that cannot do so leave it as it is.
+///
+/// # Safety
+/// The page must belong to a [`Mapping`] and never be used.
+pub(crate) unsafe fn install_guard(page: usize) {
+    const MADV_GUARD_INSTALL: libc::c_int = 102;
+    if cfg!(target_os = "linux") {
+        // SAFETY: the caller vouches for the page.
+        unsafe { libc::madvise(page as *mut _, page_size(), MADV_GUARD_INSTALL) };
+    }
+}
+
+/// Starts loading `address` into the cache.
+#[inline(always)]
+pub(crate) fn prefetch(address: usize) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address as *const i8);
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+/// The present stack pointer.
+#[inline(always)]
+pub(crate) fn stack_pointer() -> usize {
+    let pointer: usize;
+    // SAFETY: this only reads a register.
+    unsafe {
+        #[cfg(target_arch = "x86_64")]
+        std::arch::asm!("mov {}, rsp", out(reg) pointer, options(nomem, nostack, preserves_flags));
+        #[cfg(target_arch = "aarch64")]
+        std::arch::asm!("mov {}, sp", out(reg) pointer, options(nomem, nostack, preserves_flags));
+    }
+    pointer
+}
+
+/// Calls `then` with an address above which the stack holds every value of every caller, including those that were
+/// in registers.
+#[inline(never)]
+pub(crate) fn with_registers_on_stack<R>(then: &mut dyn FnMut(usize) -> R) -> R {
+    let mut saved = [0usize; 20];
+    // SAFETY: the stores stay within `saved`. Whatever this function's prologue has replaced, it has pushed first.
+    unsafe {
+        #[cfg(target_arch = "x86_64")]
+        std::arch::asm!(
+            "mov [rax], rbx", "mov [rax + 8], rbp", "mov [rax + 16], r12",
+            "mov [rax + 24], r13", "mov [rax + 32], r14", "mov [rax + 40], r15",
+            in("rax") saved.as_mut_ptr(), options(nostack, preserves_flags),
+        );
+        #[cfg(target_arch = "aarch64")]
+        std::arch::asm!(
+            "stp x19, x20, [x9]", "stp x21, x22, [x9, 16]", "stp x23, x24, [x9, 32]", "stp x25, x26, [x9, 48]",
+            "stp x27, x28, [x9, 64]", "stp x29, x30, [x9, 80]", "stp d8, d9, [x9, 96]", "stp d10, d11, [x9, 112]",
+            "stp d12, d13, [x9, 128]", "stp d14, d15, [x9, 144]",
+            in("x9") saved.as_mut_ptr(), options(nostack, preserves_flags),
+        );
+    }
+    let result = then(stack_pointer());
+    std::hint::black_box(&saved);
+    result
+}
+
+/// Reads a frame record: the caller's frame pointer, and the address in the caller to return to.
+///
+/// # Safety
+/// `frame_pointer` must be that of a live frame that keeps frame pointers.
+pub(crate) unsafe fn caller_of(frame_pointer: usize) -> (usize, usize) {
+    // SAFETY: x86-64 and AArch64 both keep these two words at the frame pointer.
+    let [outer, return_address] = unsafe { *(frame_pointer as *const [usize; 2]) };
+    (outer, return_address)
+}
+
+/// How much memory the process can count on: what the machine has, or less under `ulimit -v`.
+pub(crate) fn memory_available() -> usize {
+    let mut address_space = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: `getrlimit` writes only to the structure it is given, and `sysconf` has no preconditions.
+    let pages = unsafe {
+        libc::getrlimit(libc::RLIMIT_AS, &mut address_space);
+        libc::sysconf(libc::_SC_PHYS_PAGES)
+    };
+    (pages as usize).saturating_mul(page_size()).min(address_space.rlim_cur as usize)
+}

@@ -1,0 +1,223 @@
+//! Primitives: the Rust functions behind `<primitive …>`, and what the compiler may assume about them.
+
+use std::cell::RefCell;
+use std::fmt;
+use std::panic::{self, AssertUnwindSafe};
+
+use rustc_hash::FxHashMap;
+
+use crate::fault::{Answer, Fault};
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// The receiver comes first in the slice, then one argument for each colon in the primitive's name.
+pub type PrimitiveFunction = fn(&Vm, &[Value]) -> Answer;
+
+/// What a primitive may do. A primitive that is not `General` must change nothing when it fails, since compiled code
+/// then has the interpreter run it again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Effects {
+    /// It reads and allocates, and may be dropped if its result is not used.
+    Pure,
+    /// It also changes slots, elements or the world outside, but runs no Harding code.
+    Writes,
+    /// It may send messages, change classes, look at the stack or switch process.
+    General,
+}
+
+/// A binary operation on numbers, with the meaning that Harding gives it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[allow(missing_docs, reason = "each is named for what it does")]
+pub enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    /// `/`, which answers a Float.
+    Divide,
+    /// `//`.
+    FloorDivide,
+    /// `\\`.
+    Modulo,
+    /// `quo:`.
+    Quotient,
+    /// `rem:`.
+    Remainder,
+    BitAnd,
+    BitOr,
+    BitXor,
+    BitShift,
+}
+
+/// A comparison of numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[allow(missing_docs, reason = "each is named for what it does")]
+pub enum Comparison {
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    Equal,
+    NotEqual,
+}
+
+impl Comparison {
+    /// Applies the comparison.
+    #[inline(always)]
+    pub fn holds<T: PartialOrd>(self, left: T, right: T) -> bool {
+        match self {
+            Self::Less => left < right,
+            Self::LessOrEqual => left <= right,
+            Self::Greater => left > right,
+            Self::GreaterOrEqual => left >= right,
+            Self::Equal => left == right,
+            Self::NotEqual => left != right,
+        }
+    }
+}
+
+/// How a Float becomes an Integer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[allow(missing_docs, reason = "each is named for what it does")]
+pub enum Rounding {
+    Floor,
+    Ceiling,
+    Truncate,
+}
+
+/// A primitive whose common cases the interpreter and the compiler carry out themselves. The primitive's function
+/// remains the definition, and handles every other case.
+#[derive(Debug, Clone, Copy)]
+pub enum Intrinsic {
+    /// An operation on the receiver and the argument.
+    Arithmetic(Arithmetic),
+    /// A comparison of the receiver, a number, with the argument.
+    Compare(Comparison),
+    /// A number as a Float.
+    AsFloat,
+    /// A number as an Integer.
+    Round(Rounding),
+    /// The square root of a number, as a Float, which is NaN for a negative one.
+    SquareRoot,
+    /// A Float without its sign.
+    FloatAbs,
+    /// A Float with the other sign.
+    FloatNegated,
+    /// This function of a number, as a Float.
+    FloatFunction(extern "C" fn(f64) -> f64),
+    /// `==`.
+    Identical,
+    /// The receiver's class.
+    Class,
+    /// Whether the receiver's class is or descends from the argument.
+    IsKindOf,
+    /// A blank instance of the receiver.
+    BasicNew,
+    /// An instance of the receiver, an array class, with as many nils as the argument says.
+    ArrayNew,
+    /// The size of an array or a string.
+    Size,
+    /// The element of an array or a string at a one-based index.
+    At,
+    /// Replaces an array's element and answers the new one.
+    AtPut,
+    /// Appends to an array and answers the array.
+    Append,
+    /// Removes an array's first element and answers it.
+    RemoveFirst,
+    /// Removes an array's last element and answers it.
+    RemoveLast,
+    /// Whether the receiver, a string, has the same scalars as the argument.
+    StringEqual,
+    /// The first scalar of a string, as an Integer.
+    CodePoint,
+    /// Calls the receiver, a block, with the arguments.
+    CallBlock,
+    /// The running process, whatever the receiver is.
+    CurrentProcess,
+    /// `Name := value`, given the library, the name and the value.
+    AssignGlobal,
+}
+
+/// The declaration of one primitive.
+pub struct Primitive {
+    /// The selector in `<primitive …>`.
+    pub name: &'static str,
+    /// What it may do.
+    pub effects: Effects,
+    /// Its meaning to the compiler.
+    pub intrinsic: Option<Intrinsic>,
+    function: PrimitiveFunction,
+}
+
+impl Primitive {
+    /// A primitive with [`Effects::Pure`].
+    pub const fn pure(name: &'static str, function: PrimitiveFunction) -> Self {
+        Self { name, effects: Effects::Pure, intrinsic: None, function }
+    }
+
+    /// A primitive with [`Effects::Writes`].
+    pub const fn writes(name: &'static str, function: PrimitiveFunction) -> Self {
+        Self { name, effects: Effects::Writes, intrinsic: None, function }
+    }
+
+    /// A primitive with [`Effects::General`].
+    pub const fn general(name: &'static str, function: PrimitiveFunction) -> Self {
+        Self { name, effects: Effects::General, intrinsic: None, function }
+    }
+
+    /// Declares that the function does what `intrinsic` describes.
+    pub const fn intrinsic(mut self, intrinsic: Intrinsic) -> Self {
+        self.intrinsic = Some(intrinsic);
+        self
+    }
+
+    /// Runs the function. A panic becomes an error here, so that it never reaches a compiled frame.
+    #[inline]
+    pub(crate) fn call(&self, vm: &Vm, operands: &[Value]) -> Answer {
+        panic::catch_unwind(AssertUnwindSafe(|| (self.function)(vm, operands)))
+            .unwrap_or_else(|_| Err(Fault::error(format_args!("internal error in {}", self.name))))
+    }
+}
+
+impl PartialEq for Primitive {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl Eq for Primitive {}
+
+impl std::hash::Hash for Primitive {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        std::ptr::hash(self, state);
+    }
+}
+
+impl fmt::Debug for Primitive {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.name)
+    }
+}
+
+/// The primitives that programs can name.
+#[derive(Default)]
+pub struct Primitives(RefCell<FxHashMap<&'static str, &'static Primitive>>);
+
+impl Primitives {
+    /// Makes these primitives available. It panics if a name is taken.
+    pub fn register(&self, primitives: &'static [Primitive]) {
+        for primitive in primitives {
+            assert!(self.0.borrow_mut().insert(primitive.name, primitive).is_none(), "{primitive:?} is declared twice");
+        }
+    }
+
+    /// The primitive of this name.
+    pub fn get(&self, name: &str) -> Option<&'static Primitive> {
+        self.0.borrow().get(name).copied()
+    }
+
+    /// Every primitive's name.
+    pub fn names(&self) -> Vec<&'static str> {
+        self.0.borrow().keys().copied().collect()
+    }
+}

@@ -1,0 +1,82 @@
+//! What happens at a poll: collecting, installing compiled code, and delivering interruptions.
+
+use crate::class::Class;
+use crate::fault::{ErrorKind, Fault};
+use crate::heap::{Generation, Roots};
+use crate::poll::Request;
+use crate::value::Value;
+use crate::vm::Vm;
+
+impl Vm {
+    /// Serves the requests that run no Harding code, and answers whether others remain.
+    #[cold]
+    pub(crate) fn serve_quiet_requests(&self) -> bool {
+        if self.poll.take(Request::Collect) {
+            self.collect(self.heap.due_generation());
+        }
+        if self.poll.take(Request::Install) {
+            self.install_finished();
+        }
+        self.poll.arm(self.fiber().native.limit());
+        self.poll.is_pending(Request::OutOfMemory) || self.poll.is_pending(Request::Interrupt)
+    }
+
+    /// Serves every request, and answers false if the stack is now unwinding.
+    #[inline]
+    pub(crate) fn serve_poll(&self) -> bool {
+        !self.poll.is_tripped() || !self.serve_quiet_requests() || self.serve_interruption()
+    }
+
+    #[cold]
+    fn serve_interruption(&self) -> bool {
+        let is_out_of_memory = self.poll.take(Request::OutOfMemory);
+        let is_interrupted = !is_out_of_memory && self.poll.take(Request::Interrupt);
+        self.poll.arm(self.fiber().native.limit());
+        let outcome = match self.heap.exceeded_limit() {
+            Some(limit) if is_out_of_memory => Err(Fault::new(
+                ErrorKind::OutOfMemory,
+                format_args!("the heap has outgrown its limit of {limit} bytes; --max-heap sets it"),
+            )),
+            _ if is_interrupted => self.send(self.process.get(), self.symbol("_interrupted"), &[]),
+            _ => return true,
+        };
+        outcome.map_err(|fault| self.raise(fault)).is_ok()
+    }
+
+    /// A primitive can allocate any amount, so its return is a chance to collect.
+    #[inline]
+    pub(crate) fn after_primitive(&self, result: Value) -> Value {
+        if self.poll.is_tripped() {
+            self.serve_quiet_requests();
+        }
+        result
+    }
+
+    /// Collects now. Like a send, this needs values in Rust containers to be rooted.
+    pub fn collect(&self, generation: Generation) {
+        let gather = |roots: &mut Roots<'_>| {
+            self.gather_fibers(generation, roots);
+            let tracer = &mut roots.exact;
+            tracer.visit(self.process.get());
+            self.unwinding.trace(tracer);
+            if generation == Generation::Major {
+                tracer.visit_all(self.builtin_classes.iter().copied());
+                tracer.visit_all(self.characters.strings);
+                self.names.trace(tracer);
+                self.quickening.trace(tracer);
+                self.tier.trace(tracer);
+            }
+        };
+        let prune = || {
+            self.dispatch.clear_cache();
+            self.symbols.prune(&self.heap);
+            self.tier.prune(&self.heap);
+            self.heap.every::<Class>().iter().for_each(|class| class.prune_children(&self.heap));
+        };
+        self.with_stack_frozen(&|| self.heap.collect(generation, gather, prune));
+        log::debug!("{generation:?} collection leaves {} bytes", self.heap.stats().live_bytes);
+        if self.heap.exceeded_limit().is_some() {
+            self.poll.request(Request::OutOfMemory);
+        }
+    }
+}

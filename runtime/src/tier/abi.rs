@@ -1,0 +1,268 @@
+//! The contract between the runtime and machine code: calling conventions, offsets, and the functions it calls.
+//!
+//! - The pinned register holds the VM.
+//! - A function takes its code, its receiver or closure, and its arguments, in the C convention. With more than
+//!   [`REGISTER_OPERANDS`] operands, the last register instead points to the rest. It answers a value or the sentinel.
+//! - A loop takes, after one unused word, a pointer to its frame's registers. It answers what its function returns, the
+//!   sentinel, or whatever [`exit`] answered.
+//! - Compiled code reaches anything that can run Harding code by passing on a frame pointer: its own if it is finished
+//!   with, and otherwise a stub's.
+
+use std::mem::offset_of;
+
+use harding_frontend::MAX_PARAMETERS;
+
+use super::{Compiled, Tier};
+use crate::bytecode::Code;
+use crate::class::{CacheEntry, Dispatch, LayoutId};
+use crate::heap::{Gc, Heap, SizeClass};
+use crate::object::{Array, Characters, Symbol};
+use crate::primitive::Primitive;
+use crate::unwind::Unwinding;
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// How many operands a call passes in registers.
+pub const REGISTER_OPERANDS: usize = 5;
+/// The largest frame that compiled code may have. It checks the stack only once the frame is made.
+pub const MAX_FRAME_BYTES: usize = 8 << 10;
+
+/// Offsets from the VM.
+pub mod vm {
+    use super::*;
+
+    /// The running process.
+    pub const PROCESS: usize = offset_of!(Vm, process);
+    /// The token that unwinding is heading for.
+    pub const UNWINDING_HOME: usize = offset_of!(Vm, unwinding) + offset_of!(Unwinding, home);
+    /// The value that it carries.
+    pub const UNWINDING_VALUE: usize = offset_of!(Vm, unwinding) + offset_of!(Unwinding, value);
+    /// Where a slow path leaves its result.
+    pub const SLOW_RESULT: usize = offset_of!(Vm, slow_result);
+    /// The count of guards until one fails under stress.
+    pub const STRESS_COUNTDOWN: usize = offset_of!(Vm, tier) + offset_of!(Tier, stress_countdown);
+    /// The store log's next entry.
+    pub const LOG_CURSOR: usize = offset_of!(Vm, heap) + Heap::LOG_CURSOR_OFFSET;
+    /// The store log's end.
+    pub const LOG_LIMIT: usize = offset_of!(Vm, heap) + Heap::LOG_LIMIT_OFFSET;
+    /// The 256 one-character strings.
+    pub const CHARACTERS: usize = offset_of!(Vm, characters) + offset_of!(Characters, strings);
+
+    /// A size class's allocation cursor and limit.
+    pub const fn run(class: SizeClass) -> (usize, usize) {
+        let (cursor, limit) = Heap::run_offsets(class);
+        (offset_of!(Vm, heap) + cursor, offset_of!(Vm, heap) + limit)
+    }
+}
+
+/// The global method cache.
+pub mod cache {
+    use super::*;
+
+    /// Its offset from the VM.
+    pub const START: usize = offset_of!(Vm, dispatch) + offset_of!(Dispatch, cache);
+    /// How many entries it has, a power of two.
+    pub const ENTRIES: usize = Dispatch::CACHE_ENTRIES;
+    /// The size of one.
+    pub const ENTRY_BYTES: usize = size_of::<CacheEntry>();
+    /// The offset in an entry of the selector's untagged address.
+    pub const SELECTOR: usize = offset_of!(CacheEntry, selector);
+    /// The offset of the 32-bit layout id.
+    pub const LAYOUT: usize = offset_of!(CacheEntry, layout);
+    /// The offset of the code's untagged address.
+    pub const CODE: usize = offset_of!(CacheEntry, code);
+
+    /// What is added to a layout id to get an entry's index.
+    pub fn seed(selector: Symbol) -> usize {
+        Dispatch::cache_seed(selector)
+    }
+}
+
+/// The offset from a code's cell of the address to call.
+pub const CODE_ENTRY: usize = Gc::<Code>::CONTENTS_OFFSET + offset_of!(Code, entry);
+/// The offset from a code's cell of the byte that counts its arguments.
+pub const CODE_ARITY: usize = Gc::<Code>::CONTENTS_OFFSET + offset_of!(Code, arity);
+
+/// The addresses of the stubs that the runtime itself uses.
+#[derive(Debug, Clone, Copy)]
+pub struct Stubs {
+    /// Takes the VM, an entry, a code and a pointer to the register operands; sets the pinned register and calls.
+    pub enter: usize,
+    /// An entry that passes its call on to [`interpret`].
+    pub interpret: usize,
+}
+
+type Enter = unsafe extern "C" fn(&Vm, usize, Value, *const [u64; REGISTER_OPERANDS]) -> Value;
+
+impl Tier {
+    /// # Safety
+    /// `entry` must be installed code that takes these operands.
+    #[inline]
+    unsafe fn enter(&self, vm: &Vm, entry: usize, code: Value, operands: [u64; REGISTER_OPERANDS]) -> Value {
+        // SAFETY: code is installed only once the stubs exist, and the compiler vouches for this one's signature.
+        unsafe {
+            std::mem::transmute::<usize, Enter>(self.stubs.get().unwrap_unchecked().enter)(vm, entry, code, &operands)
+        }
+    }
+
+    /// # Safety
+    /// `code` must be compiled, and take these operands.
+    #[inline]
+    pub(crate) unsafe fn call(&self, vm: &Vm, code: Gc<Code>, operands: &[Value]) -> Value {
+        let mut words = std::array::from_fn(|index| operands.get(index).map_or(0, |operand| operand.bits()));
+        if operands.len() > REGISTER_OPERANDS {
+            words[REGISTER_OPERANDS - 1] = operands[REGISTER_OPERANDS - 1..].as_ptr() as u64;
+        }
+        // SAFETY: the caller vouches for the code.
+        unsafe { self.enter(vm, code.entry.get(), code.value(), words) }
+    }
+
+    /// # Safety
+    /// `entry` must be a compiled loop, and `registers` those of the top frame at its back edge.
+    pub(super) unsafe fn call_loop(&self, vm: &Vm, entry: usize, registers: *const Value) -> Value {
+        // SAFETY: the caller vouches for the code.
+        unsafe { self.enter(vm, entry, Value::NIL, [registers as u64, 0, 0, 0, 0]) }
+    }
+}
+
+/// Calls `then` with the operands of a call to `code` whose register operands have been stored at `words`.
+///
+/// # Safety
+/// `words` must follow the convention for this code.
+#[inline(always)]
+unsafe fn with_operands(code: &Code, words: *const Value, then: impl FnOnce(&[Value]) -> Value) -> Value {
+    let count = code.arity() + 1;
+    // SAFETY: the caller vouches for the words.
+    unsafe {
+        if count <= REGISTER_OPERANDS {
+            return then(std::slice::from_raw_parts(words, count));
+        }
+        let rest = *words.add(REGISTER_OPERANDS - 1).cast::<*const Value>();
+        let operands: [Value; MAX_PARAMETERS + 1] =
+            std::array::from_fn(|index| match index.checked_sub(REGISTER_OPERANDS - 1) {
+                _ if index >= count => Value::NIL,
+                Some(later) => *rest.add(later),
+                None => *words.add(index),
+            });
+        then(&operands[..count])
+    }
+}
+
+/// Runs a function that is not compiled.
+///
+/// # Safety
+/// The arguments must be those of a call from compiled code, and `frame_pointer` the callee's.
+pub unsafe extern "C" fn interpret(vm: &Vm, code: Value, words: *const Value, frame_pointer: usize) -> Value {
+    // SAFETY: the caller vouches for the call.
+    unsafe {
+        let code = Gc::<Code>::assume_value(code);
+        vm.called_out(frame_pointer, || with_operands(&code, words, |operands| vm.enter(code, operands)))
+    }
+}
+
+/// Runs a compiled function whose check on entry has failed.
+///
+/// # Safety
+/// As for [`interpret`].
+pub unsafe extern "C" fn reenter(vm: &Vm, code: Value, words: *const Value, frame_pointer: usize) -> Value {
+    // SAFETY: the caller vouches for the call.
+    unsafe {
+        let code = Gc::<Code>::assume_value(code);
+        vm.called_out(frame_pointer, || {
+            with_operands(&code, words, |operands| vm.enter_after_failed_check(code, operands))
+        })
+    }
+}
+
+/// Leaves compiled code, which returns what this answers.
+///
+/// # Safety
+/// `words` must be what the exit of this number describes, and `frame_pointer` the compiled code's own.
+pub unsafe extern "C" fn exit(vm: &Vm, compiled: Value, number: u64, words: *const u64, frame_pointer: usize) -> Value {
+    // SAFETY: the caller vouches for the exit.
+    unsafe {
+        let compiled = Gc::<Compiled>::assume_value(compiled);
+        // A loop's exit runs no Harding code, and its frames go on to be used without this record.
+        vm.called_out(frame_pointer, || vm.take_exit(compiled, number as u32, words))
+    }
+}
+
+/// Calls a primitive that runs no Harding code. It answers the sentinel, without unwinding, if the primitive fails.
+///
+/// # Safety
+/// `operands` must point to as many values as the primitive takes, which is `count`.
+pub unsafe extern "C" fn call_leaf(vm: &Vm, primitive: &Primitive, operands: *const Value, count: usize) -> Value {
+    // SAFETY: the caller vouches for the operands.
+    let answer = primitive.call(vm, unsafe { std::slice::from_raw_parts(operands, count) });
+    answer.map_or(Value::UNWINDING, |result| vm.after_primitive(result))
+}
+
+/// Calls any primitive, and signals its error if it fails.
+///
+/// # Safety
+/// As for [`call_leaf`], and `frame_pointer` must be a stub's.
+pub unsafe extern "C" fn call_primitive(
+    vm: &Vm,
+    primitive: &Primitive,
+    operands: *const Value,
+    count: usize,
+    frame_pointer: usize,
+) -> Value {
+    // SAFETY: the caller vouches for the operands.
+    let operands = unsafe { std::slice::from_raw_parts(operands, count) };
+    vm.called_out(frame_pointer, || match primitive.call(vm, operands) {
+        Ok(result) => vm.after_primitive(result),
+        Err(fault) => vm.raise(fault),
+    })
+}
+
+/// A rare case that compiled code goes on from, with all its registers preserved. None of them runs Harding code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(u64)]
+pub enum SlowPath {
+    /// Takes a size class's index, and gives it a new run.
+    Refill,
+    /// Takes the bits of a float, and answers it boxed.
+    BoxFloat,
+    /// Empties the store log, which is full.
+    DrainLog,
+    /// Collects or installs code, and answers one if a request remains that needs the interpreter.
+    Poll,
+    /// Takes a layout id and a selector, and answers the code.
+    Lookup,
+    /// Takes an array and a value. Makes the array's representation suit the value.
+    Admit,
+    /// Takes an array, makes room for one more element, and answers zero if it cannot.
+    Grow,
+    /// Takes two values, and answers one if they are `==`.
+    Identical,
+}
+
+/// Carries out a slow path, and leaves its answer at [`vm::SLOW_RESULT`].
+///
+/// # Safety
+/// The arguments must be what the slow path takes.
+pub unsafe extern "C" fn slow_path(vm: &Vm, path: SlowPath, first: u64, second: u64) {
+    // SAFETY: the caller vouches for the arguments.
+    let result = unsafe {
+        let array = || Array::assume(Value::from_bits(first).as_object().unwrap_unchecked());
+        match path {
+            SlowPath::Refill => (vm.heap.refill(SizeClass::from_index(first as usize)), 0).1,
+            SlowPath::BoxFloat => vm.heap.float(f64::from_bits(first)).bits(),
+            SlowPath::DrainLog => (vm.heap.drain_log(), 0).1,
+            SlowPath::Poll => vm.serve_quiet_requests().into(),
+            SlowPath::Lookup => {
+                vm.cached_lookup(LayoutId(first as u32), Gc::assume_value(Value::from_bits(second))).value().bits()
+            }
+            SlowPath::Admit => (array().admit(&vm.heap, Value::from_bits(second)), 0).1,
+            SlowPath::Grow => array().reserve(&vm.heap, 1).is_ok().into(),
+            SlowPath::Identical => Value::from_bits(first).is_identical(Value::from_bits(second)).into(),
+        }
+    };
+    vm.slow_result.set(result);
+}
+
+/// Answers one if two values are `==`. Strings are compared too often for a slow path.
+pub extern "C" fn are_identical(left: Value, right: Value) -> u64 {
+    left.is_identical(right).into()
+}

@@ -1,0 +1,126 @@
+//! What compiled code takes for granted, and the one registry that notices when it stops being so.
+
+use std::cell::RefCell;
+
+use rustc_hash::FxHashMap;
+
+use super::Compiled;
+use crate::bytecode::Code;
+use crate::class::{Layout, Search};
+use crate::heap::{Gc, Heap, Tracer};
+use crate::names::{Binding, Library};
+use crate::object::Symbol;
+use crate::vm::Vm;
+
+/// Something that compiled code relies on without checking it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[allow(missing_docs, reason = "each variant describes its fields")]
+pub enum Assumption {
+    /// Sending `selector` to the layout of `found` reaches `found`.
+    Lookup { search: Search, selector: Symbol, found: Gc<Code> },
+    /// In `library`, `name` means `binding`, which if `constant` has not been reassigned.
+    Name { library: Gc<Library>, name: Symbol, binding: Gc<Binding>, constant: bool },
+    /// Just these slots of `layout` are raw.
+    RawSlots { layout: Gc<Layout>, slots: u64 },
+    /// No parent is added to any class.
+    Hierarchy { generation: u64 },
+}
+
+/// What has changed.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Subject {
+    Selector(Symbol),
+    Name(Symbol),
+    Layout(Gc<Layout>),
+    /// The parents of a class, which bear on everything.
+    Hierarchy,
+}
+
+impl Assumption {
+    /// The assumption that every class keeps its present parents.
+    pub fn hierarchy(vm: &Vm) -> Self {
+        Self::Hierarchy { generation: vm.tier.registry.hierarchy_generation.get() }
+    }
+
+    fn subject(self) -> Subject {
+        match self {
+            Self::Lookup { selector, .. } => Subject::Selector(selector),
+            Self::Name { name, .. } => Subject::Name(name),
+            Self::RawSlots { layout, .. } => Subject::Layout(layout),
+            Self::Hierarchy { .. } => Subject::Hierarchy,
+        }
+    }
+
+    pub(super) fn holds(self, vm: &Vm) -> bool {
+        match self {
+            Self::Lookup { search, selector, found } => vm.lookup(found.layout(), search, selector) == found,
+            Self::Name { library, name, binding, constant } => {
+                vm.names.resolve(library, name) == Some(binding) && (binding.is_constant() || !constant)
+            }
+            Self::RawSlots { layout, slots } => layout.raw_slots() == slots,
+            Self::Hierarchy { .. } => self == Self::hierarchy(vm),
+        }
+    }
+
+    pub(super) fn trace(self, tracer: &mut Tracer<'_>) {
+        match self {
+            Self::Lookup { search, selector, found } => {
+                tracer.visit_all([selector.value(), found.value()]);
+                if let Search::Above(class) | Search::From(class) = search {
+                    tracer.visit(class);
+                }
+            }
+            Self::Name { library, name, binding, .. } => {
+                tracer.visit_all([library.value(), name.value(), binding.value()])
+            }
+            Self::RawSlots { layout, .. } => tracer.visit(layout),
+            Self::Hierarchy { .. } => {}
+        }
+    }
+}
+
+/// The valid compilations that depend on each subject, held weakly.
+#[derive(Default)]
+pub(super) struct Registry {
+    dependents: RefCell<FxHashMap<Subject, Vec<Gc<Compiled>>>>,
+    hierarchy_generation: std::cell::Cell<u64>,
+}
+
+impl Registry {
+    pub(super) fn register(&self, compiled: Gc<Compiled>) {
+        for assumption in compiled.assumptions.borrow().iter() {
+            let mut dependents = self.dependents.borrow_mut();
+            let list = dependents.entry(assumption.subject()).or_default();
+            if list.last() != Some(&compiled) {
+                list.push(compiled);
+            }
+        }
+    }
+
+    pub(super) fn prune(&self, heap: &Heap) {
+        self.dependents.borrow_mut().retain(|_, list| {
+            list.retain(|compiled| heap.is_marked(compiled.value()) && compiled.is_valid.get());
+            !list.is_empty()
+        });
+    }
+}
+
+impl Vm {
+    /// Invalidates the compiled code whose assumptions about `subject` no longer hold.
+    pub(crate) fn changed(&self, subject: Subject) {
+        let registry = &self.tier.registry;
+        let dependents: Vec<_> = if subject == Subject::Hierarchy {
+            registry.hierarchy_generation.set(registry.hierarchy_generation.get() + 1);
+            self.tier.installed.borrow().values().copied().collect()
+        } else {
+            registry.dependents.borrow().get(&subject).cloned().unwrap_or_default()
+        };
+        for compiled in dependents.into_iter().filter(|compiled| compiled.is_valid.get()) {
+            let is_broken =
+                |it: &Assumption| (subject == Subject::Hierarchy || it.subject() == subject) && !it.holds(self);
+            if compiled.assumptions.borrow().iter().any(is_broken) {
+                self.invalidate(compiled);
+            }
+        }
+    }
+}

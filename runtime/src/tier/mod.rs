@@ -1,0 +1,271 @@
+//! The runtime's side of the optimising tier: when to compile, what compiled code assumes, how it calls back, and how
+//! it hands its frames to the interpreter. The compiler itself is behind [`Compiler`].
+
+pub mod abi;
+mod assumption;
+mod exit;
+mod policy;
+
+use std::any::Any;
+use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::BTreeMap;
+use std::ops::{ControlFlow, Range};
+use std::time::Duration;
+
+pub use self::abi::MAX_FRAME_BYTES;
+use self::abi::Stubs;
+pub use self::assumption::Assumption;
+use self::assumption::Registry;
+pub(crate) use self::assumption::Subject;
+pub use self::exit::{Exit, ExitFrame, ExitObject, ExitReason, ObjectKind, Source};
+use crate::bytecode::{Code, CodeRef, Heat};
+use crate::fiber::CallOut;
+use crate::heap::{Gc, Heap, Native, Tracer};
+use crate::platform;
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// When code is compiled. A program's output never depends on it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum JitMode {
+    /// Never.
+    Off,
+    /// When it is hot, on a background thread.
+    On,
+    /// After the least possible profiling, at once.
+    Eager,
+}
+
+/// Identifies a compilation that has been started.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Ticket(u64);
+
+/// What to compile.
+pub struct Job<'a> {
+    /// The record that the machine code will belong to.
+    pub compiled: Gc<Compiled>,
+    /// For a loop, the registers of the frame that is about to enter it.
+    pub registers: &'a [Value],
+    /// Whether the result may come later, from another thread.
+    pub in_background: bool,
+}
+
+/// What an optimising compiler offers the runtime.
+///
+/// # Safety
+/// The machine code must do what the bytecode does, and follow the conventions in [`abi`].
+pub unsafe trait Compiler {
+    /// Makes the stubs. The runtime asks once, before the first compilation.
+    fn stubs(&self, vm: &Vm) -> Result<Stubs, String>;
+
+    /// Reads the bytecode and profile, records what the code will rely on, and starts compiling. When a background
+    /// compilation ends, the compiler requests a poll.
+    fn start(&self, vm: &Vm, job: Job<'_>);
+
+    /// The compilations that have ended since the last call, each with its code or the reason that it has none.
+    fn finished(&self) -> Vec<(Ticket, Result<MachineCode, String>)>;
+}
+
+/// A call in machine code, and the activations that it stands in.
+pub struct CallSite {
+    /// The offset of its return address.
+    pub offset: u32,
+    /// Each activation's code and position, innermost first.
+    pub positions: Box<[(CodeRef, u32)]>,
+}
+
+/// Executable code with what the runtime needs to know of it.
+pub struct MachineCode {
+    /// Its addresses. It is entered at the first.
+    pub range: Range<usize>,
+    /// Its exits, by the numbers that it passes.
+    pub exits: Vec<Exit>,
+    /// Its calls that can run Harding code, in order of offset.
+    pub calls: Vec<CallSite>,
+    /// How long compiling took, on all threads.
+    pub compile_time: Duration,
+    /// Frees the code when dropped.
+    pub memory: Box<dyn Any>,
+}
+
+/// One compilation of a function or loop. It lives while it is linked, or any stack returns into it.
+#[repr(C)]
+pub struct Compiled {
+    /// Running code checks this after each call, and leaves if it is false.
+    is_valid: Cell<bool>,
+    ticket: Ticket,
+    code: Gc<Code>,
+    loop_index: Option<u32>,
+    roots: RefCell<Vec<Value>>,
+    assumptions: RefCell<Vec<Assumption>>,
+    machine: OnceCell<MachineCode>,
+    /// How often it has left because a speculation failed, and by which exits.
+    failures: Cell<u32>,
+    failed_exits: RefCell<Vec<u32>>,
+}
+
+impl Compiled {
+    /// Identifies it to [`Compiler::finished`].
+    pub fn ticket(&self) -> Ticket {
+        self.ticket
+    }
+
+    /// The function.
+    pub fn code(&self) -> Gc<Code> {
+        self.code
+    }
+
+    /// The loop that it is entered at, unless it is entered by a call.
+    pub fn loop_index(&self) -> Option<u32> {
+        self.loop_index
+    }
+
+    /// How often this function or loop has run and been compiled.
+    pub fn heat(&self) -> &Heat {
+        self.loop_index.map_or(self.code.heat(), |index| &self.code.loops()[index as usize])
+    }
+
+    /// The address of the byte that is zero once an assumption has broken.
+    pub fn validity_address(&self) -> usize {
+        self.is_valid.as_ptr() as usize
+    }
+
+    /// Keeps a value alive for as long as the code.
+    pub fn keep(&self, heap: &Heap, value: Value) {
+        if value.is_object() {
+            heap.remember(value);
+            self.roots.borrow_mut().push(value);
+        }
+    }
+
+    /// Makes the code depend on an assumption.
+    pub fn assume(&self, assumption: Assumption) {
+        let mut assumptions = self.assumptions.borrow_mut();
+        if !assumptions.contains(&assumption) {
+            assumptions.push(assumption);
+        }
+    }
+}
+
+impl std::fmt::Display for Compiled {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.loop_index.map_or(Ok(()), |index| write!(out, "loop {index} of "))?;
+        self.code.fmt(out)
+    }
+}
+
+impl Native for Compiled {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit(self.code);
+        tracer.visit_all(self.roots.borrow().iter().copied());
+        self.assumptions.borrow().iter().for_each(|assumption| assumption.trace(tracer));
+    }
+}
+
+/// What the tier has done so far.
+#[derive(Debug, Clone, Default)]
+pub struct TierStats {
+    /// How many functions have been compiled.
+    pub functions: u64,
+    /// How many loops have been compiled.
+    pub loops: u64,
+    /// How many compilations a broken assumption has ended.
+    pub invalidations: u64,
+    /// How often compiled code has left, for each reason.
+    pub exits: BTreeMap<ExitReason, u64>,
+    /// The time spent compiling, on all threads.
+    pub compile_time: Duration,
+    /// The size of the code that has not been freed.
+    pub code_bytes: u64,
+}
+
+/// The state of the optimising tier.
+#[repr(C)]
+pub struct Tier {
+    /// Under `--stress=deopt`, how many more guards pass before one fails.
+    stress_countdown: Cell<u64>,
+    stress_seed: Cell<u64>,
+    compiler: Option<Box<dyn Compiler>>,
+    mode: Cell<JitMode>,
+    stubs: Cell<Option<Stubs>>,
+    tickets: Cell<u64>,
+    pending: RefCell<BTreeMap<Ticket, Gc<Compiled>>>,
+    /// All machine code by address, held weakly.
+    installed: RefCell<BTreeMap<usize, Gc<Compiled>>>,
+    registry: Registry,
+    /// Where a compiled loop finds the registers that it is entered with.
+    loop_registers: RefCell<Vec<Value>>,
+    stats: RefCell<TierStats>,
+}
+
+impl Tier {
+    pub(crate) fn new(compiler: Option<Box<dyn Compiler>>, mode: JitMode) -> Self {
+        Self {
+            stress_countdown: Cell::new(1),
+            stress_seed: Cell::new(0),
+            mode: Cell::new(if compiler.is_some() { mode } else { JitMode::Off }),
+            compiler,
+            stubs: Cell::new(None),
+            tickets: Cell::new(0),
+            pending: RefCell::default(),
+            installed: RefCell::default(),
+            registry: Registry::default(),
+            loop_registers: RefCell::default(),
+            stats: RefCell::default(),
+        }
+    }
+
+    /// When code is compiled.
+    pub fn mode(&self) -> JitMode {
+        self.mode.get()
+    }
+
+    /// The counters.
+    pub fn stats(&self) -> TierStats {
+        let machine_bytes = |compiled: &Gc<Compiled>| compiled.machine.get().map_or(0, |it| it.range.len() as u64);
+        TierStats {
+            code_bytes: self.installed.borrow().values().map(machine_bytes).sum(),
+            ..self.stats.borrow().clone()
+        }
+    }
+
+    /// The entry of code that is not compiled. Nothing reads an entry before the stubs exist.
+    pub(crate) fn interpreter_entry(&self) -> usize {
+        self.stubs.get().map_or(0, |stubs| stubs.interpret)
+    }
+
+    /// The compilation whose machine code a return address leads into.
+    pub(crate) fn code_at(&self, address: usize) -> Option<Gc<Compiled>> {
+        let (_, &compiled) = self.installed.borrow().range(..address).next_back()?;
+        compiled.machine.get().is_some_and(|machine| address <= machine.range.end).then_some(compiled)
+    }
+
+    /// Visits the activations in one unbroken run of compiled frames, innermost first.
+    pub(crate) fn walk(
+        &self,
+        call_out: &CallOut,
+        visit: &mut impl FnMut(Gc<Code>, u32) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        let mut frame_pointer = call_out.frame_pointer;
+        loop {
+            // SAFETY: the first frame is a stub's or a compiled function's, and each later one is compiled too.
+            let (outer, return_address) = unsafe { platform::caller_of(frame_pointer) };
+            let Some(compiled) = self.code_at(return_address) else { return ControlFlow::Continue(()) };
+            let machine = compiled.machine.get().expect("installed code has machine code");
+            let offset = (return_address - machine.range.start) as u32;
+            if let Ok(index) = machine.calls.binary_search_by_key(&offset, |call| call.offset) {
+                machine.calls[index].positions.iter().try_for_each(|&(code, pc)| visit(code.get(), pc))?;
+            }
+            frame_pointer = outer;
+        }
+    }
+
+    pub(crate) fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit_all(self.pending.borrow().values().copied());
+    }
+
+    pub(crate) fn prune(&self, heap: &Heap) {
+        self.installed.borrow_mut().retain(|_, compiled| heap.is_marked(compiled.value()));
+        self.registry.prune(heap);
+    }
+}

@@ -1,0 +1,110 @@
+//! Leaving frames early. `^`, exceptions and termination are all a return to some activation's token: the call in
+//! progress answers the sentinel, and each frame passes it on, by way of its landings, until the token's own.
+//!
+//! Exceptions themselves are written in Harding. The runtime only signals them.
+
+use std::cell::Cell;
+
+use crate::fault::{ErrorKind, Fault};
+use crate::heap::Tracer;
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// How many frames past the limit a `StackOverflow` handler, or a cleanup, may use.
+const RESERVE_FRAMES: u32 = 2_000;
+/// How often the stack may overflow again inside the handlers of an overflow.
+const MAX_NESTED_OVERFLOWS: u32 = 3;
+/// The slot in which a process counts the cleanups that it is running.
+const CLEANUPS_SLOT: &str = "_shielded";
+
+/// The unwinding in progress. Compiled code reads and writes it too.
+#[repr(C)]
+pub(crate) struct Unwinding {
+    /// The token that it is heading for, or nil if it abandons the whole process.
+    pub(crate) home: Cell<Value>,
+    pub(crate) value: Cell<Value>,
+}
+
+impl Unwinding {
+    pub(crate) fn new() -> Self {
+        Self { home: Cell::new(Value::NIL), value: Cell::new(Value::NIL) }
+    }
+
+    /// Answers the sentinel.
+    #[inline]
+    pub(crate) fn start(&self, home: Value, value: Value) -> Value {
+        self.home.set(home);
+        self.value.set(value);
+        Value::UNWINDING
+    }
+
+    #[inline]
+    pub(crate) fn take(&self) -> (Value, Value) {
+        (self.home.replace(Value::NIL), self.value.replace(Value::NIL))
+    }
+
+    /// The value to return if `home` is the destination, and otherwise the sentinel.
+    #[inline]
+    pub(crate) fn arrive(&self, home: Value) -> Value {
+        if self.home.get() == home { self.take().1 } else { Value::UNWINDING }
+    }
+
+    pub(crate) fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit_all([self.home.get(), self.value.get()]);
+    }
+}
+
+impl Vm {
+    /// Signals the fault as an exception, unless the stack is unwinding already, and answers the sentinel. An error
+    /// cannot be resumed, so its handler always unwinds.
+    #[cold]
+    pub(crate) fn raise(&self, fault: Fault) -> Value {
+        let Some((kind, message)) = fault.into_error() else { return Value::UNWINDING };
+        let class = self.names.standard.get(self.symbol(&format!("{kind:?}")));
+        if let (Some(class), Ok(text)) = (class, self.string(&message))
+            && let Err(fault) = self.send(class, self.symbol("signal:"), &[text.into()])
+            && fault.into_error().is_none()
+        {
+            return Value::UNWINDING;
+        }
+        self.abandon(kind, &message)
+    }
+
+    /// Unwinds the whole process, for an error that the core library's exceptions cannot deal with.
+    pub(crate) fn abandon(&self, kind: ErrorKind, message: &str) -> Value {
+        let report = self.report(&format!("{kind:?}"), message, &self.backtrace(usize::MAX));
+        self.unwinding.start(Value::NIL, self.string(&report).ok().into())
+    }
+
+    /// The report of the error that abandoned a process, once its outermost send has failed.
+    pub fn take_abandonment(&self) -> Option<String> {
+        self.unwinding.take().1.as_text().map(|report| report.to_string())
+    }
+
+    /// How many reserves the running process may draw on.
+    pub(crate) fn reserves(&self) -> u32 {
+        let cleanups = self.get_named(self.process.get(), self.symbol(CLEANUPS_SLOT)).and_then(Value::as_integer);
+        self.fiber().overflows.get() + u32::from(cleanups > Some(0))
+    }
+
+    /// Whether the interpreter's frames, which have reached the limit, have used up the reserves too.
+    #[cold]
+    pub(crate) fn is_too_deep(&self) -> bool {
+        let depth = self.fiber().frames.frames().next().map_or(0, |frame| frame.depth);
+        depth >= self.fiber().depth_limit.saturating_add(self.reserves() * RESERVE_FRAMES)
+    }
+
+    /// Signals `StackOverflow`, with a reserve for its handler, and answers the sentinel.
+    #[cold]
+    pub(crate) fn overflow_stack(&self) -> Value {
+        let overflows = &self.fiber().overflows;
+        let message = "the stack is too deep, which suggests endless recursion; --stack-depth raises the limit";
+        if overflows.get() >= MAX_NESTED_OVERFLOWS {
+            return self.abandon(ErrorKind::StackOverflow, message);
+        }
+        overflows.set(overflows.get() + 1);
+        let sentinel = self.raise(Fault::new(ErrorKind::StackOverflow, message));
+        overflows.set(overflows.get() - 1);
+        sentinel
+    }
+}
