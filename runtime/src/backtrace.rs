@@ -11,7 +11,7 @@ use crate::bytecode::{Code, Origin};
 use crate::fault::Answer;
 use crate::fiber::Fiber;
 use crate::heap::Gc;
-use crate::object::Array;
+use crate::object::{Array, Symbol};
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -46,11 +46,19 @@ impl Activation {
         format!("at {}{}", self.0, place.unwrap_or_default())
     }
 
+    fn selector(&self) -> Option<Symbol> {
+        self.0.bytecode().context().method.map(|method| method.selector())
+    }
+
     /// Whether this is only the core library raising an error on behalf of its caller.
     fn is_signalling(&self) -> bool {
-        let selector = self.0.bytecode().context().method.map(|method| method.selector());
         let prefixes = ["signal", "error:", "doesNotUnderstand:", "pass", "subclassResponsibility", "_"];
-        selector.is_some_and(|selector| prefixes.iter().any(|prefix| selector.as_str().starts_with(prefix)))
+        self.selector().is_some_and(|selector| prefixes.iter().any(|prefix| selector.as_str().starts_with(prefix)))
+    }
+
+    /// Whether this is a private step of the core library, which means nothing to the program's author.
+    fn is_private(&self) -> bool {
+        self.is_core() && self.selector().is_some_and(|selector| selector.as_str().starts_with('_'))
     }
 }
 
@@ -75,6 +83,11 @@ impl Backtrace {
         Self(words.chunks_exact(2).map(activation).collect())
     }
 
+    /// The selector of the method that is running this many activations out from the innermost.
+    pub fn selector_at(&self, depth: usize) -> Option<Symbol> {
+        self.0.get(depth)?.as_ref()?.selector()
+    }
+
     /// The part that concerns the program: from the library method that it called, down to its outermost code.
     fn relevant(&self) -> &[Option<Activation>] {
         let is_program = |entry: &Option<Activation>| entry.is_some_and(|activation| !activation.is_core());
@@ -93,7 +106,7 @@ impl Backtrace {
                 lines.truncate(PRINTED);
                 lines.push(GAP.into());
             }
-            let all: Vec<String> = part.iter().flatten().map(Activation::line).collect();
+            let all: Vec<String> = part.iter().flatten().filter(|it| !it.is_private()).map(Activation::line).collect();
             // The count is left out, since how deep a recursion gets before it overflows depends on the tier.
             lines.extend(all.chunk_by(|line, next| line == next).flat_map(|run| match run.len() {
                 ..=3 => run.to_vec(),
@@ -133,6 +146,16 @@ impl Vm {
     /// the outermost are kept as well as the innermost.
     pub fn backtrace(&self, reach: usize) -> Backtrace {
         self.backtrace_of(self.fiber(), reach)
+    }
+
+    /// Where the innermost code that is not part of the core library came from.
+    pub fn calling_origin(&self) -> Option<Origin> {
+        let mut found = None;
+        let _ = self.walk(self.fiber(), |code, _| {
+            found = code.bytecode().context().origin.clone().filter(|origin| !origin.is_core);
+            if found.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        found
     }
 
     pub(crate) fn backtrace_of(&self, fiber: &Fiber, reach: usize) -> Backtrace {
