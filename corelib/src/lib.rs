@@ -3,6 +3,12 @@
 #![forbid(unsafe_code)]
 
 mod boot;
+mod console;
+mod invocation;
 mod primitives;
+mod top_level;
 
 pub use self::boot::boot;
+pub use self::console::{CLOSED_PIPE_STATUS, flush_output};
+pub use self::invocation::Invocation;
+pub use self::top_level::run_program;

@@ -1,23 +1,34 @@
 //! The primitives, one file for each subject.
+//!
+//! A program can name any primitive with any receiver and arguments, so each checks all of its operands.
 
-use harding_runtime::primitive::{Arithmetic, Comparison, Intrinsic, Primitive};
-use harding_runtime::{Fault, Value, Vm};
+mod blocks;
+mod classes;
+mod exceptions;
+pub(crate) mod expect;
+mod libraries;
+mod loading;
+mod methods;
+mod objects;
+mod output;
+mod system;
 
-static KERNEL: &[Primitive] = &[
-    Primitive::pure("primitiveAdd:", |vm, o| match (o[0].as_integer(), o[1].as_integer()) {
-        (Some(a), Some(b)) => Ok(vm.heap.integer(a + b)),
-        _ => Err(Fault::error("not integers")),
-    })
-    .intrinsic(Intrinsic::Arithmetic(Arithmetic::Add)),
-    Primitive::pure("primitiveLess:", |_, o| Ok((o[0].as_integer() < o[1].as_integer()).into()))
-        .intrinsic(Intrinsic::Compare(Comparison::Less)),
-    Primitive::general("primitiveValue:", |vm, o| vm.call_block(o[0], &o[1..])).intrinsic(Intrinsic::CallBlock),
-    Primitive::writes("primitiveDebug", |vm, o| {
-        println!("{}", vm.describe(o[0]));
-        Ok(Value::NIL)
-    }),
+use harding_runtime::Vm;
+use harding_runtime::primitive::Primitive;
+
+#[rustfmt::skip]
+static SUBJECTS: &[&[Primitive]] = &[
+    blocks::PRIMITIVES,
+    classes::PRIMITIVES,
+    exceptions::PRIMITIVES,
+    libraries::PRIMITIVES,
+    loading::PRIMITIVES,
+    methods::PRIMITIVES,
+    objects::PRIMITIVES,
+    output::PRIMITIVES,
+    system::PRIMITIVES,
 ];
 
 pub(crate) fn register(vm: &Vm) {
-    vm.primitives.register(KERNEL);
+    SUBJECTS.iter().for_each(|primitives| vm.primitives.register(primitives));
 }

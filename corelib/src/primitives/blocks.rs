@@ -1,0 +1,34 @@
+//! Calling blocks, and giving them another `self`.
+
+use harding_runtime::primitive::{Intrinsic, Primitive};
+use harding_runtime::{Answer, Value, Vm};
+
+use super::expect;
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    call("primitiveValue"),
+    call("primitiveValue:"),
+    call("primitiveValue:value:"),
+    call("primitiveValue:value:value:"),
+    call("primitiveValue:value:value:value:"),
+    call("primitiveValue:value:value:value:value:"),
+    call("primitiveValue:value:value:value:value:value:"),
+    call("primitiveValue:value:value:value:value:value:value:"),
+    call("primitiveValue:value:value:value:value:value:value:value:"),
+    Primitive::general("primitiveValueWithArguments:", call_with_array),
+    Primitive::pure("primitiveNumArgs", |vm, operands| {
+        Ok(Value::count(expect::block(vm, operands[0])?.code().arity()))
+    }),
+    Primitive::general("primitiveRebind:", |vm, operands| {
+        Ok(vm.rebind(expect::block(vm, operands[1])?, operands[0]).into())
+    }),
+];
+
+const fn call(name: &'static str) -> Primitive {
+    Primitive::general(name, |vm, operands| vm.call_block(operands[0], &operands[1..])).intrinsic(Intrinsic::CallBlock)
+}
+
+fn call_with_array(vm: &Vm, operands: &[Value]) -> Answer {
+    let arguments = vm.heap.root(expect::elements(vm, "an Array of arguments", operands[1])?);
+    vm.call_block(operands[0], &arguments.to_vec())
+}

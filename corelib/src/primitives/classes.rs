@@ -1,0 +1,79 @@
+//! Making classes and instances, and looking at the hierarchy.
+
+use harding_frontend::selector;
+use harding_runtime::class::{Class, Method, MethodKind, Side};
+use harding_runtime::heap::{Gc, Generation};
+use harding_runtime::object::Symbol;
+use harding_runtime::primitive::{Intrinsic, Primitive};
+use harding_runtime::{Answer, Fault, Value, Vm};
+
+use super::expect;
+use super::objects::array_of;
+
+/// No method could read a slot with one of these names.
+const RESERVED_WORDS: [&str; 5] = ["self", "super", "nil", "true", "false"];
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::pure("primitiveBasicNew", |vm, operands| vm.instantiate(expect::class(vm, operands[0])?.layout()))
+        .intrinsic(Intrinsic::BasicNew),
+    Primitive::general("primitiveDerive:parents:", derive),
+    Primitive::general("primitiveDefineGetters:setters:", define_accessors),
+    Primitive::general("primitiveAddParent:", |vm, operands| {
+        vm.add_parent(expect::class(vm, operands[0])?, parent(vm, operands[1])?).map(|()| operands[0])
+    }),
+    Primitive::pure("primitiveParents", |vm, operands| array_of(vm, expect::class(vm, operands[0])?.parents())),
+    Primitive::pure("primitiveAncestors", |vm, operands| {
+        array_of(vm, expect::class(vm, operands[0])?.ancestry()[1..].iter().copied())
+    }),
+    Primitive::pure("primitiveOwnSlots", |vm, operands| {
+        array_of(vm, expect::class(vm, operands[0])?.own_slots().iter().copied())
+    }),
+    Primitive::pure("primitiveAllSlots", |vm, operands| {
+        array_of(vm, expect::class(vm, operands[0])?.layout().slots().iter().copied())
+    }),
+    Primitive::general("primitiveAllClasses", all_classes),
+];
+
+fn slot_names(vm: &Vm, names: Value) -> Result<Vec<Symbol>, Fault> {
+    let checked = |value| match expect::name(vm, value) {
+        Ok(name) if selector::is_identifier(name.as_str()) && !RESERVED_WORDS.contains(&name.as_str()) => Ok(name),
+        _ => Err(Fault::error(format_args!("{} cannot be the name of a slot", vm.describe(value)))),
+    };
+    expect::elements(vm, "an Array of slot names", names)?.into_iter().map(checked).collect()
+}
+
+/// A class, or its name as the program's code would see it.
+fn parent(vm: &Vm, value: Value) -> Result<Gc<Class>, Fault> {
+    let Ok(name) = expect::name(vm, value) else { return expect::class(vm, value) };
+    let home = vm.calling_origin().map_or(vm.names.standard, |origin| origin.library);
+    let class = vm.names.resolve(home, name).and_then(|binding| vm.as_class(binding.cell().get()));
+    class.ok_or_else(|| Fault::error(format_args!("there is no class named {name} to be a parent")))
+}
+
+fn derive(vm: &Vm, operands: &[Value]) -> Answer {
+    let mut parents = vec![expect::class(vm, operands[0])?];
+    for other in expect::elements(vm, "an Array of parents", operands[2])? {
+        parents.push(parent(vm, other)?);
+    }
+    Ok(vm.derive_class(&parents, &slot_names(vm, operands[1])?)?.value())
+}
+
+fn define_accessors(vm: &Vm, operands: &[Value]) -> Answer {
+    let class = expect::class(vm, operands[0])?;
+    let (readable, writable) = (slot_names(vm, operands[1])?, slot_names(vm, operands[2])?);
+    if let Some(stray) = readable.iter().chain(&writable).find(|&&name| class.layout().slot_index(name).is_none()) {
+        return Err(Fault::error(format_args!("there is no slot named {stray} to make an accessor for")));
+    }
+    let getters = readable.into_iter().map(|slot| (slot, MethodKind::Getter(slot)));
+    let setters = writable.into_iter().map(|slot| (vm.symbol(&format!("{slot}:")), MethodKind::Setter(slot)));
+    for (selector, kind) in getters.chain(setters) {
+        vm.define_method(class, Side::Instance, Method::new(&vm.heap, selector, kind));
+    }
+    Ok(operands[0])
+}
+
+/// Collects first, so that the answer does not depend on when the collector last ran.
+fn all_classes(vm: &Vm, _: &[Value]) -> Answer {
+    vm.collect(Generation::Major);
+    array_of(vm, vm.heap.every::<Class>().into_iter().filter(|class| class.name().is_some()))
+}

@@ -1,0 +1,96 @@
+//! Running more source text: `load:`, `eval:`, and the script itself.
+
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+use std::{fs, io};
+
+use harding_frontend::source::Source;
+use harding_runtime::bytecode::Origin;
+use harding_runtime::heap::Gc;
+use harding_runtime::names::Library;
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, ErrorKind, Fault, FiberId, Script, Value, Vm};
+
+use super::expect;
+use crate::invocation::Invocation;
+use crate::top_level::ScriptHandle;
+
+/// Programs for the original interpreter load its library from this folder. Here all of that is built in.
+const BUILT_IN_FOLDER: &str = "lib/core/";
+/// The files there that need not be named after a class of `Standard`.
+const BUILT_IN_FILES: [&str; 5] = ["Bootstrap", "Collections", "Monitor", "Semaphore", "SharedQueue"];
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::general("primitiveRunScript:", |vm, operands| {
+        let script = vm.heap.downcast::<ScriptHandle>(operands[1]);
+        script.ok_or_else(|| expect::mismatch(vm, "a script", operands[1]))?.0.run(vm)
+    }),
+    Primitive::general("primitiveEval:", |vm, operands| {
+        let source = Source::new("eval", expect::text(vm, operands[1])?.to_string());
+        compile(vm, source, expect::library(vm, operands[0])?)?.run(vm)
+    }),
+    Primitive::general("primitiveLoad:", load),
+];
+
+/// The files that are being loaded, outermost first, each with the process that is loading it.
+#[derive(Default)]
+struct LoadsInProgress(RefCell<Vec<(FiberId, PathBuf)>>);
+
+fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Fault> {
+    // Dropping a tree recurses as deeply as building it.
+    vm.on_large_stack(|| {
+        let parsed = harding_frontend::parse(&source, Invocation::of(vm).newlines);
+        let Some(error) = parsed.diagnostics.first() else {
+            return Ok(
+                vm.compile_script(&parsed.script.body, &Origin { source: Rc::new(source), library, is_core: false })
+            );
+        };
+        let (file, place) = (source.name(), source.position(error.span.start));
+        let help = error.help.as_ref().map(|help| format!("; {help}")).unwrap_or_default();
+        let message = format!("{file}:{}:{}: {}{help}", place.line, place.column, error.message);
+        Err(Fault::new(ErrorKind::ParseError, message))
+    })
+}
+
+fn load(vm: &Vm, operands: &[Value]) -> Answer {
+    let (library, name) = (expect::library(vm, operands[0])?, expect::text(vm, operands[1])?.to_string());
+    if is_built_in(vm, &name) {
+        return Ok(Value::NIL);
+    }
+    let path = locate(vm, &name);
+    let unreadable = |cause: io::Error| Fault::new(ErrorKind::IOError, format_args!("cannot load {name}: {cause}"));
+    let bytes = fs::read(&path).map_err(unreadable)?;
+    let source = Source::decode(path.to_string_lossy(), &bytes).map_err(|it| Fault::new(ErrorKind::ParseError, it))?;
+    let script = compile(vm, source, library)?;
+
+    let (loads, entry) = (vm.extension::<LoadsInProgress>(), (vm.current_fiber(), path));
+    check_for_cycle(vm, &loads, &entry.1)?;
+    loads.0.borrow_mut().push(entry.clone());
+    let answer = script.run(vm);
+    loads.0.borrow_mut().retain(|other| *other != entry);
+    answer
+}
+
+fn is_built_in(vm: &Vm, name: &str) -> bool {
+    let stem = name.strip_prefix(BUILT_IN_FOLDER).and_then(|file| file.strip_suffix(".hrd"));
+    stem.is_some_and(|stem| BUILT_IN_FILES.contains(&stem) || expect::standard_class(vm, stem).is_ok())
+}
+
+/// The file beside the code that asks for it, if there is one, and otherwise the name as it stands.
+fn locate(vm: &Vm, name: &str) -> PathBuf {
+    let beside = vm.calling_origin().map(|origin| Path::new(origin.source.name()).with_file_name(name));
+    beside.filter(|path| path.exists()).unwrap_or_else(|| name.into())
+}
+
+fn check_for_cycle(vm: &Vm, loads: &LoadsInProgress, path: &Path) -> Result<(), Fault> {
+    let (script, loads, process) = (Invocation::of(vm).path, loads.0.borrow(), vm.current_fiber());
+    let open = script.iter().chain(loads.iter().filter(|(loader, _)| *loader == process).map(|(_, file)| file));
+    let identity = |file: &Path| file.canonicalize().unwrap_or_else(|_| file.into());
+    let cycle: Vec<_> =
+        open.skip_while(|file| identity(file) != identity(path)).map(|it| it.to_string_lossy()).collect();
+    if cycle.is_empty() {
+        return Ok(());
+    }
+    Err(Fault::error(format_args!("these files load each other: {} -> {}", cycle.join(" -> "), path.display())))
+}

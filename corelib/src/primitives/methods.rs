@@ -1,0 +1,146 @@
+//! Installing and removing methods, and looking at them.
+
+use harding_frontend::ast::{Body, Expr, ExprKind, Message, MethodBody};
+use harding_frontend::selector;
+use harding_runtime::class::{Method, MethodKind, Search, Side};
+use harding_runtime::object::{Closure, Symbol};
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, Fault, Value, Vm};
+
+use super::expect;
+use super::objects::array_of;
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::pure("primitiveMethodNamed:doing:", method_from_block),
+    Primitive::general("primitiveAddMethod:classSide:", |vm, operands| {
+        vm.define_method(expect::class(vm, operands[0])?, side(operands[2]), expect::method(vm, operands[1])?);
+        Ok(operands[0])
+    }),
+    Primitive::general("primitiveRemoveSelector:classSide:", |vm, operands| {
+        Ok(vm.remove_method(expect::class(vm, operands[0])?, side(operands[2]), expect::name(vm, operands[1])?).into())
+    }),
+    Primitive::pure("primitiveMethodsOnClassSide:", |vm, operands| {
+        array_of(vm, expect::class(vm, operands[0])?.own_methods(side(operands[1])))
+    }),
+    Primitive::pure("primitiveLookupSelector:", |vm, operands| {
+        let layout = expect::class(vm, operands[0])?.layout();
+        Ok(vm.find_method(layout, Search::Receiver, expect::name(vm, operands[1])?).into())
+    }),
+    Primitive::pure("primitiveMethodSelector", |vm, operands| Ok(expect::method(vm, operands[0])?.selector().value())),
+    Primitive::pure("primitiveMethodClass", |vm, operands| {
+        Ok(expect::method(vm, operands[0])?.owner().map(|(class, _)| class).into())
+    }),
+    Primitive::pure("primitiveMethodIsClassSide", |vm, operands| {
+        Ok(matches!(expect::method(vm, operands[0])?.owner(), Some((_, Side::Class))).into())
+    }),
+    Primitive::pure("primitiveMethodName", |vm, operands| {
+        Ok(vm.string(&expect::method(vm, operands[0])?.to_string())?.into())
+    }),
+    Primitive::general("primitiveSource", source),
+    Primitive::general("primitiveMethodComment", comment),
+    Primitive::general("primitiveMethodMessages", messages),
+];
+
+fn side(is_class_side: Value) -> Side {
+    if is_class_side == Value::TRUE { Side::Class } else { Side::Instance }
+}
+
+fn method_from_block(vm: &Vm, operands: &[Value]) -> Answer {
+    let (name, block) = (expect::name(vm, operands[1])?, expect::block(vm, operands[2])?);
+    let (needed, given) = (selector::arity(name.as_str()), block.code().arity());
+    if needed != given {
+        let noun = if needed == 1 { "argument" } else { "arguments" };
+        return Err(Fault::error(format_args!("#{name} takes {needed} {noun}, but its block takes {given}")));
+    }
+    Ok(Method::new(&vm.heap, name, MethodKind::Block(block)).value())
+}
+
+/// The text of a method or a block.
+fn source(vm: &Vm, operands: &[Value]) -> Answer {
+    if let Some(block) = operands[0].as_closure() {
+        return block_source(vm, block);
+    }
+    match expect::method(vm, operands[0])?.kind() {
+        MethodKind::Source(tree, origin) => Ok(vm.string(origin.source.slice(tree.span))?.into()),
+        MethodKind::Block(block) => block_source(vm, *block),
+        MethodKind::Getter(_) | MethodKind::Setter(_) => Ok(Value::NIL),
+    }
+}
+
+fn block_source(vm: &Vm, block: Closure) -> Answer {
+    let code = block.code();
+    let (Some(block), Some(origin)) = (&code.bytecode().block, &code.bytecode().context().origin) else {
+        return Ok(Value::NIL);
+    };
+    Ok(vm.string(origin.source.slice(block.tree.body.span))?.into())
+}
+
+fn comment(vm: &Vm, operands: &[Value]) -> Answer {
+    let method = expect::method(vm, operands[0])?;
+    let MethodKind::Source(tree, origin) = method.kind() else { return Ok(Value::NIL) };
+    let Some(span) = tree.comment else { return Ok(Value::NIL) };
+    let lines = origin.source.slice(span).lines().map(|line| line.trim().trim_start_matches('#').trim_start());
+    Ok(vm.string(&lines.collect::<Vec<_>>().join("\n"))?.into())
+}
+
+fn messages(vm: &Vm, operands: &[Value]) -> Answer {
+    let (method, mut sent) = (expect::method(vm, operands[0])?, SentSelectors { vm, found: Vec::new() });
+    vm.on_large_stack(|| match method.kind() {
+        MethodKind::Source(tree, _) => {
+            if let MethodBody::Statements(body) = &tree.body {
+                sent.body(body);
+            }
+        }
+        MethodKind::Block(block) => block.code().bytecode().block.iter().for_each(|it| sent.body(&it.tree.body)),
+        MethodKind::Getter(_) | MethodKind::Setter(_) => {}
+    });
+    array_of(vm, sent.found)
+}
+
+/// Gathers the selectors that a tree sends. The tree is read, not the bytecode, which has no control messages left.
+struct SentSelectors<'a> {
+    vm: &'a Vm,
+    found: Vec<Symbol>,
+}
+
+impl SentSelectors<'_> {
+    fn body(&mut self, body: &Body) {
+        self.each(&body.statements);
+    }
+
+    fn each<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) {
+        exprs.into_iter().for_each(|expr| self.expr(expr));
+    }
+
+    fn message(&mut self, message: &Message) {
+        self.each(&message.arguments);
+        let selector = self.vm.symbol(&message.selector);
+        if !self.found.contains(&selector) {
+            self.found.push(selector);
+        }
+    }
+
+    fn expr(&mut self, expr: &Expr) {
+        match &expr.kind {
+            ExprKind::Send(receiver, message) => {
+                self.expr(receiver);
+                self.message(message);
+            }
+            ExprKind::Cascade(receiver, parts) => {
+                self.expr(receiver);
+                parts.iter().flatten().for_each(|message| self.message(message));
+            }
+            ExprKind::Assign(_, inner) | ExprKind::Define(inner, ..) => self.expr(inner),
+            ExprKind::Return(value) => self.each(value.as_deref()),
+            ExprKind::Array(exprs) | ExprKind::Sequence(exprs) => self.each(exprs),
+            ExprKind::Table(entries) => self.each(entries.iter().flat_map(|(key, value)| [key, value])),
+            ExprKind::Block(block) => self.body(&block.body),
+            ExprKind::Primitive(message) => self.each(&message.arguments),
+            ExprKind::Literal(_)
+            | ExprKind::SelfReference
+            | ExprKind::Super(_)
+            | ExprKind::Variable(_)
+            | ExprKind::Invalid => {}
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! What works on any object: identity, kind, copying, access by name or key, and sending by name.
+
+use harding_runtime::class::Search;
+use harding_runtime::names::Library;
+use harding_runtime::object::{Array, Symbol};
+use harding_runtime::primitive::{Intrinsic, Primitive};
+use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
+
+use super::{expect, libraries};
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::pure("primitiveIdentical:", |_, operands| Ok(operands[0].is_identical(operands[1]).into()))
+        .intrinsic(Intrinsic::Identical),
+    // Drawing a hash advances a counter, so it must not be dropped even if nothing uses it.
+    Primitive::writes("primitiveIdentityHash", |vm, operands| {
+        Ok(Value::count(vm.heap.identity_hash(operands[0]) as usize))
+    }),
+    Primitive::pure("primitiveClass", |vm, operands| Ok(vm.class_of(operands[0]).value())).intrinsic(Intrinsic::Class),
+    Primitive::pure("primitiveIsKindOf:", is_kind_of).intrinsic(Intrinsic::IsKindOf),
+    Primitive::pure("primitiveRespondsTo:", responds_to),
+    Primitive::pure("primitiveDescribe", |vm, operands| Ok(vm.string(&vm.describe(operands[0]))?.into())),
+    Primitive::general("primitiveClone", clone),
+    Primitive::general("primitiveAt:", at),
+    Primitive::general("primitiveAt:put:", at_put),
+    Primitive::pure("primitiveNamed:", named),
+    // A store can change how a slot is represented, which invalidates compiled code.
+    Primitive::general("primitiveNamed:put:", named_put),
+    Primitive::pure("primitiveHasProperty:", has_property),
+    Primitive::pure("primitivePropertyNames", |vm, operands| {
+        array_of(vm, vm.properties(operands[0]).into_iter().map(|(name, _)| name))
+    }),
+    Primitive::writes("primitiveRemoveProperty:", remove_property),
+    Primitive::general("primitivePerform:", perform),
+    Primitive::general("primitivePerform:with:", perform),
+    Primitive::general("primitivePerform:with:with:", perform),
+    Primitive::general("primitivePerform:with:with:with:", perform),
+    Primitive::general("primitivePerform:withArguments:", perform_with_array),
+];
+
+/// A new Array of these values.
+pub(super) fn array_of<T: Into<Value>>(vm: &Vm, values: impl IntoIterator<Item = T>) -> Answer {
+    Ok(Array::from_values(&vm.heap, &values.into_iter().map(Into::into).collect::<Vec<_>>())?.into())
+}
+
+fn is_kind_of(vm: &Vm, operands: &[Value]) -> Answer {
+    Ok(vm.as_class(operands[1]).is_some_and(|class| vm.class_of(operands[0]).inherits(class)).into())
+}
+
+fn responds_to(vm: &Vm, operands: &[Value]) -> Answer {
+    let selector = expect::name(vm, operands[1])?;
+    Ok(vm.find_method(vm.layout_of(operands[0]), Search::Receiver, selector).is_some().into())
+}
+
+fn clone(vm: &Vm, operands: &[Value]) -> Answer {
+    vm.shallow_copy(operands[0])
+}
+
+fn is_table(vm: &Vm, value: Value) -> bool {
+    expect::standard_class(vm, "Table").is_ok_and(|table| vm.class_of(value).inherits(table))
+}
+
+/// The zero-based position that `index` names in a sequence of `size` elements.
+fn position(vm: &Vm, index: Value, size: usize) -> Result<usize, Fault> {
+    let position = index.as_integer().and_then(|index| usize::try_from(index - 1).ok()).filter(|&it| it < size);
+    position.ok_or_else(|| {
+        let message = format!("index {} is out of bounds for a size of {size}", vm.describe(index));
+        Fault::new(ErrorKind::SubscriptOutOfBounds, message)
+    })
+}
+
+/// What `at:` means for the receiver's kind of object, whatever its class has made of that selector.
+fn at(vm: &Vm, operands: &[Value]) -> Answer {
+    let (receiver, key) = (operands[0], operands[1]);
+    if let Some(array) = receiver.as_array(&vm.heap).filter(|_| key.as_symbol().is_none()) {
+        Ok(array.get(&vm.heap, position(vm, key, array.size())?).into())
+    } else if let Some(text) = receiver.as_text() {
+        Ok(text.scalars().get(position(vm, key, text.size())?).map(|scalar| vm.character(scalar)).into())
+    } else if is_table(vm, receiver) {
+        vm.send(receiver, vm.symbol("_primitiveAt:"), &[key])
+    } else if vm.heap.downcast::<Library>(receiver).is_some() {
+        libraries::binding(vm, operands)
+    } else {
+        named(vm, operands)
+    }
+}
+
+/// The counterpart of [`at`].
+fn at_put(vm: &Vm, operands: &[Value]) -> Answer {
+    let (receiver, key, value) = (operands[0], operands[1], operands[2]);
+    if let Some(array) = receiver.as_array(&vm.heap).filter(|_| key.as_symbol().is_none()) {
+        array.set(&vm.heap, position(vm, key, array.size())?, value);
+        Ok(value)
+    } else if receiver.as_text().is_some() {
+        Err(Fault::error("a String cannot be changed"))
+    } else if is_table(vm, receiver) {
+        vm.send(receiver, vm.symbol("_primitiveAt:put:"), &[key, value])
+    } else if vm.heap.downcast::<Library>(receiver).is_some() {
+        libraries::bind(vm, operands)
+    } else {
+        named_put(vm, operands)
+    }
+}
+
+fn named(vm: &Vm, operands: &[Value]) -> Answer {
+    Ok(vm.get_named(operands[0], property_name(vm, operands)?).into())
+}
+
+fn named_put(vm: &Vm, operands: &[Value]) -> Answer {
+    vm.set_named(operands[0], property_name(vm, operands)?, operands[2]).map(|()| operands[2])
+}
+
+/// An index here usually means that the receiver was meant to be a collection, so the error names the receiver.
+fn property_name(vm: &Vm, operands: &[Value]) -> Result<Symbol, Fault> {
+    expect::name(vm, operands[1]).map_err(|_| {
+        let (receiver, key) = (vm.describe(operands[0]), vm.describe(operands[1]));
+        Fault::error(format_args!(
+            "{receiver} is not a collection, so at: needs the name of a slot or property, not {key}"
+        ))
+    })
+}
+
+fn has_property(vm: &Vm, operands: &[Value]) -> Answer {
+    let (owner, name) = (operands[0], expect::name(vm, operands[1])?);
+    Ok((vm.class_of(owner).layout().slot_index(name).is_none() && vm.get_named(owner, name).is_some()).into())
+}
+
+fn remove_property(vm: &Vm, operands: &[Value]) -> Answer {
+    let (is_property, name) = (has_property(vm, operands)? == Value::TRUE, expect::name(vm, operands[1])?);
+    Ok(is_property.then(|| vm.remove_property(operands[0], name)).into())
+}
+
+fn perform(vm: &Vm, operands: &[Value]) -> Answer {
+    vm.send(operands[0], expect::name(vm, operands[1])?, &operands[2..])
+}
+
+fn perform_with_array(vm: &Vm, operands: &[Value]) -> Answer {
+    let arguments = vm.heap.root(expect::elements(vm, "an Array of arguments", operands[2])?);
+    vm.send(operands[0], expect::name(vm, operands[1])?, &arguments.to_vec())
+}

@@ -1,0 +1,36 @@
+//! Writing to the standard output and error.
+//!
+//! A write that has begun cannot be run again, so it does not fail as a primitive. It answers nil, or what went wrong:
+//! a message, or the exit status that a closed pipe calls for.
+
+use std::io;
+
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, Value, Vm};
+
+use super::expect;
+use crate::console::{CLOSED_PIPE_STATUS, Console};
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::writes("primitiveWrite:to:newline:", write),
+    Primitive::writes("primitiveFlush", |vm, _| Ok(failure(vm, "Stdout", vm.extension::<Console>().flush()).into())),
+];
+
+fn write(vm: &Vm, operands: &[Value]) -> Answer {
+    let text = operands[1].as_text().ok_or_else(|| expect::mismatch(vm, "a String from asString", operands[1]))?;
+    let (text, console) = (text.to_str(), vm.extension::<Console>());
+    let parts = [&*text, if operands[3] == Value::TRUE { "\n" } else { "" }];
+    if expect::name(vm, operands[2])?.as_str() == "Stderr" {
+        let [flushed, written] = console.write_error(parts);
+        return Ok(failure(vm, "Stdout", flushed).or_else(|| failure(vm, "Stderr", written)).into());
+    }
+    Ok(failure(vm, "Stdout", console.write_output(parts)).into())
+}
+
+fn failure(vm: &Vm, stream: &str, outcome: io::Result<()>) -> Option<Value> {
+    let cause = outcome.err()?;
+    Some(match cause.kind() {
+        io::ErrorKind::BrokenPipe => Value::count(CLOSED_PIPE_STATUS.into()),
+        _ => vm.string(&format!("cannot write to {stream}: {cause}")).map_or(Value::count(1), Value::from),
+    })
+}

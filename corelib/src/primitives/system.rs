@@ -1,0 +1,70 @@
+//! The program's arguments, the clock, and the controls and counters of the compiler and the collector.
+
+use std::sync::LazyLock;
+use std::time::Instant;
+
+use harding_runtime::heap::Generation;
+use harding_runtime::primitive::Primitive;
+use harding_runtime::tier::JitMode;
+use harding_runtime::{Answer, Value, Vm};
+
+use super::expect;
+use super::objects::array_of;
+use crate::invocation::Invocation;
+
+static FIRST_READING: LazyLock<Instant> = LazyLock::new(Instant::now);
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::pure("primitiveArguments", |vm, _| {
+        array_of(vm, Invocation::of(vm).arguments.iter().map(|word| vm.string(word)).collect::<Result<Vec<_>, _>>()?)
+    }),
+    Primitive::writes("primitiveNanoseconds", |vm, _| Ok(vm.heap.integer(FIRST_READING.elapsed().as_nanos() as i64))),
+    Primitive::general("primitiveEnableJit:", enable_jit),
+    Primitive::general("primitiveJitIsEnabled", |vm, _| Ok((vm.tier.mode() != JitMode::Off).into())),
+    Primitive::general("primitiveJitStats", jit_stats),
+    Primitive::general("primitiveCollect", |vm, operands| {
+        vm.collect(Generation::Major);
+        Ok(operands[0])
+    }),
+    Primitive::general("primitiveMemoryStats", memory_stats),
+];
+
+fn enable_jit(vm: &Vm, operands: &[Value]) -> Answer {
+    let enabled = if vm.options.jit == JitMode::Eager { JitMode::Eager } else { JitMode::On };
+    vm.set_jit_mode(if operands[1] == Value::TRUE { enabled } else { JitMode::Off });
+    Ok(operands[0])
+}
+
+fn jit_stats(vm: &Vm, _: &[Value]) -> Answer {
+    let stats = vm.tier.stats();
+    let counts = [
+        ("compiled", stats.functions + stats.loops),
+        ("functions", stats.functions),
+        ("loops", stats.loops),
+        ("deopts", stats.exits.iter().filter(|(reason, _)| reason.is_failure()).map(|(_, count)| count).sum()),
+        ("invalidations", stats.invalidations),
+        ("codeBytes", stats.code_bytes),
+        ("compileMicroseconds", stats.compile_time.as_micros() as u64),
+    ];
+    table_of(vm, &counts)
+}
+
+fn memory_stats(vm: &Vm, _: &[Value]) -> Answer {
+    let stats = vm.heap.stats();
+    let counts = [
+        ("liveBytes", stats.live_bytes),
+        ("allocatedBytes", stats.allocated_bytes),
+        ("minorCollections", stats.minor_collections),
+        ("majorCollections", stats.major_collections),
+        ("collectMicroseconds", (stats.minor_time + stats.major_time).as_micros() as u64),
+    ];
+    table_of(vm, &counts)
+}
+
+fn table_of(vm: &Vm, counts: &[(&str, u64)]) -> Answer {
+    let table = vm.send(expect::standard_class(vm, "Table")?.value(), vm.symbol("new"), &[])?;
+    for &(name, count) in counts {
+        vm.send(table, vm.symbol("at:put:"), &[vm.string(name)?.into(), vm.heap.wide_integer(count.into())])?;
+    }
+    Ok(table)
+}

@@ -1,0 +1,47 @@
+//! Runs a script as a process. The top level itself is `Process>>_run:`, so that every way out is a `^`.
+
+use std::rc::Rc;
+
+use harding_frontend::ast::Body;
+use harding_frontend::source::Source;
+use harding_runtime::bytecode::Origin;
+use harding_runtime::heap::{Native, Tracer};
+use harding_runtime::{Fault, Script, Vm};
+
+use crate::invocation::Invocation;
+use crate::primitives::expect;
+
+/// A script as Harding code holds it. The wrapper keeps other code from being run as a script.
+pub(crate) struct ScriptHandle(pub(crate) Script);
+
+impl Native for ScriptHandle {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit(self.0.code());
+    }
+}
+
+/// Runs a parsed program among the globals, inside [`Vm::run`] and after [`boot`](crate::boot).
+///
+/// The answer is the exit status, or the report of an error that was beyond the reach of exceptions.
+pub fn run_program(vm: &Vm, source: Rc<Source>, body: &Body, invocation: Invocation) -> Result<u8, String> {
+    invocation.install(vm);
+    run(vm, vm.compile_script(body, &Origin { source, library: vm.names.globals, is_core: false }))
+}
+
+pub(crate) fn run(vm: &Vm, script: Script) -> Result<u8, String> {
+    let outcome = expect::standard_class(vm, "Process").and_then(|class| {
+        vm.process.set(vm.instantiate(class.layout())?);
+        vm.send(vm.process.get(), vm.symbol("_run:"), &[vm.heap.opaque(ScriptHandle(script)).value()])
+    });
+    let status = outcome.map_err(|fault| explain(vm, fault))?;
+    let code = status.as_integer().and_then(|number| u8::try_from(number).ok());
+    code.ok_or_else(|| format!("Error: {} is not an exit status", vm.describe(status)))
+}
+
+/// The report for a fault that has reached the outermost send.
+pub(crate) fn explain(vm: &Vm, fault: Fault) -> String {
+    match fault.into_error() {
+        Some((kind, message)) => format!("{kind:?}: {message}"),
+        None => vm.take_abandonment().unwrap_or_else(|| "OutOfMemory: there is no room even for a report".into()),
+    }
+}

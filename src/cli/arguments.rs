@@ -1,0 +1,137 @@
+//! The command line's grammar.
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{ArgGroup, Parser, ValueEnum};
+use harding::{JitMode, NewlineStyle, Options};
+use log::LevelFilter;
+
+/// Runs programs in Harding, a Smalltalk dialect with a JIT compiler.
+#[derive(Debug, Parser)]
+#[command(name = "harding", version, arg_required_else_help = true)]
+#[command(override_usage = "harding [OPTIONS] SCRIPT [ARGS]...\n       harding [OPTIONS] -e CODE [ARGS]...")]
+#[command(group = ArgGroup::new("program").args(["code", "words"]).required(true).multiple(true))]
+pub struct Arguments {
+    /// The script, or - for the standard input, and then its arguments
+    #[arg(value_name = "SCRIPT", trailing_var_arg = true)]
+    words: Vec<OsString>,
+
+    /// Run CODE, and print its value unless that is nil
+    #[arg(short = 'e', long = "eval", value_name = "CODE", allow_hyphen_values = true)]
+    code: Option<String>,
+
+    /// When to compile to machine code
+    #[arg(long, value_name = "MODE", default_value = "on")]
+    jit: Jit,
+
+    /// Test the VM itself, at a great cost in speed; may be repeated
+    #[arg(long, value_name = "PART", value_delimiter = ',')]
+    stress: Vec<Stress>,
+
+    /// Print what the compiler and the collector did, to the standard error
+    #[arg(long)]
+    pub stats: bool,
+
+    /// Signal StackOverflow no sooner than N activations deep [default: 100000, and 10000 in other processes]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    stack_depth: Option<u32>,
+
+    /// Signal OutOfMemory when more than SIZE is live, such as 512M or 2G [default: half of the memory]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_heap: Option<usize>,
+
+    /// What the VM logs to the standard error
+    #[arg(long, value_name = "LEVEL", default_value = "ERROR", ignore_case = true, value_parser = log_levels())]
+    pub loglevel: LevelFilter,
+
+    /// Print the syntax tree, then run
+    #[arg(long)]
+    pub ast: bool,
+
+    /// What continues a statement on the next line, where a file does not say
+    #[arg(long, value_name = "STYLE", default_value = "harding", value_parser = newline_styles())]
+    pub newlines: NewlineStyle,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+enum Jit {
+    /// Compile hot code in the background
+    On,
+    /// Interpret everything
+    Off,
+    /// Compile everything as soon as possible
+    Eager,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Stress {
+    /// Collect very often, and verify the heap
+    Gc,
+    /// Make guards in compiled code fail at seeded random
+    Deopt,
+}
+
+/// Where the program's text is.
+#[derive(Debug, Clone, Copy)]
+pub enum Input<'a> {
+    Code(&'a str),
+    File(&'a Path),
+    Stdin,
+}
+
+impl Arguments {
+    /// The program, and the words that are its own.
+    pub fn input(&self) -> (Input<'_>, &[OsString]) {
+        match (&self.code, self.words.split_first()) {
+            (Some(code), _) => (Input::Code(code), &self.words),
+            (None, Some((script, rest))) if script != "-" => (Input::File(Path::new(script)), rest),
+            (None, _) => (Input::Stdin, self.words.get(1..).unwrap_or_default()),
+        }
+    }
+
+    /// How the VM is to run.
+    pub fn options(&self) -> Options {
+        let defaults = Options::default();
+        Options {
+            jit: match self.jit {
+                Jit::On => JitMode::On,
+                Jit::Off => JitMode::Off,
+                Jit::Eager => JitMode::Eager,
+            },
+            stress_gc: self.stress.contains(&Stress::Gc),
+            stress_deopt: self.stress.contains(&Stress::Deopt),
+            script_depth: self.stack_depth.unwrap_or(defaults.script_depth),
+            process_depth: self.stack_depth.unwrap_or(defaults.process_depth),
+            max_heap: self.max_heap,
+        }
+    }
+}
+
+fn log_levels() -> impl TypedValueParser<Value = LevelFilter> {
+    PossibleValuesParser::new(["DEBUG", "INFO", "WARN", "ERROR"]).map(|name| name.parse().unwrap_or(LevelFilter::Error))
+}
+
+fn newline_styles() -> impl TypedValueParser<Value = NewlineStyle> {
+    PossibleValuesParser::new(NewlineStyle::ALL.map(NewlineStyle::name)).map(|name| name.parse().unwrap_or_default())
+}
+
+/// A number of bytes, with an optional unit that counts in powers of 1024.
+fn parse_size(text: &str) -> Result<usize, String> {
+    /// Less than this leaves no room for a program beside the core library.
+    const LEAST: usize = 4 << 20;
+    let (digits, unit) = text.split_at(text.find(|it: char| !it.is_ascii_digit()).unwrap_or(text.len()));
+    let scale: Option<usize> = match unit.to_ascii_uppercase().as_str() {
+        "" | "B" => Some(1),
+        "K" | "KB" | "KIB" => Some(1 << 10),
+        "M" | "MB" | "MIB" => Some(1 << 20),
+        "G" | "GB" | "GIB" => Some(1 << 30),
+        _ => None,
+    };
+    match scale.and_then(|scale| digits.parse::<usize>().ok()?.checked_mul(scale)) {
+        Some(bytes @ LEAST..) => Ok(bytes),
+        Some(_) => Err(format!("the heap needs at least {}M", LEAST >> 20)),
+        None => Err("expected a whole number with an optional K, M or G, such as 512M".into()),
+    }
+}

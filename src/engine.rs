@@ -1,0 +1,59 @@
+//! A VM with its compiler and core library.
+
+use std::cell::OnceCell;
+use std::io;
+use std::pin::Pin;
+
+use harding_corelib::{CLOSED_PIPE_STATUS, Invocation};
+use harding_runtime::heap::HeapStats;
+use harding_runtime::tier::{Compiler, TierStats};
+use harding_runtime::{Options, Vm};
+
+use crate::program::Program;
+
+/// Runs programs, which share its globals and classes.
+pub struct Engine {
+    vm: Pin<Box<Vm>>,
+    booted: OnceCell<Result<(), String>>,
+}
+
+/// The optimising compiler that every engine uses.
+fn compiler() -> Option<Box<dyn Compiler>> {
+    None
+}
+
+impl Engine {
+    /// An engine that has run nothing yet.
+    pub fn new(options: Options) -> Self {
+        Self { vm: Vm::new(options, compiler()), booted: OnceCell::new() }
+    }
+
+    /// Runs a program to its end, flushes its output, and answers its exit status.
+    ///
+    /// The program reports its own unhandled exceptions. The error here is the report of a failure that it could not.
+    pub fn run(&self, program: Program, invocation: Invocation) -> Result<u8, String> {
+        let outcome = self.vm.run(|| {
+            self.booted.get_or_init(|| harding_corelib::boot(&self.vm)).clone()?;
+            harding_corelib::run_program(&self.vm, program.source, &program.script.body, invocation)
+        });
+        let flushed = harding_corelib::flush_output(&self.vm);
+        let status = outcome.map_err(|_| "OutOfMemory: there is no room for the script's stack")??;
+        match flushed {
+            Ok(()) => Ok(status),
+            Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+                Err(format!("IOError: cannot write to Stdout: {cause}"))
+            }
+            Err(_) => Ok(if status == 0 { CLOSED_PIPE_STATUS } else { status }),
+        }
+    }
+
+    /// What the compiler has done so far.
+    pub fn tier_stats(&self) -> TierStats {
+        self.vm.tier.stats()
+    }
+
+    /// What the collector has done so far.
+    pub fn heap_stats(&self) -> HeapStats {
+        self.vm.heap.stats()
+    }
+}

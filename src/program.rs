@@ -1,0 +1,54 @@
+//! A parsed program, and the rule for printing its value.
+
+use std::rc::Rc;
+
+use harding_frontend::NewlineStyle;
+use harding_frontend::ast::{Expr, ExprKind, Message, Script};
+use harding_frontend::source::Source;
+
+/// When the value of a program's last statement is printed. nil never is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Echo {
+    /// If the statement is a bare variable or literal, which could have no other purpose. This is for scripts.
+    BareValue,
+    /// Whatever the statement is. This is for `-e`.
+    AnyValue,
+}
+
+/// A source without syntax errors, and its tree.
+pub struct Program {
+    pub(crate) source: Rc<Source>,
+    pub(crate) script: Script,
+}
+
+impl Program {
+    /// Parses a source. The error is the report of all its syntax errors.
+    pub fn parse(source: Source, newlines: NewlineStyle) -> Result<Self, String> {
+        let parsed = harding_frontend::parse(&source, newlines);
+        if parsed.diagnostics.is_empty() {
+            return Ok(Self { source: Rc::new(source), script: parsed.script });
+        }
+        Err(parsed.diagnostics.iter().map(|error| error.render(&source)).collect::<Vec<_>>().join("\n\n"))
+    }
+
+    /// The tree, with one node to a line.
+    pub fn tree(&self) -> String {
+        harding_frontend::print::tree(&self.script)
+    }
+
+    /// Makes the last statement print its own value, so that a `^` which ends the program sooner prints nothing.
+    #[must_use]
+    pub fn echoing(mut self, echo: Echo) -> Self {
+        let statements = &mut self.script.body.statements;
+        if let Some(last) = statements.pop_if(|last| echo == Echo::AnyValue || is_bare(last)) {
+            let span = last.span;
+            let print = Message { selector: "_printAsResult".into(), selector_span: span, arguments: Vec::new() };
+            statements.push(Expr { kind: ExprKind::Send(Box::new(last), print), span });
+        }
+        self
+    }
+}
+
+fn is_bare(statement: &Expr) -> bool {
+    matches!(statement.kind, ExprKind::Variable(_) | ExprKind::Literal(_) | ExprKind::Array(_) | ExprKind::Table(_))
+}
