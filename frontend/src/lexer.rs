@@ -13,9 +13,10 @@ use crate::token::{Opener, Shape, Token, TokenKind, TokenStream};
 /// Commented code has about this many bytes to a token; the guess saves growing the vector.
 const BYTES_PER_TOKEN: usize = 5;
 
-pub(crate) fn lex(text: &str, diagnostics: &mut Vec<Diagnostic>) -> TokenStream {
-    let tokens = Vec::with_capacity(text.len() / BYTES_PER_TOKEN);
-    let mut lexer = Lexer { text, offset: 0, at_line_start: true, tokens, comments: Vec::new(), diagnostics };
+/// Reads from the offset `start`, which is taken to begin a line.
+pub(crate) fn lex(text: &str, start: usize, diagnostics: &mut Vec<Diagnostic>) -> TokenStream {
+    let tokens = Vec::with_capacity((text.len() - start) / BYTES_PER_TOKEN);
+    let mut lexer = Lexer { text, offset: start, at_line_start: true, tokens, comments: Vec::new(), diagnostics };
     while let Some(byte) = lexer.byte(lexer.offset) {
         // Spaces are the commonest bytes, and this test is cheaper than the jump in `step`.
         if byte == b' ' {

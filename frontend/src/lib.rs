@@ -47,14 +47,18 @@ pub struct Parsed {
 
 /// Parses a whole source. A `# newlines: STYLE` comment before its first statement overrides `style`.
 pub fn parse(source: &Source, style: NewlineStyle) -> Parsed {
-    let mut diagnostics = Vec::new();
-    let mut text = source.text();
-    if text.len() > source::MAX_LENGTH {
-        diagnostics.push(Diagnostic::new(Span::default(), source::TOO_LARGE));
-        text = "";
+    if source.text().len() > source::MAX_LENGTH {
+        let diagnostics = vec![Diagnostic::new(Span::default(), source::TOO_LARGE)];
+        return Parsed { diagnostics, ..parse_part(source, Span::default(), style) };
     }
+    parse_part(source, Span::of(0..source.text().len()), style)
+}
 
-    let mut stream = lexer::lex(text, &mut diagnostics);
+/// Parses some whole statements of a source without reading the rest. The spans are those that [`parse`] would give.
+pub fn parse_part(source: &Source, part: Span, style: NewlineStyle) -> Parsed {
+    let mut diagnostics = Vec::new();
+    let text = &source.text()[..part.end as usize];
+    let mut stream = lexer::lex(text, part.start as usize, &mut diagnostics);
     let style = NewlineStyle::declared_in(text, &stream, &mut diagnostics).unwrap_or(style);
     brackets::balance(text, &mut stream.tokens, &mut diagnostics);
     let stream = layout::lay_out(text, stream, style);

@@ -1,6 +1,8 @@
 //! The text that nodes and comments cover.
 
+use harding_frontend::NewlineStyle;
 use harding_frontend::ast::ExprKind;
+use harding_frontend::source::{Source, Span};
 
 use crate::outline::parse;
 
@@ -42,4 +44,13 @@ fn a_method_has_the_comment_lines_directly_above_it() {
         let ExprKind::Define(_, _, method) = last.kind else { panic!("not a definition: {text}") };
         assert_eq!(method.comment.map(|comment| &text[comment.range()]), expected);
     }
+}
+
+#[test]
+fn a_part_parses_as_it_does_in_the_whole() {
+    let text = "first := 1\n\n# Doubles.\nC>>twice: x [\n  ^ x * 2\n]\nlast := 2";
+    let part = Span { start: text.find('#').unwrap() as u32, end: text.find("\nlast").unwrap() as u32 };
+    let parsed = harding_frontend::parse_part(&Source::new("test", text), part, NewlineStyle::Harding);
+    assert_eq!(parsed.diagnostics, []);
+    assert_eq!(parsed.script.body.statements, parse(text).script.body.statements[1..2]);
 }
