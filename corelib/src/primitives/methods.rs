@@ -61,7 +61,9 @@ fn source(vm: &Vm, operands: &[Value]) -> Answer {
         return block_source(vm, block);
     }
     match expect::method(vm, operands[0])?.kind() {
-        MethodKind::Source(tree, origin) => Ok(vm.string(origin.source.slice(tree.span))?.into()),
+        MethodKind::Source(definition) => {
+            Ok(vm.string(definition.origin().source.slice(definition.tree(vm).span))?.into())
+        }
         MethodKind::Block(block) => block_source(vm, *block),
         MethodKind::Getter(_) | MethodKind::Setter(_) => Ok(Value::NIL),
     }
@@ -77,17 +79,18 @@ fn block_source(vm: &Vm, block: Closure) -> Answer {
 
 fn comment(vm: &Vm, operands: &[Value]) -> Answer {
     let method = expect::method(vm, operands[0])?;
-    let MethodKind::Source(tree, origin) = method.kind() else { return Ok(Value::NIL) };
-    let Some(span) = tree.comment else { return Ok(Value::NIL) };
-    let lines = origin.source.slice(span).lines().map(|line| line.trim().trim_start_matches('#').trim_start());
+    let MethodKind::Source(definition) = method.kind() else { return Ok(Value::NIL) };
+    let Some(span) = definition.tree(vm).comment else { return Ok(Value::NIL) };
+    let text = definition.origin().source.slice(span);
+    let lines = text.lines().map(|line| line.trim().trim_start_matches('#').trim_start());
     Ok(vm.string(&lines.collect::<Vec<_>>().join("\n"))?.into())
 }
 
 fn messages(vm: &Vm, operands: &[Value]) -> Answer {
     let (method, mut sent) = (expect::method(vm, operands[0])?, SentSelectors { vm, found: Vec::new() });
     vm.on_large_stack(|| match method.kind() {
-        MethodKind::Source(tree, _) => {
-            if let MethodBody::Statements(body) = &tree.body {
+        MethodKind::Source(definition) => {
+            if let MethodBody::Statements(body) = &definition.tree(vm).body {
                 sent.body(body);
             }
         }

@@ -1,21 +1,61 @@
 //! Methods as programs define them. A method becomes bytecode only when it is first sent to some layout.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::fmt;
 use std::rc::Rc;
 
-use harding_frontend::ast::{self, Side};
+use harding_frontend::NewlineStyle;
+use harding_frontend::ast::{self, ExprKind, Side};
+use harding_frontend::source::Span;
 
 use super::{Class, LayoutId};
 use crate::bytecode::Origin;
 use crate::heap::{Gc, Heap, Native, Tracer};
 use crate::object::{Closure, Symbol};
+use crate::vm::Vm;
+
+/// A `>>` definition, which need not be parsed until it is used.
+#[derive(Clone)]
+pub struct Definition {
+    origin: Origin,
+    span: Span,
+    tree: OnceCell<Rc<ast::Method>>,
+}
+
+impl Definition {
+    /// A definition that has been parsed.
+    pub fn parsed(tree: Rc<ast::Method>, origin: Origin) -> Self {
+        Self { origin, span: tree.span, tree: tree.into() }
+    }
+
+    /// A definition that is parsed on first use. `span` has to hold it and its comment alone, without a syntax error,
+    /// in the default newline style.
+    pub fn deferred(span: Span, origin: Origin) -> Self {
+        Self { origin, span, tree: OnceCell::new() }
+    }
+
+    /// Where its text is from.
+    pub fn origin(&self) -> &Origin {
+        &self.origin
+    }
+
+    /// The tree. It panics if a deferred definition is not what it was said to be.
+    pub fn tree(&self, vm: &Vm) -> &ast::Method {
+        self.tree.get_or_init(|| {
+            let parse = || harding_frontend::parse_part(&self.origin.source, self.span, NewlineStyle::default());
+            match vm.on_large_stack(parse).script.body.statements.pop().map(|statement| statement.kind) {
+                Some(ExprKind::Define(_, _, tree)) => tree,
+                _ => panic!("{} has no definition at {:?}", self.origin.source.name(), self.span),
+            }
+        })
+    }
+}
 
 /// What a method does.
 #[derive(Clone)]
 pub enum MethodKind {
     /// What a `>>` definition says.
-    Source(Rc<ast::Method>, Origin),
+    Source(Definition),
     /// What a block does, with the receiver as `self`.
     Block(Closure),
     /// Answers the slot of this name.
@@ -68,7 +108,7 @@ impl Native for Method {
         tracer.visit(self.selector);
         tracer.visit(self.owner().map(|(class, _)| class));
         match &self.kind {
-            MethodKind::Source(_, origin) => tracer.visit(origin.library),
+            MethodKind::Source(definition) => tracer.visit(definition.origin.library),
             MethodKind::Block(closure) => tracer.visit(*closure),
             MethodKind::Getter(slot) | MethodKind::Setter(slot) => tracer.visit(*slot),
         }

@@ -18,7 +18,7 @@ pub(crate) use self::builtin::create_builtin_classes;
 pub use self::layout::{Format, Layout, LayoutId, SlotKind};
 pub use self::lookup::Search;
 pub(crate) use self::lookup::{CacheEntry, Dispatch};
-pub use self::method::{Method, MethodKind};
+pub use self::method::{Definition, Method, MethodKind};
 use crate::heap::{Gc, Heap, Native, Tracer};
 use crate::object::Symbol;
 use crate::value::Value;

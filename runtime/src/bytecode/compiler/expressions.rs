@@ -17,7 +17,7 @@ use crate::bytecode::{
     BlockLiteral, BlockSource, Bytecode, Callee, CaptureSource, Captured, Context, Instruction, Origin, Register,
     operations,
 };
-use crate::class::{Method, MethodKind};
+use crate::class::{Definition, Method, MethodKind};
 use crate::object::Array;
 use crate::value::Value;
 use crate::vm::Vm;
@@ -341,7 +341,7 @@ impl<'a> FunctionCompiler<'a> {
     }
 
     fn define(&mut self, target: &Expr, side: Side, tree: &Rc<ast::Method>, to: Register) {
-        let (vm, kind) = (self.unit.vm, MethodKind::Source(tree.clone(), self.unit.origin.clone()));
+        let (vm, kind) = (self.unit.vm, MethodKind::Source(Definition::parsed(tree.clone(), self.unit.origin.clone())));
         let class = self.expr(target, None);
         let method = self.out.constant(Method::new(&vm.heap, vm.symbol(&tree.selector), kind).value(), None);
         let class_side = self.out.constant((side == Side::Class).into(), None);

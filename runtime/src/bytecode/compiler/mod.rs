@@ -98,18 +98,21 @@ pub(crate) fn compile_method(
             emitter.set_slot(operands[0], slot, operands[1]);
             operands[0]
         }),
-        Some(MethodKind::Source(tree, origin)) => match &tree.body {
-            MethodBody::Primitive(message) => {
-                generate(Some(origin), &|emitter, operands| emitter.primitive(&message.selector, operands, None))
+        Some(MethodKind::Source(definition)) => {
+            let (tree, origin) = (definition.tree(vm), definition.origin());
+            match &tree.body {
+                MethodBody::Primitive(message) => {
+                    generate(Some(origin), &|emitter, operands| emitter.primitive(&message.selector, operands, None))
+                }
+                MethodBody::Statements(body) => {
+                    let surroundings = Surroundings { slots: &slots, in_method: true, ..Surroundings::default() };
+                    Root { layout, method, origin, parameters: &tree.parameters, body, surroundings }
+                        .compile(vm, |compiler, parameters, body| {
+                            compiler.function(parameters, body, Ending::Receiver, None)
+                        })
+                }
             }
-            MethodBody::Statements(body) => {
-                let surroundings = Surroundings { slots: &slots, in_method: true, ..Surroundings::default() };
-                Root { layout, method, origin, parameters: &tree.parameters, body, surroundings }
-                    .compile(vm, |compiler, parameters, body| {
-                        compiler.function(parameters, body, Ending::Receiver, None)
-                    })
-            }
-        },
+        }
         Some(&MethodKind::Block(closure)) => compile_installed_block(vm, layout, method, closure, &slots),
     }
 }
