@@ -1,23 +1,24 @@
 //! Loads the core library into a new VM.
 
-use std::rc::Rc;
+use harding_runtime::Vm;
 
-use harding_frontend::NewlineStyle;
-use harding_frontend::source::Source;
-use harding_runtime::bytecode::Origin;
-use harding_runtime::{Script, Vm};
-
+use crate::class_file::{ClassFile, Step};
 use crate::{primitives, top_level};
 
+/// Embeds each file with the index that the build script has made of it.
 macro_rules! classes {
     ($($name:literal),* $(,)?) => {
-        &[$((concat!("corelib/", $name, ".hrd"), include_str!(concat!("../classes/", $name, ".hrd")))),*]
+        &[$(ClassFile {
+            name: concat!("corelib/", $name, ".hrd"),
+            text: include_str!(concat!("../classes/", $name, ".hrd")),
+            steps: include!(concat!(env!("OUT_DIR"), "/", $name, ".rs")),
+        }),*]
     };
 }
 
 /// What the top level needs in order to run a script and report its errors, in the order in which it is run.
 #[rustfmt::skip]
-const KERNEL: &[(&str, &str)] = classes![
+const KERNEL: &[ClassFile] = classes![
     "Object",
     "Class",
     "UndefinedObject",
@@ -35,7 +36,7 @@ const KERNEL: &[(&str, &str)] = classes![
 
 /// The other files, in the order in which they are run.
 #[rustfmt::skip]
-const FILES: &[(&str, &str)] = classes![
+const FILES: &[ClassFile] = classes![
     "ExceptionSet",
     "SubscriptOutOfBounds",
     "DivisionByZero",
@@ -76,26 +77,16 @@ const PROTECTED: &[&str] = &[
 /// Registers the primitives and runs every file. It has to be called inside [`Vm::run`].
 pub fn boot(vm: &Vm) -> Result<(), String> {
     primitives::register(vm);
-    for &(name, text) in KERNEL {
-        compile(vm, name, text)?.run(vm).map_err(|fault| top_level::explain(vm, fault))?;
+    for file in KERNEL {
+        file.load(vm, |script| script.run(vm).map(drop).map_err(|fault| top_level::explain(vm, fault)))?;
     }
-    for &(name, text) in FILES {
-        if top_level::run(vm, compile(vm, name, text)?)? != 0 {
-            return Err(format!("{name} did not finish"));
-        }
+    for file in FILES {
+        let unfinished = || format!("{} did not finish", file.name);
+        file.load(vm, |script| (top_level::run(vm, script)? == 0).then_some(()).ok_or_else(unfinished))?;
     }
     PROTECTED
         .iter()
         .filter(|name| vm.names.standard.get(vm.symbol(name)).is_some())
         .for_each(|name| vm.protect_name(name));
     Ok(())
-}
-
-fn compile(vm: &Vm, name: &'static str, text: &'static str) -> Result<Script, String> {
-    let source = Rc::new(Source::from_static(name, text));
-    let parsed = harding_frontend::parse(&source, NewlineStyle::Harding);
-    if let Some(diagnostic) = parsed.diagnostics.first() {
-        return Err(diagnostic.render(&source));
-    }
-    Ok(vm.compile_script(&parsed.script.body, &Origin { source, library: vm.names.standard, is_core: true }))
 }

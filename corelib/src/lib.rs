@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod boot;
+mod class_file;
 mod console;
 mod invocation;
 mod primitives;
