@@ -4,13 +4,17 @@
 
 mod blocks;
 mod classes;
+mod collections;
 mod exceptions;
 pub(crate) mod expect;
 mod libraries;
 mod loading;
 mod methods;
+mod numbers;
 mod objects;
+mod operands;
 mod output;
+mod strings;
 mod system;
 
 use harding_runtime::Vm;
@@ -31,4 +35,7 @@ static SUBJECTS: &[&[Primitive]] = &[
 
 pub(crate) fn register(vm: &Vm) {
     SUBJECTS.iter().for_each(|primitives| vm.primitives.register(primitives));
+    numbers::register(vm);
+    strings::register(vm);
+    collections::register(vm);
 }

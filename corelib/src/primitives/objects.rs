@@ -6,7 +6,7 @@ use harding_runtime::object::{Array, Symbol};
 use harding_runtime::primitive::{Intrinsic, Primitive};
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 
-use super::{expect, libraries};
+use super::{collections, expect, libraries};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveIdentical:", |_, operands| Ok(operands[0].is_identical(operands[1]).into()))
@@ -52,7 +52,8 @@ fn responds_to(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn clone(vm: &Vm, operands: &[Value]) -> Answer {
-    vm.shallow_copy(operands[0])
+    let clone = vm.shallow_copy(operands[0])?;
+    collections::unshare_store(vm, clone).map(|()| clone)
 }
 
 fn is_table(vm: &Vm, value: Value) -> bool {

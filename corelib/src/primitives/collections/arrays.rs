@@ -1,0 +1,88 @@
+//! Makes, reads and changes Arrays, and instances of the classes derived from Array.
+
+use harding_runtime::object::Array;
+use harding_runtime::primitive::{Intrinsic, Primitive};
+use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
+
+use crate::primitives::operands::{array, bad_index, count, offset, range, unfit};
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::pure("primitiveArrayNew:", |vm, operands| filled(vm, "new:", operands, Value::NIL))
+        .intrinsic(Intrinsic::ArrayNew),
+    Primitive::pure("primitiveArrayNew:withAll:", |vm, operands| filled(vm, "new:withAll:", operands, operands[2])),
+    Primitive::pure("primitiveArraySize", |vm, operands| Ok(Value::count(array(vm, "size", operands[0])?.size())))
+        .intrinsic(Intrinsic::Size),
+    Primitive::pure("primitiveArrayAt:", |vm, operands| {
+        let array = array(vm, "at:", operands[0])?;
+        Ok(array.get(&vm.heap, offset(vm, "at:", operands[1], array.size())?).into())
+    })
+    .intrinsic(Intrinsic::At),
+    Primitive::writes("primitiveArrayAt:put:", |vm, operands| {
+        let array = array(vm, "at:put:", operands[0])?;
+        array.set(&vm.heap, offset(vm, "at:put:", operands[1], array.size())?, operands[2]);
+        Ok(operands[2])
+    })
+    .intrinsic(Intrinsic::AtPut),
+    Primitive::writes("primitiveArrayAdd:", |vm, operands| {
+        array(vm, "add:", operands[0])?.push(&vm.heap, operands[1]).map(|()| operands[0])
+    })
+    .intrinsic(Intrinsic::Append),
+    Primitive::writes("primitiveArrayAddAll:", |vm, operands| {
+        let (array, more) = (array(vm, "addAll:", operands[0])?, array(vm, "addAll:", operands[1])?);
+        array.extend_from(&vm.heap, more, 0..more.size()).map(|()| operands[0])
+    }),
+    Primitive::writes("primitiveArrayAdd:beforeIndex:", |vm, operands| {
+        let array = array(vm, "add:beforeIndex:", operands[0])?;
+        let index = operands[2].as_integer().map(|index| (index - 1) as usize).filter(|&index| index <= array.size());
+        let index = index.ok_or_else(|| bad_index(vm, "add:beforeIndex:", operands[2], array.size()))?;
+        array.insert(&vm.heap, index, operands[1]).map(|()| operands[0])
+    }),
+    Primitive::writes("primitiveArrayRemoveFirst", |vm, operands| {
+        array(vm, "removeFirst", operands[0])?.remove(&vm.heap, 0).ok_or_else(|| empty("removeFirst"))
+    })
+    .intrinsic(Intrinsic::RemoveFirst),
+    Primitive::writes("primitiveArrayRemoveLast", |vm, operands| {
+        let array = array(vm, "removeLast", operands[0])?;
+        array.remove(&vm.heap, array.size().wrapping_sub(1)).ok_or_else(|| empty("removeLast"))
+    })
+    .intrinsic(Intrinsic::RemoveLast),
+    Primitive::writes("primitiveArrayRemoveAt:", |vm, operands| {
+        let array = array(vm, "removeAt:", operands[0])?;
+        Ok(array.remove(&vm.heap, offset(vm, "removeAt:", operands[1], array.size())?).into())
+    }),
+    Primitive::writes("primitiveArrayRemoveAll", |vm, operands| {
+        array(vm, "removeAll", operands[0])?.truncate(0);
+        Ok(operands[0])
+    }),
+    Primitive::pure("primitiveArrayCopyFrom:to:", |vm, operands| {
+        let source = array(vm, "copyFrom:to:", operands[0])?;
+        let part = range(vm, "copyFrom:to:", operands[1], operands[2], source.size())?;
+        let copy = Array::with_room(&vm.heap, part.len())?;
+        copy.extend_from(&vm.heap, source, part).map(|()| copy.into())
+    }),
+    Primitive::pure("primitiveArrayConcatenate:", |vm, operands| {
+        let (head, tail) = (array(vm, ",", operands[0])?, array(vm, ",", operands[1])?);
+        let joined = Array::with_room(&vm.heap, head.size() + tail.size())?;
+        [head, tail].into_iter().try_for_each(|part| joined.extend_from(&vm.heap, part, 0..part.size()))?;
+        Ok(joined.into())
+    }),
+    Primitive::pure("primitiveCheckIndex:size:", |vm, operands| {
+        offset(vm, "at:", operands[1], count(vm, "at:", operands[2])?).map(|_| operands[1])
+    }),
+];
+
+#[inline]
+fn filled(vm: &Vm, selector: &str, operands: &[Value], element: Value) -> Answer {
+    let class = vm.as_class(operands[0]).ok_or_else(|| unfit(vm, selector, "a class", operands[0]))?;
+    let size = count(vm, selector, operands[1])?;
+    let array = vm.instantiate_array(class.layout(), size)?;
+    if size > 0 {
+        array.push_copies(&vm.heap, element, size)?;
+    }
+    Ok(array.into())
+}
+
+#[cold]
+fn empty(selector: &str) -> Fault {
+    Fault::new(ErrorKind::SubscriptOutOfBounds, format_args!("#{selector} needs an element, but the Array is empty"))
+}

@@ -1,0 +1,319 @@
+//! The store behind a Table or a Set: one Array that holds a header and then the entries in order of insertion.
+//!
+//! | Index | Holds |
+//! |---|---|
+//! | 1 | How many entries are live. |
+//! | 2 | How often a key has been added or removed, by which an iteration notices a change. |
+//! | 3 | The position of the first live entry, so that draining from the front takes linear time. |
+//! | 4 | An Array of buckets, or nil while there are so few entries that a scan is faster. |
+//! | 5… | A hash, a key and a value for each entry; three nils for a removed one. |
+//!
+//! An entry's position is the one-based index of its key, and zero stands for none. Buckets are probed linearly and
+//! are at most half full. Each is zero or has a hash above a position, so a miss seldom touches an entry.
+//!
+//! Programs can reach the store. Every read is therefore checked and every loop bounded, and damage gives an error or
+//! a wrong answer but nothing worse.
+
+use harding_runtime::heap::Heap;
+use harding_runtime::object::Array;
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, Fault, Value, Vm};
+
+use super::equality::plainly_equal;
+use super::hashing::KeyHash;
+
+const SIZE: usize = 0;
+const CHANGES: usize = 1;
+const FIRST: usize = 2;
+const BUCKETS: usize = 3;
+const HEADER_WORDS: usize = 4;
+const ENTRY_WORDS: usize = 3;
+/// The position of the first entry. Counted from zero, an entry's hash is two before its position, its key one
+/// before, and its value at it.
+const START: usize = HEADER_WORDS + 2;
+/// The most entries that go without buckets.
+const MAX_SCANNED: usize = 8;
+const POSITION_BITS: u32 = 32;
+const POSITION_MASK: usize = (1 << POSITION_BITS) - 1;
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::pure("primitiveStoreNew", |vm, _| {
+        let store = Array::with_room(&vm.heap, HEADER_WORDS + 4 * ENTRY_WORDS)?;
+        [0.into(), 0.into(), Value::count(START), Value::NIL]
+            .into_iter()
+            .try_for_each(|it| store.push(&vm.heap, it))?;
+        Ok(store.into())
+    }),
+    Primitive::pure("primitiveStore:find:", find),
+    Primitive::pure("primitiveStore:nextWithHash:after:", next_with_hash),
+    Primitive::writes("primitiveStore:at:put:", put),
+    Primitive::writes("primitiveStore:add:value:hash:", |vm, operands| {
+        Store::of(vm, operands[1])?.add(key_hash(operands[4])?, operands[2], operands[3]).map(|()| operands[3])
+    }),
+    Primitive::writes("primitiveStore:removeAt:", |vm, operands| {
+        Store::of(vm, operands[1])?.remove(natural(operands[2]))
+    }),
+    Primitive::writes("primitiveStoreClear:", |vm, operands| {
+        let store = Store::of(vm, operands[1])?;
+        store.words.truncate(HEADER_WORDS);
+        store.set(BUCKETS, Value::NIL);
+        store.set(FIRST, Value::count(START));
+        store.note_change(0);
+        Ok(operands[0])
+    }),
+];
+
+/// Gives a fresh clone of a Table or a Set a store of its own. Any other object is left as it is.
+pub(in crate::primitives) fn unshare_store(vm: &Vm, clone: Value) -> Result<(), Fault> {
+    let Some(instance) = vm.as_instance(clone) else { return Ok(()) };
+    let slot = instance.layout().slots().iter().position(|name| name.as_str() == "_store");
+    if let Some(slot) = slot
+        && let Ok(shared) = Store::of(vm, instance.get(vm, slot))
+    {
+        let own = Store::of(vm, vm.shallow_copy(shared.words.into())?)?;
+        own.set(BUCKETS, vm.shallow_copy(own.get(BUCKETS))?);
+        instance.set(vm, slot, own.words.into());
+    }
+    Ok(())
+}
+
+/// Answers the position of a key, or nil if only sending `hash` and `=` can tell. A store that is nil is empty.
+fn find(vm: &Vm, operands: &[Value]) -> Answer {
+    if operands[1].is_nil() {
+        return Ok(0.into());
+    }
+    let Some(hash) = KeyHash::of_plain(vm, operands[2]) else { return Ok(Value::NIL) };
+    Ok(Store::of(vm, operands[1])?.find(hash, operands[2]).map(Value::count).into())
+}
+
+/// Sets the value of a key, and answers false instead if only sending `hash` and `=` can tell where.
+fn put(vm: &Vm, operands: &[Value]) -> Answer {
+    let (store, key, value) = (Store::of(vm, operands[1])?, operands[2], operands[3]);
+    let Some(hash) = KeyHash::of_plain(vm, key) else { return Ok(Value::FALSE) };
+    match store.find(hash, key) {
+        Some(0) => store.add(hash, key, value)?,
+        Some(position) => store.set(position, value),
+        None => return Ok(Value::FALSE),
+    }
+    Ok(Value::TRUE)
+}
+
+/// Steps through the entries with one hash. A cursor has the number of probes so far above the position that they
+/// led to; zero starts the search, and ends it.
+fn next_with_hash(vm: &Vm, operands: &[Value]) -> Answer {
+    let (store, hash) = (Store::of(vm, operands[1])?, key_hash(operands[2])?);
+    let found = store.probe(hash, natural(operands[3]) >> POSITION_BITS);
+    Ok(Value::count(found.map_or(0, |(probes, position)| probes << POSITION_BITS | position)))
+}
+
+#[inline]
+fn natural(word: Value) -> usize {
+    word.as_integer().and_then(|number| number.try_into().ok()).unwrap_or(0)
+}
+
+fn key_hash(word: Value) -> Result<KeyHash, Fault> {
+    word.as_integer().filter(|hash| hash >> KeyHash::BITS == 0).map(|hash| KeyHash(hash as u32)).ok_or_else(damaged)
+}
+
+#[cold]
+fn damaged() -> Fault {
+    Fault::error("the store of a Table or a Set has been damaged")
+}
+
+#[derive(Clone, Copy)]
+struct Store<'a> {
+    heap: &'a Heap,
+    words: Array,
+}
+
+impl<'a> Store<'a> {
+    #[inline]
+    fn of(vm: &'a Vm, value: Value) -> Result<Self, Fault> {
+        let words = value.as_array(&vm.heap).filter(|words| words.size() >= HEADER_WORDS).ok_or_else(damaged)?;
+        Ok(Self { heap: &vm.heap, words })
+    }
+
+    #[inline]
+    fn get(self, index: usize) -> Value {
+        self.words.get(self.heap, index).into()
+    }
+
+    #[inline]
+    fn set(self, index: usize, value: Value) {
+        self.words.set(self.heap, index, value);
+    }
+
+    #[inline]
+    fn buckets(self) -> Option<Buckets<'a>> {
+        self.get(BUCKETS).as_array(self.heap).map(|words| Buckets { heap: self.heap, words })
+    }
+
+    /// How many entries there are, live or not.
+    fn used(self) -> usize {
+        (self.words.size() - HEADER_WORDS) / ENTRY_WORDS
+    }
+
+    /// The position and hash of each live entry from `start` on.
+    fn live_from(self, start: usize) -> impl Iterator<Item = (usize, KeyHash)> {
+        let positions = (start..self.words.size()).step_by(ENTRY_WORDS);
+        positions.filter_map(move |position| Some((position, KeyHash(self.get(position - 2).as_integer()? as u32))))
+    }
+
+    /// The next entry with this hash after `skipped` probes: how many probes reach it, and its position.
+    #[inline]
+    fn probe(self, hash: KeyHash, skipped: usize) -> Option<(usize, usize)> {
+        match self.buckets() {
+            Some(buckets) => buckets.probe(hash, skipped),
+            None => (skipped..self.used())
+                .find(|entry| self.get(HEADER_WORDS + entry * ENTRY_WORDS) == hash.into())
+                .map(|entry| (entry + 1, START + entry * ENTRY_WORDS)),
+        }
+    }
+
+    /// The position of a plain key, unless a key that is not plain has the same hash.
+    #[inline]
+    fn find(self, hash: KeyHash, key: Value) -> Option<usize> {
+        let mut skipped = 0;
+        while let Some((probes, position)) = self.probe(hash, skipped) {
+            if plainly_equal(key, self.get(position.wrapping_sub(1)))? {
+                return Some(position);
+            }
+            skipped = probes;
+        }
+        Some(0)
+    }
+
+    fn note_change(self, size: usize) {
+        self.set(SIZE, Value::count(size));
+        self.set(CHANGES, Value::count(natural(self.get(CHANGES)) + 1));
+    }
+
+    /// Appends an entry for a key that is absent. Whatever can fail comes before the first visible change.
+    fn add(self, hash: KeyHash, key: Value, value: Value) -> Result<(), Fault> {
+        let size = natural(self.get(SIZE)).min(self.used()) + 1;
+        self.words.reserve(self.heap, ENTRY_WORDS)?;
+        if self.buckets().map_or(self.used() >= MAX_SCANNED, |buckets| size * 2 > buckets.words.size()) {
+            self.index_in(Buckets::for_size(self.heap, size.max(MAX_SCANNED + 1))?);
+        }
+        [hash.into(), key, value].into_iter().try_for_each(|word| self.words.push(self.heap, word))?;
+        if let Some(buckets) = self.buckets() {
+            buckets.insert(hash, self.words.size() - 1);
+        }
+        self.note_change(size);
+        Ok(())
+    }
+
+    /// Enters every live entry in empty buckets, and adopts them.
+    fn index_in(self, buckets: Option<Buckets<'_>>) {
+        if let Some(buckets) = buckets {
+            self.live_from(START).for_each(|(position, hash)| buckets.insert(hash, position));
+        }
+        self.set(BUCKETS, buckets.map(|buckets| buckets.words).into());
+    }
+
+    /// Removes an entry and answers its value.
+    fn remove(self, position: usize) -> Answer {
+        if !(START..self.words.size()).contains(&position) {
+            return Err(damaged());
+        }
+        let (hash, value) = (key_hash(self.get(position - 2))?, self.get(position));
+        let size = natural(self.get(SIZE)).saturating_sub(1);
+        let is_sparse = size < self.used() / 2;
+        let fresh_buckets = if is_sparse { Buckets::for_size(self.heap, size)? } else { None };
+        (position - 2..=position).for_each(|index| self.set(index, Value::NIL));
+        if is_sparse {
+            self.compact();
+            self.index_in(fresh_buckets);
+        } else if let Some(buckets) = self.buckets() {
+            buckets.remove(hash, position);
+        }
+        let first = self.live_from(natural(self.get(FIRST)).max(START)).next();
+        self.set(FIRST, Value::count(first.map_or(self.words.size() + 2, |(position, _)| position)));
+        self.note_change(size);
+        Ok(value)
+    }
+
+    /// Closes the gaps that removed entries have left.
+    fn compact(self) {
+        let mut end = HEADER_WORDS;
+        for (position, _) in self.live_from(START) {
+            (0..ENTRY_WORDS).for_each(|word| self.set(end + word, self.get(position - 2 + word)));
+            end += ENTRY_WORDS;
+        }
+        self.words.truncate(end);
+        self.set(FIRST, Value::count(START));
+    }
+}
+
+/// The index from hashes to positions. The number of buckets is a power of two.
+#[derive(Clone, Copy)]
+struct Buckets<'a> {
+    heap: &'a Heap,
+    words: Array,
+}
+
+impl<'a> Buckets<'a> {
+    /// Empty buckets for `size` entries, unless those are few enough to scan.
+    fn for_size(heap: &'a Heap, size: usize) -> Result<Option<Self>, Fault> {
+        if size <= MAX_SCANNED {
+            return Ok(None);
+        }
+        let count = (size * 2).next_power_of_two();
+        let words = Array::with_room(heap, count)?;
+        words.push_copies(heap, 0.into(), count)?;
+        Ok(Some(Self { heap, words }))
+    }
+
+    #[inline]
+    fn wrap(self, index: usize) -> usize {
+        index & self.words.size().wrapping_sub(1)
+    }
+
+    #[inline]
+    fn get(self, index: usize) -> usize {
+        natural(self.words.get(self.heap, self.wrap(index)).into())
+    }
+
+    #[inline]
+    fn set(self, index: usize, bucket: usize) {
+        self.words.set(self.heap, self.wrap(index), Value::count(bucket));
+    }
+
+    /// Every index once, starting where a hash belongs. They are wrapped on use.
+    #[inline]
+    fn indices(self, hash: KeyHash) -> std::ops::Range<usize> {
+        hash.0 as usize..hash.0 as usize + self.words.size()
+    }
+
+    #[inline]
+    fn probe(self, hash: KeyHash, skipped: usize) -> Option<(usize, usize)> {
+        (skipped..self.words.size())
+            .map(|step| (step + 1, self.get(hash.0 as usize + step)))
+            .take_while(|&(_, bucket)| bucket != 0)
+            .find(|&(_, bucket)| bucket >> POSITION_BITS == hash.0 as usize)
+            .map(|(probes, bucket)| (probes, bucket & POSITION_MASK))
+    }
+
+    #[inline]
+    fn insert(self, hash: KeyHash, position: usize) {
+        if let Some(free) = self.indices(hash).find(|&index| self.get(index) == 0) {
+            self.set(free, (hash.0 as usize) << POSITION_BITS | position);
+        }
+    }
+
+    /// Moves later buckets back into the gap, so that no tombstone lengthens a later search.
+    fn remove(self, hash: KeyHash, position: usize) {
+        let Some(mut gap) = self.indices(hash).find(|&index| self.get(index) & POSITION_MASK == position) else {
+            return;
+        };
+        for index in (gap + 1..gap + self.words.size()).take_while(|&index| self.get(index) != 0) {
+            let bucket = self.get(index);
+            let displacement = self.wrap(index.wrapping_sub(bucket >> POSITION_BITS));
+            if displacement >= index - gap {
+                self.set(gap, bucket);
+                gap = index;
+            }
+        }
+        self.set(gap, 0);
+    }
+}

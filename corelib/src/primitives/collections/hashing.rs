@@ -1,0 +1,79 @@
+//! Hash functions: fixed ones for programs, which answer the same in every run, and faster ones for Tables and Sets.
+
+use harding_runtime::class::LayoutId;
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, Value, Vm};
+use num_bigint::BigInt;
+use num_traits::FromPrimitive;
+
+use crate::primitives::operands::{text, unfit};
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::pure("primitiveStringHash", |vm, operands| {
+        Ok(fold(text(vm, "hash", operands[0])?.scalars().chars().map(u64::from)).into())
+    }),
+    Primitive::pure("primitiveFloatHash", |vm, operands| {
+        float_hash(vm, operands[0].as_float().ok_or_else(|| unfit(vm, "hash", "a Float", operands[0]))?)
+    }),
+    Primitive::pure("primitiveKeyHash:", |vm, operands| Ok(KeyHash::of_plain(vm, operands[1]).into())),
+];
+
+/// The hash under which a key is stored. Every bit is well mixed, and there are few enough to share a small Integer
+/// with a position.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct KeyHash(pub(super) u32);
+
+impl KeyHash {
+    pub(super) const BITS: u32 = 30;
+
+    #[inline]
+    fn mixing(bits: u64) -> Self {
+        const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+        let spread = bits.wrapping_mul(GOLDEN_RATIO);
+        Self(((spread ^ spread >> 32).wrapping_mul(GOLDEN_RATIO) >> (u64::BITS - Self::BITS)) as u32)
+    }
+
+    /// The hash of a plain value. A number has that of its answer to `hash`, so that any key can be equal to one.
+    #[inline]
+    pub(super) fn of_plain(vm: &Vm, key: Value) -> Option<Self> {
+        match key.layout_id() {
+            LayoutId::STRING => Some(Self(key.as_text()?.seeded_hash(vm) >> (u32::BITS - Self::BITS))),
+            // Objects never move, so a Symbol's address stands for it.
+            LayoutId::SMALL_INTEGER | LayoutId::SYMBOL | LayoutId::NIL | LayoutId::FALSE | LayoutId::TRUE => {
+                Some(Self::mixing(key.bits()))
+            }
+            LayoutId::FLOAT | LayoutId::BIG_INTEGER => Self::of_wide_number(vm, key),
+            _ => None,
+        }
+    }
+
+    fn of_wide_number(vm: &Vm, key: Value) -> Option<Self> {
+        if let Some(number) = key.as_float() {
+            return Self::of_plain(vm, float_hash(vm, number).ok()?);
+        }
+        Some(fold(key.as_big_integer()?.iter_u64_digits()))
+    }
+}
+
+impl From<KeyHash> for Value {
+    #[inline]
+    fn from(hash: KeyHash) -> Self {
+        Self::count(hash.0 as usize)
+    }
+}
+
+fn fold(words: impl Iterator<Item = u64>) -> KeyHash {
+    const FNV_PRIME: u64 = 0x100_0000_01B3;
+    KeyHash::mixing(words.fold(1, |hash, word| (hash ^ word).wrapping_mul(FNV_PRIME)))
+}
+
+/// An Integer is its own hash, so a whole Float has to answer the Integer that it equals.
+fn float_hash(vm: &Vm, number: f64) -> Answer {
+    if number.fract() != 0.0 {
+        return Ok(KeyHash::mixing(if number.is_nan() { 0 } else { number.to_bits() }).into());
+    }
+    if number.abs() < i64::MAX as f64 {
+        return Ok(vm.heap.integer(number as i64));
+    }
+    vm.heap.big_integer(&BigInt::from_f64(number).unwrap_or_default())
+}

@@ -1,0 +1,17 @@
+//! Arrays, the store behind Tables and Sets, and what collections need in order to compare, hash and print.
+
+mod arrays;
+mod cycles;
+mod equality;
+mod hashed;
+mod hashing;
+
+use harding_runtime::Vm;
+
+pub(super) use self::hashed::unshare_store;
+
+pub(super) fn register(vm: &Vm) {
+    [arrays::PRIMITIVES, cycles::PRIMITIVES, equality::PRIMITIVES, hashed::PRIMITIVES, hashing::PRIMITIVES]
+        .into_iter()
+        .for_each(|primitives| vm.primitives.register(primitives));
+}

@@ -1,0 +1,68 @@
+//! Reads and compares strings, and converts them to and from Symbols and code points.
+
+use std::cmp::Ordering;
+
+use harding_frontend::selector;
+use harding_runtime::object::Scalars;
+use harding_runtime::primitive::{Intrinsic, Primitive};
+use harding_runtime::{Answer, Value, Vm};
+
+use crate::primitives::operands::{offset, range, text, unfit};
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::pure("primitiveStringSize", |vm, operands| Ok(Value::count(text(vm, "size", operands[0])?.size())))
+        .intrinsic(Intrinsic::Size),
+    Primitive::pure("primitiveStringAt:", |vm, operands| {
+        let string = text(vm, "at:", operands[0])?;
+        let scalar = string.scalars().get(offset(vm, "at:", operands[1], string.size())?);
+        Ok(scalar.map(|scalar| vm.character(scalar)).into())
+    })
+    .intrinsic(Intrinsic::At),
+    Primitive::pure("primitiveStringFrom:to:", |vm, operands| {
+        let string = text(vm, "from:to:", operands[0])?;
+        let part = range(vm, "from:to:", operands[1], operands[2], string.size())?;
+        Ok(if part.len() == string.size() { string } else { vm.string_of(string.scalars().slice(part))? }.into())
+    }),
+    Primitive::pure("primitiveStringEqual:", |vm, operands| {
+        Ok((Some(text(vm, "=", operands[0])?) == operands[1].as_text()).into())
+    })
+    .intrinsic(Intrinsic::StringEqual),
+    Primitive::pure("primitiveStringLess:", |vm, operands| compare(vm, "<", operands, Ordering::is_lt)),
+    Primitive::pure("primitiveStringLessOrEqual:", |vm, operands| compare(vm, "<=", operands, Ordering::is_le)),
+    Primitive::pure("primitiveStringGreater:", |vm, operands| compare(vm, ">", operands, Ordering::is_gt)),
+    Primitive::pure("primitiveStringGreaterOrEqual:", |vm, operands| compare(vm, ">=", operands, Ordering::is_ge)),
+    Primitive::pure("primitiveCodePoint", |vm, operands| {
+        let first = operands[0].as_text().and_then(|string| string.scalars().get(0));
+        Ok(Value::count(first.ok_or_else(|| unfit(vm, "codePoint", "a character", operands[0]))? as usize))
+    })
+    .intrinsic(Intrinsic::CodePoint),
+    Primitive::pure("primitiveFromCodePoint:", |vm, operands| {
+        let scalar = operands[1].as_integer().and_then(|number| char::from_u32(number.try_into().ok()?));
+        Ok(vm.character(scalar.ok_or_else(|| unfit(vm, "fromCodePoint:", "a Unicode scalar", operands[1]))?).into())
+    }),
+    Primitive::pure("primitiveStringAsSymbol", |vm, operands| {
+        Ok(vm.symbol(&text(vm, "asSymbol", operands[0])?.to_str()).value())
+    }),
+    Primitive::pure("primitiveSymbolAsString", |vm, operands| {
+        let symbol = operands[0].as_symbol().ok_or_else(|| unfit(vm, "asString", "a Symbol", operands[0]))?;
+        Ok(vm.string(symbol.as_str())?.into())
+    }),
+    Primitive::pure("primitiveSymbolIsBare", |_, operands| {
+        Ok(operands[0].as_symbol().is_some_and(|symbol| selector::is_plain_symbol(symbol.as_str())).into())
+    }),
+    Primitive::pure("primitiveSymbolArity", |vm, operands| {
+        let symbol = operands[0].as_symbol().ok_or_else(|| unfit(vm, "numArgs", "a Symbol", operands[0]))?;
+        Ok(Value::count(selector::arity(symbol.as_str())))
+    }),
+];
+
+/// Orders by code point, so the result is the same in every locale.
+#[inline]
+fn compare(vm: &Vm, selector: &str, operands: &[Value], holds: impl Fn(Ordering) -> bool) -> Answer {
+    let (left, right) = (text(vm, selector, operands[0])?, text(vm, selector, operands[1])?);
+    let order = match (left.scalars(), right.scalars()) {
+        (Scalars::Narrow(left), Scalars::Narrow(right)) => left.cmp(right),
+        (left, right) => left.chars().cmp(right.chars()),
+    };
+    Ok(holds(order).into())
+}

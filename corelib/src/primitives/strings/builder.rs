@@ -1,0 +1,54 @@
+//! Gathers the pieces of a new String. A short one is put together on the stack.
+
+use harding_runtime::object::{Scalars, sequence};
+use harding_runtime::{Answer, Fault, Vm};
+use smallvec::SmallVec;
+
+/// Fails if a String of `size` scalars, drawn from these sources, could never be made.
+pub(super) fn ensure_size<const N: usize>(vm: &Vm, size: usize, sources: [Scalars<'_>; N]) -> Result<(), Fault> {
+    let is_wide = sources.iter().any(|source| matches!(source, Scalars::Wide(_)));
+    let bytes = size.saturating_mul(if is_wide { size_of::<char>() } else { 1 });
+    if size > sequence::MAX_SIZE { Err(Fault::out_of_memory(bytes)) } else { vm.heap.ensure_room(bytes) }
+}
+
+/// The scalars so far: all in `narrow` until one needs more than a byte, and from then on all in `wide`.
+#[derive(Default)]
+pub(super) struct Builder {
+    narrow: SmallVec<[u8; 128]>,
+    wide: Vec<char>,
+}
+
+impl Builder {
+    #[inline]
+    pub(super) fn push(&mut self, scalar: char) {
+        match u8::try_from(scalar) {
+            Ok(byte) if self.wide.is_empty() => self.narrow.push(byte),
+            _ => {
+                self.wide.extend(self.narrow.drain(..).map(char::from));
+                self.wide.push(scalar);
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn append(&mut self, scalars: Scalars<'_>) {
+        match scalars {
+            Scalars::Narrow(bytes) if self.wide.is_empty() => self.narrow.extend_from_slice(bytes),
+            Scalars::Wide(chars) if !self.wide.is_empty() => self.wide.extend_from_slice(chars),
+            _ => scalars.chars().for_each(|scalar| self.push(scalar)),
+        }
+    }
+
+    pub(super) fn finish(&self, vm: &Vm) -> Answer {
+        let scalars = if self.wide.is_empty() { Scalars::Narrow(&self.narrow) } else { Scalars::Wide(&self.wide) };
+        Ok(vm.string_of(scalars)?.into())
+    }
+}
+
+impl FromIterator<char> for Builder {
+    fn from_iter<I: IntoIterator<Item = char>>(scalars: I) -> Self {
+        let mut builder = Self::default();
+        scalars.into_iter().for_each(|scalar| builder.push(scalar));
+        builder
+    }
+}

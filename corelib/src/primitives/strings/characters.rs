@@ -1,0 +1,119 @@
+//! What depends on the kinds of a string's characters: case, white space, line ends and escapes.
+
+use harding_runtime::object::{Array, Scalars};
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, Value, Vm};
+
+use super::builder::Builder;
+use crate::primitives::operands::text;
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::pure("primitiveUppercase", |vm, operands| {
+        change_case(vm, "uppercase", operands[0], u8::to_ascii_uppercase, str::to_uppercase)
+    }),
+    Primitive::pure("primitiveLowercase", |vm, operands| {
+        change_case(vm, "lowercase", operands[0], u8::to_ascii_lowercase, str::to_lowercase)
+    }),
+    Primitive::pure("primitiveIsLetter", |vm, operands| consists_of(vm, "isLetter", operands[0], char::is_alphabetic)),
+    Primitive::pure("primitiveIsDigit", |vm, operands| {
+        consists_of(vm, "isDigit", operands[0], |scalar| scalar.is_ascii_digit())
+    }),
+    Primitive::pure("primitiveIsAlphanumeric", |vm, operands| {
+        consists_of(vm, "isAlphaNumeric", operands[0], |scalar| scalar.is_alphabetic() || scalar.is_ascii_digit())
+    }),
+    Primitive::pure("primitiveIsSeparator", |vm, operands| {
+        consists_of(vm, "isSeparator", operands[0], char::is_whitespace)
+    }),
+    Primitive::pure("primitiveIsUppercase", |vm, operands| {
+        consists_of(vm, "isUppercase", operands[0], char::is_uppercase)
+    }),
+    Primitive::pure("primitiveIsLowercase", |vm, operands| {
+        consists_of(vm, "isLowercase", operands[0], char::is_lowercase)
+    }),
+    Primitive::pure("primitiveTrimLeft:right:", trim),
+    Primitive::pure("primitiveWords", |vm, operands| {
+        runs_between(vm, text(vm, "words", operands[0])?.scalars(), char::is_whitespace)
+    }),
+    Primitive::pure("primitiveSubstrings:", |vm, operands| {
+        let (string, separators) = (text(vm, "substrings:", operands[0])?, text(vm, "substrings:", operands[1])?);
+        runs_between(vm, string.scalars(), |scalar| separators.scalars().chars().any(|other| other == scalar))
+    }),
+    Primitive::pure("primitiveLines", lines),
+    Primitive::pure("primitiveQuoted", quoted),
+];
+
+fn change_case(
+    vm: &Vm,
+    selector: &str,
+    receiver: Value,
+    ascii: impl Fn(&u8) -> u8,
+    full: fn(&str) -> String,
+) -> Answer {
+    let string = text(vm, selector, receiver)?;
+    let changed = match string.scalars() {
+        Scalars::Narrow(bytes) if bytes.is_ascii() => {
+            vm.string_of(Scalars::Narrow(&bytes.iter().map(ascii).collect::<smallvec::SmallVec<[u8; 128]>>()))
+        }
+        _ => vm.string(&full(&string.to_str())),
+    };
+    Ok(changed?.into())
+}
+
+#[inline]
+fn consists_of(vm: &Vm, selector: &str, receiver: Value, is_of_kind: impl Fn(char) -> bool) -> Answer {
+    let string = text(vm, selector, receiver)?;
+    Ok((string.size() > 0 && string.scalars().chars().all(is_of_kind)).into())
+}
+
+fn trim(vm: &Vm, operands: &[Value]) -> Answer {
+    let string = text(vm, "trim", operands[0])?;
+    let (scalars, is_space) = (string.scalars(), |scalar: &char| scalar.is_whitespace());
+    let start = if operands[1] == Value::TRUE { scalars.chars().take_while(is_space).count() } else { 0 };
+    let rest = scalars.slice(start..scalars.len());
+    let trailing = if operands[2] == Value::TRUE { rest.chars().rev().take_while(is_space).count() } else { 0 };
+    Ok(if start + trailing == 0 { string } else { vm.string_of(rest.slice(0..rest.len() - trailing))? }.into())
+}
+
+/// An Array of the pieces between separators, without the empty ones.
+fn runs_between(vm: &Vm, scalars: Scalars<'_>, is_separator: impl Fn(char) -> bool) -> Answer {
+    let (runs, mut start) = (Array::with_room(&vm.heap, 0)?, 0);
+    let separators = scalars.chars().enumerate().filter_map(|(index, scalar)| is_separator(scalar).then_some(index));
+    for end in separators.chain([scalars.len()]) {
+        if start < end {
+            runs.push(&vm.heap, vm.string_of(scalars.slice(start..end))?.into())?;
+        }
+        start = end + 1;
+    }
+    Ok(runs.into())
+}
+
+fn lines(vm: &Vm, operands: &[Value]) -> Answer {
+    let string = text(vm, "lines", operands[0])?;
+    let (lines, mut rest) = (Array::with_room(&vm.heap, 0)?, string.scalars());
+    while !rest.is_empty() {
+        let end = match rest {
+            Scalars::Narrow(bytes) => memchr::memchr2(b'\n', b'\r', bytes),
+            Scalars::Wide(chars) => chars.iter().position(|scalar| matches!(scalar, '\n' | '\r')),
+        };
+        let end = end.unwrap_or(rest.len());
+        lines.push(&vm.heap, vm.string_of(rest.slice(0..end))?.into())?;
+        let terminator = if (rest.get(end), rest.get(end + 1)) == (Some('\r'), Some('\n')) { 2 } else { 1 };
+        rest = rest.slice(rest.len().min(end + terminator)..rest.len());
+    }
+    Ok(lines.into())
+}
+
+/// The literal that reads back as the string.
+fn quoted(vm: &Vm, operands: &[Value]) -> Answer {
+    let mut literal = Builder::default();
+    literal.push('"');
+    for scalar in text(vm, "quoted", operands[0])?.scalars().chars() {
+        if scalar.is_control() || matches!(scalar, '"' | '\\') {
+            scalar.escape_debug().for_each(|part| literal.push(part));
+        } else {
+            literal.push(scalar);
+        }
+    }
+    literal.push('"');
+    literal.finish(vm)
+}

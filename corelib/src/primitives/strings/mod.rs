@@ -1,0 +1,15 @@
+//! Strings and Symbols. The primitives work on scalars as they are stored, and go through UTF-8 only for rare text.
+
+mod access;
+mod builder;
+mod characters;
+mod composition;
+mod search;
+
+use harding_runtime::Vm;
+
+pub(super) fn register(vm: &Vm) {
+    [access::PRIMITIVES, characters::PRIMITIVES, composition::PRIMITIVES, search::PRIMITIVES]
+        .into_iter()
+        .for_each(|primitives| vm.primitives.register(primitives));
+}
