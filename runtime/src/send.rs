@@ -20,7 +20,8 @@ impl Vm {
         let code = self.cached_lookup(receiver.layout_id(), selector);
         if code.arity() != arguments.len() || arguments.len() > harding_frontend::MAX_PARAMETERS {
             let (takes, given) = (selector::arity(selector.as_str()), arguments.len());
-            return Err(Fault::error(format_args!("#{selector} takes {takes} arguments, but was given {given}")));
+            let noun = if takes == 1 { "argument" } else { "arguments" };
+            return Err(Fault::error(format_args!("#{selector} takes {takes} {noun}, but was given {given}")));
         }
         // SAFETY: the code was looked up for the receiver's layout, and takes this many arguments.
         unsafe { self.enter(code, &operands(receiver, arguments)) }.into_answer()
