@@ -100,9 +100,6 @@ pub fn boot(vm: &Vm) -> Result<(), String> {
         let unfinished = || format!("{} did not finish", file.name);
         file.load(vm, |script| (top_level::run(vm, script)? == 0).then_some(()).ok_or_else(unfinished))?;
     }
-    PROTECTED
-        .iter()
-        .filter(|name| vm.names.standard.get(vm.symbol(name)).is_some())
-        .for_each(|name| vm.protect_name(name));
+    PROTECTED.iter().for_each(|name| vm.protect_name(name));
     Ok(())
 }

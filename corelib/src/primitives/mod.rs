@@ -5,6 +5,7 @@
 mod blocks;
 mod classes;
 mod collections;
+mod copying;
 mod exceptions;
 pub(crate) mod expect;
 mod libraries;
@@ -24,6 +25,7 @@ use harding_runtime::primitive::Primitive;
 static SUBJECTS: &[&[Primitive]] = &[
     blocks::PRIMITIVES,
     classes::PRIMITIVES,
+    copying::PRIMITIVES,
     exceptions::PRIMITIVES,
     libraries::PRIMITIVES,
     loading::PRIMITIVES,

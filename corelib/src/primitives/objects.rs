@@ -1,12 +1,13 @@
-//! What works on any object: identity, kind, copying, access by name or key, and sending by name.
+//! What works on any object: identity, kind, access by name or key, and sending by name.
 
 use harding_runtime::class::Search;
 use harding_runtime::names::Library;
 use harding_runtime::object::{Array, Symbol};
 use harding_runtime::primitive::{Intrinsic, Primitive};
-use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
+use harding_runtime::{Answer, Fault, Value, Vm};
 
-use super::{collections, expect, libraries};
+use super::operands::offset;
+use super::{expect, libraries};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveIdentical:", |_, operands| Ok(operands[0].is_identical(operands[1]).into()))
@@ -19,7 +20,6 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveIsKindOf:", is_kind_of).intrinsic(Intrinsic::IsKindOf),
     Primitive::pure("primitiveRespondsTo:", responds_to),
     Primitive::pure("primitiveDescribe", |vm, operands| Ok(vm.string(&vm.describe(operands[0]))?.into())),
-    Primitive::general("primitiveClone", clone),
     Primitive::general("primitiveAt:", at),
     Primitive::general("primitiveAt:put:", at_put),
     Primitive::pure("primitiveNamed:", named),
@@ -51,31 +51,17 @@ fn responds_to(vm: &Vm, operands: &[Value]) -> Answer {
     Ok(vm.find_method(vm.layout_of(operands[0]), Search::Receiver, selector).is_some().into())
 }
 
-fn clone(vm: &Vm, operands: &[Value]) -> Answer {
-    let clone = vm.shallow_copy(operands[0])?;
-    collections::unshare_store(vm, clone).map(|()| clone)
-}
-
 fn is_table(vm: &Vm, value: Value) -> bool {
     expect::standard_class(vm, "Table").is_ok_and(|table| vm.class_of(value).inherits(table))
-}
-
-/// The zero-based position that `index` names in a sequence of `size` elements.
-fn position(vm: &Vm, index: Value, size: usize) -> Result<usize, Fault> {
-    let position = index.as_integer().and_then(|index| usize::try_from(index - 1).ok()).filter(|&it| it < size);
-    position.ok_or_else(|| {
-        let message = format!("index {} is out of bounds for a size of {size}", vm.describe(index));
-        Fault::new(ErrorKind::SubscriptOutOfBounds, message)
-    })
 }
 
 /// What `at:` means for the receiver's kind of object, whatever its class has made of that selector.
 fn at(vm: &Vm, operands: &[Value]) -> Answer {
     let (receiver, key) = (operands[0], operands[1]);
     if let Some(array) = receiver.as_array(&vm.heap).filter(|_| key.as_symbol().is_none()) {
-        Ok(array.get(&vm.heap, position(vm, key, array.size())?).into())
+        Ok(array.get(&vm.heap, offset(vm, "at:", key, array.size())?).into())
     } else if let Some(text) = receiver.as_text() {
-        Ok(text.scalars().get(position(vm, key, text.size())?).map(|scalar| vm.character(scalar)).into())
+        Ok(text.scalars().get(offset(vm, "at:", key, text.size())?).map(|scalar| vm.character(scalar)).into())
     } else if is_table(vm, receiver) {
         vm.send(receiver, vm.symbol("_primitiveAt:"), &[key])
     } else if vm.heap.downcast::<Library>(receiver).is_some() {
@@ -89,7 +75,7 @@ fn at(vm: &Vm, operands: &[Value]) -> Answer {
 fn at_put(vm: &Vm, operands: &[Value]) -> Answer {
     let (receiver, key, value) = (operands[0], operands[1], operands[2]);
     if let Some(array) = receiver.as_array(&vm.heap).filter(|_| key.as_symbol().is_none()) {
-        array.set(&vm.heap, position(vm, key, array.size())?, value);
+        array.set(&vm.heap, offset(vm, "at:put:", key, array.size())?, value);
         Ok(value)
     } else if receiver.as_text().is_some() {
         Err(Fault::error("a String cannot be changed"))

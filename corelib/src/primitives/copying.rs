@@ -1,0 +1,48 @@
+//! Shallow and deep copies.
+
+use harding_runtime::object::Array;
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, Value, Vm};
+use rustc_hash::FxHashMap;
+
+use super::collections;
+
+pub(super) static PRIMITIVES: &[Primitive] =
+    &[Primitive::pure("primitiveClone", clone), Primitive::general("primitiveCopyGraph", copy_graph)];
+
+fn clone(vm: &Vm, operands: &[Value]) -> Answer {
+    let copy = vm.shallow_copy(operands[0])?;
+    collections::unshare_store(vm, copy).map(|()| copy)
+}
+
+/// Copies all that the receiver reaches, with the same sharing and cycles, and answers an Array of the copies. The
+/// receiver's comes first. That Array is also the queue of work, so a long chain takes no stack.
+fn copy_graph(vm: &Vm, operands: &[Value]) -> Answer {
+    let (copies, mut known) = (Array::with_room(&vm.heap, 1)?, FxHashMap::default());
+    let mut copy_of = |original: Value| -> Answer {
+        if let Some(&copy) = known.get(&original) {
+            return Ok(copy);
+        }
+        let copy = vm.shallow_copy(original)?;
+        if copy != original {
+            known.insert(original, copy);
+            copies.push(&vm.heap, copy)?;
+        }
+        Ok(copy)
+    };
+    copy_of(operands[0])?;
+    for copy in (0..).map_while(|index| copies.get(&vm.heap, index)) {
+        if let Some(array) = copy.as_array(&vm.heap) {
+            for (index, element) in array.iter(&vm.heap).enumerate() {
+                array.set(&vm.heap, index, copy_of(element)?);
+            }
+        }
+        let (layout, properties) = (vm.class_of(copy).layout(), vm.properties(copy));
+        for name in layout.slots().iter().copied().chain(properties.into_iter().map(|(name, _)| name)) {
+            if let Some(value) = vm.get_named(copy, name) {
+                vm.set_named(copy, name, copy_of(value)?)?;
+            }
+        }
+    }
+    Ok(copies.into())
+}
