@@ -1,0 +1,55 @@
+//! Runs the command and gathers what it does.
+
+use std::fs;
+use std::process::Command;
+
+/// What a run came to.
+#[derive(Debug)]
+pub struct Run {
+    pub status: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Run {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().expect("the command starts");
+        let text = |bytes| String::from_utf8(bytes).expect("the command writes UTF-8");
+        Self { status: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+
+    /// The output of a run that has to succeed in silence.
+    #[track_caller]
+    pub fn success(self) -> String {
+        assert_eq!((self.status, self.stderr.as_str()), (Some(0), ""), "{self:?}");
+        self.stdout
+    }
+
+    /// The complaint of a run that has to end with this status.
+    #[track_caller]
+    pub fn failure(self, status: i32) -> String {
+        assert_eq!(self.status, Some(status), "{self:?}");
+        self.stderr
+    }
+}
+
+pub fn command(arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_harding"));
+    command.args(arguments);
+    command
+}
+
+pub fn harding(arguments: &[&str]) -> Run {
+    Run::of(&mut command(arguments))
+}
+
+/// Runs the command in a folder that holds `contents` as `test.hrd`.
+pub fn with_script(contents: impl AsRef<[u8]>, arguments: &[&str]) -> Run {
+    let folder = tempfile::tempdir().expect("there is a scratch folder");
+    fs::write(folder.path().join("test.hrd"), contents).expect("the scratch folder is writable");
+    Run::of(command(arguments).current_dir(&folder))
+}
+
+pub fn script(contents: impl AsRef<[u8]>) -> Run {
+    with_script(contents, &["test.hrd"])
+}
