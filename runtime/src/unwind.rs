@@ -14,7 +14,7 @@ use crate::vm::Vm;
 const RESERVE_FRAMES: u32 = 2_000;
 /// How often the stack may overflow again inside the handlers of an overflow.
 const MAX_NESTED_OVERFLOWS: u32 = 3;
-/// The slot in which a process counts the cleanups that it is running.
+/// The slot of a process that is positive while it is running a cleanup.
 const CLEANUPS_SLOT: &str = "_shielded";
 
 /// The unwinding in progress. Compiled code reads and writes it too.
