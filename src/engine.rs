@@ -5,8 +5,9 @@ use std::io;
 use std::pin::Pin;
 
 use harding_corelib::{CLOSED_PIPE_STATUS, Invocation};
+use harding_jit::{Jit, Settings as JitSettings};
 use harding_runtime::heap::HeapStats;
-use harding_runtime::tier::{Compiler, TierStats};
+use harding_runtime::tier::TierStats;
 use harding_runtime::{Options, Vm};
 
 use crate::program::Program;
@@ -17,15 +18,15 @@ pub struct Engine {
     booted: OnceCell<Result<(), String>>,
 }
 
-/// The optimising compiler that every engine uses.
-fn compiler() -> Option<Box<dyn Compiler>> {
-    None
-}
-
 impl Engine {
     /// An engine that has run nothing yet.
     pub fn new(options: Options) -> Self {
-        Self { vm: Vm::new(options, compiler()), booted: OnceCell::new() }
+        Self::with_jit_settings(options, JitSettings::default())
+    }
+
+    /// Like [`Self::new`], for experiments with the compiler.
+    pub fn with_jit_settings(options: Options, settings: JitSettings) -> Self {
+        Self { vm: Vm::new(options, Some(Box::new(Jit::new(settings)))), booted: OnceCell::new() }
     }
 
     /// Runs a program to its end, flushes its output, and answers its exit status.

@@ -17,6 +17,7 @@ mod program;
 pub use harding_corelib::Invocation;
 pub use harding_frontend::NewlineStyle;
 pub use harding_frontend::source::Source;
+pub use harding_jit::{Listing, Pass, PassSet, Settings as JitSettings};
 pub use harding_runtime::Options;
 pub use harding_runtime::tier::JitMode;
 

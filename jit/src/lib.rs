@@ -1,1 +1,137 @@
-//! Harding's optimising compiler, with Cranelift as its back end.
+//! Harding's optimising compiler: bytecode and its profile become an SSA graph, passes improve the graph, and
+//! Cranelift turns it into machine code. The graph is built on the VM's thread, and the rest happens on another.
+
+mod backend;
+mod build;
+mod ir;
+mod passes;
+mod worker;
+
+use std::cell::{OnceCell, RefCell};
+use std::sync::Arc;
+use std::time::Instant;
+
+use cranelift_jit::JITModule;
+use harding_runtime::Vm;
+use harding_runtime::tier::abi::Stubs;
+use harding_runtime::tier::{Compiler, Job, MachineCode, Ticket};
+
+use self::backend::{Backend, Target};
+pub use self::passes::{Pass, PassSet};
+use self::worker::{Finished, Task, Worker};
+
+/// A form of a function that can be printed as it is compiled.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Listing {
+    /// The bytecode.
+    Bytecode,
+    /// The SSA graph, after the passes.
+    Ir,
+    /// Cranelift's input.
+    Clif,
+    /// The machine code.
+    Assembly,
+}
+
+/// How the compiler works.
+#[derive(Debug, Clone, Default)]
+pub struct Settings {
+    /// The passes that run.
+    pub passes: PassSet,
+    /// What is printed to stderr for each compilation.
+    pub listings: Vec<Listing>,
+    /// If present, only functions whose names contain it are compiled.
+    pub only: Option<String>,
+}
+
+/// The compiler. One serves one VM.
+#[derive(Default)]
+pub struct Jit {
+    settings: Arc<Settings>,
+    /// The back end and the modules of its stubs, which are made when something first gets hot.
+    backend: OnceCell<(Arc<Backend>, Vec<JITModule>)>,
+    worker: OnceCell<Option<Worker>>,
+    done: RefCell<Vec<Finished>>,
+}
+
+impl Jit {
+    /// A compiler that has cost nothing yet.
+    pub fn new(settings: Settings) -> Self {
+        Self { settings: Arc::new(settings), ..Self::default() }
+    }
+
+    fn backend(&self) -> &Arc<Backend> {
+        &self.backend.get().expect("the runtime asks for the stubs first").0
+    }
+
+    fn task(&self, vm: &Vm, job: &Job<'_>) -> Result<Task, String> {
+        let (started, compiled) = (Instant::now(), job.compiled);
+        let name = compiled.to_string();
+        if self.settings.only.as_ref().is_some_and(|pattern| !name.contains(pattern)) {
+            return Err("it is not among the chosen functions".into());
+        }
+        if self.settings.listings.contains(&Listing::Bytecode) {
+            eprintln!("{}", compiled.code().bytecode().listing(vm));
+        }
+        let target = Target {
+            compiled: compiled.value(),
+            validity_address: compiled.validity_address(),
+            code: compiled.code().value(),
+            operands: compiled.loop_index().is_none().then(|| compiled.code().arity() + 1),
+        };
+        let graph = build::build(vm, job, self.settings.passes)?;
+        let (backend, settings) = (self.backend().clone(), self.settings.clone());
+        Ok(Task {
+            ticket: compiled.ticket(),
+            name,
+            graph,
+            target,
+            backend,
+            settings,
+            verifies: verifies(vm),
+            time: started.elapsed(),
+        })
+    }
+}
+
+/// Whether both verifiers run, which is whenever faults are being looked for.
+fn verifies(vm: &Vm) -> bool {
+    cfg!(debug_assertions) || vm.options.stress_deopt
+}
+
+// SAFETY: this is what the rest of the crate is for, and every script test compares the two tiers.
+unsafe impl Compiler for Jit {
+    fn stubs(&self, vm: &Vm) -> Result<Stubs, String> {
+        if self.backend.get().is_none() {
+            let (backend, modules) = Backend::new(vm, verifies(vm))?;
+            self.backend.get_or_init(|| (Arc::new(backend), modules));
+        }
+        Ok(self.backend().runtime_stubs())
+    }
+
+    fn start(&self, vm: &Vm, job: Job<'_>) {
+        let worker =
+            job.in_background.then(|| self.worker.get_or_init(|| Worker::spawn(vm.poll.clone())).as_ref()).flatten();
+        match (self.task(vm, &job), worker) {
+            (Ok(task), Some(worker)) => worker.submit(task),
+            (Ok(task), None) => self.done.borrow_mut().push(task.run()),
+            (Err(cause), _) => self.done.borrow_mut().push((job.compiled.ticket(), Err(cause))),
+        }
+    }
+
+    fn finished(&self) -> Vec<(Ticket, Result<MachineCode, String>)> {
+        let mut done = self.done.take();
+        done.extend(self.worker.get().into_iter().flatten().flat_map(Worker::finished));
+        let install = |(assembled, compile_time): (backend::Assembled, _)| {
+            let (module, range) = self.backend().install(&assembled)?;
+            Ok(MachineCode {
+                range,
+                exits: assembled.exits,
+                calls: assembled.calls,
+                compile_time,
+                memory: Box::new(module),
+            })
+        };
+        done.into_iter().map(|(ticket, outcome)| (ticket, outcome.and_then(install))).collect()
+    }
+}

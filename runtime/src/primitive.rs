@@ -28,6 +28,7 @@ pub enum Effects {
 /// A binary operation on numbers, with the meaning that Harding gives it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[allow(missing_docs, reason = "each is named for what it does")]
+#[repr(u64)]
 pub enum Arithmetic {
     Add,
     Subtract,
@@ -90,7 +91,7 @@ pub enum Rounding {
 pub enum Intrinsic {
     /// An operation on the receiver and the argument.
     Arithmetic(Arithmetic),
-    /// A comparison of the receiver, a number, with the argument.
+    /// A comparison of the receiver, a number or a string, with the argument.
     Compare(Comparison),
     /// A number as a Float.
     AsFloat,
@@ -132,6 +133,8 @@ pub enum Intrinsic {
     CodePoint,
     /// Calls the receiver, a block, with the arguments.
     CallBlock,
+    /// How many arguments the receiver, a block, takes.
+    Arity,
     /// The running process, whatever the receiver is.
     CurrentProcess,
     /// `Name := value`, given the library, the name and the value.

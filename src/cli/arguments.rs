@@ -5,7 +5,7 @@ use std::path::Path;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Parser, ValueEnum};
-use harding::{JitMode, NewlineStyle, Options};
+use harding::{JitMode, JitSettings, Listing, NewlineStyle, Options, Pass, PassSet};
 use log::LevelFilter;
 
 /// Runs programs in Harding, a Smalltalk dialect with a JIT compiler.
@@ -25,6 +25,18 @@ pub struct Arguments {
     /// When to compile to machine code
     #[arg(long, value_name = "MODE", default_value = "on")]
     jit: Jit,
+
+    /// Switch optimisation passes off
+    #[arg(long, value_name = "PASS", value_delimiter = ',', value_parser = passes())]
+    jit_disable: Vec<Pass>,
+
+    /// Compile only the functions whose names contain TEXT
+    #[arg(long, value_name = "TEXT")]
+    jit_only: Option<String>,
+
+    /// Print each function that is compiled, to the standard error
+    #[arg(long, value_name = "FORM", value_delimiter = ',')]
+    jit_dump: Vec<Dump>,
 
     /// Test the VM itself, at a great cost in speed; may be repeated
     #[arg(long, value_name = "PART", value_delimiter = ',')]
@@ -73,6 +85,18 @@ enum Stress {
     Deopt,
 }
 
+#[derive(Debug, Clone, Copy, ValueEnum)]
+enum Dump {
+    /// The bytecode
+    Bytecode,
+    /// The SSA form, after the passes
+    Ir,
+    /// Cranelift's input
+    Clif,
+    /// The machine code
+    Asm,
+}
+
 /// Where the program's text is.
 #[derive(Debug, Clone, Copy)]
 pub enum Input<'a> {
@@ -88,6 +112,21 @@ impl Arguments {
             (Some(code), _) => (Input::Code(code), &self.words),
             (None, Some((script, rest))) if script != "-" => (Input::File(Path::new(script)), rest),
             (None, _) => (Input::Stdin, self.words.get(1..).unwrap_or_default()),
+        }
+    }
+
+    /// How the compiler is to work.
+    pub fn jit_settings(&self) -> JitSettings {
+        let listing = |dump: &Dump| match dump {
+            Dump::Bytecode => Listing::Bytecode,
+            Dump::Ir => Listing::Ir,
+            Dump::Clif => Listing::Clif,
+            Dump::Asm => Listing::Assembly,
+        };
+        JitSettings {
+            passes: self.jit_disable.iter().copied().fold(PassSet::default(), PassSet::without),
+            listings: self.jit_dump.iter().map(listing).collect(),
+            only: self.jit_only.clone(),
         }
     }
 
@@ -107,6 +146,10 @@ impl Arguments {
             max_heap: self.max_heap,
         }
     }
+}
+
+fn passes() -> impl TypedValueParser<Value = Pass> {
+    PossibleValuesParser::new(Pass::ALL.map(Pass::name)).try_map(|name| name.parse::<Pass>())
 }
 
 fn log_levels() -> impl TypedValueParser<Value = LevelFilter> {

@@ -55,7 +55,7 @@ fn execute(arguments: &Arguments) -> Result<u8, Failure> {
     };
 
     // The operating system takes the heap back faster than the engine could.
-    let engine = ManuallyDrop::new(Engine::new(arguments.options()));
+    let engine = ManuallyDrop::new(Engine::with_jit_settings(arguments.options(), arguments.jit_settings()));
     let outcome = engine.run(program.echoing(echo), invocation);
     if arguments.stats {
         complain(stats::summary(&engine.tier_stats(), &engine.heap_stats()));

@@ -18,7 +18,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveValueWithArguments:", call_with_array),
     Primitive::pure("primitiveNumArgs", |vm, operands| {
         Ok(Value::count(expect::block(vm, operands[0])?.code().arity()))
-    }),
+    })
+    .intrinsic(Intrinsic::Arity),
     Primitive::general("primitiveRebind:", |vm, operands| {
         Ok(vm.rebind(expect::block(vm, operands[1])?, operands[0]).into())
     }),

@@ -41,7 +41,8 @@ impl Heap {
 
     /// An Integer of up to 128 bits.
     pub fn wide_integer(&self, number: i128) -> Value {
-        self.big_integer(&number.into()).expect("128 bits fit a small cell")
+        let small = i64::try_from(number).ok().and_then(Value::small_integer);
+        small.unwrap_or_else(|| self.big_integer(&number.into()).expect("128 bits fit a small cell"))
     }
 
     /// An Integer of any size.
@@ -105,8 +106,9 @@ impl Value {
     #[inline]
     pub fn is_identical(self, other: Self) -> bool {
         match self.layout_id() {
-            LayoutId::FLOAT => self.as_float() == other.as_float(),
+            LayoutId::FLOAT if !self.is_object() => self.as_self_tagged() == other.as_self_tagged(),
             _ if self == other => true,
+            LayoutId::FLOAT => self.as_float() == other.as_float(),
             LayoutId::STRING => self.as_text() == other.as_text(),
             LayoutId::BIG_INTEGER => self.as_big_integer() == other.as_big_integer(),
             _ => false,

@@ -17,7 +17,7 @@ use crate::bytecode::Code;
 use crate::class::{CacheEntry, Dispatch, LayoutId};
 use crate::heap::{Gc, Heap, SizeClass};
 use crate::object::{Array, Characters, Symbol};
-use crate::primitive::Primitive;
+use crate::primitive::{Arithmetic, Primitive};
 use crate::unwind::Unwinding;
 use crate::value::Value;
 use crate::vm::Vm;
@@ -260,6 +260,29 @@ pub unsafe extern "C" fn slow_path(vm: &Vm, path: SlowPath, first: u64, second: 
         }
     };
     vm.slow_result.set(result);
+}
+
+/// The exact sum, difference or product of two Integers that are small enough for it to fit a small cell.
+pub extern "C" fn wide_integer(vm: &Vm, operation: Arithmetic, left: Value, right: Value) -> Value {
+    let small = left.as_integer().zip(right.as_integer()).map(|(left, right)| (i128::from(left), i128::from(right)));
+    fn apply<T: num_traits::NumOps>(operation: Arithmetic, left: T, right: T) -> T {
+        match operation {
+            Arithmetic::Add => left + right,
+            Arithmetic::Subtract => left - right,
+            _ => left * right,
+        }
+    }
+    if let Some((left, right)) = small {
+        return vm.heap.wide_integer(apply(operation, left, right));
+    }
+    let [left, right] = [left, right].map(|number| number.as_big_integer().unwrap_or_default());
+    vm.heap.big_integer(&apply(operation, left, right)).expect("the operands are of bounded size")
+}
+
+/// `left * right + addend \\ divisor` of small integers, where the divisor is positive.
+pub extern "C" fn multiply_modulo(left: Value, right: Value, addend: Value, divisor: Value) -> Value {
+    let [left, right, addend, divisor] = [left, right, addend, divisor].map(|it| i128::from(it.bits() as i64 >> 1));
+    Value::count((left * right + addend).rem_euclid(divisor) as usize)
 }
 
 /// Answers one if two values are `==`. Strings are compared too often for a slow path.

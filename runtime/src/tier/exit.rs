@@ -1,6 +1,6 @@
 //! Deoptimisation: turning one compiled frame into the interpreter frames of all the activations inlined in it.
 
-use super::Compiled;
+use super::{Compiled, abi};
 use crate::bytecode::{CodeRef, Instruction, Register};
 use crate::class::LayoutId;
 use crate::heap::Gc;
@@ -139,13 +139,7 @@ impl Rebuilder<'_> {
                 ObjectKind::Home => Ok(Record::home(heap, Value::NIL).into()),
                 ObjectKind::Closure(code) => Ok(Closure::new(heap, code.get(), |_| Value::NIL).into()),
                 ObjectKind::Integer(operation) => {
-                    let [left, right] =
-                        [0, 1].map(|it| self.value(object.fields[it]).as_big_integer().unwrap_or_default());
-                    heap.big_integer(&match operation {
-                        Arithmetic::Add => left + right,
-                        Arithmetic::Subtract => left - right,
-                        _ => left * right,
-                    })
+                    Ok(abi::wide_integer(vm, operation, self.value(object.fields[0]), self.value(object.fields[1])))
                 }
             };
             self.objects.push(made.expect("only small objects are put off"));

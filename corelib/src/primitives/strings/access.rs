@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use harding_frontend::selector;
 use harding_runtime::object::Scalars;
-use harding_runtime::primitive::{Intrinsic, Primitive};
+use harding_runtime::primitive::{Comparison, Intrinsic, Primitive};
 use harding_runtime::{Answer, Value, Vm};
 
 use crate::primitives::operands::{offset, range, text, unfit};
@@ -27,10 +27,14 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok((Some(text(vm, "=", operands[0])?) == operands[1].as_text()).into())
     })
     .intrinsic(Intrinsic::StringEqual),
-    Primitive::pure("primitiveStringLess:", |vm, operands| compare(vm, "<", operands, Ordering::is_lt)),
-    Primitive::pure("primitiveStringLessOrEqual:", |vm, operands| compare(vm, "<=", operands, Ordering::is_le)),
-    Primitive::pure("primitiveStringGreater:", |vm, operands| compare(vm, ">", operands, Ordering::is_gt)),
-    Primitive::pure("primitiveStringGreaterOrEqual:", |vm, operands| compare(vm, ">=", operands, Ordering::is_ge)),
+    Primitive::pure("primitiveStringLess:", |vm, operands| compare(vm, "<", operands, Ordering::is_lt))
+        .intrinsic(Intrinsic::Compare(Comparison::Less)),
+    Primitive::pure("primitiveStringLessOrEqual:", |vm, operands| compare(vm, "<=", operands, Ordering::is_le))
+        .intrinsic(Intrinsic::Compare(Comparison::LessOrEqual)),
+    Primitive::pure("primitiveStringGreater:", |vm, operands| compare(vm, ">", operands, Ordering::is_gt))
+        .intrinsic(Intrinsic::Compare(Comparison::Greater)),
+    Primitive::pure("primitiveStringGreaterOrEqual:", |vm, operands| compare(vm, ">=", operands, Ordering::is_ge))
+        .intrinsic(Intrinsic::Compare(Comparison::GreaterOrEqual)),
     Primitive::pure("primitiveCodePoint", |vm, operands| {
         let first = operands[0].as_text().and_then(|string| string.scalars().get(0));
         Ok(Value::count(first.ok_or_else(|| unfit(vm, "codePoint", "a character", operands[0]))? as usize))

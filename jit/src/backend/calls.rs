@@ -1,0 +1,126 @@
+//! Lowers calls, method lookup, and the polls at a function's entry and a loop's back edge.
+
+use cranelift::codegen::ir::SourceLoc;
+use cranelift::prelude::types::{I32, I64};
+use cranelift::prelude::*;
+use harding_runtime::class::LayoutId;
+use harding_runtime::poll::Poll;
+use harding_runtime::primitive::Primitive;
+use harding_runtime::tier::ExitReason;
+use harding_runtime::tier::abi::{self, REGISTER_OPERANDS, SlowPath, cache};
+use harding_runtime::value::{FLOAT_TAG, OBJECT_TAG};
+
+use super::emit::TRUSTED;
+use super::lower::Lowering;
+use crate::ir::{NodeId, Op, State};
+
+impl Lowering<'_> {
+    /// The stack limit. A plain load could be moved out of its loop, which could then not be interrupted.
+    fn limit(&mut self) -> Value {
+        let (base, offset) = self.out.fixed(self.out.backend.poll_address);
+        let address = self.out.ins().iadd_imm_s(base, i64::from(offset));
+        self.out.ins().atomic_load(I64, TRUSTED, address)
+    }
+
+    pub(super) fn check_stack(&mut self, operands: &[Value]) {
+        let (pointer, limit) = (self.out.ins().get_stack_pointer(I64), self.limit());
+        let has_room = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, pointer, limit);
+        let (failed, next) = (self.out.cold_block(), self.out.block());
+        self.out.branch(has_room, next, failed);
+        self.out.switch_to(failed);
+        let code = self.out.word(self.target.code.bits());
+        self.out.pass_call_to(abi::reenter as *const () as usize, code, operands);
+        self.out.switch_to(next);
+    }
+
+    pub(super) fn poll(&mut self, state: &State) -> Option<Value> {
+        let limit = self.limit();
+        let is_tripped = self.out.ins().icmp_imm_s(IntCC::Equal, limit, Poll::TRIPPED as i64);
+        let (serve, leave, next) = (self.out.cold_block(), self.out.cold_block(), self.out.block());
+        self.out.branch(is_tripped, serve, next);
+        self.out.switch_to(serve);
+        let needs_interpreter = self.out.slow_path(SlowPath::Poll, &[]);
+        self.out.branch(needs_interpreter, leave, next);
+        self.out.switch_to(leave);
+        self.aside(|this| this.exit(ExitReason::Interrupted, state));
+        self.out.switch_to(next);
+        None
+    }
+
+    fn primitive_arguments(&mut self, primitive: &'static Primitive, operands: &[NodeId]) -> [Value; 3] {
+        let values = self.all(operands);
+        [
+            self.out.word(std::ptr::from_ref(primitive) as u64),
+            self.out.spill(&values),
+            self.out.word(values.len() as u64),
+        ]
+    }
+
+    pub(super) fn call_leaf(&mut self, primitive: &'static Primitive, operands: &[NodeId]) -> Value {
+        let arguments = [&[self.out.vm()][..], &self.primitive_arguments(primitive, operands)].concat();
+        self.out.call_at(abi::call_leaf as *const () as usize, &arguments)
+    }
+
+    /// Makes a call that can run Harding code, marked with its position for backtraces.
+    pub(super) fn call_out(&mut self, op: Op, operands: &[NodeId], state: &State) -> Value {
+        let (callee, arguments) = match op {
+            Op::CallPrimitive(primitive) => {
+                let arguments = self.primitive_arguments(primitive, operands).to_vec();
+                (self.out.word(self.out.backend.stubs.call_primitive as u64), arguments)
+            }
+            _ => {
+                let mut arguments = self.all(operands);
+                if arguments.len() > 1 + REGISTER_OPERANDS {
+                    let rest = arguments.split_off(REGISTER_OPERANDS);
+                    arguments.push(self.out.spill(&rest));
+                }
+                (self.out.load(I64, arguments[0], abi::CODE_ENTRY), arguments)
+            }
+        };
+        self.out.builder.set_srcloc(SourceLoc::new(self.positions.len() as u32));
+        self.positions.push(state.position.chain().map(|position| (position.code, position.pc)).collect());
+        let result = self.out.call_c(callee, &arguments, I64);
+        self.out.builder.set_srcloc(SourceLoc::default());
+        result
+    }
+
+    fn layout_of(&mut self, node: NodeId) -> Value {
+        let (value, immediate, done) = (self.get(node), self.out.block(), self.out.block());
+        let layout = self.out.builder.append_block_param(done, I64);
+        self.require_reference(node, immediate);
+        let stored = self.out.load(I32, value, 0);
+        let stored = self.out.ins().uextend(I64, stored);
+        self.out.jump(done, &[stored]);
+        self.out.switch_to(immediate);
+        let mut found = self.out.ins().ushr_imm_s(value, 3);
+        for (mask, tag, layout) in [(FLOAT_TAG, FLOAT_TAG, LayoutId::FLOAT), (1, 0, LayoutId::SMALL_INTEGER)] {
+            let (has_tag, layout) = (self.has_tag(value, mask, tag), self.out.word(layout.0.into()));
+            found = self.out.ins().select(has_tag, layout, found);
+        }
+        self.out.jump(done, &[found]);
+        self.out.switch_to(done);
+        layout
+    }
+
+    /// Probes the global cache, and has the runtime fill it on a miss.
+    pub(super) fn lookup(&mut self, receiver: NodeId, selector: harding_runtime::Value, seed: u32) -> Value {
+        let layout = self.layout_of(receiver);
+        let sum = self.out.ins().iadd_imm_s(layout, i64::from(seed));
+        let index = self.out.ins().band_imm_s(sum, cache::ENTRIES as i64 - 1);
+        let (offset, vm) = (self.out.ins().ishl_imm_s(index, i64::from(cache::ENTRY_BYTES.ilog2())), self.out.vm());
+        let entry = self.out.ins().iadd(vm, offset);
+        let at = |field: usize| (cache::START + field) as i32;
+        let cached_selector = self.out.ins().load(I64, TRUSTED, entry, at(cache::SELECTOR));
+        let cached_layout = self.out.ins().uload32(TRUSTED, entry, at(cache::LAYOUT));
+        let cached_code = self.out.ins().load(I64, TRUSTED, entry, at(cache::CODE));
+        let wanted = self.out.word(selector.bits() - OBJECT_TAG);
+        let differences = [(cached_selector, wanted), (cached_layout, layout)].map(|(a, b)| self.out.ins().bxor(a, b));
+        let difference = self.out.ins().bor(differences[0], differences[1]);
+        let is_hit = self.out.ins().icmp_imm_s(IntCC::Equal, difference, 0);
+        let code = self.out.ins().iadd_imm_s(cached_code, OBJECT_TAG as i64);
+        self.out.usually(is_hit, code, |out| {
+            let selector = out.word(selector.bits());
+            out.slow_path(SlowPath::Lookup, &[layout, selector])
+        })
+    }
+}

@@ -1,0 +1,205 @@
+//! Lowers conditions, as branches wherever possible.
+
+use cranelift::prelude::types::{I8, I32};
+use cranelift::prelude::*;
+use harding_runtime::class::LayoutId;
+use harding_runtime::primitive::Comparison;
+use harding_runtime::tier::abi::{self, SlowPath};
+use harding_runtime::value::{FLOAT_TAG, OBJECT_TAG, OBJECT_TAG_MASK, RAW_NIL};
+
+use super::lower::Lowering;
+use crate::ir::{self, Field, NodeId, Op};
+
+type Constant = harding_runtime::Value;
+
+fn integer_condition(comparison: Comparison) -> IntCC {
+    match comparison {
+        Comparison::Less => IntCC::SignedLessThan,
+        Comparison::LessOrEqual => IntCC::SignedLessThanOrEqual,
+        Comparison::Greater => IntCC::SignedGreaterThan,
+        Comparison::GreaterOrEqual => IntCC::SignedGreaterThanOrEqual,
+        Comparison::Equal => IntCC::Equal,
+        Comparison::NotEqual => IntCC::NotEqual,
+    }
+}
+
+fn float_condition(comparison: Comparison) -> FloatCC {
+    match comparison {
+        Comparison::Less => FloatCC::LessThan,
+        Comparison::LessOrEqual => FloatCC::LessThanOrEqual,
+        Comparison::Greater => FloatCC::GreaterThan,
+        Comparison::GreaterOrEqual => FloatCC::GreaterThanOrEqual,
+        Comparison::Equal => FloatCC::Equal,
+        Comparison::NotEqual => FloatCC::NotEqual,
+    }
+}
+
+impl Lowering<'_> {
+    fn equals(&mut self, word: Value, constant: u64) -> Value {
+        self.out.ins().icmp_imm_s(IntCC::Equal, word, constant as i64)
+    }
+
+    /// Whether the bits of `word` under `mask` are `tag`.
+    pub(super) fn has_tag(&mut self, word: Value, mask: u64, tag: u64) -> Value {
+        let untagged = if tag == 0 { word } else { self.out.ins().iadd_imm_s(word, -(tag as i64)) };
+        let low = self.out.ins().band_imm_s(untagged, mask as i64);
+        self.equals(low, 0)
+    }
+
+    /// Goes to `otherwise` unless the value is a heap reference.
+    pub(super) fn require_reference(&mut self, node: NodeId, otherwise: Block) -> Value {
+        let (value, known) = (self.get(node), self.type_of(node));
+        if !known.is_within(ir::Type::OBJECT) {
+            let is_reference = self.has_tag(value, OBJECT_TAG_MASK, OBJECT_TAG);
+            self.out.require(is_reference, otherwise);
+        }
+        value
+    }
+
+    /// The condition as one comparison, unless it takes branches.
+    fn comparison(&mut self, condition: NodeId) -> Option<Value> {
+        let node = &self.graph[self.graph.root(condition)];
+        let mut operands = || [0, node.arguments.len().saturating_sub(1)].map(|index| self.get(node.arguments[index]));
+        Some(match node.op {
+            Op::Truth(truth) => self.out.ins().iconst(I8, i64::from(truth)),
+            Op::HasLayout(LayoutId::SMALL_INTEGER) => {
+                let [value, _] = operands();
+                self.has_tag(value, 1, 0)
+            }
+            Op::HasLayout(layout) if layout < LayoutId::SMALL_INTEGER => {
+                let [value, _] = operands();
+                self.equals(value, [Constant::NIL, Constant::FALSE, Constant::TRUE][layout.0 as usize].bits())
+            }
+            Op::IsUnwinding => {
+                let [value, _] = operands();
+                self.equals(value, Constant::UNWINDING.bits())
+            }
+            Op::IsBoolean => {
+                let [value, _] = operands();
+                self.has_tag(value, !(Constant::TRUE.bits() - Constant::FALSE.bits()), Constant::FALSE.bits())
+            }
+            Op::Same | Op::CompareIntegers(_) => {
+                let ([left, right], op) = (operands(), node.op);
+                let relation = if let Op::CompareIntegers(it) = op { integer_condition(it) } else { IntCC::Equal };
+                self.out.ins().icmp(relation, left, right)
+            }
+            Op::CompareFloats(comparison) => {
+                let [left, right] = operands();
+                self.out.ins().fcmp(float_condition(comparison), left, right)
+            }
+            Op::InBounds => {
+                let [index, size] = operands();
+                let from_zero = self.out.ins().iadd_imm_s(index, -2);
+                self.out.ins().icmp(IntCC::UnsignedLessThan, from_zero, size)
+            }
+            Op::HasFlags(wanted) => {
+                let [flags, _] = operands();
+                let set = self.out.ins().band_imm_s(flags, i64::from(wanted));
+                self.out.ins().icmp_imm_s(IntCC::NotEqual, set, 0)
+            }
+            Op::Overflows(operation) => self.overflows(operation, node.arguments[0], node.arguments[1]),
+            _ => return self.written(condition),
+        })
+    }
+
+    /// The condition as a value.
+    pub(super) fn truth(&mut self, condition: NodeId) -> Value {
+        if let Some(value) = self.comparison(condition) {
+            return value;
+        }
+        let [yes, no, done] = [(); 3].map(|()| self.out.block());
+        let result = self.out.builder.append_block_param(done, I8);
+        self.aside(|this| this.branch(condition, yes, no));
+        for (block, truth) in [(yes, 1), (no, 0)] {
+            self.out.switch_to(block);
+            let truth = self.out.ins().iconst(I8, truth);
+            self.out.jump(done, &[truth]);
+        }
+        self.out.switch_to(done);
+        result
+    }
+
+    /// Ends the present block by going to one of two others.
+    pub(super) fn branch(&mut self, condition: NodeId, yes: Block, no: Block) {
+        if let Some(value) = self.comparison(condition) {
+            return self.out.branch(value, yes, no);
+        }
+        let node = &self.graph[self.graph.root(condition)];
+        let first = node.arguments[0];
+        match node.op {
+            Op::Not => self.branch(first, no, yes),
+            Op::HasLayout(layout) => {
+                if layout == LayoutId::FLOAT {
+                    let (value, maybe_boxed) = (self.get(first), self.side_block(no));
+                    let is_self_tagged = self.has_tag(value, FLOAT_TAG, FLOAT_TAG);
+                    self.out.branch(is_self_tagged, yes, maybe_boxed);
+                    self.out.switch_to(maybe_boxed);
+                }
+                let object = self.require_reference(first, no);
+                let found = self.out.load(I32, object, 0);
+                let matches = self.equals(found, layout.0.into());
+                self.out.branch(matches, yes, no);
+            }
+            // The raw form of nil is a NaN, and testing for one needs no move out of the float registers.
+            Op::IsRawNil => {
+                let (raw, is_nan) = (self.get(first), self.side_block(yes));
+                let is_unordered = self.out.ins().fcmp(FloatCC::Unordered, raw, raw);
+                self.out.branch(is_unordered, is_nan, no);
+                self.out.switch_to(is_nan);
+                let bits = self.out.bits_of(raw);
+                let is_nil = self.equals(bits, RAW_NIL);
+                self.out.branch(is_nil, yes, no);
+            }
+            Op::Identical => self.identical(first, node.arguments[1], yes, no),
+            other => unreachable!("{other:?} is not a condition"),
+        }
+    }
+
+    /// A block on the way to `destination`, which is cold if that is.
+    fn side_block(&mut self, destination: Block) -> Block {
+        if self.out.builder.func.layout.is_cold(destination) { self.out.cold_block() } else { self.out.block() }
+    }
+
+    fn identical(&mut self, left: NodeId, right: NodeId, yes: Block, no: Block) {
+        let is_string = |node| self.type_of(node) == ir::Type::of(LayoutId::STRING);
+        let (known_string, may_be_float) = (
+            is_string(left) || is_string(right),
+            [left, right].iter().all(|&it| self.type_of(it).meets(ir::Type::FLOAT)),
+        );
+        let words = self.all(&[left, right]);
+        let are_equal = self.out.ins().icmp(IntCC::Equal, words[0], words[1]);
+        let by_value = if known_string { self.out.block() } else { self.out.cold_block() };
+        if may_be_float {
+            let is_float = self.has_tag(words[0], FLOAT_TAG, FLOAT_TAG);
+            let is_other = self.out.ins().icmp_imm_s(IntCC::Equal, is_float, 0);
+            self.out.require(is_other, by_value);
+        }
+        let differ = self.out.block();
+        self.out.branch(are_equal, yes, differ);
+        self.out.switch_to(differ);
+        let object = self.require_reference(left, no);
+        self.require_reference(right, no);
+        let layout = self.out.load(I32, object, 0);
+        if known_string {
+            let (other, sizes) = (self.out.load(I32, words[1], 0), Field::StringSize.offset());
+            let same_layout = self.out.ins().icmp(IntCC::Equal, layout, other);
+            self.out.require(same_layout, no);
+            let [own_size, other_size] = [0, 1].map(|index| self.out.load(I32, words[index], sizes));
+            let same_size = self.out.ins().icmp(IntCC::Equal, own_size, other_size);
+            self.out.branch(same_size, by_value, no);
+        } else {
+            // Boxed floats, big integers and strings have consecutive layouts.
+            let from_float = self.out.ins().iadd_imm_s(layout, -i64::from(LayoutId::FLOAT.0));
+            let span = i64::from(LayoutId::STRING.0 - LayoutId::FLOAT.0);
+            let has_value = self.out.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, from_float, span);
+            self.out.branch(has_value, by_value, no);
+        }
+        self.out.switch_to(by_value);
+        let answer = if known_string {
+            self.out.call_at(abi::are_identical as *const () as usize, &words)
+        } else {
+            self.out.slow_path(SlowPath::Identical, &words)
+        };
+        self.out.branch(answer, yes, no);
+    }
+}

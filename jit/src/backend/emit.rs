@@ -1,0 +1,209 @@
+//! The idioms that functions and stubs are both written in: loads, stores, calls by address and cold blocks.
+
+use cranelift::codegen::ir::{BlockArg, Function, SigRef, StackSlot};
+use cranelift::codegen::isa::CallConv;
+use cranelift::frontend::FuncInstBuilder;
+use cranelift::prelude::types::{F64, I64};
+use cranelift::prelude::*;
+use harding_runtime::tier::abi::{self, SlowPath};
+use harding_runtime::value::OBJECT_TAG;
+use rustc_hash::FxHashMap;
+
+use super::Backend;
+
+pub(super) const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+
+pub(super) struct Emitter<'a> {
+    pub(super) backend: &'a Backend,
+    pub(super) builder: FunctionBuilder<'a>,
+    signatures: FxHashMap<Signature, SigRef>,
+    /// Where operands and exit words are put for the runtime to read.
+    outgoing: Option<StackSlot>,
+}
+
+pub(super) fn signature(convention: CallConv, parameters: &[Type], result: Option<Type>) -> Signature {
+    let mut signature = Signature::new(convention);
+    signature.params.extend(parameters.iter().copied().map(AbiParam::new));
+    signature.returns.extend(result.map(AbiParam::new));
+    signature
+}
+
+/// Makes a function. `body` is given its parameters, with the entry block current.
+pub(super) fn function<R>(
+    backend: &Backend,
+    signature: Signature,
+    body: impl FnOnce(Emitter<'_>, &[Value]) -> R,
+) -> (Function, R) {
+    let (mut function, mut context) =
+        (Function::with_name_signature(Default::default(), signature), FunctionBuilderContext::new());
+    let mut builder = FunctionBuilder::new(&mut function, &mut context);
+    let entry = builder.create_block();
+    builder.append_block_params_for_function_params(entry);
+    builder.switch_to_block(entry);
+    let parameters = builder.block_params(entry).to_vec();
+    let result = body(Emitter { backend, builder, signatures: FxHashMap::default(), outgoing: None }, &parameters);
+    (function, result)
+}
+
+pub(super) fn block_arguments(values: &[Value]) -> Vec<BlockArg> {
+    values.iter().copied().map(BlockArg::Value).collect()
+}
+
+impl<'a> Emitter<'a> {
+    pub(super) fn finish(mut self) {
+        self.builder.seal_all_blocks();
+        self.builder.finalize(self.backend.isa.frontend_config());
+    }
+
+    pub(super) fn ins(&mut self) -> FuncInstBuilder<'_, 'a> {
+        self.builder.ins()
+    }
+
+    pub(super) fn word(&mut self, word: u64) -> Value {
+        self.ins().iconst(I64, word as i64)
+    }
+
+    pub(super) fn vm(&mut self) -> Value {
+        self.ins().get_pinned_reg(I64)
+    }
+
+    pub(super) fn load_vm(&mut self, offset: usize) -> Value {
+        let vm = self.vm();
+        self.ins().load(I64, TRUSTED, vm, offset as i32)
+    }
+
+    pub(super) fn store_vm(&mut self, offset: usize, value: Value) {
+        let vm = self.vm();
+        self.ins().store(TRUSTED, value, vm, offset as i32);
+    }
+
+    /// A base and offset for a fixed address, which is the VM's register if that is near enough.
+    pub(super) fn fixed(&mut self, address: usize) -> (Value, i32) {
+        match i32::try_from(address as i64 - self.backend.vm_address as i64) {
+            Ok(offset) => (self.vm(), offset),
+            Err(_) => (self.word(address as u64), 0),
+        }
+    }
+
+    /// Loads from an object, given as a tagged value.
+    pub(super) fn load(&mut self, of: Type, object: Value, offset: usize) -> Value {
+        self.ins().load(of, TRUSTED, object, offset as i32 - OBJECT_TAG as i32)
+    }
+
+    pub(super) fn bits_of(&mut self, value: Value) -> Value {
+        if self.builder.func.dfg.value_type(value) == F64 {
+            self.ins().bitcast(I64, MemFlagsData::new(), value)
+        } else {
+            value
+        }
+    }
+
+    pub(super) fn block(&mut self) -> Block {
+        let block = self.builder.create_block();
+        if self.builder.current_block().is_some_and(|current| self.builder.func.layout.is_cold(current)) {
+            self.builder.set_cold_block(block);
+        }
+        block
+    }
+
+    pub(super) fn cold_block(&mut self) -> Block {
+        let block = self.builder.create_block();
+        self.builder.set_cold_block(block);
+        block
+    }
+
+    pub(super) fn switch_to(&mut self, block: Block) {
+        self.builder.switch_to_block(block);
+    }
+
+    pub(super) fn jump(&mut self, block: Block, arguments: &[Value]) {
+        self.ins().jump(block, &block_arguments(arguments));
+    }
+
+    pub(super) fn branch(&mut self, condition: Value, yes: Block, no: Block) {
+        self.ins().brif(condition, yes, &[], no, &[]);
+    }
+
+    /// Goes on in a new block if `condition` holds, and otherwise to `otherwise`.
+    pub(super) fn require(&mut self, condition: Value, otherwise: Block) {
+        let next = self.block();
+        self.branch(condition, next, otherwise);
+        self.switch_to(next);
+    }
+
+    /// Answers `usual` if `is_usual` holds, and otherwise what `rare` computes out of line.
+    pub(super) fn usually(&mut self, is_usual: Value, usual: Value, rare: impl FnOnce(&mut Self) -> Value) -> Value {
+        let (cold, done) = (self.cold_block(), self.block());
+        let result = self.builder.append_block_param(done, self.builder.func.dfg.value_type(usual));
+        self.ins().brif(is_usual, done, &block_arguments(&[usual]), cold, &[]);
+        self.switch_to(cold);
+        let other = rare(self);
+        self.jump(done, &[other]);
+        self.switch_to(done);
+        result
+    }
+
+    pub(super) fn call(
+        &mut self,
+        convention: CallConv,
+        callee: Value,
+        arguments: &[Value],
+        result: Option<Type>,
+    ) -> Option<Value> {
+        let types: Vec<_> = arguments.iter().map(|&argument| self.builder.func.dfg.value_type(argument)).collect();
+        let entry = self.signatures.entry(signature(convention, &types, result));
+        let signature = *entry.or_insert_with_key(|signature| self.builder.import_signature(signature.clone()));
+        let call = self.ins().call_indirect(signature, callee, arguments);
+        self.builder.inst_results(call).first().copied()
+    }
+
+    /// Calls code that follows the C convention.
+    pub(super) fn call_c(&mut self, callee: Value, arguments: &[Value], result: Type) -> Value {
+        self.call(self.backend.isa.default_call_conv(), callee, arguments, Some(result)).expect("it has a result")
+    }
+
+    /// Calls a C function that answers a word.
+    pub(super) fn call_at(&mut self, address: usize, arguments: &[Value]) -> Value {
+        let callee = self.word(address as u64);
+        self.call_c(callee, arguments, I64)
+    }
+
+    /// Calls a stub that preserves every register. An ordinary call, even one that is never made, would have the
+    /// values that live across it spilled on the hot path.
+    pub(super) fn call_preserving(&mut self, address: usize, arguments: &[Value]) {
+        let callee = self.word(address as u64);
+        self.call(CallConv::PreserveAll, callee, arguments, None);
+    }
+
+    pub(super) fn slow_path(&mut self, path: SlowPath, arguments: &[Value]) -> Value {
+        let path = self.word(path as u64);
+        let [first, second] = [0, 1].map(|index| arguments.get(index).copied().unwrap_or(path));
+        self.call_preserving(self.backend.stubs.slow_path, &[path, first, second]);
+        self.load_vm(abi::vm::SLOW_RESULT)
+    }
+
+    /// The address of an area of the frame that has room for `words`.
+    pub(super) fn outgoing(&mut self, words: usize) -> Value {
+        let empty = || StackSlotData::new(StackSlotKind::ExplicitSlot, 8, 3);
+        let slot = *self.outgoing.get_or_insert_with(|| self.builder.create_sized_stack_slot(empty()));
+        let size = &mut self.builder.func.sized_stack_slots[slot].size;
+        *size = (*size).max(8 * words as u32);
+        self.ins().stack_addr(I64, slot, 0)
+    }
+
+    /// Stores values in that area, and answers its address.
+    pub(super) fn spill(&mut self, values: &[Value]) -> Value {
+        let area = self.outgoing(values.len());
+        for (index, &value) in values.iter().enumerate() {
+            self.ins().store(TRUSTED, value, area, 8 * index as i32);
+        }
+        area
+    }
+
+    /// Hands the call that made this frame on to a function of the runtime, and returns what that answers.
+    pub(super) fn pass_call_to(&mut self, function: usize, code: Value, operands: &[Value]) {
+        let arguments = [self.vm(), code, self.spill(operands), self.ins().get_frame_pointer(I64)];
+        let result = self.call_at(function, &arguments);
+        self.ins().return_(&[result]);
+    }
+}

@@ -1,0 +1,205 @@
+//! Walks the graph and writes Cranelift's IR. The sibling modules hold the sequences for each kind of operation.
+//!
+//! Conditions and boxes are written where they are used, not where they are defined: a condition then becomes a
+//! branch and not a value, and a float is boxed only on the paths that need it boxed.
+
+use cranelift::codegen::ir::Function;
+use cranelift::prelude::types::{F64, I8, I64};
+use cranelift::prelude::*;
+use harding_runtime::bytecode::CodeRef;
+use harding_runtime::tier::Exit;
+use harding_runtime::tier::abi::{self, REGISTER_OPERANDS};
+use rustc_hash::FxHashMap;
+
+use super::emit::{self, Emitter, TRUSTED};
+use super::exits::Exits;
+use super::{Backend, Target};
+use crate::ir::{self, BlockId, Control, End, Graph, IntegerOp, NodeId, Op, Representation};
+
+pub(super) struct Lowered {
+    pub(super) function: Function,
+    pub(super) exits: Vec<Exit>,
+    /// The activations at each call, by the source location that its instruction is marked with.
+    pub(super) positions: Vec<Box<[(CodeRef, u32)]>>,
+}
+
+pub(super) struct Lowering<'a> {
+    pub(super) out: Emitter<'a>,
+    pub(super) graph: &'a Graph,
+    pub(super) target: Target,
+    parameters: Vec<Value>,
+    values: Vec<Option<Value>>,
+    /// The boxes made so far in the present block of the graph, and the results that overflow checks have computed.
+    boxes: FxHashMap<NodeId, Value>,
+    pub(super) checked: FxHashMap<(IntegerOp, NodeId, NodeId), Value>,
+    pub(super) exits: Exits,
+    pub(super) positions: Vec<Box<[(CodeRef, u32)]>>,
+}
+
+pub(super) fn machine_type(representation: Representation) -> Type {
+    match representation {
+        Representation::Float => F64,
+        Representation::Truth => I8,
+        _ => I64,
+    }
+}
+
+pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered {
+    let words = 1 + target.operands.map_or(1, |count| count.min(REGISTER_OPERANDS));
+    let signature = emit::signature(backend.isa.default_call_conv(), &vec![I64; words], Some(I64));
+    let (function, (exits, positions)) = emit::function(backend, signature, |out, parameters| {
+        let mut lowering = Lowering {
+            out,
+            graph,
+            target,
+            parameters: parameters[1..].to_vec(),
+            values: vec![None; graph.node_count()],
+            boxes: FxHashMap::default(),
+            checked: FxHashMap::default(),
+            exits: Exits::default(),
+            positions: Vec::new(),
+        };
+        lowering.body();
+        let exits = lowering.finish_exits();
+        lowering.out.finish();
+        (exits, lowering.positions)
+    });
+    Lowered { function, exits, positions }
+}
+
+impl Lowering<'_> {
+    fn body(&mut self) {
+        let (graph, order) = (self.graph, Control::of(self.graph).order);
+        let mut blocks: Vec<Option<Block>> = vec![None; graph.block_count()];
+        for &id in &order {
+            let block = if graph[id].is_cold { self.out.cold_block() } else { self.out.builder.create_block() };
+            for &phi in &graph[id].parameters {
+                let parameter =
+                    self.out.builder.append_block_param(block, machine_type(graph[phi].op.representation()));
+                self.values[phi.index()] = Some(parameter);
+            }
+            blocks[id.index()] = Some(block);
+        }
+        let block = |id: BlockId| blocks[id.index()].expect("a reachable block leads to reachable blocks");
+        // A function that calls nothing needs no more stack than the headroom, and a loop's entry has just polled.
+        let mut nodes = order.iter().flat_map(|&id| &graph[id].nodes);
+        if self.target.operands.is_some()
+            && nodes.any(|&node| matches!(graph[node].op, Op::Call | Op::CallPrimitive(_) | Op::Poll))
+        {
+            self.check_stack(&self.parameters.clone());
+        }
+        self.out.jump(block(BlockId::ENTRY), &[]);
+        for &id in &order {
+            self.out.switch_to(block(id));
+            self.boxes.clear();
+            self.checked.clear();
+            for &node in graph[id].nodes.iter().filter(|&&node| !is_deferred(graph[node].op)) {
+                self.values[node.index()] = self.node(node);
+            }
+            match &graph[id].end {
+                End::Jump(target, arguments) => {
+                    let arguments = self.all(arguments);
+                    self.out.jump(block(*target), &arguments);
+                }
+                End::Branch(condition, [yes, no]) => self.branch(*condition, block(*yes), block(*no)),
+                End::Return(result) => {
+                    let result = self.get(*result);
+                    self.out.ins().return_(&[result]);
+                }
+                End::Exit(reason, state) => self.exit(*reason, state),
+                End::Open => unreachable!("every reachable block is ended"),
+            }
+        }
+    }
+
+    /// The value of a node, written here if it is a constant or has been put off.
+    pub(super) fn get(&mut self, node: NodeId) -> Value {
+        let node = self.graph.root(node);
+        let op = self.graph[node].op;
+        if let Some(value) = self.values[node.index()].or_else(|| self.boxes.get(&node).copied()) {
+            return value;
+        }
+        match op {
+            Op::Constant(value, _) => self.out.word(value.bits()),
+            Op::WordConstant(word) => self.out.word(word),
+            Op::FloatConstant(bits) => self.out.ins().f64const(Ieee64::with_bits(bits)),
+            _ if op.representation() == Representation::Truth => self.truth(node),
+            Op::Character => self.character(node),
+            _ => {
+                let boxed = self.boxed(op, self.graph[node].arguments[0]);
+                self.boxes.insert(node, boxed);
+                boxed
+            }
+        }
+    }
+
+    pub(super) fn all(&mut self, nodes: &[NodeId]) -> Vec<Value> {
+        nodes.iter().map(|&node| self.get(node)).collect()
+    }
+
+    /// The value of a node that has been written already.
+    pub(super) fn written(&self, node: NodeId) -> Option<Value> {
+        self.values[self.graph.root(node).index()]
+    }
+
+    /// Runs `write` for code on a side path, which shares no boxes or checked results with the main path.
+    pub(super) fn aside(&mut self, write: impl FnOnce(&mut Self)) {
+        let saved = (std::mem::take(&mut self.boxes), std::mem::take(&mut self.checked));
+        write(self);
+        (self.boxes, self.checked) = saved;
+    }
+
+    pub(super) fn type_of(&self, node: NodeId) -> ir::Type {
+        self.graph.type_of(node)
+    }
+
+    fn parameter(&mut self, index: usize) -> Value {
+        let last = REGISTER_OPERANDS - 1;
+        let (pointer, offset) = match self.target.operands {
+            None => (self.parameters[0], index),
+            Some(count) if count > REGISTER_OPERANDS && index >= last => (self.parameters[last], index - last),
+            Some(_) => return self.parameters[index],
+        };
+        self.out.ins().load(I64, TRUSTED, pointer, 8 * offset as i32)
+    }
+
+    fn node(&mut self, id: NodeId) -> Option<Value> {
+        let node = &self.graph[id];
+        let arguments = &node.arguments[..];
+        let state = || node.state.as_deref().expect("guards, polls and calls have states");
+        Some(match node.op {
+            Op::Parameter(index, _) => self.parameter(index.into()),
+            Op::Guard { expected, reason } => return self.guard(arguments[0], expected, reason, state()),
+            Op::Poll => return self.poll(state()),
+            Op::IsValid => {
+                let (base, offset) = self.out.fixed(self.target.validity_address);
+                self.out.ins().load(I8, TRUSTED, base, offset)
+            }
+            Op::Process => self.out.load_vm(abi::vm::PROCESS),
+            Op::LoadVm(offset) => self.out.load_vm(offset as usize),
+            Op::StoreVm(offset) => {
+                let value = self.get(arguments[0]);
+                self.out.store_vm(offset as usize, value);
+                return None;
+            }
+            Op::Call | Op::CallPrimitive(_) => self.call_out(node.op, arguments, state()),
+            Op::CallLeaf(primitive) => self.call_leaf(primitive, arguments),
+            Op::Lookup { selector, seed } => self.lookup(arguments[0], selector, seed),
+            Op::Allocate(_) | Op::Load(_) | Op::Store(_) | Op::LoadElement(_) | Op::StoreElement(_) => {
+                return self.memory(node.op, arguments);
+            }
+            Op::SkipElement | Op::Admit | Op::Grow => return self.memory(node.op, arguments),
+            op => self.number(op, arguments),
+        })
+    }
+}
+
+/// Whether an operation is written where it is used, or has no code at all.
+fn is_deferred(op: Op) -> bool {
+    let is_condition = op.representation() == Representation::Truth && op.is_pure();
+    is_condition
+        || matches!(
+            op,
+            Op::BoxFloat | Op::DecodeRaw | Op::BoxTruth | Op::Character | Op::Refine(_) | Op::After | Op::Anchor
+        )
+}

@@ -1,0 +1,141 @@
+//! The back end: from the optimised graph through Cranelift to executable memory.
+
+mod calls;
+mod conditions;
+mod emit;
+mod exits;
+mod lower;
+mod memory;
+mod numbers;
+mod objects;
+mod stubs;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use cranelift::codegen::control::ControlPlane;
+use cranelift::codegen::ir::Function;
+use cranelift::codegen::isa::OwnedTargetIsa;
+use cranelift::codegen::{CompiledCode, Context};
+use cranelift::prelude::{Configurable, settings};
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{Module, default_libcall_names};
+use harding_runtime::tier::abi::{self, MAX_FRAME_BYTES};
+use harding_runtime::tier::{CallSite, Exit};
+use harding_runtime::{Value, Vm};
+
+use self::memory::{Arena, Pieces};
+use self::stubs::StubAddresses;
+use crate::ir::Graph;
+
+/// What all compilations for one VM share. It can be used from any thread, but installs only on the VM's.
+pub(crate) struct Backend {
+    isa: OwnedTargetIsa,
+    arena: Arc<Arena>,
+    stubs: StubAddresses,
+    vm_address: usize,
+    poll_address: usize,
+    /// Whether guards fail at random.
+    is_stressed: bool,
+}
+
+/// What a graph is the body of.
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    /// The compilation's record, and the byte in it that says whether it is valid.
+    pub(crate) compiled: Value,
+    pub(crate) validity_address: usize,
+    pub(crate) code: Value,
+    /// How many operands the function takes, or none for a loop.
+    pub(crate) operands: Option<usize>,
+}
+
+/// Machine code that is not yet in executable memory.
+pub(crate) struct Assembled {
+    bytes: Vec<u8>,
+    pub(crate) exits: Vec<Exit>,
+    pub(crate) calls: Vec<CallSite>,
+    /// Cranelift's IR and its assembly, if they were asked for.
+    pub(crate) listings: Option<[String; 2]>,
+}
+
+fn host_isa(verifies: bool) -> Result<OwnedTargetIsa, String> {
+    let mut flags = settings::builder();
+    let choices = [
+        ("opt_level", "speed"),
+        ("enable_verifier", if verifies { "true" } else { "false" }),
+        ("enable_pinned_reg", "true"),
+        ("preserve_frame_pointers", "true"),
+        ("unwind_info", "false"),
+        // The load pass has done this already, knowing more.
+        ("enable_alias_analysis", "false"),
+    ];
+    choices.iter().try_for_each(|(name, value)| flags.set(name, value)).map_err(|cause| cause.to_string())?;
+    let builder = cranelift_native::builder().map_err(|cause| format!("{}: {cause}", target_lexicon::HOST))?;
+    builder.finish(settings::Flags::new(flags)).map_err(|cause| cause.to_string())
+}
+
+impl Backend {
+    /// Sets up Cranelift for the host and makes the stubs, which live in the modules that are answered.
+    pub(crate) fn new(vm: &Vm, verifies: bool) -> Result<(Self, Vec<JITModule>), String> {
+        let mut backend = Self {
+            isa: host_isa(verifies)?,
+            arena: Arc::new(Arena::new().map_err(|cause| format!("executable memory is refused: {cause}"))?),
+            stubs: StubAddresses::default(),
+            vm_address: std::ptr::from_ref(vm) as usize,
+            poll_address: vm.poll.address(),
+            is_stressed: vm.options.stress_deopt,
+        };
+        let modules = stubs::generate(&mut backend)?;
+        Ok((backend, modules))
+    }
+
+    pub(crate) fn runtime_stubs(&self) -> abi::Stubs {
+        abi::Stubs { enter: self.stubs.enter, interpret: self.stubs.interpret }
+    }
+
+    fn compile(&self, function: Function, disassembles: bool) -> Result<CompiledCode, String> {
+        let mut context = Context::for_function(function);
+        context.set_disasm(disassembles);
+        context.compile(&*self.isa, &mut ControlPlane::default()).map_err(|failure| format!("{:?}", failure.inner))?;
+        let code = context.take_compiled_code().expect("it has just been compiled");
+        // Everything is called by its address, so only a processor that needs a library for rounding gets here.
+        if code.buffer.relocs().is_empty() { Ok(code) } else { Err("it needs a library call".into()) }
+    }
+
+    /// Makes machine code for a graph.
+    pub(crate) fn assemble(&self, graph: &Graph, target: Target, lists: bool) -> Result<Assembled, String> {
+        let lowered = lower::lower(self, graph, target);
+        let clif = lists.then(|| lowered.function.to_string());
+        let code = self.compile(lowered.function, lists)?;
+        if code.buffer.frame_layout().is_some_and(|frame| frame.frame_to_fp_offset as usize > MAX_FRAME_BYTES) {
+            return Err("its frame is too large".into());
+        }
+        let locations = code.buffer.get_srclocs_sorted();
+        let call_site = |offset: u32| {
+            let location =
+                locations.get(locations.partition_point(|it| it.end < offset)).filter(|it| it.start < offset)?;
+            Some(CallSite { offset, positions: lowered.positions.get(location.loc.bits() as usize)?.clone() })
+        };
+        let calls = code.buffer.call_sites().filter_map(|site| call_site(site.ret_addr)).collect();
+        let listings = clif.map(|clif| [clif, code.vcode.clone().unwrap_or_default()]);
+        Ok(Assembled { bytes: code.code_buffer().to_vec(), exits: lowered.exits, calls, listings })
+    }
+
+    /// Puts code in executable memory, where it stays until the module is dropped.
+    pub(crate) fn install(&self, assembled: &Assembled) -> Result<(JITModule, Range<usize>), String> {
+        self.install_bytes(&assembled.bytes)
+    }
+
+    fn install_bytes(&self, bytes: &[u8]) -> Result<(JITModule, Range<usize>), String> {
+        let mut builder = JITBuilder::with_isa(self.isa.clone(), default_libcall_names());
+        builder.memory_provider(Box::new(Pieces::new(self.arena.clone())));
+        let mut module = JITModule::new(builder);
+        let function =
+            module.declare_anonymous_function(&module.make_signature()).map_err(|cause| cause.to_string())?;
+        module.define_function_bytes(function, 32, bytes, &[]).map_err(|cause| cause.to_string())?;
+        module.finalize_definitions().map_err(|cause| cause.to_string())?;
+        let start = module.get_finalized_function(function) as usize;
+        Ok((module, start..start + bytes.len()))
+    }
+}

@@ -1,0 +1,218 @@
+//! Lowers arithmetic, and conversions between raw and tagged values. Small integers stay doubled throughout.
+
+use cranelift::prelude::types::{F64, I32, I64};
+use cranelift::prelude::*;
+use harding_runtime::primitive::{Arithmetic, Rounding};
+use harding_runtime::tier::abi::{self, SlowPath};
+use harding_runtime::value::{FLOAT_BIAS, FLOAT_ROTATION, FLOAT_TAG, RAW_NIL};
+
+use super::emit::TRUSTED;
+use super::lower::Lowering;
+use crate::ir::{FloatUnary, IntegerOp, NodeId, Op};
+
+type Constant = harding_runtime::Value;
+
+impl Lowering<'_> {
+    fn untagged(&mut self, node: NodeId) -> Value {
+        if let Some(number) = self.graph.integer_of(node) {
+            return self.out.word(number as u64);
+        }
+        let doubled = self.get(node);
+        self.out.ins().sshr_imm_s(doubled, 1)
+    }
+
+    pub(super) fn tagged(&mut self, number: Value) -> Value {
+        self.out.ins().ishl_imm_s(number, 1)
+    }
+
+    pub(super) fn number(&mut self, op: Op, arguments: &[NodeId]) -> Value {
+        if let Op::Integer(operation) = op {
+            return self.integer(operation, arguments[0], arguments[1]);
+        }
+        let values = self.all(arguments);
+        match op {
+            Op::WideInteger(operation) => {
+                let arguments = [self.out.vm(), self.out.word(operation as u64), values[0], values[1]];
+                self.out.call_at(abi::wide_integer as *const () as usize, &arguments)
+            }
+            Op::MultiplyModulo => self.out.call_at(abi::multiply_modulo as *const () as usize, &values),
+            Op::Float(Arithmetic::Add) => self.out.ins().fadd(values[0], values[1]),
+            Op::Float(Arithmetic::Subtract) => self.out.ins().fsub(values[0], values[1]),
+            Op::Float(Arithmetic::Multiply) => self.out.ins().fmul(values[0], values[1]),
+            Op::Float(_) => self.out.ins().fdiv(values[0], values[1]),
+            Op::FloatUnary(FloatUnary::Abs) => self.out.ins().fabs(values[0]),
+            Op::FloatUnary(FloatUnary::Negate) => self.out.ins().fneg(values[0]),
+            Op::FloatUnary(FloatUnary::SquareRoot) => self.out.ins().sqrt(values[0]),
+            Op::FloatUnary(FloatUnary::Round(Rounding::Floor)) => self.out.ins().floor(values[0]),
+            Op::FloatUnary(FloatUnary::Round(Rounding::Ceiling)) => self.out.ins().ceil(values[0]),
+            // Converting to an integer, which always follows, truncates.
+            Op::FloatUnary(FloatUnary::Round(Rounding::Truncate)) => values[0],
+            Op::FloatUnary(FloatUnary::Call(function)) => {
+                let callee = self.out.word(function as u64);
+                self.out.call_c(callee, &values, F64)
+            }
+            Op::Arity => {
+                let byte = self.out.load(types::I8, values[0], abi::CODE_ARITY);
+                let arity = self.out.ins().uextend(I64, byte);
+                self.tagged(arity)
+            }
+            Op::IntegerToFloat => {
+                let number = self.untagged(arguments[0]);
+                self.out.ins().fcvt_from_sint(F64, number)
+            }
+            Op::FloatToInteger => {
+                let number = self.out.ins().fcvt_to_sint_sat(I64, values[0]);
+                self.tagged(number)
+            }
+            Op::UnboxFloat => {
+                let biased = self.out.ins().rotr_imm_s(values[0], i64::from(FLOAT_ROTATION));
+                let bits = self.out.ins().iadd_imm_s(biased, FLOAT_BIAS.wrapping_neg() as i64);
+                // Of a Float's two forms, only the self-tagged one has this bit.
+                let is_self_tagged = self.out.ins().band_imm_s(values[0], 2);
+                let bits = self
+                    .out
+                    .usually(is_self_tagged, bits, |out| out.load(I64, values[0], 8 * Constant::BOXED_FLOAT_WORD));
+                self.out.ins().bitcast(F64, MemFlagsData::new(), bits)
+            }
+            other => unreachable!("{other:?} has no code of its own"),
+        }
+    }
+
+    /// The tagged form of a raw float, raw slot or condition.
+    pub(super) fn boxed(&mut self, op: Op, argument: NodeId) -> Value {
+        let value = self.get(argument);
+        if op == Op::BoxTruth {
+            let [yes, no] = [Constant::TRUE, Constant::FALSE].map(|truth| self.out.word(truth.bits()));
+            return self.out.ins().select(value, yes, no);
+        }
+        let bits = self.out.bits_of(value);
+        let biased = self.out.ins().iadd_imm_s(bits, FLOAT_BIAS as i64);
+        let word = self.out.ins().rotl_imm_s(biased, i64::from(FLOAT_ROTATION));
+        let fits = self.has_tag(word, FLOAT_TAG, FLOAT_TAG);
+        let float = self.out.usually(fits, word, |out| out.slow_path(SlowPath::BoxFloat, &[bits]));
+        if op == Op::BoxFloat {
+            return float;
+        }
+        let (is_nil, nil) =
+            (self.out.ins().icmp_imm_s(IntCC::Equal, bits, RAW_NIL as i64), self.out.word(Constant::NIL.bits()));
+        self.out.ins().select(is_nil, nil, float)
+    }
+
+    pub(super) fn character(&mut self, node: NodeId) -> Value {
+        let (doubled, vm) = (self.get(self.graph[node].arguments[0]), self.out.vm());
+        let offset = self.out.ins().ishl_imm_s(doubled, 2);
+        let address = self.out.ins().iadd(vm, offset);
+        self.out.ins().load(I64, TRUSTED, address, abi::vm::CHARACTERS as i32)
+    }
+
+    /// Computes the operation, keeps its result for the node that asks for it, and answers whether it overflowed.
+    pub(super) fn overflows(&mut self, operation: IntegerOp, left: NodeId, right: NodeId) -> Value {
+        let key = (operation, self.graph.root(left), self.graph.root(right));
+        let (left, right) = self.constant_last(operation, left, right);
+        let first = self.get(left);
+        let (result, overflowed) = match (operation, self.graph.integer_of(right)) {
+            // Cranelift turns the overflow flag into a value before it branches. A comparison fuses with the branch.
+            (IntegerOp::Add | IntegerOp::Subtract, Some(amount)) => {
+                let result = self.integer(operation, left, right);
+                let grows = (amount >= 0) == (operation == IntegerOp::Add);
+                (
+                    result,
+                    self.out.ins().icmp(
+                        if grows { IntCC::SignedLessThan } else { IntCC::SignedGreaterThan },
+                        result,
+                        first,
+                    ),
+                )
+            }
+            (IntegerOp::Add | IntegerOp::Subtract, None) => {
+                let second = self.get(right);
+                if operation == IntegerOp::Add {
+                    self.out.ins().sadd_overflow(first, second)
+                } else {
+                    self.out.ins().ssub_overflow(first, second)
+                }
+            }
+            (IntegerOp::Multiply, _) => {
+                let second = self.untagged(right);
+                self.out.ins().smul_overflow(first, second)
+            }
+            _ => {
+                let count = self.untagged(right);
+                let result = self.out.ins().ishl(first, count);
+                let back = self.out.ins().sshr(result, count);
+                (result, self.out.ins().icmp(IntCC::NotEqual, back, first))
+            }
+        };
+        self.checked.insert(key, result);
+        overflowed
+    }
+
+    fn constant_last(&self, operation: IntegerOp, left: NodeId, right: NodeId) -> (NodeId, NodeId) {
+        let commutes = matches!(operation, IntegerOp::Add | IntegerOp::Multiply);
+        if commutes && self.graph.integer_of(left).is_some() { (right, left) } else { (left, right) }
+    }
+
+    fn integer(&mut self, operation: IntegerOp, left: NodeId, right: NodeId) -> Value {
+        if let Some(&result) = self.checked.get(&(operation, self.graph.root(left), self.graph.root(right))) {
+            return result;
+        }
+        let (left, right) = self.constant_last(operation, left, right);
+        let scales = matches!(operation, IntegerOp::Multiply | IntegerOp::ShiftLeft | IntegerOp::ShiftRight);
+        let (first, second) = (self.get(left), if scales { self.untagged(right) } else { self.get(right) });
+        match operation {
+            IntegerOp::Add => self.out.ins().iadd(first, second),
+            IntegerOp::Subtract => self.out.ins().isub(first, second),
+            IntegerOp::Multiply => self.out.ins().imul(first, second),
+            IntegerOp::And => self.out.ins().band(first, second),
+            IntegerOp::Or => self.out.ins().bor(first, second),
+            IntegerOp::Xor => self.out.ins().bxor(first, second),
+            IntegerOp::ShiftLeft => self.out.ins().ishl(first, second),
+            IntegerOp::ShiftRight => self.shift_right(first, second),
+            _ => self.divide(operation, first, second, self.graph.integer_of(right)),
+        }
+    }
+
+    fn shift_right(&mut self, doubled: Value, count: Value) -> Value {
+        let shifted = self.out.ins().sshr(doubled, count);
+        self.out.ins().band_imm_s(shifted, !1)
+    }
+
+    /// The divisor is positive. Both operands being doubled leaves the quotient as it is, and doubles the remainder.
+    fn divide(&mut self, operation: IntegerOp, dividend: Value, divisor: Value, constant: Option<i64>) -> Value {
+        match (operation, constant.filter(|&it| it > 0 && it & (it - 1) == 0)) {
+            (IntegerOp::Modulo, Some(power)) => return self.out.ins().band_imm_s(dividend, 2 * power - 1),
+            (IntegerOp::FloorDivide, Some(power)) => {
+                let count = self.out.word(power.ilog2().into());
+                return self.shift_right(dividend, count);
+            }
+            _ => {}
+        }
+        let wants_quotient = matches!(operation, IntegerOp::FloorDivide | IntegerOp::Quotient);
+        // Flooring a negative dividend is truncating its complement, and complementing the result.
+        let sign = matches!(operation, IntegerOp::FloorDivide | IntegerOp::Modulo)
+            .then(|| self.out.ins().sshr_imm_s(dividend, 63));
+        let operand = sign.map_or(dividend, |sign| self.out.ins().bxor(dividend, sign));
+        let result = match (sign, wants_quotient) {
+            (Some(_), true) => self.out.ins().udiv(operand, divisor),
+            (Some(_), false) => self.out.ins().urem(operand, divisor),
+            (None, true) => self.out.ins().sdiv(operand, divisor),
+            (None, false) => self.out.ins().srem(operand, divisor),
+        };
+        let result = sign.map_or(result, |sign| self.out.ins().bxor(result, sign));
+        match sign {
+            _ if wants_quotient => self.tagged(result),
+            Some(sign) => {
+                let correction = self.out.ins().band(sign, divisor);
+                self.out.ins().iadd(result, correction)
+            }
+            None => result,
+        }
+    }
+
+    /// A 32-bit count in memory, as a small integer.
+    pub(super) fn count_at(&mut self, object: Value, offset: usize) -> Value {
+        let narrow = self.out.load(I32, object, offset);
+        let wide = self.out.ins().uextend(I64, narrow);
+        self.tagged(wide)
+    }
+}

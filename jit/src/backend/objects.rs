@@ -1,0 +1,139 @@
+//! Lowers allocation, loads and stores, and the write barrier.
+
+use cranelift::prelude::types::{F64, I8, I64};
+use cranelift::prelude::*;
+use harding_runtime::heap::{SizeClass, flags};
+use harding_runtime::object::{Closure, sequence};
+use harding_runtime::tier::abi::{self, SlowPath};
+use harding_runtime::value::OBJECT_TAG;
+
+use super::emit::TRUSTED;
+use super::lower::{Lowering, machine_type};
+use crate::ir::{Allocation, Element, Field, NodeId, Op};
+
+impl Lowering<'_> {
+    pub(super) fn memory(&mut self, op: Op, arguments: &[NodeId]) -> Option<Value> {
+        let values = self.all(arguments);
+        Some(match op {
+            Op::Allocate(allocation) => self.allocate(allocation, &values),
+            Op::Load(field) if field.is_count() => self.count_at(values[0], field.offset()),
+            Op::Load(field @ (Field::ArrayFlags | Field::StringFlags)) => {
+                let byte = self.out.load(I8, values[0], field.offset());
+                self.out.ins().uextend(I64, byte)
+            }
+            Op::Load(field) => self.out.load(machine_type(op.representation()), values[0], field.offset()),
+            Op::Store(field) => {
+                let offset = field.offset() as i32 - OBJECT_TAG as i32;
+                if field.is_count() {
+                    let count = self.out.ins().ushr_imm_s(values[1], 1);
+                    self.out.ins().istore32(TRUSTED, count, values[0], offset);
+                } else {
+                    self.store(values[0], (values[0], offset), arguments[1], Op::Load(field));
+                }
+                return None;
+            }
+            Op::LoadElement(element) => {
+                let (base, offset) = self.element_address(element, values[2], values[1]);
+                let scalar = match element {
+                    Element::Tagged => return Some(self.out.ins().load(I64, TRUSTED, base, offset)),
+                    Element::Raw => return Some(self.out.ins().load(F64, TRUSTED, base, offset)),
+                    Element::Narrow => self.out.ins().uload8(I64, TRUSTED, base, offset),
+                    Element::Wide => self.out.ins().uload32(TRUSTED, base, offset),
+                };
+                self.tagged(scalar)
+            }
+            Op::StoreElement(element) => {
+                let address = self.element_address(element, values[3], values[1]);
+                self.store(values[0], address, arguments[2], Op::LoadElement(element));
+                return None;
+            }
+            Op::SkipElement => self.out.ins().iadd_imm_s(values[1], 8),
+            Op::Admit => self.out.slow_path(SlowPath::Admit, &values),
+            Op::Grow => {
+                let grew = self.out.slow_path(SlowPath::Grow, &values);
+                self.out.ins().ireduce(I8, grew)
+            }
+            other => unreachable!("{other:?} is not a memory operation"),
+        })
+    }
+
+    /// The base and offset of the element at a doubled, one-based index. The constant stays out of the base so that it
+    /// is never a pointer from before the storage.
+    fn element_address(&mut self, element: Element, data: Value, index: Value) -> (Value, i32) {
+        let (scaled, bytes) = match element {
+            Element::Tagged | Element::Raw => (self.out.ins().ishl_imm_s(index, 2), 8),
+            Element::Wide => (self.out.ins().ishl_imm_s(index, 1), 4),
+            Element::Narrow => (self.out.ins().ushr_imm_s(index, 1), 1),
+        };
+        (self.out.ins().iadd(data, scaled), -bytes)
+    }
+
+    /// Stores a value where `load` would read it, with the barrier if the value can be a young reference.
+    fn store(&mut self, holder: Value, (base, offset): (Value, i32), node: NodeId, load: Op) {
+        let value = self.get(node);
+        self.out.ins().store(TRUSTED, value, base, offset);
+        // A constant is remembered when it is compiled in, and a one-character string from the start.
+        let is_kept = matches!(self.graph.op_of(node), Op::Constant(..) | Op::Character);
+        if load.representation() != crate::ir::Representation::Tagged
+            || is_kept
+            || !self.type_of(node).may_be_reference()
+        {
+            return;
+        }
+        let (log, done) = (self.out.cold_block(), self.out.block());
+        let holder_flags = self.out.load(I8, holder, flags::OFFSET);
+        let holder_is_old = self.out.ins().band_imm_s(holder_flags, i64::from(flags::OLD));
+        self.out.require(holder_is_old, done);
+        self.require_reference(node, done);
+        let value_flags = self.out.load(I8, value, flags::OFFSET);
+        let value_is_old = self.out.ins().band_imm_s(value_flags, i64::from(flags::OLD));
+        self.out.branch(value_is_old, done, log);
+        self.out.switch_to(log);
+        let word = self.out.ins().iadd_imm_s(base, i64::from(offset));
+        self.out.call_preserving(self.out.backend.stubs.log_store, &[word]);
+        self.out.jump(done, &[]);
+        self.out.switch_to(done);
+    }
+
+    /// Bumps the size class's cursor. Getting a new run never collects, so nothing has to be made safe first.
+    fn take_cell(&mut self, class: SizeClass) -> Value {
+        let (cursor_offset, limit_offset) = abi::vm::run(class);
+        let (cursor, limit) = (self.out.load_vm(cursor_offset), self.out.load_vm(limit_offset));
+        let has_room = self.out.ins().icmp(IntCC::NotEqual, cursor, limit);
+        let cell = self.out.usually(has_room, cursor, |out| {
+            let index = out.word(class.index() as u64);
+            out.slow_path(SlowPath::Refill, &[index]);
+            out.load_vm(cursor_offset)
+        });
+        let next = self.out.ins().iadd_imm_s(cell, class.bytes() as i64);
+        self.out.store_vm(cursor_offset, next);
+        cell
+    }
+
+    fn allocate(&mut self, allocation: Allocation, fields: &[Value]) -> Value {
+        let class = SizeClass::of(8 * allocation.words(fields.len())).expect("only small objects are allocated inline");
+        let cell = self.take_cell(class);
+        let is_raw = allocation == Allocation::Array { raw: true };
+        let header = u64::from(allocation.layout().0)
+            | u64::from(if is_raw { flags::ALTERNATE } else { 0 }) << (8 * flags::OFFSET);
+        let mut words = vec![self.out.word(header)];
+        match allocation {
+            Allocation::Closure(code) => {
+                const { assert!(Closure::CODE_WORD == 1 && Closure::FIRST_CAPTURE_WORD == 2) };
+                words.push(self.out.word(code.value().bits()));
+            }
+            Allocation::Array { .. } => {
+                const { assert!(sequence::BUFFER_WORD == 1 && sequence::DATA_WORD == 2 && sequence::EXTRA_OFFSET == 28) };
+                let room = class.bytes() / 8 - sequence::WORDS;
+                words.push(self.out.word(harding_runtime::Value::NIL.bits()));
+                words.push(self.out.ins().iadd_imm_s(cell, 8 * sequence::WORDS as i64));
+                words.push(self.out.word((fields.len() | room << 32) as u64));
+            }
+            _ => {}
+        }
+        for (index, &word) in words.iter().chain(fields).enumerate() {
+            self.out.ins().store(TRUSTED, word, cell, 8 * index as i32);
+        }
+        self.out.ins().iadd_imm_s(cell, OBJECT_TAG as i64)
+    }
+}

@@ -1,0 +1,132 @@
+//! Calls of known code and of blocks: whether to inline each, and the calls that remain.
+
+use harding_runtime::bytecode::Code;
+use harding_runtime::class::LayoutId;
+use harding_runtime::heap::Gc;
+use harding_runtime::primitive::{Effects, Primitive};
+use harding_runtime::tier::ExitReason;
+
+use super::paths::Outcomes;
+use super::sends::Send;
+use super::{Builder, Step};
+use crate::ir::{Allocation, Field, NodeId, Op};
+use crate::passes::Pass;
+
+const MAX_DEPTH: usize = 24;
+/// A callee of at most this many instructions is no larger than the call.
+const TINY: usize = 8;
+
+/// A reason to inline: the callee has at most `instructions`, runs at least `frequency` times for each run of the
+/// compiled code, and the graph has fewer than `nodes` so far.
+struct Allowance {
+    instructions: usize,
+    frequency: f64,
+    nodes: usize,
+}
+
+const ANY_CALLEE: [Allowance; 4] = [
+    Allowance { instructions: TINY, frequency: 0.0, nodes: 6_000 },
+    Allowance { instructions: 30, frequency: 0.05, nodes: 2_500 },
+    Allowance { instructions: 100, frequency: 0.3, nodes: 1_200 },
+    Allowance { instructions: 100, frequency: 4.0, nodes: 2_000 },
+];
+/// Inlining a closure or what it is passed to removes the closure and its cells as well as the call.
+const WITH_CLOSURE: Allowance = Allowance { instructions: 250, frequency: 0.02, nodes: 4_000 };
+const RECURSIVE: Allowance = Allowance { instructions: 50, frequency: 0.2, nodes: 300 };
+
+impl Builder<'_> {
+    fn should_inline(&self, callee: Gc<Code>, send: Send<'_>) -> bool {
+        let size = callee.bytecode().instructions.len();
+        let allows = |it: &Allowance| {
+            size <= it.instructions && send.frequency >= it.frequency && self.graph.node_count() < it.nodes
+        };
+        let is_new_closure =
+            |&operand: &NodeId| matches!(self.graph.op_of(operand), Op::Allocate(Allocation::Closure(_)));
+        if !self.is_enabled(Pass::Inline) || self.frames.len() >= MAX_DEPTH {
+            return false;
+        }
+        match self.frames.iter().filter(|frame| frame.code == callee).count() {
+            0 => ANY_CALLEE.iter().any(allows) || send.operands.iter().any(is_new_closure) && allows(&WITH_CLOSURE),
+            1 => allows(&RECURSIVE),
+            _ => false,
+        }
+    }
+
+    pub(super) fn invoke(&mut self, callee: Gc<Code>, send: Send<'_>) -> Outcomes {
+        if self.should_inline(callee, send) {
+            return self.inline(callee, send.operands, send.frequency);
+        }
+        let code = self.constant(callee.value());
+        self.finish(|this| this.call(code, send.operands))
+    }
+
+    pub(super) fn call(&mut self, code: NodeId, operands: &[NodeId]) -> Step<NodeId> {
+        self.call_out(Op::Call, &[&[code], operands].concat())
+    }
+
+    /// Adds a call that can run Harding code, and so can unwind or break an assumption.
+    fn call_out(&mut self, op: Op, arguments: &[NodeId]) -> Step<NodeId> {
+        let call = self.graph.push(self.path.block, op, arguments);
+        let mut position = self.state_of(self.pc, Vec::new());
+        position.values.clear();
+        self.graph[call].state = Some(position);
+        let is_unwinding = self.add(Op::IsUnwinding, &[call]);
+        self.rarely(is_unwinding, true, |this| Err(this.unwind(None, true)))?;
+        self.check_validity(call)
+    }
+
+    /// Calls a primitive's function. One that has never failed here is left to the interpreter if it does.
+    pub(super) fn call_primitive(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Step<NodeId> {
+        if primitive.effects == Effects::General || send.site.has_failed() || self.failures(ExitReason::Error) > 1 {
+            return self.call_out(Op::CallPrimitive(primitive), send.operands);
+        }
+        let call = self.add(Op::CallLeaf(primitive), send.operands);
+        self.check(Op::IsUnwinding, &[call], false, ExitReason::Error)?;
+        // A store to a slot can change its kind.
+        if primitive.effects == Effects::Writes { self.check_validity(call) } else { Ok(call) }
+    }
+
+    /// A closure's code, and what that is if it is known.
+    pub(super) fn code_of(&mut self, closure: NodeId) -> (NodeId, Option<Gc<Code>>) {
+        let code = match self.graph.constant_of(closure).and_then(|value| value.as_closure()) {
+            Some(constant) => self.constant(constant.code().value()),
+            None => self.add(Op::Load(Field::ClosureCode), &[closure]),
+        };
+        (code, self.graph.constant_of(code).and_then(|value| self.vm.heap.downcast(value)))
+    }
+
+    /// Calls the receiver as a block. What the compiler knows of the closure wins over the profile.
+    pub(super) fn call_block(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Outcomes {
+        let (closure, arity) = (send.operands[0], send.operands.len() - 1);
+        if send.site.has_failed() || self.graph.type_of(closure).exact_layout() != Some(LayoutId::BLOCK) {
+            return self.finish(|this| this.call_primitive(primitive, send));
+        }
+        let (code, known) = self.code_of(closure);
+        if let Some(block) = known.filter(|block| block.arity() == arity) {
+            return self.invoke(block, send);
+        }
+        let blocks = send.site.blocks().unwrap_or_default();
+        let is_open = blocks.is_empty() || self.failures(ExitReason::Block) >= 3;
+        let (mut outcomes, mut remaining) = (Outcomes::new(), Some(self.path.clone()));
+        for (index, &block) in blocks.iter().enumerate() {
+            let Some(path) = remaining.take() else { break };
+            self.path = path;
+            let expected = self.constant(block.value());
+            self.slow_paths = (is_open || index + 1 < blocks.len()).then(Vec::new);
+            let passed = self.check(Op::Same, &[code, expected], true, ExitReason::Block);
+            remaining = self.slow_paths.take().and_then(|mut paths| paths.pop());
+            remaining.iter().for_each(|path| self.graph[path.block].is_cold = self.graph[self.path.block].is_cold);
+            if let Ok(passed) = passed {
+                let operands = [&[self.add(Op::After, &[closure, passed])], &send.operands[1..]].concat();
+                let frequency = send.frequency / blocks.len() as f64;
+                outcomes.extend(self.invoke(block, Send { operands: &operands, frequency, ..send }));
+            }
+        }
+        self.arm(remaining, &mut outcomes, |this| {
+            let counts = [this.add(Op::Arity, &[code]), this.graph.immediate(arity as i32)];
+            this.check(Op::Same, &counts, true, ExitReason::Error)?;
+            this.call(code, send.operands)
+        });
+        outcomes
+    }
+}

@@ -1,0 +1,254 @@
+//! Builds one activation, inlined or not: its blocks in the order of the bytecode, its loops, and its ways out.
+//!
+//! Paths that reach the same instruction are merged only when it is worth building just once. Moves, jumps, branches
+//! and returns are built for each path, so that an inlined predicate's `^ true` leads straight to the arm it selects.
+
+use std::collections::BTreeMap;
+
+use harding_runtime::Value;
+use harding_runtime::bytecode::{Code, Flow, Instruction, LoopRange, Register};
+use harding_runtime::heap::Gc;
+use harding_runtime::tier::{ExitReason, abi};
+
+use super::paths::{Outcomes, Path};
+use super::{Builder, Ended, Step};
+use crate::ir::{BlockId, End, Field, NodeId, Op, Representation, State};
+
+/// More paths than this are merged whatever comes next.
+const MAX_SEPARATE_PATHS: usize = 8;
+
+/// An unwinding on its way out of an activation.
+struct Unwind {
+    path: Path,
+    /// The token and the value, unless they are still in the VM because a call has answered the sentinel.
+    known: Option<(NodeId, NodeId)>,
+    /// Whether it has come through a call, during which assumptions may have broken.
+    is_after_call: bool,
+}
+
+pub(super) struct Frame {
+    pub(super) code: Gc<Code>,
+    /// The state of the activations that this one is inlined in.
+    pub(super) caller: Option<Box<State>>,
+    /// How often it runs for each run of the compiled code, divided by how often its profile has seen it run.
+    pub(super) weight: f64,
+    waiting: BTreeMap<u32, Vec<Path>>,
+    /// For each open loop's header: its block, and the registers that its parameters stand for.
+    loops: BTreeMap<u32, (BlockId, Vec<Register>)>,
+    /// The paths that return, each with whether its last call has yet to be followed by a check of the assumptions.
+    returns: Vec<(Path, NodeId, bool)>,
+    unwinds: Vec<Unwind>,
+    /// The paths on which a call has answered the sentinel. One sequence serves them all.
+    interrupted: Vec<Path>,
+}
+
+impl Frame {
+    pub(super) fn outermost(code: Gc<Code>, runs: u32) -> Self {
+        Self {
+            code,
+            caller: None,
+            weight: 1.0 / f64::from(runs.max(1)),
+            waiting: BTreeMap::new(),
+            loops: BTreeMap::new(),
+            returns: Vec::new(),
+            unwinds: Vec::new(),
+            interrupted: Vec::new(),
+        }
+    }
+}
+
+impl Builder<'_> {
+    fn frame_mut(&mut self) -> &mut Frame {
+        self.frames.last_mut().expect("the outermost frame is never popped")
+    }
+
+    pub(super) fn build_outermost(&mut self) {
+        self.build_frame();
+        for (path, result, _) in std::mem::take(&mut self.frame_mut().returns) {
+            self.graph[path.block].end = End::Return(result);
+        }
+        for Unwind { path, known, .. } in std::mem::take(&mut self.frame_mut().unwinds) {
+            self.path = path;
+            if let Some((home, value)) = known {
+                self.add(Op::StoreVm(abi::vm::UNWINDING_HOME as u32), &[home]);
+                self.add(Op::StoreVm(abi::vm::UNWINDING_VALUE as u32), &[value]);
+            }
+            let sentinel = self.graph.immediate(Value::UNWINDING);
+            self.end(End::Return(sentinel));
+        }
+    }
+
+    /// Builds `callee` in place of the present send, and answers the paths that come back from it.
+    pub(super) fn inline(&mut self, callee: Gc<Code>, operands: &[NodeId], frequency: f64) -> Outcomes {
+        self.compiled.keep(&self.vm.heap, callee.value());
+        let mut frame = Frame { caller: Some(self.state_during()), ..Frame::outermost(callee, callee.heat().count()) };
+        frame.weight *= frequency;
+        self.frames.push(frame);
+        let mut registers = operands.to_vec();
+        registers.resize(callee.bytecode().registers.into(), self.graph.immediate(Value::NIL));
+        let (registers, pc) = (std::mem::replace(&mut self.path.registers, registers), std::mem::take(&mut self.pc));
+        self.build_frame();
+        let frame = self.frames.pop().expect("it was pushed above");
+        self.pc = pc;
+        for unwind in frame.unwinds {
+            self.path = unwind.path;
+            self.path.registers.clone_from(&registers);
+            self.unwind(unwind.known, unwind.is_after_call);
+        }
+        let mut outcomes = Outcomes::new();
+        for (mut path, result, is_unchecked) in frame.returns {
+            path.registers.clone_from(&registers);
+            self.arm(
+                Some(path),
+                &mut outcomes,
+                |this| if is_unchecked { this.check_validity(result) } else { Ok(result) },
+            );
+        }
+        outcomes
+    }
+
+    /// Builds the innermost frame from the present path and instruction on.
+    fn build_frame(&mut self) {
+        let code = self.code();
+        self.jump(self.pc);
+        while let Some((pc, paths)) = self.frame_mut().waiting.pop_first() {
+            self.pc = pc;
+            let instruction = code.bytecode().instructions[pc as usize];
+            let starts_loop = code.bytecode().loops.iter().find(|range| range.header == pc);
+            if starts_loop.is_none() && paths.len() <= MAX_SEPARATE_PATHS && self.is_cheap(instruction) {
+                for path in paths {
+                    self.path = path;
+                    _ = self.instruction(instruction);
+                }
+            } else if self.merge(paths, Some(code.bytecode().flow().before(pc))).is_ok() {
+                starts_loop.into_iter().for_each(|&range| self.open_loop(range));
+                _ = self.instruction(instruction);
+            }
+        }
+        let mut interrupted = std::mem::take(&mut self.frame_mut().interrupted);
+        // Only the token is needed from here on.
+        let nil = self.graph.immediate(Value::NIL);
+        for (index, register) in interrupted.iter_mut().flat_map(|path| path.registers.iter_mut().enumerate()) {
+            *register = if code.bytecode().home == Some(Register(index as u16)) { *register } else { nil };
+        }
+        if self.merge(interrupted, None).is_ok() {
+            self.leave_unwinding(None, true);
+        }
+    }
+
+    /// Has the present path continue at `target`, which lies ahead.
+    pub(super) fn jump(&mut self, target: u32) -> Ended {
+        if self.leaves_compiled_loop(target) {
+            let state = self.state_before(target);
+            return self.end(End::Exit(ExitReason::LoopEnd, state));
+        }
+        let path = self.path.clone();
+        self.frame_mut().waiting.entry(target).or_default().push(path);
+        Ended
+    }
+
+    pub(super) fn leaves_compiled_loop(&self, target: u32) -> bool {
+        self.frames.len() == 1 && self.only_loop.is_some_and(|range| !range.contains(target))
+    }
+
+    fn open_loop(&mut self, range: LoopRange) {
+        let code = self.code();
+        if self.failures(ExitReason::Hoisted) < 2 {
+            let entry = self.graph.push(self.path.block, Op::LoopEntry, &[]);
+            self.graph[entry].state = Some(self.state_before(range.header));
+        }
+        let written = Flow::written_in(code.bytecode(), range);
+        let carried: Vec<_> =
+            code.bytecode().flow().before(range.header).iter().filter(|&it| written.contains(it)).collect();
+        let header = self.graph.new_block(self.graph[self.path.block].is_cold);
+        self.jump_with(header, &carried);
+        self.path.block = header;
+        for register in &carried {
+            self.path.registers[register.index()] = self.graph.add_parameter(header, Representation::Tagged);
+        }
+        self.frame_mut().loops.insert(range.header, (header, carried));
+    }
+
+    pub(super) fn close_loop(&mut self, header: u32) -> Ended {
+        let poll = self.graph.push(self.path.block, Op::Poll, &[]);
+        self.graph[poll].state = Some(self.state_before(self.pc));
+        let (block, carried) =
+            self.frame_mut().loops.remove(&header).expect("a back edge is reached through its header");
+        self.jump_with(block, &carried)
+    }
+
+    fn jump_with(&mut self, target: BlockId, registers: &[Register]) -> Ended {
+        let arguments = registers.iter().map(|&register| self.get(register)).collect();
+        self.end(End::Jump(target, arguments))
+    }
+
+    fn end_token(&mut self) -> Option<NodeId> {
+        let token = self.get(self.code().bytecode().home?);
+        let ended = self.graph.immediate(false);
+        self.add(Op::Store(Field::Home), &[token, ended]);
+        Some(token)
+    }
+
+    pub(super) fn return_value(&mut self, result: NodeId) -> Ended {
+        self.end_token();
+        let path = self.path.clone();
+        self.frame_mut().returns.push((path, result, false));
+        Ended
+    }
+
+    /// Unwinds from the present instruction: to its landing if it has one, and otherwise out of the activation.
+    pub(super) fn unwind(&mut self, known: Option<(NodeId, NodeId)>, is_after_call: bool) -> Ended {
+        let code = self.code();
+        let Some(landing) = code.bytecode().landing(self.pc) else {
+            match known {
+                Some(_) => self.leave_unwinding(known, is_after_call),
+                None => {
+                    let path = self.path.clone();
+                    self.frame_mut().interrupted.push(path);
+                }
+            }
+            return Ended;
+        };
+        let Instruction::Catch { home, to } = code.bytecode().instructions[landing as usize] else {
+            unreachable!("a landing starts with Catch")
+        };
+        let (token, value) = known.unwrap_or_else(|| self.unwinding_from_vm());
+        (self.path.registers[home.index()], self.path.registers[to.index()]) = (token, value);
+        if is_after_call {
+            let is_valid = self.add(Op::IsValid, &[]);
+            if self.guard(is_valid, true, ExitReason::Invalidated, |this| this.state_before(landing + 1)).is_err() {
+                return Ended;
+            }
+        }
+        self.jump(landing + 1)
+    }
+
+    fn unwinding_from_vm(&mut self) -> (NodeId, NodeId) {
+        [abi::vm::UNWINDING_HOME, abi::vm::UNWINDING_VALUE]
+            .map(|offset| self.add(Op::LoadVm(offset as u32), &[]))
+            .into()
+    }
+
+    /// Ends the activation's token, and returns if the unwinding is heading for it.
+    fn leave_unwinding(&mut self, known: Option<(NodeId, NodeId)>, is_after_call: bool) {
+        let mut onward = Some(self.path.clone());
+        if let Some(token) = self.end_token() {
+            let (home, value) = known.unwrap_or_else(|| self.unwinding_from_vm());
+            let is_here = self.add(Op::Same, &[home, token]);
+            let arrived;
+            (arrived, onward) = self.fork(is_here, true, false);
+            self.frame_mut().returns.extend(arrived.map(|path| (path, value, is_after_call)));
+        }
+        self.frame_mut().unwinds.extend(onward.map(|path| Unwind { path, known, is_after_call }));
+    }
+
+    /// Leaves if an assumption has broken during the present send, whose result is `result`.
+    pub(super) fn check_validity(&mut self, result: NodeId) -> Step<NodeId> {
+        let to = self.code().bytecode().instructions[self.pc as usize].result().expect("a send has a result");
+        let before = std::mem::replace(&mut self.path.registers[to.index()], result);
+        let is_valid = self.add(Op::IsValid, &[]);
+        self.guard(is_valid, true, ExitReason::Invalidated, |this| this.state_before(this.pc + 1))?;
+        self.path.registers[to.index()] = before;
+        Ok(result)
+    }
+}

@@ -1,0 +1,234 @@
+//! Builds each kind of instruction but sends.
+
+use harding_runtime::Value;
+use harding_runtime::bytecode::{CaptureSource, Captured, Instruction, Register};
+use harding_runtime::class::{Layout, LayoutId, SlotKind};
+use harding_runtime::heap::Gc;
+use harding_runtime::object::Symbol;
+use harding_runtime::tier::{Assumption, ExitReason};
+use harding_runtime::value::RAW_NIL;
+
+use super::{Builder, Step};
+use crate::ir::{Allocation, Field, NodeId, Op, Type};
+
+/// An arm of a branch is laid out of line if the other is taken this many times as often.
+const RARE_RATIO: u32 = 50;
+
+impl Builder<'_> {
+    /// Whether the instruction is worth building again for each path that reaches it.
+    pub(super) fn is_cheap(&self, instruction: Instruction) -> bool {
+        use Instruction::*;
+        match instruction {
+            Move { .. } | Constant { .. } | Jump { .. } | Return { .. } | Branch { .. } | BranchNil { .. } => true,
+            // This is `not`, `isNil` and their like.
+            Send { site, .. } => {
+                let code = self.code();
+                let receivers = code.sites()[site as usize].receivers();
+                let is_constant = |it: &[Instruction]| matches!(it, [Constant { .. }, Return { .. }, ..]);
+                (1..=2).contains(&receivers.len())
+                    && receivers.iter().all(|it| is_constant(&it.target.bytecode().instructions))
+            }
+            _ => false,
+        }
+    }
+
+    /// Builds the present instruction, and hands each path that comes out of it to the instruction that is next.
+    pub(super) fn instruction(&mut self, instruction: Instruction) -> Step {
+        let result = match instruction {
+            Instruction::Move { from, .. } => self.get(from),
+            Instruction::Constant { value, .. } => self.constant(value),
+            Instruction::GetSlot { object, slot, .. } => {
+                self.get_slot(self.get(object), self.code().layout(), slot.into())
+            }
+            Instruction::SetSlot { object, slot, from } => {
+                self.set_slot(self.get(object), slot.into(), self.get(from))?
+            }
+            Instruction::GetCapture { index, .. } => self.capture(index),
+            Instruction::MakeCell { from, .. } => self.add(Op::Allocate(Allocation::Cell), &[self.get(from)]),
+            Instruction::GetCell { cell, .. } => self.add(Op::Load(Field::Cell), &[self.get(cell)]),
+            Instruction::SetCell { cell, from } => self.add(Op::Store(Field::Cell), &[self.get(cell), self.get(from)]),
+            Instruction::GetGlobal { name, .. } => self.global(name)?,
+            Instruction::MakeArray { first, count, .. } => {
+                let elements: Vec<_> = (first.0..first.0 + count).map(|index| self.get(Register(index))).collect();
+                self.make_array(&elements)
+            }
+            Instruction::MakeClosure { block, .. } => self.make_closure(block),
+            Instruction::MakeHome { .. } => {
+                let process = self.add(Op::Process, &[]);
+                self.add(Op::Allocate(Allocation::Home), &[process])
+            }
+            Instruction::Send { to, site } => {
+                for (path, result) in self.send(site) {
+                    self.path = path;
+                    self.path.registers[to.index()] = result;
+                    self.jump(self.pc + 1);
+                }
+                return Ok(());
+            }
+            Instruction::Jump { target } => return Err(self.jump(target)),
+            Instruction::Branch { condition, on, target, branch } => return self.branch(condition, on, target, branch),
+            Instruction::BranchNil { subject, on, target, branch } => {
+                let is_nil = self.add(Op::HasLayout(LayoutId::NIL), &[self.get(subject)]);
+                return self.two_ways(is_nil, on, target, branch);
+            }
+            Instruction::Loop { target, .. } => return Err(self.close_loop(target)),
+            Instruction::Return { from } => return Err(self.return_value(self.get(from))),
+            Instruction::ReturnHome { home, from } => {
+                let (owner, process) = (self.add(Op::Load(Field::Home), &[self.get(home)]), self.add(Op::Process, &[]));
+                self.check(Op::Same, &[owner, process], true, ExitReason::Error)?;
+                return Err(self.unwind(Some((self.get(home), self.get(from))), false));
+            }
+            Instruction::Unwind { home, from } => {
+                return Err(self.unwind(Some((self.get(home), self.get(from))), false));
+            }
+            Instruction::Catch { .. } | Instruction::Quickened(_) => unreachable!("no path leads to {instruction:?}"),
+        };
+        if let Some(to) = instruction.result() {
+            self.path.registers[to.index()] = result;
+        }
+        Err(self.jump(self.pc + 1))
+    }
+
+    /// The field for a slot. The code comes to depend on which of the layout's slots are raw.
+    fn slot_field(&mut self, layout: Gc<Layout>, slot: usize) -> Field {
+        self.compiled.assume(Assumption::RawSlots { layout, slots: layout.raw_slots() });
+        Field::Slot {
+            layout: layout.id(),
+            word: layout.word_of(slot) as u16,
+            raw: layout.kind(slot) == SlotKind::Float,
+        }
+    }
+
+    fn get_slot(&mut self, object: NodeId, layout: Gc<Layout>, slot: usize) -> NodeId {
+        let field = self.slot_field(layout, slot);
+        let word = self.add(Op::Load(field), &[object]);
+        if layout.kind(slot) == SlotKind::Float { self.add(Op::DecodeRaw, &[word]) } else { word }
+    }
+
+    /// A store that would change the slot's kind is left to the interpreter.
+    fn set_slot(&mut self, object: NodeId, slot: usize, value: NodeId) -> Step<NodeId> {
+        let layout = self.code().layout();
+        let word = match layout.kind(slot) {
+            SlotKind::Tagged => value,
+            SlotKind::Unset => self.expect_layout(value, LayoutId::NIL, ExitReason::Representation)?,
+            SlotKind::Float => self.encode_raw(value, self.failures(ExitReason::Representation) > 0)?,
+        };
+        let field = self.slot_field(layout, slot);
+        Ok(self.add(Op::Store(field), &[object, word]))
+    }
+
+    /// The raw form of a value that has to be a Float, or nil if it is known or `allows_nil` to be.
+    pub(super) fn encode_raw(&mut self, value: NodeId, allows_nil: bool) -> Step<NodeId> {
+        if self.graph.op_of(value) == Op::DecodeRaw {
+            return Ok(self.graph.argument_of(value, 0));
+        }
+        let unbox = |this: &mut Self| {
+            let float = this.expect_layout(value, LayoutId::FLOAT, ExitReason::Representation)?;
+            Ok(this.add(Op::UnboxFloat, &[float]))
+        };
+        if !allows_nil && self.graph.type_of(value) != Type::NIL {
+            return unbox(self);
+        }
+        let is_nil = self.add(Op::HasLayout(LayoutId::NIL), &[value]);
+        self.choose(is_nil, |this| Ok(this.graph.floating(Op::FloatConstant(RAW_NIL))), unbox)
+    }
+
+    fn capture(&mut self, index: u16) -> NodeId {
+        let (closure, code) = (self.get(Register(0)), self.code());
+        if let Some(known) = self.graph.constant_of(closure).and_then(Value::as_closure) {
+            return self.constant(known.capture(index.into()));
+        }
+        let value = self.add(Op::Load(Field::Capture(index)), &[closure]);
+        if code.bytecode().block.as_ref().is_some_and(|block| block.captures[usize::from(index)] == Captured::Receiver)
+        {
+            let given = self.graph.truth(true);
+            return self.learn(value, code.layout().id(), given);
+        }
+        value
+    }
+
+    fn make_closure(&mut self, block: u32) -> NodeId {
+        let code = self.code();
+        let source = |this: &mut Self, source: &CaptureSource| match *source {
+            CaptureSource::Register(register) => this.get(register),
+            CaptureSource::Capture(index) => this.capture(index),
+        };
+        let captures: Vec<_> =
+            code.bytecode().blocks[block as usize].sources.iter().map(|it| source(self, it)).collect();
+        let block = code.block(self.vm, block);
+        self.compiled.keep(&self.vm.heap, block.value());
+        self.add(Op::Allocate(Allocation::Closure(block.into())), &captures)
+    }
+
+    fn global(&mut self, name: Symbol) -> Step<NodeId> {
+        let library = self.code().bytecode().context().origin.as_ref().map(|origin| origin.library);
+        let Some((library, binding)) = library.and_then(|it| Some((it, self.vm.names.resolve(it, name)?))) else {
+            return Err(self.exit(ExitReason::Error));
+        };
+        self.compiled.assume(Assumption::Name { library, name, binding, constant: binding.is_constant() });
+        if binding.is_constant() {
+            return Ok(self.constant(binding.cell().get()));
+        }
+        let cell = self.constant(binding.cell().into());
+        Ok(self.add(Op::Load(Field::Cell), &[cell]))
+    }
+
+    fn branch(&mut self, register: Register, on: bool, target: u32, branch: u32) -> Step {
+        let value = self.get(register);
+        if !self.graph.type_of(value).is_within(Type::BOOLEAN) {
+            // Where only one Boolean has been seen, one comparison does for both checks.
+            if let Some(jumps) = self.only_way(target, branch) {
+                let seen = Value::from(jumps == on).layout_id();
+                self.check(Op::HasLayout(seen), &[value], true, ExitReason::Unreached)?;
+                return Err(self.jump(if jumps { target } else { self.pc + 1 }));
+            }
+            self.check(Op::IsBoolean, &[value], true, ExitReason::Error)?;
+        }
+        let is_true = self.add(Op::HasLayout(LayoutId::TRUE), &[value]);
+        self.two_ways(is_true, on, target, branch)
+    }
+
+    /// Whether a branch jumps, if it has only ever gone one way and the other can be left out.
+    fn only_way(&self, target: u32, branch: u32) -> Option<bool> {
+        let code = self.code();
+        let counts = &code.branches()[branch as usize];
+        let can_prune = self.prunes && !self.leaves_compiled_loop(target) && self.failures(ExitReason::Unreached) < 2;
+        [true, false].into_iter().find(|&jumps| can_prune && counts.get(jumps) > 0 && counts.get(!jumps) == 0)
+    }
+
+    /// Jumps to `target` if `condition` is `on`.
+    fn two_ways(&mut self, condition: NodeId, on: bool, target: u32, branch: u32) -> Step {
+        let next = self.pc + 1;
+        if let Some(jumps) = self.only_way(target, branch).filter(|_| self.graph.truth_of(condition).is_none()) {
+            self.guard(condition, jumps == on, ExitReason::Unreached, |this| this.state_at_untaken(jumps != on))?;
+            return Err(self.jump(if jumps { target } else { next }));
+        }
+        let code = self.code();
+        let (jumps, falls) = (code.branches()[branch as usize].get(true), code.branches()[branch as usize].get(false));
+        // Leaving a loop is rare too, but what follows it is not.
+        let ends_loop = code.bytecode().loops.iter().any(|range| range.back_edge + 1 == target);
+        let mostly_jumps = jumps / RARE_RATIO > falls;
+        let is_lopsided = mostly_jumps || falls / RARE_RATIO > jumps && !ends_loop;
+        let (usual, other) = self.fork(condition, mostly_jumps == on, is_lopsided);
+        for (path, jumps) in [(usual, mostly_jumps), (other, !mostly_jumps)] {
+            if let Some(path) = path {
+                self.path = path;
+                self.jump(if jumps { target } else { next });
+            }
+        }
+        Ok(())
+    }
+
+    /// The state at the present branch when its condition turns out to be `truth`. Saying so spares the compiled code
+    /// from keeping the Boolean, except under stress, where a guard fails whatever its condition is.
+    fn state_at_untaken(&self, truth: bool) -> Box<crate::ir::State> {
+        let mut state = self.state_before(self.pc);
+        if let Instruction::Branch { condition, .. } = self.code().bytecode().instructions[self.pc as usize]
+            && !self.vm.options.stress_deopt
+        {
+            let value = self.path.registers[condition.index()];
+            state.values.iter_mut().filter(|it| **it == value).for_each(|it| *it = self.booleans[usize::from(truth)]);
+        }
+        state
+    }
+}

@@ -1,0 +1,126 @@
+//! Builds a primitive's common case in line.
+//!
+//! The case's checks leave to the interpreter. Where that has happened too often, or the profile shows other cases,
+//! they lead to a call of the primitive instead, which rejoins.
+
+use harding_runtime::Value;
+use harding_runtime::bytecode::Kinds;
+use harding_runtime::class::{Format, LayoutId, SlotKind};
+use harding_runtime::names::Library;
+use harding_runtime::primitive::{Intrinsic, Primitive};
+use harding_runtime::tier::{Assumption, ExitReason};
+use harding_runtime::value::RAW_NIL;
+
+use super::paths::Outcomes;
+use super::sends::{Send, kinds_of};
+use super::{Builder, Step};
+use crate::ir::{Allocation, Field, NodeId, Op};
+
+/// What building an intrinsic comes to. It is absent if nothing has been built because this is not a common case.
+pub(super) type Expansion = Option<Step<NodeId>>;
+
+impl Builder<'_> {
+    pub(super) fn primitive(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Outcomes {
+        let Some(intrinsic) = primitive.intrinsic else {
+            return self.finish(|this| this.call_primitive(primitive, send));
+        };
+        if matches!(intrinsic, Intrinsic::CallBlock) {
+            return self.call_block(primitive, send);
+        }
+        let reasons = [ExitReason::Arithmetic, ExitReason::Bounds, ExitReason::Representation, ExitReason::Error];
+        let keeps_failing = reasons.iter().any(|&it| self.failures(it) > 1) || self.failures(ExitReason::Class) > 2;
+        self.slow_paths = (keeps_failing || send.site.has_failed()).then(Vec::new);
+        let mut outcomes = Outcomes::new();
+        let expansion = self.expand(intrinsic, send);
+        let mut slow_paths = self.slow_paths.take().unwrap_or_default();
+        match expansion {
+            Some(Ok(result)) => outcomes.push((self.path.clone(), result)),
+            Some(Err(_)) => {}
+            None => slow_paths.push(self.path.clone()),
+        }
+        if self.merge(slow_paths, None).is_ok() {
+            outcomes.extend(self.finish(|this| this.call_primitive(primitive, send)));
+        }
+        outcomes
+    }
+
+    /// Has the present intrinsic's checks lead to the primitive from now on.
+    pub(super) fn allow_slow_path(&mut self) {
+        self.slow_paths.get_or_insert_default();
+    }
+
+    fn expand(&mut self, intrinsic: Intrinsic, send: Send<'_>) -> Expansion {
+        let receiver = send.operands[0];
+        match intrinsic {
+            Intrinsic::CurrentProcess => return Some(Ok(self.add(Op::Process, &[]))),
+            Intrinsic::Identical => return Some(Ok(self.boolean(Op::Identical, send.operands))),
+            Intrinsic::AssignGlobal => return self.assign_global(send),
+            _ => {}
+        }
+        let layout = self.vm.layout(self.graph.type_of(receiver).exact_layout()?);
+        match intrinsic {
+            Intrinsic::Class => Some(Ok(self.constant(self.vm.class_for(layout).value()))),
+            Intrinsic::IsKindOf => {
+                let class = self.vm.as_class(self.graph.constant_of(send.operands[1])?)?;
+                self.compiled.assume(Assumption::hierarchy(self.vm));
+                Some(Ok(self.graph.immediate(self.vm.class_for(layout).inherits(class))))
+            }
+            Intrinsic::Arity if layout.id() == LayoutId::BLOCK => Some(Ok(match self.code_of(receiver) {
+                (_, Some(known)) => self.graph.immediate(known.arity() as i32),
+                (code, None) => self.add(Op::Arity, &[code]),
+            })),
+            Intrinsic::BasicNew => self.basic_new(receiver).map(Ok),
+            Intrinsic::ArrayNew => self.array_new(send).map(Ok),
+            _ if layout.format() == Format::Array => self.array_intrinsic(intrinsic, send),
+            _ if layout.id() == LayoutId::STRING => self.string_intrinsic(intrinsic, send),
+            _ if [LayoutId::SMALL_INTEGER, LayoutId::FLOAT].contains(&layout.id()) => {
+                self.number_intrinsic(intrinsic, send)
+            }
+            _ => None,
+        }
+    }
+
+    /// A condition as a Harding Boolean.
+    pub(super) fn boolean(&mut self, op: Op, arguments: &[NodeId]) -> NodeId {
+        let condition = self.add(op, arguments);
+        self.add(Op::BoxTruth, &[condition])
+    }
+
+    fn basic_new(&mut self, class: NodeId) -> Option<NodeId> {
+        let layout = self.vm.as_class(self.graph.constant_of(class)?)?.layout();
+        if layout.id() == LayoutId::ARRAY {
+            return Some(self.make_array(&[]));
+        }
+        if layout.format() != Format::Slots {
+            return None;
+        }
+        self.compiled.assume(Assumption::hierarchy(self.vm));
+        self.compiled.assume(Assumption::RawSlots { layout, slots: layout.raw_slots() });
+        let (raw_nil, nil) = (self.graph.floating(Op::FloatConstant(RAW_NIL)), self.graph.immediate(Value::NIL));
+        let blank = |slot| if layout.kind(slot) == SlotKind::Float { raw_nil } else { nil };
+        let fields: Vec<_> = (0..layout.slots().len()).map(blank).collect();
+        Some(self.add(Op::Allocate(Allocation::Instance { layout: layout.id(), raw: layout.raw_slots() }), &fields))
+    }
+
+    /// A plain store does, once the global is known to vary, unless the value may be a class in need of a name.
+    fn assign_global(&mut self, send: Send<'_>) -> Expansion {
+        let &[library, name, value] = send.operands else { return None };
+        let library = self.vm.heap.downcast::<Library>(self.graph.constant_of(library)?)?;
+        let name = self.graph.constant_of(name)?.as_symbol()?;
+        let binding = self.vm.names.assignable(library, name).filter(|binding| !binding.is_constant())?;
+        let kinds = kinds_of(self.graph.type_of(value)).unwrap_or(send.site.last_argument());
+        let seen = [
+            (Kinds::INTEGER, LayoutId::SMALL_INTEGER),
+            (Kinds::FLOAT, LayoutId::FLOAT),
+            (Kinds::STRING, LayoutId::STRING),
+        ];
+        let known =
+            self.graph.type_of(value).exact_layout().filter(|&it| self.vm.layout(it).format() != Format::Sealed);
+        let layout = known.or(seen.iter().find(|(only, _)| kinds.is_within(*only)).map(|&(_, layout)| layout))?;
+        self.compiled.assume(Assumption::Name { library, name, binding, constant: false });
+        let cell = self.constant(binding.cell().into());
+        Some(self.expect_layout(value, layout, ExitReason::Class).inspect(|&value| {
+            self.add(Op::Store(Field::Cell), &[cell, value]);
+        }))
+    }
+}

@@ -1,0 +1,244 @@
+//! Builds the SSA form from bytecode and its profile, on the VM's thread.
+//!
+//! The builder runs the bytecode abstractly, speculating and inlining as it goes. The graph is the snapshot that the
+//! rest of the compiler works from: everything that it relies on in the VM is recorded as an assumption or kept alive.
+
+mod arithmetic;
+mod calls;
+mod frames;
+mod instructions;
+mod intrinsics;
+mod paths;
+mod sends;
+mod sequences;
+
+use std::sync::Arc;
+
+use harding_runtime::bytecode::{Code, LoopRange, Register};
+use harding_runtime::class::{LayoutId, Side};
+use harding_runtime::heap::Gc;
+use harding_runtime::tier::{Compiled, ExitReason, Job};
+use harding_runtime::{Value, Vm};
+
+use self::frames::Frame;
+use self::paths::Path;
+use crate::ir::{End, Graph, NodeId, Op, Position, State, Type};
+use crate::passes::{Pass, PassSet};
+
+/// After this many compilations of one function, code that has never run is compiled and not left out.
+const COMPILATIONS_WITH_PRUNING: u32 = 8;
+/// Liveness takes a bit for each instruction and register.
+const MAX_LIVENESS_BITS: usize = 1 << 27;
+/// Cranelift takes too long over larger graphs.
+const MAX_NODES: usize = 40_000;
+
+struct Builder<'a> {
+    vm: &'a Vm,
+    compiled: Gc<Compiled>,
+    passes: PassSet,
+    graph: Graph,
+    /// The activations being built, outermost first.
+    frames: Vec<Frame>,
+    /// Where code is being added.
+    path: Path,
+    /// The instruction being built.
+    pc: u32,
+    /// While an intrinsic that has failed here before is built: the paths on which its checks fail.
+    slow_paths: Option<Vec<Path>>,
+    /// Whether code that has never run is left out.
+    prunes: bool,
+    /// The constants false and true.
+    booleans: [NodeId; 2],
+    /// The loop, if only that is being compiled.
+    only_loop: Option<LoopRange>,
+}
+
+/// That the present path cannot go on, because it has returned, left or jumped elsewhere.
+struct Ended;
+
+type Step<T = ()> = Result<T, Ended>;
+
+/// Builds the graph for a job, or answers why it is not worth compiling.
+pub(crate) fn build(vm: &Vm, job: &Job<'_>, passes: PassSet) -> Result<Graph, String> {
+    let (compiled, code) = (job.compiled, job.compiled.code());
+    if code.bytecode().instructions.len() * usize::from(code.bytecode().registers) > MAX_LIVENESS_BITS {
+        return Err("it is too long".into());
+    }
+    let mut graph = Graph::default();
+    let path = Path::new(graph.new_block(false), vec![graph.immediate(Value::NIL); code.bytecode().registers.into()]);
+    let mut builder = Builder {
+        vm,
+        compiled,
+        passes,
+        booleans: [false, true].map(|truth| graph.immediate(truth)),
+        graph,
+        frames: vec![Frame::outermost(code, compiled.heat().count())],
+        path,
+        pc: 0,
+        slow_paths: None,
+        prunes: compiled.heat().compilations() <= COMPILATIONS_WITH_PRUNING,
+        only_loop: compiled.loop_index().map(|index| code.bytecode().loops[index as usize]),
+    };
+    let entered = match builder.only_loop {
+        Some(range) => builder.enter_loop(code, range, job.registers),
+        None => builder.enter_function(code),
+    };
+    if entered.is_ok() {
+        builder.build_outermost();
+    }
+    if builder.graph.node_count() > MAX_NODES { Err("it is too long".into()) } else { Ok(builder.graph) }
+}
+
+impl Builder<'_> {
+    fn enter_function(&mut self, code: Gc<Code>) -> Step {
+        self.path.registers[0] = self.first_register(code);
+        for index in 1..=code.arity() {
+            self.path.registers[index] = self.add(Op::Parameter(index as u16, Type::ANY), &[]);
+        }
+        Ok(())
+    }
+
+    /// Register zero, whose class a function always knows.
+    fn first_register(&mut self, code: Gc<Code>) -> NodeId {
+        let layout = if code.bytecode().block.is_some() { LayoutId::BLOCK } else { code.layout().id() };
+        let parameter = self.add(Op::Parameter(0, Type::of(layout)), &[]);
+        self.only_instance(layout).unwrap_or(parameter)
+    }
+
+    /// Loads the frame's registers. Numbers that the loop changes are checked to be of their present kind, so that
+    /// they can stay unboxed from the first turn.
+    fn enter_loop(&mut self, code: Gc<Code>, range: LoopRange, values: &[Value]) -> Step {
+        self.pc = range.header;
+        let live = code.bytecode().flow().before(range.header);
+        for register in live.iter() {
+            self.path.registers[register.index()] = match register {
+                Register(0) => self.first_register(code),
+                _ => self.add(Op::Parameter(register.0, Type::ANY), &[]),
+            };
+        }
+        if code.failures(range.header, ExitReason::Hoisted) == 0 {
+            for register in live.iter() {
+                let layout = values[register.index()].layout_id();
+                if [LayoutId::SMALL_INTEGER, LayoutId::FLOAT].contains(&layout) {
+                    self.expect_layout(self.get(register), layout, ExitReason::Hoisted)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, op: Op, arguments: &[NodeId]) -> NodeId {
+        self.graph.add(self.path.block, op, arguments)
+    }
+
+    fn end(&mut self, end: End) -> Ended {
+        self.graph[self.path.block].end = end;
+        Ended
+    }
+
+    fn is_enabled(&self, pass: Pass) -> bool {
+        self.passes.contains(pass)
+    }
+
+    fn constant(&mut self, value: Value) -> NodeId {
+        if let Some(number) = value.as_float() {
+            let raw = self.graph.float(number);
+            return self.add(Op::BoxFloat, &[raw]);
+        }
+        if let Some(scalar) = value.as_text().filter(|text| text.size() == 1).and_then(|text| text.scalars().get(0))
+            && let Ok(byte) = u8::try_from(scalar)
+        {
+            let code = self.graph.immediate(i32::from(byte));
+            return self.add(Op::Character, &[code]);
+        }
+        self.compiled.keep(&self.vm.heap, value);
+        self.graph.floating(Op::Constant(value, Type::of(value.layout_id())))
+    }
+
+    /// The value that a layout implies: a class object has one to itself, as do nil and the Booleans.
+    fn only_instance(&mut self, layout: LayoutId) -> Option<NodeId> {
+        let (special, layout) =
+            ([Value::NIL, Value::FALSE, Value::TRUE].get(layout.0 as usize), self.vm.layout(layout));
+        let value = special.copied().or((layout.side() == Side::Class).then(|| layout.class().value()))?;
+        Some(self.constant(value))
+    }
+
+    fn frame(&self) -> &Frame {
+        self.frames.last().expect("the outermost frame is never popped")
+    }
+
+    fn code(&self) -> Gc<Code> {
+        self.frame().code
+    }
+
+    /// How many compilations have left at the present instruction for this reason.
+    fn failures(&self, reason: ExitReason) -> usize {
+        self.code().failures(self.pc, reason)
+    }
+
+    fn state_of(&self, pc: u32, registers: Vec<Register>) -> Box<State> {
+        let caller = self.frame().caller.as_ref();
+        let own = registers.iter().map(|register| self.path.registers[register.index()]);
+        let values = caller.iter().flat_map(|state| state.values.iter().copied()).chain(own).collect();
+        let position =
+            Position { caller: caller.map(|state| state.position.clone()), code: self.code().into(), pc, registers };
+        Box::new(State { position: Arc::new(position), values, objects: Vec::new() })
+    }
+
+    /// The state from which the interpreter would run the instruction at `pc`.
+    fn state_before(&self, pc: u32) -> Box<State> {
+        self.state_of(pc, self.code().bytecode().flow().before(pc).iter().collect())
+    }
+
+    /// The state of the present activation while the present instruction's callee runs.
+    fn state_during(&self) -> Box<State> {
+        let code = self.code();
+        self.state_of(self.pc, code.bytecode().flow().during(code.bytecode(), self.pc).iter().collect())
+    }
+
+    /// Leaves the present instruction to the interpreter.
+    fn exit(&mut self, reason: ExitReason) -> Ended {
+        let state = self.state_before(self.pc);
+        self.end(End::Exit(reason, state))
+    }
+
+    /// Goes on only if `condition` is `expected`, and otherwise leaves with `state`. Answers what to depend on.
+    fn guard(
+        &mut self,
+        condition: NodeId,
+        expected: bool,
+        reason: ExitReason,
+        state: impl FnOnce(&Self) -> Box<State>,
+    ) -> Step<NodeId> {
+        let (condition, expected) = self.graph.without_negation(condition, expected);
+        match self.graph.truth_of(condition) {
+            Some(truth) if truth == expected => Ok(condition),
+            Some(_) => Err(self.end(End::Exit(reason, state(self)))),
+            None => {
+                let guard = self.graph.push(self.path.block, Op::Guard { expected, reason }, &[condition]);
+                self.graph[guard].state = Some(state(self));
+                Ok(guard)
+            }
+        }
+    }
+
+    /// Goes on only if the condition that `op` computes is `expected`. Otherwise the present instruction is left to its
+    /// slow path if it has one, or else to the interpreter. Answers what to depend on.
+    fn check(&mut self, op: Op, arguments: &[NodeId], expected: bool, reason: ExitReason) -> Step<NodeId> {
+        let condition = self.add(op, arguments);
+        if self.slow_paths.is_none() {
+            return self.guard(condition, expected, reason, |this| this.state_before(this.pc));
+        }
+        let (passed, failed) = self.fork(condition, expected, true);
+        self.slow_paths.iter_mut().zip(failed).for_each(|(paths, path)| paths.push(path));
+        self.path = passed.ok_or(Ended)?;
+        Ok(self.add(Op::Anchor, &[]))
+    }
+
+    /// Checks a value's layout, and answers the value as one that has it.
+    fn expect_layout(&mut self, value: NodeId, layout: LayoutId, reason: ExitReason) -> Step<NodeId> {
+        let value = self.refined(value);
+        let passed = self.check(Op::HasLayout(layout), &[value], true, reason)?;
+        Ok(self.learn(value, layout, passed))
+    }
+}

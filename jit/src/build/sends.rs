@@ -1,0 +1,174 @@
+//! Dispatch: turning a send into a test of the receiver's layout and a known method for each case.
+
+use harding_runtime::bytecode::{Callee, Code, CountingStep, Kinds, Receiver, Site};
+use harding_runtime::class::{LayoutId, Search};
+use harding_runtime::heap::Gc;
+use harding_runtime::object::Symbol;
+use harding_runtime::tier::{Assumption, ExitReason, abi};
+
+use super::paths::{Outcomes, Path};
+use super::{Builder, Step};
+use crate::ir::{NodeId, Op, Type};
+
+/// After this many compilations have met a new class at a send, it gets a general case.
+const CLASS_FAILURES_TOLERATED: usize = 3;
+
+/// A send being built.
+#[derive(Clone, Copy)]
+pub(super) struct Send<'a> {
+    pub(super) site: &'a Site,
+    pub(super) operands: &'a [NodeId],
+    /// What the site has seen of the receiver's layout.
+    pub(super) profile: Option<Receiver>,
+    /// How often this case runs for each run of the compiled code.
+    pub(super) frequency: f64,
+}
+
+impl Builder<'_> {
+    pub(super) fn send(&mut self, site: u32) -> Outcomes {
+        let code = self.code();
+        let site = &code.sites()[site as usize];
+        if site.count() == 0 && self.prunes && self.failures(ExitReason::Unreached) < 2 {
+            self.exit(ExitReason::Unreached);
+            return Outcomes::new();
+        }
+        let operands: Vec<_> = site.call().operands.iter().map(|&register| self.get(register)).collect();
+        let frequency = self.frame().weight * f64::from(site.count());
+        let send = Send { site, operands: &operands, profile: None, frequency };
+        match site.call().callee {
+            Callee::Primitive(primitive) => self.primitive(primitive, send),
+            Callee::Counting(selector, step) => self.counting(selector, step, send),
+            Callee::Method(selector) => {
+                self.wide_arithmetic(selector, send).unwrap_or_else(|| self.dispatch(selector, send))
+            }
+            callee @ Callee::Super(selector, _) => {
+                self.compiled.assume(Assumption::hierarchy(self.vm));
+                match self.vm.search_for(&code, callee) {
+                    Ok(search) => self.send_to(code.layout().id(), search, selector, send),
+                    Err(_) => self.finish(|this| Err(this.exit(ExitReason::Error))),
+                }
+            }
+        }
+    }
+
+    /// The one outcome of `build`, if it has one.
+    pub(super) fn finish(&mut self, build: impl FnOnce(&mut Self) -> Step<NodeId>) -> Outcomes {
+        build(self).map(|result| (self.path.clone(), result)).into_iter().collect()
+    }
+
+    /// A counting loop's step is built in if both operands are small integers, and is an ordinary send otherwise.
+    fn counting(&mut self, selector: Symbol, step: CountingStep, send: Send<'_>) -> Outcomes {
+        let has_sent =
+            !send.site.receivers().is_empty() || self.failures(ExitReason::Class) >= CLASS_FAILURES_TOLERATED;
+        let (mut others, mut operands) = (Vec::new(), send.operands.to_vec());
+        self.slow_paths = has_sent.then(Vec::new);
+        let checked = operands.iter_mut().try_for_each(|operand| {
+            self.expect_layout(*operand, LayoutId::SMALL_INTEGER, ExitReason::Class).map(|integer| *operand = integer)
+        });
+        others.extend(self.slow_paths.take().unwrap_or_default());
+        let mut outcomes = Outcomes::new();
+        if checked.is_ok() {
+            outcomes = self.primitive(step.primitive(), Send { operands: &operands, ..send });
+        }
+        if self.merge(others, None).is_ok() {
+            outcomes.extend(self.dispatch(selector, send));
+        }
+        outcomes
+    }
+
+    fn dispatch(&mut self, selector: Symbol, send: Send<'_>) -> Outcomes {
+        let (receiver, site) = (send.operands[0], send.site);
+        let known = self.graph.type_of(receiver);
+        if let Some(layout) = known.exact_layout() {
+            return self.send_to(layout, Search::Receiver, selector, send);
+        }
+        let layout_of = |receiver: &Receiver| receiver.found.layout().id();
+        let mut cases: Vec<Receiver> =
+            site.receivers().iter().copied().filter(|it| known.meets(Type::of(layout_of(it)))).collect();
+        // Immediates are the cheapest to tell apart.
+        cases.sort_by_key(|case| (layout_of(case) > LayoutId::SMALL_INTEGER, std::cmp::Reverse(case.weight)));
+        if site.is_megamorphic() {
+            let total: u32 = cases.iter().map(|case| case.weight / 4).sum();
+            cases.retain(|case| case.weight > total || layout_of(case) == LayoutId::NIL);
+        }
+        let is_open =
+            site.is_megamorphic() || cases.is_empty() || self.failures(ExitReason::Class) >= CLASS_FAILURES_TOLERATED;
+        let total: f64 = cases.iter().map(|case| f64::from(case.weight)).sum();
+        let (mut outcomes, mut remaining) = (Outcomes::new(), Some(self.path.clone()));
+        for (index, case) in cases.iter().enumerate() {
+            let Some(path) = remaining.take() else { break };
+            self.path = path;
+            let layout = layout_of(case);
+            self.compiled.keep(&self.vm.heap, case.found.layout().value());
+            let refined = if index + 1 == cases.len() && !is_open {
+                self.expect_layout(receiver, layout, ExitReason::Class).ok()
+            } else {
+                self.case(receiver, layout, &mut remaining)
+            };
+            if let Some(refined) = refined {
+                let operands = [&[refined], &send.operands[1..]].concat();
+                let frequency = send.frequency * f64::from(case.weight) / total;
+                outcomes.extend(self.send_to(
+                    layout,
+                    Search::Receiver,
+                    selector,
+                    Send { operands: &operands, frequency, ..send },
+                ));
+            }
+        }
+        self.arm(remaining, &mut outcomes, |this| {
+            this.compiled.keep(&this.vm.heap, selector.value());
+            let code = this
+                .add(Op::Lookup { selector: selector.value(), seed: abi::cache::seed(selector) as u32 }, &[receiver]);
+            this.call(code, send.operands)
+        });
+        outcomes
+    }
+
+    /// Continues where `value` has `layout` and answers it as such, and leaves the other path in `otherwise`.
+    pub(super) fn case(&mut self, value: NodeId, layout: LayoutId, otherwise: &mut Option<Path>) -> Option<NodeId> {
+        let has_layout = self.add(Op::HasLayout(layout), &[value]);
+        let matching;
+        (matching, *otherwise) = self.fork(has_layout, true, false);
+        self.path = matching?;
+        let anchor = self.add(Op::Anchor, &[]);
+        Some(self.learn(value, layout, anchor))
+    }
+
+    /// The code that a selector reaches, which the compiled code comes to depend on.
+    pub(super) fn assume_lookup(&mut self, layout: LayoutId, search: Search, selector: Symbol) -> Gc<Code> {
+        let found = self.vm.lookup(self.vm.layout(layout), search, selector);
+        self.compiled.assume(Assumption::Lookup { search, selector, found });
+        found
+    }
+
+    /// Sends to a receiver whose layout is known.
+    fn send_to(&mut self, layout: LayoutId, search: Search, selector: Symbol, send: Send<'_>) -> Outcomes {
+        let found = self.assume_lookup(layout, search, selector);
+        let profile = send.site.receivers().iter().copied().find(|receiver| receiver.found.layout().id() == layout);
+        let send = Send { profile, ..send };
+        match found.primitive() {
+            Some(primitive) => self.primitive(primitive, send),
+            None => self.invoke(profile.filter(|it| it.found == found).map_or(found, |it| it.target), send),
+        }
+    }
+}
+
+impl Send<'_> {
+    /// The kinds that the first argument has, going by its type if that says, and otherwise by the profile.
+    pub(super) fn argument_kinds(&self, known: Type) -> Kinds {
+        kinds_of(known).unwrap_or(self.site.first_argument())
+    }
+}
+
+/// The kind that a type implies, among those that intrinsics care about.
+pub(super) fn kinds_of(known: Type) -> Option<Kinds> {
+    Some(match known.exact_layout()? {
+        LayoutId::NIL => Kinds::NIL,
+        LayoutId::SMALL_INTEGER => Kinds::INTEGER,
+        LayoutId::FLOAT => Kinds::FLOAT,
+        LayoutId::BIG_INTEGER => Kinds::BIG_INTEGER,
+        LayoutId::STRING => Kinds::STRING,
+        _ => Kinds::OTHER,
+    })
+}

@@ -1,0 +1,328 @@
+//! The SSA form: blocks with parameters, and nodes that name the interpreter state they would leave with.
+//!
+//! Only a jump passes arguments, and each target of a branch has no other predecessor, so code can always be put on
+//! an edge. The graph holds no reference into the VM that it could follow, and so can go to another thread.
+
+mod control;
+mod fold;
+mod op;
+mod print;
+mod types;
+mod verify;
+
+use std::ops::{Index, IndexMut};
+use std::sync::Arc;
+
+use harding_runtime::Value;
+use harding_runtime::bytecode::{CodeRef, Register};
+use harding_runtime::tier::ExitReason;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+pub(crate) use self::control::{Control, Loop};
+pub(crate) use self::op::{Allocation, Element, Field, FloatUnary, IntegerOp, Op, Writes};
+pub(crate) use self::types::{Representation, Type};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct NodeId(u32);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct BlockId(u32);
+
+impl NodeId {
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl BlockId {
+    pub(crate) const ENTRY: Self = Self(0);
+
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+pub(crate) type Arguments = SmallVec<[NodeId; 4]>;
+
+/// An activation at one instruction, within those that it is inlined in.
+pub(crate) struct Position {
+    pub(crate) caller: Option<Arc<Position>>,
+    pub(crate) code: CodeRef,
+    pub(crate) pc: u32,
+    /// The registers that are live there.
+    pub(crate) registers: Vec<Register>,
+}
+
+impl Position {
+    /// This activation and its callers, innermost first.
+    pub(crate) fn chain(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |position| position.caller.as_deref())
+    }
+}
+
+/// What the interpreter needs to take over. A call has one without values, for backtraces.
+#[derive(Clone)]
+pub(crate) struct State {
+    pub(crate) position: Arc<Position>,
+    /// A value for each live register, those of the outermost activation first.
+    pub(crate) values: Vec<NodeId>,
+    /// The fields of each virtual object that the values lead to.
+    pub(crate) objects: Vec<(NodeId, Vec<NodeId>)>,
+}
+
+impl State {
+    pub(crate) fn inputs(&self) -> impl Iterator<Item = NodeId> {
+        self.values.iter().chain(self.objects.iter().flat_map(|(_, fields)| fields)).copied()
+    }
+
+    pub(crate) fn inputs_mut(&mut self) -> impl Iterator<Item = &mut NodeId> {
+        self.values.iter_mut().chain(self.objects.iter_mut().flat_map(|(_, fields)| fields))
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Node {
+    pub(crate) op: Op,
+    pub(crate) arguments: Arguments,
+    pub(crate) state: Option<Box<State>>,
+    pub(crate) known: Type,
+    /// The node that has taken its place. Uses are brought up to date by [`Graph::resolve_all`].
+    replacement: Option<NodeId>,
+}
+
+/// How a block ends.
+#[derive(Clone, Default)]
+pub(crate) enum End {
+    /// It is still being built, or cannot be reached.
+    #[default]
+    Open,
+    Jump(BlockId, Vec<NodeId>),
+    /// To the first block if the condition holds, and otherwise to the second.
+    Branch(NodeId, [BlockId; 2]),
+    Return(NodeId),
+    Exit(ExitReason, Box<State>),
+}
+
+impl End {
+    pub(crate) fn successors(&self) -> &[BlockId] {
+        match self {
+            Self::Jump(target, _) => std::slice::from_ref(target),
+            Self::Branch(_, targets) => targets,
+            _ => &[],
+        }
+    }
+
+    pub(crate) fn inputs(&self) -> Vec<NodeId> {
+        self.clone().inputs_mut().into_iter().map(|input| *input).collect()
+    }
+
+    pub(crate) fn inputs_mut(&mut self) -> Vec<&mut NodeId> {
+        match self {
+            Self::Open => Vec::new(),
+            Self::Jump(_, arguments) => arguments.iter_mut().collect(),
+            Self::Branch(value, _) | Self::Return(value) => vec![value],
+            Self::Exit(_, state) => state.inputs_mut().collect(),
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Block {
+    pub(crate) parameters: Vec<NodeId>,
+    pub(crate) nodes: Vec<NodeId>,
+    pub(crate) end: End,
+    /// Whether it is expected to run rarely.
+    pub(crate) is_cold: bool,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Graph {
+    nodes: Vec<Node>,
+    blocks: Vec<Block>,
+    constants: FxHashMap<Op, NodeId>,
+}
+
+impl Index<NodeId> for Graph {
+    type Output = Node;
+
+    fn index(&self, id: NodeId) -> &Node {
+        &self.nodes[id.index()]
+    }
+}
+
+impl IndexMut<NodeId> for Graph {
+    fn index_mut(&mut self, id: NodeId) -> &mut Node {
+        &mut self.nodes[id.index()]
+    }
+}
+
+impl Index<BlockId> for Graph {
+    type Output = Block;
+
+    fn index(&self, id: BlockId) -> &Block {
+        &self.blocks[id.index()]
+    }
+}
+
+impl IndexMut<BlockId> for Graph {
+    fn index_mut(&mut self, id: BlockId) -> &mut Block {
+        &mut self.blocks[id.index()]
+    }
+}
+
+impl Graph {
+    /// How many nodes have ever been made, and so the size of a table that has an entry for each.
+    pub(crate) fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub(crate) fn block_count(&self) -> usize {
+        self.blocks.len()
+    }
+
+    pub(crate) fn new_block(&mut self, is_cold: bool) -> BlockId {
+        self.blocks.push(Block { is_cold, ..Block::default() });
+        BlockId(self.blocks.len() as u32 - 1)
+    }
+
+    /// A node that is in no block yet.
+    pub(crate) fn make(&mut self, op: Op, arguments: &[NodeId]) -> NodeId {
+        let known = if op == Op::After { self[arguments[0]].known } else { op.result_type() };
+        self.nodes.push(Node { op, arguments: arguments.into(), state: None, known, replacement: None });
+        NodeId(self.nodes.len() as u32 - 1)
+    }
+
+    /// Adds a node to the end of a block, as it is.
+    pub(crate) fn push(&mut self, block: BlockId, op: Op, arguments: &[NodeId]) -> NodeId {
+        let node = self.make(op, arguments);
+        self[block].nodes.push(node);
+        node
+    }
+
+    /// Adds the simplest form of an operation to the end of a block.
+    pub(crate) fn add(&mut self, block: BlockId, op: Op, arguments: &[NodeId]) -> NodeId {
+        self.fold(block, op, arguments).unwrap_or_else(|| self.push(block, op, arguments))
+    }
+
+    pub(crate) fn add_parameter(&mut self, block: BlockId, representation: Representation) -> NodeId {
+        let phi = self.make(Op::Phi(representation), &[]);
+        self[block].parameters.push(phi);
+        phi
+    }
+
+    /// Adds an argument to the jump that ends `block`.
+    pub(crate) fn pass(&mut self, block: BlockId, argument: NodeId) {
+        if let End::Jump(_, arguments) = &mut self[block].end {
+            arguments.push(argument);
+        }
+    }
+
+    /// The arguments of the jump that ends `block`.
+    pub(crate) fn passed(&self, block: BlockId) -> &[NodeId] {
+        if let End::Jump(_, arguments) = &self[block].end { arguments } else { &[] }
+    }
+
+    /// The one node for a floating operation.
+    pub(crate) fn floating(&mut self, op: Op) -> NodeId {
+        self.constants.get(&op).copied().unwrap_or_else(|| {
+            let node = self.make(op, &[]);
+            self.constants.insert(op, node);
+            node
+        })
+    }
+
+    /// A constant that is not in the heap.
+    pub(crate) fn immediate(&mut self, value: impl Into<Value>) -> NodeId {
+        let value = value.into();
+        assert!(!value.is_object());
+        let known = if value == Value::UNWINDING { Type::ANY } else { Type::of(value.layout_id()) };
+        self.floating(Op::Constant(value, known))
+    }
+
+    pub(crate) fn float(&mut self, number: f64) -> NodeId {
+        self.floating(Op::FloatConstant(number.to_bits()))
+    }
+
+    pub(crate) fn truth(&mut self, truth: bool) -> NodeId {
+        self.floating(Op::Truth(truth))
+    }
+
+    /// Has every use of `old` mean `new`. The caller takes `old` out of its block.
+    pub(crate) fn replace(&mut self, old: NodeId, new: NodeId) {
+        debug_assert!(self.resolve(new) != old);
+        self[old].replacement = Some(new);
+    }
+
+    /// The node that now stands for `node`.
+    pub(crate) fn resolve(&self, mut node: NodeId) -> NodeId {
+        while let Some(replacement) = self[node].replacement {
+            node = replacement;
+        }
+        node
+    }
+
+    /// The value that `node` is, apart from what has been checked about it.
+    pub(crate) fn root(&self, mut node: NodeId) -> NodeId {
+        loop {
+            node = self.resolve(node);
+            match self[node].op {
+                Op::Refine(_) | Op::After => node = self[node].arguments[0],
+                _ => return node,
+            }
+        }
+    }
+
+    /// The operation that computes a value.
+    pub(crate) fn op_of(&self, node: NodeId) -> Op {
+        self[self.root(node)].op
+    }
+
+    /// An argument of the operation that computes a value.
+    pub(crate) fn argument_of(&self, node: NodeId, index: usize) -> NodeId {
+        self.resolve(self[self.root(node)].arguments[index])
+    }
+
+    pub(crate) fn type_of(&self, node: NodeId) -> Type {
+        self[self.resolve(node)].known
+    }
+
+    pub(crate) fn constant_of(&self, node: NodeId) -> Option<Value> {
+        if let Op::Constant(value, _) = self.op_of(node) { Some(value) } else { None }
+    }
+
+    pub(crate) fn integer_of(&self, node: NodeId) -> Option<i64> {
+        self.constant_of(node)?.as_integer()
+    }
+
+    pub(crate) fn truth_of(&self, node: NodeId) -> Option<bool> {
+        if let Op::Truth(truth) = self.op_of(node) { Some(truth) } else { None }
+    }
+
+    /// Brings a node's arguments up to date, and answers them.
+    pub(crate) fn resolve_arguments(&mut self, node: NodeId) -> Arguments {
+        let arguments: Arguments = self[node].arguments.iter().map(|&argument| self.resolve(argument)).collect();
+        self[node].arguments.clone_from(&arguments);
+        arguments
+    }
+
+    /// Brings every use in these blocks up to date. A state does not depend on checks, so it gets roots.
+    pub(crate) fn resolve_all(&mut self, blocks: &[BlockId]) {
+        for &block in blocks {
+            for index in 0..self[block].nodes.len() {
+                let node = self[block].nodes[index];
+                self.resolve_arguments(node);
+                if let Some(mut state) = self[node].state.take() {
+                    state.inputs_mut().for_each(|input| *input = self.root(*input));
+                    self[node].state = Some(state);
+                }
+            }
+            let mut end = std::mem::take(&mut self[block].end);
+            let is_exit = matches!(end, End::Exit(..));
+            for input in end.inputs_mut() {
+                *input = if is_exit { self.root(*input) } else { self.resolve(*input) };
+            }
+            self[block].end = end;
+        }
+    }
+}

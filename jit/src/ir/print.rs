@@ -1,0 +1,119 @@
+//! The printed form. Values, blocks and layouts are numbered in order of appearance, so that a listing depends only on
+//! the program.
+
+use std::cell::RefCell;
+use std::fmt::{self, Write};
+use std::hash::Hash;
+
+use harding_runtime::class::LayoutId;
+use rustc_hash::FxHashMap;
+
+use super::{Allocation, BlockId, Control, End, Field, Graph, NodeId, Op, State, Type};
+
+struct Numbering<T>(RefCell<FxHashMap<T, usize>>);
+
+impl<T: Hash + Eq> Numbering<T> {
+    fn new() -> Self {
+        Self(RefCell::default())
+    }
+
+    fn of(&self, item: T) -> usize {
+        let next = self.0.borrow().len();
+        *self.0.borrow_mut().entry(item).or_insert(next)
+    }
+}
+
+struct Printer<'a> {
+    graph: &'a Graph,
+    nodes: Numbering<NodeId>,
+    blocks: Numbering<BlockId>,
+    layouts: Numbering<LayoutId>,
+}
+
+impl Printer<'_> {
+    fn value(&self, node: NodeId) -> String {
+        match self.graph[node].op {
+            Op::Constant(value, _) => format!("{value:?}"),
+            Op::FloatConstant(bits) => format!("{:?}f", f64::from_bits(bits)),
+            Op::Truth(truth) => format!("{truth}?"),
+            Op::WordConstant(word) => format!("{word:#x}"),
+            _ => format!("v{}", self.nodes.of(node)),
+        }
+    }
+
+    fn values(&self, nodes: &[NodeId]) -> String {
+        nodes.iter().map(|&node| self.value(node)).collect::<Vec<_>>().join(", ")
+    }
+
+    fn layout(&self, layout: LayoutId) -> String {
+        match layout {
+            LayoutId::STRING => "string".into(),
+            LayoutId::ARRAY => "array".into(),
+            LayoutId::BLOCK => "block".into(),
+            LayoutId::SYMBOL => "symbol".into(),
+            LayoutId::BIG_INTEGER => "big".into(),
+            _ if layout <= LayoutId::FLOAT => format!("{:?}", Type::of(layout)),
+            _ => format!("class{}", self.layouts.of(layout)),
+        }
+    }
+
+    fn op(&self, op: Op) -> String {
+        let known = |known: Type| known.exact_layout().map_or_else(|| format!("{known:?}"), |it| self.layout(it));
+        let slot = |layout, word, raw| format!("{}.{word}{}", self.layout(layout), if raw { " raw" } else { "" });
+        match op {
+            Op::Parameter(index, of) => format!("Parameter({index}, {})", known(of)),
+            Op::Guard { expected, reason } => format!("Guard{}({reason:?})", if expected { "" } else { "Not" }),
+            Op::Refine(of) => format!("Refine({})", known(of)),
+            Op::HasLayout(layout) => format!("HasLayout({})", self.layout(layout)),
+            Op::Allocate(Allocation::Instance { layout, .. }) => format!("Allocate({})", self.layout(layout)),
+            Op::Allocate(Allocation::Closure(_)) => "Allocate(Closure)".into(),
+            Op::Load(Field::Slot { layout, word, raw }) => format!("Load({})", slot(layout, word, raw)),
+            Op::Store(Field::Slot { layout, word, raw }) => format!("Store({})", slot(layout, word, raw)),
+            Op::FloatUnary(super::FloatUnary::Call(_)) => "FloatUnary(Call)".into(),
+            Op::Lookup { .. } => "Lookup".into(),
+            other => format!("{other:?}"),
+        }
+    }
+
+    fn state(&self, state: &State) -> String {
+        let mut pcs: Vec<_> = state.position.chain().map(|position| position.pc.to_string()).collect();
+        pcs.reverse();
+        let objects = state
+            .objects
+            .iter()
+            .map(|(object, fields)| format!(" {}={{{}}}", self.value(*object), self.values(fields)));
+        format!("  @{} [{}]{}", pcs.join("/"), self.values(&state.values), objects.collect::<String>())
+    }
+
+    fn block(&self, out: &mut String, id: BlockId) -> fmt::Result {
+        let block = &self.graph[id];
+        let name = |block: BlockId| format!("block{}", self.blocks.of(block));
+        writeln!(out, "{}({}):{}", name(id), self.values(&block.parameters), if block.is_cold { " cold" } else { "" })?;
+        for &id in &block.nodes {
+            let node = &self.graph[id];
+            let state = node.state.as_ref().map(|state| self.state(state)).unwrap_or_default();
+            let line = format!("    {} = {} {}", self.value(id), self.op(node.op), self.values(&node.arguments));
+            writeln!(out, "{}{state}", line.trim_end())?;
+        }
+        match &block.end {
+            End::Open => writeln!(out, "    open"),
+            End::Jump(target, arguments) => writeln!(out, "    jump {}({})", name(*target), self.values(arguments)),
+            End::Branch(on, [yes, no]) => {
+                writeln!(out, "    branch {} ? {} : {}", self.value(*on), name(*yes), name(*no))
+            }
+            End::Return(value) => writeln!(out, "    return {}", self.value(*value)),
+            End::Exit(reason, state) => writeln!(out, "    exit {reason:?}{}", self.state(state)),
+        }
+    }
+}
+
+impl fmt::Display for Graph {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let printer =
+            Printer { graph: self, nodes: Numbering::new(), blocks: Numbering::new(), layouts: Numbering::new() };
+        let (order, mut text) = (Control::of(self).order, String::new());
+        order.iter().for_each(|&block| _ = printer.blocks.of(block));
+        order.iter().try_for_each(|&block| printer.block(&mut text, block))?;
+        out.write_str(&text)
+    }
+}

@@ -1,0 +1,85 @@
+//! The verifier. Between passes, a graph must satisfy these:
+//!
+//! - Every reachable block is ended, and every value is defined once, before all its uses, and has not been replaced.
+//! - A jump passes one argument of the right representation for each parameter.
+//! - The targets of a branch have no parameters and no other predecessor.
+//! - A state has a value for each live register, and lists the fields of each virtual object that it uses.
+//! - Nothing but a state uses a virtual object.
+
+use super::{BlockId, Control, End, Graph, NodeId, Op, Representation, State};
+
+struct Verifier<'a> {
+    graph: &'a Graph,
+    control: Control,
+    defined_in: Vec<Option<BlockId>>,
+}
+
+fn require(holds: bool, complaint: &str) -> Result<(), String> {
+    if holds { Ok(()) } else { Err(complaint.into()) }
+}
+
+impl Verifier<'_> {
+    fn define(&mut self, node: NodeId, block: BlockId) -> Result<(), String> {
+        require(self.defined_in[node.index()].replace(block).is_none(), "a value is defined twice")
+    }
+
+    fn check_use(&self, node: NodeId, block: BlockId) -> Result<(), String> {
+        let op = self.graph[node].op;
+        require(!matches!(op, Op::Virtual(_)), "a virtual object is used outside a state that lists it")?;
+        require(self.graph.resolve(node) == node, "a replaced value is used")?;
+        let is_defined = self.defined_in[node.index()].is_some_and(|home| self.control.dominates(home, block));
+        require(op.is_floating() || is_defined, &format!("{op:?} is used where it is not defined"))
+    }
+
+    fn check_state(&self, state: &State, block: BlockId) -> Result<(), String> {
+        let registers: usize = state.position.chain().map(|position| position.registers.len()).sum();
+        require(state.values.is_empty() || state.values.len() == registers, "a state does not match its registers")?;
+        let is_listed = |node: &NodeId| state.objects.iter().any(|(object, _)| object == node);
+        state.inputs().filter(|node| !is_listed(node)).try_for_each(|node| self.check_exit_use(node, block))
+    }
+
+    fn check_exit_use(&self, node: NodeId, block: BlockId) -> Result<(), String> {
+        let node = self.graph.root(node);
+        if self.graph[node].op.is_left_to_exits() {
+            return self.graph[node].arguments.iter().try_for_each(|&argument| self.check_exit_use(argument, block));
+        }
+        self.check_use(node, block)
+    }
+
+    fn check_block(&mut self, id: BlockId) -> Result<(), String> {
+        let graph = self.graph;
+        graph[id].parameters.iter().try_for_each(|&parameter| self.define(parameter, id))?;
+        for &node in &graph[id].nodes {
+            graph[node].arguments.iter().try_for_each(|&argument| self.check_use(argument, id))?;
+            graph[node].state.iter().try_for_each(|state| self.check_state(state, id))?;
+            self.define(node, id)?;
+        }
+        let representation = |node: &NodeId| graph[*node].op.representation();
+        match &graph[id].end {
+            End::Open => return Err("a reachable block is not ended".into()),
+            End::Exit(_, state) => return self.check_state(state, id),
+            End::Jump(target, arguments) => {
+                let agree =
+                    arguments.iter().map(representation).eq(graph[*target].parameters.iter().map(representation));
+                require(agree, "a jump does not match its target's parameters")?;
+            }
+            End::Branch(condition, targets) => {
+                let is_private =
+                    |&it: &BlockId| self.control.predecessors(it) == [id] && graph[it].parameters.is_empty();
+                require(targets.iter().all(is_private), "a branch's target is shared or has parameters")?;
+                require(representation(condition) == Representation::Truth, "a branch is not on a condition")?;
+            }
+            End::Return(value) => require(representation(value) == Representation::Tagged, "a result is not tagged")?,
+        }
+        graph[id].end.inputs().into_iter().try_for_each(|input| self.check_use(input, id))
+    }
+}
+
+impl Graph {
+    /// Answers the first invariant that does not hold.
+    pub(crate) fn verify(&self) -> Result<(), String> {
+        let mut verifier =
+            Verifier { graph: self, control: Control::of(self), defined_in: vec![None; self.node_count()] };
+        verifier.control.order.clone().into_iter().try_for_each(|block| verifier.check_block(block))
+    }
+}

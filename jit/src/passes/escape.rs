@@ -1,0 +1,413 @@
+//! Escape analysis, path by path. An allocation is put off until the object escapes, and on paths where it never does,
+//! it never happens. Until then the object is virtual: its fields are values, and a state lists them so that an exit can
+//! make the object.
+//!
+//! At a loop's header the pass assumes that each virtual object stays virtual, and that only the fields which the loop
+//! visibly stores to change. Where the back edge shows otherwise, it notes that and starts again.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::ir::{Allocation, BlockId, Control, Element, End, Field, Graph, Loop, NodeId, Op, State};
+
+const MAX_ATTEMPTS: usize = 10;
+/// What loading a virtual array's data gives. If it is used after all, it is loaded again from the real array.
+const NO_DATA: Op = Op::WordConstant(u64::MAX);
+
+#[derive(Clone)]
+enum Object {
+    Virtual(Rc<Vec<NodeId>>),
+    /// It has been allocated on this path, by this node.
+    Real(NodeId),
+}
+
+/// The objects at some point, by their original allocations, in order of those.
+type Objects = std::collections::BTreeMap<NodeId, Object>;
+
+/// What earlier attempts have shown of loops, which are named by their headers.
+#[derive(Default)]
+struct Lessons {
+    escapes: FxHashSet<(BlockId, NodeId)>,
+    changes: FxHashSet<(BlockId, NodeId, usize)>,
+}
+
+pub(super) fn run(graph: &mut Graph) -> bool {
+    let control = Control::of(graph);
+    let mut nodes = control.order.iter().flat_map(|&block| &graph[block].nodes);
+    if !nodes.any(|&node| matches!(graph[node].op, Op::Allocate(_))) {
+        return false;
+    }
+    let mut lessons = Lessons::default();
+    for _ in 0..MAX_ATTEMPTS {
+        let mut attempt = Attempt {
+            graph: graph.clone(),
+            control: &control,
+            lessons: &mut lessons,
+            has_learnt: false,
+            has_removed: false,
+            at_end: FxHashMap::default(),
+            at_header: FxHashMap::default(),
+            allocations: Vec::new(),
+        };
+        control.order.iter().for_each(|&block| attempt.block(block));
+        if !attempt.has_learnt {
+            let has_removed = attempt.has_removed;
+            *graph = attempt.finish();
+            return has_removed;
+        }
+    }
+    false
+}
+
+struct Attempt<'a> {
+    graph: Graph,
+    control: &'a Control,
+    lessons: &'a mut Lessons,
+    has_learnt: bool,
+    /// Whether any use of an object has been done without it.
+    has_removed: bool,
+    /// The objects at the end of each block that has been reached.
+    at_end: FxHashMap<BlockId, Objects>,
+    /// The objects at each loop's header, and the fields that have become its extra parameters.
+    at_header: FxHashMap<BlockId, (Objects, Vec<(NodeId, usize)>)>,
+    allocations: Vec<(NodeId, Allocation)>,
+}
+
+impl Attempt<'_> {
+    fn finish(mut self) -> Graph {
+        for (node, allocation) in self.allocations {
+            self.graph[node].op = Op::Virtual(allocation);
+            self.graph[node].arguments.clear();
+        }
+        self.graph.resolve_all(&Control::of(&self.graph).order);
+        self.graph
+    }
+
+    fn allocation(&self, object: NodeId) -> Allocation {
+        let Op::Allocate(allocation) = self.graph[object].op else { unreachable!("objects are named by allocations") };
+        allocation
+    }
+
+    fn fields(&self, objects: &Objects, value: NodeId) -> Option<Rc<Vec<NodeId>>> {
+        match objects.get(&self.graph.root(value))? {
+            Object::Virtual(fields) => Some(fields.clone()),
+            Object::Real(_) => None,
+        }
+    }
+
+    fn block(&mut self, block: BlockId) {
+        let Some(mut objects) = self.enter(block) else { return };
+        for node in std::mem::take(&mut self.graph[block].nodes) {
+            self.node(&mut objects, block, node);
+        }
+        let mut end = std::mem::take(&mut self.graph[block].end);
+        match &mut end {
+            End::Exit(_, state) => self.describe(&objects, state),
+            &mut End::Branch(condition, targets) => {
+                if let Some(truth) = self.graph.truth_of(condition) {
+                    end = End::Jump(targets[usize::from(!truth)], Vec::new());
+                }
+            }
+            _ => end.inputs_mut().into_iter().for_each(|input| *input = self.real(&mut objects, block, *input)),
+        }
+        self.graph[block].end = end;
+        if let End::Jump(header, _) = self.graph[block].end
+            && !self.control.precedes(block, header)
+        {
+            self.close_loop(&mut objects, block, header);
+        }
+        self.at_end.insert(block, objects);
+    }
+
+    fn node(&mut self, objects: &mut Objects, block: BlockId, node: NodeId) {
+        let (op, arguments) = (self.graph[node].op, self.graph.resolve_arguments(node));
+        if let Op::Allocate(allocation) = op {
+            objects.insert(node, Object::Virtual(Rc::new(arguments.to_vec())));
+            self.allocations.push((node, allocation));
+            return;
+        }
+        // Folding sees the original allocations, whose types and immutable fields are right on every path.
+        let involves_object = arguments.iter().any(|&it| objects.contains_key(&self.graph.root(it)));
+        let result = match op {
+            Op::Refine(_) | Op::After if objects.contains_key(&self.graph.root(arguments[0])) => Some(arguments[0]),
+            _ if involves_object => {
+                self.without_object(objects, op, &arguments).or_else(|| self.fold(objects, block, op, &arguments))
+            }
+            _ => self.graph.fold(block, op, &arguments),
+        };
+        if let Some(result) = result {
+            self.has_removed |= involves_object;
+            return self.graph.replace(node, result);
+        }
+        for (index, &argument) in arguments.iter().enumerate() {
+            self.graph[node].arguments[index] = match self.graph[argument].op {
+                NO_DATA => self.graph.push(block, Op::Load(Field::ArrayData), &[self.graph[node].arguments[0]]),
+                _ => self.real(objects, block, argument),
+            };
+        }
+        if let Some(mut state) = self.graph[node].state.take() {
+            self.describe(objects, &mut state);
+            self.graph[node].state = Some(state);
+        }
+        self.graph[block].nodes.push(node);
+    }
+
+    /// Folds an operation on an object, unless that takes new nodes, which would use the object behind our back.
+    fn fold(&mut self, objects: &Objects, block: BlockId, op: Op, arguments: &[NodeId]) -> Option<NodeId> {
+        let length = self.graph[block].nodes.len();
+        let folded = self.graph.fold(block, op, arguments);
+        let added = self.graph[block].nodes.split_off(length);
+        let uses_object =
+            |&node: &NodeId| self.graph[node].arguments.iter().any(|&it| objects.contains_key(&self.graph.root(it)));
+        if added.iter().any(uses_object) {
+            return None;
+        }
+        self.graph[block].nodes.extend(added);
+        folded
+    }
+
+    /// Carries out an operation on a virtual object, and answers its result.
+    fn without_object(&mut self, objects: &mut Objects, op: Op, arguments: &[NodeId]) -> Option<NodeId> {
+        if matches!(op, Op::Same | Op::Identical) && arguments.iter().any(|&it| self.fields(objects, it).is_some()) {
+            return Some(self.graph.truth(self.graph.root(arguments[0]) == self.graph.root(arguments[1])));
+        }
+        let mut fields = self.fields(objects, arguments[0])?;
+        let (object, count) = (self.graph.root(arguments[0]), fields.len());
+        let allocation = self.allocation(object);
+        let element = |graph: &Graph, element: Element| {
+            let index = usize::try_from(graph.integer_of(arguments[1])? - 1).ok()?;
+            (index < count && allocation == Allocation::Array { raw: element == Element::Raw }).then_some(index)
+        };
+        let (index, value) = match (op, allocation) {
+            (Op::Load(Field::ArraySize), Allocation::Array { .. }) => return Some(self.graph.immediate(count as i32)),
+            (Op::Load(Field::ArrayFlags), Allocation::Array { raw }) => return Some(self.graph.array_flags(raw)),
+            (Op::Load(Field::ArrayData), Allocation::Array { .. }) => return Some(self.graph.floating(NO_DATA)),
+            (Op::Load(field), _) => return Some(fields[allocation.index_of(field, count)?]),
+            (Op::LoadElement(kind), _) => return Some(fields[element(&self.graph, kind)?]),
+            (Op::Store(field), _) => (allocation.index_of(field, count)?, arguments[1]),
+            (Op::StoreElement(kind), _) => (element(&self.graph, kind)?, arguments[2]),
+            _ => return None,
+        };
+        Rc::make_mut(&mut fields)[index] = value;
+        objects.insert(object, Object::Virtual(fields));
+        Some(value)
+    }
+
+    /// The value as one that exists, allocating it at the end of `block` if it is virtual.
+    fn real(&mut self, objects: &mut Objects, block: BlockId, value: NodeId) -> NodeId {
+        let object = self.graph.root(value);
+        let fields = match objects.get(&object) {
+            None => return self.graph.resolve(value),
+            Some(&Object::Real(node)) => return node,
+            Some(Object::Virtual(fields)) => fields.clone(),
+        };
+        // A cycle is broken at a field that can be stored to afterwards, and one always passes through such a field.
+        let allocation = self.allocation(object);
+        let is_deferred = |index: usize| {
+            allocation.field(index).is_none_or(|field| !field.is_immutable())
+                && self.reaches(objects, fields[index], object)
+        };
+        let deferred: Vec<usize> = (0..fields.len()).filter(|&index| is_deferred(index)).collect();
+        let nil = self.graph.immediate(harding_runtime::Value::NIL);
+        let mut initial = vec![nil; fields.len()];
+        for index in (0..fields.len()).filter(|index| !deferred.contains(index)) {
+            initial[index] = self.real(objects, block, fields[index]);
+        }
+        if let Some(&Object::Real(node)) = objects.get(&object) {
+            return node;
+        }
+        let node = self.graph.push(block, Op::Allocate(allocation), &initial);
+        objects.insert(object, Object::Real(node));
+        for index in deferred {
+            let value = self.real(objects, block, fields[index]);
+            match allocation.field(index) {
+                Some(field) => self.graph.push(block, Op::Store(field), &[node, value]),
+                None => {
+                    let position = self.graph.immediate(index as i32 + 1);
+                    let data = self.graph.push(block, Op::Load(Field::ArrayData), &[node]);
+                    self.graph.push(block, Op::StoreElement(Element::Tagged), &[node, position, value, data])
+                }
+            };
+        }
+        node
+    }
+
+    /// The virtual objects that these values lead to.
+    fn reachable(&self, objects: &Objects, values: &[NodeId]) -> Vec<(NodeId, Rc<Vec<NodeId>>)> {
+        let (mut found, mut pending) = (Vec::new(), values.to_vec());
+        while let Some(object) = pending.pop().map(|value| self.graph.root(value)) {
+            if let Some(fields) = self.fields(objects, object).filter(|_| found.iter().all(|&(seen, _)| seen != object))
+            {
+                pending.extend(fields.iter());
+                found.push((object, fields));
+            }
+        }
+        found
+    }
+
+    fn reaches(&self, objects: &Objects, from: NodeId, object: NodeId) -> bool {
+        self.reachable(objects, &[from]).iter().any(|&(reached, _)| reached == object)
+    }
+
+    /// Lists a state's virtual objects in it, and has it name the others by their allocations on this path.
+    fn describe(&mut self, objects: &Objects, state: &mut State) {
+        let reachable = self.reachable(objects, &state.inputs().collect::<Vec<_>>());
+        self.has_removed |= !reachable.is_empty();
+        state.objects.extend(reachable.into_iter().map(|(object, fields)| (object, fields.to_vec())));
+        for input in state.inputs_mut() {
+            *input = self.graph.root(*input);
+            if let Some(&Object::Real(node)) = objects.get(input) {
+                *input = node;
+            }
+        }
+    }
+
+    /// The objects at the start of a block, unless it turns out not to be reached.
+    fn enter(&mut self, block: BlockId) -> Option<Objects> {
+        let is_reached =
+            |from: &BlockId| self.at_end.contains_key(from) && self.graph[*from].end.successors().contains(&block);
+        let predecessors: Vec<_> = self.control.predecessors(block).iter().copied().filter(is_reached).collect();
+        match (self.control.loop_at(block), &predecessors[..]) {
+            _ if block == BlockId::ENTRY => Some(Objects::new()),
+            (_, []) => None,
+            (Some(repeated), _) => Some(self.open_loop(&repeated)),
+            (None, [only]) => Some(self.at_end[only].clone()),
+            (None, _) => Some(self.merge(block, &predecessors)),
+        }
+    }
+
+    fn new_parameter(&mut self, block: BlockId, inputs: &[(BlockId, NodeId)]) -> NodeId {
+        let phi = self.graph.add_parameter(block, self.graph[inputs[0].1].op.representation());
+        inputs.iter().for_each(|&(from, input)| self.graph.pass(from, input));
+        phi
+    }
+
+    fn merge(&mut self, block: BlockId, predecessors: &[BlockId]) -> Objects {
+        let mut incoming: Vec<(BlockId, Objects)> =
+            predecessors.iter().map(|&from| (from, self.at_end[&from].clone())).collect();
+        let shared: Vec<NodeId> = incoming[0]
+            .1
+            .keys()
+            .copied()
+            .filter(|it| incoming.iter().all(|(_, objects)| objects.contains_key(it)))
+            .collect();
+        // An object stays virtual only if it is on every path, and its fields hold the same objects on every path.
+        // Making one real can make others real, so this goes on until nothing changes.
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for &object in &shared {
+                let all: Vec<_> = incoming.iter().map(|(_, objects)| self.fields(objects, object)).collect();
+                let to_make_real: Vec<Vec<NodeId>> = match all.iter().cloned().collect::<Option<Vec<_>>>() {
+                    None => vec![vec![object]; all.len()],
+                    Some(all) => {
+                        let differing = self.differing(&all);
+                        all.iter().map(|fields| differing.iter().map(|&index| fields[index]).collect()).collect()
+                    }
+                };
+                for ((from, objects), values) in incoming.iter_mut().zip(to_make_real) {
+                    for value in values {
+                        changed |= self.fields(objects, value).is_some();
+                        self.real(objects, *from, value);
+                    }
+                }
+            }
+        }
+        let mut merged = Objects::new();
+        for object in shared {
+            let all: Option<Vec<_>> = incoming.iter().map(|(_, objects)| self.fields(objects, object)).collect();
+            let state = match all {
+                None => Object::Real(self.combine(block, &mut incoming, |_| object)),
+                Some(all) => {
+                    let mut fields = all[0].clone();
+                    for index in self.differing(&all) {
+                        Rc::make_mut(&mut fields)[index] = self.combine(block, &mut incoming, |path| all[path][index]);
+                    }
+                    Object::Virtual(fields)
+                }
+            };
+            merged.insert(object, state);
+        }
+        merged
+    }
+
+    /// The one value in `block` for what `value` gives on each incoming path, none of which is virtual.
+    fn combine(
+        &mut self,
+        block: BlockId,
+        incoming: &mut [(BlockId, Objects)],
+        value: impl Fn(usize) -> NodeId,
+    ) -> NodeId {
+        let paths = incoming.iter_mut().enumerate();
+        let inputs: Vec<_> =
+            paths.map(|(path, (from, objects))| (*from, self.real(objects, *from, value(path)))).collect();
+        if inputs.iter().all(|input| input.1 == inputs[0].1) { inputs[0].1 } else { self.new_parameter(block, &inputs) }
+    }
+
+    /// The positions at which these lists of fields do not all agree.
+    fn differing(&self, all: &[Rc<Vec<NodeId>>]) -> Vec<usize> {
+        if all.iter().all(|fields| Rc::ptr_eq(fields, &all[0])) {
+            return Vec::new();
+        }
+        let differs = |&index: &usize| {
+            all.iter().any(|fields| self.graph.resolve(fields[index]) != self.graph.resolve(all[0][index]))
+        };
+        (0..all[0].len()).filter(differs).collect()
+    }
+
+    fn open_loop(&mut self, repeated: &Loop) -> Objects {
+        let (header, from) = (repeated.header, repeated.preheader);
+        let mut objects = self.at_end[&from].clone();
+        for &node in repeated.blocks.iter().flat_map(|&block| &self.graph[block].nodes) {
+            if let Op::Store(field) = self.graph[node].op
+                && let object = self.graph.root(self.graph[node].arguments[0])
+                && let Some(fields) = self.fields(&objects, object)
+                && let Some(index) = self.allocation(object).index_of(field, fields.len())
+            {
+                self.lessons.changes.insert((header, object, index));
+            }
+        }
+        let changing = |this: &Self, objects: &Objects| -> Vec<(NodeId, usize, NodeId)> {
+            let all = objects.keys().filter_map(|&object| Some((object, this.fields(objects, object)?)));
+            let fields =
+                all.flat_map(|(object, fields)| (0..fields.len()).map(move |index| (object, index, fields[index])));
+            fields.filter(|&(object, index, _)| this.lessons.changes.contains(&(header, object, index))).collect()
+        };
+        let escaping: Vec<_> =
+            objects.keys().copied().filter(|&it| self.lessons.escapes.contains(&(header, it))).collect();
+        let first_values: Vec<_> = changing(self, &objects).into_iter().map(|(.., value)| value).collect();
+        escaping.into_iter().chain(first_values).for_each(|value| _ = self.real(&mut objects, from, value));
+        let mut parameters = Vec::new();
+        for (object, index, value) in changing(self, &objects) {
+            let first = self.real(&mut objects, from, value);
+            let phi = self.new_parameter(header, &[(from, first)]);
+            if let Some(Object::Virtual(fields)) = objects.get_mut(&object) {
+                Rc::make_mut(fields)[index] = phi;
+            }
+            parameters.push((object, index));
+        }
+        self.at_header.insert(header, (objects.clone(), parameters));
+        objects
+    }
+
+    fn close_loop(&mut self, objects: &mut Objects, latch: BlockId, header: BlockId) {
+        let (assumed, parameters) = self.at_header[&header].clone();
+        for &(object, index) in &parameters {
+            if let Some(fields) = self.fields(objects, object) {
+                let next = self.real(objects, latch, fields[index]);
+                self.graph.pass(latch, next);
+            }
+        }
+        for &object in assumed.keys() {
+            match (self.fields(&assumed, object), self.fields(objects, object)) {
+                (Some(_), None) => self.has_learnt |= self.lessons.escapes.insert((header, object)),
+                (Some(before), Some(after)) => {
+                    for index in self.differing(&[before, after]) {
+                        self.has_learnt |= self.lessons.changes.insert((header, object, index));
+                    }
+                }
+                (None, _) => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,263 @@
+//! Works out the range of each small integer, and removes the overflow, bounds and sign checks that cannot fail.
+//!
+//! A range comes from the operation that computes a value, narrowed by the comparisons that have been passed on the way
+//! to where it is used. It runs after hoisting, since the checks that it removes no longer hold anything in place.
+
+use harding_runtime::Value;
+use harding_runtime::primitive::Comparison;
+use rustc_hash::FxHashMap;
+
+use crate::ir::{BlockId, Control, Element, End, Graph, IntegerOp, NodeId, Op};
+
+#[derive(Clone, Copy)]
+struct Range {
+    low: i128,
+    high: i128,
+}
+
+const SMALL: Range = Range { low: Value::MIN_INTEGER as i128, high: Value::MAX_INTEGER as i128 };
+
+impl Range {
+    fn up_to(high: i128) -> Self {
+        Self { low: 0, high }
+    }
+
+    fn is_small(self) -> bool {
+        SMALL.low <= self.low && self.high <= SMALL.high
+    }
+
+    fn spanning(values: impl IntoIterator<Item = i128>) -> Self {
+        let empty = Self { low: i128::MAX, high: i128::MIN };
+        values.into_iter().fold(empty, |range, value| Self { low: range.low.min(value), high: range.high.max(value) })
+    }
+
+    /// The range of the exact result.
+    fn apply(self, operation: IntegerOp, other: Self) -> Self {
+        use IntegerOp::*;
+        let corners = |other: Self| {
+            let pairs = [self.low, self.high].into_iter().flat_map(|left| [(left, other.low), (left, other.high)]);
+            Self::spanning(pairs.filter_map(|(left, right)| operation.apply(left as i64, right as i64)))
+        };
+        let within =
+            |low: i128, high: i128| Self { low: other.low.clamp(low, high), high: other.high.clamp(low, high) };
+        let covering_bits = |high: i128| (high as u128 + 1).next_power_of_two() as i128 - 1;
+        match operation {
+            Add | Subtract | Multiply => corners(other),
+            // A divisor is positive and a count is from 0 to 62, or the operation is not reached.
+            FloorDivide | Quotient => corners(within(1, SMALL.high)),
+            ShiftLeft | ShiftRight => corners(within(0, 62)),
+            Modulo => Self::up_to(other.high.max(1) - 1),
+            Remainder => {
+                Self { low: if self.low < 0 { 1 - other.high.max(1) } else { 0 }, high: other.high.max(1) - 1 }
+            }
+            And => [self, other].iter().filter(|it| it.low >= 0).map(|it| it.high).min().map_or(SMALL, Self::up_to),
+            Or | Xor if self.low >= 0 && other.low >= 0 => Self::up_to(covering_bits(self.high.max(other.high))),
+            Or | Xor => SMALL,
+        }
+    }
+}
+
+/// That `lesser` plus `gap` is at most `greater`, from `block` on.
+#[derive(Clone, Copy)]
+struct Bound {
+    lesser: NodeId,
+    greater: NodeId,
+    gap: i128,
+    block: BlockId,
+}
+
+struct Analysis<'a> {
+    control: &'a Control,
+    ranges: FxHashMap<NodeId, Range>,
+    /// The bounds that each value takes part in.
+    bounds: FxHashMap<NodeId, Vec<Bound>>,
+    /// The operations that a guard or their ranges keep from overflowing, with the block from which that holds.
+    exact: FxHashMap<(IntegerOp, NodeId, NodeId), BlockId>,
+}
+
+pub(super) fn run(graph: &mut Graph) -> bool {
+    let control = Control::of(graph);
+    let mut analysis = Analysis {
+        control: &control,
+        ranges: FxHashMap::default(),
+        bounds: FxHashMap::default(),
+        exact: FxHashMap::default(),
+    };
+    let mut changed = false;
+    for &block in &control.order {
+        analysis.enter(graph, block);
+        for node in graph[block].nodes.clone() {
+            changed |= analysis.node(graph, block, node);
+        }
+    }
+    changed
+}
+
+impl Analysis<'_> {
+    fn own_range(&self, graph: &Graph, value: NodeId) -> Range {
+        let constant = graph.integer_of(value).map(|number| Range::spanning([number.into()]));
+        constant.or_else(|| self.ranges.get(&graph.root(value)).copied()).unwrap_or(SMALL)
+    }
+
+    fn bounds_at(&self, value: NodeId, block: BlockId) -> impl Iterator<Item = &Bound> {
+        self.bounds.get(&value).into_iter().flatten().filter(move |bound| self.control.dominates(bound.block, block))
+    }
+
+    fn range(&self, graph: &Graph, value: NodeId, block: BlockId) -> Range {
+        let value = graph.root(value);
+        let narrowed = self.bounds_at(value, block).fold(self.own_range(graph, value), |range, bound| {
+            if bound.lesser == value {
+                Range { high: range.high.min(self.own_range(graph, bound.greater).high - bound.gap), ..range }
+            } else {
+                Range { low: range.low.max(self.own_range(graph, bound.lesser).low + bound.gap), ..range }
+            }
+        });
+        // Contradictory bounds mean that the code is never reached.
+        if narrowed.low <= narrowed.high { narrowed } else { SMALL }
+    }
+
+    /// Whether `lesser` plus `gap` is surely at most `greater`.
+    fn is_at_most(&self, graph: &Graph, lesser: NodeId, gap: i128, greater: NodeId, block: BlockId) -> bool {
+        let (lesser, greater) = (graph.root(lesser), graph.root(greater));
+        self.range(graph, lesser, block).high + gap <= self.range(graph, greater, block).low
+            || self.bounds_at(lesser, block).any(|it| it.lesser == lesser && it.greater == greater && it.gap >= gap)
+    }
+
+    /// The bound that a comparison with this outcome sets.
+    fn ordering(graph: &Graph, condition: NodeId, truth: bool) -> Option<(NodeId, i128, NodeId)> {
+        let Op::CompareIntegers(comparison) = graph[condition].op else { return None };
+        let (left, right) = (graph[condition].arguments[0], graph[condition].arguments[1]);
+        Some(match (comparison, truth) {
+            (Comparison::Less, true) | (Comparison::GreaterOrEqual, false) => (left, 1, right),
+            (Comparison::LessOrEqual, true) | (Comparison::Greater, false) => (left, 0, right),
+            (Comparison::Greater, true) | (Comparison::LessOrEqual, false) => (right, 1, left),
+            (Comparison::GreaterOrEqual, true) | (Comparison::Less, false) => (right, 0, left),
+            _ => return None,
+        })
+    }
+
+    fn learn(&mut self, graph: &mut Graph, condition: NodeId, truth: bool, block: BlockId) {
+        let (one, arguments) = (graph.immediate(1), graph[condition].arguments.clone());
+        let orderings = match graph[condition].op {
+            Op::InBounds if truth => vec![(one, 0, arguments[0]), (arguments[0], 0, arguments[1])],
+            Op::Overflows(operation) if !truth => {
+                self.exact.insert((operation, graph.root(arguments[0]), graph.root(arguments[1])), block);
+                Vec::new()
+            }
+            _ => Self::ordering(graph, condition, truth).into_iter().collect(),
+        };
+        for (lesser, gap, greater) in orderings {
+            let bound = Bound { lesser: graph.root(lesser), greater: graph.root(greater), gap, block };
+            for value in [bound.lesser, bound.greater].into_iter().filter(|&it| graph.constant_of(it).is_none()) {
+                self.bounds.entry(value).or_default().push(bound);
+            }
+        }
+    }
+
+    fn enter(&mut self, graph: &mut Graph, block: BlockId) {
+        let predecessors = self.control.predecessors(block);
+        if let &[only] = predecessors
+            && let End::Branch(condition, targets) = graph[only].end
+        {
+            self.learn(graph, condition, targets[0] == block, block);
+        }
+        for (index, &phi) in graph[block].parameters.iter().enumerate() {
+            let input = |from: BlockId| self.range(graph, graph.passed(from)[index], from);
+            let range = match *predecessors {
+                [entry, latch] if !self.control.precedes(latch, block) => {
+                    match self.step(graph, phi, graph.passed(latch)[index], latch) {
+                        Some(step) if step >= 0 => Range { low: input(entry).low, ..SMALL },
+                        Some(_) => {
+                            let bound =
+                                Bound { lesser: phi, greater: graph.root(graph.passed(entry)[index]), gap: 0, block };
+                            let range = Range { high: input(entry).high, ..SMALL };
+                            self.bounds.entry(phi).or_default().push(bound);
+                            range
+                        }
+                        None => SMALL,
+                    }
+                }
+                _ => Range::spanning(predecessors.iter().map(|&from| input(from)).flat_map(|it| [it.low, it.high])),
+            };
+            self.ranges.insert(phi, range);
+        }
+    }
+
+    /// What each turn adds to a loop's parameter, if that is a constant and a guard stops it wrapping round.
+    fn step(&self, graph: &Graph, phi: NodeId, next: NodeId, latch: BlockId) -> Option<i64> {
+        let Op::Integer(operation @ (IntegerOp::Add | IntegerOp::Subtract)) = graph.op_of(next) else { return None };
+        let (left, right) = (graph.root(graph.argument_of(next, 0)), graph.root(graph.argument_of(next, 1)));
+        let is_its_guard = |&node: &NodeId| {
+            matches!(graph[node].op, Op::Guard { expected: false, .. }) && {
+                let condition = graph[node].arguments[0];
+                graph.op_of(condition) == Op::Overflows(operation)
+                    && graph[condition].arguments.iter().map(|&it| graph.root(it)).eq([left, right])
+            }
+        };
+        let mut chain = std::iter::successors(Some(latch), |&it| {
+            (!graph[it].parameters.contains(&phi)).then(|| self.control.dominator(it))
+        });
+        let amount = graph
+            .integer_of(right)
+            .filter(|_| left == phi && chain.any(|it| graph[it].nodes.iter().any(is_its_guard)))?;
+        Some(if operation == IntegerOp::Add { amount } else { -amount })
+    }
+
+    fn exact_range(&self, graph: &Graph, operation: IntegerOp, arguments: &[NodeId], block: BlockId) -> Range {
+        self.range(graph, arguments[0], block).apply(operation, self.range(graph, arguments[1], block))
+    }
+
+    /// Whether a condition surely has this outcome.
+    fn is_certain(&self, graph: &mut Graph, condition: NodeId, truth: bool, block: BlockId) -> bool {
+        let (one, arguments) = (graph.immediate(1), graph[condition].arguments.clone());
+        match graph[condition].op {
+            Op::InBounds => {
+                truth
+                    && self.is_at_most(graph, one, 0, arguments[0], block)
+                    && self.is_at_most(graph, arguments[0], 0, arguments[1], block)
+            }
+            Op::Overflows(operation) => !truth && self.exact_range(graph, operation, &arguments, block).is_small(),
+            _ => Self::ordering(graph, condition, truth)
+                .is_some_and(|(lesser, gap, greater)| self.is_at_most(graph, lesser, gap, greater, block)),
+        }
+    }
+
+    /// Answers whether it changed the node.
+    fn node(&mut self, graph: &mut Graph, block: BlockId, node: NodeId) -> bool {
+        let (op, arguments) = (graph[node].op, graph[node].arguments.clone());
+        let range = match op {
+            Op::Guard { expected, .. } => {
+                let is_certain = self.is_certain(graph, arguments[0], expected, block);
+                self.learn(graph, arguments[0], expected, block);
+                if is_certain {
+                    graph[node].arguments[0] = graph.truth(expected);
+                }
+                return is_certain;
+            }
+            Op::Integer(operation) => {
+                let exact = self.exact_range(graph, operation, &arguments, block);
+                let key = (operation, graph.root(arguments[0]), graph.root(arguments[1]));
+                let is_guarded = self.exact.get(&key).is_some_and(|&from| self.control.dominates(from, block));
+                // Without a negative operand, flooring and truncating agree, and truncating is what the machine does.
+                if self.range(graph, arguments[0], block).low >= 0
+                    && graph.integer_of(arguments[1]).is_none_or(|it| it & (it - 1) != 0)
+                {
+                    match operation {
+                        IntegerOp::Modulo => graph[node].op = Op::Integer(IntegerOp::Remainder),
+                        IntegerOp::FloorDivide => graph[node].op = Op::Integer(IntegerOp::Quotient),
+                        _ => {}
+                    }
+                }
+                let clamped = Range { low: exact.low.max(SMALL.low), high: exact.high.min(SMALL.high) };
+                if (is_guarded || exact.is_small()) && clamped.low <= clamped.high { clamped } else { SMALL }
+            }
+            Op::MultiplyModulo => SMALL.apply(IntegerOp::Modulo, self.range(graph, arguments[3], block)),
+            Op::Load(field) if field.is_count() => Range::up_to(u32::MAX.into()),
+            Op::LoadElement(Element::Narrow) => Range::up_to(u8::MAX.into()),
+            Op::LoadElement(Element::Wide) => Range::up_to(u32::from(char::MAX).into()),
+            _ => return false,
+        };
+        self.ranges.insert(node, range);
+        false
+    }
+}

@@ -1,0 +1,158 @@
+//! Folds constants, shares repeated computations, and removes checks and branches that an earlier one has settled.
+
+use rustc_hash::FxHashMap;
+
+use super::phis;
+use crate::ir::{Arguments, BlockId, Control, End, Graph, NodeId, Op};
+
+/// Folding a branch can make a parameter trivial, which can settle another branch. That soon dies down.
+const MAX_ROUNDS: usize = 6;
+
+pub(super) fn run(graph: &mut Graph) -> bool {
+    for _ in 0..MAX_ROUNDS {
+        let control = Control::of(graph);
+        phis::remove_trivial(graph, &control);
+        phis::infer_types(graph, &control);
+        let mut simplifier = Simplifier {
+            control: &control,
+            values: FxHashMap::default(),
+            settled: FxHashMap::default(),
+            reshaped: false,
+        };
+        control.order.iter().for_each(|&block| simplifier.block(graph, block));
+        if !simplifier.reshaped && !phis::remove_trivial(graph, &control) {
+            break;
+        }
+    }
+    join_straight_lines(graph);
+    true
+}
+
+/// What a guard or branch has shown a condition to be.
+#[derive(Clone, Copy)]
+struct Settled {
+    truth: bool,
+    /// Where it holds from.
+    block: BlockId,
+    /// The guard or anchor to depend on.
+    witness: NodeId,
+}
+
+struct Simplifier<'a> {
+    control: &'a Control,
+    /// The places where each pure operation has been computed.
+    values: FxHashMap<(Op, Arguments), Vec<(BlockId, NodeId)>>,
+    settled: FxHashMap<NodeId, Vec<Settled>>,
+    /// Whether control flow has changed.
+    reshaped: bool,
+}
+
+impl Simplifier<'_> {
+    fn known(&self, graph: &Graph, condition: NodeId, block: BlockId) -> Option<(bool, NodeId)> {
+        if let Some(truth) = graph.truth_of(condition) {
+            return Some((truth, condition));
+        }
+        let settled = self.settled.get(&condition)?.iter().rev().find(|it| self.control.dominates(it.block, block))?;
+        Some((settled.truth, settled.witness))
+    }
+
+    fn block(&mut self, graph: &mut Graph, block: BlockId) {
+        let nodes = std::mem::take(&mut graph[block].nodes);
+        let anchor = self.enter(graph, block, nodes.first().copied());
+        for node in nodes.into_iter().filter(|&node| Some(node) != anchor) {
+            let (op, arguments) = (graph[node].op, graph.resolve_arguments(node));
+            if let Op::Guard { .. } = op {
+                if self.guard(graph, block, node) {
+                    continue;
+                }
+                return;
+            }
+            let added_from = graph[block].nodes.len();
+            let simpler = graph.fold(block, op, &arguments).or(anchor.filter(|_| op == Op::Anchor && added_from == 1));
+            match simpler {
+                Some(simpler) => graph.replace(node, simpler),
+                None => graph[block].nodes.push(node),
+            }
+            for added in graph[block].nodes.split_off(added_from) {
+                match self.shared(graph, block, added) {
+                    Some(earlier) => graph.replace(added, earlier),
+                    None => graph[block].nodes.push(added),
+                }
+            }
+        }
+        if let End::Branch(condition, targets) = graph[block].end {
+            let (condition, is_plain) = graph.without_negation(condition, true);
+            let targets = if is_plain { targets } else { [targets[1], targets[0]] };
+            graph[block].end = match self.known(graph, condition, block) {
+                Some((truth, _)) => End::Jump(targets[usize::from(!truth)], Vec::new()),
+                None => End::Branch(condition, targets),
+            };
+            self.reshaped |= matches!(graph[block].end, End::Jump(..));
+        }
+    }
+
+    /// Records what the branch into `block` has settled, and answers the anchor that now starts the block.
+    fn enter(&mut self, graph: &mut Graph, block: BlockId, first: Option<NodeId>) -> Option<NodeId> {
+        let &[predecessor] = self.control.predecessors(block) else { return None };
+        let End::Branch(condition, targets) = graph[predecessor].end else { return None };
+        let witness =
+            first.filter(|&first| graph[first].op == Op::Anchor).unwrap_or_else(|| graph.make(Op::Anchor, &[]));
+        graph[block].nodes.push(witness);
+        self.settled.entry(condition).or_default().push(Settled { truth: targets[0] == block, block, witness });
+        Some(witness)
+    }
+
+    /// Answers whether the block goes on after the guard.
+    fn guard(&mut self, graph: &mut Graph, block: BlockId, node: NodeId) -> bool {
+        let Op::Guard { expected, reason } = graph[node].op else { return true };
+        let (condition, expected) = graph.without_negation(graph[node].arguments[0], expected);
+        match self.known(graph, condition, block) {
+            Some((truth, witness)) if truth == expected => graph.replace(node, witness),
+            Some(_) => {
+                let state = graph[node].state.take().expect("a guard has a state");
+                graph[block].end = End::Exit(reason, state);
+                self.reshaped = true;
+                return false;
+            }
+            None => {
+                (graph[node].op, graph[node].arguments[0]) = (Op::Guard { expected, reason }, condition);
+                graph[block].nodes.push(node);
+                self.settled.entry(condition).or_default().push(Settled { truth: expected, block, witness: node });
+            }
+        }
+        true
+    }
+
+    /// An earlier node with the same value as `node`. If there is none, `node` becomes that for later ones.
+    fn shared(&mut self, graph: &Graph, block: BlockId, node: NodeId) -> Option<NodeId> {
+        let op = graph[node].op;
+        if !op.is_pure() {
+            return None;
+        }
+        // Which checks an operand came through makes no difference to the result, except that of a check itself.
+        let key = |&argument: &NodeId| if op == Op::After { graph.resolve(argument) } else { graph.root(argument) };
+        let places = self.values.entry((op, graph[node].arguments.iter().map(key).collect())).or_default();
+        let earlier =
+            places.iter().rev().find(|&&(place, _)| self.control.dominates(place, block)).map(|&(_, node)| node);
+        if earlier.is_none() {
+            places.push((block, node));
+        }
+        earlier
+    }
+}
+
+/// Appends each block that has one predecessor, which jumps to it, to that predecessor.
+fn join_straight_lines(graph: &mut Graph) {
+    let control = Control::of(graph);
+    for &block in &control.order {
+        while let End::Jump(next, arguments) = graph[block].end.clone()
+            && control.predecessors(next).len() == 1
+        {
+            let absorbed = std::mem::take(&mut graph[next]);
+            absorbed.parameters.iter().zip(arguments).for_each(|(&phi, argument)| graph.replace(phi, argument));
+            graph[block].nodes.extend(absorbed.nodes);
+            graph[block].end = absorbed.end;
+        }
+    }
+    graph.resolve_all(&Control::of(graph).order);
+}

@@ -1,0 +1,89 @@
+//! The part of a compilation that needs no VM, and the thread that it usually runs on.
+
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::time::{Duration, Instant};
+
+use harding_runtime::poll::{Poll, Request};
+use harding_runtime::tier::Ticket;
+
+use crate::backend::{Assembled, Backend, Target};
+use crate::ir::Graph;
+use crate::{Listing, Settings, passes};
+
+/// A graph on its way to machine code.
+pub(crate) struct Task {
+    pub(crate) ticket: Ticket,
+    pub(crate) name: String,
+    pub(crate) graph: Graph,
+    pub(crate) target: Target,
+    pub(crate) backend: Arc<Backend>,
+    pub(crate) settings: Arc<Settings>,
+    pub(crate) verifies: bool,
+    /// How long it has taken so far.
+    pub(crate) time: Duration,
+}
+
+pub(crate) type Finished = (Ticket, Result<(Assembled, Duration), String>);
+
+impl Task {
+    /// A fault in the compiler leaves the function interpreted, unless faults are being looked for.
+    pub(crate) fn run(mut self) -> Finished {
+        let started = Instant::now();
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| self.compile()));
+        if self.verifies && outcome.is_err() {
+            std::process::abort();
+        }
+        let assembled = outcome.unwrap_or_else(|_| Err("the compiler has a fault".into()));
+        (self.ticket, assembled.map(|assembled| (assembled, self.time + started.elapsed())))
+    }
+
+    fn compile(&mut self) -> Result<Assembled, String> {
+        let wants = |listing| self.settings.listings.contains(&listing);
+        passes::optimise(&mut self.graph, self.settings.passes, self.verifies);
+        if wants(Listing::Ir) {
+            eprintln!("{}\n{}", self.name, self.graph);
+        }
+        let assembled =
+            self.backend.assemble(&self.graph, self.target, wants(Listing::Clif) || wants(Listing::Assembly))?;
+        for (listing, text) in [Listing::Clif, Listing::Assembly].into_iter().zip(assembled.listings.iter().flatten()) {
+            if wants(listing) {
+                eprintln!("{}\n{text}", self.name);
+            }
+        }
+        Ok(assembled)
+    }
+}
+
+/// The compiler's thread. It ends when this is dropped.
+pub(crate) struct Worker {
+    tasks: Sender<Task>,
+    results: Receiver<Finished>,
+}
+
+impl Worker {
+    /// Answers nothing if the system has no thread to spare.
+    pub(crate) fn spawn(poll: Arc<Poll>) -> Option<Self> {
+        let ((tasks, queue), (report, results)) = (mpsc::channel::<Task>(), mpsc::channel());
+        let work = move || {
+            for task in queue {
+                if report.send(task.run()).is_err() {
+                    break;
+                }
+                poll.request(Request::Install);
+            }
+        };
+        std::thread::Builder::new().name("harding-jit".into()).stack_size(8 << 20).spawn(work).ok()?;
+        Some(Self { tasks, results })
+    }
+
+    pub(crate) fn submit(&self, task: Task) {
+        // The thread outlives its sender, since it catches panics.
+        let _ = self.tasks.send(task);
+    }
+
+    pub(crate) fn finished(&self) -> impl Iterator<Item = Finished> {
+        self.results.try_iter()
+    }
+}
