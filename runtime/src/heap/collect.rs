@@ -14,6 +14,8 @@ use crate::value::Value;
 const MIN_NURSERY_BYTES: usize = 4 << 20;
 const MAX_NURSERY_BYTES: usize = 16 << 20;
 const MIN_MAJOR_BYTES: usize = 8 << 20;
+/// How much may be allocated between collections for each word of stack.
+const BYTES_PER_ROOT_WORD: usize = 32;
 /// How many cells are prefetched ahead of the one being marked.
 const PREFETCH_DEPTH: usize = 16;
 /// How many of an array's elements go on the mark stack at once.
@@ -46,11 +48,13 @@ impl Default for Pacing {
 pub(crate) struct Roots<'a> {
     heap: &'a Heap,
     pub(crate) exact: Tracer<'a>,
+    doubtful_words: usize,
 }
 
 impl Roots<'_> {
     /// Treats `word` as a root if it points anywhere into a valid cell, with or without a tag.
     pub(crate) fn maybe(&mut self, word: usize) {
+        self.doubtful_words += 1;
         self.exact.0.extend(self.heap.find(word));
     }
 }
@@ -61,7 +65,8 @@ impl Heap {
         let pacing = self.pacing.borrow();
         let stressed = self.stress.as_ref().is_some_and(|_| self.stats.borrow().minor_collections.is_power_of_two());
         // Large cells can exceed the nursery's budget many times over, and count as if they had survived.
-        let expected = pacing.marked_bytes + self.allocated_bytes.get().saturating_sub(2 * pacing.nursery_bytes);
+        let expected = pacing.marked_bytes
+            + self.allocated_bytes.get().saturating_sub(2 * pacing.nursery_bytes.max(self.budget_bytes.get()));
         let stressed = stressed && self.last_generation.get() == Generation::Minor;
         if stressed || expected > pacing.major_at_bytes.min(self.max_bytes) {
             Generation::Major
@@ -80,7 +85,9 @@ impl Heap {
         }
         // Doubtful roots are told from garbage by the old marks, so they are resolved before those change.
         let mut stack = self.mark_stack.take();
-        gather(&mut Roots { heap: self, exact: Tracer(&mut stack) });
+        let mut roots = Roots { heap: self, exact: Tracer(&mut stack), doubtful_words: 0 };
+        gather(&mut roots);
+        let root_words = roots.doubtful_words + stack.len();
         self.visit_rooted(&mut Tracer(&mut stack));
         match generation {
             Generation::Minor => {
@@ -100,7 +107,7 @@ impl Heap {
         }
         self.large.borrow_mut().sweep(|object| self.is_marked(object.into()));
         self.space.borrow_mut().reclaim();
-        self.pace(generation, survived);
+        self.pace(generation, survived, root_words);
         self.stats.borrow_mut().record(generation, started.elapsed());
     }
 
@@ -161,7 +168,7 @@ impl Heap {
         }
     }
 
-    fn pace(&self, generation: Generation, survived: usize) {
+    fn pace(&self, generation: Generation, survived: usize, root_words: usize) {
         let pacing = &mut *self.pacing.borrow_mut();
         let allocated = self.allocated_bytes.replace(0);
         self.stats.borrow_mut().allocated_bytes += allocated as u64;
@@ -181,7 +188,9 @@ impl Heap {
             }
         }
         let budget = self.stress.as_ref().map_or(pacing.nursery_bytes, |stress| stress.budget(pacing.marked_bytes));
-        self.budget_bytes.set(budget);
+        // A deep stack is scanned every time, so collections grow rarer to keep that a fixed share of the work.
+        let for_roots = if generation == Generation::Minor { root_words * BYTES_PER_ROOT_WORD } else { 0 };
+        self.budget_bytes.set(budget.max(for_roots));
     }
 }
 

@@ -9,6 +9,8 @@ use super::cell::Object;
 pub(super) struct LargeCells {
     sizes: BTreeMap<usize, usize>,
     young: Vec<usize>,
+    /// Covers every cell, and rules most words of a stack out quickly.
+    bounds: std::ops::Range<usize>,
 }
 
 fn layout(bytes: usize) -> Option<Layout> {
@@ -23,6 +25,8 @@ impl LargeCells {
         if address == 0 {
             return None;
         }
+        let lowest = if self.sizes.is_empty() { address } else { self.bounds.start.min(address) };
+        self.bounds = lowest..self.bounds.end.max(address + bytes);
         self.sizes.insert(address, bytes);
         self.young.push(address);
         Some(address)
@@ -34,6 +38,9 @@ impl LargeCells {
 
     /// The cell that contains `address`.
     pub(super) fn find(&self, address: usize) -> Option<Object> {
+        if !self.bounds.contains(&address) {
+            return None;
+        }
         let (&start, &bytes) = self.sizes.range(..=address).next_back()?;
         // SAFETY: every entry is a live cell.
         (address < start + bytes).then(|| unsafe { Object::at(start) })
