@@ -18,9 +18,11 @@ pub(crate) fn starts_name(text: &str, offset: usize) -> bool {
     text[offset..].starts_with(|character: char| character.is_alphabetic() || character == '_')
 }
 
-/// Combining accents count, so that a name reads the same whether or not an editor composed it.
+/// Combining marks count: some editors store accents as them, and scripts such as Devanagari and Thai spell with them.
+/// The joiners do not, since they cannot be seen.
 fn continues_name(character: char) -> bool {
-    character.is_alphanumeric() || matches!(character, '_' | '\u{300}'..='\u{36F}' | '\u{3099}'..='\u{309A}')
+    character.is_alphanumeric()
+        || unicode_ident::is_xid_continue(character) && !matches!(character, '\u{200C}' | '\u{200D}')
 }
 
 /// The end of the run of letters, digits and `_` at `start`.

@@ -25,6 +25,14 @@ fn an_invisible_character_is_named_by_its_code() {
 }
 
 #[test]
+fn a_name_may_have_combining_marks() {
+    for name in ["cafe\u{301}", "नमस्ते", "ชื่อ", "எண்", "か\u{3099}"] {
+        assert_eq!(outline(&parse(&format!("{name} + 1"))), outline(&parse("x + 1")).replace('x', name));
+    }
+    assert_eq!(errors("a\u{200D}"), ["unexpected character U+200D"]);
+}
+
+#[test]
 fn utf8_and_marked_utf16_are_read() {
     let marked = "\u{FEFF}é\r\n😀";
     for bytes in ["é\n😀".into(), marked.into(), utf16(marked, u16::to_le_bytes), utf16(marked, u16::to_be_bytes)] {
