@@ -2,6 +2,7 @@
 //!
 //! A program can name any primitive with any receiver and arguments, so each checks all of its operands.
 
+mod aliases;
 mod blocks;
 mod classes;
 mod collections;
@@ -23,6 +24,7 @@ use harding_runtime::primitive::Primitive;
 
 #[rustfmt::skip]
 static SUBJECTS: &[&[Primitive]] = &[
+    aliases::PRIMITIVES,
     blocks::PRIMITIVES,
     classes::PRIMITIVES,
     copying::PRIMITIVES,

@@ -100,8 +100,9 @@ fn named_put(vm: &Vm, operands: &[Value]) -> Answer {
 fn property_name(vm: &Vm, operands: &[Value]) -> Result<Symbol, Fault> {
     expect::name(vm, operands[1]).map_err(|_| {
         let (receiver, key) = (vm.describe(operands[0]), vm.describe(operands[1]));
+        let selector = if operands.len() > 2 { "at:put:" } else { "at:" };
         Fault::error(format_args!(
-            "{receiver} is not a collection, so at: needs the name of a slot or property, not {key}"
+            "{receiver} is not a collection, so {selector} needs the name of a slot or property, not {key}"
         ))
     })
 }
