@@ -1,4 +1,4 @@
-//! Finds the scripts, and the examples in Markdown files.
+//! Finds the test scripts, the programs in `examples`, and the examples in Markdown files.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -14,10 +14,11 @@ pub struct Case {
     pub folder: Option<PathBuf>,
 }
 
-/// Every case in the project, in order of name.
+/// Every case in the project, in a fixed order.
 pub fn cases(root: &Path) -> io::Result<Vec<Case>> {
     let mut cases = Vec::new();
-    for folder in entries(&root.join("tests/scripts"))?.into_iter().filter(|entry| entry.is_dir()) {
+    let subjects = entries(&root.join("tests/scripts"))?.into_iter().filter(|entry| entry.is_dir());
+    for folder in subjects.chain([root.join("examples")]) {
         for path in entries(&folder)?.iter().filter(|path| has_extension(path, "hrd") && !is_support(path)) {
             let name = format!("{}/{}", file_name(&folder), file_name(path).trim_end_matches(".hrd"));
             let text = fs::read_to_string(path)?;

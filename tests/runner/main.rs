@@ -1,4 +1,4 @@
-//! Runs each script under `tests/scripts`, and each example in the documentation, as a test of its own.
+//! Runs each script under `tests/scripts` and `examples`, and each example in the documentation, as a test of its own.
 //!
 //! A script carries its expectations in comments, which [`expectation`] describes, and has to meet them in every one
 //! of [`MODES`]. Files whose names start with `_` are loaded by others, not run. A filter picks tests by name:
