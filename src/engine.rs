@@ -3,10 +3,12 @@
 use std::cell::OnceCell;
 use std::io;
 use std::pin::Pin;
+use std::sync::Arc;
 
 use harding_corelib::{CLOSED_PIPE_STATUS, Invocation};
 use harding_jit::{Jit, Settings as JitSettings};
 use harding_runtime::heap::HeapStats;
+use harding_runtime::scheduler::Interrupter;
 use harding_runtime::tier::TierStats;
 use harding_runtime::{Options, Vm};
 
@@ -46,6 +48,11 @@ impl Engine {
             }
             Err(_) => Ok(if status == 0 { CLOSED_PIPE_STATUS } else { status }),
         }
+    }
+
+    /// What another thread can interrupt a running program with.
+    pub fn interrupter(&self) -> Arc<Interrupter> {
+        self.vm.scheduler().interrupter()
     }
 
     /// What the compiler has done so far.

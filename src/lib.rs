@@ -19,6 +19,7 @@ pub use harding_frontend::NewlineStyle;
 pub use harding_frontend::source::Source;
 pub use harding_jit::{Listing, Pass, PassSet, Settings as JitSettings};
 pub use harding_runtime::Options;
+pub use harding_runtime::scheduler::Interrupter;
 pub use harding_runtime::tier::JitMode;
 
 pub use self::engine::Engine;

@@ -3,7 +3,7 @@
 use harding_runtime::Vm;
 
 use crate::class_file::{ClassFile, Step};
-use crate::{primitives, top_level};
+use crate::{console, primitives, top_level};
 
 /// Embeds each file with the index that the build script has made of it.
 macro_rules! classes {
@@ -70,6 +70,12 @@ const FILES: &[ClassFile] = classes![
     "Method",
     "Library",
     "System",
+    "TimeoutScope",
+    "Processor",
+    "Scheduler",
+    "Semaphore",
+    "SharedQueue",
+    "Monitor",
     "Jit",
     "Memory",
 ];
@@ -93,6 +99,7 @@ const PROTECTED: &[&str] = &[
 /// Registers the primitives and runs every file. It has to be called inside [`Vm::run`].
 pub fn boot(vm: &Vm) -> Result<(), String> {
     primitives::register(vm);
+    vm.scheduler().before_waiting(console::flush_before_waiting);
     for file in KERNEL {
         file.load(vm, |script| script.run(vm).map(drop).map_err(|fault| top_level::explain(vm, fault)))?;
     }

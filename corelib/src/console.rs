@@ -15,11 +15,13 @@ const BUFFER_BYTES: usize = 64 * 1024;
 pub(crate) struct Console {
     pending: RefCell<Vec<u8>>,
     is_terminal: bool,
+    /// A failure that no write was there to report.
+    failure: RefCell<Option<io::Error>>,
 }
 
 impl Default for Console {
     fn default() -> Self {
-        Self { pending: RefCell::default(), is_terminal: io::stdout().is_terminal() }
+        Self { pending: RefCell::default(), is_terminal: io::stdout().is_terminal(), failure: RefCell::default() }
     }
 }
 
@@ -29,7 +31,7 @@ impl Console {
         parts.iter().for_each(|part| pending.extend_from_slice(part.as_bytes()));
         let is_due = pending.len() >= BUFFER_BYTES || self.is_terminal && parts.iter().any(|part| part.contains('\n'));
         drop(pending);
-        if is_due { self.flush() } else { Ok(()) }
+        if is_due || self.failure.borrow().is_some() { self.flush() } else { Ok(()) }
     }
 
     /// The text is written even if the output has failed, since it may be the report of just that.
@@ -40,10 +42,11 @@ impl Console {
     /// What cannot be written is dropped, so that each failure is reported once.
     pub(crate) fn flush(&self) -> io::Result<()> {
         let (mut pending, mut output) = (self.pending.borrow_mut(), io::stdout().lock());
-        if pending.is_empty() {
-            return Ok(());
-        }
-        let outcome = output.write_all(&pending).and_then(|()| output.flush());
+        let outcome = match self.failure.take() {
+            Some(failure) => Err(failure),
+            None if pending.is_empty() => return Ok(()),
+            None => output.write_all(&pending).and_then(|()| output.flush()),
+        };
         pending.clear();
         pending.shrink_to(2 * BUFFER_BYTES);
         outcome
@@ -53,4 +56,11 @@ impl Console {
 /// Writes what the program has printed but is still buffered. The host has to call this on every way out.
 pub fn flush_output(vm: &Vm) -> io::Result<()> {
     vm.extension::<Console>().flush()
+}
+
+/// A failure is kept for the next write or flush.
+pub(crate) fn flush_before_waiting(vm: &Vm) {
+    let console = vm.extension::<Console>();
+    let failure = console.flush().err();
+    console.failure.replace(failure);
 }

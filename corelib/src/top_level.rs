@@ -25,6 +25,7 @@ impl Native for ScriptHandle {
 /// The answer is the exit status, or the report of an error that was beyond the reach of exceptions.
 pub fn run_program(vm: &Vm, source: Rc<Source>, body: &Body, invocation: Invocation) -> Result<u8, String> {
     invocation.install(vm);
+    vm.scheduler().accept_signals(true);
     run(vm, vm.compile_script(body, &Origin { source, library: vm.names.globals, is_core: false }))
 }
 

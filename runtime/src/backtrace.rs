@@ -88,6 +88,11 @@ impl Backtrace {
         self.0.get(depth)?.as_ref()?.selector()
     }
 
+    /// The line of the program's own innermost activation.
+    pub(crate) fn program_line(&self) -> Option<String> {
+        self.0.iter().flatten().find(|activation| !activation.is_core()).map(Activation::line)
+    }
+
     /// The part that concerns the program: from the library method that it called, down to its outermost code.
     fn relevant(&self) -> &[Option<Activation>] {
         let is_program = |entry: &Option<Activation>| entry.is_some_and(|activation| !activation.is_core());

@@ -18,6 +18,7 @@ pub enum ErrorKind {
     BlockCannotReturn,
     StackOverflow,
     OutOfMemory,
+    Deadlock,
     IOError,
     ParseError,
 }

@@ -1,4 +1,4 @@
-//! Harding's runtime: values, the heap, classes, bytecode, the profiling interpreter, unwinding and fibers.
+//! Harding's runtime: values, the heap, classes, bytecode, the profiling interpreter, unwinding and processes.
 //!
 //! This crate knows no Cranelift, which plugs in through [`tier::Compiler`], and defines no methods, which the core
 //! library supplies through [`primitive::Primitive`] and Harding source.
@@ -17,6 +17,7 @@ pub mod platform;
 pub mod poll;
 pub mod primitive;
 mod safepoint;
+pub mod scheduler;
 mod send;
 pub mod tier;
 mod unwind;
@@ -24,7 +25,6 @@ pub mod value;
 mod vm;
 
 pub use self::fault::{Answer, ErrorKind, Fault};
-pub use self::fiber::FiberId;
 pub use self::send::Script;
 pub use self::value::Value;
 pub use self::vm::{Options, Vm};

@@ -141,8 +141,8 @@ pub(crate) fn stack_pointer() -> usize {
 /// Calls `then` with an address above which the stack holds every value of every caller, including those that were
 /// in registers.
 #[inline(never)]
-pub(crate) fn with_registers_on_stack<R>(then: &mut dyn FnMut(usize) -> R) -> R {
-    let mut saved = [0usize; 20];
+pub(crate) fn with_registers_on_stack<R>(then: impl FnOnce(usize) -> R) -> R {
+    let mut saved = [0usize; if cfg!(target_arch = "x86_64") { 6 } else { 20 }];
     // SAFETY: the stores stay within `saved`. Whatever this function's prologue has replaced, it has pushed first.
     unsafe {
         #[cfg(target_arch = "x86_64")]
@@ -174,13 +174,17 @@ pub(crate) unsafe fn caller_of(frame_pointer: usize) -> (usize, usize) {
     (outer, return_address)
 }
 
+/// How much address space the process may use, which `ulimit -v` limits.
+pub(crate) fn address_space() -> usize {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
+    // SAFETY: `getrlimit` writes only to the structure it is given.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+    limit.rlim_cur as usize
+}
+
 /// How much memory the process can count on: what the machine has, or less under `ulimit -v`.
 pub(crate) fn memory_available() -> usize {
-    let mut address_space = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: libc::RLIM_INFINITY };
-    // SAFETY: `getrlimit` writes only to the structure it is given, and `sysconf` has no preconditions.
-    let pages = unsafe {
-        libc::getrlimit(libc::RLIMIT_AS, &mut address_space);
-        libc::sysconf(libc::_SC_PHYS_PAGES)
-    };
-    (pages as usize).saturating_mul(page_size()).min(address_space.rlim_cur as usize)
+    // SAFETY: `sysconf` has no preconditions.
+    let pages = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) };
+    (pages as usize).saturating_mul(page_size()).min(address_space())
 }

@@ -16,7 +16,9 @@ pub enum Request {
     /// Signal `OutOfMemory`.
     OutOfMemory = 4,
     /// Let the scheduler look at its timers and signals.
-    Interrupt = 8,
+    Tick = 8,
+    /// Let the scheduler interrupt the running process.
+    Interrupt = 16,
 }
 
 /// The word that polls read, and the requests behind it. Every operation is safe in a signal handler.

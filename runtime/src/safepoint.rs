@@ -17,6 +17,9 @@ impl Vm {
         if self.poll.take(Request::Install) {
             self.install_finished();
         }
+        if self.poll.is_pending(Request::Tick) {
+            self.scheduler().tick();
+        }
         self.poll.arm(self.fiber().native.limit());
         self.poll.is_pending(Request::OutOfMemory) || self.poll.is_pending(Request::Interrupt)
     }
@@ -37,7 +40,7 @@ impl Vm {
                 ErrorKind::OutOfMemory,
                 format_args!("the heap has outgrown its limit of {limit} bytes; --max-heap sets it"),
             )),
-            _ if is_interrupted => self.send(self.process.get(), self.symbol("_interrupted"), &[]),
+            _ if is_interrupted => self.scheduler().interrupt(),
             _ => return true,
         };
         outcome.map_err(|fault| self.raise(fault)).is_ok()
@@ -55,7 +58,7 @@ impl Vm {
     /// Collects now. Like a send, this needs values in Rust containers to be rooted.
     pub fn collect(&self, generation: Generation) {
         let gather = |roots: &mut Roots<'_>| {
-            self.gather_fibers(generation, roots);
+            self.scheduler().gather(generation, roots);
             let tracer = &mut roots.exact;
             tracer.visit(self.process.get());
             self.unwinding.trace(tracer);

@@ -14,8 +14,19 @@ use crate::vm::Vm;
 const RESERVE_FRAMES: u32 = 2_000;
 /// How often the stack may overflow again inside the handlers of an overflow.
 const MAX_NESTED_OVERFLOWS: u32 = 3;
-/// The slot of a process that is positive while it is running a cleanup.
-const CLEANUPS_SLOT: &str = "_shielded";
+/// The slot in which a process keeps the number of its [`Shield`].
+const SHIELD_SLOT: &str = "_shielded";
+
+/// What may interrupt a process.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Shield {
+    /// Zero: anything.
+    Down,
+    /// One: nothing, since it is running a cleanup.
+    Cleanup,
+    /// Two: only a time-out that began within that cleanup.
+    TimedCleanup,
+}
 
 /// The unwinding in progress. Compiled code reads and writes it too.
 #[repr(C)]
@@ -81,10 +92,17 @@ impl Vm {
         self.unwinding.take().1.as_text().map(|report| report.to_string())
     }
 
+    pub(crate) fn shield_of(&self, process: Value) -> Shield {
+        match self.get_named(process, self.symbol(SHIELD_SLOT)).and_then(Value::as_integer) {
+            Some(0) => Shield::Down,
+            Some(2) => Shield::TimedCleanup,
+            _ => Shield::Cleanup,
+        }
+    }
+
     /// How many reserves the running process may draw on.
     pub(crate) fn reserves(&self) -> u32 {
-        let cleanups = self.get_named(self.process.get(), self.symbol(CLEANUPS_SLOT)).and_then(Value::as_integer);
-        self.fiber().overflows.get() + u32::from(cleanups > Some(0))
+        self.fiber().overflows.get() + u32::from(self.shield_of(self.process.get()) != Shield::Down)
     }
 
     /// Whether the interpreter's frames, which have reached the limit, have used up the reserves too.

@@ -16,6 +16,7 @@ use crate::object::{Characters, Symbol, Symbols};
 use crate::platform;
 use crate::poll::Poll;
 use crate::primitive::Primitives;
+use crate::scheduler::Processes;
 use crate::tier::{Compiler, JitMode, Tier};
 use crate::unwind::Unwinding;
 use crate::value::Value;
@@ -60,6 +61,7 @@ pub struct Vm {
     pub(crate) slow_result: Cell<u64>,
     /// The request word that running code polls.
     pub poll: Arc<Poll>,
+    pub(crate) processes: Processes,
     pub(crate) fibers: Fibers,
     /// The optimising tier.
     pub tier: Tier,
@@ -91,6 +93,7 @@ impl Vm {
             process: Cell::new(Value::NIL),
             unwinding: Unwinding::new(),
             slow_result: Cell::new(0),
+            processes: Processes::new(poll.clone()),
             poll,
             fibers: Fibers::default(),
             tier: Tier::new(compiler, options.jit),

@@ -2,6 +2,7 @@
 
 mod arguments;
 mod logger;
+mod signals;
 mod stats;
 
 use std::fmt::Display;
@@ -56,6 +57,9 @@ fn execute(arguments: &Arguments) -> Result<u8, Failure> {
 
     // The operating system takes the heap back faster than the engine could.
     let engine = ManuallyDrop::new(Engine::with_jit_settings(arguments.options(), arguments.jit_settings()));
+    if let Err(cause) = signals::forward_to(engine.interrupter()) {
+        log::warn!("signals will end the program without running its cleanups: {cause}");
+    }
     let outcome = engine.run(program.echoing(echo), invocation);
     if arguments.stats {
         complain(stats::summary(&engine.tier_stats(), &engine.heap_stats()));

@@ -10,7 +10,8 @@ use harding_runtime::bytecode::Origin;
 use harding_runtime::heap::Gc;
 use harding_runtime::names::Library;
 use harding_runtime::primitive::Primitive;
-use harding_runtime::{Answer, ErrorKind, Fault, FiberId, Script, Value, Vm};
+use harding_runtime::scheduler::ProcessId;
+use harding_runtime::{Answer, ErrorKind, Fault, Script, Value, Vm};
 
 use super::expect;
 use crate::invocation::Invocation;
@@ -35,7 +36,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 
 /// The files that are being loaded, outermost first, each with the process that is loading it.
 #[derive(Default)]
-struct LoadsInProgress(RefCell<Vec<(FiberId, PathBuf)>>);
+struct LoadsInProgress(RefCell<Vec<(ProcessId, PathBuf)>>);
 
 fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Fault> {
     // Dropping a tree recurses as deeply as building it.
@@ -64,7 +65,7 @@ fn load(vm: &Vm, operands: &[Value]) -> Answer {
     let source = Source::decode(path.to_string_lossy(), &bytes).map_err(|it| Fault::new(ErrorKind::ParseError, it))?;
     let script = compile(vm, source, library)?;
 
-    let (loads, entry) = (vm.extension::<LoadsInProgress>(), (vm.current_fiber(), path));
+    let (loads, entry) = (vm.extension::<LoadsInProgress>(), (vm.scheduler().running(), path));
     check_for_cycle(vm, &loads, &entry.1)?;
     loads.0.borrow_mut().push(entry.clone());
     let answer = script.run(vm);
@@ -84,7 +85,7 @@ fn locate(vm: &Vm, name: &str) -> PathBuf {
 }
 
 fn check_for_cycle(vm: &Vm, loads: &LoadsInProgress, path: &Path) -> Result<(), Fault> {
-    let (script, loads, process) = (Invocation::of(vm).path, loads.0.borrow(), vm.current_fiber());
+    let (script, loads, process) = (Invocation::of(vm).path, loads.0.borrow(), vm.scheduler().running());
     let open = script.iter().chain(loads.iter().filter(|(loader, _)| *loader == process).map(|(_, file)| file));
     let identity = |file: &Path| file.canonicalize().unwrap_or_else(|_| file.into());
     let cycle: Vec<_> =

@@ -16,6 +16,7 @@ mod numbers;
 mod objects;
 mod operands;
 mod output;
+mod processes;
 mod strings;
 mod system;
 
@@ -34,6 +35,7 @@ static SUBJECTS: &[&[Primitive]] = &[
     methods::PRIMITIVES,
     objects::PRIMITIVES,
     output::PRIMITIVES,
+    processes::PRIMITIVES,
     system::PRIMITIVES,
 ];
 

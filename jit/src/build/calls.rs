@@ -42,6 +42,9 @@ impl Builder<'_> {
         };
         let is_new_closure =
             |&operand: &NodeId| matches!(self.graph.op_of(operand), Op::Allocate(Allocation::Closure(_)));
+        if callee.needs_no_frame() {
+            return true;
+        }
         if !self.is_enabled(Pass::Inline) || self.frames.len() >= MAX_DEPTH {
             return false;
         }

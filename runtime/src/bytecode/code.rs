@@ -198,6 +198,11 @@ impl Code {
         }
     }
 
+    /// Whether the interpreter runs it without a frame, and so without a poll. The core library relies on that.
+    pub fn needs_no_frame(&self) -> bool {
+        !matches!(self.shortcut, Shortcut::None)
+    }
+
     /// The code that this is a block of, or a private copy for.
     pub fn parent(&self) -> Option<Gc<Code>> {
         self.parent

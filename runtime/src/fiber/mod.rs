@@ -1,20 +1,19 @@
 //! Fibers: the stacks that Harding code runs on, and switching between them.
 //!
-//! A fiber is a coroutine with a native stack and a stack of interpreter frames. The runtime only switches when told
-//! to; which process runs next is the core library's business. A fiber that has started is a root until it ends.
+//! A fiber is a coroutine with a native stack and a stack of interpreter frames. Which one runs next is the
+//! scheduler's business, and so is keeping those that are in use as roots.
 
 mod stack;
 
 use std::cell::{Cell, RefCell};
 use std::ops::ControlFlow;
 use std::ptr;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
 pub(crate) use self::stack::NativeStack;
 use self::stack::{Segment, SegmentPool, Size};
-use crate::backtrace::Backtrace;
 use crate::fault::{ErrorKind, Fault};
 use crate::heap::{Generation, Roots};
 use crate::interpreter::FrameStack;
@@ -27,9 +26,18 @@ const DEPTH_SLACK: u32 = 64;
 /// A native stack of this many bytes for each allowed activation is worth counting the activations of.
 const BYTES_PER_ACTIVATION: usize = 320;
 
-/// Identifies a fiber that has not ended. The number is used again afterwards.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct FiberId(pub usize);
+/// How many fibers are kept for the next processes once their own have ended.
+const MAX_SPARE: usize = 256;
+/// What a process is expected to need of the machine's memory, with its share of the heap.
+const BYTES_PER_PROCESS: usize = 32 << 10;
+
+/// How many processes there is room for. Their stacks may take a third of the address space, and the heap half.
+pub(crate) fn room() -> usize {
+    (platform::memory_available() / BYTES_PER_PROCESS).min(platform::address_space() / 3 / Size::Small.bytes())
+}
+
+/// A fiber suspends with the one to run next. So does one that ends, unless it is the script's.
+type Routine = Coroutine<(), Rc<Fiber>, Option<Rc<Fiber>>, Segment>;
 
 /// A call from compiled code into the runtime, from which the compiled frames can be walked.
 pub(crate) struct CallOut {
@@ -47,12 +55,9 @@ pub(crate) struct Fiber {
     /// How many stack overflows it is handling.
     pub(crate) overflows: Cell<u32>,
     call_out: Cell<*const CallOut>,
-    /// The value of `Vm::process` while it is parked, and the block that it starts with.
-    process: Cell<Value>,
-    body: Cell<Value>,
-    has_run_since_collection: Cell<bool>,
-    yielder: Cell<*const Yielder<(), FiberId>>,
-    coroutine: RefCell<Option<Coroutine<(), FiberId, Option<FiberId>, Segment>>>,
+    itself: Weak<Fiber>,
+    yielder: Cell<*const Yielder<(), Rc<Fiber>>>,
+    coroutine: RefCell<Option<Routine>>,
 }
 
 impl Fiber {
@@ -72,28 +77,14 @@ impl Drop for Fiber {
     }
 }
 
-/// All fibers of a VM.
+/// The running fiber, and what others are made from.
 #[derive(Default)]
 pub(crate) struct Fibers {
     current: Cell<Option<ptr::NonNull<Fiber>>>,
-    all: RefCell<Vec<Option<Rc<Fiber>>>>,
-    free_ids: RefCell<Vec<FiberId>>,
-    /// The fibers that a minor collection has to scan.
-    recent: RefCell<Vec<FiberId>>,
+    /// Fibers without a process. They hold no values.
+    spare: RefCell<Vec<Rc<Fiber>>>,
     is_on_large_stack: Cell<bool>,
     pool: RefCell<SegmentPool>,
-}
-
-impl Fibers {
-    fn get(&self, id: FiberId) -> Option<Rc<Fiber>> {
-        self.all.borrow().get(id.0).cloned().flatten()
-    }
-
-    fn note_recent(&self, id: FiberId, fiber: &Fiber) {
-        if !fiber.has_run_since_collection.replace(true) && self.recent.borrow().last() != Some(&id) {
-            self.recent.borrow_mut().push(id);
-        }
-    }
 }
 
 fn no_stack(cause: std::io::Error) -> Fault {
@@ -104,7 +95,7 @@ impl Vm {
     /// The running fiber. It panics outside [`Self::run`].
     #[inline]
     pub(crate) fn fiber(&self) -> &Fiber {
-        // SAFETY: a fiber stays in the table for as long as it is current.
+        // SAFETY: the loop in `run` holds a fiber for as long as it is current.
         unsafe { self.fibers.current.get().expect("Harding code runs only inside Vm::run").as_ref() }
     }
 
@@ -118,27 +109,24 @@ impl Vm {
             None
         };
         // SAFETY: the loop below ends only once the fiber has, so `body` does not outlive what it borrows.
-        let main = unsafe { self.new_fiber(Size::Large, self.options.script_depth, body)? };
-        let mut next = main;
+        let mut fiber = unsafe { self.new_fiber(Size::Large, self.options.script_depth, body)? };
+        self.scheduler().set_script_fiber(Some(fiber.clone()));
         loop {
-            let fiber = self.fibers.get(next).expect("only live fibers are switched to");
-            self.fibers.note_recent(next, &fiber);
             self.fibers.current.set(Some(ptr::NonNull::from_ref(&*fiber)));
-            self.process.set(fiber.process.get());
             self.poll.arm(fiber.native.limit());
-            let outcome = fiber.coroutine.borrow_mut().as_mut().map(|coroutine| coroutine.resume(()));
+            let outcome = fiber.coroutine.borrow_mut().as_mut().expect("only live fibers are switched to").resume(());
             self.fibers.current.set(None);
-            fiber.process.set(self.process.get());
-            next = match outcome {
-                Some(CoroutineResult::Yield(successor)) => successor,
-                Some(CoroutineResult::Return(successor)) if next != main => {
-                    self.discard_fiber(next);
-                    successor.filter(|&id| self.fibers.get(id).is_some()).unwrap_or(main)
+            fiber = match outcome {
+                CoroutineResult::Yield(successor) => successor,
+                CoroutineResult::Return(successor) => {
+                    fiber.coroutine.take();
+                    self.fibers.pool.borrow_mut().give_back(fiber.native.current.get());
+                    let Some(successor) = successor else { break };
+                    successor
                 }
-                _ => break,
             };
         }
-        self.discard_fiber(main);
+        self.scheduler().set_script_fiber(None);
         Ok(result.expect("the script's fiber has returned"))
     }
 
@@ -148,87 +136,63 @@ impl Vm {
         &self,
         size: Size,
         depth: u32,
-        body: impl FnOnce() -> Option<FiberId>,
-    ) -> Result<FiberId, Fault> {
+        body: impl FnOnce() -> Option<Rc<Fiber>>,
+    ) -> Result<Rc<Fiber>, Fault> {
         let segment = self.fibers.pool.borrow_mut().take(size).map_err(no_stack)?;
-        let start = move |yielder: &Yielder<(), FiberId>, ()| {
+        let start = move |yielder: &Yielder<(), Rc<Fiber>>, ()| {
             self.fiber().yielder.set(yielder);
             body()
         };
-        let fiber = Rc::new(Fiber {
+        Ok(Rc::new_cyclic(|itself| Fiber {
             frames: FrameStack::new(),
             native: NativeStack::new(segment),
             depth_limit: depth.saturating_add(DEPTH_SLACK),
             overflows: Cell::new(0),
             call_out: Cell::new(ptr::null()),
-            process: Cell::new(Value::NIL),
-            body: Cell::new(Value::NIL),
-            has_run_since_collection: Cell::new(false),
+            itself: itself.clone(),
             yielder: Cell::new(ptr::null()),
             // SAFETY: the caller vouches for `body`, and the VM owns its fibers and never moves.
             coroutine: RefCell::new(Some(unsafe { Coroutine::with_stack_unchecked(segment, start) })),
-        });
-        let mut all = self.fibers.all.borrow_mut();
-        let id = self.fibers.free_ids.borrow_mut().pop().unwrap_or_else(|| {
-            all.push(None);
-            FiberId(all.len() - 1)
-        });
-        self.fibers.note_recent(id, &fiber);
-        all[id.0] = Some(fiber);
-        Ok(id)
+        }))
     }
 
-    fn discard_fiber(&self, id: FiberId) {
-        if let Some(fiber) = self.fibers.all.borrow_mut()[id.0].take() {
-            fiber.coroutine.take();
-            self.fibers.pool.borrow_mut().give_back(fiber.native.current.get());
-            self.fibers.free_ids.borrow_mut().push(id);
+    /// Sees to it that [`Self::take_spare_fiber`] has one to give.
+    #[inline]
+    pub(crate) fn ensure_spare_fiber(&self) -> Result<(), Fault> {
+        if self.fibers.spare.borrow().is_empty() {
+            // SAFETY: the body borrows only the VM, which owns the fiber.
+            let fiber = unsafe { self.new_fiber(Size::Small, self.options.process_depth, || self.serve_scheduler())? };
+            self.fibers.spare.borrow_mut().push(fiber);
         }
-    }
-
-    /// Makes a fiber that, when first switched to, sends `selector` to `process` with that as the running process. The
-    /// answer must be the number of the fiber to run next; if it is anything else, the script's fiber runs.
-    pub fn spawn(&self, process: Value, selector: crate::object::Symbol) -> Result<FiberId, Fault> {
-        let body = || {
-            let selector = self.fiber().body.get().as_symbol()?;
-            let answer = self.send(self.process.get(), selector, &[]);
-            if let Some(report) = answer.as_ref().err().and(self.take_abandonment()) {
-                eprintln!("{report}");
-            }
-            Some(FiberId(answer.ok()?.as_integer()? as usize))
-        };
-        // SAFETY: the body borrows only the VM, which owns the fiber.
-        let id = unsafe { self.new_fiber(Size::Small, self.options.process_depth, body)? };
-        if let Some(fiber) = self.fibers.get(id) {
-            fiber.process.set(process);
-            fiber.body.set(selector.value());
-        }
-        Ok(id)
-    }
-
-    /// The running fiber's number.
-    pub fn current_fiber(&self) -> FiberId {
-        let is_current = |fiber: &Option<Rc<Fiber>>| fiber.as_deref().is_some_and(|it| ptr::eq(it, self.fiber()));
-        FiberId(self.fibers.all.borrow().iter().position(is_current).expect("the running fiber is in the table"))
-    }
-
-    /// Parks the running fiber and runs another, until some fiber switches back.
-    pub fn switch_to(&self, id: FiberId) -> Result<(), Fault> {
-        if self.fibers.all.borrow().get(id.0).is_none_or(Option::is_none) {
-            return Err(Fault::error("that process has ended"));
-        }
-        let fiber = self.fiber();
-        platform::with_registers_on_stack(&mut |low| {
-            fiber.native.low.set(low);
-            // SAFETY: the yielder lives on the fiber's first segment from its start to its end.
-            unsafe { (*fiber.yielder.get()).suspend(id) }
-        });
         Ok(())
     }
 
-    /// Where a parked or running fiber is.
-    pub fn fiber_backtrace(&self, id: FiberId) -> Option<Backtrace> {
-        self.fibers.get(id).map(|fiber| self.backtrace_of(&fiber, usize::MAX))
+    /// A fiber that, once switched to, starts the scheduler's running process.
+    #[inline]
+    pub(crate) fn take_spare_fiber(&self) -> Rc<Fiber> {
+        self.fibers.spare.borrow_mut().pop().expect("a spare fiber is ensured before a switch")
+    }
+
+    fn serve_scheduler(&self) -> Option<Rc<Fiber>> {
+        loop {
+            let successor = self.scheduler().run_processes();
+            if self.fibers.spare.borrow().len() >= MAX_SPARE || self.fiber().frames.has_grown() {
+                return Some(successor);
+            }
+            self.fibers.spare.borrow_mut().extend(self.fiber().itself.upgrade());
+            self.switch_to(successor);
+        }
+    }
+
+    /// Parks the running fiber and runs another, until some fiber switches back.
+    #[inline]
+    pub(crate) fn switch_to(&self, successor: Rc<Fiber>) {
+        let fiber = self.fiber();
+        platform::with_registers_on_stack(|low| {
+            fiber.native.low.set(low);
+            // SAFETY: the yielder lives on the fiber's first segment from its start to its end.
+            unsafe { (*fiber.yielder.get()).suspend(successor) };
+        });
     }
 
     /// Runs `call` for compiled code, with that code's frames open to backtraces.
@@ -236,8 +200,8 @@ impl Vm {
     pub(crate) fn called_out(&self, frame_pointer: usize, call: impl FnOnce() -> Value) -> Value {
         let fiber = self.fiber();
         // SAFETY: the top frame is live.
-        let record =
-            CallOut { outer: fiber.call_out.get(), frame_pointer, depth: unsafe { (*fiber.frames.top.get()).depth } };
+        let depth = unsafe { (*fiber.frames.top.get()).depth };
+        let record = CallOut { outer: fiber.call_out.get(), frame_pointer, depth };
         fiber.call_out.set(&record);
         let result = call();
         fiber.call_out.set(record.outer);
@@ -251,14 +215,10 @@ impl Vm {
         let is_too_deep = self.has_passed_depth_limit();
         let taken = self.fibers.pool.borrow_mut().take(size);
         let Ok(segment) = taken else { return self.abandon(ErrorKind::OutOfMemory, "there is no room for more stack") };
-        let mut call = Some(call);
-        let result = platform::with_registers_on_stack(&mut |low| {
+        let result = platform::with_registers_on_stack(|low| {
             native.outer.borrow_mut().push((native.current.replace(segment), low));
             self.poll.arm(native.limit());
-            corosensei::on_stack(segment, || match call.take() {
-                Some(call) if !is_too_deep => call(),
-                _ => self.overflow_stack(),
-            })
+            corosensei::on_stack(segment, || if is_too_deep { self.overflow_stack() } else { call() })
         });
         native.current.set(native.outer.borrow_mut().pop().expect("a segment was pushed above").0);
         self.poll.arm(fiber.native.limit());
@@ -297,32 +257,20 @@ impl Vm {
 
     /// Calls `collect` on a large stack, with the running fiber's own stack ready to be scanned.
     pub(crate) fn with_stack_frozen(&self, collect: &dyn Fn()) {
-        platform::with_registers_on_stack(&mut |low| {
+        platform::with_registers_on_stack(|low| {
             self.fiber().native.low.set(low);
             self.on_large_stack(collect);
         });
     }
 
-    /// Reports what the fibers hold. Those that have not run since the last collection hold only old cells.
-    pub(crate) fn gather_fibers(&self, generation: Generation, roots: &mut Roots<'_>) {
-        let (all, recent) = (self.fibers.all.borrow(), self.fibers.recent.take());
-        let chosen: Box<dyn Iterator<Item = usize>> = match generation {
-            Generation::Minor => Box::new(recent.iter().map(|id| id.0)),
-            Generation::Major => Box::new(0..all.len()),
-        };
-        for (index, fiber) in chosen.filter_map(|index| Some((index, all[index].as_ref()?))) {
-            roots.exact.visit_all([fiber.process.get(), fiber.body.get()]);
-            fiber.frames.trace(&mut roots.exact);
-            fiber.native.scan(|word| {
-                roots.maybe(word);
-                if generation == Generation::Major {
-                    roots.exact.visit(self.tier.code_at(word));
-                }
-            });
-            fiber.has_run_since_collection.set(false);
-            if ptr::eq(&**fiber, self.fiber()) {
-                self.fibers.note_recent(FiberId(index), fiber);
+    /// Reports what a parked or frozen fiber holds.
+    pub(crate) fn gather_fiber(&self, fiber: &Fiber, generation: Generation, roots: &mut Roots<'_>) {
+        fiber.frames.trace(&mut roots.exact);
+        fiber.native.scan(|word| {
+            roots.maybe(word);
+            if generation == Generation::Major {
+                roots.exact.visit(self.tier.code_at(word));
             }
-        }
+        });
     }
 }

@@ -147,6 +147,11 @@ impl FrameStack {
         bounds(segments[index])
     }
 
+    /// Whether a deep recursion has left it with more memory than most processes need.
+    pub(crate) fn has_grown(&self) -> bool {
+        self.segments.borrow().len() > 3
+    }
+
     /// Every frame but the bottom one, innermost first.
     pub(crate) fn frames(&self) -> impl Iterator<Item = &Frame> {
         // SAFETY: the top frame is live, and so is each frame's caller.

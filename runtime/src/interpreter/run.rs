@@ -311,10 +311,9 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
             let registers = &site.call.operands;
             let Some(&first) = registers.first() else { unreachable_unchecked() };
             let receiver = register!(first);
-            if site.key.get() != receiver.cache_key() || site.epoch.get() != vm.dispatch.epoch.get() {
-                if let Err(fault) = vm.refill_cache(code!(), site, operands!(site)) {
-                    fail!(fault)
-                }
+            let is_cached = site.key.get() == receiver.cache_key() && site.epoch.get() == vm.dispatch.epoch.get();
+            if !is_cached && let Err(fault) = vm.refill_cache(code!(), site, operands!(site)) {
+                fail!(fault)
             }
             let callee = match site.shortcut.get() {
                 Shortcut::None => site.target.get().unwrap_unchecked(),

@@ -1,0 +1,133 @@
+//! Processes and gates. A process is named by the number that forking it answered, and a time-out by its deadline.
+
+use std::time::Duration;
+
+use harding_runtime::heap::Gc;
+use harding_runtime::primitive::Primitive;
+use harding_runtime::scheduler::{Deadline, Gate, ProcessId};
+use harding_runtime::{Answer, Fault, Value, Vm};
+
+use super::expect;
+use super::objects::array_of;
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::general("primitiveBeginScript", |vm, it| Ok(number(vm.scheduler().begin_script(it[0])?.0))),
+    Primitive::general("primitiveEndScript", |vm, _| {
+        vm.scheduler().end_script();
+        Ok(Value::NIL)
+    }),
+    Primitive::pure("primitiveScript", |vm, _| Ok(vm.scheduler().script())),
+    Primitive::writes("primitiveFork:", fork),
+    Primitive::pure("primitivePid:", |vm, it| Ok(number(process(vm, it[1])?.pid()))),
+    Primitive::writes("primitiveProcessState:", |vm, it| {
+        Ok(vm.string(&format!("{:?}", vm.scheduler().state_of(process(vm, it[1])?)).to_lowercase())?.into())
+    }),
+    Primitive::writes("primitiveProcesses", |vm, _| array_of(vm, vm.scheduler().processes())),
+    Primitive::general("primitiveProcessBacktrace:", |vm, it| {
+        vm.scheduler().backtrace_of(process(vm, it[1])?).map_or(Ok(Value::NIL), |backtrace| backtrace.to_value(vm))
+    }),
+    Primitive::general("primitiveSuspend:", |vm, it| {
+        vm.scheduler().suspend(process(vm, it[1])?)?;
+        Ok(Value::NIL)
+    }),
+    Primitive::writes("primitiveResume:", |vm, it| {
+        vm.scheduler().resume(process(vm, it[1])?);
+        Ok(Value::NIL)
+    }),
+    Primitive::general("primitiveDoom:", |vm, it| {
+        vm.scheduler().doom(process(vm, it[1])?);
+        Ok(Value::NIL)
+    }),
+    Primitive::writes("primitiveIsTerminating", |vm, _| Ok(vm.scheduler().is_terminating().into())),
+    Primitive::general("primitiveJoin:", |vm, it| {
+        vm.scheduler().join(process(vm, it[1])?)?;
+        Ok(Value::NIL)
+    }),
+    Primitive::general("primitiveYield", |vm, _| {
+        vm.scheduler().yield_now()?;
+        Ok(Value::NIL)
+    }),
+    Primitive::general("primitiveStep", |vm, _| Ok(vm.scheduler().step()?.into())),
+    Primitive::general("primitiveAwaitOthers", |vm, _| Ok(vm.scheduler().await_others()?.into())),
+    Primitive::general("primitiveSleep:", |vm, it| {
+        vm.scheduler().sleep(milliseconds(vm, it[1])?)?;
+        Ok(Value::NIL)
+    }),
+    Primitive::general("primitiveDeliverAlerts", |vm, _| {
+        vm.scheduler().deliver()?;
+        Ok(Value::NIL)
+    }),
+    Primitive::writes("primitiveStartTimeout:", |vm, it| {
+        Ok(number(vm.scheduler().start_timeout(milliseconds(vm, it[1])?)?.0))
+    }),
+    Primitive::writes("primitiveTakeTimeout:", |vm, it| Ok(vm.scheduler().take_timeout(deadline(vm, it[1])?).into())),
+    Primitive::writes("primitiveEndTimeout:", |vm, it| {
+        vm.scheduler().end_timeout(deadline(vm, it[1])?);
+        Ok(Value::NIL)
+    }),
+    Primitive::writes("primitiveTakeSignal", |vm, _| {
+        Ok(vm.scheduler().take_signal().map(|it| number(it.into())).into())
+    }),
+    Primitive::writes("primitiveStopForSignal", |vm, _| {
+        vm.scheduler().accept_signals(false);
+        Ok(Value::NIL)
+    }),
+    Primitive::writes("primitiveGate:", new_gate),
+    Primitive::writes("primitiveGateCount:", |vm, it| Ok(vm.heap.wide_integer(gate(vm, it[1])?.count().into()))),
+    Primitive::general("primitivePass:", |vm, it| Ok(vm.scheduler().pass(gate(vm, it[1])?, it[0])?.into())),
+    Primitive::writes("primitiveSignal:", |vm, it| {
+        vm.scheduler().signal(gate(vm, it[1])?);
+        Ok(Value::NIL)
+    }),
+    Primitive::writes("primitiveRelease:", |vm, it| {
+        vm.scheduler().release(gate(vm, it[1])?);
+        Ok(Value::NIL)
+    }),
+    Primitive::writes("primitiveClose:", |vm, it| {
+        vm.scheduler().close(gate(vm, it[1])?);
+        Ok(Value::NIL)
+    }),
+];
+
+fn number(number: u64) -> Value {
+    Value::count(number as usize)
+}
+
+fn natural(vm: &Vm, wanted: &str, value: Value) -> Result<u64, Fault> {
+    value.as_integer().and_then(|it| u64::try_from(it).ok()).ok_or_else(|| expect::mismatch(vm, wanted, value))
+}
+
+fn process(vm: &Vm, value: Value) -> Result<ProcessId, Fault> {
+    natural(vm, "a process that Processor fork: has made", value).map(ProcessId)
+}
+
+fn deadline(vm: &Vm, value: Value) -> Result<Deadline, Fault> {
+    natural(vm, "a time-out", value).map(Deadline)
+}
+
+#[inline]
+fn gate(vm: &Vm, value: Value) -> Result<Gc<Gate>, Fault> {
+    vm.heap.downcast(value).ok_or_else(|| expect::mismatch(vm, "an object that new has initialised", value))
+}
+
+/// A time that has passed already is no wait at all, so that a deadline minus the present needs no check.
+fn milliseconds(vm: &Vm, value: Value) -> Result<Duration, Fault> {
+    let big = || value.as_big_integer().and_then(|it| num_traits::ToPrimitive::to_f64(&it));
+    let count = value.as_float().or_else(|| value.as_integer().map(|it| it as f64)).or_else(big);
+    let count =
+        count.filter(|it| !it.is_nan()).ok_or_else(|| expect::mismatch(vm, "a number of milliseconds", value))?;
+    Ok(Duration::try_from_secs_f64(count.max(0.0) / 1000.0).unwrap_or(Duration::MAX))
+}
+
+fn fork(vm: &Vm, operands: &[Value]) -> Answer {
+    if operands[1].as_closure().is_none_or(|block| block.code().arity() != 0) {
+        return Err(expect::mismatch(vm, "a block that takes no arguments", operands[1]));
+    }
+    Ok(number(vm.scheduler().fork(operands[0])?.0))
+}
+
+/// Without a count, the gate is a condition.
+fn new_gate(vm: &Vm, operands: &[Value]) -> Answer {
+    let count = Some(operands[1]).filter(|it| !it.is_nil()).map(|it| natural(vm, "a count of zero or more", it));
+    Ok(vm.heap.opaque(Gate::new(count.transpose()?)).into())
+}

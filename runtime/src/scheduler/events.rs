@@ -1,0 +1,153 @@
+//! The operating system's side of waiting: file descriptors, and news from other threads.
+//!
+//! A descriptor is registered only while a process waits for it. Registering reports one that is ready already, so no
+//! event can be lost between a failed read and the wait that follows it.
+
+use std::io;
+use std::os::fd::RawFd;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicU8, fence};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+use mio::unix::SourceFd;
+use mio::{Interest, Token, Waker};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::tasks::TaskId;
+use crate::poll::{Poll, Request};
+
+const WAKER: Token = Token(usize::MAX);
+const EVENTS_AT_ONCE: usize = 256;
+
+/// What a process wants to do with a descriptor.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Readiness {
+    /// Read from it, or accept a connection.
+    Read,
+    /// Write to it, or finish connecting.
+    Write,
+}
+
+/// Lets another thread get a VM's attention.
+pub struct Interrupter {
+    poll: Arc<Poll>,
+    waker: OnceLock<Waker>,
+    /// The number of the signal that the script has yet to get, or zero.
+    pub(super) signal: AtomicU8,
+    pub(super) wants_backtraces: AtomicBool,
+    pub(super) accepts_signals: AtomicBool,
+}
+
+impl Interrupter {
+    pub(super) fn new(poll: Arc<Poll>) -> Self {
+        let (wants_backtraces, accepts_signals) = Default::default();
+        Self { poll, waker: OnceLock::new(), signal: AtomicU8::new(0), wants_backtraces, accepts_signals }
+    }
+
+    /// Has `Interrupt` signalled in the script. Answers false if that is in vain, because the script has not begun,
+    /// has yet to get an earlier one, or is stopping because of that.
+    pub fn interrupt(&self, signal: std::num::NonZeroU8) -> bool {
+        let is_first = self.signal.swap(signal.get(), SeqCst) == 0 && self.accepts_signals.load(SeqCst);
+        self.notify();
+        is_first
+    }
+
+    /// Has every process's backtrace printed to stderr.
+    pub fn print_backtraces(&self) {
+        self.wants_backtraces.store(true, SeqCst);
+        self.notify();
+    }
+
+    /// Either this sees the waker, or the VM, which makes it before it sleeps, sees the request.
+    fn notify(&self) {
+        self.poll.request(Request::Tick);
+        fence(SeqCst);
+        // If the waker fails, the VM sees the request when it next wakes by itself.
+        let _ = self.waker.get().map(Waker::wake);
+    }
+}
+
+type Waiters = SmallVec<[(TaskId, Readiness); 2]>;
+
+pub(super) struct Events {
+    selector: mio::Poll,
+    buffer: mio::Events,
+    waiters: FxHashMap<RawFd, Waiters>,
+}
+
+fn interest(waiters: &Waiters) -> Option<Interest> {
+    let of = |&(_, readiness): &_| if readiness == Readiness::Read { Interest::READABLE } else { Interest::WRITABLE };
+    waiters.iter().map(of).reduce(Interest::add)
+}
+
+impl Events {
+    pub(super) fn new(interrupter: &Interrupter) -> io::Result<Self> {
+        let selector = mio::Poll::new()?;
+        let waker = Waker::new(selector.registry(), WAKER)?;
+        interrupter.waker.get_or_init(|| waker);
+        fence(SeqCst);
+        Ok(Self { selector, buffer: mio::Events::with_capacity(EVENTS_AT_ONCE), waiters: FxHashMap::default() })
+    }
+
+    #[inline]
+    pub(super) fn has_waiters(&self) -> bool {
+        !self.waiters.is_empty()
+    }
+
+    pub(super) fn first_waiter(&self, descriptor: RawFd) -> Option<TaskId> {
+        self.waiters.get(&descriptor)?.first().map(|&(id, _)| id)
+    }
+
+    pub(super) fn add(&mut self, descriptor: RawFd, id: TaskId, readiness: Readiness) -> io::Result<()> {
+        let mut waiters = self.waiters.get(&descriptor).cloned().unwrap_or_default();
+        waiters.push((id, readiness));
+        self.update(descriptor, waiters)
+    }
+
+    pub(super) fn remove(&mut self, descriptor: RawFd, id: TaskId) {
+        let mut waiters = self.waiters.get(&descriptor).cloned().unwrap_or_default();
+        waiters.retain(|(waiter, _)| *waiter != id);
+        // This fails only for a descriptor that has been closed, which the system has forgotten already.
+        if self.update(descriptor, waiters.clone()).is_err() && !waiters.is_empty() {
+            self.waiters.insert(descriptor, waiters);
+        }
+    }
+
+    fn update(&mut self, descriptor: RawFd, waiters: Waiters) -> io::Result<()> {
+        let (registry, source) = (self.selector.registry(), &mut SourceFd(&descriptor));
+        let Some(wanted) = interest(&waiters) else {
+            self.waiters.remove(&descriptor);
+            return registry.deregister(source);
+        };
+        match self.waiters.get(&descriptor).and_then(interest) {
+            None => registry.register(source, Token(descriptor as usize), wanted)?,
+            Some(registered) if registered != wanted => {
+                registry.reregister(source, Token(descriptor as usize), wanted)?;
+            }
+            Some(_) => {}
+        }
+        self.waiters.insert(descriptor, waiters);
+        Ok(())
+    }
+
+    /// Waits for something to happen, and answers the tasks whose descriptors are ready.
+    pub(super) fn wait(&mut self, at_most: Option<Duration>) -> Vec<TaskId> {
+        // With a valid selector, the only failure is a signal, after which the scheduler looks again.
+        if self.selector.poll(&mut self.buffer, at_most).is_err() {
+            return Vec::new();
+        }
+        let mut ready = Vec::new();
+        for event in self.buffer.iter().filter(|event| event.token() != WAKER) {
+            let has_ended = event.is_error() || event.is_write_closed();
+            let is_ready = |readiness| match readiness {
+                Readiness::Read => has_ended || event.is_readable() || event.is_read_closed(),
+                Readiness::Write => has_ended || event.is_writable(),
+            };
+            let waiters = self.waiters.get(&(event.token().0 as RawFd)).into_iter().flatten();
+            ready.extend(waiters.filter(|(_, readiness)| is_ready(*readiness)).map(|&(id, _)| id));
+        }
+        ready
+    }
+}

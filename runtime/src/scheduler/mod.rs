@@ -1,0 +1,357 @@
+//! The scheduler: which process runs next, and what the others are waiting for.
+//!
+//! Processes are cooperative and run first in, first out. There is no scheduler thread: a process that has to wait
+//! picks its successor itself, and sleeps in the event loop if there is none. Each change of state happens within one
+//! primitive, so no time-out, signal or stack overflow can leave one half made.
+//!
+//! A process gets a fiber only when it first runs, and one that ends hands its fiber straight to a successor that has
+//! none. Short processes therefore cost no switch and no stack.
+
+mod alerts;
+mod control;
+mod events;
+mod gate;
+mod report;
+mod tasks;
+mod timers;
+mod waits;
+
+use std::cell::{Cell, RefCell, RefMut};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use self::control::ProcessState;
+use self::events::Events;
+pub use self::events::{Interrupter, Readiness};
+pub use self::gate::Gate;
+pub use self::tasks::ProcessId;
+use self::tasks::{List, TaskId, Tasks, Waiting, Wake};
+pub use self::timers::Deadline;
+use self::timers::{Timer, Timers};
+use crate::fault::{ErrorKind, Fault};
+use crate::fiber::Fiber;
+use crate::heap::{Generation, Roots};
+use crate::object::Symbol;
+use crate::poll::{Poll, Request};
+use crate::value::Value;
+use crate::vm::Vm;
+
+/// While processes are ready, descriptors are looked at no more often than this many nanoseconds apart.
+const DESCRIPTOR_INTERVAL: u64 = 500_000;
+
+/// The scheduler's part of the VM.
+pub(crate) struct Processes {
+    state: RefCell<State>,
+    /// Whether the running process has been doomed, timed out or sent a signal, and has yet to act on it.
+    has_alerts: Cell<bool>,
+    interrupter: Arc<Interrupter>,
+    before_waiting: Cell<fn(&Vm)>,
+}
+
+impl Processes {
+    pub(crate) fn new(poll: Arc<Poll>) -> Self {
+        Self {
+            state: RefCell::default(),
+            has_alerts: Cell::new(false),
+            interrupter: Arc::new(Interrupter::new(poll)),
+            before_waiting: Cell::new(|_| ()),
+        }
+    }
+}
+
+#[derive(Default)]
+struct State {
+    tasks: Tasks,
+    /// Absent between a process's end and its successor's start.
+    running: Option<TaskId>,
+    ready: List,
+    /// The processes that are waiting for the others.
+    watchers: List,
+    unstarted: usize,
+    timers: Timers,
+    events: Option<Events>,
+    descriptors_due: u64,
+    /// The message that a new process is sent, and how many processes there is room for.
+    start: Option<(Symbol, usize)>,
+    script_has_ended: bool,
+    /// Whether the script has been alerted to the present signal, and whether it has yet to run since.
+    knows_of_signal: bool,
+    script_is_urgent: bool,
+    /// What the script is about to be told, since nothing can wake it.
+    deadlock: Option<String>,
+}
+
+impl State {
+    #[inline]
+    fn current(&self) -> TaskId {
+        self.running.expect("Harding code runs only in a process")
+    }
+
+    #[inline]
+    fn is_queued(&self, id: TaskId) -> bool {
+        self.running != Some(id) && self.tasks[id].waiting.is_none() && !self.tasks[id].is_suspended
+    }
+
+    /// Edits a list that is stored in a task or a gate.
+    #[inline]
+    fn with_list(&mut self, waiting: Waiting, edit: impl FnOnce(&mut Tasks, &mut List)) {
+        match waiting {
+            Waiting::Gate(gate) => {
+                let mut list = gate.waiters.get();
+                edit(&mut self.tasks, &mut list);
+                gate.waiters.set(list);
+            }
+            Waiting::End(awaited) => {
+                let mut list = self.tasks[awaited].joiners;
+                edit(&mut self.tasks, &mut list);
+                self.tasks[awaited].joiners = list;
+            }
+            Waiting::Others => edit(&mut self.tasks, &mut self.watchers),
+            Waiting::Time(_) | Waiting::Descriptor(_) => {}
+        }
+    }
+
+    /// Ends a task's wait, if it is in one.
+    #[inline]
+    fn wake(&mut self, id: TaskId, wake: Wake) {
+        let Some(waiting) = self.tasks[id].waiting.take() else { return };
+        match (waiting, &mut self.events) {
+            (Waiting::Time(deadline), _) => self.timers.remove(deadline),
+            (Waiting::Descriptor(descriptor), Some(events)) => events.remove(descriptor, id),
+            _ => self.with_list(waiting, |tasks, list| tasks.unlink(list, id)),
+        }
+        self.tasks[id].wake = wake;
+        if !self.tasks[id].is_suspended {
+            self.tasks.append(&mut self.ready, id);
+        }
+    }
+
+    /// Makes a ready task the next to run.
+    fn hurry(&mut self, id: TaskId) {
+        if self.is_queued(id) {
+            self.tasks.unlink(&mut self.ready, id);
+            self.tasks.insert(&mut self.ready, None, id);
+        }
+    }
+
+    fn unsuspend(&mut self, id: TaskId) {
+        if std::mem::take(&mut self.tasks[id].is_suspended) && self.is_queued(id) {
+            self.tasks.append(&mut self.ready, id);
+        }
+    }
+
+    #[inline]
+    fn awaits_descriptors(&self) -> bool {
+        self.events.as_ref().is_some_and(Events::has_waiters)
+    }
+
+    /// Whether time or the system can still make a process ready. A watcher's own time-out does not keep it watching.
+    fn expects_events(&self) -> bool {
+        let can_wake = |(Timer::Sleep(id) | Timer::Timeout(id))| {
+            !self.tasks[id].is_suspended && !matches!(self.tasks[id].waiting, Some(Waiting::Others))
+        };
+        self.awaits_descriptors() || self.timers.iter().any(can_wake)
+    }
+
+    fn wake_descriptors(&mut self, at_most: Option<Duration>) {
+        let ready = self.events.as_mut().map(|events| events.wait(at_most));
+        ready.into_iter().flatten().for_each(|id| self.wake(id, Wake::Released));
+    }
+}
+
+/// The operations on a VM's processes. Those that can wait fail if the running process is interrupted meanwhile.
+#[derive(Clone, Copy)]
+pub struct Scheduler<'a> {
+    vm: &'a Vm,
+}
+
+impl Vm {
+    /// The scheduler.
+    #[inline]
+    pub fn scheduler(&self) -> Scheduler<'_> {
+        Scheduler { vm: self }
+    }
+}
+
+impl<'a> Scheduler<'a> {
+    #[inline]
+    fn state(self) -> RefMut<'a, State> {
+        self.vm.processes.state.borrow_mut()
+    }
+
+    /// What other threads can interrupt this VM with.
+    pub fn interrupter(self) -> Arc<Interrupter> {
+        self.vm.processes.interrupter.clone()
+    }
+
+    /// Sets what is done before the whole program waits, or a report goes to stderr. It must not run Harding code.
+    pub fn before_waiting(self, flush: fn(&Vm)) {
+        self.vm.processes.before_waiting.set(flush);
+    }
+
+    /// Makes `fiber` the script's, or takes the script's fiber away.
+    pub(crate) fn set_script_fiber(self, fiber: Option<Rc<Fiber>>) {
+        let state = &mut *self.state();
+        state.running = fiber.is_some().then_some(TaskId::SCRIPT);
+        state.tasks[TaskId::SCRIPT].fiber = fiber;
+        state.tasks.touch(TaskId::SCRIPT);
+    }
+
+    /// Waits, and answers why the wait has ended.
+    #[inline]
+    fn block(self, waiting: Waiting, subject: Value) -> Result<Wake, Fault> {
+        let mut state = self.state();
+        self.prepare_to_leave(&mut state)?;
+        let id = state.current();
+        state.with_list(waiting, |tasks, list| tasks.append(list, id));
+        (state.tasks[id].waiting, state.tasks[id].subject) = (Some(waiting), subject);
+        let mut state = self.leave(state);
+        let wake = state.tasks[id].wake;
+        if !state.tasks[id].is_alerted && state.deadlock.is_none() {
+            return Ok(wake);
+        }
+        let (deadlock, is_open) = (state.deadlock.take(), self.is_open(state.tasks[id].process));
+        drop(state);
+        let gives_back = wake == Wake::Granted && (is_open || deadlock.is_some());
+        if let (Waiting::Gate(gate), true) = (waiting, gives_back) {
+            self.signal(gate);
+        }
+        deadlock
+            .map_or(Ok(if gives_back { Wake::Alerted } else { wake }), |it| Err(Fault::new(ErrorKind::Deadlock, it)))
+    }
+
+    /// Does what can fail about a switch, while that can still be reported.
+    #[inline]
+    fn prepare_to_leave(self, state: &mut State) -> Result<(), Fault> {
+        if state.unstarted > 0 { self.vm.ensure_spare_fiber() } else { Ok(()) }
+    }
+
+    /// Runs other processes until the present one, which has put itself where it belongs, is next.
+    #[inline]
+    fn leave(self, mut state: RefMut<'a, State>) -> RefMut<'a, State> {
+        let id = state.running.take();
+        let next = self.pick(&mut state);
+        if Some(next) == id {
+            return state;
+        }
+        let fiber = state.tasks[next].fiber.clone().unwrap_or_else(|| {
+            state.unstarted -= 1;
+            state.tasks[next].fiber.insert(self.vm.take_spare_fiber()).clone()
+        });
+        drop(state);
+        self.vm.switch_to(fiber);
+        self.state()
+    }
+
+    /// Makes the next ready process the running one, and waits for one if there is none.
+    #[inline]
+    fn pick(self, state: &mut State) -> TaskId {
+        self.catch_up_if_due(state);
+        let id = loop {
+            match state.ready.first {
+                Some(id) => break id,
+                None => self.idle(state),
+            }
+        };
+        state.tasks.unlink(&mut state.ready, id);
+        state.tasks.touch(id);
+        state.running = Some(id);
+        self.vm.process.set(state.tasks[id].process);
+        self.note_alerts(state, id);
+        id
+    }
+
+    #[inline]
+    fn catch_up_if_due(self, state: &mut State) {
+        if !state.timers.is_empty() || state.awaits_descriptors() || self.vm.poll.is_tripped() {
+            self.catch_up(state);
+        }
+    }
+
+    /// Acts on what has happened outside: timers, descriptors and signals.
+    #[inline(never)]
+    fn catch_up(self, state: &mut State) {
+        self.vm.poll.take(Request::Tick);
+        let now = state.timers.now();
+        if state.awaits_descriptors() && now.0 >= state.descriptors_due {
+            state.descriptors_due = now.0 + DESCRIPTOR_INTERVAL;
+            state.wake_descriptors(Some(Duration::ZERO));
+        }
+        while let Some((deadline, timer)) = state.timers.take_expired(now) {
+            match timer {
+                Timer::Sleep(id) => state.wake(id, Wake::Released),
+                Timer::Timeout(id) => {
+                    state.tasks[id].timeouts -= 1;
+                    state.tasks[id].expired.push(deadline);
+                    self.alert(state, id);
+                }
+            }
+        }
+        // The alarm's thread was started along with the first time-out.
+        let _ = state.timers.watch_timeouts(&self.vm.poll, now);
+        self.notice_interrupter(state);
+    }
+
+    /// No process is ready: sleeps until that may have changed, or else wakes whoever has to know that it cannot.
+    #[cold]
+    fn idle(self, state: &mut State) {
+        let expects_events = state.expects_events();
+        if expects_events {
+            self.vm.processes.before_waiting.get()(self.vm);
+            self.print_backtraces_if_wanted(state);
+            if !self.vm.poll.is_pending(Request::Tick) {
+                state.wake_descriptors(state.timers.until_next());
+            }
+            self.catch_up(state);
+        } else if state.watchers.first.is_none() {
+            state.deadlock = Some(self.describe_deadlock(state));
+            state.wake(TaskId::SCRIPT, Wake::Alerted);
+            state.unsuspend(TaskId::SCRIPT);
+        }
+        while let Some(id) = state.watchers.last {
+            state.wake(id, if expects_events { Wake::Granted } else { Wake::Released });
+            state.hurry(id);
+        }
+    }
+
+    /// What every fiber but the script's does: runs the process that it was switched to for, and each successor that
+    /// has yet to start. Answers the fiber of the first successor that has one.
+    pub(crate) fn run_processes(self) -> Rc<Fiber> {
+        let vm = self.vm;
+        let (selector, _) = self.state().start.expect("a process has been forked");
+        loop {
+            if vm.send(vm.process.get(), selector, &[]).is_err() {
+                self.report_abandonment();
+            }
+            let state = &mut *self.state();
+            let id = state.current();
+            let own = state.tasks[id].fiber.take();
+            state.running = None;
+            state.release_joiners(id);
+            state.tasks.remove(id);
+            let next = self.pick(state);
+            if let Some(other) = &state.tasks[next].fiber {
+                return other.clone();
+            }
+            state.unstarted -= 1;
+            state.tasks[next].fiber = own;
+        }
+    }
+
+    /// Reports what the processes hold. The running one's stack must be frozen.
+    pub(crate) fn gather(self, generation: Generation, roots: &mut Roots<'_>) {
+        let state = &mut *self.state();
+        let recent = state.tasks.take_recent();
+        for id in if generation == Generation::Minor { recent } else { state.tasks.all() } {
+            let task = &state.tasks[id];
+            roots.exact.visit_all([task.process, task.subject]);
+            if let Some(Waiting::Gate(gate)) = task.waiting {
+                roots.exact.visit(gate);
+            }
+            task.fiber.iter().for_each(|fiber| self.vm.gather_fiber(fiber, generation, roots));
+        }
+        roots.exact.visit(state.start.map(|(selector, _)| selector));
+        state.running.into_iter().for_each(|id| state.tasks.touch(id));
+    }
+}

@@ -1,0 +1,76 @@
+//! Says what the processes are doing: for a deadlock, and when asked from outside.
+
+use std::fmt::Write as _;
+use std::io::{self, Write as _};
+use std::sync::atomic::Ordering::SeqCst;
+
+use super::tasks::{TaskId, Waiting};
+use super::{ProcessState, Scheduler, State};
+
+/// A deadlock's message lists no more processes than this.
+const LISTED: usize = 10;
+
+impl Scheduler<'_> {
+    fn title(self, state: &State, id: TaskId) -> String {
+        let name = self.vm.get_named(state.tasks[id].process, self.vm.symbol("_name")).filter(|it| !it.is_nil());
+        let name = name.map(|name| format!(" ({})", self.vm.describe(name))).unwrap_or_default();
+        format!("process {}{name}", state.tasks[id].pid)
+    }
+
+    fn activity(self, state: &State, id: TaskId) -> String {
+        match (state.state_of(id), state.tasks[id].waiting) {
+            (ProcessState::Suspended, _) => "is suspended".into(),
+            (_, Some(Waiting::End(other))) => format!("waits for the end of {}", self.title(state, other)),
+            (_, Some(Waiting::Time(_))) => "sleeps".into(),
+            (_, Some(Waiting::Others)) => "waits for the other processes".into(),
+            (_, Some(_)) => format!("waits on {}", self.vm.describe(state.tasks[id].subject)),
+            (ProcessState::Running, None) => "is running".into(),
+            (_, None) => "is ready".into(),
+        }
+    }
+
+    pub(super) fn describe_deadlock(self, state: &State) -> String {
+        let mut text = String::from("the script is blocked, and nothing can wake it");
+        let all = state.tasks.all();
+        for &id in all.iter().take(LISTED) {
+            let _ = write!(text, "\n  {} {}", self.title(state, id), self.activity(state, id));
+            let backtrace = state.tasks[id].fiber.as_ref().map(|fiber| self.vm.backtrace_of(fiber, usize::MAX));
+            let _ = backtrace.and_then(|it| it.program_line()).map(|line| write!(text, ", {line}"));
+        }
+        if all.len() > LISTED {
+            let _ = write!(text, "\n  and {} more", all.len() - LISTED);
+        }
+        text
+    }
+
+    pub(super) fn print_backtraces_if_wanted(self, state: &State) {
+        if !self.vm.processes.interrupter.wants_backtraces.swap(false, SeqCst) {
+            return;
+        }
+        let mut text = String::new();
+        for id in state.tasks.all() {
+            let _ = writeln!(text, "{} {}", self.title(state, id), self.activity(state, id));
+            let lines = state.tasks[id].fiber.as_ref().map(|fiber| self.vm.backtrace_of(fiber, usize::MAX).lines());
+            lines.into_iter().flatten().for_each(|line| _ = writeln!(text, "  {line}"));
+        }
+        self.complain(&text);
+    }
+
+    /// Tells the running process that it has been unwound by an error which exceptions could not deal with.
+    #[cold]
+    pub(super) fn report_abandonment(self) {
+        let vm = self.vm;
+        let report = vm.take_abandonment().unwrap_or_else(|| "Error: a process could not start".into());
+        self.complain(&format!("{report}\n"));
+        if vm.string(&report).and_then(|it| vm.send(vm.process.get(), vm.symbol("_abandoned:"), &[it.into()])).is_err()
+        {
+            vm.take_abandonment();
+        }
+    }
+
+    /// If stderr is gone, there is nowhere left to say so.
+    fn complain(self, text: &str) {
+        self.vm.processes.before_waiting.get()(self.vm);
+        let _ = io::stderr().write_all(text.as_bytes());
+    }
+}

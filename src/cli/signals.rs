@@ -1,0 +1,30 @@
+//! Passes the operating system's signals on to the engine.
+
+use std::num::NonZeroU8;
+use std::sync::Arc;
+use std::{io, thread};
+
+use harding::Interrupter;
+use signal_hook::consts::{SIGINT, SIGQUIT, SIGTERM};
+use signal_hook::iterator::Signals;
+use signal_hook::low_level::emulate_default_handler;
+
+/// From now on SIGINT and SIGTERM interrupt the script, and SIGQUIT prints backtraces. A signal that comes before the
+/// script has dealt with the last one ends the program at once.
+pub(super) fn forward_to(interrupter: Arc<Interrupter>) -> io::Result<()> {
+    let mut signals = Signals::new([0; 0])?;
+    let handle = signals.handle();
+    let forward = move || {
+        for signal in &mut signals {
+            if signal == SIGQUIT {
+                interrupter.print_backtraces();
+            } else if !NonZeroU8::new(signal as u8).is_some_and(|number| interrupter.interrupt(number)) {
+                // This does not return for either signal.
+                let _ = emulate_default_handler(signal);
+            }
+        }
+    };
+    // The thread comes first, since a handler without it would swallow the signals.
+    thread::Builder::new().name("harding-signals".into()).stack_size(64 << 10).spawn(forward)?;
+    [SIGINT, SIGTERM, SIGQUIT].into_iter().try_for_each(|signal| handle.add_signal(signal))
+}
