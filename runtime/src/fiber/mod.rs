@@ -24,7 +24,7 @@ use crate::vm::Vm;
 /// Library frames that lie beneath a program's own do not count against its depth.
 const DEPTH_SLACK: u32 = 64;
 /// A native stack of this many bytes for each allowed activation is worth counting the activations of.
-const BYTES_PER_ACTIVATION: usize = 320;
+const BYTES_PER_ACTIVATION: usize = 64;
 
 /// How many fibers are kept for the next processes once their own have ended.
 const MAX_SPARE: usize = 256;
@@ -55,6 +55,8 @@ pub(crate) struct Fiber {
     /// How many stack overflows it is handling.
     pub(crate) overflows: Cell<u32>,
     call_out: Cell<*const CallOut>,
+    /// The size of its native stack when its activations were last counted and found few enough.
+    cleared_bytes: Cell<usize>,
     itself: Weak<Fiber>,
     yielder: Cell<*const Yielder<(), Rc<Fiber>>>,
     coroutine: RefCell<Option<Routine>>,
@@ -149,6 +151,7 @@ impl Vm {
             depth_limit: depth.saturating_add(DEPTH_SLACK),
             overflows: Cell::new(0),
             call_out: Cell::new(ptr::null()),
+            cleared_bytes: Cell::new(0),
             itself: itself.clone(),
             yielder: Cell::new(ptr::null()),
             // SAFETY: the caller vouches for `body`, and the VM owns its fibers and never moves.
@@ -231,7 +234,9 @@ impl Vm {
         let fiber = self.fiber();
         let worth_counting = fiber.depth_limit as usize * BYTES_PER_ACTIVATION;
         let bytes = fiber.native.bytes();
-        if bytes < worth_counting || bytes < worth_counting + self.reserves() as usize * Size::Large.bytes() {
+        // A loop that calls across the end of a segment must not pay for a count on every turn.
+        let is_cleared = bytes < worth_counting || bytes == fiber.cleared_bytes.get();
+        if is_cleared || bytes < worth_counting + self.reserves() as usize * Size::Large.bytes() {
             return false;
         }
         let mut remaining = fiber.depth_limit;
@@ -239,7 +244,9 @@ impl Vm {
             remaining -= 1;
             if remaining == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        self.walk(fiber, count).is_break()
+        let is_too_deep = self.walk(fiber, count).is_break();
+        fiber.cleared_bytes.set(if is_too_deep { 0 } else { bytes });
+        is_too_deep
     }
 
     /// Runs Rust code that may recurse deeply, such as parsing and compiling. It must not run Harding code.

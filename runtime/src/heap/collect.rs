@@ -87,7 +87,7 @@ impl Heap {
         let mut stack = self.mark_stack.take();
         let mut roots = Roots { heap: self, exact: Tracer(&mut stack), doubtful_words: 0 };
         gather(&mut roots);
-        let root_words = roots.doubtful_words + stack.len();
+        let (doubtful_words, exact_words) = (roots.doubtful_words, stack.len());
         self.visit_rooted(&mut Tracer(&mut stack));
         match generation {
             Generation::Minor => {
@@ -107,7 +107,7 @@ impl Heap {
         }
         self.large.borrow_mut().sweep(|object| self.is_marked(object.into()));
         self.space.borrow_mut().reclaim();
-        self.pace(generation, survived, root_words);
+        self.pace(generation, survived, doubtful_words, exact_words);
         self.stats.borrow_mut().record(generation, started.elapsed());
     }
 
@@ -168,7 +168,7 @@ impl Heap {
         }
     }
 
-    fn pace(&self, generation: Generation, survived: usize, root_words: usize) {
+    fn pace(&self, generation: Generation, survived: usize, doubtful_words: usize, exact_words: usize) {
         let pacing = &mut *self.pacing.borrow_mut();
         let allocated = self.allocated_bytes.replace(0);
         self.stats.borrow_mut().allocated_bytes += allocated as u64;
@@ -182,14 +182,15 @@ impl Heap {
             }
             Generation::Major => {
                 pacing.marked_bytes = survived;
-                pacing.major_at_bytes = (2 * survived).max(MIN_MAJOR_BYTES);
+                pacing.major_at_bytes = (2 * survived + 8 * doubtful_words).max(MIN_MAJOR_BYTES);
                 // Giving back blocks that the next cycle will want costs far more in page faults than it saves.
                 self.space.borrow_mut().release_beyond(pacing.major_at_bytes - survived + 2 * pacing.nursery_bytes);
             }
         }
         let budget = self.stress.as_ref().map_or(pacing.nursery_bytes, |stress| stress.budget(pacing.marked_bytes));
         // A deep stack is scanned every time, so collections grow rarer to keep that a fixed share of the work.
-        let for_roots = if generation == Generation::Minor { root_words * BYTES_PER_ROOT_WORD } else { 0 };
+        let for_roots =
+            if generation == Generation::Minor { (doubtful_words + exact_words) * BYTES_PER_ROOT_WORD } else { 0 };
         self.budget_bytes.set(budget.max(for_roots));
     }
 }
