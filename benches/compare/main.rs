@@ -1,4 +1,4 @@
-//! `cargo bench`: runs the programs in `benches/programs` on Harding and their twins on node, and prints how they
+//! `cargo bench`: runs the programs in a folder of `benches` on Harding and their twins on node, and prints how they
 //! compare. Progress and failures go to stderr, so that stdout is only Markdown.
 
 mod child;
@@ -37,7 +37,7 @@ fn main() -> ExitCode {
 /// Measures what the arguments ask for and prints the report. An error means that nothing could be run.
 fn compare(arguments: Vec<String>) -> Result<ExitCode, String> {
     let options = Options::parse(arguments)?;
-    let programs = Program::matching(&options.filters)?;
+    let programs = Program::matching(&options.suite, &options.filters)?;
     let launchers = Launcher::available(&options)?;
     let results = measure(&programs, &launchers, options.rounds);
     print!("{}", report::render(&results, &launchers, options.rounds));

@@ -7,6 +7,7 @@ pub const USAGE: &str = "\
 Usage: cargo bench --bench compare -- [OPTIONS] [FILTER...]
 
   FILTER           Run only the programs whose names contain one of these
+  --suite NAME     The folder of benches that holds the programs: programs (default) or processes
   --rounds N       Processes for each program and engine (default 3)
   --iterations N   Iterations in a process with a JIT (default 20); an interpreter does a tenth, and at least 2
   --compiled-only  Leave out `harding --jit=off` and `node --jitless`
@@ -15,6 +16,8 @@ Usage: cargo bench --bench compare -- [OPTIONS] [FILTER...]
 
 /// What to measure, and how often.
 pub struct Options {
+    /// The name of the folder that holds the programs.
+    pub suite: String,
     /// Parts of program names. With none, every program runs.
     pub filters: Vec<String>,
     /// How many processes run each program on each engine.
@@ -33,6 +36,7 @@ impl Options {
     /// Reads the arguments that follow the name of the harness.
     pub fn parse(arguments: Vec<String>) -> Result<Self, String> {
         let mut options = Self {
+            suite: "programs".into(),
             filters: Vec::new(),
             rounds: 3,
             iterations: 20,
@@ -45,6 +49,7 @@ impl Options {
         while let Some(argument) = arguments.next() {
             let mut value = || arguments.next().ok_or_else(|| format!("{argument} needs a value"));
             match argument.as_str() {
+                "--suite" => options.suite = value()?,
                 "--rounds" => options.rounds = count(&argument, &value()?)?,
                 "--iterations" => options.iterations = count(&argument, &value()?)?,
                 "--compiled-only" => options.compiled_only = true,

@@ -3,36 +3,38 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-/// The folder that holds the programs.
-const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/programs");
+/// The folder that holds the suites.
+const BENCHES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches");
 
 /// A workload that is written in both languages.
 pub struct Program {
     /// The name of its files, without an extension.
     pub name: String,
+    folder: PathBuf,
 }
 
 impl Program {
-    /// The programs whose names contain one of the filters, or all if there is none, in alphabetical order.
-    pub fn matching(filters: &[String]) -> Result<Vec<Self>, String> {
-        let mut names = names().map_err(|error| format!("cannot list {FOLDER}: {error}"))?;
+    /// A suite's programs whose names contain one of the filters, or all if there is none, in alphabetical order.
+    pub fn matching(suite: &str, filters: &[String]) -> Result<Vec<Self>, String> {
+        let folder = Path::new(BENCHES).join(suite);
+        let mut names = names(&folder).map_err(|error| format!("cannot list {}: {error}", folder.display()))?;
         if let Some(unmatched) = filters.iter().find(|filter| !names.iter().any(|name| name.contains(*filter))) {
             return Err(format!("no program matches {unmatched}; there are {}", names.join(", ")));
         }
         names.retain(|name| filters.is_empty() || filters.iter().any(|filter| name.contains(filter)));
-        Ok(names.into_iter().map(|name| Self { name }).collect())
+        Ok(names.into_iter().map(|name| Self { name, folder: folder.clone() }).collect())
     }
 
     /// The source file in the language that has this extension.
     pub fn source(&self, extension: &str) -> PathBuf {
-        Path::new(FOLDER).join(format!("{}.{extension}", self.name))
+        self.folder.join(format!("{}.{extension}", self.name))
     }
 }
 
-/// The names of all programs, sorted.
-fn names() -> io::Result<Vec<String>> {
+/// The names of a folder's programs, sorted.
+fn names(folder: &Path) -> io::Result<Vec<String>> {
     let mut names = Vec::new();
-    for entry in fs::read_dir(FOLDER)? {
+    for entry in fs::read_dir(folder)? {
         let file = entry?.file_name();
         let name = file.to_str().and_then(|file| file.strip_suffix(".hrd"));
         names.extend(name.filter(|name| !name.starts_with('_')).map(str::to_owned));

@@ -10,6 +10,18 @@ function iterations() {
 }
 
 /**
+ * Stops the clock, checks the result, and prints the time.
+ * @param {bigint} start
+ * @param {number[]} result
+ * @param {number[]} expected
+ */
+function finish(start, result, expected) {
+  const elapsed = process.hrtime.bigint() - start;
+  if (result.join() !== expected.join()) throw new Error(`expected [${expected}] but got [${result}]`);
+  console.log(Number(elapsed) / 1e6);
+}
+
+/**
  * Runs the workload on the input, which it must not change. Every run has to return the expected integers.
  * @template Input
  * @param {(input: Input) => number[]} workload
@@ -20,11 +32,22 @@ function benchmark(workload, input, expected) {
   // Each run fetches its input from an array, so a compiler cannot take it for a constant and hoist the work.
   for (const each of new Array(iterations()).fill(input)) {
     const start = process.hrtime.bigint();
-    const result = workload(each);
-    const elapsed = process.hrtime.bigint() - start;
-    if (result.join() !== expected.join()) throw new Error(`expected [${expected}] but got [${result}]`);
-    console.log(Number(elapsed) / 1e6);
+    finish(start, workload(each), expected);
   }
 }
 
-module.exports = { benchmark };
+/**
+ * The same for a workload that has to be awaited.
+ * @template Input
+ * @param {(input: Input) => Promise<number[]>} workload
+ * @param {Input} input
+ * @param {number[]} expected
+ */
+async function benchmarkAsync(workload, input, expected) {
+  for (const each of new Array(iterations()).fill(input)) {
+    const start = process.hrtime.bigint();
+    finish(start, await workload(each), expected);
+  }
+}
+
+module.exports = { benchmark, benchmarkAsync };

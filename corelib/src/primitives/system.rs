@@ -27,6 +27,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(operands[0])
     }),
     Primitive::general("primitiveMemoryStats", memory_stats),
+    Primitive::writes("primitiveResidentBytes", |vm, _| Ok(resident_bytes().map(|it| vm.heap.integer(it)).into())),
 ];
 
 fn enable_jit(vm: &Vm, operands: &[Value]) -> Answer {
@@ -59,6 +60,12 @@ fn memory_stats(vm: &Vm, _: &[Value]) -> Answer {
         ("collectMicroseconds", (stats.minor_time + stats.major_time).as_micros() as u64),
     ];
     table_of(vm, &counts)
+}
+
+fn resident_bytes() -> Option<i64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kilobytes = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?.trim().strip_suffix(" kB")?;
+    kilobytes.parse::<i64>().ok()?.checked_mul(1024)
 }
 
 fn table_of(vm: &Vm, counts: &[(&str, u64)]) -> Answer {
