@@ -2,8 +2,12 @@
 
 mod access_benchmark;
 mod bytecode;
+mod live;
 mod options;
 mod primitives;
 mod reports;
+#[cfg(target_os = "linux")]
+mod resources;
 mod run;
+mod signals;
 mod streams;

@@ -39,6 +39,13 @@ pub fn command(arguments: &[&str]) -> Command {
     command
 }
 
+/// The command under a limit, which is given as the arguments of `ulimit`.
+pub fn limited(limit: &str, arguments: &[&str]) -> Command {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!("ulimit {limit} && exec \"$0\" \"$@\""), env!("CARGO_BIN_EXE_harding")]).args(arguments);
+    shell
+}
+
 pub fn harding(arguments: &[&str]) -> Run {
     Run::of(&mut command(arguments))
 }
