@@ -5,6 +5,7 @@ mod builder;
 mod characters;
 mod composition;
 mod search;
+mod wide_search;
 
 use harding_runtime::Vm;
 

@@ -5,6 +5,7 @@ use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::builder::{Builder, ensure_size};
+use super::wide_search;
 use crate::primitives::operands::{count, text};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
@@ -15,8 +16,12 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::pure("primitiveStringLastIndexOf:", |vm, operands| {
         let (string, pattern) = (text(vm, "lastIndexOf:", operands[0])?, text(vm, "lastIndexOf:", operands[1])?);
-        let starts = 0..if pattern.size() == 0 { 0 } else { string.size() };
-        let found = starts.rev().find(|&start| occurs_at(string.scalars(), pattern.scalars(), start));
+        let found = match (string.scalars(), pattern.scalars()) {
+            (_, pattern) if pattern.is_empty() => None,
+            (Scalars::Narrow(bytes), Scalars::Narrow(pattern)) => memchr::memmem::rfind(bytes, pattern),
+            (Scalars::Narrow(_), Scalars::Wide(_)) => None,
+            (Scalars::Wide(chars), pattern) => wide_search::find_last(chars, pattern),
+        };
         Ok(Value::count(found.map_or(0, |found| found + 1)))
     }),
     Primitive::pure("primitiveStringIncludes:", |vm, operands| {
@@ -49,7 +54,7 @@ fn occurs_at(string: Scalars<'_>, pattern: Scalars<'_>, start: usize) -> bool {
 /// The first offset from `start` on at which the pattern occurs. An empty pattern occurs nowhere.
 #[inline]
 fn find(string: Scalars<'_>, pattern: Scalars<'_>, start: usize) -> Option<usize> {
-    let first = pattern.get(0)?;
+    pattern.get(0)?;
     match (string, pattern) {
         (Scalars::Narrow(bytes), Scalars::Narrow(&[byte])) => Some(start + memchr::memchr(byte, bytes.get(start..)?)?),
         (Scalars::Narrow(bytes), Scalars::Narrow(pattern)) => {
@@ -57,9 +62,7 @@ fn find(string: Scalars<'_>, pattern: Scalars<'_>, start: usize) -> Option<usize
         }
         // A string is wide only if it has a scalar that no narrow one can hold.
         (Scalars::Narrow(_), Scalars::Wide(_)) => None,
-        (Scalars::Wide(chars), _) => {
-            (start..chars.len()).find(|&index| chars[index] == first && occurs_at(string, pattern, index))
-        }
+        (Scalars::Wide(chars), _) => Some(start + wide_search::find(chars.get(start..)?, pattern)?),
     }
 }
 
