@@ -53,6 +53,9 @@ pub(super) fn range(vm: &Vm, selector: &str, first: Value, last: Value, size: us
 pub(super) fn bad_index(vm: &Vm, selector: &str, index: Value, size: usize) -> Fault {
     let is_integer = matches!(index.layout_id(), LayoutId::SMALL_INTEGER | LayoutId::BIG_INTEGER);
     let reason = if is_integer { format!("the size is {size}") } else { "an index is an Integer".into() };
-    let message = format!("#{selector} was given the index {}, but {reason}", vm.describe(index));
+    let message = format!("#{selector} {GIVEN_INDEX} {}, but {reason}", vm.describe(index));
     Fault::new(ErrorKind::SubscriptOutOfBounds, message)
 }
+
+/// How the complaint of [`bad_index`] starts.
+pub(super) const GIVEN_INDEX: &str = "was given the index";
