@@ -4,6 +4,8 @@
 
 mod aliases;
 mod blocks;
+mod budget;
+mod bytes;
 mod classes;
 mod collections;
 mod copying;
@@ -27,6 +29,7 @@ use harding_runtime::primitive::Primitive;
 static SUBJECTS: &[&[Primitive]] = &[
     aliases::PRIMITIVES,
     blocks::PRIMITIVES,
+    bytes::PRIMITIVES,
     classes::PRIMITIVES,
     copying::PRIMITIVES,
     exceptions::PRIMITIVES,

@@ -31,12 +31,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         let (array, more) = (array(vm, "addAll:", operands[0])?, array(vm, "addAll:", operands[1])?);
         array.extend_from(&vm.heap, more, 0..more.size()).map(|()| operands[0])
     }),
-    Primitive::writes("primitiveArrayAdd:beforeIndex:", |vm, operands| {
-        let array = array(vm, "add:beforeIndex:", operands[0])?;
-        let index = operands[2].as_integer().map(|index| (index - 1) as usize).filter(|&index| index <= array.size());
-        let index = index.ok_or_else(|| bad_index(vm, "add:beforeIndex:", operands[2], array.size()))?;
-        array.insert(&vm.heap, index, operands[1]).map(|()| operands[0])
-    }),
+    Primitive::writes("primitiveArrayAdd:beforeIndex:", |vm, operands| insert(vm, "add:beforeIndex:", operands, 1)),
+    Primitive::writes("primitiveArrayAdd:afterIndex:", |vm, operands| insert(vm, "add:afterIndex:", operands, 0)),
     Primitive::writes("primitiveArrayRemoveFirst", |vm, operands| {
         array(vm, "removeFirst", operands[0])?.remove(&vm.heap, 0).ok_or_else(|| empty("removeFirst"))
     })
@@ -80,6 +76,15 @@ fn filled(vm: &Vm, selector: &str, operands: &[Value], element: Value) -> Answer
         array.push_copies(&vm.heap, element, size)?;
     }
     Ok(array.into())
+}
+
+/// Inserts at an index, of which `front` is the one that puts the element before all others.
+#[inline]
+fn insert(vm: &Vm, selector: &str, operands: &[Value], front: i64) -> Answer {
+    let array = array(vm, selector, operands[0])?;
+    let offset = operands[2].as_integer().map(|index| (index - front) as usize).filter(|&it| it <= array.size());
+    let offset = offset.ok_or_else(|| bad_index(vm, selector, operands[2], array.size()))?;
+    array.insert(&vm.heap, offset, operands[1]).map(|()| operands[0])
 }
 
 #[cold]

@@ -40,10 +40,21 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     function!("primitiveArcSin", "arcSin", asin),
     function!("primitiveArcCos", "arcCos", acos),
     function!("primitiveArcTan", "arcTan", atan),
+    function!("primitiveSinh", "sinh", sinh),
+    function!("primitiveCosh", "cosh", cosh),
+    function!("primitiveTanh", "tanh", tanh),
+    function!("primitiveArcSinh", "arcSinh", asinh),
+    function!("primitiveArcCosh", "arcCosh", acosh),
+    function!("primitiveArcTanh", "arcTanh", atanh),
+    function!("primitiveCubeRoot", "cbrt", cbrt),
     function!("primitiveExp", "exp", exp),
     function!("primitiveLn", "ln", ln),
     function!("primitiveLog2", "log2", log2),
     function!("primitiveLog10", "log", log10),
+    Primitive::pure("primitiveHypot:", |vm, operands| {
+        let other = Number::operand(vm, "hypot:", operands[1])?.to_float();
+        map(vm, "hypot:", operands[0], |side| side.hypot(other))
+    }),
     Primitive::pure("primitiveArcTan:", |vm, operands| {
         let across = Number::operand(vm, "arcTan:", operands[1])?.to_float();
         map(vm, "arcTan:", operands[0], |up| up.atan2(across))

@@ -17,6 +17,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(vm.string(&digits.to_ascii_uppercase())?.into())
     }),
     Primitive::pure("primitivePrintDecimalPlaces:", print_decimal_places),
+    Primitive::pure("primitivePrintScientific:", print_scientific),
     Primitive::pure("primitiveParseInteger:", parse_integer),
     Primitive::pure("primitiveParseFloat", parse_float),
 ];
@@ -64,6 +65,16 @@ fn print_decimal_places(vm: &Vm, operands: &[Value]) -> Answer {
     let (whole, fraction) = digits.split_at(digits.len() - exact_places);
     let point = if places > 0 { "." } else { "" };
     Ok(vm.string(&[sign, whole, point, fraction, &"0".repeat(places - exact_places)].concat())?.into())
+}
+
+fn print_scientific(vm: &Vm, operands: &[Value]) -> Answer {
+    const SELECTOR: &str = "printScientific:";
+    let places = operands[1].as_integer().filter(|places| (0..=1000).contains(places));
+    let places = places.ok_or_else(|| unfit(vm, SELECTOR, "from 0 to 1000 places", operands[1]))? as usize;
+    match Number::operand(vm, SELECTOR, operands[0])?.to_float() {
+        number if number.is_finite() => Ok(vm.string(&format!("{number:.places$e}"))?.into()),
+        _ => print(vm, operands[0]),
+    }
 }
 
 fn parse_integer(vm: &Vm, operands: &[Value]) -> Answer {

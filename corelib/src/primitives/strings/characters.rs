@@ -5,7 +5,7 @@ use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::builder::Builder;
-use crate::primitives::operands::text;
+use crate::primitives::operands::{count, text};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveUppercase", |vm, operands| {
@@ -39,6 +39,11 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         runs_between(vm, string.scalars(), |scalar| separators.scalars().chars().any(|other| other == scalar))
     }),
     Primitive::pure("primitiveLines", lines),
+    Primitive::pure("primitiveLineEndAfter:", |vm, operands| {
+        let string = text(vm, "nextLine", operands[0])?;
+        let start = count(vm, "nextLine", operands[1])?.min(string.size());
+        Ok(Value::count(start + line_length(string.scalars().slice(start..string.size()))))
+    }),
     Primitive::pure("primitiveQuoted", quoted),
 ];
 
@@ -87,15 +92,21 @@ fn runs_between(vm: &Vm, scalars: Scalars<'_>, is_separator: impl Fn(char) -> bo
     Ok(runs.into())
 }
 
+/// How many scalars come before the first LF or CR, or the end.
+#[inline]
+fn line_length(scalars: Scalars<'_>) -> usize {
+    let end = match scalars {
+        Scalars::Narrow(bytes) => memchr::memchr2(b'\n', b'\r', bytes),
+        Scalars::Wide(chars) => chars.iter().position(|scalar| matches!(scalar, '\n' | '\r')),
+    };
+    end.unwrap_or(scalars.len())
+}
+
 fn lines(vm: &Vm, operands: &[Value]) -> Answer {
     let string = text(vm, "lines", operands[0])?;
     let (lines, mut rest) = (Array::with_room(&vm.heap, 0)?, string.scalars());
     while !rest.is_empty() {
-        let end = match rest {
-            Scalars::Narrow(bytes) => memchr::memchr2(b'\n', b'\r', bytes),
-            Scalars::Wide(chars) => chars.iter().position(|scalar| matches!(scalar, '\n' | '\r')),
-        };
-        let end = end.unwrap_or(rest.len());
+        let end = line_length(rest);
         lines.push(&vm.heap, vm.string_of(rest.slice(0..end))?.into())?;
         let terminator = if (rest.get(end), rest.get(end + 1)) == (Some('\r'), Some('\n')) { 2 } else { 1 };
         rest = rest.slice(rest.len().min(end + terminator)..rest.len());

@@ -5,12 +5,13 @@ mod builder;
 mod characters;
 mod composition;
 mod search;
+mod unicode;
 mod wide_search;
 
 use harding_runtime::Vm;
 
 pub(super) fn register(vm: &Vm) {
-    [access::PRIMITIVES, characters::PRIMITIVES, composition::PRIMITIVES, search::PRIMITIVES]
+    [access::PRIMITIVES, characters::PRIMITIVES, composition::PRIMITIVES, search::PRIMITIVES, unicode::PRIMITIVES]
         .into_iter()
         .for_each(|primitives| vm.primitives.register(primitives));
 }

@@ -1,0 +1,41 @@
+//! What needs Unicode's larger tables: characters as a reader sees them, widths on a terminal, and normal forms.
+
+use harding_runtime::object::Array;
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, Value, Vm};
+use unicode_normalization::UnicodeNormalization;
+use unicode_segmentation::UnicodeSegmentation;
+use unicode_width::UnicodeWidthStr;
+
+use crate::primitives::budget::{Budget, Output};
+use crate::primitives::operands::{text, unfit};
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::pure("primitiveGraphemes", |vm, operands| {
+        let (string, budget) = (text(vm, "graphemes", operands[0])?, Budget::new(vm));
+        let clusters = Array::with_room(&vm.heap, 0)?;
+        string.to_str().graphemes(true).try_for_each(|it| clusters.push(&vm.heap, budget.string(it.as_bytes())?))?;
+        Ok(clusters.into())
+    }),
+    Primitive::pure("primitiveDisplayWidth", |vm, operands| {
+        Ok(Value::count(text(vm, "displayWidth", operands[0])?.to_str().width()))
+    }),
+    Primitive::pure("primitiveIsAscii", |vm, operands| {
+        Ok(text(vm, "isAscii", operands[0])?.scalars().chars().all(|scalar| scalar.is_ascii()).into())
+    }),
+    Primitive::pure("primitiveNormalized:", normalized),
+];
+
+fn normalized(vm: &Vm, operands: &[Value]) -> Answer {
+    let (string, form) = (text(vm, "normalized:", operands[0])?, operands[1].as_symbol());
+    let (scalars, mut output) = (string.scalars().chars(), Output::new(vm));
+    let push = |scalar: char| output.push(scalar.encode_utf8(&mut [0; 4]));
+    match form.as_ref().map(|form| form.as_str()) {
+        Some("NFC") => scalars.nfc().try_for_each(push),
+        Some("NFD") => scalars.nfd().try_for_each(push),
+        Some("NFKC") => scalars.nfkc().try_for_each(push),
+        Some("NFKD") => scalars.nfkd().try_for_each(push),
+        _ => Err(unfit(vm, "normalized:", "#NFC, #NFD, #NFKC or #NFKD", operands[1])),
+    }?;
+    output.finish()
+}
