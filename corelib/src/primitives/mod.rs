@@ -19,6 +19,7 @@ mod objects;
 mod operands;
 mod output;
 mod processes;
+mod random;
 mod strings;
 mod system;
 
@@ -39,6 +40,7 @@ static SUBJECTS: &[&[Primitive]] = &[
     objects::PRIMITIVES,
     output::PRIMITIVES,
     processes::PRIMITIVES,
+    random::PRIMITIVES,
     system::PRIMITIVES,
 ];
 

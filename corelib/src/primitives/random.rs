@@ -1,0 +1,72 @@
+//! Pseudo-random numbers from xoshiro256++. A seed gives the same sequence on every platform.
+
+use std::cell::RefCell;
+use std::hash::{BuildHasher, RandomState};
+
+use harding_runtime::heap::{Gc, Native, Tracer};
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, Fault, Value, Vm};
+use num_bigint::{BigInt, BigUint};
+use num_traits::Signed;
+use rand_xoshiro::Xoshiro256PlusPlus;
+use rand_xoshiro::rand_core::{Rng, SeedableRng};
+
+use super::operands::unfit;
+
+struct Generator(RefCell<Xoshiro256PlusPlus>);
+
+impl Native for Generator {
+    fn trace(&self, _: &mut Tracer<'_>) {}
+}
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    // The standard library draws the keys of its hasher from the operating system.
+    Primitive::writes("primitiveRandomSeed", |vm, _| Ok(vm.heap.wide_integer(RandomState::new().hash_one(0).into()))),
+    Primitive::pure("primitiveRandomNew:", seeded),
+    Primitive::writes("primitiveRandomCopy:", |vm, operands| {
+        Ok(vm.heap.opaque(Generator(generator(vm, operands[1])?.0.clone())).value())
+    }),
+    Primitive::writes("primitiveRandomFloat:", |vm, operands| {
+        let bits = generator(vm, operands[1])?.0.borrow_mut().next_u64() >> (u64::BITS - f64::MANTISSA_DIGITS);
+        Ok(vm.heap.float(bits as f64 / (1u64 << f64::MANTISSA_DIGITS) as f64))
+    }),
+    Primitive::writes("primitiveRandom:below:", below),
+];
+
+#[inline]
+fn generator(vm: &Vm, value: Value) -> Result<Gc<Generator>, Fault> {
+    vm.heap.downcast(value).ok_or_else(|| unfit(vm, "next", "the state of a Random", value))
+}
+
+/// Every byte of the seed, and so its sign, goes into the state.
+fn seeded(vm: &Vm, operands: &[Value]) -> Answer {
+    let seed = operands[1].as_big_integer().ok_or_else(|| unfit(vm, "seed:", "an Integer", operands[1]))?;
+    let absorb =
+        |mut state: Xoshiro256PlusPlus, byte: u8| Xoshiro256PlusPlus::seed_from_u64(state.next_u64() ^ u64::from(byte));
+    let state = seed.to_signed_bytes_le().into_iter().fold(Xoshiro256PlusPlus::seed_from_u64(0), absorb);
+    Ok(vm.heap.opaque(Generator(state.into())).value())
+}
+
+/// Draws as many bits as the bound has until they are below it, so that every answer is equally likely.
+fn below(vm: &Vm, operands: &[Value]) -> Answer {
+    let generator = generator(vm, operands[1])?;
+    let state = &mut *generator.0.borrow_mut();
+    if let Some(bound @ 1..) = operands[2].as_integer() {
+        let mask = (bound as u64).next_power_of_two() - 1;
+        loop {
+            let drawn = (state.next_u64() & mask) as i64;
+            if drawn < bound {
+                return Ok(vm.heap.integer(drawn));
+            }
+        }
+    }
+    let bound = operands[2].as_big_integer().filter(Signed::is_positive);
+    let bound = bound.ok_or_else(|| unfit(vm, "nextInteger:", "an Integer above zero", operands[2]))?;
+    let words = bound.bits().div_ceil(32);
+    loop {
+        let drawn = BigUint::new((0..words).map(|_| state.next_u32()).collect()) >> (words * 32 - bound.bits());
+        if drawn < *bound.magnitude() {
+            return vm.heap.big_integer(&BigInt::from(drawn));
+        }
+    }
+}
