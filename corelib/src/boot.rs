@@ -74,6 +74,7 @@ const FILES: &[ClassFile] = classes![
     "WriteStream",
     "TextFormat",
     "TextTable",
+    "Regex",
     "Random",
     "ClassSide",
     "Method",

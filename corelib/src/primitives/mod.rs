@@ -20,6 +20,7 @@ mod operands;
 mod output;
 mod processes;
 mod random;
+mod regex;
 mod strings;
 mod system;
 
@@ -41,6 +42,7 @@ static SUBJECTS: &[&[Primitive]] = &[
     output::PRIMITIVES,
     processes::PRIMITIVES,
     random::PRIMITIVES,
+    regex::PRIMITIVES,
     system::PRIMITIVES,
 ];
 

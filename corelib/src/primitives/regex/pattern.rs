@@ -1,0 +1,165 @@
+//! Compiles regular expressions, with the parser and the engine of the `regex` crate.
+//!
+//! A pattern has one engine for ASCII text and another, built on first need, for the rest. The first has every class
+//! cut down to ASCII, which changes no match there. It is far smaller, so it builds faster and more often qualifies
+//! for the one-pass search for groups.
+
+use std::cell::{RefCell, RefMut};
+use std::rc::Rc;
+
+use harding_runtime::heap::{Native, Tracer};
+use harding_runtime::{ErrorKind, Fault, Value, Vm};
+use regex_automata::meta::{Cache, Regex};
+use regex_automata::util::captures::Captures;
+use regex_syntax::hir::{Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
+
+/// How many patterns are kept for reuse, so that a loop can name one by its text.
+const RECENT_PATTERNS: usize = 16;
+/// An allowance for the tables that an engine fills as it searches.
+const SEARCH_BYTES: usize = 16 << 10;
+/// Parsing takes hundreds of bytes for each one of the pattern, and more for a Unicode class, before any limit applies.
+const MAX_SOURCE_BYTES: usize = 256 << 10;
+
+/// What decides how a pattern matches.
+#[derive(PartialEq, Eq)]
+pub(super) struct Specification {
+    pub(super) source: String,
+    pub(super) flags: String,
+    /// Whether a match has to span the whole text.
+    pub(super) is_whole: bool,
+}
+
+/// Which text an engine is for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Alphabet {
+    Ascii,
+    Unicode,
+}
+
+/// A compiled pattern with its scratch space, so that a search allocates nothing.
+pub(super) struct Engine {
+    pub(super) regex: Regex,
+    pub(super) cache: Cache,
+    pub(super) groups: Captures,
+}
+
+struct Engines {
+    specification: Specification,
+    by_alphabet: [RefCell<Option<Engine>>; 2],
+}
+
+/// What a Regex holds.
+#[derive(Clone)]
+pub(super) struct Pattern(Rc<Engines>);
+
+impl Native for Pattern {
+    fn trace(&self, _: &mut Tracer<'_>) {}
+}
+
+#[derive(Default)]
+struct Recent(RefCell<Vec<Pattern>>);
+
+impl Pattern {
+    pub(super) fn compile(vm: &Vm, specification: Specification) -> Result<Value, Fault> {
+        let recent = vm.extension::<Recent>();
+        let recent = &mut *recent.0.borrow_mut();
+        let pattern = match recent.iter().position(|known| known.0.specification == specification) {
+            Some(index) => recent.remove(index),
+            None => Self(Rc::new(Engines { specification, by_alphabet: Default::default() })),
+        };
+        pattern.engine(vm, Alphabet::Ascii)?;
+        recent.truncate(RECENT_PATTERNS - 1);
+        recent.insert(0, pattern.clone());
+        Ok(vm.heap.opaque(pattern).value())
+    }
+
+    #[inline]
+    pub(super) fn engine(&self, vm: &Vm, alphabet: Alphabet) -> Result<RefMut<'_, Engine>, Fault> {
+        match RefMut::filter_map(self.0.by_alphabet[alphabet as usize].borrow_mut(), Option::as_mut) {
+            Ok(engine) => Ok(engine),
+            Err(vacant) => self.build_into(vm, alphabet, vacant),
+        }
+    }
+
+    #[cold]
+    fn build_into<'a>(
+        &self,
+        vm: &Vm,
+        alphabet: Alphabet,
+        vacant: RefMut<'a, Option<Engine>>,
+    ) -> Result<RefMut<'a, Engine>, Fault> {
+        vm.on_large_stack(|| {
+            let engine = self.0.specification.build(alphabet)?;
+            vm.heap.charge_external(engine.regex.memory_usage() + engine.cache.memory_usage() + SEARCH_BYTES);
+            Ok(RefMut::map(vacant, |vacant| vacant.insert(engine)))
+        })
+    }
+}
+
+impl Specification {
+    fn build(&self, alphabet: Alphabet) -> Result<Engine, Fault> {
+        let too_large = || Fault::new(ErrorKind::ParseError, "the regular expression is too large to compile");
+        if self.source.len() > MAX_SOURCE_BYTES {
+            return Err(too_large());
+        }
+        let mut tree = self.parse()?;
+        if self.is_whole {
+            tree = Hir::concat(vec![Hir::look(Look::Start), tree, Hir::look(Look::End)]);
+        }
+        if alphabet == Alphabet::Ascii {
+            tree = for_ascii(tree);
+        }
+        let regex = Regex::builder().build_from_hir(&tree).map_err(|_| too_large())?;
+        Ok(Engine { cache: regex.create_cache(), groups: regex.create_captures(), regex })
+    }
+
+    fn parse(&self) -> Result<Hir, Fault> {
+        let mut parser = regex_syntax::ParserBuilder::new();
+        for flag in self.flags.chars() {
+            match flag {
+                'i' => parser.case_insensitive(true),
+                'm' => parser.multi_line(true).crlf(true),
+                's' => parser.dot_matches_new_line(true),
+                'x' => parser.ignore_whitespace(true),
+                _ => return Err(Fault::error(format_args!("a Regex has the flags i, m, s and x, but not {flag}"))),
+            };
+        }
+        parser.build().parse(&self.source).map_err(|error| {
+            let (cause, offset) = match &error {
+                regex_syntax::Error::Parse(error) => (error.kind().to_string(), error.span().start.offset),
+                regex_syntax::Error::Translate(error) => (error.kind().to_string(), error.span().start.offset),
+                other => (other.to_string(), 0),
+            };
+            let position = self.source.char_indices().take_while(|&(index, _)| index < offset).count() + 1;
+            let shown: String = self.source.chars().take(80).collect();
+            Fault::new(ErrorKind::ParseError, format_args!("{cause}, at character {position} of the regex {shown}"))
+        })
+    }
+}
+
+/// A tree that matches ASCII text just as this one does.
+fn for_ascii(tree: Hir) -> Hir {
+    let each = |parts: Vec<Hir>| parts.into_iter().map(for_ascii).collect();
+    match tree.into_kind() {
+        HirKind::Empty => Hir::empty(),
+        HirKind::Literal(literal) => Hir::literal(literal.0),
+        HirKind::Class(Class::Unicode(mut class)) => {
+            class.intersect(&ClassUnicode::new([ClassUnicodeRange::new('\0', '\x7F')]));
+            Hir::class(Class::Unicode(class))
+        }
+        HirKind::Class(class) => Hir::class(class),
+        HirKind::Look(look) => Hir::look(match look {
+            Look::WordUnicode => Look::WordAscii,
+            Look::WordUnicodeNegate => Look::WordAsciiNegate,
+            Look::WordStartUnicode => Look::WordStartAscii,
+            Look::WordEndUnicode => Look::WordEndAscii,
+            Look::WordStartHalfUnicode => Look::WordStartHalfAscii,
+            Look::WordEndHalfUnicode => Look::WordEndHalfAscii,
+            other => other,
+        }),
+        HirKind::Repetition(it) => Hir::repetition(Repetition { sub: Box::new(for_ascii(*it.sub)), ..it }),
+        HirKind::Capture(it) => Hir::capture(Capture { sub: Box::new(for_ascii(*it.sub)), ..it }),
+        HirKind::Concat(parts) => Hir::concat(each(parts)),
+        HirKind::Alternation(parts) => Hir::alternation(each(parts)),
+    }
+}
