@@ -9,8 +9,10 @@ mod bytes;
 mod classes;
 mod collections;
 mod copying;
+mod csv;
 mod exceptions;
 pub(crate) mod expect;
+mod json;
 mod libraries;
 mod loading;
 mod methods;
@@ -34,7 +36,9 @@ static SUBJECTS: &[&[Primitive]] = &[
     bytes::PRIMITIVES,
     classes::PRIMITIVES,
     copying::PRIMITIVES,
+    csv::PRIMITIVES,
     exceptions::PRIMITIVES,
+    json::PRIMITIVES,
     libraries::PRIMITIVES,
     loading::PRIMITIVES,
     methods::PRIMITIVES,

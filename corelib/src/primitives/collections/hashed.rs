@@ -37,13 +37,7 @@ const POSITION_BITS: u32 = 32;
 const POSITION_MASK: usize = (1 << POSITION_BITS) - 1;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::pure("primitiveStoreNew", |vm, _| {
-        let store = Array::with_room(&vm.heap, HEADER_WORDS + 4 * ENTRY_WORDS)?;
-        [0.into(), 0.into(), Value::count(START), Value::NIL]
-            .into_iter()
-            .try_for_each(|it| store.push(&vm.heap, it))?;
-        Ok(store.into())
-    }),
+    Primitive::pure("primitiveStoreNew", new_store),
     Primitive::pure("primitiveStore:find:", find),
     Primitive::pure("primitiveStore:nextWithHash:after:", next_with_hash),
     Primitive::writes("primitiveStore:at:put:", put),
@@ -62,6 +56,23 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(operands[0])
     }),
 ];
+
+pub(super) fn new_store(vm: &Vm, _: &[Value]) -> Answer {
+    let store = Array::with_room(&vm.heap, HEADER_WORDS + 4 * ENTRY_WORDS)?;
+    [0.into(), 0.into(), Value::count(START), Value::NIL].into_iter().try_for_each(|it| store.push(&vm.heap, it))?;
+    Ok(store.into())
+}
+
+/// A new Array of a store's keys and values in turn. A store that is nil is empty.
+pub(super) fn entries(vm: &Vm, store: Value) -> Result<Array, Fault> {
+    if store.is_nil() {
+        return Array::with_room(&vm.heap, 0);
+    }
+    let store = Store::of(vm, store)?;
+    let entries = Array::with_room(&vm.heap, 2 * store.used())?;
+    let mut words = store.live_from(START).flat_map(|(position, _)| [position - 1, position]);
+    words.try_for_each(|index| entries.push(&vm.heap, store.get(index))).map(|()| entries)
+}
 
 /// Gives a fresh clone of a Table or a Set a store of its own. Any other object is left as it is.
 pub(in crate::primitives) fn unshare_store(vm: &Vm, clone: Value) -> Result<(), Fault> {
@@ -87,7 +98,7 @@ fn find(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 /// Sets the value of a key, and answers false instead if only sending `hash` and `=` can tell where.
-fn put(vm: &Vm, operands: &[Value]) -> Answer {
+pub(super) fn put(vm: &Vm, operands: &[Value]) -> Answer {
     let (store, key, value) = (Store::of(vm, operands[1])?, operands[2], operands[3]);
     let Some(hash) = KeyHash::of_plain(vm, key) else { return Ok(Value::FALSE) };
     match store.find(hash, key) {
@@ -116,7 +127,7 @@ fn key_hash(word: Value) -> Result<KeyHash, Fault> {
 }
 
 #[cold]
-fn damaged() -> Fault {
+pub(super) fn damaged() -> Fault {
     Fault::error("the store of a Table or a Set has been damaged")
 }
 

@@ -5,10 +5,12 @@ mod cycles;
 mod equality;
 mod hashed;
 mod hashing;
+mod tables;
 
 use harding_runtime::Vm;
 
 pub(super) use self::hashed::unshare_store;
+pub(super) use self::tables::Tables;
 
 pub(super) fn register(vm: &Vm) {
     [arrays::PRIMITIVES, cycles::PRIMITIVES, equality::PRIMITIVES, hashed::PRIMITIVES, hashing::PRIMITIVES]

@@ -1,0 +1,50 @@
+//! Lets other primitives make and read Tables without sending messages.
+
+use harding_runtime::class::Class;
+use harding_runtime::heap::Gc;
+use harding_runtime::object::{Array, Instance};
+use harding_runtime::{Fault, Value, Vm};
+
+use super::hashed;
+use crate::primitives::expect;
+
+/// The class Table, and where its instances keep their store.
+#[derive(Clone, Copy)]
+pub(in crate::primitives) struct Tables<'a> {
+    vm: &'a Vm,
+    class: Gc<Class>,
+    slot: usize,
+}
+
+impl<'a> Tables<'a> {
+    pub(in crate::primitives) fn of(vm: &'a Vm) -> Result<Self, Fault> {
+        let class = expect::standard_class(vm, "Table")?;
+        let slot = class.layout().slot_index(vm.symbol("_store")).ok_or_else(hashed::damaged)?;
+        Ok(Self { vm, class, slot })
+    }
+
+    pub(in crate::primitives) fn class(self) -> Gc<Class> {
+        self.class
+    }
+
+    pub(in crate::primitives) fn empty(self) -> Result<Instance, Fault> {
+        self.vm.as_instance(self.vm.instantiate(self.class.layout())?).ok_or_else(hashed::damaged)
+    }
+
+    /// Sets the value of a plain key, in a Table that has no other kind.
+    pub(in crate::primitives) fn put(self, table: Instance, key: Value, value: Value) -> Result<(), Fault> {
+        let (vm, slot) = (self.vm, self.slot);
+        if table.get(vm, slot).is_nil() {
+            table.set(vm, slot, hashed::new_store(vm, &[])?);
+        }
+        let is_stored = hashed::put(vm, &[table.into(), table.get(vm, slot), key, value])? == Value::TRUE;
+        is_stored.then_some(()).ok_or_else(hashed::damaged)
+    }
+
+    /// A new Array of the keys and values in turn, if this is a Table and not of a derived class.
+    pub(in crate::primitives) fn entries(self, value: Value) -> Result<Option<Array>, Fault> {
+        let table = self.vm.as_instance(value).filter(|table| table.layout().class() == self.class);
+        let table = table.filter(|_| self.vm.as_class(value).is_none());
+        table.map(|table| hashed::entries(self.vm, table.get(self.vm, self.slot))).transpose()
+    }
+}

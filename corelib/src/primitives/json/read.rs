@@ -1,0 +1,202 @@
+//! Turns JSON text into Tables, Arrays and plain values. No Harding code runs meanwhile, so nothing needs rooting.
+
+use std::cell::Cell;
+use std::fmt;
+
+use harding_runtime::object::Array;
+use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
+use num_bigint::BigInt;
+use serde_core::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
+
+use super::MAX_DEPTH;
+use crate::primitives::budget::{Budget, OBJECT_BYTES};
+use crate::primitives::collections::Tables;
+use crate::primitives::operands::text;
+
+/// How many keys are remembered, so that the objects of a long list share their Strings and the hashes in them.
+const KNOWN_KEYS: usize = 128;
+
+pub(super) fn parse(vm: &Vm, operands: &[Value]) -> Answer {
+    let source = text(vm, "parse:", operands[1])?;
+    let source = source.to_str();
+    let source = source.strip_prefix('\u{FEFF}').unwrap_or(&source);
+    let tables = Tables::of(vm)?;
+    vm.on_large_stack(|| {
+        let keys = [const { Cell::new(None) }; KNOWN_KEYS];
+        let reader = Reader { budget: Budget::new(vm), tables, source, keys, fault: Cell::new(None) };
+        let mut parser = serde_json::Deserializer::from_str(source);
+        parser.disable_recursion_limit();
+        let value = Element { reader: &reader, depth: 0 }.deserialize(&mut parser);
+        value.and_then(|value| parser.end().map(|()| value)).map_err(|error| reader.explain(&error))
+    })
+}
+
+struct Reader<'a> {
+    budget: Budget<'a>,
+    tables: Tables<'a>,
+    source: &'a str,
+    keys: [Cell<Option<(&'a str, Value)>>; KNOWN_KEYS],
+    /// What stopped the parser, if the text is not to blame.
+    fault: Cell<Option<Fault>>,
+}
+
+impl<'a> Reader<'a> {
+    #[inline]
+    fn check<T, E: Error>(&self, outcome: Result<T, Fault>) -> Result<T, E> {
+        outcome.map_err(|fault| {
+            self.fault.set(Some(fault));
+            E::custom("")
+        })
+    }
+
+    fn key(&self, name: &'a str) -> Answer {
+        let hash = name.bytes().fold(0usize, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()));
+        let entry = &self.keys[hash % KNOWN_KEYS];
+        match entry.get() {
+            Some((known, key)) if known == name => Ok(key),
+            _ => self.budget.string(name.as_bytes()).inspect(|&key| entry.set(Some((name, key)))),
+        }
+    }
+
+    /// A number that is not an Integer of 64 bits.
+    fn number<E: Error>(&self, digits: &str) -> Result<Value, E> {
+        let heap = &self.budget.vm.heap;
+        if !digits.contains(['.', 'e', 'E']) {
+            return self.check(heap.big_integer(&digits.parse::<BigInt>().map_err(E::custom)?));
+        }
+        let number = digits.parse::<f64>().ok().filter(|number| number.is_finite());
+        number.map(|number| heap.float(number)).ok_or_else(|| E::custom("a number is too large for a Float"))
+    }
+
+    fn explain(&self, error: &serde_json::Error) -> Fault {
+        self.fault.take().unwrap_or_else(|| {
+            let report = error.to_string();
+            let cause = report.rsplit_once(" at line ").map_or(report.as_str(), |(cause, _)| cause);
+            // The parser counts bytes, and blames a line feed on the start of the line after it.
+            let line = self.source.split('\n').nth(error.line().saturating_sub(1)).unwrap_or_default();
+            let column = line.char_indices().take_while(|&(index, _)| index < error.column()).count();
+            let column = (column + usize::from(error.is_eof())).max(1);
+            let cause = match cause.strip_prefix("EOF while parsing ") {
+                Some("a value") => "the text ends where a value should be".into(),
+                Some(unfinished) => format!("the text ends inside {unfinished}"),
+                None => cause.into(),
+            };
+            let line = error.line();
+            Fault::new(ErrorKind::ParseError, format_args!("bad JSON at line {line}, column {column}: {cause}"))
+        })
+    }
+}
+
+/// Reads one value that lies within `depth` arrays and objects.
+#[derive(Clone, Copy)]
+struct Element<'r, 'a> {
+    reader: &'r Reader<'a>,
+    depth: usize,
+}
+
+impl Element<'_, '_> {
+    fn inner<E: Error>(self) -> Result<Self, E> {
+        if self.depth == MAX_DEPTH {
+            return Err(E::custom(format_args!("arrays and objects nest more than {MAX_DEPTH} deep")));
+        }
+        self.reader.check(self.reader.budget.spend(2 * OBJECT_BYTES))?;
+        Ok(Self { depth: self.depth + 1, ..self })
+    }
+}
+
+impl<'a> DeserializeSeed<'a> for Element<'_, 'a> {
+    type Value = Value;
+
+    #[inline]
+    fn deserialize<D: Deserializer<'a>>(self, parser: D) -> Result<Value, D::Error> {
+        parser.deserialize_any(self)
+    }
+}
+
+impl<'a> Visitor<'a> for Element<'_, 'a> {
+    type Value = Value;
+
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("a value")
+    }
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::NIL)
+    }
+
+    fn visit_bool<E>(self, truth: bool) -> Result<Value, E> {
+        Ok(truth.into())
+    }
+
+    fn visit_i64<E>(self, number: i64) -> Result<Value, E> {
+        Ok(self.reader.budget.vm.heap.integer(number))
+    }
+
+    fn visit_u64<E>(self, number: u64) -> Result<Value, E> {
+        Ok(self.reader.budget.vm.heap.wide_integer(number.into()))
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<Value, E> {
+        self.reader.check(self.reader.budget.string(text.as_bytes()))
+    }
+
+    fn visit_seq<A: SeqAccess<'a>>(self, mut elements: A) -> Result<Value, A::Error> {
+        let (inner, reader, heap) = (self.inner()?, self.reader, &self.reader.budget.vm.heap);
+        let array = reader.check(Array::with_room(heap, 0))?;
+        while let Some(element) = elements.next_element_seed(inner)? {
+            reader.check(array.push(heap, element))?;
+        }
+        Ok(array.into())
+    }
+
+    fn visit_map<A: MapAccess<'a>>(self, mut entries: A) -> Result<Value, A::Error> {
+        let reader = self.reader;
+        let mut next = entries.next_key_seed(KeyReader(reader))?;
+        if let Some(Key::NumberMark) = next {
+            return reader.number(&entries.next_value::<String>()?);
+        }
+        let (inner, table) = (self.inner()?, reader.check(reader.tables.empty())?);
+        while let Some(Key::Name(key)) = next {
+            let value = entries.next_value_seed(inner)?;
+            reader.check(reader.budget.spend(OBJECT_BYTES).and_then(|()| reader.tables.put(table, key, value)))?;
+            next = entries.next_key_seed(KeyReader(reader))?;
+        }
+        Ok(table.into())
+    }
+}
+
+enum Key {
+    Name(Value),
+    /// The parser hands over the digits of a number as a map with one reserved key. Unlike a key in the text that
+    /// spells the same, it is borrowed from elsewhere.
+    NumberMark,
+}
+
+struct KeyReader<'r, 'a>(&'r Reader<'a>);
+
+impl<'a> DeserializeSeed<'a> for KeyReader<'_, 'a> {
+    type Value = Key;
+
+    fn deserialize<D: Deserializer<'a>>(self, parser: D) -> Result<Key, D::Error> {
+        parser.deserialize_str(self)
+    }
+}
+
+impl<'a> Visitor<'a> for KeyReader<'_, 'a> {
+    type Value = Key;
+
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("a key")
+    }
+
+    fn visit_borrowed_str<E: Error>(self, name: &'a str) -> Result<Key, E> {
+        if !self.0.source.as_bytes().as_ptr_range().contains(&name.as_ptr()) {
+            return Ok(Key::NumberMark);
+        }
+        self.0.check(self.0.key(name)).map(Key::Name)
+    }
+
+    fn visit_str<E: Error>(self, name: &str) -> Result<Key, E> {
+        self.0.check(self.0.budget.string(name.as_bytes())).map(Key::Name)
+    }
+}

@@ -1,0 +1,179 @@
+//! Turns values into JSON text, without recursion. An object that JSON has no form for is sent `asJsonValue`.
+
+use std::io;
+
+use harding_runtime::class::{LayoutId, Search};
+use harding_runtime::heap::Rooted;
+use harding_runtime::object::Array;
+use harding_runtime::{Answer, Fault, Value, Vm};
+use serde_json::ser::{CompactFormatter, Formatter, PrettyFormatter};
+
+use super::MAX_DEPTH;
+use crate::primitives::budget::Output;
+use crate::primitives::collections::Tables;
+use crate::primitives::operands::text;
+
+/// How many steps of the way to a value an error shows.
+const MAX_SHOWN_STEPS: usize = 12;
+
+/// Writes compactly if the indent is nil.
+pub(super) fn write(vm: &Vm, operands: &[Value]) -> Answer {
+    if operands[2].is_nil() {
+        return Writer::new(vm, CompactFormatter)?.run(operands[1]);
+    }
+    let indent = text(vm, "pretty:indent:", operands[2])?.to_str().into_owned();
+    if !indent.bytes().all(|byte| matches!(byte, b' ' | b'\t')) {
+        return Err(Fault::error("JSON can be indented only with spaces and tabs"));
+    }
+    Writer::new(vm, PrettyFormatter::with_indent(indent.as_bytes()))?.run(operands[1])
+}
+
+/// An array or an object that has been begun.
+struct Open {
+    /// What it stands for, before any `asJsonValue`.
+    original: Value,
+    /// The elements, or the keys and values in turn.
+    contents: Array,
+    is_object: bool,
+    /// How much of the contents has been taken.
+    taken: usize,
+}
+
+struct Writer<'a, F> {
+    vm: &'a Vm,
+    tables: Tables<'a>,
+    formatter: F,
+    output: Output<'a>,
+    open: Vec<Open>,
+    /// Holds what `open` refers to, since `asJsonValue` may collect.
+    held: Array,
+    _rooted: Rooted,
+}
+
+impl<'a, F: Formatter> Writer<'a, F> {
+    fn new(vm: &'a Vm, formatter: F) -> Result<Self, Fault> {
+        let (tables, held) = (Tables::of(vm)?, Array::with_room(&vm.heap, 0)?);
+        let _rooted = vm.heap.root(vec![held.into(), tables.class().value()]);
+        Ok(Self { vm, tables, formatter, output: Output::new(vm), open: Vec::new(), held, _rooted })
+    }
+
+    fn run(mut self, root: Value) -> Answer {
+        self.begin(root)?;
+        while let Some(open) = self.open.last_mut() {
+            let (is_first, is_object, heap) = (open.taken == 0, open.is_object, &self.vm.heap);
+            let first = open.contents.get(heap, open.taken);
+            open.taken += 1 + usize::from(is_object);
+            let last = open.contents.get(heap, open.taken - 1);
+            if !is_first {
+                self.emit(if is_object { F::end_object_value } else { F::end_array_value })?;
+            }
+            let (Some(key), Some(value)) = (first, last) else {
+                self.emit(if is_object { F::end_object } else { F::end_array })?;
+                self.open.pop();
+                self.held.truncate(2 * self.open.len());
+                continue;
+            };
+            if is_object {
+                self.emit(|formatter, output| formatter.begin_object_key(output, is_first))?;
+                self.key(key)?;
+                self.emit(F::begin_object_value)?;
+            } else {
+                self.emit(|formatter, output| formatter.begin_array_value(output, is_first))?;
+            }
+            self.begin(value)?;
+        }
+        self.output.finish()
+    }
+
+    #[inline]
+    fn emit(&mut self, write: impl FnOnce(&mut F, &mut Output<'a>) -> io::Result<()>) -> Result<(), Fault> {
+        write(&mut self.formatter, &mut self.output).map_err(|_| self.output.exhausted())
+    }
+
+    fn string(&mut self, text: &str) -> Result<(), Fault> {
+        self.emit(|_, output| Ok(serde_json::to_writer(output, text)?))
+    }
+
+    fn key(&mut self, key: Value) -> Result<(), Fault> {
+        if let Some(name) = key.as_text() {
+            self.string(&name.to_str())
+        } else if let Some(name) = key.as_symbol() {
+            self.string(name.as_str())
+        } else if let Some(number) = key.as_big_integer() {
+            self.string(&number.to_string())
+        } else {
+            Err(self.refuse("a key has to be a String, a Symbol or an Integer"))
+        }
+    }
+
+    /// Writes a plain value, or opens a collection.
+    fn begin(&mut self, original: Value) -> Result<(), Fault> {
+        let (vm, mut value) = (self.vm, original);
+        for _ in 0..MAX_DEPTH {
+            if self.plain(value)? {
+                return Ok(());
+            }
+            if let Some(elements) = value.as_array(&vm.heap).filter(|_| value.layout_id() == LayoutId::ARRAY) {
+                return self.enter(Open { original, contents: elements, is_object: false, taken: 0 });
+            }
+            if let Some(entries) = self.tables.entries(value)? {
+                return self.enter(Open { original, contents: entries, is_object: true, taken: 0 });
+            }
+            let selector = vm.symbol("asJsonValue");
+            if vm.find_method(vm.layout_of(value), Search::Receiver, selector).is_none() {
+                return Err(self.refuse(&format!("{} does not understand #asJsonValue", vm.describe(value))));
+            }
+            value = vm.send(value, selector, &[])?;
+        }
+        Err(self.refuse(&format!("#asJsonValue never leads from {} to plain data", vm.describe(original))))
+    }
+
+    /// Writes a value and answers true, if it has no parts.
+    fn plain(&mut self, value: Value) -> Result<bool, Fault> {
+        if let Some(number) = value.as_integer() {
+            self.emit(|formatter, output| formatter.write_i64(output, number))?;
+        } else if value.as_text().is_some() || value.as_symbol().is_some() {
+            self.key(value)?;
+        } else if let Some(number) = value.as_float() {
+            if !number.is_finite() {
+                return Err(self.refuse("JSON has no NaN or infinity"));
+            }
+            self.emit(|formatter, output| formatter.write_f64(output, number))?;
+        } else if let Some(truth) = value.as_boolean() {
+            self.emit(|formatter, output| formatter.write_bool(output, truth))?;
+        } else if value.is_nil() {
+            self.emit(F::write_null)?;
+        } else if let Some(number) = value.as_big_integer() {
+            self.output.push(number.to_string())?;
+        } else {
+            return Ok(false);
+        }
+        Ok(true)
+    }
+
+    fn enter(&mut self, open: Open) -> Result<(), Fault> {
+        if self.open.iter().any(|outer| outer.original == open.original) {
+            return Err(self.refuse(&format!("{} contains itself", self.vm.describe(open.original))));
+        }
+        if self.open.len() == MAX_DEPTH {
+            return Err(self.refuse(&format!("collections nest more than {MAX_DEPTH} deep")));
+        }
+        [open.original, open.contents.into()].into_iter().try_for_each(|it| self.held.push(&self.vm.heap, it))?;
+        self.emit(if open.is_object { F::begin_object } else { F::begin_array })?;
+        self.open.push(open);
+        Ok(())
+    }
+
+    /// An error that names the keys and indices which lead to the present value.
+    #[cold]
+    fn refuse(&self, cause: &str) -> Fault {
+        let step = |open: &Open| match open.is_object {
+            true => self.vm.describe(open.contents.get(&self.vm.heap, open.taken - 2).into()),
+            false => open.taken.to_string(),
+        };
+        let steps: String = self.open.iter().take(MAX_SHOWN_STEPS).map(|open| format!("[{}]", step(open))).collect();
+        let at = if steps.is_empty() { "" } else { " at " };
+        let more = if self.open.len() > MAX_SHOWN_STEPS { "…" } else { "" };
+        Fault::error(format_args!("cannot write JSON{at}{steps}{more}: {cause}"))
+    }
+}
