@@ -25,6 +25,7 @@ mod random;
 mod regex;
 mod strings;
 mod system;
+mod time;
 
 use harding_runtime::Vm;
 use harding_runtime::primitive::Primitive;
@@ -55,4 +56,5 @@ pub(crate) fn register(vm: &Vm) {
     numbers::register(vm);
     strings::register(vm);
     collections::register(vm);
+    time::register(vm);
 }

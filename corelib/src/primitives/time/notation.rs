@@ -1,0 +1,105 @@
+//! Writes and reads dates, times and durations: by ISO 8601 where the pattern is nil, and otherwise as `strftime` does.
+
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
+use jiff::civil::Time;
+use jiff::fmt::strtime::BrokenDownTime;
+use jiff::fmt::temporal::Pieces;
+use jiff::tz::TimeZone;
+use jiff::{Error, SignedDuration, Span, SpanRelativeTo, ZonedDateTime};
+
+use super::zones::{name_of, zone};
+use super::{date, day_of, instant, integer, time};
+use crate::primitives::objects::array_of;
+use crate::primitives::operands::text;
+
+/// The most that a directive writes for each byte that it takes, which is by padding.
+const MAX_GROWTH: usize = 64;
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::pure("primitiveFormatDay:as:", |vm, operands| {
+        let date = date(vm, operands[1])?;
+        format(vm, operands[2], date.into(), || date.to_string())
+    }),
+    Primitive::pure("primitiveFormatTime:as:", |vm, operands| {
+        let time = time(vm, operands[1])?;
+        format(vm, operands[2], time.into(), || time.to_string())
+    }),
+    Primitive::pure("primitiveFormatInstant:zone:as:", |vm, operands| {
+        let moment = instant(vm, operands[1])?.to_zoned_datetime(zone(vm, operands[2])?);
+        format(vm, operands[3], (&moment).into(), || match moment.time_zone().iana_name() {
+            Some("UTC") => moment.timestamp().to_string(),
+            _ => moment.timestamp().display_with_offset(moment.offset()).to_string(),
+        })
+    }),
+    Primitive::pure("primitiveFormatDuration:", |vm, operands| {
+        let duration = SignedDuration::try_from_nanos_i128(integer(vm, operands[1])?);
+        Ok(vm.string(&duration.ok_or_else(|| Fault::error("the Duration is too long to write"))?.to_string())?.into())
+    }),
+    Primitive::pure("primitiveParseDay:as:", |vm, operands| {
+        Ok(day_of(vm, parse(vm, "date", operands[1], operands[2], str::parse, |fields| fields.to_date())?))
+    }),
+    Primitive::pure("primitiveParseTime:as:", |vm, operands| {
+        let time = parse(vm, "time", operands[1], operands[2], str::parse, |fields| fields.to_time())?;
+        Ok(vm.heap.wide_integer(time.duration_since(Time::midnight()).as_nanos()))
+    }),
+    Primitive::pure("primitiveParseInstant:as:zone:", parse_instant),
+    Primitive::pure("primitiveParseDuration:", |vm, operands| {
+        let source = text(vm, "fromString:", operands[1])?;
+        let read = || source.to_str().trim().parse::<Span>()?.to_duration(SpanRelativeTo::days_are_24_hours());
+        let duration = vm.on_large_stack(read).map_err(|error| malformed(vm, "duration", operands[1], &error))?;
+        Ok(vm.heap.wide_integer(duration.as_nanos()))
+    }),
+];
+
+fn format(vm: &Vm, pattern: Value, fields: BrokenDownTime, standard: impl FnOnce() -> String) -> Answer {
+    if pattern.is_nil() {
+        return Ok(vm.string(&standard())?.into());
+    }
+    let directives = text(vm, "format:", pattern)?;
+    vm.heap.ensure_room(directives.size() * MAX_GROWTH)?;
+    let written = fields.to_string(directives.to_str().as_bytes());
+    let refused = |error| Fault::error(format_args!("#format: cannot follow {}: {error}", vm.describe(pattern)));
+    Ok(vm.string(&written.map_err(refused)?)?.into())
+}
+
+fn malformed(vm: &Vm, kind: &str, source: Value, error: &Error) -> Fault {
+    Fault::new(ErrorKind::ParseError, format_args!("{} is not a {kind}: {error}", vm.describe(source)))
+}
+
+fn parse<T>(
+    vm: &Vm,
+    kind: &str,
+    source: Value,
+    pattern: Value,
+    standard: impl FnOnce(&str) -> Result<T, Error>,
+    from_fields: impl FnOnce(BrokenDownTime) -> Result<T, Error>,
+) -> Result<T, Fault> {
+    let string = text(vm, "fromString:", source)?;
+    let pattern = if pattern.is_nil() { None } else { Some(text(vm, "fromString:format:", pattern)?) };
+    let read = || match pattern {
+        Some(pattern) => from_fields(BrokenDownTime::parse(pattern.to_str().as_bytes(), string.to_str().trim())?),
+        None => standard(string.to_str().trim()),
+    };
+    vm.on_large_stack(read).map_err(|error| malformed(vm, kind, source, &error))
+}
+
+/// Answers an instant and the name of its zone, which is the given one unless the text has a zone or an offset.
+fn parse_instant(vm: &Vm, operands: &[Value]) -> Answer {
+    let usual = zone(vm, operands[3])?;
+    let standard = |source: &str| {
+        let pieces = Pieces::parse(source)?;
+        if pieces.time_zone_annotation().is_some() {
+            return source.parse();
+        }
+        let zone = pieces.to_numeric_offset().map_or_else(|| usual.clone(), TimeZone::fixed);
+        pieces.date().to_datetime(pieces.time().unwrap_or(Time::midnight())).to_zoned_datetime(zone)
+    };
+    let from_fields = |fields: BrokenDownTime| match fields.timestamp() {
+        _ if fields.offset().is_some() || fields.iana_time_zone().is_some() => fields.to_zoned_datetime(),
+        Some(instant) => Ok(instant.to_zoned_datetime(usual.clone())),
+        None => fields.to_datetime()?.to_zoned_datetime(usual.clone()),
+    };
+    let moment: ZonedDateTime = parse(vm, "date and time", operands[1], operands[2], standard, from_fields)?;
+    array_of(vm, [vm.heap.wide_integer(moment.timestamp().as_nanosecond()), name_of(vm, moment.time_zone())?])
+}
