@@ -2,6 +2,7 @@
 
 mod access_benchmark;
 mod bytecode;
+mod library_page;
 mod live;
 mod options;
 mod primitives;
