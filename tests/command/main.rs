@@ -11,4 +11,5 @@ mod reports;
 mod resources;
 mod run;
 mod signals;
+mod start_up;
 mod streams;
