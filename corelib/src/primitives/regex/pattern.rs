@@ -19,6 +19,8 @@ const RECENT_PATTERNS: usize = 16;
 const SEARCH_BYTES: usize = 16 << 10;
 /// Parsing takes hundreds of bytes for each one of the pattern, and more for a Unicode class, before any limit applies.
 const MAX_SOURCE_BYTES: usize = 256 << 10;
+/// About what the ranges of a Unicode class such as `\w` take while a pattern is parsed.
+const CLASS_BYTES: usize = 12 << 10;
 
 /// What decides how a pattern matches.
 #[derive(PartialEq, Eq)]
@@ -34,6 +36,16 @@ pub(super) struct Specification {
 pub(super) enum Alphabet {
     Ascii,
     Unicode,
+}
+
+impl Alphabet {
+    /// How large an automaton may be. All of `\w` takes tens of kilobytes, and so `\w{1,255}` over ten megabytes.
+    fn size_limit(self) -> usize {
+        match self {
+            Self::Ascii => 10 << 20,
+            Self::Unicode => 160 << 20,
+        }
+    }
 }
 
 /// A compiled pattern with its scratch space, so that a search allocates nothing.
@@ -89,7 +101,7 @@ impl Pattern {
         vacant: RefMut<'a, Option<Engine>>,
     ) -> Result<RefMut<'a, Engine>, Fault> {
         vm.on_large_stack(|| {
-            let engine = self.0.specification.build(alphabet)?;
+            let engine = self.0.specification.build(vm, alphabet)?;
             vm.heap.charge_external(engine.regex.memory_usage() + engine.cache.memory_usage() + SEARCH_BYTES);
             Ok(RefMut::map(vacant, |vacant| vacant.insert(engine)))
         })
@@ -97,11 +109,12 @@ impl Pattern {
 }
 
 impl Specification {
-    fn build(&self, alphabet: Alphabet) -> Result<Engine, Fault> {
+    fn build(&self, vm: &Vm, alphabet: Alphabet) -> Result<Engine, Fault> {
         let too_large = || Fault::new(ErrorKind::ParseError, "the regular expression is too large to compile");
         if self.source.len() > MAX_SOURCE_BYTES {
             return Err(too_large());
         }
+        vm.heap.ensure_room(self.source.matches('\\').count() * CLASS_BYTES)?;
         let mut tree = self.parse()?;
         if self.is_whole {
             tree = Hir::concat(vec![Hir::look(Look::Start), tree, Hir::look(Look::End)]);
@@ -109,7 +122,8 @@ impl Specification {
         if alphabet == Alphabet::Ascii {
             tree = for_ascii(tree);
         }
-        let regex = Regex::builder().build_from_hir(&tree).map_err(|_| too_large())?;
+        let limits = Regex::config().nfa_size_limit(Some(alphabet.size_limit()));
+        let regex = Regex::builder().configure(limits).build_from_hir(&tree).map_err(|_| too_large())?;
         Ok(Engine { cache: regex.create_cache(), groups: regex.create_captures(), regex })
     }
 
