@@ -64,7 +64,10 @@ fn format(vm: &Vm, pattern: Value, fields: BrokenDownTime, standard: impl FnOnce
 }
 
 fn malformed(vm: &Vm, kind: &str, source: Value, error: &Error) -> Fault {
-    Fault::new(ErrorKind::ParseError, format_args!("{} is not a {kind}: {error}", vm.describe(source)))
+    let report = error.to_string();
+    // This one report gives advice in terms of Rust's types.
+    let cause = if report.contains("Zulu offset") { "it is an instant, so read it as a DateAndTime" } else { &report };
+    Fault::new(ErrorKind::ParseError, format_args!("{} is not a {kind}: {cause}", vm.describe(source)))
 }
 
 fn parse<T>(
