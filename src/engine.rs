@@ -40,7 +40,9 @@ impl Engine {
             harding_corelib::run_program(&self.vm, program.source, &program.script.body, invocation)
         });
         let flushed = harding_corelib::flush_output(&self.vm);
+        let is_all_saved = harding_corelib::finish_files(&self.vm);
         let status = outcome.map_err(|_| "OutOfMemory: there is no room for the script's stack")??;
+        let status = if is_all_saved { status } else { status.max(1) };
         match flushed {
             Ok(()) => Ok(status),
             Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {

@@ -3,7 +3,7 @@
 use harding_runtime::Vm;
 
 use crate::class_file::{ClassFile, Step};
-use crate::{console, primitives, top_level};
+use crate::{primitives, top_level};
 
 /// Embeds each file with the index that the build script has made of it.
 macro_rules! classes {
@@ -44,6 +44,7 @@ const KERNEL: &[ClassFile] = classes![
     "SortedCollection",
     "Process",
     "HandlerScope",
+    "Writer",
     "OutputStream",
     "Exception",
     "Error",
@@ -96,6 +97,16 @@ const FILES: &[ClassFile] = classes![
     "Semaphore",
     "SharedQueue",
     "Monitor",
+    "Path",
+    "ExternalStream",
+    "FileStream",
+    "File",
+    "Folder",
+    "Command",
+    "ChildProcess",
+    "ChildResult",
+    "TcpSocket",
+    "TcpServer",
     "Jit",
     "Memory",
 ];
@@ -119,7 +130,7 @@ const PROTECTED: &[&str] = &[
 /// Registers the primitives and runs every file. It has to be called inside [`Vm::run`].
 pub fn boot(vm: &Vm) -> Result<(), String> {
     primitives::register(vm);
-    vm.scheduler().before_waiting(console::flush_before_waiting);
+    vm.scheduler().before_waiting(primitives::io::flush_before_waiting);
     for file in KERNEL {
         file.load(vm, |script| script.run(vm).map(drop).map_err(|fault| top_level::explain(vm, fault)))?;
     }

@@ -2,9 +2,12 @@
 //! so the two stay in order where they share a destination.
 
 use std::cell::RefCell;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal};
+use std::os::fd::AsFd;
 
 use harding_runtime::Vm;
+use rustix::event::{PollFd, PollFlags, poll};
+use rustix::io::{Errno, retry_on_intr};
 
 /// The exit status after a reader has closed its pipe: what a shell shows for SIGPIPE.
 pub const CLOSED_PIPE_STATUS: u8 = 128 + 13;
@@ -26,30 +29,43 @@ impl Default for Console {
 }
 
 impl Console {
-    pub(crate) fn write_output(&self, parts: [&str; 2]) -> io::Result<()> {
+    pub(crate) fn write_output(&self, parts: [&[u8]; 2]) -> io::Result<()> {
         let mut pending = self.pending.borrow_mut();
-        parts.iter().for_each(|part| pending.extend_from_slice(part.as_bytes()));
-        let is_due = pending.len() >= BUFFER_BYTES || self.is_terminal && parts.iter().any(|part| part.contains('\n'));
+        parts.iter().for_each(|part| pending.extend_from_slice(part));
+        let is_due =
+            pending.len() >= BUFFER_BYTES || self.is_terminal && parts.iter().any(|part| part.contains(&b'\n'));
         drop(pending);
         if is_due || self.failure.borrow().is_some() { self.flush() } else { Ok(()) }
     }
 
     /// The text is written even if the output has failed, since it may be the report of just that.
-    pub(crate) fn write_error(&self, parts: [&str; 2]) -> [io::Result<()>; 2] {
-        [self.flush(), io::stderr().write_all(parts.concat().as_bytes())]
+    pub(crate) fn write_error(&self, parts: [&[u8]; 2]) -> [io::Result<()>; 2] {
+        [self.flush(), write_fully(io::stderr(), &parts.concat())]
     }
 
     /// What cannot be written is dropped, so that each failure is reported once.
     pub(crate) fn flush(&self) -> io::Result<()> {
-        let (mut pending, mut output) = (self.pending.borrow_mut(), io::stdout().lock());
+        let mut pending = self.pending.borrow_mut();
         let outcome = match self.failure.take() {
             Some(failure) => Err(failure),
             None if pending.is_empty() => return Ok(()),
-            None => output.write_all(&pending).and_then(|()| output.flush()),
+            None => write_fully(io::stdout(), &pending),
         };
         pending.clear();
         pending.shrink_to(2 * BUFFER_BYTES);
         outcome
+    }
+
+    /// A failure is kept for the next write or flush.
+    pub(crate) fn flush_quietly(&self) {
+        let failure = self.flush().err();
+        self.failure.replace(failure);
+    }
+
+    /// Writes a line to the error stream. If that is gone, there is nowhere left to say so.
+    pub(crate) fn complain(&self, line: &str) {
+        self.flush_quietly();
+        let _ = write_fully(io::stderr(), format!("{line}\n").as_bytes());
     }
 }
 
@@ -58,9 +74,17 @@ pub fn flush_output(vm: &Vm) -> io::Result<()> {
     vm.extension::<Console>().flush()
 }
 
-/// A failure is kept for the next write or flush.
-pub(crate) fn flush_before_waiting(vm: &Vm) {
-    let console = vm.extension::<Console>();
-    let failure = console.flush().err();
-    console.failure.replace(failure);
+/// Writes everything, and stops the whole program for as long as that takes. The descriptor may be shared with a
+/// program that has made it non-blocking.
+pub(crate) fn write_fully(descriptor: impl AsFd, mut bytes: &[u8]) -> io::Result<()> {
+    while !bytes.is_empty() {
+        match rustix::io::write(&descriptor, bytes) {
+            Ok(0) => return Err(io::ErrorKind::WriteZero.into()),
+            Ok(count) => bytes = &bytes[count..],
+            Err(Errno::INTR) => {}
+            Err(Errno::AGAIN) => _ = retry_on_intr(|| poll(&mut [PollFd::new(&descriptor, PollFlags::OUT)], None))?,
+            Err(cause) => return Err(cause.into()),
+        }
+    }
+    Ok(())
 }

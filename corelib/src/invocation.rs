@@ -1,6 +1,7 @@
 //! What the host tells a program about how it was started.
 
 use std::cell::RefCell;
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use harding_frontend::NewlineStyle;
@@ -12,7 +13,7 @@ pub struct Invocation {
     /// The script's file, if it has one. Loading that file again is a cycle.
     pub path: Option<PathBuf>,
     /// What `System arguments` answers.
-    pub arguments: Vec<String>,
+    pub arguments: Vec<OsString>,
     /// The style of the script, and of what it loads or evaluates, where the text declares none.
     pub newlines: NewlineStyle,
 }

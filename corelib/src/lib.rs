@@ -12,4 +12,5 @@ mod top_level;
 pub use self::boot::boot;
 pub use self::console::{CLOSED_PIPE_STATUS, flush_output};
 pub use self::invocation::Invocation;
+pub use self::primitives::io::finish_files;
 pub use self::top_level::run_program;

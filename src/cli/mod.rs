@@ -51,7 +51,7 @@ fn execute(arguments: &Arguments) -> Result<u8, Failure> {
     let echo = if matches!(input, Input::Code(_)) { Echo::AnyValue } else { Echo::BareValue };
     let invocation = Invocation {
         path: if let Input::File(path) = input { Some(path.into()) } else { None },
-        arguments: words.iter().map(|word| word.to_string_lossy().into_owned()).collect(),
+        arguments: words.to_vec(),
         newlines: arguments.newlines,
     };
 

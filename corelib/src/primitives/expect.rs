@@ -3,7 +3,7 @@
 use harding_runtime::class::{Class, Method};
 use harding_runtime::heap::Gc;
 use harding_runtime::names::Library;
-use harding_runtime::object::{Closure, Symbol, Text};
+use harding_runtime::object::{Closure, Scalars, Symbol, Text};
 use harding_runtime::{Fault, Value, Vm};
 
 /// The error for an operand that is not what is `wanted`.
@@ -20,6 +20,14 @@ pub(crate) fn name(vm: &Vm, value: Value) -> Result<Symbol, Fault> {
 
 pub(crate) fn text(vm: &Vm, value: Value) -> Result<Text, Fault> {
     value.as_text().ok_or_else(|| mismatch(vm, "a String", value))
+}
+
+/// The bytes that a Latin-1 String stands for.
+pub(crate) fn bytes(vm: &Vm, value: Value) -> Result<Vec<u8>, Fault> {
+    match text(vm, value)?.scalars() {
+        Scalars::Narrow(bytes) => Ok(bytes.to_vec()),
+        Scalars::Wide(_) => Err(mismatch(vm, "a String of bytes", value)),
+    }
 }
 
 pub(crate) fn class(vm: &Vm, value: Value) -> Result<Gc<Class>, Fault> {

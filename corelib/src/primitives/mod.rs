@@ -12,6 +12,7 @@ mod copying;
 mod csv;
 mod exceptions;
 pub(crate) mod expect;
+pub(crate) mod io;
 mod json;
 mod libraries;
 mod loading;
@@ -53,6 +54,7 @@ static SUBJECTS: &[&[Primitive]] = &[
 
 pub(crate) fn register(vm: &Vm) {
     SUBJECTS.iter().for_each(|primitives| vm.primitives.register(primitives));
+    io::register(vm);
     numbers::register(vm);
     strings::register(vm);
     collections::register(vm);

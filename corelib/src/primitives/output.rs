@@ -3,7 +3,7 @@
 //! A write that has begun cannot be run again, so it does not fail as a primitive. It answers nil, or what went wrong:
 //! a message, or the exit status that a closed pipe calls for.
 
-use std::io;
+use std::io::{self, IsTerminal};
 
 use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Value, Vm};
@@ -13,14 +13,22 @@ use crate::console::{CLOSED_PIPE_STATUS, Console};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::writes("primitiveWrite:to:newline:", write),
+    Primitive::writes("primitiveWriteBytes:to:", |vm, it| send(vm, it[2], [&expect::bytes(vm, it[1])?, b""])),
+    Primitive::writes("primitiveIsTerminal:", |vm, it| {
+        let is_error = expect::name(vm, it[1])?.as_str() == "Stderr";
+        Ok(if is_error { io::stderr().is_terminal() } else { io::stdout().is_terminal() }.into())
+    }),
     Primitive::writes("primitiveFlush", |vm, _| Ok(failure(vm, "Stdout", vm.extension::<Console>().flush()).into())),
 ];
 
 fn write(vm: &Vm, operands: &[Value]) -> Answer {
     let text = operands[1].as_text().ok_or_else(|| expect::mismatch(vm, "a String from asString", operands[1]))?;
-    let (text, console) = (text.to_str(), vm.extension::<Console>());
-    let parts = [&*text, if operands[3] == Value::TRUE { "\n" } else { "" }];
-    if expect::name(vm, operands[2])?.as_str() == "Stderr" {
+    send(vm, operands[2], [text.to_str().as_bytes(), if operands[3] == Value::TRUE { b"\n" } else { b"" }])
+}
+
+fn send(vm: &Vm, stream: Value, parts: [&[u8]; 2]) -> Answer {
+    let console = vm.extension::<Console>();
+    if expect::name(vm, stream)?.as_str() == "Stderr" {
         let [flushed, written] = console.write_error(parts);
         return Ok(failure(vm, "Stdout", flushed).or_else(|| failure(vm, "Stderr", written)).into());
     }

@@ -1,4 +1,4 @@
-//! The program's arguments, the clock, and the controls and counters of the compiler and the collector.
+//! The clock, and the controls and counters of the compiler and the collector.
 
 use std::sync::LazyLock;
 use std::time::Instant;
@@ -9,15 +9,10 @@ use harding_runtime::tier::JitMode;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::expect;
-use super::objects::array_of;
-use crate::invocation::Invocation;
 
 static FIRST_READING: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::pure("primitiveArguments", |vm, _| {
-        array_of(vm, Invocation::of(vm).arguments.iter().map(|word| vm.string(word)).collect::<Result<Vec<_>, _>>()?)
-    }),
     Primitive::writes("primitiveNanoseconds", |vm, _| Ok(vm.heap.integer(FIRST_READING.elapsed().as_nanos() as i64))),
     Primitive::general("primitiveEnableJit:", enable_jit),
     Primitive::general("primitiveJitIsEnabled", |vm, _| Ok((vm.tier.mode() != JitMode::Off).into())),

@@ -1,0 +1,49 @@
+//! Runs a call that can only block on a thread of its own, so that a process can wait for it as for any descriptor.
+
+use std::cell::RefCell;
+use std::io::{self, PipeReader, PipeWriter};
+use std::os::fd::AsRawFd;
+use std::sync::{Arc, OnceLock};
+use std::thread;
+
+use harding_runtime::scheduler::Readiness;
+use harding_runtime::{Fault, Value, Vm};
+
+/// Enough for the system's resolver.
+const STACK_BYTES: usize = 512 * 1024;
+
+/// The thread finishes its work even if this is dropped.
+pub(super) struct Background<T> {
+    outcome: Arc<OnceLock<T>>,
+    /// The thread closes the other end once it has set the outcome.
+    bell: RefCell<Option<PipeReader>>,
+}
+
+impl<T: Send + Sync + 'static> Background<T> {
+    /// The caller makes the pipe, so that it can do so before anything that it could not undo.
+    pub(super) fn start(pipe: (PipeReader, PipeWriter), work: impl FnOnce() -> T + Send + 'static) -> io::Result<Self> {
+        let ((bell, rope), outcome) = (pipe, Arc::new(OnceLock::new()));
+        let shared = outcome.clone();
+        thread::Builder::new().name("harding-wait".into()).stack_size(STACK_BYTES).spawn(move || {
+            shared.get_or_init(work);
+            drop(rope);
+        })?;
+        Ok(Self { outcome, bell: RefCell::new(Some(bell)) })
+    }
+
+    pub(super) fn outcome(&self) -> Option<&T> {
+        self.outcome.get()
+    }
+
+    /// Any number of processes may wait.
+    pub(super) fn wait(&self, vm: &Vm, subject: Value) -> Result<&T, Fault> {
+        loop {
+            if let Some(outcome) = self.outcome() {
+                self.bell.take().iter().for_each(|bell| vm.scheduler().forget_descriptor(bell.as_raw_fd()));
+                return Ok(outcome);
+            }
+            let bell = self.bell.borrow().as_ref().map(AsRawFd::as_raw_fd);
+            bell.map(|bell| vm.scheduler().await_descriptor(bell, Readiness::Read, subject)).transpose()?;
+        }
+    }
+}

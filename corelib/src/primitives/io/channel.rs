@@ -1,0 +1,293 @@
+//! An open descriptor with its buffers: a file, a pipe or a socket.
+//!
+//! Only a regular file buffers what is written. Anything else has a reader at its other end, and a write to it returns
+//! when the system has taken every byte, so closing never has to wait.
+
+use std::cell::{Cell, Ref, RefCell};
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::rc::Rc;
+
+use harding_runtime::heap::{Native, Tracer};
+use harding_runtime::scheduler::Readiness;
+use harding_runtime::{Answer, Fault, Value, Vm};
+use rustix::buffer::spare_capacity;
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::fs::{FileType, fstat};
+use rustix::io::{Errno, read, retry_on_intr, write};
+
+use super::failure::cannot;
+use super::input::{Input, Taken};
+use super::unflushed::{Unflushed, flush_before_waiting};
+use crate::console::{Console, write_fully};
+use crate::primitives::expect;
+
+const BUFFER_BYTES: usize = 64 * 1024;
+/// A server has many sockets, most of which get short messages.
+const SOCKET_BUFFER_BYTES: usize = 8 * 1024;
+/// A process that finds data this many times in a row yields, so that one fast sender cannot starve the rest.
+const READS_IN_A_TURN: u8 = 16;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    /// It never makes anyone wait.
+    File,
+    /// Or a terminal, or a device. It is asked before each read, since it may be shared and so has to stay blocking.
+    Pipe,
+    Socket,
+}
+
+impl Kind {
+    pub(super) fn of(descriptor: impl AsFd) -> Self {
+        let is_regular = fstat(descriptor).is_ok_and(|it| FileType::from_raw_mode(it.st_mode).is_file());
+        if is_regular { Self::File } else { Self::Pipe }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Access {
+    /// Reading what a person may have saved: a file, or the standard input.
+    ReadSaved,
+    Read,
+    Write,
+    ReadWrite,
+}
+
+/// What one attempt to read has come to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Progress {
+    Some,
+    Blocked,
+    Ended,
+}
+
+pub(super) struct Channel {
+    pub(super) name: Rc<str>,
+    pub(super) kind: Kind,
+    access: Access,
+    descriptor: RefCell<Option<OwnedFd>>,
+    /// Absent once it is closed, or if it is not for reading.
+    input: RefCell<Option<Input>>,
+    reads_in_a_row: Cell<u8>,
+    pending: RefCell<Vec<u8>>,
+    /// A failure that no write was there to report.
+    failure: RefCell<Option<io::Error>>,
+    has_lost_output: Cell<bool>,
+    unflushed: Rc<Unflushed>,
+    console: Rc<Console>,
+}
+
+/// A channel as Harding code holds it.
+struct Handle(Rc<Channel>);
+
+impl Native for Handle {
+    fn trace(&self, _: &mut Tracer<'_>) {}
+}
+
+impl Channel {
+    /// A handle. A descriptor for writing has to be non-blocking, unless it is a regular file's.
+    pub(super) fn open(vm: &Vm, descriptor: impl Into<OwnedFd>, name: &str, kind: Kind, access: Access) -> Value {
+        let name = Rc::<str>::from(name);
+        let input = (access != Access::Write).then(|| Input::new(name.clone(), access == Access::ReadSaved));
+        // This brings on the collection that closes it, if the program drops it.
+        vm.heap.charge_external(SOCKET_BUFFER_BYTES);
+        let channel = Self {
+            name,
+            kind,
+            access,
+            descriptor: RefCell::new(Some(descriptor.into())),
+            input: RefCell::new(input),
+            reads_in_a_row: Cell::new(0),
+            pending: RefCell::default(),
+            failure: RefCell::default(),
+            has_lost_output: Cell::new(false),
+            unflushed: vm.extension(),
+            console: vm.extension(),
+        };
+        vm.heap.opaque(Handle(Rc::new(channel))).value()
+    }
+
+    #[inline]
+    pub(super) fn of(vm: &Vm, value: Value) -> Result<Rc<Self>, Fault> {
+        let handle = vm.heap.downcast::<Handle>(value);
+        Ok(handle.ok_or_else(|| expect::mismatch(vm, "a stream that has been opened", value))?.0.clone())
+    }
+
+    pub(super) fn is_closed(&self) -> bool {
+        self.descriptor.borrow().is_none() && self.input.borrow().is_none()
+    }
+
+    /// Whether any write has ever failed.
+    pub(super) fn has_lost_output(&self) -> bool {
+        self.has_lost_output.get()
+    }
+
+    pub(super) fn descriptor(&self, action: &str) -> Result<Ref<'_, OwnedFd>, Fault> {
+        Ref::filter_map(self.descriptor.borrow(), Option::as_ref)
+            .map_err(|_| cannot(action, &self.name, "it is closed"))
+    }
+
+    /// Lets other processes run until the descriptor may be ready. `subject` is what reports say this one waits on.
+    pub(super) fn wait(&self, vm: &Vm, action: &str, readiness: Readiness, subject: Value) -> Result<(), Fault> {
+        let descriptor = self.descriptor(action)?.as_raw_fd();
+        vm.scheduler().await_descriptor(descriptor, readiness, subject).map(drop)
+    }
+
+    #[inline]
+    pub(super) fn with_input<T>(&self, work: impl FnOnce(&mut Input) -> Result<T, Fault>) -> Result<T, Fault> {
+        match &mut *self.input.borrow_mut() {
+            Some(input) => work(input),
+            None if self.access == Access::Write => Err(cannot("read", &self.name, "it is open for writing only")),
+            None => Err(cannot("read", &self.name, "it is closed")),
+        }
+    }
+
+    /// Reads until `take` has what it needs.
+    #[inline]
+    pub(super) fn read(&self, vm: &Vm, subject: Value, take: impl Fn(&mut Input) -> Taken) -> Answer {
+        loop {
+            match self.with_input(&take)? {
+                Some(value) => return Ok(value),
+                None => self.fill_or_wait(vm, subject)?,
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn fill_or_wait(&self, vm: &Vm, subject: Value) -> Result<(), Fault> {
+        if self.reads_in_a_row.get() == READS_IN_A_TURN {
+            self.reads_in_a_row.set(0);
+            return vm.scheduler().yield_now();
+        }
+        if self.fill(vm)? != Progress::Blocked {
+            self.reads_in_a_row.update(|count| count + u8::from(self.kind != Kind::File));
+            return Ok(());
+        }
+        self.reads_in_a_row.set(0);
+        // A prompt has to show even if other processes keep the program busy.
+        if self.access == Access::ReadSaved {
+            flush_before_waiting(vm);
+        }
+        self.wait(vm, "read", Readiness::Read, subject)
+    }
+
+    /// Reads what there is, without waiting.
+    pub(super) fn fill(&self, vm: &Vm) -> Result<Progress, Fault> {
+        let descriptor = self.descriptor("read")?;
+        let ask = || poll(&mut [PollFd::new(&*descriptor, PollFlags::IN)], Some(&Timespec::default()));
+        if self.kind == Kind::Pipe && retry_on_intr(ask) == Ok(0) {
+            return Ok(Progress::Blocked);
+        }
+        self.with_input(|input| {
+            let room = if self.kind == Kind::Socket { SOCKET_BUFFER_BYTES } else { BUFFER_BYTES };
+            let buffer = input.make_room(vm, room)?;
+            let count = match retry_on_intr(|| read(&*descriptor, spare_capacity(buffer))) {
+                Err(Errno::AGAIN) => return Ok(Progress::Blocked),
+                outcome => outcome.map_err(|cause| cannot("read", &self.name, cause))?,
+            };
+            input.note_arrival(count);
+            Ok(if count == 0 { Progress::Ended } else { Progress::Some })
+        })
+    }
+
+    /// Writes as much as the system takes at once, and leaves the rest in `bytes`.
+    pub(super) fn write_some(&self, bytes: &mut &[u8]) -> Result<io::Result<()>, Fault> {
+        let descriptor = self.descriptor("write to")?;
+        while !bytes.is_empty() {
+            match retry_on_intr(|| write(&*descriptor, bytes)) {
+                Ok(count) => *bytes = &bytes[count..],
+                Err(Errno::AGAIN) => break,
+                Err(cause) => return Ok(Err(cause.into())),
+            }
+        }
+        Ok(Ok(()))
+    }
+
+    pub(super) fn write(self: &Rc<Self>, vm: &Vm, subject: Value, parts: [&[u8]; 2]) -> Result<(), Fault> {
+        if matches!(self.access, Access::Read | Access::ReadSaved) {
+            return Err(cannot("write to", &self.name, "it is open for reading only"));
+        }
+        if self.kind == Kind::File {
+            return self.buffer(parts);
+        }
+        // The path may be another name for the standard output.
+        if self.kind == Kind::Pipe {
+            self.console.flush_quietly();
+        }
+        let whole = parts.concat();
+        let mut rest = &whole[..];
+        loop {
+            self.write_some(&mut rest)?.map_err(|cause| cannot("write to", &self.name, cause))?;
+            if rest.is_empty() {
+                return Ok(());
+            }
+            self.wait(vm, "write to", Readiness::Write, subject)?;
+        }
+    }
+
+    fn buffer(self: &Rc<Self>, parts: [&[u8]; 2]) -> Result<(), Fault> {
+        let descriptor = self.descriptor("write to")?.as_raw_fd();
+        let mut pending = self.pending.borrow_mut();
+        if pending.is_empty() {
+            self.unflushed.add(descriptor, self);
+        }
+        parts.iter().for_each(|part| pending.extend_from_slice(part));
+        let is_due = pending.len() >= BUFFER_BYTES || self.failure.borrow().is_some();
+        drop(pending);
+        if is_due { self.flush() } else { Ok(()) }
+    }
+
+    /// Writes what is buffered, and answers whether all is well. What cannot be written is dropped, and the failure is
+    /// kept for the next write, flush or close.
+    pub(super) fn flush_quietly(&self) -> bool {
+        let mut pending = self.pending.borrow_mut();
+        if let Some(Err(cause)) = self.descriptor.borrow().as_ref().map(|it| write_fully(it, &pending)) {
+            self.failure.replace(Some(cause));
+            self.has_lost_output.set(true);
+        }
+        pending.clear();
+        pending.shrink_to(2 * BUFFER_BYTES);
+        self.failure.borrow().is_none()
+    }
+
+    pub(super) fn flush(&self) -> Result<(), Fault> {
+        self.flush_quietly();
+        self.failure.take().map_or(Ok(()), |cause| Err(cannot("write to", &self.name, cause)))
+    }
+
+    /// Closes the descriptor, even if that fails. What has been read can still be taken.
+    pub(super) fn release(&self, vm: &Vm) -> Result<(), Fault> {
+        self.descriptor.borrow().iter().for_each(|it| vm.scheduler().forget_descriptor(it.as_raw_fd()));
+        self.shut()
+    }
+
+    /// Processes that are waiting for it wake up to an error.
+    pub(super) fn close(&self, vm: &Vm) -> Result<(), Fault> {
+        self.input.take();
+        self.release(vm)
+    }
+
+    fn shut(&self) -> Result<(), Fault> {
+        let flushed = self.flush();
+        let Some(descriptor) = self.descriptor.take() else { return flushed };
+        self.pending.take();
+        self.unflushed.remove(descriptor.as_raw_fd());
+        // Dropping it would hide the error, which is where a network file system reports a failed write.
+        let closed = nix::unistd::close(descriptor).inspect_err(|_| self.has_lost_output.set(true));
+        flushed.and(closed.map_err(|cause| cannot("close", &self.name, io::Error::from(cause))))
+    }
+
+    /// There is no code to signal a failure in, so it goes to the standard error, and into the exit status.
+    pub(super) fn report(&self, outcome: Result<(), Fault>) {
+        if let Some((kind, message)) = outcome.err().and_then(Fault::into_error) {
+            self.unflushed.note_failure();
+            self.console.complain(&format!("{kind:?}: {message}; the stream was never closed"));
+        }
+    }
+}
+
+impl Drop for Channel {
+    fn drop(&mut self) {
+        self.report(self.shut());
+    }
+}

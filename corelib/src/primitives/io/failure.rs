@@ -1,0 +1,46 @@
+//! Words the errors of system calls, and recovers from the one that the program can do something about.
+
+use std::fmt::Display;
+use std::io;
+use std::path::Path;
+
+use harding_runtime::heap::Generation;
+use harding_runtime::{ErrorKind, Fault, Vm};
+use rustix::io::Errno;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+/// The IOError "cannot `action` `subject`: `cause`".
+#[cold]
+pub(super) fn cannot(action: &str, subject: impl Display, cause: impl Display) -> Fault {
+    Fault::new(ErrorKind::IOError, format_args!("cannot {action} {subject}: {cause}"))
+}
+
+/// A path as messages show it.
+pub(super) fn shown(path: &Path) -> String {
+    if path.as_os_str().is_empty() { "\"\"".into() } else { path.display().to_string() }
+}
+
+/// Does something to a path, and names that if it fails.
+pub(super) fn at_path<T>(vm: &Vm, action: &str, path: &Path, work: impl FnMut() -> io::Result<T>) -> Result<T, Fault> {
+    with_descriptors(vm, work).map_err(|cause| cannot(action, shown(path), cause))
+}
+
+/// Runs work that may need new descriptors. If there are none, it runs again with the limit raised as far as it goes,
+/// and then again once the collector has closed the streams that the program has dropped.
+pub(super) fn with_descriptors<T>(vm: &Vm, mut work: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+    let raise_limit = || {
+        let most = getrlimit(Resource::Nofile).maximum;
+        // If the system refuses, the next attempt fails as the last did.
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most });
+    };
+    let remedies: [&dyn Fn(); 2] = [&raise_limit, &|| vm.collect(Generation::Major)];
+    // The standard library keeps buffers on the stack, and recurses into folders.
+    let mut outcome = vm.on_large_stack(&mut work);
+    for remedy in remedies {
+        if matches!(outcome.as_ref().err().and_then(Errno::from_io_error), Some(Errno::MFILE | Errno::NFILE)) {
+            remedy();
+            outcome = vm.on_large_stack(&mut work);
+        }
+    }
+    outcome
+}

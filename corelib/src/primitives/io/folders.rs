@@ -1,0 +1,30 @@
+//! Makes, lists and deletes folders.
+
+use std::fs::{self, Permissions};
+use std::io;
+use std::os::unix::fs::PermissionsExt;
+
+use harding_runtime::primitive::Primitive;
+
+use super::environment::strings;
+use super::failure::at_path;
+use super::files::change;
+use super::os_text;
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::general("primitiveCreateFolder:", |vm, it| change(vm, "create", it[1], |path| fs::create_dir_all(path))),
+    Primitive::general("primitiveDeleteFolder:", |vm, it| change(vm, "delete", it[1], |path| fs::remove_dir(path))),
+    Primitive::general("primitiveDeleteTree:", |vm, it| change(vm, "delete", it[1], |path| fs::remove_dir_all(path))),
+    Primitive::general("primitiveListFolder:", |vm, it| {
+        let path = os_text::path(vm, it[1])?;
+        let list = || fs::read_dir(&path)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>();
+        let mut names = at_path(vm, "list", &path, list)?;
+        names.sort_unstable();
+        strings(vm, names)
+    }),
+    Primitive::general("primitiveTemporaryFolderIn:", |vm, it| {
+        let (parent, mut builder) = (os_text::path(vm, it[1])?, tempfile::Builder::new());
+        builder.prefix("harding-").permissions(Permissions::from_mode(0o700));
+        os_text::string(vm, at_path(vm, "create a folder in", &parent, || builder.tempdir_in(&parent))?.keep())
+    }),
+];

@@ -1,0 +1,267 @@
+//! What has been read from a descriptor and not yet taken, and how that becomes lines, text or bytes.
+//!
+//! UTF-8 stays as it came, and is checked when it is taken, so lines and bytes can be mixed. Any other encoding is
+//! turned into UTF-8 as it arrives, with a byte that is never valid in place of whatever is malformed. Errors and lossy
+//! reading therefore work alike for all.
+//!
+//! Each way of taking answers `None` until enough has arrived, and takes nothing in that case.
+
+use std::fmt::Display;
+use std::rc::Rc;
+
+use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
+use harding_runtime::object::Scalars;
+use harding_runtime::{Fault, Value, Vm};
+use memchr::{memchr, memchr_iter, memchr2};
+
+use super::failure::cannot;
+use crate::primitives::budget::Budget;
+
+const MALFORMED: u8 = 0xFF;
+const MARKS: [&[u8]; 3] = [b"\xEF\xBB\xBF", b"\xFF\xFE", b"\xFE\xFF"];
+/// How much of the start of a file has to look like UTF-16 for it to be taken as that.
+const SAMPLE_BYTES: usize = 32;
+
+pub(super) type Taken = Result<Option<Value>, Fault>;
+
+enum Decoding {
+    /// No text has been asked for, so a byte order mark may yet come.
+    Undecided,
+    Direct,
+    Transcoded(Box<Decoder>),
+}
+
+pub(super) struct Input {
+    name: Rc<str>,
+    bytes: Vec<u8>,
+    /// How many bytes have been taken, and how many after those are known to hold no line end.
+    start: usize,
+    scanned: usize,
+    lines_taken: usize,
+    /// Whether the last line ended in CR, so that an LF after it belongs to that.
+    follows_return: bool,
+    has_ended: bool,
+    decoding: Decoding,
+    encoding: Option<&'static Encoding>,
+    pub(super) is_lossy: bool,
+    /// Whether this is text as people save it, in which CRLF and CR stand for LF.
+    pub(super) is_saved_text: bool,
+    pub(super) line_limit: usize,
+}
+
+impl Input {
+    pub(super) fn new(name: Rc<str>, is_saved_text: bool) -> Self {
+        Self {
+            name,
+            bytes: Vec::new(),
+            start: 0,
+            scanned: 0,
+            lines_taken: 0,
+            follows_return: false,
+            has_ended: false,
+            decoding: Decoding::Undecided,
+            encoding: None,
+            is_lossy: false,
+            is_saved_text,
+            line_limit: usize::MAX,
+        }
+    }
+
+    fn refuse(&self, cause: impl Display) -> Fault {
+        cannot("read", &self.name, cause)
+    }
+
+    pub(super) fn set_encoding(&mut self, label: &str) -> Result<(), Fault> {
+        let known = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
+        let encoding = known(label).or_else(|| known(&label.replace(['-', '_'], "")));
+        let unknown =
+            format_args!("{label:?} is not a known encoding, such as \"latin1\", \"utf-16le\" or \"shift_jis\"");
+        let encoding = encoding.ok_or_else(|| self.refuse(unknown))?;
+        if let Decoding::Transcoded(decoder) = &self.decoding {
+            return Err(self.refuse(format_args!("it is being read as {} already", decoder.encoding().name())));
+        }
+        (self.encoding, self.decoding) = (Some(encoding), Decoding::Undecided);
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn unread(&self) -> &[u8] {
+        &self.bytes[self.start..]
+    }
+
+    /// The buffer, with room for at least `room` more bytes. [`Self::note_arrival`] has to follow a read into it.
+    pub(super) fn make_room(&mut self, vm: &Vm, room: usize) -> Result<&mut Vec<u8>, Fault> {
+        self.bytes.drain(..std::mem::take(&mut self.start));
+        vm.heap.ensure_room(self.bytes.len())?;
+        self.bytes.try_reserve(room).map_err(|_| Fault::out_of_memory(self.bytes.len()))?;
+        Ok(&mut self.bytes)
+    }
+
+    /// Takes in the last `count` bytes of the buffer. None at all are the end.
+    pub(super) fn note_arrival(&mut self, count: usize) {
+        self.has_ended = count == 0;
+        self.transcode_from(self.bytes.len() - count);
+    }
+
+    fn transcode_from(&mut self, offset: usize) {
+        let Decoding::Transcoded(decoder) = &mut self.decoding else { return };
+        let (arrived, mut piece) = (self.bytes.split_off(offset), [0; 1024]);
+        let mut rest = &arrived[..];
+        loop {
+            let (stop, read, written) = decoder.decode_to_utf8_without_replacement(rest, &mut piece, self.has_ended);
+            self.bytes.extend_from_slice(&piece[..written]);
+            rest = &rest[read..];
+            match stop {
+                DecoderResult::InputEmpty => return,
+                DecoderResult::OutputFull => {}
+                DecoderResult::Malformed(..) => self.bytes.push(MALFORMED),
+            }
+        }
+    }
+
+    fn may_be_a_mark(&self) -> bool {
+        matches!(self.decoding, Decoding::Undecided) && MARKS.iter().any(|mark| mark.starts_with(self.unread()))
+    }
+
+    /// Chooses the encoding, and answers whether enough has arrived for that. A mark wins over a name.
+    #[cold]
+    fn decide(&mut self) -> Result<bool, Fault> {
+        if self.may_be_a_mark() && !self.has_ended {
+            return Ok(false);
+        }
+        let is_guessing = self.encoding.is_none() && self.is_saved_text;
+        if is_guessing && matches!(self.unread(), [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..]) {
+            return Err(self.refuse("its encoding is UTF-32; save it as UTF-8"));
+        }
+        if let Some(label) = unmarked_utf16(self.unread()).filter(|_| is_guessing) {
+            let cause = "it looks like UTF-16 without a byte order mark";
+            return Err(self.refuse(format_args!("{cause}; give the encoding {label:?}, or \"utf-8\" if it is not")));
+        }
+        let (encoding, mark) = Encoding::for_bom(self.unread()).unwrap_or((self.encoding.unwrap_or(UTF_8), 0));
+        self.advance(mark);
+        self.decoding = match encoding == UTF_8 {
+            true => Decoding::Direct,
+            false => Decoding::Transcoded(Box::new(encoding.new_decoder_without_bom_handling())),
+        };
+        self.transcode_from(self.start);
+        Ok(true)
+    }
+
+    #[inline]
+    fn advance(&mut self, count: usize) {
+        (self.start, self.scanned) = (self.start + count, 0);
+    }
+
+    #[inline]
+    fn finish_line_end(&mut self) {
+        if self.follows_return && self.start < self.bytes.len() {
+            self.follows_return = false;
+            self.advance((self.unread()[0] == b'\n').into());
+        }
+    }
+
+    #[inline]
+    fn is_ready_for_text(&mut self) -> Result<bool, Fault> {
+        self.finish_line_end();
+        if matches!(self.decoding, Decoding::Undecided) { self.decide() } else { Ok(true) }
+    }
+
+    /// Fails unless `text`, which starts on the line after those taken, can be made a String.
+    #[inline]
+    fn check(&self, text: &[u8]) -> Result<(), Fault> {
+        let Some(error) = str::from_utf8(text).err().filter(|_| !self.is_lossy) else { return Ok(()) };
+        let (before, after) = text.split_at(error.valid_up_to());
+        let line = self.lines_taken + 1 + memchr_iter(b'\n', before).count();
+        let flaw = match &self.decoding {
+            Decoding::Transcoded(decoder) => format!("is not valid {}", decoder.encoding().name()),
+            _ => format!("has the byte 0x{:02X}, which is not valid UTF-8", after[0]),
+        };
+        Err(self.refuse(format_args!("line {line} {flaw}; give its encoding, or read it lossily")))
+    }
+
+    /// The next line without its end, or nil. One that is malformed is passed over, so that reading can go on.
+    #[inline]
+    pub(super) fn take_line(&mut self, vm: &Vm) -> Taken {
+        if !self.is_ready_for_text()? {
+            return Ok(None);
+        }
+        let (unread, fresh) = (self.unread(), &self.unread()[self.scanned..]);
+        let end = if self.is_saved_text { memchr2(b'\n', b'\r', fresh) } else { memchr(b'\n', fresh) };
+        let length = end.map_or(unread.len(), |end| self.scanned + end);
+        let line = unread[..length].strip_suffix(b"\r").unwrap_or(&unread[..length]);
+        if line.len() > self.line_limit {
+            let (number, limit) = (self.lines_taken + 1, self.line_limit);
+            return Err(self.refuse(format_args!("line {number} is longer than the limit of {limit} bytes")));
+        }
+        if end.is_none() && (!self.has_ended || length == 0) {
+            self.scanned = length;
+            return Ok(self.has_ended.then_some(Value::NIL));
+        }
+        let string = match line.is_ascii() {
+            true => vm.string_of(Scalars::Narrow(line)).map(Value::from),
+            false => self.check(line).and_then(|()| Budget::new(vm).string(line)),
+        };
+        self.follows_return = unread.get(length) == Some(&b'\r');
+        self.lines_taken += 1;
+        self.advance(length + usize::from(end.is_some()));
+        string.map(Some)
+    }
+
+    /// All the text that is left. If that is malformed it stays, so that it can be read in another way.
+    pub(super) fn take_text(&mut self, vm: &Vm) -> Taken {
+        if !self.is_ready_for_text()? || !self.has_ended {
+            return Ok(None);
+        }
+        let unified = (self.is_saved_text && memchr(b'\r', self.unread()).is_some()).then(|| unify(self.unread()));
+        let text = unified.as_deref().unwrap_or(self.unread());
+        self.check(text)?;
+        let string = Budget::new(vm).string(text)?;
+        (self.bytes, self.start, self.scanned) = (Vec::new(), 0, 0);
+        Ok(Some(string))
+    }
+
+    /// From `least` to `most` bytes as a Latin-1 String, or whatever is left before the end.
+    pub(super) fn take_bytes(&mut self, vm: &Vm, least: usize, most: usize) -> Taken {
+        if let Decoding::Transcoded(decoder) = &self.decoding {
+            return Err(
+                self.refuse(format_args!("it is being read as {} text, not as bytes", decoder.encoding().name()))
+            );
+        }
+        self.finish_line_end();
+        if self.unread().len() < least && !self.has_ended {
+            return Ok(None);
+        }
+        let count = self.unread().len().min(most);
+        let bytes = vm.string_of(Scalars::Narrow(&self.unread()[..count]))?;
+        self.advance(count);
+        Ok(Some(bytes.into()))
+    }
+
+    /// Whether nothing is left. This leaves the encoding open, since bytes may be what is read next.
+    pub(super) fn is_at_end(&mut self) -> Option<bool> {
+        self.finish_line_end();
+        if self.unread().is_empty() || self.may_be_a_mark() {
+            return self.has_ended.then(|| self.unread().is_empty() || MARKS.contains(&self.unread()));
+        }
+        Some(false)
+    }
+}
+
+/// The label of the encoding, if every other byte is zero.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static str> {
+    let (pairs, _) = bytes[..bytes.len().min(SAMPLE_BYTES)].as_chunks::<2>();
+    let has_zeros_at = |side: usize| pairs.len() > 1 && pairs.iter().all(|pair| pair[side] == 0 && pair[1 - side] != 0);
+    has_zeros_at(1).then_some("utf-16le").or(has_zeros_at(0).then_some("utf-16be"))
+}
+
+/// The text with LF for each CRLF and CR.
+fn unify(mut text: &[u8]) -> Vec<u8> {
+    let mut unified = Vec::with_capacity(text.len());
+    while let Some(end) = memchr(b'\r', text) {
+        unified.extend_from_slice(&text[..end]);
+        unified.push(b'\n');
+        text = text[end + 1..].strip_prefix(b"\n").unwrap_or(&text[end + 1..]);
+    }
+    unified.extend_from_slice(text);
+    unified
+}

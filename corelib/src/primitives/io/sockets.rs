@@ -1,0 +1,133 @@
+//! TCP: connecting, listening and accepting. An address is a String of a host, a colon and a port.
+
+use std::io::{self, ErrorKind};
+use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::os::fd::{AsRawFd, OwnedFd};
+
+use harding_runtime::primitive::Primitive;
+use harding_runtime::scheduler::Readiness;
+use harding_runtime::{Answer, Fault, Value, Vm};
+use rustix::io::{Errno, ioctl_fionbio};
+use rustix::net::{self, AddressFamily, Shutdown, SocketFlags, SocketType, sockopt};
+
+use super::background::Background;
+use super::channel::{Access, Channel, Kind};
+use super::failure::{cannot, with_descriptors};
+use crate::primitives::expect;
+use crate::primitives::objects::array_of;
+
+/// How many clients may wait to be accepted. The system lowers this to its own limit.
+const BACKLOG: i32 = 4096;
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::general("primitiveConnectTo:", connect),
+    Primitive::general("primitiveListenOn:", listen),
+    Primitive::general("primitiveAccept:", accept),
+    Primitive::general("primitiveShutDownOutput:", |vm, it| {
+        let channel = Channel::of(vm, it[1])?;
+        let outcome = net::shutdown(&*channel.descriptor("write to")?, Shutdown::Write);
+        outcome.map(|()| Value::NIL).map_err(|cause| cannot("end the output to", &channel.name, cause))
+    }),
+];
+
+fn resolve(vm: &Vm, action: &str, name: &str, subject: Value) -> Result<Vec<SocketAddr>, Fault> {
+    if let Ok(address) = name.parse() {
+        return Ok(vec![address]);
+    }
+    let owned = name.to_owned();
+    let search = move || owned.to_socket_addrs().map(Vec::from_iter);
+    let search = with_descriptors(vm, io::pipe).and_then(|bell| Background::start(bell, search));
+    let search = search.map_err(|cause| cannot(action, name, cause))?;
+    search.wait(vm, subject)?.as_ref().cloned().map_err(|cause| cannot(action, name, cause))
+}
+
+/// Answers a channel, a host and a port.
+fn endpoint(vm: &Vm, channel: Value, address: SocketAddr) -> Answer {
+    array_of(vm, [channel, vm.string(&address.ip().to_string())?.into(), Value::count(address.port().into())])
+}
+
+/// Each write is a message that the other end is waiting for, so none is held back to be joined with the next.
+fn prepare(socket: impl Into<OwnedFd>) -> io::Result<OwnedFd> {
+    let socket = socket.into();
+    ioctl_fionbio(&socket, true)?;
+    sockopt::set_tcp_nodelay(&socket, true)?;
+    Ok(socket)
+}
+
+fn begin_connecting(address: SocketAddr) -> io::Result<OwnedFd> {
+    let family = if address.is_ipv4() { AddressFamily::INET } else { AddressFamily::INET6 };
+    let socket = prepare(net::socket_with(family, SocketType::STREAM, SocketFlags::CLOEXEC, None)?)?;
+    match net::connect(&socket, &address) {
+        Ok(()) | Err(Errno::INPROGRESS) => Ok(socket),
+        Err(cause) => Err(cause.into()),
+    }
+}
+
+fn finish_connecting(vm: &Vm, socket: TcpStream, subject: Value) -> Result<io::Result<TcpStream>, Fault> {
+    loop {
+        let is_ready = vm.scheduler().await_descriptor(socket.as_raw_fd(), Readiness::Write, subject)?;
+        match socket.take_error() {
+            Ok(Some(cause)) | Err(cause) => return Ok(Err(cause)),
+            Ok(None) if is_ready => return Ok(Ok(socket)),
+            Ok(None) => {}
+        }
+    }
+}
+
+/// Tries each address of the host in turn, and reports the first failure if none answers.
+fn connect(vm: &Vm, operands: &[Value]) -> Answer {
+    let name = expect::text(vm, operands[1])?.to_string();
+    let mut failure = None;
+    for address in resolve(vm, "connect to", &name, operands[0])? {
+        let outcome = match with_descriptors(vm, || begin_connecting(address)) {
+            Ok(socket) => finish_connecting(vm, socket.into(), operands[0])?,
+            Err(cause) => Err(cause),
+        };
+        match outcome {
+            Ok(socket) => {
+                return endpoint(vm, Channel::open(vm, socket, &name, Kind::Socket, Access::ReadWrite), address);
+            }
+            Err(cause) => failure = failure.or(Some(cause)),
+        }
+    }
+    Err(cannot("connect to", name, failure.unwrap_or_else(|| ErrorKind::AddrNotAvailable.into())))
+}
+
+fn listen(vm: &Vm, operands: &[Value]) -> Answer {
+    let name = expect::text(vm, operands[1])?.to_string();
+    let addresses = resolve(vm, "listen on", &name, operands[0])?;
+    let bind = || {
+        let listener = TcpListener::bind(&addresses[..])?;
+        listener.set_nonblocking(true)?;
+        net::listen(&listener, BACKLOG)?;
+        Ok((listener.local_addr()?, listener))
+    };
+    let (address, listener) = with_descriptors(vm, bind).map_err(|cause| cannot("listen on", name, cause))?;
+    endpoint(vm, Channel::open(vm, listener, &address.to_string(), Kind::Socket, Access::Read), address)
+}
+
+/// Answers nil once the listener is closed.
+fn accept(vm: &Vm, operands: &[Value]) -> Answer {
+    const ACTION: &str = "accept a client on";
+    let listener = Channel::of(vm, operands[1])?;
+    while !listener.is_closed() {
+        let descriptor = listener.descriptor(ACTION)?;
+        let accepted = with_descriptors(vm, || {
+            let (socket, address) = net::acceptfrom_with(&*descriptor, SocketFlags::CLOEXEC)?;
+            Ok((prepare(socket)?, SocketAddr::try_from(address.ok_or(Errno::CONNABORTED)?)?))
+        });
+        drop(descriptor);
+        match accepted {
+            Ok((socket, address)) => {
+                let channel = Channel::open(vm, socket, &address.to_string(), Kind::Socket, Access::ReadWrite);
+                return endpoint(vm, channel, address);
+            }
+            // A client that has given up already is no failure of the server.
+            Err(cause) if matches!(cause.kind(), ErrorKind::WouldBlock | ErrorKind::ConnectionAborted) => {
+                listener.wait(vm, ACTION, Readiness::Read, operands[0])?;
+            }
+            Err(cause) => return Err(cannot(ACTION, &listener.name, cause)),
+        }
+    }
+    Ok(Value::NIL)
+}
