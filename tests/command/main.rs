@@ -2,6 +2,7 @@
 
 mod access_benchmark;
 mod bytecode;
+mod examples;
 mod library_page;
 mod live;
 mod options;
@@ -13,3 +14,5 @@ mod run;
 mod signals;
 mod start_up;
 mod streams;
+#[cfg(target_os = "linux")]
+mod system;

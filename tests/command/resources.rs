@@ -16,6 +16,7 @@ fn ticks(live: &Live) -> u64 {
 #[test]
 fn an_idle_program_uses_no_processor_time() {
     let code = "100 timesRepeat: [ [ Processor sleep: 1e6 ] fork. [ Semaphore new waitFor: 1e6 ] fork ]
+        [ Stdin readLine ] fork. [ (TcpServer port: 0) accept ] fork
         Processor yield. Stderr writeline: #ready. Semaphore new wait";
     let live = Live::start(&mut command(&["--jit=off", "-e", code]));
     live.expect("ready");

@@ -1,0 +1,149 @@
+//! The examples that take files or clients, as their users would run them.
+
+use std::fs;
+use std::io::{self, BufRead, BufReader, Write};
+use std::net::TcpStream;
+use std::process::Command;
+use std::time::Duration;
+
+use libc::SIGTERM;
+
+use crate::live::Live;
+use crate::run::{Run, command, harding, limited};
+
+fn project_file(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+struct Client(BufReader<TcpStream>);
+
+impl Client {
+    fn connect(port: u16) -> io::Result<Self> {
+        let socket = TcpStream::connect(("127.0.0.1", port))?;
+        socket.set_read_timeout(Some(Duration::from_secs(60)))?;
+        Ok(Self(BufReader::new(socket)))
+    }
+
+    fn send(&mut self, line: &str) -> io::Result<()> {
+        self.0.get_mut().write_all(format!("{line}\r\n").as_bytes())
+    }
+
+    fn reply(&mut self) -> io::Result<String> {
+        let mut line = String::new();
+        self.0.read_line(&mut line)?;
+        Ok(line.trim_end().into())
+    }
+
+    fn ask(&mut self, line: &str) -> io::Result<String> {
+        self.send(line)?;
+        self.reply()
+    }
+}
+
+/// Starts the key-value server on a free port.
+fn serve(mut command: Command, arguments: &[&str]) -> (Live, u16) {
+    let live = Live::start(command.args([&project_file("examples/key_value_server.hrd"), "0"]).args(arguments));
+    let port = live.line().strip_prefix("listening on port ").and_then(|port| port.parse().ok());
+    (live, port.expect("the server says its port"))
+}
+
+/// Lets this program have as many descriptors as the system allows.
+fn raise_descriptor_limit() {
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: both calls use only the structure that they are given.
+    unsafe {
+        libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit);
+        limit.rlim_cur = limit.rlim_max;
+        libc::setrlimit(libc::RLIMIT_NOFILE, &limit);
+    }
+}
+
+#[test]
+fn the_server_has_a_thousand_clients_at_once() -> io::Result<()> {
+    raise_descriptor_limit();
+    for mode in [&["--jit=off"][..], &["--jit=on"], &["--jit=eager", "--stress=deopt"]] {
+        // It has to raise its own limit.
+        let (live, port) = serve(limited("-Sn 256", mode), &[]);
+        let mut clients = (0..1000).map(|_| Client::connect(port)).collect::<io::Result<Vec<_>>>()?;
+        for (number, client) in clients.iter_mut().enumerate() {
+            client.send(&format!("SET key{number} the value é{number}\nINCR visits"))?;
+        }
+        let mut visits = Vec::new();
+        for client in &mut clients {
+            assert_eq!(client.reply()?, "OK");
+            visits.push(client.reply()?["VALUE ".len()..].parse::<u32>().unwrap());
+        }
+        visits.sort_unstable();
+        assert_eq!(visits, Vec::from_iter(1..=1000));
+        for (number, client) in clients.iter_mut().rev().enumerate() {
+            assert_eq!(client.ask(&format!("get key{number}"))?, format!("VALUE the value é{number}"));
+        }
+        assert_eq!(clients[0].ask("COUNT")?, "VALUE 1001");
+        live.send(SIGTERM);
+        assert_eq!(live.exit(), (0, String::new()));
+        assert_eq!(clients[999].reply()?, "");
+    }
+    Ok(())
+}
+
+#[test]
+fn the_server_survives_mistakes_and_keeps_its_store() -> io::Result<()> {
+    let folder = tempfile::tempdir()?;
+    let file = folder.path().join("store.json");
+    for visits in ["VALUE 1", "VALUE 2"] {
+        let (live, port) = serve(command(&["--stress=gc"]), &[file.to_str().unwrap()]);
+        let (mut garbled, mut client) = (Client::connect(port)?, Client::connect(port)?);
+        garbled.0.get_mut().write_all(b"SET caf\xE9 1\n")?;
+        assert!(live.line().contains("line 1 has the byte 0xE9"));
+        let talk = [
+            ("INCR visits", visits),
+            ("", "ERROR the commands are SET GET DEL INCR COUNT QUIT"),
+            ("GET", "ERROR GET needs a key"),
+            ("SET a b", "OK"),
+            ("INCR a", "ERROR the value is not an integer"),
+            ("DEL a", "OK"),
+            ("GET a", "NONE"),
+            ("QUIT", "BYE"),
+        ];
+        for (request, reply) in talk {
+            assert_eq!(client.ask(request)?, reply);
+        }
+        live.send(SIGTERM);
+        assert_eq!(live.exit().0, 0);
+    }
+    Ok(())
+}
+
+#[test]
+fn the_server_outlasts_a_shortage_of_descriptors() -> io::Result<()> {
+    let (live, port) = serve(limited("-n 32", &[]), &[]);
+    let mut clients = (0..40).map(|_| Client::connect(port)).collect::<io::Result<Vec<_>>>()?;
+    assert!(live.line().ends_with("Too many open files (os error 24)"));
+    let mut last = clients.pop().unwrap();
+    drop(clients);
+    assert_eq!(last.ask("COUNT")?, "VALUE 0");
+    Ok(())
+}
+
+#[test]
+fn the_report_accounts_for_each_line_of_a_generated_log() -> io::Result<()> {
+    let (log, mut file) =
+        (harding(&[&project_file("benches/logs/generate.hrd"), "0.5"]).success(), tempfile::NamedTempFile::new()?);
+    file.write_all(log.as_bytes())?;
+    let report = Run::of(command(&[&project_file("examples/access_report.hrd")]).stdin(file.reopen()?)).success();
+    let whole = log.lines().filter(|line| line.contains("HTTP/1.1")).count();
+    assert!(report.starts_with(&format!("{whole} requests from ")), "{report}");
+    assert!(report.contains(&format!("not requests: {}\n", log.lines().count() - whole)), "{report}");
+    Ok(())
+}
+
+#[test]
+fn the_summary_is_the_same_for_what_a_spreadsheet_saves() -> io::Result<()> {
+    let (script, sample) = (project_file("examples/csv_summary.hrd"), project_file("examples/_data/orders.csv"));
+    let folder = tempfile::tempdir()?;
+    let saved = format!("\u{FEFF}{},\n", fs::read_to_string(&sample)?).replace('\n', "\r\n");
+    fs::write(folder.path().join("in.csv"), saved.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>())?;
+    assert_eq!(Run::of(command(&[&script, "in.csv", "out.json"]).current_dir(&folder)).success(), "");
+    assert_eq!(fs::read_to_string(folder.path().join("out.json"))?, harding(&[&script, &sample]).success());
+    Ok(())
+}
