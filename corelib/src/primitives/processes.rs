@@ -11,7 +11,12 @@ use super::expect;
 use super::objects::array_of;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::general("primitiveBeginScript", |vm, it| Ok(number(vm.scheduler().begin_script(it[0])?.0))),
+    Primitive::general("primitiveBeginScript", |vm, it| {
+        if it[0] != vm.process.get() {
+            return Err(expect::mismatch(vm, "the running process", it[0]));
+        }
+        Ok(number(vm.scheduler().begin_script(it[0])?.0))
+    }),
     Primitive::general("primitiveEndScript", |vm, _| {
         vm.scheduler().end_script();
         Ok(Value::NIL)
@@ -120,6 +125,9 @@ fn milliseconds(vm: &Vm, value: Value) -> Result<Duration, Fault> {
 }
 
 fn fork(vm: &Vm, operands: &[Value]) -> Answer {
+    if vm.class_of(operands[0]) != vm.class_of(vm.process.get()) {
+        return Err(expect::mismatch(vm, "a Process", operands[0]));
+    }
     if operands[1].as_closure().is_none_or(|block| block.code().arity() != 0) {
         return Err(expect::mismatch(vm, "a block that takes no arguments", operands[1]));
     }
