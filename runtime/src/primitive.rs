@@ -99,8 +99,8 @@ pub enum Intrinsic {
     Round(Rounding),
     /// The square root of a number, as a Float, which is NaN for a negative one.
     SquareRoot,
-    /// A Float without its sign.
-    FloatAbs,
+    /// A number without its sign.
+    Abs,
     /// A Float with the other sign.
     FloatNegated,
     /// This function of a number, as a Float.

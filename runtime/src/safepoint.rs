@@ -16,6 +16,7 @@ impl Vm {
         }
         if self.poll.take(Request::Install) {
             self.install_finished();
+            self.compile_next();
         }
         if self.poll.is_pending(Request::Tick) {
             self.scheduler().tick();

@@ -26,6 +26,8 @@ use crate::value::Value;
 pub struct Options {
     /// When code is compiled.
     pub jit: JitMode,
+    /// How often code runs before it is compiled. Without a number, that depends on its size.
+    pub jit_threshold: Option<u32>,
     /// Whether to collect very often, with the heap verifier on.
     pub stress_gc: bool,
     /// Whether guards in compiled code fail at seeded random.
@@ -42,6 +44,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             jit: JitMode::On,
+            jit_threshold: None,
             stress_gc: false,
             stress_deopt: false,
             script_depth: 100_000,
@@ -96,7 +99,7 @@ impl Vm {
             processes: Processes::new(poll.clone()),
             poll,
             fibers: Fibers::default(),
-            tier: Tier::new(compiler, options.jit),
+            tier: Tier::new(compiler, &options),
             dispatch: Dispatch::new(builtin_classes[1]),
             characters: Characters::new(&heap),
             names: Names::new(&heap),

@@ -34,6 +34,10 @@ pub struct Arguments {
     #[arg(long, value_name = "TEXT")]
     jit_only: Option<String>,
 
+    /// Compile a function after N calls and a loop after N turns [default: by size, 400 and up]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    jit_threshold: Option<u32>,
+
     /// Print each function that is compiled, to the standard error
     #[arg(long, value_name = "FORM", value_delimiter = ',')]
     jit_dump: Vec<Dump>,
@@ -139,6 +143,7 @@ impl Arguments {
                 Jit::Off => JitMode::Off,
                 Jit::Eager => JitMode::Eager,
             },
+            jit_threshold: self.jit_threshold,
             stress_gc: self.stress.contains(&Stress::Gc),
             stress_deopt: self.stress.contains(&Stress::Deopt),
             script_depth: self.stack_depth.unwrap_or(defaults.script_depth),

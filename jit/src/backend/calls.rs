@@ -18,7 +18,7 @@ impl Lowering<'_> {
     /// The stack limit. A plain load could be moved out of its loop, which could then not be interrupted.
     fn limit(&mut self) -> Value {
         let (base, offset) = self.out.fixed(self.out.backend.poll_address);
-        let address = self.out.ins().iadd_imm_s(base, i64::from(offset));
+        let address = if offset == 0 { base } else { self.out.ins().iadd_imm_s(base, i64::from(offset)) };
         self.out.ins().atomic_load(I64, TRUSTED, address)
     }
 
@@ -41,8 +41,7 @@ impl Lowering<'_> {
         self.out.switch_to(serve);
         let needs_interpreter = self.out.slow_path(SlowPath::Poll, &[]);
         self.out.branch(needs_interpreter, leave, next);
-        self.out.switch_to(leave);
-        self.aside(|this| this.exit(ExitReason::Interrupted, state));
+        self.exit_from(leave, ExitReason::Interrupted, state);
         self.out.switch_to(next);
         None
     }

@@ -89,7 +89,10 @@ impl Lowering<'_> {
             }
             Op::InBounds => {
                 let [index, size] = operands();
-                let from_zero = self.out.ins().iadd_imm_s(index, -2);
+                let from_zero = match self.graph.constant_of(node.arguments[0]) {
+                    Some(constant) => self.out.word(constant.bits().wrapping_sub(2)),
+                    None => self.out.ins().iadd_imm_s(index, -2),
+                };
                 self.out.ins().icmp(IntCC::UnsignedLessThan, from_zero, size)
             }
             Op::HasFlags(wanted) => {

@@ -1,6 +1,8 @@
 //! The idioms that functions and stubs are both written in: loads, stores, calls by address and cold blocks.
 
-use cranelift::codegen::ir::{BlockArg, Function, SigRef, StackSlot};
+use cranelift::codegen::entity::SecondaryMap;
+use cranelift::codegen::ir::condcodes::CondCode;
+use cranelift::codegen::ir::{BlockArg, Function, InstructionData, SigRef, StackSlot};
 use cranelift::codegen::isa::CallConv;
 use cranelift::frontend::FuncInstBuilder;
 use cranelift::prelude::types::{F64, I64};
@@ -17,6 +19,7 @@ pub(super) struct Emitter<'a> {
     pub(super) backend: &'a Backend,
     pub(super) builder: FunctionBuilder<'a>,
     signatures: FxHashMap<Signature, SigRef>,
+    ranks: SecondaryMap<Block, u32>,
     /// Where operands and exit words are put for the runtime to read.
     outgoing: Option<StackSlot>,
 }
@@ -41,7 +44,7 @@ pub(super) fn function<R>(
     builder.append_block_params_for_function_params(entry);
     builder.switch_to_block(entry);
     let parameters = builder.block_params(entry).to_vec();
-    let result = body(Emitter { backend, builder, signatures: FxHashMap::default(), outgoing: None }, &parameters);
+    let result = body(Emitter { backend, builder, signatures: FxHashMap::default(), ranks: SecondaryMap::new(), outgoing: None }, &parameters);
     (function, result)
 }
 
@@ -120,8 +123,33 @@ impl<'a> Emitter<'a> {
         self.ins().jump(block, &block_arguments(arguments));
     }
 
+    /// Has branches to `block` fall through to it only if their other target has a higher rank. The default is zero.
+    pub(super) fn set_rank(&mut self, block: Block, rank: u32) {
+        self.ranks[block] = rank;
+    }
+
+    /// Cranelift lays a branch's second target out next and its first one last, so the likelier one goes second.
     pub(super) fn branch(&mut self, condition: Value, yes: Block, no: Block) {
-        self.ins().brif(condition, yes, &[], no, &[]);
+        let rank = |block| (self.builder.func.layout.is_cold(block), self.ranks[block]);
+        if rank(yes) <= rank(no) {
+            let opposite = self.negated(condition);
+            self.ins().brif(opposite, no, &[], yes, &[]);
+        } else {
+            self.ins().brif(condition, yes, &[], no, &[]);
+        }
+    }
+
+    fn negated(&mut self, condition: Value) -> Value {
+        let dfg = &self.builder.func.dfg;
+        match dfg.value_def(condition).inst().map(|instruction| dfg.insts[instruction]) {
+            Some(InstructionData::IntCompare { cond, args: [left, right], .. }) => {
+                self.ins().icmp(cond.complement(), left, right)
+            }
+            Some(InstructionData::FloatCompare { cond, args: [left, right], .. }) => {
+                self.ins().fcmp(cond.complement(), left, right)
+            }
+            _ => self.ins().icmp_imm_s(IntCC::Equal, condition, 0),
+        }
     }
 
     /// Goes on in a new block if `condition` holds, and otherwise to `otherwise`.
@@ -135,7 +163,8 @@ impl<'a> Emitter<'a> {
     pub(super) fn usually(&mut self, is_usual: Value, usual: Value, rare: impl FnOnce(&mut Self) -> Value) -> Value {
         let (cold, done) = (self.cold_block(), self.block());
         let result = self.builder.append_block_param(done, self.builder.func.dfg.value_type(usual));
-        self.ins().brif(is_usual, done, &block_arguments(&[usual]), cold, &[]);
+        let is_rare = self.negated(is_usual);
+        self.ins().brif(is_rare, cold, &[], done, &block_arguments(&[usual]));
         self.switch_to(cold);
         let other = rare(self);
         self.jump(done, &[other]);
@@ -182,22 +211,31 @@ impl<'a> Emitter<'a> {
         self.load_vm(abi::vm::SLOW_RESULT)
     }
 
-    /// The address of an area of the frame that has room for `words`.
-    pub(super) fn outgoing(&mut self, words: usize) -> Value {
+    /// Makes sure that the frame's area for passing words to the runtime has room for this many.
+    pub(super) fn reserve_outgoing(&mut self, words: usize) -> StackSlot {
         let empty = || StackSlotData::new(StackSlotKind::ExplicitSlot, 8, 3);
         let slot = *self.outgoing.get_or_insert_with(|| self.builder.create_sized_stack_slot(empty()));
         let size = &mut self.builder.func.sized_stack_slots[slot].size;
         *size = (*size).max(8 * words as u32);
+        slot
+    }
+
+    /// The address of that area.
+    pub(super) fn outgoing(&mut self) -> Value {
+        let slot = self.reserve_outgoing(0);
         self.ins().stack_addr(I64, slot, 0)
+    }
+
+    pub(super) fn store_outgoing(&mut self, index: usize, value: Value) {
+        self.reserve_outgoing(index + 1);
+        let area = self.outgoing();
+        self.ins().store(TRUSTED, value, area, 8 * index as i32);
     }
 
     /// Stores values in that area, and answers its address.
     pub(super) fn spill(&mut self, values: &[Value]) -> Value {
-        let area = self.outgoing(values.len());
-        for (index, &value) in values.iter().enumerate() {
-            self.ins().store(TRUSTED, value, area, 8 * index as i32);
-        }
-        area
+        values.iter().enumerate().for_each(|(index, &value)| self.store_outgoing(index, value));
+        self.outgoing()
     }
 
     /// Hands the call that made this frame on to a function of the runtime, and returns what that answers.

@@ -1,5 +1,8 @@
-//! Lowers guards and exits. An exit stores the values of its state in the frame, and goes with its number to the one
+//! Lowers guards and exits. An exit stores its number and the values of its state in the frame, and goes to the one
 //! block that calls the runtime.
+//!
+//! Most of a state is the same as at the exits before it. So each exit lists its values oldest first, and exits whose
+//! lists start alike share the block that stores that start. Without this, most of a function would be stores.
 
 use cranelift::prelude::types::I64;
 use cranelift::prelude::*;
@@ -11,7 +14,14 @@ use crate::ir::{Allocation, Graph, NodeId, Op, Representation, State};
 #[derive(Default)]
 pub(super) struct Exits {
     descriptions: Vec<Exit>,
-    shared: Option<Block>,
+    unwritten: Vec<Unwritten>,
+}
+
+/// An exit whose block is still empty.
+struct Unwritten {
+    words: Vec<NodeId>,
+    number: usize,
+    block: Block,
 }
 
 /// Works out how an exit finds each value of a state.
@@ -24,11 +34,8 @@ struct Describer<'a> {
 }
 
 impl Describer<'_> {
-    fn word(&mut self, node: NodeId) -> u32 {
-        self.words.iter().position(|&word| word == node).unwrap_or_else(|| {
-            self.words.push(node);
-            self.words.len() - 1
-        }) as u32
+    fn word(&self, node: NodeId) -> u32 {
+        self.words.iter().position(|&word| word == node).expect("the words have been gathered") as u32
     }
 
     fn source(&mut self, node: NodeId) -> Source {
@@ -71,7 +78,20 @@ impl Describer<'_> {
         Source::Object(index as u32)
     }
 
-    fn exit(mut self, reason: ExitReason) -> (Exit, Vec<NodeId>) {
+    /// Adds the nodes that a value is rebuilt from to the words.
+    fn gather(&mut self, node: NodeId) {
+        let node = self.graph.root(node);
+        match self.graph[node].op {
+            Op::Constant(..) | Op::Virtual(_) => {}
+            op if op.is_left_to_exits() => self.graph[node].arguments.iter().for_each(|&it| self.gather(it)),
+            _ => self.words.push(node),
+        }
+    }
+
+    fn exit(mut self, reason: ExitReason, births: &[u32]) -> (Exit, Vec<NodeId>) {
+        self.state.inputs().for_each(|input| self.gather(input));
+        self.words.sort_unstable_by_key(|&word| (births[word.index()], word));
+        self.words.dedup();
         let mut positions: Vec<_> = self.state.position.chain().collect();
         positions.reverse();
         let mut values = self.state.values.iter();
@@ -106,42 +126,58 @@ impl Lowering<'_> {
         } else {
             self.branch(condition, failed, passed)
         }
-        self.out.switch_to(failed);
-        self.aside(|this| this.exit(reason, state));
+        self.exit_from(failed, reason, state);
         self.out.switch_to(passed);
         None
     }
 
-    /// Ends the present block by leaving with `state`.
-    pub(super) fn exit(&mut self, reason: ExitReason, state: &State) {
-        let (exit, words) = Describer { graph: self.graph, state, words: Vec::new(), objects: Vec::new() }.exit(reason);
-        let mut values = self.all(&words);
-        for (value, &word) in values.iter_mut().zip(&words) {
-            if self.graph[word].op.representation() == Representation::Truth {
-                *value = self.out.ins().uextend(I64, *value);
-            }
-        }
-        self.out.spill(&values);
-        let number = self.out.word(self.exits.descriptions.len() as u64);
+    /// Has `block`, which is empty, leave with `state`.
+    pub(super) fn exit_from(&mut self, block: Block, reason: ExitReason, state: &State) {
+        let describer = Describer { graph: self.graph, state, words: Vec::new(), objects: Vec::new() };
+        let (exit, words) = describer.exit(reason, &self.births);
+        self.exits.unwritten.push(Unwritten { words, number: self.exits.descriptions.len(), block });
         self.exits.descriptions.push(exit);
-        let shared = *self.exits.shared.get_or_insert_with(|| {
-            let block = self.out.cold_block();
-            self.out.builder.append_block_param(block, I64);
-            block
-        });
-        self.out.jump(shared, &[number]);
     }
 
     pub(super) fn finish_exits(&mut self) -> Vec<Exit> {
-        if let Some(shared) = self.exits.shared {
-            self.out.switch_to(shared);
+        let mut unwritten = std::mem::take(&mut self.exits.unwritten);
+        if !unwritten.is_empty() {
+            let last = self.out.cold_block();
+            unwritten.sort_unstable_by(|left, right| left.words.cmp(&right.words));
+            self.write_exits(&unwritten, 0, last);
+            self.out.switch_to(last);
             let (vm, compiled) = (self.out.vm(), self.out.word(self.target.compiled.bits()));
-            let (number, words) = (self.out.builder.block_params(shared)[0], self.out.outgoing(0));
-            let frame_pointer = self.out.ins().get_frame_pointer(I64);
-            let result =
-                self.out.call_at(abi::exit as *const () as usize, &[vm, compiled, number, words, frame_pointer]);
+            let (area, frame_pointer) = (self.out.outgoing(), self.out.ins().get_frame_pointer(I64));
+            let result = self.out.call_at(abi::exit as *const () as usize, &[vm, compiled, area, frame_pointer]);
             self.out.ins().return_(&[result]);
         }
         std::mem::take(&mut self.exits.descriptions)
+    }
+
+    /// Writes exits that are in order of their words, of which they leave the first `shared` to the block `next`.
+    fn write_exits(&mut self, exits: &[Unwritten], shared: usize, next: Block) {
+        for group in exits.chunk_by(|left, right| left.words.get(shared).is_some_and(|it| right.words.get(shared) == Some(it))) {
+            let (first, last) = (&group[0], &group[group.len() - 1]);
+            let common = first.words.iter().zip(&last.words).take_while(|(left, right)| left == right).count();
+            let block = if group.len() == 1 { first.block } else { self.out.cold_block() };
+            if group.len() > 1 {
+                self.write_exits(group, common, block);
+            }
+            self.out.switch_to(block);
+            if group.len() == 1 {
+                let number = self.out.word(first.number as u64);
+                self.out.store_outgoing(0, number);
+            }
+            self.aside(|this| (shared..common).for_each(|index| this.store_word(1 + index, first.words[index])));
+            self.out.jump(next, &[]);
+        }
+    }
+
+    fn store_word(&mut self, index: usize, word: NodeId) {
+        let mut value = self.get(word);
+        if self.graph[word].op.representation() == Representation::Truth {
+            value = self.out.ins().uextend(I64, value);
+        }
+        self.out.store_outgoing(index, value);
     }
 }

@@ -29,6 +29,8 @@ pub(super) struct Lowering<'a> {
     pub(super) target: Target,
     parameters: Vec<Value>,
     values: Vec<Option<Value>>,
+    /// Each node's place in the order of the blocks.
+    pub(super) births: Vec<u32>,
     /// The boxes made so far in the present block of the graph, and the results that overflow checks have computed.
     boxes: FxHashMap<NodeId, Value>,
     pub(super) checked: FxHashMap<(IntegerOp, NodeId, NodeId), Value>,
@@ -54,6 +56,7 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered
             target,
             parameters: parameters[1..].to_vec(),
             values: vec![None; graph.node_count()],
+            births: vec![u32::MAX; graph.node_count()],
             boxes: FxHashMap::default(),
             checked: FxHashMap::default(),
             exits: Exits::default(),
@@ -69,10 +72,12 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered
 
 impl Lowering<'_> {
     fn body(&mut self) {
-        let (graph, order) = (self.graph, Control::of(self.graph).order);
+        let (graph, control) = (self.graph, Control::of(self.graph));
+        let (order, ranks) = (&control.order, ranks(graph, &control));
         let mut blocks: Vec<Option<Block>> = vec![None; graph.block_count()];
-        for &id in &order {
+        for &id in order {
             let block = if graph[id].is_cold { self.out.cold_block() } else { self.out.builder.create_block() };
+            self.out.set_rank(block, ranks[id.index()]);
             for &phi in &graph[id].parameters {
                 let parameter =
                     self.out.builder.append_block_param(block, machine_type(graph[phi].op.representation()));
@@ -80,6 +85,8 @@ impl Lowering<'_> {
             }
             blocks[id.index()] = Some(block);
         }
+        let defined = order.iter().flat_map(|&id| graph[id].parameters.iter().chain(&graph[id].nodes));
+        defined.zip(0..).for_each(|(node, place)| self.births[node.index()] = place);
         let block = |id: BlockId| blocks[id.index()].expect("a reachable block leads to reachable blocks");
         // A function that calls nothing needs no more stack than the headroom, and a loop's entry has just polled.
         let mut nodes = order.iter().flat_map(|&id| &graph[id].nodes);
@@ -89,7 +96,7 @@ impl Lowering<'_> {
             self.check_stack(&self.parameters.clone());
         }
         self.out.jump(block(BlockId::ENTRY), &[]);
-        for &id in &order {
+        for &id in order {
             self.out.switch_to(block(id));
             self.boxes.clear();
             self.checked.clear();
@@ -106,7 +113,11 @@ impl Lowering<'_> {
                     let result = self.get(*result);
                     self.out.ins().return_(&[result]);
                 }
-                End::Exit(reason, state) => self.exit(*reason, state),
+                End::Exit(reason, state) => {
+                    let leave = self.out.cold_block();
+                    self.out.jump(leave, &[]);
+                    self.exit_from(leave, *reason, state);
+                }
                 End::Open => unreachable!("every reachable block is ended"),
             }
         }
@@ -175,6 +186,10 @@ impl Lowering<'_> {
                 let (base, offset) = self.out.fixed(self.target.validity_address);
                 self.out.ins().load(I8, TRUSTED, base, offset)
             }
+            Op::Select => {
+                let values = self.all(arguments);
+                self.out.ins().select(values[0], values[1], values[2])
+            }
             Op::Process => self.out.load_vm(abi::vm::PROCESS),
             Op::LoadVm(offset) => self.out.load_vm(offset as usize),
             Op::StoreVm(offset) => {
@@ -202,4 +217,13 @@ fn is_deferred(op: Op) -> bool {
             op,
             Op::BoxFloat | Op::DecodeRaw | Op::BoxTruth | Op::Character | Op::Refine(_) | Op::After | Op::Anchor
         )
+}
+
+/// A number for each block, which is lower for the target of a branch that should follow it: the one that stays in a
+/// loop, or else the one that was built first because it is the likelier.
+fn ranks(graph: &Graph, control: &Control) -> Vec<u32> {
+    let (loops, step) = (control.loops(), graph.block_count() as u32);
+    let mut ranks: Vec<u32> = (1..=step).map(|index| index + step * loops.len() as u32).collect();
+    loops.iter().flat_map(|it| &it.blocks).for_each(|block| ranks[block.index()] -= step);
+    ranks
 }

@@ -62,13 +62,12 @@ pub(crate) struct Assembled {
 fn host_isa(verifies: bool) -> Result<OwnedTargetIsa, String> {
     let mut flags = settings::builder();
     let choices = [
-        ("opt_level", "speed"),
+        // Our own passes leave its optimiser little to find, and it moves conversions back into loops.
+        ("opt_level", "none"),
         ("enable_verifier", if verifies { "true" } else { "false" }),
         ("enable_pinned_reg", "true"),
         ("preserve_frame_pointers", "true"),
         ("unwind_info", "false"),
-        // The load pass has done this already, knowing more.
-        ("enable_alias_analysis", "false"),
     ];
     choices.iter().try_for_each(|(name, value)| flags.set(name, value)).map_err(|cause| cause.to_string())?;
     let builder = cranelift_native::builder().map_err(|cause| format!("{}: {cause}", target_lexicon::HOST))?;

@@ -124,6 +124,13 @@ impl Lowering<'_> {
                     ),
                 )
             }
+            (IntegerOp::Subtract, None) if self.graph.integer_of(left) == Some(0) => {
+                // Only the least number overflows, and only its negation has the same sign.
+                let second = self.get(right);
+                let result = self.out.ins().ineg(second);
+                let both = self.out.ins().band(result, second);
+                (result, self.out.ins().icmp_imm_s(IntCC::SignedLessThan, both, 0))
+            }
             (IntegerOp::Add | IntegerOp::Subtract, None) => {
                 let second = self.get(right);
                 if operation == IntegerOp::Add {
@@ -179,34 +186,47 @@ impl Lowering<'_> {
 
     /// The divisor is positive. Both operands being doubled leaves the quotient as it is, and doubles the remainder.
     fn divide(&mut self, operation: IntegerOp, dividend: Value, divisor: Value, constant: Option<i64>) -> Value {
-        match (operation, constant.filter(|&it| it > 0 && it & (it - 1) == 0)) {
-            (IntegerOp::Modulo, Some(power)) => return self.out.ins().band_imm_s(dividend, 2 * power - 1),
-            (IntegerOp::FloorDivide, Some(power)) => {
+        use IntegerOp::*;
+        let constant = constant.filter(|&it| it > 0);
+        match (operation, constant.filter(|&it| it & (it - 1) == 0)) {
+            (Modulo | NaturalRemainder, Some(power)) => return self.out.ins().band_imm_s(dividend, 2 * power - 1),
+            (FloorDivide | NaturalQuotient, Some(power)) => {
                 let count = self.out.word(power.ilog2().into());
                 return self.shift_right(dividend, count);
             }
             _ => {}
         }
-        let wants_quotient = matches!(operation, IntegerOp::FloorDivide | IntegerOp::Quotient);
-        // Flooring a negative dividend is truncating its complement, and complementing the result.
-        let sign = matches!(operation, IntegerOp::FloorDivide | IntegerOp::Modulo)
-            .then(|| self.out.ins().sshr_imm_s(dividend, 63));
-        let operand = sign.map_or(dividend, |sign| self.out.ins().bxor(dividend, sign));
-        let result = match (sign, wants_quotient) {
-            (Some(_), true) => self.out.ins().udiv(operand, divisor),
-            (Some(_), false) => self.out.ins().urem(operand, divisor),
-            (None, true) => self.out.ins().sdiv(operand, divisor),
-            (None, false) => self.out.ins().srem(operand, divisor),
-        };
-        let result = sign.map_or(result, |sign| self.out.ins().bxor(result, sign));
-        match sign {
-            _ if wants_quotient => self.tagged(result),
-            Some(sign) => {
-                let correction = self.out.ins().band(sign, divisor);
-                self.out.ins().iadd(result, correction)
+        // Flooring a negative dividend is dividing its complement, and complementing the quotient. Truncating is the
+        // same with negation.
+        let sign = self.out.ins().sshr_imm_s(dividend, 63);
+        let mirror = |this: &mut Self, value: Value| match operation {
+            NaturalQuotient | NaturalRemainder => value,
+            FloorDivide | Modulo => this.out.ins().bxor(value, sign),
+            _ => {
+                let complement = this.out.ins().bxor(value, sign);
+                this.out.ins().isub(complement, sign)
             }
-            None => result,
+        };
+        let magnitude = mirror(self, dividend);
+        let quotient = match constant {
+            Some(constant) => self.divide_by_constant(magnitude, 2 * constant as u64),
+            None if operation == NaturalRemainder => return self.out.ins().urem(magnitude, divisor),
+            None => self.out.ins().udiv(magnitude, divisor),
+        };
+        let quotient = mirror(self, quotient);
+        if matches!(operation, FloorDivide | Quotient | NaturalQuotient) {
+            return self.tagged(quotient);
         }
+        let whole = self.out.ins().imul(quotient, divisor);
+        self.out.ins().isub(dividend, whole)
+    }
+
+    /// Multiplies by the reciprocal, rounded up. That is exact for a dividend of up to 2^63 and a divisor above one.
+    fn divide_by_constant(&mut self, dividend: Value, divisor: u64) -> Value {
+        let shift = (divisor - 1).ilog2();
+        let reciprocal = self.out.word((1u128 << (64 + shift)).div_ceil(divisor.into()) as u64);
+        let high = self.out.ins().umulhi(dividend, reciprocal);
+        self.out.ins().ushr_imm_s(high, i64::from(shift))
     }
 
     /// A 32-bit count in memory, as a small integer.

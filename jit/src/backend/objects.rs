@@ -33,7 +33,7 @@ impl Lowering<'_> {
                 return None;
             }
             Op::LoadElement(element) => {
-                let (base, offset) = self.element_address(element, values[2], values[1]);
+                let (base, offset) = self.element_address(element, values[2], arguments[1]);
                 let scalar = match element {
                     Element::Tagged => return Some(self.out.ins().load(I64, TRUSTED, base, offset)),
                     Element::Raw => return Some(self.out.ins().load(F64, TRUSTED, base, offset)),
@@ -43,7 +43,7 @@ impl Lowering<'_> {
                 self.tagged(scalar)
             }
             Op::StoreElement(element) => {
-                let address = self.element_address(element, values[3], values[1]);
+                let address = self.element_address(element, values[3], arguments[1]);
                 self.store(values[0], address, arguments[2], Op::LoadElement(element));
                 return None;
             }
@@ -59,11 +59,19 @@ impl Lowering<'_> {
 
     /// The base and offset of the element at a doubled, one-based index. The constant stays out of the base so that it
     /// is never a pointer from before the storage.
-    fn element_address(&mut self, element: Element, data: Value, index: Value) -> (Value, i32) {
-        let (scaled, bytes) = match element {
-            Element::Tagged | Element::Raw => (self.out.ins().ishl_imm_s(index, 2), 8),
-            Element::Wide => (self.out.ins().ishl_imm_s(index, 1), 4),
-            Element::Narrow => (self.out.ins().ushr_imm_s(index, 1), 1),
+    fn element_address(&mut self, element: Element, data: Value, index: NodeId) -> (Value, i32) {
+        let bytes = match element {
+            Element::Tagged | Element::Raw => 8,
+            Element::Wide => 4,
+            Element::Narrow => 1,
+        };
+        if let Some(index) = self.graph.integer_of(index).and_then(|index| i16::try_from(index).ok()) {
+            return (data, (i32::from(index) - 1) * bytes);
+        }
+        let doubled = self.get(index);
+        let scaled = match element {
+            Element::Narrow => self.out.ins().ushr_imm_s(doubled, 1),
+            _ => self.out.ins().ishl_imm_s(doubled, i64::from(bytes.ilog2() - 1)),
         };
         (self.out.ins().iadd(data, scaled), -bytes)
     }

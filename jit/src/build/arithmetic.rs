@@ -43,7 +43,8 @@ impl Builder<'_> {
             Intrinsic::Round(rounding) => Some(FloatUnary::Round(rounding)),
             Intrinsic::SquareRoot => Some(FloatUnary::SquareRoot),
             Intrinsic::FloatFunction(function) => Some(FloatUnary::Call(function as usize)),
-            Intrinsic::FloatAbs if is_float => Some(FloatUnary::Abs),
+            Intrinsic::Abs if is_float => Some(FloatUnary::Abs),
+            Intrinsic::Abs => return Some(self.integer_abs(receiver)),
             Intrinsic::FloatNegated if is_float => Some(FloatUnary::Negate),
             _ => return None,
         };
@@ -55,6 +56,13 @@ impl Builder<'_> {
         let (magnitude, limit) = (self.add(Op::FloatUnary(FloatUnary::Abs), &[raw]), self.graph.float(4e18));
         let fits = self.check(Op::CompareFloats(Comparison::Less), &[magnitude, limit], true, ExitReason::Arithmetic);
         Some(fits.map(|_| self.add(Op::FloatToInteger, &[result])))
+    }
+
+    fn integer_abs(&mut self, number: NodeId) -> Step<NodeId> {
+        let zero = self.integer(0);
+        let negated = self.without_overflow(IntegerOp::Subtract, zero, number)?;
+        let is_negative = self.add(Op::CompareIntegers(Comparison::Less), &[number, zero]);
+        Ok(self.add(Op::Select, &[is_negative, negated, number]))
     }
 
     fn is_float(&self, number: NodeId) -> bool {

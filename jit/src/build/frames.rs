@@ -80,7 +80,7 @@ impl Builder<'_> {
 
     /// Builds `callee` in place of the present send, and answers the paths that come back from it.
     pub(super) fn inline(&mut self, callee: Gc<Code>, operands: &[NodeId], frequency: f64) -> Outcomes {
-        self.compiled.keep(&self.vm.heap, callee.value());
+        self.compiled.inline(&self.vm.heap, callee);
         let mut frame = Frame { caller: Some(self.state_during()), ..Frame::outermost(callee, callee.heat().count()) };
         frame.weight *= frequency;
         self.frames.push(frame);
@@ -153,8 +153,9 @@ impl Builder<'_> {
 
     fn open_loop(&mut self, range: LoopRange) {
         let code = self.code();
-        if self.failures(ExitReason::Hoisted) < 2 {
-            let entry = self.graph.push(self.path.block, Op::LoopEntry, &[]);
+        let failures = self.failures(ExitReason::Hoisted);
+        if failures < 2 {
+            let entry = self.graph.push(self.path.block, Op::LoopEntry { has_failed: failures > 0 }, &[]);
             self.graph[entry].state = Some(self.state_before(range.header));
         }
         let written = Flow::written_in(code.bytecode(), range);

@@ -193,7 +193,19 @@ impl Builder<'_> {
         let code = self.code();
         let counts = &code.branches()[branch as usize];
         let can_prune = self.prunes && !self.leaves_compiled_loop(target) && self.failures(ExitReason::Unreached) < 2;
-        [true, false].into_iter().find(|&jumps| can_prune && counts.get(jumps) > 0 && counts.get(!jumps) == 0)
+        let jumps = [true, false].into_iter().find(|&jumps| counts.get(jumps) > 0 && counts.get(!jumps) == 0)?;
+        let untaken = if jumps { self.pc + 1 } else { target };
+        // These two arms cost next to nothing to keep, and are the likeliest to be taken after all.
+        (can_prune && !self.follows_loop(untaken) && !self.returns_at_once(untaken)).then_some(jumps)
+    }
+
+    fn follows_loop(&self, pc: u32) -> bool {
+        self.code().bytecode().loops.iter().any(|range| range.back_edge + 1 == pc)
+    }
+
+    fn returns_at_once(&self, pc: u32) -> bool {
+        use Instruction::{Constant, Return};
+        matches!(self.code().bytecode().instructions[pc as usize..], [Return { .. }, ..] | [Constant { .. }, Return { .. }, ..])
     }
 
     /// Jumps to `target` if `condition` is `on`.
@@ -206,9 +218,9 @@ impl Builder<'_> {
         let code = self.code();
         let (jumps, falls) = (code.branches()[branch as usize].get(true), code.branches()[branch as usize].get(false));
         // Leaving a loop is rare too, but what follows it is not.
-        let ends_loop = code.bytecode().loops.iter().any(|range| range.back_edge + 1 == target);
-        let mostly_jumps = jumps / RARE_RATIO > falls;
-        let is_lopsided = mostly_jumps || falls / RARE_RATIO > jumps && !ends_loop;
+        let ends_loop = self.follows_loop(target);
+        let mostly_jumps = jumps > falls && !ends_loop;
+        let is_lopsided = jumps.max(falls) / RARE_RATIO > jumps.min(falls) && !ends_loop;
         let (usual, other) = self.fork(condition, mostly_jumps == on, is_lopsided);
         for (path, jumps) in [(usual, mostly_jumps), (other, !mostly_jumps)] {
             if let Some(path) = path {

@@ -107,7 +107,7 @@ impl Builder<'_> {
 
     /// Loads the frame's registers. Numbers that the loop changes are checked to be of their present kind, so that
     /// they can stay unboxed from the first turn.
-    fn enter_loop(&mut self, code: Gc<Code>, range: LoopRange, values: &[Value]) -> Step {
+    fn enter_loop(&mut self, code: Gc<Code>, range: LoopRange, layouts: &[LayoutId]) -> Step {
         self.pc = range.header;
         let live = code.bytecode().flow().before(range.header);
         for register in live.iter() {
@@ -118,7 +118,7 @@ impl Builder<'_> {
         }
         if code.failures(range.header, ExitReason::Hoisted) == 0 {
             for register in live.iter() {
-                let layout = values[register.index()].layout_id();
+                let layout = layouts[register.index()];
                 if [LayoutId::SMALL_INTEGER, LayoutId::FLOAT].contains(&layout) {
                     self.expect_layout(self.get(register), layout, ExitReason::Hoisted)?;
                 }

@@ -113,16 +113,20 @@ impl End {
         }
     }
 
-    pub(crate) fn inputs(&self) -> Vec<NodeId> {
-        self.clone().inputs_mut().into_iter().map(|input| *input).collect()
+    /// The values that it uses, apart from those in a state.
+    pub(crate) fn inputs(&self) -> &[NodeId] {
+        match self {
+            Self::Open | Self::Exit(..) => &[],
+            Self::Jump(_, arguments) => arguments,
+            Self::Branch(value, _) | Self::Return(value) => std::slice::from_ref(value),
+        }
     }
 
-    pub(crate) fn inputs_mut(&mut self) -> Vec<&mut NodeId> {
+    pub(crate) fn inputs_mut(&mut self) -> &mut [NodeId] {
         match self {
-            Self::Open => Vec::new(),
-            Self::Jump(_, arguments) => arguments.iter_mut().collect(),
-            Self::Branch(value, _) | Self::Return(value) => vec![value],
-            Self::Exit(_, state) => state.inputs_mut().collect(),
+            Self::Open | Self::Exit(..) => &mut [],
+            Self::Jump(_, arguments) => arguments,
+            Self::Branch(value, _) | Self::Return(value) => std::slice::from_mut(value),
         }
     }
 }
@@ -188,7 +192,11 @@ impl Graph {
 
     /// A node that is in no block yet.
     pub(crate) fn make(&mut self, op: Op, arguments: &[NodeId]) -> NodeId {
-        let known = if op == Op::After { self[arguments[0]].known } else { op.result_type() };
+        let known = match op {
+            Op::After => self[arguments[0]].known,
+            Op::Select => self[arguments[1]].known.union(self[arguments[2]].known),
+            _ => op.result_type(),
+        };
         self.nodes.push(Node { op, arguments: arguments.into(), state: None, known, replacement: None });
         NodeId(self.nodes.len() as u32 - 1)
     }
@@ -301,27 +309,21 @@ impl Graph {
 
     /// Brings a node's arguments up to date, and answers them.
     pub(crate) fn resolve_arguments(&mut self, node: NodeId) -> Arguments {
-        let arguments: Arguments = self[node].arguments.iter().map(|&argument| self.resolve(argument)).collect();
-        self[node].arguments.clone_from(&arguments);
-        arguments
+        for index in 0..self[node].arguments.len() {
+            self[node].arguments[index] = self.resolve(self[node].arguments[index]);
+        }
+        Arguments::from_slice(&self[node].arguments)
     }
 
-    /// Brings every use in these blocks up to date. A state does not depend on checks, so it gets roots.
+    /// Brings every use in these blocks up to date, apart from those in states. There are many of those, and a state
+    /// does not depend on checks, so whatever reads one takes the roots of its values.
     pub(crate) fn resolve_all(&mut self, blocks: &[BlockId]) {
         for &block in blocks {
             for index in 0..self[block].nodes.len() {
-                let node = self[block].nodes[index];
-                self.resolve_arguments(node);
-                if let Some(mut state) = self[node].state.take() {
-                    state.inputs_mut().for_each(|input| *input = self.root(*input));
-                    self[node].state = Some(state);
-                }
+                self.resolve_arguments(self[block].nodes[index]);
             }
             let mut end = std::mem::take(&mut self[block].end);
-            let is_exit = matches!(end, End::Exit(..));
-            for input in end.inputs_mut() {
-                *input = if is_exit { self.root(*input) } else { self.resolve(*input) };
-            }
+            end.inputs_mut().iter_mut().for_each(|input| *input = self.resolve(*input));
             self[block].end = end;
         }
     }

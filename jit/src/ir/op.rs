@@ -141,6 +141,9 @@ pub(crate) enum IntegerOp {
     Modulo,
     Quotient,
     Remainder,
+    /// The dividend is not negative, so that flooring and truncating agree.
+    NaturalQuotient,
+    NaturalRemainder,
     And,
     Or,
     Xor,
@@ -173,8 +176,10 @@ pub(crate) enum Op {
     },
     /// Stands for the branch that led to its block.
     Anchor,
-    /// Holds the state just before a loop, to which guards can be moved.
-    LoopEntry,
+    /// Holds the state just before a loop, to which guards can be moved. It says whether any has failed there.
+    LoopEntry {
+        has_failed: bool,
+    },
     /// [value, guard or anchor] The value, known to be of this type.
     Refine(Type),
     /// [value, guard or anchor] The value, once the check has passed.
@@ -207,6 +212,8 @@ pub(crate) enum Op {
     /// Whether the code's assumptions still hold.
     IsValid,
 
+    /// [condition, tagged, tagged] The first value if the condition holds, and otherwise the second.
+    Select,
     /// [left, right]
     Integer(IntegerOp),
     /// [left, right] The exact sum, difference or product of two Integers of bounded size.
@@ -311,7 +318,7 @@ impl Op {
             InBounds | Overflows(_) | HasFlags(_) | IsRawNil | IsUnwinding | IsValid | Grow => Representation::Truth,
             WordConstant(_) | SkipElement => Representation::Word,
             Load(Field::ArrayData | Field::ArrayFlags | Field::StringData | Field::StringFlags) => Representation::Word,
-            Guard { .. } | Anchor | LoopEntry | Store(_) | StoreElement(_) | Admit | StoreVm(_) | Poll => {
+            Guard { .. } | Anchor | LoopEntry { .. } | Store(_) | StoreElement(_) | Admit | StoreVm(_) | Poll => {
                 Representation::Effect
             }
             _ => Representation::Tagged,
@@ -360,7 +367,7 @@ impl Op {
     /// Whether it has to stay even if nothing uses its result.
     pub(crate) fn has_effect(self) -> bool {
         use Op::*;
-        matches!(self, Guard { .. } | LoopEntry | Store(_) | StoreElement(_) | Admit | Grow | StoreVm(_) | Poll)
+        matches!(self, Guard { .. } | LoopEntry { .. } | Store(_) | StoreElement(_) | Admit | Grow | StoreVm(_) | Poll)
             || matches!(self, Call | CallPrimitive(_) | CallLeaf(_))
     }
 

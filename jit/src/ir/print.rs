@@ -78,11 +78,12 @@ impl Printer<'_> {
     fn state(&self, state: &State) -> String {
         let mut pcs: Vec<_> = state.position.chain().map(|position| position.pc.to_string()).collect();
         pcs.reverse();
+        let values = |nodes: &[NodeId]| self.values(&nodes.iter().map(|&it| self.graph.root(it)).collect::<Vec<_>>());
         let objects = state
             .objects
             .iter()
-            .map(|(object, fields)| format!(" {}={{{}}}", self.value(*object), self.values(fields)));
-        format!("  @{} [{}]{}", pcs.join("/"), self.values(&state.values), objects.collect::<String>())
+            .map(|(object, fields)| format!(" {}={{{}}}", self.value(*object), values(fields)));
+        format!("  @{} [{}]{}", pcs.join("/"), values(&state.values), objects.collect::<String>())
     }
 
     fn block(&self, out: &mut String, id: BlockId) -> fmt::Result {

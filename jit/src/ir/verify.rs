@@ -34,7 +34,7 @@ impl Verifier<'_> {
     fn check_state(&self, state: &State, block: BlockId) -> Result<(), String> {
         let registers: usize = state.position.chain().map(|position| position.registers.len()).sum();
         require(state.values.is_empty() || state.values.len() == registers, "a state does not match its registers")?;
-        let is_listed = |node: &NodeId| state.objects.iter().any(|(object, _)| object == node);
+        let is_listed = |node: &NodeId| state.objects.iter().any(|&(object, _)| object == self.graph.root(*node));
         state.inputs().filter(|node| !is_listed(node)).try_for_each(|node| self.check_exit_use(node, block))
     }
 
@@ -71,7 +71,7 @@ impl Verifier<'_> {
             }
             End::Return(value) => require(representation(value) == Representation::Tagged, "a result is not tagged")?,
         }
-        graph[id].end.inputs().into_iter().try_for_each(|input| self.check_use(input, id))
+        graph[id].end.inputs().iter().try_for_each(|&input| self.check_use(input, id))
     }
 }
 

@@ -109,7 +109,7 @@ impl Attempt<'_> {
                     end = End::Jump(targets[usize::from(!truth)], Vec::new());
                 }
             }
-            _ => end.inputs_mut().into_iter().for_each(|input| *input = self.real(&mut objects, block, *input)),
+            _ => end.inputs_mut().iter_mut().for_each(|input| *input = self.real(&mut objects, block, *input)),
         }
         self.graph[block].end = end;
         if let End::Jump(header, _) = self.graph[block].end

@@ -3,9 +3,10 @@
 //! A guard that is moved leaves with the state at the loop's entry. It may fail where the original would not have been
 //! reached; the runtime then marks the loop, and the next compilation leaves its guards where they are.
 
+use harding_runtime::primitive::Comparison;
 use harding_runtime::tier::ExitReason;
 
-use crate::ir::{BlockId, Control, Graph, Loop, NodeId, Op, State, Type};
+use crate::ir::{Control, End, Graph, Loop, NodeId, Op, State, Type};
 
 pub(super) fn run(graph: &mut Graph) -> bool {
     let control = Control::of(graph);
@@ -17,7 +18,8 @@ pub(super) fn run(graph: &mut Graph) -> bool {
 }
 
 fn hoist(graph: &mut Graph, control: &Control, repeated: &Loop) -> bool {
-    let entry = graph[repeated.preheader].nodes.iter().rev().find(|&&node| graph[node].op == Op::LoopEntry);
+    let entry = graph[repeated.preheader].nodes.iter().rev().find(|&&node| matches!(graph[node].op, Op::LoopEntry { .. }));
+    let is_bold = entry.is_some_and(|&entry| graph[entry].op == Op::LoopEntry { has_failed: false });
     let entry_state = entry.and_then(|&entry| graph[entry].state.clone());
     let writes = repeated.writes(graph);
     let mut is_inside = vec![false; graph.node_count()];
@@ -37,11 +39,16 @@ fn hoist(graph: &mut Graph, control: &Control, repeated: &Loop) -> bool {
                     true
                 }
                 (Op::Guard { expected: true, .. }, Some(state)) => {
-                    check_on_entry(graph, repeated, graph[node].arguments[0], state);
+                    let condition = graph[node].arguments[0];
+                    check_layout_on_entry(graph, repeated, condition, state);
+                    if is_bold {
+                        check_bounds_on_entry(graph, repeated, condition, state, |it| !is_inside[it.index()]);
+                    }
                     false
                 }
                 _ => is_invariant && (op.is_pure() || op.is_load() && !writes.iter().any(|it| it.affects(op))),
             };
+            is_inside.resize(graph.node_count(), false);
             is_inside[node.index()] = !is_movable;
             graph[if is_movable { repeated.preheader } else { block }].nodes.push(node);
         }
@@ -51,7 +58,7 @@ fn hoist(graph: &mut Graph, control: &Control, repeated: &Loop) -> bool {
 
 /// If `condition` tests the layout of one of the loop's parameters, and each turn hands on a value of that layout,
 /// checks the first value instead.
-fn check_on_entry(graph: &mut Graph, repeated: &Loop, condition: NodeId, state: &State) {
+fn check_layout_on_entry(graph: &mut Graph, repeated: &Loop, condition: NodeId, state: &State) {
     let Op::HasLayout(layout) = graph[condition].op else { return };
     let tested = graph.argument_of(condition, 0);
     let Some(index) = graph[repeated.header].parameters.iter().position(|&phi| phi == graph.root(tested)) else {
@@ -60,11 +67,43 @@ fn check_on_entry(graph: &mut Graph, repeated: &Loop, condition: NodeId, state: 
     let (first, wanted) = (graph.passed(repeated.preheader)[index], Type::of(layout));
     let is_worthwhile = graph.type_of(first).meets(wanted) && !graph.type_of(first).is_within(wanted);
     if is_worthwhile && graph.type_of(graph.passed(repeated.latch)[index]).is_within(wanted) {
-        let block: BlockId = repeated.preheader;
-        let test = graph.push(block, Op::HasLayout(layout), &[first]);
-        let guard = graph.push(block, Op::Guard { expected: true, reason: ExitReason::Hoisted }, &[test]);
-        graph[guard].state = Some(Box::new(state.clone()));
-        let refined = graph.push(block, Op::Refine(wanted), &[first, guard]);
-        *graph[block].end.inputs_mut()[index] = refined;
+        let guard = guard_entry(graph, repeated, Op::HasLayout(layout), &[first], state);
+        let refined = graph.push(repeated.preheader, Op::Refine(wanted), &[first, guard]);
+        graph[repeated.preheader].end.inputs_mut()[index] = refined;
     }
+}
+
+/// If `condition` checks the bounds of a counter that the loop compares with a fixed limit, checks the counter's first
+/// value and the limit. The range pass then finds the check in the loop needless.
+fn check_bounds_on_entry(
+    graph: &mut Graph,
+    repeated: &Loop,
+    condition: NodeId,
+    state: &State,
+    is_fixed: impl Fn(NodeId) -> bool,
+) {
+    let End::Branch(test, [stay, _]) = graph[repeated.header].end else { return };
+    let counts_up = graph[test].op == Op::CompareIntegers(Comparison::LessOrEqual) && repeated.blocks.contains(&stay);
+    if graph[condition].op != Op::InBounds || !counts_up {
+        return;
+    }
+    let [index, size, counter, limit] = [(condition, 0), (condition, 1), (test, 0), (test, 1)]
+        .map(|(node, position)| graph.argument_of(node, position));
+    let Some(position) = graph[repeated.header].parameters.iter().position(|&phi| phi == graph.root(counter)) else {
+        return;
+    };
+    let first = graph.resolve(graph.passed(repeated.preheader)[position]);
+    let is_comparable = is_fixed(size) && is_fixed(limit) && graph.type_of(first) == Type::INTEGER;
+    if graph.root(index) == graph.root(counter) && is_comparable {
+        for operands in [[graph.immediate(1), first], [limit, size]] {
+            guard_entry(graph, repeated, Op::CompareIntegers(Comparison::LessOrEqual), &operands, state);
+        }
+    }
+}
+
+fn guard_entry(graph: &mut Graph, repeated: &Loop, test: Op, operands: &[NodeId], state: &State) -> NodeId {
+    let condition = graph.push(repeated.preheader, test, operands);
+    let guard = graph.push(repeated.preheader, Op::Guard { expected: true, reason: ExitReason::Hoisted }, &[condition]);
+    graph[guard].state = Some(Box::new(state.clone()));
+    guard
 }

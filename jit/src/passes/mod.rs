@@ -6,6 +6,7 @@ mod hoist;
 mod loads;
 mod phis;
 mod ranges;
+mod select;
 mod simplify;
 mod unbox;
 
@@ -33,11 +34,13 @@ pub enum Pass {
     Unbox,
     /// Removes overflow and bounds checks that cannot fail.
     Ranges,
+    /// Turns branches that only choose between values into conditional moves.
+    Select,
 }
 
 impl Pass {
     /// Every pass.
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::Inline,
         Self::WideIntegers,
         Self::Simplify,
@@ -46,11 +49,12 @@ impl Pass {
         Self::Hoist,
         Self::Unbox,
         Self::Ranges,
+        Self::Select,
     ];
 
     /// Its name on the command line.
     pub fn name(self) -> &'static str {
-        ["inline", "wide-integers", "simplify", "escape", "loads", "hoist", "unbox", "ranges"][self as usize]
+        ["inline", "wide-integers", "simplify", "escape", "loads", "hoist", "unbox", "ranges", "select"][self as usize]
     }
 }
 
@@ -113,6 +117,7 @@ pub(crate) fn optimise(graph: &mut Graph, passes: PassSet, verifies: bool) {
     }
     run(graph, Pass::Unbox, unbox::run);
     run(graph, Pass::Ranges, ranges::run);
+    run(graph, Pass::Select, select::run);
     dead_code::prepare_for_lowering(graph);
     check(graph, "dead code");
 }

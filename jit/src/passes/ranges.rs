@@ -1,4 +1,5 @@
-//! Works out the range of each small integer, and removes the overflow, bounds and sign checks that cannot fail.
+//! Works out the range of each small integer, and removes the overflow, bounds and sign checks that cannot fail, and
+//! the polls of loops that surely end soon.
 //!
 //! A range comes from the operation that computes a value, narrowed by the comparisons that have been passed on the way
 //! to where it is used. It runs after hoisting, since the checks that it removes no longer hold anything in place.
@@ -7,7 +8,7 @@ use harding_runtime::Value;
 use harding_runtime::primitive::Comparison;
 use rustc_hash::FxHashMap;
 
-use crate::ir::{BlockId, Control, Element, End, Graph, IntegerOp, NodeId, Op};
+use crate::ir::{BlockId, Control, Element, End, Graph, IntegerOp, Loop, NodeId, Op};
 
 #[derive(Clone, Copy)]
 struct Range {
@@ -16,6 +17,9 @@ struct Range {
 }
 
 const SMALL: Range = Range { low: Value::MIN_INTEGER as i128, high: Value::MAX_INTEGER as i128 };
+
+/// A loop with this many turns and no calls takes well under a millisecond.
+const FEW_TURNS: i128 = 10_000;
 
 impl Range {
     fn up_to(high: i128) -> Self {
@@ -44,9 +48,9 @@ impl Range {
         match operation {
             Add | Subtract | Multiply => corners(other),
             // A divisor is positive and a count is from 0 to 62, or the operation is not reached.
-            FloorDivide | Quotient => corners(within(1, SMALL.high)),
+            FloorDivide | Quotient | NaturalQuotient => corners(within(1, SMALL.high)),
             ShiftLeft | ShiftRight => corners(within(0, 62)),
-            Modulo => Self::up_to(other.high.max(1) - 1),
+            Modulo | NaturalRemainder => Self::up_to(other.high.max(1) - 1),
             Remainder => {
                 Self { low: if self.low < 0 { 1 - other.high.max(1) } else { 0 }, high: other.high.max(1) - 1 }
             }
@@ -73,6 +77,8 @@ struct Analysis<'a> {
     bounds: FxHashMap<NodeId, Vec<Bound>>,
     /// The operations that a guard or their ranges keep from overflowing, with the block from which that holds.
     exact: FxHashMap<(IntegerOp, NodeId, NodeId), BlockId>,
+    /// The parameters that change by a constant on each turn of their loops.
+    counters: Vec<NodeId>,
 }
 
 pub(super) fn run(graph: &mut Graph) -> bool {
@@ -82,6 +88,7 @@ pub(super) fn run(graph: &mut Graph) -> bool {
         ranges: FxHashMap::default(),
         bounds: FxHashMap::default(),
         exact: FxHashMap::default(),
+        counters: Vec::new(),
     };
     let mut changed = false;
     for &block in &control.order {
@@ -89,6 +96,10 @@ pub(super) fn run(graph: &mut Graph) -> bool {
         for node in graph[block].nodes.clone() {
             changed |= analysis.node(graph, block, node);
         }
+    }
+    for repeated in control.loops().iter().filter(|it| analysis.ends_soon(graph, it)).collect::<Vec<_>>() {
+        let nodes = std::mem::take(&mut graph[repeated.latch].nodes);
+        graph[repeated.latch].nodes = nodes.into_iter().filter(|&node| graph[node].op != Op::Poll).collect();
     }
     changed
 }
@@ -120,7 +131,15 @@ impl Analysis<'_> {
     fn is_at_most(&self, graph: &Graph, lesser: NodeId, gap: i128, greater: NodeId, block: BlockId) -> bool {
         let (lesser, greater) = (graph.root(lesser), graph.root(greater));
         self.range(graph, lesser, block).high + gap <= self.range(graph, greater, block).low
-            || self.bounds_at(lesser, block).any(|it| it.lesser == lesser && it.greater == greater && it.gap >= gap)
+            || self.above(lesser, block).any(|first| {
+                let further = self.above(first.greater, block).map(|second| (second.greater, first.gap + second.gap));
+                further.chain([(first.greater, first.gap)]).any(|(value, distance)| value == greater && distance >= gap)
+            })
+    }
+
+    /// The bounds that limit a value from above.
+    fn above(&self, value: NodeId, block: BlockId) -> impl Iterator<Item = &Bound> {
+        self.bounds_at(value, block).filter(move |bound| bound.lesser == value)
     }
 
     /// The bound that a comparison with this outcome sets.
@@ -162,22 +181,24 @@ impl Analysis<'_> {
             self.learn(graph, condition, targets[0] == block, block);
         }
         for (index, &phi) in graph[block].parameters.iter().enumerate() {
-            let input = |from: BlockId| self.range(graph, graph.passed(from)[index], from);
+            let input = |this: &Self, from: BlockId| this.range(graph, graph.passed(from)[index], from);
             let range = match *predecessors {
                 [entry, latch] if !self.control.precedes(latch, block) => {
-                    match self.step(graph, phi, graph.passed(latch)[index], latch) {
-                        Some(step) if step >= 0 => Range { low: input(entry).low, ..SMALL },
+                    let step = self.step(graph, phi, graph.passed(latch)[index], latch);
+                    self.counters.extend(step.filter(|&step| step != 0).map(|_| phi));
+                    match step {
+                        Some(step) if step >= 0 => Range { low: input(self, entry).low, ..SMALL },
                         Some(_) => {
                             let bound =
                                 Bound { lesser: phi, greater: graph.root(graph.passed(entry)[index]), gap: 0, block };
-                            let range = Range { high: input(entry).high, ..SMALL };
+                            let range = Range { high: input(self, entry).high, ..SMALL };
                             self.bounds.entry(phi).or_default().push(bound);
                             range
                         }
                         None => SMALL,
                     }
                 }
-                _ => Range::spanning(predecessors.iter().map(|&from| input(from)).flat_map(|it| [it.low, it.high])),
+                _ => Range::spanning(predecessors.iter().map(|&from| input(self, from)).flat_map(|it| [it.low, it.high])),
             };
             self.ranges.insert(phi, range);
         }
@@ -201,6 +222,27 @@ impl Analysis<'_> {
             .integer_of(right)
             .filter(|_| left == phi && chain.any(|it| graph[it].nodes.iter().any(is_its_guard)))?;
         Some(if operation == IntegerOp::Add { amount } else { -amount })
+    }
+
+    /// Whether a loop needs no poll: it neither calls nor allocates, and has few turns or no more than some sequence has
+    /// elements. It then delays an interruption about as long as a primitive that goes through that sequence does.
+    fn ends_soon(&self, graph: &Graph, repeated: &Loop) -> bool {
+        let is_quick = |&node: &NodeId| {
+            use Op::*;
+            !matches!(graph[node].op, Call | CallPrimitive(_) | CallLeaf(_) | Allocate(_) | Grow | WideInteger(_))
+        };
+        let is_count = |node| matches!(graph.op_of(node), Op::Load(field) if field.is_count());
+        let is_bounded = |counter: NodeId| {
+            let range = self.range(graph, counter, repeated.latch);
+            let mut limits = self.above(counter, repeated.latch).map(|bound| bound.greater);
+            range.high - range.low <= FEW_TURNS
+                || range.low >= 0
+                    && limits.any(|it| is_count(it) || self.above(it, repeated.latch).any(|it| is_count(it.greater)))
+        };
+        let is_innermost = repeated.blocks[1..].iter().all(|&block| self.control.loop_at(block).is_none());
+        is_innermost
+            && repeated.blocks.iter().flat_map(|&block| &graph[block].nodes).all(is_quick)
+            && graph[repeated.header].parameters.iter().any(|&it| self.counters.contains(&it) && is_bounded(it))
     }
 
     fn exact_range(&self, graph: &Graph, operation: IntegerOp, arguments: &[NodeId], block: BlockId) -> Range {
@@ -238,19 +280,19 @@ impl Analysis<'_> {
                 let exact = self.exact_range(graph, operation, &arguments, block);
                 let key = (operation, graph.root(arguments[0]), graph.root(arguments[1]));
                 let is_guarded = self.exact.get(&key).is_some_and(|&from| self.control.dominates(from, block));
-                // Without a negative operand, flooring and truncating agree, and truncating is what the machine does.
-                if self.range(graph, arguments[0], block).low >= 0
-                    && graph.integer_of(arguments[1]).is_none_or(|it| it & (it - 1) != 0)
-                {
-                    match operation {
-                        IntegerOp::Modulo => graph[node].op = Op::Integer(IntegerOp::Remainder),
-                        IntegerOp::FloorDivide => graph[node].op = Op::Integer(IntegerOp::Quotient),
-                        _ => {}
-                    }
+                if self.range(graph, arguments[0], block).low >= 0 {
+                    graph[node].op = Op::Integer(match operation {
+                        IntegerOp::Modulo | IntegerOp::Remainder => IntegerOp::NaturalRemainder,
+                        IntegerOp::FloorDivide | IntegerOp::Quotient => IntegerOp::NaturalQuotient,
+                        other => other,
+                    });
                 }
                 let clamped = Range { low: exact.low.max(SMALL.low), high: exact.high.min(SMALL.high) };
                 if (is_guarded || exact.is_small()) && clamped.low <= clamped.high { clamped } else { SMALL }
             }
+            Op::Select => Range::spanning(
+                arguments[1..].iter().map(|&it| self.range(graph, it, block)).flat_map(|it| [it.low, it.high]),
+            ),
             Op::MultiplyModulo => SMALL.apply(IntegerOp::Modulo, self.range(graph, arguments[3], block)),
             Op::Load(field) if field.is_count() => Range::up_to(u32::MAX.into()),
             Op::LoadElement(Element::Narrow) => Range::up_to(u8::MAX.into()),

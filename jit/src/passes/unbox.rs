@@ -23,7 +23,7 @@ pub(super) fn run(graph: &mut Graph) -> bool {
                 graph.replace(phi, boxed);
                 for &from in predecessors {
                     let unboxed = graph.add(from, Op::UnboxFloat, &[graph.resolve(graph.passed(from)[index])]);
-                    *graph[from].end.inputs_mut()[index] = unboxed;
+                    graph[from].end.inputs_mut()[index] = unboxed;
                 }
                 (changed, again) = (true, true);
             }

@@ -124,7 +124,7 @@ impl Code {
         vm.heap.charge_external(size_of_val(&*bytecode.instructions) * 3 + bytecode.calls.len() * size_of::<Site>());
         vm.heap.opaque(Self {
             entry: Cell::new(vm.tier.interpreter_entry()),
-            heat: Heat::new(vm.tier.call_threshold()),
+            heat: Heat::new(vm.tier.threshold(bytecode.instructions.len() as u32)),
             shortcut: Shortcut::of(&bytecode),
             instructions: bytecode.instructions.iter().copied().map(Cell::new).collect(),
             registers: bytecode.registers,
@@ -134,7 +134,7 @@ impl Code {
             layout: bytecode.context().layout,
             sites: bytecode.calls.iter().cloned().map(Site::new).collect(),
             branches: (0..bytecode.branches).map(|_| BranchCounts::default()).collect(),
-            loops: bytecode.loops.iter().map(|_| Heat::new(vm.tier.loop_threshold())).collect(),
+            loops: bytecode.loops.iter().map(|range| Heat::new(vm.tier.threshold(range.size()))).collect(),
             blocks: bytecode.blocks.iter().map(|_| OnceCell::new()).collect(),
             bytecode,
             parent,

@@ -136,6 +136,11 @@ pub struct LoopRange {
 }
 
 impl LoopRange {
+    /// How many instructions it has.
+    pub fn size(self) -> u32 {
+        self.back_edge + 1 - self.header
+    }
+
     /// Whether the instruction at `pc` is in the loop.
     pub fn contains(self, pc: u32) -> bool {
         (self.header..=self.back_edge).contains(&pc)

@@ -177,13 +177,13 @@ pub unsafe extern "C" fn reenter(vm: &Vm, code: Value, words: *const Value, fram
 /// Leaves compiled code, which returns what this answers.
 ///
 /// # Safety
-/// `words` must be what the exit of this number describes, and `frame_pointer` the compiled code's own.
-pub unsafe extern "C" fn exit(vm: &Vm, compiled: Value, number: u64, words: *const u64, frame_pointer: usize) -> Value {
+/// `words` must be an exit's number and then what that exit describes, and `frame_pointer` the compiled code's own.
+pub unsafe extern "C" fn exit(vm: &Vm, compiled: Value, words: *const u64, frame_pointer: usize) -> Value {
     // SAFETY: the caller vouches for the exit.
     unsafe {
         let compiled = Gc::<Compiled>::assume_value(compiled);
         // A loop's exit runs no Harding code, and its frames go on to be used without this record.
-        vm.called_out(frame_pointer, || vm.take_exit(compiled, number as u32, words))
+        vm.called_out(frame_pointer, || vm.take_exit(compiled, *words as u32, words.add(1)))
     }
 }
 

@@ -193,12 +193,12 @@ impl Vm {
         // SAFETY: the caller vouches for the words.
         let innermost = unsafe {
             rebuilder.make_objects(&exit.objects);
-            rebuilder.push_frames(exit, compiled.loop_index.is_some())
+            rebuilder.push_frames(exit, compiled.loop_index().is_some())
         };
         drop(rebuilder);
         self.record_exit(compiled, number, exit);
         // SAFETY: the frames have just been pushed, the outermost as an entry frame.
-        if compiled.loop_index.is_some() { Value::RESUMING } else { unsafe { interpreter::run(self, innermost) } }
+        if compiled.loop_index().is_some() { Value::RESUMING } else { unsafe { interpreter::run(self, innermost) } }
     }
 
     fn record_exit(&self, compiled: Gc<Compiled>, number: u32, exit: &Exit) {

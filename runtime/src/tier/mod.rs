@@ -4,7 +4,9 @@
 pub mod abi;
 mod assumption;
 mod exit;
+mod install;
 mod policy;
+mod queue;
 
 use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
@@ -18,12 +20,14 @@ pub use self::assumption::Assumption;
 use self::assumption::Registry;
 pub(crate) use self::assumption::Subject;
 pub use self::exit::{Exit, ExitFrame, ExitObject, ExitReason, ObjectKind, Source};
+use self::queue::{Queue, Unit};
 use crate::bytecode::{Code, CodeRef, Heat};
+use crate::class::LayoutId;
 use crate::fiber::CallOut;
 use crate::heap::{Gc, Heap, Native, Tracer};
 use crate::platform;
 use crate::value::Value;
-use crate::vm::Vm;
+use crate::vm::{Options, Vm};
 
 /// When code is compiled. A program's output never depends on it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,8 +48,8 @@ pub struct Ticket(u64);
 pub struct Job<'a> {
     /// The record that the machine code will belong to.
     pub compiled: Gc<Compiled>,
-    /// For a loop, the registers of the frame that is about to enter it.
-    pub registers: &'a [Value],
+    /// For a loop, the layouts of the registers of a frame at its back edge.
+    pub registers: &'a [LayoutId],
     /// Whether the result may come later, from another thread.
     pub in_background: bool,
 }
@@ -94,9 +98,9 @@ pub struct Compiled {
     /// Running code checks this after each call, and leaves if it is false.
     is_valid: Cell<bool>,
     ticket: Ticket,
-    code: Gc<Code>,
-    loop_index: Option<u32>,
+    unit: Unit,
     roots: RefCell<Vec<Value>>,
+    inlined: RefCell<Vec<Gc<Code>>>,
     assumptions: RefCell<Vec<Assumption>>,
     machine: OnceCell<MachineCode>,
     /// How often it has left because a speculation failed, and by which exits.
@@ -105,6 +109,20 @@ pub struct Compiled {
 }
 
 impl Compiled {
+    fn new(ticket: Ticket, unit: Unit) -> Self {
+        Self {
+            is_valid: Cell::new(true),
+            ticket,
+            unit,
+            roots: RefCell::default(),
+            inlined: RefCell::default(),
+            assumptions: RefCell::default(),
+            machine: OnceCell::new(),
+            failures: Cell::new(0),
+            failed_exits: RefCell::default(),
+        }
+    }
+
     /// Identifies it to [`Compiler::finished`].
     pub fn ticket(&self) -> Ticket {
         self.ticket
@@ -112,17 +130,17 @@ impl Compiled {
 
     /// The function.
     pub fn code(&self) -> Gc<Code> {
-        self.code
+        self.unit.code
     }
 
     /// The loop that it is entered at, unless it is entered by a call.
     pub fn loop_index(&self) -> Option<u32> {
-        self.loop_index
+        self.unit.loop_index
     }
 
     /// How often this function or loop has run and been compiled.
     pub fn heat(&self) -> &Heat {
-        self.loop_index.map_or(self.code.heat(), |index| &self.code.loops()[index as usize])
+        self.unit.heat()
     }
 
     /// The address of the byte that is zero once an assumption has broken.
@@ -138,6 +156,12 @@ impl Compiled {
         }
     }
 
+    /// Records that `callee` is built into the code, which keeps it alive.
+    pub fn inline(&self, heap: &Heap, callee: Gc<Code>) {
+        self.keep(heap, callee.value());
+        self.inlined.borrow_mut().push(callee);
+    }
+
     /// Makes the code depend on an assumption.
     pub fn assume(&self, assumption: Assumption) {
         let mut assumptions = self.assumptions.borrow_mut();
@@ -149,14 +173,14 @@ impl Compiled {
 
 impl std::fmt::Display for Compiled {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.loop_index.map_or(Ok(()), |index| write!(out, "loop {index} of "))?;
-        self.code.fmt(out)
+        self.loop_index().map_or(Ok(()), |index| write!(out, "loop {index} of "))?;
+        self.code().fmt(out)
     }
 }
 
 impl Native for Compiled {
     fn trace(&self, tracer: &mut Tracer<'_>) {
-        tracer.visit(self.code);
+        tracer.visit(self.code());
         tracer.visit_all(self.roots.borrow().iter().copied());
         self.assumptions.borrow().iter().for_each(|assumption| assumption.trace(tracer));
     }
@@ -188,6 +212,8 @@ pub struct Tier {
     compiler: Option<Box<dyn Compiler>>,
     mode: Cell<JitMode>,
     stubs: Cell<Option<Stubs>>,
+    fixed_threshold: Option<u32>,
+    queue: Queue,
     tickets: Cell<u64>,
     pending: RefCell<BTreeMap<Ticket, Gc<Compiled>>>,
     /// All machine code by address, held weakly.
@@ -199,13 +225,15 @@ pub struct Tier {
 }
 
 impl Tier {
-    pub(crate) fn new(compiler: Option<Box<dyn Compiler>>, mode: JitMode) -> Self {
+    pub(crate) fn new(compiler: Option<Box<dyn Compiler>>, options: &Options) -> Self {
         Self {
             stress_countdown: Cell::new(1),
             stress_seed: Cell::new(0),
-            mode: Cell::new(if compiler.is_some() { mode } else { JitMode::Off }),
+            mode: Cell::new(if compiler.is_some() { options.jit } else { JitMode::Off }),
             compiler,
             stubs: Cell::new(None),
+            fixed_threshold: options.jit_threshold,
+            queue: Queue::default(),
             tickets: Cell::new(0),
             pending: RefCell::default(),
             installed: RefCell::default(),
@@ -262,6 +290,7 @@ impl Tier {
 
     pub(crate) fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit_all(self.pending.borrow().values().copied());
+        self.queue.trace(tracer);
     }
 
     pub(crate) fn prune(&self, heap: &Heap) {

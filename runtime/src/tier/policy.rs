@@ -1,47 +1,47 @@
-//! When code is compiled, installed, compiled again and dropped.
+//! When code is compiled, compiled again and dropped.
 //!
 //! An exit does not end compiled code, which is still correct: only exits that keep being taken lead to a new
 //! compilation, and each one waits twice as long as the one before.
 
-use std::cell::{Cell, OnceCell, RefCell};
-
-use super::{Compiled, ExitReason, JitMode, Job, MachineCode, Ticket, Tier};
+use super::queue::Unit;
+use super::{Compiled, ExitReason, JitMode, Tier};
 use crate::bytecode::{Code, Heat};
+use crate::class::LayoutId;
 use crate::heap::Gc;
 use crate::interpreter::Frame;
 use crate::value::Value;
 use crate::vm::Vm;
 
-const HOT_CALLS: u32 = 600;
-const HOT_TURNS: u32 = 1_500;
-/// How many failed speculations make code worth compiling again.
-const FAILURES_TO_RECOMPILE: u32 = 12;
+/// About how many instructions code interprets for each vote. A small function so waits longer than its callers, which
+/// usually inline it first.
+const INSTRUCTIONS_PER_VOTE: u32 = 20_000;
+/// A profile of fewer runs says too little.
+const LEAST_RUNS: u32 = 400;
+/// How often a function must have run to be expected to run again.
+const RUNS_TO_REPEAT: u32 = 3;
+/// How many failed speculations make code worth compiling again. Each further batch is another vote.
+const FAILURES_TO_RECOMPILE: u32 = 24;
 /// How many make it slower than the interpreter, so that it is dropped without waiting for its successor.
-const FAILURES_TO_UNLINK: u32 = 400;
+const FAILURES_TO_UNLINK: u32 = 2_000;
 /// What leaving a compiled loop counts for, in turns of the loop around it or calls of its function.
 const LOOP_END_HEAT: u32 = 100;
 const NEVER: u32 = u32::MAX;
 
 impl Tier {
-    fn threshold(&self, when_on: u32) -> u32 {
+    /// How often code of this many instructions runs between votes.
+    pub(crate) fn threshold(&self, size: u32) -> u32 {
         match self.mode.get() {
             JitMode::Off => NEVER,
-            JitMode::On => when_on,
+            JitMode::On => self.fixed_threshold.unwrap_or((INSTRUCTIONS_PER_VOTE / size.max(1)).max(LEAST_RUNS)),
             JitMode::Eager => 1,
         }
     }
 
-    pub(crate) fn call_threshold(&self) -> u32 {
-        self.threshold(HOT_CALLS)
-    }
-
-    pub(crate) fn loop_threshold(&self) -> u32 {
-        self.threshold(HOT_TURNS)
-    }
-
-    /// How long to interpret before compiling once more.
-    fn pause(&self, heat: &Heat) -> u32 {
-        self.threshold(HOT_CALLS / 8).saturating_mul(1 << heat.compilations().min(20))
+    /// Has `unit` interpreted for a while, which is longer after each compilation, before it is compiled once more.
+    pub(super) fn back_off(&self, unit: Unit) {
+        let pause = self.threshold(unit.size()).div_ceil(8);
+        let pause = pause.saturating_mul(1 << unit.heat().compilations().min(20));
+        unit.heat().wait(if self.mode() == JitMode::Off { NEVER } else { pause });
     }
 }
 
@@ -50,7 +50,7 @@ impl Heat {
         self.hot_at.set(self.count().saturating_add(runs));
     }
 
-    /// Brings compiling nearer, unless it is under way or being backed off from.
+    /// Brings the next vote nearer, unless compiling is being backed off from.
     fn hasten(&self, to_runs: impl FnOnce(u32) -> u32) {
         if self.compilations() == 0 && self.hot_at.get() != NEVER && !self.is_hot() {
             self.wait(to_runs(self.hot_at.get() - self.count()));
@@ -65,16 +65,17 @@ impl Vm {
             return;
         }
         if mode == JitMode::Off {
+            self.tier.queue.withdraw(|_| true);
             let pending = self.tier.pending.borrow().values().copied().collect::<Vec<_>>();
             let installed = self.tier.installed.borrow().values().copied().collect::<Vec<_>>();
             pending.into_iter().chain(installed).for_each(|compiled| self.retire(compiled));
         }
         for code in self.heap.every::<Code>() {
-            let heats = code.loops().iter().map(|heat| (heat, self.tier.loop_threshold()));
-            for (heat, threshold) in heats.chain([(code.heat(), self.tier.call_threshold())]) {
-                if heat.compiled.get().is_none() && !heat.is_compiling.get() {
-                    heat.compilations.set(0);
-                    heat.wait(threshold);
+            for loop_index in (0..code.loops().len() as u32).map(Some).chain([None]) {
+                let unit = Unit { code, loop_index };
+                if unit.heat().compiled.get().is_none() {
+                    unit.heat().compilations.set(0);
+                    unit.heat().wait(self.tier.threshold(unit.size()));
                 }
             }
         }
@@ -84,7 +85,7 @@ impl Vm {
     #[inline]
     pub(crate) fn hot_function(&self, code: Gc<Code>) -> bool {
         code.heat.compiled.get().is_some() || {
-            self.compile(code, None, &[]);
+            self.vote(Unit::function(code), &[]);
             code.heat.compiled.get().is_some()
         }
     }
@@ -101,8 +102,8 @@ impl Vm {
             (code, std::slice::from_raw_parts_mut(Frame::registers(frame), code.registers.into()))
         };
         let heat = &code.loops()[index as usize];
-        if heat.is_hot() && heat.compiled.get().is_none() && !self.prefers_something_larger(code, index) {
-            self.compile(code, Some(index), registers);
+        if heat.is_hot() && heat.compiled.get().is_none() {
+            self.vote(Unit { code, loop_index: Some(index) }, registers);
         }
         let compiled = heat.compiled.get()?;
         let entry = compiled.machine.get()?.range.start;
@@ -121,111 +122,24 @@ impl Vm {
         }
     }
 
-    /// Whether a loop that has just become hot is better compiled as part of the loop or function around it, which is
-    /// so if those repeat and this loop is short. If they do not come round soon, it is compiled after all.
-    fn prefers_something_larger(&self, code: Gc<Code>, index: u32) -> bool {
-        let (heat, outer) = (&code.loops()[index as usize], enclosing_heat(&code, index));
-        if self.tier.mode() != JitMode::On || heat.compilations() > 0 {
-            return false;
-        }
-        let is_short = outer.count() > 2 && heat.count() < 2 * HOT_TURNS;
-        if is_short {
-            outer.hasten(|_| 0);
-            heat.wait(40 * HOT_TURNS);
-        }
-        is_short
-    }
-
+    /// Asks for `unit` to be compiled, on its own or as part of something larger.
     #[cold]
-    fn compile(&self, code: Gc<Code>, loop_index: Option<u32>, registers: &[Value]) {
+    fn vote(&self, unit: Unit, registers: &[Value]) {
         let tier = &self.tier;
-        tier.tickets.set(tier.tickets.get() + 1);
-        let compiled = self.heap.opaque(Compiled {
-            is_valid: Cell::new(true),
-            ticket: Ticket(tier.tickets.get()),
-            code,
-            loop_index,
-            roots: RefCell::default(),
-            assumptions: RefCell::default(),
-            machine: OnceCell::new(),
-            failures: Cell::new(0),
-            failed_exits: RefCell::default(),
-        });
-        let heat = compiled.heat();
-        if heat.compiled.get().is_none() {
-            heat.hot_at.set(NEVER);
+        if unit.heat().compiled.get().is_none() {
+            unit.heat().wait(tier.threshold(unit.size()));
         }
-        let Some(compiler) = tier.compiler.as_deref().filter(|_| tier.mode() != JitMode::Off && self.has_stubs())
-        else {
-            return;
-        };
-        if heat.is_compiling.replace(true) {
-            return;
-        }
-        heat.compilations.set(heat.compilations() + 1);
-        tier.pending.borrow_mut().insert(compiled.ticket, compiled);
-        let in_background = tier.mode() == JitMode::On;
-        self.on_large_stack(|| compiler.start(self, Job { compiled, registers, in_background }));
-        self.install_finished();
-        // A method that is passed a block is at its best inlined into the method that writes the block.
-        if let Some(caller) = code.parent().filter(|_| code.bytecode().block.is_none()) {
-            caller.heat.hasten(|runs| runs.min(2));
-        }
-    }
-
-    fn has_stubs(&self) -> bool {
-        let tier = &self.tier;
-        if let (None, Some(compiler)) = (tier.stubs.get(), &tier.compiler) {
-            match self.on_large_stack(|| compiler.stubs(self)) {
-                Ok(stubs) => {
-                    tier.stubs.set(Some(stubs));
-                    self.heap.every::<Code>().iter().for_each(|code| code.entry.set(stubs.interpret));
-                }
-                Err(cause) => {
-                    eprintln!("warning: the JIT is unavailable, so the program is interpreted: {cause}");
-                    self.set_jit_mode(JitMode::Off);
+        let layouts = || registers.iter().map(|value| value.layout_id()).collect::<Vec<LayoutId>>();
+        match tier.mode() {
+            JitMode::Off => {}
+            JitMode::Eager => self.compile(unit, &layouts()),
+            JitMode::On => {
+                let chosen = largest_around(unit);
+                if !chosen.heat().is_compiling.get() {
+                    tier.queue.vote(chosen, if chosen == unit { layouts() } else { Vec::new() });
+                    self.compile_next();
                 }
             }
-        }
-        tier.stubs.get().is_some()
-    }
-
-    pub(crate) fn install_finished(&self) {
-        let Some(compiler) = &self.tier.compiler else { return };
-        for (ticket, outcome) in self.on_large_stack(|| compiler.finished()) {
-            let Some(compiled) = self.tier.pending.borrow_mut().remove(&ticket) else { continue };
-            let heat = compiled.heat();
-            heat.is_compiling.set(false);
-            let still_holds =
-                || compiled.is_valid.get() && compiled.assumptions.borrow().iter().all(|it| it.holds(self));
-            match outcome {
-                Ok(machine) if still_holds() => self.install(compiled, machine),
-                Ok(_) => log::info!("{compiled} changed while it was being compiled"),
-                Err(cause) => {
-                    log::info!("{compiled} cannot be compiled: {cause}");
-                    heat.compilations.set(heat.compilations() + 8);
-                }
-            }
-            if heat.compiled.get().is_none() {
-                heat.wait(self.tier.pause(heat));
-            }
-        }
-    }
-
-    fn install(&self, compiled: Gc<Compiled>, machine: MachineCode) {
-        let (tier, heat, entry) = (&self.tier, compiled.heat(), machine.range.start);
-        log::info!("compiled {compiled}: {} bytes in {:.2?}", machine.range.len(), machine.compile_time);
-        let stats = &mut *tier.stats.borrow_mut();
-        *if compiled.loop_index.is_some() { &mut stats.loops } else { &mut stats.functions } += 1;
-        stats.compile_time += machine.compile_time;
-        self.heap.charge_external(4 * machine.range.len());
-        compiled.machine.get_or_init(|| machine);
-        tier.installed.borrow_mut().insert(entry, compiled);
-        tier.registry.register(compiled);
-        heat.compiled.set(Some(compiled));
-        heat.hot_at.set(0);
-        if compiled.loop_index.is_none() {
-            compiled.code.entry.set(entry);
         }
     }
 
@@ -243,20 +157,19 @@ impl Vm {
     }
 
     fn unlink(&self, compiled: Gc<Compiled>) {
-        let heat = compiled.heat();
-        if heat.compiled.get() == Some(compiled) {
-            heat.compiled.set(None);
-            heat.wait(if heat.is_compiling.get() { NEVER } else { self.tier.pause(heat) });
-            if compiled.loop_index.is_none() {
-                compiled.code.entry.set(self.tier.interpreter_entry());
+        if compiled.heat().compiled.get() == Some(compiled) {
+            compiled.heat().compiled.set(None);
+            self.tier.back_off(compiled.unit);
+            if compiled.loop_index().is_none() {
+                compiled.code().entry.set(self.tier.interpreter_entry());
             }
         }
     }
 
     /// Reacts to an exit from `compiled`.
     pub(super) fn exit_taken(&self, compiled: Gc<Compiled>, reason: ExitReason) {
-        if let (ExitReason::LoopEnd, Some(index)) = (reason, compiled.loop_index) {
-            enclosing_heat(&compiled.code, index).hasten(|runs| runs.saturating_sub(LOOP_END_HEAT).min(runs / 2));
+        if let (ExitReason::LoopEnd, Some(index)) = (reason, compiled.loop_index()) {
+            enclosing_heat(&compiled.code(), index).hasten(|runs| runs.saturating_sub(LOOP_END_HEAT).min(runs / 2));
         }
         if !reason.is_failure() {
             return;
@@ -264,17 +177,25 @@ impl Vm {
         compiled.failures.set(compiled.failures.get().saturating_add(1));
         let (heat, failures) = (compiled.heat(), compiled.failures.get());
         let patience = 1 << heat.compilations().saturating_sub(3).min(20);
-        if self.tier.mode() == JitMode::Eager || failures > FAILURES_TO_UNLINK * patience {
+        let is_due = failures.is_multiple_of(FAILURES_TO_RECOMPILE * patience) && heat.compiled.get() == Some(compiled);
+        // A loop is compiled for the values at its back edge, so it has to be interpreted until it gets there.
+        let is_dropped = failures > FAILURES_TO_UNLINK * patience || is_due && compiled.loop_index().is_some();
+        if self.tier.mode() == JitMode::Eager || is_dropped {
             self.unlink(compiled);
-        } else if failures >= FAILURES_TO_RECOMPILE * patience && heat.compiled.get() == Some(compiled) {
-            match compiled.loop_index {
-                None if !heat.is_compiling.get() => self.compile(compiled.code, None, &[]),
-                None => {}
-                // A loop is compiled for the values at its back edge, so that has to wait until it gets there.
-                Some(_) => self.unlink(compiled),
-            }
+        } else if is_due {
+            self.vote(compiled.unit, &[]);
         }
     }
+}
+
+/// The outermost function around `unit` that keeps being called and is not compiled, or else `unit`. A block, and the
+/// iterator that runs it, are at their best inlined into the method that writes the block.
+fn largest_around(unit: Unit) -> Unit {
+    let is_open = |outer: &Unit| {
+        let heat = outer.heat();
+        heat.count() >= RUNS_TO_REPEAT && heat.compiled.get().is_none() && heat.compilations() <= u32::from(heat.is_compiling.get())
+    };
+    std::iter::successors(unit.enclosing(), |outer| outer.enclosing()).take_while(is_open).last().unwrap_or(unit)
 }
 
 /// The heat of the loop around a loop, or else of its function.

@@ -31,7 +31,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveSquareRoot", |vm, operands| map(vm, "sqrt", operands[0], f64::sqrt))
         .intrinsic(Intrinsic::SquareRoot),
     Primitive::pure("primitiveFloatAbs", |vm, operands| map(vm, "abs", operands[0], f64::abs))
-        .intrinsic(Intrinsic::FloatAbs),
+        .intrinsic(Intrinsic::Abs),
     Primitive::pure("primitiveFloatNegated", |vm, operands| map(vm, "negated", operands[0], |number| -number))
         .intrinsic(Intrinsic::FloatNegated),
     function!("primitiveSin", "sin", sin),
