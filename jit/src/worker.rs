@@ -45,8 +45,12 @@ impl Task {
         if wants(Listing::Ir) {
             eprintln!("{}\n{}", self.name, self.graph);
         }
-        let assembled =
-            self.backend.assemble(&self.graph, self.target, wants(Listing::Clif) || wants(Listing::Assembly))?;
+        let assembled = self.backend.assemble(
+            &self.name,
+            &self.graph,
+            self.target,
+            wants(Listing::Clif) || wants(Listing::Assembly),
+        )?;
         for (listing, text) in [Listing::Clif, Listing::Assembly].into_iter().zip(assembled.listings.iter().flatten()) {
             if wants(listing) {
                 eprintln!("{}\n{text}", self.name);

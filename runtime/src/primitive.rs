@@ -17,7 +17,7 @@ pub type PrimitiveFunction = fn(&Vm, &[Value]) -> Answer;
 /// then has the interpreter run it again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Effects {
-    /// It reads and allocates, and may be dropped if its result is not used.
+    /// It changes no slot, element or variable, so compiled code keeps what it has loaded.
     Pure,
     /// It also changes slots, elements or the world outside, but runs no Harding code.
     Writes,
@@ -107,6 +107,8 @@ pub enum Intrinsic {
     FloatFunction(extern "C" fn(f64) -> f64),
     /// `==`.
     Identical,
+    /// The hash of the receiver's identity.
+    IdentityHash,
     /// The receiver's class.
     Class,
     /// Whether the receiver's class is or descends from the argument.

@@ -131,7 +131,16 @@ impl Value {
     #[inline]
     pub(crate) fn as_object(self) -> Option<Object> {
         // SAFETY: a value with this tag refers to a live cell.
-        self.is_object().then(|| unsafe { Object::at((self.0 - OBJECT_TAG) as usize) })
+        self.is_object().then(|| unsafe { self.assume_object() })
+    }
+
+    /// # Safety
+    /// This must refer to a heap cell.
+    #[inline(always)]
+    pub(crate) unsafe fn assume_object(self) -> Object {
+        debug_assert!(self.is_object());
+        // SAFETY: the caller vouches for the value.
+        unsafe { Object::at(self.0.wrapping_sub(OBJECT_TAG) as usize) }
     }
 
     /// The layout, which decides the class and where the slots are.

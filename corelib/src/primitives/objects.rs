@@ -12,10 +12,10 @@ use super::{expect, libraries};
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveIdentical:", |_, operands| Ok(operands[0].is_identical(operands[1]).into()))
         .intrinsic(Intrinsic::Identical),
-    // Drawing a hash advances a counter, so it must not be dropped even if nothing uses it.
-    Primitive::writes("primitiveIdentityHash", |vm, operands| {
+    Primitive::pure("primitiveIdentityHash", |vm, operands| {
         Ok(Value::count(vm.heap.identity_hash(operands[0]) as usize))
-    }),
+    })
+    .intrinsic(Intrinsic::IdentityHash),
     Primitive::pure("primitiveClass", |vm, operands| Ok(vm.class_of(operands[0]).value())).intrinsic(Intrinsic::Class),
     Primitive::pure("primitiveIsKindOf:", is_kind_of).intrinsic(Intrinsic::IsKindOf),
     Primitive::pure("primitiveRespondsTo:", responds_to),

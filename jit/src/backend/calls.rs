@@ -8,7 +8,7 @@ use harding_runtime::poll::Poll;
 use harding_runtime::primitive::Primitive;
 use harding_runtime::tier::ExitReason;
 use harding_runtime::tier::abi::{self, REGISTER_OPERANDS, SlowPath, cache};
-use harding_runtime::value::{FLOAT_TAG, OBJECT_TAG};
+use harding_runtime::value::FLOAT_TAG;
 
 use super::emit::TRUSTED;
 use super::lower::Lowering;
@@ -112,12 +112,11 @@ impl Lowering<'_> {
         let cached_selector = self.out.ins().load(I64, TRUSTED, entry, at(cache::SELECTOR));
         let cached_layout = self.out.ins().uload32(TRUSTED, entry, at(cache::LAYOUT));
         let cached_code = self.out.ins().load(I64, TRUSTED, entry, at(cache::CODE));
-        let wanted = self.out.word(selector.bits() - OBJECT_TAG);
+        let wanted = self.out.word(selector.bits());
         let differences = [(cached_selector, wanted), (cached_layout, layout)].map(|(a, b)| self.out.ins().bxor(a, b));
         let difference = self.out.ins().bor(differences[0], differences[1]);
         let is_hit = self.out.ins().icmp_imm_s(IntCC::Equal, difference, 0);
-        let code = self.out.ins().iadd_imm_s(cached_code, OBJECT_TAG as i64);
-        self.out.usually(is_hit, code, |out| {
+        self.out.usually(is_hit, cached_code, |out| {
             let selector = out.word(selector.bits());
             out.slow_path(SlowPath::Lookup, &[layout, selector])
         })

@@ -44,7 +44,10 @@ pub(super) fn function<R>(
     builder.append_block_params_for_function_params(entry);
     builder.switch_to_block(entry);
     let parameters = builder.block_params(entry).to_vec();
-    let result = body(Emitter { backend, builder, signatures: FxHashMap::default(), ranks: SecondaryMap::new(), outgoing: None }, &parameters);
+    let result = body(
+        Emitter { backend, builder, signatures: FxHashMap::default(), ranks: SecondaryMap::new(), outgoing: None },
+        &parameters,
+    );
     (function, result)
 }
 

@@ -156,7 +156,9 @@ impl Lowering<'_> {
 
     /// Writes exits that are in order of their words, of which they leave the first `shared` to the block `next`.
     fn write_exits(&mut self, exits: &[Unwritten], shared: usize, next: Block) {
-        for group in exits.chunk_by(|left, right| left.words.get(shared).is_some_and(|it| right.words.get(shared) == Some(it))) {
+        for group in
+            exits.chunk_by(|left, right| left.words.get(shared).is_some_and(|it| right.words.get(shared) == Some(it)))
+        {
             let (first, last) = (&group[0], &group[group.len() - 1]);
             let common = first.words.iter().zip(&last.words).take_while(|(left, right)| left == right).count();
             let block = if group.len() == 1 { first.block } else { self.out.cold_block() };

@@ -19,7 +19,7 @@ use cranelift::codegen::isa::OwnedTargetIsa;
 use cranelift::codegen::{CompiledCode, Context};
 use cranelift::prelude::{Configurable, settings};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Module, default_libcall_names};
+use cranelift_module::{Linkage, Module, default_libcall_names};
 use harding_runtime::tier::abi::{self, MAX_FRAME_BYTES};
 use harding_runtime::tier::{CallSite, Exit};
 use harding_runtime::{Value, Vm};
@@ -52,6 +52,7 @@ pub(crate) struct Target {
 
 /// Machine code that is not yet in executable memory.
 pub(crate) struct Assembled {
+    pub(crate) name: String,
     bytes: Vec<u8>,
     pub(crate) exits: Vec<Exit>,
     pub(crate) calls: Vec<CallSite>,
@@ -103,7 +104,7 @@ impl Backend {
     }
 
     /// Makes machine code for a graph.
-    pub(crate) fn assemble(&self, graph: &Graph, target: Target, lists: bool) -> Result<Assembled, String> {
+    pub(crate) fn assemble(&self, name: &str, graph: &Graph, target: Target, lists: bool) -> Result<Assembled, String> {
         let lowered = lower::lower(self, graph, target);
         let clif = lists.then(|| lowered.function.to_string());
         let code = self.compile(lowered.function, lists)?;
@@ -118,20 +119,21 @@ impl Backend {
         };
         let calls = code.buffer.call_sites().filter_map(|site| call_site(site.ret_addr)).collect();
         let listings = clif.map(|clif| [clif, code.vcode.clone().unwrap_or_default()]);
-        Ok(Assembled { bytes: code.code_buffer().to_vec(), exits: lowered.exits, calls, listings })
+        Ok(Assembled { name: name.into(), bytes: code.code_buffer().to_vec(), exits: lowered.exits, calls, listings })
     }
 
     /// Puts code in executable memory, where it stays until the module is dropped.
     pub(crate) fn install(&self, assembled: &Assembled) -> Result<(JITModule, Range<usize>), String> {
-        self.install_bytes(&assembled.bytes)
+        self.install_bytes(&assembled.name, &assembled.bytes)
     }
 
-    fn install_bytes(&self, bytes: &[u8]) -> Result<(JITModule, Range<usize>), String> {
+    fn install_bytes(&self, name: &str, bytes: &[u8]) -> Result<(JITModule, Range<usize>), String> {
         let mut builder = JITBuilder::with_isa(self.isa.clone(), default_libcall_names());
         builder.memory_provider(Box::new(Pieces::new(self.arena.clone())));
         let mut module = JITModule::new(builder);
-        let function =
-            module.declare_anonymous_function(&module.make_signature()).map_err(|cause| cause.to_string())?;
+        let function = module
+            .declare_function(name, Linkage::Local, &module.make_signature())
+            .map_err(|cause| cause.to_string())?;
         module.define_function_bytes(function, 32, bytes, &[]).map_err(|cause| cause.to_string())?;
         module.finalize_definitions().map_err(|cause| cause.to_string())?;
         let start = module.get_finalized_function(function) as usize;

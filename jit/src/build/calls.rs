@@ -16,6 +16,9 @@ const MAX_DEPTH: usize = 24;
 /// A callee of at most this many instructions is no larger than the call.
 const TINY: usize = 8;
 
+/// A method that has compiled to more than this gains too little from being compiled again in each caller.
+const MAX_COMPILED_BYTES: usize = 3_000;
+
 /// A reason to inline: the callee has at most `instructions`, runs at least `frequency` times for each run of the
 /// compiled code, and the graph has fewer than `nodes` so far.
 struct Allowance {
@@ -49,7 +52,9 @@ impl Builder<'_> {
             return false;
         }
         match self.frames.iter().filter(|frame| frame.code == callee).count() {
-            0 => ANY_CALLEE.iter().any(allows) || send.operands.iter().any(is_new_closure) && allows(&WITH_CLOSURE),
+            0 if send.operands.iter().any(is_new_closure) && allows(&WITH_CLOSURE) => true,
+            _ if callee.heat().machine_bytes() > MAX_COMPILED_BYTES && callee.parent().is_none() => false,
+            0 => ANY_CALLEE.iter().any(allows),
             1 => allows(&RECURSIVE),
             _ => false,
         }

@@ -57,7 +57,7 @@ impl Builder<'_> {
                 let process = self.add(Op::Process, &[]);
                 self.add(Op::Allocate(Allocation::Home), &[process])
             }
-            Instruction::Send { to, site } => {
+            Instruction::Send { to, site, .. } => {
                 for (path, result) in self.send(site) {
                     self.path = path;
                     self.path.registers[to.index()] = result;
@@ -81,7 +81,7 @@ impl Builder<'_> {
             Instruction::Unwind { home, from } => {
                 return Err(self.unwind(Some((self.get(home), self.get(from))), false));
             }
-            Instruction::Catch { .. } | Instruction::Quickened(_) => unreachable!("no path leads to {instruction:?}"),
+            _ => unreachable!("no path leads to {instruction:?}"),
         };
         if let Some(to) = instruction.result() {
             self.path.registers[to.index()] = result;
@@ -205,7 +205,10 @@ impl Builder<'_> {
 
     fn returns_at_once(&self, pc: u32) -> bool {
         use Instruction::{Constant, Return};
-        matches!(self.code().bytecode().instructions[pc as usize..], [Return { .. }, ..] | [Constant { .. }, Return { .. }, ..])
+        matches!(
+            self.code().bytecode().instructions[pc as usize..],
+            [Return { .. }, ..] | [Constant { .. }, Return { .. }, ..]
+        )
     }
 
     /// Jumps to `target` if `condition` is `on`.

@@ -79,10 +79,8 @@ impl Printer<'_> {
         let mut pcs: Vec<_> = state.position.chain().map(|position| position.pc.to_string()).collect();
         pcs.reverse();
         let values = |nodes: &[NodeId]| self.values(&nodes.iter().map(|&it| self.graph.root(it)).collect::<Vec<_>>());
-        let objects = state
-            .objects
-            .iter()
-            .map(|(object, fields)| format!(" {}={{{}}}", self.value(*object), values(fields)));
+        let objects =
+            state.objects.iter().map(|(object, fields)| format!(" {}={{{}}}", self.value(*object), values(fields)));
         format!("  @{} [{}]{}", pcs.join("/"), values(&state.values), objects.collect::<String>())
     }
 

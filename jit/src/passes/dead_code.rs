@@ -7,7 +7,8 @@ pub(super) fn prepare_for_lowering(graph: &mut Graph) {
     let control = Control::of(graph);
     for &block in &control.order {
         let nodes = std::mem::take(&mut graph[block].nodes);
-        graph[block].nodes = nodes.into_iter().filter(|&node| !matches!(graph[node].op, Op::LoopEntry { .. })).collect();
+        graph[block].nodes =
+            nodes.into_iter().filter(|&node| !matches!(graph[node].op, Op::LoopEntry { .. })).collect();
     }
     graph.resolve_all(&control.order);
     remove_unused(graph, &control);

@@ -18,7 +18,8 @@ pub(super) fn run(graph: &mut Graph) -> bool {
 }
 
 fn hoist(graph: &mut Graph, control: &Control, repeated: &Loop) -> bool {
-    let entry = graph[repeated.preheader].nodes.iter().rev().find(|&&node| matches!(graph[node].op, Op::LoopEntry { .. }));
+    let entry =
+        graph[repeated.preheader].nodes.iter().rev().find(|&&node| matches!(graph[node].op, Op::LoopEntry { .. }));
     let is_bold = entry.is_some_and(|&entry| graph[entry].op == Op::LoopEntry { has_failed: false });
     let entry_state = entry.and_then(|&entry| graph[entry].state.clone());
     let writes = repeated.writes(graph);

@@ -198,7 +198,9 @@ impl Analysis<'_> {
                         None => SMALL,
                     }
                 }
-                _ => Range::spanning(predecessors.iter().map(|&from| input(self, from)).flat_map(|it| [it.low, it.high])),
+                _ => {
+                    Range::spanning(predecessors.iter().map(|&from| input(self, from)).flat_map(|it| [it.low, it.high]))
+                }
             };
             self.ranges.insert(phi, range);
         }

@@ -47,7 +47,9 @@ fn flatten(graph: &mut Graph, block: BlockId) -> Option<()> {
         let operations: Vec<_> = nodes.into_iter().filter(|&node| graph[node].op != Op::Anchor).collect();
         graph[block].nodes.extend(operations);
     }
-    let select = |(chosen, other)| if chosen == other { chosen } else { graph.push(block, Op::Select, &[condition, chosen, other]) };
+    let select = |(chosen, other)| {
+        if chosen == other { chosen } else { graph.push(block, Op::Select, &[condition, chosen, other]) }
+    };
     let values = pairs.into_iter().map(select).collect();
     graph[block].end = End::Jump(target, values);
     Some(())

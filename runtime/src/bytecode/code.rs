@@ -28,8 +28,11 @@ pub(crate) enum Shortcut {
     Constant(Value),
     Receiver,
     Getter(Gc<Layout>, u16),
+    /// A getter whose slot is tagged, which it then stays.
+    Word(u16),
     Setter(Gc<Layout>, u16),
     Primitive(&'static Primitive),
+    Identical(&'static Primitive),
     CallBlock(&'static Primitive),
 }
 
@@ -62,6 +65,11 @@ impl Heat {
     /// How often it has been compiled.
     pub fn compilations(&self) -> u32 {
         self.compilations.get()
+    }
+
+    /// The size of its machine code, or zero if it has none.
+    pub fn machine_bytes(&self) -> usize {
+        self.compiled.get().map_or(0, |compiled| compiled.machine_bytes())
     }
 
     #[inline(always)]
@@ -193,7 +201,9 @@ impl Code {
     /// The primitive that is its whole body, if it is declared as one.
     pub fn primitive(&self) -> Option<&'static Primitive> {
         match self.shortcut {
-            Shortcut::Primitive(primitive) | Shortcut::CallBlock(primitive) => Some(primitive),
+            Shortcut::Primitive(primitive) | Shortcut::Identical(primitive) | Shortcut::CallBlock(primitive) => {
+                Some(primitive)
+            }
             _ => None,
         }
     }
@@ -275,6 +285,7 @@ impl Shortcut {
     pub(crate) fn for_primitive(primitive: &'static Primitive) -> Self {
         match primitive.intrinsic {
             Some(Intrinsic::CallBlock) => Self::CallBlock(primitive),
+            Some(Intrinsic::Identical) => Self::Identical(primitive),
             _ => Self::Primitive(primitive),
         }
     }

@@ -121,12 +121,6 @@ fn reads(bytecode: &Bytecode, instruction: Instruction, mut each: impl FnMut(Reg
             CaptureSource::Capture(_) => each(Register(0)),
         }),
         Send { site, .. } => bytecode.calls[site as usize].operands.iter().copied().for_each(each),
-        Constant { .. }
-        | GetGlobal { .. }
-        | MakeHome { .. }
-        | Jump { .. }
-        | Loop { .. }
-        | Catch { .. }
-        | Quickened(_) => {}
+        _ => {}
     }
 }

@@ -38,79 +38,170 @@ pub struct Quick {
 #[allow(missing_docs, reason = "the fields are described above")]
 pub enum Instruction {
     /// Copies a register.
-    Move { to: Register, from: Register },
+    Move {
+        to: Register,
+        from: Register,
+    },
     /// Loads a constant.
-    Constant { to: Register, value: Value },
+    Constant {
+        to: Register,
+        value: Value,
+    },
     /// Reads a slot of the receiver, which `object` holds.
-    GetSlot { to: Register, object: Register, slot: u16 },
+    GetSlot {
+        to: Register,
+        object: Register,
+        slot: u16,
+    },
     /// Writes a slot of the receiver.
-    SetSlot { object: Register, slot: u16, from: Register },
+    SetSlot {
+        object: Register,
+        slot: u16,
+        from: Register,
+    },
     /// Reads what the running closure captured.
-    GetCapture { to: Register, index: u16 },
+    GetCapture {
+        to: Register,
+        index: u16,
+    },
     /// Makes the cell of a shared variable.
-    MakeCell { to: Register, from: Register },
+    MakeCell {
+        to: Register,
+        from: Register,
+    },
     /// Reads a cell.
-    GetCell { to: Register, cell: Register },
+    GetCell {
+        to: Register,
+        cell: Register,
+    },
     /// Writes a cell.
-    SetCell { cell: Register, from: Register },
+    SetCell {
+        cell: Register,
+        from: Register,
+    },
     /// Reads a global, or signals that the name is unknown.
-    GetGlobal { to: Register, name: Symbol },
+    GetGlobal {
+        to: Register,
+        name: Symbol,
+    },
     /// Makes an Array of consecutive registers.
-    MakeArray { to: Register, first: Register, count: u16 },
+    MakeArray {
+        to: Register,
+        first: Register,
+        count: u16,
+    },
     /// Makes a closure.
-    MakeClosure { to: Register, block: u32 },
+    MakeClosure {
+        to: Register,
+        block: u32,
+    },
     /// Makes the token that a `^` in one of this activation's closures aims at.
-    MakeHome { to: Register },
-    /// Sends a message or calls a primitive, as the site says.
-    Send { to: Register, site: u32 },
+    MakeHome {
+        to: Register,
+    },
+    /// Sends a message or calls a primitive, as the site says. `receiver` repeats the site's first operand.
+    Send {
+        to: Register,
+        receiver: Register,
+        site: u32,
+    },
     /// Jumps forward.
-    Jump { target: u32 },
+    Jump {
+        target: u32,
+    },
     /// Jumps forward if `condition` is the Boolean `on`. Anything but a Boolean is an error.
-    Branch { condition: Register, on: bool, target: u32, branch: u32 },
+    Branch {
+        condition: Register,
+        on: bool,
+        target: u32,
+        branch: u32,
+    },
     /// Jumps forward if "`subject` is nil" equals `on`.
-    BranchNil { subject: Register, on: bool, target: u32, branch: u32 },
+    BranchNil {
+        subject: Register,
+        on: bool,
+        target: u32,
+        branch: u32,
+    },
     /// Polls, and jumps back to the start of a loop. Each loop has just this one back edge.
-    Loop { target: u32, index: u32 },
+    Loop {
+        target: u32,
+        index: u32,
+    },
     /// Ends the activation, and its token if it has one.
-    Return { from: Register },
+    Return {
+        from: Register,
+    },
     /// Starts unwinding to `home`, which will return `from`, or signals that it cannot.
-    ReturnHome { home: Register, from: Register },
+    ReturnHome {
+        home: Register,
+        from: Register,
+    },
     /// Starts a landing: takes over the unwinding in progress.
-    Catch { home: Register, to: Register },
+    Catch {
+        home: Register,
+        to: Register,
+    },
     /// Goes on with an unwinding that `Catch` took over.
-    Unwind { home: Register, from: Register },
+    Unwind {
+        home: Register,
+        from: Register,
+    },
 
-    // The interpreter writes the rest over its own copy of the instructions. Each falls back on what it replaced.
-    #[doc(hidden)]
-    Quickened(Quickened),
-}
-
-/// The interpreter's faster forms of instructions.
-#[derive(Debug, Clone, Copy)]
-#[doc(hidden)]
-pub enum Quickened {
-    GetWord { to: Register, object: Register, word: u16 },
-    SetWord { object: Register, word: u16, from: Register },
-    GetBinding { to: Register, epoch: u32, cell: Record },
+    // The interpreter writes the rest over its own copy of the instructions, and nothing else ever sees them. Each
+    // does one case of what it replaced, and otherwise falls back on that.
+    /// `GetSlot` of a tagged slot.
+    GetWord {
+        to: Register,
+        object: Register,
+        word: u16,
+    },
+    /// `SetSlot` of a tagged slot.
+    SetWord {
+        object: Register,
+        word: u16,
+        from: Register,
+    },
+    /// `GetGlobal`, until any name comes to mean something else.
+    GetBinding {
+        to: Register,
+        epoch: u32,
+        cell: Record,
+    },
     AddIntegers(Quick),
     SubtractIntegers(Quick),
     MultiplyIntegers(Quick),
+    DivideIntegers(Quick),
     ModuloIntegers(Quick),
     BitAndIntegers(Quick),
+    BitXorIntegers(Quick),
     LessIntegers(Quick),
     LessOrEqualIntegers(Quick),
     GreaterIntegers(Quick),
     GreaterOrEqualIntegers(Quick),
     EqualIntegers(Quick),
+    NotEqualIntegers(Quick),
+    AbsInteger(Quick),
     AddFloats(Quick),
     SubtractFloats(Quick),
     MultiplyFloats(Quick),
+    DivideFloats(Quick),
     LessFloats(Quick),
+    LessOrEqualFloats(Quick),
     GreaterFloats(Quick),
+    GreaterOrEqualFloats(Quick),
     ArraySize(Quick),
     ArrayAt(Quick),
-    ArrayAtPut { to: Register, array: Register, index: Register, from: Register, site: u32 },
+    ArrayAtPut {
+        to: Register,
+        array: Register,
+        index: Register,
+        from: Register,
+        site: u32,
+    },
 }
+
+const _: () = assert!(size_of::<Instruction>() == 16);
 
 impl Instruction {
     /// The register that receives the result.

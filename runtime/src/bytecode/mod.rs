@@ -16,15 +16,14 @@ use std::rc::Rc;
 use harding_frontend::ast;
 use harding_frontend::scope::OuterVariable;
 use harding_frontend::source::{Source, Span};
-use smallvec::SmallVec;
 use smol_str::SmolStr;
 
 pub(crate) use self::code::Shortcut;
 pub use self::code::{BranchCounts, Code, CodeRef, Heat};
 pub(crate) use self::compiler::{compile_method, compile_script, rebind_block};
 pub use self::flow::{Flow, RegisterSet};
+pub(crate) use self::instruction::Quick;
 pub use self::instruction::{Instruction, Register};
-pub(crate) use self::instruction::{Quick, Quickened};
 pub use self::site::{Kinds, Receiver, Site};
 use crate::class::{Layout, Method};
 use crate::heap::{Gc, Native, Tracer};
@@ -85,7 +84,7 @@ pub struct Call {
     /// What it calls.
     pub callee: Callee,
     /// The receiver, then the arguments.
-    pub operands: SmallVec<[Register; 8]>,
+    pub operands: Box<[Register]>,
 }
 
 /// Where a new closure gets one of its captures.

@@ -21,7 +21,7 @@ impl Bytecode {
     fn describe(&self, vm: &Vm, instruction: Instruction) -> String {
         match instruction {
             Instruction::Constant { to, value } => format!("Constant {to:?} <- {}", vm.describe(value)),
-            Instruction::Send { to, site } => {
+            Instruction::Send { to, site, .. } => {
                 let call = &self.calls[site as usize];
                 let callee = match call.callee {
                     Callee::Method(selector) => selector.to_string(),

@@ -30,9 +30,9 @@ impl Kinds {
         Self(1 << if layout.0 < LayoutId::METHOD.0 { layout.0 } else { LayoutId::METHOD.0 })
     }
 
-    #[inline]
+    #[inline(always)]
     fn with(self, value: Value) -> Self {
-        self | Self::of_layout(value.layout_id())
+        Self(self.0 | Self::of_layout(value.layout_id()).0)
     }
 
     /// Whether the sets share a kind.
@@ -179,12 +179,12 @@ impl Site {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn record_last_argument(&self, value: Value) {
         self.last_argument.set(self.last_argument.get().with(value));
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn record_result(&self, value: Value) {
         self.result.set(self.result.get().with(value));
     }

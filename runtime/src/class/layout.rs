@@ -98,6 +98,8 @@ pub struct Layout {
     format: Format,
     slots: Box<[Symbol]>,
     kinds: Box<[Cell<SlotKind>]>,
+    /// Whether its objects keep the `=` and `hash` of identity, and the dispatch epoch in which that was so.
+    pub(super) has_identity_equality: Cell<(bool, u64)>,
     /// The merged method table, filled as selectors are sent.
     pub(super) table: RefCell<FxHashMap<Symbol, Gc<Code>>>,
     /// The same for `super` sends, by the class whose method they reach.
@@ -119,6 +121,7 @@ impl Layout {
             format,
             slots: slots.into(),
             kinds: (0..slots.len()).map(|slot| Cell::new(first_kind(slot))).collect(),
+            has_identity_equality: Cell::new((false, 0)),
             table: RefCell::default(),
             inherited: RefCell::default(),
         };

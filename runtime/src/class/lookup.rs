@@ -9,7 +9,9 @@ use super::{Class, Layout, LayoutId, Method, Side};
 use crate::bytecode::{self, Code};
 use crate::heap::Gc;
 use crate::object::Symbol;
+use crate::primitive::Intrinsic;
 use crate::tier::Subject;
+use crate::value::Value;
 use crate::vm::Vm;
 
 /// Where the search for a method starts.
@@ -119,6 +121,25 @@ impl Vm {
             self.dispatch.cache_is_empty.set(false);
             code
         })
+    }
+
+    /// Whether sending `=` and `hash` to a value would only reach the primitives for its identity.
+    #[inline]
+    pub fn has_identity_equality(&self, value: Value) -> bool {
+        let (layout, epoch) = (self.layout_of(value), self.dispatch.epoch.get());
+        match layout.has_identity_equality.get() {
+            (known, since) if since == epoch => known,
+            _ => self.find_identity_equality(layout),
+        }
+    }
+
+    #[cold]
+    fn find_identity_equality(&self, layout: Gc<Layout>) -> bool {
+        let reached = |selector| self.lookup(layout, Search::Receiver, self.symbol(selector)).primitive()?.intrinsic;
+        let found =
+            matches!((reached("="), reached("hash")), (Some(Intrinsic::Identical), Some(Intrinsic::IdentityHash)));
+        layout.has_identity_equality.set((found, self.dispatch.epoch.get()));
+        found
     }
 
     /// Installs a method, in place of any that the class has for its selector.

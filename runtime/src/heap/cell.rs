@@ -9,7 +9,7 @@
 use std::num::NonZeroUsize;
 
 use crate::class::LayoutId;
-use crate::value::Value;
+use crate::value::{OBJECT_TAG, Value};
 
 /// The bits of a header's flag byte.
 pub mod flags {
@@ -33,7 +33,7 @@ pub mod flags {
 
 const HASH_SHIFT: u32 = 40;
 
-/// The address of a live heap cell.
+/// A reference to a live heap cell. It keeps its tag, from which the optimiser can tell that it is never zero.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[repr(transparent)]
 pub(crate) struct Object(NonZeroUsize);
@@ -44,12 +44,12 @@ impl Object {
     #[inline]
     pub(crate) const unsafe fn at(address: usize) -> Self {
         // SAFETY: no cell is at address zero.
-        Self(unsafe { NonZeroUsize::new_unchecked(address) })
+        Self(unsafe { NonZeroUsize::new_unchecked(address.wrapping_add(OBJECT_TAG as usize)) })
     }
 
     #[inline]
     pub(crate) fn address(self) -> usize {
-        self.0.get()
+        self.0.get().wrapping_sub(OBJECT_TAG as usize)
     }
 
     #[inline]
@@ -82,6 +82,7 @@ impl Object {
     }
 
     /// The identity hash, which `draw` supplies the first time. Only its low 24 bits are kept.
+    #[inline]
     pub(crate) fn hash_or(self, draw: impl FnOnce() -> u32) -> u32 {
         if self.header() >> HASH_SHIFT == 0 {
             let hash = (draw() & 0xFF_FFFF).max(1);

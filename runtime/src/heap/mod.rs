@@ -223,6 +223,7 @@ impl Heap {
     }
 
     /// A hash of the object's identity. It comes from a counter, since an address would differ between tiers.
+    #[inline]
     pub fn identity_hash(&self, value: Value) -> u32 {
         let scatter = |number: u64| (number.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 40) as u32;
         match value.as_object() {

@@ -72,7 +72,7 @@ impl<T> Gc<T> {
     #[inline]
     pub(crate) unsafe fn assume_value(value: Value) -> Self {
         // SAFETY: the caller vouches for the value.
-        unsafe { Self::assume(value.as_object().unwrap_unchecked()) }
+        unsafe { Self::assume(value.assume_object()) }
     }
 
     /// This reference as a value.

@@ -151,7 +151,8 @@ impl Vm {
         match primitive.call(self, operands) {
             Ok(result) => {
                 site.record_result(result);
-                if let Some(intrinsic) = primitive.intrinsic {
+                // Most sends that get here often have no quick form, so trying for one grows rarer.
+                if let Some(intrinsic) = primitive.intrinsic.filter(|_| site.count().is_power_of_two()) {
                     self.quicken(instruction, site, intrinsic, operands, result);
                 }
                 self.after_primitive(result)

@@ -5,7 +5,7 @@
 
 use std::cell::{Cell, RefCell};
 
-use crate::bytecode::{Callee, Code, Instruction, Quick, Quickened, Register, Site};
+use crate::bytecode::{Callee, Code, Instruction, Quick, Register, Site};
 use crate::class::{LayoutId, Search};
 use crate::heap::{Gc, Tracer};
 use crate::object::Symbol;
@@ -23,42 +23,48 @@ impl Quickening {
     }
 }
 
-fn form(intrinsic: Intrinsic, operands: &[Value], result: Value) -> Option<fn(Quick) -> Quickened> {
+fn form(intrinsic: Intrinsic, operands: &[Value], result: Value) -> Option<fn(Quick) -> Instruction> {
     use {Arithmetic::*, Comparison::*};
     const INTEGER: LayoutId = LayoutId::SMALL_INTEGER;
     const FLOAT: LayoutId = LayoutId::FLOAT;
     let (receiver, argument) = (operands[0].layout_id(), operands[operands.len() - 1].layout_id());
     Some(match (intrinsic, receiver, argument) {
         (Intrinsic::Arithmetic(operation), INTEGER, INTEGER) if result.layout_id() == INTEGER => match operation {
-            Add => Quickened::AddIntegers,
-            Subtract => Quickened::SubtractIntegers,
-            Multiply => Quickened::MultiplyIntegers,
-            Modulo => Quickened::ModuloIntegers,
-            BitAnd => Quickened::BitAndIntegers,
+            Add => Instruction::AddIntegers,
+            Subtract => Instruction::SubtractIntegers,
+            Multiply => Instruction::MultiplyIntegers,
+            FloorDivide => Instruction::DivideIntegers,
+            BitXor => Instruction::BitXorIntegers,
+            Modulo => Instruction::ModuloIntegers,
+            BitAnd => Instruction::BitAndIntegers,
             _ => return None,
         },
         (Intrinsic::Compare(comparison), INTEGER, INTEGER) => match comparison {
-            Less => Quickened::LessIntegers,
-            LessOrEqual => Quickened::LessOrEqualIntegers,
-            Greater => Quickened::GreaterIntegers,
-            GreaterOrEqual => Quickened::GreaterOrEqualIntegers,
-            Equal => Quickened::EqualIntegers,
-            NotEqual => return None,
+            Less => Instruction::LessIntegers,
+            LessOrEqual => Instruction::LessOrEqualIntegers,
+            Greater => Instruction::GreaterIntegers,
+            GreaterOrEqual => Instruction::GreaterOrEqualIntegers,
+            Equal => Instruction::EqualIntegers,
+            NotEqual => Instruction::NotEqualIntegers,
         },
-        (Intrinsic::Arithmetic(Add), FLOAT, FLOAT) => Quickened::AddFloats,
-        (Intrinsic::Arithmetic(Subtract), FLOAT, FLOAT) => Quickened::SubtractFloats,
-        (Intrinsic::Arithmetic(Multiply), FLOAT, FLOAT) => Quickened::MultiplyFloats,
-        (Intrinsic::Compare(Less), FLOAT, FLOAT) => Quickened::LessFloats,
-        (Intrinsic::Compare(Greater), FLOAT, FLOAT) => Quickened::GreaterFloats,
-        (Intrinsic::Size, LayoutId::ARRAY, _) => Quickened::ArraySize,
-        (Intrinsic::At, LayoutId::ARRAY, INTEGER) => Quickened::ArrayAt,
+        (Intrinsic::Arithmetic(Add), FLOAT, FLOAT) => Instruction::AddFloats,
+        (Intrinsic::Arithmetic(Subtract), FLOAT, FLOAT) => Instruction::SubtractFloats,
+        (Intrinsic::Arithmetic(Multiply), FLOAT, FLOAT) => Instruction::MultiplyFloats,
+        (Intrinsic::Abs, INTEGER, _) => Instruction::AbsInteger,
+        (Intrinsic::Arithmetic(Divide), FLOAT, FLOAT) => Instruction::DivideFloats,
+        (Intrinsic::Compare(LessOrEqual), FLOAT, FLOAT) => Instruction::LessOrEqualFloats,
+        (Intrinsic::Compare(GreaterOrEqual), FLOAT, FLOAT) => Instruction::GreaterOrEqualFloats,
+        (Intrinsic::Compare(Less), FLOAT, FLOAT) => Instruction::LessFloats,
+        (Intrinsic::Compare(Greater), FLOAT, FLOAT) => Instruction::GreaterFloats,
+        (Intrinsic::Size, LayoutId::ARRAY, _) => Instruction::ArraySize,
+        (Intrinsic::At, LayoutId::ARRAY, INTEGER) => Instruction::ArrayAt,
         _ => return None,
     })
 }
 
 impl Vm {
     /// Quickens the send at `instruction`, which has just answered `result`, if there is a form for that case.
-    #[inline]
+    #[cold]
     pub(super) fn quicken(
         &self,
         instruction: &Cell<Instruction>,
@@ -68,11 +74,11 @@ impl Vm {
         result: Value,
     ) {
         // A send that is quickened already keeps its first form, so that a mixed site does not flip to and fro.
-        let Instruction::Send { to, site: index } = instruction.get() else { return };
+        let Instruction::Send { to, site: index, .. } = instruction.get() else { return };
         let registers: &[Register] = &site.call.operands;
         let quickened = match (intrinsic, registers) {
             (Intrinsic::AtPut, &[array, position, from]) if operands[0].layout_id() == LayoutId::ARRAY => {
-                Quickened::ArrayAtPut { to, array, index: position, from, site: index }
+                Instruction::ArrayAtPut { to, array, index: position, from, site: index }
             }
             _ => {
                 let Some(form) = form(intrinsic, operands, result) else { return };
@@ -89,7 +95,7 @@ impl Vm {
             }
             _ => {}
         }
-        instruction.set(Instruction::Quickened(quickened));
+        instruction.set(quickened);
     }
 
     /// Undoes all quickening if a lookup behind any of it has changed.

@@ -4,13 +4,12 @@
 //! a register that is used as a cell, a token or the receiver holds one.
 
 use std::cell::Cell;
-use std::hint::unreachable_unchecked;
 use std::mem::MaybeUninit;
 
 use harding_frontend::MAX_PARAMETERS;
 
 use super::frame::Frame;
-use crate::bytecode::{CaptureSource, Instruction, Quick, Quickened, Register, Shortcut, Site};
+use crate::bytecode::{CaptureSource, Instruction, Quick, Register, Shortcut, Site};
 use crate::class::{LayoutId, SlotKind};
 use crate::object::{Array, Closure, Instance, Record};
 use crate::value::Value;
@@ -43,7 +42,7 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
     }
     macro_rules! object {
         ($register:expr) => {
-            register!($register).as_object().unwrap_unchecked()
+            register!($register).assume_object()
         };
     }
     // Copies a site's operands out of their registers.
@@ -102,7 +101,7 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
                 }};
             }
 
-            let (to, site): (Register, &Site) = 'send: {
+            let (to, receiver, site): (Register, Register, &Site) = 'send: {
                 // Each quickened send tries its one case, and otherwise makes the send that it stands for.
                 macro_rules! quick {
                     ($quick:expr, $view:ident, |$left:ident, $right:ident| $result:expr) => {{
@@ -112,16 +111,26 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
                         {
                             advance!(to, result)
                         }
-                        break 'send (to, site!(site));
+                        break 'send (to, left, site!(site));
                     }};
                 }
-                macro_rules! plain_array {
-                    ($register:expr) => {
-                        register!($register)
-                            .as_object()
-                            .filter(|it| it.layout_id() == LayoutId::ARRAY)
-                            .map(|it| Array::assume(it))
-                    };
+                // A comparison also carries out the branch that usually follows it.
+                macro_rules! compare {
+                    ($quick:expr, $view:ident, $relation:tt) => {{
+                        let Quick { to, left, right, site } = $quick;
+                        let (Some(first), Some(second)) = (register!(left).$view(), register!(right).$view()) else {
+                            break 'send (to, left, site!(site));
+                        };
+                        let holds = first $relation second;
+                        register!(to) = holds.into();
+                        pc = pc.add(1);
+                        match *(*pc).as_ptr() {
+                            Instruction::Branch { condition, on, target, branch } if condition == to => {
+                                branch!(holds == on, target, branch)
+                            }
+                            _ => continue 'next,
+                        }
+                    }};
                 }
 
                 match *(*pc).as_ptr() {
@@ -131,7 +140,7 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
                         let layout = code!().layout;
                         if layout.kind(slot.into()) == SlotKind::Tagged {
                             let word = layout.word_of(slot.into()) as u16;
-                            (*pc).set(Instruction::Quickened(Quickened::GetWord { to, object, word }));
+                            (*pc).set(Instruction::GetWord { to, object, word });
                         }
                         advance!(to, Instance::assume(register!(object), layout).get(vm, slot.into()))
                     }
@@ -140,7 +149,7 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
                         Instance::assume(register!(object), layout).set(vm, slot.into(), register!(from));
                         if layout.kind(slot.into()) == SlotKind::Tagged {
                             let word = layout.word_of(slot.into()) as u16;
-                            (*pc).set(Instruction::Quickened(Quickened::SetWord { object, word, from }));
+                            (*pc).set(Instruction::SetWord { object, word, from });
                         }
                         advance!()
                     }
@@ -155,11 +164,7 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
                     }
                     Instruction::GetGlobal { to, name } => match vm.binding_for(&code!(), name) {
                         Some(cell) => {
-                            (*pc).set(Instruction::Quickened(Quickened::GetBinding {
-                                to,
-                                epoch: vm.names.epoch.get(),
-                                cell,
-                            }));
+                            (*pc).set(Instruction::GetBinding { to, epoch: vm.names.epoch.get(), cell });
                             advance!(to, cell.get())
                         }
                         None => fail!(vm.unknown_name(name)),
@@ -183,7 +188,7 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
                         advance!(to, closure.into())
                     }
                     Instruction::MakeHome { to } => advance!(to, Record::home(&vm.heap, vm.process.get()).into()),
-                    Instruction::Send { to, site } => break 'send (to, site!(site)),
+                    Instruction::Send { to, receiver, site } => break 'send (to, receiver, site!(site)),
                     Instruction::Jump { target } => jump!(target),
                     Instruction::Branch { condition, on, target, branch } => match register!(condition).as_boolean() {
                         Some(truth) => branch!(truth == on, target, branch),
@@ -233,84 +238,93 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
                     Instruction::Unwind { home, from } => {
                         break 'leave vm.unwinding.start(register!(home), register!(from));
                     }
-                    Instruction::Quickened(quickened) => match quickened {
-                        Quickened::GetWord { to, object, word } => advance!(to, object!(object).value(word.into())),
-                        Quickened::SetWord { object, word, from } => {
-                            vm.heap.store(object!(object), object!(object).word(word.into()), register!(from));
-                            advance!()
+                    Instruction::GetWord { to, object, word } => advance!(to, object!(object).value(word.into())),
+                    Instruction::SetWord { object, word, from } => {
+                        vm.heap.store(object!(object), object!(object).word(word.into()), register!(from));
+                        advance!()
+                    }
+                    Instruction::GetBinding { to, epoch, cell } => {
+                        if epoch == vm.names.epoch.get() {
+                            advance!(to, cell.get())
                         }
-                        Quickened::GetBinding { to, epoch, cell } => {
-                            if epoch == vm.names.epoch.get() {
-                                advance!(to, cell.get())
-                            }
-                            let code = code!();
-                            (*pc)
-                                .set(code.bytecode().instructions[pc.offset_from_unsigned(code.instructions.as_ptr())]);
-                            continue 'next;
-                        }
-                        Quickened::AddIntegers(quick) => {
-                            quick!(quick, as_shifted, |a, b| a.checked_add(b).map(|it| shifted(it)))
-                        }
-                        Quickened::SubtractIntegers(quick) => {
-                            quick!(quick, as_shifted, |a, b| a.checked_sub(b).map(|it| shifted(it)))
-                        }
-                        Quickened::MultiplyIntegers(quick) => {
-                            quick!(quick, as_shifted, |a, b| a.checked_mul(b >> 1).map(|it| shifted(it)))
-                        }
-                        Quickened::ModuloIntegers(quick) => {
-                            quick!(quick, as_shifted, |a, b| (b > 0).then(|| shifted(a.rem_euclid(b))))
-                        }
-                        Quickened::BitAndIntegers(quick) => quick!(quick, as_shifted, |a, b| Some(shifted(a & b))),
-                        Quickened::LessIntegers(quick) => quick!(quick, as_shifted, |a, b| truth(a < b)),
-                        Quickened::LessOrEqualIntegers(quick) => quick!(quick, as_shifted, |a, b| truth(a <= b)),
-                        Quickened::GreaterIntegers(quick) => quick!(quick, as_shifted, |a, b| truth(a > b)),
-                        Quickened::GreaterOrEqualIntegers(quick) => quick!(quick, as_shifted, |a, b| truth(a >= b)),
-                        Quickened::EqualIntegers(quick) => quick!(quick, as_shifted, |a, b| truth(a == b)),
-                        Quickened::AddFloats(quick) => quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a + b)),
-                        Quickened::SubtractFloats(quick) => {
-                            quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a - b))
-                        }
-                        Quickened::MultiplyFloats(quick) => {
-                            quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a * b))
-                        }
-                        Quickened::LessFloats(quick) => quick!(quick, as_self_tagged, |a, b| truth(a < b)),
-                        Quickened::GreaterFloats(quick) => quick!(quick, as_self_tagged, |a, b| truth(a > b)),
-                        Quickened::ArraySize(Quick { to, left, site, .. }) => match plain_array!(left) {
-                            Some(array) => advance!(to, Value::count(array.size())),
-                            None => break 'send (to, site!(site)),
-                        },
-                        // A change of representation goes by way of the site's cache, which records it.
-                        Quickened::ArrayAt(Quick { to, left, right, site }) => {
-                            let site = site!(site);
-                            if site.key.get() == register!(left).cache_key()
-                                && let (Some(array), Some(index)) = (plain_array!(left), register!(right).as_integer())
-                                && let Some(element) = array.get(&vm.heap, (index - 1) as usize)
-                            {
-                                site.record_result(element);
-                                advance!(to, element)
-                            }
-                            break 'send (to, site);
-                        }
-                        Quickened::ArrayAtPut { to, array, index, from, site } => {
-                            let (site, element) = (site!(site), register!(from));
-                            if site.key.get() == register!(array).cache_key()
-                                && let (Some(array), Some(index)) = (plain_array!(array), register!(index).as_integer())
-                                && array.set(&vm.heap, (index - 1) as usize, element)
-                            {
-                                site.record_last_argument(element);
-                                advance!(to, element)
-                            }
-                            break 'send (to, site);
-                        }
+                        let code = code!();
+                        (*pc).set(code.bytecode().instructions[pc.offset_from_unsigned(code.instructions.as_ptr())]);
+                        continue 'next;
+                    }
+                    Instruction::AddIntegers(quick) => {
+                        quick!(quick, as_shifted, |a, b| a.checked_add(b).map(|it| shifted(it)))
+                    }
+                    Instruction::SubtractIntegers(quick) => {
+                        quick!(quick, as_shifted, |a, b| a.checked_sub(b).map(|it| shifted(it)))
+                    }
+                    Instruction::MultiplyIntegers(quick) => {
+                        quick!(quick, as_shifted, |a, b| a.checked_mul(b >> 1).map(|it| shifted(it)))
+                    }
+                    Instruction::DivideIntegers(quick) => {
+                        quick!(quick, as_shifted, |a, b| (b > 0).then(|| shifted(a.div_euclid(b) << 1)))
+                    }
+                    Instruction::ModuloIntegers(quick) => {
+                        quick!(quick, as_shifted, |a, b| (b > 0).then(|| shifted(a.rem_euclid(b))))
+                    }
+                    Instruction::BitAndIntegers(quick) => quick!(quick, as_shifted, |a, b| Some(shifted(a & b))),
+                    Instruction::BitXorIntegers(quick) => quick!(quick, as_shifted, |a, b| Some(shifted(a ^ b))),
+                    Instruction::AbsInteger(quick) => {
+                        quick!(quick, as_shifted, |a, _same| a.checked_abs().map(|it| shifted(it)))
+                    }
+                    Instruction::LessIntegers(quick) => compare!(quick, as_shifted, <),
+                    Instruction::LessOrEqualIntegers(quick) => compare!(quick, as_shifted, <=),
+                    Instruction::GreaterIntegers(quick) => compare!(quick, as_shifted, >),
+                    Instruction::GreaterOrEqualIntegers(quick) => compare!(quick, as_shifted, >=),
+                    Instruction::EqualIntegers(quick) => compare!(quick, as_shifted, ==),
+                    Instruction::NotEqualIntegers(quick) => compare!(quick, as_shifted, !=),
+                    Instruction::AddFloats(quick) => quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a + b)),
+                    Instruction::SubtractFloats(quick) => {
+                        quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a - b))
+                    }
+                    Instruction::MultiplyFloats(quick) => {
+                        quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a * b))
+                    }
+                    Instruction::DivideFloats(quick) => {
+                        quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a / b).filter(|_| b != 0.0))
+                    }
+                    Instruction::LessFloats(quick) => compare!(quick, as_self_tagged, <),
+                    Instruction::LessOrEqualFloats(quick) => compare!(quick, as_self_tagged, <=),
+                    Instruction::GreaterFloats(quick) => compare!(quick, as_self_tagged, >),
+                    Instruction::GreaterOrEqualFloats(quick) => compare!(quick, as_self_tagged, >=),
+                    Instruction::ArraySize(Quick { to, left, site, .. }) => match register!(left).as_plain_array() {
+                        Some(array) => advance!(to, Value::count(array.size())),
+                        None => break 'send (to, left, site!(site)),
                     },
+                    // A change of representation goes by way of the site's cache, which records it.
+                    Instruction::ArrayAt(Quick { to, left, right, site }) => {
+                        let site = site!(site);
+                        if site.key.get() == register!(left).cache_key()
+                            && let (Some(array), Some(index)) =
+                                (register!(left).as_plain_array(), register!(right).as_integer())
+                            && let Some(element) = array.get(&vm.heap, (index - 1) as usize)
+                        {
+                            advance!(to, element)
+                        }
+                        break 'send (to, left, site);
+                    }
+                    Instruction::ArrayAtPut { to, array, index, from, site } => {
+                        let (site, element) = (site!(site), register!(from));
+                        if site.key.get() == register!(array).cache_key()
+                            && let (Some(array), Some(index)) =
+                                (register!(array).as_plain_array(), register!(index).as_integer())
+                            && array.set(&vm.heap, (index - 1) as usize, element)
+                        {
+                            site.record_last_argument(element);
+                            advance!(to, element)
+                        }
+                        break 'send (to, array, site);
+                    }
                 }
             };
 
             (*frame).pc = pc;
             site.count.set(site.count.get().wrapping_add(1));
-            let registers = &site.call.operands;
-            let Some(&first) = registers.first() else { unreachable_unchecked() };
-            let receiver = register!(first);
+            let (registers, receiver) = (&site.call.operands, register!(receiver));
             let is_cached = site.key.get() == receiver.cache_key() && site.epoch.get() == vm.dispatch.epoch.get();
             if !is_cached && let Err(fault) = vm.refill_cache(code!(), site, operands!(site)) {
                 fail!(fault)
@@ -319,12 +333,25 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
                 Shortcut::None => site.target.get().unwrap_unchecked(),
                 Shortcut::Constant(value) => advance!(to, value),
                 Shortcut::Receiver => advance!(to, receiver),
-                Shortcut::Getter(layout, slot) => advance!(to, Instance::assume(receiver, layout).get(vm, slot.into())),
+                Shortcut::Word(word) => advance!(to, receiver.assume_object().value(word.into())),
+                Shortcut::Getter(layout, slot) => {
+                    if layout.kind(slot.into()) == SlotKind::Tagged {
+                        site.shortcut.set(Shortcut::Word(layout.word_of(slot.into()) as u16));
+                    }
+                    advance!(to, Instance::assume(receiver, layout).get(vm, slot.into()))
+                }
                 Shortcut::Setter(layout, slot) => {
                     Instance::assume(receiver, layout).set(vm, slot.into(), register!(*registers.get_unchecked(1)));
                     advance!(to, receiver)
                 }
                 Shortcut::Primitive(primitive) => {
+                    finish_call!(to, vm.run_primitive(&*pc, site, primitive, operands!(site)))
+                }
+                Shortcut::Identical(primitive) => {
+                    let other = register!(*registers.get_unchecked(1));
+                    if receiver.layout_id() > LayoutId::STRING {
+                        advance!(to, (receiver == other).into())
+                    }
                     finish_call!(to, vm.run_primitive(&*pc, site, primitive, operands!(site)))
                 }
                 Shortcut::CallBlock(primitive) => match receiver.as_closure().map(Closure::code) {
@@ -337,8 +364,10 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
             }
             callee.heat.bump();
             let inner = fiber.frames.push(frame, callee, to, false);
-            for (index, &operand) in registers.iter().enumerate() {
-                *Frame::registers(inner).add(index) = register!(operand);
+            *Frame::registers(inner) = receiver;
+            for index in 1..registers.len() {
+                // A volatile write keeps this a short loop; unrolled, it is slower for the usual few arguments.
+                Frame::registers(inner).add(index).write_volatile(register!(registers[index]));
             }
             (frame, pc) = (inner, callee.instructions.as_ptr());
             continue 'next;
@@ -385,9 +414,4 @@ impl Value {
 unsafe fn shifted(doubled: i64) -> Value {
     // SAFETY: an even word is an integer.
     unsafe { Value::from_bits(doubled as u64) }
-}
-
-#[inline(always)]
-fn truth(holds: bool) -> Option<Value> {
-    Some(holds.into())
 }

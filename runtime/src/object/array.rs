@@ -35,12 +35,32 @@ impl Array {
         Ok(array)
     }
 
+    /// An Array of `size` nils.
+    #[inline]
+    pub fn of_nils(heap: &Heap, size: usize) -> Result<Self, Fault> {
+        let array = Self::with_room(heap, size)?;
+        // SAFETY: the array is fresh and tagged, and has this much room.
+        unsafe {
+            let data = array.data();
+            if (1..=4).contains(&size) {
+                // Writing some twice costs less than mispredicting the end of a loop.
+                [0, (size - 1) / 2, size / 2, size - 1]
+                    .into_iter()
+                    .for_each(|index| *data.add(index) = Value::NIL.bits());
+            } else {
+                std::slice::from_raw_parts_mut(data, size).fill(Value::NIL.bits());
+            }
+            array.set_extent(data, size, array.room());
+        }
+        Ok(array)
+    }
+
     /// An empty array of a layout that has the array format.
     pub(crate) fn of_layout(heap: &Heap, layout: &Layout, room: usize) -> Result<Self, Fault> {
         Self::allocate(heap, layout.id(), layout.slots().len(), room)
     }
 
-    #[inline]
+    #[inline(always)]
     fn allocate(heap: &Heap, layout: LayoutId, slots: usize, room: usize) -> Result<Self, Fault> {
         let fixed_words = sequence::WORDS + slots;
         let wanted = if room == 0 {
@@ -119,7 +139,7 @@ impl Array {
     }
 
     /// The element at `index`, if there is one.
-    #[inline]
+    #[inline(always)]
     pub fn get(self, heap: &Heap, index: usize) -> Option<Value> {
         // SAFETY: the index is checked first, and the flag says what the word is.
         (index < self.size()).then(|| unsafe {
@@ -128,13 +148,20 @@ impl Array {
         })
     }
 
+    /// The element at `index`, if there is one and it is not stored raw. A loop of these reads the head just once.
+    #[inline(always)]
+    pub fn get_tagged(self, index: usize) -> Option<Value> {
+        // SAFETY: the slice is used at once.
+        unsafe { self.tagged_elements() }.get(index).copied()
+    }
+
     /// The elements in turn, as they are at each step.
     pub fn iter(self, heap: &Heap) -> impl Iterator<Item = Value> {
         (0..self.size()).map_while(move |index| self.get(heap, index))
     }
 
     /// Replaces the element at `index`, and answers whether there is one.
-    #[inline]
+    #[inline(always)]
     pub fn set(self, heap: &Heap, index: usize, value: Value) -> bool {
         let exists = index < self.size();
         if exists {
@@ -219,9 +246,11 @@ impl Array {
     #[inline]
     pub fn reserve(self, heap: &Heap, more: usize) -> Result<(), Fault> {
         let needed = self.size().saturating_add(more);
-        if needed <= self.room() {
-            return Ok(());
-        }
+        if needed <= self.room() { Ok(()) } else { self.grow(heap, needed) }
+    }
+
+    #[inline(never)]
+    fn grow(self, heap: &Heap, needed: usize) -> Result<(), Fault> {
         let growth = if self.size() < 1024 { self.size() + 4 } else { self.size() / 2 };
         // Keeping the room in front stops growth at alternate ends from copying each time.
         let front = self.room_in_front().min(self.size() / 2);
@@ -235,7 +264,7 @@ impl Array {
     }
 
     /// Appends an element.
-    #[inline]
+    #[inline(always)]
     pub fn push(self, heap: &Heap, value: Value) -> Result<(), Fault> {
         self.reserve(heap, 1)?;
         self.admit(heap, value);
@@ -331,6 +360,12 @@ impl Array {
 }
 
 impl Value {
+    /// The array, if this is an instance of Array itself.
+    #[inline(always)]
+    pub fn as_plain_array(self) -> Option<Array> {
+        self.as_object().filter(|object| object.layout_id() == LayoutId::ARRAY).map(Array)
+    }
+
     /// The array, if this is an instance of Array or of a class derived from it.
     #[inline]
     pub fn as_array(self, heap: &Heap) -> Option<Array> {

@@ -24,7 +24,7 @@ impl Instance {
     pub(crate) unsafe fn assume(value: Value, layout: Gc<Layout>) -> Self {
         debug_assert!(value.layout_id() == layout.id());
         // SAFETY: the caller vouches for the value.
-        Self(unsafe { value.as_object().unwrap_unchecked() }, layout)
+        Self(unsafe { value.assume_object() }, layout)
     }
 
     /// The layout.

@@ -42,7 +42,7 @@ impl Record {
     pub(crate) unsafe fn assume(value: Value) -> Self {
         debug_assert!([LayoutId::CELL, LayoutId::HOME].contains(&value.layout_id()));
         // SAFETY: the caller vouches for the value.
-        Self(unsafe { value.as_object().unwrap_unchecked() })
+        Self(unsafe { value.assume_object() })
     }
 
     /// The value.

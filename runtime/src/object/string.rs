@@ -77,17 +77,19 @@ impl<'a> Scalars<'a> {
         bytes.iter().map(|&byte| char::from(byte)).chain(chars.iter().copied())
     }
 
+    #[inline]
     fn needs_wide(self) -> bool {
         matches!(self, Self::Wide(chars) if chars.iter().any(|&scalar| scalar > '\u{FF}'))
     }
 
     /// # Safety
     /// `to` must have room for the scalars at that width, and they must fit it.
-    #[inline]
+    #[inline(always)]
     unsafe fn copy_to(self, to: *mut u8, wide: bool) {
         // SAFETY: the caller vouches for the room. The source is in use and the destination is not, so they are apart.
         unsafe {
             match (self, wide) {
+                (Self::Narrow(&[byte]), false) => *to = byte,
                 (Self::Narrow(bytes), false) => to.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()),
                 (Self::Wide(chars), true) => to.cast::<char>().copy_from_nonoverlapping(chars.as_ptr(), chars.len()),
                 (_, true) => {
@@ -107,7 +109,7 @@ view_of_cell!(Text);
 
 impl Text {
     /// A string whose scalars are still to be written, with room for `spare` more in its buffer.
-    #[inline]
+    #[inline(always)]
     fn uninitialised(heap: &Heap, size: usize, wide: bool, spare: usize) -> Result<Self, Fault> {
         let width = if wide { 4 } else { 1 };
         let bytes = size.saturating_mul(width);
@@ -143,6 +145,7 @@ impl Text {
         unsafe { &*head(self.0) }
     }
 
+    #[inline]
     fn is_wide(self) -> bool {
         self.0.has(flags::ALTERNATE)
     }
@@ -180,14 +183,19 @@ impl Text {
     #[inline]
     pub fn seeded_hash(self, vm: &Vm) -> u32 {
         if self.head().extra == 0 {
-            let hash = match self.scalars() {
-                Scalars::Narrow(bytes) => vm.characters.hasher.hash_one(bytes),
-                Scalars::Wide(chars) => vm.characters.hasher.hash_one(chars),
-            };
-            // SAFETY: every string starts with a head, and no reference to it is live.
-            unsafe { (*head(self.0)).extra = (hash as u32).max(1) };
+            self.store_hash(vm);
         }
         self.head().extra
+    }
+
+    #[inline(never)]
+    fn store_hash(self, vm: &Vm) {
+        let hash = match self.scalars() {
+            Scalars::Narrow(bytes) => vm.characters.hasher.hash_one(bytes),
+            Scalars::Wide(chars) => vm.characters.hasher.hash_one(chars),
+        };
+        // SAFETY: every string starts with a head, and no reference to it is live.
+        unsafe { (*head(self.0)).extra = (hash as u32).max(1) };
     }
 
     /// This string followed by `tail`.

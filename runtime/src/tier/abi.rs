@@ -65,11 +65,11 @@ pub mod cache {
     pub const ENTRIES: usize = Dispatch::CACHE_ENTRIES;
     /// The size of one.
     pub const ENTRY_BYTES: usize = size_of::<CacheEntry>();
-    /// The offset in an entry of the selector's untagged address.
+    /// The offset in an entry of the selector.
     pub const SELECTOR: usize = offset_of!(CacheEntry, selector);
     /// The offset of the 32-bit layout id.
     pub const LAYOUT: usize = offset_of!(CacheEntry, layout);
-    /// The offset of the code's untagged address.
+    /// The offset of the code.
     pub const CODE: usize = offset_of!(CacheEntry, code);
 
     /// What is added to a layout id to get an entry's index.
@@ -245,7 +245,7 @@ pub enum SlowPath {
 pub unsafe extern "C" fn slow_path(vm: &Vm, path: SlowPath, first: u64, second: u64) {
     // SAFETY: the caller vouches for the arguments.
     let result = unsafe {
-        let array = || Array::assume(Value::from_bits(first).as_object().unwrap_unchecked());
+        let array = || Array::assume(Value::from_bits(first).assume_object());
         match path {
             SlowPath::Refill => (vm.heap.refill(SizeClass::from_index(first as usize)), 0).1,
             SlowPath::BoxFloat => vm.heap.float(f64::from_bits(first)).bits(),

@@ -151,7 +151,7 @@ impl Rebuilder<'_> {
                     ObjectKind::Array => drop(made.as_array(heap).map(|array| array.push(heap, value))),
                     ObjectKind::Cell | ObjectKind::Home => Record::assume(made).set(heap, value),
                     ObjectKind::Closure(_) => {
-                        *made.as_object().unwrap_unchecked().word(Closure::FIRST_CAPTURE_WORD + index) = value.bits();
+                        *made.assume_object().word(Closure::FIRST_CAPTURE_WORD + index) = value.bits();
                     }
                     ObjectKind::Integer(_) => {}
                 }

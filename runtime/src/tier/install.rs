@@ -77,11 +77,6 @@ impl Vm {
     fn install(&self, compiled: Gc<Compiled>, machine: MachineCode) {
         let (tier, heat, entry) = (&self.tier, compiled.heat(), machine.range.start);
         log::info!("compiled {compiled}: {} bytes in {:.2?}", machine.range.len(), machine.compile_time);
-        if std::env::var_os("PERFMAP").is_some() {
-            use std::io::Write;
-            let mut f = std::fs::OpenOptions::new().append(true).create(true).open(format!("/tmp/perf-{}.map", std::process::id())).unwrap();
-            writeln!(f, "{:x} {:x} {compiled} #{}", entry, machine.range.len(), compiled.ticket.0).unwrap();
-        }
         let stats = &mut *tier.stats.borrow_mut();
         *if compiled.loop_index().is_some() { &mut stats.loops } else { &mut stats.functions } += 1;
         stats.compile_time += machine.compile_time;
@@ -95,6 +90,8 @@ impl Vm {
             compiled.code().entry.set(entry);
         }
         let inlined = compiled.inlined.borrow();
-        tier.queue.withdraw(|unit| unit == compiled.unit || unit.heat().compiled.get().is_none() && inlined.contains(&unit.code));
+        tier.queue.withdraw(|unit| {
+            unit == compiled.unit || unit.heat().compiled.get().is_none() && inlined.contains(&unit.code)
+        });
     }
 }

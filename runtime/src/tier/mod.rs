@@ -143,6 +143,11 @@ impl Compiled {
         self.unit.heat()
     }
 
+    /// The size of its machine code.
+    pub fn machine_bytes(&self) -> usize {
+        self.machine.get().map_or(0, |machine| machine.range.len())
+    }
+
     /// The address of the byte that is zero once an assumption has broken.
     pub fn validity_address(&self) -> usize {
         self.is_valid.as_ptr() as usize
@@ -250,9 +255,8 @@ impl Tier {
 
     /// The counters.
     pub fn stats(&self) -> TierStats {
-        let machine_bytes = |compiled: &Gc<Compiled>| compiled.machine.get().map_or(0, |it| it.range.len() as u64);
         TierStats {
-            code_bytes: self.installed.borrow().values().map(machine_bytes).sum(),
+            code_bytes: self.installed.borrow().values().map(|compiled| compiled.machine_bytes() as u64).sum(),
             ..self.stats.borrow().clone()
         }
     }

@@ -193,7 +193,9 @@ impl Vm {
 fn largest_around(unit: Unit) -> Unit {
     let is_open = |outer: &Unit| {
         let heat = outer.heat();
-        heat.count() >= RUNS_TO_REPEAT && heat.compiled.get().is_none() && heat.compilations() <= u32::from(heat.is_compiling.get())
+        heat.count() >= RUNS_TO_REPEAT
+            && heat.compiled.get().is_none()
+            && heat.compilations() <= u32::from(heat.is_compiling.get())
     };
     std::iter::successors(unit.enclosing(), |outer| outer.enclosing()).take_while(is_open).last().unwrap_or(unit)
 }

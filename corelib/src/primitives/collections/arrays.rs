@@ -1,5 +1,6 @@
 //! Makes, reads and changes Arrays, and instances of the classes derived from Array.
 
+use harding_runtime::class::LayoutId;
 use harding_runtime::object::Array;
 use harding_runtime::primitive::{Intrinsic, Primitive};
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
@@ -71,6 +72,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 fn filled(vm: &Vm, selector: &str, operands: &[Value], element: Value) -> Answer {
     let class = vm.as_class(operands[0]).ok_or_else(|| unfit(vm, selector, "a class", operands[0]))?;
     let size = count(vm, selector, operands[1])?;
+    if class.layout().id() == LayoutId::ARRAY && element.is_nil() {
+        return Ok(Array::of_nils(&vm.heap, size)?.into());
+    }
     let array = vm.instantiate_array(class.layout(), size)?;
     if size > 0 {
         array.push_copies(&vm.heap, element, size)?;

@@ -24,8 +24,11 @@ fn is_plain(layout: LayoutId) -> bool {
 }
 
 /// Whether two values are equal, if both are plain.
-#[inline]
+#[inline(always)]
 pub(super) fn plainly_equal(left: Value, right: Value) -> Option<bool> {
+    if left == right && left.as_integer().is_some() {
+        return Some(true);
+    }
     match (left.layout_id(), right.layout_id()) {
         (LayoutId::STRING, LayoutId::STRING) => Some(left.as_text() == right.as_text()),
         (one, other) if !is_plain(one) || !is_plain(other) => None,

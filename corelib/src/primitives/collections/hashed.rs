@@ -93,17 +93,15 @@ fn find(vm: &Vm, operands: &[Value]) -> Answer {
     if operands[1].is_nil() {
         return Ok(0.into());
     }
-    let Some(hash) = KeyHash::of_plain(vm, operands[2]) else { return Ok(Value::NIL) };
-    Ok(Store::of(vm, operands[1])?.find(hash, operands[2]).map(Value::count).into())
+    Ok(Store::of(vm, operands[1])?.find(vm, operands[2]).map(|(_, position)| Value::count(position)).into())
 }
 
 /// Sets the value of a key, and answers false instead if only sending `hash` and `=` can tell where.
 pub(super) fn put(vm: &Vm, operands: &[Value]) -> Answer {
     let (store, key, value) = (Store::of(vm, operands[1])?, operands[2], operands[3]);
-    let Some(hash) = KeyHash::of_plain(vm, key) else { return Ok(Value::FALSE) };
-    match store.find(hash, key) {
-        Some(0) => store.add(hash, key, value)?,
-        Some(position) => store.set(position, value),
+    match store.find(vm, key) {
+        Some((hash, 0)) => store.add(hash, key, value)?,
+        Some((_, position)) => store.set(position, value),
         None => return Ok(Value::FALSE),
     }
     Ok(Value::TRUE)
@@ -138,15 +136,15 @@ struct Store<'a> {
 }
 
 impl<'a> Store<'a> {
-    #[inline]
+    #[inline(always)]
     fn of(vm: &'a Vm, value: Value) -> Result<Self, Fault> {
-        let words = value.as_array(&vm.heap).filter(|words| words.size() >= HEADER_WORDS).ok_or_else(damaged)?;
+        let words = value.as_plain_array().filter(|words| words.size() >= HEADER_WORDS).ok_or_else(damaged)?;
         Ok(Self { heap: &vm.heap, words })
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(self, index: usize) -> Value {
-        self.words.get(self.heap, index).into()
+        self.words.get_tagged(index).into()
     }
 
     #[inline]
@@ -154,12 +152,13 @@ impl<'a> Store<'a> {
         self.words.set(self.heap, index, value);
     }
 
-    #[inline]
+    #[inline(always)]
     fn buckets(self) -> Option<Buckets<'a>> {
-        self.get(BUCKETS).as_array(self.heap).map(|words| Buckets { heap: self.heap, words })
+        self.get(BUCKETS).as_plain_array().map(|words| Buckets { heap: self.heap, words })
     }
 
     /// How many entries there are, live or not.
+    #[inline]
     fn used(self) -> usize {
         (self.words.size() - HEADER_WORDS) / ENTRY_WORDS
     }
@@ -171,27 +170,42 @@ impl<'a> Store<'a> {
     }
 
     /// The next entry with this hash after `skipped` probes: how many probes reach it, and its position.
-    #[inline]
+    #[inline(always)]
     fn probe(self, hash: KeyHash, skipped: usize) -> Option<(usize, usize)> {
         match self.buckets() {
             Some(buckets) => buckets.probe(hash, skipped),
-            None => (skipped..self.used())
-                .find(|entry| self.get(HEADER_WORDS + entry * ENTRY_WORDS) == hash.into())
-                .map(|entry| (entry + 1, START + entry * ENTRY_WORDS)),
+            None => {
+                let mut entry = skipped;
+                while self.words.get_tagged(HEADER_WORDS + entry * ENTRY_WORDS)? != hash.into() {
+                    entry += 1;
+                }
+                Some((entry + 1, START + entry * ENTRY_WORDS))
+            }
         }
     }
 
-    /// The position of a plain key, unless a key that is not plain has the same hash.
-    #[inline]
-    fn find(self, hash: KeyHash, key: Value) -> Option<usize> {
+    /// The hash and position of a key, unless that takes sending `hash` or `=`.
+    #[inline(always)]
+    fn find(self, vm: &Vm, key: Value) -> Option<(KeyHash, usize)> {
+        match KeyHash::of_plain(vm, key) {
+            Some(hash) => self.search(hash, |stored| plainly_equal(key, stored)),
+            None if vm.has_identity_equality(key) => {
+                self.search(KeyHash::of_identity(vm, key), |stored| Some(stored == key))
+            }
+            None => None,
+        }
+    }
+
+    #[inline(always)]
+    fn search(self, hash: KeyHash, is_wanted: impl Fn(Value) -> Option<bool>) -> Option<(KeyHash, usize)> {
         let mut skipped = 0;
         while let Some((probes, position)) = self.probe(hash, skipped) {
-            if plainly_equal(key, self.get(position.wrapping_sub(1)))? {
-                return Some(position);
+            if is_wanted(self.get(position.wrapping_sub(1)))? {
+                return Some((hash, position));
             }
             skipped = probes;
         }
-        Some(0)
+        Some((hash, 0))
     }
 
     fn note_change(self, size: usize) {
@@ -206,7 +220,9 @@ impl<'a> Store<'a> {
         if self.buckets().map_or(self.used() >= MAX_SCANNED, |buckets| size * 2 > buckets.words.size()) {
             self.index_in(Buckets::for_size(self.heap, size.max(MAX_SCANNED + 1))?);
         }
-        [hash.into(), key, value].into_iter().try_for_each(|word| self.words.push(self.heap, word))?;
+        for word in [hash.into(), key, value] {
+            self.words.push(self.heap, word)?;
+        }
         if let Some(buckets) = self.buckets() {
             buckets.insert(hash, self.words.size() - 1);
         }
@@ -280,9 +296,9 @@ impl<'a> Buckets<'a> {
         index & self.words.size().wrapping_sub(1)
     }
 
-    #[inline]
+    #[inline(always)]
     fn get(self, index: usize) -> usize {
-        natural(self.words.get(self.heap, self.wrap(index)).into())
+        natural(self.words.get_tagged(self.wrap(index)).into())
     }
 
     #[inline]
@@ -296,13 +312,18 @@ impl<'a> Buckets<'a> {
         hash.0 as usize..hash.0 as usize + self.words.size()
     }
 
-    #[inline]
+    #[inline(always)]
     fn probe(self, hash: KeyHash, skipped: usize) -> Option<(usize, usize)> {
-        (skipped..self.words.size())
-            .map(|step| (step + 1, self.get(hash.0 as usize + step)))
-            .take_while(|&(_, bucket)| bucket != 0)
-            .find(|&(_, bucket)| bucket >> POSITION_BITS == hash.0 as usize)
-            .map(|(probes, bucket)| (probes, bucket & POSITION_MASK))
+        for step in skipped..self.words.size() {
+            match self.get(hash.0 as usize + step) {
+                0 => break,
+                bucket if bucket >> POSITION_BITS == hash.0 as usize => {
+                    return Some((step + 1, bucket & POSITION_MASK));
+                }
+                _ => {}
+            }
+        }
+        None
     }
 
     #[inline]

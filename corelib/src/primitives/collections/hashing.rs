@@ -34,7 +34,7 @@ impl KeyHash {
     }
 
     /// The hash of a plain value. A number has that of its answer to `hash`, so that any key can be equal to one.
-    #[inline]
+    #[inline(always)]
     pub(super) fn of_plain(vm: &Vm, key: Value) -> Option<Self> {
         match key.layout_id() {
             LayoutId::STRING => Some(Self(key.as_text()?.seeded_hash(vm) >> (u32::BITS - Self::BITS))),
@@ -47,6 +47,13 @@ impl KeyHash {
         }
     }
 
+    /// The hash of an object that has Object's `hash`.
+    #[inline]
+    pub(super) fn of_identity(vm: &Vm, key: Value) -> Self {
+        Self::mixing(Value::count(vm.heap.identity_hash(key) as usize).bits())
+    }
+
+    #[inline(never)]
     fn of_wide_number(vm: &Vm, key: Value) -> Option<Self> {
         if let Some(number) = key.as_float() {
             return Self::of_plain(vm, float_hash(vm, number).ok()?);

@@ -123,7 +123,7 @@ impl<'a> Emitter<'a> {
     pub(super) fn send(&mut self, callee: Callee, operands: &[Register], wanted: Option<Register>) -> Register {
         let site = self.calls.len() as u32;
         self.calls.push(Call { callee, operands: operands.into() });
-        self.produce(wanted, |to| Instruction::Send { to, site })
+        self.produce(wanted, |to| Instruction::Send { to, receiver: operands[0], site })
     }
 
     pub(super) fn primitive(&mut self, name: &str, operands: &[Register], wanted: Option<Register>) -> Register {
