@@ -79,12 +79,13 @@ impl Jit {
             code: compiled.code().value(),
             operands: compiled.loop_index().is_none().then(|| compiled.code().arity() + 1),
         };
-        let graph = build::build(vm, job, self.settings.passes)?;
+        let (graph, provenance) = build::build(vm, job, self.settings.passes)?;
         let (backend, settings) = (self.backend().clone(), self.settings.clone());
         Ok(Task {
             ticket: compiled.ticket(),
             name,
             graph,
+            provenance,
             target,
             backend,
             settings,
@@ -122,12 +123,14 @@ unsafe impl Compiler for Jit {
     fn finished(&self) -> Vec<(Ticket, Result<MachineCode, String>)> {
         let mut done = self.done.take();
         done.extend(self.worker.get().into_iter().flatten().flat_map(Worker::finished));
-        let install = |(assembled, compile_time): (backend::Assembled, _)| {
+        let install = |(assembled, provenance, compile_time): (backend::Assembled, ir::Provenance, _)| {
             let (module, range) = self.backend().install(&assembled)?;
             Ok(MachineCode {
                 range,
                 exits: assembled.exits,
-                calls: assembled.calls,
+                places: provenance.places,
+                locations: assembled.locations,
+                decisions: provenance.decisions,
                 compile_time,
                 memory: Box::new(module),
             })

@@ -6,10 +6,10 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
 use harding_runtime::poll::{Poll, Request};
-use harding_runtime::tier::Ticket;
+use harding_runtime::tier::{Decision, PlaceId, Ticket};
 
 use crate::backend::{Assembled, Backend, Target};
-use crate::ir::Graph;
+use crate::ir::{Graph, Provenance};
 use crate::{Listing, Settings, passes};
 
 /// A graph on its way to machine code.
@@ -17,6 +17,7 @@ pub(crate) struct Task {
     pub(crate) ticket: Ticket,
     pub(crate) name: String,
     pub(crate) graph: Graph,
+    pub(crate) provenance: Provenance,
     pub(crate) target: Target,
     pub(crate) backend: Arc<Backend>,
     pub(crate) settings: Arc<Settings>,
@@ -25,7 +26,7 @@ pub(crate) struct Task {
     pub(crate) time: Duration,
 }
 
-pub(crate) type Finished = (Ticket, Result<(Assembled, Duration), String>);
+pub(crate) type Finished = (Ticket, Result<(Assembled, Provenance, Duration), String>);
 
 impl Task {
     /// A fault in the compiler leaves the function interpreted, unless faults are being looked for.
@@ -36,12 +37,15 @@ impl Task {
             std::process::abort();
         }
         let assembled = outcome.unwrap_or_else(|_| Err("the compiler has a fault".into()));
-        (self.ticket, assembled.map(|assembled| (assembled, self.time + started.elapsed())))
+        (self.ticket, assembled.map(|assembled| (assembled, self.provenance, self.time + started.elapsed())))
     }
 
     fn compile(&mut self) -> Result<Assembled, String> {
         let wants = |listing| self.settings.listings.contains(&listing);
+        let built = self.graph.allocations();
         passes::optimise(&mut self.graph, self.settings.passes, self.verifies);
+        let remaining = self.graph.allocations();
+        self.provenance.decisions.extend(built.into_iter().map(|(place, _)| (place, fate(place, &remaining))));
         if wants(Listing::Ir) {
             eprintln!("{}\n{}", self.name, self.graph);
         }
@@ -57,6 +61,15 @@ impl Task {
             }
         }
         Ok(assembled)
+    }
+}
+
+/// What has become of the allocation at `place`, given those that the passes have left.
+fn fate(place: PlaceId, remaining: &[(PlaceId, bool)]) -> Decision {
+    match remaining.iter().filter(|&&(other, _)| other == place).map(|&(_, is_cold)| is_cold).min() {
+        None => Decision::AllocationRemoved,
+        Some(true) => Decision::AllocationRare,
+        Some(false) => Decision::AllocationKept,
     }
 }
 

@@ -12,6 +12,7 @@ use crate::fault::Answer;
 use crate::fiber::Fiber;
 use crate::heap::Gc;
 use crate::object::{Array, Symbol};
+use crate::tier::Compiled;
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -20,6 +21,13 @@ const INNERMOST: usize = 60;
 const OUTERMOST: usize = 12;
 /// How many lines of the innermost ones are printed when there are more.
 const PRINTED: usize = 20;
+
+/// A frame of either tier, with the position or address that it is at.
+#[derive(Clone, Copy)]
+pub(crate) enum StackFrame {
+    Interpreted(Gc<Code>, u32),
+    Compiled(Gc<Compiled>, usize),
+}
 
 /// An activation, and the instruction that it is at.
 #[derive(Clone, Copy)]
@@ -132,17 +140,33 @@ impl Vm {
         fiber: &Fiber,
         mut visit: impl FnMut(Gc<Code>, u32) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
+        self.walk_frames(fiber, |frame| match frame {
+            StackFrame::Interpreted(code, pc) => visit(code, pc),
+            StackFrame::Compiled(compiled, address) => {
+                compiled.activations(address).try_for_each(|(code, pc)| visit(code, pc))
+            }
+        })
+    }
+
+    /// Like [`Self::walk`], but a compiled frame counts once, whatever is inlined in it.
+    pub(crate) fn walk_frames(
+        &self,
+        fiber: &Fiber,
+        mut visit: impl FnMut(StackFrame) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         let mut call_outs = fiber.call_outs().peekable();
         let mut frames = fiber.frames.frames();
         loop {
             let frame = frames.next();
             let depth = frame.map_or(0, |frame| frame.depth);
             while let Some(call_out) = call_outs.next_if(|call_out| call_out.depth == depth) {
-                self.tier.walk(call_out, &mut visit)?;
+                self.tier
+                    .frames(call_out)
+                    .try_for_each(|(compiled, address)| visit(StackFrame::Compiled(compiled, address)))?;
             }
             let Some(frame) = frame else { return ControlFlow::Continue(()) };
             if let Some((code, pc)) = frame.position().filter(|_| !frame.is_replaced) {
-                visit(code, pc)?;
+                visit(StackFrame::Interpreted(code, pc))?;
             }
         }
     }

@@ -16,6 +16,7 @@ pub mod object;
 pub mod platform;
 pub mod poll;
 pub mod primitive;
+pub mod profiler;
 mod safepoint;
 pub mod scheduler;
 mod send;

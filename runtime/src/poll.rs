@@ -19,6 +19,8 @@ pub enum Request {
     Tick = 8,
     /// Let the scheduler interrupt the running process.
     Interrupt = 16,
+    /// Let the profiler look at the stack.
+    Sample = 32,
 }
 
 /// The word that polls read, and the requests behind it. Every operation is safe in a signal handler.

@@ -151,28 +151,36 @@ pub struct Primitive {
     pub effects: Effects,
     /// Its meaning to the compiler.
     pub intrinsic: Option<Intrinsic>,
+    /// Whether programs may name it, as well as the core library.
+    is_public: bool,
     function: PrimitiveFunction,
 }
 
 impl Primitive {
     /// A primitive with [`Effects::Pure`].
     pub const fn pure(name: &'static str, function: PrimitiveFunction) -> Self {
-        Self { name, effects: Effects::Pure, intrinsic: None, function }
+        Self { name, effects: Effects::Pure, intrinsic: None, is_public: true, function }
     }
 
     /// A primitive with [`Effects::Writes`].
     pub const fn writes(name: &'static str, function: PrimitiveFunction) -> Self {
-        Self { name, effects: Effects::Writes, intrinsic: None, function }
+        Self { name, effects: Effects::Writes, intrinsic: None, is_public: true, function }
     }
 
     /// A primitive with [`Effects::General`].
     pub const fn general(name: &'static str, function: PrimitiveFunction) -> Self {
-        Self { name, effects: Effects::General, intrinsic: None, function }
+        Self { name, effects: Effects::General, intrinsic: None, is_public: true, function }
     }
 
     /// Declares that the function does what `intrinsic` describes.
     pub const fn intrinsic(mut self, intrinsic: Intrinsic) -> Self {
         self.intrinsic = Some(intrinsic);
+        self
+    }
+
+    /// Keeps it for the core library, because it makes sense at just one point in a script's life.
+    pub const fn private(mut self) -> Self {
+        self.is_public = false;
         self
     }
 
@@ -216,13 +224,13 @@ impl Primitives {
         }
     }
 
-    /// The primitive of this name.
-    pub fn get(&self, name: &str) -> Option<&'static Primitive> {
-        self.0.borrow().get(name).copied()
+    /// The primitive of this name, as the core library or a program sees them.
+    pub(crate) fn get(&self, name: &str, is_core: bool) -> Option<&'static Primitive> {
+        self.0.borrow().get(name).copied().filter(|primitive| is_core || primitive.is_public)
     }
 
-    /// Every primitive's name.
+    /// The name of every primitive that programs may use.
     pub fn names(&self) -> Vec<&'static str> {
-        self.0.borrow().keys().copied().collect()
+        self.0.borrow().values().filter(|primitive| primitive.is_public).map(|primitive| primitive.name).collect()
     }
 }

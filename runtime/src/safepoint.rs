@@ -1,5 +1,7 @@
 //! What happens at a poll: collecting, installing compiled code, and delivering interruptions.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use crate::class::Class;
 use crate::fault::{ErrorKind, Fault};
 use crate::heap::{Generation, Roots};
@@ -17,6 +19,10 @@ impl Vm {
         if self.poll.take(Request::Install) {
             self.install_finished();
             self.compile_next();
+        }
+        // After a primitive that compiled code has called directly, the stack cannot be walked.
+        if !self.tier.is_running.load(Relaxed) && self.poll.take(Request::Sample) {
+            self.take_sample();
         }
         if self.poll.is_pending(Request::Tick) {
             self.scheduler().tick();
@@ -69,6 +75,7 @@ impl Vm {
                 self.names.trace(tracer);
                 self.quickening.trace(tracer);
                 self.tier.trace(tracer);
+                self.profiler.trace(tracer);
             }
         };
         let prune = || {
@@ -77,7 +84,9 @@ impl Vm {
             self.tier.prune(&self.heap);
             self.heap.every::<Class>().iter().for_each(|class| class.prune_children(&self.heap));
         };
+        self.profiler.is_collecting.store(true, Relaxed);
         self.with_stack_frozen(&|| self.heap.collect(generation, gather, prune));
+        self.profiler.is_collecting.store(false, Relaxed);
         log::debug!("{generation:?} collection leaves {} bytes", self.heap.stats().live_bytes);
         if self.heap.exceeded_limit().is_some() {
             self.poll.request(Request::OutOfMemory);

@@ -16,6 +16,7 @@ use crate::object::{Characters, Symbol, Symbols};
 use crate::platform;
 use crate::poll::Poll;
 use crate::primitive::Primitives;
+use crate::profiler::Profiler;
 use crate::scheduler::Processes;
 use crate::tier::{Compiler, JitMode, Tier};
 use crate::unwind::Unwinding;
@@ -64,6 +65,8 @@ pub struct Vm {
     pub(crate) slow_result: Cell<u64>,
     /// The request word that running code polls.
     pub poll: Arc<Poll>,
+    /// It comes before what its signal handler reads, and so is dropped first.
+    pub(crate) profiler: Profiler,
     pub(crate) processes: Processes,
     pub(crate) fibers: Fibers,
     /// The optimising tier.
@@ -96,6 +99,7 @@ impl Vm {
             process: Cell::new(Value::NIL),
             unwinding: Unwinding::new(),
             slow_result: Cell::new(0),
+            profiler: Profiler::default(),
             processes: Processes::new(poll.clone()),
             poll,
             fibers: Fibers::default(),

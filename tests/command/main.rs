@@ -6,6 +6,7 @@ mod examples;
 mod library_page;
 mod live;
 mod options;
+mod passes;
 mod primitives;
 mod reports;
 #[cfg(target_os = "linux")]

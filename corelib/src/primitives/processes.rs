@@ -11,16 +11,12 @@ use super::expect;
 use super::objects::array_of;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::general("primitiveBeginScript", |vm, it| {
-        if it[0] != vm.process.get() {
-            return Err(expect::mismatch(vm, "the running process", it[0]));
-        }
-        Ok(number(vm.scheduler().begin_script(it[0])?.0))
-    }),
+    Primitive::general("primitiveBeginScript", |vm, it| Ok(number(vm.scheduler().begin_script(it[0])?.0))).private(),
     Primitive::general("primitiveEndScript", |vm, _| {
         vm.scheduler().end_script();
         Ok(Value::NIL)
-    }),
+    })
+    .private(),
     Primitive::pure("primitiveScript", |vm, _| Ok(vm.scheduler().script())),
     Primitive::writes("primitiveFork:", fork),
     Primitive::pure("primitivePid:", |vm, it| Ok(number(process(vm, it[1])?.pid()))),

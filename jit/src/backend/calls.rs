@@ -1,6 +1,5 @@
 //! Lowers calls, method lookup, and the polls at a function's entry and a loop's back edge.
 
-use cranelift::codegen::ir::SourceLoc;
 use cranelift::prelude::types::{I32, I64};
 use cranelift::prelude::*;
 use harding_runtime::class::LayoutId;
@@ -60,8 +59,8 @@ impl Lowering<'_> {
         self.out.call_at(abi::call_leaf as *const () as usize, &arguments)
     }
 
-    /// Makes a call that can run Harding code, marked with its position for backtraces.
-    pub(super) fn call_out(&mut self, op: Op, operands: &[NodeId], state: &State) -> Value {
+    /// Makes a call that can run Harding code.
+    pub(super) fn call_out(&mut self, op: Op, operands: &[NodeId]) -> Value {
         let (callee, arguments) = match op {
             Op::CallPrimitive(primitive) => {
                 let arguments = self.primitive_arguments(primitive, operands).to_vec();
@@ -76,11 +75,7 @@ impl Lowering<'_> {
                 (self.out.load(I64, arguments[0], abi::CODE_ENTRY), arguments)
             }
         };
-        self.out.builder.set_srcloc(SourceLoc::new(self.positions.len() as u32));
-        self.positions.push(state.position.chain().map(|position| (position.code, position.pc)).collect());
-        let result = self.out.call_c(callee, &arguments, I64);
-        self.out.builder.set_srcloc(SourceLoc::default());
-        result
+        self.out.call_c(callee, &arguments, I64)
     }
 
     fn layout_of(&mut self, node: NodeId) -> Value {

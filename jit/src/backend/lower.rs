@@ -3,10 +3,9 @@
 //! Conditions and boxes are written where they are used, not where they are defined: a condition then becomes a
 //! branch and not a value, and a float is boxed only on the paths that need it boxed.
 
-use cranelift::codegen::ir::Function;
+use cranelift::codegen::ir::{Function, SourceLoc};
 use cranelift::prelude::types::{F64, I8, I64};
 use cranelift::prelude::*;
-use harding_runtime::bytecode::CodeRef;
 use harding_runtime::tier::Exit;
 use harding_runtime::tier::abi::{self, REGISTER_OPERANDS};
 use rustc_hash::FxHashMap;
@@ -19,8 +18,6 @@ use crate::ir::{self, BlockId, Control, End, Graph, IntegerOp, NodeId, Op, Repre
 pub(super) struct Lowered {
     pub(super) function: Function,
     pub(super) exits: Vec<Exit>,
-    /// The activations at each call, by the source location that its instruction is marked with.
-    pub(super) positions: Vec<Box<[(CodeRef, u32)]>>,
 }
 
 pub(super) struct Lowering<'a> {
@@ -35,7 +32,6 @@ pub(super) struct Lowering<'a> {
     boxes: FxHashMap<NodeId, Value>,
     pub(super) checked: FxHashMap<(IntegerOp, NodeId, NodeId), Value>,
     pub(super) exits: Exits,
-    pub(super) positions: Vec<Box<[(CodeRef, u32)]>>,
 }
 
 pub(super) fn machine_type(representation: Representation) -> Type {
@@ -49,7 +45,7 @@ pub(super) fn machine_type(representation: Representation) -> Type {
 pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered {
     let words = 1 + target.operands.map_or(1, |count| count.min(REGISTER_OPERANDS));
     let signature = emit::signature(backend.isa.default_call_conv(), &vec![I64; words], Some(I64));
-    let (function, (exits, positions)) = emit::function(backend, signature, |out, parameters| {
+    let (function, exits) = emit::function(backend, signature, |out, parameters| {
         let mut lowering = Lowering {
             out,
             graph,
@@ -60,14 +56,13 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered
             boxes: FxHashMap::default(),
             checked: FxHashMap::default(),
             exits: Exits::default(),
-            positions: Vec::new(),
         };
         lowering.body();
         let exits = lowering.finish_exits();
         lowering.out.finish();
-        (exits, lowering.positions)
+        exits
     });
-    Lowered { function, exits, positions }
+    Lowered { function, exits }
 }
 
 impl Lowering<'_> {
@@ -101,7 +96,11 @@ impl Lowering<'_> {
             self.boxes.clear();
             self.checked.clear();
             for &node in graph[id].nodes.iter().filter(|&&node| !is_deferred(graph[node].op)) {
+                self.mark(node);
                 self.values[node.index()] = self.node(node);
+            }
+            if let End::Branch(condition, _) = graph[id].end {
+                self.mark(condition);
             }
             match &graph[id].end {
                 End::Jump(target, arguments) => {
@@ -120,6 +119,13 @@ impl Lowering<'_> {
                 }
                 End::Open => unreachable!("every reachable block is ended"),
             }
+        }
+    }
+
+    /// Has the next instructions count as those of the node's place.
+    fn mark(&mut self, node: NodeId) {
+        if let Some(place) = self.graph[node].place {
+            self.out.builder.set_srcloc(SourceLoc::new(place.0));
         }
     }
 
@@ -177,7 +183,7 @@ impl Lowering<'_> {
     fn node(&mut self, id: NodeId) -> Option<Value> {
         let node = &self.graph[id];
         let arguments = &node.arguments[..];
-        let state = || node.state.as_deref().expect("guards, polls and calls have states");
+        let state = || node.state.as_deref().expect("guards and polls have states");
         Some(match node.op {
             Op::Parameter(index, _) => self.parameter(index.into()),
             Op::Guard { expected, reason } => return self.guard(arguments[0], expected, reason, state()),
@@ -197,7 +203,7 @@ impl Lowering<'_> {
                 self.out.store_vm(offset as usize, value);
                 return None;
             }
-            Op::Call | Op::CallPrimitive(_) => self.call_out(node.op, arguments, state()),
+            Op::Call | Op::CallPrimitive(_) => self.call_out(node.op, arguments),
             Op::CallLeaf(primitive) => self.call_leaf(primitive, arguments),
             Op::Lookup { selector, seed } => self.lookup(arguments[0], selector, seed),
             Op::Allocate(_) | Op::Load(_) | Op::Store(_) | Op::LoadElement(_) | Op::StoreElement(_) => {

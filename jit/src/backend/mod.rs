@@ -21,7 +21,7 @@ use cranelift::prelude::{Configurable, settings};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Linkage, Module, default_libcall_names};
 use harding_runtime::tier::abi::{self, MAX_FRAME_BYTES};
-use harding_runtime::tier::{CallSite, Exit};
+use harding_runtime::tier::{Exit, PlaceId};
 use harding_runtime::{Value, Vm};
 
 use self::memory::{Arena, Pieces};
@@ -55,7 +55,7 @@ pub(crate) struct Assembled {
     pub(crate) name: String,
     bytes: Vec<u8>,
     pub(crate) exits: Vec<Exit>,
-    pub(crate) calls: Vec<CallSite>,
+    pub(crate) locations: Vec<(u32, PlaceId)>,
     /// Cranelift's IR and its assembly, if they were asked for.
     pub(crate) listings: Option<[String; 2]>,
 }
@@ -111,15 +111,17 @@ impl Backend {
         if code.buffer.frame_layout().is_some_and(|frame| frame.frame_to_fp_offset as usize > MAX_FRAME_BYTES) {
             return Err("its frame is too large".into());
         }
-        let locations = code.buffer.get_srclocs_sorted();
-        let call_site = |offset: u32| {
-            let location =
-                locations.get(locations.partition_point(|it| it.end < offset)).filter(|it| it.start < offset)?;
-            Some(CallSite { offset, positions: lowered.positions.get(location.loc.bits() as usize)?.clone() })
-        };
-        let calls = code.buffer.call_sites().filter_map(|site| call_site(site.ret_addr)).collect();
+        let marked = code.buffer.get_srclocs_sorted().iter().filter(|range| !range.loc.is_default());
+        let mut locations: Vec<_> = marked.map(|range| (range.start, PlaceId(range.loc.bits()))).collect();
+        locations.dedup_by_key(|&mut (_, place)| place);
         let listings = clif.map(|clif| [clif, code.vcode.clone().unwrap_or_default()]);
-        Ok(Assembled { name: name.into(), bytes: code.code_buffer().to_vec(), exits: lowered.exits, calls, listings })
+        Ok(Assembled {
+            name: name.into(),
+            bytes: code.code_buffer().to_vec(),
+            exits: lowered.exits,
+            locations,
+            listings,
+        })
     }
 
     /// Puts code in executable memory, where it stays until the module is dropped.

@@ -69,7 +69,8 @@ fn call_primitive(out: &mut Emitter<'_>, parameters: &[Value]) {
 }
 
 fn slow_path(out: &mut Emitter<'_>, parameters: &[Value]) {
-    let (callee, arguments) = (out.word(abi::slow_path as *const () as u64), [&[out.vm()], parameters].concat());
+    let callee = out.word(abi::slow_path as *const () as u64);
+    let arguments = [&[out.vm()], parameters, &[out.ins().get_frame_pointer(I64)]].concat();
     out.call(out.backend.isa.default_call_conv(), callee, &arguments, None);
     out.ins().return_(&[]);
 }

@@ -4,7 +4,7 @@ use harding_runtime::bytecode::Code;
 use harding_runtime::class::LayoutId;
 use harding_runtime::heap::Gc;
 use harding_runtime::primitive::{Effects, Primitive};
-use harding_runtime::tier::ExitReason;
+use harding_runtime::tier::{Decision, ExitReason, Refusal};
 
 use super::paths::Outcomes;
 use super::sends::Send;
@@ -27,7 +27,7 @@ struct Allowance {
     nodes: usize,
 }
 
-const ANY_CALLEE: [Allowance; 4] = [
+static ANY_CALLEE: [Allowance; 4] = [
     Allowance { instructions: TINY, frequency: 0.0, nodes: 6_000 },
     Allowance { instructions: 30, frequency: 0.05, nodes: 2_500 },
     Allowance { instructions: 100, frequency: 0.3, nodes: 1_200 },
@@ -38,32 +38,43 @@ const WITH_CLOSURE: Allowance = Allowance { instructions: 250, frequency: 0.02, 
 const RECURSIVE: Allowance = Allowance { instructions: 50, frequency: 0.2, nodes: 300 };
 
 impl Builder<'_> {
-    fn should_inline(&self, callee: Gc<Code>, send: Send<'_>) -> bool {
-        let size = callee.bytecode().instructions.len();
-        let allows = |it: &Allowance| {
-            size <= it.instructions && send.frequency >= it.frequency && self.graph.node_count() < it.nodes
-        };
+    /// Why a callee is not to be inlined, if it is not.
+    fn refusal(&self, callee: Gc<Code>, send: Send<'_>) -> Option<Refusal> {
         let is_new_closure =
             |&operand: &NodeId| matches!(self.graph.op_of(operand), Op::Allocate(Allocation::Closure(_)));
-        if callee.needs_no_frame() {
-            return true;
-        }
-        if !self.is_enabled(Pass::Inline) || self.frames.len() >= MAX_DEPTH {
-            return false;
-        }
+        let with_closure = send.operands.iter().any(is_new_closure).then_some(&WITH_CLOSURE);
+        let is_large = callee.heat().machine_bytes() > MAX_COMPILED_BYTES && callee.parent().is_none();
+        let general = ANY_CALLEE.iter().filter(|_| !is_large);
         match self.frames.iter().filter(|frame| frame.code == callee).count() {
-            0 if send.operands.iter().any(is_new_closure) && allows(&WITH_CLOSURE) => true,
-            _ if callee.heat().machine_bytes() > MAX_COMPILED_BYTES && callee.parent().is_none() => false,
-            0 => ANY_CALLEE.iter().any(allows),
-            1 => allows(&RECURSIVE),
-            _ => false,
+            _ if callee.needs_no_frame() => None,
+            _ if !self.is_enabled(Pass::Inline) => Some(Refusal::Disabled),
+            _ if self.frames.len() >= MAX_DEPTH => Some(Refusal::TooDeep),
+            0 => self.shortfall(general.chain(with_closure), callee, send),
+            1 if !is_large => self.shortfall([&RECURSIVE].into_iter(), callee, send).map(|_| Refusal::Recursive),
+            _ => Some(Refusal::Recursive),
+        }
+    }
+
+    /// What keeps a call from the nearest of these allowances, unless it meets one.
+    fn shortfall(
+        &self,
+        allowances: impl Iterator<Item = &'static Allowance> + Clone,
+        callee: Gc<Code>,
+        send: Send<'_>,
+    ) -> Option<Refusal> {
+        let by_size = allowances.filter(|it| callee.bytecode().instructions.len() <= it.instructions);
+        let by_frequency = by_size.clone().filter(|it| send.frequency >= it.frequency);
+        match by_frequency.map(|it| it.nodes).max() {
+            Some(nodes) => (self.graph.node_count() >= nodes).then_some(Refusal::NoRoom),
+            None => Some(if by_size.count() > 0 { Refusal::TooRare } else { Refusal::TooLarge }),
         }
     }
 
     pub(super) fn invoke(&mut self, callee: Gc<Code>, send: Send<'_>) -> Outcomes {
-        if self.should_inline(callee, send) {
+        let Some(refusal) = self.refusal(callee, send) else {
             return self.inline(callee, send.operands, send.frequency);
-        }
+        };
+        self.decide(Decision::Called(callee.into(), refusal));
         let code = self.constant(callee.value());
         self.finish(|this| this.call(code, send.operands))
     }
@@ -75,9 +86,6 @@ impl Builder<'_> {
     /// Adds a call that can run Harding code, and so can unwind or break an assumption.
     fn call_out(&mut self, op: Op, arguments: &[NodeId]) -> Step<NodeId> {
         let call = self.graph.push(self.path.block, op, arguments);
-        let mut position = self.state_of(self.pc, Vec::new());
-        position.values.clear();
-        self.graph[call].state = Some(position);
         let is_unwinding = self.add(Op::IsUnwinding, &[call]);
         self.rarely(is_unwinding, true, |this| Err(this.unwind(None, true)))?;
         self.check_validity(call)
@@ -85,6 +93,7 @@ impl Builder<'_> {
 
     /// Calls a primitive's function. One that has never failed here is left to the interpreter if it does.
     pub(super) fn call_primitive(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Step<NodeId> {
+        self.decide(Decision::CalledPrimitive(primitive));
         if primitive.effects == Effects::General || send.site.has_failed() || self.failures(ExitReason::Error) > 1 {
             return self.call_out(Op::CallPrimitive(primitive), send.operands);
         }
@@ -131,6 +140,7 @@ impl Builder<'_> {
             }
         }
         self.arm(remaining, &mut outcomes, |this| {
+            this.decide(Decision::CalledUnknownBlock);
             let counts = [this.add(Op::Arity, &[code]), this.graph.immediate(arity as i32)];
             this.check(Op::Same, &counts, true, ExitReason::Error)?;
             this.call(code, send.operands)

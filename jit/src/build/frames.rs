@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use harding_runtime::Value;
 use harding_runtime::bytecode::{Code, Flow, Instruction, LoopRange, Register};
 use harding_runtime::heap::Gc;
-use harding_runtime::tier::{ExitReason, abi};
+use harding_runtime::tier::{Decision, ExitReason, PlaceId, abi};
 
 use super::paths::{Outcomes, Path};
 use super::{Builder, Ended, Step};
@@ -30,6 +30,7 @@ pub(super) struct Frame {
     pub(super) code: Gc<Code>,
     /// The state of the activations that this one is inlined in.
     pub(super) caller: Option<Box<State>>,
+    pub(super) inlined_at: Option<PlaceId>,
     /// How often it runs for each run of the compiled code, divided by how often its profile has seen it run.
     pub(super) weight: f64,
     waiting: BTreeMap<u32, Vec<Path>>,
@@ -47,6 +48,7 @@ impl Frame {
         Self {
             code,
             caller: None,
+            inlined_at: None,
             weight: 1.0 / f64::from(runs.max(1)),
             waiting: BTreeMap::new(),
             loops: BTreeMap::new(),
@@ -81,7 +83,9 @@ impl Builder<'_> {
     /// Builds `callee` in place of the present send, and answers the paths that come back from it.
     pub(super) fn inline(&mut self, callee: Gc<Code>, operands: &[NodeId], frequency: f64) -> Outcomes {
         self.compiled.inline(&self.vm.heap, callee);
-        let mut frame = Frame { caller: Some(self.state_during()), ..Frame::outermost(callee, callee.heat().count()) };
+        self.decide(Decision::Inlined(callee.into()));
+        let (caller, inlined_at) = (Some(self.state_during()), self.graph.place);
+        let mut frame = Frame { caller, inlined_at, ..Frame::outermost(callee, callee.heat().count()) };
         frame.weight *= frequency;
         self.frames.push(frame);
         let mut registers = operands.to_vec();
@@ -89,7 +93,7 @@ impl Builder<'_> {
         let (registers, pc) = (std::mem::replace(&mut self.path.registers, registers), std::mem::take(&mut self.pc));
         self.build_frame();
         let frame = self.frames.pop().expect("it was pushed above");
-        self.pc = pc;
+        (self.pc, self.graph.place) = (pc, inlined_at);
         for unwind in frame.unwinds {
             self.path = unwind.path;
             self.path.registers.clone_from(&registers);
@@ -112,7 +116,7 @@ impl Builder<'_> {
         let code = self.code();
         self.jump(self.pc);
         while let Some((pc, paths)) = self.frame_mut().waiting.pop_first() {
-            self.pc = pc;
+            self.move_to(pc);
             let instruction = code.bytecode().instructions[pc as usize];
             let starts_loop = code.bytecode().loops.iter().find(|range| range.header == pc);
             if starts_loop.is_none() && paths.len() <= MAX_SEPARATE_PATHS && self.is_cheap(instruction) {

@@ -5,7 +5,7 @@ use harding_runtime::bytecode::{CaptureSource, Captured, Instruction, Register};
 use harding_runtime::class::{Layout, LayoutId, SlotKind};
 use harding_runtime::heap::Gc;
 use harding_runtime::object::Symbol;
-use harding_runtime::tier::{Assumption, ExitReason};
+use harding_runtime::tier::{Assumption, Decision, ExitReason};
 use harding_runtime::value::RAW_NIL;
 
 use super::{Builder, Step};
@@ -178,6 +178,7 @@ impl Builder<'_> {
         if !self.graph.type_of(value).is_within(Type::BOOLEAN) {
             // Where only one Boolean has been seen, one comparison does for both checks.
             if let Some(jumps) = self.only_way(target, branch) {
+                self.decide(Decision::LeftOut);
                 let seen = Value::from(jumps == on).layout_id();
                 self.check(Op::HasLayout(seen), &[value], true, ExitReason::Unreached)?;
                 return Err(self.jump(if jumps { target } else { self.pc + 1 }));
@@ -215,6 +216,7 @@ impl Builder<'_> {
     fn two_ways(&mut self, condition: NodeId, on: bool, target: u32, branch: u32) -> Step {
         let next = self.pc + 1;
         if let Some(jumps) = self.only_way(target, branch).filter(|_| self.graph.truth_of(condition).is_none()) {
+            self.decide(Decision::LeftOut);
             self.guard(condition, jumps == on, ExitReason::Unreached, |this| this.state_at_untaken(jumps != on))?;
             return Err(self.jump(if jumps { target } else { next }));
         }

@@ -8,7 +8,7 @@ use harding_runtime::bytecode::Kinds;
 use harding_runtime::class::{Format, LayoutId, SlotKind};
 use harding_runtime::names::Library;
 use harding_runtime::primitive::{Intrinsic, Primitive};
-use harding_runtime::tier::{Assumption, ExitReason};
+use harding_runtime::tier::{Assumption, Decision, ExitReason};
 use harding_runtime::value::RAW_NIL;
 
 use super::paths::Outcomes;
@@ -34,7 +34,10 @@ impl Builder<'_> {
         let expansion = self.expand(intrinsic, send);
         let mut slow_paths = self.slow_paths.take().unwrap_or_default();
         match expansion {
-            Some(Ok(result)) => outcomes.push((self.path.clone(), result)),
+            Some(Ok(result)) => {
+                self.decide(Decision::Expanded(primitive));
+                outcomes.push((self.path.clone(), result));
+            }
             Some(Err(_)) => {}
             None => slow_paths.push(self.path.clone()),
         }

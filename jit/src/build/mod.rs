@@ -17,12 +17,12 @@ use std::sync::Arc;
 use harding_runtime::bytecode::{Code, LoopRange, Register};
 use harding_runtime::class::{LayoutId, Side};
 use harding_runtime::heap::Gc;
-use harding_runtime::tier::{Compiled, ExitReason, Job};
+use harding_runtime::tier::{Compiled, Decision, ExitReason, Job, Place};
 use harding_runtime::{Value, Vm};
 
 use self::frames::Frame;
 use self::paths::Path;
-use crate::ir::{End, Graph, NodeId, Op, Position, State, Type};
+use crate::ir::{End, Graph, NodeId, Op, Position, Provenance, State, Type};
 use crate::passes::{Pass, PassSet};
 
 /// After this many compilations of one function, code that has never run is compiled and not left out.
@@ -37,6 +37,7 @@ struct Builder<'a> {
     compiled: Gc<Compiled>,
     passes: PassSet,
     graph: Graph,
+    provenance: Provenance,
     /// The activations being built, outermost first.
     frames: Vec<Frame>,
     /// Where code is being added.
@@ -59,7 +60,7 @@ struct Ended;
 type Step<T = ()> = Result<T, Ended>;
 
 /// Builds the graph for a job, or answers why it is not worth compiling.
-pub(crate) fn build(vm: &Vm, job: &Job<'_>, passes: PassSet) -> Result<Graph, String> {
+pub(crate) fn build(vm: &Vm, job: &Job<'_>, passes: PassSet) -> Result<(Graph, Provenance), String> {
     let (compiled, code) = (job.compiled, job.compiled.code());
     if code.bytecode().instructions.len() * usize::from(code.bytecode().registers) > MAX_LIVENESS_BITS {
         return Err("it is too long".into());
@@ -72,6 +73,7 @@ pub(crate) fn build(vm: &Vm, job: &Job<'_>, passes: PassSet) -> Result<Graph, St
         passes,
         booleans: [false, true].map(|truth| graph.immediate(truth)),
         graph,
+        provenance: Provenance::default(),
         frames: vec![Frame::outermost(code, compiled.heat().count())],
         path,
         pc: 0,
@@ -86,7 +88,12 @@ pub(crate) fn build(vm: &Vm, job: &Job<'_>, passes: PassSet) -> Result<Graph, St
     if entered.is_ok() {
         builder.build_outermost();
     }
-    if builder.graph.node_count() > MAX_NODES { Err("it is too long".into()) } else { Ok(builder.graph) }
+    builder.graph.place = None;
+    if builder.graph.node_count() > MAX_NODES {
+        Err("it is too long".into())
+    } else {
+        Ok((builder.graph, builder.provenance))
+    }
 }
 
 impl Builder<'_> {
@@ -129,6 +136,18 @@ impl Builder<'_> {
 
     fn add(&mut self, op: Op, arguments: &[NodeId]) -> NodeId {
         self.graph.add(self.path.block, op, arguments)
+    }
+
+    /// Goes on to an instruction of the innermost activation.
+    fn move_to(&mut self, pc: u32) {
+        self.pc = pc;
+        let place = Place { code: self.code().into(), pc, caller: self.frame().inlined_at };
+        self.graph.place = Some(self.provenance.places.add(place));
+    }
+
+    /// Records what has been made of the present instruction.
+    fn decide(&mut self, decision: Decision) {
+        self.provenance.decisions.extend(self.graph.place.map(|place| (place, decision)));
     }
 
     fn end(&mut self, end: End) -> Ended {

@@ -4,7 +4,7 @@ use harding_runtime::bytecode::{Callee, Code, CountingStep, Kinds, Receiver, Sit
 use harding_runtime::class::{LayoutId, Search};
 use harding_runtime::heap::Gc;
 use harding_runtime::object::Symbol;
-use harding_runtime::tier::{Assumption, ExitReason, abi};
+use harding_runtime::tier::{Assumption, Decision, ExitReason, abi};
 
 use super::paths::{Outcomes, Path};
 use super::{Builder, Step};
@@ -29,6 +29,7 @@ impl Builder<'_> {
         let code = self.code();
         let site = &code.sites()[site as usize];
         if site.count() == 0 && self.prunes && self.failures(ExitReason::Unreached) < 2 {
+            self.decide(Decision::LeftOut);
             self.exit(ExitReason::Unreached);
             return Outcomes::new();
         }
@@ -117,6 +118,7 @@ impl Builder<'_> {
             }
         }
         self.arm(remaining, &mut outcomes, |this| {
+            this.decide(Decision::LookedUp);
             this.compiled.keep(&this.vm.heap, selector.value());
             let code = this
                 .add(Op::Lookup { selector: selector.value(), seed: abi::cache::seed(selector) as u32 }, &[receiver]);

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use harding_runtime::Value;
 use harding_runtime::bytecode::{CodeRef, Register};
-use harding_runtime::tier::ExitReason;
+use harding_runtime::tier::{Decision, ExitReason, PlaceId, Places};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -61,7 +61,7 @@ impl Position {
     }
 }
 
-/// What the interpreter needs to take over. A call has one without values, for backtraces.
+/// What the interpreter needs to take over.
 #[derive(Clone)]
 pub(crate) struct State {
     pub(crate) position: Arc<Position>,
@@ -87,6 +87,8 @@ pub(crate) struct Node {
     pub(crate) arguments: Arguments,
     pub(crate) state: Option<Box<State>>,
     pub(crate) known: Type,
+    /// The instruction that it was built for, unless a pass has made it up.
+    pub(crate) place: Option<PlaceId>,
     /// The node that has taken its place. Uses are brought up to date by [`Graph::resolve_all`].
     replacement: Option<NodeId>,
 }
@@ -145,6 +147,15 @@ pub(crate) struct Graph {
     nodes: Vec<Node>,
     blocks: Vec<Block>,
     constants: FxHashMap<Op, NodeId>,
+    /// The place that new nodes get.
+    pub(crate) place: Option<PlaceId>,
+}
+
+/// Where a graph's nodes come from, and what was decided there.
+#[derive(Default)]
+pub(crate) struct Provenance {
+    pub(crate) places: Places,
+    pub(crate) decisions: Vec<(PlaceId, Decision)>,
 }
 
 impl Index<NodeId> for Graph {
@@ -197,7 +208,14 @@ impl Graph {
             Op::Select => self[arguments[1]].known.union(self[arguments[2]].known),
             _ => op.result_type(),
         };
-        self.nodes.push(Node { op, arguments: arguments.into(), state: None, known, replacement: None });
+        self.nodes.push(Node {
+            op,
+            arguments: arguments.into(),
+            state: None,
+            known,
+            place: self.place,
+            replacement: None,
+        });
         NodeId(self.nodes.len() as u32 - 1)
     }
 
@@ -254,6 +272,14 @@ impl Graph {
 
     pub(crate) fn truth(&mut self, truth: bool) -> NodeId {
         self.floating(Op::Truth(truth))
+    }
+
+    /// The place of each allocation that can be reached, and whether it is in a cold block.
+    pub(crate) fn allocations(&self) -> Vec<(PlaceId, bool)> {
+        let nodes =
+            Control::of(self).order.into_iter().flat_map(|id| self[id].nodes.iter().map(move |&node| (node, id)));
+        let allocations = nodes.filter(|&(node, _)| matches!(self[node].op, Op::Allocate(_)));
+        allocations.filter_map(|(node, block)| Some((self[node].place?, self[block].is_cold))).collect()
     }
 
     /// Has every use of `old` mean `new`. The caller takes `old` out of its block.

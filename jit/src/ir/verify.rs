@@ -33,7 +33,7 @@ impl Verifier<'_> {
 
     fn check_state(&self, state: &State, block: BlockId) -> Result<(), String> {
         let registers: usize = state.position.chain().map(|position| position.registers.len()).sum();
-        require(state.values.is_empty() || state.values.len() == registers, "a state does not match its registers")?;
+        require(state.values.len() == registers, "a state does not match its registers")?;
         let is_listed = |node: &NodeId| state.objects.iter().any(|&(object, _)| object == self.graph.root(*node));
         state.inputs().filter(|node| !is_listed(node)).try_for_each(|node| self.check_exit_use(node, block))
     }

@@ -218,6 +218,7 @@ impl Attempt<'_> {
             return node;
         }
         let node = self.graph.push(block, Op::Allocate(allocation), &initial);
+        self.graph[node].place = self.graph[object].place;
         objects.insert(object, Object::Real(node));
         for index in deferred {
             let value = self.real(objects, block, fields[index]);

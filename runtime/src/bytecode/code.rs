@@ -223,6 +223,15 @@ impl Code {
         self.failures.borrow().get(&pc).map_or(0, |reasons| reasons.iter().filter(|&&it| it == reason).count())
     }
 
+    /// Each position at which compiled code has left, with the reason, once for each compilation that left there.
+    pub fn all_failures(&self) -> Vec<(u32, ExitReason)> {
+        self.failures
+            .borrow()
+            .iter()
+            .flat_map(|(&pc, reasons)| reasons.iter().map(move |&reason| (pc, reason)))
+            .collect()
+    }
+
     pub(crate) fn record_failure(&self, pc: u32, reason: ExitReason) {
         self.failures.borrow_mut().entry(pc).or_default().push(reason);
     }

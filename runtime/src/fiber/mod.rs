@@ -9,6 +9,8 @@ use std::cell::{Cell, RefCell};
 use std::ops::ControlFlow;
 use std::ptr;
 use std::rc::{Rc, Weak};
+use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::compiler_fence;
 
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
@@ -94,6 +96,11 @@ fn no_stack(cause: std::io::Error) -> Fault {
 }
 
 impl Vm {
+    /// The running fiber, except between two.
+    pub(crate) fn running_fiber(&self) -> Option<&Fiber> {
+        self.fibers.current.get().map(|_| self.fiber())
+    }
+
     /// The running fiber. It panics outside [`Self::run`].
     #[inline]
     pub(crate) fn fiber(&self) -> &Fiber {
@@ -118,6 +125,7 @@ impl Vm {
             self.poll.arm(fiber.native.limit());
             let outcome = fiber.coroutine.borrow_mut().as_mut().expect("only live fibers are switched to").resume(());
             self.fibers.current.set(None);
+            compiler_fence(Release);
             fiber = match outcome {
                 CoroutineResult::Yield(successor) => successor,
                 CoroutineResult::Return(successor) => {
@@ -200,14 +208,19 @@ impl Vm {
 
     /// Runs `call` for compiled code, with that code's frames open to backtraces.
     #[inline]
-    pub(crate) fn called_out(&self, frame_pointer: usize, call: impl FnOnce() -> Value) -> Value {
+    pub(crate) fn called_out<R>(&self, frame_pointer: usize, call: impl FnOnce() -> R) -> R {
         let fiber = self.fiber();
         // SAFETY: the top frame is live.
         let depth = unsafe { (*fiber.frames.top.get()).depth };
         let record = CallOut { outer: fiber.call_out.get(), frame_pointer, depth };
+        // The profiler's signal handler may look at any moment.
+        compiler_fence(Release);
         fiber.call_out.set(&record);
+        self.tier.is_running.store(false, Relaxed);
         let result = call();
+        self.tier.is_running.store(true, Relaxed);
         fiber.call_out.set(record.outer);
+        compiler_fence(Release);
         result
     }
 

@@ -127,6 +127,8 @@ impl FrameStack {
                     break;
                 }
             }
+            // The profiler's signal handler may look at the top frame at any moment.
+            std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::Release);
             self.top.set(frame);
             frame
         }

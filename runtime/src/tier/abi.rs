@@ -9,6 +9,7 @@
 //!   with, and otherwise a stub's.
 
 use std::mem::offset_of;
+use std::sync::atomic::Ordering::Relaxed;
 
 use harding_frontend::MAX_PARAMETERS;
 
@@ -99,10 +100,13 @@ impl Tier {
     /// `entry` must be installed code that takes these operands.
     #[inline]
     unsafe fn enter(&self, vm: &Vm, entry: usize, code: Value, operands: [u64; REGISTER_OPERANDS]) -> Value {
+        self.is_running.store(true, Relaxed);
         // SAFETY: code is installed only once the stubs exist, and the compiler vouches for this one's signature.
-        unsafe {
+        let result = unsafe {
             std::mem::transmute::<usize, Enter>(self.stubs.get().unwrap_unchecked().enter)(vm, entry, code, &operands)
-        }
+        };
+        self.is_running.store(false, Relaxed);
+        result
     }
 
     /// # Safety
@@ -241,8 +245,8 @@ pub enum SlowPath {
 /// Carries out a slow path, and leaves its answer at [`vm::SLOW_RESULT`].
 ///
 /// # Safety
-/// The arguments must be what the slow path takes.
-pub unsafe extern "C" fn slow_path(vm: &Vm, path: SlowPath, first: u64, second: u64) {
+/// The arguments must be what the slow path takes, and `frame_pointer` a stub's.
+pub unsafe extern "C" fn slow_path(vm: &Vm, path: SlowPath, first: u64, second: u64, frame_pointer: usize) {
     // SAFETY: the caller vouches for the arguments.
     let result = unsafe {
         let array = || Array::assume(Value::from_bits(first).assume_object());
@@ -250,7 +254,7 @@ pub unsafe extern "C" fn slow_path(vm: &Vm, path: SlowPath, first: u64, second: 
             SlowPath::Refill => (vm.heap.refill(SizeClass::from_index(first as usize)), 0).1,
             SlowPath::BoxFloat => vm.heap.float(f64::from_bits(first)).bits(),
             SlowPath::DrainLog => (vm.heap.drain_log(), 0).1,
-            SlowPath::Poll => vm.serve_quiet_requests().into(),
+            SlowPath::Poll => vm.called_out(frame_pointer, || vm.serve_quiet_requests()).into(),
             SlowPath::Lookup => {
                 vm.cached_lookup(LayoutId(first as u32), Gc::assume_value(Value::from_bits(second))).value().bits()
             }

@@ -79,6 +79,22 @@ impl Assumption {
     }
 }
 
+/// Says how the assumption has broken.
+impl std::fmt::Display for Assumption {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Lookup { selector, found, .. } => {
+                write!(out, "#{selector} has a new method for {}", found.layout().class())
+            }
+            Self::Name { name, .. } => write!(out, "the global {name} has been assigned"),
+            Self::RawSlots { layout, .. } => {
+                write!(out, "a slot of {} has begun or ceased to hold only Floats", layout.class())
+            }
+            Self::Hierarchy { .. } => out.write_str("a class has been given another parent"),
+        }
+    }
+}
+
 /// The valid compilations that depend on each subject, held weakly.
 #[derive(Default)]
 pub(super) struct Registry {
@@ -118,8 +134,9 @@ impl Vm {
         for compiled in dependents.into_iter().filter(|compiled| compiled.is_valid.get()) {
             let is_broken =
                 |it: &Assumption| (subject == Subject::Hierarchy || it.subject() == subject) && !it.holds(self);
-            if compiled.assumptions.borrow().iter().any(is_broken) {
-                self.invalidate(compiled);
+            let broken = compiled.assumptions.borrow().iter().copied().find(is_broken);
+            if let Some(broken) = broken {
+                self.invalidate(compiled, broken);
             }
         }
     }

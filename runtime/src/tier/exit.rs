@@ -1,6 +1,6 @@
 //! Deoptimisation: turning one compiled frame into the interpreter frames of all the activations inlined in it.
 
-use super::{Compiled, abi};
+use super::{Compiled, Event, abi};
 use crate::bytecode::{CodeRef, Instruction, Register};
 use crate::class::LayoutId;
 use crate::heap::Gc;
@@ -208,7 +208,7 @@ impl Vm {
             && reason.is_failure()
             && !compiled.failed_exits.borrow().contains(&number)
         {
-            log::info!("{compiled} left at {}@{pc}: {reason:?}", code.get());
+            self.tier.tell(&compiled, Event::Exited { code: code.get(), pc: *pc, reason });
             compiled.failed_exits.borrow_mut().push(number);
             code.get().record_failure(*pc, reason);
         }

@@ -1,7 +1,7 @@
 //! Starting compilations, and linking in the machine code that comes of them.
 
 use super::queue::Unit;
-use super::{Compiled, JitMode, Job, MachineCode, Ticket};
+use super::{Compiled, Event, JitMode, Job, MachineCode, Ticket};
 use crate::bytecode::Code;
 use crate::class::LayoutId;
 use crate::heap::Gc;
@@ -62,9 +62,9 @@ impl Vm {
                 || compiled.is_valid.get() && compiled.assumptions.borrow().iter().all(|it| it.holds(self));
             match outcome {
                 Ok(machine) if still_holds() => self.install(compiled, machine),
-                Ok(_) => log::info!("{compiled} changed while it was being compiled"),
+                Ok(_) => self.tier.tell(&compiled, Event::Abandoned("what it relies on changed in the meantime")),
                 Err(cause) => {
-                    log::info!("{compiled} cannot be compiled: {cause}");
+                    self.tier.tell(&compiled, Event::Abandoned(&cause));
                     heat.compilations.set(heat.compilations() + FAILED_COMPILATION_COST);
                 }
             }
@@ -76,7 +76,7 @@ impl Vm {
 
     fn install(&self, compiled: Gc<Compiled>, machine: MachineCode) {
         let (tier, heat, entry) = (&self.tier, compiled.heat(), machine.range.start);
-        log::info!("compiled {compiled}: {} bytes in {:.2?}", machine.range.len(), machine.compile_time);
+        tier.tell(&compiled, Event::Compiled { bytes: machine.range.len(), time: machine.compile_time });
         let stats = &mut *tier.stats.borrow_mut();
         *if compiled.loop_index().is_some() { &mut stats.loops } else { &mut stats.functions } += 1;
         stats.compile_time += machine.compile_time;

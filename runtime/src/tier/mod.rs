@@ -3,15 +3,16 @@
 
 pub mod abi;
 mod assumption;
+mod events;
 mod exit;
 mod install;
+mod machine;
 mod policy;
 mod queue;
 
-use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeMap;
-use std::ops::{ControlFlow, Range};
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 pub use self::abi::MAX_FRAME_BYTES;
@@ -19,7 +20,9 @@ use self::abi::Stubs;
 pub use self::assumption::Assumption;
 use self::assumption::Registry;
 pub(crate) use self::assumption::Subject;
+pub use self::events::{Event, Observer};
 pub use self::exit::{Exit, ExitFrame, ExitObject, ExitReason, ObjectKind, Source};
+pub use self::machine::{Decision, MachineCode, Place, PlaceId, Places, Refusal};
 use self::queue::{Queue, Unit};
 use crate::bytecode::{Code, CodeRef, Heat};
 use crate::class::LayoutId;
@@ -68,28 +71,6 @@ pub unsafe trait Compiler {
 
     /// The compilations that have ended since the last call, each with its code or the reason that it has none.
     fn finished(&self) -> Vec<(Ticket, Result<MachineCode, String>)>;
-}
-
-/// A call in machine code, and the activations that it stands in.
-pub struct CallSite {
-    /// The offset of its return address.
-    pub offset: u32,
-    /// Each activation's code and position, innermost first.
-    pub positions: Box<[(CodeRef, u32)]>,
-}
-
-/// Executable code with what the runtime needs to know of it.
-pub struct MachineCode {
-    /// Its addresses. It is entered at the first.
-    pub range: Range<usize>,
-    /// Its exits, by the numbers that it passes.
-    pub exits: Vec<Exit>,
-    /// Its calls that can run Harding code, in order of offset.
-    pub calls: Vec<CallSite>,
-    /// How long compiling took, on all threads.
-    pub compile_time: Duration,
-    /// Frees the code when dropped.
-    pub memory: Box<dyn Any>,
 }
 
 /// One compilation of a function or loop. It lives while it is linked, or any stack returns into it.
@@ -143,6 +124,11 @@ impl Compiled {
         self.unit.heat()
     }
 
+    /// Its machine code, once that is installed.
+    pub fn machine(&self) -> Option<&MachineCode> {
+        self.machine.get()
+    }
+
     /// The size of its machine code.
     pub fn machine_bytes(&self) -> usize {
         self.machine.get().map_or(0, |machine| machine.range.len())
@@ -151,6 +137,18 @@ impl Compiled {
     /// The address of the byte that is zero once an assumption has broken.
     pub fn validity_address(&self) -> usize {
         self.is_valid.as_ptr() as usize
+    }
+
+    /// The activations at an address in its machine code, innermost first.
+    pub(crate) fn activations(&self, address: usize) -> impl Iterator<Item = (Gc<Code>, u32)> {
+        let places = self.machine.get().into_iter().flat_map(move |machine| machine.activations(address));
+        places.map(|place| (place.code.get(), place.pc))
+    }
+
+    /// The code that one of its places or decisions refers to. It panics if that is not so.
+    pub fn resolve(&self, code: CodeRef) -> Gc<Code> {
+        assert!(code.value() == self.code().value() || self.roots.borrow().contains(&code.value()));
+        code.get()
     }
 
     /// Keeps a value alive for as long as the code.
@@ -226,6 +224,9 @@ pub struct Tier {
     registry: Registry,
     /// Where a compiled loop finds the registers that it is entered with.
     loop_registers: RefCell<Vec<Value>>,
+    /// Whether the innermost activation is a compiled one. The profiler reads this from a signal handler.
+    pub(crate) is_running: AtomicBool,
+    observer: RefCell<Option<Observer>>,
     stats: RefCell<TierStats>,
 }
 
@@ -244,6 +245,8 @@ impl Tier {
             installed: RefCell::default(),
             registry: Registry::default(),
             loop_registers: RefCell::default(),
+            is_running: AtomicBool::new(false),
+            observer: RefCell::default(),
             stats: RefCell::default(),
         }
     }
@@ -261,6 +264,11 @@ impl Tier {
         }
     }
 
+    /// The compilations that calls and loops now enter.
+    pub fn linked(&self) -> Vec<Gc<Compiled>> {
+        self.installed.borrow().values().copied().filter(|&it| it.heat().compiled.get() == Some(it)).collect()
+    }
+
     /// The entry of code that is not compiled. Nothing reads an entry before the stubs exist.
     pub(crate) fn interpreter_entry(&self) -> usize {
         self.stubs.get().map_or(0, |stubs| stubs.interpret)
@@ -272,24 +280,17 @@ impl Tier {
         compiled.machine.get().is_some_and(|machine| address <= machine.range.end).then_some(compiled)
     }
 
-    /// Visits the activations in one unbroken run of compiled frames, innermost first.
-    pub(crate) fn walk(
-        &self,
-        call_out: &CallOut,
-        visit: &mut impl FnMut(Gc<Code>, u32) -> ControlFlow<()>,
-    ) -> ControlFlow<()> {
+    /// The frames in one unbroken run of compiled ones, innermost first, each with an address in its present call.
+    pub(crate) fn frames(&self, call_out: &CallOut) -> impl Iterator<Item = (Gc<Compiled>, usize)> {
         let mut frame_pointer = call_out.frame_pointer;
-        loop {
+        let next = move || {
             // SAFETY: the first frame is a stub's or a compiled function's, and each later one is compiled too.
             let (outer, return_address) = unsafe { platform::caller_of(frame_pointer) };
-            let Some(compiled) = self.code_at(return_address) else { return ControlFlow::Continue(()) };
-            let machine = compiled.machine.get().expect("installed code has machine code");
-            let offset = (return_address - machine.range.start) as u32;
-            if let Ok(index) = machine.calls.binary_search_by_key(&offset, |call| call.offset) {
-                machine.calls[index].positions.iter().try_for_each(|&(code, pc)| visit(code.get(), pc))?;
-            }
+            let compiled = self.code_at(return_address)?;
             frame_pointer = outer;
-        }
+            Some((compiled, return_address - 1))
+        };
+        std::iter::from_fn(next)
     }
 
     pub(crate) fn trace(&self, tracer: &mut Tracer<'_>) {

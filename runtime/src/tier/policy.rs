@@ -4,7 +4,7 @@
 //! compilation, and each one waits twice as long as the one before.
 
 use super::queue::Unit;
-use super::{Compiled, ExitReason, JitMode, Tier};
+use super::{Assumption, Compiled, Event, ExitReason, JitMode, Tier};
 use crate::bytecode::{Code, Heat};
 use crate::class::LayoutId;
 use crate::heap::Gc;
@@ -144,8 +144,8 @@ impl Vm {
     }
 
     /// Ends code whose assumptions have broken.
-    pub(super) fn invalidate(&self, compiled: Gc<Compiled>) {
-        log::info!("invalidated {compiled}");
+    pub(super) fn invalidate(&self, compiled: Gc<Compiled>, broken: Assumption) {
+        self.tier.tell(&compiled, Event::Invalidated(&broken));
         self.tier.stats.borrow_mut().invalidations += 1;
         self.retire(compiled);
     }

@@ -127,7 +127,7 @@ impl<'a> Emitter<'a> {
     }
 
     pub(super) fn primitive(&mut self, name: &str, operands: &[Register], wanted: Option<Register>) -> Register {
-        match self.vm.primitives.get(name) {
+        match self.vm.primitives.get(name, self.context.origin.as_ref().is_none_or(|origin| origin.is_core)) {
             Some(primitive) => self.send(Callee::Primitive(primitive), operands, wanted),
             None => {
                 let near = did_you_mean(&suggest::nearest(name, self.vm.primitives.names()));

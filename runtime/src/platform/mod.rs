@@ -1,7 +1,12 @@
-//! Everything that depends on the operating system or the processor: mapping memory and reading registers.
+//! Everything that depends on the operating system or the processor: mapping memory, reading registers, and
+//! interrupting a thread at intervals.
+
+mod ticker;
 
 use std::io;
 use std::ptr;
+
+pub(crate) use self::ticker::Ticker;
 
 /// A private, zeroed range of address space that takes memory only where it is touched.
 #[derive(Debug)]

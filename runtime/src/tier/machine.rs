@@ -1,0 +1,112 @@
+//! Machine code, and what ties it back to the program: the place that each instruction comes from, and what the compiler
+//! decided there. Backtraces, the profiler and explanations all read this.
+
+use std::any::Any;
+use std::ops::Range;
+use std::time::Duration;
+
+use super::Exit;
+use crate::bytecode::CodeRef;
+use crate::primitive::Primitive;
+
+/// Names one of a compilation's [`Places`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct PlaceId(pub u32);
+
+/// An instruction of the compiled function, or of one that is inlined in it.
+#[derive(Debug, Clone, Copy)]
+pub struct Place {
+    /// The function.
+    pub code: CodeRef,
+    /// The instruction's position in it.
+    pub pc: u32,
+    /// The send that the function is inlined at.
+    pub caller: Option<PlaceId>,
+}
+
+/// The places of one compilation.
+#[derive(Debug, Clone, Default)]
+pub struct Places(Vec<Place>);
+
+impl Places {
+    /// Adds a place.
+    pub fn add(&mut self, place: Place) -> PlaceId {
+        self.0.push(place);
+        PlaceId(self.0.len() as u32 - 1)
+    }
+
+    /// A place and the sends that it is inlined at, innermost first.
+    pub fn chain(&self, innermost: PlaceId) -> impl Iterator<Item = Place> {
+        let place = |id: PlaceId| self.0[id.0 as usize];
+        std::iter::successors(Some(place(innermost)), move |inner| inner.caller.map(place))
+    }
+}
+
+/// What the compiler made of an instruction. A send to several classes has a decision for each.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Decision {
+    /// This method or block is built into the code.
+    Inlined(CodeRef),
+    /// This method or block is called directly.
+    Called(CodeRef, Refusal),
+    /// The common case of this primitive is a few machine instructions.
+    Expanded(&'static Primitive),
+    /// This primitive is called.
+    CalledPrimitive(&'static Primitive),
+    /// For any other class, the method is looked up in the global cache.
+    LookedUp,
+    /// Whichever block arrives is called.
+    CalledUnknownBlock,
+    /// The send, or one arm of the branch, has never run and is left to the interpreter.
+    LeftOut,
+    /// The object that the instruction makes is never allocated.
+    AllocationRemoved,
+    /// It is allocated only on rare paths.
+    AllocationRare,
+    /// It is allocated, since it outlives the code or is passed to a call.
+    AllocationKept,
+}
+
+/// Why a callee is not inlined.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Refusal {
+    /// The `inline` pass is switched off.
+    Disabled,
+    /// Too many activations are inlined around it.
+    TooDeep,
+    /// It is being inlined already.
+    Recursive,
+    /// It has too many instructions, or has compiled to too much machine code.
+    TooLarge,
+    /// The send runs too seldom for a callee of that size.
+    TooRare,
+    /// The caller has grown as large as it may.
+    NoRoom,
+}
+
+/// Executable code with what the runtime needs to know of it.
+pub struct MachineCode {
+    /// Its addresses. It is entered at the first.
+    pub range: Range<usize>,
+    /// Its exits, by the numbers that it passes.
+    pub exits: Vec<Exit>,
+    /// The instructions that it was built from.
+    pub places: Places,
+    /// The offsets at which the place changes, in order.
+    pub locations: Vec<(u32, PlaceId)>,
+    /// What was decided, in the order in which the code was built.
+    pub decisions: Vec<(PlaceId, Decision)>,
+    /// How long compiling took, on all threads.
+    pub compile_time: Duration,
+    /// Frees the code when dropped.
+    pub memory: Box<dyn Any>,
+}
+
+impl MachineCode {
+    /// The activations at the machine instruction that covers `address`, innermost first.
+    pub(crate) fn activations(&self, address: usize) -> impl Iterator<Item = Place> {
+        let offset = (address - self.range.start) as u32;
+        let index = self.locations.partition_point(|&(start, _)| start <= offset).saturating_sub(1);
+        self.locations.get(index).into_iter().flat_map(|&(_, place)| self.places.chain(place))
+    }
+}
