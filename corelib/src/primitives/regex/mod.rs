@@ -1,5 +1,6 @@
 //! Searches with regular expressions. ASCII text is searched where it lies, and any other as a copy in UTF-8.
 
+mod greedy;
 mod pattern;
 mod template;
 
@@ -35,7 +36,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::pure("primitiveRegex:find:", |vm, operands| {
         search(vm, "find:", operands, |engine, text| {
-            engine.regex.search_captures_with(&mut engine.cache, &Input::new(text), &mut engine.groups);
+            engine.capture(&Input::new(text));
             if engine.groups.is_match() { groups_of(&Budget::new(vm), &engine.groups, text) } else { Ok(Value::NIL) }
         })
     }),
@@ -70,7 +71,7 @@ fn spans<'a>(engine: &'a mut Engine, text: &'a [u8]) -> impl Iterator<Item = Spa
 /// Finds the next match, and leaves its groups in the engine.
 fn advance(engine: &mut Engine, searcher: &mut Searcher<'_>) -> Option<Span> {
     let found = searcher.advance(|rest| {
-        engine.regex.search_captures_with(&mut engine.cache, rest, &mut engine.groups);
+        engine.capture(rest);
         Ok(engine.groups.get_match())
     });
     found.map(|found| found.span())

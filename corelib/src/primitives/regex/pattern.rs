@@ -9,9 +9,12 @@ use std::rc::Rc;
 
 use harding_runtime::heap::{Native, Tracer};
 use harding_runtime::{ErrorKind, Fault, Value, Vm};
+use regex_automata::Input;
 use regex_automata::meta::{Cache, Regex};
 use regex_automata::util::captures::Captures;
 use regex_syntax::hir::{Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
+
+use super::greedy::Greedy;
 
 /// How many patterns are kept for reuse, so that a loop can name one by its text.
 const RECENT_PATTERNS: usize = 16;
@@ -53,6 +56,17 @@ pub(super) struct Engine {
     pub(super) regex: Regex,
     pub(super) cache: Cache,
     pub(super) groups: Captures,
+    greedy: Option<Greedy>,
+}
+
+impl Engine {
+    /// Finds the first match from the start of the input on, and leaves its groups in `groups`.
+    #[inline]
+    pub(super) fn capture(&mut self, input: &Input<'_>) {
+        if !self.greedy.as_ref().is_some_and(|it| it.capture(input.haystack(), input.start(), &mut self.groups)) {
+            self.regex.search_captures_with(&mut self.cache, input, &mut self.groups);
+        }
+    }
 }
 
 struct Engines {
@@ -124,7 +138,8 @@ impl Specification {
         }
         let limits = Regex::config().nfa_size_limit(Some(alphabet.size_limit()));
         let regex = Regex::builder().configure(limits).build_from_hir(&tree).map_err(|_| too_large())?;
-        Ok(Engine { cache: regex.create_cache(), groups: regex.create_captures(), regex })
+        let greedy = (alphabet == Alphabet::Ascii).then(|| Greedy::new(&tree)).flatten();
+        Ok(Engine { cache: regex.create_cache(), groups: regex.create_captures(), regex, greedy })
     }
 
     fn parse(&self) -> Result<Hir, Fault> {

@@ -1,0 +1,180 @@
+//! A shortcut to the groups of a match in ASCII text, for the patterns that take records apart.
+//!
+//! Of all the ways through a pattern, the preferred one takes as much as it can at each repetition and the first branch
+//! that can start at each choice. If that way matches at the start of the search, it is the answer that the engine would
+//! give, and finding it takes one pass. If it does not, nothing is known, and the engine has to search.
+
+use std::slice;
+
+use regex_automata::PatternID;
+use regex_automata::util::captures::Captures;
+use regex_automata::util::primitives::NonMaxUsize;
+use regex_syntax::hir::{Class, Hir, HirKind, Look};
+
+/// Choices are followed by recursion, on a process's small stack.
+const MAX_DEPTH: usize = 8;
+
+enum Step {
+    Literal(Box<[u8]>),
+    Run {
+        members: Box<[bool; 256]>,
+        least: usize,
+        most: usize,
+    },
+    /// Notes the position in a slot of the groups.
+    Mark(usize),
+    Start,
+    End,
+    Choice(Vec<Vec<Step>>),
+}
+
+pub(super) struct Greedy(Vec<Step>);
+
+impl Greedy {
+    /// Answers nothing for a pattern that has lazy or compound repetitions, or assertions other than of the text's ends.
+    pub(super) fn new(tree: &Hir) -> Option<Self> {
+        let mut steps = vec![Step::Mark(0)];
+        translate(tree, 0, &mut steps)?;
+        steps.push(Step::Mark(1));
+        Some(Self(steps))
+    }
+
+    /// Whether the preferred way matches at `start`. Only then do the groups mean anything.
+    #[inline]
+    pub(super) fn capture(&self, text: &[u8], start: usize, groups: &mut Captures) -> bool {
+        groups.clear();
+        groups.set_pattern(Some(PatternID::ZERO));
+        follow(&self.0, text, start, groups.slots_mut()).is_some()
+    }
+}
+
+/// The step for a class or a single character that is repeated.
+fn run(tree: &Hir, least: u32, most: Option<u32>) -> Option<Step> {
+    let mut members = Box::new([false; 256]);
+    let mut admit = |first: u8, last: u8| members[first.into()..=last.into()].fill(true);
+    match tree.kind() {
+        HirKind::Class(Class::Bytes(class)) => class.iter().for_each(|range| admit(range.start(), range.end())),
+        HirKind::Class(Class::Unicode(class)) => {
+            class.to_byte_class()?.iter().for_each(|range| admit(range.start(), range.end()));
+        }
+        HirKind::Literal(literal) if literal.0.len() == 1 => admit(literal.0[0], literal.0[0]),
+        _ => return None,
+    }
+    Some(Step::Run { members, least: least as usize, most: most.map_or(usize::MAX, |most| most as usize) })
+}
+
+fn choice(branches: &[Hir], depth: usize) -> Option<Vec<Vec<Step>>> {
+    let branch = |tree| {
+        let mut steps = Vec::new();
+        translate(tree, depth + 1, &mut steps).map(|()| steps)
+    };
+    branches.iter().map(branch).collect()
+}
+
+fn translate(tree: &Hir, depth: usize, steps: &mut Vec<Step>) -> Option<()> {
+    let step = match tree.kind() {
+        _ if depth > MAX_DEPTH => return None,
+        HirKind::Empty => return Some(()),
+        HirKind::Concat(parts) => return parts.iter().try_for_each(|part| translate(part, depth, steps)),
+        HirKind::Literal(literal) => Step::Literal(literal.0.clone()),
+        HirKind::Class(_) => run(tree, 1, Some(1))?,
+        HirKind::Look(Look::Start) => Step::Start,
+        HirKind::Look(Look::End) => Step::End,
+        HirKind::Alternation(branches) => Step::Choice(choice(branches, depth)?),
+        HirKind::Repetition(it) if it.greedy => run(&it.sub, it.min, it.max).or_else(|| {
+            let mut branches = choice(slice::from_ref(&it.sub), depth).filter(|_| (it.min, it.max) == (0, Some(1)))?;
+            branches.push(Vec::new());
+            Some(Step::Choice(branches))
+        })?,
+        HirKind::Capture(group) => {
+            steps.push(Step::Mark(2 * group.index as usize));
+            translate(&group.sub, depth, steps)?;
+            Step::Mark(2 * group.index as usize + 1)
+        }
+        HirKind::Look(_) | HirKind::Repetition(_) => return None,
+    };
+    steps.push(step);
+    Some(())
+}
+
+/// False only if no way through the steps can match at the start of `rest`.
+fn may_start(steps: &[Step], rest: &[u8]) -> bool {
+    match steps.iter().find(|step| !matches!(step, Step::Mark(_))) {
+        Some(Step::Literal(bytes)) => rest.starts_with(bytes),
+        Some(Step::Run { members, least: 1.., .. }) => rest.first().is_some_and(|&byte| members[usize::from(byte)]),
+        _ => true,
+    }
+}
+
+/// Where the preferred way through the steps ends, if it does.
+fn follow(steps: &[Step], text: &[u8], mut at: usize, slots: &mut [Option<NonMaxUsize>]) -> Option<usize> {
+    for step in steps {
+        let rest = text.get(at..)?;
+        match step {
+            // Most are too short for a call to `memcmp` to pay.
+            Step::Literal(bytes) if rest.iter().zip(bytes).take_while(|(a, b)| a == b).count() == bytes.len() => {
+                at += bytes.len();
+            }
+            Step::Run { members, least, most } => {
+                let count =
+                    rest[..rest.len().min(*most)].iter().take_while(|&&byte| members[usize::from(byte)]).count();
+                at += (count >= *least).then_some(count)?;
+            }
+            Step::Mark(slot) => *slots.get_mut(*slot)? = NonMaxUsize::new(at),
+            Step::Start if at == 0 => {}
+            Step::End if rest.is_empty() => {}
+            Step::Choice(branches) => at = follow(branches.iter().find(|it| may_start(it, rest))?, text, at, slots)?,
+            Step::Literal(_) | Step::Start | Step::End => return None,
+        }
+    }
+    Some(at)
+}
+
+#[cfg(test)]
+mod tests {
+    use regex_automata::Input;
+    use regex_automata::nfa::thompson::pikevm::PikeVM;
+
+    use super::*;
+
+    const PARTS: [&str; 16] = [
+        "",
+        "a",
+        "^",
+        "$",
+        "(a*)",
+        "([ab]+)",
+        "(b{1,2})",
+        "(a|ab)",
+        "(ab|(a))",
+        "(|b)",
+        "(a*b|a)",
+        "(a*)?",
+        "(?:(a)b)?",
+        "(a+?)",
+        "(ab)*",
+        "(?:b$|(b)a)",
+    ];
+
+    #[test]
+    fn every_answer_is_that_of_a_full_search() {
+        let spell = |bits: u32| (0..bits.ilog2()).map(|bit| b"ab"[(bits >> bit & 1) as usize]).collect::<Vec<_>>();
+        let texts: Vec<_> = (1..32).map(spell).collect();
+        let mut answers = 0;
+        for number in 0..PARTS.len().pow(3) {
+            let pattern = [0, 1, 2].map(|place| PARTS[number / PARTS.len().pow(place) % PARTS.len()]).concat();
+            let Some(greedy) = Greedy::new(&regex_syntax::parse(&pattern).unwrap()) else { continue };
+            let engine = PikeVM::new(&pattern).unwrap();
+            let (mut cache, mut quick, mut full) =
+                (engine.create_cache(), engine.create_captures(), engine.create_captures());
+            for (text, start) in texts.iter().flat_map(|text| (0..=text.len().min(1)).map(move |start| (text, start))) {
+                if greedy.capture(text, start, &mut quick) {
+                    engine.search(&mut cache, &Input::new(text).range(start..), &mut full);
+                    assert_eq!(quick.slots(), full.slots(), "{pattern} in {} from {start}", text.escape_ascii());
+                    answers += 1;
+                }
+            }
+        }
+        assert!(answers > 10_000);
+    }
+}
