@@ -147,3 +147,12 @@ fn the_summary_is_the_same_for_what_a_spreadsheet_saves() -> io::Result<()> {
     assert_eq!(fs::read_to_string(folder.path().join("out.json"))?, harding(&[&script, &sample]).success());
     Ok(())
 }
+
+#[test]
+fn the_summary_points_at_what_spoils_a_column_of_numbers() -> io::Result<()> {
+    let mut file = tempfile::NamedTempFile::new()?;
+    file.write_all(b"fruit;kilos\nfig;12\nquince;0,5\n")?;
+    let run = Run::of(command(&[&project_file("examples/csv_summary.hrd")]).arg(file.path()));
+    assert_eq!(run.failure(0), "warning: column \"kilos\" counts as text, since \"0,5\" on line 3 is not a number\n");
+    Ok(())
+}
