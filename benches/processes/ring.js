@@ -1,4 +1,4 @@
-// A ring of 1,000 async functions. Each takes a token from its own queue, mixes in its number, and passes it to the next.
+// A ring of 1,000 async functions. Each takes a token from its own queue, mixes in its number, and passes it on.
 "use strict";
 
 const { mix } = require("../programs/_checksum.js");
