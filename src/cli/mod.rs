@@ -1,96 +1,54 @@
 //! From a command line to an exit status.
+//!
+//! A subcommand is a file here with an `Arguments` struct and its `execute`, and a variant of [`Command`].
 
-mod arguments;
+mod completions;
 mod logger;
+mod newlines;
+mod outcome;
+mod script;
 mod signals;
 mod stats;
+mod vm_options;
 
-use std::fmt::Display;
-use std::fs;
-use std::io::{self, Read, Write};
-use std::mem::ManuallyDrop;
+use clap::{Parser, Subcommand};
 
-use clap::Parser;
-use harding::{Echo, Engine, Invocation, Program, Source};
+use self::outcome::{Outcome, complain};
 
-use self::arguments::{Arguments, Input};
+/// Runs programs in Harding, a Smalltalk dialect with a JIT compiler.
+#[derive(Debug, Parser)]
+#[command(name = "harding", version, arg_required_else_help = true)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, disable_help_subcommand = true)]
+#[command(override_usage = "harding [OPTIONS] SCRIPT [ARGS]...
+       harding [OPTIONS] -e CODE [ARGS]...
+       harding COMMAND [OPTIONS] [ARGS]...")]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Option<Command>,
 
-/// The program has an error.
-const FAILURE: u8 = 1;
-/// The command line has one.
-const BAD_USAGE: u8 = 2;
-
-/// Why the command stops early.
-struct Failure {
-    status: u8,
-    report: String,
+    #[command(flatten)]
+    script: script::Arguments,
 }
 
-impl Failure {
-    fn of_program(report: String) -> Self {
-        Self { status: FAILURE, report }
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Print a completion script for a shell
+    Completions(completions::Arguments),
+}
+
+impl CommandLine {
+    fn execute(&self) -> Outcome {
+        match &self.command {
+            None => self.script.execute(),
+            Some(Command::Completions(arguments)) => arguments.execute(),
+        }
     }
 }
 
 /// Does what the command line says, and answers the exit status.
 pub fn run() -> u8 {
-    let arguments = Arguments::parse();
-    logger::install(arguments.loglevel);
-    execute(&arguments).unwrap_or_else(|failure| {
+    CommandLine::parse().execute().unwrap_or_else(|failure| {
         complain(failure.report);
         failure.status
     })
-}
-
-fn execute(arguments: &Arguments) -> Result<u8, Failure> {
-    let (input, words) = arguments.input();
-    let program = Program::parse(read(input)?, arguments.newlines).map_err(Failure::of_program)?;
-    if arguments.ast {
-        print_tree(&program)?;
-    }
-    let echo = if matches!(input, Input::Code(_)) { Echo::AnyValue } else { Echo::BareValue };
-    let invocation = Invocation {
-        path: if let Input::File(path) = input { Some(path.into()) } else { None },
-        arguments: words.to_vec(),
-        newlines: arguments.newlines,
-    };
-
-    // The operating system takes the heap back faster than the engine could.
-    let engine = ManuallyDrop::new(Engine::with_jit_settings(arguments.options(), arguments.jit_settings()));
-    if let Err(cause) = signals::forward_to(engine.interrupter()) {
-        log::warn!("signals will end the program without running its cleanups: {cause}");
-    }
-    let outcome = engine.run(program.echoing(echo), invocation);
-    if arguments.stats {
-        complain(stats::summary(&engine.tier_stats(), &engine.heap_stats()));
-    }
-    outcome.map_err(Failure::of_program)
-}
-
-fn read(input: Input<'_>) -> Result<Source, Failure> {
-    let (name, bytes) = match input {
-        Input::Code(code) => return Ok(Source::new("-e", code)),
-        Input::File(path) => (path.to_string_lossy(), fs::read(path)),
-        Input::Stdin => {
-            let mut bytes = Vec::new();
-            ("stdin".into(), io::stdin().read_to_end(&mut bytes).map(|_| bytes))
-        }
-    };
-    let unreadable = |cause| Failure { status: BAD_USAGE, report: format!("error: cannot read {name}: {cause}") };
-    let bytes = bytes.map_err(unreadable)?;
-    Source::decode(name, &bytes).map_err(|cause| Failure::of_program(format!("error: {cause}")))
-}
-
-fn print_tree(program: &Program) -> Result<(), Failure> {
-    match io::stdout().write_all(program.tree().as_bytes()) {
-        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::of_program(format!("error: cannot write the tree: {cause}")))
-        }
-        _ => Ok(()),
-    }
-}
-
-/// Unlike `eprintln!`, this does not panic if the error stream is gone, when there is nowhere left to say so.
-fn complain(text: impl Display) {
-    let _ = writeln!(io::stderr(), "{text}");
 }

@@ -15,5 +15,6 @@ mod run;
 mod signals;
 mod start_up;
 mod streams;
+mod subcommands;
 #[cfg(target_os = "linux")]
 mod system;

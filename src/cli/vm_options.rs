@@ -1,27 +1,16 @@
-//! The command line's grammar.
+//! The options that set up the VM, for every command that runs Harding code.
 
-use std::ffi::OsString;
-use std::path::Path;
+use std::mem::ManuallyDrop;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{ArgGroup, Parser, ValueEnum};
-use harding::{JitMode, JitSettings, Listing, NewlineStyle, Options, Pass, PassSet};
+use clap::{Args, ValueEnum};
+use harding::{Engine, JitMode, JitSettings, Listing, Options, Pass, PassSet};
 use log::LevelFilter;
 
-/// Runs programs in Harding, a Smalltalk dialect with a JIT compiler.
-#[derive(Debug, Parser)]
-#[command(name = "harding", version, arg_required_else_help = true)]
-#[command(override_usage = "harding [OPTIONS] SCRIPT [ARGS]...\n       harding [OPTIONS] -e CODE [ARGS]...")]
-#[command(group = ArgGroup::new("program").args(["code", "words"]).required(true).multiple(true))]
-pub struct Arguments {
-    /// The script, or - for the standard input, and then its arguments
-    #[arg(value_name = "SCRIPT", trailing_var_arg = true)]
-    words: Vec<OsString>,
+use super::{complain, logger, signals, stats};
 
-    /// Run CODE, and print its value unless that is nil
-    #[arg(short = 'e', long = "eval", value_name = "CODE", allow_hyphen_values = true)]
-    code: Option<String>,
-
+#[derive(Debug, Args)]
+pub struct VmOptions {
     /// When to compile to machine code
     #[arg(long, value_name = "MODE", default_value = "on")]
     jit: Jit,
@@ -48,7 +37,7 @@ pub struct Arguments {
 
     /// Print what the compiler and the collector did, to the standard error
     #[arg(long)]
-    pub stats: bool,
+    stats: bool,
 
     /// Signal StackOverflow no sooner than N activations deep [default: 100000, and 10000 in other processes]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
@@ -60,15 +49,7 @@ pub struct Arguments {
 
     /// What the VM logs to the standard error
     #[arg(long, value_name = "LEVEL", default_value = "ERROR", ignore_case = true, value_parser = log_levels())]
-    pub loglevel: LevelFilter,
-
-    /// Print the syntax tree, then run
-    #[arg(long)]
-    pub ast: bool,
-
-    /// What continues a statement on the next line, where a file does not say
-    #[arg(long, value_name = "STYLE", default_value = "harding", value_parser = newline_styles())]
-    pub newlines: NewlineStyle,
+    loglevel: LevelFilter,
 }
 
 #[derive(Debug, Clone, Copy, ValueEnum)]
@@ -101,26 +82,24 @@ enum Dump {
     Asm,
 }
 
-/// Where the program's text is.
-#[derive(Debug, Clone, Copy)]
-pub enum Input<'a> {
-    Code(&'a str),
-    File(&'a Path),
-    Stdin,
-}
-
-impl Arguments {
-    /// The program, and the words that are its own.
-    pub fn input(&self) -> (Input<'_>, &[OsString]) {
-        match (&self.code, self.words.split_first()) {
-            (Some(code), _) => (Input::Code(code), &self.words),
-            (None, Some((script, rest))) if script != "-" => (Input::File(Path::new(script)), rest),
-            (None, _) => (Input::Stdin, self.words.get(1..).unwrap_or_default()),
+impl VmOptions {
+    /// Hands `work` an engine that logs and takes signals, and prints the statistics afterwards. A process does so once.
+    pub fn with_engine<T>(&self, work: impl FnOnce(&Engine) -> T) -> T {
+        logger::install(self.loglevel);
+        // The operating system takes the heap back faster than the engine could.
+        let engine = ManuallyDrop::new(Engine::with_jit_settings(self.options(), self.jit_settings()));
+        if let Err(cause) = signals::forward_to(engine.interrupter()) {
+            log::warn!("signals will end the program without running its cleanups: {cause}");
         }
+        let outcome = work(&engine);
+        if self.stats {
+            complain(stats::summary(&engine.tier_stats(), &engine.heap_stats()));
+        }
+        outcome
     }
 
     /// How the compiler is to work.
-    pub fn jit_settings(&self) -> JitSettings {
+    fn jit_settings(&self) -> JitSettings {
         let listing = |dump: &Dump| match dump {
             Dump::Bytecode => Listing::Bytecode,
             Dump::Ir => Listing::Ir,
@@ -135,7 +114,7 @@ impl Arguments {
     }
 
     /// How the VM is to run.
-    pub fn options(&self) -> Options {
+    fn options(&self) -> Options {
         let defaults = Options::default();
         Options {
             jit: match self.jit {
@@ -159,10 +138,6 @@ fn passes() -> impl TypedValueParser<Value = Pass> {
 
 fn log_levels() -> impl TypedValueParser<Value = LevelFilter> {
     PossibleValuesParser::new(["DEBUG", "INFO", "WARN", "ERROR"]).map(|name| name.parse().unwrap_or(LevelFilter::Error))
-}
-
-fn newline_styles() -> impl TypedValueParser<Value = NewlineStyle> {
-    PossibleValuesParser::new(NewlineStyle::ALL.map(NewlineStyle::name)).map(|name| name.parse().unwrap_or_default())
 }
 
 /// A number of bytes, with an optional unit that counts in powers of 1024.
