@@ -55,6 +55,46 @@ pub struct Expr {
     pub span: Span,
 }
 
+impl Expr {
+    /// Visits the expressions directly inside this one, in order of position. Those of a method's body are among them.
+    pub fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
+        match &self.kind {
+            ExprKind::Assign(_, value) | ExprKind::Return(Some(value)) => visit(value),
+            ExprKind::Send(receiver, _) | ExprKind::Cascade(receiver, _) => {
+                visit(receiver);
+                self.messages().flat_map(|message| &message.arguments).for_each(visit);
+            }
+            ExprKind::Array(children) | ExprKind::Sequence(children) => children.iter().for_each(visit),
+            ExprKind::Table(entries) => entries.iter().flat_map(|(key, value)| [key, value]).for_each(visit),
+            ExprKind::Block(block) => block.body.statements.iter().for_each(visit),
+            ExprKind::Define(target, _, method) => {
+                visit(target);
+                match &method.body {
+                    MethodBody::Statements(body) => body.statements.iter().for_each(visit),
+                    MethodBody::Primitive(message) => message.arguments.iter().for_each(visit),
+                }
+            }
+            ExprKind::Primitive(message) => message.arguments.iter().for_each(visit),
+            ExprKind::Literal(_)
+            | ExprKind::SelfReference
+            | ExprKind::Super(_)
+            | ExprKind::Variable(_)
+            | ExprKind::Return(None)
+            | ExprKind::Invalid => {}
+        }
+    }
+
+    /// The message of a send, or all those of a cascade.
+    pub fn messages(&self) -> impl Iterator<Item = &Message> {
+        let (single, parts) = match &self.kind {
+            ExprKind::Send(_, message) => (Some(message), &[][..]),
+            ExprKind::Cascade(_, parts) => (None, &parts[..]),
+            _ => (None, &[][..]),
+        };
+        single.into_iter().chain(parts.iter().flatten())
+    }
+}
+
 /// The kinds of expression.
 #[derive(Debug, Clone, PartialEq)]
 pub enum ExprKind {

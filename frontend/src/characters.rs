@@ -11,7 +11,7 @@ const ASCII_NAME_BYTES: [bool; 256] = {
     table
 };
 
-const TAB_WIDTH: usize = 8;
+pub(crate) const TAB_WIDTH: usize = 8;
 
 /// Whether the text at `offset` is a letter or `_`.
 pub(crate) fn starts_name(text: &str, offset: usize) -> bool {

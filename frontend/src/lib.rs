@@ -8,6 +8,7 @@
 pub mod ast;
 pub mod control;
 pub mod diagnostic;
+pub mod format;
 pub mod print;
 pub mod scope;
 pub mod selector;
@@ -26,6 +27,7 @@ mod token;
 use diagnostic::Diagnostic;
 pub use newline_style::{NewlineStyle, UnknownStyle};
 use source::{Source, Span};
+use token::TokenStream;
 
 /// The most levels that a tree may have, so that every pass over it may recurse. Parentheses count as a level.
 pub const MAX_DEPTH: usize = 1_000;
@@ -58,14 +60,24 @@ pub fn parse(source: &Source, style: NewlineStyle) -> Parsed {
 pub fn parse_part(source: &Source, part: Span, style: NewlineStyle) -> Parsed {
     let mut diagnostics = Vec::new();
     let text = &source.text()[..part.end as usize];
-    let mut stream = lexer::lex(text, part.start as usize, &mut diagnostics);
-    let style = NewlineStyle::declared_in(text, &stream, &mut diagnostics).unwrap_or(style);
-    brackets::balance(text, &mut stream.tokens, &mut diagnostics);
-    let stream = layout::lay_out(text, stream, style);
+    let (stream, style) = tokenise(text, part.start as usize, style, &mut diagnostics);
     let script = parser::parse(text, stream, style, &mut diagnostics);
 
     diagnostics.sort_by_key(|diagnostic| diagnostic.span.start);
     diagnostics.dedup_by_key(|diagnostic| diagnostic.span.start);
     diagnostics.truncate(MAX_DIAGNOSTICS);
     Parsed { script, diagnostics }
+}
+
+/// The tokens that the parser reads, and the style that they were laid out in.
+fn tokenise(
+    text: &str,
+    start: usize,
+    style: NewlineStyle,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> (TokenStream, NewlineStyle) {
+    let mut stream = lexer::lex(text, start, diagnostics);
+    let style = NewlineStyle::declared_in(text, &stream, diagnostics).unwrap_or(style);
+    brackets::balance(text, &mut stream.tokens, diagnostics);
+    (layout::lay_out(text, stream, style), style)
 }

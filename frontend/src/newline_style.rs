@@ -34,10 +34,8 @@ impl NewlineStyle {
 
     /// The style that the last `# newlines:` comment before the first statement names.
     pub(crate) fn declared_in(text: &str, stream: &TokenStream, diagnostics: &mut Vec<Diagnostic>) -> Option<Self> {
-        let limit = first_statement_offset(text, stream);
         let mut style = None;
-        for &comment in stream.comments.iter().take_while(|comment| comment.start < limit) {
-            let Some(name) = declared_name(&text[comment.range()]) else { continue };
+        for (comment, name) in Self::declarations(text, stream) {
             match name.trim_end().parse::<NewlineStyle>() {
                 Ok(declared) => style = Some(declared),
                 Err(unknown) => {
@@ -47,6 +45,13 @@ impl NewlineStyle {
             }
         }
         style
+    }
+
+    /// Each `# newlines:` comment before the first statement, and what follows its colon.
+    pub(crate) fn declarations<'a>(text: &'a str, stream: &'a TokenStream) -> impl Iterator<Item = (Span, &'a str)> {
+        let limit = first_statement_offset(text, stream);
+        let comments = stream.comments.iter().take_while(move |comment| comment.start < limit);
+        comments.filter_map(|&comment| Some((comment, declared_name(&text[comment.range()])?)))
     }
 }
 

@@ -2,6 +2,26 @@
 
 use crate::characters::{is_operator, name_end, starts_name, symbol_end};
 
+/// The kinds of message, from the one that binds tightest.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Precedence {
+    /// `size`.
+    Unary,
+    /// `+`.
+    Binary,
+    /// `at:put:`.
+    Keyword,
+}
+
+/// The kind of message that has this selector.
+pub fn precedence(selector: &str) -> Precedence {
+    match selector.bytes().last() {
+        Some(b':') => Precedence::Keyword,
+        Some(byte) if is_operator(byte) => Precedence::Binary,
+        _ => Precedence::Unary,
+    }
+}
+
 /// The number of arguments that a message with this selector takes.
 pub fn arity(selector: &str) -> usize {
     if !selector.is_empty() && selector.bytes().all(is_operator) { 1 } else { selector.matches(':').count() }

@@ -6,16 +6,9 @@ use super::{Failed, Parse, Parser};
 use crate::MAX_PARAMETERS;
 use crate::ast::{Expr, ExprKind, Message};
 use crate::diagnostic::Diagnostic;
+use crate::selector::Precedence;
 use crate::source::Span;
 use crate::token::TokenKind;
-
-/// The kinds of message, from the one that binds tightest.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Precedence {
-    Unary,
-    Binary,
-    Keyword,
-}
 
 impl Parser<'_> {
     pub(super) fn expression(&mut self) -> Parse<Expr> {
