@@ -37,7 +37,7 @@ impl Engine {
     pub fn run(&self, program: Program, invocation: Invocation) -> Result<u8, String> {
         let outcome = self.vm.run(|| {
             self.booted.get_or_init(|| harding_corelib::boot(&self.vm)).clone()?;
-            harding_corelib::run_program(&self.vm, program.source, &program.script.body, invocation)
+            harding_corelib::run_program(&self.vm, program.source, &program.script.body, program.is_core, invocation)
         });
         let flushed = harding_corelib::flush_output(&self.vm);
         let is_all_saved = harding_corelib::finish_files(&self.vm);
@@ -50,6 +50,13 @@ impl Engine {
             }
             Err(_) => Ok(if status == 0 { CLOSED_PIPE_STATUS } else { status }),
         }
+    }
+
+    /// Removes a global, and answers its text if it held a String.
+    pub(crate) fn take_text(&self, name: &str) -> Option<String> {
+        let vm = &self.vm;
+        let take = || Some(vm.unbind(vm.names.globals, vm.symbol(name)).ok()??.as_text()?.to_string());
+        vm.run(take).ok()?
     }
 
     /// What another thread can interrupt a running program with.

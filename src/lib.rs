@@ -13,6 +13,7 @@
 
 mod engine;
 mod program;
+pub mod tools;
 
 pub use harding_corelib::Invocation;
 pub use harding_frontend::NewlineStyle;

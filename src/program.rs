@@ -19,6 +19,7 @@ pub enum Echo {
 pub struct Program {
     pub(crate) source: Rc<Source>,
     pub(crate) script: Script,
+    pub(crate) is_core: bool,
 }
 
 impl Program {
@@ -26,9 +27,14 @@ impl Program {
     pub fn parse(source: Source, newlines: NewlineStyle) -> Result<Self, String> {
         let parsed = harding_frontend::parse(&source, newlines);
         if parsed.diagnostics.is_empty() {
-            return Ok(Self { source: Rc::new(source), script: parsed.script });
+            return Ok(Self { source: Rc::new(source), script: parsed.script, is_core: false });
         }
         Err(parsed.diagnostics.iter().map(|error| error.render(&source)).collect::<Vec<_>>().join("\n\n"))
+    }
+
+    /// Keeps the program out of backtraces, for one that a tool has written.
+    pub(crate) fn of_core_library(self) -> Self {
+        Self { is_core: true, ..self }
     }
 
     /// The tree, with one node to a line.

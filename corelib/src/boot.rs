@@ -1,5 +1,6 @@
 //! Loads the core library into a new VM.
 
+use harding_frontend::source::Source;
 use harding_runtime::Vm;
 
 use crate::class_file::{ClassFile, Step};
@@ -109,6 +110,9 @@ const FILES: &[ClassFile] = classes![
     "TcpServer",
     "Jit",
     "Memory",
+    "TestFailure",
+    "TestSkipped",
+    "TestCase",
 ];
 
 /// The names that programs cannot rebind: the roots of the system, and the classes of literals.
@@ -126,6 +130,11 @@ const PROTECTED: &[&str] = &[
     "Table",
     "Block",
 ];
+
+/// The text of each file of the core library, for tools that read it.
+pub fn sources() -> impl Iterator<Item = Source> {
+    KERNEL.iter().chain(FILES).map(|file| Source::from_static(file.name, file.text))
+}
 
 /// Registers the primitives and runs every file. It has to be called inside [`Vm::run`].
 pub fn boot(vm: &Vm) -> Result<(), String> {

@@ -9,7 +9,7 @@ mod invocation;
 mod primitives;
 mod top_level;
 
-pub use self::boot::boot;
+pub use self::boot::{boot, sources};
 pub use self::console::{CLOSED_PIPE_STATUS, flush_output};
 pub use self::invocation::Invocation;
 pub use self::primitives::io::finish_files;

@@ -22,11 +22,18 @@ impl Native for ScriptHandle {
 
 /// Runs a parsed program among the globals, inside [`Vm::run`] and after [`boot`](crate::boot).
 ///
-/// The answer is the exit status, or the report of an error that was beyond the reach of exceptions.
-pub fn run_program(vm: &Vm, source: Rc<Source>, body: &Body, invocation: Invocation) -> Result<u8, String> {
+/// Backtraces leave out a program that `is_core`, as they do the core library. The answer is the exit status, or the
+/// report of an error that was beyond the reach of exceptions.
+pub fn run_program(
+    vm: &Vm,
+    source: Rc<Source>,
+    body: &Body,
+    is_core: bool,
+    invocation: Invocation,
+) -> Result<u8, String> {
     invocation.install(vm);
     vm.scheduler().accept_signals(true);
-    run(vm, vm.compile_script(body, &Origin { source, library: vm.names.globals, is_core: false }))
+    run(vm, vm.compile_script(body, &Origin { source, library: vm.names.globals, is_core }))
 }
 
 pub(crate) fn run(vm: &Vm, script: Script) -> Result<u8, String> {

@@ -3,12 +3,25 @@
 
 use crate::characters::indentation;
 use crate::diagnostic::Diagnostic;
+use crate::source::Span;
 use crate::token::{Shape, Token, TokenKind};
 
-pub(crate) fn balance(text: &str, tokens: &mut Vec<Token>, diagnostics: &mut Vec<Diagnostic>) {
+/// What becomes of a bracket that is never closed.
+#[derive(Clone, Copy)]
+pub(crate) enum Repair {
+    /// It goes, with what it seems to hold, so that no error follows from it.
+    Drop,
+    /// It gets a closer, so that what it seems to hold is in the tree.
+    Close,
+}
+
+pub(crate) fn balance(text: &str, tokens: &mut Vec<Token>, repair: Repair, diagnostics: &mut Vec<Diagnostic>) {
     if !is_balanced(tokens) {
         let unclosed = Matcher::new(text, tokens, diagnostics).run();
-        *tokens = without_unclosed(text, tokens, unclosed);
+        *tokens = match repair {
+            Repair::Drop => without_unclosed(text, tokens, unclosed),
+            Repair::Close => with_closers(text, tokens, unclosed),
+        };
     }
 }
 
@@ -194,4 +207,35 @@ fn without_unclosed(text: &str, tokens: &mut [Token], unclosed: Vec<usize>) -> V
         kept.push(token);
     }
     kept
+}
+
+/// Gives each unclosed opener an empty closer, after the rest of its line and the lines indented under it.
+fn with_closers(text: &str, tokens: &[Token], mut unclosed: Vec<usize>) -> Vec<Token> {
+    unclosed.sort_unstable();
+    let mut mended: Vec<Token> = Vec::with_capacity(tokens.len() + unclosed.len());
+    let mut line_indentation = 0;
+    // For each open bracket that has no closer of its own: its shape, and the indentation of its line.
+    let mut open: Vec<Option<(Shape, usize)>> = Vec::new();
+    for (index, &token) in tokens.iter().enumerate() {
+        if token.starts_line {
+            line_indentation = indentation(text, token.span.start);
+        }
+        let ends_any = matches!(token.kind, TokenKind::Close(_) | TokenKind::End);
+        while let Some(&Some((shape, limit))) = open.last()
+            && (ends_any || (token.starts_line && line_indentation <= limit))
+        {
+            let end = mended.last().map_or(0, |last| last.span.end);
+            mended.push(Token { kind: TokenKind::Close(shape), starts_line: false, span: Span { start: end, end } });
+            open.pop();
+        }
+        match token.kind {
+            TokenKind::Open(opener) => {
+                open.push(unclosed.binary_search(&index).ok().map(|_| (opener.shape(), line_indentation)));
+            }
+            TokenKind::Close(_) => open.truncate(open.len() - 1),
+            _ => {}
+        }
+        mended.push(token);
+    }
+    mended
 }

@@ -24,6 +24,7 @@ mod newline_style;
 mod parser;
 mod token;
 
+use brackets::Repair;
 use diagnostic::Diagnostic;
 pub use newline_style::{NewlineStyle, UnknownStyle};
 use source::{Source, Span};
@@ -56,11 +57,21 @@ pub fn parse(source: &Source, style: NewlineStyle) -> Parsed {
     parse_part(source, Span::of(0..source.text().len()), style)
 }
 
+/// Like [`parse`], for an editor: the tree also holds what is inside brackets that have not been closed yet.
+pub fn parse_unfinished(source: &Source, style: NewlineStyle) -> Parsed {
+    let parsed = parse(source, style);
+    if parsed.diagnostics.is_empty() || source.text().len() > source::MAX_LENGTH {
+        return parsed;
+    }
+    let (stream, style) = tokenise(source.text(), 0, style, Repair::Close, &mut Vec::new());
+    Parsed { script: parser::parse(source.text(), stream, style, &mut Vec::new()), ..parsed }
+}
+
 /// Parses some whole statements of a source without reading the rest. The spans are those that [`parse`] would give.
 pub fn parse_part(source: &Source, part: Span, style: NewlineStyle) -> Parsed {
     let mut diagnostics = Vec::new();
     let text = &source.text()[..part.end as usize];
-    let (stream, style) = tokenise(text, part.start as usize, style, &mut diagnostics);
+    let (stream, style) = tokenise(text, part.start as usize, style, Repair::Drop, &mut diagnostics);
     let script = parser::parse(text, stream, style, &mut diagnostics);
 
     diagnostics.sort_by_key(|diagnostic| diagnostic.span.start);
@@ -74,10 +85,11 @@ fn tokenise(
     text: &str,
     start: usize,
     style: NewlineStyle,
+    repair: Repair,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> (TokenStream, NewlineStyle) {
     let mut stream = lexer::lex(text, start, diagnostics);
     let style = NewlineStyle::declared_in(text, &stream, diagnostics).unwrap_or(style);
-    brackets::balance(text, &mut stream.tokens, diagnostics);
+    brackets::balance(text, &mut stream.tokens, repair, diagnostics);
     (layout::lay_out(text, stream, style), style)
 }

@@ -107,6 +107,13 @@ impl Source {
         Position { line: line as u32, column: column as u32 }
     }
 
+    /// A line without its line end, by its number from 1. A line past the last is empty, at the end of the text.
+    pub fn line(&self, number: u32) -> Span {
+        let (starts, length) = (self.line_starts(), self.text.len() as u32);
+        let start = starts.get((number as usize).saturating_sub(1)).copied().unwrap_or(length);
+        Span { start, end: starts.get(number.max(1) as usize).map_or(length, |next| next - 1) }
+    }
+
     fn line_starts(&self) -> &[u32] {
         self.line_starts.get_or_init(|| {
             let later = self.text.match_indices('\n').map_while(|(newline, _)| u32::try_from(newline + 1).ok());

@@ -2,18 +2,23 @@
 //!
 //! A subcommand is a file here with an `Arguments` struct and its `execute`, and a variant of [`Command`].
 
+mod check;
 mod completions;
+mod fmt;
+mod inputs;
 mod logger;
+mod lsp;
 mod newlines;
 mod outcome;
 mod script;
 mod signals;
 mod stats;
+mod test;
 mod vm_options;
 
 use clap::{Parser, Subcommand};
 
-use self::outcome::{Outcome, complain};
+use self::outcome::{Failure, Outcome, complain};
 
 /// Runs programs in Harding, a Smalltalk dialect with a JIT compiler.
 #[derive(Debug, Parser)]
@@ -32,6 +37,14 @@ struct CommandLine {
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Run the test… methods of the classes that derive from TestCase
+    Test(test::Arguments),
+    /// Report syntax errors and likely mistakes, without running anything
+    Check(check::Arguments),
+    /// Lay files out in the standard way
+    Fmt(fmt::Arguments),
+    /// Serve an editor over the Language Server Protocol
+    Lsp(lsp::Arguments),
     /// Print a completion script for a shell
     Completions(completions::Arguments),
 }
@@ -40,6 +53,10 @@ impl CommandLine {
     fn execute(&self) -> Outcome {
         match &self.command {
             None => self.script.execute(),
+            Some(Command::Test(arguments)) => arguments.execute(),
+            Some(Command::Check(arguments)) => arguments.execute(),
+            Some(Command::Fmt(arguments)) => arguments.execute(),
+            Some(Command::Lsp(arguments)) => arguments.execute(),
             Some(Command::Completions(arguments)) => arguments.execute(),
         }
     }
@@ -47,8 +64,5 @@ impl CommandLine {
 
 /// Does what the command line says, and answers the exit status.
 pub fn run() -> u8 {
-    CommandLine::parse().execute().unwrap_or_else(|failure| {
-        complain(failure.report);
-        failure.status
-    })
+    CommandLine::parse().execute().unwrap_or_else(Failure::tell)
 }

@@ -22,9 +22,20 @@ impl Failure {
         Self { status: FAILURE, report }
     }
 
+    /// Reports the failure, and answers its status.
+    pub fn tell(self) -> u8 {
+        complain(self.report);
+        self.status
+    }
+
     pub fn of_usage(cause: impl Display) -> Self {
         Self { status: BAD_USAGE, report: format!("error: {cause}") }
     }
+}
+
+/// A number and a noun that agrees with it.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Writes to the standard output. A reader that has stopped listening is no failure.

@@ -1,17 +1,15 @@
 //! The command without a subcommand, which runs a script, `-e` or the standard input.
 
 use std::ffi::OsString;
-use std::fs;
-use std::io::{self, Read};
 use std::path::Path;
 
 use clap::{ArgGroup, Args, Subcommand, ValueHint};
 use harding::{Echo, Invocation, Program, Source};
 
-use super::Command;
 use super::newlines::Newlines;
 use super::outcome::{Failure, Outcome, print};
 use super::vm_options::VmOptions;
+use super::{Command, inputs};
 
 #[derive(Debug, Args)]
 #[command(group = ArgGroup::new("program").args(["code", "words"]).required(true).multiple(true))]
@@ -70,7 +68,7 @@ impl Arguments {
 }
 
 fn read(input: Input<'_>) -> Result<Source, Failure> {
-    let (name, bytes) = match input {
+    let path = match input {
         Input::Code(code) => return Ok(Source::new("-e", code)),
         Input::File(path) if path.to_str().is_some_and(Command::has_subcommand) => {
             let name = path.display();
@@ -78,12 +76,8 @@ fn read(input: Input<'_>) -> Result<Source, Failure> {
                 "options go after the subcommand, as in `harding {name} [OPTIONS]`; a script of that name runs as ./{name}"
             )));
         }
-        Input::File(path) => (path.to_string_lossy(), fs::read(path)),
-        Input::Stdin => {
-            let mut bytes = Vec::new();
-            ("stdin".into(), io::stdin().read_to_end(&mut bytes).map(|_| bytes))
-        }
+        Input::File(path) => path,
+        Input::Stdin => Path::new("-"),
     };
-    let bytes = bytes.map_err(|cause| Failure::of_usage(format_args!("cannot read {name}: {cause}")))?;
-    Source::decode(name, &bytes).map_err(|cause| Failure::of_program(format!("error: {cause}")))
+    inputs::Input { path: path.into(), is_named: true }.read().map(|(_, source)| source)
 }

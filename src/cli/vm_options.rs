@@ -83,15 +83,27 @@ enum Dump {
 }
 
 impl VmOptions {
-    /// Hands `work` an engine that logs and takes signals, and prints the statistics afterwards. A process does so once.
+    /// Hands `work` an engine that logs and takes signals, and prints the statistics afterwards. The engine is never
+    /// dropped, since the operating system takes the heap back faster.
     pub fn with_engine<T>(&self, work: impl FnOnce(&Engine) -> T) -> T {
+        self.operate(&ManuallyDrop::new(self.engine()), work)
+    }
+
+    /// Like [`Self::with_engine`], for a command that goes through several.
+    pub fn with_passing_engine<T>(&self, work: impl FnOnce(&Engine) -> T) -> T {
+        self.operate(&self.engine(), work)
+    }
+
+    fn engine(&self) -> Engine {
         logger::install(self.loglevel);
-        // The operating system takes the heap back faster than the engine could.
-        let engine = ManuallyDrop::new(Engine::with_jit_settings(self.options(), self.jit_settings()));
+        Engine::with_jit_settings(self.options(), self.jit_settings())
+    }
+
+    fn operate<T>(&self, engine: &Engine, work: impl FnOnce(&Engine) -> T) -> T {
         if let Err(cause) = signals::forward_to(engine.interrupter()) {
             log::warn!("signals will end the program without running its cleanups: {cause}");
         }
-        let outcome = work(&engine);
+        let outcome = work(engine);
         if self.stats {
             complain(stats::summary(&engine.tier_stats(), &engine.heap_stats()));
         }

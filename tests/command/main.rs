@@ -2,9 +2,12 @@
 
 mod access_benchmark;
 mod bytecode;
+mod check;
 mod examples;
+mod fmt;
 mod library_page;
 mod live;
+mod lsp;
 mod options;
 mod passes;
 mod primitives;
@@ -18,3 +21,4 @@ mod streams;
 mod subcommands;
 #[cfg(target_os = "linux")]
 mod system;
+mod test;

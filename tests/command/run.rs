@@ -1,6 +1,7 @@
 //! Runs the command and gathers what it does.
 
 use std::fs;
+use std::path::PathBuf;
 use std::process::Command;
 
 /// What a run came to.
@@ -55,6 +56,32 @@ pub fn with_script(contents: impl AsRef<[u8]>, arguments: &[&str]) -> Run {
     let folder = tempfile::tempdir().expect("there is a scratch folder");
     fs::write(folder.path().join("test.hrd"), contents).expect("the scratch folder is writable");
     Run::of(command(arguments).current_dir(&folder))
+}
+
+/// A scratch folder of files.
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn with(files: &[(&str, &str)]) -> Self {
+        let folder = Self(tempfile::tempdir().expect("there is a scratch folder"));
+        for (name, text) in files {
+            fs::create_dir_all(folder.path(name).parent().unwrap()).unwrap();
+            fs::write(folder.path(name), text).unwrap();
+        }
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().canonicalize().unwrap().join(name)
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn run(&self, arguments: &[&str]) -> Run {
+        Run::of(command(arguments).current_dir(&self.0))
+    }
 }
 
 pub fn script(contents: impl AsRef<[u8]>) -> Run {

@@ -8,6 +8,7 @@ mod page;
 mod piece;
 mod writer;
 
+use crate::brackets::Repair;
 use crate::diagnostic::Diagnostic;
 use crate::newline_style::declared_name;
 use crate::source::{Source, Span};
@@ -25,7 +26,7 @@ pub fn format(source: &Source, assumed: NewlineStyle, wanted: Option<NewlineStyl
     if !parsed.diagnostics.is_empty() {
         return Err(parsed.diagnostics);
     }
-    let (stream, style) = crate::tokenise(source.text(), 0, assumed, &mut Vec::new());
+    let (stream, style) = crate::tokenise(source.text(), 0, assumed, Repair::Drop, &mut Vec::new());
     let target = wanted.unwrap_or(style);
     let row = writer::write(source.text(), &stream.tokens, &parsed.script, style, target);
     let mut text = page::set(row);

@@ -20,7 +20,7 @@ fn formats(text: &str, expected: &str) {
 fn spaces() {
     formats("|a b|a:=b+1*(c-1)", "| a b |\na := b + 1 * (c - 1)\n");
     formats("a at:1   put:[:x:y|x];foo", "a at: 1 put: [:x :y | x ]; foo\n");
-    formats("P class >>+other[|t|^t]", "P class>>+ other [ | t | ^ t ]\n");
+    formats("P class >>+other[|t|^t]", "P class>> + other [ | t | ^ t ]\n");
     formats("P>>a:x b:y<primitive a:x b:y >", "P>>a: x b: y <primitive a: x b: y>\n");
     formats(
         "#( 1,2 , #+ , at:put: ) , #{ 1->2,3->4 } , [1,-2]",

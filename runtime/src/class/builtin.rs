@@ -28,6 +28,11 @@ const BUILTIN: &[(&str, &str, Format, &[LayoutId])] = &[
     ("Handle", "Object", Format::Sealed, &[LayoutId::OPAQUE]),
 ];
 
+/// The name of each built-in class, and that of its parent.
+pub fn builtin_hierarchy() -> impl Iterator<Item = (&'static str, Option<&'static str>)> {
+    BUILTIN.iter().map(|&(name, parent, ..)| (name, Some(parent).filter(|parent| !parent.is_empty())))
+}
+
 /// Makes the built-in classes. The first is Object and the second is Class.
 pub(crate) fn create_builtin_classes(heap: &Heap, symbols: &Symbols) -> Vec<Gc<Class>> {
     let mut classes: Vec<Gc<Class>> = Vec::new();

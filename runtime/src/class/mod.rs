@@ -14,6 +14,7 @@ pub use harding_frontend::ast::Side;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
+pub use self::builtin::builtin_hierarchy;
 pub(crate) use self::builtin::create_builtin_classes;
 pub use self::layout::{Format, Layout, LayoutId, SlotKind};
 pub use self::lookup::Search;

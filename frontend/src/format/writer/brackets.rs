@@ -127,7 +127,7 @@ impl Writer<'_> {
         for (index, (part, parameter)) in method.selector.split_inclusive(':').zip(&method.parameters).enumerate() {
             let offset = self.text[self.cursor as usize..parameter.span.start as usize].rfind(part);
             let start = self.cursor + offset.expect("a header spells its selector") as u32;
-            self.gap.joint = if index == 0 { "" } else { " " };
+            self.gap.joint = if index == 0 && part.ends_with(':') { "" } else { " " };
             self.copy(Span { start, end: start + part.len() as u32 });
             self.copy_spaced(parameter.span);
         }

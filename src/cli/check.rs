@@ -1,0 +1,57 @@
+//! `harding check`: syntax errors and warnings, without running anything.
+
+use std::path::PathBuf;
+
+use clap::{Args, ValueHint};
+use harding::tools::analysis::{Finding, Project, Rule};
+use harding::tools::files;
+
+use super::inputs;
+use super::newlines::Newlines;
+use super::outcome::{FAILURE, Outcome, complain, counted};
+
+#[derive(Debug, Args)]
+pub struct Arguments {
+    /// Files, folders to search, or - for the standard input
+    #[arg(required = true, value_hint = ValueHint::AnyPath)]
+    paths: Vec<PathBuf>,
+
+    /// Exit with status 1 if there is a warning
+    #[arg(long)]
+    deny_warnings: bool,
+
+    #[command(flatten)]
+    newlines: Newlines,
+}
+
+impl Arguments {
+    pub fn execute(&self) -> Outcome {
+        let mut project = Project::new(self.newlines.style);
+        let (mut status, mut errors, mut warnings) = (0, 0, 0);
+        let mut identities = Vec::new();
+        for input in inputs::gather_some(&self.paths)? {
+            match input.read() {
+                Ok((_, source)) => {
+                    identities.push(files::identity(&input.path));
+                    project.insert(files::identity(&input.path), source);
+                }
+                Err(failure) => {
+                    errors += 1;
+                    status = status.max(failure.tell());
+                }
+            }
+        }
+        for file in identities.iter().filter_map(|identity| project.file(identity)) {
+            for Finding { rule, diagnostic } in project.findings(file) {
+                let is_error = rule == Rule::Syntax;
+                let title = if is_error { "error".into() } else { format!("warning[{}]", rule.name()) };
+                complain(diagnostic.render_titled(&title, &file.source) + "\n");
+                *if is_error { &mut errors } else { &mut warnings } += 1;
+            }
+        }
+        if errors + warnings > 0 {
+            complain(format_args!("{}, {}", counted(errors, "error"), counted(warnings, "warning")));
+        }
+        Ok(if errors > 0 || (self.deny_warnings && warnings > 0) { status.max(FAILURE) } else { status })
+    }
+}

@@ -1,0 +1,174 @@
+//! `harding test`: finds files of tests, runs each in an engine of its own, and reports.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use clap::{Args, ValueHint};
+use harding::tools::analysis::{File, Project};
+use harding::tools::files;
+use harding::tools::testing::junit::{self, Record};
+use harding::tools::testing::{self, Suite, Test, Verdict};
+use harding::{Engine, Source};
+
+use super::newlines::Newlines;
+use super::outcome::{FAILURE, Failure, Outcome, counted, print};
+use super::vm_options::VmOptions;
+use super::{inputs, signals};
+
+#[derive(Debug, Args)]
+pub struct Arguments {
+    /// Files to run, and folders to search for files that derive from TestCase
+    #[arg(default_value = ".", value_hint = ValueHint::AnyPath)]
+    paths: Vec<PathBuf>,
+
+    /// Run only the tests whose Class>>selector contains TEXT, in any case; may be repeated
+    #[arg(short, long, value_name = "TEXT")]
+    filter: Vec<String>,
+
+    /// Name the tests without running them
+    #[arg(long, conflicts_with = "junit")]
+    list: bool,
+
+    /// Name the tests that pass too
+    #[arg(short, long)]
+    verbose: bool,
+
+    /// Signal TimedOut in a test that takes longer than this
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
+
+    /// Write the results to FILE as JUnit XML
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    junit: Option<PathBuf>,
+
+    #[command(flatten)]
+    newlines: Newlines,
+
+    #[command(flatten)]
+    vm: VmOptions,
+}
+
+/// A run in progress.
+struct Run<'a> {
+    arguments: &'a Arguments,
+    records: Vec<Record>,
+    /// How many tests the filter has let through.
+    selected: usize,
+}
+
+impl Arguments {
+    pub fn execute(&self) -> Outcome {
+        if let Some(path) = self.junit.as_ref().filter(|path| files::is_source(path) || path.is_dir()) {
+            return Err(Failure::of_usage(format_args!("--junit needs a file for the report, not {}", path.display())));
+        }
+        let start = Instant::now();
+        let mut run = Run { arguments: self, records: Vec::new(), selected: 0 };
+        let mut project = Project::new(self.newlines.style);
+        let mut candidates = Vec::new();
+        for input in inputs::gather(&self.paths)? {
+            match input.read() {
+                Ok((_, source)) => {
+                    project.insert(files::identity(&input.path), source);
+                    candidates.push(input);
+                }
+                Err(failure) => run.file_failed(&input.path, failure.report)?,
+            }
+        }
+        let suites = candidates.iter().filter_map(|input| {
+            let file = project.file(&files::identity(&input.path))?;
+            (input.is_named || testing::holds_tests(&project, file)).then_some((input.path.as_path(), file))
+        });
+        let suites: Vec<(&Path, &File)> = suites.collect();
+        for &(path, file) in suites.iter().take_while(|_| signals::received().is_none()) {
+            // A class that one file of tests loads from another is run for that other.
+            let is_elsewhere = |class: &str| {
+                !testing::declares(file, class) && suites.iter().any(|(_, other)| testing::declares(other, class))
+            };
+            self.vm.with_passing_engine(|engine| run.file(engine, path, file.source.clone(), is_elsewhere))?;
+        }
+        run.finish(start.elapsed())
+    }
+
+    fn selects(&self, test: &Test) -> bool {
+        let name = test.to_string().to_lowercase();
+        self.filter.is_empty() || self.filter.iter().any(|text| name.contains(&text.to_lowercase()))
+    }
+}
+
+impl Run<'_> {
+    fn file(
+        &mut self,
+        engine: &Engine,
+        path: &Path,
+        source: Source,
+        is_elsewhere: impl Fn(&str) -> bool,
+    ) -> Result<(), Failure> {
+        let arguments = self.arguments;
+        let (suite, tests) = match Suite::load(engine, path, source, arguments.newlines.style) {
+            Ok(loaded) => loaded,
+            Err(report) => return self.file_failed(path, report),
+        };
+        let tests =
+            tests.into_iter().enumerate().filter(|(_, test)| arguments.selects(test) && !is_elsewhere(&test.class));
+        for (index, test) in tests.take_while(|_| signals::received().is_none()) {
+            self.selected += 1;
+            if arguments.list {
+                print(format!("{test}\n"))?;
+            } else {
+                let outcome = suite.run(index, arguments.timeout);
+                self.record(&test.to_string(), Record { file: path.display().to_string(), test, outcome })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn file_failed(&mut self, path: &Path, report: String) -> Result<(), Failure> {
+        let file = path.display().to_string();
+        let test = Test { class: file.clone(), selector: "load".into() };
+        self.record(&file.clone(), Record { file, test, outcome: testing::Outcome::error(report) })
+    }
+
+    fn record(&mut self, name: &str, record: Record) -> Result<(), Failure> {
+        let testing::Outcome { verdict, message, report, .. } = &record.outcome;
+        match verdict {
+            Verdict::Passed if self.arguments.verbose => print(format!("ok    {name}\n"))?,
+            Verdict::Passed => {}
+            Verdict::Skipped => print(format!("skip  {name}: {message}\n"))?,
+            Verdict::Failed => print(format!("FAIL  {name}\n{report}\n\n"))?,
+            Verdict::Error => print(format!("ERROR {name}\n{report}\n\n"))?,
+        }
+        self.records.push(record);
+        Ok(())
+    }
+
+    fn finish(&self, time: Duration) -> Outcome {
+        let verdicts = [Verdict::Passed, Verdict::Failed, Verdict::Error, Verdict::Skipped];
+        let [passed, failed, errors, skipped] = verdicts.map(|verdict| junit::count(&self.records, verdict));
+        if !self.records.is_empty() {
+            let (errors, seconds) = (counted(errors, "error"), time.as_secs_f64());
+            print(format!("{passed} passed, {failed} failed, {errors}, {skipped} skipped in {seconds:.2} s\n"))?;
+        }
+        if let Some(path) = &self.arguments.junit {
+            let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
+            let written = folder.and_then(|()| fs::write(path, junit::document(&self.records)));
+            written.map_err(|cause| Failure::of_program(format!("error: cannot write {}: {cause}", path.display())))?;
+        }
+        match signals::received() {
+            Some(signal) => Ok(128 + signal),
+            None if failed + errors > 0 => Ok(FAILURE),
+            None if self.selected > 0 => Ok(0),
+            None => Err(Failure::of_program(match &self.arguments.filter[..] {
+                [] => {
+                    "error: no tests found; a test is a test… method of a named class that derives from TestCase".into()
+                }
+                filter => format!("error: no tests match {}", filter.join(" or ")),
+            })),
+        }
+    }
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.001..=1e9).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds above 0, such as 10 or 0.5")
+}

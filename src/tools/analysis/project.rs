@@ -1,0 +1,111 @@
+//! The files that a tool knows: the core library, those it was given, and those that they load.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use harding_frontend::source::{Source, Span};
+use harding_frontend::{NewlineStyle, Parsed, parse_unfinished};
+
+use super::index::Index;
+use super::lint::{self, Finding};
+use super::outline::Outline;
+use crate::tools::files;
+
+/// A parsed file, which may have syntax errors.
+pub struct File {
+    /// Its [identity](files::identity), or a relative name if it is in the core library.
+    pub path: PathBuf,
+    /// Its text.
+    pub source: Source,
+    pub(crate) is_core: bool,
+    pub(crate) parsed: Parsed,
+    pub(crate) outline: Outline,
+    /// Each literal argument of `load:`, and the file that it names if there is one.
+    pub(crate) loads: Vec<(Span, Option<PathBuf>)>,
+}
+
+impl File {
+    pub(crate) fn new(path: PathBuf, source: Source, style: NewlineStyle) -> Self {
+        let parsed = parse_unfinished(&source, style);
+        let outline = Outline::of(&source, &parsed.script);
+        let locate = |name: &str| [path.with_file_name(name), name.into()].into_iter().find(|it| it.is_file());
+        // The original's library is built in.
+        let loads = outline.loads.iter().filter(|load| !load.text.starts_with("lib/core/"));
+        let loads = loads.map(|load| (load.span, locate(&load.text).as_deref().map(files::identity))).collect();
+        Self { path, source, is_core: false, parsed, outline, loads }
+    }
+
+    fn loaded(&self) -> impl Iterator<Item = &PathBuf> {
+        self.loads.iter().filter_map(|(_, path)| path.as_ref())
+    }
+}
+
+/// Files, by identity.
+pub struct Project {
+    core: Vec<File>,
+    files: BTreeMap<PathBuf, File>,
+    style: NewlineStyle,
+}
+
+impl Project {
+    /// A project of only the core library. `style` is that of the files that declare none.
+    pub fn new(style: NewlineStyle) -> Self {
+        let core = harding_corelib::sources()
+            .map(|source| File { is_core: true, ..File::new(source.name().into(), source, NewlineStyle::default()) });
+        Self { core: core.collect(), files: BTreeMap::new(), style }
+    }
+
+    /// The style of the files that declare none.
+    pub fn style(&self) -> NewlineStyle {
+        self.style
+    }
+
+    /// Adds or replaces a file, and reads those that it loads if they are new.
+    pub fn insert(&mut self, identity: PathBuf, source: Source) {
+        let mut pending = vec![(identity, source)];
+        while let Some((path, source)) = pending.pop() {
+            let file = File::new(path.clone(), source, self.style);
+            let unknown = file.loaded().filter(|&loaded| *loaded != path && !self.files.contains_key(loaded));
+            pending.extend(unknown.filter_map(|loaded| Some((loaded.clone(), files::read(loaded).ok()?))));
+            self.files.insert(path, file);
+        }
+    }
+
+    /// Forgets a file.
+    pub fn remove(&mut self, identity: &Path) {
+        self.files.remove(identity);
+    }
+
+    /// A file that has been inserted or loaded.
+    pub fn file(&self, identity: &Path) -> Option<&File> {
+        self.files.get(identity)
+    }
+
+    /// A file's syntax errors, or if it has none its warnings, in order of position.
+    pub fn findings(&self, file: &File) -> Vec<Finding> {
+        lint::findings(file, &self.index_around(file))
+    }
+
+    /// The index of every file.
+    pub(crate) fn index(&self) -> Index<'_> {
+        Index::new(self.files.values().chain(&self.core))
+    }
+
+    /// The index of the programs that a file is part of: it, the files that load it, and all that any of them loads.
+    pub(crate) fn index_around<'a>(&'a self, file: &'a File) -> Index<'a> {
+        let mut related = BTreeSet::from([&file.path]);
+        let mut pending = vec![&file.path];
+        while let Some(path) = pending.pop() {
+            let loaders = self.files.values().filter(|other| other.loaded().any(|loaded| loaded == path));
+            pending.extend(loaders.map(|loader| &loader.path).filter(|&loader| related.insert(loader)));
+        }
+        let mut found = vec![file];
+        found.extend(related.iter().filter(|&&path| *path != file.path).map(|&path| &self.files[path]));
+        let mut visited = 0;
+        while let Some(&next) = found.get(visited) {
+            found.extend(next.loaded().filter(|&path| related.insert(path)).filter_map(|path| self.files.get(path)));
+            visited += 1;
+        }
+        Index::new(found.into_iter().chain(&self.core))
+    }
+}

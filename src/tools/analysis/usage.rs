@@ -1,0 +1,128 @@
+//! Every name in a file, with what it refers to. The scopes are those that the compiler would resolve.
+
+use harding_frontend::ast::{Body, Expr, ExprKind, MethodBody, Name};
+use harding_frontend::scope::{Reference, Scopes, Surroundings, VariableId};
+use harding_frontend::source::Span;
+use rustc_hash::FxHashMap;
+use smol_str::SmolStr;
+
+use super::File;
+use super::index::Index;
+use super::outline::Owner;
+
+/// The messages that give a block another receiver, and so other slots.
+const REBINDING: [&str; 5] = ["asSelfDo:", "at:put:", "selector:put:", "classSelector:put:", "extend:"];
+
+pub struct Usage<'a> {
+    pub name: &'a Name,
+    pub role: Role,
+    pub referent: Referent,
+    /// The innermost body around it.
+    pub body: Span,
+    pub setting: Setting<'a>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Parameter,
+    Temporary,
+    Read,
+    Assignment,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Referent {
+    /// The variable that is declared, or first assigned, there.
+    Local(Span),
+    Slot,
+    Global,
+}
+
+/// What surrounds a name.
+#[derive(Clone, Copy, Default)]
+pub struct Setting<'a> {
+    /// The start of the `>>` method, if it is in one.
+    pub method: Option<u32>,
+    pub owner: Option<&'a Owner>,
+    /// Whether it may see slots that the text does not connect it with.
+    pub has_unknown_slots: bool,
+}
+
+/// The names of a file, in order of position.
+pub fn usages<'a>(file: &'a File, index: &Index<'_>) -> Vec<Usage<'a>> {
+    let methods = file.outline.methods.iter().filter(|method| !method.is_accessor);
+    let owners = methods.filter_map(|method| Some((method.span.start, method.owner.as_ref()?))).collect();
+    let mut walker = Walker { index, owners, usages: Vec::new() };
+    walker.function(&[], &file.parsed.script.body, Setting::default());
+    walker.usages
+}
+
+struct Walker<'a, 'i> {
+    index: &'i Index<'i>,
+    /// By the start of the method.
+    owners: FxHashMap<u32, &'a Owner>,
+    usages: Vec<Usage<'a>>,
+}
+
+/// A script or a method, whose variables no other sees.
+struct Function {
+    scopes: Scopes,
+    declarations: FxHashMap<VariableId, Span>,
+}
+
+impl<'a> Walker<'a, '_> {
+    fn function(&mut self, parameters: &'a [Name], body: &'a Body, setting: Setting<'a>) {
+        let slots = setting.owner.map(|owner| self.index.slots(owner)).unwrap_or_default();
+        let slots: Vec<SmolStr> = slots.into_iter().map(|(_, slot)| slot.text.clone()).collect();
+        let surroundings = Surroundings { slots: &slots, in_method: setting.method.is_some(), ..Default::default() };
+        let scopes = Scopes::resolve(parameters, body, surroundings);
+        self.body(&mut Function { scopes, declarations: FxHashMap::default() }, parameters, body, setting);
+    }
+
+    fn body(&mut self, function: &mut Function, parameters: &'a [Name], body: &'a Body, setting: Setting<'a>) {
+        for (names, role) in [(parameters, Role::Parameter), (&body.temporaries, Role::Temporary)] {
+            names.iter().for_each(|name| self.name(function, name, role, body.span, setting));
+        }
+        body.statements.iter().for_each(|statement| self.expression(function, statement, body.span, setting));
+    }
+
+    fn name(&mut self, function: &mut Function, name: &'a Name, role: Role, body: Span, setting: Setting<'a>) {
+        let referent = match function.scopes.reference(name) {
+            Reference::Variable(id) => Referent::Local(*function.declarations.entry(id).or_insert(name.span)),
+            Reference::Slot => Referent::Slot,
+            Reference::Global => Referent::Global,
+        };
+        self.usages.push(Usage { name, role, referent, body, setting });
+    }
+
+    fn expression(&mut self, function: &mut Function, expr: &'a Expr, body: Span, mut setting: Setting<'a>) {
+        match &expr.kind {
+            ExprKind::Variable(name) | ExprKind::Super(Some(name)) => {
+                self.name(function, name, Role::Read, body, setting)
+            }
+            ExprKind::Assign(name, _) => self.name(function, name, Role::Assignment, body, setting),
+            ExprKind::Block(block) => {
+                // Outside a method, any block may be kept in a variable and become a method later.
+                setting.has_unknown_slots |= setting.method.is_none();
+                return self.body(function, &block.parameters, &block.body, setting);
+            }
+            ExprKind::Define(target, _, method) => {
+                self.expression(function, target, body, setting);
+                let owner = self.owners.get(&method.span.start).copied();
+                let has_unknown_slots = !owner.is_some_and(|owner| self.index.is_fully_known(&owner.class));
+                if let MethodBody::Statements(body) = &method.body {
+                    let setting = Setting { method: Some(method.span.start), owner, has_unknown_slots };
+                    self.function(&method.parameters, body, setting);
+                }
+                return;
+            }
+            _ => {}
+        }
+        let rebinds = expr.messages().any(|message| REBINDING.contains(&message.selector.as_str()));
+        expr.for_each_child(|child| {
+            let is_rebound = rebinds && matches!(child.kind, ExprKind::Block(_));
+            let setting = Setting { has_unknown_slots: setting.has_unknown_slots || is_rebound, ..setting };
+            self.expression(function, child, body, setting);
+        });
+    }
+}

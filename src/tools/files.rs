@@ -1,0 +1,42 @@
+//! Finds and reads the files that a tool is to work on.
+
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use harding_frontend::source::Source;
+use walkdir::{DirEntry, WalkDir};
+
+/// Whether a file in a folder is taken to be Harding. One that is named outright may have any extension.
+pub fn is_source(path: &Path) -> bool {
+    path.extension().is_some_and(|actual| ["hrd", "harding", "nemo"].iter().any(|it| actual.eq_ignore_ascii_case(it)))
+}
+
+/// The sources in a folder and below, in order of name. An error is a message that names the place.
+///
+/// Hidden entries, `node_modules`, caches such as Cargo's `target`, and symbolic links to folders are passed over.
+pub fn sources_in(folder: &Path) -> impl Iterator<Item = Result<PathBuf, String>> {
+    let entries = WalkDir::new(folder).sort_by_file_name().into_iter();
+    entries.filter_entry(|entry| entry.depth() == 0 || !is_passed_over(entry)).filter_map(|entry| match entry {
+        Ok(entry) if is_source(entry.path()) && entry.path().is_file() => {
+            Some(Ok(entry.path().strip_prefix(".").unwrap_or(entry.path()).to_owned()))
+        }
+        Ok(_) => None,
+        Err(cause) => Some(Err(cause.to_string())),
+    })
+}
+
+fn is_passed_over(entry: &DirEntry) -> bool {
+    let name = entry.file_name();
+    name.as_encoded_bytes().starts_with(b".")
+        || entry.file_type().is_dir() && (name == "node_modules" || entry.path().join("CACHEDIR.TAG").exists())
+}
+
+/// The path by which two names of a file are known to be one.
+pub fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned())
+}
+
+/// Reads and decodes a file, which errors will call by `path`.
+pub fn read(path: &Path) -> io::Result<Source> {
+    Source::decode(path.to_string_lossy(), &fs::read(path)?).map_err(io::Error::other)
+}

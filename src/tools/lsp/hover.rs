@@ -1,0 +1,117 @@
+//! What is shown of a method, class or variable. A comment is shown as the text that it is, never as markup.
+
+use harding_frontend::source::Span;
+use serde_json::{Value, json};
+
+use super::navigation::{Target, core_file};
+use super::protocol::range;
+use super::workspace::Cursor;
+use crate::tools::analysis::File;
+use crate::tools::analysis::index::{Found, Index};
+use crate::tools::analysis::outline::Method;
+
+/// How many of the methods that a message may mean are shown.
+const MAX_METHODS: usize = 5;
+
+/// Some code, and what is said of it.
+struct Entry {
+    code: String,
+    remark: String,
+}
+
+pub fn hover(cursor: &Cursor<'_>) -> Value {
+    let Some((span, target)) = cursor.target() else { return Value::Null };
+    let entries = match target {
+        Target::Local(declaration) => {
+            let remark =
+                format!("A variable, declared on line {}.", cursor.file.source.position(declaration.start).line);
+            vec![Entry { code: cursor.file.source.slice(declaration).into(), remark }]
+        }
+        Target::Slot((file, slot)) => {
+            let class = file.outline.classes.iter().find(|class| class.slots.contains(slot));
+            let class = class.and_then(|class| class.name.as_ref()).map_or("a class", |name| &name.text);
+            vec![Entry { code: slot.text.to_string(), remark: format!("A slot of {class}.") }]
+        }
+        Target::Global(name) => global(&cursor.index, &name).into_iter().collect(),
+        Target::Selector(_, methods) => {
+            let describe =
+                |found: &Found<'_, Method>| Entry { code: signature(found.1), remark: method_comment(found) };
+            let mut entries: Vec<_> = methods.iter().take(MAX_METHODS).map(describe).collect();
+            if methods.len() > MAX_METHODS {
+                entries
+                    .push(Entry { code: String::new(), remark: format!("And {} more.", methods.len() - MAX_METHODS) });
+            }
+            entries
+        }
+        Target::File(_) => Vec::new(),
+    };
+    if entries.is_empty() {
+        return Value::Null;
+    }
+    let (kind, show): (_, fn(&Entry) -> String) = match cursor.workspace.takes_markdown {
+        true => ("markdown", |entry| fenced(&entry.code) + &as_markdown(&entry.remark)),
+        false => ("plaintext", |entry| format!("{}\n{}", entry.code, entry.remark)),
+    };
+    let sections: Vec<_> = entries.iter().map(|entry| show(entry).trim().to_owned()).collect();
+    json!({ "contents": { "kind": kind, "value": sections.join("\n\n") }, "range": range(&cursor.file.source, span) })
+}
+
+pub fn signature(method: &Method) -> String {
+    format!("{}>>{}", method.owner_name(), method.pattern())
+}
+
+pub fn method_comment((file, method): &Found<'_, Method>) -> String {
+    match method.comment {
+        Some(comment) => without_marks(file.source.slice(comment).lines()),
+        None if method.is_accessor => "A generated accessor.".into(),
+        None => String::new(),
+    }
+}
+
+fn global(index: &Index<'_>, name: &str) -> Option<Entry> {
+    let assignment = index.globals.get(name)?.first();
+    let code = index.declaration(name).map_or(name, |(file, class)| file.source.slice(class.span));
+    let remark = match (assignment, core_file(index, name)) {
+        (Some((file, name)), home) if !file.is_core || home.is_none() => comment_above(file, name.span),
+        (_, Some(home)) => without_marks(home.source.text().lines().take_while(|line| line.starts_with('#'))),
+        _ => String::new(),
+    };
+    Some(Entry { code: code.into(), remark })
+}
+
+fn comment_above(file: &File, span: Span) -> String {
+    let comments = &file.parsed.script.comments;
+    let lines = (1..file.source.position(span.start).line).rev().map_while(|number| {
+        let line = file.source.line(number);
+        let text = file.source.slice(line).trim_start();
+        let is_comment = comments.binary_search_by_key(&(line.end - text.len() as u32), |it| it.start).is_ok();
+        (is_comment && !text.starts_with("#!")).then_some(text)
+    });
+    without_marks(lines.collect::<Vec<_>>().into_iter().rev())
+}
+
+fn without_marks<'a>(lines: impl Iterator<Item = &'a str>) -> String {
+    lines.map(|line| line.trim().trim_start_matches('#').trim()).collect::<Vec<_>>().join("\n")
+}
+
+/// A code block, whose fence is longer than any that the code holds.
+fn fenced(code: &str) -> String {
+    let fence = "`".repeat(code.matches('`').count().max(2) + 1);
+    if code.is_empty() { String::new() } else { format!("{fence}harding\n{code}\n{fence}\n") }
+}
+
+/// Markdown that reads as the text does. Only backquotes that pair up within a line keep their meaning.
+fn as_markdown(text: &str) -> String {
+    let escaped = |plain: &str| -> String {
+        let needs_escape = |it: char| "\\`*_[]<>&~#|!$=+-".contains(it);
+        plain.chars().flat_map(|it| needs_escape(it).then_some('\\').into_iter().chain([it])).collect()
+    };
+    let lines = text.lines().map(|line| {
+        if line.matches('`').count() % 2 == 1 || line.contains("``") {
+            return escaped(line);
+        }
+        let pieces = line.split('`').enumerate();
+        pieces.map(|(at, piece)| if at % 2 == 1 { format!("`{piece}`") } else { escaped(piece) }).collect()
+    });
+    lines.collect::<Vec<_>>().join("\n")
+}

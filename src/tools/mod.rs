@@ -1,0 +1,7 @@
+//! What the commands `check`, `fmt`, `lsp` and `test` are made of. Only the last runs any code.
+
+pub mod analysis;
+pub mod files;
+pub mod lsp;
+pub mod rewrite;
+pub mod testing;

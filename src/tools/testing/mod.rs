@@ -1,0 +1,151 @@
+//! Runs the tests of a file, each as a script of its own, so that nothing a test does can end the run.
+
+pub mod junit;
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use harding_frontend::NewlineStyle;
+use harding_frontend::source::Source;
+
+use super::analysis::{File, Project};
+use crate::{Engine, Invocation, Program};
+
+/// Where `TestCase` leaves what it has to tell, as a JSON array of strings.
+const MAILBOX: &str = "_testReport";
+
+/// A `test…` method of a class.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Test {
+    /// The class's name.
+    pub class: String,
+    /// The method's selector.
+    pub selector: String,
+}
+
+impl std::fmt::Display for Test {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}>>{}", self.class, self.selector)
+    }
+}
+
+/// How a test ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    /// It ran to its end.
+    Passed,
+    /// An assertion did not hold.
+    Failed,
+    /// Something else stopped it.
+    Error,
+    /// It sent `skip:`.
+    Skipped,
+}
+
+/// What came of a test, or of a file that did not get as far as its tests.
+#[derive(Debug, Clone)]
+pub struct Outcome {
+    /// How it ended.
+    pub verdict: Verdict,
+    /// The class of the exception that ended it, if one did.
+    pub exception: String,
+    /// Why it did not pass.
+    pub message: String,
+    /// The message with its place and backtrace.
+    pub report: String,
+    /// How long it took.
+    pub time: Duration,
+}
+
+impl Outcome {
+    /// An error that came without an exception.
+    pub fn error(report: String) -> Self {
+        let message = report.lines().next().unwrap_or_default().to_owned();
+        Self { verdict: Verdict::Error, exception: String::new(), message, report, time: Duration::ZERO }
+    }
+}
+
+/// Whether a file makes a subclass of `TestCase`, or has a syntax error and looks as if it might. Nothing is run.
+pub fn holds_tests(project: &Project, file: &File) -> bool {
+    if !file.parsed.diagnostics.is_empty() {
+        return ["TestCase", ">>test"].iter().any(|sign| file.source.text().contains(sign));
+    }
+    let index = project.index_around(file);
+    let has_test_method = file.outline.methods.iter().any(|method| method.selector.starts_with("test"));
+    let mut classes = file.outline.classes.iter().filter_map(|class| class.name.as_ref());
+    classes.any(|class| {
+        let is_test_case = index.lineage(&class.text)[1..].contains(&"TestCase");
+        is_test_case || (has_test_method && !index.is_fully_known(&class.text))
+    })
+}
+
+/// Whether a file makes a class of this name.
+pub fn declares(file: &File, class: &str) -> bool {
+    file.outline.classes.iter().any(|it| it.is_declaration && it.name.as_ref().is_some_and(|name| name.text == class))
+}
+
+/// An engine that has run a file of tests.
+pub struct Suite<'a> {
+    engine: &'a Engine,
+    invocation: Invocation,
+}
+
+impl<'a> Suite<'a> {
+    /// Runs a file's own statements in a new engine, and lists its tests. The error is a report.
+    pub fn load(
+        engine: &'a Engine,
+        path: &Path,
+        source: Source,
+        style: NewlineStyle,
+    ) -> Result<(Self, Vec<Test>), String> {
+        let invocation = Invocation { path: Some(path.into()), arguments: Vec::new(), newlines: style };
+        match engine.run(Program::parse(source, style)?, invocation.clone())? {
+            0 => {}
+            status => return Err(format!("{} ended with status {status} before its tests could run", path.display())),
+        }
+        let suite = Self { engine, invocation };
+        let (_, names) = suite.ask("_list")?;
+        let names = names.ok_or_else(|| format!("the tests of {} could not be listed", path.display()))?;
+        let tests = names
+            .as_chunks()
+            .0
+            .iter()
+            .map(|[class, selector]| Test { class: class.clone(), selector: selector.clone() });
+        Ok((suite, tests.collect()))
+    }
+
+    /// Runs the test that has this index in the list.
+    pub fn run(&self, index: usize, limit: Option<Duration>) -> Outcome {
+        let limit = limit.map_or("nil".into(), |limit| limit.as_millis().max(1).to_string());
+        let start = Instant::now();
+        let outcome = match self.ask(&format!("_run: {} within: {limit}", index + 1)) {
+            Ok((status, fields)) => read_outcome(status, fields),
+            Err(report) => Outcome::error(report),
+        };
+        Outcome { time: start.elapsed(), ..outcome }
+    }
+
+    /// Sends `TestCase` a message in a script, and answers the exit status and what was left in the mailbox.
+    fn ask(&self, message: &str) -> Result<(u8, Option<Vec<String>>), String> {
+        let source = Source::new("harding test", format!("(Standard at: #TestCase) {message}"));
+        let program = Program::parse(source, NewlineStyle::default())?;
+        let status = self.engine.run(program.of_core_library(), self.invocation.clone())?;
+        Ok((status, self.engine.take_text(MAILBOX).and_then(|json| serde_json::from_str(&json).ok())))
+    }
+}
+
+fn read_outcome(status: u8, fields: Option<Vec<String>>) -> Outcome {
+    let Some([verdict, exception, message, report]) = fields.and_then(|it| <[String; 4]>::try_from(it).ok()) else {
+        return Outcome::error(format!("the test ended the program with status {status}"));
+    };
+    let verdict = match verdict.as_str() {
+        "failed" => Verdict::Failed,
+        "error" => Verdict::Error,
+        "skipped" => Verdict::Skipped,
+        _ if status != 0 => {
+            return Outcome::error("a process that the test forked has failed, or a file could not be written".into());
+        }
+        _ => Verdict::Passed,
+    };
+    Outcome { verdict, exception, message, report, time: Duration::ZERO }
+}
