@@ -1,8 +1,10 @@
 //! How Rust code runs Harding code: sending messages, calling blocks, and making blocks out of source text.
 
+use std::fmt::Display;
+
 use harding_frontend::ast::Body;
 use harding_frontend::selector;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use crate::bytecode::{self, Code, Origin};
 use crate::fault::{Answer, Fault};
@@ -10,18 +12,31 @@ use crate::object::{Closure, Symbol};
 use crate::value::Value;
 use crate::vm::Vm;
 
+#[inline(always)]
 fn operands(receiver: Value, arguments: &[Value]) -> SmallVec<[Value; 8]> {
-    [receiver].into_iter().chain(arguments.iter().copied()).collect()
+    let mut operands = smallvec![receiver];
+    arguments.iter().for_each(|&argument| operands.push(argument));
+    operands
+}
+
+#[cold]
+fn wrong_count(callee: impl Display, takes: usize, given: usize) -> Fault {
+    let noun = if takes == 1 { "argument" } else { "arguments" };
+    Fault::error(format_args!("{callee} takes {takes} {noun}, but was given {given}"))
 }
 
 impl Vm {
     /// Sends a message. It fails unless the selector takes this many arguments.
     pub fn send(&self, receiver: Value, selector: Symbol, arguments: &[Value]) -> Answer {
+        self.send_in_place(receiver, selector, arguments)
+    }
+
+    /// Like [`Self::send`], but without a frame of its own. After a switch of process, each return is mispredicted.
+    #[inline(always)]
+    pub(crate) fn send_in_place(&self, receiver: Value, selector: Symbol, arguments: &[Value]) -> Answer {
         let code = self.cached_lookup(receiver.layout_id(), selector);
         if code.arity() != arguments.len() || arguments.len() > harding_frontend::MAX_PARAMETERS {
-            let (takes, given) = (selector::arity(selector.as_str()), arguments.len());
-            let noun = if takes == 1 { "argument" } else { "arguments" };
-            return Err(Fault::error(format_args!("#{selector} takes {takes} {noun}, but was given {given}")));
+            return Err(wrong_count(format_args!("#{selector}"), selector::arity(selector.as_str()), arguments.len()));
         }
         // SAFETY: the code was looked up for the receiver's layout, and takes this many arguments.
         unsafe { self.enter(code, &operands(receiver, arguments)) }.into_answer()
@@ -33,13 +48,12 @@ impl Vm {
             return Err(Fault::error(format_args!("{} is not a block", self.describe(block))));
         };
         if code.arity() != arguments.len() {
-            let (takes, given) = (code.arity(), arguments.len());
-            let noun = if takes == 1 { "argument" } else { "arguments" };
-            return Err(Fault::error(format_args!("this block takes {takes} {noun}, but was given {given}")));
+            return Err(wrong_count("this block", code.arity(), arguments.len()));
         }
         // SAFETY: the code is the closure's own, and takes this many arguments.
         unsafe { self.enter(code, &operands(block, arguments)) }.into_answer()
     }
+
     /// A block like `block`, in which `self` is `receiver` and its slots are in scope.
     pub fn rebind(&self, block: Closure, receiver: Value) -> Closure {
         bytecode::rebind_block(self, block, receiver)

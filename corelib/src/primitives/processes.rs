@@ -121,7 +121,8 @@ fn milliseconds(vm: &Vm, value: Value) -> Result<Duration, Fault> {
 }
 
 fn fork(vm: &Vm, operands: &[Value]) -> Answer {
-    if vm.class_of(operands[0]) != vm.class_of(vm.process.get()) {
+    let (new, running) = (operands[0], vm.process.get());
+    if new.layout_id() != running.layout_id() && vm.class_of(new) != vm.class_of(running) {
         return Err(expect::mismatch(vm, "a Process", operands[0]));
     }
     if operands[1].as_closure().is_none_or(|block| block.code().arity() != 0) {

@@ -111,16 +111,20 @@ impl Vm {
     }
 
     /// The code that an ordinary send reaches, by way of the global cache.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn cached_lookup(&self, layout: LayoutId, selector: Symbol) -> Gc<Code> {
         let slot = &self.dispatch.cache[(Dispatch::cache_seed(selector) + layout.0 as usize) % Dispatch::CACHE_ENTRIES];
         let entry = slot.get();
-        entry.code.filter(|_| entry.selector == Some(selector) && entry.layout == layout.0).unwrap_or_else(|| {
-            let code = self.lookup(self.layout(layout), Search::Receiver, selector);
-            slot.set(CacheEntry { selector: Some(selector), layout: layout.0, code: Some(code) });
-            self.dispatch.cache_is_empty.set(false);
-            code
-        })
+        let cached = entry.code.filter(|_| entry.selector == Some(selector) && entry.layout == layout.0);
+        cached.unwrap_or_else(|| self.fill_cache(slot, layout, selector))
+    }
+
+    #[cold]
+    fn fill_cache(&self, slot: &Cell<CacheEntry>, layout: LayoutId, selector: Symbol) -> Gc<Code> {
+        let code = self.lookup(self.layout(layout), Search::Receiver, selector);
+        slot.set(CacheEntry { selector: Some(selector), layout: layout.0, code: Some(code) });
+        self.dispatch.cache_is_empty.set(false);
+        code
     }
 
     /// Whether sending `=` and `hash` to a value would only reach the primitives for its identity.

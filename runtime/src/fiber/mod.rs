@@ -196,7 +196,7 @@ impl Vm {
     }
 
     /// Parks the running fiber and runs another, until some fiber switches back.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn switch_to(&self, successor: Rc<Fiber>) {
         let fiber = self.fiber();
         platform::with_registers_on_stack(|low| {

@@ -10,6 +10,10 @@ use std::ops::Range;
 
 use crate::platform::{self, Mapping};
 
+/// Even the furthest stagger leaves a parked process room in one page.
+const STAGGERS: usize = 8;
+const STAGGER_BYTES: usize = 320;
+
 /// The sizes of segment.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Size {
@@ -19,13 +23,19 @@ pub(super) enum Size {
 }
 
 impl Size {
+    #[inline]
     pub(super) const fn bytes(self) -> usize {
-        [64 << 10, 1 << 20, 8 << 20][self as usize]
+        match self {
+            Self::Small => 64 << 10,
+            Self::Medium => 1 << 20,
+            Self::Large => 8 << 20,
+        }
     }
 
     /// What is kept free below the limit, for the largest compiled frame and the Rust code that it calls.
+    #[inline]
     const fn headroom(self) -> usize {
-        [40 << 10, 128 << 10, 128 << 10][self as usize]
+        if matches!(self, Self::Small) { 40 << 10 } else { 128 << 10 }
     }
 
     /// Segments share mappings, since the kernel allows a process only about 65,000 of those.
@@ -47,17 +57,21 @@ pub(super) struct Segment {
 }
 
 impl Segment {
+    /// Where its stack starts. That is staggered, or the tops of all stacks would compete for the same few cache lines.
+    #[inline]
     fn end(self) -> usize {
-        self.start + self.size.bytes()
+        self.start + self.size.bytes() - self.start / Size::Small.bytes() % STAGGERS * STAGGER_BYTES
     }
 }
 
-// SAFETY: the range is mapped for as long as the pool lives, is used by one stack at a time, and is page-aligned.
+// SAFETY: the range is mapped for as long as the pool lives, is used by one stack at a time, and is aligned.
 unsafe impl corosensei::stack::Stack for Segment {
+    #[inline]
     fn base(&self) -> NonZeroUsize {
         NonZeroUsize::new(self.end()).expect("a mapping is not at address zero")
     }
 
+    #[inline]
     fn limit(&self) -> NonZeroUsize {
         NonZeroUsize::new(self.start).expect("a mapping is not at address zero")
     }

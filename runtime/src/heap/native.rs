@@ -47,6 +47,7 @@ struct NativeCell<T> {
 
 /// # Safety
 /// `object` must have the native shape.
+#[inline]
 pub(super) unsafe fn contents_of(object: Object) -> *mut dyn Native {
     // SAFETY: the field is at the same offset whatever the contents are.
     unsafe { (*(object.address() as *const NativeCell<()>)).erased }

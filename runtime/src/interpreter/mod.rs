@@ -20,7 +20,7 @@ impl Vm {
     ///
     /// # Safety
     /// `operands` must be a receiver of the code's layout, or a closure of the code, and then its arguments.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn enter(&self, code: Gc<Code>, operands: &[Value]) -> Value {
         debug_assert_eq!(operands.len(), code.arity() + 1);
         // SAFETY: the caller vouches for the operands.
@@ -34,7 +34,7 @@ impl Vm {
 
     /// # Safety
     /// As for [`Self::enter`].
-    #[inline]
+    #[inline(always)]
     unsafe fn enter_checked(&self, code: Gc<Code>, operands: &[Value]) -> Value {
         // SAFETY: the caller vouches for the operands, and the frame is pushed on the top one.
         unsafe {

@@ -254,6 +254,19 @@ impl Array {
         let growth = if self.size() < 1024 { self.size() + 4 } else { self.size() / 2 };
         // Keeping the room in front stops growth at alternate ends from copying each time.
         let front = self.room_in_front().min(self.size() / 2);
+        // A queue that has crept to the end of its buffer moves back, if that frees as much as growing would.
+        let gain = self.room_in_front() - front;
+        if gain >= growth && needed <= self.room() + gain {
+            if self.size() > 0 {
+                self.prepare_to_move(heap);
+            }
+            // SAFETY: the buffer has these words in front of the elements.
+            unsafe {
+                self.data().sub(gain).copy_from(self.data(), self.size());
+                self.set_extent(self.data().sub(gain), self.size(), self.room() + gain);
+            }
+            return Ok(());
+        }
         self.relocate(heap, front, needed.max((self.size() + growth).min(sequence::MAX_SIZE)))
     }
 

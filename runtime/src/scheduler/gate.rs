@@ -42,7 +42,7 @@ impl Native for Gate {
 
 impl Scheduler<'_> {
     /// Takes a signal, waiting for one if need be. Answers false if the gate is closed and has none left.
-    #[inline]
+    #[inline(always)]
     pub fn pass(self, gate: Gc<Gate>, subject: Value) -> Result<bool, Fault> {
         loop {
             self.deliver()?;

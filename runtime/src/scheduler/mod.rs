@@ -94,7 +94,7 @@ impl State {
     }
 
     /// Edits a list that is stored in a task or a gate.
-    #[inline]
+    #[inline(always)]
     fn with_list(&mut self, waiting: Waiting, edit: impl FnOnce(&mut Tasks, &mut List)) {
         match waiting {
             Waiting::Gate(gate) => {
@@ -113,7 +113,7 @@ impl State {
     }
 
     /// Ends a task's wait, if it is in one.
-    #[inline]
+    #[inline(always)]
     fn wake(&mut self, id: TaskId, wake: Wake) {
         let Some(waiting) = self.tasks[id].waiting.take() else { return };
         match (waiting, &mut self.events) {
@@ -199,18 +199,24 @@ impl<'a> Scheduler<'a> {
     }
 
     /// Waits, and answers why the wait has ended.
-    #[inline]
+    #[inline(always)]
     fn block(self, waiting: Waiting, subject: Value) -> Result<Wake, Fault> {
         let mut state = self.state();
         self.prepare_to_leave(&mut state)?;
         let id = state.current();
         state.with_list(waiting, |tasks, list| tasks.append(list, id));
         (state.tasks[id].waiting, state.tasks[id].subject) = (Some(waiting), subject);
-        let mut state = self.leave(state);
-        let wake = state.tasks[id].wake;
+        let state = self.leave(state);
         if !state.tasks[id].is_alerted && state.deadlock.is_none() {
-            return Ok(wake);
+            return Ok(state.tasks[id].wake);
         }
+        self.end_disturbed_wait(state, waiting)
+    }
+
+    #[cold]
+    fn end_disturbed_wait(self, mut state: RefMut<'a, State>, waiting: Waiting) -> Result<Wake, Fault> {
+        let id = state.current();
+        let wake = state.tasks[id].wake;
         let (deadlock, is_open) = (state.deadlock.take(), self.is_open(state.tasks[id].process));
         drop(state);
         let gives_back = wake == Wake::Granted && (is_open || deadlock.is_some());
@@ -228,7 +234,7 @@ impl<'a> Scheduler<'a> {
     }
 
     /// Runs other processes until the present one, which has put itself where it belongs, is next.
-    #[inline]
+    #[inline(always)]
     fn leave(self, mut state: RefMut<'a, State>) -> RefMut<'a, State> {
         let id = state.running.take();
         let next = self.pick(&mut state);
@@ -245,7 +251,7 @@ impl<'a> Scheduler<'a> {
     }
 
     /// Makes the next ready process the running one, and waits for one if there is none.
-    #[inline]
+    #[inline(always)]
     fn pick(self, state: &mut State) -> TaskId {
         self.catch_up_if_due(state);
         let id = loop {
@@ -321,7 +327,7 @@ impl<'a> Scheduler<'a> {
         let vm = self.vm;
         let (selector, _) = self.state().start.expect("a process has been forked");
         loop {
-            if vm.send(vm.process.get(), selector, &[]).is_err() {
+            if vm.send_in_place(vm.process.get(), selector, &[]).is_err() {
                 self.report_abandonment();
             }
             let state = &mut *self.state();

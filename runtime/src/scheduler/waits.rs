@@ -23,6 +23,7 @@ impl Scheduler<'_> {
     }
 
     /// Lets every process that is ready have a turn.
+    #[inline(always)]
     pub fn yield_now(self) -> Result<(), Fault> {
         self.give_way(|state| state.ready.last).map(drop)
     }
@@ -32,7 +33,7 @@ impl Scheduler<'_> {
         self.give_way(|state| state.ready.first)
     }
 
-    #[inline]
+    #[inline(always)]
     fn give_way(self, behind: impl FnOnce(&State) -> Option<super::TaskId>) -> Result<bool, Fault> {
         let mut state = self.state();
         self.catch_up_if_due(&mut state);
