@@ -83,6 +83,8 @@ pub enum Rounding {
     Floor,
     Ceiling,
     Truncate,
+    /// Halves go away from zero.
+    Nearest,
 }
 
 /// A primitive whose common cases the interpreter and the compiler carry out themselves. The primitive's function
@@ -131,6 +133,8 @@ pub enum Intrinsic {
     RemoveLast,
     /// Whether the receiver, a string, has the same scalars as the argument.
     StringEqual,
+    /// Whether a string has scalars, and this function accepts them all.
+    ConsistsOf(fn(char) -> bool),
     /// The first scalar of a string, as an Integer.
     CodePoint,
     /// Calls the receiver, a block, with the arguments.

@@ -95,6 +95,15 @@ impl Lowering<'_> {
                 };
                 self.out.ins().icmp(IntCC::UnsignedLessThan, from_zero, size)
             }
+            Op::IsAmong => {
+                let [doubled, low, high] = [0, 1, 2].map(|index| self.get(node.arguments[index]));
+                let is_low = self.out.ins().icmp_imm_s(IntCC::UnsignedLessThan, doubled, 2 * 64);
+                let (half, position) =
+                    (self.out.ins().select(is_low, low, high), self.out.ins().ushr_imm_s(doubled, 1));
+                let shifted = self.out.ins().ushr(half, position);
+                let bit = self.out.ins().band_imm_s(shifted, 1);
+                self.out.ins().icmp_imm_s(IntCC::NotEqual, bit, 0)
+            }
             Op::HasFlags(wanted) => {
                 let [flags, _] = operands();
                 let set = self.out.ins().band_imm_s(flags, i64::from(wanted));

@@ -47,6 +47,12 @@ impl Lowering<'_> {
             Op::FloatUnary(FloatUnary::Round(Rounding::Ceiling)) => self.out.ins().ceil(values[0]),
             // Converting to an integer, which always follows, truncates.
             Op::FloatUnary(FloatUnary::Round(Rounding::Truncate)) => values[0],
+            // Adding a whole half would carry the float just below one half up to one.
+            Op::FloatUnary(FloatUnary::Round(Rounding::Nearest)) => {
+                let magnitude = self.out.ins().f64const(0.5f64.next_down());
+                let nearly_half = self.out.ins().fcopysign(magnitude, values[0]);
+                self.out.ins().fadd(values[0], nearly_half)
+            }
             Op::FloatUnary(FloatUnary::Call(function)) => {
                 let callee = self.out.word(function as u64);
                 self.out.call_c(callee, &values, F64)

@@ -4,8 +4,8 @@
 //! they lead to a call of the primitive instead, which rejoins.
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::Kinds;
-use harding_runtime::class::{Format, LayoutId, SlotKind};
+use harding_runtime::bytecode::{IS_NAMELESS_CLASS, Kinds};
+use harding_runtime::class::{Format, LayoutId, Side, SlotKind};
 use harding_runtime::names::Library;
 use harding_runtime::primitive::{Intrinsic, Primitive};
 use harding_runtime::tier::{Assumption, Decision, ExitReason};
@@ -117,13 +117,18 @@ impl Builder<'_> {
             (Kinds::FLOAT, LayoutId::FLOAT),
             (Kinds::STRING, LayoutId::STRING),
         ];
-        let known =
-            self.graph.type_of(value).exact_layout().filter(|&it| self.vm.layout(it).format() != Format::Sealed);
-        let layout = known.or(seen.iter().find(|(only, _)| kinds.is_within(*only)).map(|&(_, layout)| layout))?;
+        let is_instance =
+            self.graph.type_of(value).exact_layout().is_some_and(|it| self.vm.layout(it).side() == Side::Instance);
         self.compiled.assume(Assumption::Name { library, name, binding, constant: false });
+        let checked = match seen.iter().find(|(only, _)| kinds.is_within(*only)) {
+            _ if is_instance => Ok(value),
+            Some(&(_, layout)) => self.expect_layout(value, layout, ExitReason::Class),
+            None => {
+                let is_nameless = self.add(Op::CallLeaf(&IS_NAMELESS_CLASS), &[value]);
+                self.check(Op::HasLayout(LayoutId::TRUE), &[is_nameless], false, ExitReason::Class).map(|_| value)
+            }
+        };
         let cell = self.constant(binding.cell().into());
-        Some(self.expect_layout(value, layout, ExitReason::Class).inspect(|&value| {
-            self.add(Op::Store(Field::Cell), &[cell, value]);
-        }))
+        Some(checked.inspect(|&value| _ = self.add(Op::Store(Field::Cell), &[cell, value])))
     }
 }

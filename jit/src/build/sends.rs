@@ -4,6 +4,7 @@ use harding_runtime::bytecode::{Callee, Code, CountingStep, Kinds, Receiver, Sit
 use harding_runtime::class::{LayoutId, Search};
 use harding_runtime::heap::Gc;
 use harding_runtime::object::Symbol;
+use harding_runtime::primitive::{Intrinsic, Primitive};
 use harding_runtime::tier::{Assumption, Decision, ExitReason, abi};
 
 use super::paths::{Outcomes, Path};
@@ -83,6 +84,9 @@ impl Builder<'_> {
         if let Some(layout) = known.exact_layout() {
             return self.send_to(layout, Search::Receiver, selector, send);
         }
+        if let Some(found) = self.universal(selector, site) {
+            return self.send_to_any(found, selector, send);
+        }
         let layout_of = |receiver: &Receiver| receiver.found.layout().id();
         let mut cases: Vec<Receiver> =
             site.receivers().iter().copied().filter(|it| known.meets(Type::of(layout_of(it)))).collect();
@@ -124,6 +128,35 @@ impl Builder<'_> {
                 .add(Op::Lookup { selector: selector.value(), seed: abi::cache::seed(selector) as u32 }, &[receiver]);
             this.call(code, send.operands)
         });
+        outcomes
+    }
+
+    /// The code of a method such as `==` or `isNil`, which every class shares and which needs nothing of its receiver's.
+    fn universal(&mut self, selector: Symbol, site: &Site) -> Option<Gc<Code>> {
+        let found = site.receivers().iter().map(|it| it.found).find(|it| it.layout().id() != LayoutId::NIL)?;
+        // Other primitives, such as `class`, come to a constant for each layout, which is better while those are few.
+        let is_plain = |it: &Primitive| matches!(it.intrinsic, Some(Intrinsic::Identical)) || site.is_megamorphic();
+        let assumption = Assumption::Universal { selector, found };
+        let applies = found.primitive().map_or(found.is_trivial(), is_plain) && assumption.holds(self.vm);
+        applies.then(|| self.compiled.assume(assumption)).map(|()| found)
+    }
+
+    fn send_to_any(&mut self, found: Gc<Code>, selector: Symbol, send: Send<'_>) -> Outcomes {
+        let method = |code: Gc<Code>| code.bytecode().context().method;
+        let (mut outcomes, mut remaining) = (Outcomes::new(), Some(self.path.clone()));
+        if method(self.assume_lookup(LayoutId::NIL, Search::Receiver, selector)) != method(found)
+            && let Some(nil) = self.case(send.operands[0], LayoutId::NIL, &mut remaining)
+        {
+            let operands = [&[nil], &send.operands[1..]].concat();
+            outcomes = self.send_to(LayoutId::NIL, Search::Receiver, selector, Send { operands: &operands, ..send });
+        }
+        if let Some(path) = remaining {
+            self.path = path;
+            outcomes.extend(match found.primitive() {
+                Some(primitive) => self.primitive(primitive, send),
+                None => self.invoke(found, send),
+            });
+        }
         outcomes
     }
 

@@ -184,6 +184,7 @@ impl Builder<'_> {
                 let first = self.graph.immediate(1);
                 self.scalar(string, first, seen)
             }
+            (Intrinsic::ConsistsOf(is_of_kind), &[string]) => self.test_character(string, is_of_kind),
             (Intrinsic::At, &[string, index]) => self.character(string, index, seen),
             (Intrinsic::Compare(comparison), &[left, right]) => {
                 return self.compare_characters(comparison, left, right, send);
@@ -222,17 +223,28 @@ impl Builder<'_> {
             return None;
         }
         self.allow_slow_path();
-        let mut scalar_of = |string: NodeId| {
-            if self.graph.op_of(string) == Op::Character {
-                return Ok(self.graph.argument_of(string, 0));
-            }
-            let (string, one) =
-                (self.expect_layout(string, LayoutId::STRING, ExitReason::Class)?, self.graph.immediate(1));
-            let size = self.add(Op::Load(Field::StringSize), &[string]);
-            self.check(Op::CompareIntegers(Comparison::Equal), &[size, one], true, ExitReason::Bounds)?;
-            self.scalar(string, one, Seen::Plain)
-        };
-        let scalars = scalar_of(left).and_then(|left| Ok([left, scalar_of(right)?]));
+        let scalars = self.only_scalar(left).and_then(|left| Ok([left, self.only_scalar(right)?]));
         Some(scalars.map(|scalars| self.boolean(Op::CompareIntegers(comparison), &scalars)))
+    }
+
+    /// An ASCII character is looked up in a set of bits.
+    fn test_character(&mut self, string: NodeId, is_of_kind: fn(char) -> bool) -> Step<NodeId> {
+        self.allow_slow_path();
+        let (scalar, limit) = (self.only_scalar(string)?, self.graph.immediate(128));
+        self.check(Op::CompareIntegers(Comparison::Less), &[scalar, limit], true, ExitReason::Representation)?;
+        let bits = |first: u8| (0..64).filter(|bit| is_of_kind((first + bit).into())).map(|bit| 1u64 << bit).sum();
+        let halves = [0, 64].map(|first| self.graph.floating(Op::WordConstant(bits(first))));
+        Ok(self.boolean(Op::IsAmong, &[scalar, halves[0], halves[1]]))
+    }
+
+    /// Checks that a value is a narrow string of one scalar, and answers that.
+    fn only_scalar(&mut self, string: NodeId) -> Step<NodeId> {
+        if self.graph.op_of(string) == Op::Character {
+            return Ok(self.graph.argument_of(string, 0));
+        }
+        let (string, one) = (self.expect_layout(string, LayoutId::STRING, ExitReason::Class)?, self.graph.immediate(1));
+        let size = self.add(Op::Load(Field::StringSize), &[string]);
+        self.check(Op::CompareIntegers(Comparison::Equal), &[size, one], true, ExitReason::Bounds)?;
+        self.scalar(string, one, Seen::Plain)
     }
 }

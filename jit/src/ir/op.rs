@@ -203,6 +203,8 @@ pub(crate) enum Op {
     InBounds,
     /// [left, right] Whether the operation leaves the small integers.
     Overflows(IntegerOp),
+    /// [integer, word, word] Whether that one of the 128 bits is set.
+    IsAmong,
     /// [flags] Whether any of these is set.
     HasFlags(u8),
     /// [raw]
@@ -315,7 +317,9 @@ impl Op {
             Truth(_) | HasLayout(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_) => {
                 Representation::Truth
             }
-            InBounds | Overflows(_) | HasFlags(_) | IsRawNil | IsUnwinding | IsValid | Grow => Representation::Truth,
+            InBounds | IsAmong | Overflows(_) | HasFlags(_) | IsRawNil | IsUnwinding | IsValid | Grow => {
+                Representation::Truth
+            }
             WordConstant(_) | SkipElement => Representation::Word,
             Load(Field::ArrayData | Field::ArrayFlags | Field::StringData | Field::StringFlags) => Representation::Word,
             Guard { .. } | Anchor | LoopEntry { .. } | Store(_) | StoreElement(_) | Admit | StoreVm(_) | Poll => {

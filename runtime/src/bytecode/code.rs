@@ -213,6 +213,11 @@ impl Code {
         !matches!(self.shortcut, Shortcut::None)
     }
 
+    /// Whether it only answers a constant or its receiver.
+    pub fn is_trivial(&self) -> bool {
+        matches!(self.shortcut, Shortcut::Constant(_) | Shortcut::Receiver)
+    }
+
     /// The code that this is a block of, or a private copy for.
     pub fn parent(&self) -> Option<Gc<Code>> {
         self.parent

@@ -24,6 +24,7 @@ pub(crate) use self::compiler::{compile_method, compile_script, rebind_block};
 pub use self::flow::{Flow, RegisterSet};
 pub(crate) use self::instruction::Quick;
 pub use self::instruction::{Instruction, Register};
+pub use self::operations::IS_NAMELESS_CLASS;
 pub use self::site::{Kinds, Receiver, Site};
 use crate::class::{Layout, Method};
 use crate::heap::{Gc, Native, Tracer};

@@ -12,6 +12,10 @@ pub(super) static DEFINE_METHOD: Primitive = Primitive::general("define method",
 /// Takes a library, a name and a value.
 pub(super) static ASSIGN_GLOBAL: Primitive =
     Primitive::general("assign global", assign_global).intrinsic(Intrinsic::AssignGlobal);
+/// Takes any value. Compiled code asks this before it assigns a global by itself.
+pub static IS_NAMELESS_CLASS: Primitive = Primitive::pure("is nameless class", |vm, operands| {
+    Ok(vm.as_class(operands[0]).is_some_and(|class| class.name().is_none()).into())
+});
 /// Takes an object and the name of a slot that its layout lacks.
 pub(super) static GET_ADDED_SLOT: Primitive = Primitive::pure("get added slot", |vm, operands| {
     Ok(operands[1].as_symbol().and_then(|name| vm.get_named(operands[0], name)).into())

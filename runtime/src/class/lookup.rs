@@ -146,6 +146,17 @@ impl Vm {
         found
     }
 
+    /// Whether `method` is the root class's for `selector`, and no class but that of nil has another.
+    pub(crate) fn is_universal(&self, selector: Symbol, method: Gc<Method>) -> bool {
+        let own = |class: Gc<Class>, side| class.methods(side).borrow().get(&selector).copied();
+        let agrees = |class: Gc<Class>| {
+            own(class, Side::Class).is_none()
+                && (own(class, Side::Instance).is_none_or(|it| it == method) || class == self.class_of(Value::NIL))
+        };
+        let root = method.owner().map(|(class, _)| class).filter(|class| class.ancestry().len() == 1);
+        root.is_some_and(|root| own(root, Side::Instance) == Some(method) && family(root).into_iter().all(agrees))
+    }
+
     /// Installs a method, in place of any that the class has for its selector.
     pub fn define_method(&self, class: Gc<Class>, side: Side, method: Gc<Method>) {
         let method = match method.owner() {
@@ -175,6 +186,7 @@ impl Vm {
         if !selector.looked_up.get() {
             return;
         }
+        self.changed(Subject::Implementors(selector));
         let mut forgotten = false;
         for layout in self.layouts_below(class).into_iter().filter(|it| side == Side::Instance || it.side() == side) {
             // Code that is still right is kept, and its profile with it.

@@ -124,9 +124,11 @@ impl Vm {
                 // SAFETY: the copy has just been made with this layout.
                 unsafe { Instance::assume(copy.into(), original.1) }
             }
-            None => self.blank_instance(original.1),
+            None => Instance(self.heap.allocate(original.1.id(), original.1.instance_bytes()), original.1),
         };
-        (0..original.1.slots().len()).for_each(|slot| copy.set(self, slot, original.get(self, slot)));
+        let first = original.1.word_of(0);
+        // SAFETY: both have these slots, of the same kinds. The copy is young, and so needs no barrier.
+        unsafe { copy.0.word(first).copy_from_nonoverlapping(original.0.word(first), original.1.slots().len()) };
         for (name, property) in self.side_entries(value) {
             self.set_named(copy.into(), name, property)?;
         }

@@ -40,9 +40,14 @@ impl Heap {
     }
 
     /// An Integer of up to 128 bits.
+    #[inline]
     pub fn wide_integer(&self, number: i128) -> Value {
         let small = i64::try_from(number).ok().and_then(Value::small_integer);
-        small.unwrap_or_else(|| self.big_integer(&number.into()).expect("128 bits fit a small cell"))
+        small.unwrap_or_else(|| {
+            let magnitude = number.unsigned_abs();
+            let digits = (0..magnitude.ilog2() / 32 + 1).map(|index| (magnitude >> (32 * index)) as u32);
+            self.of_digits(number < 0, digits).expect("128 bits fit a small cell")
+        })
     }
 
     /// An Integer of any size.
@@ -50,14 +55,19 @@ impl Heap {
         if let Some(small) = number.to_i64().and_then(Value::small_integer) {
             return Ok(small);
         }
-        let count = number.iter_u32_digits().len();
+        self.of_digits(number.sign() == Sign::Minus, number.iter_u32_digits())
+    }
+
+    #[inline]
+    fn of_digits(&self, is_negative: bool, digits: impl ExactSizeIterator<Item = u32>) -> Answer {
+        let count = digits.len();
         let object = self.allocate_any(LayoutId::BIG_INTEGER, DIGITS_WORD * 8 + count * 4)?;
-        let signed_count = if number.sign() == Sign::Minus { -(count as i64) } else { count as i64 };
+        let signed_count = if is_negative { -(count as i64) } else { count as i64 };
         // SAFETY: the cell is fresh and has room for the count and the digits.
         unsafe {
             *object.word(1) = signed_count as u64;
-            let digits = object.word(DIGITS_WORD).cast::<u32>();
-            number.iter_u32_digits().enumerate().for_each(|(index, digit)| *digits.add(index) = digit);
+            let first = object.word(DIGITS_WORD).cast::<u32>();
+            (0..count).zip(digits).for_each(|(index, digit)| *first.add(index) = digit);
         }
         Ok(object.into())
     }
@@ -92,14 +102,29 @@ impl Value {
         if let Some(small) = self.as_integer() {
             return Some(small.into());
         }
+        let (sign, digits) = self.digits()?;
+        Some(BigInt::from_slice(sign, digits))
+    }
+
+    /// The number, if this is an Integer that fits 128 bits. Arithmetic on those, as in hashes, needs no `BigInt`.
+    #[inline]
+    pub fn as_wide_integer(self) -> Option<i128> {
+        self.as_integer().map(i128::from).or_else(|| {
+            let (sign, digits) = self.digits().filter(|(_, digits)| digits.len() <= 4)?;
+            let magnitude = digits.iter().rev().fold(0, |high, &digit| high << 32 | u128::from(digit));
+            i128::try_from(magnitude).ok().map(|magnitude| if sign == Sign::Minus { -magnitude } else { magnitude })
+        })
+    }
+
+    #[inline]
+    fn digits(&self) -> Option<(Sign, &[u32])> {
         let object = self.as_object().filter(|object| object.layout_id() == LayoutId::BIG_INTEGER)?;
-        // SAFETY: a big integer has a count and that many digits.
-        let (signed_count, digits) = unsafe {
-            let signed_count = *object.word(1) as i64;
-            let first = object.word(DIGITS_WORD).cast::<u32>();
-            (signed_count, std::slice::from_raw_parts(first, signed_count.unsigned_abs() as usize))
-        };
-        Some(BigInt::from_slice(if signed_count < 0 { Sign::Minus } else { Sign::Plus }, digits))
+        // SAFETY: a big integer has a count and that many digits, which never change.
+        unsafe {
+            let (signed_count, first) = (*object.word(1) as i64, object.word(DIGITS_WORD).cast::<u32>());
+            let digits = std::slice::from_raw_parts(first, signed_count.unsigned_abs() as usize);
+            Some((if signed_count < 0 { Sign::Minus } else { Sign::Plus }, digits))
+        }
     }
 
     /// `==`: identity, except that strings, and numbers of one class, compare by value.
@@ -110,7 +135,7 @@ impl Value {
             _ if self == other => true,
             LayoutId::FLOAT => self.as_float() == other.as_float(),
             LayoutId::STRING => self.as_text() == other.as_text(),
-            LayoutId::BIG_INTEGER => self.as_big_integer() == other.as_big_integer(),
+            LayoutId::BIG_INTEGER => self.digits() == other.digits(),
             _ => false,
         }
     }

@@ -58,6 +58,8 @@ impl Scheduler<'_> {
         if state.current() != TaskId::SCRIPT {
             return Err(Fault::error("only the script's own process can begin a script"));
         }
+        // A program that has run out of descriptors must still be able to wait. If this fails, so will the first wait.
+        let _ = self.events(state);
         state.script_has_ended = false;
         state.tasks[TaskId::SCRIPT].process = process;
         state.tasks[TaskId::SCRIPT].is_doomed = false;

@@ -18,6 +18,8 @@ use crate::vm::Vm;
 pub enum Assumption {
     /// Sending `selector` to the layout of `found` reaches `found`.
     Lookup { search: Search, selector: Symbol, found: Gc<Code> },
+    /// Sending `selector` to anything but nil reaches the method of `found`.
+    Universal { selector: Symbol, found: Gc<Code> },
     /// In `library`, `name` means `binding`, which if `constant` has not been reassigned.
     Name { library: Gc<Library>, name: Symbol, binding: Gc<Binding>, constant: bool },
     /// Just these slots of `layout` are raw.
@@ -30,6 +32,8 @@ pub enum Assumption {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Subject {
     Selector(Symbol),
+    /// Which classes have a method of their own for a selector.
+    Implementors(Symbol),
     Name(Symbol),
     Layout(Gc<Layout>),
     /// The parents of a class, which bear on everything.
@@ -45,15 +49,20 @@ impl Assumption {
     fn subject(self) -> Subject {
         match self {
             Self::Lookup { selector, .. } => Subject::Selector(selector),
+            Self::Universal { selector, .. } => Subject::Implementors(selector),
             Self::Name { name, .. } => Subject::Name(name),
             Self::RawSlots { layout, .. } => Subject::Layout(layout),
             Self::Hierarchy { .. } => Subject::Hierarchy,
         }
     }
 
-    pub(super) fn holds(self, vm: &Vm) -> bool {
+    /// Whether it is true now.
+    pub fn holds(self, vm: &Vm) -> bool {
         match self {
             Self::Lookup { search, selector, found } => vm.lookup(found.layout(), search, selector) == found,
+            Self::Universal { selector, found } => {
+                found.bytecode().context().method.is_some_and(|method| vm.is_universal(selector, method))
+            }
             Self::Name { library, name, binding, constant } => {
                 vm.names.resolve(library, name) == Some(binding) && (binding.is_constant() || !constant)
             }
@@ -70,6 +79,7 @@ impl Assumption {
                     tracer.visit(class);
                 }
             }
+            Self::Universal { selector, found } => tracer.visit_all([selector.value(), found.value()]),
             Self::Name { library, name, binding, .. } => {
                 tracer.visit_all([library.value(), name.value(), binding.value()])
             }
@@ -86,6 +96,7 @@ impl std::fmt::Display for Assumption {
             Self::Lookup { selector, found, .. } => {
                 write!(out, "#{selector} has a new method for {}", found.layout().class())
             }
+            Self::Universal { selector, .. } => write!(out, "#{selector} has a new method"),
             Self::Name { name, .. } => write!(out, "the global {name} has been assigned"),
             Self::RawSlots { layout, .. } => {
                 write!(out, "a slot of {} has begun or ceased to hold only Floats", layout.class())

@@ -43,6 +43,11 @@ enum Operation {
 
 #[inline(always)]
 fn apply(vm: &Vm, selector: &str, operation: Operation, receiver: Value, argument: Value) -> Answer {
+    if (receiver.is_object() || argument.is_object())
+        && let Some(result) = on_wide_integers(operation, receiver, argument)
+    {
+        return Ok(vm.heap.wide_integer(result));
+    }
     let (left, right) = (Number::operand(vm, selector, receiver)?, Number::operand(vm, selector, argument)?);
     let divides = !matches!(operation, Operation::Add | Operation::Subtract | Operation::Multiply);
     if divides && matches!(right, Number::Small(0) | Number::Float(0.0)) {
@@ -82,6 +87,20 @@ fn on_small_integers(vm: &Vm, operation: Operation, left: i64, right: i64) -> Va
         Operation::Quotient => left / right,
         Operation::Remainder => left % right,
     })
+}
+
+/// The result, if it and the operands are Integers of up to 128 bits.
+#[inline]
+fn on_wide_integers(operation: Operation, left: Value, right: Value) -> Option<i128> {
+    let (left, right) = (left.as_wide_integer()?, right.as_wide_integer()?);
+    match operation {
+        Operation::Add => left.checked_add(right),
+        Operation::Subtract => left.checked_sub(right),
+        Operation::Multiply => left.checked_mul(right),
+        Operation::FloorDivide if right > 0 => Some(left.div_euclid(right)),
+        Operation::Modulo if right > 0 => Some(left.rem_euclid(right)),
+        _ => None,
+    }
 }
 
 fn on_big_integers(vm: &Vm, operation: Operation, left: BigInt, right: BigInt) -> Answer {

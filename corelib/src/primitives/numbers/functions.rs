@@ -27,7 +27,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         .intrinsic(Intrinsic::Round(Rounding::Ceiling)),
     Primitive::pure("primitiveTruncated", |vm, operands| round(vm, "truncated", operands[0], f64::trunc))
         .intrinsic(Intrinsic::Round(Rounding::Truncate)),
-    Primitive::pure("primitiveRounded", |vm, operands| round(vm, "rounded", operands[0], f64::round)),
+    Primitive::pure("primitiveRounded", |vm, operands| round(vm, "rounded", operands[0], f64::round))
+        .intrinsic(Intrinsic::Round(Rounding::Nearest)),
     Primitive::pure("primitiveSquareRoot", |vm, operands| map(vm, "sqrt", operands[0], f64::sqrt))
         .intrinsic(Intrinsic::SquareRoot),
     Primitive::pure("primitiveFloatAbs", |vm, operands| map(vm, "abs", operands[0], f64::abs))

@@ -16,6 +16,9 @@ macro_rules! binary {
             if let (Some($left), Some($right)) = (operands[0].as_integer(), operands[1].as_integer()) {
                 return Ok(vm.heap.integer($formula));
             }
+            if let (Some($left), Some($right)) = (operands[0].as_wide_integer(), operands[1].as_wide_integer()) {
+                return Ok(vm.heap.wide_integer($formula));
+            }
             let $left = integer_operand(vm, $selector, operands[0])?;
             let $right = integer_operand(vm, $selector, operands[1])?;
             vm.heap.big_integer(&$formula)
@@ -53,10 +56,10 @@ fn natural(vm: &Vm, selector: &str, value: Value) -> Result<BigInt, Fault> {
 }
 
 fn shift(vm: &Vm, operands: &[Value]) -> Answer {
-    match (operands[0].as_integer(), operands[1].as_integer()) {
-        (Some(number), Some(places @ ..=0)) => return Ok(vm.heap.integer(number >> (-places).min(63))),
-        (Some(number), Some(places @ ..64)) if (number << places) >> places == number => {
-            return Ok(vm.heap.integer(number << places));
+    match (operands[0].as_wide_integer(), operands[1].as_integer()) {
+        (Some(number), Some(places @ ..=0)) => return Ok(vm.heap.wide_integer(number >> (-places).min(127))),
+        (Some(number), Some(places @ ..128)) if (number << places) >> places == number => {
+            return Ok(vm.heap.wide_integer(number << places));
         }
         _ => {}
     }

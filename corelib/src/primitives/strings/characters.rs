@@ -1,11 +1,18 @@
 //! What depends on the kinds of a string's characters: case, white space, line ends and escapes.
 
 use harding_runtime::object::{Array, Scalars};
-use harding_runtime::primitive::Primitive;
+use harding_runtime::primitive::{Intrinsic, Primitive};
 use harding_runtime::{Answer, Value, Vm};
 
 use super::builder::Builder;
 use crate::primitives::operands::{count, text};
+
+macro_rules! kind_test {
+    ($name:literal, $selector:literal, $is_of_kind:expr) => {
+        Primitive::pure($name, |vm, operands| consists_of(vm, $selector, operands[0], $is_of_kind))
+            .intrinsic(Intrinsic::ConsistsOf($is_of_kind))
+    };
+}
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveUppercase", |vm, operands| {
@@ -14,22 +21,12 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveLowercase", |vm, operands| {
         change_case(vm, "lowercase", operands[0], u8::to_ascii_lowercase, str::to_lowercase)
     }),
-    Primitive::pure("primitiveIsLetter", |vm, operands| consists_of(vm, "isLetter", operands[0], char::is_alphabetic)),
-    Primitive::pure("primitiveIsDigit", |vm, operands| {
-        consists_of(vm, "isDigit", operands[0], |scalar| scalar.is_ascii_digit())
-    }),
-    Primitive::pure("primitiveIsAlphanumeric", |vm, operands| {
-        consists_of(vm, "isAlphaNumeric", operands[0], |scalar| scalar.is_alphabetic() || scalar.is_ascii_digit())
-    }),
-    Primitive::pure("primitiveIsSeparator", |vm, operands| {
-        consists_of(vm, "isSeparator", operands[0], char::is_whitespace)
-    }),
-    Primitive::pure("primitiveIsUppercase", |vm, operands| {
-        consists_of(vm, "isUppercase", operands[0], char::is_uppercase)
-    }),
-    Primitive::pure("primitiveIsLowercase", |vm, operands| {
-        consists_of(vm, "isLowercase", operands[0], char::is_lowercase)
-    }),
+    kind_test!("primitiveIsLetter", "isLetter", char::is_alphabetic),
+    kind_test!("primitiveIsDigit", "isDigit", |scalar: char| scalar.is_ascii_digit()),
+    kind_test!("primitiveIsAlphanumeric", "isAlphaNumeric", |it: char| it.is_alphabetic() || it.is_ascii_digit()),
+    kind_test!("primitiveIsSeparator", "isSeparator", char::is_whitespace),
+    kind_test!("primitiveIsUppercase", "isUppercase", char::is_uppercase),
+    kind_test!("primitiveIsLowercase", "isLowercase", char::is_lowercase),
     Primitive::pure("primitiveTrimLeft:right:", trim),
     Primitive::pure("primitiveWords", |vm, operands| {
         runs_between(vm, text(vm, "words", operands[0])?.scalars(), char::is_whitespace)
