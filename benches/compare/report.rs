@@ -22,8 +22,13 @@ struct Table {
     columns: &'static [Column],
 }
 
-/// The interpreters do fewer iterations, so only their steady state can be set beside that of a JIT.
 const COMPILED: &[Column] = &[Figure(Harding), Figure(Node), Ratio(Harding, Node)];
+/// The interpreters usually do fewer iterations, and then only their steady state can be set beside that of a JIT.
+const BESIDE_INTERPRETER: Table = Table {
+    title: "Whole-process time with and without the JIT (ms)",
+    measure: |sample| sample.whole_ms,
+    columns: &[Figure(Harding), Figure(JitOff), Ratio(JitOff, Harding)],
+};
 
 const TABLES: [Table; 3] = [
     Table {
@@ -47,7 +52,9 @@ const TABLES: [Table; 3] = [
 pub fn render(results: &[Results], launchers: &[Launcher], rounds: usize) -> String {
     let counts: Vec<String> = launchers.iter().map(|each| format!("{} {}", each.engine, each.iterations)).collect();
     let mut report = format!("Medians over rounds: {rounds}. Iterations in a process: {}.\n", counts.join(", "));
-    for table in &TABLES {
+    let is_comparable =
+        Figure(JitOff).ran(launchers) && launchers.iter().all(|it| it.iterations == launchers[0].iterations);
+    for table in TABLES.iter().chain(is_comparable.then_some(&BESIDE_INTERPRETER)) {
         let columns: Vec<Column> = table.columns.iter().copied().filter(|column| column.ran(launchers)).collect();
         report += &format!("\n### {}\n\n{}", table.title, markdown(&rows(results, &columns, table.measure)));
     }

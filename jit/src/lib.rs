@@ -11,12 +11,11 @@ use std::cell::{OnceCell, RefCell};
 use std::sync::Arc;
 use std::time::Instant;
 
-use cranelift_jit::JITModule;
 use harding_runtime::Vm;
 use harding_runtime::tier::abi::Stubs;
 use harding_runtime::tier::{Compiler, Job, MachineCode, Ticket};
 
-use self::backend::{Backend, Target};
+use self::backend::{Backend, Host, LazyBackend, Target};
 pub use self::passes::{Pass, PassSet};
 use self::worker::{Finished, Task, Worker};
 
@@ -48,8 +47,7 @@ pub struct Settings {
 #[derive(Default)]
 pub struct Jit {
     settings: Arc<Settings>,
-    /// The back end and the modules of its stubs, which are made when something first gets hot.
-    backend: OnceCell<(Arc<Backend>, Vec<JITModule>)>,
+    backend: Arc<LazyBackend>,
     worker: OnceCell<Option<Worker>>,
     done: RefCell<Vec<Finished>>,
 }
@@ -58,10 +56,6 @@ impl Jit {
     /// A compiler that has cost nothing yet.
     pub fn new(settings: Settings) -> Self {
         Self { settings: Arc::new(settings), ..Self::default() }
-    }
-
-    fn backend(&self) -> &Arc<Backend> {
-        &self.backend.get().expect("the runtime asks for the stubs first").0
     }
 
     fn task(&self, vm: &Vm, job: &Job<'_>) -> Result<Task, String> {
@@ -80,7 +74,7 @@ impl Jit {
             operands: compiled.loop_index().is_none().then(|| compiled.code().arity() + 1),
         };
         let (graph, provenance) = build::build(vm, job, self.settings.passes)?;
-        let (backend, settings) = (self.backend().clone(), self.settings.clone());
+        let (backend, settings) = (self.backend.clone(), self.settings.clone());
         Ok(Task {
             ticket: compiled.ticket(),
             name,
@@ -89,25 +83,16 @@ impl Jit {
             target,
             backend,
             settings,
-            verifies: verifies(vm),
+            host: Host::of(vm),
             time: started.elapsed(),
         })
     }
 }
 
-/// Whether both verifiers run, which is whenever faults are being looked for.
-fn verifies(vm: &Vm) -> bool {
-    cfg!(debug_assertions) || vm.options.stress_deopt
-}
-
 // SAFETY: this is what the rest of the crate is for, and every script test compares the two tiers.
 unsafe impl Compiler for Jit {
     fn stubs(&self, vm: &Vm) -> Result<Stubs, String> {
-        if self.backend.get().is_none() {
-            let (backend, modules) = Backend::new(vm, verifies(vm))?;
-            self.backend.get_or_init(|| (Arc::new(backend), modules));
-        }
-        Ok(self.backend().runtime_stubs())
+        self.backend.get(Host::of(vm)).map(Backend::runtime_stubs)
     }
 
     fn start(&self, vm: &Vm, job: Job<'_>) {
@@ -124,7 +109,7 @@ unsafe impl Compiler for Jit {
         let mut done = self.done.take();
         done.extend(self.worker.get().into_iter().flatten().flat_map(Worker::finished));
         let install = |(assembled, provenance, compile_time): (backend::Assembled, ir::Provenance, _)| {
-            let (module, range) = self.backend().install(&assembled)?;
+            let (module, range) = self.backend.ready().expect("it has assembled this").install(&assembled)?;
             Ok(MachineCode {
                 range,
                 exits: assembled.exits,

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use harding_runtime::poll::{Poll, Request};
 use harding_runtime::tier::{Decision, PlaceId, Ticket};
 
-use crate::backend::{Assembled, Backend, Target};
+use crate::backend::{Assembled, Host, LazyBackend, Target};
 use crate::ir::{Graph, Provenance};
 use crate::{Listing, Settings, passes};
 
@@ -19,9 +19,9 @@ pub(crate) struct Task {
     pub(crate) graph: Graph,
     pub(crate) provenance: Provenance,
     pub(crate) target: Target,
-    pub(crate) backend: Arc<Backend>,
+    pub(crate) backend: Arc<LazyBackend>,
     pub(crate) settings: Arc<Settings>,
-    pub(crate) verifies: bool,
+    pub(crate) host: Host,
     /// How long it has taken so far.
     pub(crate) time: Duration,
 }
@@ -33,7 +33,7 @@ impl Task {
     pub(crate) fn run(mut self) -> Finished {
         let started = Instant::now();
         let outcome = panic::catch_unwind(AssertUnwindSafe(|| self.compile()));
-        if self.verifies && outcome.is_err() {
+        if self.host.verifies && outcome.is_err() {
             std::process::abort();
         }
         let assembled = outcome.unwrap_or_else(|_| Err("the compiler has a fault".into()));
@@ -43,13 +43,13 @@ impl Task {
     fn compile(&mut self) -> Result<Assembled, String> {
         let wants = |listing| self.settings.listings.contains(&listing);
         let built = self.graph.allocations();
-        passes::optimise(&mut self.graph, self.settings.passes, self.verifies);
+        passes::optimise(&mut self.graph, self.settings.passes, self.host.verifies);
         let remaining = self.graph.allocations();
         self.provenance.decisions.extend(built.into_iter().map(|(place, _)| (place, fate(place, &remaining))));
         if wants(Listing::Ir) {
             eprintln!("{}\n{}", self.name, self.graph);
         }
-        let assembled = self.backend.assemble(
+        let assembled = self.backend.get(self.host)?.assemble(
             &self.name,
             &self.graph,
             self.target,

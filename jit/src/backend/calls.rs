@@ -16,7 +16,7 @@ use crate::ir::{NodeId, Op, State};
 impl Lowering<'_> {
     /// The stack limit. A plain load could be moved out of its loop, which could then not be interrupted.
     fn limit(&mut self) -> Value {
-        let (base, offset) = self.out.fixed(self.out.backend.poll_address);
+        let (base, offset) = self.out.fixed(self.out.backend.host.poll_address);
         let address = if offset == 0 { base } else { self.out.ins().iadd_imm_s(base, i64::from(offset)) };
         self.out.ins().atomic_load(I64, TRUSTED, address)
     }

@@ -85,7 +85,7 @@ impl<'a> Emitter<'a> {
 
     /// A base and offset for a fixed address, which is the VM's register if that is near enough.
     pub(super) fn fixed(&mut self, address: usize) -> (Value, i32) {
-        match i32::try_from(address as i64 - self.backend.vm_address as i64) {
+        match i32::try_from(address as i64 - self.backend.host.vm_address as i64) {
             Ok(offset) => (self.vm(), offset),
             Err(_) => (self.word(address as u64), 0),
         }

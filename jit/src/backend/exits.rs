@@ -115,7 +115,7 @@ impl Lowering<'_> {
     ) -> Option<Value> {
         let (failed, passed) = (self.out.cold_block(), self.out.block());
         // The guard after a primitive leaves to run it again, which is right only if it has really failed.
-        if self.out.backend.is_stressed && self.graph.op_of(condition) != Op::IsUnwinding {
+        if self.out.backend.host.is_stressed && self.graph.op_of(condition) != Op::IsUnwinding {
             let countdown = self.out.load_vm(abi::vm::STRESS_COUNTDOWN);
             let remaining = self.out.ins().iadd_imm_s(countdown, -1);
             self.out.store_vm(abi::vm::STRESS_COUNTDOWN, remaining);

@@ -1,6 +1,6 @@
 //! Code memory: one arena with a free list, never writable and executable at once.
 //!
-//! Only the VM's thread changes protection, and only while it is in the runtime, so no code runs from a page that is
+//! Once there is code to run, only the VM's thread changes protection, and only while it is in the runtime, so no code runs from a page that is
 //! being written.
 
 use std::collections::BTreeMap;

@@ -11,7 +11,7 @@ mod objects;
 mod stubs;
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use cranelift::codegen::control::ControlPlane;
 use cranelift::codegen::ir::Function;
@@ -33,10 +33,47 @@ pub(crate) struct Backend {
     isa: OwnedTargetIsa,
     arena: Arc<Arena>,
     stubs: StubAddresses,
+    /// Keeps the stubs in memory.
+    stub_modules: Mutex<Vec<JITModule>>,
+    host: Host,
+}
+
+/// What the back end needs to know of its VM.
+#[derive(Clone, Copy)]
+pub(crate) struct Host {
     vm_address: usize,
     poll_address: usize,
     /// Whether guards fail at random.
     is_stressed: bool,
+    /// Whether both verifiers run, which is whenever faults are being looked for.
+    pub(crate) verifies: bool,
+}
+
+impl Host {
+    pub(crate) fn of(vm: &Vm) -> Self {
+        Self {
+            vm_address: std::ptr::from_ref(vm) as usize,
+            poll_address: vm.poll.address(),
+            is_stressed: vm.options.stress_deopt,
+            verifies: cfg!(debug_assertions) || vm.options.stress_deopt,
+        }
+    }
+}
+
+/// A back end that is set up by the first thread to need it. That takes a millisecond, which a short script has not to
+/// spare, and no code is running yet that changing the protection of pages could disturb.
+#[derive(Default)]
+pub(crate) struct LazyBackend(OnceLock<Result<Backend, String>>);
+
+impl LazyBackend {
+    pub(crate) fn get(&self, host: Host) -> Result<&Backend, String> {
+        self.0.get_or_init(|| Backend::new(host)).as_ref().map_err(String::clone)
+    }
+
+    /// The back end, if it has been set up.
+    pub(crate) fn ready(&self) -> Option<&Backend> {
+        self.0.get()?.as_ref().ok()
+    }
 }
 
 /// What a graph is the body of.
@@ -76,18 +113,17 @@ fn host_isa(verifies: bool) -> Result<OwnedTargetIsa, String> {
 }
 
 impl Backend {
-    /// Sets up Cranelift for the host and makes the stubs, which live in the modules that are answered.
-    pub(crate) fn new(vm: &Vm, verifies: bool) -> Result<(Self, Vec<JITModule>), String> {
+    /// Sets up Cranelift for the host, and makes the stubs.
+    fn new(host: Host) -> Result<Self, String> {
         let mut backend = Self {
-            isa: host_isa(verifies)?,
+            isa: host_isa(host.verifies)?,
             arena: Arc::new(Arena::new().map_err(|cause| format!("executable memory is refused: {cause}"))?),
             stubs: StubAddresses::default(),
-            vm_address: std::ptr::from_ref(vm) as usize,
-            poll_address: vm.poll.address(),
-            is_stressed: vm.options.stress_deopt,
+            stub_modules: Mutex::default(),
+            host,
         };
-        let modules = stubs::generate(&mut backend)?;
-        Ok((backend, modules))
+        backend.stub_modules = Mutex::new(stubs::generate(&mut backend)?);
+        Ok(backend)
     }
 
     pub(crate) fn runtime_stubs(&self) -> abi::Stubs {

@@ -80,6 +80,9 @@ impl Builder<'_> {
 
     fn dispatch(&mut self, selector: Symbol, send: Send<'_>) -> Outcomes {
         let (receiver, site) = (send.operands[0], send.site);
+        if self.compiled.distrusts(selector) {
+            return self.finish(|this| this.look_up_and_call(selector, send));
+        }
         let known = self.graph.type_of(receiver);
         if let Some(layout) = known.exact_layout() {
             return self.send_to(layout, Search::Receiver, selector, send);
@@ -121,14 +124,16 @@ impl Builder<'_> {
                 ));
             }
         }
-        self.arm(remaining, &mut outcomes, |this| {
-            this.decide(Decision::LookedUp);
-            this.compiled.keep(&this.vm.heap, selector.value());
-            let code = this
-                .add(Op::Lookup { selector: selector.value(), seed: abi::cache::seed(selector) as u32 }, &[receiver]);
-            this.call(code, send.operands)
-        });
+        self.arm(remaining, &mut outcomes, |this| this.look_up_and_call(selector, send));
         outcomes
+    }
+
+    fn look_up_and_call(&mut self, selector: Symbol, send: Send<'_>) -> Step<NodeId> {
+        self.decide(Decision::LookedUp);
+        self.compiled.keep(&self.vm.heap, selector.value());
+        let lookup = Op::Lookup { selector: selector.value(), seed: abi::cache::seed(selector) as u32 };
+        let code = self.add(lookup, &send.operands[..1]);
+        self.call(code, send.operands)
     }
 
     /// The code of a method such as `==` or `isNil`, which every class shares and which needs nothing of its receiver's.

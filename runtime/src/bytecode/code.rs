@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::{Bytecode, Callee, Instruction, Register, Site};
 use crate::class::{Layout, LayoutId};
 use crate::heap::{Gc, Native, Tracer};
+use crate::object::Symbol;
 use crate::primitive::{Intrinsic, Primitive};
 use crate::tier::{Compiled, ExitReason};
 use crate::value::Value;
@@ -123,6 +124,8 @@ pub struct Code {
     parent: Option<Gc<Code>>,
     /// For each position, which exits have been taken there, once for each compilation that took them.
     failures: RefCell<FxHashMap<u32, Vec<ExitReason>>>,
+    /// The selector behind each short-lived compilation of it.
+    pub(crate) unstable_selectors: RefCell<Vec<Symbol>>,
     /// This block as compiled for other layouts of `self`.
     pub(super) rebound: RefCell<FxHashMap<LayoutId, Gc<Code>>>,
 }
@@ -147,6 +150,7 @@ impl Code {
             bytecode,
             parent,
             failures: RefCell::default(),
+            unstable_selectors: RefCell::default(),
             rebound: RefCell::default(),
         })
     }
@@ -315,6 +319,7 @@ impl Native for Code {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.bytecode);
         tracer.visit(self.parent);
+        tracer.visit_all(self.unstable_selectors.borrow().iter().copied());
         tracer.visit_all(self.blocks.iter().map(|block| block.get().copied()));
         tracer.visit_all(self.loops.iter().chain([&self.heat]).map(|heat| heat.compiled.get()));
         tracer.visit_all(self.rebound.borrow().values().copied());

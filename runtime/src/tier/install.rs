@@ -22,7 +22,7 @@ impl Vm {
 
     pub(super) fn compile(&self, unit: Unit, registers: &[LayoutId]) {
         let (tier, heat) = (&self.tier, unit.heat());
-        let Some(compiler) = tier.compiler.as_deref().filter(|_| self.has_stubs()) else { return };
+        let Some(compiler) = tier.compiler.as_deref() else { return };
         if heat.is_compiling.replace(true) {
             return;
         }
@@ -58,12 +58,15 @@ impl Vm {
             let Some(compiled) = self.tier.pending.borrow_mut().remove(&ticket) else { continue };
             let heat = compiled.heat();
             heat.is_compiling.set(false);
-            let still_holds =
-                || compiled.is_valid.get() && compiled.assumptions.borrow().iter().all(|it| it.holds(self));
-            match outcome {
-                Ok(machine) if still_holds() => self.install(compiled, machine),
-                Ok(_) => self.tier.tell(&compiled, Event::Abandoned("what it relies on changed in the meantime")),
-                Err(cause) => {
+            let broken = compiled.assumptions.borrow().iter().copied().find(|it| !it.holds(self));
+            match (outcome, broken) {
+                _ if !compiled.is_valid.get() || !self.has_stubs() => {}
+                (Ok(machine), None) => self.install(compiled, machine),
+                (Ok(_), Some(broken)) => {
+                    compiled.blame(broken);
+                    self.tier.tell(&compiled, Event::Abandoned(&format!("in the meantime, {broken}")));
+                }
+                (Err(cause), _) => {
                     self.tier.tell(&compiled, Event::Abandoned(&cause));
                     heat.compilations.set(heat.compilations() + FAILED_COMPILATION_COST);
                 }

@@ -13,7 +13,7 @@ mod queue;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub use self::abi::MAX_FRAME_BYTES;
 use self::abi::Stubs;
@@ -62,7 +62,7 @@ pub struct Job<'a> {
 /// # Safety
 /// The machine code must do what the bytecode does, and follow the conventions in [`abi`].
 pub unsafe trait Compiler {
-    /// Makes the stubs. The runtime asks once, before the first compilation.
+    /// The stubs. The runtime asks once, when the first compilation has ended.
     fn stubs(&self, vm: &Vm) -> Result<Stubs, String>;
 
     /// Reads the bytecode and profile, records what the code will rely on, and starts compiling. When a background
@@ -80,6 +80,7 @@ pub struct Compiled {
     is_valid: Cell<bool>,
     ticket: Ticket,
     unit: Unit,
+    started: Instant,
     roots: RefCell<Vec<Value>>,
     inlined: RefCell<Vec<Gc<Code>>>,
     assumptions: RefCell<Vec<Assumption>>,
@@ -95,6 +96,7 @@ impl Compiled {
             is_valid: Cell::new(true),
             ticket,
             unit,
+            started: Instant::now(),
             roots: RefCell::default(),
             inlined: RefCell::default(),
             assumptions: RefCell::default(),

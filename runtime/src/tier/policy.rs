@@ -3,12 +3,15 @@
 //! An exit does not end compiled code, which is still correct: only exits that keep being taken lead to a new
 //! compilation, and each one waits twice as long as the one before.
 
+use std::time::Duration;
+
 use super::queue::Unit;
 use super::{Assumption, Compiled, Event, ExitReason, JitMode, Tier};
 use crate::bytecode::{Code, Heat};
 use crate::class::LayoutId;
 use crate::heap::Gc;
 use crate::interpreter::Frame;
+use crate::object::Symbol;
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -25,6 +28,7 @@ const FAILURES_TO_RECOMPILE: u32 = 24;
 const FAILURES_TO_UNLINK: u32 = 2_000;
 /// What leaving a compiled loop counts for, in turns of the loop around it or calls of its function.
 const LOOP_END_HEAT: u32 = 100;
+const SHORT_LIFE: Duration = Duration::from_millis(50);
 const NEVER: u32 = u32::MAX;
 
 impl Tier {
@@ -42,6 +46,23 @@ impl Tier {
         let pause = self.threshold(unit.size()).div_ceil(8);
         let pause = pause.saturating_mul(1 << unit.heat().compilations().min(20));
         unit.heat().wait(if self.mode() == JitMode::Off { NEVER } else { pause });
+    }
+}
+
+impl Compiled {
+    /// Notes an assumption that has broken, if that was too soon for the code to have paid for itself. A method that
+    /// someone redefines by hand, or by loading a file again, lasts longer.
+    pub(super) fn blame(&self, broken: Assumption) {
+        if let Assumption::Lookup { selector, .. } = broken
+            && self.started.elapsed() < SHORT_LIFE
+        {
+            self.code().unstable_selectors.borrow_mut().push(selector);
+        }
+    }
+
+    /// Whether a selector's methods keep being replaced under this code, which is then to look them up as it runs.
+    pub fn distrusts(&self, selector: Symbol) -> bool {
+        self.code().unstable_selectors.borrow().iter().filter(|&&it| it == selector).count() >= 2
     }
 }
 
@@ -147,6 +168,7 @@ impl Vm {
     pub(super) fn invalidate(&self, compiled: Gc<Compiled>, broken: Assumption) {
         self.tier.tell(&compiled, Event::Invalidated(&broken));
         self.tier.stats.borrow_mut().invalidations += 1;
+        compiled.blame(broken);
         self.retire(compiled);
     }
 
