@@ -37,7 +37,7 @@ impl Tier {
         match self.mode.get() {
             JitMode::Off => NEVER,
             JitMode::On => self.fixed_threshold.unwrap_or((INSTRUCTIONS_PER_VOTE / size.max(1)).max(LEAST_RUNS)),
-            JitMode::Eager => 1,
+            JitMode::Eager => self.fixed_threshold.unwrap_or(1),
         }
     }
 

@@ -1,0 +1,153 @@
+//! Generates the body of a method from a small grammar.
+//!
+//! Each variable has a kind, so that most of what runs is not an error. Every program ends soon: loops have a few turns,
+//! a method calls only earlier ones and not too many, and numbers that could keep growing are sent `tame`.
+
+use fastrand::Rng;
+
+use crate::tree::Tree;
+
+/// Numbers at the edges of every representation.
+#[rustfmt::skip]
+pub const EDGES: &[&str] = &[
+    "0", "-1", "255", "2147483647", "-2147483648", "4294967296", "9007199254740993", "2305843009213693952",
+    "4611686018427387903", "4611686018427387902", "-4611686018427387904", "4611686018427387904", "-9223372036854775808",
+    "0.0", "-0.0", "0.5", "-2.5", "1e18", "1e300", "1e-300", "(Float nan)", "(Float infinity)",
+];
+
+// After a backquote, N stands for a number, C for a condition, O for an object, R for an array, S for statements, V for
+// a variable that holds a number, I for an index, K for a small constant, E for any constant, P for a loop's parameter,
+// and M for an earlier method. `{` names a new parameter, and starts a part that is repeated, which `}` ends.
+#[rustfmt::skip]
+const NUMBERS: &[&str] = &[
+    "(`N + `N)", "(`N + `N)", "(`N - `N)", "(`N + `K)", "(`N - `K)", "(`N * `N) tame", "(`N * `K) tame", "(`N / `N)",
+    "(`N // `N)", "(`N \\\\ `N)", "(`N // `K)", "(`N \\\\ `K)", "(`N quo: `K)", "(`N rem: `K)", "(`N rem: `N)",
+    "(`N min: `N)", "(`N max: `N)", "`N abs", "`N negated", "`N floor", "`N rounded", "`N truncated", "`N asFloat",
+    "`N abs sqrt", "(`N * 0.5)", "(`N + 0.25)", "(`N floor bitAnd: `N floor)", "(`N floor bitXor: `K)",
+    "(`N floor bitOr: `K)", "(`N floor bitShift: `N floor \\\\ 140 - 70) tame", "(`N floor bitShift: `K - 9) tame",
+    "(`N floor * 1099511628211 + `N floor bitAnd: 16rFFFFFFFFFFFF)", "(`N floor * 6364136223846793 + `K \\\\ 1000000007)",
+    "(`C ifTrue: [ `N ] ifFalse: [ `N ])", "(`C ifTrue: [ `V ] ifFalse: [ `K ])", "(`R at: `I)", "(`R at: `I)", "`R size",
+    "`R first", "`R last", "`O a", "`O b", "`O rank", "(`O link ifNil: [ `N ] ifNotNil: [:it | it a ])",
+    "(`O `M: `N with: `N)", "(self `M: `N with: `N)", "(self `M: `N with: `N)", "(self with: `N do: [:`{ | `S `N `}])",
+    "(`R inject: `N into: [:sum :`{ | (sum + `N) tame `}])", "(`R detect: [:`{ | `C `}] ifNone: [ `N ])",
+    "(`R count: [:`{ | `C `}])", "([ `S `N ] on: Error do: [:e | `N ])", "([ `S `N ] ensure: [ `S ])",
+    "([ (Warning signal: \"w\") + `N ] on: Warning do: [:e | e resume: `N ])", "(Text at: `I) codePoint",
+    "(Shared at: `N floor \\\\ 12 ifAbsent: [ `N ])", "(`V := `N tame)", "(self poke + `N)",
+];
+#[rustfmt::skip]
+const CONDITIONS: &[&str] = &[
+    "(`N < `N)", "(`N <= `N)", "(`N > `K)", "(`N >= `K)", "(`V < `V)", "(`N = `N)", "(`N ~= `N)", "(`N == `N)",
+    "`N floor even", "(`C and: [ `C ])", "(`C or: [ `C ])", "`C not", "(`O == `O)", "`O link isNil", "(`O isKindOf: Second)",
+    "(`R includes: `N)", "(Text at: `I) isDigit", "((Text at: `I) = (Text at: `I))", "(`N between: 0 and: `N)",
+];
+#[rustfmt::skip]
+const OBJECTS: &[&str] = &[
+    "o", "o", "o", "self", "(First a: `N b: `N)", "(Second a: `N b: `N)", "(`C ifTrue: [ `O ] ifFalse: [ `O ])",
+    "(Things at: `I)", "(o link ifNil: [ o ])", "o clone",
+];
+const ARRAYS: &[&str] =
+    &["r", "r", "r", "r", "Row", "#((`N) (`N) (`N))", "(Array new: 3 withAll: `N)", "(`R collect: [:`{ | `N `}])"];
+#[rustfmt::skip]
+const STATEMENTS: &[&str] = &[
+    "`V := `N tame", "`V := `N tame", "`V := `V + `K", "self note: `N", "self note: `N", "o := `O", "`O a: `N tame",
+    "`O link: `O", "r := `R", "`R at: `I put: `N tame", "`R at: `I put: `N tame", "r size < 7 ifTrue: [ r add: `N tame ]",
+    "r size > 3 ifTrue: [ r removeFirst ]", "r size > 3 ifTrue: [ r removeLast ]", "Shared at: `N floor \\\\ 12 put: `N tame",
+    "`C ifTrue: [ `S ]", "`C ifTrue: [ `S ] ifFalse: [ `S ]", "`C ifTrue: [ ^ `N ]", "`C ifTrue: [ Error signal: \"e\" ]",
+    "1 to: r size do: [:`{ | `S `}]", "r size to: 1 by: -1 do: [:`{ | `S `}]", "0 to: `N floor \\\\ 5 do: [:`{ | `S `}]",
+    "[:from | from to: from + 3 do: [:`{ | `S `}] ] value: `N floor", "`R do: [:`{ | `S `}]",
+    "[ | turns | turns := 0. [ (turns := turns + 1) < 4 and: [ `C ] ] whileTrue: [ [:`{ | `S `}] value: turns ] ] value",
+    "[ `S ] ensure: [ self note: `N ]", "[ `S ] on: Error do: [:e | self note: e. `S ]",
+    "[ `S ] on: DivisionByZero do: [:e | `C ifTrue: [ e pass ]. e return: 0 ]", "`C ifTrue: [ Kept := `O ]",
+    "`C ifTrue: [ Later := [ x := x + 1. y ] ]", "Later := [ `C ifTrue: [ ^ x ]. y ]", "Processor yield", "self poke",
+];
+
+/// How many times the body of a loop is taken to run.
+const TURNS: u32 = 4;
+/// How many rules one call of a method may run, with those of the methods that it calls.
+const MAX_COST: u32 = 400;
+
+pub struct Body<'a> {
+    random: &'a mut Rng,
+    /// The cost of each earlier method.
+    callees: &'a [u32],
+    /// The parameters of the loops and blocks around the present place.
+    parameters: Vec<String>,
+    cost: u32,
+}
+
+impl<'a> Body<'a> {
+    /// The text of a method that has the parameters `p` and `q`, and what it costs.
+    pub fn generate(random: &'a mut Rng, callees: &'a [u32]) -> (Tree, u32) {
+        let mut body = Self { random, callees, parameters: Vec::new(), cost: 0 };
+        let parts = [body.expand("`S", 4), body.expand("`S", 3), body.expand("`N", 2)];
+        (Tree::new("| x y o r |\nx := p. y := 1. o := First a: q b: 2. r := #((p) (q) (x)).\n§§^ §", parts), body.cost)
+    }
+
+    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+        choices[self.random.usize(..choices.len())]
+    }
+
+    fn runs(&self) -> u32 {
+        TURNS.pow(self.parameters.len() as u32)
+    }
+
+    fn affordable_callees(&self) -> Vec<usize> {
+        (0..self.callees.len()).filter(|&index| self.cost + self.runs() * self.callees[index] < MAX_COST).collect()
+    }
+
+    /// One of the rules, or if there is no depth or cost to spare, one of `simple`.
+    fn choose(&mut self, rules: &[&'static str], simple: &[&'static str], depth: u32) -> Tree {
+        let rule = self.pick(rules);
+        let is_possible = !rule.contains("`M") || !self.affordable_callees().is_empty();
+        let rule = if depth > 0 && self.cost < MAX_COST && is_possible { rule } else { self.pick(simple) };
+        self.cost += self.runs();
+        self.expand(rule, depth.saturating_sub(1))
+    }
+
+    fn expand(&mut self, rule: &str, depth: u32) -> Tree {
+        let mut pieces = rule.split('`');
+        let (mut template, mut children) = (pieces.next().unwrap_or_default().to_owned(), Vec::new());
+        for piece in pieces {
+            let (symbol, rest) = piece.split_at(1);
+            children.push(self.symbol(symbol, depth));
+            template = template + "§" + rest;
+        }
+        Tree::new(template, children)
+    }
+
+    fn symbol(&mut self, symbol: &str, depth: u32) -> Tree {
+        let shallower = self.random.u32(depth / 2..=depth);
+        match symbol {
+            "N" => self.choose(NUMBERS, &["`V", "`V", "`V", "`P", "`P", "`K", "`K", "`E"], shallower).or("1"),
+            "C" => self.choose(CONDITIONS, &["(`V < `K)", "(`P > `V)"], shallower).or("true"),
+            "O" => self.choose(OBJECTS, &["o", "self"], shallower).or("o"),
+            "R" => self.choose(ARRAYS, &["r"], shallower).or("r"),
+            "I" => {
+                self.choose(&["(`N floor \\\\ 3 + 1)", "`P", "`P", "1", "3"], &["1", "2", "`P"], shallower).or("(1)")
+            }
+            "S" => {
+                let simple = ["`V := `V + `K", "self note: `V"];
+                Tree::lines((0..self.random.usize(1..=3)).map(|_| self.choose(STATEMENTS, &simple, depth)).collect())
+            }
+            "V" => Tree::leaf(self.pick(&["x", "x", "y", "y", "p", "q", "a", "b", "Level"])),
+            "K" => Tree::leaf(self.pick(&["1", "2", "3", "4", "7", "8", "10"])),
+            "E" if self.random.u8(..4) == 0 => Tree::leaf(self.pick(EDGES)),
+            "E" => Tree::leaf("5"),
+            "P" => Tree::leaf(self.random.choice(&self.parameters).map_or("2", String::as_str)),
+            "M" => {
+                let Some(callee) = self.random.choice(self.affordable_callees()) else { return Tree::leaf("first") };
+                self.cost += self.runs() * self.callees[callee];
+                Tree::leaf(format!("step{callee}"))
+            }
+            "{" => {
+                self.parameters.push(format!("z{}", self.parameters.len()));
+                Tree::leaf(self.parameters[self.parameters.len() - 1].clone())
+            }
+            "}" => {
+                self.parameters.pop();
+                Tree::leaf("")
+            }
+            other => unreachable!("no rule has `{other}"),
+        }
+    }
+}

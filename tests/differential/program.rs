@@ -1,0 +1,123 @@
+//! Generates a whole program: classes with methods, and phases that first make those hot and then disturb them.
+
+use fastrand::Rng;
+
+use crate::body::{Body, EDGES};
+use crate::tree::Tree;
+
+/// How the outcome of a program that has run to its end ends.
+pub const ENDING: &str = "finished\nexit status: 0";
+
+/// Everything that happens is folded into `Trace`. `poke` runs the next of `Changes` every so often, and so changes
+/// things under code that is running.
+const PRELUDE: &str = r#"First := Object deriveWithAccessors: #(a b link)
+Second := First derive: #(c)
+Third := Object deriveWithAccessors: #(link b a)
+Extra := Object deriveWithAccessors: #(spare)
+Object class>>a: a b: b [ ^ self new a: a; b: b ]
+Object>>rank [ ^ 1 ]
+Second>>rank [ ^ super rank + 1 ]
+Object>>first: p with: q [ ^ p ]
+Object>>with: value do: block [ ^ block value: value ]
+Object>>tame [ ^ self ]
+Integer>>tame [ ^ self abs > 1e22 ifTrue: [ self \\ 1000003 ] ifFalse: [ self ] ]
+Object>>digest [ ^ self printString hash ]
+Integer>>digest [ ^ self ]
+Exception>>digest [ ^ self description hash ]
+Object>>note: value [ Trace := Trace * 31 + value digest \\ 1000000007 ]
+Object>>poke [
+  Pokes := Pokes + 1
+  (Pokes \\ 23 = 0 and: [ Changes notEmpty ]) ifTrue: [ Changes removeFirst value ]
+  ^ 0
+]
+Object>>try: block [ self note: (block on: Error do: [:e | e ]) ]
+Trace := Pokes := Level := 1
+Kept := First a: 1 b: 2
+Later := [ 1 ]
+Things := #((First a: 1 b: 2) (Second a: 3 b: 4) (First a: 5 b: 6))
+Row := #(1.5 2.5 3.5)
+Text := "a1b"
+Shared := Table new
+Changes := Array new
+"#;
+
+#[rustfmt::skip]
+const CHANGES: &[&str] = &[
+    "Object>>rank [ ^ 2.5 ]", "First>>rank [ ^ 7 ]", "First>>a [ ^ a + 1 ]", "Second>>b [ ^ 4611686018427387903 ]",
+    "Float>>abs [ ^ 3 ]", "Integer>>max: other [ ^ other ]", "Array>>last [ ^ self first ]", "Second>>isNil [ ^ true ]",
+    "Object>>with: value do: block [ ^ (block value: value) + 1 ]", "First addParent: Extra", "Second addParent: Extra",
+    "Things first a: 0.5", "Things last b: nil", "Kept a: 1e300", "Things at: 2 put: (Third a: 1.5 b: 2)",
+    "Row at: 2 put: 7", "Row at: 1 put: nil", "Row := #(1 2 3 4)", "Text := \"Ж1é\"", "Level := 0.5", "Memory collect",
+    "Jit disable. Jit enable",
+];
+
+struct Generator {
+    random: Rng,
+    costs: Vec<u32>,
+}
+
+impl Generator {
+    fn pick(&mut self, choices: &[&'static str]) -> &'static str {
+        choices[self.random.usize(..choices.len())]
+    }
+
+    /// Defines a method for a class. It can call those with lower numbers.
+    fn method(&mut self, class: &str, number: usize) -> Tree {
+        let (body, cost) = Body::generate(&mut self.random, &self.costs[..number]);
+        self.costs.resize(self.costs.len().max(number + 1), 0);
+        self.costs[number] = self.costs[number].max(cost);
+        Tree::new(format!("{class}>>step{number}: p with: q [ § ]"), [body.or("^ p")])
+    }
+
+    fn change(&mut self) -> Tree {
+        let change = match self.random.u8(..4) {
+            0 => self.method("First", 0),
+            _ => Tree::leaf(self.pick(CHANGES)),
+        };
+        Tree::new("[ § ] on: Error do: [:e | nil note: e ]", [change])
+    }
+
+    fn calls(&mut self, turns: u32, is_wild: bool) -> Tree {
+        let argument = |this: &mut Self| match this.random.u8(..8) {
+            0..4 if is_wild => this.pick(EDGES),
+            4 if is_wild => this.pick(&["nil", "\"text\"", "i + 4611686018427387901", "i * 1e17"]),
+            _ => this.pick(&["i", "i", "i \\\\ 3 + 1", "5 - i", "i * 0.5", "2"]),
+        };
+        let (p, q, number) = (
+            argument(self),
+            argument(self),
+            self.random.usize(..self.costs.len()).max(self.random.usize(..self.costs.len())),
+        );
+        let receiver = self.pick(&["Things first", "(Things at: i \\\\ 3 + 1)", "(First a: i b: 0.5)", "Kept"]);
+        Tree::leaf(format!("1 to: {turns} do: [:i | nil try: [ {receiver} step{number}: {p} with: {q} ] ]"))
+    }
+
+    fn phase(&mut self) -> Vec<Tree> {
+        let mut lines = vec![self.calls(25, false)];
+        for _ in 0..self.random.usize(2..6) {
+            lines.push(match self.random.u8(..8) {
+                0 => self.change(),
+                1 | 2 => Tree::new("Changes add: [ § ]", [self.change()]),
+                3 => Tree::new(
+                    "other := Processor fork: [ § ]. §. other join",
+                    [self.calls(6, false), self.calls(6, true)],
+                ),
+                _ => self.calls(3, true),
+            });
+        }
+        lines.extend(["nil try: Later", "nil try: [ Kept a ]", "Trace println"].map(Tree::leaf));
+        lines
+    }
+}
+
+pub fn generate(seed: u64) -> Tree {
+    let mut generator = Generator { random: Rng::with_seed(seed), costs: Vec::new() };
+    let mut lines = Vec::new();
+    for number in 0..generator.random.usize(1..=4) {
+        lines.push(generator.method("First", number));
+        let other = generator.pick(&["Second", "Third"]);
+        lines.push(generator.method(other, number));
+    }
+    (0..3).for_each(|_| lines.extend(generator.phase()));
+    Tree::new(format!("{PRELUDE}§\"finished\" println\n"), [Tree::lines(lines)])
+}
