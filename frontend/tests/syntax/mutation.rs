@@ -1,7 +1,8 @@
 //! Mangles the test cases at seeded random, and checks what must hold for any input at all.
 
+use harding_frontend::format::format;
 use harding_frontend::source::Source;
-use harding_frontend::{NewlineStyle, parse, print};
+use harding_frontend::{NewlineStyle, parse, parse_unfinished, print};
 
 use crate::cases::{FILES, cases};
 
@@ -107,6 +108,10 @@ fn check(text: &str, style: NewlineStyle) {
     let has_invalid_node = print::tree(&parsed.script).lines().any(|line| line.trim_start() == "Invalid");
     assert!(!has_invalid_node || !parsed.diagnostics.is_empty(), "an invalid node has no diagnostic");
     assert!(parsed.script.comments.is_sorted_by_key(|comment| comment.start));
+    assert_eq!(parse_unfinished(&source, style).diagnostics, parsed.diagnostics);
+    if let Ok(formatted) = format(&source, style, None) {
+        assert_eq!(format(&Source::new("formatted.hrd", &formatted), style, None), Ok(formatted));
+    }
     for diagnostic in &parsed.diagnostics {
         assert!(source.text().get(diagnostic.span.range()).is_some(), "{diagnostic:?} is outside the text");
         let position = source.position(diagnostic.span.start);

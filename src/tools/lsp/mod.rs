@@ -13,7 +13,7 @@ mod workspace;
 use std::error::Error;
 
 use harding_frontend::NewlineStyle;
-use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
+use lsp_server::{Connection, ErrorCode, Message, Notification, ProtocolError, Request, Response};
 use serde_json::{Value, json};
 
 use self::workspace::Workspace;
@@ -23,12 +23,16 @@ use self::workspace::Workspace;
 pub fn serve(style: NewlineStyle) -> Result<bool, Box<dyn Error>> {
     let (connection, threads) = Connection::stdio();
     let outcome = converse(&connection, style);
-    // After a failure the reader may still be waiting for input, and would never be joined.
-    if outcome.is_ok() {
-        drop(connection);
-        threads.join()?;
+    let is_cut_off = |cause: &ProtocolError| cause.channel_is_disconnected();
+    match outcome {
+        // The reader may still be waiting for input, and would never be joined.
+        Err(cause) if !cause.downcast_ref().is_some_and(is_cut_off) => Err(cause),
+        _ => {
+            drop(connection);
+            threads.join().map_err(|cause| format!("cannot exchange messages with the client: {cause}"))?;
+            outcome.map_err(|_| "the input ended before the client had initialised the session".into())
+        }
     }
-    outcome
 }
 
 fn converse(connection: &Connection, style: NewlineStyle) -> Result<bool, Box<dyn Error>> {

@@ -5,7 +5,7 @@ mod client;
 use serde_json::{Value, json};
 
 use self::client::Client;
-use crate::run::Folder;
+use crate::run::{Folder, Run, command};
 
 const SHAPES: &str = "# A thing with sides.
 Shape := Object deriveWithAccessors: #(sides)
@@ -214,4 +214,12 @@ fn bad_requests_get_errors_and_the_status_tells_how_the_session_ended() {
     assert_eq!(client.request("workspace/symbol", json!({}))["error"]["code"], -32600);
     assert_eq!(client.exit(), Some(0));
     assert_eq!(Client::start(&folder.path(""), json!({})).exit(), Some(1));
+}
+
+#[test]
+fn input_that_is_not_the_protocol_is_explained() {
+    let folder = Folder::with(&[("empty", ""), ("garbled", "Content-Length: 3\r\n\r\n{x}")]);
+    let report = |name| Run::of(command(&["lsp"]).stdin(std::fs::File::open(folder.path(name)).unwrap())).failure(1);
+    assert!(report("empty").contains("the input ended before"));
+    assert!(report("garbled").contains("cannot exchange messages with the client"));
 }
