@@ -35,10 +35,12 @@ struct CommandLine {
     script: script::Arguments,
 }
 
+// Deferring keeps a script from paying for the grammars of the subcommands.
 #[derive(Debug, Subcommand)]
+#[command(defer = true)]
 enum Command {
     /// Run the test… methods of the classes that derive from TestCase
-    Test(test::Arguments),
+    Test(Box<test::Arguments>),
     /// Report syntax errors and likely mistakes, without running anything
     Check(check::Arguments),
     /// Lay files out in the standard way
