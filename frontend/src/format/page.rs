@@ -82,14 +82,17 @@ impl Page<'_> {
         let mut text = String::new();
         for (Piece { gap, text: piece }, &margin) in self.row.pieces.iter().zip(&self.margins) {
             let comment_margin = margin + if matches!(gap.indent, Indent::Closing(_)) { STEP } else { 0 };
+            let mut last_column = comment_margin;
             for (index, comment) in gap.comments.iter().enumerate() {
                 match comment.place {
                     Place::AfterCode(column) if index == 0 && !text.is_empty() => {
-                        let used = advance(0, text.rsplit('\n').next().unwrap_or_default());
+                        let used = end_column(&text);
                         pad(&mut text, column.saturating_sub(used).max(1));
                     }
+                    Place::Continued => start_line(&mut text, false, last_column),
                     place => start_line(&mut text, place == Place::AfterBlankLine, comment_margin),
                 }
+                last_column = end_column(&text);
                 text += &comment.text;
             }
             if gap.is_broken {
@@ -101,6 +104,10 @@ impl Page<'_> {
         }
         text
     }
+}
+
+fn end_column(text: &str) -> usize {
+    advance(0, text.rsplit('\n').next().unwrap_or_default())
 }
 
 fn start_line(text: &mut String, has_blank_line: bool, margin: usize) {

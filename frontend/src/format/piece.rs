@@ -53,6 +53,8 @@ pub(super) struct Comment<'a> {
 pub(super) enum Place {
     /// After code, and no further left than this column, so that comments which were aligned stay so.
     AfterCode(usize),
+    /// On its own line, directly under a comment that follows code.
+    Continued,
     OwnLine,
     AfterBlankLine,
 }

@@ -132,15 +132,20 @@ impl<'a> Writer<'a> {
 
     /// Moves the cursor to `end`, carries the comments on the way, and answers the text after the last of them.
     fn pass(&mut self, end: u32) -> &'a str {
+        // That of a comment after code, while the lines under it continue it.
+        let mut side_column = None;
         while let Some((&comment, rest)) = self.comments.split_first().filter(|(first, _)| first.start < end) {
             let before = &self.text[self.cursor as usize..comment.start as usize];
             let line = self.text[..comment.start as usize].rsplit('\n').next().unwrap_or_default();
+            let column = advance(0, line);
             let place = match before.contains('\n') || self.cursor == 0 {
                 true if has_blank_line(before) => Place::AfterBlankLine,
+                true if side_column == Some(column) => Place::Continued,
                 true => Place::OwnLine,
-                false if before.ends_with("  ") || before.ends_with('\t') => Place::AfterCode(advance(0, line)),
+                false if before.ends_with("  ") || before.ends_with('\t') => Place::AfterCode(column),
                 false => Place::AfterCode(0),
             };
+            side_column = matches!(place, Place::AfterCode(_) | Place::Continued).then_some(column);
             self.carried.push(Comment { text: self.text[comment.range()].trim_end().into(), place });
             (self.comments, self.cursor) = (rest, comment.end);
         }
@@ -189,7 +194,8 @@ impl<'a> Writer<'a> {
             _ => true,
         });
         match own_line {
-            Some((_, comment)) => comment.place = Place::OwnLine,
+            Some((_, comment)) if comment.place == Place::AfterBlankLine => comment.place = Place::OwnLine,
+            Some(_) => {}
             None => self.gap.has_blank_line = false,
         }
     }

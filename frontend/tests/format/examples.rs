@@ -61,6 +61,7 @@ fn comments_stay_in_place() {
         "#!/bin/h\n# one\n\na # two\n[ # three\n  b\n  # four\n]\n# five\n",
     );
     formats("a:=1      # aligned\nbb := 22  # too\n", "a := 1    # aligned\nbb := 22  # too\n");
+    formats("a:=100000 # one\n          # two\n  # three\nb", "a := 100000 # one\n            # two\n# three\nb\n");
     formats("total \"Returns 15\"\n", "total \"Returns 15\"\n");
     formats("a b \"why\"\n; c", "a b; # \"why\"\n  c\n");
 }
