@@ -87,7 +87,9 @@ impl Page<'_> {
                 match comment.place {
                     Place::AfterCode(column) if index == 0 && !text.is_empty() => {
                         let used = end_column(&text);
-                        pad(&mut text, column.saturating_sub(used).max(1));
+                        // A comment out there was only pushed along by code, which may since have been wrapped.
+                        let widest = if column > WIDTH { STEP } else { WIDTH };
+                        pad(&mut text, column.saturating_sub(used).clamp(1, widest));
                     }
                     Place::Continued => start_line(&mut text, false, last_column),
                     place => start_line(&mut text, place == Place::AfterBlankLine, comment_margin),

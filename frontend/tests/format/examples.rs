@@ -62,6 +62,7 @@ fn comments_stay_in_place() {
     );
     formats("a:=1      # aligned\nbb := 22  # too\n", "a := 1    # aligned\nbb := 22  # too\n");
     formats("a:=100000 # one\n          # two\n  # three\nb", "a := 100000 # one\n            # two\n# three\nb\n");
+    formats(&format!("a{}# far", " ".repeat(WIDTH)), "a  # far\n");
     formats("total \"Returns 15\"\n", "total \"Returns 15\"\n");
     formats("a b \"why\"\n; c", "a b; # \"why\"\n  c\n");
 }
