@@ -5,6 +5,7 @@ use std::io;
 use std::pin::Pin;
 use std::sync::Arc;
 
+use harding_corelib::granite::{self, Contents};
 use harding_corelib::{CLOSED_PIPE_STATUS, Invocation};
 use harding_jit::{Jit, Settings as JitSettings};
 use harding_runtime::heap::HeapStats;
@@ -12,7 +13,7 @@ use harding_runtime::scheduler::Interrupter;
 use harding_runtime::tier::TierStats;
 use harding_runtime::{Options, Vm};
 
-use crate::program::Program;
+use crate::program::{Echo, Program};
 
 /// Runs programs, which share its globals and classes.
 pub struct Engine {
@@ -35,9 +36,27 @@ impl Engine {
     ///
     /// The program reports its own unhandled exceptions. The error here is the report of a failure that it could not.
     pub fn run(&self, program: Program, invocation: Invocation) -> Result<u8, String> {
+        self.host(|vm| {
+            harding_corelib::run_program(vm, program.source, &program.script.body, program.is_core, invocation)
+        })
+    }
+
+    /// Like [`Self::run`], for what an executable carries.
+    pub fn run_built(&self, contents: Contents, invocation: Invocation) -> Result<u8, String> {
+        match contents {
+            Contents::Application(image) => self.host(|vm| granite::run_application(vm, &image, invocation)),
+            Contents::Script(bundle) => {
+                let program = Program::parse(bundle.script(), invocation.newlines)?;
+                bundle.mount(&self.vm);
+                self.run(program.echoing(Echo::BareValue), invocation)
+            }
+        }
+    }
+
+    fn host(&self, work: impl FnOnce(&Vm) -> Result<u8, String>) -> Result<u8, String> {
         let outcome = self.vm.run(|| {
             self.booted.get_or_init(|| harding_corelib::boot(&self.vm)).clone()?;
-            harding_corelib::run_program(&self.vm, program.source, &program.script.body, program.is_core, invocation)
+            work(&self.vm)
         });
         let flushed = harding_corelib::flush_output(&self.vm);
         let is_all_saved = harding_corelib::finish_files(&self.vm);

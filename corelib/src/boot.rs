@@ -4,6 +4,7 @@ use harding_frontend::source::Source;
 use harding_runtime::Vm;
 
 use crate::class_file::{ClassFile, Step};
+use crate::granite::Baseline;
 use crate::{primitives, top_level};
 
 /// Embeds each file with the index that the build script has made of it.
@@ -108,6 +109,11 @@ const FILES: &[ClassFile] = classes![
     "ChildResult",
     "TcpSocket",
     "TcpServer",
+    "ForeignLibrary",
+    "ForeignFunction",
+    "ForeignPointer",
+    "Application",
+    "Granite",
     "Jit",
     "Memory",
     "TestFailure",
@@ -148,5 +154,6 @@ pub fn boot(vm: &Vm) -> Result<(), String> {
         file.load(vm, |script| (top_level::run(vm, script)? == 0).then_some(()).ok_or_else(unfinished))?;
     }
     PROTECTED.iter().for_each(|name| vm.protect_name(name));
+    Baseline::record(vm);
     Ok(())
 }

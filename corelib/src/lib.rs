@@ -5,6 +5,7 @@
 mod boot;
 mod class_file;
 mod console;
+pub mod granite;
 mod invocation;
 mod primitives;
 mod top_level;

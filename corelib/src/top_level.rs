@@ -1,12 +1,13 @@
 //! Runs a script as a process. The top level itself is `Process>>_run:`, so that every way out is a `^`.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use harding_frontend::ast::Body;
 use harding_frontend::source::Source;
 use harding_runtime::bytecode::Origin;
 use harding_runtime::heap::{Native, Tracer};
-use harding_runtime::{Fault, Script, Vm};
+use harding_runtime::{Answer, Fault, Script, Value, Vm};
 
 use crate::invocation::Invocation;
 use crate::primitives::expect;
@@ -18,6 +19,15 @@ impl Native for ScriptHandle {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.0.code());
     }
+}
+
+type Work = Box<dyn FnOnce(&Vm) -> Answer>;
+
+/// Rust code that runs once, in the place of a script. It has to root the values that it holds.
+pub(crate) struct Task(pub(crate) Cell<Option<Work>>);
+
+impl Native for Task {
+    fn trace(&self, _: &mut Tracer<'_>) {}
 }
 
 /// Runs a parsed program among the globals, inside [`Vm::run`] and after [`boot`](crate::boot).
@@ -36,10 +46,20 @@ pub fn run_program(
     run(vm, vm.compile_script(body, &Origin { source, library: vm.names.globals, is_core }))
 }
 
+/// Like [`run_program`], for Rust code that sends messages.
+pub(crate) fn run_task(vm: &Vm, work: impl FnOnce(&Vm) -> Answer + 'static) -> Result<u8, String> {
+    vm.scheduler().accept_signals(true);
+    run_as_process(vm, vm.heap.opaque(Task(Cell::new(Some(Box::new(work))))).value())
+}
+
 pub(crate) fn run(vm: &Vm, script: Script) -> Result<u8, String> {
+    run_as_process(vm, vm.heap.opaque(ScriptHandle(script)).value())
+}
+
+fn run_as_process(vm: &Vm, script: Value) -> Result<u8, String> {
     let outcome = expect::standard_class(vm, "Process").and_then(|class| {
         vm.process.set(vm.instantiate(class.layout())?);
-        vm.send(vm.process.get(), vm.symbol("_run:"), &[vm.heap.opaque(ScriptHandle(script)).value()])
+        vm.send(vm.process.get(), vm.symbol("_run:"), &[script])
     });
     let status = outcome.map_err(|fault| explain(vm, fault))?;
     let code = status.as_integer().and_then(|number| u8::try_from(number).ok());

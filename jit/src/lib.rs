@@ -11,9 +11,12 @@ use std::cell::{OnceCell, RefCell};
 use std::sync::Arc;
 use std::time::Instant;
 
+use cranelift_jit::JITModule;
 use harding_runtime::Vm;
+use harding_runtime::foreign::Signature;
 use harding_runtime::tier::abi::Stubs;
 use harding_runtime::tier::{Compiler, Job, MachineCode, Ticket};
+use rustc_hash::FxHashMap;
 
 use self::backend::{Backend, Host, LazyBackend, Target};
 pub use self::passes::{Pass, PassSet};
@@ -50,6 +53,7 @@ pub struct Jit {
     backend: Arc<LazyBackend>,
     worker: OnceCell<Option<Worker>>,
     done: RefCell<Vec<Finished>>,
+    foreign_stubs: RefCell<FxHashMap<Signature, (JITModule, usize)>>,
 }
 
 impl Jit {
@@ -103,6 +107,14 @@ unsafe impl Compiler for Jit {
             (Ok(task), None) => self.done.borrow_mut().push(task.run()),
             (Err(cause), _) => self.done.borrow_mut().push((job.compiled.ticket(), Err(cause))),
         }
+    }
+
+    fn foreign_stub(&self, vm: &Vm, signature: &Signature) -> Result<usize, String> {
+        let mut known = self.foreign_stubs.borrow_mut();
+        if !known.contains_key(signature) {
+            known.insert(signature.clone(), self.backend.get(Host::of(vm))?.foreign_stub(signature)?);
+        }
+        Ok(known[signature].1)
     }
 
     fn finished(&self) -> Vec<(Ticket, Result<MachineCode, String>)> {

@@ -2,6 +2,7 @@
 //!
 //! A subcommand is a file here with an `Arguments` struct and its `execute`, and a variant of [`Command`].
 
+mod build;
 mod check;
 mod completions;
 mod fmt;
@@ -47,6 +48,8 @@ enum Command {
     Fmt(fmt::Arguments),
     /// Serve an editor over the Language Server Protocol
     Lsp(lsp::Arguments),
+    /// Make an executable of a script and the files that it loads
+    Build(build::Arguments),
     /// Print a completion script for a shell
     Completions(completions::Arguments),
 }
@@ -59,6 +62,7 @@ impl CommandLine {
             Some(Command::Check(arguments)) => arguments.execute(),
             Some(Command::Fmt(arguments)) => arguments.execute(),
             Some(Command::Lsp(arguments)) => arguments.execute(),
+            Some(Command::Build(arguments)) => arguments.execute(),
             Some(Command::Completions(arguments)) => arguments.execute(),
         }
     }
@@ -66,5 +70,5 @@ impl CommandLine {
 
 /// Does what the command line says, and answers the exit status.
 pub fn run() -> u8 {
-    CommandLine::parse().execute().unwrap_or_else(Failure::tell)
+    build::run_carried().unwrap_or_else(|| CommandLine::parse().execute()).unwrap_or_else(Failure::tell)
 }

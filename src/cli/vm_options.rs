@@ -110,6 +110,18 @@ impl VmOptions {
         outcome
     }
 
+    /// The first option given that is for looking into one run of the VM, and so is not among [`Self::options`].
+    pub fn diagnostic_option(&self) -> Option<&'static str> {
+        let given = [
+            ("--jit-disable", !self.jit_disable.is_empty()),
+            ("--jit-only", self.jit_only.is_some()),
+            ("--jit-dump", !self.jit_dump.is_empty()),
+            ("--stats", self.stats),
+            ("--loglevel", self.loglevel != LevelFilter::Error),
+        ];
+        given.into_iter().find_map(|(name, is_given)| is_given.then_some(name))
+    }
+
     /// How the compiler is to work.
     fn jit_settings(&self) -> JitSettings {
         let listing = |dump: &Dump| match dump {
@@ -126,7 +138,7 @@ impl VmOptions {
     }
 
     /// How the VM is to run.
-    fn options(&self) -> Options {
+    pub fn options(&self) -> Options {
         let defaults = Options::default();
         Options {
             jit: match self.jit {

@@ -5,6 +5,10 @@ mod bytecode;
 mod check;
 mod examples;
 mod fmt;
+#[cfg(target_os = "linux")]
+mod foreign;
+#[cfg(target_os = "linux")]
+mod granite;
 mod library_page;
 mod live;
 mod lsp;

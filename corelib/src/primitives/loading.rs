@@ -14,8 +14,9 @@ use harding_runtime::scheduler::ProcessId;
 use harding_runtime::{Answer, ErrorKind, Fault, Script, Value, Vm};
 
 use super::expect;
+use crate::granite::Bundle;
 use crate::invocation::Invocation;
-use crate::top_level::ScriptHandle;
+use crate::top_level::{ScriptHandle, Task};
 
 /// Programs for the original interpreter load its library from this folder. Here all of that is built in.
 const BUILT_IN_FOLDER: &str = "lib/core/";
@@ -24,6 +25,9 @@ const BUILT_IN_FILES: [&str; 5] = ["Bootstrap", "Collections", "Monitor", "Semap
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveRunScript:", |vm, operands| {
+        if let Some(task) = vm.heap.downcast::<Task>(operands[1]).and_then(|task| task.0.take()) {
+            return task(vm);
+        }
         let script = vm.heap.downcast::<ScriptHandle>(operands[1]);
         script.ok_or_else(|| expect::mismatch(vm, "a script", operands[1]))?.0.run(vm)
     }),
@@ -59,10 +63,7 @@ fn load(vm: &Vm, operands: &[Value]) -> Answer {
     if is_built_in(vm, &name) {
         return Ok(Value::NIL);
     }
-    let path = locate(vm, &name);
-    let unreadable = |cause: io::Error| Fault::new(ErrorKind::IOError, format_args!("cannot load {name}: {cause}"));
-    let bytes = fs::read(&path).map_err(unreadable)?;
-    let source = Source::decode(path.to_string_lossy(), &bytes).map_err(|it| Fault::new(ErrorKind::ParseError, it))?;
+    let (path, source) = read(vm, &name)?;
     let script = compile(vm, source, library)?;
 
     let (loads, entry) = (vm.extension::<LoadsInProgress>(), (vm.scheduler().running(), path));
@@ -73,15 +74,33 @@ fn load(vm: &Vm, operands: &[Value]) -> Answer {
     answer
 }
 
+/// What an executable carries comes before anything on the disk.
+fn read(vm: &Vm, name: &str) -> Result<(PathBuf, Source), Fault> {
+    let asker = vm.calling_origin().map(|origin| origin.source);
+    let carried = |path: &Path| Bundle::carried(vm, path);
+    if let Some(source) = carried(&locate(asker.as_deref(), name, |path| carried(path).is_some())) {
+        return Ok((source.name().into(), source));
+    }
+    let path = locate(asker.as_deref(), name, Path::exists);
+    let unreadable = |cause: io::Error| Fault::new(ErrorKind::IOError, format_args!("cannot load {name}: {cause}"));
+    let bytes = fs::read(&path).map_err(unreadable)?;
+    let source = Source::decode(path.to_string_lossy(), &bytes).map_err(|it| Fault::new(ErrorKind::ParseError, it))?;
+    Ok((path, source))
+}
+
+/// The class or subject of a file in the original's library folder.
+pub(crate) fn built_in_stem(name: &str) -> Option<&str> {
+    name.strip_prefix(BUILT_IN_FOLDER)?.strip_suffix(".hrd")
+}
+
 fn is_built_in(vm: &Vm, name: &str) -> bool {
-    let stem = name.strip_prefix(BUILT_IN_FOLDER).and_then(|file| file.strip_suffix(".hrd"));
-    stem.is_some_and(|stem| BUILT_IN_FILES.contains(&stem) || expect::standard_class(vm, stem).is_ok())
+    built_in_stem(name).is_some_and(|stem| BUILT_IN_FILES.contains(&stem) || expect::standard_class(vm, stem).is_ok())
 }
 
 /// The file beside the code that asks for it, if there is one, and otherwise the name as it stands.
-fn locate(vm: &Vm, name: &str) -> PathBuf {
-    let beside = vm.calling_origin().map(|origin| Path::new(origin.source.name()).with_file_name(name));
-    beside.filter(|path| path.exists()).unwrap_or_else(|| name.into())
+pub(crate) fn locate(asker: Option<&Source>, name: &str, exists: impl Fn(&Path) -> bool) -> PathBuf {
+    let beside = asker.map(|source| Path::new(source.name()).with_file_name(name));
+    beside.filter(|path| exists(path)).unwrap_or_else(|| name.into())
 }
 
 fn check_for_cycle(vm: &Vm, loads: &LoadsInProgress, path: &Path) -> Result<(), Fault> {

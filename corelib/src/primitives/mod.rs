@@ -7,23 +7,24 @@ mod blocks;
 mod budget;
 mod bytes;
 mod classes;
-mod collections;
+pub(crate) mod collections;
 mod copying;
 mod csv;
 mod exceptions;
 pub(crate) mod expect;
+pub(crate) mod foreign;
 pub(crate) mod io;
 mod json;
 mod libraries;
-mod loading;
+pub(crate) mod loading;
 mod methods;
 mod numbers;
 mod objects;
 mod operands;
 mod output;
 mod processes;
-mod random;
-mod regex;
+pub(crate) mod random;
+pub(crate) mod regex;
 mod strings;
 mod system;
 mod time;
@@ -40,6 +41,7 @@ static SUBJECTS: &[&[Primitive]] = &[
     copying::PRIMITIVES,
     csv::PRIMITIVES,
     exceptions::PRIMITIVES,
+    crate::granite::PRIMITIVES,
     json::PRIMITIVES,
     libraries::PRIMITIVES,
     loading::PRIMITIVES,
@@ -54,6 +56,7 @@ static SUBJECTS: &[&[Primitive]] = &[
 
 pub(crate) fn register(vm: &Vm) {
     SUBJECTS.iter().for_each(|primitives| vm.primitives.register(primitives));
+    foreign::register(vm);
     io::register(vm);
     numbers::register(vm);
     strings::register(vm);

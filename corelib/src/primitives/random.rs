@@ -38,6 +38,16 @@ fn generator(vm: &Vm, value: Value) -> Result<Gc<Generator>, Fault> {
     vm.heap.downcast(value).ok_or_else(|| unfit(vm, "next", "the state of a Random", value))
 }
 
+/// The state of a generator, if this is one.
+pub(crate) fn state_of(vm: &Vm, value: Value) -> Option<[u8; 32]> {
+    vm.heap.downcast::<Generator>(value).map(|generator| generator.0.borrow().state())
+}
+
+/// A generator that goes on from a state.
+pub(crate) fn with_state(vm: &Vm, state: [u8; 32]) -> Value {
+    vm.heap.opaque(Generator(Xoshiro256PlusPlus::from_seed(state).into())).value()
+}
+
 /// Every byte of the seed, and so its sign, goes into the state.
 fn seeded(vm: &Vm, operands: &[Value]) -> Answer {
     let seed = operands[1].as_big_integer().ok_or_else(|| unfit(vm, "seed:", "an Integer", operands[1]))?;

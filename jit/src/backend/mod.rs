@@ -4,6 +4,7 @@ mod calls;
 mod conditions;
 mod emit;
 mod exits;
+mod foreign;
 mod lower;
 mod memory;
 mod numbers;

@@ -20,6 +20,7 @@ use smol_str::SmolStr;
 
 pub(crate) use self::code::Shortcut;
 pub use self::code::{BranchCounts, Code, CodeRef, Heat};
+pub use self::compiler::{BlockRecipe, RestoredBlock};
 pub(crate) use self::compiler::{compile_method, compile_script, rebind_block};
 pub use self::flow::{Flow, RegisterSet};
 pub(crate) use self::instruction::Quick;

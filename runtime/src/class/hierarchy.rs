@@ -107,13 +107,21 @@ fn without_redundant(parents: &[Gc<Class>]) -> Vec<Gc<Class>> {
 impl Vm {
     /// A new, unnamed class. It panics without a parent.
     pub fn derive_class(&self, parents: &[Gc<Class>], own_slots: &[Symbol]) -> Result<Gc<Class>, Fault> {
-        assert!(!parents.is_empty());
         let parents = without_redundant(parents);
-        let (format, slots) = structure("the new class", &parents, own_slots)?;
+        let structure = structure("the new class", &parents, own_slots)?;
         (1..parents.len()).try_for_each(|index| check_selectors(None, &parents[..index], parents[index]))?;
+        Ok(self.new_class(&parents, own_slots, structure))
+    }
+
+    /// Like [`Self::derive_class`], for a saved class, whose own methods settle any conflict of selectors.
+    pub fn restore_class(&self, parents: &[Gc<Class>], own_slots: &[Symbol]) -> Result<Gc<Class>, Fault> {
+        Ok(self.new_class(parents, own_slots, structure("a saved class", parents, own_slots)?))
+    }
+
+    fn new_class(&self, parents: &[Gc<Class>], own_slots: &[Symbol], structure: (Format, Vec<Symbol>)) -> Gc<Class> {
         self.heap.charge_external(512 + 8 * parents[0].ancestry().len());
-        let layout = Layout::new(&self.heap, None, Side::Instance, format, &slots);
-        Ok(Class::new(&self.heap, &parents, own_slots, layout))
+        let layout = Layout::new(&self.heap, None, Side::Instance, structure.0, &structure.1);
+        Class::new(&self.heap, parents, own_slots, layout)
     }
 
     /// Gives `class` one more parent. Instances that exist keep their layout, and gain its slots in the side table.
@@ -126,7 +134,12 @@ impl Vm {
             return Ok(());
         }
         check_selectors(Some(class), &earlier, parent)?;
-        let members = family(class);
+        self.restore_parent(class, parent)
+    }
+
+    /// Like [`Self::add_parent`], for a parent that is known to be new and to make no cycle or conflict of selectors.
+    pub fn restore_parent(&self, class: Gc<Class>, parent: Gc<Class>) -> Result<(), Fault> {
+        let (earlier, members) = (class.parents(), family(class));
         let relink = |parents: Vec<Gc<Class>>| {
             class.parents.replace(parents);
             members.iter().for_each(|&member| drop(member.ancestry.replace(ancestry(member))));

@@ -68,7 +68,7 @@ pub enum MethodKind {
 pub struct Method {
     selector: Symbol,
     kind: MethodKind,
-    pub(super) owner: Cell<Option<(Gc<Class>, Side)>>,
+    pub(crate) owner: Cell<Option<(Gc<Class>, Side)>>,
 }
 
 impl Method {

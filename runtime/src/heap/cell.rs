@@ -92,6 +92,11 @@ impl Object {
         (self.header() >> HASH_SHIFT) as u32
     }
 
+    /// The identity hash, if it has been drawn.
+    pub(crate) fn drawn_hash(self) -> Option<u32> {
+        Some((self.header() >> HASH_SHIFT) as u32).filter(|&hash| hash != 0)
+    }
+
     /// The address of a word, counting the header as word zero.
     #[inline]
     pub(crate) fn word(self, index: usize) -> *mut u64 {

@@ -98,7 +98,8 @@ pub struct Heap {
     max_bytes: usize,
     pacing: RefCell<Pacing>,
     last_generation: Cell<Generation>,
-    hashes_drawn: Cell<u32>,
+    /// How many identity hashes have been drawn, which decides the next.
+    pub hashes_drawn: Cell<u32>,
     stress: Option<Stress>,
     stats: RefCell<HeapStats>,
     poll: Arc<Poll>,

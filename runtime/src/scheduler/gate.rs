@@ -30,6 +30,11 @@ impl Gate {
         self.count.get().unwrap_or(0)
     }
 
+    /// The count as [`Self::new`] takes it, and whether it is closed.
+    pub fn state(&self) -> (Option<u64>, bool) {
+        (self.count.get(), self.is_closed.get())
+    }
+
     #[inline]
     fn take(&self) -> bool {
         self.count.get().and_then(|count| count.checked_sub(1)).inspect(|&it| self.count.set(Some(it))).is_some()

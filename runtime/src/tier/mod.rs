@@ -71,6 +71,10 @@ pub unsafe trait Compiler {
 
     /// The compilations that have ended since the last call, each with its code or the reason that it has none.
     fn finished(&self) -> Vec<(Ticket, Result<MachineCode, String>)>;
+
+    /// The address of a C routine that lives as long as the compiler. It takes a function with this signature and the
+    /// address of one word for each argument, makes the call, and answers the result as a word.
+    fn foreign_stub(&self, vm: &Vm, signature: &crate::foreign::Signature) -> Result<usize, String>;
 }
 
 /// One compilation of a function or loop. It lives while it is linked, or any stack returns into it.
@@ -251,6 +255,10 @@ impl Tier {
             observer: RefCell::default(),
             stats: RefCell::default(),
         }
+    }
+
+    pub(crate) fn compiler(&self) -> Option<&dyn Compiler> {
+        self.compiler.as_deref()
     }
 
     /// When code is compiled.

@@ -11,7 +11,7 @@ mod failure;
 mod files;
 mod folders;
 mod input;
-mod os_text;
+pub(crate) mod os_text;
 mod replacement;
 mod sockets;
 mod streams;

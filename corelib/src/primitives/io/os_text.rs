@@ -43,6 +43,6 @@ pub(super) fn name(vm: &Vm, wanted: &str, value: Value) -> Result<OsString, Faul
     Ok(OsString::from_vec(bytes))
 }
 
-pub(super) fn path(vm: &Vm, value: Value) -> Result<PathBuf, Fault> {
+pub(crate) fn path(vm: &Vm, value: Value) -> Result<PathBuf, Fault> {
     name(vm, "a path, as a String or a Path", value).map(PathBuf::from)
 }

@@ -163,3 +163,8 @@ fn replace(vm: &Vm, operands: &[Value]) -> Answer {
         output.finish()
     })
 }
+
+/// Whether this is the handle of a compiled pattern.
+pub(crate) fn is_pattern(vm: &Vm, value: Value) -> bool {
+    vm.heap.downcast::<Pattern>(value).is_some()
+}

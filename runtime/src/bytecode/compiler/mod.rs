@@ -5,6 +5,7 @@
 mod control;
 mod emitter;
 mod expressions;
+mod recipe;
 
 use std::rc::Rc;
 
@@ -15,6 +16,7 @@ use smol_str::SmolStr;
 
 use self::emitter::Emitter;
 use self::expressions::{FunctionCompiler, Place, Unit};
+pub use self::recipe::{BlockRecipe, RestoredBlock};
 use super::{BlockSource, Bytecode, Callee, Captured, Code, Context, Instruction, Origin, Register};
 use crate::class::{Layout, LayoutId, Method, MethodKind};
 use crate::heap::Gc;

@@ -1,0 +1,58 @@
+//! The core library as it was before any program ran. An executable has that already, and needs only the differences.
+
+use std::cell::OnceCell;
+
+use harding_runtime::class::{Class, Method, Side};
+use harding_runtime::heap::{Gc, Native, Rooted, Tracer};
+use harding_runtime::object::Symbol;
+use harding_runtime::{Value, Vm};
+
+pub(super) const SIDES: [Side; 2] = [Side::Instance, Side::Class];
+
+pub(crate) struct Baseline {
+    /// The names of `Standard`, in an order that is the same in every run.
+    pub(super) bindings: Vec<(Symbol, Value)>,
+    pub(super) classes: Vec<CoreClass>,
+}
+
+pub(super) struct CoreClass {
+    pub(super) class: Gc<Class>,
+    pub(super) parents: Vec<Gc<Class>>,
+    /// Those of each of [`SIDES`].
+    pub(super) methods: [Vec<Gc<Method>>; 2],
+}
+
+#[derive(Default)]
+struct Recorded(OnceCell<(Gc<Baseline>, Rooted)>);
+
+impl Baseline {
+    pub(crate) fn record(vm: &Vm) {
+        let standard = vm.names.standard;
+        let bindings: Vec<_> = standard.names().into_iter().map(|name| (name, standard.get(name).into())).collect();
+        let record = |class: Gc<Class>| CoreClass {
+            class,
+            parents: class.parents(),
+            methods: SIDES.map(|side| class.own_methods(side)),
+        };
+        let classes = bindings.iter().filter_map(|&(_, value)| vm.as_class(value)).map(record).collect();
+        let baseline = vm.heap.opaque(Self { bindings, classes });
+        vm.extension::<Recorded>().0.get_or_init(|| (baseline, vm.heap.root(vec![baseline.value()])));
+    }
+
+    pub(super) fn of(vm: &Vm) -> Gc<Self> {
+        vm.extension::<Recorded>().0.get().expect("booting records the baseline").0
+    }
+
+    /// A core class, whatever its name has come to mean. It panics if there never was one.
+    pub(super) fn class(&self, name: &str) -> Gc<Class> {
+        let is_named = |core: &&CoreClass| core.class.name().is_some_and(|own| own.as_str() == name);
+        self.classes.iter().find(is_named).expect("the core library has this class").class
+    }
+}
+
+impl Native for Baseline {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit_all(self.bindings.iter().flat_map(|&(name, value)| [name.value(), value]));
+        tracer.visit_all(self.classes.iter().flat_map(|core| core.methods.iter().flatten().copied()));
+    }
+}

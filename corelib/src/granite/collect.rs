@@ -1,0 +1,362 @@
+//! Finds what an application reaches, breadth first, and writes it down as an [`Image`].
+//!
+//! A class keeps all of its methods, since `perform:` can reach any. Code keeps the names that it mentions. No Harding
+//! code runs meanwhile, so nothing is collected or changed.
+
+use harding_frontend::ast::{Expr, ExprKind, MethodBody};
+use harding_runtime::bytecode::{BlockRecipe, Captured, Code, Origin};
+use harding_runtime::class::{Class, Method, MethodKind, Side};
+use harding_runtime::heap::Gc;
+use harding_runtime::names::Library;
+use harding_runtime::object::{Closure, Symbol};
+use harding_runtime::scheduler::Gate;
+use harding_runtime::{Fault, Value, Vm};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::baseline::{Baseline, SIDES};
+use super::excerpts::Excerpts;
+use super::image::{Block, Body, Capture, Definition, Id, Image, Node, Place, Word};
+use super::route::{Found, Step, refusal};
+use crate::primitives::collections::keys_of;
+use crate::primitives::foreign::Callable;
+use crate::primitives::{expect, random, regex};
+
+/// When an object is revived. A key's own `hash` may use any object of the earlier kinds.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Revival {
+    Regex,
+    PlainKeys,
+    OtherKeys,
+}
+
+struct Collector<'a> {
+    vm: &'a Vm,
+    image: Image,
+    /// The objects by id. Those beyond the image's nodes are still to be looked into.
+    found: Vec<Found>,
+    ids: FxHashMap<Value, Id>,
+    core: FxHashMap<Value, usize>,
+    core_names: FxHashMap<Symbol, Value>,
+    /// The classes whose instances mean nothing in another run.
+    transient: [Gc<Class>; 2],
+    regex: Gc<Class>,
+    hashed: Gc<Class>,
+    bindings: FxHashMap<(Gc<Library>, Symbol), Word>,
+    whole: FxHashSet<Gc<Library>>,
+    /// The libraries that are kept whole but have yet to be looked into, each with its id.
+    unopened: Vec<(Gc<Library>, Id)>,
+    blocks: FxHashMap<Gc<Code>, usize>,
+    excerpts: Excerpts,
+    revived: Vec<(Revival, Id)>,
+}
+
+pub(super) fn collect(vm: &Vm, application: Value, kept: &[Value]) -> Result<Image, Fault> {
+    let baseline = Baseline::of(vm);
+    let mut collector = Collector {
+        vm,
+        image: Image::default(),
+        found: Vec::new(),
+        ids: FxHashMap::default(),
+        core: baseline.bindings.iter().enumerate().map(|(index, &(_, value))| (value, index)).collect(),
+        core_names: baseline.bindings.iter().copied().collect(),
+        transient: ["Process", "ForeignPointer"].map(|name| baseline.class(name)),
+        regex: baseline.class("Regex"),
+        hashed: baseline.class("HashedCollection"),
+        bindings: FxHashMap::default(),
+        whole: FxHashSet::default(),
+        unopened: Vec::new(),
+        blocks: FxHashMap::default(),
+        excerpts: Excerpts::default(),
+        revived: Vec::new(),
+    };
+    collector.image.application = collector.word(application, None, Step::Application);
+    kept.iter().try_for_each(|&item| collector.keep(item))?;
+    collector.changes_to_core(&baseline);
+    collector.drain()?;
+    collector.finish()
+}
+
+impl Collector<'_> {
+    fn id(&mut self, value: impl Into<Value>, from: Option<Id>, step: Step) -> Id {
+        let value = value.into();
+        let id = *self.ids.entry(value).or_insert_with(|| {
+            self.found.push(Found { value, from, step });
+            self.found.len() - 1
+        });
+        // Only reflection can use a library that is held. Every program holds `Harding` and `Standard`.
+        let is_held = matches!(step, Step::Kept) || !matches!(step, Step::Home) && !self.core.contains_key(&value);
+        if let Some(library) = self.vm.heap.downcast(value).filter(|&it| is_held && self.whole.insert(it)) {
+            self.unopened.push((library, id));
+        }
+        id
+    }
+
+    fn word(&mut self, value: Value, from: Option<Id>, step: Step) -> Word {
+        match (value.as_integer(), value.as_float(), value.as_boolean()) {
+            (Some(number), ..) => Word::Integer(number),
+            (_, Some(number), _) => Word::Float(number),
+            (.., Some(truth)) => Word::Boolean(truth),
+            _ if value.is_nil() || self.is_left_out(value) => Word::Nil,
+            _ => Word::Node(self.id(value, from, step)),
+        }
+    }
+
+    /// A compiled pattern and a C function are made again by their owners, and a backtrace does without its code.
+    fn is_left_out(&self, value: Value) -> bool {
+        let heap = &self.vm.heap;
+        regex::is_pattern(self.vm, value)
+            || heap.downcast::<Callable>(value).is_some()
+            || heap.downcast::<Code>(value).is_some()
+    }
+
+    /// Keeps one of the application's `libraries`: a name, or an object with the names that it has.
+    fn keep(&mut self, item: Value) -> Result<(), Fault> {
+        let vm = self.vm;
+        let item = match expect::name(vm, item) {
+            Ok(name) => {
+                vm.names.resolve(vm.names.globals, name).map(|binding| binding.cell().get()).ok_or_else(|| {
+                    Fault::error(format_args!("the application's libraries name {name}, but nothing has that name"))
+                })?
+            }
+            Err(_) => item,
+        };
+        let from = match self.word(item, None, Step::Kept) {
+            Word::Node(id) => Some(id),
+            _ => None,
+        };
+        for library in vm.names.search_order(vm.names.globals) {
+            for name in library.names().into_iter().filter(|&name| library.get(name) == Some(item)) {
+                self.binding(library, name, from);
+            }
+        }
+        Ok(())
+    }
+
+    fn changes_to_core(&mut self, baseline: &Baseline) {
+        let (vm, standard) = (self.vm, self.vm.names.standard);
+        for &(name, value) in &baseline.bindings {
+            if standard.binding(name).is_none() {
+                let library = self.id(standard, None, Step::Home);
+                self.image.bindings.push((library, name.to_string(), None));
+            }
+            self.binding(standard, name, None);
+            // The core library's private properties are caches of this run's surroundings.
+            for (name, property) in vm.properties(value).into_iter().filter(|(it, _)| !it.as_str().starts_with('_')) {
+                let owner = self.id(value, None, Step::Core);
+                self.field(owner, name, property);
+            }
+        }
+        for core in &baseline.classes {
+            let class = self.id(core.class, None, Step::Core);
+            for parent in core.class.parents().into_iter().filter(|parent| !core.parents.contains(parent)) {
+                let parent = self.id(parent, Some(class), Step::Parent);
+                self.image.parents.push((class, parent));
+            }
+            for (side, original) in SIDES.into_iter().zip(&core.methods) {
+                let (place, known) = (Place { class, side }, FxHashSet::from_iter(original));
+                let added = core.class.own_methods(side).into_iter().filter(|method| !known.contains(method));
+                added.for_each(|method| self.definition(place, method));
+                let removed = original.iter().filter(|it| core.class.own_method(side, it.selector()).is_none());
+                let removal = |it: &Gc<Method>| Definition { place, selector: it.selector().to_string(), method: None };
+                self.image.definitions.extend(removed.map(removal));
+            }
+        }
+    }
+
+    fn drain(&mut self) -> Result<(), Fault> {
+        loop {
+            let id = self.image.nodes.len();
+            if let Some((library, from)) = self.unopened.pop() {
+                library.names().into_iter().for_each(|name| self.binding(library, name, Some(from)));
+            } else if let Some(&Found { value, .. }) = self.found.get(id) {
+                let node = self.node(id, value)?;
+                self.image.nodes.push(node);
+                self.image.identity_hashes.extend(value.drawn_hash().map(|hash| (id, hash)));
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    fn finish(mut self) -> Result<Image, Fault> {
+        let vm = self.vm;
+        let libraries = self.found.iter().enumerate();
+        for (id, library) in libraries.filter_map(|(id, it)| Some((id, vm.heap.downcast::<Library>(it.value)?))) {
+            let kept = |name: Symbol| Some((id, name.to_string(), Some(*self.bindings.get(&(library, name))?)));
+            self.image.bindings.extend(library.names().into_iter().filter_map(kept));
+        }
+        let imports = vm.names.search_order(vm.names.globals).into_iter().rev();
+        self.image.imports = imports.filter_map(|library| self.ids.get(&library.value()).copied()).collect();
+        // What was found later is likelier to be a part of what was found before.
+        self.revived.reverse();
+        self.revived.sort_by(|one, other| one.0.cmp(&other.0));
+        self.image.revived = self.revived.into_iter().map(|(_, id)| id).collect();
+        self.image.hashes_drawn = vm.heap.hashes_drawn.get();
+        (self.image.texts, self.image.excerpts) = self.excerpts.finish()?;
+        Ok(self.image)
+    }
+
+    /// Keeps a name of a library, unless it is unbound or the core library binds it so.
+    fn binding(&mut self, library: Gc<Library>, name: Symbol, from: Option<Id>) {
+        let Some(value) = library.get(name) else { return };
+        let is_standard = library.binding(name) == self.vm.names.standard.binding(name);
+        let is_core = is_standard && self.core_names.get(&name) == Some(&value);
+        if !is_core && !self.bindings.contains_key(&(library, name)) {
+            self.id(library, from, Step::Home);
+            let word = self.word(value, from, Step::Name(name));
+            self.bindings.insert((library, name), word);
+        }
+    }
+
+    /// Keeps what a name means to code that was loaded into `home`.
+    fn name(&mut self, home: Gc<Library>, name: Symbol, from: Id) {
+        if let Some(library) = self.vm.names.search_order(home).into_iter().find(|it| it.binding(name).is_some()) {
+            self.binding(library, name, Some(from));
+        }
+    }
+
+    fn names_in(&mut self, expr: &Expr, origin: &Origin, from: Id) {
+        if let ExprKind::Variable(name) | ExprKind::Assign(name, _) | ExprKind::Super(Some(name)) = &expr.kind
+            && !origin.is_core
+        {
+            self.name(origin.library, self.vm.symbol(&name.text), from);
+        }
+        expr.for_each_child(|child| self.names_in(child, origin, from));
+    }
+
+    fn field(&mut self, owner: Id, name: Symbol, value: Value) {
+        let field = (owner, self.id(name, None, Step::Inner), self.word(value, Some(owner), Step::Slot(name)));
+        self.image.fields.push(field);
+    }
+
+    fn definition(&mut self, place: Place, method: Gc<Method>) {
+        let (selector, method) = (method.selector().to_string(), self.id(method, Some(place.class), Step::Method));
+        self.image.definitions.push(Definition { place, selector, method: Some(method) });
+    }
+
+    fn node(&mut self, id: Id, value: Value) -> Result<Node, Fault> {
+        let vm = self.vm;
+        Ok(if let Some(&index) = self.core.get(&value) {
+            Node::Core(index)
+        } else if let Some(text) = value.as_text() {
+            Node::String(text.to_string())
+        } else if let Some(symbol) = value.as_symbol() {
+            Node::Symbol(symbol.to_string())
+        } else if let Some(number) = value.as_big_integer() {
+            Node::BigInteger(number.to_signed_bytes_le())
+        } else if let Some(cell) = value.as_cell() {
+            Node::Cell(self.word(cell.get(), Some(id), Step::Inner))
+        } else if let Some(closure) = value.as_closure() {
+            self.closure(id, closure)
+        } else if let Some(class) = vm.as_class(value) {
+            self.class(id, class)
+        } else if vm.as_instance(value).is_some() {
+            self.instance(id, value)?
+        } else if let Some(method) = vm.heap.downcast(value) {
+            self.method(id, method)
+        } else if vm.heap.downcast::<Library>(value).is_some() {
+            Node::Library
+        } else if let Some(gate) = vm.heap.downcast::<Gate>(value) {
+            let (count, is_closed) = gate.state();
+            Node::Gate { count, is_closed }
+        } else if let Some(state) = random::state_of(vm, value) {
+            Node::Generator(state)
+        } else {
+            // A handle means nothing to the program's author, who knows the object that holds it.
+            return Err(refusal(vm, &self.found, self.found[id].from.unwrap_or(id)));
+        })
+    }
+
+    fn instance(&mut self, id: Id, value: Value) -> Result<Node, Fault> {
+        let (vm, class) = (self.vm, self.vm.class_of(value));
+        if self.transient.iter().any(|&transient| class.inherits(transient)) {
+            return Err(refusal(vm, &self.found, id));
+        }
+        let layout = class.layout();
+        let slots = layout.slots().iter().filter_map(|&name| Some((name, vm.get_named(value, name)?)));
+        for (name, field) in slots.filter(|(_, field)| !field.is_nil()).chain(vm.properties(value)) {
+            self.field(id, name, field);
+        }
+        if class.inherits(self.regex) {
+            self.revived.push((Revival::Regex, id));
+        } else if class.inherits(self.hashed) {
+            let is_plain = keys_of(vm, value).iter().all(|&key| vm.as_instance(key).is_none());
+            self.revived.push((if is_plain { Revival::PlainKeys } else { Revival::OtherKeys }, id));
+        }
+        let elements = value.as_array(&vm.heap).into_iter().flat_map(|array| array.iter(&vm.heap)).enumerate();
+        let elements = elements.map(|(index, element)| self.word(element, Some(id), Step::Element(index))).collect();
+        Ok(Node::Instance { class: self.id(class, Some(id), Step::Class), elements })
+    }
+
+    fn class(&mut self, id: Id, class: Gc<Class>) -> Node {
+        let (vm, globals) = (self.vm, self.vm.names.globals);
+        for side in [Side::Instance, Side::Class] {
+            class.own_methods(side).into_iter().for_each(|method| self.definition(Place { class: id, side }, method));
+        }
+        vm.properties(class.value()).into_iter().for_each(|(name, value)| self.field(id, name, value));
+        let means_class =
+            |&name: &Symbol| vm.names.resolve(globals, name).map(|it| it.cell().get()) == Some(class.value());
+        if let Some(name) = class.name().filter(means_class) {
+            self.name(globals, name, id);
+        }
+        Node::Class {
+            name: class.name().map(|name| name.to_string()),
+            parents: class.parents().into_iter().map(|parent| self.id(parent, Some(id), Step::Parent)).collect(),
+            slots: class.own_slots().iter().map(ToString::to_string).collect(),
+        }
+    }
+
+    fn method(&mut self, id: Id, method: Gc<Method>) -> Node {
+        let body = match method.kind() {
+            MethodKind::Source(definition) => {
+                let (tree, origin) = (definition.tree(self.vm), definition.origin());
+                if let MethodBody::Statements(body) = &tree.body {
+                    body.statements.iter().for_each(|statement| self.names_in(statement, origin, id));
+                }
+                let library = self.id(origin.library, Some(id), Step::Home);
+                Body::Source { excerpt: self.excerpts.method(origin, tree), library }
+            }
+            &MethodKind::Block(closure) => Body::Block(self.id(closure, Some(id), Step::Inner)),
+            MethodKind::Getter(slot) => Body::Getter(slot.to_string()),
+            MethodKind::Setter(slot) => Body::Setter(slot.to_string()),
+        };
+        let owner = method.owner().map(|(class, side)| Place { class: self.id(class, Some(id), Step::Class), side });
+        Node::Method { selector: method.selector().to_string(), body, owner }
+    }
+
+    fn closure(&mut self, id: Id, closure: Closure) -> Node {
+        let recipe = BlockRecipe::of(closure);
+        let capture = |(index, captured): (usize, &Captured)| {
+            let step = match captured {
+                Captured::Home => return Word::Nil,
+                Captured::Receiver => Step::Receiver,
+                Captured::Variable(variable) => Step::Variable(self.vm.symbol(&variable.name)),
+            };
+            self.word(closure.capture(index), Some(id), step)
+        };
+        let captures = recipe.captures.iter().enumerate().map(capture).collect();
+        let block = self.blocks.get(&closure.code()).copied().unwrap_or_else(|| self.block(id, recipe));
+        self.blocks.insert(closure.code(), block);
+        Node::Closure { block, captures }
+    }
+
+    fn block(&mut self, closure: Id, recipe: BlockRecipe) -> usize {
+        recipe.tree.body.statements.iter().for_each(|statement| self.names_in(statement, &recipe.origin, closure));
+        let capture = |captured: Captured| match captured {
+            Captured::Receiver => Capture::Receiver,
+            Captured::Home => Capture::Home,
+            Captured::Variable(variable) => Capture::Variable { name: variable.name.into(), shared: variable.shared },
+        };
+        let block = Block {
+            excerpt: self.excerpts.block(&recipe.origin, &recipe.tree),
+            library: self.id(recipe.origin.library, Some(closure), Step::Home),
+            method: recipe.method.map(|method| self.id(method, Some(closure), Step::Method)),
+            captures: recipe.captures.into_iter().map(capture).collect(),
+            slots: recipe.slots.into_iter().map(String::from).collect(),
+            in_method: recipe.in_method,
+            returns_locally: recipe.returns_locally,
+        };
+        self.image.blocks.push(block);
+        self.image.blocks.len() - 1
+    }
+}

@@ -1,0 +1,161 @@
+//! The saved form of an application: its objects, and what it has changed in the core library.
+
+use std::ops::Range;
+
+use harding_frontend::NewlineStyle;
+use harding_frontend::source::Source;
+use harding_runtime::class::Side;
+use serde::{Deserialize, Serialize};
+
+/// An index into [`Image::nodes`].
+pub(super) type Id = usize;
+
+/// An application and all that it reaches.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Image {
+    pub(super) application: Word,
+    pub(super) nodes: Vec<Node>,
+    pub(super) texts: Vec<Text>,
+    pub(super) excerpts: Vec<Excerpt>,
+    pub(super) blocks: Vec<Block>,
+    /// Each core class that has gained a parent, and that parent.
+    pub(super) parents: Vec<(Id, Id)>,
+    pub(super) definitions: Vec<Definition>,
+    /// The owner, name and value of each slot and property.
+    pub(super) fields: Vec<(Id, Id, Word)>,
+    /// A library, a name, and its value unless the name is removed.
+    pub(super) bindings: Vec<(Id, String, Option<Word>)>,
+    /// The imported libraries, oldest first.
+    pub(super) imports: Vec<Id>,
+    pub(super) identity_hashes: Vec<(Id, u32)>,
+    pub(super) hashes_drawn: u32,
+    /// The objects that are sent `_revive` before the application starts, in order.
+    pub(super) revived: Vec<Id>,
+}
+
+/// A value where another refers to it.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) enum Word {
+    #[default]
+    Nil,
+    Boolean(bool),
+    Integer(i64),
+    Float(f64),
+    Node(Id),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Node {
+    /// What the core library binds at this position of `Standard`.
+    Core(usize),
+    BigInteger(Vec<u8>),
+    String(String),
+    Symbol(String),
+    Library,
+    Cell(Word),
+    Class {
+        name: Option<String>,
+        parents: Vec<Id>,
+        slots: Vec<String>,
+    },
+    Instance {
+        class: Id,
+        elements: Vec<Word>,
+    },
+    Method {
+        selector: String,
+        body: Body,
+        owner: Option<Place>,
+    },
+    Closure {
+        block: usize,
+        captures: Vec<Word>,
+    },
+    Gate {
+        count: Option<u64>,
+        is_closed: bool,
+    },
+    Generator([u8; 32]),
+}
+
+/// What a method does.
+#[derive(Serialize, Deserialize)]
+pub(super) enum Body {
+    Source { excerpt: usize, library: Id },
+    Block(Id),
+    Getter(String),
+    Setter(String),
+}
+
+/// One side of a class.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Place {
+    pub(super) class: Id,
+    #[serde(with = "SavedSide")]
+    pub(super) side: Side,
+}
+
+/// A method that is installed, or without one, a method of the core library that is removed.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Definition {
+    pub(super) place: Place,
+    pub(super) selector: String,
+    pub(super) method: Option<Id>,
+}
+
+/// What the closures of one block share.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Block {
+    pub(super) excerpt: usize,
+    pub(super) library: Id,
+    pub(super) method: Option<Id>,
+    pub(super) captures: Vec<Capture>,
+    pub(super) slots: Vec<String>,
+    pub(super) in_method: bool,
+    pub(super) returns_locally: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Capture {
+    Receiver,
+    Home,
+    Variable { name: String, shared: bool },
+}
+
+/// A source, or what is left of one.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Text {
+    pub(super) name: String,
+    pub(super) text: String,
+}
+
+impl Text {
+    pub(super) fn to_source(&self) -> Source {
+        Source::new(&self.name, &self.text)
+    }
+}
+
+/// Where a method's or a block's text is, and how it is parsed.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Excerpt {
+    pub(super) text: usize,
+    pub(super) range: Range<u32>,
+    #[serde(with = "SavedStyle")]
+    pub(super) style: NewlineStyle,
+    pub(super) is_core: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "NewlineStyle")]
+pub(super) enum SavedStyle {
+    Harding,
+    Trailing,
+    Indented,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Side")]
+enum SavedSide {
+    Instance,
+    Class,
+}

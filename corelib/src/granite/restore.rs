@@ -1,0 +1,238 @@
+//! Makes the objects of an [`Image`] again, in a VM that has just booted.
+//!
+//! Objects are made first and filled afterwards, which breaks every cycle: what an object needs in order to be made is
+//! older than it. No Harding code runs meanwhile, so nothing is collected.
+
+use std::rc::Rc;
+
+use harding_frontend::NewlineStyle;
+use harding_frontend::ast::ExprKind;
+use harding_frontend::scope::OuterVariable;
+use harding_frontend::source::{Source, Span};
+use harding_runtime::bytecode::{BlockRecipe, Captured, Origin, RestoredBlock};
+use harding_runtime::class::{Class, Definition, Method, MethodKind};
+use harding_runtime::heap::Gc;
+use harding_runtime::names::Library;
+use harding_runtime::object::{Array, Record};
+use harding_runtime::scheduler::Gate;
+use harding_runtime::{Answer, Fault, Value, Vm};
+use num_bigint::BigInt;
+
+use super::baseline::Baseline;
+use super::excerpts;
+use super::image::{Block, Body, Capture, Id, Image, Node, Word};
+use crate::primitives::{expect, random};
+
+struct Restorer<'a> {
+    vm: &'a Vm,
+    image: &'a Image,
+    baseline: Gc<Baseline>,
+    sources: Vec<Rc<Source>>,
+    /// The objects by id, which are nil until they are made.
+    made: Vec<Value>,
+    blocks: Vec<Option<RestoredBlock>>,
+}
+
+/// Answers the application, and an Array of the objects that have to be revived.
+pub(super) fn restore(vm: &Vm, image: &Image) -> Result<[Value; 2], Fault> {
+    let mut restorer = Restorer {
+        vm,
+        image,
+        baseline: Baseline::of(vm),
+        sources: image.texts.iter().map(|text| Rc::new(text.to_source())).collect(),
+        made: vec![Value::NIL; image.nodes.len()],
+        blocks: image.blocks.iter().map(|_| None).collect(),
+    };
+    // A core class may gain slots with a parent, so that comes before any instance.
+    for &(class, parent) in &image.parents {
+        [class, parent].into_iter().try_for_each(|id| restorer.make(id))?;
+        vm.restore_parent(restorer.class(class)?, restorer.class(parent)?)?;
+    }
+    (0..image.nodes.len()).try_for_each(|id| restorer.make(id))?;
+    restorer.define()?;
+    restorer.fill()?;
+    restorer.bind()?;
+    let revived: Vec<_> = image.revived.iter().map(|&id| restorer.made[id]).collect();
+    Ok([restorer.value(image.application), Array::from_values(&vm.heap, &revived)?.into()])
+}
+
+fn unreadable() -> Fault {
+    Fault::error("the saved text of a method or a block cannot be read")
+}
+
+impl Restorer<'_> {
+    fn value(&self, word: Word) -> Value {
+        match word {
+            Word::Nil => Value::NIL,
+            Word::Boolean(truth) => truth.into(),
+            Word::Integer(number) => self.vm.heap.integer(number),
+            Word::Float(number) => self.vm.heap.float(number),
+            Word::Node(id) => self.made[id],
+        }
+    }
+
+    fn class(&self, id: Id) -> Result<Gc<Class>, Fault> {
+        expect::class(self.vm, self.made[id])
+    }
+
+    fn library(&self, id: Id) -> Result<Gc<Library>, Fault> {
+        expect::library(self.vm, self.made[id])
+    }
+
+    /// Makes an object after those that it needs. A chain of closures can be too long to recurse along.
+    fn make(&mut self, id: Id) -> Result<(), Fault> {
+        let mut waiting = vec![id];
+        while let Some(&id) = waiting.last() {
+            let count = waiting.len();
+            waiting.extend(self.needs(id).into_iter().filter(|&need| self.made[need].is_nil()));
+            if waiting.len() == count {
+                waiting.pop();
+                if self.made[id].is_nil() {
+                    self.made[id] = self.object(id)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn needs(&self, id: Id) -> Vec<Id> {
+        match &self.image.nodes[id] {
+            Node::Class { parents, .. } => parents.clone(),
+            Node::Instance { class: need, .. }
+            | Node::Method { body: Body::Block(need) | Body::Source { library: need, .. }, .. } => vec![*need],
+            Node::Closure { block, captures } => {
+                let Block { library, method, .. } = self.image.blocks[*block];
+                let captured =
+                    captures.iter().filter_map(|&word| if let Word::Node(id) = word { Some(id) } else { None });
+                captured.chain([library]).chain(method).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    fn object(&mut self, id: Id) -> Answer {
+        let vm = self.vm;
+        Ok(match &self.image.nodes[id] {
+            &Node::Core(index) => self.baseline.bindings[index].1,
+            Node::BigInteger(bytes) => vm.heap.big_integer(&BigInt::from_signed_bytes_le(bytes))?,
+            Node::String(text) => vm.string(text)?.into(),
+            Node::Symbol(text) => vm.symbol(text).value(),
+            Node::Library => Library::new(&vm.heap).value(),
+            Node::Cell(_) => Record::cell(&vm.heap, Value::NIL).into(),
+            Node::Class { name, parents, slots } => {
+                let parents = parents.iter().map(|&parent| self.class(parent)).collect::<Result<Vec<_>, _>>()?;
+                let class = vm.restore_class(&parents, &slots.iter().map(|it| vm.symbol(it)).collect::<Vec<_>>())?;
+                name.iter().for_each(|name| vm.restore_name(class, vm.symbol(name)));
+                class.value()
+            }
+            Node::Instance { class, elements } if elements.is_empty() => {
+                vm.instantiate(self.class(*class)?.layout())?
+            }
+            Node::Instance { class, elements } => {
+                vm.instantiate_array(self.class(*class)?.layout(), elements.len())?.into()
+            }
+            Node::Method { selector, body, .. } => Method::new(&vm.heap, vm.symbol(selector), self.kind(body)?).value(),
+            Node::Closure { block, captures } => {
+                let values: Vec<_> = captures.iter().map(|&word| self.value(word)).collect();
+                let restored = self.blocks[*block].take().map_or_else(|| self.block(&self.image.blocks[*block]), Ok)?;
+                self.blocks[*block].insert(restored).closure(vm, &values).into()
+            }
+            &Node::Gate { count, is_closed } => {
+                let gate = vm.heap.opaque(Gate::new(count));
+                if is_closed {
+                    vm.scheduler().close(gate);
+                }
+                gate.value()
+            }
+            &Node::Generator(state) => random::with_state(vm, state),
+        })
+    }
+
+    fn excerpt(&self, index: usize, library: Id) -> Result<(Origin, Span, NewlineStyle), Fault> {
+        let excerpt = &self.image.excerpts[index];
+        let (source, library) = (self.sources[excerpt.text].clone(), self.library(library)?);
+        let span = Span { start: excerpt.range.start, end: excerpt.range.end };
+        Ok((Origin { source, library, is_core: excerpt.is_core }, span, excerpt.style))
+    }
+
+    fn kind(&self, body: &Body) -> Result<MethodKind, Fault> {
+        Ok(match body {
+            &Body::Source { excerpt, library } => MethodKind::Source(match self.excerpt(excerpt, library)? {
+                (origin, span, NewlineStyle::Harding) => Definition::deferred(span, origin),
+                (origin, span, style) => match excerpts::parse(&origin.source, span, style) {
+                    Some(ExprKind::Define(_, _, tree)) => Definition::parsed(tree, origin),
+                    _ => return Err(unreadable()),
+                },
+            }),
+            &Body::Block(closure) => MethodKind::Block(expect::block(self.vm, self.made[closure])?),
+            Body::Getter(slot) => MethodKind::Getter(self.vm.symbol(slot)),
+            Body::Setter(slot) => MethodKind::Setter(self.vm.symbol(slot)),
+        })
+    }
+
+    fn block(&self, block: &Block) -> Result<RestoredBlock, Fault> {
+        let (origin, span, style) = self.excerpt(block.excerpt, block.library)?;
+        let Some(ExprKind::Block(tree)) = excerpts::parse(&origin.source, span, style) else {
+            return Err(unreadable());
+        };
+        let captured = |capture: &Capture| match *capture {
+            Capture::Receiver => Captured::Receiver,
+            Capture::Home => Captured::Home,
+            Capture::Variable { ref name, shared } => Captured::Variable(OuterVariable { name: name.into(), shared }),
+        };
+        Ok(RestoredBlock::new(BlockRecipe {
+            tree,
+            origin,
+            method: block.method.map(|id| expect::method(self.vm, self.made[id])).transpose()?,
+            captures: block.captures.iter().map(captured).collect(),
+            slots: block.slots.iter().map(Into::into).collect(),
+            in_method: block.in_method,
+            returns_locally: block.returns_locally,
+        }))
+    }
+
+    fn define(&self) -> Result<(), Fault> {
+        let vm = self.vm;
+        for definition in &self.image.definitions {
+            let (class, side) = (self.class(definition.place.class)?, definition.place.side);
+            match definition.method {
+                Some(method) => vm.define_method(class, side, expect::method(vm, self.made[method])?),
+                None => _ = vm.remove_method(class, side, vm.symbol(&definition.selector)),
+            }
+        }
+        Ok(())
+    }
+
+    fn fill(&self) -> Result<(), Fault> {
+        let vm = self.vm;
+        for (node, &object) in self.image.nodes.iter().zip(&self.made) {
+            match (node, object.as_cell(), object.as_array(&vm.heap)) {
+                (&Node::Cell(word), Some(cell), _) => cell.set(&vm.heap, self.value(word)),
+                (Node::Instance { elements, .. }, _, Some(array)) => {
+                    elements.iter().try_for_each(|&word| array.push(&vm.heap, self.value(word)))?;
+                }
+                (Node::Method { owner: Some(place), .. }, ..) => {
+                    vm.restore_owner(expect::method(vm, object)?, self.class(place.class)?, place.side);
+                }
+                _ => {}
+            }
+        }
+        for &(owner, name, word) in &self.image.fields {
+            vm.set_named(self.made[owner], expect::name(vm, self.made[name])?, self.value(word))?;
+        }
+        self.image.identity_hashes.iter().for_each(|&(id, hash)| self.made[id].restore_hash(hash));
+        vm.heap.hashes_drawn.set(self.image.hashes_drawn);
+        Ok(())
+    }
+
+    fn bind(&self) -> Result<(), Fault> {
+        let vm = self.vm;
+        for (library, name, word) in &self.image.bindings {
+            match *word {
+                Some(word) => vm.bind(self.library(*library)?, vm.symbol(name), self.value(word))?,
+                None => _ = vm.unbind(self.library(*library)?, vm.symbol(name))?,
+            }
+        }
+        self.image.imports.iter().try_for_each(|&id| self.library(id).map(|library| vm.import(library)))
+    }
+}

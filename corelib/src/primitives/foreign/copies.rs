@@ -1,0 +1,49 @@
+//! The copies of Strings and ByteArrays that C sees for the length of one call.
+
+use harding_runtime::object::Array;
+use harding_runtime::{Value, Vm};
+
+use crate::primitives::expect;
+
+/// A ByteArray has four bytes in each of its words. The copy is aligned for any scalar, and ends with zeros.
+struct Buffer {
+    original: Array,
+    copy: Vec<u64>,
+}
+
+#[derive(Default)]
+pub(super) struct Copies {
+    strings: Vec<Vec<u8>>,
+    buffers: Vec<Buffer>,
+}
+
+impl Copies {
+    /// The address of a C string with the same text, if this is a String that C can hold.
+    pub(super) fn of_string(&mut self, value: Value) -> Option<u64> {
+        let bytes = [value.as_text()?.to_str().as_bytes(), &[0]].concat();
+        (memchr::memchr(0, &bytes) == Some(bytes.len() - 1)).then(|| self.strings.push_mut(bytes).as_mut_ptr() as u64)
+    }
+
+    /// The address of the same bytes, if this is a ByteArray. One that is passed twice has one address.
+    pub(super) fn of_bytes(&mut self, vm: &Vm, value: Value) -> Option<u64> {
+        let is_bytes = vm.class_of(value).inherits(expect::standard_class(vm, "ByteArray").ok()?);
+        let original = vm.get_named(value, vm.symbol("_words")).filter(|_| is_bytes)?.as_plain_array()?;
+        if let Some(known) = self.buffers.iter_mut().find(|it| Value::from(it.original) == original.into()) {
+            return Some(known.copy.as_mut_ptr() as u64);
+        }
+        let mut copy = vec![0; original.size() / 2 + 1];
+        for (index, word) in original.iter(&vm.heap).enumerate() {
+            copy[index / 2] |= u64::from(word.as_integer()? as u32) << (index % 2 * 32);
+        }
+        Some(self.buffers.push_mut(Buffer { original, copy }).copy.as_mut_ptr() as u64)
+    }
+
+    /// Gives each ByteArray what C has written to its copy.
+    pub(super) fn write_back(&self, vm: &Vm) {
+        for Buffer { original, copy } in &self.buffers {
+            for index in 0..original.size() {
+                original.set(&vm.heap, index, Value::count((copy[index / 2] >> (index % 2 * 32)) as u32 as usize));
+            }
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Calls to C. Only the core library may name these primitives, so that only the `Foreign` classes lead to C.
+//!
+//! Every argument is checked before C is entered, and every primitive is general, so no call is made twice.
+
+mod copies;
+mod pointers;
+mod types;
+
+use std::cell::Cell;
+
+use harding_frontend::MAX_PARAMETERS;
+use harding_runtime::foreign::{Function, SharedLibrary, Signature};
+use harding_runtime::heap::{Gc, Native, Tracer};
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
+
+use self::copies::Copies;
+use self::pointers::Pointers;
+use self::types::{CType, Kind};
+use super::expect;
+use super::io::os_text;
+
+/// How many arguments a call can have and still be made without any set-up.
+const FEW_ARGUMENTS: usize = 8;
+
+static PRIMITIVES: &[Primitive] = &[
+    Primitive::general("primitiveOpenC:", |vm, it| open(vm, it[1]).map(|_| it[0])).private(),
+    Primitive::general("primitiveFindC:in:", find).private(),
+    Primitive::general("primitiveBindC:at:arguments:returns:", bind).private(),
+    Primitive::general("primitiveErrnoOf:", |vm, it| Ok(callable(vm, it[1])?.errno.get().into())).private(),
+    Primitive::general("primitiveCallC:withAll:", |vm, it| {
+        callable(vm, it[1])?.call(vm, &expect::elements(vm, "an Array of arguments", it[2])?)
+    })
+    .private(),
+    Primitive::general("primitiveCallC:", call).private(),
+    Primitive::general("primitiveCallC:with:", call).private(),
+    Primitive::general("primitiveCallC:with:with:", call).private(),
+    Primitive::general("primitiveCallC:with:with:with:", call).private(),
+    Primitive::general("primitiveCallC:with:with:with:with:", call).private(),
+    Primitive::general("primitiveCallC:with:with:with:with:with:", call).private(),
+    Primitive::general("primitiveCallC:with:with:with:with:with:with:", call).private(),
+];
+
+pub(super) fn register(vm: &Vm) {
+    vm.primitives.register(PRIMITIVES);
+    vm.primitives.register(pointers::PRIMITIVES);
+}
+
+/// A C function with the types that a program has declared for it.
+pub(crate) struct Callable {
+    name: String,
+    function: Function,
+    arguments: Box<[CType]>,
+    result: CType,
+    /// Whether there are few arguments, and none of them needs a copy.
+    is_plain: bool,
+    pointers: Pointers,
+    errno: Cell<i32>,
+}
+
+impl Native for Callable {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit(self.pointers.0);
+    }
+}
+
+fn open(vm: &Vm, name: Value) -> Result<SharedLibrary, Fault> {
+    let path = os_text::path(vm, name)?;
+    // The loader takes an empty name for the program itself.
+    let opened =
+        if path.as_os_str().is_empty() { Err("it is empty".into()) } else { SharedLibrary::open(vm, path.as_ref()) };
+    opened.map_err(|cause| Fault::new(ErrorKind::IOError, format_args!("cannot open the library {path:?}: {cause}")))
+}
+
+fn find(vm: &Vm, operands: &[Value]) -> Answer {
+    let (name, library) = (expect::name(vm, operands[1])?, open(vm, operands[2])?);
+    let address = library.address_of(vm, name.as_str());
+    let address = address.map_err(|cause| Fault::error(format_args!("cannot find {name}: {cause}")))?;
+    Ok(vm.heap.wide_integer(address as i128))
+}
+
+fn bind(vm: &Vm, operands: &[Value]) -> Answer {
+    let (name, address) = (expect::name(vm, operands[1])?.to_string(), pointers::address(vm, operands[2])?);
+    let refusal = |cause: &str| Fault::error(format_args!("cannot declare {name}: {cause}"));
+    let arguments = expect::elements(vm, "an Array of C types", operands[3])?;
+    let arguments = arguments.into_iter().map(|it| CType::named(vm, it)).collect::<Result<Box<[_]>, _>>()?;
+    let result = CType::named(vm, operands[4])?;
+    if arguments.len() > MAX_PARAMETERS {
+        return Err(refusal(&format!("a function can have at most {MAX_PARAMETERS} arguments")));
+    }
+    if result.kind == Kind::Bytes {
+        return Err(refusal("a result has no size, so it cannot be bytes; declare a pointer, and send it bytes:"));
+    }
+    let scalars = arguments.iter().map(|it| it.scalar()).collect::<Option<_>>();
+    let scalars = scalars.ok_or_else(|| refusal("an argument cannot be void; #() declares that there are none"))?;
+    let signature = Signature { arguments: scalars, result: result.scalar() };
+    let function = Function::new(vm, address, &signature).map_err(|cause| refusal(&cause))?;
+    let is_plain =
+        arguments.len() <= FEW_ARGUMENTS && !arguments.iter().any(|it| matches!(it.kind, Kind::String | Kind::Bytes));
+    let (pointers, errno) = (Pointers::of(vm)?, Cell::new(0));
+    Ok(vm.heap.opaque(Callable { name, function, arguments, result, is_plain, pointers, errno }).value())
+}
+
+#[inline(always)]
+fn callable(vm: &Vm, value: Value) -> Result<Gc<Callable>, Fault> {
+    vm.heap.downcast(value).ok_or_else(|| expect::mismatch(vm, "a C function", value))
+}
+
+fn call(vm: &Vm, operands: &[Value]) -> Answer {
+    callable(vm, operands[1])?.call(vm, &operands[2..])
+}
+
+impl Callable {
+    #[inline(always)]
+    fn call(&self, vm: &Vm, values: &[Value]) -> Answer {
+        if !self.is_plain || values.len() != self.arguments.len() {
+            return self.call_with_copies(vm, values);
+        }
+        let mut words = [0; FEW_ARGUMENTS];
+        for (index, ((word, of), &value)) in words.iter_mut().zip(&self.arguments).zip(values).enumerate() {
+            *word = self.pointers.to_word(vm, of.kind, value).ok_or_else(|| self.bad_argument(vm, index, value))?;
+        }
+        self.enter(vm, &words[..values.len()])
+    }
+
+    #[inline(never)]
+    fn call_with_copies(&self, vm: &Vm, values: &[Value]) -> Answer {
+        let (name, takes, given) = (&self.name, self.arguments.len(), values.len());
+        if takes != given {
+            let noun = if takes == 1 { "argument" } else { "arguments" };
+            return Err(Fault::error(format_args!("{name} takes {takes} {noun}, but was given {given}")));
+        }
+        let (mut words, mut copies) = ([0; MAX_PARAMETERS], Copies::default());
+        for (index, (of, &value)) in self.arguments.iter().zip(values).enumerate() {
+            let word = match of.kind {
+                Kind::String if !value.is_nil() => copies.of_string(value),
+                Kind::Bytes if !value.is_nil() => copies.of_bytes(vm, value),
+                kind => self.pointers.to_word(vm, kind, value),
+            };
+            words[index] = word.ok_or_else(|| self.bad_argument(vm, index, value))?;
+        }
+        // A string result may lie in one of the copies.
+        let result = self.enter(vm, &words[..given]);
+        copies.write_back(vm);
+        result
+    }
+
+    #[inline(always)]
+    fn enter(&self, vm: &Vm, words: &[u64]) -> Answer {
+        let (word, errno) = self.function.call(vm, words);
+        self.errno.set(errno);
+        self.pointers.to_value(vm, self.result.kind, word)
+    }
+
+    #[cold]
+    fn bad_argument(&self, vm: &Vm, index: usize, value: Value) -> Fault {
+        let rejection = self.arguments[index].rejection(vm, value);
+        Fault::error(format_args!("argument {} of {}: {rejection}", index + 1, self.name))
+    }
+}

@@ -1,0 +1,100 @@
+//! ForeignPointers, and reading and writing the memory that they point to. C's null pointer is nil.
+
+use harding_runtime::class::Class;
+use harding_runtime::foreign::{self, Scalar};
+use harding_runtime::heap::Gc;
+use harding_runtime::object::Scalars;
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, Fault, Value, Vm};
+
+use super::types::{CType, Kind, extend, number_to_word, word_to_number};
+use crate::primitives::budget::Budget;
+use crate::primitives::expect;
+use crate::primitives::operands::count;
+
+const ADDRESS: Scalar = Scalar::Unsigned(size_of::<usize>() as u8);
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::general("primitivePeek:as:", peek).private(),
+    Primitive::general("primitivePoke:as:put:", poke).private(),
+    Primitive::general("primitivePeekString:", |vm, it| string_at(vm, address(vm, it[1])?)).private(),
+    Primitive::general("primitivePeek:count:", |vm, it| {
+        let (address, count) = (address(vm, it[1])?, count(vm, "bytes:", it[2])?);
+        vm.heap.ensure_room(count.min(isize::MAX as usize))?;
+        foreign::with_memory(address, count, |bytes| Ok(vm.string_of(Scalars::Narrow(bytes))?.into()))
+    })
+    .private(),
+    Primitive::general("primitivePoke:bytes:", |vm, it| {
+        foreign::write_memory(address(vm, it[1])?, &expect::bytes(vm, it[2])?);
+        Ok(it[0])
+    })
+    .private(),
+];
+
+/// The class ForeignPointer, whose first slot is the address.
+#[derive(Clone, Copy)]
+pub(super) struct Pointers(pub(super) Gc<Class>);
+
+impl Pointers {
+    pub(super) fn of(vm: &Vm) -> Result<Self, Fault> {
+        expect::standard_class(vm, "ForeignPointer").map(Self)
+    }
+
+    /// The bits of a value, for the types that need no copy.
+    #[inline(always)]
+    pub(super) fn to_word(self, vm: &Vm, kind: Kind, value: Value) -> Option<u64> {
+        match kind {
+            Kind::Number(scalar) => number_to_word(scalar, value),
+            Kind::Bool => value.as_boolean().map(u64::from),
+            Kind::Pointer if !value.is_nil() => {
+                let pointer = vm.as_instance(value).filter(|it| it.layout().class() == self.0)?;
+                number_to_word(ADDRESS, pointer.get(vm, 0))
+            }
+            _ => value.is_nil().then_some(0),
+        }
+    }
+
+    /// The value that a whole word stands for.
+    #[inline(always)]
+    pub(super) fn to_value(self, vm: &Vm, kind: Kind, word: u64) -> Answer {
+        match kind {
+            Kind::Number(scalar) => Ok(word_to_number(vm, scalar, word)),
+            Kind::Bool => Ok((word != 0).into()),
+            Kind::String if word != 0 => string_at(vm, word as usize),
+            Kind::Pointer if word != 0 => {
+                let pointer = vm.instantiate(self.0.layout())?;
+                vm.as_instance(pointer).inspect(|it| it.set(vm, 0, word_to_number(vm, ADDRESS, word)));
+                Ok(pointer)
+            }
+            _ => Ok(Value::NIL),
+        }
+    }
+}
+
+pub(super) fn address(vm: &Vm, value: Value) -> Result<usize, Fault> {
+    let word = number_to_word(ADDRESS, value).filter(|&word| word != 0);
+    word.map(|word| word as usize).ok_or_else(|| expect::mismatch(vm, "an address above zero", value))
+}
+
+/// Bytes that are not UTF-8 become U+FFFD, since the call that has answered them cannot be taken back.
+fn string_at(vm: &Vm, address: usize) -> Answer {
+    foreign::with_string(address, |bytes| Budget::new(vm).string(bytes))
+}
+
+fn peek(vm: &Vm, operands: &[Value]) -> Answer {
+    let (address, of) = (address(vm, operands[1])?, CType::named(vm, operands[2])?);
+    let scalar = of.scalar().filter(|_| of.kind != Kind::Bytes);
+    let scalar = scalar.ok_or_else(|| Fault::error(format_args!("{} cannot be read from memory", of.name)))?;
+    let mut word = [0; 8];
+    foreign::with_memory(address, scalar.bytes(), |bytes| word[..bytes.len()].copy_from_slice(bytes));
+    Pointers::of(vm)?.to_value(vm, of.kind, extend(scalar, u64::from_le_bytes(word)))
+}
+
+fn poke(vm: &Vm, operands: &[Value]) -> Answer {
+    let (address, of, value) = (address(vm, operands[1])?, CType::named(vm, operands[2])?, operands[3]);
+    let scalar = of.scalar().filter(|_| !matches!(of.kind, Kind::Bytes | Kind::String));
+    let scalar = scalar.ok_or_else(|| Fault::error(format_args!("{} cannot be written to memory", of.name)))?;
+    let word = Pointers::of(vm)?.to_word(vm, of.kind, value).ok_or_else(|| Fault::error(of.rejection(vm, value)))?;
+    foreign::write_memory(address, &word.to_le_bytes()[..scalar.bytes()]);
+    Ok(value)
+}

@@ -1,0 +1,151 @@
+//! The C types that programs can name, and how numbers and Booleans become their bits and back.
+
+use std::ffi::{c_char, c_int, c_long, c_longlong, c_short};
+use std::ops::RangeInclusive;
+
+use harding_frontend::suggest;
+use harding_runtime::describe::did_you_mean;
+use harding_runtime::foreign::Scalar;
+use harding_runtime::{Fault, Value, Vm};
+use num_traits::ToPrimitive;
+
+use crate::primitives::expect;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Kind {
+    Void,
+    Bool,
+    Number(Scalar),
+    Pointer,
+    String,
+    Bytes,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct CType {
+    pub(super) name: &'static str,
+    pub(super) kind: Kind,
+}
+
+const fn signed<T>() -> Kind {
+    Kind::Number(Scalar::Signed(size_of::<T>() as u8))
+}
+
+const fn unsigned<T>() -> Kind {
+    Kind::Number(Scalar::Unsigned(size_of::<T>() as u8))
+}
+
+const TYPES: &[(&str, Kind)] = &[
+    ("void", Kind::Void),
+    ("bool", Kind::Bool),
+    ("char", if c_char::MIN == 0 { unsigned::<c_char>() } else { signed::<c_char>() }),
+    ("uchar", unsigned::<c_char>()),
+    ("short", signed::<c_short>()),
+    ("ushort", unsigned::<c_short>()),
+    ("int", signed::<c_int>()),
+    ("uint", unsigned::<c_int>()),
+    ("long", signed::<c_long>()),
+    ("ulong", unsigned::<c_long>()),
+    ("longlong", signed::<c_longlong>()),
+    ("ulonglong", unsigned::<c_longlong>()),
+    ("ssize_t", signed::<isize>()),
+    ("size_t", unsigned::<usize>()),
+    ("int8", signed::<i8>()),
+    ("uint8", unsigned::<u8>()),
+    ("int16", signed::<i16>()),
+    ("uint16", unsigned::<u16>()),
+    ("int32", signed::<i32>()),
+    ("uint32", unsigned::<u32>()),
+    ("int64", signed::<i64>()),
+    ("uint64", unsigned::<u64>()),
+    ("float", Kind::Number(Scalar::Float)),
+    ("double", Kind::Number(Scalar::Double)),
+    ("pointer", Kind::Pointer),
+    ("string", Kind::String),
+    ("bytes", Kind::Bytes),
+];
+
+impl CType {
+    pub(super) fn named(vm: &Vm, name: Value) -> Result<Self, Fault> {
+        let wanted = expect::name(vm, name).map_err(|_| expect::mismatch(vm, "the name of a C type", name))?;
+        let found = TYPES.iter().find(|(name, _)| *name == wanted.as_str());
+        found.map(|&(name, kind)| Self { name, kind }).ok_or_else(|| {
+            let near = did_you_mean(&suggest::nearest(wanted.as_str(), TYPES.iter().map(|(name, _)| *name)));
+            Fault::error(format_args!("there is no C type named {wanted}{near}"))
+        })
+    }
+
+    /// How it is passed, unless it is `void`.
+    pub(super) fn scalar(self) -> Option<Scalar> {
+        match self.kind {
+            Kind::Void => None,
+            Kind::Bool => Some(Scalar::Unsigned(1)),
+            Kind::Number(scalar) => Some(scalar),
+            Kind::Pointer | Kind::String | Kind::Bytes => Some(Scalar::Unsigned(size_of::<usize>() as u8)),
+        }
+    }
+
+    /// The end of the complaint about a value that it cannot hold.
+    #[cold]
+    pub(super) fn rejection(self, vm: &Vm, value: Value) -> String {
+        let wanted = match self.kind {
+            Kind::Void => "nothing".into(),
+            Kind::Bool => "a Boolean".into(),
+            Kind::Number(Scalar::Float | Scalar::Double) => "a Number within its range".into(),
+            Kind::Number(scalar) => format!("an Integer from {} to {}", range(scalar).start(), range(scalar).end()),
+            Kind::Pointer => "a ForeignPointer or nil".into(),
+            Kind::String => "a String with no zero character, or nil".into(),
+            Kind::Bytes => "a ByteArray or nil".into(),
+        };
+        format!("{} needs {wanted}, but was given {}", self.name, vm.describe(value))
+    }
+}
+
+#[inline]
+fn range(scalar: Scalar) -> RangeInclusive<i128> {
+    let count = 1i128 << (8 * scalar.bytes());
+    if matches!(scalar, Scalar::Signed(_)) { -count / 2..=count / 2 - 1 } else { 0..=count - 1 }
+}
+
+/// The bits of a number, if it is of the right kind and in range.
+#[inline(always)]
+pub(super) fn number_to_word(scalar: Scalar, value: Value) -> Option<u64> {
+    let float = || value.as_float().or_else(|| value.as_integer().map(|it| it as f64)).or_else(|| big_float(value));
+    match (scalar, value.as_integer()) {
+        (Scalar::Double, _) => float().map(f64::to_bits),
+        (Scalar::Float, _) => {
+            float().filter(|&it| (it as f32).is_finite() == it.is_finite()).map(|it| (it as f32).to_bits().into())
+        }
+        (Scalar::Unsigned(_), Some(..0)) => None,
+        (_, Some(small)) => Some(small as u64).filter(|&word| extend(scalar, word) == word),
+        (_, None) => big_word(scalar, value),
+    }
+}
+
+#[cold]
+fn big_float(value: Value) -> Option<f64> {
+    value.as_big_integer()?.to_f64().filter(|number| number.is_finite())
+}
+
+#[cold]
+fn big_word(scalar: Scalar, value: Value) -> Option<u64> {
+    value.as_big_integer()?.to_i128().filter(|number| range(scalar).contains(number)).map(|number| number as u64)
+}
+
+/// The whole word for the low bits that belong to a type.
+#[inline(always)]
+pub(super) fn extend(scalar: Scalar, word: u64) -> u64 {
+    let spare = 64 - 8 * scalar.bytes();
+    if matches!(scalar, Scalar::Signed(_)) { ((word << spare) as i64 >> spare) as u64 } else { word << spare >> spare }
+}
+
+/// The number that a whole word stands for.
+#[inline(always)]
+pub(super) fn word_to_number(vm: &Vm, scalar: Scalar, word: u64) -> Value {
+    match scalar {
+        Scalar::Double => vm.heap.float(f64::from_bits(word)),
+        Scalar::Float => vm.heap.float(f32::from_bits(word as u32).into()),
+        Scalar::Unsigned(_) if (word as i64) < 0 => vm.heap.wide_integer(word.into()),
+        _ => vm.heap.integer(word as i64),
+    }
+}

@@ -1,0 +1,69 @@
+//! The stubs through which C functions are called: one for each signature, which moves words to where C wants them.
+
+use cranelift::prelude::types::{F32, F64, I32, I64};
+use cranelift::prelude::*;
+use cranelift_jit::JITModule;
+use harding_runtime::foreign::{self, Scalar};
+
+use super::Backend;
+use super::emit::{self, Emitter, TRUSTED};
+
+impl Backend {
+    /// Makes the stub for a signature, and answers its address with the module that it lives in.
+    pub(crate) fn foreign_stub(&self, signature: &foreign::Signature) -> Result<(JITModule, usize), String> {
+        let own = emit::signature(self.isa.default_call_conv(), &[I64, I64], Some(I64));
+        let (function, ()) = emit::function(self, own, |mut out, parameters| {
+            let result = call(&mut out, signature, parameters[0], parameters[1]);
+            out.ins().return_(&[result]);
+            out.finish();
+        });
+        let (module, range) = self.install_bytes("C call", self.compile(function, false)?.code_buffer())?;
+        Ok((module, range.start))
+    }
+}
+
+fn call(out: &mut Emitter<'_>, signature: &foreign::Signature, callee: Value, words: Value) -> Value {
+    let mut declared = Signature::new(out.backend.isa.default_call_conv());
+    declared.params.extend(signature.arguments.iter().copied().map(parameter));
+    declared.returns.extend(signature.result.map(parameter));
+    let mut arguments = Vec::new();
+    for (offset, &scalar) in (0..).step_by(8).zip(&signature.arguments) {
+        let word = out.ins().load(I64, TRUSTED, words, offset);
+        arguments.push(from_word(out, scalar, word));
+    }
+    let declared = out.builder.import_signature(declared);
+    let call = out.ins().call_indirect(declared, callee, &arguments);
+    match signature.result {
+        Some(scalar) => to_word(out, scalar, out.builder.inst_results(call)[0]),
+        None => out.word(0),
+    }
+}
+
+/// Some C compilers rely on the caller to extend a narrow argument.
+fn parameter(scalar: Scalar) -> AbiParam {
+    let integer = || AbiParam::new(Type::int_with_byte_size(scalar.bytes() as u16).expect("C has no other sizes"));
+    match scalar {
+        Scalar::Signed(_) => integer().sext(),
+        Scalar::Unsigned(_) => integer().uext(),
+        Scalar::Float => AbiParam::new(F32),
+        Scalar::Double => AbiParam::new(F64),
+    }
+}
+
+fn from_word(out: &mut Emitter<'_>, scalar: Scalar, word: Value) -> Value {
+    let wanted = parameter(scalar).value_type;
+    let bits = if scalar.bytes() < 8 { out.ins().ireduce(wanted.as_int(), word) } else { word };
+    if wanted.is_float() { out.ins().bitcast(wanted, MemFlagsData::new(), bits) } else { bits }
+}
+
+fn to_word(out: &mut Emitter<'_>, scalar: Scalar, result: Value) -> Value {
+    match scalar {
+        Scalar::Signed(..8) => out.ins().sextend(I64, result),
+        Scalar::Unsigned(..8) => out.ins().uextend(I64, result),
+        Scalar::Float => {
+            let bits = out.ins().bitcast(I32, MemFlagsData::new(), result);
+            out.ins().uextend(I64, bits)
+        }
+        _ => out.bits_of(result),
+    }
+}

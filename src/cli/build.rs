@@ -1,0 +1,69 @@
+//! `harding build`, which makes an executable of a script, and the start of such an executable.
+
+use std::env;
+use std::mem::ManuallyDrop;
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueHint};
+use harding::{Engine, Invocation};
+use harding_corelib::granite::{Bundle, Contents, Payload};
+
+use super::inputs::Input;
+use super::newlines::Newlines;
+use super::outcome::{Failure, Outcome, complain};
+use super::signals;
+use super::vm_options::VmOptions;
+
+#[derive(Debug, Args)]
+pub struct Arguments {
+    /// The script, which is not run
+    #[arg(value_hint = ValueHint::FilePath)]
+    script: PathBuf,
+
+    /// The executable to write [default: the script's name without its extension]
+    #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    output: Option<PathBuf>,
+
+    /// Also carry these files, which the script loads by names that it computes
+    #[arg(long, value_name = "FILE", num_args = 1.., value_hint = ValueHint::FilePath)]
+    include: Vec<PathBuf>,
+
+    #[command(flatten)]
+    newlines: Newlines,
+
+    #[command(flatten, next_help_heading = "How the executable runs")]
+    vm: VmOptions,
+}
+
+impl Arguments {
+    pub fn execute(&self) -> Outcome {
+        if let Some(option) = self.vm.diagnostic_option() {
+            return Err(Failure::of_usage(format_args!("{option} cannot be built into an executable")));
+        }
+        let (_, script) = Input { path: self.script.clone(), is_named: true }.read()?;
+        let newlines = self.newlines.style;
+        let (bundle, computed) = Bundle::gather(script, &self.include, newlines).map_err(Failure::of_program)?;
+        for place in computed.iter().filter(|_| self.include.is_empty()) {
+            complain(format_args!(
+                "warning: {place}: the name given to load: is computed, so no file is carried for it; --include adds one"
+            ));
+        }
+        let stem = Path::new(self.script.file_stem().unwrap_or_default());
+        let payload = Payload { options: self.vm.options(), newlines, contents: Contents::Script(bundle) };
+        let written = payload.write(self.output.as_deref().unwrap_or(stem));
+        written.map(|()| 0).map_err(|cause| Failure::of_program(format!("error: {cause}")))
+    }
+}
+
+/// Runs the program that this executable carries, if there is one. The whole command line is then that program's.
+pub fn run_carried() -> Option<Outcome> {
+    let run = |Payload { options, newlines, contents }| {
+        let engine = ManuallyDrop::new(Engine::new(options));
+        // Without this a signal still ends the program, though not by way of its cleanups.
+        let _ = signals::forward_to(engine.interrupter());
+        let (path, arguments) = (env::current_exe().ok(), env::args_os().skip(1).collect());
+        engine.run_built(contents, Invocation { path, arguments, newlines })
+    };
+    let payload = Payload::carried()?.map_err(|cause| format!("error: {cause}"));
+    Some(payload.and_then(run).map_err(Failure::of_program))
+}
