@@ -1,27 +1,41 @@
-//! Harding, a Smalltalk dialect with a Cranelift JIT: the frontend, runtime, compiler and core library put together.
+//! Harding is a Smalltalk dialect with a Cranelift JIT. This crate runs it inside a Rust program; start at [`Vm`].
 //!
 //! ```
-//! use harding::{Echo, Engine, Invocation, NewlineStyle, Options, Program, Source};
+//! let vm = harding::Vm::new()?;
+//! vm.define_primitive("hostShout", |_, text, _| Ok(text.get::<String>()?.to_uppercase()))?;
+//! vm.eval("String>>shouted <primitive hostShout>")?;
 //!
-//! let source = Source::new("example", "System exit: 3");
-//! let program = Program::parse(source, NewlineStyle::Harding).expect("the syntax is right");
-//! let status = Engine::new(Options::default()).run(program.echoing(Echo::BareValue), Invocation::default());
-//! assert_eq!(status, Ok(3));
+//! let each = vm.eval("[:words | words collect: [:word | word shouted ] ]")?;
+//! let shouted: Vec<String> = each.send("value:", &[&["fig", "quince"]])?.get()?;
+//! assert_eq!(shouted, ["FIG", "QUINCE"]);
+//! # Ok::<(), harding::Error>(())
 //! ```
+//!
+//! Only what is documented here is stable. The hidden items serve the `harding` command, and change with it.
 
 #![forbid(unsafe_code)]
 
+mod embed;
 mod engine;
 mod program;
+#[doc(hidden)]
 pub mod tools;
 
-pub use harding_corelib::Invocation;
-pub use harding_frontend::NewlineStyle;
-pub use harding_frontend::source::Source;
-pub use harding_jit::{Listing, Pass, PassSet, Settings as JitSettings};
-pub use harding_runtime::Options;
-pub use harding_runtime::scheduler::Interrupter;
-pub use harding_runtime::tier::JitMode;
+#[doc(hidden)]
+pub use {
+    self::engine::Engine,
+    self::program::{Echo, Program},
+    harding_corelib::Invocation,
+    harding_frontend::NewlineStyle,
+    harding_frontend::source::Source,
+    harding_jit::{Listing, Pass, PassSet, Settings as JitSettings},
+    harding_runtime::Options,
+    harding_runtime::scheduler::Interrupter,
+    harding_runtime::tier::JitMode,
+};
 
-pub use self::engine::Engine;
-pub use self::program::{Echo, Program};
+pub use self::embed::{Error, ErrorKind, FromValue, InterruptHandle, Result, ToValue, Value, Vm, VmBuilder};
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct EmbeddingPage;

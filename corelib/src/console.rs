@@ -2,7 +2,7 @@
 //! so the two stay in order where they share a destination.
 
 use std::cell::RefCell;
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
 
 use harding_runtime::Vm;
@@ -15,7 +15,18 @@ pub const CLOSED_PIPE_STATUS: u8 = 128 + 13;
 /// A pipe holds this much, so a larger buffer would only wait longer.
 const BUFFER_BYTES: usize = 64 * 1024;
 
+/// One of the two streams.
+#[derive(Debug, Clone, Copy)]
+pub enum Stream {
+    /// `Stdout`.
+    Output,
+    /// `Stderr`.
+    Error,
+}
+
 pub(crate) struct Console {
+    /// What has been written to each [`Stream`], if the host keeps that from the real ones.
+    captured: RefCell<Option<[Vec<u8>; 2]>>,
     pending: RefCell<Vec<u8>>,
     is_terminal: bool,
     /// A failure that no write was there to report.
@@ -24,11 +35,24 @@ pub(crate) struct Console {
 
 impl Default for Console {
     fn default() -> Self {
-        Self { pending: RefCell::default(), is_terminal: io::stdout().is_terminal(), failure: RefCell::default() }
+        Self {
+            captured: RefCell::default(),
+            pending: RefCell::default(),
+            is_terminal: io::stdout().is_terminal(),
+            failure: RefCell::default(),
+        }
     }
 }
 
 impl Console {
+    fn emit(&self, stream: Stream, bytes: &[u8]) -> io::Result<()> {
+        match (self.captured.borrow_mut().as_mut(), stream) {
+            (Some(captured), _) => captured[stream as usize].write_all(bytes),
+            (None, Stream::Output) => write_fully(io::stdout(), bytes),
+            (None, Stream::Error) => write_fully(io::stderr(), bytes),
+        }
+    }
+
     pub(crate) fn write_output(&self, parts: [&[u8]; 2]) -> io::Result<()> {
         let mut pending = self.pending.borrow_mut();
         parts.iter().for_each(|part| pending.extend_from_slice(part));
@@ -40,7 +64,7 @@ impl Console {
 
     /// The text is written even if the output has failed, since it may be the report of just that.
     pub(crate) fn write_error(&self, parts: [&[u8]; 2]) -> [io::Result<()>; 2] {
-        [self.flush(), write_fully(io::stderr(), &parts.concat())]
+        [self.flush(), self.emit(Stream::Error, &parts.concat())]
     }
 
     /// What cannot be written is dropped, so that each failure is reported once.
@@ -49,7 +73,7 @@ impl Console {
         let outcome = match self.failure.take() {
             Some(failure) => Err(failure),
             None if pending.is_empty() => return Ok(()),
-            None => write_fully(io::stdout(), &pending),
+            None => self.emit(Stream::Output, &pending),
         };
         pending.clear();
         pending.shrink_to(2 * BUFFER_BYTES);
@@ -65,13 +89,26 @@ impl Console {
     /// Writes a line to the error stream. If that is gone, there is nowhere left to say so.
     pub(crate) fn complain(&self, line: &str) {
         self.flush_quietly();
-        let _ = write_fully(io::stderr(), format!("{line}\n").as_bytes());
+        let _ = self.emit(Stream::Error, format!("{line}\n").as_bytes());
     }
 }
 
 /// Writes what the program has printed but is still buffered. The host has to call this on every way out.
 pub fn flush_output(vm: &Vm) -> io::Result<()> {
     vm.extension::<Console>().flush()
+}
+
+/// Keeps all that programs write for [`take_captured`].
+pub fn capture_output(vm: &Vm) {
+    vm.extension::<Console>().captured.borrow_mut().get_or_insert_default();
+}
+
+/// What has been captured from a stream since the last call.
+pub fn take_captured(vm: &Vm, stream: Stream) -> Vec<u8> {
+    let console = vm.extension::<Console>();
+    console.flush_quietly();
+    let mut captured = console.captured.borrow_mut();
+    captured.as_mut().map(|captured| std::mem::take(&mut captured[stream as usize])).unwrap_or_default()
 }
 
 /// Writes everything, and stops the whole program for as long as that takes. The descriptor may be shared with a

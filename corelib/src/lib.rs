@@ -6,12 +6,14 @@ mod boot;
 mod class_file;
 mod console;
 pub mod granite;
+mod hosted;
 mod invocation;
 mod primitives;
 mod top_level;
 
 pub use self::boot::{boot, sources};
-pub use self::console::{CLOSED_PIPE_STATUS, flush_output};
+pub use self::console::{CLOSED_PIPE_STATUS, Stream, capture_output, flush_output, take_captured};
+pub use self::hosted::{Ending, run_hosted};
 pub use self::invocation::Invocation;
 pub use self::primitives::io::finish_files;
 pub use self::top_level::run_program;

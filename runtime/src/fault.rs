@@ -48,6 +48,11 @@ impl Fault {
         Self::new(ErrorKind::OutOfMemory, format_args!("there is no room for an object of {bytes} bytes"))
     }
 
+    /// Whether the stack is unwinding already.
+    pub fn is_unwinding(&self) -> bool {
+        self.0.is_none()
+    }
+
     /// The class and message, unless the stack is unwinding.
     pub fn into_error(self) -> Option<(ErrorKind, String)> {
         self.0.map(|error| *error)

@@ -218,23 +218,43 @@ impl fmt::Debug for Primitive {
 
 /// The primitives that programs can name.
 #[derive(Default)]
-pub struct Primitives(RefCell<FxHashMap<&'static str, &'static Primitive>>);
+pub struct Primitives {
+    declared: RefCell<FxHashMap<&'static str, &'static Primitive>>,
+    hosted: RefCell<FxHashMap<String, &'static Primitive>>,
+}
 
 impl Primitives {
     /// Makes these primitives available. It panics if a name is taken.
     pub fn register(&self, primitives: &'static [Primitive]) {
         for primitive in primitives {
-            assert!(self.0.borrow_mut().insert(primitive.name, primitive).is_none(), "{primitive:?} is declared twice");
+            assert!(
+                self.declared.borrow_mut().insert(primitive.name, primitive).is_none(),
+                "{primitive:?} is declared twice"
+            );
         }
+    }
+
+    /// Has a name, in code other than the core library's, mean a primitive that gets the name as one more operand.
+    pub fn register_hosted(&self, name: &str, dispatcher: &'static Primitive) {
+        self.hosted.borrow_mut().insert(name.into(), dispatcher);
+    }
+
+    pub(crate) fn hosted(&self, name: &str) -> Option<&'static Primitive> {
+        self.hosted.borrow().get(name).copied()
     }
 
     /// The primitive of this name, as the core library or a program sees them.
     pub(crate) fn get(&self, name: &str, is_core: bool) -> Option<&'static Primitive> {
-        self.0.borrow().get(name).copied().filter(|primitive| is_core || primitive.is_public)
+        self.declared.borrow().get(name).copied().filter(|primitive| is_core || primitive.is_public)
     }
 
     /// The name of every primitive that programs may use.
     pub fn names(&self) -> Vec<&'static str> {
-        self.0.borrow().values().filter(|primitive| primitive.is_public).map(|primitive| primitive.name).collect()
+        self.declared
+            .borrow()
+            .values()
+            .filter(|primitive| primitive.is_public)
+            .map(|primitive| primitive.name)
+            .collect()
     }
 }

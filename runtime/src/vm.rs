@@ -41,6 +41,11 @@ pub struct Options {
     pub max_heap: Option<usize>,
 }
 
+impl Options {
+    /// A heap of fewer bytes leaves no room for a program beside the core library.
+    pub const MIN_HEAP: usize = 4 << 20;
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self {

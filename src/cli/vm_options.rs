@@ -166,8 +166,6 @@ fn log_levels() -> impl TypedValueParser<Value = LevelFilter> {
 
 /// A number of bytes, with an optional unit that counts in powers of 1024.
 fn parse_size(text: &str) -> Result<usize, String> {
-    /// Less than this leaves no room for a program beside the core library.
-    const LEAST: usize = 4 << 20;
     let (digits, unit) = text.split_at(text.find(|it: char| !it.is_ascii_digit()).unwrap_or(text.len()));
     let scale: Option<usize> = match unit.to_ascii_uppercase().as_str() {
         "" | "B" => Some(1),
@@ -177,8 +175,8 @@ fn parse_size(text: &str) -> Result<usize, String> {
         _ => None,
     };
     match scale.and_then(|scale| digits.parse::<usize>().ok()?.checked_mul(scale)) {
-        Some(bytes @ LEAST..) => Ok(bytes),
-        Some(_) => Err(format!("the heap needs at least {}M", LEAST >> 20)),
+        Some(bytes @ Options::MIN_HEAP..) => Ok(bytes),
+        Some(_) => Err(format!("the heap needs at least {}M", Options::MIN_HEAP >> 20)),
         None => Err("expected a whole number with an optional K, M or G, such as 512M".into()),
     }
 }

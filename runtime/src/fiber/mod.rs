@@ -16,7 +16,7 @@ use corosensei::{Coroutine, CoroutineResult, Yielder};
 
 pub(crate) use self::stack::NativeStack;
 use self::stack::{Segment, SegmentPool, Size};
-use crate::fault::{ErrorKind, Fault};
+use crate::fault::{Answer, ErrorKind, Fault};
 use crate::heap::{Generation, Roots};
 use crate::interpreter::FrameStack;
 use crate::platform;
@@ -27,6 +27,9 @@ use crate::vm::Vm;
 const DEPTH_SLACK: u32 = 64;
 /// A native stack of this many bytes for each allowed activation is worth counting the activations of.
 const BYTES_PER_ACTIVATION: usize = 64;
+
+/// How much stack a host's code can count on.
+const HOST_STACK_BYTES: usize = 2 << 20;
 
 /// How many fibers are kept for the next processes once their own have ended.
 const MAX_SPARE: usize = 256;
@@ -240,6 +243,19 @@ impl Vm {
         self.poll.arm(fiber.native.limit());
         self.fibers.pool.borrow_mut().give_back(segment);
         result
+    }
+
+    /// Runs a host's code, which may need as much stack as a thread has, and may send messages.
+    pub fn with_stack_room(&self, work: &dyn Fn() -> Answer) -> Answer {
+        if platform::stack_pointer() > self.fiber().native.limit() + HOST_STACK_BYTES {
+            return work();
+        }
+        self.on_next_segment(|| self.with_stack_room(work).unwrap_or_else(|fault| self.raise(fault))).into_answer()
+    }
+
+    /// Whether the caller is on the stack of this VM's running process, from which alone messages can be sent.
+    pub fn is_on_own_stack(&self) -> bool {
+        self.running_fiber().is_some_and(|fiber| fiber.native.current.get().contains(platform::stack_pointer()))
     }
 
     /// Compiled code does not count its depth, so its activations are counted here, once there could be enough.

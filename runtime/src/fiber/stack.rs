@@ -57,6 +57,10 @@ pub(super) struct Segment {
 }
 
 impl Segment {
+    pub(super) fn contains(self, address: usize) -> bool {
+        (self.start..self.end()).contains(&address)
+    }
+
     /// Where its stack starts. That is staggered, or the tops of all stacks would compete for the same few cache lines.
     #[inline]
     fn end(self) -> usize {

@@ -174,6 +174,13 @@ impl Scheduler<'_> {
         Some(self.vm.processes.interrupter.signal.swap(0, SeqCst))
     }
 
+    /// Forgets a signal that came too late for the last script, so that the next does not get it.
+    pub fn discard_signal(self) {
+        let state = &mut *self.state();
+        (state.knows_of_signal, state.script_is_urgent) = (false, false);
+        self.vm.processes.interrupter.signal.store(0, SeqCst);
+    }
+
     /// Says whether a script is there to take signals. There is none at first, or while one is stopping the program.
     pub fn accept_signals(self, accepts: bool) {
         self.vm.processes.interrupter.accepts_signals.store(accepts, SeqCst);

@@ -127,7 +127,12 @@ impl<'a> Emitter<'a> {
     }
 
     pub(super) fn primitive(&mut self, name: &str, operands: &[Register], wanted: Option<Register>) -> Register {
-        match self.vm.primitives.get(name, self.context.origin.as_ref().is_none_or(|origin| origin.is_core)) {
+        let is_core = self.context.origin.as_ref().is_none_or(|origin| origin.is_core);
+        if !is_core && let Some(dispatcher) = self.vm.primitives.hosted(name) {
+            let name = self.constant(self.vm.symbol(name).value(), None);
+            return self.send(Callee::Primitive(dispatcher), &[operands, &[name]].concat(), wanted);
+        }
+        match self.vm.primitives.get(name, is_core) {
             Some(primitive) => self.send(Callee::Primitive(primitive), operands, wanted),
             None => {
                 let near = did_you_mean(&suggest::nearest(name, self.vm.primitives.names()));

@@ -1,0 +1,57 @@
+//! Runs work for a program that embeds the VM, which wants to be told how that ended and not to have it printed.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use harding_runtime::{Answer, Value, Vm};
+
+use crate::invocation::Invocation;
+use crate::top_level;
+
+/// A process with this property keeps its unhandled exception there, with the message and the report.
+const HOSTED: &str = "_hosted";
+
+/// How hosted work has ended.
+pub enum Ending {
+    /// With a value, which is nil if the process was terminated. Nothing roots it.
+    Answered(Value),
+    /// With `System exit:`, or a signal that nothing handled.
+    Exited(u8),
+    /// With an exception that nothing handled.
+    Failed {
+        /// The name of its class.
+        class: String,
+        /// Its message.
+        message: String,
+        /// What the `harding` command would have printed.
+        report: String,
+    },
+}
+
+/// Runs `work` as a script, inside [`Vm::run`] and after [`boot`](crate::boot). It has to root the values that it holds.
+pub fn run_hosted(vm: &Vm, invocation: Invocation, work: impl FnOnce(&Vm) -> Answer + 'static) -> Ending {
+    let answer = Rc::new(RefCell::new(None));
+    let kept = answer.clone();
+    invocation.install(vm);
+    let outcome = top_level::run_task(vm, move |vm| {
+        vm.set_named(vm.process.get(), vm.symbol(HOSTED), Value::TRUE)?;
+        kept.replace(Some(vm.heap.root(vec![work(vm)?])));
+        Ok(Value::NIL)
+    });
+    let field = |name| vm.get_named(vm.scheduler().script(), vm.symbol(name)).filter(|value| !value.is_nil());
+    let complaint = field("_failure").and_then(|_| field(HOSTED)?.as_array(&vm.heap));
+    let complaint = complaint.map(|parts| parts.iter(&vm.heap).collect::<Vec<_>>());
+    let text = |value: Value| value.as_text().map(|text| text.to_string()).unwrap_or_default();
+    match (outcome, complaint.as_deref()) {
+        (Err(report), _) => {
+            let (class, message) =
+                report.lines().next().and_then(|line| line.split_once(": ")).unwrap_or(("Error", ""));
+            Ending::Failed { class: class.into(), message: message.into(), report }
+        }
+        (_, Some(&[exception, message, report])) => {
+            Ending::Failed { class: vm.class_of(exception).to_string(), message: text(message), report: text(report) }
+        }
+        (Ok(status), _) if field("_exitStatus").is_some() => Ending::Exited(status),
+        _ => Ending::Answered(answer.take().map(|rooted| rooted.to_vec()[0]).into()),
+    }
+}

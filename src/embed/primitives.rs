@@ -1,0 +1,56 @@
+//! The host's own primitives. They all compile to one primitive of the runtime, which is given the name too.
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::panic::{self, AssertUnwindSafe};
+use std::rc::{Rc, Weak};
+
+use harding_frontend::{MAX_PARAMETERS, selector};
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, Fault, Value as Word, Vm as Runtime};
+
+use super::machine::Machine;
+use super::{Error, ErrorKind, Result, Value, Vm};
+
+type Closure = Rc<dyn Fn(&Vm, &Value, &[Value]) -> Result<Value>>;
+
+static DISPATCHER: Primitive =
+    Primitive::general("a host's primitive", |runtime, operands| runtime.with_stack_room(&|| call(runtime, operands)));
+
+#[derive(Default)]
+struct Registry(RefCell<HashMap<String, (Weak<Machine>, Closure)>>);
+
+pub(super) fn define(machine: &Rc<Machine>, name: &str, closure: Closure) -> Result<()> {
+    let words = name.strip_suffix(':').map_or(vec![name], |keywords| keywords.split(':').collect());
+    if !words.iter().all(|word| selector::is_identifier(word)) || words.len() >= MAX_PARAMETERS {
+        let message = format!("{name:?} cannot be the name of a primitive, which is a word or some keywords");
+        return Err(Error::of(ErrorKind::Usage, message));
+    }
+    machine.runtime.primitives.register_hosted(name, &DISPATCHER);
+    let registry = machine.runtime.extension::<Registry>();
+    // Dropping a closure runs the host's code, which must not find the registry borrowed.
+    let _replaced = registry.0.borrow_mut().insert(name.into(), (Rc::downgrade(machine), closure));
+    Ok(())
+}
+
+fn call(runtime: &Runtime, operands: &[Word]) -> Answer {
+    let (name, operands) = operands.split_last().expect("the compiler passes the name last");
+    let name = name.as_symbol().expect("the name is a Symbol");
+    let (machine, closure) = runtime.extension::<Registry>().0.borrow()[name.as_str()].clone();
+    let vm = Vm(machine.upgrade().expect("a VM outlasts the code that it runs"));
+    let values: Vec<_> = operands.iter().map(|&word| Value::new(&vm.0, word)).collect();
+    let outcome = panic::catch_unwind(AssertUnwindSafe(|| closure(&vm, &values[0], &values[1..])));
+    match (vm.0.unwinding.take(), outcome) {
+        (Some(unwinding), _) => Err(unwinding),
+        (None, Ok(answer)) => answer.and_then(|value| value.within(&vm.0)).map_err(Error::into_fault),
+        (None, Err(panic)) => {
+            Err(Fault::error(format_args!("the primitive {name} has panicked: {}", text_of(&*panic))))
+        }
+    }
+}
+
+fn text_of(panic: &dyn Any) -> &str {
+    let formatted = panic.downcast_ref::<String>().map(String::as_str);
+    formatted.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or("there is no message")
+}
