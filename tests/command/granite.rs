@@ -60,8 +60,8 @@ fn an_application_runs_alone_and_has_only_what_it_reaches() {
         assert_eq!(shipped.run(&[]).success(), format!("#()\n{tiles}"));
 
         let report = shipped.run(&["fail"]).failure(1);
-        assert!(report.contains("--> survey.hrd:24:32\n"), "{report}");
-        assert!(report.ends_with("at Survey>>fail (survey.hrd:24:32)\n  at Survey>>main: (survey.hrd:17:47)\n"));
+        assert!(report.contains("--> survey.hrd:24:35\n"), "{report}");
+        assert!(report.ends_with("at Survey>>fail (survey.hrd:24:35)\n  at Survey>>main: (survey.hrd:17:47)\n"));
 
         let payload = payload(&shipped.file);
         assert!(payload.contains("Square>>area [ ^ side * side ]"));
