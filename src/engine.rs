@@ -78,6 +78,12 @@ impl Engine {
         vm.run(take).ok()?
     }
 
+    /// The VM, for the tools that look inside it.
+    #[doc(hidden)]
+    pub fn vm(&self) -> &Vm {
+        &self.vm
+    }
+
     /// What another thread can interrupt a running program with.
     pub fn interrupter(&self) -> Arc<Interrupter> {
         self.vm.scheduler().interrupter()

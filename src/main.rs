@@ -1,6 +1,8 @@
 //! The `harding` command.
 
 mod cli;
+mod lab;
+mod repl;
 
 use std::process::ExitCode;
 

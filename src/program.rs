@@ -33,7 +33,9 @@ impl Program {
     }
 
     /// Keeps the program out of backtraces, for one that a tool has written.
-    pub(crate) fn of_core_library(self) -> Self {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn of_core_library(self) -> Self {
         Self { is_core: true, ..self }
     }
 

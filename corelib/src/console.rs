@@ -1,7 +1,7 @@
 //! The standard output and error. Output is buffered, and is flushed before anything is written to the error stream,
 //! so the two stay in order where they share a destination.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::io::{self, IsTerminal, Write};
 use std::os::fd::AsFd;
 
@@ -29,6 +29,7 @@ pub(crate) struct Console {
     captured: RefCell<Option<[Vec<u8>; 2]>>,
     pending: RefCell<Vec<u8>>,
     is_terminal: bool,
+    is_discarded: Cell<bool>,
     /// A failure that no write was there to report.
     failure: RefCell<Option<io::Error>>,
 }
@@ -39,6 +40,7 @@ impl Default for Console {
             captured: RefCell::default(),
             pending: RefCell::default(),
             is_terminal: io::stdout().is_terminal(),
+            is_discarded: Cell::new(false),
             failure: RefCell::default(),
         }
     }
@@ -73,6 +75,7 @@ impl Console {
         let outcome = match self.failure.take() {
             Some(failure) => Err(failure),
             None if pending.is_empty() => return Ok(()),
+            None if self.is_discarded.get() => Ok(()),
             None => self.emit(Stream::Output, &pending),
         };
         pending.clear();
@@ -109,6 +112,11 @@ pub fn take_captured(vm: &Vm, stream: Stream) -> Vec<u8> {
     console.flush_quietly();
     let mut captured = console.captured.borrow_mut();
     captured.as_mut().map(|captured| std::mem::take(&mut captured[stream as usize])).unwrap_or_default()
+}
+
+/// Has all that the program prints to the standard output thrown away.
+pub fn discard_output(vm: &Vm) {
+    vm.extension::<Console>().is_discarded.set(true);
 }
 
 /// Writes everything, and stops the whole program for as long as that takes. The descriptor may be shared with a

@@ -2,6 +2,8 @@
 
 #![forbid(unsafe_code)]
 
+pub mod lab;
+
 mod boot;
 mod class_file;
 mod console;
@@ -12,7 +14,7 @@ mod primitives;
 mod top_level;
 
 pub use self::boot::{boot, sources};
-pub use self::console::{CLOSED_PIPE_STATUS, Stream, capture_output, flush_output, take_captured};
+pub use self::console::{CLOSED_PIPE_STATUS, Stream, capture_output, discard_output, flush_output, take_captured};
 pub use self::hosted::{Ending, run_hosted};
 pub use self::invocation::Invocation;
 pub use self::primitives::io::finish_files;

@@ -9,6 +9,7 @@ pub mod ast;
 pub mod control;
 pub mod diagnostic;
 pub mod format;
+pub mod fragment;
 pub mod print;
 pub mod scope;
 pub mod selector;

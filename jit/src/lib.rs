@@ -5,6 +5,7 @@ mod backend;
 mod build;
 mod ir;
 mod passes;
+mod pattern;
 mod worker;
 
 use std::cell::{OnceCell, RefCell};
@@ -14,6 +15,7 @@ use std::time::Instant;
 use cranelift_jit::JITModule;
 use harding_runtime::Vm;
 use harding_runtime::foreign::Signature;
+pub use harding_runtime::tier::Listing;
 use harding_runtime::tier::abi::Stubs;
 use harding_runtime::tier::{Compiler, Job, MachineCode, Ticket};
 use rustc_hash::FxHashMap;
@@ -22,19 +24,6 @@ use self::backend::{Backend, Host, LazyBackend, Target};
 pub use self::passes::{Pass, PassSet};
 use self::worker::{Finished, Task, Worker};
 
-/// A form of a function that can be printed as it is compiled.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Listing {
-    /// The bytecode.
-    Bytecode,
-    /// The SSA graph, after the passes.
-    Ir,
-    /// Cranelift's input.
-    Clif,
-    /// The machine code.
-    Assembly,
-}
-
 /// How the compiler works.
 #[derive(Debug, Clone, Default)]
 pub struct Settings {
@@ -42,7 +31,7 @@ pub struct Settings {
     pub passes: PassSet,
     /// What is printed to stderr for each compilation.
     pub listings: Vec<Listing>,
-    /// If present, only functions whose names contain it are compiled.
+    /// If present, only functions whose names contain it, or match it where `*` stands for any text, are compiled.
     pub only: Option<String>,
 }
 
@@ -62,13 +51,13 @@ impl Jit {
         Self { settings: Arc::new(settings), ..Self::default() }
     }
 
-    fn task(&self, vm: &Vm, job: &Job<'_>) -> Result<Task, String> {
+    fn task(&self, vm: &Vm, job: &Job<'_>, settings: Arc<Settings>) -> Result<Task, String> {
         let (started, compiled) = (Instant::now(), job.compiled);
         let name = compiled.to_string();
-        if self.settings.only.as_ref().is_some_and(|pattern| !name.contains(pattern)) {
+        if settings.only.as_ref().is_some_and(|only| !pattern::matches(only, &name)) {
             return Err("it is not among the chosen functions".into());
         }
-        if self.settings.listings.contains(&Listing::Bytecode) {
+        if settings.listings.contains(&Listing::Bytecode) {
             eprintln!("{}", compiled.code().bytecode().listing(vm));
         }
         let target = Target {
@@ -77,8 +66,8 @@ impl Jit {
             code: compiled.code().value(),
             operands: compiled.loop_index().is_none().then(|| compiled.code().arity() + 1),
         };
-        let (graph, provenance) = build::build(vm, job, self.settings.passes)?;
-        let (backend, settings) = (self.backend.clone(), self.settings.clone());
+        let (graph, provenance) = build::build(vm, job, settings.passes)?;
+        let backend = self.backend.clone();
         Ok(Task {
             ticket: compiled.ticket(),
             name,
@@ -102,7 +91,7 @@ unsafe impl Compiler for Jit {
     fn start(&self, vm: &Vm, job: Job<'_>) {
         let worker =
             job.in_background.then(|| self.worker.get_or_init(|| Worker::spawn(vm.poll.clone())).as_ref()).flatten();
-        match (self.task(vm, &job), worker) {
+        match (self.task(vm, &job, self.settings.clone()), worker) {
             (Ok(task), Some(worker)) => worker.submit(task),
             (Ok(task), None) => self.done.borrow_mut().push(task.run()),
             (Err(cause), _) => self.done.borrow_mut().push((job.compiled.ticket(), Err(cause))),
@@ -115,6 +104,13 @@ unsafe impl Compiler for Jit {
             known.insert(signature.clone(), self.backend.get(Host::of(vm))?.foreign_stub(signature)?);
         }
         Ok(known[signature].1)
+    }
+
+    fn listing(&self, vm: &Vm, job: Job<'_>, form: Listing) -> Result<String, String> {
+        let settings = Settings { passes: self.settings.passes, listings: vec![form], only: None };
+        let mut listing = String::new();
+        self.task(vm, &job, Arc::new(settings))?.compile(&mut |text| listing = text)?;
+        Ok(listing)
     }
 
     fn finished(&self) -> Vec<(Ticket, Result<MachineCode, String>)> {

@@ -32,7 +32,7 @@ impl Task {
     /// A fault in the compiler leaves the function interpreted, unless faults are being looked for.
     pub(crate) fn run(mut self) -> Finished {
         let started = Instant::now();
-        let outcome = panic::catch_unwind(AssertUnwindSafe(|| self.compile()));
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| self.compile(&mut |listing| eprintln!("{listing}"))));
         if self.host.verifies && outcome.is_err() {
             std::process::abort();
         }
@@ -40,14 +40,14 @@ impl Task {
         (self.ticket, assembled.map(|assembled| (assembled, self.provenance, self.time + started.elapsed())))
     }
 
-    fn compile(&mut self) -> Result<Assembled, String> {
+    pub(crate) fn compile(&mut self, show: &mut dyn FnMut(String)) -> Result<Assembled, String> {
         let wants = |listing| self.settings.listings.contains(&listing);
         let built = self.graph.allocations();
         passes::optimise(&mut self.graph, self.settings.passes, self.host.verifies);
         let remaining = self.graph.allocations();
         self.provenance.decisions.extend(built.into_iter().map(|(place, _)| (place, fate(place, &remaining))));
         if wants(Listing::Ir) {
-            eprintln!("{}\n{}", self.name, self.graph);
+            show(format!("{}\n{}", self.name, self.graph));
         }
         let assembled = self.backend.get(self.host)?.assemble(
             &self.name,
@@ -57,7 +57,7 @@ impl Task {
         )?;
         for (listing, text) in [Listing::Clif, Listing::Assembly].into_iter().zip(assembled.listings.iter().flatten()) {
             if wants(listing) {
-                eprintln!("{}\n{text}", self.name);
+                show(format!("{}\n{text}", self.name));
             }
         }
         Ok(assembled)

@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 
 use crate::bytecode::{self, Code, Origin};
 use crate::fault::{Answer, Fault};
-use crate::object::{Closure, Symbol};
+use crate::object::{Closure, Record, Symbol};
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -61,7 +61,12 @@ impl Vm {
 
     /// Compiles a script. The code takes no arguments, and answers the value of its last statement.
     pub fn compile_script(&self, body: &Body, origin: &Origin) -> Script {
-        Script(Code::new(self, bytecode::compile_script(self, body, origin), None))
+        self.compile_script_among(body, origin, &[])
+    }
+
+    /// Compiles a script that sees these variables, whose cells outlast it.
+    pub fn compile_script_among(&self, body: &Body, origin: &Origin, cells: &[(&str, Record)]) -> Script {
+        Script(Code::new(self, bytecode::compile_script(self, body, origin, cells), None))
     }
 }
 

@@ -2,30 +2,35 @@
 //!
 //! A subcommand is a file here with an `Arguments` struct and its `execute`, and a variant of [`Command`].
 
+mod bench;
 mod build;
 mod check;
 mod completions;
 mod fmt;
 mod inputs;
+mod instruments;
 mod logger;
 mod lsp;
 mod newlines;
 mod outcome;
+mod output_file;
 mod script;
 mod signals;
-mod stats;
+pub mod stats;
 mod test;
 mod vm_options;
 
 use clap::{Parser, Subcommand};
 
-use self::outcome::{Failure, Outcome, complain};
+pub use self::outcome::complain;
+use self::outcome::{Failure, Outcome};
 
 /// Runs programs in Harding, a Smalltalk dialect with a JIT compiler.
 #[derive(Debug, Parser)]
-#[command(name = "harding", version, arg_required_else_help = true)]
+#[command(name = "harding", version)]
 #[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true, disable_help_subcommand = true)]
-#[command(override_usage = "harding [OPTIONS] SCRIPT [ARGS]...
+#[command(override_usage = "harding [OPTIONS]
+       harding [OPTIONS] SCRIPT [ARGS]...
        harding [OPTIONS] -e CODE [ARGS]...
        harding COMMAND [OPTIONS] [ARGS]...")]
 struct CommandLine {
@@ -42,6 +47,8 @@ struct CommandLine {
 enum Command {
     /// Run the test… methods of the classes that derive from TestCase
     Test(Box<test::Arguments>),
+    /// Measure a program's speed, and compare settings of the compiler
+    Bench(Box<bench::Arguments>),
     /// Report syntax errors and likely mistakes, without running anything
     Check(check::Arguments),
     /// Lay files out in the standard way
@@ -59,6 +66,7 @@ impl CommandLine {
         match &self.command {
             None => self.script.execute(),
             Some(Command::Test(arguments)) => arguments.execute(),
+            Some(Command::Bench(arguments)) => arguments.execute(),
             Some(Command::Check(arguments)) => arguments.execute(),
             Some(Command::Fmt(arguments)) => arguments.execute(),
             Some(Command::Lsp(arguments)) => arguments.execute(),

@@ -1,20 +1,22 @@
-//! The command without a subcommand, which runs a script, `-e` or the standard input.
+//! The command without a subcommand, which runs a script, `-e`, the standard input or the REPL.
 
 use std::ffi::OsString;
 use std::path::Path;
 
 use clap::{ArgGroup, Args, Subcommand, ValueHint};
-use harding::{Echo, Invocation, Program, Source};
+use harding::{Echo, Engine, Invocation, Program, Source};
 
+use super::instruments::Instruments;
 use super::newlines::Newlines;
 use super::outcome::{Failure, Outcome, print};
 use super::vm_options::VmOptions;
 use super::{Command, inputs};
+use crate::repl::{self, Keys};
 
 #[derive(Debug, Args)]
-#[command(group = ArgGroup::new("program").args(["code", "words"]).required(true).multiple(true))]
+#[command(group = ArgGroup::new("program").args(["code", "words"]).multiple(true))]
 pub struct Arguments {
-    /// The script, or - for the standard input, and then its arguments
+    /// The script, or - for the standard input, and then its arguments; without it or -e, a REPL starts
     #[arg(value_name = "SCRIPT", trailing_var_arg = true, value_hint = ValueHint::AnyPath)]
     words: Vec<OsString>,
 
@@ -25,8 +27,15 @@ pub struct Arguments {
     #[command(flatten)]
     vm: VmOptions,
 
+    #[command(flatten)]
+    instruments: Instruments,
+
+    /// The keys that edit a line in the REPL
+    #[arg(long, value_name = "STYLE", default_value = "emacs")]
+    keys: Keys,
+
     /// Print the syntax tree, then run
-    #[arg(long)]
+    #[arg(long, requires = "program")]
     ast: bool,
 
     #[command(flatten)]
@@ -43,6 +52,11 @@ enum Input<'a> {
 
 impl Arguments {
     pub fn execute(&self) -> Outcome {
+        if self.code.is_none() && self.words.is_empty() {
+            self.instruments.check(None)?;
+            let converse = |engine: &Engine| repl::run(engine, self.newlines.style, self.keys);
+            return self.vm.with_engine(|engine| self.instruments.watch(engine, converse));
+        }
         let (input, words) = self.input();
         let program = Program::parse(read(input)?, self.newlines.style).map_err(Failure::of_program)?;
         if self.ast {
@@ -54,7 +68,9 @@ impl Arguments {
             arguments: words.to_vec(),
             newlines: self.newlines.style,
         };
-        self.vm.with_engine(|engine| engine.run(program.echoing(echo), invocation)).map_err(Failure::of_program)
+        self.instruments.check(invocation.path.as_deref())?;
+        let run = |engine: &Engine| engine.run(program.echoing(echo), invocation);
+        self.vm.with_engine(|engine| self.instruments.watch(engine, run))
     }
 
     /// The program, and the words that are its own.

@@ -1,6 +1,8 @@
 //! The options that set up the VM, for every command that runs Harding code.
 
+use std::fmt;
 use std::mem::ManuallyDrop;
+use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
@@ -9,7 +11,7 @@ use log::LevelFilter;
 
 use super::{complain, logger, signals, stats};
 
-#[derive(Debug, Args)]
+#[derive(Debug, Clone, Args)]
 pub struct VmOptions {
     /// When to compile to machine code
     #[arg(long, value_name = "MODE", default_value = "on")]
@@ -19,8 +21,8 @@ pub struct VmOptions {
     #[arg(long, value_name = "PASS", value_delimiter = ',', value_parser = passes())]
     jit_disable: Vec<Pass>,
 
-    /// Compile only the functions whose names contain TEXT
-    #[arg(long, value_name = "TEXT")]
+    /// Compile only the functions whose names contain PATTERN, or match it if it has a *
+    #[arg(long, value_name = "PATTERN")]
     jit_only: Option<String>,
 
     /// Compile a function after N calls and a loop after N turns [default: by size, 400 and up]
@@ -82,7 +84,45 @@ enum Dump {
     Asm,
 }
 
+/// A setting of the compiler that a benchmark is measured with.
+#[derive(Debug, Clone, Copy)]
+pub struct Variant {
+    jit: Jit,
+    without: Option<Pass>,
+}
+
+impl FromStr for Variant {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let variant = match text.strip_prefix("no-") {
+            Some(pass) => pass.parse().map(|pass| Self { jit: Jit::On, without: Some(pass) }),
+            None => Jit::from_str(text, false).map(|jit| Self { jit, without: None }),
+        };
+        variant.map_err(|_| format!("expected on, off, eager, no-{}", Pass::ALL.map(Pass::name).join(", no-")))
+    }
+}
+
+impl fmt::Display for Variant {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.without {
+            Some(pass) => write!(out, "no-{pass}"),
+            None => self.jit.to_possible_value().map_or(Ok(()), |mode| out.write_str(mode.get_name())),
+        }
+    }
+}
+
 impl VmOptions {
+    /// The variant that changes nothing.
+    pub fn variant(&self) -> Variant {
+        Variant { jit: self.jit, without: None }
+    }
+
+    pub fn varied(&self, variant: Variant) -> Self {
+        let jit_disable = self.jit_disable.iter().copied().chain(variant.without).collect();
+        Self { jit: variant.jit, jit_disable, ..self.clone() }
+    }
+
     /// Hands `work` an engine that logs and takes signals, and prints the statistics afterwards. The engine is never
     /// dropped, since the operating system takes the heap back faster.
     pub fn with_engine<T>(&self, work: impl FnOnce(&Engine) -> T) -> T {

@@ -9,12 +9,15 @@ mod fmt;
 mod foreign;
 #[cfg(target_os = "linux")]
 mod granite;
+mod laboratory;
 mod library_page;
 mod live;
 mod lsp;
 mod options;
 mod passes;
 mod primitives;
+mod prompt;
+mod repl;
 mod reports;
 #[cfg(target_os = "linux")]
 mod resources;

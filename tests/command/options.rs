@@ -30,8 +30,8 @@ fn what_follows_the_script_is_its_own() {
 #[test]
 fn bad_usage_has_status_2_and_names_the_cause() {
     let cases: [(&[&str], &str); 8] = [
-        (&[], "Usage:"),
-        (&["--stats"], "Usage:"),
+        (&["--ast"], "Usage:"),
+        (&["--keys=nano"], "emacs, vi"),
         (&["--frobnicate", "-e", "1"], "--frobnicate"),
         (&["--jit=fast", "-e", "1"], "eager"),
         (&["--stack-depth=0", "-e", "1"], "--stack-depth"),

@@ -15,6 +15,7 @@ pub(crate) mod expect;
 pub(crate) mod foreign;
 pub(crate) mod io;
 mod json;
+mod lab;
 mod libraries;
 pub(crate) mod loading;
 mod methods;
@@ -43,6 +44,7 @@ static SUBJECTS: &[&[Primitive]] = &[
     exceptions::PRIMITIVES,
     crate::granite::PRIMITIVES,
     json::PRIMITIVES,
+    lab::PRIMITIVES,
     libraries::PRIMITIVES,
     loading::PRIMITIVES,
     methods::PRIMITIVES,

@@ -42,7 +42,7 @@ fn jit_stats(vm: &Vm, _: &[Value]) -> Answer {
         ("codeBytes", stats.code_bytes),
         ("compileMicroseconds", stats.compile_time.as_micros() as u64),
     ];
-    table_of(vm, &counts)
+    counts_table(vm, &counts)
 }
 
 fn memory_stats(vm: &Vm, _: &[Value]) -> Answer {
@@ -54,7 +54,7 @@ fn memory_stats(vm: &Vm, _: &[Value]) -> Answer {
         ("majorCollections", stats.major_collections),
         ("collectMicroseconds", (stats.minor_time + stats.major_time).as_micros() as u64),
     ];
-    table_of(vm, &counts)
+    counts_table(vm, &counts)
 }
 
 fn resident_bytes() -> Option<i64> {
@@ -63,10 +63,15 @@ fn resident_bytes() -> Option<i64> {
     kilobytes.parse::<i64>().ok()?.checked_mul(1024)
 }
 
-fn table_of(vm: &Vm, counts: &[(&str, u64)]) -> Answer {
+fn counts_table(vm: &Vm, counts: &[(&str, u64)]) -> Answer {
+    table_of(vm, counts.iter().map(|&(name, count)| (name, vm.heap.wide_integer(count.into()))))
+}
+
+/// A Table with String keys. Each value is made only when its turn comes, so none needs a root.
+pub(super) fn table_of<'a>(vm: &Vm, entries: impl Iterator<Item = (&'a str, Value)>) -> Answer {
     let table = vm.send(expect::standard_class(vm, "Table")?.value(), vm.symbol("new"), &[])?;
-    for &(name, count) in counts {
-        vm.send(table, vm.symbol("at:put:"), &[vm.string(name)?.into(), vm.heap.wide_integer(count.into())])?;
+    for (name, value) in entries {
+        vm.send(table, vm.symbol("at:put:"), &[vm.string(name)?.into(), value])?;
     }
     Ok(table)
 }

@@ -1,7 +1,7 @@
 //! Starting compilations, and linking in the machine code that comes of them.
 
 use super::queue::Unit;
-use super::{Compiled, Event, JitMode, Job, MachineCode, Ticket};
+use super::{Compiled, Event, JitMode, Job, Listing, MachineCode, Ticket};
 use crate::bytecode::Code;
 use crate::class::LayoutId;
 use crate::heap::Gc;
@@ -33,6 +33,16 @@ impl Vm {
         let in_background = tier.mode() == JitMode::On;
         self.on_large_stack(|| compiler.start(self, Job { compiled, registers, in_background }));
         self.install_finished();
+    }
+
+    /// What compiling a function would make of its present profile. Nothing is installed.
+    pub fn listing(&self, code: Gc<Code>, form: Listing) -> Result<String, String> {
+        if form == Listing::Bytecode {
+            return Ok(code.bytecode().listing(self));
+        }
+        let compiler = self.tier.compiler.as_deref().filter(|_| self.has_stubs()).ok_or("there is no compiler")?;
+        let compiled = self.heap.opaque(Compiled::new(Ticket(0), Unit::function(code)));
+        self.on_large_stack(|| compiler.listing(self, Job { compiled, registers: &[], in_background: false }, form))
     }
 
     fn has_stubs(&self) -> bool {
@@ -79,12 +89,12 @@ impl Vm {
 
     fn install(&self, compiled: Gc<Compiled>, machine: MachineCode) {
         let (tier, heat, entry) = (&self.tier, compiled.heat(), machine.range.start);
+        let machine = compiled.machine.get_or_init(|| machine);
         tier.tell(&compiled, Event::Compiled { bytes: machine.range.len(), time: machine.compile_time });
         let stats = &mut *tier.stats.borrow_mut();
         *if compiled.loop_index().is_some() { &mut stats.loops } else { &mut stats.functions } += 1;
         stats.compile_time += machine.compile_time;
         self.heap.charge_external(4 * machine.range.len());
-        compiled.machine.get_or_init(|| machine);
         tier.installed.borrow_mut().insert(entry, compiled);
         tier.registry.register(compiled);
         heat.compiled.set(Some(compiled));

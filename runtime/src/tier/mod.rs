@@ -43,6 +43,19 @@ pub enum JitMode {
     Eager,
 }
 
+/// A form of a function that can be printed as it is compiled.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Listing {
+    /// The bytecode.
+    Bytecode,
+    /// The SSA graph, after the passes.
+    Ir,
+    /// Cranelift's input.
+    Clif,
+    /// The machine code.
+    Assembly,
+}
+
 /// Identifies a compilation that has been started.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Ticket(u64);
@@ -68,6 +81,9 @@ pub unsafe trait Compiler {
     /// Reads the bytecode and profile, records what the code will rely on, and starts compiling. When a background
     /// compilation ends, the compiler requests a poll.
     fn start(&self, vm: &Vm, job: Job<'_>);
+
+    /// Compiles at once, only in order to answer the text of one stage.
+    fn listing(&self, vm: &Vm, job: Job<'_>, form: Listing) -> Result<String, String>;
 
     /// The compilations that have ended since the last call, each with its code or the reason that it has none.
     fn finished(&self) -> Vec<(Ticket, Result<MachineCode, String>)>;

@@ -20,7 +20,7 @@ pub use self::recipe::{BlockRecipe, RestoredBlock};
 use super::{BlockSource, Bytecode, Callee, Captured, Code, Context, Instruction, Origin, Register};
 use crate::class::{Layout, LayoutId, Method, MethodKind};
 use crate::heap::Gc;
-use crate::object::{Closure, Symbol};
+use crate::object::{Closure, Record, Symbol};
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -62,10 +62,14 @@ fn slot_names(layout: Gc<Layout>) -> Vec<SmolStr> {
 }
 
 /// Compiles a script, whose `self` is nil and whose value is that of its last statement.
-pub(crate) fn compile_script(vm: &Vm, body: &Body, origin: &Origin) -> Gc<Bytecode> {
-    let (layout, surroundings) = (vm.layout(LayoutId::NIL), Surroundings::default());
-    Root { layout, method: None, origin, parameters: &[], body, surroundings }
-        .compile(vm, |compiler, parameters, body| compiler.function(parameters, body, Ending::LastValue, None))
+pub(crate) fn compile_script(vm: &Vm, body: &Body, origin: &Origin, cells: &[(&str, Record)]) -> Gc<Bytecode> {
+    let outer: Vec<_> = cells.iter().map(|&(name, _)| OuterVariable { name: name.into(), shared: true }).collect();
+    let (layout, surroundings) = (vm.layout(LayoutId::NIL), Surroundings { outer: &outer, ..Surroundings::default() });
+    let root = Root { layout, method: None, origin, parameters: &[], body, surroundings };
+    root.compile(vm, |mut compiler, parameters, body| {
+        (0..).zip(cells).for_each(|(id, &(_, cell))| compiler.place(VariableId(id), Place::Constant(cell.into())));
+        compiler.function(parameters, body, Ending::LastValue, None)
+    })
 }
 
 /// Compiles a method for one layout, or without one, the code that reports an unknown message.

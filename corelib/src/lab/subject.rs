@@ -1,0 +1,97 @@
+//! Finds the method or block that someone asks about, and the code that the VM has made for it.
+
+use std::rc::Rc;
+
+use harding_frontend::ast::Side;
+use harding_frontend::source::{Source, Span};
+use harding_frontend::suggest::nearest;
+use harding_runtime::Vm;
+use harding_runtime::bytecode::Code;
+use harding_runtime::class::{Class, Method, MethodKind};
+use harding_runtime::describe::did_you_mean;
+use harding_runtime::heap::Gc;
+
+/// The class and side that text like `Point` or `Point class` names.
+pub fn class_named(vm: &Vm, text: &str) -> Result<(Gc<Class>, Side), String> {
+    let (name, side) = match text.split_whitespace().collect::<Vec<_>>()[..] {
+        [name] => (name, Side::Instance),
+        [name, "class"] => (name, Side::Class),
+        _ => return Err(format!("expected a class, as in Point or Point class, but got {text:?}")),
+    };
+    let libraries = vm.names.search_order(vm.names.globals);
+    let Some(value) = libraries.iter().find_map(|library| library.get(vm.symbol(name))) else {
+        let names: Vec<_> = libraries.iter().flat_map(|library| library.names()).collect();
+        let near = nearest(name, names.iter().map(|it| it.as_str()));
+        return Err(format!("there is no class {name}{}", did_you_mean(&near)));
+    };
+    Ok((vm.as_class(value).ok_or_else(|| format!("{name} is not a class"))?, side))
+}
+
+/// The method, inherited or not, that text like `Point>>x` or `Point class>>new` names.
+pub fn method_named(vm: &Vm, text: &str) -> Result<Gc<Method>, String> {
+    let Some((owner, selector)) = text.split_once(">>") else {
+        return Err(format!("expected a method, as in Array>>do: or Array class>>new:, but got {text:?}"));
+    };
+    let ((class, side), selector) = (class_named(vm, owner)?, selector.trim().trim_start_matches('#'));
+    let mut methods: Vec<_> = class.ancestry().iter().flat_map(|it| it.own_methods(side)).collect();
+    if side == Side::Class {
+        methods.extend(vm.class_of(class.value()).ancestry().iter().flat_map(|it| it.own_methods(Side::Instance)));
+    }
+    methods.iter().copied().find(|method| method.selector().as_str() == selector).ok_or_else(|| {
+        let selectors: Vec<_> = methods.iter().map(|method| method.selector()).collect();
+        let near = nearest(selector, selectors.iter().map(|it| it.as_str()));
+        format!("{} has no method {selector}{}", owner.trim(), did_you_mean(&near))
+    })
+}
+
+/// Something with source that can be explained. Nothing roots it.
+#[derive(Clone, Copy)]
+pub enum Subject {
+    /// A method.
+    Method(Gc<Method>),
+    /// The code of a block literal.
+    Block(Gc<Code>),
+}
+
+fn block_text(code: &Code) -> Option<(Rc<Source>, Span)> {
+    let bytecode = code.bytecode();
+    Some((bytecode.context().origin.as_ref()?.source.clone(), bytecode.block.as_ref()?.tree.body.span))
+}
+
+impl Subject {
+    /// Its name, as in a backtrace.
+    pub fn name(self) -> String {
+        match self {
+            Self::Method(method) => method.to_string(),
+            Self::Block(code) => code.to_string(),
+        }
+    }
+
+    /// Where it is written. A generated accessor is not.
+    pub fn text(self, vm: &Vm) -> Option<(Rc<Source>, Span)> {
+        match self {
+            Self::Block(code) => block_text(&code),
+            Self::Method(method) => match method.kind() {
+                MethodKind::Source(it) => Some((it.origin().source.clone(), it.tree(vm).span)),
+                MethodKind::Block(closure) => block_text(&closure.code()),
+                MethodKind::Getter(_) | MethodKind::Setter(_) => None,
+            },
+        }
+    }
+
+    /// Whether `code` is made from it or from a block inside it.
+    pub fn contains(self, code: Gc<Code>) -> bool {
+        match self {
+            Self::Method(method) => code.bytecode().context().method == Some(method),
+            Self::Block(own) => block_text(&own).zip(block_text(&code)).is_some_and(|(outer, inner)| {
+                Rc::ptr_eq(&outer.0, &inner.0) && outer.1.start <= inner.1.start && inner.1.end <= outer.1.end
+            }),
+        }
+    }
+
+    /// Whether `code` is made from it, and not from a block inside it.
+    pub fn is(self, code: Gc<Code>) -> bool {
+        let span = |code: Gc<Code>| block_text(&code).map(|(_, span)| span);
+        self.contains(code) && span(code) == if let Self::Block(own) = self { span(own) } else { None }
+    }
+}

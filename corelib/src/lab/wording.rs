@@ -1,0 +1,57 @@
+//! Plain words for the compiler's reasons, and readable figures.
+
+use harding_runtime::tier::{ExitReason, Refusal};
+
+/// Why compiled code left.
+pub fn exit_reason(reason: ExitReason) -> &'static str {
+    match reason {
+        ExitReason::Unreached => "it reached code that had never run",
+        ExitReason::Class => "a value was of a class not seen before",
+        ExitReason::Block => "a different block arrived",
+        ExitReason::Arithmetic => "a result left the small integers, or a divisor was zero",
+        ExitReason::Bounds => "an index was out of bounds",
+        ExitReason::Representation => "an array, string or slot held another kind of value",
+        ExitReason::Error => "an error was about to be signalled",
+        ExitReason::Hoisted => "a check made ahead of a loop failed",
+        ExitReason::Invalidated => "something that it relied on changed during a call",
+        ExitReason::Interrupted => "it was interrupted",
+        ExitReason::LoopEnd => "the loop ended",
+        ExitReason::Stress => "--stress=deopt made a check fail",
+    }
+}
+
+/// Why a callee was not inlined.
+pub fn refusal(refusal: Refusal) -> &'static str {
+    match refusal {
+        Refusal::Disabled => "inlining is switched off",
+        Refusal::TooDeep => "too much is inlined around it",
+        Refusal::Recursive => "it is recursive",
+        Refusal::TooLarge => "it is too large",
+        Refusal::TooRare => "it runs too seldom for its size",
+        Refusal::NoRoom => "the caller has no room left",
+    }
+}
+
+/// A time to three digits, in the unit that suits it.
+pub fn time(nanoseconds: f64) -> String {
+    if nanoseconds == 0.0 { "0 s".into() } else { scaled(nanoseconds, 1000.0, &["ns", "µs", "ms", "s"]) }
+}
+
+/// A size to three digits, in the unit that suits it.
+pub fn size(bytes: f64) -> String {
+    if bytes < 999.5 { format!("{bytes:.0} B") } else { scaled(bytes / 1024.0, 1024.0, &["KB", "MB", "GB"]) }
+}
+
+/// A number and its noun, as in `1 run` and `2 runs`.
+pub fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+fn scaled(mut amount: f64, step: f64, units: &[&str]) -> String {
+    let mut unit = 0;
+    while amount >= 999.5 && unit + 1 < units.len() {
+        (amount, unit) = (amount / step, unit + 1);
+    }
+    let decimals = usize::from(amount < 99.95) + usize::from(amount < 9.995);
+    format!("{amount:.decimals$} {}", units[unit])
+}

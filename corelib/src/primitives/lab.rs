@@ -1,0 +1,47 @@
+//! Benchmarks and explanations, for programs.
+
+use std::time::Duration;
+
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, Fault, Value, Vm};
+
+use super::expect;
+use super::system::table_of;
+use crate::lab::{self, Measurement, Subject};
+
+pub(super) static PRIMITIVES: &[Primitive] = &[
+    Primitive::general("primitiveBenchFor:", |vm, operands| Ok(vm.string(&measure(vm, operands)?.to_string())?.into())),
+    Primitive::general("primitiveMeasureFor:", figures),
+    Primitive::general("primitiveExplain:", explain),
+];
+
+fn measure(vm: &Vm, operands: &[Value]) -> Result<Measurement, Fault> {
+    let (block, time) = (operands[0], operands[1]);
+    let milliseconds = time.as_float().or_else(|| time.as_integer().map(|whole| whole as f64));
+    let budget = milliseconds.and_then(|it| Duration::try_from_secs_f64(it / 1000.0).ok());
+    let budget = budget.ok_or_else(|| expect::mismatch(vm, "a number of milliseconds that is not negative", time))?;
+    lab::measure(vm, budget, &|| vm.call_block(block, &[]), &mut |_| {})
+}
+
+fn figures(vm: &Vm, operands: &[Value]) -> Answer {
+    let result = measure(vm, operands)?;
+    let floats = [
+        ("medianNanoseconds", result.median),
+        ("spread", result.spread),
+        ("bytesPerRun", result.bytes_per_run),
+        ("warmUpNanoseconds", result.warm_up()),
+    ];
+    let others = [("runs", Value::count(result.runs() as usize)), ("isSteady", result.is_steady.into())];
+    table_of(vm, floats.into_iter().map(|(name, figure)| (name, vm.heap.float(figure))).chain(others))
+}
+
+fn explain(vm: &Vm, operands: &[Value]) -> Answer {
+    let given = operands[1];
+    let subject = match (vm.heap.downcast(given), given.as_closure(), given.as_text()) {
+        (Some(method), ..) => Subject::Method(method),
+        (_, Some(block), _) => Subject::Block(block.code()),
+        (.., Some(name)) => Subject::Method(lab::method_named(vm, &name.to_str()).map_err(Fault::error)?),
+        _ => return Err(expect::mismatch(vm, "a Method, a block, or a name like \"Point>>x\"", given)),
+    };
+    Ok(vm.string(&lab::explain(vm, subject))?.into())
+}

@@ -1,0 +1,77 @@
+//! What a prompt has to know of text that is still being typed: whether more must follow, and how to colour it.
+
+use crate::brackets::Repair;
+use crate::source::Span;
+use crate::token::{Token, TokenKind};
+use crate::{NewlineStyle, lexer};
+
+/// Whether the text stops inside a string or brackets, or after something that needs an operand.
+pub fn is_unfinished(text: &str, style: NewlineStyle) -> bool {
+    let tokens = lexer::lex(text, 0, &mut Vec::new()).tokens;
+    let [.., last, _] = tokens[..] else { return false };
+    let mut open = Vec::new();
+    for token in &tokens {
+        match token.kind {
+            TokenKind::Open(opener) => open.push(opener.shape()),
+            // No further line could put this right.
+            TokenKind::Close(shape) if open.pop() != Some(shape) => return false,
+            _ => {}
+        }
+    }
+    !open.is_empty()
+        || match last.kind {
+            TokenKind::Keyword | TokenKind::Assign | TokenKind::Semicolon => true,
+            TokenKind::Operator => style == NewlineStyle::Trailing && last.text(text) != "|",
+            _ => is_open_string(text, last),
+        }
+}
+
+fn is_open_string(text: &str, token: Token) -> bool {
+    token.kind == TokenKind::Invalid
+        && token.span.end as usize == text.len()
+        && token.text(text).trim_start_matches('#').starts_with('"')
+}
+
+/// Whether the text has nothing but space and comments.
+pub fn is_blank(text: &str) -> bool {
+    lexer::lex(text, 0, &mut Vec::new()).tokens.len() == 1
+}
+
+/// Whether the line that starts at `offset` goes on with the statement before it.
+pub fn continues_at(text: &str, offset: usize, style: NewlineStyle) -> bool {
+    let tokens = crate::tokenise(text, 0, style, Repair::Close, &mut Vec::new()).0.tokens;
+    let before = tokens.iter().take_while(|token| (token.span.start as usize) < offset).last();
+    before.is_some_and(|token| !matches!(token.kind, TokenKind::Newline | TokenKind::Period))
+}
+
+/// A kind of text that has a colour of its own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Category {
+    /// A comment.
+    Comment,
+    /// A string, even one that is still open.
+    String,
+    /// A number, a symbol, or a reserved name such as `nil`.
+    Constant,
+    /// A capitalised name.
+    Global,
+    /// A part of a keyword message.
+    Keyword,
+}
+
+/// The parts of the text that have a category, in order.
+pub fn categories(text: &str) -> Vec<(Span, Category)> {
+    let stream = lexer::lex(text, 0, &mut Vec::new());
+    let category = |token: Token| match (token.kind, token.text(text)) {
+        (TokenKind::String, _) => Some(Category::String),
+        (TokenKind::Number | TokenKind::Symbol, _) => Some(Category::Constant),
+        (TokenKind::Identifier, "nil" | "true" | "false" | "self" | "super") => Some(Category::Constant),
+        (TokenKind::Identifier, name) if name.starts_with(char::is_uppercase) => Some(Category::Global),
+        (TokenKind::Keyword, _) => Some(Category::Keyword),
+        _ => is_open_string(text, token).then_some(Category::String),
+    };
+    let mut parts: Vec<_> = stream.tokens.iter().filter_map(|&token| Some((token.span, category(token)?))).collect();
+    parts.extend(stream.comments.iter().map(|&span| (span, Category::Comment)));
+    parts.sort_by_key(|(span, _)| span.start);
+    parts
+}

@@ -1,0 +1,93 @@
+//! The options that watch a run: the compiler's log, the map for `perf`, and the profiler.
+
+use std::cell::RefCell;
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::Path;
+use std::time::Instant;
+
+use clap::Args;
+use harding::Engine;
+use harding_runtime::Vm;
+
+use super::outcome::{Failure, Outcome, complain};
+use super::output_file::OutputFile;
+use crate::lab::flame_graph;
+use crate::lab::jit_log::Format;
+use crate::lab::profile::Profile;
+
+#[derive(Debug, Clone, Args)]
+pub struct Instruments {
+    /// Log each compilation, exit and invalidation, to the standard error or FILE (as JSON Lines for .jsonl)
+    #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true, default_missing_value = "-")]
+    #[arg(value_parser = OutputFile::parser())]
+    jit_log: Option<OutputFile>,
+
+    /// Print the hottest methods, and write a flame graph to FILE if it ends in .svg, or else folded stacks
+    #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true, value_parser = OutputFile::parser())]
+    profile: Option<Option<OutputFile>>,
+
+    /// Name compiled code for perf, in /tmp/perf-PID.map
+    #[arg(long)]
+    perf_map: bool,
+}
+
+type Log = (Format, Box<dyn Write>);
+
+impl Instruments {
+    /// Checks that the files can be written, and that none is the script.
+    pub fn check(&self, script: Option<&Path>) -> Result<(), Failure> {
+        self.jit_log.iter().chain(self.profile.iter().flatten()).try_for_each(|file| file.check(script))
+    }
+
+    /// Watches `work`, whose error is a report, and writes the profile however that ends.
+    pub fn watch(&self, engine: &Engine, work: impl FnOnce(&Engine) -> Result<u8, String>) -> Outcome {
+        self.start(engine.vm())?;
+        let status = work(engine).map_err(Failure::of_program).unwrap_or_else(Failure::tell);
+        self.finish(engine.vm()).map(|()| status)
+    }
+
+    fn start(&self, vm: &Vm) -> Result<(), Failure> {
+        let logs = self.logs()?;
+        if !logs.is_empty() {
+            let (logs, start) = (RefCell::new(logs), Instant::now());
+            vm.tier.observe(Box::new(move |compiled, event| {
+                logs.borrow_mut().retain_mut(|(format, sink)| {
+                    let line = format.line(start.elapsed(), compiled, event).unwrap_or_default();
+                    let warn = |cause: &_| complain(format_args!("warning: the compiler's log stops here: {cause}"));
+                    sink.write_all(line.as_bytes()).inspect_err(warn).is_ok()
+                });
+            }));
+        }
+        let started = if self.profile.is_some() { vm.start_profiling() } else { Ok(()) };
+        started.map_err(|cause| Failure::of_program(format!("error: cannot profile: {cause}")))
+    }
+
+    fn logs(&self) -> Result<Vec<Log>, Failure> {
+        let mut logs: Vec<Log> = Vec::new();
+        if let Some(file) = &self.jit_log {
+            let format = if file.has_extension("jsonl") { Format::Json } else { Format::Text };
+            logs.push((format, if file.is_stream() { Box::new(io::stderr()) } else { Box::new(file.create()?) }));
+        }
+        if self.perf_map {
+            // Anyone can write to that folder, so what is there already is never opened.
+            let path = format!("/tmp/perf-{}.map", std::process::id());
+            let _ = fs::remove_file(&path);
+            let map =
+                File::create_new(&path).map_err(|it| Failure::of_usage(format_args!("cannot write {path}: {it}")));
+            logs.push((Format::PerfMap, Box::new(map?)));
+        }
+        Ok(logs)
+    }
+
+    fn finish(&self, vm: &Vm) -> Result<(), Failure> {
+        let Some(file) = &self.profile else { return Ok(()) };
+        let profile = Profile::new(vm.stop_profiling());
+        complain(profile.ranking());
+        match file {
+            Some(file) if file.has_extension("svg") => file.write(&flame_graph::draw(&profile)),
+            Some(file) => file.write(&profile.folded()),
+            None => Ok(()),
+        }
+    }
+}

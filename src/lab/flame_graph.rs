@@ -1,0 +1,65 @@
+//! A profile as a picture: each frame is as wide as its samples, stands on its caller, and has its tier's colour.
+
+use harding_corelib::lab::wording;
+use harding_runtime::profiler::{Activity, SampledFrame};
+
+use super::profile::Profile;
+use super::svg::{Anchor, Svg, fitted};
+
+const WIDTH: f64 = 1200.0;
+const MARGIN: f64 = 12.0;
+const HEADER: f64 = 64.0;
+const ROW: f64 = 19.0;
+/// A narrower frame could not be seen.
+const LEAST_WIDTH: f64 = 0.5;
+
+/// The name and colour of each [`Activity`], in the order of its variants.
+const LEGEND: [(&str, &str); 4] =
+    [("interpreted", "#f5b971"), ("compiled", "#7cc98c"), ("inlined", "#a9dbe0"), ("collector", "#e9908f")];
+const _: () = assert!(Activity::Collecting as usize + 1 == LEGEND.len());
+
+/// A frame, and the samples that it spans.
+struct Bar<'a> {
+    frame: &'a SampledFrame,
+    start: u64,
+    samples: u64,
+}
+
+/// The bars at each depth. The stacks are in order, so those that share a start are neighbours.
+fn levels(profile: &Profile) -> Vec<Vec<Bar<'_>>> {
+    let (mut levels, mut start, mut previous) = (Vec::<Vec<Bar<'_>>>::new(), 0, &[][..]);
+    for (stack, &samples) in &profile.0 {
+        let shared = stack.iter().zip(previous).take_while(|(frame, other)| frame == other).count();
+        levels.resize_with(levels.len().max(stack.len()), Vec::new);
+        for (depth, (frame, level)) in stack.iter().zip(&mut levels).enumerate() {
+            match level.last_mut() {
+                Some(bar) if depth < shared => bar.samples += samples,
+                _ => level.push(Bar { frame, start, samples }),
+            }
+        }
+        (start, previous) = (start + samples, stack);
+    }
+    levels
+}
+
+pub fn draw(profile: &Profile) -> String {
+    let total = profile.samples().max(1) as f64;
+    let (scale, mut levels) = ((WIDTH - 2.0 * MARGIN) / total, levels(profile));
+    levels.iter_mut().for_each(|level| level.retain(|bar| bar.samples as f64 * scale >= LEAST_WIDTH));
+    levels.retain(|level| !level.is_empty());
+    let bottom = HEADER + levels.len() as f64 * ROW;
+    let mut svg = Svg::new(WIDTH, bottom + MARGIN);
+    svg.text([MARGIN, 24.0], Anchor::Start, &profile.headline());
+    LEGEND.iter().fold(MARGIN, |x, (meaning, colour)| x + svg.key([x, 46.0], colour, meaning));
+    for (depth, level) in (1..).zip(&levels) {
+        for &Bar { frame, start, samples } in level {
+            let (x, y, width) =
+                (MARGIN + start as f64 * scale, bottom - f64::from(depth) * ROW, samples as f64 * scale);
+            let ((activity, colour), share) = (LEGEND[frame.activity as usize], samples as f64 * 100.0 / total);
+            let tooltip = format!("{} ({activity}): {}, {share:.1}%", frame.name, wording::count(samples, "sample"));
+            svg.rectangle([x, y], [(width - 1.0).max(LEAST_WIDTH), ROW - 1.0], colour, &tooltip);
+            svg.text([x + 4.0, y + 13.0], Anchor::Start, &fitted(&frame.name, width - 8.0));
+        }
+    }
+    svg.finish()
+}

@@ -1,0 +1,256 @@
+//! The commands that start with a colon. One table serves to run them, complete them and list them.
+
+use std::time::{Duration, Instant};
+use std::{env, fs};
+
+use harding::{JitMode, Listing, Source};
+use harding_corelib::lab::{self, Subject, wording};
+use harding_frontend::ast::Side;
+use harding_frontend::suggest::nearest;
+use harding_runtime::bytecode::Code;
+use harding_runtime::class::Search;
+use harding_runtime::describe::did_you_mean;
+use harding_runtime::{Value, Vm};
+
+use super::{Ending, Repl, Stop, say, shortened, show};
+use crate::cli::stats;
+use crate::lab::comparison::{self, Row};
+
+/// How long `:bench` spends on each tier.
+const BENCH_TIME: Duration = Duration::from_millis(500);
+/// How much of a value fits a line of a list.
+const LISTED_CHARACTERS: usize = 100;
+const MODES: [(&str, JitMode); 3] = [("on", JitMode::On), ("off", JitMode::Off), ("eager", JitMode::Eager)];
+const FORMS: [(&str, Listing); 4] =
+    [("bytecode", Listing::Bytecode), ("ir", Listing::Ir), ("clif", Listing::Clif), ("asm", Listing::Assembly)];
+const EXPRESSION: &str = "EXPR";
+
+struct Command {
+    name: &'static str,
+    /// What follows the name, in brackets if it may be left out.
+    takes: &'static str,
+    help: &'static str,
+    run: fn(&Repl, &Vm, &str) -> Result<(), Stop>,
+}
+
+#[rustfmt::skip]
+const COMMANDS: &[Command] = &[
+    Command { name: "jit", takes: "[on|off|eager]", help: "Show when code is compiled, or change it", run: jit },
+    Command { name: "time", takes: EXPRESSION, help: "Run once, and say what that took", run: time },
+    Command { name: "bench", takes: EXPRESSION, help: "Measure it interpreted and compiled", run: bench },
+    Command { name: "explain", takes: "Class>>selector", help: "Show what the compiler made of it", run: explain },
+    Command { name: "dump", takes: "[FORM] Class>>selector", help: "List it as bytecode, ir, clif or asm", run: dump },
+    Command { name: "stats", takes: "", help: "Count compilations and collections", run: statistics },
+    Command { name: "source", takes: "Class>>selector", help: "Show a method and its comment", run: source },
+    Command { name: "methods", takes: "Class", help: "List a class's own methods", run: methods },
+    Command { name: "inspect", takes: EXPRESSION, help: "Show a value's slots and elements", run: inspect },
+    Command { name: "globals", takes: "", help: "List your variables and globals", run: globals },
+    Command { name: "load", takes: "FILE", help: "Run a file, and keep its variables", run: load },
+    Command { name: "help", takes: "", help: "List the commands", run: help },
+    Command { name: "quit", takes: "", help: "Leave, as Ctrl-D does", run: quit },
+];
+
+/// A command's name, and the rest.
+fn split(text: &str) -> (&str, &str) {
+    let text = text.trim_start().trim_start_matches(':');
+    text.split_once(char::is_whitespace).unwrap_or((text, ""))
+}
+
+/// The command with this name, or the only one that starts so.
+fn find(name: &str) -> Option<&'static Command> {
+    let mut found = COMMANDS.iter().filter(|command| command.name.starts_with(name));
+    found.next().filter(|_| found.next().is_none())
+}
+
+pub fn argument(text: &str) -> &str {
+    split(text).1
+}
+
+/// The Harding code in a command, if it takes any.
+pub fn expression(text: &str) -> &str {
+    let (name, rest) = split(text);
+    if find(name).is_some_and(|command| command.takes == EXPRESSION) { rest } else { "" }
+}
+
+/// What may follow `head`, if that is one of a few fixed words.
+pub fn words_after(head: &str) -> Option<Vec<String>> {
+    match head.trim() {
+        ":" => Some(COMMANDS.iter().map(|command| command.name.into()).collect()),
+        ":jit" => Some(MODES.iter().map(|&(name, _)| name.into()).collect()),
+        _ => None,
+    }
+}
+
+pub fn run(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
+    let (name, argument) = split(text);
+    let Some(command) = find(name) else {
+        let names: Vec<_> = COMMANDS.iter().map(|command| format!(":{}", command.name)).collect();
+        let near = did_you_mean(&nearest(&format!(":{name}"), names.iter().map(String::as_str)));
+        return Err(Stop::error(format_args!(
+            "there is no command :{name}{near}\nThe commands are {}",
+            names.join(" ")
+        )));
+    };
+    let argument = argument.trim();
+    if argument.is_empty() != command.takes.is_empty() && !command.takes.ends_with(']') {
+        let usage = format!(":{} {}", command.name, command.takes);
+        return Err(Stop::error(format_args!("the command is written {}", usage.trim_end())));
+    }
+    (command.run)(repl, vm, argument)
+}
+
+fn choose<T: Copy>(choices: &[(&str, T)], word: &str) -> Result<T, Stop> {
+    choices.iter().find(|(name, _)| *name == word).map(|&(_, choice)| choice).ok_or_else(|| {
+        let names: Vec<_> = choices.iter().map(|&(name, _)| name).collect();
+        Stop::error(format_args!("expected one of {}, but got {word:?}", names.join(", ")))
+    })
+}
+
+fn jit(_: &Repl, vm: &Vm, mode: &str) -> Result<(), Stop> {
+    if !mode.is_empty() {
+        vm.set_jit_mode(choose(&MODES, mode)?);
+    }
+    let names = MODES.iter().filter(|&&(_, mode)| mode == vm.tier.mode());
+    say(vm, &names.map(|(name, _)| format!("The JIT is {name}.")).collect::<String>())
+}
+
+fn time(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
+    let script = repl.workspace.compile(vm, repl.source(text), repl.newlines)?.script;
+    let counters = || {
+        let (tier, heap) = (vm.tier.stats(), vm.heap.stats());
+        [heap.allocated_bytes, heap.minor_collections + heap.major_collections, tier.functions + tier.loops]
+    };
+    let (before, start) = (counters(), Instant::now());
+    let value = script.run(vm)?;
+    let (elapsed, after) = (wording::time(start.elapsed().as_nanos() as f64), counters());
+    let [bytes, collections, compilations] = [0, 1, 2].map(|index| after[index] - before[index]);
+    if value != Value::NIL {
+        show(vm, value)?;
+    }
+    let (collections, compiled) =
+        (wording::count(collections, "collection"), wording::count(compilations, "compilation"));
+    say(vm, &format!("{elapsed}, {} allocated, {collections}, {compiled}", wording::size(bytes as f64)))
+}
+
+fn bench(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
+    let block = repl.workspace.compile_block(vm, repl.source(text), repl.newlines)?.run(vm)?;
+    if block.as_closure().is_none_or(|closure| closure.code().arity() > 0) {
+        return Err(Stop::error("a benchmark takes no arguments"));
+    }
+    let mode = vm.tier.mode();
+    let measure = |(variant, mode): (&str, JitMode)| {
+        vm.set_jit_mode(mode);
+        let measurement = lab::measure(vm, BENCH_TIME, &|| vm.call_block(block, &[]), &mut |_| {})?;
+        Ok(Row { benchmark: String::new(), variant: variant.into(), measurement })
+    };
+    let tiers = [("interpreted", JitMode::Off), ("compiled", if mode == JitMode::Off { JitMode::On } else { mode })];
+    let rows: Result<Vec<_>, Stop> = tiers.into_iter().map(measure).collect();
+    vm.set_jit_mode(mode);
+    say(vm, comparison::table(&rows?).trim_end())
+}
+
+/// A method, or the block in a variable.
+fn subject(repl: &Repl, vm: &Vm, name: &str) -> Result<Subject, Stop> {
+    match repl.workspace.value(vm, name).and_then(Value::as_closure) {
+        Some(block) => Ok(Subject::Block(block.code())),
+        None => lab::method_named(vm, name).map(Subject::Method).map_err(Stop::error),
+    }
+}
+
+fn explain(repl: &Repl, vm: &Vm, name: &str) -> Result<(), Stop> {
+    say(vm, &lab::explain(vm, subject(repl, vm, name)?))
+}
+
+fn dump(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
+    let (form, name) = match text.split_once(' ') {
+        Some((form, name)) if form.starts_with(char::is_lowercase) => (choose(&FORMS, form)?, name.trim()),
+        _ => (Listing::Bytecode, text),
+    };
+    let subject = subject(repl, vm, name)?;
+    let busiest = vm.heap.every::<Code>().into_iter().filter(|&code| subject.is(code));
+    let unused = || match subject {
+        Subject::Block(code) => Some(code),
+        Subject::Method(method) => method.owner().map(|(class, side)| {
+            let layout = if side == Side::Class { vm.layout_of(class.value()) } else { class.layout() };
+            vm.lookup(layout, Search::Receiver, method.selector())
+        }),
+    };
+    let code = busiest.max_by_key(|code| code.heat().count()).or_else(unused);
+    let listing = code.ok_or_else(|| "it has no code".into()).and_then(|code| vm.listing(code, form));
+    say(vm, listing.map_err(|cause| Stop::error(format_args!("cannot list {name}: {cause}")))?.trim_end())
+}
+
+fn statistics(_: &Repl, vm: &Vm, _: &str) -> Result<(), Stop> {
+    say(vm, &stats::summary(&vm.tier.stats(), &vm.heap.stats()))
+}
+
+fn comment(vm: &Vm, method: Value) -> Result<String, Stop> {
+    Ok(vm.send(method, vm.symbol("comment"), &[])?.as_text().map(|text| text.to_string()).unwrap_or_default())
+}
+
+fn source(repl: &Repl, vm: &Vm, name: &str) -> Result<(), Stop> {
+    let subject = subject(repl, vm, name)?;
+    let Some((source, span)) = subject.text(vm) else {
+        return say(vm, &format!("{} is a generated accessor.", subject.name()));
+    };
+    let comment = if let Subject::Method(method) = subject { comment(vm, method.value())? } else { String::new() };
+    say(vm, &(comment.lines().map(|line| format!("# {line}\n")).collect::<String>() + source.slice(span)))
+}
+
+fn methods(_: &Repl, vm: &Vm, name: &str) -> Result<(), Stop> {
+    let (class, side) = lab::class_named(vm, name).map_err(Stop::error)?;
+    let sides = if side == Side::Class { &[Side::Class][..] } else { &[Side::Class, Side::Instance] };
+    let mut rows = Vec::new();
+    for method in sides.iter().flat_map(|&side| class.own_methods(side)) {
+        if !method.selector().as_str().starts_with('_') {
+            rows.push((method.to_string(), comment(vm, method.value())?.replace('\n', " ")));
+        }
+    }
+    let ancestors: Vec<_> = class.ancestry().iter().skip(1).map(ToString::to_string).collect();
+    let inherited =
+        if ancestors.is_empty() { String::new() } else { format!(", and inherits from {}", ancestors.join(", ")) };
+    list(vm, &rows)?;
+    say(vm, &format!("{name} has {}{inherited}.", wording::count(rows.len() as u64, "public method")))
+}
+
+fn list(vm: &Vm, rows: &[(String, String)]) -> Result<(), Stop> {
+    let width = rows.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0).min(40);
+    rows.iter().try_for_each(|(label, text)| say(vm, format!("{label:width$}  {text}").trim_end()))
+}
+
+fn inspect(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
+    let value = repl.workspace.compile(vm, repl.source(text), repl.newlines)?.script.run(vm)?;
+    let lines = vm.send(value, vm.symbol("_inspection"), &[])?.as_array(&vm.heap);
+    lines.iter().flat_map(|it| it.iter(&vm.heap)).try_for_each(|line| say(vm, &shortened(vm, line, LISTED_CHARACTERS)))
+}
+
+fn globals(repl: &Repl, vm: &Vm, _: &str) -> Result<(), Stop> {
+    let is_own = |&name: &_| vm.names.globals.get(name) != vm.names.standard.get(name);
+    let globals: Vec<_> = vm.names.globals.names().into_iter().filter(is_own).map(|name| name.to_string()).collect();
+    let mut rows = Vec::new();
+    for name in globals.into_iter().chain(repl.workspace.names()) {
+        let text = vm.send(repl.workspace.value(vm, &name).into(), vm.symbol("_printBriefly"), &[])?;
+        rows.push((name, shortened(vm, text, LISTED_CHARACTERS)));
+    }
+    if rows.is_empty() { say(vm, "You have no variables or globals yet.") } else { list(vm, &rows) }
+}
+
+fn load(repl: &Repl, vm: &Vm, name: &str) -> Result<(), Stop> {
+    let name = name.trim_matches('"').replace("\\ ", " ");
+    let path =
+        name.strip_prefix("~/").and_then(|rest| Some(env::home_dir()?.join(rest))).unwrap_or_else(|| (&name).into());
+    let bytes = fs::read(&path).map_err(|cause| Stop::error(format_args!("cannot read {name}: {cause}")))?;
+    let source = Source::decode(path.to_string_lossy(), &bytes).map_err(Stop::error)?;
+    repl.workspace.compile(vm, source, repl.newlines)?.script.run(vm)?;
+    Ok(())
+}
+
+fn help(_: &Repl, vm: &Vm, _: &str) -> Result<(), Stop> {
+    list(vm, &COMMANDS.iter().map(|it| (format!(":{} {}", it.name, it.takes), it.help.into())).collect::<Vec<_>>())?;
+    say(vm, "Tab completes, Ctrl-R searches the history, and Ctrl-C stops what is running or drops what is typed.")
+}
+
+fn quit(repl: &Repl, _: &Vm, _: &str) -> Result<(), Stop> {
+    repl.ending.set(Some(Ending::Quit));
+    Ok(())
+}

@@ -1,0 +1,79 @@
+//! What Tab offers: commands, names, and the selectors that the receiver understands. It runs no Harding code.
+
+use harding_corelib::lab::class_named;
+use harding_frontend::ast::Side;
+use harding_runtime::Vm;
+use harding_runtime::class::{Class, Search};
+use harding_runtime::heap::Gc;
+
+use super::commands;
+use super::workspace::Workspace;
+
+/// The words that may replace the text from `start` to the cursor.
+pub struct Completions {
+    pub start: usize,
+    pub words: Vec<String>,
+}
+
+/// Splits off the name, or part of one, that a text ends with.
+fn last_word(text: &str) -> (&str, &str) {
+    text.split_at(text.trim_end_matches(|it: char| it.is_alphanumeric() || it == '_').len())
+}
+
+pub fn complete(vm: &Vm, workspace: &Workspace, before: &str) -> Completions {
+    let method = before.rsplit_once(">>").filter(|(_, selector)| !selector.contains(char::is_whitespace));
+    let (head, word) = method.unwrap_or_else(|| last_word(before));
+    let mut words = match method {
+        Some(_) => selectors_of_class(vm, head),
+        None => commands::words_after(head).unwrap_or_else(|| words_after(vm, workspace, head)),
+    };
+    words.retain(|it| it.starts_with(word) && (!word.is_empty() || !it.starts_with('_')));
+    words.sort();
+    words.dedup();
+    Completions { start: before.len() - word.len(), words }
+}
+
+fn words_after(vm: &Vm, workspace: &Workspace, head: &str) -> Vec<String> {
+    let code = if super::is_command(head) { commands::argument(head) } else { head };
+    let code = code.trim_end_matches([' ', '\t']);
+    let (earlier, previous) = last_word(code);
+    let is_selector = !previous.is_empty() || code.ends_with([')', ']', '}', '"', ';', '#']);
+    if !is_selector {
+        let globals = vm.names.search_order(vm.names.globals).into_iter().flat_map(|library| library.names());
+        let reserved = ["nil", "true", "false", "self", "super"].map(String::from);
+        return globals.map(|name| name.to_string()).chain(workspace.names()).chain(reserved).collect();
+    }
+    // A keyword after an argument is for an earlier receiver, and a name after an operand is a selector.
+    let starts_expression = earlier.trim_end_matches(' ').chars().last().is_none_or(|it| "\n([.=^|".contains(it));
+    let literal = match previous.chars().next() {
+        Some('0'..='9') if !earlier.ends_with('.') => Some(harding_runtime::Value::count(0)),
+        None if code.ends_with('"') && code.matches('"').count() == 2 => vm.string("").ok().map(Into::into),
+        _ => None,
+    };
+    let is_plain = starts_expression || previous.is_empty() && !code.contains(':');
+    match literal.or_else(|| workspace.value(vm, previous)).filter(|_| is_plain) {
+        Some(receiver) => selectors(vm.search_order(vm.layout_of(receiver), Search::Receiver)),
+        None => {
+            let all = selectors(vm.heap.every::<Class>().into_iter().flat_map(|it| SIDES.map(|side| (it, side))));
+            all.iter().flat_map(|selector| selector.split_inclusive(':')).map(String::from).collect()
+        }
+    }
+    .into_iter()
+    .map(|selector| selector.split_inclusive(':').next().unwrap_or_default().into())
+    .collect()
+}
+
+const SIDES: [Side; 2] = [Side::Instance, Side::Class];
+
+/// The whole selectors of the class that the text ends by naming.
+fn selectors_of_class(vm: &Vm, text: &str) -> Vec<String> {
+    let start = last_word(text.strip_suffix(" class").unwrap_or(text)).0.len();
+    let Ok((class, side)) = class_named(vm, &text[start..]) else { return Vec::new() };
+    selectors(class.ancestry().iter().map(|&ancestor| (ancestor, side)))
+}
+
+/// The private methods of the core library and of the REPL are left out.
+fn selectors(classes: impl IntoIterator<Item = (Gc<Class>, Side)>) -> Vec<String> {
+    let methods = classes.into_iter().flat_map(|(class, side)| class.own_methods(side));
+    methods.map(|method| method.selector().to_string()).filter(|selector| !selector.starts_with('_')).collect()
+}

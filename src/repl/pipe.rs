@@ -1,0 +1,99 @@
+//! Input that is not a terminal, which is cut into statements as a file would be.
+
+use std::cell::{Cell, RefCell};
+use std::collections::VecDeque;
+use std::io;
+use std::os::fd::AsRawFd;
+
+use harding::NewlineStyle;
+use harding_frontend::fragment;
+use harding_runtime::scheduler::Readiness;
+use harding_runtime::{Value, Vm};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::io::Errno;
+
+use super::{Stop, is_command, is_unfinished};
+
+/// How long a complete statement waits for a line that might continue it. The writer may be waiting for the answer.
+const GRACE: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
+
+#[derive(Default)]
+pub struct Pipe {
+    /// Whole lines, each with its line feed.
+    lines: RefCell<VecDeque<Vec<u8>>>,
+    partial: RefCell<Vec<u8>>,
+    lines_taken: Cell<usize>,
+    has_ended: Cell<bool>,
+}
+
+impl Pipe {
+    /// The next statement or command with the comments before it, or `None` at the end.
+    pub fn read(&self, vm: &Vm, newlines: NewlineStyle) -> Result<Option<String>, Stop> {
+        let mut text = String::new();
+        while self.has_line(vm, 0, true)? {
+            text += &self.take_line()?;
+            let is_whole = !fragment::is_blank(&text) && !is_unfinished(&text, newlines);
+            if is_whole && (is_command(&text) || !self.is_continued(vm, &text, newlines)?) {
+                break;
+            }
+        }
+        Ok((!text.is_empty()).then_some(text))
+    }
+
+    fn take_line(&self) -> Result<String, Stop> {
+        let (line, number) = (self.lines.borrow_mut().pop_front().unwrap_or_default(), self.lines_taken.get() + 1);
+        self.lines_taken.set(number);
+        let line = String::from_utf8(line).map_err(|_| Stop::unreadable(format_args!("line {number} is not UTF-8")))?;
+        Ok(if number == 1 { line.trim_start_matches('\u{FEFF}').into() } else { line })
+    }
+
+    /// Whether the next line with code on it belongs to the statement.
+    fn is_continued(&self, vm: &Vm, text: &str, newlines: NewlineStyle) -> Result<bool, Stop> {
+        let mut index = 0;
+        while self.has_line(vm, index, false)? {
+            let line = String::from_utf8_lossy(&self.lines.borrow()[index]).into_owned();
+            if !fragment::is_blank(&line) {
+                return Ok(!is_command(&line) && fragment::continues_at(&[text, &line].concat(), text.len(), newlines));
+            }
+            index += 1;
+        }
+        Ok(false)
+    }
+
+    /// Reads until the line at `index` is there, and answers whether it is.
+    fn has_line(&self, vm: &Vm, index: usize, waits: bool) -> Result<bool, Stop> {
+        let stdin = io::stdin();
+        while self.lines.borrow().len() <= index && !self.has_ended.get() {
+            if waits {
+                if !vm.scheduler().await_descriptor(stdin.as_raw_fd(), Readiness::Read, Value::NIL)? {
+                    continue;
+                }
+            } else if poll(&mut [PollFd::new(&stdin, PollFlags::IN)], Some(&GRACE)) == Ok(0) {
+                break;
+            }
+            let mut buffer = vec![0; 64 << 10];
+            match rustix::io::read(&stdin, &mut buffer[..]) {
+                Ok(0) => {
+                    self.has_ended.set(true);
+                    self.lines.borrow_mut().extend(Some(self.partial.take()).filter(|last| !last.is_empty()));
+                }
+                Ok(count) => self.accept(&buffer[..count]),
+                Err(Errno::INTR | Errno::AGAIN) => {}
+                Err(cause) => {
+                    self.has_ended.set(true);
+                    return Err(Stop::unreadable(cause));
+                }
+            }
+        }
+        Ok(self.lines.borrow().len() > index)
+    }
+
+    fn accept(&self, bytes: &[u8]) {
+        for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
+            self.partial.borrow_mut().extend_from_slice(piece);
+            if piece.ends_with(b"\n") {
+                self.lines.borrow_mut().push_back(self.partial.take());
+            }
+        }
+    }
+}

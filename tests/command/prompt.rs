@@ -1,0 +1,256 @@
+//! The REPL as a person meets it, through a pseudo-terminal.
+
+use std::ffi::OsStr;
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::{Child, Command};
+use std::sync::mpsc::{self, Receiver};
+use std::thread;
+use std::time::Duration;
+
+use rustix::fs::{Mode, OFlags};
+use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
+use rustix::termios::{LocalModes, Winsize, tcgetattr, tcsetwinsize};
+
+use crate::run::command;
+
+/// Only a test that is failing waits this long.
+const PATIENCE: Duration = Duration::from_secs(60);
+/// The editor turns bracketed paste on once it has the terminal, and off when it gives that back.
+const PROMPT_OPENS: &str = "\x1b[?2004h";
+const PROMPT_CLOSES: &str = "\x1b[?2004l";
+const MODES: [&str; 3] = ["--jit=off", "--jit=on", "--jit=eager"];
+
+struct Screen {
+    child: Child,
+    keyboard: File,
+    output: Receiver<Vec<u8>>,
+    unread: Vec<u8>,
+}
+
+fn harding(arguments: &[&str]) -> Command {
+    let mut command = command(arguments);
+    command.env("TERM", "xterm").env("HARDING_HISTORY", "").env("NO_COLOR", "1");
+    command
+}
+
+impl Screen {
+    fn start(command: &mut Command) -> Self {
+        let master = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
+        grantpt(&master).and_then(|()| unlockpt(&master)).unwrap();
+        tcsetwinsize(&master, Winsize { ws_row: 24, ws_col: 100, ws_xpixel: 0, ws_ypixel: 0 }).unwrap();
+        let (name, flags) = (ptsname(&master, Vec::new()).unwrap(), OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC);
+        let slave = rustix::fs::open(OsStr::from_bytes(name.as_bytes()), flags, Mode::empty()).unwrap();
+        command.stdin(slave.try_clone().unwrap()).stdout(slave.try_clone().unwrap()).stderr(slave);
+        // SAFETY: both calls are safe between fork and exec. They make Ctrl-C a signal to the child.
+        let child = unsafe {
+            command.pre_exec(|| {
+                libc::setsid();
+                libc::ioctl(0, libc::TIOCSCTTY as _, 0);
+                Ok(())
+            })
+        };
+        let (keyboard, (sender, output)) = (File::from(master), mpsc::channel());
+        let (mut display, mut buffer) = (keyboard.try_clone().unwrap(), [0; 4096]);
+        thread::spawn(move || {
+            while let Ok(count @ 1..) = display.read(&mut buffer) {
+                let _ = sender.send(buffer[..count].to_vec());
+            }
+        });
+        Self { child: child.spawn().unwrap(), keyboard, output, unread: Vec::new() }
+    }
+
+    fn at_prompt(command: &mut Command) -> Self {
+        let mut screen = Self::start(command);
+        screen.until(PROMPT_OPENS);
+        screen
+    }
+
+    fn press(&mut self, keys: &str) {
+        self.keyboard.write_all(keys.as_bytes()).unwrap();
+    }
+
+    /// Waits for a text, and answers what came before it.
+    #[track_caller]
+    fn until(&mut self, text: &str) -> String {
+        let mut from = 0;
+        loop {
+            if let Some(index) = self.unread[from..].windows(text.len()).position(|it| it == text.as_bytes()) {
+                let taken: Vec<_> = self.unread.drain(..from + index + text.len()).collect();
+                return String::from_utf8_lossy(&taken[..from + index]).replace('\r', "");
+            }
+            from = self.unread.len().saturating_sub(text.len());
+            match self.output.recv_timeout(PATIENCE) {
+                Ok(bytes) => self.unread.extend(bytes),
+                Err(_) => panic!("{text:?} does not come after {:?}", String::from_utf8_lossy(&self.unread)),
+            }
+        }
+    }
+
+    /// Types an input, and answers what is printed before the next prompt.
+    #[track_caller]
+    fn enter(&mut self, keys: &str) -> String {
+        self.press(&format!("{keys}\r"));
+        self.until(PROMPT_CLOSES);
+        self.until(PROMPT_OPENS).trim().into()
+    }
+
+    #[track_caller]
+    fn paste(&mut self, text: &str) -> String {
+        self.enter(&format!("\x1b[200~{}\x1b[201~", text.replace('\n', "\r")))
+    }
+
+    fn status(&mut self) -> Option<i32> {
+        self.child.wait().unwrap().code()
+    }
+}
+
+impl Drop for Screen {
+    fn drop(&mut self) {
+        // Both do nothing if it has ended.
+        let _ = self.child.kill().and_then(|()| self.child.wait());
+    }
+}
+
+#[test]
+fn an_unfinished_statement_takes_more_lines() {
+    for mode in MODES {
+        let mut screen = Screen::at_prompt(&mut harding(&[mode]));
+        screen.enter("Integer>>triple [\r  ^ self * 3\r]");
+        assert_eq!(screen.enter("total :=\r14 triple max:\r7"), "42");
+        assert_eq!(screen.enter("\"two\rlines\""), r#""two\nlines""#);
+        assert!(screen.enter("total frobnicate").starts_with("MessageNotUnderstood"));
+        assert!(screen.enter("(total]").starts_with("error"));
+        assert_eq!(screen.enter("total"), "42");
+        screen.press("\x04");
+        assert_eq!(screen.status(), Some(0));
+    }
+}
+
+#[test]
+fn tab_completes_names_selectors_and_commands() {
+    let mut screen = Screen::at_prompt(&mut harding(&[]));
+    screen.enter("größe := 5");
+    assert_eq!(screen.enter("grö\t factor\t"), "120");
+    assert_eq!(screen.enter("SortedColl\t"), "SortedCollection");
+    assert_eq!(screen.enter("#(1 2) inject\t 0 into\t [:a :b | a + b ]"), "3");
+    assert!(screen.enter(":sou\t Integer>>factori\t").contains("Integer>>factorial ["));
+    assert_eq!(screen.enter(":jit ea\t"), "The JIT is eager.");
+}
+
+#[test]
+fn ctrl_c_stops_a_hot_loop_and_keeps_the_variables() {
+    for (mode, is_hot) in [(MODES[0], "true"), (MODES[1], "(Jit stats at: \"loops\") > 0"), (MODES[2], "true")] {
+        let mut screen = Screen::at_prompt(&mut harding(&[mode]));
+        screen.enter("n := 0. said := false");
+        let announce =
+            format!("(n \\\\ 100000 = 0 and: [ said not & ({is_hot}) ]) ifTrue: [ said := true. #go println ]");
+        screen.press(&format!("[ [ n := n + 1. {announce} ] repeat ] ensure: [ said := #cleaned ]\r"));
+        screen.until("\ngo\r");
+        screen.press("\x03");
+        assert!(screen.until(PROMPT_OPENS).contains("Interrupt: stopped by Ctrl-C"));
+        assert_eq!(screen.enter("#((n >= 100000) (said))"), "#(true #cleaned)");
+        screen.press("n := [ 0\x03");
+        screen.until(PROMPT_OPENS);
+        assert_eq!(screen.enter("n > 0"), "true");
+    }
+}
+
+#[test]
+fn the_switch_starts_and_stops_compiled_code() {
+    let mut screen = Screen::at_prompt(&mut harding(&["--jit=off"]));
+    screen.enter("Integer>>sum [ ^ (1 to: self) inject: 0 into: [:a :b | a + b ] ]");
+    assert_eq!(screen.enter(":jit"), "The JIT is off.");
+    assert_eq!(screen.enter("1000 sum + (Jit stats at: \"compiled\")"), "500500");
+    assert_eq!(screen.enter(":jit eager"), "The JIT is eager.");
+    assert_eq!(screen.enter("10 sum + 10 sum + 10 sum"), "165");
+    assert!(screen.enter(":explain Integer>>sum").contains("runs as machine code"));
+    assert_eq!(screen.enter(":jit off"), "The JIT is off.");
+    assert_eq!(screen.enter("1000 sum"), "500500");
+    assert!(screen.enter(":explain Integer>>sum").contains("the JIT is off"));
+    screen.enter("Jit enable");
+    assert_eq!(screen.enter(":jit"), "The JIT is on.");
+}
+
+#[test]
+fn a_paste_is_one_input_however_long() {
+    let mut screen = Screen::at_prompt(&mut harding(&[]));
+    assert_eq!(screen.paste("3 > 2\n\tifTrue: [ #yes ]\n\tifFalse: [ #no ]"), "#yes");
+    let lines: String = (1..=5000).map(|number| format!("total := total + {number}  # é\n")).collect();
+    assert_eq!(screen.paste(&format!("total := 0\n{lines}total")), "12502500");
+    assert_eq!(screen.paste("a := 1\n:jit off\na + 1"), "1\nThe JIT is off.\n2");
+}
+
+#[test]
+fn processes_run_while_the_prompt_waits_and_may_end_it() {
+    let mut screen = Screen::at_prompt(&mut harding(&[]));
+    let folder = tempfile::tempdir().unwrap();
+    let flag = folder.path().join("flag");
+    let wait = format!("[ File exists: {flag:?} ] whileFalse: [ Processor sleep: 1 ]");
+    screen.enter(&format!("Processor fork: [ {wait}. (6 * 7) println. System exit: 3 ]"));
+    fs::write(&flag, "").unwrap();
+    screen.until("42\r\n");
+    assert_eq!(screen.status(), Some(3));
+    assert!(tcgetattr(&screen.keyboard).unwrap().local_modes.contains(LocalModes::ECHO | LocalModes::ICANON));
+}
+
+#[test]
+fn a_program_reads_the_terminal_between_prompts() {
+    let mut screen = Screen::at_prompt(&mut harding(&[]));
+    screen.press("#name println. Stdin readLine reversed\r");
+    screen.until("\nname\r");
+    screen.press("Ada\r");
+    assert!(screen.until(PROMPT_OPENS).contains("\"adA\""));
+}
+
+fn with_history(file: &Path) -> Screen {
+    Screen::at_prompt(harding(&[]).env("HARDING_HISTORY", file))
+}
+
+#[test]
+fn history_outlasts_a_kill_and_two_prompts_share_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("new/history");
+    let (mut first, mut second) = (with_history(&file), with_history(&file));
+    first.enter("[ 6 *  7\r] value");
+    second.enter("1 + 1");
+    drop((first, second));
+    assert_eq!(with_history(&file).enter("\x10\x10"), "42");
+}
+
+#[test]
+fn a_history_that_cannot_be_read_is_left_alone() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, b"1 + 1\n\xff\n").unwrap();
+    assert_eq!(with_history(file.path()).enter("2 + 2"), "4");
+    assert_eq!(fs::read(&file).unwrap(), b"1 + 1\n\xff\n");
+}
+
+#[test]
+fn both_styles_of_keys_edit_the_line() {
+    assert_eq!(Screen::at_prompt(&mut harding(&[])).enter("2 + 3\x014"), "45");
+    assert_eq!(Screen::at_prompt(&mut harding(&["--keys=vi"])).enter("92 + 3\x1b0x"), "5");
+}
+
+#[test]
+fn colour_honours_no_color() {
+    let echo = |command: &mut Command| {
+        let mut screen = Screen::at_prompt(command);
+        screen.press("\"text\" size\r");
+        screen.until(PROMPT_CLOSES)
+    };
+    assert!(echo(harding(&[]).env_remove("NO_COLOR")).contains("\x1b[32m\"text\"\x1b[0m"));
+    assert!(!echo(&mut harding(&[])).contains("\x1b[0m"));
+}
+
+#[test]
+fn a_benchmark_shows_its_progress() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    fs::write(&file, "#{\"sum\" -> [ 3 + 4 ]}").unwrap();
+    let mut screen = Screen::start(harding(&["bench", "--time=0.01"]).arg(file.path()));
+    assert!(screen.until("median").contains("% sum (on): "));
+    assert_eq!(screen.status(), Some(0));
+}

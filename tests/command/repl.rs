@@ -1,0 +1,145 @@
+//! The REPL's statements and commands, fed through a pipe.
+
+use std::fs;
+use std::io::Write;
+
+use crate::live::Live;
+use crate::run::{Run, command};
+
+const MODES: [&[&str]; 4] = [&["--jit=off"], &["--jit=eager"], &["--jit=eager", "--stress=deopt"], &["--stress=gc"]];
+
+fn converse(options: &[&str], input: impl AsRef<[u8]>) -> Run {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("two words.hrd"), "loaded := 7\nLoaded := Object derive").unwrap();
+    fs::write(folder.path().join("input"), input).unwrap();
+    Run::of(command(options).current_dir(&folder).stdin(fs::File::open(folder.path().join("input")).unwrap()))
+}
+
+#[track_caller]
+fn check(input: &str, expected: &str) {
+    for mode in MODES {
+        assert_eq!(converse(mode, input).success(), expected, "{mode:?}");
+    }
+}
+
+#[test]
+fn variables_last_and_blocks_share_them() {
+    check(
+        "n := 1\nbump := [ n := n + 1 ]. nil println\nn := 10\n5 timesRepeat: [ bump value ]. n\n| n |\nn",
+        "1\nnil\n10\n15\nnil\n",
+    );
+    check("1 to: 3 do: [:i | inner := i ]. [ inner ] on: Error do: [ #unknown ]", "#unknown\n");
+}
+
+#[test]
+fn statements_end_where_they_would_in_a_file() {
+    check("\u{FEFF}3 > 2\r\n\r\n  # why\r\n  ifTrue: [ 1 ]\r\n  ifFalse: [ 2 ]\r\n[\n:a | a ] value: 5", "1\n5\n");
+    assert_eq!(converse(&["--newlines=trailing"], "1 +\n2\n  .negated\n4").success(), "-3\n4\n");
+    assert_eq!(converse(&["--newlines=indented"], "1\n  + 2\n4").success(), "3\n4\n");
+    check("", "");
+}
+
+#[test]
+fn values_print_as_literals_and_huge_ones_are_cut() {
+    check("\"a\\n\"\n#b\n#(1 \"c\")\n2 println", "\"a\\n\"\n#b\n#(1 \"c\")\n2\n");
+    check("Array new: 5000 withAll: 0", &format!("#({}... 4900 more)\n", "0 ".repeat(100)));
+    check("\"x\" repeat: 3000", &format!("\"{}... (1002 more characters)\n", "x".repeat(1999)));
+}
+
+#[test]
+fn an_error_ends_only_its_own_input() {
+    let input = b"a := 1\n[ a := 2. 1 // 0 ] ensure: [ a := a + 1 ]\n3 +\n\xff\nf := [ f value ]. f value\na\n(a";
+    for mode in &MODES[..2] {
+        let run = converse(mode, input);
+        assert_eq!(run.stdout, "1\n3\n");
+        let report = run.failure(1);
+        for part in
+            ["DivisionByZero", "input-2:1:", "input-3:1:", "line 4 is not UTF-8", "StackOverflow", "never closed"]
+        {
+            assert!(report.contains(part), "{part}: {report}");
+        }
+        assert!(!report.contains("repl:"), "{report}");
+    }
+}
+
+#[test]
+fn it_ends_as_a_script_does_unless_told_to_quit() {
+    let fork = "Processor fork: [ Processor sleep: 5. 1 println ]. Stdout write: \"\"\n";
+    check(fork, "1\n");
+    check(&format!("{}:quit\n2", fork.replace('5', "600000")), "");
+    assert_eq!(converse(&[], "System exit: 7\n1 // 0").failure(7), "");
+}
+
+#[test]
+fn it_answers_a_writer_that_waits() {
+    let mut live = Live::start(&mut command(&[]));
+    let mut input = live.child.stdin.take().unwrap();
+    writeln!(input, "Stderr writeline: 6 * 7").unwrap();
+    live.expect("42");
+    drop(input);
+    assert_eq!(live.exit(), (0, String::new()));
+}
+
+#[test]
+fn commands_browse_classes_and_values() {
+    let input = "P := Object derive: #(x)\n# Sets it.\nP>>x: a [ x := a ]. p := P new x: #(1)\n\
+        :source P>>x:\n:methods P\n:inspect p\n:inspect p at:\n#x\n:load two words.hrd\n:globals";
+    let expected = "P\na P\n# Sets it.\nP>>x: a [ x := a ]\nP>>x:  Sets it.\n\
+        P has 1 public method, and inherits from Object.\na P\n  class: P\n  x: #(1)\n\
+        #(1)\n  class: Array\n  size: 1\n  1: 1\nP       P\nLoaded  Loaded\nloaded  7\np       a P\n";
+    check(input, expected);
+}
+
+#[test]
+fn commands_measure_and_list() {
+    let input = "Integer>>twice [ ^ self + self ]. 2 twice\n:time n := 21 twice\n:bench n twice\n:jit\n:stats\n:help\n\
+        :dump Integer>>twice\n:dump ir Integer>>twice\n:dump clif Integer>>twice\n:dump asm Integer>>twice";
+    let output = converse(&["--jit=off"], input).success();
+    let parts = ["\n42\n", " allocated, 0 collections", "\ninterpreted ", "\ncompiled ", "×", "The JIT is off."];
+    for part in parts.into_iter().chain(["minor collections", ":explain Class>>selector", "block0", "ret"]) {
+        assert!(output.contains(part), "{part}: {output}");
+    }
+}
+
+#[test]
+fn a_bad_command_says_what_is_accepted() {
+    let cases = [
+        (":exlpain", "did you mean :explain"),
+        (":", "The commands are :jit :time"),
+        (":jit fast", "on, off, eager"),
+        (":time", ":time EXPR"),
+        (":quit now", "is written :quit"),
+        (":bench [:a | a ]", "no arguments"),
+        (":explain Array", "as in Array>>do:"),
+        (":explain Aray>>do:", "did you mean Array"),
+        (":source Array>>colect:", "did you mean collect:"),
+        (":dump hex Array>>do:", "bytecode, ir, clif, asm"),
+        (":methods Stdout", "is not a class"),
+        (":load absent.hrd", "cannot read absent.hrd"),
+    ];
+    for (input, cause) in cases {
+        let complaint = converse(&[], input).failure(1);
+        assert!(complaint.contains(cause), "{input}: {complaint}");
+    }
+}
+
+/// In a `repl` block, a line after a prompt is typed, and the others are what is printed. `…` stands for any text.
+#[test]
+fn the_conversations_in_the_docs_are_true() {
+    for page in [include_str!("../../docs/repl.md"), include_str!("../../docs/experiments.md")] {
+        let blocks = page.split("```repl\n").skip(1).map(|rest| rest.split_once("```").unwrap().0);
+        let (mut typed, mut printed) = (String::new(), Vec::new());
+        for line in blocks.flat_map(str::lines) {
+            match line.strip_prefix("harding> ") {
+                Some(input) => typed += &format!("{input}\n"),
+                None => printed.push(line),
+            }
+        }
+        let typed = typed.replace(":load ", concat!(":load ", env!("CARGO_MANIFEST_DIR"), "/"));
+        let output = converse(&["--jit=eager"], typed).success();
+        assert!(!printed.is_empty());
+        printed.iter().flat_map(|line| line.split('…')).fold(output.as_str(), |rest, part| {
+            rest.split_once(part.trim()).unwrap_or_else(|| panic!("{part:?} is not in what is left: {rest}")).1
+        });
+    }
+}
