@@ -4,10 +4,14 @@
 //! code, or an interpreted function. A signal handler cannot walk the stack, so that is done at the next poll, and the
 //! top of the stack is then corrected to what the signal saw. A function's own time is therefore exact, while its
 //! callers are those of a moment later.
+//!
+//! Compiled code makes its cheapest calls into the runtime without leaving a record. A tick in one of those goes to the
+//! first word on the stack that points into machine code, which is its return address unless a stale one lies nearer.
 
 use std::cell::{Cell, RefCell};
 use std::io;
 use std::ops::ControlFlow;
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 use std::time::Duration;
@@ -17,7 +21,7 @@ use rustc_hash::FxHashMap;
 use crate::backtrace::StackFrame;
 use crate::bytecode::Code;
 use crate::heap::{Gc, Tracer};
-use crate::platform::Ticker;
+use crate::platform::{self, Ticker};
 use crate::poll::Request;
 use crate::value::Value;
 use crate::vm::Vm;
@@ -26,6 +30,8 @@ use crate::vm::Vm;
 pub const SAMPLE_PERIOD: Duration = Duration::from_millis(1);
 /// A deeper stack loses its outer frames, so that sampling a deep recursion stays cheap.
 const MAX_FRAMES: usize = 128;
+/// How far up the stack a return address into machine code is looked for.
+const SEARCHED_WORDS: usize = 512;
 
 /// How an activation runs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -59,8 +65,9 @@ pub(crate) struct Profiler {
     pub(crate) is_collecting: AtomicBool,
     collector_ticks: AtomicU32,
     other_ticks: AtomicU32,
-    /// At the first of the other ticks: where the processor was, and the interpreted function or zero.
-    address: AtomicUsize,
+    /// At the first of the other ticks: where the processor was and what may be return addresses, innermost first, and
+    /// the interpreted function or zero.
+    addresses: OnceLock<Box<[AtomicUsize]>>,
     interpreted: AtomicU64,
     ticker: Cell<Option<Ticker>>,
     /// How often each stack has been seen, innermost first.
@@ -82,7 +89,7 @@ impl Profiler {
 }
 
 /// Runs in a signal handler on the VM's thread, and so only reads, and writes atomics.
-fn tick(vm: *const (), address: usize) {
+fn tick(vm: *const (), address: usize, stack_pointer: usize) {
     // SAFETY: the VM stops its ticker before it goes, and never moves.
     let vm = unsafe { &*vm.cast::<Vm>() };
     let profiler = &vm.profiler;
@@ -95,7 +102,13 @@ fn tick(vm: *const (), address: usize) {
         let top = fiber.frames.frames().next().filter(|frame| !is_compiled(frame.depth));
         // SAFETY: the bottom frame is not among the frames.
         profiler.interpreted.store(top.map_or(0, |frame| unsafe { frame.code() }.value().bits()), Relaxed);
-        profiler.address.store(address, Relaxed);
+        let is_running = vm.tier.is_running.load(Relaxed);
+        let call_out = fiber.call_outs().next().filter(|_| !is_running);
+        // SAFETY: a call-out's frame lasts as long as its record.
+        let recorded = call_out.map(|it| unsafe { platform::caller_of(it.frame_pointer) }.1);
+        let searched = is_running.then(|| fiber.native.words_from(stack_pointer)).into_iter().flatten();
+        let mut words = [address + 1].into_iter().chain(recorded).chain(searched);
+        profiler.addresses.get().into_iter().flatten().for_each(|slot| slot.store(words.next().unwrap_or(0), Relaxed));
     }
     vm.poll.request(Request::Sample);
 }
@@ -103,6 +116,7 @@ fn tick(vm: *const (), address: usize) {
 impl Vm {
     /// Starts sampling this thread. Only one VM in a process can be sampled at a time.
     pub fn start_profiling(&self) -> io::Result<()> {
+        self.profiler.addresses.get_or_init(|| (0..SEARCHED_WORDS).map(|_| AtomicUsize::new(0)).collect());
         self.profiler.ticker.set(Some(Ticker::start(SAMPLE_PERIOD, tick, std::ptr::from_ref(self).cast())?));
         Ok(())
     }
@@ -138,10 +152,10 @@ impl Vm {
             [(None, Activity::Collecting)].into_iter().chain(activations(&frames)).collect(),
             &profiler.collector_ticks,
         );
-        let address = profiler.address.load(Relaxed);
+        let mut addresses = profiler.addresses.get().into_iter().flatten().map(|slot| slot.load(Relaxed));
         let seen = match profiler.interpreted() {
             Some(code) => Some(StackFrame::Interpreted(code, 0)),
-            None => self.tier.code_at(address + 1).map(|compiled| StackFrame::Compiled(compiled, address)),
+            None => addresses.find_map(|next| Some(StackFrame::Compiled(self.tier.code_at(next)?, next - 1))),
         };
         if let Some(seen) = seen {
             // Since the signal, the frame has either made a call or two, or returned.

@@ -146,6 +146,16 @@ impl NativeStack {
             + self.current.get().size.bytes()
     }
 
+    /// The words from a stack pointer up, if that is in the current segment.
+    pub(crate) fn words_from(&self, pointer: usize) -> impl Iterator<Item = usize> {
+        let segment = self.current.get();
+        let end = if (segment.start..segment.end()).contains(&pointer) { segment.end() } else { 0 };
+        // SAFETY: the range is mapped and in use.
+        (pointer.next_multiple_of(8)..end)
+            .step_by(8)
+            .map(|address| unsafe { (address as *const usize).read_volatile() })
+    }
+
     /// Calls `visit` with every word in use.
     pub(super) fn scan(&self, mut visit: impl FnMut(usize)) {
         let used = |(segment, low): (Segment, usize)| -> Range<usize> { low..segment.end() };

@@ -11,8 +11,8 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-/// What the signal handler calls, with its context and the address of the interrupted instruction.
-type Callback = fn(*const (), usize);
+/// What the signal handler calls, with its context, the interrupted instruction's address and the stack pointer there.
+type Callback = fn(*const (), usize, usize);
 
 /// A process has one handler for a signal, and so one ticker.
 static IS_TAKEN: AtomicBool = AtomicBool::new(false);
@@ -99,14 +99,14 @@ extern "C" fn handle(_: libc::c_int, _: *mut libc::siginfo_t, interrupted: *mut 
         if let Some(&(callback, context)) = RECIPIENT.load(Acquire).as_ref().filter(|_| IS_TARGET.get()) {
             let registers = &(*interrupted.cast::<libc::ucontext_t>()).uc_mcontext;
             #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
-            let address = registers.gregs[libc::REG_RIP as usize];
+            let [address, stack] = [libc::REG_RIP, libc::REG_RSP].map(|index| registers.gregs[index as usize]);
             #[cfg(all(target_os = "linux", target_arch = "aarch64"))]
-            let address = registers.pc;
+            let (address, stack) = (registers.pc, registers.sp);
             #[cfg(all(target_os = "macos", target_arch = "x86_64"))]
-            let address = (**registers).__ss.__rip;
+            let (address, stack) = ((**registers).__ss.__rip, (**registers).__ss.__rsp);
             #[cfg(all(target_os = "macos", target_arch = "aarch64"))]
-            let address = (**registers).__ss.__pc;
-            callback(context, address as usize);
+            let (address, stack) = ((**registers).__ss.__pc, (**registers).__ss.__sp);
+            callback(context, address as usize, stack as usize);
         }
     }
 }
