@@ -24,6 +24,9 @@ use self::backend::{Backend, Host, LazyBackend, Target};
 pub use self::passes::{Pass, PassSet};
 use self::worker::{Finished, Task, Worker};
 
+/// Why a function that [`Settings::only`] rules out is not compiled.
+pub const NOT_CHOSEN: &str = "it is not among the chosen functions";
+
 /// How the compiler works.
 #[derive(Debug, Clone, Default)]
 pub struct Settings {
@@ -55,7 +58,7 @@ impl Jit {
         let (started, compiled) = (Instant::now(), job.compiled);
         let name = compiled.to_string();
         if settings.only.as_ref().is_some_and(|only| !pattern::matches(only, &name)) {
-            return Err("it is not among the chosen functions".into());
+            return Err(NOT_CHOSEN.into());
         }
         if settings.listings.contains(&Listing::Bytecode) {
             eprintln!("{}", compiled.code().bytecode().listing(vm));

@@ -23,6 +23,7 @@ impl Format {
         let start = compiled.loop_index().map_or(0, |index| own.bytecode().loops[index as usize].header);
         let (kind, code, pc, reason) = match event {
             Event::Compiled { .. } => ("compiled", own, start, cause_of(compiled)),
+            Event::Abandoned(harding_jit::NOT_CHOSEN) => return None,
             Event::Abandoned(cause) => ("abandoned", own, start, cause.into()),
             Event::Exited { code, pc, reason } => ("exited", code, pc, wording::exit_reason(reason).into()),
             Event::Invalidated(cause) => ("invalidated", own, start, cause.to_string()),

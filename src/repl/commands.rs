@@ -176,6 +176,9 @@ fn dump(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
         }),
     };
     let code = busiest.max_by_key(|code| code.heat().count()).or_else(unused);
+    if form != Listing::Bytecode && code.is_some_and(|code| code.heat().count() == 0 && !code.needs_no_frame()) {
+        say(vm, &format!("{name} has not run yet, so all that it sends is left to the interpreter."))?;
+    }
     let listing = code.ok_or_else(|| "it has no code".into()).and_then(|code| vm.listing(code, form));
     say(vm, listing.map_err(|cause| Stop::error(format_args!("cannot list {name}: {cause}")))?.trim_end())
 }

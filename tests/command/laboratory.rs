@@ -68,6 +68,13 @@ fn the_profiler_ranks_the_hot_method_first() {
 }
 
 #[test]
+fn time_in_a_primitive_goes_to_the_inlined_method_that_called_it() {
+    let work = "String>>loud [ ^ self uppercase size ]\ntext := \"é\" repeat: 2000\nfor value: [ text loud ]";
+    let report = Bench::with(&format!("{LOPSIDED}{work}")).run(&["--profile", "--jit=eager"]).failure(0);
+    assert!(report.lines().nth(2).unwrap().ends_with(" String>>loud"), "{report}");
+}
+
+#[test]
 fn the_profiler_sees_the_collector_and_outlasts_an_error() {
     let bench = Bench::with(&format!("{LOPSIDED}for value: [ Memory collect ]. 1 // 0"));
     assert!(bench.run(&["--profile=stacks"]).failure(1).contains("  collector\n"));
@@ -172,7 +179,7 @@ Object>>work: n [ | pair |
   n < 0 ifTrue: [ n println ]
   ^ #((pair left * 2) (3 down))
 ]
-20 timesRepeat: [ nil work: 1 ]. 20 timesRepeat: [ nil work: 1.5 ]
+20 timesRepeat: [ Last := nil work: 1 ]. 20 timesRepeat: [ Last := nil work: 1.5 ]
 (Jit explain: \"Object>>work:\") println. (Jit explain: (Integer methodNamed: #down)) println";
     let compiled = Bench::with(program).run(&["--jit=eager"]).success();
     let interpreted = Bench::with(program).run(&["--jit=off"]).success();

@@ -137,7 +137,7 @@ fn tab_completes_names_selectors_and_commands() {
     assert_eq!(screen.enter("grö\t factor\t"), "120");
     assert_eq!(screen.enter("SortedColl\t"), "SortedCollection");
     assert_eq!(screen.enter("#(1 2) inject\t 0 into\t [:a :b | a + b ]"), "3");
-    assert!(screen.enter(":sou\t Integer>>factori\t").contains("Integer>>factorial ["));
+    assert!(screen.enter(":sou\t Integer>>factori\t").contains("\nInteger>>factorial "));
     assert_eq!(screen.enter(":jit ea\t"), "The JIT is eager.");
 }
 

@@ -136,10 +136,11 @@ fn the_conversations_in_the_docs_are_true() {
             }
         }
         let typed = typed.replace(":load ", concat!(":load ", env!("CARGO_MANIFEST_DIR"), "/"));
-        let output = converse(&["--jit=eager"], typed).success();
+        let squeezed = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
+        let output = squeezed(&converse(&["--jit=eager"], typed).success());
         assert!(!printed.is_empty());
         printed.iter().flat_map(|line| line.split('…')).fold(output.as_str(), |rest, part| {
-            rest.split_once(part.trim()).unwrap_or_else(|| panic!("{part:?} is not in what is left: {rest}")).1
+            rest.split_once(&squeezed(part)).unwrap_or_else(|| panic!("{part:?} is not in what is left: {rest}")).1
         });
     }
 }
