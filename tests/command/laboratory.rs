@@ -173,7 +173,7 @@ fn bench_measures_a_whole_program_and_reports_its_faults() {
 #[test]
 fn an_explanation_tells_what_was_seen_and_decided() {
     let program = "Pair := Object deriveWithAccessors: #(left)
-Integer>>down [ ^ self < 1 ifTrue: [ 0 ] ifFalse: [ (self - 1) down ] ]
+Integer>>down [ self < 0 ifTrue: [ self println ]. ^ self < 1 ifTrue: [ 0 ] ifFalse: [ (self - 1) down ] ]
 Object>>work: n [ | pair |
   pair := Pair new left: n
   n < 0 ifTrue: [ n println ]
