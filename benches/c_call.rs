@@ -1,6 +1,6 @@
 //! What a hot call to C costs from Harding, beside the same call from Rust: `cargo bench --bench c_call`.
 //!
-//! The two take turns, and the best round of each is shown. Each call's argument depends on the last one's result.
+//! The two take short turns, and the best of each is shown. Each call's argument depends on the last one's result.
 
 use std::ffi::c_long;
 use std::hint::black_box;
@@ -8,8 +8,8 @@ use std::time::Instant;
 
 use harding::{Result, Vm};
 
-const CALLS: u32 = 2_000_000;
-const ROUNDS: usize = 15;
+const CALLS: u32 = 20_000;
+const ROUNDS: usize = 1_500;
 
 unsafe extern "C" {
     safe fn labs(number: c_long) -> c_long;

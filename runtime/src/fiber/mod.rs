@@ -91,6 +91,8 @@ pub(crate) struct Fibers {
     /// Fibers without a process. They hold no values.
     spare: RefCell<Vec<Rc<Fiber>>>,
     is_on_large_stack: Cell<bool>,
+    /// Where C runs for a process whose own stack is small. Going to the pool would cost more than the call.
+    foreign: Cell<Option<Segment>>,
     pool: RefCell<SegmentPool>,
 }
 
@@ -251,6 +253,24 @@ impl Vm {
             return work();
         }
         self.on_next_segment(|| self.with_stack_room(work).unwrap_or_else(|fault| self.raise(fault))).into_answer()
+    }
+
+    /// Runs C code with as much stack as a host's code has. It must not run Harding code.
+    #[inline(always)]
+    pub(crate) fn with_foreign_stack(&self, work: impl FnOnce() -> u64) -> u64 {
+        if platform::stack_pointer() > self.fiber().native.limit() + HOST_STACK_BYTES {
+            return work();
+        }
+        match self.fibers.foreign.get().or_else(|| self.reserve_foreign_stack()) {
+            Some(segment) => corosensei::on_stack(segment, work),
+            None => work(),
+        }
+    }
+
+    #[cold]
+    fn reserve_foreign_stack(&self) -> Option<Segment> {
+        self.fibers.foreign.set(self.fibers.pool.borrow_mut().take(Size::Large).ok());
+        self.fibers.foreign.get()
     }
 
     /// Whether the caller is on the stack of this VM's running process, from which alone messages can be sent.

@@ -5,6 +5,7 @@
 
 mod signature;
 
+use std::cell::Cell;
 use std::error::Error;
 use std::ffi::{CStr, OsStr, c_char, c_void};
 use std::mem::ManuallyDrop;
@@ -47,6 +48,7 @@ pub struct Function {
     address: usize,
     stub: Stub,
     arity: usize,
+    errno: Cell<i32>,
 }
 
 impl Function {
@@ -56,18 +58,23 @@ impl Function {
         let stub = vm.on_large_stack(|| compiler.foreign_stub(vm, signature))?;
         // SAFETY: the compiler's contract makes this the address of such a routine.
         let stub = unsafe { std::mem::transmute::<usize, Stub>(stub) };
-        Ok(Self { address, stub, arity: signature.arguments.len() })
+        Ok(Self { address, stub, arity: signature.arguments.len(), errno: Cell::new(0) })
     }
 
-    /// Calls it on a large stack, and answers its result and the `errno` that it left. [`Scalar`] describes the words.
-    #[inline]
-    pub fn call(&self, vm: &Vm, arguments: &[u64]) -> (u64, i32) {
-        assert_eq!(arguments.len(), self.arity);
-        vm.on_large_stack(|| {
-            // SAFETY: the stub reads this many words, and the program vouches for the signature and the arguments.
-            let result = unsafe { (self.stub)(self.address, arguments.as_ptr()) };
-            (result, io::Error::last_os_error().raw_os_error().unwrap_or(0))
-        })
+    /// Calls it with ample stack, and answers its result. [`Scalar`] describes the words.
+    #[inline(always)]
+    pub fn call(&self, vm: &Vm, arguments: &[u64]) -> u64 {
+        assert!(arguments.len() == self.arity);
+        // SAFETY: the stub reads this many words, and the program vouches for the signature and the arguments.
+        let result = vm.with_foreign_stack(|| unsafe { (self.stub)(self.address, arguments.as_ptr()) });
+        // An error of this kind owns nothing, and dropping it would be one more call.
+        self.errno.set(ManuallyDrop::new(io::Error::last_os_error()).raw_os_error().unwrap_or(0));
+        result
+    }
+
+    /// The `errno` that its last call left.
+    pub fn errno(&self) -> i32 {
+        self.errno.get()
     }
 }
 

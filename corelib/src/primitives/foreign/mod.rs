@@ -6,8 +6,6 @@ mod copies;
 mod pointers;
 mod types;
 
-use std::cell::Cell;
-
 use harding_frontend::MAX_PARAMETERS;
 use harding_runtime::foreign::{Function, SharedLibrary, Signature};
 use harding_runtime::heap::{Gc, Native, Tracer};
@@ -27,7 +25,7 @@ static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveOpenC:", |vm, it| open(vm, it[1]).map(|_| it[0])).private(),
     Primitive::general("primitiveFindC:in:", find).private(),
     Primitive::general("primitiveBindC:at:arguments:returns:", bind).private(),
-    Primitive::general("primitiveErrnoOf:", |vm, it| Ok(callable(vm, it[1])?.errno.get().into())).private(),
+    Primitive::general("primitiveErrnoOf:", |vm, it| Ok(callable(vm, it[1])?.function.errno().into())).private(),
     Primitive::general("primitiveCallC:withAll:", |vm, it| {
         callable(vm, it[1])?.call(vm, &expect::elements(vm, "an Array of arguments", it[2])?)
     })
@@ -55,7 +53,6 @@ pub(crate) struct Callable {
     /// Whether there are few arguments, and none of them needs a copy.
     is_plain: bool,
     pointers: Pointers,
-    errno: Cell<i32>,
 }
 
 impl Native for Callable {
@@ -97,8 +94,8 @@ fn bind(vm: &Vm, operands: &[Value]) -> Answer {
     let function = Function::new(vm, address, &signature).map_err(|cause| refusal(&cause))?;
     let is_plain =
         arguments.len() <= FEW_ARGUMENTS && !arguments.iter().any(|it| matches!(it.kind, Kind::String | Kind::Bytes));
-    let (pointers, errno) = (Pointers::of(vm)?, Cell::new(0));
-    Ok(vm.heap.opaque(Callable { name, function, arguments, result, is_plain, pointers, errno }).value())
+    let pointers = Pointers::of(vm)?;
+    Ok(vm.heap.opaque(Callable { name, function, arguments, result, is_plain, pointers }).value())
 }
 
 #[inline(always)]
@@ -147,8 +144,7 @@ impl Callable {
 
     #[inline(always)]
     fn enter(&self, vm: &Vm, words: &[u64]) -> Answer {
-        let (word, errno) = self.function.call(vm, words);
-        self.errno.set(errno);
+        let word = self.function.call(vm, words);
         self.pointers.to_value(vm, self.result.kind, word)
     }
 

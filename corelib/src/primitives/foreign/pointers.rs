@@ -43,6 +43,18 @@ impl Pointers {
     /// The bits of a value, for the types that need no copy.
     #[inline(always)]
     pub(super) fn to_word(self, vm: &Vm, kind: Kind, value: Value) -> Option<u64> {
+        // The commonest cases come first, ahead of the jump tables.
+        if let (Kind::Number(Scalar::Double), Some(number)) = (kind, value.as_self_tagged()) {
+            return Some(number.to_bits());
+        }
+        if let (Kind::Number(scalar @ Scalar::Signed(_)), Some(number)) = (kind, value.as_integer()) {
+            return (extend(scalar, number as u64) == number as u64).then_some(number as u64);
+        }
+        self.any_to_word(vm, kind, value)
+    }
+
+    #[inline(never)]
+    fn any_to_word(self, vm: &Vm, kind: Kind, value: Value) -> Option<u64> {
         match kind {
             Kind::Number(scalar) => number_to_word(scalar, value),
             Kind::Bool => value.as_boolean().map(u64::from),
@@ -57,6 +69,15 @@ impl Pointers {
     /// The value that a whole word stands for.
     #[inline(always)]
     pub(super) fn to_value(self, vm: &Vm, kind: Kind, word: u64) -> Answer {
+        match kind {
+            Kind::Number(Scalar::Double) => Ok(vm.heap.float(f64::from_bits(word))),
+            Kind::Number(Scalar::Signed(_)) => Ok(vm.heap.integer(word as i64)),
+            _ => self.any_to_value(vm, kind, word),
+        }
+    }
+
+    #[inline(never)]
+    fn any_to_value(self, vm: &Vm, kind: Kind, word: u64) -> Answer {
         match kind {
             Kind::Number(scalar) => Ok(word_to_number(vm, scalar, word)),
             Kind::Bool => Ok((word != 0).into()),
