@@ -1,5 +1,6 @@
 //! Splits lines of CSV into fields with `csv-core`, and joins fields into a line.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
@@ -13,8 +14,7 @@ use super::operands::{array, text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveCsvParser:", |vm, operands| {
-        let reader = ReaderBuilder::new().delimiter(separator(vm, operands[1])?).build();
-        let state = State { reader, fields: Vec::new(), filled: 0, ends: Vec::new(), ended: 0, is_in_row: false };
+        let state = State::new(separator(vm, operands[1])?);
         vm.heap.charge_external(size_of::<State>());
         Ok(vm.heap.opaque(Parser(Box::new(state.into()))).value())
     }),
@@ -38,6 +38,7 @@ impl Native for Parser {
 /// The row so far: the text of its fields, and where each ends.
 struct State {
     reader: Reader,
+    separator: u8,
     fields: Vec<u8>,
     filled: usize,
     ends: Vec<usize>,
@@ -45,13 +46,18 @@ struct State {
     is_in_row: bool,
 }
 
-/// Adds the rows that a line completes to an Array, and answers whether a quoted field goes on past it.
+/// Adds the rows that a line completes to an Array, and answers whether a quoted field goes on past it. If text follows
+/// a closing quote, it drops the row and answers nil.
 fn read(vm: &Vm, operands: &[Value]) -> Answer {
     let parser: Gc<Parser> = vm.heap.downcast(operands[1]).ok_or_else(|| unfit(vm, "next", "a parser", operands[1]))?;
     let (line, rows) = (text(vm, "readLine", operands[2])?, array(vm, "next", operands[3])?);
     let (line, state) = (line.to_str(), &mut *parser.0.borrow_mut());
     // Fed a byte order mark and nothing else, the reader would take the input to have ended.
     let line = line.strip_prefix('\u{FEFF}').filter(|_| !state.is_in_row).unwrap_or(&line);
+    let Some(line) = with_plain_quotes(line, state.separator.into(), state.is_in_row) else {
+        *state = State::new(state.separator);
+        return Ok(Value::NIL);
+    };
     state.feed(vm, line.as_bytes(), rows)?;
     if !line.ends_with(['\n', '\r']) {
         state.feed(vm, b"\n", rows)?;
@@ -59,7 +65,47 @@ fn read(vm: &Vm, operands: &[Value]) -> Answer {
     Ok(state.is_in_row.into())
 }
 
+/// The line without the spaces around its quoted fields, or nothing if other text follows a closing quote.
+///
+/// `csv-core` rejects no input. Left to itself it splits `a, "b,c"` in three, and lets a quote that lacks its partner
+/// join all the rows up to the next quote.
+fn with_plain_quotes(line: &str, separator: char, mut is_in_quotes: bool) -> Option<Cow<'_, str>> {
+    if !line.contains('"') {
+        return Some(line.into());
+    }
+    let is_padding = |scalar| scalar == ' ' && scalar != separator;
+    let ends_field = [separator, '\n', '\r'];
+    let (mut plain, mut rest) = (String::with_capacity(line.len()), line);
+    while !rest.is_empty() {
+        let length = if is_in_quotes {
+            rest.find('"').map_or(rest.len(), |quote| quote + 1)
+        } else if rest.trim_start_matches(is_padding).starts_with('"') {
+            rest = rest.trim_start_matches(is_padding);
+            1
+        } else {
+            rest.find(ends_field).map_or(rest.len(), |end| end + 1)
+        };
+        let (piece, after) = rest.split_at(length);
+        plain.push_str(piece);
+        rest = after;
+        // A doubled quote closes the field and opens it again.
+        if is_in_quotes && !rest.starts_with('"') {
+            rest = rest.trim_start_matches(is_padding);
+            if !rest.is_empty() && !rest.starts_with(ends_field) {
+                return None;
+            }
+        }
+        is_in_quotes = !is_in_quotes && piece == "\"";
+    }
+    Some(plain.into())
+}
+
 impl State {
+    fn new(separator: u8) -> Self {
+        let reader = ReaderBuilder::new().delimiter(separator).build();
+        Self { reader, separator, fields: Vec::new(), filled: 0, ends: Vec::new(), ended: 0, is_in_row: false }
+    }
+
     fn feed(&mut self, vm: &Vm, mut input: &[u8], rows: Array) -> Result<(), Fault> {
         while !input.is_empty() {
             let (outcome, read, written, ended) =
