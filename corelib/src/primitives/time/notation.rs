@@ -1,8 +1,12 @@
 //! Writes and reads dates, times and durations: by ISO 8601 where the pattern is nil, and otherwise as `strftime` does.
 
+use std::borrow::Cow;
+use std::fmt::Display;
+
 use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 use jiff::civil::Time;
+use jiff::fmt::rfc2822;
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::TimeZone;
@@ -15,6 +19,18 @@ use crate::primitives::operands::text;
 
 /// The most that a directive writes for each byte that it takes, which is by padding.
 const MAX_GROWTH: usize = 64;
+
+/// What a text is read as.
+struct Subject {
+    name: &'static str,
+    /// A text in the standard notation.
+    example: &'static str,
+}
+
+const DATE: Subject = Subject { name: "date", example: "2024-02-29" };
+const TIME: Subject = Subject { name: "time", example: "09:30:05" };
+const INSTANT: Subject = Subject { name: "date and time", example: "2024-02-29T09:30:05+01:00" };
+const DURATION: Subject = Subject { name: "duration", example: "1h 30m" };
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveFormatDay:as:", |vm, operands| {
@@ -37,17 +53,19 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(vm.string(&duration.ok_or_else(|| Fault::error("the Duration is too long to write"))?.to_string())?.into())
     }),
     Primitive::pure("primitiveParseDay:as:", |vm, operands| {
-        Ok(day_of(vm, parse(vm, "date", operands[1], operands[2], str::parse, |fields| fields.to_date())?))
+        Ok(day_of(vm, parse(vm, &DATE, operands[1], operands[2], str::parse, |fields| fields.to_date())?))
     }),
     Primitive::pure("primitiveParseTime:as:", |vm, operands| {
-        let time = parse(vm, "time", operands[1], operands[2], str::parse, |fields| fields.to_time())?;
+        let time = parse(vm, &TIME, operands[1], operands[2], str::parse, |fields| fields.to_time())?;
         Ok(vm.heap.wide_integer(time.duration_since(Time::midnight()).as_nanos()))
     }),
     Primitive::pure("primitiveParseInstant:as:zone:", parse_instant),
     Primitive::pure("primitiveParseDuration:", |vm, operands| {
         let source = text(vm, "fromString:", operands[1])?;
         let read = || source.to_str().trim().parse::<Span>()?.to_duration(SpanRelativeTo::days_are_24_hours());
-        let duration = vm.on_large_stack(read).map_err(|error| malformed(vm, "duration", operands[1], &error))?;
+        let refuse =
+            |error| DURATION.refuse(vm, operands[1], format_args!("{error}; write it like {}", DURATION.example));
+        let duration = vm.on_large_stack(read).map_err(refuse)?;
         Ok(vm.heap.wide_integer(duration.as_nanos()))
     }),
 ];
@@ -63,16 +81,24 @@ fn format(vm: &Vm, pattern: Value, fields: BrokenDownTime, standard: impl FnOnce
     Ok(vm.string(&written.map_err(refused)?)?.into())
 }
 
-fn malformed(vm: &Vm, kind: &str, source: Value, error: &Error) -> Fault {
-    let report = error.to_string();
-    // This one report gives advice in terms of Rust's types.
-    let cause = if report.contains("Zulu offset") { "it is an instant, so read it as a DateAndTime" } else { &report };
-    Fault::new(ErrorKind::ParseError, format_args!("{} is not a {kind}: {cause}", vm.describe(source)))
+impl Subject {
+    fn refuse(&self, vm: &Vm, source: Value, cause: impl Display) -> Fault {
+        Fault::new(ErrorKind::ParseError, format_args!("{} is not a {}: {cause}", vm.describe(source), self.name))
+    }
+
+    /// Why a text is not in the standard notation. Where it has another, `jiff` only says which digit it missed.
+    fn explain(&self, error: &Error) -> String {
+        match error.to_string() {
+            report if report.contains("Zulu offset") => "it is an instant, so read it as a DateAndTime".into(),
+            report if report.contains("range") || report.contains("time zone") => report,
+            _ => format!("write it like {}, or give its pattern to fromString:format:", self.example),
+        }
+    }
 }
 
 fn parse<T>(
     vm: &Vm,
-    kind: &str,
+    subject: &Subject,
     source: Value,
     pattern: Value,
     standard: impl FnOnce(&str) -> Result<T, Error>,
@@ -80,29 +106,50 @@ fn parse<T>(
 ) -> Result<T, Fault> {
     let string = text(vm, "fromString:", source)?;
     let pattern = if pattern.is_nil() { None } else { Some(text(vm, "fromString:format:", pattern)?) };
+    let string = string.to_str();
     let read = || match pattern {
-        Some(pattern) => from_fields(BrokenDownTime::parse(pattern.to_str().as_bytes(), string.to_str().trim())?),
-        None => standard(string.to_str().trim()),
+        Some(pattern) => from_fields(fields_of(string.trim(), &pattern.to_str())?).map_err(|error| error.to_string()),
+        None => standard(string.trim()).map_err(|error| subject.explain(&error)),
     };
-    vm.on_large_stack(read).map_err(|error| malformed(vm, kind, source, &error))
+    vm.on_large_stack(read).map_err(|cause| subject.refuse(vm, source, cause))
+}
+
+/// `%Y` takes any number of digits, so by itself it would put `31/12/24` in the first century.
+fn fields_of(source: &str, pattern: &str) -> Result<BrokenDownTime, String> {
+    let fields = BrokenDownTime::parse(pattern, source).map_err(|error| error.to_string())?;
+    match fields.year() {
+        Some(year @ 0..100) if !source.contains(&format!("{year:04}")) => {
+            Err("%Y reads a year of four digits, and %y one of two".into())
+        }
+        _ => Ok(fields),
+    }
+}
+
+/// ISO 8601, also with a space before the offset or before `UTC`, as Git and Ruby write it.
+fn read_iso_instant(source: &str, usual: &TimeZone) -> Result<ZonedDateTime, Error> {
+    let source: Cow<'_, str> = match source.rsplit_once(' ') {
+        Some((local, "UTC" | "GMT" | "Z")) => format!("{local}Z").into(),
+        Some((local, offset)) if offset.starts_with(['+', '-']) => format!("{local}{offset}").into(),
+        _ => source.into(),
+    };
+    let pieces = Pieces::parse(&*source)?;
+    if pieces.time_zone_annotation().is_some() {
+        return source.parse();
+    }
+    let zone = pieces.to_numeric_offset().map_or_else(|| usual.clone(), TimeZone::fixed);
+    pieces.date().to_datetime(pieces.time().unwrap_or(Time::midnight())).to_zoned_datetime(zone)
 }
 
 /// Answers an instant and the name of its zone, which is the given one unless the text has a zone or an offset.
 fn parse_instant(vm: &Vm, operands: &[Value]) -> Answer {
     let usual = zone(vm, operands[3])?;
-    let standard = |source: &str| {
-        let pieces = Pieces::parse(source)?;
-        if pieces.time_zone_annotation().is_some() {
-            return source.parse();
-        }
-        let zone = pieces.to_numeric_offset().map_or_else(|| usual.clone(), TimeZone::fixed);
-        pieces.date().to_datetime(pieces.time().unwrap_or(Time::midnight())).to_zoned_datetime(zone)
-    };
+    let standard =
+        |source: &str| read_iso_instant(source, &usual).or_else(|error| rfc2822::parse(source).or(Err(error)));
     let from_fields = |fields: BrokenDownTime| match fields.timestamp() {
         _ if fields.offset().is_some() || fields.iana_time_zone().is_some() => fields.to_zoned_datetime(),
         Some(instant) => Ok(instant.to_zoned_datetime(usual.clone())),
         None => fields.to_datetime()?.to_zoned_datetime(usual.clone()),
     };
-    let moment: ZonedDateTime = parse(vm, "date and time", operands[1], operands[2], standard, from_fields)?;
+    let moment: ZonedDateTime = parse(vm, &INSTANT, operands[1], operands[2], standard, from_fields)?;
     array_of(vm, [vm.heap.wide_integer(moment.timestamp().as_nanosecond()), name_of(vm, moment.time_zone())?])
 }
