@@ -66,6 +66,15 @@ fn an_open_file_is_flushed_on_every_way_out() -> io::Result<()> {
 }
 
 #[test]
+fn a_file_is_written_when_it_is_flushed_and_no_sooner() -> io::Result<()> {
+    let folder = tempfile::tempdir()?;
+    let code = "out := FileStream openWrite: \"out\". in := FileStream openRead: \"out\"
+        out write: #one; flush; write: #two. in readAll";
+    assert_eq!(Run::of(command(&["-e", code]).current_dir(&folder)).success(), "one\n");
+    Ok(())
+}
+
+#[test]
 fn a_failed_write_is_an_error_at_the_next_chance() {
     let cases = [
         "File write: text to: \"out\"",

@@ -77,7 +77,7 @@ fn command(vm: &Vm, operands: &[Value]) -> Result<Command, Fault> {
     if !operands[2].is_nil() {
         let folder = os_text::path(vm, operands[2])?;
         // The system would report a missing folder as a missing program.
-        folder.metadata().map_err(|cause| cannot("run a program in", shown(&folder), cause))?;
+        folder.join(".").metadata().map_err(|cause| cannot("run a program in", shown(&folder), cause))?;
         command.current_dir(folder);
     }
     for [name, value] in expect::elements(vm, "an Array of names and values", operands[3])?.as_chunks().0 {

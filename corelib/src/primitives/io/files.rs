@@ -14,6 +14,7 @@ use rustix::io::Errno;
 use super::channel::{Access, Channel, Kind};
 use super::failure::{at_path, cannot, shown, with_descriptors};
 use super::os_text;
+use super::unflushed::flush_files;
 use crate::primitives::expect;
 use crate::primitives::objects::array_of;
 
@@ -33,6 +34,10 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveResolvePath:", |vm, it| {
         let path = os_text::path(vm, it[1])?;
         os_text::string(vm, at_path(vm, "resolve", &path, || fs::canonicalize(&path))?)
+    }),
+    Primitive::general("primitiveReadLink:", |vm, it| {
+        let path = os_text::path(vm, it[1])?;
+        os_text::string(vm, at_path(vm, "read the link", &path, || fs::read_link(&path))?)
     }),
     Primitive::general("primitiveDeleteFile:", |vm, it| change(vm, "delete", it[1], |path| fs::remove_file(path))),
     Primitive::general("primitiveCopyFile:to:", |vm, it| transfer(vm, "copy", it, copy)),
@@ -58,6 +63,7 @@ fn open(vm: &Vm, operands: &[Value]) -> Answer {
         "appending" => ("append to", Access::Write, options.append(true).create(true)),
         _ => return Err(expect::mismatch(vm, "#reading, #writing or #appending", operands[2])),
     };
+    flush_files(vm);
     loop {
         if let Some(file) = at_path(vm, action, &path, || try_to_open(&path, options))? {
             let kind = Kind::of(&file);
@@ -101,6 +107,7 @@ fn kind(vm: &Vm, operands: &[Value]) -> Answer {
 /// The size, the time of the last change in nanoseconds, and the permissions.
 fn status(vm: &Vm, operands: &[Value]) -> Answer {
     let path = os_text::path(vm, operands[1])?;
+    flush_files(vm);
     let status = at_path(vm, "inspect", &path, || path.metadata())?;
     let modified = i128::from(status.mtime()) * 1_000_000_000 + i128::from(status.mtime_nsec());
     array_of(
@@ -112,6 +119,7 @@ fn status(vm: &Vm, operands: &[Value]) -> Answer {
 fn transfer(vm: &Vm, action: &str, operands: &[Value], work: fn(&Path, &Path) -> io::Result<()>) -> Answer {
     let (from, to) = (os_text::path(vm, operands[1])?, os_text::path(vm, operands[2])?);
     let failed = |cause| cannot(action, format_args!("{} to {}", shown(&from), shown(&to)), cause);
+    flush_files(vm);
     with_descriptors(vm, || work(&from, &to)).map(|()| Value::NIL).map_err(failed)
 }
 

@@ -2,7 +2,9 @@
 
 use std::fs::{self, Permissions};
 use std::io;
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
 
 use harding_runtime::primitive::Primitive;
 
@@ -14,7 +16,7 @@ use super::os_text;
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveCreateFolder:", |vm, it| change(vm, "create", it[1], |path| fs::create_dir_all(path))),
     Primitive::general("primitiveDeleteFolder:", |vm, it| change(vm, "delete", it[1], |path| fs::remove_dir(path))),
-    Primitive::general("primitiveDeleteTree:", |vm, it| change(vm, "delete", it[1], |path| fs::remove_dir_all(path))),
+    Primitive::general("primitiveDeleteTree:", |vm, it| change(vm, "delete", it[1], delete_tree)),
     Primitive::general("primitiveListFolder:", |vm, it| {
         let path = os_text::path(vm, it[1])?;
         let list = || fs::read_dir(&path)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>();
@@ -28,3 +30,12 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         os_text::string(vm, at_path(vm, "create a folder in", &parent, || builder.tempdir_in(&parent))?.keep())
     }),
 ];
+
+/// The system refuses to delete `.`, `..` or the root, but only once they have been emptied. A name that was meant to
+/// be there and is empty gives just such a path.
+fn delete_tree(path: &Path) -> io::Result<()> {
+    match path.as_os_str().as_bytes().rsplit(|&byte| byte == b'/').find(|segment| !segment.is_empty()) {
+        None | Some(b"." | b"..") => Err(io::Error::other("the path does not end in the folder's name")),
+        Some(_) => fs::remove_dir_all(path),
+    }
+}

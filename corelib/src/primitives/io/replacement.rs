@@ -9,6 +9,7 @@ use std::path::{self, Path, PathBuf};
 use harding_runtime::heap::{Gc, Native, Tracer};
 use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
+use rustix::io::Errno;
 use tempfile::TempPath;
 
 use super::channel::{Access, Channel, Kind};
@@ -17,6 +18,9 @@ use super::files::if_present;
 use super::os_text;
 use crate::primitives::expect;
 use crate::primitives::objects::array_of;
+
+/// As many as Linux follows.
+const MAX_LINKS: usize = 40;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveBeginReplacement:", begin),
@@ -50,6 +54,16 @@ fn folder_of(file: &Path) -> &Path {
     file.parent().unwrap_or(file)
 }
 
+/// The absolute path that a chain of links leads to, where there may be nothing yet.
+fn end_of_links(path: &Path) -> io::Result<PathBuf> {
+    let mut end = path::absolute(path)?;
+    for _ in 0..MAX_LINKS {
+        let Ok(next) = fs::read_link(&end) else { return Ok(end) };
+        end = folder_of(&end).join(next);
+    }
+    Err(Errno::LOOP.into())
+}
+
 impl Draft {
     /// A link stays as it is, and what it leads to is replaced.
     fn beside(path: &Path) -> io::Result<Self> {
@@ -57,7 +71,7 @@ impl Draft {
         if original.as_ref().is_some_and(|status| !status.is_file()) {
             return Err(io::Error::other("it is not a regular file"));
         }
-        let target = if original.is_some() { fs::canonicalize(path)? } else { path::absolute(path)? };
+        let target = end_of_links(path)?;
         let mode = if original.is_some() { 0o600 } else { 0o666 };
         let open = |draft: &Path| File::options().write(true).create_new(true).mode(mode).open(draft);
         let (file, path) = tempfile::Builder::new().prefix(".harding-").make_in(folder_of(&target), open)?.into_parts();

@@ -1,4 +1,4 @@
-//! The files that have output in their buffers, which is written before the program waits, starts a child or ends.
+//! The files that have output in their buffers, which is written before anything else could miss it.
 
 use std::cell::{Cell, RefCell};
 use std::os::fd::RawFd;
@@ -34,6 +34,11 @@ impl Unflushed {
 /// Flushes the standard output and every file. A failure is kept for the stream's next write, flush or close.
 pub(crate) fn flush_before_waiting(vm: &Vm) {
     vm.extension::<Console>().flush_quietly();
+    flush_files(vm);
+}
+
+/// Puts what the program has written in its files, where any other way to them will look for it.
+pub(super) fn flush_files(vm: &Vm) {
     let unflushed = vm.extension::<Unflushed>();
     unflushed.channels.borrow_mut().retain(|_, channel| channel.upgrade().is_some_and(|it| !it.flush_quietly()));
 }
