@@ -65,6 +65,18 @@ fn permissions_and_symbolic_links_are_kept() {
 }
 
 #[test]
+fn extended_attributes_are_kept() {
+    let folder = Folder::with(&[("a.hrd", UNTIDY)]);
+    let (path, mut value) = (folder.path("a.hrd"), [0; 4]);
+    if rustix::fs::setxattr(&path, "user.tag", b"kept", rustix::fs::XattrFlags::empty()).is_err() {
+        return eprintln!("the scratch folder's file system has no extended attributes");
+    }
+    folder.run(&["fmt", "a.hrd"]).success();
+    rustix::fs::getxattr(&path, "user.tag", &mut value[..]).unwrap();
+    assert_eq!((folder.read("a.hrd"), &value), (TIDY.into(), b"kept"));
+}
+
+#[test]
 fn a_read_only_or_hard_linked_file_is_refused() {
     let folder = Folder::with(&[("a.hrd", UNTIDY), ("b.hrd", UNTIDY)]);
     fs::set_permissions(folder.path("a.hrd"), Permissions::from_mode(0o444)).unwrap();
