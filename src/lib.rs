@@ -24,7 +24,7 @@ pub mod tools;
 #[doc(hidden)]
 pub use {
     self::engine::Engine,
-    self::program::{Echo, Program},
+    self::program::{Echo, Program, parse_script},
     harding_corelib::Invocation,
     harding_frontend::NewlineStyle,
     harding_frontend::source::Source,

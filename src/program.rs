@@ -22,14 +22,20 @@ pub struct Program {
     pub(crate) is_core: bool,
 }
 
+/// The tree of a source. The error is the report of all its syntax errors.
+pub fn parse_script(source: &Source, newlines: NewlineStyle) -> Result<Script, String> {
+    let parsed = harding_frontend::parse(source, newlines);
+    if parsed.diagnostics.is_empty() {
+        return Ok(parsed.script);
+    }
+    Err(parsed.diagnostics.iter().map(|error| error.render(source)).collect::<Vec<_>>().join("\n\n"))
+}
+
 impl Program {
     /// Parses a source. The error is the report of all its syntax errors.
     pub fn parse(source: Source, newlines: NewlineStyle) -> Result<Self, String> {
-        let parsed = harding_frontend::parse(&source, newlines);
-        if parsed.diagnostics.is_empty() {
-            return Ok(Self { source: Rc::new(source), script: parsed.script, is_core: false });
-        }
-        Err(parsed.diagnostics.iter().map(|error| error.render(&source)).collect::<Vec<_>>().join("\n\n"))
+        let script = parse_script(&source, newlines)?;
+        Ok(Self { source: Rc::new(source), script, is_core: false })
     }
 
     /// Keeps the program out of backtraces, for one that a tool has written.

@@ -1,6 +1,7 @@
 //! `harding bench`, which measures a file's benchmarks with each setting of the compiler in a VM of its own.
 
 use std::cell::{OnceCell, RefCell};
+use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -19,12 +20,11 @@ use super::instruments::Instruments;
 use super::newlines::Newlines;
 use super::outcome::{Failure, Outcome, print};
 use super::output_file::OutputFile;
-use super::test::parse_seconds;
+use super::seconds::parse_seconds;
 use super::vm_options::{Variant, VmOptions};
 use crate::lab::comparison::{self, Row};
 use crate::lab::warm_up_plot;
 
-const DRIVER: &str = "<primitive primitiveRunBenchmarks>\n<primitive primitiveCurrentProcess> _end: 0";
 const PROGRESS_PERIOD: Duration = Duration::from_millis(100);
 const CLEAR_LINE: &str = "\r\x1b[K";
 
@@ -40,7 +40,7 @@ pub struct Arguments {
 
     /// The program's arguments
     #[arg(value_name = "ARGS")]
-    words: Vec<std::ffi::OsString>,
+    words: Vec<OsString>,
 
     /// Measure with each of these, against the first: on, off, eager, or no-PASS
     #[arg(long, value_name = "SETTING", value_delimiter = ',', conflicts_with_all = ["jit_log", "profile", "perf_map"])]
@@ -72,23 +72,24 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(&self) -> Outcome {
         let source = Rc::new(Input { path: self.file.clone(), is_named: true }.read()?.1);
-        let parsed = harding_frontend::parse(&source, self.newlines.style);
-        if !parsed.diagnostics.is_empty() {
-            let reports: Vec<_> = parsed.diagnostics.iter().map(|error| error.render(&source)).collect();
-            return Err(Failure::of_program(reports.join("\n\n")));
-        }
-        self.json.iter().chain(&self.plot).try_for_each(|file| file.check(Some(&self.file)))?;
-        self.instruments.check(Some(&self.file))?;
+        let body = harding::parse_script(&source, self.newlines.style).map_err(Failure::of_program)?.body;
+        let outputs: Vec<_> = self.json.iter().chain(&self.plot).chain(self.instruments.outputs()).collect();
+        OutputFile::check_all(&outputs, &[&self.file])?;
         let settings = if self.compare.is_empty() { vec![self.vm.variant()] } else { self.compare.clone() };
-        let mut rows = Vec::new();
-        for variant in settings {
-            let (source, body, budget) = (source.clone(), parsed.script.body.clone(), self.time);
-            let trial = Rc::new(Trial { source, body, variant, budget, rows: RefCell::default() });
+        let (mut pending, mut target, mut rows) = (&settings[..], Target::of(&body), Vec::new());
+        while let &[variant, ref later @ ..] = pending {
+            let (source, body, budget) = (source.clone(), body.clone(), self.time);
+            let trial = Rc::new(Trial { source, body, target, variant, budget, rows: RefCell::default() });
             let status = self.attempt(&trial)?;
             match trial.rows.take() {
                 _ if status != 0 => return Ok(status),
                 None => return Err(Failure::of_program("error: the program exited before it was measured".into())),
-                Some(measured) => rows.extend(measured.into_iter().enumerate()),
+                // That run has warmed its VM up, so the same setting starts again in another.
+                Some(measured) if measured.is_empty() => target = Target::WholeFile,
+                Some(measured) => {
+                    rows.extend(measured.into_iter().enumerate());
+                    pending = later;
+                }
             }
         }
         rows.sort_by_key(|&(position, _)| position);
@@ -102,7 +103,7 @@ impl Arguments {
             engine.vm().extension::<OnceCell<Rc<Trial>>>().get_or_init(|| trial.clone());
             engine.vm().primitives.register(PRIMITIVES);
             harding_corelib::discard_output(engine.vm());
-            let driver = Program::parse(Source::from_static("bench", DRIVER), NewlineStyle::Harding);
+            let driver = Program::parse(Source::from_static("bench", include_str!("bench.hrd")), NewlineStyle::Harding);
             self.instruments.watch(engine, |engine| engine.run(driver?.of_core_library(), invocation))
         })
     }
@@ -116,10 +117,28 @@ impl Arguments {
     }
 }
 
+/// What is measured of a file.
+#[derive(Clone, Copy)]
+enum Target {
+    /// The block or table of blocks that it ends with. Only a run tells whether there is one.
+    LastValue,
+    WholeFile,
+}
+
+impl Target {
+    fn of(body: &Body) -> Self {
+        match body.statements.last().map(|last| &last.kind) {
+            Some(ExprKind::Block(_) | ExprKind::Table(_) | ExprKind::Variable(_)) => Self::LastValue,
+            _ => Self::WholeFile,
+        }
+    }
+}
+
 /// The measuring of a file with one setting.
 struct Trial {
     source: Rc<Source>,
     body: Body,
+    target: Target,
     variant: Variant,
     budget: Duration,
     /// Present once every benchmark has been measured.
@@ -130,29 +149,27 @@ impl Trial {
     fn run(&self, vm: &Vm) -> Answer {
         let origin = Origin { source: self.source.clone(), library: vm.names.globals, is_core: false };
         let (script, name) = (vm.compile_script(&self.body, &origin), self.source.name());
-        let rows = match self.body.statements.last().map(|last| &last.kind) {
-            Some(ExprKind::Block(_)) => vec![self.measure_block(vm, name, script.run(vm)?)?],
-            Some(ExprKind::Table(entries)) if entries.iter().any(|(_, it)| matches!(it.kind, ExprKind::Block(_))) => {
-                let table = script.run(vm)?;
-                let keys = vm.send(table, vm.symbol("keys"), &[])?.as_array(&vm.heap);
-                let measure = |key| {
-                    let name = vm.send(key, vm.symbol("asString"), &[])?;
-                    let name = name.as_text().map_or_else(|| vm.describe(name), |text| text.to_string());
-                    self.measure_block(vm, &name, vm.send(table, vm.symbol("at:"), &[key])?)
-                };
-                keys.iter().flat_map(|keys| keys.iter(&vm.heap)).map(measure).collect::<Result<_, _>>()?
+        let rows = match self.target {
+            Target::WholeFile => vec![self.measure(vm, name, &|| script.run(vm))?],
+            Target::LastValue => {
+                let value = script.run(vm)?;
+                let all = vm.send(value, vm.symbol("_benchmarksNamed:"), &[vm.string(name)?.into()])?;
+                let all = all.as_array(&vm.heap);
+                let benchmarks = all.iter().flat_map(|all| all.iter(&vm.heap));
+                benchmarks.map(|benchmark| self.measure_benchmark(vm, benchmark)).collect::<Result<_, _>>()?
             }
-            _ => vec![self.measure(vm, name, &|| script.run(vm))?],
         };
         self.rows.replace(Some(rows));
         Ok(Value::NIL)
     }
 
-    fn measure_block(&self, vm: &Vm, name: &str, block: Value) -> Result<Row, Fault> {
+    fn measure_benchmark(&self, vm: &Vm, benchmark: Value) -> Result<Row, Fault> {
+        let (name, block) = (vm.send(benchmark, vm.symbol("first"), &[])?, vm.send(benchmark, vm.symbol("last"), &[])?);
+        let name = name.as_text().map_or_else(|| vm.describe(name), |text| text.to_string());
         if block.as_closure().is_none_or(|closure| closure.code().arity() > 0) {
             return Err(Fault::error(format_args!("the benchmark {name:?} is not a block without arguments")));
         }
-        self.measure(vm, name, &|| vm.call_block(block, &[]))
+        self.measure(vm, &name, &|| vm.call_block(block, &[]))
     }
 
     fn measure(&self, vm: &Vm, name: &str, run: &dyn Fn() -> Answer) -> Result<Row, Fault> {

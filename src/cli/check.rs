@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 use harding::tools::analysis::{Finding, Project, Rule};
 use harding::tools::files;
+use harding_corelib::lab::wording;
 
 use super::inputs;
 use super::newlines::Newlines;
-use super::outcome::{FAILURE, Outcome, complain, counted};
+use super::outcome::{FAILURE, Outcome, complain};
 
 #[derive(Debug, Args)]
 pub struct Arguments {
@@ -32,8 +33,9 @@ impl Arguments {
         for input in inputs::gather_some(&self.paths)? {
             match input.read() {
                 Ok((_, source)) => {
-                    identities.push(files::identity(&input.path));
-                    project.insert(files::identity(&input.path), source);
+                    let identity = files::identity(&input.path);
+                    project.insert(identity.clone(), source);
+                    identities.push(identity);
                 }
                 Err(failure) => {
                     errors += 1;
@@ -50,7 +52,7 @@ impl Arguments {
             }
         }
         if errors + warnings > 0 {
-            complain(format_args!("{}, {}", counted(errors, "error"), counted(warnings, "warning")));
+            complain(format_args!("{}, {}", wording::count(errors, "error"), wording::count(warnings, "warning")));
         }
         Ok(if errors > 0 || (self.deny_warnings && warnings > 0) { status.max(FAILURE) } else { status })
     }

@@ -3,7 +3,6 @@
 use std::cell::RefCell;
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::path::Path;
 use std::time::Instant;
 
 use clap::Args;
@@ -35,9 +34,15 @@ pub struct Instruments {
 type Log = (Format, Box<dyn Write>);
 
 impl Instruments {
-    /// Checks that the files can be written, and that none is the script.
-    pub fn check(&self, script: Option<&Path>) -> Result<(), Failure> {
-        self.jit_log.iter().chain(self.profile.iter().flatten()).try_for_each(|file| file.check(script))
+    /// The files that are to be written, but for the standard error.
+    pub fn outputs(&self) -> Vec<&OutputFile> {
+        self.jit_log.iter().filter(|file| !file.is_stream()).chain(self.profile.iter().flatten()).collect()
+    }
+
+    /// An option that was given no file, but may have been meant to take the next word as one.
+    pub fn option_without_file(&self) -> Option<&'static str> {
+        let profile = matches!(self.profile, Some(None)).then_some("--profile");
+        profile.or(self.jit_log.as_ref().filter(|file| file.is_stream()).map(|_| "--jit-log"))
     }
 
     /// Watches `work`, whose error is a report, and writes the profile however that ends.

@@ -15,10 +15,11 @@ mod newlines;
 mod outcome;
 mod output_file;
 mod script;
-mod signals;
+mod seconds;
+pub mod signals;
 pub mod stats;
 mod test;
-mod vm_options;
+pub mod vm_options;
 
 use clap::{Parser, Subcommand};
 

@@ -33,11 +33,6 @@ impl Failure {
     }
 }
 
-/// A number and a noun that agrees with it.
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 /// Writes to the standard output. A reader that has stopped listening is no failure.
 pub fn print(bytes: impl AsRef<[u8]>) -> Result<(), Failure> {
     let mut stdout = io::stdout().lock();

@@ -6,6 +6,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
+use harding::tools::files;
 
 use super::outcome::{FAILURE, Failure};
 
@@ -22,8 +23,8 @@ impl OutputFile {
 
     fn is_program(&self) -> bool {
         let mut start = [0; 2];
-        ["hrd", "harding", "nemo"].iter().any(|extension| self.has_extension(extension))
-            || self.0.is_file() && File::open(&self.0).and_then(|mut it| it.read(&mut start)).is_ok() && &start == b"#!"
+        let mut has_shebang = || File::open(&self.0).and_then(|mut it| it.read(&mut start)).is_ok() && &start == b"#!";
+        files::is_source(&self.0) || self.0.is_file() && has_shebang()
     }
 
     pub fn has_extension(&self, extension: &str) -> bool {
@@ -35,19 +36,33 @@ impl OutputFile {
         self.0 == Path::new("-")
     }
 
-    /// Fails now, and not after a long run, if the file cannot be written or is the script. What it holds is kept.
-    pub fn check(&self, script: Option<&Path>) -> Result<(), Failure> {
-        let identity = |path: &Path| fs::metadata(path).ok().filter(|it| it.is_file()).map(|it| (it.dev(), it.ino()));
-        if script.and_then(identity).is_some_and(|script| identity(&self.0) == Some(script)) {
-            return Err(Failure::of_usage(format_args!(
-                "{} is the program, and would be overwritten",
-                self.0.display()
-            )));
+    /// Fails now, and not after a long run, if one of the files cannot be written, is one of the programs, or is asked
+    /// for twice. What they hold is kept.
+    pub fn check_all(outputs: &[&Self], programs: &[&Path]) -> Result<(), Failure> {
+        let is_same = |one: &Path, other: &Path| inode(one).is_some_and(|it| inode(other) == Some(it));
+        for (position, output) in outputs.iter().enumerate() {
+            let refusal = |cause| Err(Failure::of_usage(format_args!("{} {cause}", output.0.display())));
+            if !output.is_stream() && programs.iter().any(|program| is_same(program, &output.0)) {
+                return refusal("is the program, and would be overwritten");
+            }
+            output.try_opening().map_err(|cause| Failure::of_usage(output.trouble(&cause)))?;
+            let is_shared = |it: &&Self| it.is_stream() && output.is_stream() || is_same(&it.0, &output.0);
+            if outputs[..position].iter().any(is_shared) {
+                return refusal("is given to two options, and can hold the report of only one");
+            }
         }
+        Ok(())
+    }
+
+    /// A named pipe is not tried, since closing it would end its reader's input.
+    fn try_opening(&self) -> io::Result<()> {
         let is_special = self.is_stream() || self.0.exists() && !self.0.is_file() && !self.0.is_dir();
-        let opened =
-            if is_special { Ok(()) } else { OpenOptions::new().append(true).create(true).open(&self.0).map(drop) };
-        opened.map_err(|cause| Failure::of_usage(self.trouble(&cause)))
+        if is_special { Ok(()) } else { OpenOptions::new().append(true).create(true).open(&self.0).map(drop) }
+    }
+
+    /// Makes the folder that it is to be in.
+    pub fn make_folder(&self) -> Result<(), Failure> {
+        self.0.parent().map_or(Ok(()), fs::create_dir_all).map_err(|cause| Failure::of_usage(self.trouble(&cause)))
     }
 
     pub fn create(&self) -> Result<File, Failure> {
@@ -66,4 +81,9 @@ impl OutputFile {
     fn trouble(&self, cause: &io::Error) -> String {
         format!("cannot write {}: {cause}", self.0.display())
     }
+}
+
+/// What a regular file is known by, under any of its names.
+fn inode(path: &Path) -> Option<(u64, u64)> {
+    fs::metadata(path).ok().filter(|it| it.is_file()).map(|it| (it.dev(), it.ino()))
 }

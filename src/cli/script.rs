@@ -4,11 +4,13 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::{ArgGroup, Args, Subcommand, ValueHint};
+use harding::tools::files;
 use harding::{Echo, Engine, Invocation, Program, Source};
 
 use super::instruments::Instruments;
 use super::newlines::Newlines;
 use super::outcome::{Failure, Outcome, print};
+use super::output_file::OutputFile;
 use super::vm_options::VmOptions;
 use super::{Command, inputs};
 use crate::repl::{self, Keys};
@@ -53,12 +55,13 @@ enum Input<'a> {
 impl Arguments {
     pub fn execute(&self) -> Outcome {
         if self.code.is_none() && self.words.is_empty() {
-            self.instruments.check(None)?;
+            OutputFile::check_all(&self.instruments.outputs(), &[])?;
             let converse = |engine: &Engine| repl::run(engine, self.newlines.style, self.keys);
             return self.vm.with_engine(|engine| self.instruments.watch(engine, converse));
         }
         let (input, words) = self.input();
-        let program = Program::parse(read(input)?, self.newlines.style).map_err(Failure::of_program)?;
+        let parse = |source| Program::parse(source, self.newlines.style).map_err(Failure::of_program);
+        let program = read(input).and_then(parse).map_err(|failure| self.with_hint(input, failure))?;
         if self.ast {
             print(program.tree())?;
         }
@@ -68,9 +71,20 @@ impl Arguments {
             arguments: words.to_vec(),
             newlines: self.newlines.style,
         };
-        self.instruments.check(invocation.path.as_deref())?;
+        OutputFile::check_all(&self.instruments.outputs(), invocation.path.as_deref().as_slice())?;
         let run = |engine: &Engine| engine.run(program.echoing(echo), invocation);
         self.vm.with_engine(|engine| self.instruments.watch(engine, run))
+    }
+
+    /// `--profile flames.svg program.hrd` takes the picture for the script.
+    fn with_hint(&self, input: Input<'_>, mut failure: Failure) -> Failure {
+        if let (Input::File(path), Some(option)) = (input, self.instruments.option_without_file())
+            && !files::is_source(path)
+        {
+            let name = path.display();
+            failure.report += &format!("\nhelp: {name} was taken for the script; to write to it, say {option}={name}");
+        }
+        failure
     }
 
     /// The program, and the words that are its own.

@@ -1,22 +1,27 @@
-//! The text of `--stats`.
+//! The text of `--stats` and `:stats`.
 
+use std::time::Duration;
+
+use harding_corelib::lab::wording::{self, count};
 use harding_runtime::heap::HeapStats;
 use harding_runtime::tier::TierStats;
 
 /// One line for each figure, with the exits listed by reason.
 pub fn summary(tier: &TierStats, heap: &HeapStats) -> String {
+    let (functions, loops) = (count(tier.functions, "function"), count(tier.loops, "loop"));
+    let has_collected = heap.minor_collections + heap.major_collections > 0;
     let mut rows = vec![
-        row("compiled", format!("{} functions, {} loops in {:.1?}", tier.functions, tier.loops, tier.compile_time)),
+        row("compiled", format!("{functions}, {loops} in {}", time(tier.compile_time))),
         row("machine code", size(tier.code_bytes)),
         row("invalidations", tier.invalidations.to_string()),
         row("exits", tier.exits.values().sum::<u64>().to_string()),
     ];
     rows.extend(tier.exits.iter().map(|(reason, count)| row(&format!("  {reason:?}"), count.to_string())));
     rows.extend([
-        row("minor collections", format!("{} in {:.1?}", heap.minor_collections, heap.minor_time)),
-        row("major collections", format!("{} in {:.1?}", heap.major_collections, heap.major_time)),
+        row("minor collections", format!("{} in {}", heap.minor_collections, time(heap.minor_time))),
+        row("major collections", format!("{} in {}", heap.major_collections, time(heap.major_time))),
         row("allocated", size(heap.allocated_bytes)),
-        row("live", size(heap.live_bytes)),
+        row("live", if has_collected { size(heap.live_bytes) } else { "not known before a collection".into() }),
     ]);
     rows.join("\n")
 }
@@ -25,10 +30,10 @@ fn row(label: &str, figure: String) -> String {
     format!("{label:<19}{figure}")
 }
 
+fn time(duration: Duration) -> String {
+    wording::time(duration.as_nanos() as f64)
+}
+
 fn size(bytes: u64) -> String {
-    match bytes {
-        ..0x400 => format!("{bytes} B"),
-        0x400..0x10_0000 => format!("{:.1} KB", bytes as f64 / 1024.0),
-        _ => format!("{:.1} MB", bytes as f64 / (1024.0 * 1024.0)),
-    }
+    wording::size(bytes as f64)
 }

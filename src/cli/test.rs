@@ -1,6 +1,5 @@
 //! `harding test`: finds files of tests, runs each in an engine of its own, and reports.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -10,9 +9,12 @@ use harding::tools::files;
 use harding::tools::testing::junit::{self, Record};
 use harding::tools::testing::{self, Suite, Test, Verdict};
 use harding::{Engine, Source};
+use harding_corelib::lab::wording;
 
 use super::newlines::Newlines;
-use super::outcome::{FAILURE, Failure, Outcome, counted, print};
+use super::outcome::{FAILURE, Failure, Outcome, print};
+use super::output_file::OutputFile;
+use super::seconds::parse_seconds;
 use super::vm_options::VmOptions;
 use super::{inputs, signals};
 
@@ -39,8 +41,8 @@ pub struct Arguments {
     timeout: Option<Duration>,
 
     /// Write the results to FILE as JUnit XML
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    junit: Option<PathBuf>,
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, value_parser = OutputFile::parser())]
+    junit: Option<OutputFile>,
 
     #[command(flatten)]
     newlines: Newlines,
@@ -59,14 +61,19 @@ struct Run<'a> {
 
 impl Arguments {
     pub fn execute(&self) -> Outcome {
-        if let Some(path) = self.junit.as_ref().filter(|path| files::is_source(path) || path.is_dir()) {
-            return Err(Failure::of_usage(format_args!("--junit needs a file for the report, not {}", path.display())));
+        let inputs = inputs::gather(&self.paths)?;
+        if let Some(junit) = &self.junit {
+            if junit.is_stream() {
+                return Err(Failure::of_usage("--junit needs a file, since tests may print to the standard output"));
+            }
+            junit.make_folder()?;
+            OutputFile::check_all(&[junit], &inputs.iter().map(|input| &*input.path).collect::<Vec<_>>())?;
         }
         let start = Instant::now();
         let mut run = Run { arguments: self, records: Vec::new(), selected: 0 };
         let mut project = Project::new(self.newlines.style);
         let mut candidates = Vec::new();
-        for input in inputs::gather(&self.paths)? {
+        for input in inputs {
             match input.read() {
                 Ok((_, source)) => {
                     project.insert(files::identity(&input.path), source);
@@ -81,10 +88,7 @@ impl Arguments {
         });
         let suites: Vec<(&Path, &File)> = suites.collect();
         for &(path, file) in suites.iter().take_while(|_| signals::received().is_none()) {
-            // A class that one file of tests loads from another is run for that other.
-            let is_elsewhere = |class: &str| {
-                !testing::declares(file, class) && suites.iter().any(|(_, other)| testing::declares(other, class))
-            };
+            let is_elsewhere = |test: &Test| test.belongs_elsewhere(&project, file, suites.iter().map(|&(_, it)| it));
             self.vm.with_passing_engine(|engine| run.file(engine, path, file.source.clone(), is_elsewhere))?;
         }
         run.finish(start.elapsed())
@@ -102,15 +106,14 @@ impl Run<'_> {
         engine: &Engine,
         path: &Path,
         source: Source,
-        is_elsewhere: impl Fn(&str) -> bool,
+        is_elsewhere: impl Fn(&Test) -> bool,
     ) -> Result<(), Failure> {
         let arguments = self.arguments;
         let (suite, tests) = match Suite::load(engine, path, source, arguments.newlines.style) {
             Ok(loaded) => loaded,
             Err(report) => return self.file_failed(path, report),
         };
-        let tests =
-            tests.into_iter().enumerate().filter(|(_, test)| arguments.selects(test) && !is_elsewhere(&test.class));
+        let tests = tests.into_iter().enumerate().filter(|(_, test)| arguments.selects(test) && !is_elsewhere(test));
         for (index, test) in tests.take_while(|_| signals::received().is_none()) {
             self.selected += 1;
             if arguments.list {
@@ -146,14 +149,10 @@ impl Run<'_> {
         let verdicts = [Verdict::Passed, Verdict::Failed, Verdict::Error, Verdict::Skipped];
         let [passed, failed, errors, skipped] = verdicts.map(|verdict| junit::count(&self.records, verdict));
         if !self.records.is_empty() {
-            let (errors, seconds) = (counted(errors, "error"), time.as_secs_f64());
+            let (errors, seconds) = (wording::count(errors as u64, "error"), time.as_secs_f64());
             print(format!("{passed} passed, {failed} failed, {errors}, {skipped} skipped in {seconds:.2} s\n"))?;
         }
-        if let Some(path) = &self.arguments.junit {
-            let folder = path.parent().map_or(Ok(()), fs::create_dir_all);
-            let written = folder.and_then(|()| fs::write(path, junit::document(&self.records)));
-            written.map_err(|cause| Failure::of_program(format!("error: cannot write {}: {cause}", path.display())))?;
-        }
+        self.arguments.junit.iter().try_for_each(|file| file.write(&junit::document(&self.records)))?;
         match signals::received() {
             Some(signal) => Ok(128 + signal),
             None if failed + errors > 0 => Ok(FAILURE),
@@ -166,9 +165,4 @@ impl Run<'_> {
             })),
         }
     }
-}
-
-pub(super) fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|seconds| (0.001..=1e9).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds above 0, such as 10 or 0.5")
 }

@@ -54,14 +54,25 @@ pub struct VmOptions {
     loglevel: LevelFilter,
 }
 
+/// The names of the [`JitMode`]s.
 #[derive(Debug, Clone, Copy, ValueEnum)]
-enum Jit {
+pub enum Jit {
     /// Compile hot code in the background
     On,
     /// Interpret everything
     Off,
     /// Compile everything as soon as possible
     Eager,
+}
+
+impl From<Jit> for JitMode {
+    fn from(jit: Jit) -> Self {
+        match jit {
+            Jit::On => Self::On,
+            Jit::Off => Self::Off,
+            Jit::Eager => Self::Eager,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -72,8 +83,9 @@ enum Stress {
     Deopt,
 }
 
+/// The names of the [`Listing`]s.
 #[derive(Debug, Clone, Copy, ValueEnum)]
-enum Dump {
+pub enum Dump {
     /// The bytecode
     Bytecode,
     /// The SSA form, after the passes
@@ -82,6 +94,22 @@ enum Dump {
     Clif,
     /// The machine code
     Asm,
+}
+
+impl From<Dump> for Listing {
+    fn from(dump: Dump) -> Self {
+        match dump {
+            Dump::Bytecode => Self::Bytecode,
+            Dump::Ir => Self::Ir,
+            Dump::Clif => Self::Clif,
+            Dump::Asm => Self::Assembly,
+        }
+    }
+}
+
+/// The word by which a user chooses a value.
+pub fn word_for(choice: &impl ValueEnum) -> String {
+    choice.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
 }
 
 /// A setting of the compiler that a benchmark is measured with.
@@ -107,7 +135,7 @@ impl fmt::Display for Variant {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.without {
             Some(pass) => write!(out, "no-{pass}"),
-            None => self.jit.to_possible_value().map_or(Ok(()), |mode| out.write_str(mode.get_name())),
+            None => out.write_str(&word_for(&self.jit)),
         }
     }
 }
@@ -164,15 +192,9 @@ impl VmOptions {
 
     /// How the compiler is to work.
     fn jit_settings(&self) -> JitSettings {
-        let listing = |dump: &Dump| match dump {
-            Dump::Bytecode => Listing::Bytecode,
-            Dump::Ir => Listing::Ir,
-            Dump::Clif => Listing::Clif,
-            Dump::Asm => Listing::Assembly,
-        };
         JitSettings {
             passes: self.jit_disable.iter().copied().fold(PassSet::default(), PassSet::without),
-            listings: self.jit_dump.iter().map(listing).collect(),
+            listings: self.jit_dump.iter().copied().map(Listing::from).collect(),
             only: self.jit_only.clone(),
         }
     }
@@ -181,11 +203,7 @@ impl VmOptions {
     pub fn options(&self) -> Options {
         let defaults = Options::default();
         Options {
-            jit: match self.jit {
-                Jit::On => JitMode::On,
-                Jit::Off => JitMode::Off,
-                Jit::Eager => JitMode::Eager,
-            },
+            jit: self.jit.into(),
             jit_threshold: self.jit_threshold,
             stress_gc: self.stress.contains(&Stress::Gc),
             stress_deopt: self.stress.contains(&Stress::Deopt),

@@ -41,11 +41,11 @@ pub fn table(rows: &[Row]) -> String {
     };
     let lines: Vec<_> = [headings.map(String::from)].into_iter().chain(with_speed_ups(rows).map(cells)).collect();
     let columns = (0..headings.len()).filter(|&column| lines[1..].iter().any(|line| !line[column].is_empty()));
-    let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
+    let width = |column: usize| lines.iter().map(|line| wording::width(&line[column])).max().unwrap_or(0);
     let widths: Vec<_> = columns.map(|column| (column, width(column))).collect();
     let render = |line: &[String; 8]| {
         let padded = widths.iter().map(|&(column, width)| {
-            let (cell, gap) = (&line[column], " ".repeat(width - line[column].chars().count()));
+            let (cell, gap) = (&line[column], wording::padding(&line[column], width));
             if column < TEXT_COLUMNS { format!("{cell}{gap}") } else { format!("{gap}{cell}") }
         });
         padded.collect::<Vec<_>>().join("  ") + "\n"

@@ -13,10 +13,16 @@ const ROW: f64 = 19.0;
 /// A narrower frame could not be seen.
 const LEAST_WIDTH: f64 = 0.5;
 
-/// The name and colour of each [`Activity`], in the order of its variants.
-const LEGEND: [(&str, &str); 4] =
-    [("interpreted", "#f5b971"), ("compiled", "#7cc98c"), ("inlined", "#a9dbe0"), ("collector", "#e9908f")];
-const _: () = assert!(Activity::Collecting as usize + 1 == LEGEND.len());
+const LEGEND: [Activity; 4] = [Activity::Interpreted, Activity::Compiled, Activity::Inlined, Activity::Collecting];
+
+fn name_and_colour(activity: Activity) -> (&'static str, &'static str) {
+    match activity {
+        Activity::Interpreted => ("interpreted", "#f5b971"),
+        Activity::Compiled => ("compiled", "#7cc98c"),
+        Activity::Inlined => ("inlined", "#a9dbe0"),
+        Activity::Collecting => ("collector", "#e9908f"),
+    }
+}
 
 /// A frame, and the samples that it spans.
 struct Bar<'a> {
@@ -50,12 +56,12 @@ pub fn draw(profile: &Profile) -> String {
     let bottom = HEADER + levels.len() as f64 * ROW;
     let mut svg = Svg::new(WIDTH, bottom + MARGIN);
     svg.text([MARGIN, 24.0], Anchor::Start, &profile.headline());
-    LEGEND.iter().fold(MARGIN, |x, (meaning, colour)| x + svg.key([x, 46.0], colour, meaning));
+    LEGEND.map(name_and_colour).iter().fold(MARGIN, |x, (meaning, colour)| x + svg.key([x, 46.0], colour, meaning));
     for (depth, level) in (1..).zip(&levels) {
         for &Bar { frame, start, samples } in level {
             let (x, y, width) =
                 (MARGIN + start as f64 * scale, bottom - f64::from(depth) * ROW, samples as f64 * scale);
-            let ((activity, colour), share) = (LEGEND[frame.activity as usize], samples as f64 * 100.0 / total);
+            let ((activity, colour), share) = (name_and_colour(frame.activity), samples as f64 * 100.0 / total);
             let tooltip = format!("{} ({activity}): {}, {share:.1}%", frame.name, wording::count(samples, "sample"));
             svg.rectangle([x, y], [(width - 1.0).max(LEAST_WIDTH), ROW - 1.0], colour, &tooltip);
             svg.text([x + 4.0, y + 13.0], Anchor::Start, &fitted(&frame.name, width - 8.0));

@@ -2,8 +2,10 @@
 
 use std::fmt::Write;
 
+use harding_corelib::lab::wording;
+
 /// The width of a character of text, which is set in a monospaced font so that it can be fitted.
-pub const CHARACTER_WIDTH: f64 = 7.3;
+const CHARACTER_WIDTH: f64 = 7.3;
 
 pub struct Svg(String);
 
@@ -23,9 +25,12 @@ fn escaped(text: &str) -> String {
 /// As much of a text as fits a width, or nothing if too little would.
 pub fn fitted(text: &str, width: f64) -> String {
     match (width / CHARACTER_WIDTH) as usize {
-        room if text.chars().count() <= room => text.into(),
+        room if wording::width(text) <= room => text.into(),
         ..4 => String::new(),
-        room => text.chars().take(room - 1).chain(['…']).collect(),
+        room => {
+            let starts = text.char_indices().map(|(end, _)| &text[..end]);
+            format!("{}…", starts.take_while(|start| wording::width(start) < room).last().unwrap_or_default())
+        }
     }
 }
 
@@ -40,7 +45,12 @@ impl Svg {
 
     /// The pointer passes through text, to the tooltip of what is under it.
     pub fn text(&mut self, [x, y]: [f64; 2], anchor: Anchor, text: &str) {
-        let (anchor, text) = (["start", "middle", "end"][anchor as usize], escaped(text));
+        let anchor = match anchor {
+            Anchor::Start => "start",
+            Anchor::Middle => "middle",
+            Anchor::End => "end",
+        };
+        let text = escaped(text);
         if !text.is_empty() {
             let style = format!(r#"text-anchor="{anchor}" pointer-events="none""#);
             let _ = writeln!(self.0, r#"<text x="{x:.1}" y="{y:.1}" {style}>{text}</text>"#);
@@ -67,7 +77,7 @@ impl Svg {
     pub fn key(&mut self, [x, y]: [f64; 2], colour: &str, meaning: &str) -> f64 {
         self.rectangle([x, y - 10.0], [12.0, 12.0], colour, meaning);
         self.text([x + 18.0, y], Anchor::Start, meaning);
-        meaning.chars().count() as f64 * CHARACTER_WIDTH + 40.0
+        wording::width(meaning) as f64 * CHARACTER_WIDTH + 40.0
     }
 
     pub fn finish(self) -> String {

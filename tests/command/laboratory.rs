@@ -122,12 +122,15 @@ fn the_log_gives_each_event_a_place_and_a_reason() {
 #[test]
 fn no_option_overwrites_a_program_or_fails_late() {
     let bench = Bench::with("1 println");
-    let cases: [(&[&str], &str); 7] = [
+    let cases: [(&[&str], &str); 10] = [
         (&["--profile=./program"], "is the program"),
         (&["--jit-log=other.hrd"], "names a program"),
         (&["--profile=absent/flames.svg"], "cannot write absent/flames.svg"),
         (&["bench", "--plot=program"], "is the program"),
         (&["bench", "--compare=on,no-luck"], "no-inline"),
+        (&["bench", "--json", "--plot=-"], "two options"),
+        (&["--jit-log=out", "--profile=./out"], "two options"),
+        (&["--profile", "flames.svg"], "say --profile=flames.svg"),
         (&["bench", "--time=0"], "such as"),
         (&["bench", "--compare=on,off", "--profile"], "cannot be used with"),
     ];
@@ -152,6 +155,24 @@ fn bench_compares_settings_for_each_named_block() {
     let bytes = |row: usize| rows[row]["bytesPerRun"].as_f64().unwrap();
     assert!(bytes(0) > 8000.0 && bytes(1) < 1000.0 && bytes(4) > 8.0, "{table}");
     assert!(bench.texts("curves.svg").contains(&"<a&b>;\"c\" : time of one run".into()));
+}
+
+#[test]
+fn bench_finds_blocks_by_way_of_variables() {
+    let names = |program: &str| {
+        let options = ["bench", "--time=0.01", "--compare=off,on", "--json"];
+        let rows: Vec<Value> = serde_json::from_str(&Bench::with(program).run(&options).success()).unwrap();
+        rows.iter().map(|row| row["benchmark"].as_str().unwrap()).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(names("one := [ 1 ]. two := [ 2 ]\n#{#a -> one, #b -> two}"), "a a b b");
+    assert_eq!(names("all := Table new. all at: 7 put: [ 1 ]\nall"), "7 7");
+    assert_eq!(names("totals := #{1 -> 2}\ntotals"), "program program");
+}
+
+#[test]
+fn a_table_lines_up_under_wide_characters() {
+    let table = Bench::with("#{\"日本語\" -> [ 1 ], \"sixsix\" -> [ 2 ]}").run(&["bench", "--time=0.01"]).success();
+    assert!(table.contains("\n日本語     on ") && table.contains("\nsixsix     on "), "{table}");
 }
 
 #[test]

@@ -53,6 +53,8 @@ fn every_assertion_can_fail_and_says_how() {
             "expected an Object (Object) but got an Object (another Object)",
         ),
         ("self assert: (\"a\" repeat: 60) equals: \"b\"", "the values differ"),
+        ("self assert: [ 3 > 4 ]", "expected true but got false"),
+        ("self should: [ 3 ] raise: Error , Warning", "expected Error , Warning but the block answered 3"),
         ("self deny: 3 equals: 3.0", "expected anything but 3.0"),
         ("self assert: #() identicalTo: #()", "expected the same object as #() but got #()"),
         ("self assert: 1.1 closeTo: 1", "expected about 1 but got 1.1"),
@@ -105,7 +107,36 @@ fn finding_no_test_is_a_failure() {
     assert!(folder.run(&["test", "--filter", "zebra"]).failure(1).contains("no tests match zebra"));
     assert!(folder.run(&["test", "empty"]).failure(1).contains("no tests found"));
     assert!(folder.run(&["test", "absent"]).failure(2).contains("cannot read absent"));
-    assert!(folder.run(&["test", "--junit", "a.hrd"]).failure(2).contains("--junit needs a file for the report"));
+    assert!(folder.run(&["test", "--junit", "a.hrd"]).failure(2).contains("names a program"));
+}
+
+#[test]
+fn long_values_are_shown_where_they_first_differ() {
+    let (_, report) = run("T>>testA [ x := \"-\" repeat: 5000. self assert: x , 1 , x equals: x , 2 , x ]", &[]);
+    let excerpt = |digit| format!(" ...{}{digit}{}...\n", "-".repeat(40), "-".repeat(60));
+    assert!(report.contains(&format!("expected{}", excerpt(2))), "{report}");
+    assert!(report.contains(&format!("but got{}", excerpt(1))), "{report}");
+}
+
+#[test]
+fn no_test_in_a_folder_is_passed_over_or_run_twice() {
+    let folder = Folder::with(&[
+        ("tests/a.hrd", "A := TestCase derive\nA>>testA [ ]"),
+        ("tests/b.hrd", "Harding load: \"a.hrd\"\nA>>testAdded [ ]"),
+        ("tests/c.hrd", "Harding at: #C put: TestCase derive\nC>>testC [ ]"),
+        ("tests/d.hrd", "Harding load: \"../namesake.hrd\"\nD := TestCase derive"),
+        ("namesake.hrd", "A := TestCase derive\nA>>testOther [ ]"),
+    ]);
+    assert_eq!(folder.run(&["test", "--list", "tests"]).success(), "A>>testA\nA>>testAdded\nC>>testC\nA>>testOther\n");
+}
+
+#[test]
+fn a_report_that_cannot_be_written_is_refused_before_any_test_runs() {
+    let folder = Folder::with(&[("suite", "T := TestCase derive\nT>>testA [ 1 println ]")]);
+    for (file, cause) in [("suite", "is the program"), ("suite/a.xml", "cannot write"), ("-", "needs a file")] {
+        let run = folder.run(&["test", "suite", "--junit", file]);
+        assert!(run.stdout.is_empty() && run.failure(2).contains(cause), "{file}");
+    }
 }
 
 #[test]

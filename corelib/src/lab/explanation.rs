@@ -14,7 +14,6 @@ use harding_runtime::class::Layout;
 use harding_runtime::describe::with_article;
 use harding_runtime::heap::Gc;
 use harding_runtime::tier::{Compiled, Decision, JitMode, Place};
-use unicode_width::UnicodeWidthStr;
 
 use super::{Subject, wording};
 
@@ -215,7 +214,7 @@ fn annotate(text: &mut String, source: &Source, span: Span, notes: &BTreeMap<u32
         let _ = write!(text, "\n{number:width$} | {}", printable(line));
         let end = start + line.len() as u32 + 1;
         for (offset, note) in notes.range(start..end).filter_map(|(offset, note)| Some((offset, note.text()?))) {
-            let column = printable(&line[..(offset - start) as usize]).width();
+            let column = wording::width(&printable(&line[..(offset - start) as usize]));
             let _ = write!(text, "\n{:width$} | {}^ {note}", "", " ".repeat(column));
         }
         start = end;

@@ -29,7 +29,7 @@ pub fn class_named(vm: &Vm, text: &str) -> Result<(Gc<Class>, Side), String> {
 
 /// The method, inherited or not, that text like `Point>>x` or `Point class>>new` names.
 pub fn method_named(vm: &Vm, text: &str) -> Result<Gc<Method>, String> {
-    let Some((owner, selector)) = text.split_once(">>") else {
+    let Some((owner, selector)) = text.split_once(">>").filter(|(_, selector)| !selector.trim().is_empty()) else {
         return Err(format!("expected a method, as in Array>>do: or Array class>>new:, but got {text:?}"));
     };
     let ((class, side), selector) = (class_named(vm, owner)?, selector.trim().trim_start_matches('#'));

@@ -1,6 +1,7 @@
 //! Plain words for the compiler's reasons, and readable figures.
 
 use harding_runtime::tier::{ExitReason, Refusal};
+use unicode_width::UnicodeWidthStr;
 
 /// Why compiled code left.
 pub fn exit_reason(reason: ExitReason) -> &'static str {
@@ -45,6 +46,16 @@ pub fn size(bytes: f64) -> String {
 /// A number and its noun, as in `1 run` and `2 runs`.
 pub fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// How many columns of a terminal a text takes.
+pub fn width(text: &str) -> usize {
+    text.width()
+}
+
+/// The spaces that bring a text up to a number of columns.
+pub fn padding(text: &str, columns: usize) -> String {
+    " ".repeat(columns.saturating_sub(width(text)))
 }
 
 fn scaled(mut amount: f64, step: f64, units: &[&str]) -> String {

@@ -23,6 +23,27 @@ pub struct Test {
     pub selector: String,
 }
 
+impl Test {
+    /// Whether `file` only loads the test from one of `suites`, for which it is run instead.
+    pub fn belongs_elsewhere<'a>(
+        &self,
+        project: &Project,
+        file: &File,
+        mut suites: impl Iterator<Item = &'a File>,
+    ) -> bool {
+        let is_related = |other: &File| project.index_around(file).files.iter().any(|it| it.path == other.path);
+        !self.is_written_in(file) && suites.any(|other| self.is_written_in(other) && is_related(other))
+    }
+
+    /// Whether a file makes its class or defines its method.
+    fn is_written_in(&self, file: &File) -> bool {
+        let declared = file.outline.classes.iter().filter(|it| it.is_declaration).filter_map(|it| it.name.as_ref());
+        let methods = file.outline.methods.iter().filter(|method| method.selector == self.selector);
+        let extended = methods.filter_map(|method| Some(&method.owner.as_ref()?.class));
+        declared.map(|name| &name.text).chain(extended).any(|class| *class == self.class)
+    }
+}
+
 impl std::fmt::Display for Test {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{}>>{}", self.class, self.selector)
@@ -65,23 +86,20 @@ impl Outcome {
     }
 }
 
-/// Whether a file makes a subclass of `TestCase`, or has a syntax error and looks as if it might. Nothing is run.
+/// Whether a file makes a subclass of `TestCase` or adds a test to one, or has a syntax error and looks as if it might.
+/// Nothing is run.
 pub fn holds_tests(project: &Project, file: &File) -> bool {
     if !file.parsed.diagnostics.is_empty() {
         return ["TestCase", ">>test"].iter().any(|sign| file.source.text().contains(sign));
     }
     let index = project.index_around(file);
-    let has_test_method = file.outline.methods.iter().any(|method| method.selector.starts_with("test"));
-    let mut classes = file.outline.classes.iter().filter_map(|class| class.name.as_ref());
-    classes.any(|class| {
-        let is_test_case = index.lineage(&class.text)[1..].contains(&"TestCase");
-        is_test_case || (has_test_method && !index.is_fully_known(&class.text))
-    })
-}
-
-/// Whether a file makes a class of this name.
-pub fn declares(file: &File, class: &str) -> bool {
-    file.outline.classes.iter().any(|it| it.is_declaration && it.name.as_ref().is_some_and(|name| name.text == class))
+    let is_test_case = |class: &str| index.lineage(class).contains(&"TestCase");
+    let mut parents = file.outline.classes.iter().flat_map(|class| &class.parents).flatten();
+    let tests: Vec<_> = file.outline.methods.iter().filter(|method| method.selector.starts_with("test")).collect();
+    let mut named = file.outline.classes.iter().filter_map(|class| class.name.as_ref());
+    parents.any(|parent| is_test_case(parent))
+        || tests.iter().filter_map(|test| test.owner.as_ref()).any(|owner| is_test_case(&owner.class))
+        || !tests.is_empty() && named.any(|class| !index.is_fully_known(&class.text))
 }
 
 /// An engine that has run a file of tests.
