@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
+use clap::ValueEnum;
 use harding::{JitMode, Listing, Source};
 use harding_corelib::lab::{self, Subject, wording};
 use harding_frontend::ast::Side;
@@ -12,17 +13,15 @@ use harding_runtime::class::Search;
 use harding_runtime::describe::did_you_mean;
 use harding_runtime::{Value, Vm};
 
-use super::{Ending, Repl, Stop, say, shortened, show};
+use super::{Ending, Repl, Stop, say, show, text_of};
 use crate::cli::stats;
+use crate::cli::vm_options::{Dump, Jit, word_for};
 use crate::lab::comparison::{self, Row};
 
 /// How long `:bench` spends on each tier.
 const BENCH_TIME: Duration = Duration::from_millis(500);
-/// How much of a value fits a line of a list.
-const LISTED_CHARACTERS: usize = 100;
-const MODES: [(&str, JitMode); 3] = [("on", JitMode::On), ("off", JitMode::Off), ("eager", JitMode::Eager)];
-const FORMS: [(&str, Listing); 4] =
-    [("bytecode", Listing::Bytecode), ("ir", Listing::Ir), ("clif", Listing::Clif), ("asm", Listing::Assembly)];
+/// A longer label does not push the whole second column of a list to the right.
+const MAX_LABEL_COLUMNS: usize = 40;
 const EXPRESSION: &str = "EXPR";
 
 struct Command {
@@ -56,14 +55,13 @@ fn split(text: &str) -> (&str, &str) {
     text.split_once(char::is_whitespace).unwrap_or((text, ""))
 }
 
-/// The command with this name, or the only one that starts so.
-fn find(name: &str) -> Option<&'static Command> {
-    let mut found = COMMANDS.iter().filter(|command| command.name.starts_with(name));
-    found.next().filter(|_| found.next().is_none())
+/// The commands whose names start so.
+fn candidates(name: &str) -> Vec<&'static Command> {
+    COMMANDS.iter().filter(|command| command.name.starts_with(name)).collect()
 }
 
-pub fn argument(text: &str) -> &str {
-    split(text).1
+fn find(name: &str) -> Option<&'static Command> {
+    if let [only] = candidates(name)[..] { Some(only) } else { None }
 }
 
 /// The Harding code in a command, if it takes any.
@@ -72,46 +70,51 @@ pub fn expression(text: &str) -> &str {
     if find(name).is_some_and(|command| command.takes == EXPRESSION) { rest } else { "" }
 }
 
-/// What may follow `head`, if that is one of a few fixed words.
+/// What may follow the start of a command, if that is one of a few fixed words.
 pub fn words_after(head: &str) -> Option<Vec<String>> {
-    match head.trim() {
-        ":" => Some(COMMANDS.iter().map(|command| command.name.into()).collect()),
-        ":jit" => Some(MODES.iter().map(|&(name, _)| name.into()).collect()),
-        _ => None,
+    match split(head) {
+        ("", _) => Some(COMMANDS.iter().map(|command| command.name.into()).collect()),
+        (name, _) => (find(name)?.name == "jit").then(words::<Jit>),
     }
 }
 
 pub fn run(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
     let (name, argument) = split(text);
-    let Some(command) = find(name) else {
-        let names: Vec<_> = COMMANDS.iter().map(|command| format!(":{}", command.name)).collect();
-        let near = did_you_mean(&nearest(&format!(":{name}"), names.iter().map(String::as_str)));
-        return Err(Stop::error(format_args!(
-            "there is no command :{name}{near}\nThe commands are {}",
-            names.join(" ")
-        )));
-    };
+    let command = find(name).ok_or_else(|| unknown(name))?;
     let argument = argument.trim();
-    if argument.is_empty() != command.takes.is_empty() && !command.takes.ends_with(']') {
+    let is_optional = command.takes.ends_with(']');
+    if argument.is_empty() != command.takes.is_empty() && !is_optional {
         let usage = format!(":{} {}", command.name, command.takes);
         return Err(Stop::error(format_args!("the command is written {}", usage.trim_end())));
     }
     (command.run)(repl, vm, argument)
 }
 
-fn choose<T: Copy>(choices: &[(&str, T)], word: &str) -> Result<T, Stop> {
-    choices.iter().find(|(name, _)| *name == word).map(|&(_, choice)| choice).ok_or_else(|| {
-        let names: Vec<_> = choices.iter().map(|&(name, _)| name).collect();
-        Stop::error(format_args!("expected one of {}, but got {word:?}", names.join(", ")))
-    })
+fn unknown(name: &str) -> Stop {
+    let starting = |start| candidates(start).iter().map(|it| format!(":{}", it.name)).collect::<Vec<_>>();
+    let (all, meant) = (starting(""), starting(name));
+    if !name.is_empty() && !meant.is_empty() {
+        return Stop::error(format_args!(":{name} could be {}", meant.join(" or ")));
+    }
+    let near = did_you_mean(&nearest(&format!(":{name}"), all.iter().map(String::as_str)));
+    Stop::error(format_args!("there is no command :{name}{near}\nThe commands are {}", all.join(" ")))
+}
+
+fn words<T: ValueEnum>() -> Vec<String> {
+    T::value_variants().iter().map(word_for).collect()
+}
+
+fn choose<T: ValueEnum>(word: &str) -> Result<T, Stop> {
+    T::from_str(word, false)
+        .map_err(|_| Stop::error(format_args!("expected one of {}, but got {word:?}", words::<T>().join(", "))))
 }
 
 fn jit(_: &Repl, vm: &Vm, mode: &str) -> Result<(), Stop> {
     if !mode.is_empty() {
-        vm.set_jit_mode(choose(&MODES, mode)?);
+        vm.set_jit_mode(choose::<Jit>(mode)?.into());
     }
-    let names = MODES.iter().filter(|&&(_, mode)| mode == vm.tier.mode());
-    say(vm, &names.map(|(name, _)| format!("The JIT is {name}.")).collect::<String>())
+    let present = Jit::value_variants().iter().find(|&&jit| vm.tier.mode() == jit.into());
+    say(vm, &format!("The JIT is {}.", present.map(word_for).unwrap_or_default()))
 }
 
 fn time(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
@@ -133,7 +136,10 @@ fn time(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
 }
 
 fn bench(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
-    let block = repl.workspace.compile_block(vm, repl.source(text), repl.newlines)?.run(vm)?;
+    let block = match repl.workspace.value(vm, text).filter(|value| value.as_closure().is_some()) {
+        Some(block) => block,
+        None => repl.workspace.compile_block(vm, repl.source(text), repl.newlines)?.run(vm)?,
+    };
     if block.as_closure().is_none_or(|closure| closure.code().arity() > 0) {
         return Err(Stop::error("a benchmark takes no arguments"));
     }
@@ -162,8 +168,8 @@ fn explain(repl: &Repl, vm: &Vm, name: &str) -> Result<(), Stop> {
 }
 
 fn dump(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
-    let (form, name) = match text.split_once(' ') {
-        Some((form, name)) if form.starts_with(char::is_lowercase) => (choose(&FORMS, form)?, name.trim()),
+    let (form, name) = match text.split_once(char::is_whitespace) {
+        Some((form, name)) if form.starts_with(char::is_lowercase) => (choose::<Dump>(form)?.into(), name.trim()),
         _ => (Listing::Bytecode, text),
     };
     let subject = subject(repl, vm, name)?;
@@ -217,14 +223,14 @@ fn methods(_: &Repl, vm: &Vm, name: &str) -> Result<(), Stop> {
 }
 
 fn list(vm: &Vm, rows: &[(String, String)]) -> Result<(), Stop> {
-    let width = rows.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0).min(40);
-    rows.iter().try_for_each(|(label, text)| say(vm, format!("{label:width$}  {text}").trim_end()))
+    let width = rows.iter().map(|(label, _)| wording::width(label)).max().unwrap_or(0).min(MAX_LABEL_COLUMNS);
+    let mut lines = rows.iter().map(|(label, text)| format!("{label}{}  {text}", wording::padding(label, width)));
+    lines.try_for_each(|line| say(vm, line.trim_end()))
 }
 
 fn inspect(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
     let value = repl.workspace.compile(vm, repl.source(text), repl.newlines)?.script.run(vm)?;
-    let lines = vm.send(value, vm.symbol("_inspection"), &[])?.as_array(&vm.heap);
-    lines.iter().flat_map(|it| it.iter(&vm.heap)).try_for_each(|line| say(vm, &shortened(vm, line, LISTED_CHARACTERS)))
+    say(vm, &text_of(vm, value, "_inspection")?)
 }
 
 fn globals(repl: &Repl, vm: &Vm, _: &str) -> Result<(), Stop> {
@@ -232,8 +238,8 @@ fn globals(repl: &Repl, vm: &Vm, _: &str) -> Result<(), Stop> {
     let globals: Vec<_> = vm.names.globals.names().into_iter().filter(is_own).map(|name| name.to_string()).collect();
     let mut rows = Vec::new();
     for name in globals.into_iter().chain(repl.workspace.names()) {
-        let text = vm.send(repl.workspace.value(vm, &name).into(), vm.symbol("_printBriefly"), &[])?;
-        rows.push((name, shortened(vm, text, LISTED_CHARACTERS)));
+        let text = text_of(vm, repl.workspace.value(vm, &name).into(), "_printInList")?;
+        rows.push((name, text));
     }
     if rows.is_empty() { say(vm, "You have no variables or globals yet.") } else { list(vm, &rows) }
 }

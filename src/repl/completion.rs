@@ -2,9 +2,9 @@
 
 use harding_corelib::lab::class_named;
 use harding_frontend::ast::Side;
-use harding_runtime::Vm;
 use harding_runtime::class::{Class, Search};
 use harding_runtime::heap::Gc;
+use harding_runtime::{Value, Vm};
 
 use super::commands;
 use super::workspace::Workspace;
@@ -25,7 +25,10 @@ pub fn complete(vm: &Vm, workspace: &Workspace, before: &str) -> Completions {
     let (head, word) = method.unwrap_or_else(|| last_word(before));
     let mut words = match method {
         Some(_) => selectors_of_class(vm, head),
-        None => commands::words_after(head).unwrap_or_else(|| words_after(vm, workspace, head)),
+        None if super::is_command(head) => {
+            commands::words_after(head).unwrap_or_else(|| words_after(vm, workspace, commands::expression(head)))
+        }
+        None => words_after(vm, workspace, head),
     };
     words.retain(|it| it.starts_with(word) && (!word.is_empty() || !it.starts_with('_')));
     words.sort();
@@ -33,37 +36,38 @@ pub fn complete(vm: &Vm, workspace: &Workspace, before: &str) -> Completions {
     Completions { start: before.len() - word.len(), words }
 }
 
-fn words_after(vm: &Vm, workspace: &Workspace, head: &str) -> Vec<String> {
-    let code = if super::is_command(head) { commands::argument(head) } else { head };
+/// Names, or after an operand the unary selectors and keywords.
+fn words_after(vm: &Vm, workspace: &Workspace, code: &str) -> Vec<String> {
     let code = code.trim_end_matches([' ', '\t']);
-    let (earlier, previous) = last_word(code);
-    let is_selector = !previous.is_empty() || code.ends_with([')', ']', '}', '"', ';', '#']);
-    if !is_selector {
+    let follows_operand = !last_word(code).1.is_empty() || code.ends_with([')', ']', '}', '"', ';', '#']);
+    if !follows_operand {
         let globals = vm.names.search_order(vm.names.globals).into_iter().flat_map(|library| library.names());
         let reserved = ["nil", "true", "false", "self", "super"].map(String::from);
         return globals.map(|name| name.to_string()).chain(workspace.names()).chain(reserved).collect();
     }
-    // A keyword after an argument is for an earlier receiver, and a name after an operand is a selector.
-    let starts_expression = earlier.trim_end_matches(' ').chars().last().is_none_or(|it| "\n([.=^|".contains(it));
-    let literal = match previous.chars().next() {
-        Some('0'..='9') if !earlier.ends_with('.') => Some(harding_runtime::Value::count(0)),
-        None if code.ends_with('"') && code.matches('"').count() == 2 => vm.string("").ok().map(Into::into),
-        _ => None,
-    };
-    let is_plain = starts_expression || previous.is_empty() && !code.contains(':');
-    match literal.or_else(|| workspace.value(vm, previous)).filter(|_| is_plain) {
-        Some(receiver) => selectors(vm.search_order(vm.layout_of(receiver), Search::Receiver)),
-        None => {
-            let all = selectors(vm.heap.every::<Class>().into_iter().flat_map(|it| SIDES.map(|side| (it, side))));
-            all.iter().flat_map(|selector| selector.split_inclusive(':')).map(String::from).collect()
-        }
+    if let Some(receiver) = receiver_at_end(vm, workspace, code) {
+        let understood = selectors(vm.search_order(vm.layout_of(receiver), Search::Receiver));
+        return understood.iter().filter_map(|it| it.split_inclusive(':').next()).map(String::from).collect();
     }
-    .into_iter()
-    .map(|selector| selector.split_inclusive(':').next().unwrap_or_default().into())
-    .collect()
+    let sides = |class| [(class, Side::Instance), (class, Side::Class)];
+    let all = selectors(vm.heap.every::<Class>().into_iter().flat_map(sides));
+    all.iter().flat_map(|selector| selector.split_inclusive(':')).map(String::from).collect()
 }
 
-const SIDES: [Side; 2] = [Side::Instance, Side::Class];
+/// A value like the one that would receive the next message, if the code ends in a lone variable or literal.
+fn receiver_at_end(vm: &Vm, workspace: &Workspace, code: &str) -> Option<Value> {
+    let (earlier, word) = last_word(code);
+    // A keyword after an argument is for an earlier receiver, and a name after an operand is a selector.
+    let starts_expression = earlier.trim_end_matches(' ').chars().last().is_none_or(|it| "\n([.=^|".contains(it));
+    match word.chars().next() {
+        None if code.ends_with('"') && code.matches('"').count() == 2 && !code.contains(':') => {
+            vm.string("").ok().map(Value::from)
+        }
+        Some('0'..='9') if starts_expression && !earlier.ends_with('.') => Some(Value::count(0)),
+        Some(_) if starts_expression => workspace.value(vm, word),
+        _ => None,
+    }
+}
 
 /// The whole selectors of the class that the text ends by naming.
 fn selectors_of_class(vm: &Vm, text: &str) -> Vec<String> {

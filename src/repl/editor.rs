@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt::Write as _;
 use std::io::{self, IsTerminal, Write};
 use std::os::unix::net::UnixStream;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::Duration;
 use std::{env, fs};
@@ -117,7 +117,7 @@ fn history_file() -> Option<PathBuf> {
     Some(state.or_else(|| Some(env::home_dir()?.join(".local/state")))?.join("harding/history"))
 }
 
-fn is_usable(path: &std::path::Path, outcome: rustyline::Result<()>) -> bool {
+fn is_usable(path: &Path, outcome: rustyline::Result<()>) -> bool {
     outcome.inspect_err(|it| complain(format_args!("warning: no history is kept in {}: {it}", path.display()))).is_ok()
 }
 

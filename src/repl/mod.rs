@@ -1,7 +1,7 @@
 //! The read-eval-print loop.
 //!
 //! It is the program's script, so forked processes run whenever it waits for input. `driver.hrd` holds the loop, and
-//! each turn of it calls [`Repl::step`].
+//! each turn of it calls [`Repl::step`]. `printing.hrd` shortens values.
 
 mod commands;
 mod completion;
@@ -25,9 +25,9 @@ pub use self::editor::Keys;
 use self::pipe::Pipe;
 use self::terminal::Terminal;
 use self::workspace::Workspace;
+use crate::cli::signals;
 
-/// A longer value is cut when it is shown.
-const MAX_SHOWN_CHARACTERS: usize = 2000;
+const DRIVER: &str = concat!(include_str!("printing.hrd"), include_str!("driver.hrd"));
 
 static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveReplStep", |vm, _| with_repl(vm, |repl| repl.step(vm).map(|()| Value::NIL))),
@@ -37,6 +37,9 @@ static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveReplIsInteractive", |vm, _| is(vm, Repl::is_interactive)),
     Primitive::general("primitiveReplIsEvaluating", |vm, _| is(vm, |repl| repl.is_evaluating.get())),
     Primitive::general("primitiveReplStatus", |vm, _| with_repl(vm, |repl| Ok(repl.status()))),
+    Primitive::general("primitiveReplWarn:", |vm, operands| {
+        write_line(vm, "Stderr", &text_of(vm, operands[1], "asString")?).map(|()| Value::NIL)
+    }),
 ];
 
 enum Input {
@@ -87,9 +90,12 @@ pub fn run(engine: &Engine, newlines: NewlineStyle, keys: Keys) -> Result<u8, St
         has_failed: Cell::new(false),
         ending: Cell::new(None),
     });
+    if repl.is_interactive() {
+        signals::warn_before_ending();
+    }
     vm.extension::<OnceCell<Rc<Repl>>>().get_or_init(|| repl.clone());
     vm.primitives.register(PRIMITIVES);
-    let driver = Program::parse(Source::from_static("repl", include_str!("driver.hrd")), NewlineStyle::Harding)?;
+    let driver = Program::parse(Source::from_static("repl", DRIVER), NewlineStyle::Harding)?;
     let outcome = engine.run(driver.of_core_library(), Invocation { newlines, ..Invocation::default() });
     if let Input::Terminal(terminal) = &repl.input {
         terminal.restore();
@@ -119,10 +125,7 @@ impl Repl {
         }
         let Some(source) = self.read(vm)? else { return Ok(()) };
         self.is_evaluating.set(true);
-        let outcome = match source.trim_start().strip_prefix(':') {
-            Some(command) => commands::run(self, vm, command),
-            None => self.evaluate(vm, &source),
-        };
+        let outcome = if is_command(&source) { commands::run(self, vm, &source) } else { self.evaluate(vm, &source) };
         match outcome {
             Ok(()) => {}
             Err(Stop::Fault(fault)) => return Err(fault),
@@ -223,13 +226,12 @@ fn say(vm: &Vm, text: &str) -> Result<(), Stop> {
     Ok(write_line(vm, "Stdout", text)?)
 }
 
-/// A text that Harding code has answered, cut to a length.
-fn shortened(vm: &Vm, text: Value, length: usize) -> String {
-    let Some(text) = text.as_text() else { return vm.describe(text) };
-    let start: String = text.scalars().chars().take(length).collect();
-    if text.size() > length { format!("{start}... ({} more characters)", text.size() - length) } else { start }
+/// The text that a value answers to a unary message.
+fn text_of(vm: &Vm, value: Value, selector: &str) -> Result<String, Fault> {
+    let answer = vm.send(value, vm.symbol(selector), &[])?;
+    Ok(answer.as_text().map_or_else(|| vm.describe(answer), |text| text.to_string()))
 }
 
 fn show(vm: &Vm, value: Value) -> Result<(), Stop> {
-    say(vm, &shortened(vm, vm.send(value, vm.symbol("_printBriefly"), &[])?, MAX_SHOWN_CHARACTERS))
+    say(vm, &text_of(vm, value, "_printAtPrompt")?)
 }

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use harding::{NewlineStyle, Source};
 use harding_frontend::ast::{Block, Body, Expr, ExprKind};
 use harding_frontend::scope::{OuterVariable, Scopes, Surroundings};
+use harding_frontend::source::Span;
 use harding_runtime::bytecode::Origin;
 use harding_runtime::heap::Rooted;
 use harding_runtime::object::Record;
@@ -56,7 +57,7 @@ impl Workspace {
                 return body;
             }
             // Scopes are told apart by where they start.
-            let span = harding_frontend::source::Span { start: body.span.end, ..body.span };
+            let span = Span { start: body.span.end, ..body.span };
             let block = Expr { span, kind: ExprKind::Block(Rc::new(Block { parameters: Vec::new(), body })) };
             Body { temporaries: Vec::new(), statements: vec![block], span }
         };
@@ -71,12 +72,8 @@ impl Workspace {
         shape: impl FnOnce(Body) -> Body,
     ) -> Result<CompiledInput, Stop> {
         vm.on_large_stack(|| {
-            let parsed = harding_frontend::parse(&source, newlines);
-            if !parsed.diagnostics.is_empty() {
-                let reports: Vec<_> = parsed.diagnostics.iter().map(|error| error.render(&source)).collect();
-                return Err(Stop::Complaint(reports.join("\n\n")));
-            }
-            let (mut body, mut cells) = (shape(parsed.script.body), self.cells.borrow_mut());
+            let script = harding::parse_script(&source, newlines).map_err(Stop::Complaint)?;
+            let (mut body, mut cells) = (shape(script.body), self.cells.borrow_mut());
             let is_offered = |name: &&String| cells.len() <= MAX_OFFERED_VARIABLES || source.text().contains(*name);
             let variable = |name: &String| OuterVariable { name: name.into(), shared: true };
             let outer: Vec<_> = cells.keys().filter(is_offered).map(variable).collect();

@@ -139,6 +139,39 @@ fn tab_completes_names_selectors_and_commands() {
     assert_eq!(screen.enter("#(1 2) inject\t 0 into\t [:a :b | a + b ]"), "3");
     assert!(screen.enter(":sou\t Integer>>factori\t").contains("\nInteger>>factorial "));
     assert_eq!(screen.enter(":jit ea\t"), "The JIT is eager.");
+    assert!(screen.enter(":dump bytecode SortedColl\t>>add:").starts_with("SortedCollection>>add:"));
+}
+
+#[test]
+fn ctrl_c_suspends_a_process_that_never_yields() {
+    for mode in MODES {
+        let mut screen = Screen::at_prompt(&mut harding(&[mode]));
+        screen.press("busy := Processor fork: [ #go println. [ ] repeat ]\r");
+        screen.until("\ngo\r");
+        screen.press("\x03");
+        assert!(screen.until(PROMPT_OPENS).contains("Ctrl-C has suspended Process-2"));
+        assert_eq!(screen.enter("busy state"), "\"suspended\"");
+        assert_eq!(screen.enter("busy terminate; state"), "\"terminated\"");
+    }
+}
+
+#[test]
+fn a_second_ctrl_c_only_warns() {
+    let folder = tempfile::tempdir().unwrap();
+    let flag = folder.path().join("flag");
+    let mut screen = Screen::at_prompt(&mut harding(&[]));
+    screen.press(&format!("n := 7. [ ] ensure: [ #go println. [ File exists: {flag:?} ] whileFalse ]\r"));
+    screen.until("\ngo\r");
+    screen.press("\x03");
+    screen.until("^C");
+    // Two signals that are both pending arrive as one. This one is answered, which shows that the first has come.
+    screen.press("\x1c");
+    screen.until("main");
+    screen.press("\x03");
+    screen.until("One more ends the REPL");
+    fs::write(&flag, "").unwrap();
+    screen.until(PROMPT_OPENS);
+    assert_eq!(screen.enter("n"), "7");
 }
 
 #[test]

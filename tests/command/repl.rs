@@ -47,6 +47,24 @@ fn values_print_as_literals_and_huge_ones_are_cut() {
 }
 
 #[test]
+fn a_value_is_cut_at_every_depth() {
+    // In full, the first would never finish printing.
+    let doubled = "a := #(1). 200 timesRepeat: [ a := #((a) (a)) ]. a";
+    for input in [doubled, "#{1 -> (Array new: 100_000)}", "a := 1. 100_000 timesRepeat: [ a := a -> 1 ]. a"] {
+        let output = converse(&[], input).success();
+        assert!(output.len() < 12_000 && output.contains("..."), "{output}");
+    }
+    check("a := #(1). a add: a", "#(1 ...)\n");
+    check("#((Array new: 5000 withAll: 0) 7)", &format!("#(#({}... 4900 more) 7)\n", "0 ".repeat(100)));
+}
+
+#[test]
+fn a_faulty_print_string_spoils_no_list() {
+    let input = "P := Object derive. P>>printString [ 1 // 0 ]. p := P new. q := 2\n:globals";
+    check(input, "2\nP  P\np  a P (its printString fails)\nq  2\n");
+}
+
+#[test]
 fn an_error_ends_only_its_own_input() {
     let input = b"a := 1\n[ a := 2. 1 // 0 ] ensure: [ a := a + 1 ]\n3 +\n\xff\nf := [ f value ]. f value\na\n(a";
     for mode in &MODES[..2] {
@@ -102,10 +120,18 @@ fn commands_measure_and_list() {
 }
 
 #[test]
+fn bench_calls_the_block_in_a_variable() {
+    let output = converse(&[], "n := 0. f := [ n := n + 1 ]\n:bench f\nn > 0").success();
+    assert!(output.ends_with("×\ntrue\n"), "{output}");
+}
+
+#[test]
 fn a_bad_command_says_what_is_accepted() {
     let cases = [
         (":exlpain", "did you mean :explain"),
         (":", "The commands are :jit :time"),
+        (":s", ":s could be :stats or :source"),
+        (":explain Array>>", "as in Array>>do:"),
         (":jit fast", "on, off, eager"),
         (":time", ":time EXPR"),
         (":quit now", "is written :quit"),
