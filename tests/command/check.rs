@@ -39,6 +39,13 @@ fn nothing_runs_and_the_status_tells_errors_from_warnings() {
 }
 
 #[test]
+fn comments_that_look_like_literals() {
+    warns("x := #[1 2]\n3", &["accidental-comment 1:6"]);
+    warns("3 perform: #- with: 1\n#negated", &["accidental-comment 1:12"]);
+    warns("#- A heading\n1 println #--- a rule\n2 println # [sic]", &[]);
+}
+
+#[test]
 fn unknown_names() {
     warns("total := 1\ntotl println", &["unknown-name 2:1"]);
     warns("true ifTrue: [ x := 1. x ]\nx println", &["unknown-name 2:1"]);

@@ -36,6 +36,8 @@ pub enum Rule {
     UnreachableCode,
     /// A string stands where a comment would.
     StringComment,
+    /// What looks like a literal starts a comment.
+    AccidentalComment,
     /// A line is a statement, and was probably meant to continue one.
     DetachedLine,
     /// `load:` names no file.
@@ -52,6 +54,7 @@ impl Rule {
             Rule::UnusedTemporary => "unused-temporary",
             Rule::UnreachableCode => "unreachable-code",
             Rule::StringComment => "string-comment",
+            Rule::AccidentalComment => "accidental-comment",
             Rule::DetachedLine => "detached-line",
             Rule::MissingFile => "missing-file",
         }
@@ -94,7 +97,8 @@ pub(super) fn findings(file: &File, index: &Index<'_>) -> Vec<Finding> {
     linter.names();
     linter.selectors();
     linter.temporaries();
-    linter.comments_and_loads();
+    linter.comments();
+    linter.loads();
     linter.finish()
 }
 
@@ -218,11 +222,31 @@ impl<'a> Linter<'a> {
         }
     }
 
-    fn comments_and_loads(&mut self) {
+    fn comments(&mut self) {
         let file = self.file;
-        for &comment in file.parsed.script.comments.iter().filter(|it| file.source.slice(**it).starts_with('"')) {
-            self.string_comment(comment);
+        for &comment in &file.parsed.script.comments {
+            match file.source.slice(comment).strip_prefix('#') {
+                Some(text) => self.accidental_comment(comment, text),
+                None => self.string_comment(comment),
+            }
         }
+    }
+
+    /// After `x := #[1 2]` or `perform: #-`, the next line silently becomes the missing operand.
+    fn accidental_comment(&mut self, span: Span, text: &str) {
+        let line_so_far = self.file.source.text()[..span.start as usize].rsplit('\n').next().unwrap_or_default();
+        let operator = &text[..text.len() - text.trim_start_matches(['=', '-', '*', '/']).len()];
+        let help = match operator.len() {
+            _ if line_so_far.trim().is_empty() => return,
+            0 if text.starts_with('[') => "an Array is written `#( )`".into(),
+            1 | 2 => format!("the symbol is written `#\"{operator}\"`"),
+            _ => return,
+        };
+        self.warn(Rule::AccidentalComment, span, "this starts a comment, not a literal", Some(&help));
+    }
+
+    fn loads(&mut self) {
+        let file = self.file;
         for &(span, _) in file.loads.iter().filter(|(_, path)| path.is_none()) {
             let message =
                 format!("there is no file {} beside this one or in the working folder", file.source.slice(span));
