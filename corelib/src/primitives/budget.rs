@@ -1,16 +1,27 @@
-//! Keeps a primitive whose result grows step by step within the heap's limit, which the collector cannot do until the
-//! primitive has returned.
+//! Keeps a primitive within the heap's limit and the address space, which the collector cannot do until the primitive
+//! has returned.
 
 use std::cell::Cell;
 use std::io;
 
 use harding_runtime::object::Scalars;
+use harding_runtime::platform::Mapping;
 use harding_runtime::{Answer, Fault, Vm};
 
 /// About what a small object takes, with the word that refers to it.
 pub(super) const OBJECT_BYTES: usize = 48;
 
-/// Counts what a primitive allocates in the heap.
+/// Less memory than this is taken without asking first.
+const UNCHECKED_BYTES: usize = 4 << 20;
+
+/// Fails unless the system would grant so much more memory. Rust's containers abort the program when it does not, so
+/// this goes before any of them whose size follows an operand's.
+#[inline]
+pub(super) fn ensure_scratch(bytes: usize) -> Result<(), Fault> {
+    if bytes < UNCHECKED_BYTES || Mapping::new(bytes).is_ok() { Ok(()) } else { Err(Fault::out_of_memory(bytes)) }
+}
+
+/// Counts what a primitive allocates in the heap, step by step.
 pub(super) struct Budget<'a> {
     pub(super) vm: &'a Vm,
     spent: Cell<usize>,
@@ -23,8 +34,13 @@ impl<'a> Budget<'a> {
 
     #[inline]
     pub(super) fn spend(&self, bytes: usize) -> Result<(), Fault> {
-        self.spent.set(self.spent.get().saturating_add(bytes));
-        self.vm.heap.ensure_room(self.spent.get())
+        let before = self.spent.replace(self.spent.get().saturating_add(bytes));
+        self.vm.heap.ensure_room(self.spent.get())?;
+        if before / UNCHECKED_BYTES == self.spent.get() / UNCHECKED_BYTES {
+            return Ok(());
+        }
+        // What is spent is only an estimate, so the next stretch gets a wide margin.
+        ensure_scratch(bytes + 8 * UNCHECKED_BYTES)
     }
 
     /// A String of this UTF-8.
@@ -40,6 +56,7 @@ fn string_from_utf8(vm: &Vm, text: &[u8]) -> Answer {
     if text.is_ascii() {
         return Ok(vm.string_of(Scalars::Narrow(text))?.into());
     }
+    ensure_scratch(4 * text.len())?;
     let text = String::from_utf8_lossy(text);
     let mut scalars = Vec::new();
     let size = text.chars().count();

@@ -9,18 +9,21 @@ use harding_runtime::object::{Array, Scalars, Text};
 use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 
-use super::budget::Budget;
+use super::budget::{Budget, ensure_scratch};
 use super::operands::{array, count, text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitivePackBytes:", pack),
     Primitive::pure("primitiveUnpackBytes:size:", unpack),
     Primitive::pure("primitiveEncodeUtf8", |vm, operands| {
-        latin1(vm, text(vm, "utf8Encoded", operands[0])?.to_str().as_bytes())
+        let string = text(vm, "utf8Encoded", operands[0])?;
+        ensure_scratch(4 * string.size())?;
+        latin1(vm, string.to_str().as_bytes())
     }),
     Primitive::pure("primitiveDecodeUtf8:lossily:", decode_utf8),
     Primitive::pure("primitiveEncodeBase64:", |vm, operands| {
         let string = text(vm, "base64Encoded", operands[1])?;
+        ensure_scratch(2 * string.size())?;
         latin1(vm, STANDARD.encode(bytes_of(vm, &string)?).as_bytes())
     }),
     Primitive::pure("primitiveDecodeBase64", decode_base64),
@@ -48,8 +51,11 @@ fn pack(vm: &Vm, operands: &[Value]) -> Answer {
 
 fn unpack(vm: &Vm, operands: &[Value]) -> Answer {
     let (words, size) = (array(vm, "asLatin1", operands[1])?, count(vm, "asLatin1", operands[2])?);
-    let bytes = words.iter(&vm.heap).flat_map(|word| (word.as_integer().unwrap_or(0) as u32).to_le_bytes());
-    latin1(vm, &bytes.take(size).collect::<Vec<_>>())
+    ensure_scratch(4 * words.size())?;
+    let mut bytes = Vec::with_capacity(4 * words.size());
+    bytes.extend(words.iter(&vm.heap).flat_map(|word| (word.as_integer().unwrap_or(0) as u32).to_le_bytes()));
+    bytes.truncate(size);
+    latin1(vm, &bytes)
 }
 
 fn decode_utf8(vm: &Vm, operands: &[Value]) -> Answer {
@@ -67,7 +73,8 @@ fn decode_utf8(vm: &Vm, operands: &[Value]) -> Answer {
 fn decode_base64(vm: &Vm, operands: &[Value]) -> Answer {
     let string = text(vm, "base64Decoded", operands[0])?;
     let bad = |cause: &str| Fault::new(ErrorKind::ParseError, format_args!("bad Base64: {cause}"));
-    let (mut digits, mut is_padded) = (Vec::new(), false);
+    ensure_scratch(2 * string.size())?;
+    let (mut digits, mut is_padded) = (Vec::with_capacity(string.size()), false);
     for (position, scalar) in (1usize..).zip(string.scalars().chars()).filter(|(_, scalar)| !scalar.is_whitespace()) {
         match (scalar, is_padded) {
             ('=', _) => is_padded = true,

@@ -2,10 +2,11 @@
 
 use harding_runtime::object::Array;
 use harding_runtime::primitive::Primitive;
-use harding_runtime::{Answer, Value, Vm};
+use harding_runtime::{Answer, Fault, Value, Vm};
 use rustc_hash::FxHashMap;
 
-use super::collections;
+use super::budget::{Budget, OBJECT_BYTES};
+use super::{collections, expect};
 
 pub(super) static PRIMITIVES: &[Primitive] =
     &[Primitive::pure("primitiveClone", clone), Primitive::general("primitiveCopyGraph", copy_graph)];
@@ -19,12 +20,20 @@ fn clone(vm: &Vm, operands: &[Value]) -> Answer {
 /// receiver's comes first. That Array is also the queue of work, so a long chain takes no stack.
 fn copy_graph(vm: &Vm, operands: &[Value]) -> Answer {
     let (copies, mut known) = (Array::with_room(&vm.heap, 1)?, FxHashMap::default());
+    let (budget, processes) = (Budget::new(vm), expect::standard_class(vm, "Process")?);
     let mut copy_of = |original: Value| -> Answer {
         if let Some(&copy) = known.get(&original) {
             return Ok(copy);
         }
+        // The scheduler knows a process by its identity, so a copy of one would never run or end.
+        if vm.class_of(original) == processes {
+            return Ok(original);
+        }
         let copy = vm.shallow_copy(original)?;
         if copy != original {
+            // The copy takes two words at least, and one more among the copies.
+            budget.spend(OBJECT_BYTES / 2)?;
+            known.try_reserve(1).map_err(|_| Fault::out_of_memory(known.len() * OBJECT_BYTES))?;
             known.insert(original, copy);
             copies.push(&vm.heap, copy)?;
         }

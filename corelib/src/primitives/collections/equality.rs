@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use harding_runtime::class::LayoutId;
 use harding_runtime::object::Array;
 use harding_runtime::primitive::Primitive;
-use harding_runtime::{Answer, Value, Vm};
+use harding_runtime::{Answer, Fault, Value, Vm};
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
@@ -62,7 +62,10 @@ fn compare_arrays(vm: &Vm, operands: &[Value]) -> Answer {
                 Some(false) => return Ok(Value::FALSE),
                 None if one == other => {}
                 None if [one, other].map(Value::layout_id) == [LayoutId::ARRAY; 2] => pending.push((one, other)),
-                None => undecided.extend([one, other]),
+                None => {
+                    undecided.try_reserve(2).map_err(|_| Fault::out_of_memory(size_of_val(&undecided[..])))?;
+                    undecided.extend([one, other]);
+                }
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Reads and writes JSON with `serde_json`, straight from and to the heap.
 
+mod mistakes;
 mod read;
 mod write;
 

@@ -4,13 +4,14 @@ use std::cell::Cell;
 use std::fmt;
 
 use harding_runtime::object::Array;
-use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
-use num_bigint::BigInt;
+use harding_runtime::{Answer, Fault, Value, Vm};
 use serde_core::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
 use super::MAX_DEPTH;
-use crate::primitives::budget::{Budget, OBJECT_BYTES};
+use super::mistakes::explain;
+use crate::primitives::budget::{Budget, OBJECT_BYTES, ensure_scratch};
 use crate::primitives::collections::Tables;
+use crate::primitives::numbers::integer_of_digits;
 use crate::primitives::operands::text;
 
 /// How many keys are remembered, so that the objects of a long list share their Strings and the hashes in them.
@@ -18,6 +19,7 @@ const KNOWN_KEYS: usize = 128;
 
 pub(super) fn parse(vm: &Vm, operands: &[Value]) -> Answer {
     let source = text(vm, "parse:", operands[1])?;
+    ensure_scratch(2 * source.size())?;
     let source = source.to_str();
     let source = source.strip_prefix('\u{FEFF}').unwrap_or(&source);
     let tables = Tables::of(vm)?;
@@ -27,7 +29,9 @@ pub(super) fn parse(vm: &Vm, operands: &[Value]) -> Answer {
         let mut parser = serde_json::Deserializer::from_str(source);
         parser.disable_recursion_limit();
         let value = Element { reader: &reader, depth: 0 }.deserialize(&mut parser);
-        value.and_then(|value| parser.end().map(|()| value)).map_err(|error| reader.explain(&error))
+        value
+            .and_then(|value| parser.end().map(|()| value))
+            .map_err(|error| reader.fault.take().unwrap_or_else(|| explain(source, &error)))
     })
 }
 
@@ -62,28 +66,10 @@ impl<'a> Reader<'a> {
     fn number<E: Error>(&self, digits: &str) -> Result<Value, E> {
         let heap = &self.budget.vm.heap;
         if !digits.contains(['.', 'e', 'E']) {
-            return self.check(heap.big_integer(&digits.parse::<BigInt>().map_err(E::custom)?));
+            return self.check(integer_of_digits(self.budget.vm, digits, 10));
         }
         let number = digits.parse::<f64>().ok().filter(|number| number.is_finite());
         number.map(|number| heap.float(number)).ok_or_else(|| E::custom("a number is too large for a Float"))
-    }
-
-    fn explain(&self, error: &serde_json::Error) -> Fault {
-        self.fault.take().unwrap_or_else(|| {
-            let report = error.to_string();
-            let cause = report.rsplit_once(" at line ").map_or(report.as_str(), |(cause, _)| cause);
-            // The parser counts bytes, and blames a line feed on the start of the line after it.
-            let line = self.source.split('\n').nth(error.line().saturating_sub(1)).unwrap_or_default();
-            let column = line.char_indices().take_while(|&(index, _)| index < error.column()).count();
-            let column = (column + usize::from(error.is_eof())).max(1);
-            let cause = match cause.strip_prefix("EOF while parsing ") {
-                Some("a value") => "the text ends where a value should be".into(),
-                Some(unfinished) => format!("the text ends inside {unfinished}"),
-                None => cause.into(),
-            };
-            let line = error.line();
-            Fault::new(ErrorKind::ParseError, format_args!("bad JSON at line {line}, column {column}: {cause}"))
-        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! Turns values into JSON text, without recursion. An object that JSON has no form for is sent `asJsonValue`.
 
+use std::collections::HashSet;
 use std::io;
 
 use harding_runtime::class::{LayoutId, Search};
@@ -9,8 +10,9 @@ use harding_runtime::{Answer, Fault, Value, Vm};
 use serde_json::ser::{CompactFormatter, Formatter, PrettyFormatter};
 
 use super::MAX_DEPTH;
-use crate::primitives::budget::Output;
+use crate::primitives::budget::{Output, ensure_scratch};
 use crate::primitives::collections::Tables;
+use crate::primitives::numbers::digits;
 use crate::primitives::operands::text;
 
 /// How many steps of the way to a value an error shows.
@@ -96,11 +98,12 @@ impl<'a, F: Formatter> Writer<'a, F> {
 
     fn key(&mut self, key: Value) -> Result<(), Fault> {
         if let Some(name) = key.as_text() {
+            ensure_scratch(2 * name.size())?;
             self.string(&name.to_str())
         } else if let Some(name) = key.as_symbol() {
             self.string(name.as_str())
         } else if let Some(number) = key.as_big_integer() {
-            self.string(&number.to_string())
+            self.string(&digits(&number, 10)?)
         } else {
             Err(self.refuse("a key has to be a String, a Symbol or an Integer"))
         }
@@ -117,6 +120,7 @@ impl<'a, F: Formatter> Writer<'a, F> {
                 return self.enter(Open { original, contents: elements, is_object: false, taken: 0 });
             }
             if let Some(entries) = self.tables.entries(value)? {
+                self.check_names(entries)?;
                 return self.enter(Open { original, contents: entries, is_object: true, taken: 0 });
             }
             let selector = vm.symbol("asJsonValue");
@@ -144,11 +148,29 @@ impl<'a, F: Formatter> Writer<'a, F> {
         } else if value.is_nil() {
             self.emit(F::write_null)?;
         } else if let Some(number) = value.as_big_integer() {
-            self.output.push(number.to_string())?;
+            self.output.push(digits(&number, 10)?)?;
         } else {
             return Ok(false);
         }
         Ok(true)
+    }
+
+    /// Keys of different classes, such as `1` and `"1"`, can spell one name, and a reader would keep only the last.
+    fn check_names(&self, entries: Array) -> Result<(), Fault> {
+        let keys = || entries.iter(&self.vm.heap).step_by(2);
+        let first_layout = keys().next().map(Value::layout_id);
+        if keys().all(|key| Some(key.layout_id()) == first_layout) {
+            return Ok(());
+        }
+        let name_of = |key: Value| {
+            let name = key.as_text().map(|name| name.to_string()).or_else(|| Some(key.as_symbol()?.as_str().into()));
+            name.or_else(|| Some(key.as_big_integer()?.to_string()))
+        };
+        let mut names = HashSet::new();
+        match keys().filter_map(name_of).find_map(|name| names.replace(name)) {
+            Some(name) => Err(self.refuse(&format!("two keys would both be written as {name:?}"))),
+            None => Ok(()),
+        }
     }
 
     fn enter(&mut self, open: Open) -> Result<(), Fault> {

@@ -7,7 +7,7 @@ use num_integer::Integer;
 use num_traits::{Pow, Signed, ToPrimitive};
 
 use super::functions::whole_number;
-use super::{Number, ensure_bits};
+use super::{Number, ensure_bits, ensure_working_room, scale};
 
 macro_rules! operation {
     ($name:literal, $selector:literal, $operation:ident) => {
@@ -104,11 +104,12 @@ fn on_wide_integers(operation: Operation, left: Value, right: Value) -> Option<i
 }
 
 fn on_big_integers(vm: &Vm, operation: Operation, left: BigInt, right: BigInt) -> Answer {
-    vm.heap.big_integer(&match operation {
+    ensure_working_room(left.bits().max(right.bits()))?;
+    let result = match operation {
         Operation::Add => left + right,
         Operation::Subtract => left - right,
         Operation::Multiply => {
-            ensure_bits(vm, (left.bits() + right.bits()) as f64)?;
+            ensure_bits(vm, (left.bits() + right.bits()) as f64 - 1.0)?;
             left * right
         }
         Operation::Divide => return Ok(vm.heap.float(ratio(&left, &right))),
@@ -116,7 +117,9 @@ fn on_big_integers(vm: &Vm, operation: Operation, left: BigInt, right: BigInt) -
         Operation::Modulo => left.mod_floor(&right),
         Operation::Quotient => left / right,
         Operation::Remainder => left % right,
-    })
+    };
+    ensure_bits(vm, result.bits() as f64)?;
+    vm.heap.big_integer(&result)
 }
 
 #[inline(always)]
@@ -128,8 +131,8 @@ fn on_floats(vm: &Vm, selector: &str, operation: Operation, left: f64, right: f6
         Operation::Divide => left / right,
         Operation::FloorDivide => return whole_number(vm, selector, (left / right).floor()),
         Operation::Quotient => return whole_number(vm, selector, (left / right).trunc()),
-        Operation::Remainder => left % right,
-        Operation::Modulo => match left % right {
+        Operation::Remainder => remainder(left, right),
+        Operation::Modulo => match remainder(left, right) {
             0.0 => 0f64.copysign(right),
             remainder if (remainder < 0.0) != (right < 0.0) => remainder + right,
             remainder => remainder,
@@ -137,19 +140,29 @@ fn on_floats(vm: &Vm, selector: &str, operation: Operation, left: f64, right: f6
     }))
 }
 
+/// What `quo:` leaves over. Exactly, 1 holds the Float 0.1 only nine times and nearly 0.1 more; but the quotient rounds
+/// to ten, so nothing may be left.
+fn remainder(dividend: f64, divisor: f64) -> f64 {
+    let quotient = (dividend / divisor).abs();
+    // Past this, a quotient has too few bits after the point for its being whole to say anything.
+    let is_whole = (1.0..1e12).contains(&quotient) && quotient.fract() == 0.0;
+    if is_whole && divisor.fract() != 0.0 { 0f64.copysign(dividend) } else { dividend % divisor }
+}
+
 /// The Float nearest to a quotient whose operands may be too large to be Floats themselves.
 fn ratio(dividend: &BigInt, divisor: &BigInt) -> f64 {
-    // The scaled quotient has more bits than a Float, and its last says whether anything was left over.
-    let scale = 66 + divisor.bits() as i64 - dividend.bits() as i64;
-    let (top, bottom) = (dividend.magnitude() << scale.max(0), divisor.magnitude() << (-scale).max(0));
-    let (mut quotient, remainder) = top.div_rem(&bottom);
-    if remainder.bits() > 0 {
-        quotient.set_bit(0, true);
-    }
-    // One power of two could overflow where the result does not, so it is applied in halves.
-    let exponent = (-scale).clamp(-2000, 2000) as i32;
-    let magnitude =
-        quotient.to_f64().unwrap_or(f64::NAN) * 2f64.powi(exponent / 2) * 2f64.powi(exponent - exponent / 2);
+    const DIGITS: i64 = f64::MANTISSA_DIGITS as i64;
+    /// The least Float is two to minus this.
+    const LAST_PLACE: i64 = DIGITS - f64::MIN_EXP as i64;
+    // The quotient gets at least two bits more than a Float of its size has, and so can be rounded just once.
+    let places = (DIGITS + 2 + divisor.bits() as i64 - dividend.bits() as i64).min(LAST_PLACE + 2);
+    let (top, bottom) = (dividend.magnitude() << places.max(0), divisor.magnitude() << (-places).max(0));
+    let (quotient, remainder) = top.div_rem(&bottom);
+    let spare = (quotient.bits() as i64 - DIGITS).max(2);
+    let quotient = quotient.to_u64().unwrap_or_default() | u64::from(remainder.bits() > 0);
+    let (kept, dropped, half) = (quotient >> spare, quotient % (1 << spare), 1 << (spare - 1));
+    let rounds_up = dropped > half || (dropped == half && kept.is_odd());
+    let magnitude = scale((kept + u64::from(rounds_up)) as f64, spare - places);
     if dividend.is_negative() == divisor.is_negative() { magnitude } else { -magnitude }
 }
 
@@ -161,18 +174,22 @@ fn raised_to(vm: &Vm, operands: &[Value]) -> Answer {
     {
         return Ok(vm.heap.integer(power));
     }
-    let (float_base, float_exponent) = (base.to_float(), exponent.to_float());
+    let ((float_base, power), float_exponent) = (base.to_scaled_float(), exponent.to_float());
     if float_base == 0.0 && float_exponent < 0.0 {
         let message = format!("#raisedTo: cannot raise zero to the negative power {}", vm.describe(operands[1]));
         return Err(Fault::new(ErrorKind::DivisionByZero, message));
     }
-    match (base.into_integer(), exponent.into_integer()) {
-        (Some(base), Some(exponent)) if !exponent.is_negative() => {
-            if base.bits() > 1 {
-                ensure_bits(vm, base.bits() as f64 * float_exponent)?;
-            }
-            vm.heap.big_integer(&Pow::pow(base, exponent.magnitude()))
+    let exponent = exponent.into_integer();
+    if let (Some(base), Some(exponent)) = (base.into_integer(), exponent.as_ref().filter(|it| !it.is_negative())) {
+        if base.bits() > 1 {
+            ensure_bits(vm, (float_base.abs().log2() + f64::from(power)) * float_exponent + 1.0)?;
         }
-        _ => Ok(vm.heap.float(float_base.powf(float_exponent))),
+        return vm.heap.big_integer(&Pow::pow(base, exponent.magnitude()));
     }
+    let mut result = float_base.powf(float_exponent);
+    if power != 0 {
+        result *= (f64::from(power) * float_exponent).exp2();
+    }
+    // As a Float, a large odd exponent is even.
+    Ok(vm.heap.float(if exponent.is_some_and(|it| it.is_odd()) { result.copysign(float_base) } else { result }))
 }

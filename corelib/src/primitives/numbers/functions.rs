@@ -1,20 +1,28 @@
 //! Functions of real numbers, and the conversions between Integers and Floats.
 
+use std::f64::consts::{LN_2, LOG10_2};
+
 use harding_runtime::primitive::{Intrinsic, Primitive, Rounding};
 use harding_runtime::{Answer, Fault, Value, Vm};
 use num_bigint::BigInt;
 use num_traits::FromPrimitive;
 
-use super::Number;
+use super::{Number, scale};
 
-/// Declares a primitive that compiled code calls directly on an unboxed Float.
+/// Declares a primitive that compiled code calls directly on an unboxed Float. A function that brings Integers beyond
+/// the range of Floats back into it also says how to do so, as [`map_scaled`] needs.
 macro_rules! function {
-    ($name:literal, $selector:literal, $method:ident) => {{
+    ($name:literal, $selector:literal, $method:ident) => {
+        function!(@ $name, $method, |vm, operands| map(vm, $selector, operands[0], f64::$method))
+    };
+    ($name:literal, $selector:literal, $method:ident, $rescale:expr) => {
+        function!(@ $name, $method, |vm, operands| map_scaled(vm, $selector, operands[0], f64::$method, $rescale))
+    };
+    (@ $name:literal, $method:ident, $body:expr) => {{
         extern "C" fn function(number: f64) -> f64 {
             number.$method()
         }
-        Primitive::pure($name, |vm, operands| map(vm, $selector, operands[0], f64::$method))
-            .intrinsic(Intrinsic::FloatFunction(function))
+        Primitive::pure($name, $body).intrinsic(Intrinsic::FloatFunction(function))
     }};
 }
 
@@ -29,8 +37,10 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         .intrinsic(Intrinsic::Round(Rounding::Truncate)),
     Primitive::pure("primitiveRounded", |vm, operands| round(vm, "rounded", operands[0], f64::round))
         .intrinsic(Intrinsic::Round(Rounding::Nearest)),
-    Primitive::pure("primitiveSquareRoot", |vm, operands| map(vm, "sqrt", operands[0], f64::sqrt))
-        .intrinsic(Intrinsic::SquareRoot),
+    Primitive::pure("primitiveSquareRoot", |vm, operands| {
+        map_scaled(vm, "sqrt", operands[0], f64::sqrt, |root, power| scale(root, (power / 2).into()))
+    })
+    .intrinsic(Intrinsic::SquareRoot),
     Primitive::pure("primitiveFloatAbs", |vm, operands| map(vm, "abs", operands[0], f64::abs))
         .intrinsic(Intrinsic::Abs),
     Primitive::pure("primitiveFloatNegated", |vm, operands| map(vm, "negated", operands[0], |number| -number))
@@ -47,11 +57,11 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     function!("primitiveArcSinh", "arcSinh", asinh),
     function!("primitiveArcCosh", "arcCosh", acosh),
     function!("primitiveArcTanh", "arcTanh", atanh),
-    function!("primitiveCubeRoot", "cbrt", cbrt),
+    function!("primitiveCubeRoot", "cbrt", cbrt, |root, power| scale(root, (power / 3).into())),
     function!("primitiveExp", "exp", exp),
-    function!("primitiveLn", "ln", ln),
-    function!("primitiveLog2", "log2", log2),
-    function!("primitiveLog10", "log", log10),
+    function!("primitiveLn", "ln", ln, |log, power| f64::from(power).mul_add(LN_2, log)),
+    function!("primitiveLog2", "log2", log2, |log, power| f64::from(power) + log),
+    function!("primitiveLog10", "log", log10, |log, power| f64::from(power).mul_add(LOG10_2, log)),
     Primitive::pure("primitiveHypot:", |vm, operands| {
         let other = Number::operand(vm, "hypot:", operands[1])?.to_float();
         map(vm, "hypot:", operands[0], |side| side.hypot(other))
@@ -65,6 +75,20 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 #[inline]
 fn map(vm: &Vm, selector: &str, receiver: Value, function: impl Fn(f64) -> f64) -> Answer {
     Ok(vm.heap.float(function(Number::operand(vm, selector, receiver)?.to_float())))
+}
+
+/// For an Integer that no Float is near, applies the function to its leading bits, and lets `rescale` correct the
+/// result for the power of two that was left out.
+#[inline]
+fn map_scaled(
+    vm: &Vm,
+    selector: &str,
+    receiver: Value,
+    function: impl Fn(f64) -> f64,
+    rescale: impl Fn(f64, i32) -> f64,
+) -> Answer {
+    let (number, power) = Number::operand(vm, selector, receiver)?.to_scaled_float();
+    Ok(vm.heap.float(if power == 0 { function(number) } else { rescale(function(number), power) }))
 }
 
 #[inline]
@@ -83,6 +107,9 @@ pub(super) fn whole_number(vm: &Vm, selector: &str, number: f64) -> Answer {
     }
     match BigInt::from_f64(number) {
         Some(integer) => vm.heap.big_integer(&integer),
-        None => Err(Fault::error(format_args!("#{selector} cannot make an Integer of {number}"))),
+        None => {
+            let number = if number.is_nan() { "NaN" } else { "an infinity" };
+            Err(Fault::error(format_args!("#{selector} cannot make an Integer of {number}")))
+        }
     }
 }

@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 
-use super::{ensure_bits, integer_operand};
+use super::{ensure_bits, ensure_working_room, integer_operand};
 use crate::primitives::operands::{count, unfit};
 
 /// Declares a primitive whose formula reads the same for small and big Integers.
@@ -52,7 +52,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 
 fn natural(vm: &Vm, selector: &str, value: Value) -> Result<BigInt, Fault> {
     let number = value.as_big_integer().filter(|number| !number.is_negative());
-    number.ok_or_else(|| unfit(vm, selector, "an Integer that is not negative", value))
+    let number = number.ok_or_else(|| unfit(vm, selector, "an Integer that is not negative", value))?;
+    ensure_working_room(number.bits()).map(|()| number)
 }
 
 fn shift(vm: &Vm, operands: &[Value]) -> Answer {
@@ -85,7 +86,8 @@ fn modular_power(vm: &Vm, operands: &[Value]) -> Answer {
 
 fn factorial(vm: &Vm, operands: &[Value]) -> Answer {
     let last = count(vm, "factorial", operands[0])?;
-    ensure_bits(vm, last as f64 * (last as f64).log2())?;
+    // By Stirling's formula.
+    ensure_bits(vm, last as f64 * (last as f64 / std::f64::consts::E).max(1.0).log2())?;
     vm.heap.big_integer(&product(1, last))
 }
 

@@ -6,11 +6,19 @@ mod functions;
 mod integers;
 mod notation;
 
-use harding_runtime::{Fault, Value, Vm};
+use harding_runtime::{ErrorKind, Fault, Value, Vm};
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
 pub(super) use self::comparison::order;
+pub(super) use self::notation::{digits, integer_of_digits};
+use super::budget::ensure_scratch;
+
+/// The most bits that an Integer can have. Arithmetic works on copies outside the heap, and cannot be interrupted.
+const MAX_BITS: u64 = 1 << 30;
+
+/// About how many copies of its largest number an operation holds at once.
+const WORKING_COPIES: usize = 8;
 
 pub(super) fn register(vm: &Vm) {
     [arithmetic::PRIMITIVES, comparison::PRIMITIVES, functions::PRIMITIVES, integers::PRIMITIVES, notation::PRIMITIVES]
@@ -48,6 +56,18 @@ impl Number {
         }
     }
 
+    /// A Float and a power of two whose product is nearest to this. The power is 0 if this fits a Float, and is
+    /// otherwise a multiple of six, so that square and cube roots are exact in it.
+    fn to_scaled_float(&self) -> (f64, i32) {
+        match (self, self.to_float()) {
+            (Self::Big(number), rounded) if rounded.is_infinite() => {
+                let power = (number.bits() - 128) / 6 * 6;
+                (Self::Big(number >> power).to_float(), power as i32)
+            }
+            (_, rounded) => (rounded, 0),
+        }
+    }
+
     fn into_integer(self) -> Option<BigInt> {
         match self {
             Self::Small(number) => Some(number.into()),
@@ -59,10 +79,26 @@ impl Number {
 
 /// An operand of `selector` that has to be an Integer, of any size.
 fn integer_operand(vm: &Vm, selector: &str, value: Value) -> Result<BigInt, Fault> {
-    value.as_big_integer().ok_or_else(|| super::operands::unfit(vm, selector, "an Integer", value))
+    let number = value.as_big_integer().ok_or_else(|| super::operands::unfit(vm, selector, "an Integer", value))?;
+    ensure_working_room(number.bits()).map(|()| number)
 }
 
-/// Fails before any work is spent on an Integer that could never fit the heap. The estimate may be infinite.
+fn ensure_working_room(bits: u64) -> Result<(), Fault> {
+    ensure_scratch((bits / 8) as usize * WORKING_COPIES)
+}
+
+/// Fails before any work is spent on an Integer for which there is no room. The estimate may be infinite.
 fn ensure_bits(vm: &Vm, bits: f64) -> Result<(), Fault> {
-    vm.heap.ensure_room((bits / 8.0) as usize)
+    if bits > MAX_BITS as f64 {
+        let message = format_args!("there is no room for an Integer of more than {MAX_BITS} bits");
+        return Err(Fault::new(ErrorKind::OutOfMemory, message));
+    }
+    vm.heap.ensure_room((bits / 8.0) as usize)?;
+    ensure_working_room(bits as u64)
+}
+
+/// Multiplies by a power of two, in halves since the power could overflow where the product does not.
+fn scale(number: f64, power: i64) -> f64 {
+    let power = power.clamp(-2000, 2000) as i32;
+    number * 2f64.powi(power / 2) * 2f64.powi(power - power / 2)
 }

@@ -1,0 +1,45 @@
+//! Words the parser's errors, with a line and a column as an editor shows them.
+
+use harding_runtime::{ErrorKind, Fault};
+
+pub(super) fn explain(source: &str, error: &serde_json::Error) -> Fault {
+    let (before, rest) = source.split_at(offset(source, error));
+    let report = error.to_string();
+    let cause = report.rsplit_once(" at line ").map_or(report.as_str(), |(cause, _)| cause);
+    let cause = match cause.strip_prefix("EOF while parsing ") {
+        Some("a value") => "the text ends where a value should be".into(),
+        Some(unfinished) => format!("the text ends inside {unfinished}"),
+        None if cause.starts_with("control character") && rest.starts_with(['\n', '\r']) => {
+            "the line ends inside a string".into()
+        }
+        None => hint(rest).map_or(cause.into(), |hint| format!("{cause}; {hint}")),
+    };
+    let line = 1 + before.matches(['\n', '\r']).count() - before.matches("\r\n").count();
+    let column = 1 + before.chars().rev().take_while(|scalar| !matches!(scalar, '\n' | '\r')).count();
+    Fault::new(ErrorKind::ParseError, format_args!("bad JSON at line {line}, column {column}: {cause}"))
+}
+
+/// Where the mistake starts. The parser gives the place just after its first byte, in lines that only LF ends.
+fn offset(source: &str, error: &serde_json::Error) -> usize {
+    if error.is_eof() {
+        return source.len();
+    }
+    let line_start: usize = source.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
+    source.floor_char_boundary((line_start + error.column()).saturating_sub(1))
+}
+
+/// What people, word processors and other languages write where JSON does not allow it.
+fn hint(rest: &str) -> Option<&'static str> {
+    let starts_with = |starts: &[&str]| starts.iter().any(|start| rest.starts_with(start));
+    if starts_with(&["'", "“", "”", "‘", "’", "„"]) {
+        Some("JSON needs straight double quotes")
+    } else if starts_with(&["//", "/*", "#"]) {
+        Some("JSON has no comments")
+    } else if starts_with(&["NaN", "Infinity"]) {
+        Some("JSON has no NaN or infinity")
+    } else if starts_with(&["\u{A0}"]) {
+        Some("there is a no-break space here")
+    } else {
+        None
+    }
+}
