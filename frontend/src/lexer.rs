@@ -68,6 +68,7 @@ impl Lexer<'_> {
             b':' => self.push(TokenKind::Colon, next),
             b'^' => self.push(TokenKind::Caret, next),
             b';' => self.push(TokenKind::Semicolon, next),
+            b'.' if self.at_bare_fraction() => self.bare_fraction(),
             b'.' => self.push(TokenKind::Period, next),
             b'(' => self.push(TokenKind::Open(Opener::Parenthesis), next),
             b'[' => self.push(TokenKind::Open(Opener::Block), next),
@@ -110,6 +111,21 @@ impl Lexer<'_> {
             _ => {}
         }
         self.push(TokenKind::Number, end);
+    }
+
+    /// Whether the period here is joined to a digit and to no operand, as in `.5`, which would otherwise be read as 5.
+    fn at_bare_fraction(&self) -> bool {
+        let ends_here = |token: &Token| token.span.end as usize == self.offset && token.kind.ends_operand();
+        self.byte(self.offset + 1).is_some_and(|byte| byte.is_ascii_digit())
+            && !self.tokens.last().is_some_and(ends_here)
+    }
+
+    #[cold]
+    fn bare_fraction(&mut self) {
+        let end = self.digits_end(self.offset + 1);
+        let error = Diagnostic::new(Span::of(self.offset..end), "a number needs a digit before its point");
+        self.diagnostics.push(error.with_help("for example `0.5`"));
+        self.push(TokenKind::Invalid, end);
     }
 
     fn digits_end(&self, start: usize) -> usize {

@@ -1,21 +1,63 @@
-//! Finds the names that a misspelled one may have meant.
+//! Finds the names that one which is misspelled, or comes from another language, may have meant.
 
 const MAX_SUGGESTIONS: usize = 3;
 
 /// Edit distance takes quadratic time, and nobody types a longer name.
 const MAX_COMPARED_LENGTH: usize = 256;
 
-/// Up to three candidates that are near `name` but not equal to it, best first and then in alphabetical order.
+/// Harding's reserved words, each with what other languages call it.
+const RESERVED_COUNTERPARTS: &[(&str, &[&str])] = &[("nil", &["null", "None", "undefined"]), ("self", &["this"])];
+
+/// Classes and selectors, each with what other languages call it.
+const COUNTERPARTS: &[(&str, &[&str])] = &[
+    ("Array", &["OrderedCollection", "List", "LinkedList"]),
+    ("DivisionByZero", &["ZeroDivide"]),
+    ("Harding", &["Smalltalk"]),
+    ("String", &["Character"]),
+    ("Table", &["Dictionary", "OrderedDictionary", "Map", "HashMap"]),
+    ("add:", &["push:", "append:"]),
+    ("and:", &["&&"]),
+    ("at:", &["instVarNamed:"]),
+    ("at:put:", &["instVarNamed:put:"]),
+    ("collect:", &["map:"]),
+    ("cull:", &["valueWithPossibleArgument:"]),
+    (
+        "derive:",
+        &[
+            "subclass:",
+            "subclass:instanceVariableNames:classVariableNames:category:",
+            "subclass:instanceVariableNames:classVariableNames:package:",
+        ],
+    ),
+    ("do:", &["forEach:", "each:"]),
+    ("ifTrue:ifFalse:", &["ifTrue:else:"]),
+    ("numArgs", &["argumentCount"]),
+    ("or:", &["||"]),
+    ("println", &["printNl", "displayNl"]),
+    ("select:", &["filter:"]),
+    ("size", &["length", "len"]),
+    ("slotNames", &["instVarNames"]),
+];
+
+/// Up to three candidates that are near `name` but not equal to it, best first and then in alphabetical order. A name
+/// from another language gets just its counterpart, if that is a candidate or a reserved word.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
     if name.len() > MAX_COMPARED_LENGTH {
         return Vec::new();
     }
+    if let Some(word) = counterpart(RESERVED_COUNTERPARTS, name) {
+        return vec![word];
+    }
+    let counterpart = counterpart(COUNTERPARTS, name);
     let folded = fold(name);
     let length = folded.chars().count();
     let tolerance = (length / 3).min(3);
 
     let mut near = Vec::new();
     for candidate in candidates {
+        if counterpart == Some(candidate) {
+            return vec![candidate];
+        }
         if candidate == name || candidate.len() > MAX_COMPARED_LENGTH {
             continue;
         }
@@ -31,6 +73,10 @@ pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     near.sort_unstable();
     near.dedup();
     near.into_iter().take(MAX_SUGGESTIONS).map(|(_, _, candidate)| candidate).collect()
+}
+
+fn counterpart(table: &[(&'static str, &[&str])], name: &str) -> Option<&'static str> {
+    table.iter().find(|(_, others)| others.contains(&name)).map(|&(ours, _)| ours)
 }
 
 /// Drops case and colons, so that slips in those alone rank first, even in a short name.

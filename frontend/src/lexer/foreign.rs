@@ -25,6 +25,9 @@ pub(super) fn explain(text: &str, start: usize) -> Diagnostic {
                 .with_help(format!("use a string of one character: {:?}", character.to_string()))
         }
         ('!', Some('=')) => error(2, "`!=` is not an operator").with_help("use `~=`"),
+        ('!', Some(next)) if next.is_alphabetic() || next == '(' => {
+            error(1, "`!` is not an operator").with_help("to negate a Boolean, send it `not`")
+        }
         _ => {
             let length = rest.len() - rest.trim_start_matches(first).len();
             error(length, &format!("unexpected character {}", describe(first)))

@@ -73,6 +73,9 @@ impl Parser<'_> {
                 format!("{found} has no receiver"),
                 Some("the period before it ends the statement; remove that to continue"),
             ),
+            TokenKind::Keyword if self.is_operator(self.token_at(self.position + 1), "=") => {
+                self.complain(format!("{found} has no receiver"), Some("to assign, write `:=` with no space inside"))
+            }
             TokenKind::Keyword => self
                 .complain(format!("{found} has no receiver"), Some("for a message to `self`, write `self` before it")),
             _ => self.expected("a statement", None),
@@ -111,16 +114,36 @@ impl Parser<'_> {
                 "a cascade needs a message before `;`",
                 Some("statements are separated by a period or a new line"),
             ),
+            TokenKind::Caret if self.token_at(self.position + 1).kind == TokenKind::Number => self.complain(
+                "`^` can only start a statement",
+                Some("end the statement before it with a period, or for a power write `raisedTo:`"),
+            ),
             TokenKind::Caret => {
                 self.complain("`^` can only start a statement", Some("end the statement before it with a period"))
             }
             TokenKind::PrimitiveStart => self.expected("a message", Some("to compare, put a space after `<`")),
             TokenKind::Colon => self.expected("a message", Some("a keyword's colon comes straight after its name")),
-            TokenKind::String => self.expected(
-                "a message or the end of the statement",
-                Some("join strings with `,`; comments start with `#`"),
-            ),
-            _ => self.expected("a message or the end of the statement", None),
+            _ => self.expected("a message or the end of the statement", self.stray_operand_help()),
+        }
+    }
+
+    /// What was likely meant by an operand that follows another.
+    fn stray_operand_help(&self) -> Option<&'static str> {
+        let (previous, token) = (self.previous(), self.peek());
+        match (previous.kind, token.kind) {
+            (_, TokenKind::String) => Some("join strings with `,`; comments start with `#`"),
+            (TokenKind::Identifier, TokenKind::Open(Opener::Block)) if previous.touches(token) => {
+                Some("an element is read with `at:`, as in `items at: 1`")
+            }
+            (TokenKind::Identifier, TokenKind::Open(Opener::Parenthesis)) => {
+                Some("a message follows its receiver, and its argument a colon, as in `x println` and `x max: 3`")
+            }
+            (TokenKind::Identifier, TokenKind::Open(_) | TokenKind::Number) => {
+                Some("a selector that takes an argument ends in a colon")
+            }
+            (TokenKind::Number, TokenKind::Number) => Some("an array is written `#(1 2 3)`"),
+            (_, TokenKind::Symbol) => Some(COMMENT_HELP),
+            _ => None,
         }
     }
 

@@ -93,7 +93,6 @@ impl Resolver<'_> {
     fn expr(&mut self, expr: &Expr) {
         match &expr.kind {
             ExprKind::Literal(_) | ExprKind::Invalid => {}
-
             ExprKind::SelfReference | ExprKind::Super(_) => self.capture(Capture::Receiver, 1),
             ExprKind::Variable(name) => {
                 self.refer(name);

@@ -54,3 +54,11 @@ fn the_best_three_do_not_depend_on_the_order_of_the_candidates() {
     assert_eq!(nearest("cat", candidates), ["Cat", "bat", "cab"]);
     assert_eq!(nearest("cat", candidates.into_iter().rev()), ["Cat", "bat", "cab"]);
 }
+
+#[test]
+fn a_name_from_another_language_finds_its_counterpart_if_that_is_on_offer() {
+    assert_eq!(nearest("length", SELECTORS), ["size"]);
+    assert_eq!(nearest("printNl", SELECTORS), ["println"]);
+    assert_eq!(nearest("null", SELECTORS), ["nil"]);
+    assert_eq!(nearest("length", ["lengths"]), ["lengths"]);
+}
