@@ -96,13 +96,13 @@ fn named_put(vm: &Vm, operands: &[Value]) -> Answer {
     vm.set_named(operands[0], property_name(vm, operands)?, operands[2]).map(|()| operands[2])
 }
 
-/// An index here usually means that the receiver was meant to be a collection, so the error names the receiver.
+/// An index here usually means that the receiver was meant to be an Array or a Table, so the error names the receiver.
 fn property_name(vm: &Vm, operands: &[Value]) -> Result<Symbol, Fault> {
     expect::name(vm, operands[1]).map_err(|_| {
         let (receiver, key) = (vm.describe(operands[0]), vm.describe(operands[1]));
         let selector = if operands.len() > 2 { "at:put:" } else { "at:" };
         Fault::error(format_args!(
-            "{receiver} is not a collection, so {selector} needs the name of a slot or property, not {key}"
+            "{receiver} has no indices, so {selector} needs the name of a slot or property, not {key}"
         ))
     })
 }

@@ -1,0 +1,73 @@
+//! Words a `MessageNotUnderstood`, with a guess at what was meant. The surest guesses are tried first.
+
+use harding_frontend::{MAX_PARAMETERS, selector, suggest};
+use harding_runtime::class::{Search, Side};
+use harding_runtime::describe::did_you_mean;
+use harding_runtime::object::Symbol;
+use harding_runtime::{Answer, Value, Vm};
+
+use crate::primitives::expect;
+
+pub(super) fn explain_unknown_message(vm: &Vm, operands: &[Value]) -> Answer {
+    let (selector, receiver) = (expect::name(vm, operands[1])?, operands[2]);
+    let advice = missing_accessor(vm, receiver, selector)
+        .or_else(|| wrong_side(vm, receiver, selector))
+        .or_else(|| misused_syntax(receiver, selector.as_str()).map(String::from))
+        .or_else(|| vm.on_large_stack(|| near_selectors(vm, receiver, selector)))
+        .or_else(|| run_on_keywords(vm, receiver, selector.as_str()))
+        .or_else(|| comment_without_space(receiver, selector.as_str()).map(String::from))
+        .unwrap_or_default();
+    Ok(vm.string(&format!("{} does not understand #{selector}{advice}", vm.describe(receiver)))?.into())
+}
+
+fn missing_accessor(vm: &Vm, receiver: Value, selector: Symbol) -> Option<String> {
+    let slot = selector.as_str().strip_suffix(':').unwrap_or(selector.as_str());
+    vm.class_of(receiver).layout().slot_index(vm.symbol(slot))?;
+    let accessor = if slot == selector.as_str() { "getter" } else { "setter" };
+    Some(format!("; the slot {slot} has no {accessor}, so define one, or make the class with deriveWithAccessors:"))
+}
+
+fn wrong_side(vm: &Vm, receiver: Value, selector: Symbol) -> Option<String> {
+    let (other, advice) = match vm.as_class(receiver) {
+        Some(class) => (class.layout(), format!("; its instances do, and {class} new makes one")),
+        None => (vm.layout_of(vm.class_of(receiver).value()), "; its class does".into()),
+    };
+    let (_, side) = vm.find_method(other, Search::Receiver, selector)?.owner()?;
+    (side == Side::Class || other.side() == Side::Instance).then_some(advice)
+}
+
+fn misused_syntax(receiver: Value, selector: &str) -> Option<&'static str> {
+    let is_boolean = receiver == Value::TRUE || receiver == Value::FALSE;
+    match selector {
+        "whileTrue:" | "whileFalse:" if is_boolean => Some("; a loop's condition goes in a block: [ x < 5 ]"),
+        "value" | "value:" | "value:value:" | "cull:" | "cull:cull:" | "numArgs" if !receiver.is_nil() => {
+            Some("; where a block is expected, write it in [ ]")
+        }
+        "+=" | "-=" | "*=" | "/=" => Some("; only := assigns, as in x := x + 1"),
+        _ => None,
+    }
+}
+
+fn near_selectors(vm: &Vm, receiver: Value, selector: Symbol) -> Option<String> {
+    let order = vm.search_order(vm.layout_of(receiver), Search::Receiver);
+    let methods = order.into_iter().flat_map(|(class, side)| class.own_methods(side));
+    let known: Vec<Symbol> = methods.map(|method| method.selector()).collect();
+    let is_offered = |name: &&str| !name.starts_with('_') || selector.as_str().starts_with('_');
+    let near = suggest::nearest(selector.as_str(), known.iter().map(|name| name.as_str()).filter(is_offered));
+    (!near.is_empty()).then(|| did_you_mean(&near))
+}
+
+/// Notices two keyword messages that have run together, as in `a at: 1 max: 2`.
+fn run_on_keywords(vm: &Vm, receiver: Value, selector: &str) -> Option<String> {
+    let heads = selector.match_indices(':').take(MAX_PARAMETERS).map(|(colon, _)| &selector[..=colon]);
+    let is_understood =
+        |head: &&str| vm.find_method(vm.layout_of(receiver), Search::Receiver, vm.symbol(head)).is_some();
+    let head = heads.filter(is_understood).last().filter(|head| head.len() < selector.len())?;
+    Some(format!("; all the keywords make one selector, so to send #{head} by itself, use parentheses"))
+}
+
+/// Notices a comment such as `#fix this`, which is a message to a Symbol.
+fn comment_without_space(receiver: Value, selector: &str) -> Option<&'static str> {
+    (receiver.as_symbol().is_some() && selector::arity(selector) == 0)
+        .then_some("; a comment needs a space after its #")
+}
