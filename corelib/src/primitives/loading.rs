@@ -12,8 +12,10 @@ use harding_runtime::names::Library;
 use harding_runtime::primitive::Primitive;
 use harding_runtime::scheduler::ProcessId;
 use harding_runtime::{Answer, ErrorKind, Fault, Script, Value, Vm};
+use rustc_hash::FxHashMap;
 
 use super::expect;
+use super::io::os_text;
 use crate::granite::Bundle;
 use crate::invocation::Invocation;
 use crate::top_level::{ScriptHandle, Task};
@@ -42,6 +44,10 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 #[derive(Default)]
 struct LoadsInProgress(RefCell<Vec<(ProcessId, PathBuf)>>);
 
+/// The paths of the loaded files whose names are not UTF-8, by the name that each one's source has.
+#[derive(Default)]
+struct UnprintablePaths(RefCell<FxHashMap<String, PathBuf>>);
+
 fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Fault> {
     // Dropping a tree recurses as deeply as building it.
     vm.on_large_stack(|| {
@@ -59,8 +65,8 @@ fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Faul
 }
 
 fn load(vm: &Vm, operands: &[Value]) -> Answer {
-    let (library, name) = (expect::library(vm, operands[0])?, expect::text(vm, operands[1])?.to_string());
-    if is_built_in(vm, &name) {
+    let (library, name) = (expect::library(vm, operands[0])?, os_text::path(vm, operands[1])?);
+    if is_built_in(vm, &name.to_string_lossy()) {
         return Ok(Value::NIL);
     }
     let (path, source) = read(vm, &name)?;
@@ -75,17 +81,28 @@ fn load(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 /// What an executable carries comes before anything on the disk.
-fn read(vm: &Vm, name: &str) -> Result<(PathBuf, Source), Fault> {
-    let asker = vm.calling_origin().map(|origin| origin.source);
+fn read(vm: &Vm, name: &Path) -> Result<(PathBuf, Source), Fault> {
+    let asker = vm.calling_origin().map(|origin| path_of(vm, &origin.source));
     let carried = |path: &Path| Bundle::carried(vm, path);
-    if let Some(source) = carried(&locate(asker.as_deref(), name, |path| carried(path).is_some())) {
+    if let Some(source) = carried(&locate_beside(asker.as_deref(), name, |path| carried(path).is_some())) {
         return Ok((source.name().into(), source));
     }
-    let path = locate(asker.as_deref(), name, Path::exists);
-    let unreadable = |cause: io::Error| Fault::new(ErrorKind::IOError, format_args!("cannot load {name}: {cause}"));
+    let path = locate_beside(asker.as_deref(), name, Path::exists);
+    let unreadable =
+        |cause: io::Error| Fault::new(ErrorKind::IOError, format_args!("cannot load {}: {cause}", name.display()));
     let bytes = fs::read(&path).map_err(unreadable)?;
     let source = Source::decode(path.to_string_lossy(), &bytes).map_err(|it| Fault::new(ErrorKind::ParseError, it))?;
+    if path.to_str().is_none() {
+        vm.extension::<UnprintablePaths>().0.borrow_mut().insert(source.name().into(), path.clone());
+    }
     Ok((path, source))
+}
+
+/// The file that a source came from. Its name alone will not do, since that has lost any bytes that are not UTF-8.
+fn path_of(vm: &Vm, source: &Source) -> PathBuf {
+    let loaded = vm.extension::<UnprintablePaths>().0.borrow().get(source.name()).cloned();
+    let script = || Invocation::of(vm).path.filter(|path| path.to_string_lossy() == source.name());
+    loaded.or_else(script).unwrap_or_else(|| source.name().into())
 }
 
 /// The class or subject of a file in the original's library folder.
@@ -99,8 +116,11 @@ fn is_built_in(vm: &Vm, name: &str) -> bool {
 
 /// The file beside the code that asks for it, if there is one, and otherwise the name as it stands.
 pub(crate) fn locate(asker: Option<&Source>, name: &str, exists: impl Fn(&Path) -> bool) -> PathBuf {
-    let beside = asker.map(|source| Path::new(source.name()).with_file_name(name));
-    beside.filter(|path| exists(path)).unwrap_or_else(|| name.into())
+    locate_beside(asker.map(|source| Path::new(source.name())), Path::new(name), exists)
+}
+
+fn locate_beside(asker: Option<&Path>, name: &Path, exists: impl Fn(&Path) -> bool) -> PathBuf {
+    asker.map(|file| file.with_file_name(name)).filter(|path| exists(path)).unwrap_or_else(|| name.into())
 }
 
 fn check_for_cycle(vm: &Vm, loads: &LoadsInProgress, path: &Path) -> Result<(), Fault> {
