@@ -30,4 +30,4 @@ mod vm;
 pub use self::fault::{Answer, ErrorKind, Fault};
 pub use self::send::Script;
 pub use self::value::Value;
-pub use self::vm::{Options, Vm};
+pub use self::vm::{Census, Options, Vm};

@@ -60,6 +60,18 @@ impl Default for Options {
     }
 }
 
+/// How many there are of the things that a long-running program could leak besides objects. Those that are unreachable
+/// count until the next major collection.
+#[derive(Debug, Clone, Copy)]
+pub struct Census {
+    /// The classes.
+    pub classes: usize,
+    /// The symbols.
+    pub symbols: usize,
+    /// The segments of native stack that have memory behind them.
+    pub stacks: usize,
+}
+
 /// A Harding virtual machine without a core library. Compiled code reaches its fields from a pinned register.
 #[repr(C)]
 pub struct Vm {
@@ -134,6 +146,15 @@ impl Vm {
     #[inline]
     pub fn symbol(&self, text: &str) -> Symbol {
         self.symbols.intern(&self.heap, text)
+    }
+
+    /// Counts its classes, symbols and stacks.
+    pub fn census(&self) -> Census {
+        Census {
+            classes: self.heap.every::<Class>().len(),
+            symbols: self.symbols.count(),
+            stacks: self.fibers.resident_segments(),
+        }
     }
 
     /// This VM's one `T`, where primitives keep state of their own. It must hold no values except through

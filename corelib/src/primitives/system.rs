@@ -46,13 +46,16 @@ fn jit_stats(vm: &Vm, _: &[Value]) -> Answer {
 }
 
 fn memory_stats(vm: &Vm, _: &[Value]) -> Answer {
-    let stats = vm.heap.stats();
+    let (stats, census) = (vm.heap.stats(), vm.census());
     let counts = [
         ("liveBytes", stats.live_bytes),
         ("allocatedBytes", stats.allocated_bytes),
         ("minorCollections", stats.minor_collections),
         ("majorCollections", stats.major_collections),
         ("collectMicroseconds", (stats.minor_time + stats.major_time).as_micros() as u64),
+        ("classes", census.classes as u64),
+        ("symbols", census.symbols as u64),
+        ("stacks", census.stacks as u64),
     ];
     counts_table(vm, &counts)
 }

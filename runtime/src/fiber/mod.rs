@@ -96,6 +96,13 @@ pub(crate) struct Fibers {
     pool: RefCell<SegmentPool>,
 }
 
+impl Fibers {
+    /// How many stack segments have memory behind them.
+    pub(crate) fn resident_segments(&self) -> usize {
+        self.pool.borrow().resident()
+    }
+}
+
 fn no_stack(cause: std::io::Error) -> Fault {
     Fault::new(ErrorKind::OutOfMemory, format_args!("there is no room for another stack: {cause}"))
 }

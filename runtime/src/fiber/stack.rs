@@ -84,6 +84,8 @@ unsafe impl corosensei::stack::Stack for Segment {
 #[derive(Default)]
 pub(super) struct SegmentPool {
     mappings: Vec<Mapping>,
+    /// How many segments the mappings hold.
+    carved: usize,
     /// Free segments that still have memory behind them, and those that have none.
     warm: [Vec<Segment>; 3],
     cold: [Vec<Segment>; 3],
@@ -102,7 +104,13 @@ impl SegmentPool {
                 self.cold[size as usize].push(Segment { start, size });
             }
             self.mappings.push(mapping);
+            self.carved += size.per_mapping();
         }
+    }
+
+    /// How many segments have memory behind them.
+    pub(super) fn resident(&self) -> usize {
+        self.carved - self.cold.iter().map(Vec::len).sum::<usize>()
     }
 
     pub(super) fn give_back(&mut self, segment: Segment) {

@@ -58,6 +58,10 @@ impl Symbols {
         symbol
     }
 
+    pub(crate) fn count(&self) -> usize {
+        self.0.borrow().len()
+    }
+
     pub(crate) fn prune(&self, heap: &Heap) {
         self.0.borrow_mut().retain(|_, symbol| heap.is_marked(symbol.value()));
     }
