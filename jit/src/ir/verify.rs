@@ -6,6 +6,8 @@
 //! - A state has a value for each live register, and lists the fields of each virtual object that it uses.
 //! - Nothing but a state uses a virtual object.
 
+use std::fmt::Display;
+
 use super::{BlockId, Control, End, Graph, NodeId, Op, Representation, State};
 
 struct Verifier<'a> {
@@ -14,8 +16,8 @@ struct Verifier<'a> {
     defined_in: Vec<Option<BlockId>>,
 }
 
-fn require(holds: bool, complaint: &str) -> Result<(), String> {
-    if holds { Ok(()) } else { Err(complaint.into()) }
+fn require(holds: bool, complaint: impl Display) -> Result<(), String> {
+    if holds { Ok(()) } else { Err(complaint.to_string()) }
 }
 
 impl Verifier<'_> {
@@ -28,7 +30,7 @@ impl Verifier<'_> {
         require(!matches!(op, Op::Virtual(_)), "a virtual object is used outside a state that lists it")?;
         require(self.graph.resolve(node) == node, "a replaced value is used")?;
         let is_defined = self.defined_in[node.index()].is_some_and(|home| self.control.dominates(home, block));
-        require(op.is_floating() || is_defined, &format!("{op:?} is used where it is not defined"))
+        require(op.is_floating() || is_defined, format_args!("{op:?} is used where it is not defined"))
     }
 
     fn check_state(&self, state: &State, block: BlockId) -> Result<(), String> {
