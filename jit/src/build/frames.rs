@@ -158,10 +158,8 @@ impl Builder<'_> {
     fn open_loop(&mut self, range: LoopRange) {
         let code = self.code();
         let failures = self.failures(ExitReason::Hoisted);
-        if failures < 2 {
-            let entry = self.graph.push(self.path.block, Op::LoopEntry { has_failed: failures > 0 }, &[]);
-            self.graph[entry].state = Some(self.state_before(range.header));
-        }
+        let entry = self.graph.push(self.path.block, Op::LoopEntry { has_failed: failures > 0 }, &[]);
+        self.graph[entry].state = (failures < 2).then(|| self.state_before(range.header));
         let written = Flow::written_in(code.bytecode(), range);
         let carried: Vec<_> =
             code.bytecode().flow().before(range.header).iter().filter(|&it| written.contains(it)).collect();

@@ -176,7 +176,8 @@ pub(crate) enum Op {
     },
     /// Stands for the branch that led to its block.
     Anchor,
-    /// Holds the state just before a loop, to which guards can be moved. It says whether any has failed there.
+    /// Holds the state just before a loop, to which guards can be moved, unless that has failed too often. It says whether
+    /// any has failed there. Every loop has one, so the last before a loop is its own.
     LoopEntry {
         has_failed: bool,
     },
