@@ -33,12 +33,16 @@ const NUMBERS: &[&str] = &[
     "(`R count: [:`{ | `C `}])", "([ `S `N ] on: Error do: [:e | `N ])", "([ `S `N ] ensure: [ `S ])",
     "([ (Warning signal: \"w\") + `N ] on: Warning do: [:e | e resume: `N ])", "(Text at: `I) codePoint",
     "(Shared at: `N floor \\\\ 12 ifAbsent: [ `N ])", "(`V := `N tame)", "(self poke + `N)",
+    "(`O perform: #first:with: with: `N with: `N)", "(`O unknown: `N)", "(`O sum: `N and: `N and: `K and: `N and: `V)",
+    "(Shared at: `O ifAbsentPut: [ `N tame ])", "(Text , `K) size", "`R sum tame", "`R max", "`N squared tame", "`N ceiling",
+    "([ `S `N ] ifCurtailed: [ `S ])", "([:u :v | (u := u + v) - `K ] value: `N value: `N)",
 ];
 #[rustfmt::skip]
 const CONDITIONS: &[&str] = &[
     "(`N < `N)", "(`N <= `N)", "(`N > `K)", "(`N >= `K)", "(`V < `V)", "(`N = `N)", "(`N ~= `N)", "(`N == `N)",
     "`N floor even", "(`C and: [ `C ])", "(`C or: [ `C ])", "`C not", "(`O == `O)", "`O link isNil", "(`O isKindOf: Second)",
     "(`R includes: `N)", "(Text at: `I) isDigit", "((Text at: `I) = (Text at: `I))", "(`N between: 0 and: `N)",
+    "(`V <= r size)", "(`O class == First)", "((Text at: `I) < \"b\")", "(`R anySatisfy: [:`{ | `C `}])",
 ];
 #[rustfmt::skip]
 const OBJECTS: &[&str] = &[
@@ -59,6 +63,9 @@ const STATEMENTS: &[&str] = &[
     "[ `S ] ensure: [ self note: `N ]", "[ `S ] on: Error do: [:e | self note: e. `S ]",
     "[ `S ] on: DivisionByZero do: [:e | `C ifTrue: [ e pass ]. e return: 0 ]", "`C ifTrue: [ Kept := `O ]",
     "`C ifTrue: [ Later := [ x := x + 1. y ] ]", "Later := [ `C ifTrue: [ ^ x ]. y ]", "Processor yield", "self poke",
+    "r size < 7 ifTrue: [ r addFirst: `N tame ]", "`I to: r size - 1 by: 2 do: [:`{ | `S `}]", "2 timesRepeat: [ `S ]",
+    "1 to: 3 do: [:`{ | self note: (r at: `P + 1) + (r at: `P). `S `}]", "`O b: `N tame", "`O link: [ `V ]",
+    "[ `S ] on: Error do: [:e | self note: e stackTrace ]",
 ];
 
 /// How many times the body of a loop is taken to run.
@@ -76,10 +83,10 @@ pub struct Body<'a> {
 }
 
 impl<'a> Body<'a> {
-    /// The text of a method that has the parameters `p` and `q`, and what it costs.
-    pub fn generate(random: &'a mut Rng, callees: &'a [u32]) -> (Tree, u32) {
+    /// The text of a method that has the parameters `p` and `q`, and what it costs. Its rules nest at most `depth` deep.
+    pub fn generate(random: &'a mut Rng, callees: &'a [u32], depth: u32) -> (Tree, u32) {
         let mut body = Self { random, callees, parameters: Vec::new(), cost: 0 };
-        let parts = [body.expand("`S", 4), body.expand("`S", 3), body.expand("`N", 2)];
+        let parts = [body.expand("`S", depth), body.expand("`S", depth - 1), body.expand("`N", 2)];
         (Tree::new("| x y o r |\nx := p. y := 1. o := First a: q b: 2. r := #((p) (q) (x)).\n§§^ §", parts), body.cost)
     }
 

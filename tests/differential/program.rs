@@ -19,6 +19,11 @@ Object>>rank [ ^ 1 ]
 Second>>rank [ ^ super rank + 1 ]
 Object>>first: p with: q [ ^ p ]
 Object>>with: value do: block [ ^ block value: value ]
+Object>>sum: p and: q and: r and: s and: t [ ^ p + q - r + s - t ]
+First>>doesNotUnderstand: selector arguments: values [
+  selector == #unknown: ifTrue: [ ^ values first ]
+  ^ super doesNotUnderstand: selector arguments: values
+]
 Object>>tame [ ^ self ]
 Integer>>tame [ ^ self abs > 1e22 ifTrue: [ self \\ 1000003 ] ifFalse: [ self ] ]
 Object>>digest [ ^ self printString hash ]
@@ -48,11 +53,21 @@ const CHANGES: &[&str] = &[
     "Object>>with: value do: block [ ^ (block value: value) + 1 ]", "First addParent: Extra", "Second addParent: Extra",
     "Things first a: 0.5", "Things last b: nil", "Kept a: 1e300", "Things at: 2 put: (Third a: 1.5 b: 2)",
     "Row at: 2 put: 7", "Row at: 1 put: nil", "Row := #(1 2 3 4)", "Text := \"Ж1é\"", "Level := 0.5", "Memory collect",
-    "Jit disable. Jit enable",
+    "Jit disable. Jit enable", "First>>unknown: value [ ^ 9 ]", "Second removeSelector: #rank", "Kept link: Kept",
 ];
+
+/// How much of a program there is. Nearly all of a run goes on compiling it, again after each change.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Size {
+    /// One selector, and one phase.
+    Small,
+    /// Up to four selectors that send each other, and three phases, in which compiled code is replaced many times.
+    Large,
+}
 
 struct Generator {
     random: Rng,
+    size: Size,
     costs: Vec<u32>,
 }
 
@@ -63,7 +78,8 @@ impl Generator {
 
     /// Defines a method for a class. It can call those with lower numbers.
     fn method(&mut self, class: &str, number: usize) -> Tree {
-        let (body, cost) = Body::generate(&mut self.random, &self.costs[..number]);
+        let depth = if self.size == Size::Large { 4 } else { 3 };
+        let (body, cost) = Body::generate(&mut self.random, &self.costs[..number], depth);
         self.costs.resize(self.costs.len().max(number + 1), 0);
         self.costs[number] = self.costs[number].max(cost);
         Tree::new(format!("{class}>>step{number}: p with: q [ § ]"), [body.or("^ p")])
@@ -110,14 +126,15 @@ impl Generator {
     }
 }
 
-pub fn generate(seed: u64) -> Tree {
-    let mut generator = Generator { random: Rng::with_seed(seed), costs: Vec::new() };
+pub fn generate(seed: u64, size: Size) -> Tree {
+    let mut generator = Generator { random: Rng::with_seed(seed), size, costs: Vec::new() };
+    let (selectors, phases) = if size == Size::Large { (generator.random.usize(1..=4), 3) } else { (1, 1) };
     let mut lines = Vec::new();
-    for number in 0..generator.random.usize(1..=4) {
+    for number in 0..selectors {
         lines.push(generator.method("First", number));
         let other = generator.pick(&["Second", "Third"]);
         lines.push(generator.method(other, number));
     }
-    (0..3).for_each(|_| lines.extend(generator.phase()));
+    (0..phases).for_each(|_| lines.extend(generator.phase()));
     Tree::new(format!("{PRELUDE}§\"finished\" println\n"), [Tree::lines(lines)])
 }
