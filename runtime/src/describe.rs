@@ -29,7 +29,7 @@ impl Vm {
         }
         match (value.as_symbol(), value.as_float(), self.as_class(value)) {
             (Some(symbol), ..) => format!("#{symbol}"),
-            (_, Some(number), _) => format!("{number:?}"),
+            (_, Some(number), _) => format!("{number:?}").replace("inf", "Infinity"),
             (.., Some(class)) => class.to_string(),
             _ if value.layout_id() == LayoutId::BIG_INTEGER => "a large Integer".into(),
             _ if value.is_object() => with_article(&self.class_of(value).to_string()),

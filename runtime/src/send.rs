@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use harding_frontend::ast::Body;
-use harding_frontend::selector;
+use harding_frontend::{MAX_PARAMETERS, selector};
 use smallvec::{SmallVec, smallvec};
 
 use crate::bytecode::{self, Code, Origin};
@@ -25,6 +25,14 @@ fn wrong_count(callee: impl Display, takes: usize, given: usize) -> Fault {
     Fault::error(format_args!("{callee} takes {takes} {noun}, but was given {given}"))
 }
 
+#[cold]
+fn wrong_message(selector: Symbol, given: usize) -> Fault {
+    match selector::arity(selector.as_str()) {
+        takes if takes != given => wrong_count(format_args!("#{selector}"), takes, given),
+        _ => Fault::error(format_args!("a message can have at most {MAX_PARAMETERS} arguments, but this has {given}")),
+    }
+}
+
 impl Vm {
     /// Sends a message. It fails unless the selector takes this many arguments.
     pub fn send(&self, receiver: Value, selector: Symbol, arguments: &[Value]) -> Answer {
@@ -35,8 +43,8 @@ impl Vm {
     #[inline(always)]
     pub(crate) fn send_in_place(&self, receiver: Value, selector: Symbol, arguments: &[Value]) -> Answer {
         let code = self.cached_lookup(receiver.layout_id(), selector);
-        if code.arity() != arguments.len() || arguments.len() > harding_frontend::MAX_PARAMETERS {
-            return Err(wrong_count(format_args!("#{selector}"), selector::arity(selector.as_str()), arguments.len()));
+        if code.arity() != arguments.len() || arguments.len() > MAX_PARAMETERS {
+            return Err(wrong_message(selector, arguments.len()));
         }
         // SAFETY: the code was looked up for the receiver's layout, and takes this many arguments.
         unsafe { self.enter(code, &operands(receiver, arguments)) }.into_answer()

@@ -1,11 +1,15 @@
 //! The errors that instructions themselves raise. Compiled code leaves these to the interpreter, so the wording
 //! cannot differ between tiers.
 
+use std::ops::ControlFlow;
+
 use harding_frontend::suggest;
 
-use crate::class::{Class, Side};
+use crate::bytecode::Code;
+use crate::class::{Class, Format, Search, Side};
 use crate::describe::did_you_mean;
 use crate::fault::{ErrorKind, Fault};
+use crate::heap::Gc;
 use crate::object::Symbol;
 use crate::value::Value;
 use crate::vm::Vm;
@@ -13,7 +17,13 @@ use crate::vm::Vm;
 impl Vm {
     #[cold]
     pub(super) fn not_a_boolean(&self, condition: Value) -> Fault {
-        Fault::error(format_args!("a condition must be true or false, but this one is {}", self.describe(condition)))
+        let advice = match self.as_instance(condition) {
+            None if condition.as_closure().is_some() => "; send it value to run it",
+            Some(instance) if instance.layout().format() == Format::Slots => "; a method without ^ answers self",
+            _ => "",
+        };
+        let description = self.describe(condition);
+        Fault::error(format_args!("a condition must be true or false, but this one is {description}{advice}"))
     }
 
     /// `process` is what the token holds.
@@ -39,6 +49,15 @@ impl Vm {
         let is_selector = || self.heap.every::<Class>().iter().any(|it| it.own_method(Side::Instance, name).is_some());
         let advice = if context.variables.contains(name.text()) {
             "; a variable exists from where it is first assigned to the end of that block".into()
+        } else if context.layout.side() == Side::Class && context.layout.class().layout().slot_index(name).is_some() {
+            "; it is a slot of the instances, which a class-side method does not have".into()
+        } else if context.method.is_some() && self.is_variable_of_script(name) {
+            "; a method does not see the script's variables, so capitalise the name to make it a global".into()
+        } else if context.method.is_some()
+            && !self.starts_line(name)
+            && self.find_method(context.layout, Search::Receiver, name).is_some()
+        {
+            format!("; to send that message, write self {name}")
         } else if self.starts_line(name) && is_selector() {
             format!(
                 "; a newline ends a statement, so to send {name} to the line before, join the lines, \
@@ -48,6 +67,16 @@ impl Vm {
             did_you_mean(&suggest::nearest(name.as_str(), known))
         };
         Fault::error(format_args!("unknown name {name}{advice}"))
+    }
+
+    /// Whether a script that is running has a variable of this name.
+    fn is_variable_of_script(&self, name: Symbol) -> bool {
+        let has_it = |code: Gc<Code>, _| {
+            let context = code.bytecode().context();
+            let is_found = context.method.is_none() && context.variables.contains(name.text());
+            if is_found { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        self.walk(self.fiber(), has_it).is_break()
     }
 
     /// Whether `name`, which the top frame is reading, is the first thing on its line.

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use super::tasks::{TaskId, Waiting};
 use super::{ProcessState, Scheduler, State};
+use crate::value::Value;
 
 /// A deadlock's message lists no more processes than this.
 const LISTED: usize = 10;
@@ -23,10 +24,20 @@ impl Scheduler<'_> {
             (_, Some(Waiting::End(other))) => format!("waits for the end of {}", self.title(state, other)),
             (_, Some(Waiting::Time(_))) => "sleeps".into(),
             (_, Some(Waiting::Others)) => "waits for the other processes".into(),
-            (_, Some(_)) => format!("waits on {}", self.vm.describe(state.tasks[id].subject)),
+            (_, Some(_)) => {
+                let subject = state.tasks[id].subject;
+                format!("waits on {}{}", self.vm.describe(subject), self.holder(state, subject).unwrap_or_default())
+            }
             (ProcessState::Running, None) => "is running".into(),
             (_, None) => "is ready".into(),
         }
+    }
+
+    /// Says which process holds a lock, so that a cycle can be read off.
+    fn holder(self, state: &State, lock: Value) -> Option<String> {
+        let owner = self.vm.get_named(lock, self.vm.symbol("_owner")).filter(|it| !it.is_nil())?;
+        let id = state.tasks.all().into_iter().find(|&id| state.tasks[id].process == owner)?;
+        Some(format!(" that {} holds", self.title(state, id)))
     }
 
     pub(super) fn describe_deadlock(self, state: &State) -> String {
