@@ -5,8 +5,9 @@
 //! top of the stack is then corrected to what the signal saw. A function's own time is therefore exact, while its
 //! callers are those of a moment later.
 //!
-//! Compiled code makes its cheapest calls into the runtime without leaving a record. A tick in one of those goes to the
-//! first word on the stack that points into machine code, which is its return address unless a stale one lies nearer.
+//! Compiled code makes its cheapest calls into the runtime without leaving a record. A tick in one of those goes to a
+//! word on the stack that points into machine code. Stale ones lie about too, so it is the first whose function is still
+//! near the top at the poll.
 
 use std::cell::{Cell, RefCell};
 use std::io;
@@ -152,15 +153,15 @@ impl Vm {
             [(None, Activity::Collecting)].into_iter().chain(activations(&frames)).collect(),
             &profiler.collector_ticks,
         );
-        let mut addresses = profiler.addresses.get().into_iter().flatten().map(|slot| slot.load(Relaxed));
-        let seen = match profiler.interpreted() {
-            Some(code) => Some(StackFrame::Interpreted(code, 0)),
-            None => addresses.find_map(|next| Some(StackFrame::Compiled(self.tier.code_at(next)?, next - 1))),
-        };
-        if let Some(seen) = seen {
-            // Since the signal, the frame has either made a call or two, or returned.
-            let position = frames.iter().take(3).position(|&frame| is_same_function(frame, seen));
-            frames.splice(..position.map_or(0, |position| position + 1), [seen]);
+        // Since the signal, the frame has either made a call or two, or returned.
+        let position = |seen: StackFrame| frames.iter().take(3).position(|&frame| is_same_function(frame, seen));
+        let addresses = profiler.addresses.get().into_iter().flatten().map(|slot| slot.load(Relaxed));
+        let mut candidates = addresses.map(|next| Some(StackFrame::Compiled(self.tier.code_at(next)?, next - 1)));
+        let seen = profiler.interpreted().map(|code| StackFrame::Interpreted(code, 0)).or_else(|| candidates.next()?);
+        let seen = seen.or_else(|| candidates.clone().flatten().find(|&it| position(it).is_some()));
+        if let Some(seen) = seen.or_else(|| candidates.flatten().next()) {
+            let replaced = position(seen).map_or(0, |position| position + 1);
+            frames.splice(..replaced, [seen]);
         }
         credit(activations(&frames), &profiler.other_ticks);
     }
