@@ -8,8 +8,7 @@ class Sieve {
   /** @param {number} limit */
   constructor(limit) {
     this.limit = limit;
-    /** @type {boolean[]} */
-    this.composite = new Array(limit + 1).fill(false);
+    this.composite = new Uint8Array(limit + 1);
     const root = Math.floor(Math.sqrt(limit));
     for (let each = 2; each <= root; each++) {
       if (this.isPrime(each)) this.strikeMultiplesOf(each);
@@ -23,7 +22,7 @@ class Sieve {
 
   /** @param {number} prime */
   strikeMultiplesOf(prime) {
-    for (let multiple = prime * prime; multiple <= this.limit; multiple += prime) this.composite[multiple] = true;
+    for (let multiple = prime * prime; multiple <= this.limit; multiple += prime) this.composite[multiple] = 1;
   }
 
   primes() {
