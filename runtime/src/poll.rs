@@ -21,6 +21,8 @@ pub enum Request {
     Interrupt = 16,
     /// Let the profiler look at the stack.
     Sample = 32,
+    /// Signal `StackOverflow`, if the stacks have outgrown their share of the memory.
+    Overflow = 64,
 }
 
 /// The word that polls read, and the requests behind it. Every operation is safe in a signal handler.

@@ -28,7 +28,7 @@ impl Vm {
             self.scheduler().tick();
         }
         self.poll.arm(self.fiber().native.limit());
-        self.poll.is_pending(Request::OutOfMemory) || self.poll.is_pending(Request::Interrupt)
+        [Request::OutOfMemory, Request::Overflow, Request::Interrupt].into_iter().any(|it| self.poll.is_pending(it))
     }
 
     /// Serves every request, and answers false if the stack is now unwinding.
@@ -39,7 +39,15 @@ impl Vm {
 
     #[cold]
     fn serve_interruption(&self) -> bool {
-        let is_out_of_memory = self.poll.take(Request::OutOfMemory);
+        if self.poll.take(Request::Overflow) {
+            self.poll.arm(self.fiber().native.limit());
+            if self.has_no_stack_left() {
+                self.overflow_stack();
+                return false;
+            }
+        }
+        // While a process begins or ends, it has nowhere to unwind to. The next major collection asks again.
+        let is_out_of_memory = self.poll.take(Request::OutOfMemory) && self.calling_origin().is_some();
         let is_interrupted = !is_out_of_memory && self.poll.take(Request::Interrupt);
         self.poll.arm(self.fiber().native.limit());
         let outcome = match self.heap.exceeded_limit() {
@@ -82,7 +90,8 @@ impl Vm {
             self.dispatch.clear_cache();
             self.symbols.prune(&self.heap);
             self.tier.prune(&self.heap);
-            self.heap.every::<Class>().iter().for_each(|class| class.prune_children(&self.heap));
+            self.literals.prune(&self.heap);
+            self.heap.every::<Class>().iter().for_each(|class| class.prune(&self.heap));
         };
         self.profiler.is_collecting.store(true, Relaxed);
         self.with_stack_frozen(&|| self.heap.collect(generation, gather, prune));

@@ -116,7 +116,11 @@ impl Vm {
     #[cold]
     pub(crate) fn overflow_stack(&self) -> Value {
         let overflows = &self.fiber().overflows;
-        let message = "the stack is too deep, which suggests endless recursion; --stack-depth raises the limit";
+        let message = if self.fibers.has_spent_allowance() {
+            "the stack is too deep, which suggests endless recursion; the stacks have no more memory"
+        } else {
+            "the stack is too deep, which suggests endless recursion; --stack-depth raises the limit"
+        };
         if overflows.get() >= MAX_NESTED_OVERFLOWS {
             return self.abandon(ErrorKind::StackOverflow, message);
         }

@@ -12,7 +12,7 @@ use crate::fiber::Fibers;
 use crate::heap::{Gc, Heap};
 use crate::interpreter::Quickening;
 use crate::names::Names;
-use crate::object::{Characters, Symbol, Symbols};
+use crate::object::{Characters, Literals, Symbol, Symbols};
 use crate::platform;
 use crate::poll::Poll;
 use crate::primitive::Primitives;
@@ -37,7 +37,7 @@ pub struct Options {
     pub script_depth: u32,
     /// How many activations any other process can have at least.
     pub process_depth: u32,
-    /// How many bytes may be live. Without a limit, it is half of what the machine or `ulimit -v` allows.
+    /// How many bytes may be live. The default is half of the memory, and it is at most half of what `ulimit -v` allows.
     pub max_heap: Option<usize>,
 }
 
@@ -93,6 +93,7 @@ pub struct Vm {
     pub(crate) dispatch: Dispatch,
     pub(crate) characters: Characters,
     pub(crate) symbols: Symbols,
+    pub(crate) literals: Literals,
     /// The libraries and globals.
     pub names: Names,
     /// The primitives that programs can name.
@@ -109,7 +110,7 @@ impl Vm {
     /// A VM with the built-in classes in `Standard`, as yet without methods.
     pub fn new(options: Options, compiler: Option<Box<dyn Compiler>>) -> Pin<Box<Self>> {
         let poll = Arc::new(Poll::default());
-        let max_heap = options.max_heap.unwrap_or_else(|| platform::memory_available() / 2);
+        let max_heap = options.max_heap.unwrap_or(platform::memory_available() / 2).min(platform::address_space() / 2);
         let (heap, symbols) = (Heap::new(poll.clone(), max_heap, options.stress_gc), Symbols::default());
         let builtin_classes = create_builtin_classes(&heap, &symbols);
         let vm = Box::pin(Self {
@@ -118,14 +119,15 @@ impl Vm {
             slow_result: Cell::new(0),
             profiler: Profiler::default(),
             processes: Processes::new(poll.clone()),
+            fibers: Fibers::new(poll.clone()),
             poll,
-            fibers: Fibers::default(),
             tier: Tier::new(compiler, &options),
             dispatch: Dispatch::new(builtin_classes[1]),
             characters: Characters::new(&heap),
             names: Names::new(&heap),
             heap,
             symbols,
+            literals: Literals::default(),
             primitives: Primitives::default(),
             quickening: Quickening::default(),
             builtin_classes,

@@ -132,7 +132,6 @@ pub struct Code {
 
 impl Code {
     pub(crate) fn new(vm: &Vm, bytecode: Gc<Bytecode>, parent: Option<Gc<Code>>) -> Gc<Self> {
-        vm.heap.charge_external(size_of_val(&*bytecode.instructions) * 3 + bytecode.calls.len() * size_of::<Site>());
         vm.heap.opaque(Self {
             entry: Cell::new(vm.tier.interpreter_entry()),
             heat: Heat::new(vm.tier.threshold(bytecode.instructions.len() as u32)),
@@ -324,6 +323,11 @@ impl Native for Code {
         tracer.visit_all(self.loops.iter().chain([&self.heat]).map(|heat| heat.compiled.get()));
         tracer.visit_all(self.rebound.borrow().values().copied());
         self.sites.iter().for_each(|site| site.trace(tracer));
+    }
+
+    /// This includes its share of the bytecode and the tree.
+    fn outside_bytes(&self) -> usize {
+        3 * size_of_val(&*self.instructions) + size_of_val(&*self.sites)
     }
 }
 

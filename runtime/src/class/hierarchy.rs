@@ -47,8 +47,11 @@ fn structure(name: &str, parents: &[Gc<Class>], own_slots: &[Symbol]) -> Result<
                 match declared_by.insert(slot, (ancestor, parent)) {
                     None => slots.push(slot),
                     Some((same, _)) if same == ancestor => {}
-                    Some((_, other)) => {
-                        return Err(Fault::error(format_args!("slot conflict: both {other} and {parent} have {slot}")));
+                    Some((first, other)) => {
+                        let [one, another] = [(other, first), (parent, ancestor)].map(|(parent, declarer)| {
+                            if parent == declarer { parent.to_string() } else { format!("{parent} (from {declarer})") }
+                        });
+                        return Err(Fault::error(format_args!("slot conflict: both {one} and {another} have {slot}")));
                     }
                 }
             }
@@ -119,7 +122,6 @@ impl Vm {
     }
 
     fn new_class(&self, parents: &[Gc<Class>], own_slots: &[Symbol], structure: (Format, Vec<Symbol>)) -> Gc<Class> {
-        self.heap.charge_external(512 + 8 * parents[0].ancestry().len());
         let layout = Layout::new(&self.heap, None, Side::Instance, structure.0, &structure.1);
         Class::new(&self.heap, parents, own_slots, layout)
     }

@@ -100,7 +100,8 @@ pub struct Layout {
     kinds: Box<[Cell<SlotKind>]>,
     /// Whether its objects keep the `=` and `hash` of identity, and the dispatch epoch in which that was so.
     pub(super) has_identity_equality: Cell<(bool, u64)>,
-    /// The merged method table, filled as selectors are sent.
+    /// The merged method table, filled as selectors are sent. Programs can make up any number of unknown ones, so their
+    /// code, which holds its selector, is held weakly.
     pub(super) table: RefCell<FxHashMap<Symbol, Gc<Code>>>,
     /// The same for `super` sends, by the class whose method they reach.
     pub(super) inherited: RefCell<FxHashMap<Symbol, Vec<Gc<Code>>>>,
@@ -223,7 +224,10 @@ impl Native for Layout {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.class.get().copied());
         tracer.visit_all(self.slots.iter().copied());
-        tracer.visit_all(self.table.borrow().iter().flat_map(|(selector, code)| [selector.value(), code.value()]));
+        for (&selector, &code) in self.table.borrow().iter().filter(|(_, it)| it.bytecode().context().method.is_some())
+        {
+            tracer.visit_all([selector.value(), code.value()]);
+        }
         for (&selector, codes) in self.inherited.borrow().iter() {
             tracer.visit(selector);
             tracer.visit_all(codes.iter().copied());

@@ -130,9 +130,12 @@ impl Class {
         self.methods(side).borrow().values().copied().collect()
     }
 
-    /// Forgets the children that a major collection has found unreachable.
-    pub(crate) fn prune_children(&self, heap: &Heap) {
+    /// Forgets the children, and the code for unknown selectors, that a major collection has found unreachable.
+    pub(crate) fn prune(&self, heap: &Heap) {
         self.children.borrow_mut().retain(|child| heap.is_marked(child.value()));
+        for layout in self.layouts() {
+            heap.retain_in(&mut layout.table.borrow_mut(), |_, code| code.value());
+        }
     }
 }
 
@@ -150,6 +153,12 @@ impl Native for Class {
         tracer.visit_all(self.instance_methods.borrow().values().copied());
         tracer.visit_all(self.class_methods.borrow().values().copied());
         tracer.visit_all(self.layouts());
+    }
+
+    fn outside_bytes(&self) -> usize {
+        let methods = self.instance_methods.borrow().len() + self.class_methods.borrow().len();
+        256 + 8 * self.parents.borrow().iter().map(|parent| parent.ancestry.borrow().len()).sum::<usize>()
+            + 48 * methods
     }
 }
 

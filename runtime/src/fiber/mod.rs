@@ -3,23 +3,27 @@
 //! A fiber is a coroutine with a native stack and a stack of interpreter frames. Which one runs next is the
 //! scheduler's business, and so is keeping those that are in use as roots.
 
+mod allowance;
 mod stack;
 
 use std::cell::{Cell, RefCell};
 use std::ops::ControlFlow;
 use std::ptr;
 use std::rc::{Rc, Weak};
+use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, Release};
 use std::sync::atomic::compiler_fence;
 
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
+pub(crate) use self::allowance::StackAllowance;
 pub(crate) use self::stack::NativeStack;
 use self::stack::{Segment, SegmentPool, Size};
 use crate::fault::{Answer, ErrorKind, Fault};
 use crate::heap::{Generation, Roots};
 use crate::interpreter::FrameStack;
 use crate::platform;
+use crate::poll::Poll;
 use crate::value::Value;
 use crate::vm::Vm;
 
@@ -85,7 +89,6 @@ impl Drop for Fiber {
 }
 
 /// The running fiber, and what others are made from.
-#[derive(Default)]
 pub(crate) struct Fibers {
     current: Cell<Option<ptr::NonNull<Fiber>>>,
     /// Fibers without a process. They hold no values.
@@ -94,9 +97,20 @@ pub(crate) struct Fibers {
     /// Where C runs for a process whose own stack is small. Going to the pool would cost more than the call.
     foreign: Cell<Option<Segment>>,
     pool: RefCell<SegmentPool>,
+    allowance: Rc<StackAllowance>,
 }
 
 impl Fibers {
+    pub(crate) fn new(poll: Arc<Poll>) -> Self {
+        let (current, spare, is_on_large_stack, foreign, pool) = Default::default();
+        Self { current, spare, is_on_large_stack, foreign, pool, allowance: Rc::new(StackAllowance::new(poll)) }
+    }
+
+    /// Whether deep recursions have taken all the memory that they may.
+    pub(crate) fn has_spent_allowance(&self) -> bool {
+        self.allowance.is_exceeded_by(0)
+    }
+
     /// How many stack segments have memory behind them.
     pub(crate) fn resident_segments(&self) -> usize {
         self.pool.borrow().resident()
@@ -166,7 +180,7 @@ impl Vm {
             body()
         };
         Ok(Rc::new_cyclic(|itself| Fiber {
-            frames: FrameStack::new(),
+            frames: FrameStack::new(self.fibers.allowance.clone()),
             native: NativeStack::new(segment),
             depth_limit: depth.saturating_add(DEPTH_SLACK),
             overflows: Cell::new(0),
@@ -240,9 +254,13 @@ impl Vm {
     pub(crate) fn on_next_segment(&self, call: impl FnOnce() -> Value) -> Value {
         let (fiber, native) = (self.fiber(), &self.fiber().native);
         let size = if native.current.get().size == Size::Small { Size::Medium } else { Size::Large };
-        let is_too_deep = self.has_passed_depth_limit();
-        let taken = self.fibers.pool.borrow_mut().take(size);
-        let Ok(segment) = taken else { return self.abandon(ErrorKind::OutOfMemory, "there is no room for more stack") };
+        let take = || self.fibers.pool.borrow_mut().take(size).ok();
+        let usual = take();
+        let is_too_deep = usual.is_none() || self.has_passed_depth_limit();
+        let Some(segment) = usual.or_else(|| self.heap.draw_on_reserve().then(take)?) else {
+            return self.abandon(ErrorKind::OutOfMemory, "there is no room for more stack");
+        };
+        self.fibers.allowance.spend(size.bytes());
         let result = platform::with_registers_on_stack(|low| {
             native.outer.borrow_mut().push((native.current.replace(segment), low));
             self.poll.arm(native.limit());
@@ -251,7 +269,19 @@ impl Vm {
         native.current.set(native.outer.borrow_mut().pop().expect("a segment was pushed above").0);
         self.poll.arm(fiber.native.limit());
         self.fibers.pool.borrow_mut().give_back(segment);
+        self.fibers.allowance.refund(size.bytes());
         result
+    }
+
+    /// Whether the stacks are past their allowance, and past the reserves that the running process may draw on.
+    #[cold]
+    pub(crate) fn has_no_stack_left(&self) -> bool {
+        let is_exceeded = || self.fibers.allowance.is_exceeded_by(self.reserves() as usize * 2 * Size::Large.bytes());
+        is_exceeded() && {
+            // This frees the frames that earlier recursions have left behind.
+            self.collect(Generation::Major);
+            is_exceeded()
+        }
     }
 
     /// Runs a host's code, which may need as much stack as a thread has, and may send messages.
@@ -329,6 +359,9 @@ impl Vm {
     /// Reports what a parked or frozen fiber holds.
     pub(crate) fn gather_fiber(&self, fiber: &Fiber, generation: Generation, roots: &mut Roots<'_>) {
         fiber.frames.trace(&mut roots.exact);
+        if generation == Generation::Major {
+            fiber.frames.trim();
+        }
         fiber.native.scan(|word| {
             roots.maybe(word);
             if generation == Generation::Major {

@@ -7,13 +7,14 @@ mod signature;
 
 use std::cell::Cell;
 use std::error::Error;
-use std::ffi::{CStr, OsStr, c_char, c_void};
+use std::ffi::{CStr, OsStr, c_char, c_int, c_void};
 use std::mem::ManuallyDrop;
-use std::{io, slice};
+use std::slice;
 
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
 pub use self::signature::{Scalar, Signature};
+use crate::platform;
 use crate::vm::Vm;
 
 /// Takes a function and one word for each of its arguments, and answers the result as a word.
@@ -48,6 +49,8 @@ pub struct Function {
     address: usize,
     stub: Stub,
     arity: usize,
+    /// The `errno` of the VM's thread, and what the last call left there.
+    errno_location: *mut c_int,
     errno: Cell<i32>,
 }
 
@@ -58,18 +61,27 @@ impl Function {
         let stub = vm.on_large_stack(|| compiler.foreign_stub(vm, signature))?;
         // SAFETY: the compiler's contract makes this the address of such a routine.
         let stub = unsafe { std::mem::transmute::<usize, Stub>(stub) };
-        Ok(Self { address, stub, arity: signature.arguments.len(), errno: Cell::new(0) })
+        Ok(Self {
+            address,
+            stub,
+            arity: signature.arguments.len(),
+            errno_location: platform::errno_location(),
+            errno: Cell::new(0),
+        })
     }
 
     /// Calls it with ample stack, and answers its result. [`Scalar`] describes the words.
     #[inline(always)]
     pub fn call(&self, vm: &Vm, arguments: &[u64]) -> u64 {
         assert!(arguments.len() == self.arity);
-        // SAFETY: the stub reads this many words, and the program vouches for the signature and the arguments.
-        let result = vm.with_foreign_stack(|| unsafe { (self.stub)(self.address, arguments.as_ptr()) });
-        // An error of this kind owns nothing, and dropping it would be one more call.
-        self.errno.set(ManuallyDrop::new(io::Error::last_os_error()).raw_os_error().unwrap_or(0));
-        result
+        // SAFETY: the stub reads this many words, and the program vouches for the signature and the arguments. A raw
+        // pointer keeps this structure on the thread whose `errno` it points to.
+        vm.with_foreign_stack(|| unsafe {
+            *self.errno_location = 0;
+            let result = (self.stub)(self.address, arguments.as_ptr());
+            self.errno.set(*self.errno_location);
+            result
+        })
     }
 
     /// The `errno` that its last call left.

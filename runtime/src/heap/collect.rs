@@ -3,19 +3,17 @@
 //! Marks are sticky. A minor collection stops at cells that are already marked, so it costs only what survives; a
 //! major one unmarks everything first.
 
+use std::collections::HashMap;
+use std::hash::{BuildHasher, Hash};
 use std::time::Instant;
 
 use super::cell::{Object, flags};
 use super::native::Tracer;
+use super::pacing::Outcome;
 use super::{Heap, space};
 use crate::platform;
 use crate::value::Value;
 
-const MIN_NURSERY_BYTES: usize = 4 << 20;
-const MAX_NURSERY_BYTES: usize = 16 << 20;
-const MIN_MAJOR_BYTES: usize = 8 << 20;
-/// How much may be allocated between collections for each word of stack.
-const BYTES_PER_ROOT_WORD: usize = 32;
 /// How many cells are prefetched ahead of the one being marked.
 const PREFETCH_DEPTH: usize = 16;
 /// How many of an array's elements go on the mark stack at once.
@@ -28,20 +26,6 @@ pub enum Generation {
     Minor,
     /// All cells.
     Major,
-}
-
-/// When to collect next.
-pub(super) struct Pacing {
-    pub(super) nursery_bytes: usize,
-    /// The size of the marked cells, which overstates what is live except just after a major collection.
-    pub(super) marked_bytes: usize,
-    pub(super) major_at_bytes: usize,
-}
-
-impl Default for Pacing {
-    fn default() -> Self {
-        Self { nursery_bytes: MIN_NURSERY_BYTES, marked_bytes: 0, major_at_bytes: MIN_MAJOR_BYTES }
-    }
 }
 
 /// Receives the roots of a collection.
@@ -60,21 +44,6 @@ impl Roots<'_> {
 }
 
 impl Heap {
-    /// The kind of collection that is due.
-    pub(crate) fn due_generation(&self) -> Generation {
-        let pacing = self.pacing.borrow();
-        let stressed = self.stress.as_ref().is_some_and(|_| self.stats.borrow().minor_collections.is_power_of_two());
-        // Large cells can exceed the nursery's budget many times over, and count as if they had survived.
-        let expected = pacing.marked_bytes
-            + self.allocated_bytes.get().saturating_sub(2 * pacing.nursery_bytes.max(self.budget_bytes.get()));
-        let stressed = stressed && self.last_generation.get() == Generation::Minor;
-        if stressed || expected > pacing.major_at_bytes.min(self.max_bytes) {
-            Generation::Major
-        } else {
-            Generation::Minor
-        }
-    }
-
     /// Collects. `gather` reports the roots. After a major collection has marked, `prune` must drop every weak
     /// reference to a cell that [`Self::is_marked`] rejects.
     pub(crate) fn collect(&self, generation: Generation, gather: impl FnOnce(&mut Roots<'_>), prune: impl FnOnce()) {
@@ -96,18 +65,18 @@ impl Heap {
             }
             Generation::Major => self.unmark_everything(),
         }
-        let survived = self.mark(&mut stack);
+        let mut survived = self.mark(&mut stack);
         stack.shrink_to(64 << 10);
         self.mark_stack.replace(stack);
         if generation == Generation::Major {
             prune();
-            self.attachments.borrow_mut().retain(|&owner, _| self.is_marked(owner.into()));
+            self.retain_in(&mut self.attachments.borrow_mut(), |&owner, _| owner.into());
             self.free_unused_layout_ids();
-            self.drop_natives(|object| self.is_marked(object.into()));
+            survived += self.drop_natives(|object| self.is_marked(object.into()));
         }
         self.large.borrow_mut().sweep(|object| self.is_marked(object.into()));
         self.space.borrow_mut().reclaim();
-        self.pace(generation, survived, doubtful_words, exact_words);
+        self.pace(Outcome { generation, survived, doubtful_words, exact_words, started });
         self.stats.borrow_mut().record(generation, started.elapsed());
     }
 
@@ -116,9 +85,21 @@ impl Heap {
         value.as_object().is_none_or(|object| object.flags() & (flags::OLD | flags::PARITY) == self.marked_flags.get())
     }
 
+    /// Prunes a weak table after a major collection has marked, and gives back the room that a spike has left in it.
+    pub(crate) fn retain_in<K: Eq + Hash, V>(
+        &self,
+        table: &mut HashMap<K, V, impl BuildHasher>,
+        referent: impl Fn(&K, &V) -> Value,
+    ) {
+        let before = table.len();
+        table.retain(|key, value| self.is_marked(referent(key, value)));
+        // A table that is about to fill up again as far keeps its room.
+        table.shrink_to(before.min(4 * table.len() + 1024));
+    }
+
     fn unmark_everything(&self) {
         self.log.clear();
-        self.remembered.borrow_mut().clear();
+        self.remembered.take();
         self.marked_flags.set(self.marked_flags.get() ^ flags::PARITY);
         self.space.borrow_mut().clear_marks();
         self.large.borrow_mut().include_old();
@@ -166,32 +147,6 @@ impl Heap {
                 push_elements(elements, stack, &mut unscanned);
             }
         }
-    }
-
-    fn pace(&self, generation: Generation, survived: usize, doubtful_words: usize, exact_words: usize) {
-        let pacing = &mut *self.pacing.borrow_mut();
-        let allocated = self.allocated_bytes.replace(0);
-        self.stats.borrow_mut().allocated_bytes += allocated as u64;
-        self.last_generation.set(generation);
-        match generation {
-            Generation::Minor => {
-                pacing.marked_bytes += survived;
-                if survived > allocated / 8 {
-                    pacing.nursery_bytes = (2 * pacing.nursery_bytes).min(MAX_NURSERY_BYTES);
-                }
-            }
-            Generation::Major => {
-                pacing.marked_bytes = survived;
-                pacing.major_at_bytes = (2 * survived + 8 * doubtful_words).max(MIN_MAJOR_BYTES);
-                // Giving back blocks that the next cycle will want costs far more in page faults than it saves.
-                self.space.borrow_mut().release_beyond(pacing.major_at_bytes - survived + 2 * pacing.nursery_bytes);
-            }
-        }
-        let budget = self.stress.as_ref().map_or(pacing.nursery_bytes, |stress| stress.budget(pacing.marked_bytes));
-        // A deep stack is scanned every time, so collections grow rarer to keep that a fixed share of the work.
-        let for_roots =
-            if generation == Generation::Minor { (doubtful_words + exact_words) * BYTES_PER_ROOT_WORD } else { 0 };
-        self.budget_bytes.set(budget.max(for_roots));
     }
 }
 

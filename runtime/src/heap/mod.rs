@@ -8,6 +8,7 @@ mod cell;
 mod collect;
 mod large;
 mod native;
+mod pacing;
 mod rooted;
 mod shape;
 mod space;
@@ -25,10 +26,10 @@ use self::barrier::StoreLog;
 pub(crate) use self::cell::Object;
 pub use self::cell::flags;
 pub use self::collect::Generation;
-use self::collect::Pacing;
 pub(crate) use self::collect::Roots;
 use self::large::LargeCells;
 pub use self::native::{Gc, Native, Tracer};
+use self::pacing::Pacing;
 pub use self::rooted::Rooted;
 pub(crate) use self::shape::Shape;
 pub use self::space::SizeClass;
@@ -38,6 +39,7 @@ use crate::class::LayoutId;
 use crate::fault::Fault;
 use crate::poll::{Poll, Request};
 use crate::value::Value;
+use crate::vm::Options;
 
 /// What the collector has done so far.
 #[derive(Debug, Clone, Default)]
@@ -52,7 +54,7 @@ pub struct HeapStats {
     pub major_time: Duration,
     /// All bytes handed out.
     pub allocated_bytes: u64,
-    /// The bytes that have survived since the last major collection began.
+    /// The bytes that have survived since the last major collection began, with what native structures own.
     pub live_bytes: u64,
 }
 
@@ -95,7 +97,7 @@ pub struct Heap {
     marked_flags: Cell<u8>,
     allocated_bytes: Cell<usize>,
     budget_bytes: Cell<usize>,
-    max_bytes: usize,
+    max_bytes: Cell<usize>,
     pacing: RefCell<Pacing>,
     last_generation: Cell<Generation>,
     /// How many identity hashes have been drawn, which decides the next.
@@ -133,7 +135,7 @@ impl Heap {
             marked_flags: Cell::new(flags::OLD),
             allocated_bytes: Cell::new(0),
             budget_bytes: Cell::new(if stressed { 0 } else { pacing.nursery_bytes }),
-            max_bytes,
+            max_bytes: Cell::new(max_bytes),
             pacing: RefCell::new(pacing),
             last_generation: Cell::new(Generation::Major),
             hashes_drawn: Cell::new(0),
@@ -177,7 +179,10 @@ impl Heap {
 
     /// Fails if an object of this size could never fit. Primitives ask before they build a large result in Rust.
     pub fn ensure_room(&self, bytes: usize) -> Result<(), Fault> {
-        if bytes > self.max_bytes { Err(Fault::out_of_memory(bytes)) } else { Ok(()) }
+        // Only a primitive, during which nothing is collected, gets so far past the budget.
+        let overdraft =
+            self.allocated_bytes.get().saturating_sub(2 * self.budget_bytes.get().max(pacing::MAX_NURSERY_BYTES));
+        if bytes.saturating_add(overdraft) > self.max_bytes.get() { Err(Fault::out_of_memory(bytes)) } else { Ok(()) }
     }
 
     /// Gives an exhausted size class a new run.
@@ -187,9 +192,24 @@ impl Heap {
         let refilled = self.space.borrow_mut().refill(class, &self.runs[class.index()], most_cells);
         match refilled {
             Ok(bytes) => self.charge(bytes),
-            // The heap's limit lies well below what the system grants, so this is the last resort.
+            Err(_) if self.draw_on_reserve() => {
+                self.lower_limit();
+                self.refill(class);
+            }
             Err(_) => std::alloc::handle_alloc_error(std::alloc::Layout::new::<[u8; MAX_CELL_BYTES]>()),
         }
+    }
+
+    /// Frees the address space that is kept for reporting that the system has none left. Answers whether there was any.
+    pub(crate) fn draw_on_reserve(&self) -> bool {
+        self.space.borrow_mut().reserve.take().is_some()
+    }
+
+    /// The system has refused to let the heap grow, so a little less than it now holds is its real limit.
+    fn lower_limit(&self) {
+        let in_use = self.pacing.borrow().marked_bytes + self.allocated_bytes.get();
+        self.max_bytes.set(self.max_bytes.get().min((in_use - in_use / 8).max(Options::MIN_HEAP)));
+        self.poll.request(Request::Collect);
     }
 
     /// Counts `bytes` towards the next collection.
@@ -203,16 +223,18 @@ impl Heap {
     /// Counts memory outside the heap that a native structure owns, which only a major collection can free.
     pub fn charge_external(&self, bytes: usize) {
         let pacing = &mut *self.pacing.borrow_mut();
-        pacing.major_at_bytes = pacing.major_at_bytes.saturating_sub(bytes);
-        if pacing.major_at_bytes < pacing.marked_bytes {
+        // Once past the limit, a handler for `OutOfMemory` needs some room before that is signalled again.
+        let reaches_limit = (pacing.marked_bytes..pacing.marked_bytes + bytes).contains(&self.max_bytes.get());
+        pacing.marked_bytes += bytes;
+        if reaches_limit || pacing.marked_bytes > pacing.major_at_bytes {
             self.poll.request(Request::Collect);
         }
     }
 
     /// The limit, if more than that survived the last collection and it was a major one.
     pub(crate) fn exceeded_limit(&self) -> Option<usize> {
-        let exceeded = self.pacing.borrow().marked_bytes > self.max_bytes;
-        (exceeded && self.last_generation.get() == Generation::Major).then_some(self.max_bytes)
+        let exceeded = self.pacing.borrow().marked_bytes > self.max_bytes.get();
+        (exceeded && self.last_generation.get() == Generation::Major).then_some(self.max_bytes.get())
     }
 
     /// The counters.
@@ -244,7 +266,10 @@ impl Heap {
     pub(crate) fn instances(&self, layout: LayoutId, bytes: usize) -> Vec<Object> {
         let mut space = self.space.borrow_mut();
         space.retract(&self.runs);
-        space.cells(SizeClass::of(bytes)).filter(|object| object.layout_id() == layout).collect()
+        // No cell is older than its layout, so defining a class costs no walk of a large heap.
+        let is_young = self.layout_owner(layout).as_object().is_some_and(|owner| !owner.has(flags::OLD));
+        let generation = if is_young { Generation::Minor } else { Generation::Major };
+        space.cells(generation, SizeClass::of(bytes)).filter(|object| object.layout_id() == layout).collect()
     }
 
     pub(crate) fn attachment(&self, object: Object) -> Option<Value> {

@@ -36,6 +36,11 @@ impl Tracer<'_> {
 pub trait Native: Any {
     /// Reports every value that this keeps alive.
     fn trace(&self, tracer: &mut Tracer<'_>);
+
+    /// About how much memory it owns outside its cell, which counts towards the heap's limit.
+    fn outside_bytes(&self) -> usize {
+        0
+    }
 }
 
 #[repr(C)]
@@ -141,6 +146,7 @@ impl Heap {
     pub(crate) fn native<T: Native>(&self, layout: LayoutId, contents: T) -> Gc<T> {
         const { assert!(align_of::<T>() <= 8 && size_of::<NativeCell<T>>() <= MAX_CELL_BYTES) };
         assert!(self.shape(layout) == Shape::Native);
+        self.charge_external(contents.outside_bytes());
         let object = self.allocate(layout, size_of::<NativeCell<T>>());
         let cell = object.address() as *mut NativeCell<T>;
         // SAFETY: the cell is fresh, and large enough and aligned for these fields.
@@ -171,14 +177,19 @@ impl Heap {
         self.natives.borrow().iter().filter_map(|&object| self.downcast(object.into())).collect()
     }
 
-    /// Drops the structures in the cells that `is_live` rejects.
-    pub(super) fn drop_natives(&self, is_live: impl Fn(Object) -> bool) {
-        self.natives.borrow_mut().retain(|&object| {
-            is_live(object) || {
-                // SAFETY: the cell is native and unreachable, and leaves the list here, so it is dropped once.
-                unsafe { contents_of(object).drop_in_place() };
-                false
+    /// Drops the structures in the cells that `is_live` rejects, and answers how much the others own outside theirs.
+    pub(super) fn drop_natives(&self, is_live: impl Fn(Object) -> bool) -> usize {
+        let (natives, mut outside_bytes) = (&mut *self.natives.borrow_mut(), 0);
+        natives.retain(|&object| {
+            let stays = is_live(object);
+            // SAFETY: the cell is native. One that is unreachable leaves the list here, so it is dropped once.
+            unsafe {
+                let contents = contents_of(object);
+                if stays { outside_bytes += (*contents).outside_bytes() } else { contents.drop_in_place() }
             }
+            stays
         });
+        natives.shrink_to(4 * natives.len());
+        outside_bytes
     }
 }

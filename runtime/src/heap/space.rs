@@ -8,12 +8,15 @@ use std::io;
 
 use rustc_hash::FxHashMap;
 
+use super::Generation;
 use super::cell::Object;
-use crate::platform::{self, Mapping};
+use crate::platform::{self, Mapping, Pages};
 
 const BLOCK_BYTES: usize = 32 << 10;
 const CHUNK_BYTES: usize = 2 << 20;
 const BLOCKS_PER_CHUNK: usize = CHUNK_BYTES / BLOCK_BYTES;
+/// Enough address space to get to the next poll, and to handle an error there.
+const RESERVE_BYTES: usize = 96 << 20;
 const MIN_CELL_BYTES: usize = 16;
 /// Anything larger is allocated on its own.
 pub(super) const MAX_CELL_BYTES: usize = 8 << 10;
@@ -96,8 +99,13 @@ impl Block {
     }
 
     #[inline]
+    fn chunk(self) -> usize {
+        self.0 & !(CHUNK_BYTES - 1)
+    }
+
+    #[inline]
     fn info(&self) -> &BlockInfo {
-        let table = (self.0 & !(CHUNK_BYTES - 1)) as *const BlockInfo;
+        let table = self.chunk() as *const BlockInfo;
         // SAFETY: the chunk is mapped, and starts with an entry for each block; zero is a valid entry.
         unsafe { &*table.add(self.0 % CHUNK_BYTES / BLOCK_BYTES) }
     }
@@ -161,6 +169,8 @@ pub(super) struct Space {
     current: [Option<Block>; SIZE_CLASSES],
     /// The blocks that have been allocated into since the last collection.
     used: Vec<Block>,
+    /// Address space that is never touched, and is given up when the system has no more.
+    pub(super) reserve: Option<Mapping>,
 }
 
 impl Space {
@@ -172,6 +182,7 @@ impl Space {
             sparse: std::array::from_fn(|_| Vec::new()),
             current: [None; SIZE_CLASSES],
             used: Vec::new(),
+            reserve: Mapping::new(RESERVE_BYTES).ok(),
         }
     }
 
@@ -213,7 +224,7 @@ impl Space {
         let chunk = Mapping::aligned(CHUNK_BYTES)?;
         // A short script touches a few pages of the first chunk, and should not pay for clearing all of it.
         if !self.chunks.is_empty() {
-            chunk.prefer_huge_pages();
+            chunk.prefer(Pages::Huge);
         }
         self.untouched.extend(blocks_of(chunk.range().start).rev());
         self.chunks.insert(chunk.range().start, chunk);
@@ -233,14 +244,17 @@ impl Space {
 
     /// The valid cell that contains `address`. The runs must have been retracted.
     pub(super) fn find(&self, address: usize) -> Option<Object> {
-        self.chunks.get(&(address & !(CHUNK_BYTES - 1)))?;
         let block = Block::containing(address);
+        self.chunks.get(&block.chunk())?;
         block.valid_cell(block.index_of(address))
     }
 
-    /// Every valid cell, or those of one size class. The runs must have been retracted.
-    pub(super) fn cells(&self, class: Option<SizeClass>) -> impl Iterator<Item = Object> {
-        self.blocks()
+    /// Every valid cell in the blocks that a collection of this generation looks at, or those of one size class. The runs
+    /// must have been retracted.
+    pub(super) fn cells(&self, generation: Generation, class: Option<SizeClass>) -> impl Iterator<Item = Object> {
+        let blocks = if generation == Generation::Minor { self.used.clone() } else { self.blocks().collect() };
+        blocks
+            .into_iter()
             .filter(move |block| class.is_none_or(|class| class.bytes() == block.cell_bytes()))
             .flat_map(|block| (0..block.capacity()).filter_map(move |index| block.valid_cell(index)))
     }
@@ -279,15 +293,28 @@ impl Space {
     /// Gives the memory of empty blocks back to the system, apart from `keep_bytes` of them.
     pub(super) fn release_beyond(&mut self, keep_bytes: usize) {
         let surplus = self.free.len().saturating_sub(keep_bytes / BLOCK_BYTES);
-        if surplus == 0 {
-            return;
+        if surplus > 0 {
+            self.free.sort_unstable_by(|left, right| right.cmp(left));
+            for run in self.free[..surplus].chunk_by(|higher, lower| higher.0 == lower.0 + BLOCK_BYTES) {
+                // The kernel would otherwise fill the gap again, to make a huge page of the chunk.
+                self.chunks[&run[0].chunk()].prefer(Pages::Small);
+                // SAFETY: these blocks are empty and adjacent, and what is known of them is kept elsewhere.
+                unsafe { platform::release(run[run.len() - 1].0, run.len() * BLOCK_BYTES) };
+            }
+            self.untouched.extend(self.free.drain(..surplus));
+            self.unmap_untouched_chunks();
         }
-        self.free.sort_unstable_by(|left, right| right.cmp(left));
-        for run in self.free[..surplus].chunk_by(|higher, lower| higher.0 == lower.0 + BLOCK_BYTES) {
-            // SAFETY: these blocks are empty and adjacent, and what is known of them is kept elsewhere.
-            unsafe { platform::release(run[run.len() - 1].0, run.len() * BLOCK_BYTES) };
+        self.reserve = self.reserve.take().or_else(|| Mapping::new(RESERVE_BYTES).ok());
+    }
+
+    fn unmap_untouched_chunks(&mut self) {
+        self.untouched.sort_unstable_by(|left, right| right.cmp(left));
+        for blocks in self.untouched.chunk_by(|left, right| left.chunk() == right.chunk()) {
+            if blocks.len() == blocks_of(blocks[0].chunk()).count() {
+                self.chunks.remove(&blocks[0].chunk());
+            }
         }
-        self.untouched.extend(self.free.drain(..surplus));
+        self.untouched.retain(|block| self.chunks.contains_key(&block.chunk()));
     }
 }
 

@@ -33,7 +33,7 @@ impl Heap {
         // SAFETY: no cell is freed between collections, and logged words hold values.
         let logged: FxHashSet<Value> = self.log.entries().iter().map(|&word| unsafe { *word }).collect();
         let mut references = Vec::new();
-        for holder in self.space.borrow().cells(None) {
+        for holder in self.space.borrow().cells(Generation::Major, None) {
             // SAFETY: the cell is valid and has the shape of its layout.
             let elements = unsafe { self.shape(holder.layout_id()).push_references(holder, &mut references) };
             references.extend(elements.iter().filter_map(|element| element.as_object()));

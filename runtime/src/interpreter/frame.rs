@@ -4,13 +4,17 @@
 
 use std::cell::{Cell, RefCell};
 use std::ptr;
+use std::rc::Rc;
 
 use crate::bytecode::{Code, Instruction, Register};
+use crate::fiber::StackAllowance;
 use crate::heap::{Gc, Tracer};
 use crate::value::Value;
 
 const FIRST_SEGMENT_WORDS: usize = 128;
 const MAX_SEGMENT_WORDS: usize = 64 << 10;
+/// Most processes need no more segments than this. Further ones count against the allowance.
+const USUAL_SEGMENTS: usize = 3;
 /// Registers are initialised this many at a time, so a frame has a multiple of it.
 const REGISTER_GROUP: usize = 4;
 
@@ -62,11 +66,12 @@ impl Frame {
 pub(crate) struct FrameStack {
     pub(crate) top: Cell<*mut Frame>,
     segments: RefCell<Vec<*mut [Value]>>,
+    allowance: Rc<StackAllowance>,
 }
 
 impl FrameStack {
-    pub(crate) fn new() -> Self {
-        let stack = Self { top: Cell::new(ptr::null_mut()), segments: RefCell::default() };
+    pub(crate) fn new(allowance: Rc<StackAllowance>) -> Self {
+        let stack = Self { top: Cell::new(ptr::null_mut()), segments: RefCell::default(), allowance };
         let (start, segment_end) = stack.segment_after(ptr::null_mut(), 0);
         let bottom = Frame {
             caller: ptr::null_mut(),
@@ -137,21 +142,44 @@ impl FrameStack {
     /// The start and end of the segment that follows the one ending at `end`, with room for `words`.
     #[cold]
     fn segment_after(&self, end: *mut Value, words: usize) -> (*mut Value, *mut Value) {
-        let bounds =
-            |segment: *mut [Value]| (segment.cast::<Value>(), segment.cast::<Value>().wrapping_add(segment.len()));
-        let mut segments = self.segments.borrow_mut();
-        let index = segments.iter().rposition(|&segment| bounds(segment).1 == end).map_or(0, |index| index + 1);
-        if segments.get(index).is_none_or(|segment| segment.len() < words) {
-            free(segments.drain(index..));
+        let index = self.index_after(end);
+        if self.segments.borrow().get(index).is_none_or(|segment| segment.len() < words) {
+            self.free_from(index);
             let length = (FIRST_SEGMENT_WORDS << (2 * index.min(8))).min(MAX_SEGMENT_WORDS).max(words);
-            segments.push(Box::into_raw(Box::<[Value]>::new_uninit_slice(length)) as *mut [Value]);
+            self.segments.borrow_mut().push(Box::into_raw(Box::<[Value]>::new_uninit_slice(length)) as *mut [Value]);
+            if index >= USUAL_SEGMENTS {
+                self.allowance.spend(length * size_of::<Value>());
+            }
         }
-        bounds(segments[index])
+        bounds(self.segments.borrow()[index])
+    }
+
+    fn index_after(&self, end: *mut Value) -> usize {
+        self.segments.borrow().iter().rposition(|&segment| bounds(segment).1 == end).map_or(0, |index| index + 1)
+    }
+
+    /// Frees the segments from `first` on, in which no frame lives.
+    fn free_from(&self, first: usize) {
+        for (index, segment) in (first..).zip(self.segments.borrow_mut().drain(first..)) {
+            if index >= USUAL_SEGMENTS {
+                self.allowance.refund(segment.len() * size_of::<Value>());
+            }
+            // SAFETY: the segment came from a box, and has just left the list.
+            drop(unsafe { Box::from_raw(segment as *mut [std::mem::MaybeUninit<Value>]) });
+        }
     }
 
     /// Whether a deep recursion has left it with more memory than most processes need.
     pub(crate) fn has_grown(&self) -> bool {
-        self.segments.borrow().len() > 3
+        self.segments.borrow().len() > USUAL_SEGMENTS
+    }
+
+    /// Gives back what a deep recursion has left behind.
+    pub(crate) fn trim(&self) {
+        if self.has_grown() {
+            // SAFETY: the top frame is live.
+            self.free_from(self.index_after(unsafe { (*self.top.get()).segment_end }).max(USUAL_SEGMENTS));
+        }
     }
 
     /// Every frame but the bottom one, innermost first.
@@ -174,13 +202,12 @@ impl FrameStack {
     }
 }
 
-fn free(segments: impl Iterator<Item = *mut [Value]>) {
-    // SAFETY: each segment came from a box, and no frame lives in it any more.
-    segments.for_each(|segment| drop(unsafe { Box::from_raw(segment as *mut [std::mem::MaybeUninit<Value>]) }));
+fn bounds(segment: *mut [Value]) -> (*mut Value, *mut Value) {
+    (segment.cast(), segment.cast::<Value>().wrapping_add(segment.len()))
 }
 
 impl Drop for FrameStack {
     fn drop(&mut self) {
-        free(self.segments.get_mut().drain(..));
+        self.free_from(0);
     }
 }

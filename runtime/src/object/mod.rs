@@ -14,7 +14,7 @@ pub use self::array::Array;
 pub use self::closure::Closure;
 pub use self::instance::Instance;
 pub use self::record::Record;
-pub(crate) use self::string::Characters;
+pub(crate) use self::string::{Characters, Literals};
 pub use self::string::{Scalars, Text};
 pub(crate) use self::symbol::Symbols;
 pub use self::symbol::{Symbol, SymbolText};

@@ -40,6 +40,11 @@ impl fmt::Display for SymbolText {
 
 impl Native for SymbolText {
     fn trace(&self, _: &mut Tracer<'_>) {}
+
+    /// Its entry in the table takes three times its size while that grows.
+    fn outside_bytes(&self) -> usize {
+        self.text.len() + 3 * size_of::<(SmolStr, Symbol)>()
+    }
 }
 
 /// The table of all symbols. It does not keep them alive.
@@ -52,7 +57,6 @@ impl Symbols {
             return symbol;
         }
         let text = SmolStr::new(text);
-        heap.charge_external(text.len());
         let symbol = heap.native(LayoutId::SYMBOL, SymbolText { text: text.clone(), looked_up: Cell::new(false) });
         self.0.borrow_mut().insert(text, symbol);
         symbol
@@ -63,7 +67,7 @@ impl Symbols {
     }
 
     pub(crate) fn prune(&self, heap: &Heap) {
-        self.0.borrow_mut().retain(|_, symbol| heap.is_marked(symbol.value()));
+        heap.retain_in(&mut self.0.borrow_mut(), |_, symbol| symbol.value());
     }
 }
 

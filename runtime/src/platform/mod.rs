@@ -5,6 +5,7 @@ mod ticker;
 
 use std::io;
 use std::ptr;
+use std::sync::LazyLock;
 
 pub(crate) use self::ticker::Ticker;
 
@@ -24,7 +25,16 @@ pub enum Access {
     Code,
 }
 
-/// The size of a page.
+/// The sizes of page.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Pages {
+    /// Memory can be given back piecemeal.
+    Small,
+    /// A range that is filled from end to end is much cheaper to fault in.
+    Huge,
+}
+
+/// The size of a small page.
 pub fn page_size() -> usize {
     // SAFETY: `sysconf` has no preconditions.
     unsafe { libc::sysconf(libc::_SC_PAGESIZE) as usize }
@@ -77,12 +87,14 @@ impl Mapping {
         Ok(())
     }
 
-    /// Asks for huge pages, which make a heap that is filled from end to end much cheaper to fault in.
-    pub(crate) fn prefer_huge_pages(&self) {
+    /// Asks for a size of page.
+    #[cfg_attr(not(target_os = "linux"), allow(unused_variables, reason = "only Linux takes this advice"))]
+    pub(crate) fn prefer(&self, pages: Pages) {
         #[cfg(target_os = "linux")]
         // SAFETY: the advice changes no contents.
         unsafe {
-            libc::madvise(self.start as *mut _, self.length, libc::MADV_HUGEPAGE);
+            let advice = if pages == Pages::Huge { libc::MADV_HUGEPAGE } else { libc::MADV_NOHUGEPAGE };
+            libc::madvise(self.start as *mut _, self.length, advice);
         }
     }
 }
@@ -187,9 +199,22 @@ pub(crate) fn address_space() -> usize {
     limit.rlim_cur as usize
 }
 
-/// How much memory the process can count on: what the machine has, or less under `ulimit -v`.
+/// How much memory the process can count on: what the machine has, or less in a container or under `ulimit -v`.
 pub(crate) fn memory_available() -> usize {
+    static OF_CONTAINER: LazyLock<Option<usize>> =
+        LazyLock::new(|| std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok()?.trim().parse().ok());
     // SAFETY: `sysconf` has no preconditions.
     let pages = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) };
-    (pages as usize).saturating_mul(page_size()).min(address_space())
+    (pages as usize).saturating_mul(page_size()).min(address_space()).min(OF_CONTAINER.unwrap_or(usize::MAX))
+}
+
+/// Where the calling thread keeps C's `errno`.
+pub(crate) fn errno_location() -> *mut libc::c_int {
+    // SAFETY: these have no preconditions.
+    unsafe {
+        #[cfg(target_os = "linux")]
+        return libc::__errno_location();
+        #[cfg(not(target_os = "linux"))]
+        return libc::__error();
+    }
 }

@@ -47,7 +47,9 @@ impl Vm {
 
     fn has_stubs(&self) -> bool {
         let tier = &self.tier;
-        if let (None, Some(compiler)) = (tier.stubs.get(), &tier.compiler) {
+        if let (None, Some(compiler)) = (tier.stubs.get(), &tier.compiler)
+            && !tier.is_unavailable.get()
+        {
             match self.on_large_stack(|| compiler.stubs(self)) {
                 Ok(stubs) => {
                     tier.stubs.set(Some(stubs));
@@ -56,6 +58,7 @@ impl Vm {
                 Err(cause) => {
                     eprintln!("warning: the JIT is unavailable, so the program is interpreted: {cause}");
                     self.set_jit_mode(JitMode::Off);
+                    tier.is_unavailable.set(true);
                 }
             }
         }

@@ -237,6 +237,8 @@ pub struct Tier {
     compiler: Option<Box<dyn Compiler>>,
     mode: Cell<JitMode>,
     stubs: Cell<Option<Stubs>>,
+    /// Whether the compiler has turned out not to work here.
+    is_unavailable: Cell<bool>,
     fixed_threshold: Option<u32>,
     queue: Queue,
     tickets: Cell<u64>,
@@ -260,6 +262,7 @@ impl Tier {
             mode: Cell::new(if compiler.is_some() { options.jit } else { JitMode::Off }),
             compiler,
             stubs: Cell::new(None),
+            is_unavailable: Cell::new(false),
             fixed_threshold: options.jit_threshold,
             queue: Queue::default(),
             tickets: Cell::new(0),

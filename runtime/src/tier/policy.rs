@@ -82,7 +82,7 @@ impl Heat {
 impl Vm {
     /// Changes when code is compiled. Turning the JIT off also makes running code leave at its next call or poll.
     pub fn set_jit_mode(&self, mode: JitMode) {
-        if self.tier.compiler.is_none() || self.tier.mode.replace(mode) == mode {
+        if self.tier.compiler.is_none() || self.tier.is_unavailable.get() || self.tier.mode.replace(mode) == mode {
             return;
         }
         if mode == JitMode::Off {

@@ -21,7 +21,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStringFrom:to:", |vm, operands| {
         let string = text(vm, "from:to:", operands[0])?;
         let part = range(vm, "from:to:", operands[1], operands[2], string.size())?;
-        Ok(if part.len() == string.size() { string } else { vm.string_of(string.scalars().slice(part))? }.into())
+        Ok(if part.len() == string.size() { string } else { string.part(vm, part)? }.into())
     }),
     Primitive::pure("primitiveStringEqual:", |vm, operands| {
         Ok((Some(text(vm, "=", operands[0])?) == operands[1].as_text()).into())

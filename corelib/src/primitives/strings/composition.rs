@@ -10,7 +10,7 @@ use crate::primitives::operands::{array, count, text};
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStringAppend:", |vm, operands| {
         let (head, tail) = (text(vm, ",", operands[0])?, text(vm, ",", operands[1])?);
-        Ok(head.append(vm, tail.scalars())?.into())
+        Ok(head.append(vm, tail)?.into())
     }),
     Primitive::pure("primitiveStringRepeat:", repeat),
     Primitive::pure("primitiveStringReversed", |vm, operands| {

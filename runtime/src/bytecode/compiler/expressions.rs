@@ -230,7 +230,7 @@ impl<'a> FunctionCompiler<'a> {
             Literal::Integer(number) => Ok(vm.heap.integer(*number)),
             Literal::BigInteger(number) => vm.heap.big_integer(number),
             Literal::Float(number) => Ok(vm.heap.float(*number)),
-            Literal::String(text) => vm.string(text).map(Value::from),
+            Literal::String(text) => vm.literal_string(text).map(Value::from),
             Literal::Symbol(text) => Ok(vm.symbol(text).value()),
         };
         match value {
@@ -316,12 +316,13 @@ impl<'a> FunctionCompiler<'a> {
     }
 
     fn array_batch(&mut self, elements: &[Expr], to: Register) {
-        let top = self.out.top;
+        let (top, span) = (self.out.top, self.out.span);
         let registers: Vec<_> = elements.iter().map(|_| self.out.temporary()).collect();
         for (element, &register) in elements.iter().zip(&registers) {
             self.expr(element, Some(register));
         }
         let first = registers.first().copied().unwrap_or(to);
+        self.out.span = span;
         self.out.emit(Instruction::MakeArray { to, first, count: elements.len() as u16 });
         self.out.top = top;
     }
