@@ -137,6 +137,17 @@ pub enum Intrinsic {
     ConsistsOf(fn(char) -> bool),
     /// The first scalar of a string, as an Integer.
     CodePoint,
+    /// The receiver's slot or property of this name.
+    Named,
+    /// Sets the receiver's slot or property of this name, and answers the new value.
+    NamedPut,
+    /// Sends the first argument to the receiver, with the other arguments.
+    Perform,
+    /// Given an Array and a key, the key's position or zero. Where one Array has a key, any other that has an identical
+    /// Symbol or String at that position has it there too.
+    FindKey,
+    /// Given an Array, a key and a value, puts the value after the key and answers the position, as for `FindKey`.
+    PutAtKey,
     /// Calls the receiver, a block, with the arguments.
     CallBlock,
     /// How many arguments the receiver, a block, takes.

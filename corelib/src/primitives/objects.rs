@@ -1,6 +1,5 @@
 //! What works on any object: identity, kind, access by name or key, and sending by name.
 
-use harding_runtime::class::Search;
 use harding_runtime::names::Library;
 use harding_runtime::object::{Array, Symbol};
 use harding_runtime::primitive::{Intrinsic, Primitive};
@@ -22,18 +21,18 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveDescribe", |vm, operands| Ok(vm.string(&vm.describe(operands[0]))?.into())),
     Primitive::general("primitiveAt:", at),
     Primitive::general("primitiveAt:put:", at_put),
-    Primitive::pure("primitiveNamed:", named),
+    Primitive::pure("primitiveNamed:", named).intrinsic(Intrinsic::Named),
     // A store can change how a slot is represented, which invalidates compiled code.
-    Primitive::general("primitiveNamed:put:", named_put),
+    Primitive::general("primitiveNamed:put:", named_put).intrinsic(Intrinsic::NamedPut),
     Primitive::pure("primitiveHasProperty:", has_property),
     Primitive::pure("primitivePropertyNames", |vm, operands| {
         array_of(vm, vm.properties(operands[0]).into_iter().map(|(name, _)| name))
     }),
     Primitive::writes("primitiveRemoveProperty:", remove_property),
-    Primitive::general("primitivePerform:", perform),
-    Primitive::general("primitivePerform:with:", perform),
-    Primitive::general("primitivePerform:with:with:", perform),
-    Primitive::general("primitivePerform:with:with:with:", perform),
+    Primitive::general("primitivePerform:", perform).intrinsic(Intrinsic::Perform),
+    Primitive::general("primitivePerform:with:", perform).intrinsic(Intrinsic::Perform),
+    Primitive::general("primitivePerform:with:with:", perform).intrinsic(Intrinsic::Perform),
+    Primitive::general("primitivePerform:with:with:with:", perform).intrinsic(Intrinsic::Perform),
     Primitive::general("primitivePerform:withArguments:", perform_with_array),
 ];
 
@@ -47,8 +46,7 @@ fn is_kind_of(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn responds_to(vm: &Vm, operands: &[Value]) -> Answer {
-    let selector = expect::name(vm, operands[1])?;
-    Ok(vm.find_method(vm.layout_of(operands[0]), Search::Receiver, selector).is_some().into())
+    Ok(vm.responds_to(operands[0], expect::name(vm, operands[1])?).into())
 }
 
 fn is_table(vm: &Vm, value: Value) -> bool {

@@ -97,9 +97,17 @@ impl Lowering<'_> {
     }
 
     /// Probes the global cache, and has the runtime fill it on a miss.
-    pub(super) fn lookup(&mut self, receiver: NodeId, selector: harding_runtime::Value, seed: u32) -> Value {
+    pub(super) fn lookup(&mut self, receiver: NodeId, selector: NodeId) -> Value {
         let layout = self.layout_of(receiver);
-        let sum = self.out.ins().iadd_imm_s(layout, i64::from(seed));
+        let seed = match self.graph.constant_of(selector) {
+            Some(known) => self.out.word(cache::seed(known) as u64),
+            None => {
+                let (word, factor) = (self.get(selector), self.out.word(cache::SEEDING.0));
+                let product = self.out.ins().imul(word, factor);
+                self.out.ins().ushr_imm_s(product, i64::from(cache::SEEDING.1))
+            }
+        };
+        let sum = self.out.ins().iadd(layout, seed);
         let index = self.out.ins().band_imm_s(sum, cache::ENTRIES as i64 - 1);
         let (offset, vm) = (self.out.ins().ishl_imm_s(index, i64::from(cache::ENTRY_BYTES.ilog2())), self.out.vm());
         let entry = self.out.ins().iadd(vm, offset);
@@ -107,13 +115,10 @@ impl Lowering<'_> {
         let cached_selector = self.out.ins().load(I64, TRUSTED, entry, at(cache::SELECTOR));
         let cached_layout = self.out.ins().uload32(TRUSTED, entry, at(cache::LAYOUT));
         let cached_code = self.out.ins().load(I64, TRUSTED, entry, at(cache::CODE));
-        let wanted = self.out.word(selector.bits());
+        let wanted = self.get(selector);
         let differences = [(cached_selector, wanted), (cached_layout, layout)].map(|(a, b)| self.out.ins().bxor(a, b));
         let difference = self.out.ins().bor(differences[0], differences[1]);
         let is_hit = self.out.ins().icmp_imm_s(IntCC::Equal, difference, 0);
-        self.out.usually(is_hit, cached_code, |out| {
-            let selector = out.word(selector.bits());
-            out.slow_path(SlowPath::Lookup, &[layout, selector])
-        })
+        self.out.usually(is_hit, cached_code, |out| out.slow_path(SlowPath::Lookup, &[layout, wanted]))
     }
 }

@@ -205,7 +205,7 @@ impl Lowering<'_> {
             }
             Op::Call | Op::CallPrimitive(_) => self.call_out(node.op, arguments),
             Op::CallLeaf(primitive) => self.call_leaf(primitive, arguments),
-            Op::Lookup { selector, seed } => self.lookup(arguments[0], selector, seed),
+            Op::Lookup => self.lookup(arguments[0], arguments[1]),
             Op::Allocate(_) | Op::Load(_) | Op::Store(_) | Op::LoadElement(_) | Op::StoreElement(_) => {
                 return self.memory(node.op, arguments);
             }

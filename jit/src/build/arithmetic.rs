@@ -234,6 +234,12 @@ impl Builder<'_> {
         let [small, big] =
             [INTEGER, LayoutId::BIG_INTEGER].map(|it| self.assume_lookup(it, Search::Receiver, selector).primitive());
         let Some(Intrinsic::Arithmetic(operation)) = small.filter(|_| small == big)?.intrinsic else { return None };
+        // The remainder by a power of two is a mask.
+        let power = self.graph.integer_of(right).filter(|&it| it > 1 && it & (it - 1) == 0);
+        let (operation, right) = match power {
+            Some(power) if operation == Arithmetic::Modulo => (Arithmetic::BitAnd, self.integer(power - 1)),
+            _ => (operation, right),
+        };
         let factors = self.as_multiply_add(left).filter(|_| operation == Arithmetic::Modulo);
         let is_reduction = self.wide_depth(right) == 0 && (operation == Arithmetic::BitAnd || factors.is_some());
         if ring_operation(operation).is_none() && !is_reduction {

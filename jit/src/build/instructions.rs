@@ -41,7 +41,7 @@ impl Builder<'_> {
                 self.get_slot(self.get(object), self.code().layout(), slot.into())
             }
             Instruction::SetSlot { object, slot, from } => {
-                self.set_slot(self.get(object), slot.into(), self.get(from))?
+                self.set_slot(self.get(object), self.code().layout(), slot.into(), self.get(from))?
             }
             Instruction::GetCapture { index, .. } => self.capture(index),
             Instruction::MakeCell { from, .. } => self.add(Op::Allocate(Allocation::Cell), &[self.get(from)]),
@@ -99,15 +99,14 @@ impl Builder<'_> {
         }
     }
 
-    fn get_slot(&mut self, object: NodeId, layout: Gc<Layout>, slot: usize) -> NodeId {
+    pub(super) fn get_slot(&mut self, object: NodeId, layout: Gc<Layout>, slot: usize) -> NodeId {
         let field = self.slot_field(layout, slot);
         let word = self.add(Op::Load(field), &[object]);
         if layout.kind(slot) == SlotKind::Float { self.add(Op::DecodeRaw, &[word]) } else { word }
     }
 
     /// A store that would change the slot's kind is left to the interpreter.
-    fn set_slot(&mut self, object: NodeId, slot: usize, value: NodeId) -> Step<NodeId> {
-        let layout = self.code().layout();
+    pub(super) fn set_slot(&mut self, object: NodeId, layout: Gc<Layout>, slot: usize, value: NodeId) -> Step<NodeId> {
         let word = match layout.kind(slot) {
             SlotKind::Tagged => value,
             SlotKind::Unset => self.expect_layout(value, LayoutId::NIL, ExitReason::Representation)?,

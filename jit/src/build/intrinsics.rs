@@ -24,8 +24,11 @@ impl Builder<'_> {
         let Some(intrinsic) = primitive.intrinsic else {
             return self.finish(|this| this.call_primitive(primitive, send));
         };
-        if matches!(intrinsic, Intrinsic::CallBlock) {
-            return self.call_block(primitive, send);
+        match intrinsic {
+            Intrinsic::CallBlock => return self.call_block(primitive, send),
+            Intrinsic::Perform => return self.perform(primitive, send),
+            Intrinsic::FindKey | Intrinsic::PutAtKey => return self.access_by_key(primitive, send),
+            _ => {}
         }
         let reasons = [ExitReason::Arithmetic, ExitReason::Bounds, ExitReason::Representation, ExitReason::Error];
         let keeps_failing = reasons.iter().any(|&it| self.failures(it) > 1) || self.failures(ExitReason::Class) > 2;
@@ -72,6 +75,7 @@ impl Builder<'_> {
                 (_, Some(known)) => self.graph.immediate(known.arity() as i32),
                 (code, None) => self.add(Op::Arity, &[code]),
             })),
+            Intrinsic::Named | Intrinsic::NamedPut => self.access_by_name(layout, send),
             Intrinsic::BasicNew => self.basic_new(receiver).map(Ok),
             Intrinsic::ArrayNew => self.array_new(send).map(Ok),
             _ if layout.format() == Format::Array => self.array_intrinsic(intrinsic, send),

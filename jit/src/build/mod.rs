@@ -8,6 +8,7 @@ mod calls;
 mod frames;
 mod instructions;
 mod intrinsics;
+mod names;
 mod paths;
 mod sends;
 mod sequences;

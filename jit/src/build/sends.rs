@@ -5,7 +5,7 @@ use harding_runtime::class::{LayoutId, Search};
 use harding_runtime::heap::Gc;
 use harding_runtime::object::Symbol;
 use harding_runtime::primitive::{Intrinsic, Primitive};
-use harding_runtime::tier::{Assumption, Decision, ExitReason, abi};
+use harding_runtime::tier::{Assumption, Decision, ExitReason};
 
 use super::paths::{Outcomes, Path};
 use super::{Builder, Step};
@@ -130,9 +130,8 @@ impl Builder<'_> {
 
     fn look_up_and_call(&mut self, selector: Symbol, send: Send<'_>) -> Step<NodeId> {
         self.decide(Decision::LookedUp);
-        self.compiled.keep(&self.vm.heap, selector.value());
-        let lookup = Op::Lookup { selector: selector.value(), seed: abi::cache::seed(selector) as u32 };
-        let code = self.add(lookup, &send.operands[..1]);
+        let selector = self.constant(selector.value());
+        let code = self.add(Op::Lookup, &[send.operands[0], selector]);
         self.call(code, send.operands)
     }
 

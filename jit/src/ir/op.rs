@@ -15,9 +15,15 @@ use super::types::{Representation, Type};
 /// A word, or part of one, at a fixed offset in an object. Different fields never alias.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Field {
-    Slot { layout: LayoutId, word: u16, raw: bool },
+    Slot {
+        layout: LayoutId,
+        word: u16,
+        raw: bool,
+    },
     Cell,
     Home,
+    /// A cell in which the code keeps the position at which it last found a key.
+    Guess,
     ClosureCode,
     Capture(u16),
     ArraySize,
@@ -38,7 +44,7 @@ impl Field {
     pub(crate) fn offset(self) -> usize {
         match self {
             Self::Slot { word, .. } => 8 * usize::from(word),
-            Self::Cell | Self::Home => 8 * Record::VALUE_WORD,
+            Self::Cell | Self::Home | Self::Guess => 8 * Record::VALUE_WORD,
             Self::ClosureCode => 8 * Closure::CODE_WORD,
             Self::Capture(index) => 8 * (Closure::FIRST_CAPTURE_WORD + usize::from(index)),
             Self::ArraySize | Self::StringSize => sequence::SIZE_OFFSET,
@@ -265,11 +271,8 @@ pub(crate) enum Op {
     /// [value]
     StoreVm(u32),
 
-    /// [receiver] The code that this selector reaches, and the selector's place in the global cache.
-    Lookup {
-        selector: Value,
-        seed: u32,
-    },
+    /// [receiver, selector] The code that the selector reaches.
+    Lookup,
     /// [code, operands…] It answers a value or the sentinel.
     Call,
     /// [operands…] It answers a value or the sentinel.
@@ -336,7 +339,7 @@ impl Op {
             Self::Constant(_, known) | Self::Parameter(_, known) | Self::Refine(known) => known,
             Self::Integer(_) | Self::Arity | Self::MultiplyModulo | Self::FloatToInteger => Type::INTEGER,
             Self::LoadElement(Element::Narrow | Element::Wide) => Type::INTEGER,
-            Self::Load(field) if field.is_count() => Type::INTEGER,
+            Self::Load(field) if field.is_count() || field == Field::Guess => Type::INTEGER,
             Self::WideInteger(_) => Type::INTEGER.union(Type::of(LayoutId::BIG_INTEGER)),
             Self::BoxFloat => Type::FLOAT,
             Self::DecodeRaw => Type::FLOAT.union(Type::NIL),
@@ -379,8 +382,7 @@ impl Op {
     /// Whether its arguments alone decide its result, so that it can be shared and moved.
     pub(crate) fn is_pure(self) -> bool {
         use Op::*;
-        let is_pinned =
-            matches!(self, Phi(_) | Parameter(..) | Anchor | IsValid | Allocate(_) | LoadVm(_) | Lookup { .. });
+        let is_pinned = matches!(self, Phi(_) | Parameter(..) | Anchor | IsValid | Allocate(_) | LoadVm(_) | Lookup);
         !is_pinned && !self.has_effect() && !self.is_load()
     }
 

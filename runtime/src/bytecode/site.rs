@@ -22,6 +22,8 @@ impl Kinds {
     pub const BIG_INTEGER: Self = Self::of_layout(LayoutId::BIG_INTEGER);
     /// Strings.
     pub const STRING: Self = Self::of_layout(LayoutId::STRING);
+    /// Symbols.
+    pub const SYMBOL: Self = Self::of_layout(LayoutId::SYMBOL);
     /// Classes, and instances of all but the commonest built-in ones.
     pub const OTHER: Self = Self::of_layout(LayoutId::METHOD);
 

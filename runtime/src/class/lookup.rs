@@ -46,6 +46,7 @@ pub(crate) struct Dispatch {
 
 impl Dispatch {
     pub(crate) const CACHE_ENTRIES: usize = 1024;
+    pub(crate) const CACHE_SEEDING: (u64, u32) = (0x9E37_79B9_7F4A_7C15, 48);
 
     pub(crate) fn new(class_class: Gc<Class>) -> Self {
         let cache = std::array::from_fn(|_| Cell::default());
@@ -53,8 +54,8 @@ impl Dispatch {
     }
 
     /// A selector's entries lie at this number plus the layout id, modulo the size of the cache.
-    pub(crate) fn cache_seed(selector: Symbol) -> usize {
-        (selector.value().bits().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 48) as usize
+    pub(crate) fn cache_seed(selector: Value) -> usize {
+        (selector.bits().wrapping_mul(Self::CACHE_SEEDING.0) >> Self::CACHE_SEEDING.1) as usize
     }
 
     pub(crate) fn clear_cache(&self) {
@@ -113,7 +114,8 @@ impl Vm {
     /// The code that an ordinary send reaches, by way of the global cache.
     #[inline(always)]
     pub(crate) fn cached_lookup(&self, layout: LayoutId, selector: Symbol) -> Gc<Code> {
-        let slot = &self.dispatch.cache[(Dispatch::cache_seed(selector) + layout.0 as usize) % Dispatch::CACHE_ENTRIES];
+        let slot = &self.dispatch.cache
+            [(Dispatch::cache_seed(selector.value()) + layout.0 as usize) % Dispatch::CACHE_ENTRIES];
         let entry = slot.get();
         let cached = entry.code.filter(|_| entry.selector == Some(selector) && entry.layout == layout.0);
         cached.unwrap_or_else(|| self.fill_cache(slot, layout, selector))
@@ -125,6 +127,11 @@ impl Vm {
         slot.set(CacheEntry { selector: Some(selector), layout: layout.0, code: Some(code) });
         self.dispatch.cache_is_empty.set(false);
         code
+    }
+
+    /// Whether a value has a method for a selector.
+    pub fn responds_to(&self, value: Value, selector: Symbol) -> bool {
+        self.cached_lookup(value.layout_id(), selector).bytecode().context().method.is_some()
     }
 
     /// Whether sending `=` and `hash` to a value would only reach the primitives for its identity.

@@ -1,23 +1,28 @@
 //! Access by name. A name that is not a slot of the object's layout lives in the heap's side table: it is a property,
-//! or a slot that the object's class gained after the object was made.
+//! or a slot that the object's class gained after the object was made. Each has a cell, which compiled code can hold.
 
 use std::cell::RefCell;
 
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use super::Symbol;
+use super::{Record, Symbol};
 use crate::fault::Fault;
 use crate::heap::{Gc, Native, Tracer};
+use crate::tier::Subject;
 use crate::value::Value;
 use crate::vm::Vm;
 
 #[derive(Default)]
-struct SideEntries(RefCell<IndexMap<Symbol, Value, FxBuildHasher>>);
+struct SideEntries(RefCell<IndexMap<Symbol, Record, FxBuildHasher>>);
 
 impl Native for SideEntries {
     fn trace(&self, tracer: &mut Tracer<'_>) {
-        tracer.visit_all(self.0.borrow().iter().flat_map(|(name, &value)| [name.value(), value]));
+        tracer.visit_all(self.0.borrow().iter().flat_map(|(name, &cell)| [name.value(), cell.into()]));
+    }
+
+    fn outside_bytes(&self) -> usize {
+        192 + 32 * self.0.borrow().len()
     }
 }
 
@@ -27,7 +32,13 @@ impl Vm {
     }
 
     pub(super) fn side_entries(&self, owner: Value) -> Vec<(Symbol, Value)> {
-        self.side_table(owner).map_or_else(Vec::new, |side| side.0.borrow().clone().into_iter().collect())
+        self.side_table(owner)
+            .map_or_else(Vec::new, |side| side.0.borrow().iter().map(|(&name, cell)| (name, cell.get())).collect())
+    }
+
+    /// The cell of a property, which is the same until that is removed.
+    pub fn property_cell(&self, owner: Value, name: Symbol) -> Option<Record> {
+        self.side_table(owner)?.0.borrow().get(&name).copied()
     }
 
     /// The slot of this name, or else the property.
@@ -35,7 +46,7 @@ impl Vm {
         let slot = self.as_instance(owner).and_then(|instance| Some((instance, instance.layout().slot_index(name)?)));
         match slot {
             Some((instance, slot)) => Some(instance.get(self, slot)),
-            None => self.side_table(owner)?.0.borrow().get(&name).copied(),
+            None => self.property_cell(owner, name).map(Record::get),
         }
     }
 
@@ -52,11 +63,11 @@ impl Vm {
         let side = self.side_table(owner).unwrap_or_else(|| {
             let side = self.heap.opaque(SideEntries::default());
             self.heap.attach(object, side.value());
-            self.heap.charge_external(128);
             side
         });
-        self.heap.remember(value);
-        side.0.borrow_mut().insert(name, value);
+        let cell = *side.0.borrow_mut().entry(name).or_insert_with(|| Record::cell(&self.heap, Value::NIL));
+        self.heap.remember(cell.into());
+        cell.set(&self.heap, value);
         Ok(())
     }
 
@@ -68,6 +79,8 @@ impl Vm {
 
     /// Removes a property and answers its value.
     pub fn remove_property(&self, owner: Value, name: Symbol) -> Option<Value> {
-        self.side_table(owner)?.0.borrow_mut().shift_remove(&name)
+        let cell = self.side_table(owner)?.0.borrow_mut().shift_remove(&name)?;
+        self.changed(Subject::Name(name));
+        Some(cell.get())
     }
 }

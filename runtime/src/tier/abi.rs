@@ -17,7 +17,7 @@ use super::{Compiled, Tier};
 use crate::bytecode::Code;
 use crate::class::{CacheEntry, Dispatch, LayoutId};
 use crate::heap::{Gc, Heap, SizeClass};
-use crate::object::{Array, Characters, Symbol};
+use crate::object::{Array, Characters};
 use crate::primitive::{Arithmetic, Primitive};
 use crate::unwind::Unwinding;
 use crate::value::Value;
@@ -73,8 +73,11 @@ pub mod cache {
     /// The offset of the code.
     pub const CODE: usize = offset_of!(CacheEntry, code);
 
-    /// What is added to a layout id to get an entry's index.
-    pub fn seed(selector: Symbol) -> usize {
+    /// A selector's word times this factor, shifted right by this much, is added to a layout id to get an entry's index.
+    pub const SEEDING: (u64, u32) = Dispatch::CACHE_SEEDING;
+
+    /// That addend for a known selector.
+    pub fn seed(selector: Value) -> usize {
         Dispatch::cache_seed(selector)
     }
 }
@@ -286,7 +289,11 @@ pub extern "C" fn wide_integer(vm: &Vm, operation: Arithmetic, left: Value, righ
 /// `left * right + addend \\ divisor` of small integers, where the divisor is positive.
 pub extern "C" fn multiply_modulo(left: Value, right: Value, addend: Value, divisor: Value) -> Value {
     let [left, right, addend, divisor] = [left, right, addend, divisor].map(|it| i128::from(it.bits() as i64 >> 1));
-    Value::count((left * right + addend).rem_euclid(divisor) as usize)
+    let exact = left * right + addend;
+    // Dividing 128 bits is a long routine, and most such sums only just outgrow a small integer.
+    Value::count(
+        u64::try_from(exact).map_or_else(|_| exact.rem_euclid(divisor) as u64, |it| it % divisor as u64) as usize
+    )
 }
 
 /// Answers one if two values are `==`. Strings are compared too often for a slow path.

@@ -9,7 +9,8 @@ use crate::bytecode::Code;
 use crate::class::{Layout, Search};
 use crate::heap::{Gc, Heap, Tracer};
 use crate::names::{Binding, Library};
-use crate::object::Symbol;
+use crate::object::{Record, Symbol};
+use crate::value::Value;
 use crate::vm::Vm;
 
 /// Something that compiled code relies on without checking it.
@@ -22,6 +23,8 @@ pub enum Assumption {
     Universal { selector: Symbol, found: Gc<Code> },
     /// In `library`, `name` means `binding`, which if `constant` has not been reassigned.
     Name { library: Gc<Library>, name: Symbol, binding: Gc<Binding>, constant: bool },
+    /// `owner` keeps its property `name` in `cell`.
+    Property { owner: Value, name: Symbol, cell: Record },
     /// Just these slots of `layout` are raw.
     RawSlots { layout: Gc<Layout>, slots: u64 },
     /// No parent is added to any class.
@@ -50,7 +53,7 @@ impl Assumption {
         match self {
             Self::Lookup { selector, .. } => Subject::Selector(selector),
             Self::Universal { selector, .. } => Subject::Implementors(selector),
-            Self::Name { name, .. } => Subject::Name(name),
+            Self::Name { name, .. } | Self::Property { name, .. } => Subject::Name(name),
             Self::RawSlots { layout, .. } => Subject::Layout(layout),
             Self::Hierarchy { .. } => Subject::Hierarchy,
         }
@@ -66,6 +69,7 @@ impl Assumption {
             Self::Name { library, name, binding, constant } => {
                 vm.names.resolve(library, name) == Some(binding) && (binding.is_constant() || !constant)
             }
+            Self::Property { owner, name, cell } => vm.property_cell(owner, name) == Some(cell),
             Self::RawSlots { layout, slots } => layout.raw_slots() == slots,
             Self::Hierarchy { .. } => self == Self::hierarchy(vm),
         }
@@ -83,6 +87,7 @@ impl Assumption {
             Self::Name { library, name, binding, .. } => {
                 tracer.visit_all([library.value(), name.value(), binding.value()])
             }
+            Self::Property { owner, name, cell } => tracer.visit_all([owner, name.value(), cell.into()]),
             Self::RawSlots { layout, .. } => tracer.visit(layout),
             Self::Hierarchy { .. } => {}
         }
@@ -98,6 +103,7 @@ impl std::fmt::Display for Assumption {
             }
             Self::Universal { selector, .. } => write!(out, "#{selector} has a new method"),
             Self::Name { name, .. } => write!(out, "the global {name} has been assigned"),
+            Self::Property { name, .. } => write!(out, "the property {name} has been removed"),
             Self::RawSlots { layout, .. } => {
                 write!(out, "a slot of {} has begun or ceased to hold only Floats", layout.class())
             }

@@ -16,7 +16,7 @@
 
 use harding_runtime::heap::Heap;
 use harding_runtime::object::Array;
-use harding_runtime::primitive::Primitive;
+use harding_runtime::primitive::{Intrinsic, Primitive};
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::equality::plainly_equal;
@@ -38,9 +38,9 @@ const POSITION_MASK: usize = (1 << POSITION_BITS) - 1;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStoreNew", new_store),
-    Primitive::pure("primitiveStore:find:", find),
+    Primitive::pure("primitiveStore:find:", find).intrinsic(Intrinsic::FindKey),
     Primitive::pure("primitiveStore:nextWithHash:after:", next_with_hash),
-    Primitive::writes("primitiveStore:at:put:", put),
+    Primitive::writes("primitiveStore:at:put:", put).intrinsic(Intrinsic::PutAtKey),
     Primitive::writes("primitiveStore:add:value:hash:", |vm, operands| {
         Store::of(vm, operands[1])?.add(key_hash(operands[4])?, operands[2], operands[3]).map(|()| operands[3])
     }),
@@ -111,15 +111,17 @@ fn find(vm: &Vm, operands: &[Value]) -> Answer {
     Ok(Store::of(vm, operands[1])?.find(vm, operands[2]).map(|(_, position)| Value::count(position)).into())
 }
 
-/// Sets the value of a key, and answers false instead if only sending `hash` and `=` can tell where.
+/// Sets the value of a key and answers its position, or nil instead if only sending `hash` and `=` can tell where.
 pub(super) fn put(vm: &Vm, operands: &[Value]) -> Answer {
     let (store, key, value) = (Store::of(vm, operands[1])?, operands[2], operands[3]);
-    match store.find(vm, key) {
-        Some((hash, 0)) => store.add(hash, key, value)?,
-        Some((_, position)) => store.set(position, value),
-        None => return Ok(Value::FALSE),
-    }
-    Ok(Value::TRUE)
+    Ok(match store.find(vm, key) {
+        Some((hash, 0)) => store.add(hash, key, value).map(|()| Value::count(store.words.size() - 1))?,
+        Some((_, position)) => {
+            store.set(position, value);
+            Value::count(position)
+        }
+        None => Value::NIL,
+    })
 }
 
 /// Steps through the entries with one hash. A cursor has the number of probes so far above the position that they

@@ -37,8 +37,8 @@ impl<'a> Tables<'a> {
         if table.get(vm, slot).is_nil() {
             table.set(vm, slot, hashed::new_store(vm, &[])?);
         }
-        let is_stored = hashed::put(vm, &[table.into(), table.get(vm, slot), key, value])? == Value::TRUE;
-        is_stored.then_some(()).ok_or_else(hashed::damaged)
+        let position = hashed::put(vm, &[table.into(), table.get(vm, slot), key, value])?;
+        if position.is_nil() { Err(hashed::damaged()) } else { Ok(()) }
     }
 
     /// A new Array of the keys and values in turn, if this is a Table and not of a derived class.

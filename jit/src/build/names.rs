@@ -1,0 +1,127 @@
+//! Builds what programs do by name: sending a selector, and reaching a slot, a property or a Table's entry. The name is
+//! usually a constant, which makes most of the search needless.
+
+use harding_runtime::Value;
+use harding_runtime::bytecode::Kinds;
+use harding_runtime::class::{Layout, LayoutId, Search};
+use harding_runtime::heap::{Gc, flags};
+use harding_runtime::object::{Record, Symbol};
+use harding_runtime::primitive::Primitive;
+use harding_runtime::tier::{Assumption, Decision, ExitReason};
+
+use super::intrinsics::Expansion;
+use super::paths::Outcomes;
+use super::sends::Send;
+use super::{Builder, Step};
+use crate::ir::{Element, Field, IntegerOp, NodeId, Op};
+
+impl Builder<'_> {
+    fn constant_symbol(&self, name: NodeId) -> Option<Symbol> {
+        self.graph.constant_of(name)?.as_symbol()
+    }
+
+    /// Builds `common`, whose checks lead to `otherwise`.
+    fn with_fallback(
+        &mut self,
+        common: impl FnOnce(&mut Self) -> Step<NodeId>,
+        otherwise: impl FnOnce(&mut Self) -> Step<NodeId>,
+    ) -> Outcomes {
+        self.allow_slow_path();
+        let mut outcomes = self.finish(common);
+        let slow_paths = self.slow_paths.take().unwrap_or_default();
+        if self.merge(slow_paths, None).is_ok() {
+            outcomes.extend(self.finish(otherwise));
+        }
+        outcomes
+    }
+
+    /// A constant selector makes an ordinary send, and any other goes by way of the global cache.
+    pub(super) fn perform(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Outcomes {
+        let (receiver, selector) = (send.operands[0], send.operands[1]);
+        let operands = [&[receiver], &send.operands[2..]].concat();
+        if let Some((layout, selector)) =
+            self.graph.type_of(receiver).exact_layout().zip(self.constant_symbol(selector))
+            && !self.compiled.distrusts(selector)
+            && let found = self.assume_lookup(layout, Search::Receiver, selector)
+            && found.arity() + 1 == operands.len()
+        {
+            return self.invoke(found, Send { operands: &operands, ..send });
+        }
+        if !send.site.first_argument().meets(Kinds::SYMBOL) {
+            return self.finish(|this| this.call_primitive(primitive, send));
+        }
+        self.decide(Decision::LookedUp);
+        let call = |this: &mut Self| {
+            let selector = this.expect_layout(selector, LayoutId::SYMBOL, ExitReason::Class)?;
+            let code = this.add(Op::Lookup, &[receiver, selector]);
+            let counts = [this.add(Op::Arity, &[code]), this.graph.immediate(operands.len() as i32 - 1)];
+            this.check(Op::Same, &counts, true, ExitReason::Error)?;
+            this.call(code, &operands)
+        };
+        self.with_fallback(call, |this| this.call_primitive(primitive, send))
+    }
+
+    /// Reads a slot, or the property of a constant such as a class, or sets it if the send has a value.
+    pub(super) fn access_by_name(&mut self, layout: Gc<Layout>, send: Send<'_>) -> Expansion {
+        let (object, name, value) = (send.operands[0], self.constant_symbol(send.operands[1])?, send.operands.get(2));
+        if let Some(slot) = layout.slot_index(name) {
+            return Some(match value {
+                Some(&value) => self.set_slot(object, layout, slot, value).map(|_| value),
+                None => Ok(self.get_slot(object, layout, slot)),
+            });
+        }
+        let owner = self.graph.constant_of(object)?;
+        let cell = self.vm.property_cell(owner, name)?;
+        self.compiled.assume(Assumption::Property { owner, name, cell });
+        let cell = self.constant(cell.into());
+        Some(Ok(match value {
+            Some(&value) => {
+                self.add(Op::Store(Field::Cell), &[cell, value]);
+                value
+            }
+            None => self.add(Op::Load(Field::Cell), &[cell]),
+        }))
+    }
+
+    /// Tables that serve as records have the same keys in the same order. So a constant key is first looked for where
+    /// this code last found it.
+    pub(super) fn access_by_key(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Outcomes {
+        let (store, key, value) = (send.operands[1], send.operands[2], send.operands.get(3).copied());
+        let is_name = |key: Value| [LayoutId::SYMBOL, LayoutId::STRING].contains(&key.layout_id());
+        if self.graph.op_of(key) != Op::Character && !self.graph.constant_of(key).is_some_and(is_name) {
+            return self.finish(|this| this.call_primitive(primitive, send));
+        }
+        self.decide(Decision::Expanded(primitive));
+        let guess = self.constant(Record::cell(&self.vm.heap, 0.into()).into());
+        let search = |this: &mut Self| {
+            let position = this.call_primitive(primitive, send)?;
+            let mut outcomes = Outcomes::new();
+            let mut other = None;
+            if let Some(integer) = this.case(position, LayoutId::SMALL_INTEGER, &mut other) {
+                this.add(Op::Store(Field::Guess), &[guess, integer]);
+                outcomes.push((this.path.clone(), position));
+            }
+            outcomes.extend(other.map(|path| (path, position)));
+            this.join(outcomes)
+        };
+        self.with_fallback(|this| this.access_at_guess(store, key, guess, value), search)
+    }
+
+    fn access_at_guess(&mut self, store: NodeId, key: NodeId, guess: NodeId, value: Option<NodeId>) -> Step<NodeId> {
+        let store = self.expect_layout(store, LayoutId::ARRAY, ExitReason::Class)?;
+        let (position, one) = (self.add(Op::Load(Field::Guess), &[guess]), self.graph.immediate(1));
+        let [size, flags, data] =
+            [Field::ArraySize, Field::ArrayFlags, Field::ArrayData].map(|field| self.add(Op::Load(field), &[store]));
+        self.check(Op::HasFlags(flags::ALTERNATE), &[flags], false, ExitReason::Representation)?;
+        let next = self.add(Op::Integer(IntegerOp::Add), &[position, one]);
+        self.check(Op::InBounds, &[position, size], true, ExitReason::Bounds)?;
+        let passed = self.check(Op::InBounds, &[next, size], true, ExitReason::Bounds)?;
+        let index = self.add(Op::After, &[position, passed]);
+        let stored = self.add(Op::LoadElement(Element::Tagged), &[store, index, data]);
+        self.check(Op::Identical, &[stored, key], true, ExitReason::Class)?;
+        if let Some(value) = value {
+            self.add(Op::StoreElement(Element::Tagged), &[store, next, value, data]);
+        }
+        Ok(position)
+    }
+}
