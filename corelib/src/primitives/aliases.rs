@@ -43,7 +43,12 @@ fn reworded(vm: &Vm, message: &str) -> Option<String> {
             _ => format!("#{called} needs the element at index{detail}"),
         });
     }
-    let sent = callers(vm, 1).next()?.pending_selector()?;
+    let caller = callers(vm, 1).next()?;
+    if matches!(caller.pending_callee()?, Callee::Counting(..)) {
+        // The program never wrote the comparison that a loop compiled in place makes.
+        return complaint.starts_with("needs a number").then(|| format!("a counting loop {complaint}"));
+    }
+    let sent = caller.pending_selector()?;
     let is_alias = selector::arity(sent.as_str()) == selector::arity(usual)
         && !NOT_ALIASES.iter().any(|start| sent.as_str().starts_with(start));
     is_alias.then(|| format!("#{sent} {complaint}"))
@@ -78,11 +83,15 @@ impl Caller {
         self.code.bytecode().context().origin.as_ref().is_some_and(|origin| origin.is_core)
     }
 
-    /// What it is in the middle of sending.
-    fn pending_selector(&self) -> Option<Symbol> {
+    /// What it is in the middle of calling.
+    fn pending_callee(&self) -> Option<Callee> {
         let bytecode = self.code.bytecode();
         let &Instruction::Send { site, .. } = bytecode.instructions.get(self.pc)? else { return None };
-        match bytecode.calls[site as usize].callee {
+        Some(bytecode.calls[site as usize].callee)
+    }
+
+    fn pending_selector(&self) -> Option<Symbol> {
+        match self.pending_callee()? {
             Callee::Method(selector) | Callee::Super(selector, _) => Some(selector),
             Callee::Counting(..) | Callee::Primitive(_) => None,
         }

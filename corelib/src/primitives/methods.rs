@@ -133,17 +133,9 @@ impl SentSelectors<'_> {
                 self.expr(receiver);
                 parts.iter().flatten().for_each(|message| self.message(message));
             }
-            ExprKind::Assign(_, inner) | ExprKind::Define(inner, ..) => self.expr(inner),
-            ExprKind::Return(value) => self.each(value.as_deref()),
-            ExprKind::Array(exprs) | ExprKind::Sequence(exprs) => self.each(exprs),
-            ExprKind::Table(entries) => self.each(entries.iter().flat_map(|(key, value)| [key, value])),
-            ExprKind::Block(block) => self.body(&block.body),
-            ExprKind::Primitive(message) => self.each(&message.arguments),
-            ExprKind::Literal(_)
-            | ExprKind::SelfReference
-            | ExprKind::Super(_)
-            | ExprKind::Variable(_)
-            | ExprKind::Invalid => {}
+            // What a method that is defined here sends is its own affair.
+            ExprKind::Define(target, ..) => self.expr(target),
+            _ => expr.for_each_child(|child| self.expr(child)),
         }
     }
 }
