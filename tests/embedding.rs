@@ -48,6 +48,66 @@ fn values_cross_in_both_directions() -> Result<()> {
 }
 
 #[test]
+fn a_number_that_is_too_large_for_a_float_is_refused() -> Result<()> {
+    let vm = Vm::new()?;
+    let message = "expected a Number in the range of f32, but got 1e39";
+    assert_eq!(vm.eval("1e39")?.get::<f32>().unwrap_err().message(), message);
+    assert_eq!(vm.eval("1 << 1024")?.get::<f64>().unwrap_err().kind(), ErrorKind::Conversion);
+    assert_eq!(vm.eval("1 << 1023")?.get::<f64>()?, 2f64.powi(1023));
+    assert_eq!(vm.eval("Float infinity")?.get::<f32>()?, f32::INFINITY);
+    Ok(())
+}
+
+#[test]
+fn a_host_that_only_makes_values_has_its_garbage_collected() {
+    fn churn(vm: &Vm) -> Result<String> {
+        let (kept, text) = (vm.value(["kept"])?, "x".repeat(100_000));
+        (0..1000).try_for_each(|_| vm.set_global("Latest", &text))?;
+        Ok(kept.get::<Vec<String>>()?.concat())
+    }
+    in_both_tiers(|vm| {
+        let collections = || vm.eval(r#"Memory stats at: "majorCollections""#)?.get::<u32>();
+        assert_eq!(churn(&vm)?, "kept");
+        let outside = collections()?;
+        vm.define_primitive("churn", |vm, _, _| churn(vm))?;
+        let code = r#"(Processor fork: [ | own | own := "own " , 1 , " ". own , <primitive churn> ]) join"#;
+        assert_eq!(vm.eval(code)?.get::<String>()?, "own 1 kept");
+        assert!(outside >= 10 && collections()? >= outside + 10);
+        Ok(())
+    });
+}
+
+#[test]
+fn a_panic_in_a_destructor_is_an_error_too() -> Result<()> {
+    struct Bomb;
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            panic!("while being dropped");
+        }
+    }
+    let (vm, bomb) = (Vm::new()?, Bomb);
+    vm.define_primitive("replace", move |vm, _, _| {
+        let _captured = &bomb;
+        vm.define_primitive("replace", |_, _, _| -> Result<()> { std::panic::panic_any(Bomb) })
+    })?;
+    for cause in ["while being dropped", "there is no message"] {
+        let error = vm.eval("<primitive replace>").unwrap_err();
+        assert_eq!(error.message(), format!("the primitive replace has panicked: {cause}"));
+    }
+    Ok(())
+}
+
+#[test]
+fn a_thread_with_a_small_stack_can_drop_a_vm_that_holds_deep_code() {
+    let work = || {
+        let (vm, depth) = (Vm::new()?, 300);
+        vm.eval(&format!("Object>>nested [ ^ {}1{} ]. nil nested", "[ ".repeat(depth), " ]".repeat(depth)))?;
+        vm.eval(&format!("Object>>long [ ^ 0{} ]. nil long", " + 1".repeat(900)))?.get::<u32>()
+    };
+    assert_eq!(thread::Builder::new().stack_size(128 << 10).spawn(work).unwrap().join().unwrap().unwrap(), 900);
+}
+
+#[test]
 fn a_held_value_outlasts_collections_and_a_dropped_one_does_not() {
     in_both_tiers(|vm| {
         let live = || vm.eval(r#"Memory collect. Memory stats at: "liveBytes""#)?.get::<usize>();

@@ -9,7 +9,7 @@ use harding_runtime::tier::JitMode;
 use harding_runtime::{Options, Vm as Runtime};
 
 use super::machine::Machine;
-use super::{Error, ErrorKind, InterruptHandle, Result, Vm};
+use super::{Error, ErrorKind, Result, Vm};
 
 /// Sets up a [`Vm`]. Unlike that, it can be sent to another thread.
 ///
@@ -70,7 +70,6 @@ impl VmBuilder {
             harding_corelib::capture_output(&runtime);
         }
         runtime.run(|| harding_corelib::boot(&runtime)).map_err(Error::from_fault)?.map_err(Error::new)?;
-        let interrupts = InterruptHandle::new(runtime.scheduler().interrupter());
-        Ok(Vm(Rc::new(Machine { runtime, invocation: self.invocation, interrupts, unwinding: None.into() })))
+        Ok(Vm(Rc::new(Machine::new(runtime, self.invocation))))
     }
 }

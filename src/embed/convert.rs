@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, Hash};
 
 use harding_runtime::Value as Word;
 use harding_runtime::object::Array;
-use num_traits::ToPrimitive;
+use num_traits::{Float, ToPrimitive};
 
 use super::{Error, Result, Value, Vm};
 
@@ -29,7 +29,7 @@ pub trait ToValue {
 
 /// A Rust value that can be made from a Harding one, as in the table of [`ToValue`].
 ///
-/// An integer has to be in range. A float can also be made from an Integer, and a `String` from a Symbol.
+/// A number has to be in range. A float can also be made from an Integer, and a `String` from a Symbol.
 pub trait FromValue: Sized {
     /// Converts, or fails with [`ErrorKind::Conversion`](crate::ErrorKind::Conversion).
     fn from_value(value: &Value) -> Result<Self>;
@@ -117,8 +117,16 @@ impl ToValue for f64 {
 
 impl FromValue for f64 {
     fn from_value(value: &Value) -> Result<Self> {
-        value.read("a Number", |_, word| word.as_float().or_else(|| word.as_big_integer()?.to_f64()))
+        float_from(value, "f64", |number| number)
     }
+}
+
+/// A Number as a float, which is infinite only if the Number is.
+fn float_from<T: Float>(value: &Value, name: &str, round: impl FnOnce(f64) -> T) -> Result<T> {
+    let rounded = round(value.read("a Number", |_, word| word.as_float().or_else(|| word.as_big_integer()?.to_f64()))?);
+    value.read(format_args!("a Number in the range of {name}"), |_, word| {
+        (!rounded.is_infinite() || word.as_float().is_some_and(f64::is_infinite)).then_some(rounded)
+    })
 }
 
 impl ToValue for f32 {
@@ -129,7 +137,7 @@ impl ToValue for f32 {
 
 impl FromValue for f32 {
     fn from_value(value: &Value) -> Result<Self> {
-        value.get::<f64>().map(|number| number as Self)
+        float_from(value, "f32", |number| number as Self)
     }
 }
 

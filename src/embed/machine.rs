@@ -1,14 +1,18 @@
 //! The state behind an embedded VM, and the one way in which Rust enters Harding code.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::pin::Pin;
 use std::rc::Rc;
 
 use harding_corelib::{Ending, Invocation};
+use harding_runtime::heap::Generation;
 use harding_runtime::{Answer, Fault, Vm as Runtime};
 
 use super::interrupt::INTERRUPTED_STATUS;
 use super::{Error, ErrorKind, InterruptHandle, Result, Value};
+
+/// The host may always allocate this much before it has to collect.
+const LEAST_HOST_BUDGET: u64 = 4 << 20;
 
 pub(super) struct Machine {
     pub(super) runtime: Pin<Box<Runtime>>,
@@ -16,9 +20,37 @@ pub(super) struct Machine {
     pub(super) interrupts: InterruptHandle,
     /// What the running primitive has to answer, because Harding code that it has called is unwinding.
     pub(super) unwinding: RefCell<Option<Fault>>,
+    /// How much had ever been allocated when Harding code last gave way to the host, or the host last collected.
+    allocated_before: Cell<u64>,
 }
 
 impl Machine {
+    pub(super) fn new(runtime: Pin<Box<Runtime>>, invocation: Invocation) -> Self {
+        let interrupts = InterruptHandle::new(runtime.scheduler().interrupter());
+        Self { runtime, invocation, interrupts, unwinding: RefCell::default(), allocated_before: Cell::default() }
+    }
+
+    /// Starts to count what the host allocates.
+    pub(super) fn renew_budget(&self) {
+        self.allocated_before.set(self.runtime.heap.stats().allocated_bytes);
+    }
+
+    /// Only Harding code polls, so a host that converts many values and runs none has to collect for itself. Every word
+    /// that is still needed must be held by a [`Value`].
+    pub(super) fn collect_if_over_budget(&self) {
+        let (runtime, stats) = (&*self.runtime, self.runtime.heap.stats());
+        if stats.allocated_bytes.saturating_sub(self.allocated_before.get()) < stats.live_bytes.max(LEAST_HOST_BUDGET) {
+            return;
+        }
+        if !self.interrupts.is_running() {
+            // If there is no stack to collect on, the next script reports that.
+            let _ = runtime.run(|| runtime.collect(Generation::Major));
+        } else if runtime.is_on_own_stack() {
+            runtime.collect(Generation::Major);
+        }
+        self.renew_budget();
+    }
+
     /// Runs work that sends messages: as a script of its own, or from a primitive as a part of the calling process.
     pub(super) fn enter(self: &Rc<Self>, work: impl FnOnce(&Runtime) -> Answer + 'static) -> Result<Value> {
         if !self.interrupts.is_running() {
@@ -30,7 +62,9 @@ impl Machine {
         if !self.runtime.is_on_own_stack() {
             return Err(Error::of(ErrorKind::Usage, "a VM that is running can be entered only by its own primitives"));
         }
-        match work(&self.runtime) {
+        let answer = work(&self.runtime);
+        self.renew_budget();
+        match answer {
             Ok(value) => Ok(Value::new(self, value)),
             Err(fault) if fault.is_unwinding() => {
                 self.unwinding.replace(Some(fault));
@@ -45,6 +79,7 @@ impl Machine {
         self.interrupts.begin();
         let ending = runtime.run(|| harding_corelib::run_hosted(runtime, self.invocation.clone(), work));
         let was_interrupted = self.interrupts.end();
+        self.renew_budget();
         runtime.scheduler().discard_signal();
         let flushed = harding_corelib::flush_output(runtime);
         let is_all_saved = harding_corelib::finish_files(runtime);

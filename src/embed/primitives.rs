@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::mem;
 use std::panic::{self, AssertUnwindSafe};
 use std::rc::{Rc, Weak};
 
@@ -39,18 +40,23 @@ fn call(runtime: &Runtime, operands: &[Word]) -> Answer {
     let name = name.as_symbol().expect("the name is a Symbol");
     let (machine, closure) = runtime.extension::<Registry>().0.borrow()[name.as_str()].clone();
     let vm = Vm(machine.upgrade().expect("a VM outlasts the code that it runs"));
+    vm.0.renew_budget();
     let values: Vec<_> = operands.iter().map(|&word| Value::new(&vm.0, word)).collect();
-    let outcome = panic::catch_unwind(AssertUnwindSafe(|| closure(&vm, &values[0], &values[1..])));
+    // Dropping a closure that has replaced itself, or what a panic carries, runs the host's code too. All of that has to
+    // be over before an unwinding is taken up.
+    let (host, values) = (&vm, &values);
+    let run = move || closure(host, &values[0], &values[1..]);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(run)).map_err(text_of);
     match (vm.0.unwinding.take(), outcome) {
         (Some(unwinding), _) => Err(unwinding),
         (None, Ok(answer)) => answer.and_then(|value| value.within(&vm.0)).map_err(Error::into_fault),
-        (None, Err(panic)) => {
-            Err(Fault::error(format_args!("the primitive {name} has panicked: {}", text_of(&*panic))))
-        }
+        (None, Err(text)) => Err(Fault::error(format_args!("the primitive {name} has panicked: {text}"))),
     }
 }
 
-fn text_of(panic: &dyn Any) -> &str {
-    let formatted = panic.downcast_ref::<String>().map(String::as_str);
-    formatted.or_else(|| panic.downcast_ref::<&str>().copied()).unwrap_or("there is no message")
+fn text_of(panic: Box<dyn Any + Send>) -> String {
+    let literal = || panic.downcast_ref::<&str>().map(ToString::to_string);
+    let text = panic.downcast_ref::<String>().cloned().or_else(literal);
+    panic::catch_unwind(AssertUnwindSafe(|| drop(panic))).unwrap_or_else(mem::forget);
+    text.unwrap_or_else(|| "there is no message".into())
 }

@@ -68,6 +68,7 @@ impl Value {
     /// What `convert` makes of the word, or else an error that says what was `wanted`.
     pub(super) fn read<T>(&self, wanted: impl fmt::Display, convert: impl FnOnce(&Vm, Word) -> Option<T>) -> Result<T> {
         let vm = self.vm()?;
+        vm.0.collect_if_over_budget();
         convert(&vm, self.word).ok_or_else(|| {
             let given = vm.0.runtime.describe(self.word);
             Error::of(ErrorKind::Conversion, format_args!("expected {wanted}, but got {given}"))
@@ -76,6 +77,7 @@ impl Value {
 
     /// A new object.
     pub(super) fn make(vm: &Vm, make: impl FnOnce(&Runtime) -> harding_runtime::Answer) -> Result<Self> {
+        vm.0.collect_if_over_budget();
         make(&vm.0.runtime).map(|word| Self::new(&vm.0, word)).map_err(Error::from_fault)
     }
 }

@@ -75,6 +75,7 @@ impl Vm {
 
     /// What a name means to a script: a global, an imported name or a class of the core library.
     pub fn global(&self, name: &str) -> Option<Value> {
+        self.0.collect_if_over_budget();
         let names = &self.0.runtime.names;
         names
             .resolve(names.globals, self.0.runtime.symbol(name))
