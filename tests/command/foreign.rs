@@ -6,7 +6,7 @@ use std::{env, fs};
 use crate::run::{Run, command};
 
 const SCRIPT: &str = r#"
-Echo := ForeignLibrary open: "./libecho.so"
+Echo := ForeignLibrary open: "./libecho.so" asPath
 #(8 16 32 64) do: [:bits |
   #{"int" -> (-1 << (bits - 1)), "uint" -> 0} do: [:prefix :least | | type echo most |
     type := prefix , bits

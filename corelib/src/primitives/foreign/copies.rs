@@ -8,6 +8,7 @@ use crate::primitives::expect;
 /// A ByteArray has four bytes in each of its words. The copy is aligned for any scalar, and ends with zeros.
 struct Buffer {
     original: Array,
+    size: usize,
     copy: Vec<u64>,
 }
 
@@ -31,18 +32,20 @@ impl Copies {
         if let Some(known) = self.buffers.iter_mut().find(|it| Value::from(it.original) == original.into()) {
             return Some(known.copy.as_mut_ptr() as u64);
         }
+        let size = vm.get_named(value, vm.symbol("_size"))?.as_integer()?.try_into().ok()?;
         let mut copy = vec![0; original.size() / 2 + 1];
         for (index, word) in original.iter(&vm.heap).enumerate() {
             copy[index / 2] |= u64::from(word.as_integer()? as u32) << (index % 2 * 32);
         }
-        Some(self.buffers.push_mut(Buffer { original, copy }).copy.as_mut_ptr() as u64)
+        Some(self.buffers.push_mut(Buffer { original, size, copy }).copy.as_mut_ptr() as u64)
     }
 
-    /// Gives each ByteArray what C has written to its copy.
+    /// Gives each ByteArray what C has written to its copy. The bytes past its size have to stay zero.
     pub(super) fn write_back(&self, vm: &Vm) {
-        for Buffer { original, copy } in &self.buffers {
+        for Buffer { original, size, copy } in &self.buffers {
             for index in 0..original.size() {
-                original.set(&vm.heap, index, Value::count((copy[index / 2] >> (index % 2 * 32)) as u32 as usize));
+                let mask = (1 << (8 * size.saturating_sub(4 * index).min(4))) - 1;
+                original.set(&vm.heap, index, Value::count((copy[index / 2] >> (index % 2 * 32) & mask) as usize));
             }
         }
     }

@@ -57,7 +57,7 @@ pub(crate) struct Callable {
 
 impl Native for Callable {
     fn trace(&self, tracer: &mut Tracer<'_>) {
-        tracer.visit(self.pointers.0);
+        self.pointers.trace(tracer);
     }
 }
 

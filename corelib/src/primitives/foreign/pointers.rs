@@ -2,8 +2,8 @@
 
 use harding_runtime::class::Class;
 use harding_runtime::foreign::{self, Scalar};
-use harding_runtime::heap::Gc;
-use harding_runtime::object::Scalars;
+use harding_runtime::heap::{Gc, Tracer};
+use harding_runtime::object::{Scalars, Symbol};
 use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
@@ -31,13 +31,20 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     .private(),
 ];
 
-/// The class ForeignPointer, whose first slot is the address.
+/// The class ForeignPointer, and the name of its slot. A parent that a program adds can move that slot.
 #[derive(Clone, Copy)]
-pub(super) struct Pointers(pub(super) Gc<Class>);
+pub(super) struct Pointers {
+    class: Gc<Class>,
+    address: Symbol,
+}
 
 impl Pointers {
     pub(super) fn of(vm: &Vm) -> Result<Self, Fault> {
-        expect::standard_class(vm, "ForeignPointer").map(Self)
+        Ok(Self { class: expect::standard_class(vm, "ForeignPointer")?, address: vm.symbol("_address") })
+    }
+
+    pub(super) fn trace(self, tracer: &mut Tracer<'_>) {
+        tracer.visit_all([self.class.value(), self.address.value()]);
     }
 
     /// The bits of a value, for the types that need no copy.
@@ -59,8 +66,8 @@ impl Pointers {
             Kind::Number(scalar) => number_to_word(scalar, value),
             Kind::Bool => value.as_boolean().map(u64::from),
             Kind::Pointer if !value.is_nil() => {
-                let pointer = vm.as_instance(value).filter(|it| it.layout().class() == self.0)?;
-                number_to_word(ADDRESS, pointer.get(vm, 0))
+                let pointer = vm.as_instance(value).filter(|it| it.layout().class() == self.class)?;
+                number_to_word(ADDRESS, pointer.get(vm, pointer.layout().slot_index(self.address)?))
             }
             _ => value.is_nil().then_some(0),
         }
@@ -83,9 +90,8 @@ impl Pointers {
             Kind::Bool => Ok((word != 0).into()),
             Kind::String if word != 0 => string_at(vm, word as usize),
             Kind::Pointer if word != 0 => {
-                let pointer = vm.instantiate(self.0.layout())?;
-                vm.as_instance(pointer).inspect(|it| it.set(vm, 0, word_to_number(vm, ADDRESS, word)));
-                Ok(pointer)
+                let pointer = vm.instantiate(self.class.layout())?;
+                vm.set_named(pointer, self.address, word_to_number(vm, ADDRESS, word)).map(|()| pointer)
             }
             _ => Ok(Value::NIL),
         }
