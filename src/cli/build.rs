@@ -40,7 +40,11 @@ impl Arguments {
         if let Some(option) = self.vm.diagnostic_option() {
             return Err(Failure::of_usage(format_args!("{option} cannot be built into an executable")));
         }
-        let (_, script) = Input { path: self.script.clone(), is_named: true }.read()?;
+        let input = Input { path: self.script.clone(), is_named: true };
+        if input.is_stdin() && self.output.is_none() {
+            return Err(Failure::of_usage("a script on stdin has no name to give the executable; -o gives one"));
+        }
+        let (_, script) = input.read()?;
         let newlines = self.newlines.style;
         let (bundle, computed) = Bundle::gather(script, &self.include, newlines).map_err(Failure::of_program)?;
         for place in computed.iter().filter(|_| self.include.is_empty()) {

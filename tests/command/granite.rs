@@ -1,7 +1,7 @@
 //! Executables from `Granite build:` and `harding build`, run where there is nothing else.
 
 use std::fs::{self, File};
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, symlink};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -81,6 +81,21 @@ fn objects_of_every_kind_are_restored() {
         assert_eq!(run.stdout, built.stdout);
         insta::allow_duplicates!(insta::assert_snapshot!("restored", run.stdout));
     }
+}
+
+#[test]
+fn a_key_whose_hash_reads_another_table_is_still_found() {
+    let code = r#"Numbers := #{(Object new) -> 0}
+        Key := Object deriveWithAccessors: #(name)
+        Key>>hash [ ^ Numbers at: name ]
+        Key>> = other [ ^ name = other name ]
+        Keys := ((1 to: 30) collect: [:each | Numbers at: "n" , each put: each. Key new name: "n" , each ]) asSet
+        Finder := Application derive
+        Finder>>main: words [ ^ (1 to: Numbers size - 1) count: [:each | Keys includes: (Key new name: "n" , each) ] ]
+        Granite build: Finder new"#;
+    let project = Folder::with(&[("keys.hrd", code)]);
+    project.run(&["keys.hrd"]).success();
+    assert_eq!(ship(project, "finder").run(&[]).failure(30), "");
 }
 
 #[test]
@@ -175,6 +190,19 @@ Two fail
 }
 
 #[test]
+fn a_file_that_is_loaded_from_beyond_a_link_is_not_taken_for_its_namesake() {
+    let project = Folder::with(&[
+        ("main.hrd", r#"Harding load: "link/part.hrd"; load: "name.hrd""#),
+        ("name.hrd", "1 println"),
+        ("real/deep/part.hrd", r#"Harding load: "../name.hrd""#),
+        ("real/name.hrd", "2 println"),
+    ]);
+    symlink("real/deep", project.path("link")).unwrap();
+    project.run(&["build", "main.hrd"]).success();
+    assert_eq!(ship(project, "main").run(&[]).success(), "2\n1\n");
+}
+
+#[test]
 fn a_script_that_could_not_run_is_not_built() {
     let project = Folder::with(&[
         ("missing.hrd", "\nLibrary new load: \"absent.hrd\""),
@@ -190,6 +218,8 @@ fn a_script_that_could_not_run_is_not_built() {
     assert_eq!(complaint(&["plain"], 1), "error: cannot build plain: that would overwrite a source of the program\n");
     assert!(complaint(&["plain", "-o", "no/out"], 1).starts_with("error: cannot build no/out: No such file"));
     assert_eq!(complaint(&["plain", "--stats"], 2), "error: --stats cannot be built into an executable\n");
+    assert!(complaint(&["plain", "-o", "syntax.hrd"], 1).contains("syntax.hrd: that is a name for a source file"));
+    assert!(complaint(&["-"], 2).starts_with("error: a script on stdin has no name to give the executable"));
     assert_eq!(names(&project), ["broken.hrd", "missing.hrd", "out", "plain", "syntax.hrd"]);
     assert_eq!(fs::read_to_string(project.path("out")).unwrap(), "the old one");
 }

@@ -10,11 +10,10 @@ use harding_frontend::source::Source;
 use harding_runtime::Vm;
 use serde::{Deserialize, Serialize};
 
+use super::executable::is_same_file;
+use super::has_source_extension;
 use super::image::Text;
 use crate::primitives::loading;
-
-/// A `load:` of a name with one of these endings is Harding's own, whatever its receiver is.
-const EXTENSIONS: [&str; 3] = [".hrd", ".harding", ".nemo"];
 
 /// Source files under the paths that they had. The first is the script.
 #[derive(Serialize, Deserialize)]
@@ -51,7 +50,11 @@ impl Bundle {
                     continue;
                 };
                 let path = loading::locate(Some(&source), &name, Path::exists);
-                if bundle.find(&path).is_some() || loading::built_in_stem(&name).is_some() && !path.exists() {
+                // After a link to a folder, `..` leads elsewhere than it seems to.
+                let is_carried = bundle
+                    .find(&path)
+                    .is_some_and(|file| Path::new(&file.name) == path || is_same_file(Path::new(&file.name), &path));
+                if is_carried || loading::built_in_stem(&name).is_some() && !path.exists() {
                     continue;
                 }
                 match read(&path)
@@ -59,7 +62,7 @@ impl Bundle {
                     .and_then(|it| bundle.add(it, style))
                 {
                     Ok(added) => waiting.push(added),
-                    Err(report) if is_to_harding || EXTENSIONS.iter().any(|it| name.ends_with(it)) => {
+                    Err(report) if is_to_harding || has_source_extension(&path) => {
                         return Err(report);
                     }
                     // Any class may have a `load:` of its own, for files of another kind.
@@ -83,7 +86,8 @@ impl Bundle {
 
     fn find(&self, path: &Path) -> Option<&Text> {
         let wanted = tidied(path);
-        self.files.iter().find(|file| tidied(Path::new(&file.name)) == wanted)
+        let exact = self.files.iter().find(|file| Path::new(&file.name) == path);
+        exact.or_else(|| self.files.iter().find(|file| tidied(Path::new(&file.name)) == wanted))
     }
 
     /// The script.

@@ -80,7 +80,7 @@ fn runtime_for(payload: &[u8]) -> io::Result<Vec<u8>> {
     Ok(runtime)
 }
 
-/// The file is written under another name, so a failure loses nothing. A link stays, and its target is replaced.
+/// The file is written under another name, so a failure loses nothing. A link to a file stays, and that file is replaced.
 pub(super) fn write(path: &Path, payload: &[u8]) -> io::Result<()> {
     let target = match path.metadata() {
         Ok(status) if !status.is_file() => return Err(io::Error::other("it is there already, and is not a file")),

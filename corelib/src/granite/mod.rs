@@ -94,9 +94,16 @@ impl Payload {
         if sources.iter().any(|source| executable::is_same_file(Path::new(&source.name), path)) {
             return Err(failure(&"that would overwrite a source of the program"));
         }
+        if has_source_extension(path) {
+            return Err(failure(&"that is a name for a source file, not for an executable"));
+        }
         let bytes = postcard::to_allocvec(self).map_err(|cause| failure(&cause))?;
         executable::write(path, &bytes).map_err(|cause| failure(&cause))
     }
+}
+
+fn has_source_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|actual| ["hrd", "harding", "nemo"].iter().any(|it| actual.eq_ignore_ascii_case(it)))
 }
 
 fn build(vm: &Vm, operands: &[Value]) -> Answer {
