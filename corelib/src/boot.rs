@@ -76,6 +76,7 @@ const FILES: &[ClassFile] = classes![
     "ReadStream",
     "WriteStream",
     "TextFormat",
+    "TextField",
     "TextTable",
     "Regex",
     "Json",
