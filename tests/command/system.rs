@@ -133,6 +133,15 @@ fn lines_stream_in_constant_memory() -> io::Result<()> {
 }
 
 #[test]
+fn text_that_is_too_large_to_copy_is_an_error_that_can_be_caught() {
+    let code = "text := \"é\" repeat: 100_000_000
+        #([ text uppercase ] [ text asSymbol ] [ text displayWidth ] [ text matchesRegex: \"a\" ] [ text asDate ]
+          [ Stderr write: text ] [ File exists: text ] [ Csv stringify: #(#((text))) ] [ text repeat: 4 ])
+          count: [:use | [ use value. false ] on: OutOfMemory do: [ true ] ]";
+    assert_eq!(Run::of(&mut limited("-v 1500000", &["--jit=off", "-e", code])).success(), "9\n");
+}
+
+#[test]
 fn an_argument_that_is_not_utf8_still_names_its_file() -> io::Result<()> {
     let folder = tempfile::tempdir()?;
     let path = folder.path().join(OsStr::from_bytes(b"caf\xE9 \xF4\x8F\xBF\xA9"));

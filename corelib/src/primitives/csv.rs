@@ -10,7 +10,8 @@ use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::budget::{Budget, Output};
-use super::operands::{array, text, unfit};
+use super::operands::{array, unfit};
+use super::strings::copyable;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveCsvParser:", |vm, operands| {
@@ -50,7 +51,7 @@ struct State {
 /// a closing quote, it drops the row and answers nil.
 fn read(vm: &Vm, operands: &[Value]) -> Answer {
     let parser: Gc<Parser> = vm.heap.downcast(operands[1]).ok_or_else(|| unfit(vm, "next", "a parser", operands[1]))?;
-    let (line, rows) = (text(vm, "readLine", operands[2])?, array(vm, "next", operands[3])?);
+    let (line, rows) = (copyable(vm, "readLine", operands[2])?, array(vm, "next", operands[3])?);
     let (line, state) = (line.to_str(), &mut *parser.0.borrow_mut());
     // Fed a byte order mark and nothing else, the reader would take the input to have ended.
     let line = line.strip_prefix('\u{FEFF}').filter(|_| !state.is_in_row).unwrap_or(&line);
@@ -150,7 +151,7 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
     let (fields, separator) = (array(vm, "nextPut:", operands[1])?, separator(vm, operands[2])?);
     let mut line = Output::new(vm);
     for (index, field) in fields.iter(&vm.heap).enumerate() {
-        let field = text(vm, "nextPut:", field)?;
+        let field = copyable(vm, "nextPut:", field)?;
         let field = field.to_str();
         if index > 0 {
             line.push([separator])?;

@@ -9,6 +9,7 @@ use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::expect;
+use super::strings::ensure_copyable;
 use crate::console::{CLOSED_PIPE_STATUS, Console};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
@@ -23,7 +24,11 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 
 fn write(vm: &Vm, operands: &[Value]) -> Answer {
     let text = operands[1].as_text().ok_or_else(|| expect::mismatch(vm, "a String from asString", operands[1]))?;
-    send(vm, operands[2], [text.to_str().as_bytes(), if operands[3] == Value::TRUE { b"\n" } else { b"" }])
+    send(
+        vm,
+        operands[2],
+        [ensure_copyable(text)?.to_str().as_bytes(), if operands[3] == Value::TRUE { b"\n" } else { b"" }],
+    )
 }
 
 fn send(vm: &Vm, stream: Value, parts: [&[u8]; 2]) -> Answer {

@@ -15,7 +15,7 @@ use harding_runtime::{Fault, Value, Vm};
 use memchr::{memchr, memchr_iter, memchr2};
 
 use super::failure::cannot;
-use crate::primitives::budget::Budget;
+use crate::primitives::budget::{Budget, ensure_scratch};
 
 const MALFORMED: u8 = 0xFF;
 const MARKS: [&[u8]; 3] = [b"\xEF\xBB\xBF", b"\xFF\xFE", b"\xFE\xFF"];
@@ -212,6 +212,7 @@ impl Input {
         if !self.is_ready_for_text()? || !self.has_ended {
             return Ok(None);
         }
+        ensure_scratch(self.unread().len())?;
         let unified = (self.is_saved_text && memchr(b'\r', self.unread()).is_some()).then(|| unify(self.unread()));
         let text = unified.as_deref().unwrap_or(self.unread());
         self.check(text)?;

@@ -9,6 +9,7 @@ use std::path::PathBuf;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use crate::primitives::expect;
+use crate::primitives::strings::ensure_copyable;
 
 const ESCAPES: u32 = 0x10_FF00;
 
@@ -34,7 +35,7 @@ pub(super) fn string(vm: &Vm, name: impl AsRef<OsStr>) -> Answer {
 pub(super) fn name(vm: &Vm, wanted: &str, value: Value) -> Result<OsString, Fault> {
     let text = value.as_text().ok_or_else(|| expect::mismatch(vm, wanted, value))?;
     let mut bytes = Vec::new();
-    for scalar in text.scalars().chars() {
+    for scalar in ensure_copyable(text)?.scalars().chars() {
         match escaped_byte(scalar) {
             Some(byte) => bytes.push(byte),
             None => bytes.extend(scalar.encode_utf8(&mut [0; 4]).bytes()),

@@ -13,6 +13,7 @@ use super::failure::{cannot, with_descriptors};
 use super::input::{Input, Taken};
 use crate::primitives::expect;
 use crate::primitives::operands::count;
+use crate::primitives::strings::ensure_copyable;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveOpenStdin", |vm, _| {
@@ -45,7 +46,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveStreamAtEnd:", |vm, it| read(vm, it, |input| Ok(input.is_at_end().map(Value::from)))),
     Primitive::general("primitiveStream:write:newline:", |vm, it| {
         let text = it[2].as_text().ok_or_else(|| expect::mismatch(vm, "a String from asString", it[2]))?;
-        write(vm, it, [text.to_str().as_bytes(), if it[3] == Value::TRUE { b"\n" } else { b"" }])
+        write(vm, it, [ensure_copyable(text)?.to_str().as_bytes(), if it[3] == Value::TRUE { b"\n" } else { b"" }])
     }),
     Primitive::general("primitiveStream:writeBytes:", |vm, it| write(vm, it, [&expect::bytes(vm, it[2])?, b""])),
     Primitive::general("primitiveStreamFlush:", |vm, it| Channel::of(vm, it[1])?.flush().map(|()| Value::NIL)),

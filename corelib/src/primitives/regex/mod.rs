@@ -17,16 +17,17 @@ use self::pattern::{Alphabet, Engine, Pattern, Specification};
 use self::template::Part;
 use super::budget::{Budget, OBJECT_BYTES, Output};
 use super::objects::array_of;
-use super::operands::{count, text, unfit};
+use super::operands::{count, unfit};
+use super::strings::copyable;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveRegexCompile:flags:whole:", |vm, operands| {
-        let source = text(vm, "from:", operands[1])?.to_str().into_owned();
-        let flags = text(vm, "from:flags:", operands[2])?.to_str().into_owned();
+        let source = copyable(vm, "from:", operands[1])?.to_str().into_owned();
+        let flags = copyable(vm, "from:flags:", operands[2])?.to_str().into_owned();
         Pattern::compile(vm, Specification { source, flags, is_whole: operands[3] == Value::TRUE })
     }),
     Primitive::pure("primitiveRegexEscape:", |vm, operands| {
-        Ok(vm.string(&regex_syntax::escape(&text(vm, "escape:", operands[1])?.to_str()))?.into())
+        Ok(vm.string(&regex_syntax::escape(&copyable(vm, "escape:", operands[1])?.to_str()))?.into())
     }),
     Primitive::pure("primitiveRegexGroupNames:", group_names),
     Primitive::pure("primitiveRegex:matches:", |vm, operands| {
@@ -55,7 +56,7 @@ fn pattern(vm: &Vm, selector: &str, value: Value) -> Result<Pattern, Fault> {
 /// Runs `work` on the text of the second argument, with the engine that the first has for it.
 #[inline]
 fn search(vm: &Vm, selector: &str, operands: &[Value], work: impl FnOnce(&mut Engine, &[u8]) -> Answer) -> Answer {
-    let (pattern, string) = (pattern(vm, selector, operands[1])?, text(vm, selector, operands[2])?);
+    let (pattern, string) = (pattern(vm, selector, operands[1])?, copyable(vm, selector, operands[2])?);
     let utf8 = string.to_str();
     let alphabet = if matches!(utf8, Cow::Borrowed(_)) { Alphabet::Ascii } else { Alphabet::Unicode };
     work(&mut *pattern.engine(vm, alphabet)?, utf8.as_bytes())
@@ -143,7 +144,7 @@ fn split(vm: &Vm, operands: &[Value]) -> Answer {
 /// Replaces at most so many matches.
 fn replace(vm: &Vm, operands: &[Value]) -> Answer {
     const SELECTOR: &str = "replaceAll:with:";
-    let (limit, template) = (count(vm, SELECTOR, operands[3])?, text(vm, SELECTOR, operands[4])?);
+    let (limit, template) = (count(vm, SELECTOR, operands[3])?, copyable(vm, SELECTOR, operands[4])?);
     let template = template.to_str();
     search(vm, SELECTOR, operands, |engine, text| {
         let parts = template::parse(&template, engine.regex.group_info())?;

@@ -7,6 +7,7 @@ use harding_runtime::object::Scalars;
 use harding_runtime::primitive::{Comparison, Intrinsic, Primitive};
 use harding_runtime::{Answer, Value, Vm};
 
+use super::copyable;
 use crate::primitives::operands::{offset, range, text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
@@ -45,7 +46,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(vm.character(scalar.ok_or_else(|| unfit(vm, "fromCodePoint:", "a Unicode scalar", operands[1]))?).into())
     }),
     Primitive::pure("primitiveStringAsSymbol", |vm, operands| {
-        Ok(vm.symbol(&text(vm, "asSymbol", operands[0])?.to_str()).value())
+        Ok(vm.symbol(&copyable(vm, "asSymbol", operands[0])?.to_str()).value())
     }),
     Primitive::pure("primitiveSymbolAsString", |vm, operands| {
         let symbol = operands[0].as_symbol().ok_or_else(|| unfit(vm, "asString", "a Symbol", operands[0]))?;

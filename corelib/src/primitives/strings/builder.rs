@@ -4,11 +4,18 @@ use harding_runtime::object::{Scalars, sequence};
 use harding_runtime::{Answer, Fault, Vm};
 use smallvec::SmallVec;
 
+use crate::primitives::budget::ensure_scratch;
+
 /// Fails if a String of `size` scalars, drawn from these sources, could never be made.
 pub(super) fn ensure_size<const N: usize>(vm: &Vm, size: usize, sources: [Scalars<'_>; N]) -> Result<(), Fault> {
     let is_wide = sources.iter().any(|source| matches!(source, Scalars::Wide(_)));
     let bytes = size.saturating_mul(if is_wide { size_of::<char>() } else { 1 });
-    if size > sequence::MAX_SIZE { Err(Fault::out_of_memory(bytes)) } else { vm.heap.ensure_room(bytes) }
+    if size > sequence::MAX_SIZE {
+        return Err(Fault::out_of_memory(bytes));
+    }
+    vm.heap.ensure_room(bytes)?;
+    // It is gathered outside the heap, in a buffer that doubles.
+    ensure_scratch(2 * bytes)
 }
 
 /// The scalars so far: all in `narrow` until one needs more than a byte, and from then on all in `wide`.

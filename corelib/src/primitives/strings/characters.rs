@@ -5,6 +5,7 @@ use harding_runtime::primitive::{Intrinsic, Primitive};
 use harding_runtime::{Answer, Value, Vm};
 
 use super::builder::Builder;
+use super::copyable;
 use crate::primitives::operands::{count, text};
 
 macro_rules! kind_test {
@@ -51,7 +52,7 @@ fn change_case(
     ascii: impl Fn(&u8) -> u8,
     full: fn(&str) -> String,
 ) -> Answer {
-    let string = text(vm, selector, receiver)?;
+    let string = copyable(vm, selector, receiver)?;
     let changed = match string.scalars() {
         Scalars::Narrow(bytes) if bytes.is_ascii() => {
             vm.string_of(Scalars::Narrow(&bytes.iter().map(ascii).collect::<smallvec::SmallVec<[u8; 128]>>()))
@@ -115,7 +116,7 @@ fn lines(vm: &Vm, operands: &[Value]) -> Answer {
 fn quoted(vm: &Vm, operands: &[Value]) -> Answer {
     let mut literal = Builder::default();
     literal.push('"');
-    for scalar in text(vm, "quoted", operands[0])?.scalars().chars() {
+    for scalar in copyable(vm, "quoted", operands[0])?.scalars().chars() {
         if scalar.is_control() || matches!(scalar, '"' | '\\') {
             scalar.escape_debug().for_each(|part| literal.push(part));
         } else {

@@ -5,6 +5,7 @@ use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::builder::{Builder, ensure_size};
+use super::copyable;
 use crate::primitives::operands::{array, count, text};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
@@ -14,7 +15,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::pure("primitiveStringRepeat:", repeat),
     Primitive::pure("primitiveStringReversed", |vm, operands| {
-        text(vm, "reversed", operands[0])?.scalars().chars().rev().collect::<Builder>().finish(vm)
+        copyable(vm, "reversed", operands[0])?.scalars().chars().rev().collect::<Builder>().finish(vm)
     }),
     Primitive::pure("primitiveJoin:with:", join),
 ];

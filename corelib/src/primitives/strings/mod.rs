@@ -4,11 +4,14 @@ mod access;
 mod builder;
 mod characters;
 mod composition;
+mod copying;
 mod search;
 mod unicode;
 mod wide_search;
 
 use harding_runtime::Vm;
+
+pub(super) use self::copying::{copyable, ensure_copyable};
 
 pub(super) fn register(vm: &Vm) {
     [access::PRIMITIVES, characters::PRIMITIVES, composition::PRIMITIVES, search::PRIMITIVES, unicode::PRIMITIVES]

@@ -92,10 +92,12 @@ fn split(vm: &Vm, operands: &[Value]) -> Answer {
 fn replace(vm: &Vm, operands: &[Value]) -> Answer {
     let [string, old, new] = [0, 1, 2].map(|index| text(vm, "replace:with:", operands[index]));
     let (string, old, new) = (string?, old?, new?);
+    let mut size = string.size();
     if new.size() > old.size() {
         let growth = (pieces(string.scalars(), old.scalars()).count() - 1).saturating_mul(new.size() - old.size());
-        ensure_size(vm, growth.saturating_add(string.size()), [string.scalars(), new.scalars()])?;
+        size = size.saturating_add(growth);
     }
+    ensure_size(vm, size, [string.scalars(), new.scalars()])?;
     let mut replaced = Builder::default();
     for (index, piece) in pieces(string.scalars(), old.scalars()).enumerate() {
         if index > 0 {

@@ -7,18 +7,19 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_segmentation::UnicodeSegmentation;
 use unicode_width::UnicodeWidthStr;
 
+use super::copyable;
 use crate::primitives::budget::{Budget, Output};
 use crate::primitives::operands::{text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveGraphemes", |vm, operands| {
-        let (string, budget) = (text(vm, "graphemes", operands[0])?, Budget::new(vm));
+        let (string, budget) = (copyable(vm, "graphemes", operands[0])?, Budget::new(vm));
         let clusters = Array::with_room(&vm.heap, 0)?;
         string.to_str().graphemes(true).try_for_each(|it| clusters.push(&vm.heap, budget.string(it.as_bytes())?))?;
         Ok(clusters.into())
     }),
     Primitive::pure("primitiveDisplayWidth", |vm, operands| {
-        Ok(Value::count(text(vm, "displayWidth", operands[0])?.to_str().width()))
+        Ok(Value::count(copyable(vm, "displayWidth", operands[0])?.to_str().width()))
     }),
     Primitive::pure("primitiveIsAscii", |vm, operands| {
         Ok(text(vm, "isAscii", operands[0])?.scalars().chars().all(|scalar| scalar.is_ascii()).into())

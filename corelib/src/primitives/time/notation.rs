@@ -15,7 +15,7 @@ use jiff::{Error, SignedDuration, Span, SpanRelativeTo, ZonedDateTime};
 use super::zones::{name_of, zone};
 use super::{date, day_of, instant, integer, time};
 use crate::primitives::objects::array_of;
-use crate::primitives::operands::text;
+use crate::primitives::strings::copyable;
 
 /// The most that a directive writes for each byte that it takes, which is by padding.
 const MAX_GROWTH: usize = 64;
@@ -61,7 +61,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::pure("primitiveParseInstant:as:zone:", parse_instant),
     Primitive::pure("primitiveParseDuration:", |vm, operands| {
-        let source = text(vm, "fromString:", operands[1])?;
+        let source = copyable(vm, "fromString:", operands[1])?;
         let read = || source.to_str().trim().parse::<Span>()?.to_duration(SpanRelativeTo::days_are_24_hours());
         let refuse =
             |error| DURATION.refuse(vm, operands[1], format_args!("{error}; write it like {}", DURATION.example));
@@ -74,7 +74,7 @@ fn format(vm: &Vm, pattern: Value, fields: BrokenDownTime, standard: impl FnOnce
     if pattern.is_nil() {
         return Ok(vm.string(&standard())?.into());
     }
-    let directives = text(vm, "format:", pattern)?;
+    let directives = copyable(vm, "format:", pattern)?;
     vm.heap.ensure_room(directives.size() * MAX_GROWTH)?;
     let written = fields.to_string(directives.to_str().as_bytes());
     let refused = |error| Fault::error(format_args!("#format: cannot follow {}: {error}", vm.describe(pattern)));
@@ -104,8 +104,8 @@ fn parse<T>(
     standard: impl FnOnce(&str) -> Result<T, Error>,
     from_fields: impl FnOnce(BrokenDownTime) -> Result<T, Error>,
 ) -> Result<T, Fault> {
-    let string = text(vm, "fromString:", source)?;
-    let pattern = if pattern.is_nil() { None } else { Some(text(vm, "fromString:format:", pattern)?) };
+    let string = copyable(vm, "fromString:", source)?;
+    let pattern = if pattern.is_nil() { None } else { Some(copyable(vm, "fromString:format:", pattern)?) };
     let string = string.to_str();
     let read = || match pattern {
         Some(pattern) => from_fields(fields_of(string.trim(), &pattern.to_str())?).map_err(|error| error.to_string()),

@@ -7,7 +7,7 @@ use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::{Offset, TimeZone};
 
 use super::{date, instant, out_of_range, time};
-use crate::primitives::operands::text;
+use crate::primitives::strings::copyable;
 
 /// The name of the system's zone where it has none of its own.
 const LOCAL: &str = "local";
@@ -26,7 +26,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 pub(super) fn zone(vm: &Vm, name: Value) -> Result<TimeZone, Fault> {
-    let zone = match &*text(vm, "named:", name)?.to_str() {
+    let zone = match &*copyable(vm, "named:", name)?.to_str() {
         "UTC" | "Z" => Some(TimeZone::UTC),
         LOCAL => Some(vm.on_large_stack(|| TimeZone::try_system().unwrap_or(TimeZone::UTC))),
         offset if offset.starts_with(['+', '-']) => DateTimeParser::new().parse_time_zone(offset).ok(),
