@@ -74,6 +74,23 @@ fn time_in_a_primitive_goes_to_the_inlined_method_that_called_it() {
     assert!(report.lines().nth(2).unwrap().ends_with(" String>>loud"), "{report}");
 }
 
+/// The primitive's frame holds stale return addresses into `fib`, from the turn before.
+#[test]
+fn time_in_a_primitive_does_not_go_to_a_method_that_has_returned() {
+    let work = "Integer>>fib [ ^ self < 2 ifTrue: [ self ] ifFalse: [ (self - 1) fib + (self - 2) fib ] ]
+        Integer>>lengths [ ^ (1 to: self) inject: 0 into: [:sum :each | sum + each printString size ] ]
+        for value: [ 3000 perform: #lengths. 18 fib ]";
+    let bench = Bench::with(&format!("{LOPSIDED}{work}"));
+    bench.run(&["--profile=stacks"]).failure(0);
+    let stacks = bench.file("stacks");
+    let samples = |names: &[&str]| -> u64 {
+        let lines = stacks.lines().filter(|line| names.iter().all(|name| line.contains(name)));
+        lines.map(|line| line.rsplit_once(' ').unwrap().1.parse::<u64>().unwrap()).sum()
+    };
+    // A sample's callers are those of a moment later, so a rare one may straddle the two.
+    assert!(samples(&[">>lengths", ">>fib"]) * 20 < samples(&[">>lengths"]), "{stacks}");
+}
+
 #[test]
 fn the_profiler_sees_the_collector_and_outlasts_an_error() {
     let bench = Bench::with(&format!("{LOPSIDED}for value: [ Memory collect ]. 1 // 0"));
