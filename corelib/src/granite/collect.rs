@@ -17,17 +17,8 @@ use super::baseline::{Baseline, SIDES};
 use super::excerpts::Excerpts;
 use super::image::{Block, Body, Capture, Definition, Id, Image, Node, Place, Word};
 use super::route::{Found, Step, refusal};
-use crate::primitives::collections::keys_of;
 use crate::primitives::foreign::Callable;
 use crate::primitives::{expect, random, regex};
-
-/// When an object is revived. A key's own `hash` may use any object of the earlier kinds.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Revival {
-    Regex,
-    PlainKeys,
-    OtherKeys,
-}
 
 struct Collector<'a> {
     vm: &'a Vm,
@@ -39,15 +30,14 @@ struct Collector<'a> {
     core_names: FxHashMap<Symbol, Value>,
     /// The classes whose instances mean nothing in another run.
     transient: [Gc<Class>; 2],
-    regex: Gc<Class>,
-    hashed: Gc<Class>,
+    /// The classes whose instances have a part to make again in each run.
+    revived: [Gc<Class>; 2],
     bindings: FxHashMap<(Gc<Library>, Symbol), Word>,
     whole: FxHashSet<Gc<Library>>,
     /// The libraries that are kept whole but have yet to be looked into, each with its id.
     unopened: Vec<(Gc<Library>, Id)>,
     blocks: FxHashMap<Gc<Code>, usize>,
     excerpts: Excerpts,
-    revived: Vec<(Revival, Id)>,
 }
 
 pub(super) fn collect(vm: &Vm, application: Value, kept: &[Value]) -> Result<Image, Fault> {
@@ -60,14 +50,12 @@ pub(super) fn collect(vm: &Vm, application: Value, kept: &[Value]) -> Result<Ima
         core: baseline.bindings.iter().enumerate().map(|(index, &(_, value))| (value, index)).collect(),
         core_names: baseline.bindings.iter().copied().collect(),
         transient: ["Process", "ForeignPointer"].map(|name| baseline.class(name)),
-        regex: baseline.class("Regex"),
-        hashed: baseline.class("HashedCollection"),
+        revived: ["Regex", "HashedCollection"].map(|name| baseline.class(name)),
         bindings: FxHashMap::default(),
         whole: FxHashSet::default(),
         unopened: Vec::new(),
         blocks: FxHashMap::default(),
         excerpts: Excerpts::default(),
-        revived: Vec::new(),
     };
     collector.image.application = collector.word(application, None, Step::Application);
     kept.iter().try_for_each(|&item| collector.keep(item))?;
@@ -187,10 +175,6 @@ impl Collector<'_> {
         }
         let imports = vm.names.search_order(vm.names.globals).into_iter().rev();
         self.image.imports = imports.filter_map(|library| self.ids.get(&library.value()).copied()).collect();
-        // What was found later is likelier to be a part of what was found before.
-        self.revived.reverse();
-        self.revived.sort_by(|one, other| one.0.cmp(&other.0));
-        self.image.revived = self.revived.into_iter().map(|(_, id)| id).collect();
         self.image.hashes_drawn = vm.heap.hashes_drawn.get();
         (self.image.texts, self.image.excerpts) = self.excerpts.finish()?;
         Ok(self.image)
@@ -277,11 +261,8 @@ impl Collector<'_> {
         for (name, field) in slots.filter(|(_, field)| !field.is_nil()).chain(vm.properties(value)) {
             self.field(id, name, field);
         }
-        if class.inherits(self.regex) {
-            self.revived.push((Revival::Regex, id));
-        } else if class.inherits(self.hashed) {
-            let is_plain = keys_of(vm, value).iter().all(|&key| vm.as_instance(key).is_none());
-            self.revived.push((if is_plain { Revival::PlainKeys } else { Revival::OtherKeys }, id));
+        if self.revived.iter().any(|&revived| class.inherits(revived)) {
+            self.image.revived.push(id);
         }
         let elements = value.as_array(&vm.heap).into_iter().flat_map(|array| array.iter(&vm.heap)).enumerate();
         let elements = elements.map(|(index, element)| self.word(element, Some(id), Step::Element(index))).collect();

@@ -29,7 +29,7 @@ pub struct Image {
     pub(super) imports: Vec<Id>,
     pub(super) identity_hashes: Vec<(Id, u32)>,
     pub(super) hashes_drawn: u32,
-    /// The objects that are sent `_revive` before the application starts, in order.
+    /// The objects that are sent `_revive` before the application starts. None needs another to go first.
     pub(super) revived: Vec<Id>,
 }
 

@@ -74,15 +74,6 @@ pub(super) fn entries(vm: &Vm, store: Value) -> Result<Array, Fault> {
     words.try_for_each(|index| entries.push(&vm.heap, store.get(index))).map(|()| entries)
 }
 
-/// The keys of a Table or a Set. A damaged one has none.
-pub(crate) fn keys_of(vm: &Vm, collection: Value) -> Vec<Value> {
-    let store = Store::of(vm, vm.get_named(collection, vm.symbol("_store")).into());
-    store
-        .into_iter()
-        .flat_map(|store| store.live_from(START).map(move |(position, _)| store.get(position - 1)))
-        .collect()
-}
-
 /// The key whose value is at a zero-based index of a store, if a value is there.
 pub(crate) fn key_of_word(store: Value, index: usize) -> Option<Value> {
     index.checked_sub(START).filter(|offset| offset % ENTRY_WORDS == 0)?;

@@ -9,8 +9,8 @@ mod tables;
 
 use harding_runtime::Vm;
 
+pub(crate) use self::hashed::key_of_word;
 pub(super) use self::hashed::unshare_store;
-pub(crate) use self::hashed::{key_of_word, keys_of};
 pub(super) use self::tables::Tables;
 
 pub(super) fn register(vm: &Vm) {
