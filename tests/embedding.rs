@@ -78,6 +78,17 @@ fn a_host_that_only_makes_values_has_its_garbage_collected() {
 }
 
 #[test]
+fn a_host_that_holds_more_than_the_limit_can_let_go_and_carry_on() -> Result<()> {
+    let vm = Vm::builder().max_heap(8 << 20).capture_output(true).build()?;
+    let held: Vec<_> = (0..200).map_while(|_| vm.value("x".repeat(100_000)).ok()).collect();
+    assert_eq!(vm.eval("Memory collect. [ Array new: 100 ] repeat").unwrap_err().class_name(), "OutOfMemory");
+    drop(held);
+    assert_eq!(vm.eval("Memory collect. 3 + 4")?.get::<u8>()?, 7);
+    assert_eq!(vm.take_stderr(), b"");
+    Ok(())
+}
+
+#[test]
 fn a_panic_in_a_destructor_is_an_error_too() -> Result<()> {
     struct Bomb;
     impl Drop for Bomb {
