@@ -41,8 +41,12 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         map_scaled(vm, "sqrt", operands[0], f64::sqrt, |root, power| scale(root, (power / 2).into()))
     })
     .intrinsic(Intrinsic::SquareRoot),
-    Primitive::pure("primitiveFloatAbs", |vm, operands| map(vm, "abs", operands[0], f64::abs))
-        .intrinsic(Intrinsic::Abs),
+    Primitive::pure("primitiveAbs", |vm, operands| match Number::operand(vm, "abs", operands[0])? {
+        Number::Small(number) => Ok(vm.heap.integer(number.abs())),
+        Number::Big(number) => vm.heap.big_integer(&BigInt::from(number.into_parts().1)),
+        Number::Float(number) => Ok(vm.heap.float(number.abs())),
+    })
+    .intrinsic(Intrinsic::Abs),
     Primitive::pure("primitiveFloatNegated", |vm, operands| map(vm, "negated", operands[0], |number| -number))
         .intrinsic(Intrinsic::FloatNegated),
     function!("primitiveSin", "sin", sin),

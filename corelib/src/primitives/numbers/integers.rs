@@ -32,11 +32,6 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     binary!("primitiveBitXor:", "bitXor:", |a, b| a ^ b).intrinsic(Intrinsic::Arithmetic(Arithmetic::BitXor)),
     binary!("primitiveGcd:", "gcd:", |a, b| a.gcd(&b)),
     Primitive::pure("primitiveBitShift:", shift).intrinsic(Intrinsic::Arithmetic(Arithmetic::BitShift)),
-    Primitive::pure("primitiveIntegerAbs", |vm, operands| match operands[0].as_integer() {
-        Some(number) => Ok(vm.heap.integer(number.abs())),
-        None => vm.heap.big_integer(&integer_operand(vm, "abs", operands[0])?.abs()),
-    })
-    .intrinsic(Intrinsic::Abs),
     Primitive::pure("primitiveHighBit", |vm, operands| {
         Ok(Value::count(natural(vm, "highBit", operands[0])?.bits() as usize))
     }),
