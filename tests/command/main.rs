@@ -11,12 +11,15 @@ mod foreign;
 mod granite;
 mod laboratory;
 mod library_page;
+#[cfg(target_os = "linux")]
+mod limits;
 mod live;
 mod lsp;
 mod options;
 mod passes;
 mod primitives;
 mod prompt;
+mod properties;
 mod repl;
 mod reports;
 #[cfg(target_os = "linux")]
