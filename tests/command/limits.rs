@@ -191,13 +191,23 @@ fn endless_growth_of_data_is_an_error() {
     check_exhaustion(
         &[],
         &[
-            "[ it := Array new: 100 withAll: it ] repeat",
+            "[ it := #((it) (Array new: 100)) ] repeat",
             "it := #(1). [ it addAll: it ] repeat",
             "it := \"é\". [ it := it , it ] repeat",
             "it := 3. [ it := it bitShift: it highBit ] repeat",
             "it := Table new. [ it at: it size put: (Array new: 100) ] repeat",
+            "it := Array new. [ it add: Object derive ] repeat",
         ],
     );
+}
+
+#[test]
+fn options_cannot_promise_more_memory_than_there_is() {
+    check_exhaustion(&["--max-heap=8G"], &["[ it := #((it) (Array new: 100)) ] repeat"]);
+    let code = "Object>>forever [ ^ self forever + 1 ]. try value: [ nil forever ]";
+    for mode in ["--jit=off", "--jit=eager"] {
+        check_within(SMALL_ADDRESS_SPACE, &[mode, "--stack-depth=1000000000"], code, &["StackOverflow:"]);
+    }
 }
 
 #[test]
