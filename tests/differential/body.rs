@@ -34,7 +34,8 @@ const NUMBERS: &[&str] = &[
     "([ (Warning signal: \"w\") + `N ] on: Warning do: [:e | e resume: `N ])", "(Text at: `I) codePoint",
     "(Shared at: `N floor \\\\ 12 ifAbsent: [ `N ])", "(`V := `N tame)", "(self poke + `N)",
     "(`O perform: #first:with: with: `N with: `N)", "(`O unknown: `N)", "(`O sum: `N and: `N and: `K and: `N and: `V)",
-    "(Shared at: `O ifAbsentPut: [ `N tame ])", "(Text , `K) size", "`R sum tame", "`R max", "`N squared tame", "`N ceiling",
+    "(Shared at: `O ifAbsentPut: [ `N tame ])", "(Text , `K) size", "(`O at: #a)", "(First at: #count)", "(Fields at: #x)",
+    "(Fields at: \"yy\" ifAbsent: [ `N ])", "(`O perform: (`C ifTrue: [ #a ] ifFalse: [ #rank ]))", "`R sum tame", "`R max", "`N squared tame", "`N ceiling",
     "([ `S `N ] ifCurtailed: [ `S ])", "([:u :v | (u := u + v) - `K ] value: `N value: `N)",
 ];
 #[rustfmt::skip]
@@ -65,7 +66,8 @@ const STATEMENTS: &[&str] = &[
     "`C ifTrue: [ Later := [ x := x + 1. y ] ]", "Later := [ `C ifTrue: [ ^ x ]. y ]", "Processor yield", "self poke",
     "r size < 7 ifTrue: [ r addFirst: `N tame ]", "`I to: r size - 1 by: 2 do: [:`{ | `S `}]", "2 timesRepeat: [ `S ]",
     "1 to: 3 do: [:`{ | self note: (r at: `P + 1) + (r at: `P). `S `}]", "`O b: `N tame", "`O link: [ `V ]",
-    "[ `S ] on: Error do: [:e | self note: e stackTrace ]",
+    "[ `S ] on: Error do: [:e | self note: e stackTrace ]", "`O at: #b put: `N tame", "First at: #count put: `N tame",
+    "Fields at: #x put: `N tame",
 ];
 
 /// How many times the body of a loop is taken to run.

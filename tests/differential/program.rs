@@ -43,6 +43,8 @@ Things := #((First a: 1 b: 2) (Second a: 3 b: 4) (First a: 5 b: 6))
 Row := #(1.5 2.5 3.5)
 Text := "a1b"
 Shared := Table new
+Fields := #{#x -> 1, "yy" -> 2}
+First at: #count put: 0
 Changes := Array new
 "#;
 
@@ -54,6 +56,8 @@ const CHANGES: &[&str] = &[
     "Things first a: 0.5", "Things last b: nil", "Kept a: 1e300", "Things at: 2 put: (Third a: 1.5 b: 2)",
     "Row at: 2 put: 7", "Row at: 1 put: nil", "Row := #(1 2 3 4)", "Text := \"Ж1é\"", "Level := 0.5", "Memory collect",
     "Jit disable. Jit enable", "First>>unknown: value [ ^ 9 ]", "Second removeSelector: #rank", "Kept link: Kept",
+    "Fields := #{\"yy\" -> 0.5, #x -> 3}", "Fields removeKey: #x", "First removeProperty: #count",
+    "Second>> = other [ ^ other isKindOf: Second ]. Second>>hash [ ^ 1 ]",
 ];
 
 /// How much of a program there is. Nearly all of a run goes on compiling it, again after each change.
