@@ -2,7 +2,6 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::class::Class;
 use crate::fault::{ErrorKind, Fault};
 use crate::heap::{Generation, Roots};
 use crate::poll::Request;
@@ -91,7 +90,6 @@ impl Vm {
             self.symbols.prune(&self.heap);
             self.tier.prune(&self.heap);
             self.literals.prune(&self.heap);
-            self.heap.every::<Class>().iter().for_each(|class| class.prune(&self.heap));
         };
         self.profiler.is_collecting.store(true, Relaxed);
         self.with_stack_frozen(&|| self.heap.collect(generation, gather, prune));

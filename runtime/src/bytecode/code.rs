@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Bytecode, Callee, Instruction, Register, Site};
 use crate::class::{Layout, LayoutId};
-use crate::heap::{Gc, Native, Tracer};
+use crate::heap::{Gc, Heap, Native, Tracer};
 use crate::object::Symbol;
 use crate::primitive::{Intrinsic, Primitive};
 use crate::tier::{Compiled, ExitReason};
@@ -126,7 +126,7 @@ pub struct Code {
     failures: RefCell<FxHashMap<u32, Vec<ExitReason>>>,
     /// The selector behind each short-lived compilation of it.
     pub(crate) unstable_selectors: RefCell<Vec<Symbol>>,
-    /// This block as compiled for other layouts of `self`.
+    /// This block as compiled for other layouts of `self`. That is held weakly, or it would keep their classes.
     pub(super) rebound: RefCell<FxHashMap<LayoutId, Gc<Code>>>,
 }
 
@@ -321,8 +321,11 @@ impl Native for Code {
         tracer.visit_all(self.unstable_selectors.borrow().iter().copied());
         tracer.visit_all(self.blocks.iter().map(|block| block.get().copied()));
         tracer.visit_all(self.loops.iter().chain([&self.heat]).map(|heat| heat.compiled.get()));
-        tracer.visit_all(self.rebound.borrow().values().copied());
         self.sites.iter().for_each(|site| site.trace(tracer));
+    }
+
+    fn prune(&self, heap: &Heap) {
+        heap.retain_in(&mut self.rebound.borrow_mut(), |_, code| code.value());
     }
 
     /// This includes its share of the bytecode and the tree.

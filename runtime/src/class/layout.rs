@@ -233,4 +233,8 @@ impl Native for Layout {
             tracer.visit_all(codes.iter().copied());
         }
     }
+
+    fn prune(&self, heap: &Heap) {
+        heap.retain_in(&mut self.table.borrow_mut(), |_, code| code.value());
+    }
 }

@@ -129,14 +129,6 @@ impl Class {
     pub fn own_methods(&self, side: Side) -> Vec<Gc<Method>> {
         self.methods(side).borrow().values().copied().collect()
     }
-
-    /// Forgets the children, and the code for unknown selectors, that a major collection has found unreachable.
-    pub(crate) fn prune(&self, heap: &Heap) {
-        self.children.borrow_mut().retain(|child| heap.is_marked(child.value()));
-        for layout in self.layouts() {
-            heap.retain_in(&mut layout.table.borrow_mut(), |_, code| code.value());
-        }
-    }
 }
 
 impl fmt::Display for Class {
@@ -153,6 +145,10 @@ impl Native for Class {
         tracer.visit_all(self.instance_methods.borrow().values().copied());
         tracer.visit_all(self.class_methods.borrow().values().copied());
         tracer.visit_all(self.layouts());
+    }
+
+    fn prune(&self, heap: &Heap) {
+        self.children.borrow_mut().retain(|child| heap.is_marked(child.value()));
     }
 
     fn outside_bytes(&self) -> usize {

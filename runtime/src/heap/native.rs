@@ -4,7 +4,7 @@
 //! when it is made and so dies only in a major collection. Storing one [`Gc`] in another therefore needs no barrier;
 //! storing any other value in one needs [`Heap::remember`].
 
-use std::any::Any;
+use std::any::{Any, TypeId};
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
@@ -37,6 +37,9 @@ pub trait Native: Any {
     /// Reports every value that this keeps alive.
     fn trace(&self, tracer: &mut Tracer<'_>);
 
+    /// Forgets what it holds weakly and a major collection has not marked.
+    fn prune(&self, _: &Heap) {}
+
     /// About how much memory it owns outside its cell, which counts towards the heap's limit.
     fn outside_bytes(&self) -> usize {
         0
@@ -47,6 +50,7 @@ pub trait Native: Any {
 struct NativeCell<T> {
     header: u64,
     erased: *mut dyn Native,
+    kind: TypeId,
     contents: T,
 }
 
@@ -152,6 +156,7 @@ impl Heap {
         // SAFETY: the cell is fresh, and large enough and aligned for these fields.
         unsafe {
             (&raw mut (*cell).contents).write(contents);
+            (&raw mut (*cell).kind).write(TypeId::of::<T>());
             (&raw mut (*cell).erased).write(&raw mut (*cell).contents);
         }
         self.natives.borrow_mut().push(object);
@@ -165,11 +170,13 @@ impl Heap {
     }
 
     /// The native structure that `value` is, if it is a `T`.
+    #[inline]
     pub fn downcast<T: Native>(&self, value: Value) -> Option<Gc<T>> {
-        let object = value.as_object().filter(|object| self.shape(object.layout_id()) == Shape::Native)?;
-        // SAFETY: the shape has just been checked.
-        let contents: &dyn Any = unsafe { &*contents_of(object) };
-        contents.is::<T>().then_some(Gc(object, PhantomData))
+        let is_native = |layout| layout == LayoutId::OPAQUE || self.shape(layout) == Shape::Native;
+        let object = value.as_object().filter(|object| is_native(object.layout_id()))?;
+        // SAFETY: the shape has just been checked, and every native cell has this field at the same offset.
+        let kind = unsafe { (*(object.address() as *const NativeCell<()>)).kind };
+        (kind == TypeId::of::<T>()).then_some(Gc(object, PhantomData))
     }
 
     /// Every `T` that has not been collected, oldest first.
@@ -177,7 +184,7 @@ impl Heap {
         self.natives.borrow().iter().filter_map(|&object| self.downcast(object.into())).collect()
     }
 
-    /// Drops the structures in the cells that `is_live` rejects, and answers how much the others own outside theirs.
+    /// Drops the structures in the cells that `is_live` rejects. It prunes the others, and answers how much they own.
     pub(super) fn drop_natives(&self, is_live: impl Fn(Object) -> bool) -> usize {
         let (natives, mut outside_bytes) = (&mut *self.natives.borrow_mut(), 0);
         natives.retain(|&object| {
@@ -185,7 +192,12 @@ impl Heap {
             // SAFETY: the cell is native. One that is unreachable leaves the list here, so it is dropped once.
             unsafe {
                 let contents = contents_of(object);
-                if stays { outside_bytes += (*contents).outside_bytes() } else { contents.drop_in_place() }
+                if stays {
+                    (*contents).prune(self);
+                    outside_bytes += (*contents).outside_bytes();
+                } else {
+                    contents.drop_in_place();
+                }
             }
             stays
         });
