@@ -88,12 +88,13 @@ pub enum Rounding {
 }
 
 /// A primitive whose common cases the interpreter and the compiler carry out themselves. The primitive's function
-/// remains the definition, and handles every other case.
+/// remains the definition, and handles every other case. Any class can declare any primitive, so the function has to
+/// accept every receiver that its intrinsic does.
 #[derive(Debug, Clone, Copy)]
 pub enum Intrinsic {
     /// An operation on the receiver and the argument.
     Arithmetic(Arithmetic),
-    /// A comparison of the receiver, a number or a string, with the argument.
+    /// A comparison of the receiver, a number, with the argument.
     Compare(Comparison),
     /// A number as a Float.
     AsFloat,
@@ -119,9 +120,9 @@ pub enum Intrinsic {
     BasicNew,
     /// An instance of the receiver, an array class, with as many nils as the argument says.
     ArrayNew,
-    /// The size of an array or a string.
+    /// The size of an array.
     Size,
-    /// The element of an array or a string at a one-based index.
+    /// The element of an array at a one-based index.
     At,
     /// Replaces an array's element and answers the new one.
     AtPut,
@@ -131,6 +132,12 @@ pub enum Intrinsic {
     RemoveFirst,
     /// Removes an array's last element and answers it.
     RemoveLast,
+    /// The size of a string.
+    StringSize,
+    /// The character of a string at a one-based index.
+    StringAt,
+    /// A comparison of the receiver, a string, with the argument.
+    CompareStrings(Comparison),
     /// Whether the receiver, a string, has the same scalars as the argument.
     StringEqual,
     /// Whether a string has scalars, and this function accepts them all.
@@ -144,7 +151,7 @@ pub enum Intrinsic {
     /// Sends the first argument to the receiver, with the other arguments.
     Perform,
     /// Given an Array and a key, the key's position or zero. Where one Array has a key, any other that has an identical
-    /// Symbol or String at that position has it there too.
+    /// Symbol or String at that position has it there too. It is nil for an instance whose `=` is not a primitive.
     FindKey,
     /// Given an Array, a key and a value, puts the value after the key and answers the position, as for `FindKey`.
     PutAtKey,

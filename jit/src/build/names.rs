@@ -3,7 +3,7 @@
 
 use harding_runtime::Value;
 use harding_runtime::bytecode::Kinds;
-use harding_runtime::class::{Layout, LayoutId, Search};
+use harding_runtime::class::{Format, Layout, LayoutId, Search};
 use harding_runtime::heap::{Gc, flags};
 use harding_runtime::object::{Record, Symbol};
 use harding_runtime::primitive::Primitive;
@@ -87,6 +87,13 @@ impl Builder<'_> {
     /// this code last found it.
     pub(super) fn access_by_key(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Outcomes {
         let (store, key, value) = (send.operands[1], send.operands[2], send.operands.get(3).copied());
+        if self.has_own_equality(key) {
+            self.decide(Decision::Expanded(primitive));
+            let give_up = |this: &mut Self| {
+                this.expect_layout(store, LayoutId::ARRAY, ExitReason::Class).map(|_| this.graph.immediate(Value::NIL))
+            };
+            return self.with_fallback(give_up, |this| this.call_primitive(primitive, send));
+        }
         let is_name = |key: Value| [LayoutId::SYMBOL, LayoutId::STRING].contains(&key.layout_id());
         if self.graph.op_of(key) != Op::Character && !self.graph.constant_of(key).is_some_and(is_name) {
             return self.finish(|this| this.call_primitive(primitive, send));
@@ -105,6 +112,12 @@ impl Builder<'_> {
             this.join(outcomes)
         };
         self.with_fallback(|this| this.access_at_guess(store, key, guess, value), search)
+    }
+
+    /// Whether a key is surely an instance of a class that has an `=` of its own.
+    fn has_own_equality(&mut self, key: NodeId) -> bool {
+        let layout = self.graph.type_of(key).exact_layout().filter(|&it| self.vm.layout(it).format() != Format::Sealed);
+        layout.is_some_and(|it| self.assume_lookup(it, Search::Receiver, self.vm.symbol("=")).primitive().is_none())
     }
 
     fn access_at_guess(&mut self, store: NodeId, key: NodeId, guess: NodeId, value: Option<NodeId>) -> Step<NodeId> {

@@ -175,7 +175,7 @@ impl Builder<'_> {
     pub(super) fn string_intrinsic(&mut self, intrinsic: Intrinsic, send: Send<'_>) -> Expansion {
         let seen = self.representations(send);
         Some(match (intrinsic, send.operands) {
-            (Intrinsic::Size, &[string]) => Ok(self.add(Op::Load(Field::StringSize), &[string])),
+            (Intrinsic::StringSize, &[string]) => Ok(self.add(Op::Load(Field::StringSize), &[string])),
             (Intrinsic::StringEqual, _) => Ok(self.boolean(Op::Identical, send.operands)),
             (Intrinsic::CodePoint, &[string]) if self.graph.op_of(string) == Op::Character => {
                 Ok(self.graph.argument_of(string, 0))
@@ -185,8 +185,8 @@ impl Builder<'_> {
                 self.scalar(string, first, seen)
             }
             (Intrinsic::ConsistsOf(is_of_kind), &[string]) => self.test_character(string, is_of_kind),
-            (Intrinsic::At, &[string, index]) => self.character(string, index, seen),
-            (Intrinsic::Compare(comparison), &[left, right]) => {
+            (Intrinsic::StringAt, &[string, index]) => self.character(string, index, seen),
+            (Intrinsic::CompareStrings(comparison), &[left, right]) => {
                 return self.compare_characters(comparison, left, right, send);
             }
             _ => return None,

@@ -42,7 +42,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStore:nextWithHash:after:", next_with_hash),
     Primitive::writes("primitiveStore:at:put:", put).intrinsic(Intrinsic::PutAtKey),
     Primitive::writes("primitiveStore:add:value:hash:", |vm, operands| {
-        Store::of(vm, operands[1])?.add(key_hash(operands[4])?, operands[2], operands[3]).map(|()| operands[3])
+        Store::of(vm, operands[1])?
+            .add(hash_of_stand_in(vm, operands[4])?, operands[2], operands[3])
+            .map(|()| operands[3])
     }),
     Primitive::writes("primitiveStore:removeAt:", |vm, operands| {
         Store::of(vm, operands[1])?.remove(natural(operands[2]))
@@ -118,7 +120,7 @@ pub(super) fn put(vm: &Vm, operands: &[Value]) -> Answer {
 /// Steps through the entries with one hash. A cursor has the number of probes so far above the position that they
 /// led to; zero starts the search, and ends it.
 fn next_with_hash(vm: &Vm, operands: &[Value]) -> Answer {
-    let (store, hash) = (Store::of(vm, operands[1])?, key_hash(operands[2])?);
+    let (store, hash) = (Store::of(vm, operands[1])?, hash_of_stand_in(vm, operands[2])?);
     let found = store.probe(hash, natural(operands[3]) >> POSITION_BITS);
     Ok(Value::count(found.map_or(0, |(probes, position)| probes << POSITION_BITS | position)))
 }
@@ -126,6 +128,12 @@ fn next_with_hash(vm: &Vm, operands: &[Value]) -> Answer {
 #[inline]
 fn natural(word: Value) -> usize {
     word.as_integer().and_then(|number| number.try_into().ok()).unwrap_or(0)
+}
+
+/// The hash of a plain key, or of what another key has answered to `hash`.
+#[inline(always)]
+fn hash_of_stand_in(vm: &Vm, stand_in: Value) -> Result<KeyHash, Fault> {
+    KeyHash::of_plain(vm, stand_in).ok_or_else(damaged)
 }
 
 fn key_hash(word: Value) -> Result<KeyHash, Fault> {

@@ -12,13 +12,13 @@ use crate::primitives::operands::{offset, range, text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStringSize", |vm, operands| Ok(Value::count(text(vm, "size", operands[0])?.size())))
-        .intrinsic(Intrinsic::Size),
+        .intrinsic(Intrinsic::StringSize),
     Primitive::pure("primitiveStringAt:", |vm, operands| {
         let string = text(vm, "at:", operands[0])?;
         let scalar = string.scalars().get(offset(vm, "at:", operands[1], string.size())?);
         Ok(scalar.map(|scalar| vm.character(scalar)).into())
     })
-    .intrinsic(Intrinsic::At),
+    .intrinsic(Intrinsic::StringAt),
     Primitive::pure("primitiveStringFrom:to:", |vm, operands| {
         let string = text(vm, "from:to:", operands[0])?;
         let part = range(vm, "from:to:", operands[1], operands[2], string.size())?;
@@ -29,13 +29,13 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     })
     .intrinsic(Intrinsic::StringEqual),
     Primitive::pure("primitiveStringLess:", |vm, operands| compare(vm, "<", operands, Ordering::is_lt))
-        .intrinsic(Intrinsic::Compare(Comparison::Less)),
+        .intrinsic(Intrinsic::CompareStrings(Comparison::Less)),
     Primitive::pure("primitiveStringLessOrEqual:", |vm, operands| compare(vm, "<=", operands, Ordering::is_le))
-        .intrinsic(Intrinsic::Compare(Comparison::LessOrEqual)),
+        .intrinsic(Intrinsic::CompareStrings(Comparison::LessOrEqual)),
     Primitive::pure("primitiveStringGreater:", |vm, operands| compare(vm, ">", operands, Ordering::is_gt))
-        .intrinsic(Intrinsic::Compare(Comparison::Greater)),
+        .intrinsic(Intrinsic::CompareStrings(Comparison::Greater)),
     Primitive::pure("primitiveStringGreaterOrEqual:", |vm, operands| compare(vm, ">=", operands, Ordering::is_ge))
-        .intrinsic(Intrinsic::Compare(Comparison::GreaterOrEqual)),
+        .intrinsic(Intrinsic::CompareStrings(Comparison::GreaterOrEqual)),
     Primitive::pure("primitiveCodePoint", |vm, operands| {
         let first = operands[0].as_text().and_then(|string| string.scalars().get(0));
         Ok(Value::count(first.ok_or_else(|| unfit(vm, "codePoint", "a character", operands[0]))? as usize))
