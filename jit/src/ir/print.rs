@@ -70,7 +70,6 @@ impl Printer<'_> {
             Op::Load(Field::Slot { layout, word, raw }) => format!("Load({})", slot(layout, word, raw)),
             Op::Store(Field::Slot { layout, word, raw }) => format!("Store({})", slot(layout, word, raw)),
             Op::FloatUnary(super::FloatUnary::Call(_)) => "FloatUnary(Call)".into(),
-            Op::Lookup { .. } => "Lookup".into(),
             other => format!("{other:?}"),
         }
     }

@@ -18,6 +18,8 @@ use crate::value::Value;
 const PREFETCH_DEPTH: usize = 16;
 /// How many of an array's elements go on the mark stack at once.
 const ELEMENT_BATCH: usize = 256;
+/// A mark stack of more cells than this is sifted for those that have been marked meanwhile.
+const LONG_STACK: usize = 1 << 20;
 
 /// How much of the heap a collection looks at.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -112,7 +114,13 @@ impl Heap {
         let mut queue = [None; PREFETCH_DEPTH];
         let (mut head, mut tail, mut bytes) = (0usize, 0usize, 0);
         let mut unscanned: Vec<&[Value]> = Vec::new();
+        let mut sift_at = LONG_STACK;
         loop {
+            // Marks are tested only as cells come off the stack, so one cell can be on it any number of times.
+            if stack.len() > sift_at {
+                stack.retain(|&object| !self.is_marked(object.into()));
+                sift_at = LONG_STACK.max(2 * stack.len());
+            }
             while tail - head < PREFETCH_DEPTH
                 && let Some(object) = stack.pop()
             {

@@ -206,7 +206,7 @@ impl Heap {
     }
 
     /// The system has refused to let the heap grow, so a little less than it now holds is its real limit.
-    fn lower_limit(&self) {
+    pub(crate) fn lower_limit(&self) {
         let in_use = self.pacing.borrow().marked_bytes + self.allocated_bytes.get();
         self.max_bytes.set(self.max_bytes.get().min((in_use - in_use / 8).max(Options::MIN_HEAP)));
         self.poll.request(Request::Collect);

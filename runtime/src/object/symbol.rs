@@ -58,7 +58,12 @@ impl Symbols {
         }
         let text = SmolStr::new(text);
         let symbol = heap.native(LayoutId::SYMBOL, SymbolText { text: text.clone(), looked_up: Cell::new(false) });
-        self.0.borrow_mut().insert(text, symbol);
+        let table = &mut *self.0.borrow_mut();
+        table.insert(text, symbol);
+        // Interning cannot fail, so the table grows early, while there is still room to get to the next poll.
+        if table.try_reserve(table.len() / 8).is_err() {
+            heap.lower_limit();
+        }
         symbol
     }
 
