@@ -20,13 +20,13 @@ pub const EDGES: &[&str] = &[
 // and M for an earlier method. `{` names a new parameter, and starts a part that is repeated, which `}` ends.
 #[rustfmt::skip]
 const NUMBERS: &[&str] = &[
-    "(`N + `N)", "(`N + `N)", "(`N - `N)", "(`N + `K)", "(`N - `K)", "(`N * `N) tame", "(`N * `K) tame", "(`N / `N)",
+    "(`N + `N)", "(`N + `N)", "(`N - `N)", "(`V - `V)", "(`N + `K)", "(`N - `K)", "(`N * `N) tame", "(`N * `K) tame", "(`N / `N)",
     "(`N // `N)", "(`N \\\\ `N)", "(`N // `K)", "(`N \\\\ `K)", "(`N quo: `K)", "(`N rem: `K)", "(`N rem: `N)",
     "(`N min: `N)", "(`N max: `N)", "`N abs", "`N negated", "`N floor", "`N rounded", "`N truncated", "`N asFloat",
     "`N abs sqrt", "(`N * 0.5)", "(`N + 0.25)", "(`N floor bitAnd: `N floor)", "(`N floor bitXor: `K)",
     "(`N floor bitOr: `K)", "(`N floor bitShift: `N floor \\\\ 140 - 70) tame", "(`N floor bitShift: `K - 9) tame",
     "(`N floor * 1099511628211 + `N floor bitAnd: 16rFFFFFFFFFFFF)", "(`N floor * 6364136223846793 + `K \\\\ 1000000007)",
-    "(`C ifTrue: [ `N ] ifFalse: [ `N ])", "(`C ifTrue: [ `V ] ifFalse: [ `K ])", "(`R at: `I)", "(`R at: `I)", "`R size",
+    "(`C ifTrue: [ `N ] ifFalse: [ `N ])", "(`C ifTrue: [ `V ] ifFalse: [ `K ])", "(`R at: `I)", "(`R at: `I)", "(#(5 6 7) at: `I)", "`R size",
     "`R first", "`R last", "`O a", "`O b", "`O rank", "(`O link ifNil: [ `N ] ifNotNil: [:it | it a ])",
     "(`O `M: `N with: `N)", "(self `M: `N with: `N)", "(self `M: `N with: `N)", "(self with: `N do: [:`{ | `S `N `}])",
     "(`R inject: `N into: [:sum :`{ | (sum + `N) tame `}])", "(`R detect: [:`{ | `C `}] ifNone: [ `N ])",
@@ -40,7 +40,7 @@ const NUMBERS: &[&str] = &[
 ];
 #[rustfmt::skip]
 const CONDITIONS: &[&str] = &[
-    "(`N < `N)", "(`N <= `N)", "(`N > `K)", "(`N >= `K)", "(`V < `V)", "(`N = `N)", "(`N ~= `N)", "(`N == `N)",
+    "(`N < `N)", "(`N <= `N)", "(`N > `K)", "(`N >= `K)", "(`V < `V)", "(`V <= `V)", "(`N = `N)", "(`N ~= `N)", "(`N == `N)",
     "`N floor even", "(`C and: [ `C ])", "(`C or: [ `C ])", "`C not", "(`O == `O)", "`O link isNil", "(`O isKindOf: Second)",
     "(`R includes: `N)", "(Text at: `I) isDigit", "((Text at: `I) = (Text at: `I))", "(`N between: 0 and: `N)",
     "(`V <= r size)", "(`O class == First)", "((Text at: `I) < \"b\")", "(`R anySatisfy: [:`{ | `C `}])",
@@ -67,7 +67,8 @@ const STATEMENTS: &[&str] = &[
     "r size < 7 ifTrue: [ r addFirst: `N tame ]", "`I to: r size - 1 by: 2 do: [:`{ | `S `}]", "2 timesRepeat: [ `S ]",
     "1 to: 3 do: [:`{ | self note: (r at: `P + 1) + (r at: `P). `S `}]", "`O b: `N tame", "`O link: [ `V ]",
     "[ `S ] on: Error do: [:e | self note: e stackTrace ]", "`O at: #b put: `N tame", "First at: #count put: `N tame",
-    "Fields at: #x put: `N tame",
+    "Fields at: #x put: `N tame", "self perform: #poke withArguments: #()", "self perform: #poke withArguments: #()",
+    "[ 1 to: 4 do: [:`{ | self note: (r at: `P) `}] ] on: Error do: [:e | self note: e ]", "self note: `C", "self note: `C",
 ];
 
 /// How many times the body of a loop is taken to run.
@@ -89,7 +90,13 @@ impl<'a> Body<'a> {
     pub fn generate(random: &'a mut Rng, callees: &'a [u32], depth: u32) -> (Tree, u32) {
         let mut body = Self { random, callees, parameters: Vec::new(), cost: 0 };
         let parts = [body.expand("`S", depth), body.expand("`S", depth - 1), body.expand("`N", 2)];
-        (Tree::new("| x y o r |\nx := p. y := 1. o := First a: q b: 2. r := #((p) (q) (x)).\n§§^ §", parts), body.cost)
+        (
+            Tree::new(
+                "| x y o r |\nx := p. y := 1. o := First a: q b: 2. r := #((p) (q) (x)).\n§§self note: x; note: y.\n^ §",
+                parts,
+            ),
+            body.cost,
+        )
     }
 
     fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
@@ -131,9 +138,13 @@ impl<'a> Body<'a> {
             "C" => self.choose(CONDITIONS, &["(`V < `K)", "(`P > `V)"], shallower).or("true"),
             "O" => self.choose(OBJECTS, &["o", "self"], shallower).or("o"),
             "R" => self.choose(ARRAYS, &["r"], shallower).or("r"),
-            "I" => {
-                self.choose(&["(`N floor \\\\ 3 + 1)", "`P", "`P", "1", "3"], &["1", "2", "`P"], shallower).or("(1)")
-            }
+            "I" => self
+                .choose(
+                    &["(`N floor \\\\ 3 + 1)", "(`V floor \\\\ 4 + 1)", "`P", "`P", "1", "3"],
+                    &["1", "2", "`P"],
+                    shallower,
+                )
+                .or("(1)"),
             "S" => {
                 let simple = ["`V := `V + `K", "self note: `V"];
                 Tree::lines((0..self.random.usize(1..=3)).map(|_| self.choose(STATEMENTS, &simple, depth)).collect())

@@ -28,11 +28,12 @@ Object>>tame [ ^ self ]
 Integer>>tame [ ^ self abs > 1e22 ifTrue: [ self \\ 1000003 ] ifFalse: [ self ] ]
 Object>>digest [ ^ self printString hash ]
 Integer>>digest [ ^ self ]
+Boolean>>digest [ ^ self ifTrue: [ 3 ] ifFalse: [ 4 ] ]
 Exception>>digest [ ^ self description hash ]
 Object>>note: value [ Trace := Trace * 31 + value digest \\ 1000000007 ]
 Object>>poke [
   Pokes := Pokes + 1
-  (Pokes \\ 23 = 0 and: [ Changes notEmpty ]) ifTrue: [ Changes removeFirst value ]
+  (Pokes \\ 13 = 0 and: [ Changes notEmpty ]) ifTrue: [ Changes removeFirst value ]
   ^ 0
 ]
 Object>>try: block [ self note: (block on: Error do: [:e | e ]) ]
@@ -42,6 +43,8 @@ Later := [ 1 ]
 Things := #((First a: 1 b: 2) (Second a: 3 b: 4) (First a: 5 b: 6))
 Row := #(1.5 2.5 3.5)
 Text := "a1b"
+Integers := #(0 -1 4611686018427387903 -4611686018427387904 2147483648)
+Floats := #(-0.0 1e300 (Float nan) (Float infinity) -2.5)
 Shared := Table new
 Fields := #{#x -> 1, "yy" -> 2}
 First at: #count put: 0
@@ -92,6 +95,8 @@ impl Generator {
     fn change(&mut self) -> Tree {
         let change = match self.random.u8(..4) {
             0 => self.method("First", 0),
+            // Nearly all code has this one inlined, and shows at once which it runs.
+            1 => Tree::leaf(format!("Integer>>digest [ ^ self + {} ]", self.random.u8(1..))),
             _ => Tree::leaf(self.pick(CHANGES)),
         };
         Tree::new("[ § ] on: Error do: [:e | nil note: e ]", [change])
@@ -112,9 +117,31 @@ impl Generator {
         Tree::leaf(format!("1 to: {turns} do: [:i | nil try: [ {receiver} step{number}: {p} with: {q} ] ]"))
     }
 
+    /// Makes a method hot with ordinary numbers, and then tries it on every pair of extreme ones of the same classes.
+    /// Those pass its checks of class, and so reach the rest of its compiled code.
+    fn extremes(&mut self) -> [Tree; 2] {
+        let kinds = [("i", "Integers"), ("5 - i", "Integers"), ("i * 0.5", "Floats")];
+        let [(p, edges_of_p), (q, edges_of_q)] = [(); 2].map(|()| kinds[self.random.usize(..kinds.len())]);
+        let step = format!("Things first step{}:", self.costs.len() - 1);
+        let pair = format!("({edges_of_p} at: i // 5 \\\\ 5 + 1) with: ({edges_of_q} at: i \\\\ 5 + 1)");
+        let first = self.random.u8(..25);
+        [
+            format!("1 to: 25 do: [:i | nil try: [ {step} {p} with: {q} ] ]"),
+            format!("{first} to: {first} + 24 do: [:i | nil try: [ {step} {pair} ] ]"),
+        ]
+        .map(Tree::leaf)
+    }
+
     fn phase(&mut self) -> Vec<Tree> {
-        let mut lines = vec![self.calls(25, false)];
-        for _ in 0..self.random.usize(2..6) {
+        let mut lines = vec![Tree::new("Changes add: [ § ]", [self.change()])];
+        let disturbances = if self.random.bool() {
+            lines.extend(self.extremes());
+            0..2
+        } else {
+            lines.push(self.calls(25, false));
+            2..6
+        };
+        for _ in 0..self.random.usize(disturbances) {
             lines.push(match self.random.u8(..8) {
                 0 => self.change(),
                 1 | 2 => Tree::new("Changes add: [ § ]", [self.change()]),
