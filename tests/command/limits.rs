@@ -197,6 +197,8 @@ fn endless_growth_of_data_is_an_error() {
             "it := 3. [ it := it bitShift: it highBit ] repeat",
             "it := Table new. [ it at: it size put: (Array new: 100) ] repeat",
             "it := Array new. [ it add: Object derive ] repeat",
+            "[ it := Array new: 100 withAll: it ] repeat",
+            "it := Array new. [ it add: it size printString asSymbol ] repeat",
         ],
     );
 }

@@ -76,7 +76,7 @@ fn no_operands_make_a_primitive_panic() {
 }
 
 #[test]
-fn no_receiver_makes_a_compiled_primitive_crash() {
+fn a_compiled_primitive_answers_as_an_interpreted_one_for_any_receiver() {
     let names: Vec<_> =
         primitives().into_iter().filter(|&(_, is_expanded)| is_expanded).map(|(name, _)| name).collect();
     assert!(names.contains(&"primitiveArrayAt:put:"));
@@ -92,7 +92,9 @@ fn no_receiver_makes_a_compiled_primitive_crash() {
         )
     };
     let script = names.iter().map(attempt).fold(OPERANDS.into(), |all: String, it| all + &it);
-    sweep(&script, "--jit=eager");
+    let [compiled, interpreted] = ["--jit=eager", "--jit=off"].map(|mode| sweep(&script, mode));
+    assert_eq!(compiled.lines().count(), interpreted.lines().count());
+    compiled.lines().zip(interpreted.lines()).for_each(|(compiled, interpreted)| assert_eq!(compiled, interpreted));
 }
 
 #[test]
