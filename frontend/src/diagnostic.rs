@@ -54,7 +54,9 @@ impl Diagnostic {
 
         // The renderer counts the column in the excerpt, which may have lost the start of the line.
         let origin = format!("--> {}:{line}", source.name());
-        rendered.replacen(&format!("{origin}:{shown_column}\n"), &format!("{origin}:{column}\n"), 1)
+        rendered
+            .replacen(&format!("{origin}:{shown_column}\n"), &format!("{origin}:{column}\n"), 1)
+            .replace(is_control, REPLACEMENT)
     }
 }
 
@@ -64,7 +66,7 @@ fn excerpt(text: &str, span: Span) -> [String; 3] {
     let before = before.rsplit('\n').next().unwrap_or_default();
     let rest = rest.split('\n').next().unwrap_or_default();
     let (marked, after) = rest.split_at(rest.ceil_char_boundary(span.range().len()));
-    [keep_end(before), keep_start(marked), keep_start(after)].map(|part| part.replace(is_c1_control, "\u{FFFD}"))
+    [keep_end(before), keep_start(marked), keep_start(after)].map(|part| part.replace(is_c1_control, REPLACEMENT))
 }
 
 fn keep_start(text: &str) -> String {
@@ -81,7 +83,14 @@ fn keep_end(text: &str) -> String {
     }
 }
 
-/// A terminal may obey these, and the renderer replaces only the ASCII controls.
+const REPLACEMENT: &str = "\u{FFFD}";
+
+/// A terminal may obey these. A message or a help can quote them from the source.
+fn is_control(character: char) -> bool {
+    character.is_control() && character != '\n'
+}
+
+/// In source, the renderer shows the ASCII controls as symbols, and would give these no width.
 fn is_c1_control(character: char) -> bool {
     matches!(character, '\u{80}'..='\u{9F}')
 }

@@ -49,6 +49,14 @@ fn control_characters_do_not_reach_the_terminal() {
 }
 
 #[test]
+fn control_characters_that_a_message_quotes_do_not_reach_the_terminal() {
+    let source = Source::new("test.hrd", "x");
+    let quoted = "\u{1B}[2J\u{85}\u{9B}";
+    let rendered = Diagnostic::new(Span::default(), quoted).with_help(quoted).render(&source);
+    assert!(!rendered.contains(|character: char| character.is_control() && character != '\n'), "{rendered:?}");
+}
+
+#[test]
 fn a_long_line_is_cut_and_keeps_its_column() {
     let filler = "é ".repeat(50_000);
     assert_snapshot!(render(&format!("{filler}«here» {filler}")));
