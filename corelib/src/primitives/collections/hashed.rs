@@ -49,6 +49,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::writes("primitiveStore:removeAt:", |vm, operands| {
         Store::of(vm, operands[1])?.remove(natural(operands[2]))
     }),
+    Primitive::writes("primitiveStoreRevive:", revive),
     Primitive::writes("primitiveStoreClear:", |vm, operands| {
         let store = Store::of(vm, operands[1])?;
         store.words.truncate(HEADER_WORDS);
@@ -115,6 +116,17 @@ pub(super) fn put(vm: &Vm, operands: &[Value]) -> Answer {
         }
         None => Value::NIL,
     })
+}
+
+/// Gives the plain keys the hashes of this run.
+fn revive(vm: &Vm, operands: &[Value]) -> Answer {
+    let store = Store::of(vm, operands[1])?;
+    let buckets = Buckets::for_size(&vm.heap, store.used())?;
+    for (position, saved) in store.live_from(START) {
+        store.set(position - 2, KeyHash::of_plain(vm, store.get(position - 1)).unwrap_or(saved).into());
+    }
+    store.index_in(buckets);
+    Ok(operands[0])
 }
 
 /// Steps through the entries with one hash. A cursor has the number of probes so far above the position that they
