@@ -40,7 +40,7 @@ fn running_out_of_room_for_processes_is_an_error_that_can_be_caught() {
 
 #[test]
 fn finished_processes_give_their_stacks_back() {
-    // The address space has room for about ten thousand stacks.
+    // The address space has room for a few thousand stacks.
     let code = "Integer>>depth [ ^ self = 0 ifTrue: [ Processor yield. 0 ] ifFalse: [ (self - 1) depth + 1 ] ]
         (1 to: 100) inject: 0 into: [:sum :round |
           sum + (((1 to: 1000) collect: [:each | [ (each \\\\ 100 = 0 ifTrue: [ 3000 ] ifFalse: [ 1 ]) depth ] fork ])

@@ -40,9 +40,9 @@ const MAX_SPARE: usize = 256;
 /// What a process is expected to need of the machine's memory, with its share of the heap.
 const BYTES_PER_PROCESS: usize = 32 << 10;
 
-/// How many processes there is room for. Their stacks may take a third of the address space, and the heap half.
+/// How many processes there is room for. Their stacks may take a third of the address space that is not yet in use.
 pub(crate) fn room() -> usize {
-    (platform::memory_available() / BYTES_PER_PROCESS).min(platform::address_space() / 3 / Size::Small.bytes())
+    (platform::memory_available() / BYTES_PER_PROCESS).min(platform::unused_address_space() / 3 / Size::Small.bytes())
 }
 
 /// A fiber suspends with the one to run next. So does one that ends, unless it is the script's.

@@ -199,6 +199,12 @@ pub(crate) fn address_space() -> usize {
     limit.rlim_cur as usize
 }
 
+/// How much more address space the process may use.
+pub(crate) fn unused_address_space() -> usize {
+    let pages = || std::fs::read_to_string("/proc/self/statm").ok()?.split(' ').next()?.parse::<usize>().ok();
+    address_space().saturating_sub(pages().unwrap_or(0) * page_size())
+}
+
 /// How much memory the process can count on: what the machine has, or less in a container or under `ulimit -v`.
 pub(crate) fn memory_available() -> usize {
     static OF_CONTAINER: LazyLock<Option<usize>> =
