@@ -36,6 +36,8 @@ pub struct Settings {
     pub listings: Vec<Listing>,
     /// If present, only functions whose names contain it, or match it where `*` stands for any text, are compiled.
     pub only: Option<String>,
+    /// How much machine code there is room for, if not the usual amount.
+    pub code_bytes: Option<usize>,
 }
 
 /// The compiler. One serves one VM.
@@ -79,7 +81,7 @@ impl Jit {
             target,
             backend,
             settings,
-            host: Host::of(vm),
+            host: Host::of(vm, &self.settings),
             time: started.elapsed(),
         })
     }
@@ -88,7 +90,7 @@ impl Jit {
 // SAFETY: this is what the rest of the crate is for, and every script test compares the two tiers.
 unsafe impl Compiler for Jit {
     fn stubs(&self, vm: &Vm) -> Result<Stubs, String> {
-        self.backend.get(Host::of(vm)).map(Backend::runtime_stubs)
+        self.backend.get(Host::of(vm, &self.settings)).map(Backend::runtime_stubs)
     }
 
     fn start(&self, vm: &Vm, job: Job<'_>) {
@@ -104,13 +106,13 @@ unsafe impl Compiler for Jit {
     fn foreign_stub(&self, vm: &Vm, signature: &Signature) -> Result<usize, String> {
         let mut known = self.foreign_stubs.borrow_mut();
         if !known.contains_key(signature) {
-            known.insert(signature.clone(), self.backend.get(Host::of(vm))?.foreign_stub(signature)?);
+            known.insert(signature.clone(), self.backend.get(Host::of(vm, &self.settings))?.foreign_stub(signature)?);
         }
         Ok(known[signature].1)
     }
 
     fn listing(&self, vm: &Vm, job: Job<'_>, form: Listing) -> Result<String, String> {
-        let settings = Settings { passes: self.settings.passes, listings: vec![form], only: None };
+        let settings = Settings { passes: self.settings.passes, listings: vec![form], ..Settings::default() };
         let mut listing = String::new();
         self.task(vm, &job, Arc::new(settings))?.compile(&mut |text| listing = text)?;
         Ok(listing)

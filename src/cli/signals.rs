@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::{io, thread};
 
 use harding::Interrupter;
-use signal_hook::consts::{SIGINT, SIGQUIT, SIGTERM};
+use signal_hook::consts::{SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
 
@@ -31,6 +31,8 @@ pub(super) fn forward_to(interrupter: Arc<Interrupter>) -> io::Result<()> {
     if INTERRUPTER.lock().unwrap_or_else(PoisonError::into_inner).replace(interrupter).is_some() {
         return Ok(());
     }
+    // With any handler, a write past `ulimit -f` fails and does not end the program.
+    signal_hook::flag::register(SIGXFSZ, Arc::default())?;
     let mut signals = Signals::new([0; 0])?;
     let handle = signals.handle();
     let forward = move || {

@@ -29,6 +29,10 @@ pub struct VmOptions {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     jit_threshold: Option<u32>,
 
+    /// Keep at most SIZE of machine code, and interpret what does not fit [default: 128M]
+    #[arg(long, value_name = "SIZE", value_parser = parse_code_size)]
+    jit_memory: Option<usize>,
+
     /// Print each function that is compiled, to the standard error
     #[arg(long, value_name = "FORM", value_delimiter = ',')]
     jit_dump: Vec<Dump>,
@@ -46,7 +50,7 @@ pub struct VmOptions {
     stack_depth: Option<u32>,
 
     /// Signal OutOfMemory when more than SIZE is live, such as 512M or 2G [default: half of the memory]
-    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    #[arg(long, value_name = "SIZE", value_parser = parse_heap_size)]
     max_heap: Option<usize>,
 
     /// What the VM logs to the standard error
@@ -183,6 +187,7 @@ impl VmOptions {
         let given = [
             ("--jit-disable", !self.jit_disable.is_empty()),
             ("--jit-only", self.jit_only.is_some()),
+            ("--jit-memory", self.jit_memory.is_some()),
             ("--jit-dump", !self.jit_dump.is_empty()),
             ("--stats", self.stats),
             ("--loglevel", self.loglevel != LevelFilter::Error),
@@ -196,6 +201,7 @@ impl VmOptions {
             passes: self.jit_disable.iter().copied().fold(PassSet::default(), PassSet::without),
             listings: self.jit_dump.iter().copied().map(Listing::from).collect(),
             only: self.jit_only.clone(),
+            code_bytes: self.jit_memory,
         }
     }
 
@@ -222,8 +228,17 @@ fn log_levels() -> impl TypedValueParser<Value = LevelFilter> {
     PossibleValuesParser::new(["DEBUG", "INFO", "WARN", "ERROR"]).map(|name| name.parse().unwrap_or(LevelFilter::Error))
 }
 
+fn parse_heap_size(text: &str) -> Result<usize, String> {
+    parse_size(text, Options::MIN_HEAP, &format!("the heap needs at least {}M", Options::MIN_HEAP >> 20))
+}
+
+/// The stubs that all code shares take a few kilobytes.
+fn parse_code_size(text: &str) -> Result<usize, String> {
+    parse_size(text, 16 << 10, "machine code needs at least 16K")
+}
+
 /// A number of bytes, with an optional unit that counts in powers of 1024.
-fn parse_size(text: &str) -> Result<usize, String> {
+fn parse_size(text: &str, least: usize, too_small: &str) -> Result<usize, String> {
     let (digits, unit) = text.split_at(text.find(|it: char| !it.is_ascii_digit()).unwrap_or(text.len()));
     let scale: Option<usize> = match unit.to_ascii_uppercase().as_str() {
         "" | "B" => Some(1),
@@ -233,8 +248,8 @@ fn parse_size(text: &str) -> Result<usize, String> {
         _ => None,
     };
     match scale.and_then(|scale| digits.parse::<usize>().ok()?.checked_mul(scale)) {
-        Some(bytes @ Options::MIN_HEAP..) => Ok(bytes),
-        Some(_) => Err(format!("the heap needs at least {}M", Options::MIN_HEAP >> 20)),
+        Some(bytes) if bytes >= least => Ok(bytes),
+        Some(_) => Err(too_small.into()),
         None => Err("expected a whole number with an optional K, M or G, such as 512M".into()),
     }
 }

@@ -227,6 +227,27 @@ fn a_working_copy_that_does_not_fit_is_an_error() {
 }
 
 #[test]
+fn what_does_not_fit_in_code_memory_is_interpreted() {
+    let code = r#"sum := 0
+        1 to: 200 do: [:each |
+          Harding eval: "Integer>>plus" , each , " [ ^ self + " , each , " ]"
+          1 to: 5 do: [:turn | sum := sum + (turn perform: ("plus" , each) asSymbol) ]
+        ]
+        sum println
+        ((Jit stats at: "codeBytes") > 16384) println"#;
+    check_within(ADDRESS_SPACE, &["--jit=eager"], code, &["103500", "true"]);
+    check_within(ADDRESS_SPACE, &["--jit=eager", "--jit-memory=16K"], code, &["103500", "false"]);
+}
+
+#[test]
+fn a_file_past_the_limit_on_its_size_is_an_error() {
+    let folder = Folder::with(&[]);
+    let code = r#"[ File write: ("x" repeat: 100_000) to: System arguments first ] on: IOError do: [:e | e message ]"#;
+    let printed = Run::of(limited("-f 8", &["-e", code]).arg(folder.path("large.txt"))).success();
+    assert!(printed.contains("large.txt") && printed.contains("too large"), "{printed}");
+}
+
+#[test]
 fn where_executable_memory_is_refused_the_program_is_interpreted_with_one_warning() {
     let code =
         "sum := 0. 2 timesRepeat: [ 1 to: 1_000_000 do: [:each | sum := sum + each ] ]. #((sum) (Jit isEnabled))";

@@ -1,7 +1,7 @@
 //! Code memory: one arena with a free list, never writable and executable at once.
 //!
-//! Once there is code to run, only the VM's thread changes protection, and only while it is in the runtime, so no code runs from a page that is
-//! being written.
+//! Once there is code to run, only the VM's thread changes protection, and only while it is in the runtime, so no code
+//! runs from a page that is being written.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -12,7 +12,7 @@ use cranelift_jit::{BranchProtection, JITMemoryKind, JITMemoryProvider};
 use cranelift_module::{ModuleError, ModuleResult};
 use harding_runtime::platform::{self, Access, Mapping};
 
-const ARENA_BYTES: usize = 128 << 20;
+pub(super) const USUAL_ARENA_BYTES: usize = 128 << 20;
 /// Every piece starts on a cache line.
 const GRANULE: usize = 64;
 
@@ -23,8 +23,8 @@ pub(crate) struct Arena {
 }
 
 impl Arena {
-    pub(crate) fn new() -> io::Result<Self> {
-        let mapping = Mapping::new(ARENA_BYTES)?;
+    pub(crate) fn new(bytes: usize) -> io::Result<Self> {
+        let mapping = Mapping::new(bytes / GRANULE * GRANULE)?;
         let arena = Self { free: Mutex::new([(mapping.range().start, mapping.range().end)].into()), mapping };
         arena.protect(&arena.mapping.range(), Access::Code)?;
         Ok(arena)
@@ -104,10 +104,10 @@ mod tests {
 
     #[test]
     fn freed_pieces_join_up_again() {
-        let arena = Arena::new().unwrap();
+        let arena = Arena::new(USUAL_ARENA_BYTES).unwrap();
         let pieces = [100, 5_000, 1].map(|bytes| arena.take(bytes).unwrap());
-        assert_eq!(arena.take(ARENA_BYTES), None);
+        assert_eq!(arena.take(USUAL_ARENA_BYTES), None);
         [0, 2, 1].into_iter().for_each(|index| arena.give_back(pieces[index].clone()));
-        assert_eq!(arena.take(ARENA_BYTES), Some(arena.mapping.range()));
+        assert_eq!(arena.take(USUAL_ARENA_BYTES), Some(arena.mapping.range()));
     }
 }

@@ -27,6 +27,7 @@ use harding_runtime::{Value, Vm};
 
 use self::memory::{Arena, Pieces};
 use self::stubs::StubAddresses;
+use crate::Settings;
 use crate::ir::Graph;
 
 /// What all compilations for one VM share. It can be used from any thread, but installs only on the VM's.
@@ -44,6 +45,7 @@ pub(crate) struct Backend {
 pub(crate) struct Host {
     vm_address: usize,
     poll_address: usize,
+    code_bytes: usize,
     /// Whether guards fail at random.
     is_stressed: bool,
     /// Whether both verifiers run, which is whenever faults are being looked for.
@@ -51,10 +53,11 @@ pub(crate) struct Host {
 }
 
 impl Host {
-    pub(crate) fn of(vm: &Vm) -> Self {
+    pub(crate) fn of(vm: &Vm, settings: &Settings) -> Self {
         Self {
             vm_address: std::ptr::from_ref(vm) as usize,
             poll_address: vm.poll.address(),
+            code_bytes: settings.code_bytes.unwrap_or(memory::USUAL_ARENA_BYTES),
             is_stressed: vm.options.stress_deopt,
             verifies: cfg!(debug_assertions) || vm.options.stress_deopt,
         }
@@ -118,7 +121,9 @@ impl Backend {
     fn new(host: Host) -> Result<Self, String> {
         let mut backend = Self {
             isa: host_isa(host.verifies)?,
-            arena: Arc::new(Arena::new().map_err(|cause| format!("executable memory is refused: {cause}"))?),
+            arena: Arc::new(
+                Arena::new(host.code_bytes).map_err(|cause| format!("executable memory is refused: {cause}"))?,
+            ),
             stubs: StubAddresses::default(),
             stub_modules: Mutex::default(),
             host,
