@@ -130,7 +130,7 @@ impl Vm {
     /// The running fiber. It panics outside [`Self::run`].
     #[inline]
     pub(crate) fn fiber(&self) -> &Fiber {
-        // SAFETY: the loop in `run` holds a fiber for as long as it is current.
+        // SAFETY: the loop in `drive` holds a fiber for as long as it is current.
         unsafe { self.fibers.current.get().expect("Harding code runs only inside Vm::run").as_ref() }
     }
 
@@ -143,8 +143,13 @@ impl Vm {
             result = Some(script());
             None
         };
-        // SAFETY: the loop below ends only once the fiber has, so `body` does not outlive what it borrows.
-        let mut fiber = unsafe { self.new_fiber(Size::Large, self.options.script_depth, body)? };
+        // SAFETY: `drive` returns only once the fiber has ended, so `body` does not outlive what it borrows.
+        self.drive(unsafe { self.new_fiber(Size::Large, self.options.script_depth, body)? });
+        Ok(result.expect("the script's fiber has returned"))
+    }
+
+    /// Resumes the script's fiber, and then each that is switched to, until the script's has ended.
+    fn drive(&self, mut fiber: Rc<Fiber>) {
         self.scheduler().set_script_fiber(Some(fiber.clone()));
         loop {
             self.fibers.current.set(Some(ptr::NonNull::from_ref(&*fiber)));
@@ -163,7 +168,6 @@ impl Vm {
             };
         }
         self.scheduler().set_script_fiber(None);
-        Ok(result.expect("the script's fiber has returned"))
     }
 
     /// # Safety
@@ -196,11 +200,15 @@ impl Vm {
     /// Sees to it that [`Self::take_spare_fiber`] has one to give.
     #[inline]
     pub(crate) fn ensure_spare_fiber(&self) -> Result<(), Fault> {
-        if self.fibers.spare.borrow().is_empty() {
-            // SAFETY: the body borrows only the VM, which owns the fiber.
-            let fiber = unsafe { self.new_fiber(Size::Small, self.options.process_depth, || self.serve_scheduler())? };
-            self.fibers.spare.borrow_mut().push(fiber);
-        }
+        let is_lacking = self.fibers.spare.borrow().is_empty();
+        if is_lacking { self.make_spare_fiber() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn make_spare_fiber(&self) -> Result<(), Fault> {
+        // SAFETY: the body borrows only the VM, which owns the fiber.
+        let fiber = unsafe { self.new_fiber(Size::Small, self.options.process_depth, || self.serve_scheduler())? };
+        self.fibers.spare.borrow_mut().push(fiber);
         Ok(())
     }
 

@@ -144,6 +144,13 @@ impl NativeStack {
         self.current.get().start + self.current.get().size.headroom()
     }
 
+    /// Starts loading the frames that a parked process returns through first.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        const LINE_BYTES: usize = 64;
+        (0..6).for_each(|line| platform::prefetch(self.low.get() - LINE_BYTES + line * LINE_BYTES));
+    }
+
     /// Whether a function entered from here might fail its check.
     pub(crate) fn is_nearly_full(&self) -> bool {
         platform::stack_pointer() < self.limit() + crate::tier::MAX_FRAME_BYTES + 1024

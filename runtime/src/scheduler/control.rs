@@ -34,9 +34,15 @@ impl State {
         }
     }
 
-    /// Whoever has terminated a process goes on as soon as that has ended, as if it had not waited at all.
-    #[inline]
+    #[inline(always)]
     pub(super) fn release_joiners(&mut self, id: TaskId) {
+        if self.tasks[id].joiners.first.is_some() || self.tasks[id].timeouts > 0 {
+            self.release_each_joiner(id);
+        }
+    }
+
+    /// Whoever has terminated a process goes on as soon as that has ended, as if it had not waited at all.
+    fn release_each_joiner(&mut self, id: TaskId) {
         while let Some(last) = self.tasks[id].joiners.last.filter(|_| self.tasks[id].is_doomed) {
             self.wake(last, Wake::Released);
             self.hurry(last);

@@ -3,10 +3,10 @@
 //! A signal goes straight to the process that has waited longest, so a later one cannot overtake it. If that process is
 //! interrupted before it runs, it passes the signal on.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use super::Scheduler;
-use super::tasks::{List, Waiting, Wake};
+use super::tasks::{List, TaskId, Waiting, Wake};
 use crate::fault::Fault;
 use crate::heap::{Gc, Native, Tracer};
 use crate::value::Value;
@@ -16,13 +16,13 @@ pub struct Gate {
     /// How many signals it holds, unless it forgets those that nobody is waiting for.
     count: Cell<Option<u64>>,
     is_closed: Cell<bool>,
-    pub(super) waiters: Cell<List>,
+    pub(super) waiters: RefCell<List>,
 }
 
 impl Gate {
     /// A gate that holds `count` signals. Without a count, it is a condition: it never holds any.
     pub fn new(count: Option<u64>) -> Self {
-        Self { count: Cell::new(count), is_closed: Cell::new(false), waiters: Cell::default() }
+        Self { count: Cell::new(count), is_closed: Cell::new(false), waiters: RefCell::default() }
     }
 
     /// How many waits would pass at once.
@@ -33,6 +33,11 @@ impl Gate {
     /// The count as [`Self::new`] takes it, and whether it is closed.
     pub fn state(&self) -> (Option<u64>, bool) {
         (self.count.get(), self.is_closed.get())
+    }
+
+    #[inline]
+    fn first_waiter(&self) -> Option<TaskId> {
+        self.waiters.borrow().first
     }
 
     #[inline]
@@ -69,7 +74,7 @@ impl Scheduler<'_> {
     /// Lets the longest waiter pass, or else the next one to come.
     #[inline]
     pub fn signal(self, gate: Gc<Gate>) {
-        match gate.waiters.get().first {
+        match gate.first_waiter() {
             Some(id) => self.state().wake(id, Wake::Granted),
             None => gate.count.set(gate.count.get().map(|count| count.saturating_add(1))),
         }
@@ -77,7 +82,7 @@ impl Scheduler<'_> {
 
     /// Wakes every waiter. Those at a condition pass, and the others try again.
     pub fn release(self, gate: Gc<Gate>) {
-        while let Some(id) = gate.waiters.get().first {
+        while let Some(id) = gate.first_waiter() {
             self.state().wake(id, Wake::Released);
         }
     }

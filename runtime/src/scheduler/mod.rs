@@ -97,11 +97,7 @@ impl State {
     #[inline(always)]
     fn with_list(&mut self, waiting: Waiting, edit: impl FnOnce(&mut Tasks, &mut List)) {
         match waiting {
-            Waiting::Gate(gate) => {
-                let mut list = gate.waiters.get();
-                edit(&mut self.tasks, &mut list);
-                gate.waiters.set(list);
-            }
+            Waiting::Gate(gate) => edit(&mut self.tasks, &mut gate.waiters.borrow_mut()),
             Waiting::End(awaited) => {
                 let mut list = self.tasks[awaited].joiners;
                 edit(&mut self.tasks, &mut list);
@@ -124,6 +120,7 @@ impl State {
         self.tasks[id].wake = wake;
         if !self.tasks[id].is_suspended {
             self.tasks.append(&mut self.ready, id);
+            self.tasks.prefetch_first(&self.ready);
         }
     }
 
@@ -241,10 +238,14 @@ impl<'a> Scheduler<'a> {
         if Some(next) == id {
             return state;
         }
-        let fiber = state.tasks[next].fiber.clone().unwrap_or_else(|| {
-            state.unstarted -= 1;
-            state.tasks[next].fiber.insert(self.vm.take_spare_fiber()).clone()
-        });
+        let State { tasks, unstarted, .. } = &mut *state;
+        let fiber = match &mut tasks[next].fiber {
+            Some(parked) => parked.clone(),
+            none => {
+                *unstarted -= 1;
+                none.insert(self.vm.take_spare_fiber()).clone()
+            }
+        };
         drop(state);
         self.vm.switch_to(fiber);
         self.state()

@@ -2,6 +2,7 @@
 //!
 //! A task is in at most one list, so the links are in the task itself, and leaving a list takes constant time.
 
+use std::num::NonZeroU32;
 use std::ops::{Index, IndexMut};
 use std::os::fd::RawFd;
 use std::rc::Rc;
@@ -16,12 +17,22 @@ const INDEX_BITS: u32 = 24;
 /// A process's identity has this much room for its place in the table.
 pub(super) const MAX_TASKS: usize = 1 << INDEX_BITS;
 
-/// A place in the table. It is used again once its process has ended.
+/// A place in the table, counted from one so that a link is a single word. It is used again once its process has ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct TaskId(u32);
+pub(super) struct TaskId(NonZeroU32);
 
 impl TaskId {
-    pub(super) const SCRIPT: Self = Self(0);
+    pub(super) const SCRIPT: Self = Self::at(0);
+
+    #[inline]
+    const fn at(index: usize) -> Self {
+        Self(NonZeroU32::MIN.saturating_add(index as u32))
+    }
+
+    #[inline]
+    fn index(self) -> usize {
+        self.0.get() as usize - 1
+    }
 }
 
 /// Identifies a process for ever, and fits a small integer. Any number is safe to use as one.
@@ -84,9 +95,9 @@ pub(super) struct Task {
 }
 
 impl Task {
-    fn new(process: Value, pid: u64, is_recent: bool) -> Self {
+    fn new(pid: u64) -> Self {
         Self {
-            process,
+            process: Value::NIL,
             pid,
             fiber: None,
             waiting: None,
@@ -98,7 +109,7 @@ impl Task {
             expired: Vec::new(),
             timeouts: 0,
             joiners: List::default(),
-            is_recent,
+            is_recent: false,
             previous: None,
             next: None,
         }
@@ -122,7 +133,7 @@ pub(super) struct Tasks {
 
 impl Default for Tasks {
     fn default() -> Self {
-        Self { table: vec![Task::new(Value::NIL, 1, false)], vacant: Vec::new(), recent: Vec::new(), last_pid: 1 }
+        Self { table: vec![Task::new(1)], vacant: Vec::new(), recent: Vec::new(), last_pid: 1 }
     }
 }
 
@@ -131,18 +142,19 @@ impl Index<TaskId> for Tasks {
 
     #[inline]
     fn index(&self, id: TaskId) -> &Task {
-        &self.table[id.0 as usize]
+        &self.table[id.index()]
     }
 }
 
 impl IndexMut<TaskId> for Tasks {
     #[inline]
     fn index_mut(&mut self, id: TaskId) -> &mut Task {
-        &mut self.table[id.0 as usize]
+        &mut self.table[id.index()]
     }
 }
 
 impl Tasks {
+    #[inline]
     pub(super) fn count(&self) -> usize {
         self.table.len() - self.vacant.len()
     }
@@ -151,36 +163,46 @@ impl Tasks {
     pub(super) fn add(&mut self, process: Value) -> TaskId {
         self.last_pid += 1;
         let id = self.vacant.pop().unwrap_or_else(|| {
-            self.table.push(Task::new(Value::NIL, 0, false));
-            TaskId(self.table.len() as u32 - 1)
+            self.table.push(Task::new(0));
+            TaskId::at(self.table.len() - 1)
         });
         (self[id].process, self[id].pid) = (process, self.last_pid);
         self.touch(id);
         id
     }
 
-    /// The task must be in no list, and have no joiners.
+    /// The task must be in no list, and have no fiber, joiners or pending time-outs.
     #[inline]
     pub(super) fn remove(&mut self, id: TaskId) {
-        self[id] = Task::new(Value::NIL, 0, self[id].is_recent);
+        let task = &mut self[id];
+        (task.process, task.subject, task.pid) = (Value::NIL, Value::NIL, 0);
+        (task.is_suspended, task.is_doomed, task.is_alerted) = (false, false, false);
+        task.expired.clear();
         self.vacant.push(id);
     }
 
+    #[inline]
     pub(super) fn process_id(&self, id: TaskId) -> ProcessId {
-        ProcessId(self[id].pid << INDEX_BITS | u64::from(id.0))
+        ProcessId(self[id].pid << INDEX_BITS | id.index() as u64)
     }
 
     #[inline]
     pub(super) fn find(&self, process: ProcessId) -> Option<TaskId> {
         let index = process.0 as usize % MAX_TASKS;
-        self.table.get(index).filter(|task| task.pid != 0 && task.pid == process.pid()).map(|_| TaskId(index as u32))
+        self.table.get(index).filter(|task| task.pid != 0 && task.pid == process.pid()).map(|_| TaskId::at(index))
     }
 
     /// Every task, oldest first.
     pub(super) fn all(&self) -> Vec<TaskId> {
-        let mut ids: Vec<_> = (0..self.table.len() as u32).map(TaskId).filter(|&id| self[id].pid != 0).collect();
+        let mut ids: Vec<_> = (0..self.table.len()).map(TaskId::at).filter(|&id| self[id].pid != 0).collect();
         ids.sort_by_key(|&id| self[id].pid);
         ids
+    }
+
+    /// Starts loading the stack of the task that is first in a list, since the wait for that is much of a switch.
+    #[inline]
+    pub(super) fn prefetch_first(&self, list: &List) {
+        list.first.iter().flat_map(|&id| &self[id].fiber).for_each(|fiber| fiber.native.prefetch());
     }
 
     /// Notes that a task may come to hold young cells.
