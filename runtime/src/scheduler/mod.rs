@@ -256,12 +256,11 @@ impl<'a> Scheduler<'a> {
     fn pick(self, state: &mut State) -> TaskId {
         self.catch_up_if_due(state);
         let id = loop {
-            match state.ready.first {
+            match state.tasks.take_first(&mut state.ready) {
                 Some(id) => break id,
                 None => self.idle(state),
             }
         };
-        state.tasks.unlink(&mut state.ready, id);
         state.tasks.touch(id);
         state.running = Some(id);
         self.vm.process.set(state.tasks[id].process);

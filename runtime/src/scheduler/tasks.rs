@@ -228,6 +228,9 @@ impl Tasks {
     /// Puts a task behind `previous`, or first.
     #[inline]
     pub(super) fn insert(&mut self, list: &mut List, previous: Option<TaskId>, id: TaskId) {
+        if previous == list.last {
+            return self.append(list, id);
+        }
         let next = previous.map_or(list.first, |previous| self[previous].next);
         self.link(list, previous, Some(id));
         self.link(list, Some(id), next);
@@ -236,7 +239,21 @@ impl Tasks {
     #[inline]
     pub(super) fn append(&mut self, list: &mut List, id: TaskId) {
         (self[id].previous, self[id].next) = (list.last, None);
-        *list.last.replace(id).map_or(&mut list.first, |last| &mut self[last].next) = Some(id);
+        match list.last.replace(id) {
+            Some(last) => self[last].next = Some(id),
+            None => *list = List { first: Some(id), last: Some(id) },
+        }
+    }
+
+    #[inline]
+    pub(super) fn take_first(&mut self, list: &mut List) -> Option<TaskId> {
+        let first = list.first?;
+        list.first = self[first].next;
+        match list.first {
+            Some(second) => self[second].previous = None,
+            None => list.last = None,
+        }
+        Some(first)
     }
 
     #[inline]
