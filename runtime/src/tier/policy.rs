@@ -20,6 +20,8 @@ use crate::vm::Vm;
 const INSTRUCTIONS_PER_VOTE: u32 = 20_000;
 /// A profile of fewer runs says too little.
 const LEAST_RUNS: u32 = 400;
+/// Starting the compiler and ending its thread take a millisecond, so it waits for some five milliseconds' votes.
+const VOTES_TO_START: u32 = 100;
 /// How often a function must have run to be expected to run again.
 const RUNS_TO_REPEAT: u32 = 3;
 /// How many failed speculations make code worth compiling again. Each further batch is another vote.
@@ -158,7 +160,9 @@ impl Vm {
                 let chosen = largest_around(unit);
                 if !chosen.heat().is_compiling.get() {
                     tier.queue.vote(chosen, if chosen == unit { layouts() } else { Vec::new() });
-                    self.compile_next();
+                    if tier.fixed_threshold.is_some() || tier.queue.votes_cast() >= VOTES_TO_START {
+                        self.compile_next();
+                    }
                 }
             }
         }

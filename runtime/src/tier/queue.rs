@@ -4,7 +4,7 @@
 //! the most votes. A graph is built only then, so it has the ripest profile that it can, and what an earlier
 //! compilation has inlined is not compiled at all unless it goes on being interpreted.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use crate::bytecode::{Code, Heat, LoopRange};
 use crate::class::LayoutId;
@@ -48,11 +48,19 @@ pub(super) struct Candidate {
 }
 
 #[derive(Default)]
-pub(super) struct Queue(RefCell<Vec<Candidate>>);
+pub(super) struct Queue {
+    candidates: RefCell<Vec<Candidate>>,
+    votes_cast: Cell<u32>,
+}
 
 impl Queue {
+    pub(super) fn votes_cast(&self) -> u32 {
+        self.votes_cast.get()
+    }
+
     pub(super) fn vote(&self, unit: Unit, registers: Vec<LayoutId>) {
-        let mut candidates = self.0.borrow_mut();
+        self.votes_cast.set(self.votes_cast.get().saturating_add(1));
+        let mut candidates = self.candidates.borrow_mut();
         match candidates.iter_mut().find(|candidate| candidate.unit == unit) {
             Some(candidate) => *candidate = Candidate { unit, registers, votes: candidate.votes.saturating_add(VOTE) },
             None => candidates.push(Candidate { unit, registers, votes: VOTE }),
@@ -61,7 +69,7 @@ impl Queue {
 
     /// Removes the leader. The others' votes fade, so that what has stopped running drops out.
     pub(super) fn take(&self) -> Option<Candidate> {
-        let mut candidates = self.0.borrow_mut();
+        let mut candidates = self.candidates.borrow_mut();
         let (leader, _) = candidates.iter().enumerate().max_by_key(|(_, candidate)| candidate.votes)?;
         let leader = candidates.swap_remove(leader);
         candidates.retain_mut(|candidate| {
@@ -72,11 +80,11 @@ impl Queue {
     }
 
     pub(super) fn withdraw(&self, is_unwanted: impl Fn(Unit) -> bool) {
-        self.0.borrow_mut().retain(|candidate| !is_unwanted(candidate.unit));
+        self.candidates.borrow_mut().retain(|candidate| !is_unwanted(candidate.unit));
     }
 
     pub(super) fn trace(&self, tracer: &mut Tracer<'_>) {
-        tracer.visit_all(self.0.borrow().iter().map(|candidate| candidate.unit.code));
+        tracer.visit_all(self.candidates.borrow().iter().map(|candidate| candidate.unit.code));
     }
 }
 
