@@ -19,6 +19,7 @@ pub mod platform;
 pub mod poll;
 pub mod primitive;
 pub mod profiler;
+mod roster;
 mod safepoint;
 pub mod scheduler;
 mod send;

@@ -2,13 +2,11 @@
 
 use std::cell::{Cell, RefCell};
 
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
-
 use crate::class::LayoutId;
 use crate::fault::Fault;
 use crate::heap::{Gc, Heap, Native, Tracer};
 use crate::object::{Record, Symbol};
+use crate::roster::Roster;
 use crate::tier::Subject;
 use crate::value::Value;
 use crate::vm::Vm;
@@ -41,7 +39,7 @@ impl Native for Binding {
 
 /// An instance of Library. The globals are one too.
 pub struct Library {
-    bindings: RefCell<IndexMap<Symbol, Gc<Binding>, FxBuildHasher>>,
+    bindings: RefCell<Roster<Gc<Binding>>>,
 }
 
 impl Library {
@@ -52,7 +50,7 @@ impl Library {
 
     /// The binding of a name in this library alone.
     pub fn binding(&self, name: Symbol) -> Option<Gc<Binding>> {
-        self.bindings.borrow().get(&name).copied()
+        self.bindings.borrow().get(name)
     }
 
     /// The value of a name in this library alone.
@@ -62,13 +60,14 @@ impl Library {
 
     /// The names, in order of definition.
     pub fn names(&self) -> Vec<Symbol> {
-        self.bindings.borrow().keys().copied().collect()
+        self.bindings.borrow().in_order().map(|(name, _)| name).collect()
     }
 }
 
 impl Native for Library {
     fn trace(&self, tracer: &mut Tracer<'_>) {
-        tracer.visit_all(self.bindings.borrow().iter().flat_map(|(name, binding)| [name.value(), binding.value()]));
+        tracer
+            .visit_all(self.bindings.borrow().unordered().flat_map(|(name, binding)| [name.value(), binding.value()]));
     }
 }
 
@@ -146,7 +145,7 @@ impl Vm {
         if library.binding(name).is_some_and(|binding| binding.protected.get()) {
             return Err(Fault::error(format_args!("{name} is part of the language, and cannot be removed")));
         }
-        let removed = library.bindings.borrow_mut().shift_remove(&name);
+        let removed = library.bindings.borrow_mut().remove(name);
         self.names_changed(Subject::Name(name));
         Ok(removed.map(|binding| binding.cell.get()))
     }

@@ -155,7 +155,7 @@ impl Vm {
 
     /// Whether `method` is the root class's for `selector`, and no class but that of nil has another.
     pub(crate) fn is_universal(&self, selector: Symbol, method: Gc<Method>) -> bool {
-        let own = |class: Gc<Class>, side| class.methods(side).borrow().get(&selector).copied();
+        let own = |class: Gc<Class>, side| class.own_method(side, selector);
         let agrees = |class: Gc<Class>| {
             own(class, Side::Class).is_none()
                 && (own(class, Side::Instance).is_none_or(|it| it == method) || class == self.class_of(Value::NIL))
@@ -177,7 +177,7 @@ impl Vm {
 
     /// Removes a method, and answers whether the class had one.
     pub fn remove_method(&self, class: Gc<Class>, side: Side, selector: Symbol) -> bool {
-        let removed = class.methods(side).borrow_mut().shift_remove(&selector).is_some();
+        let removed = class.methods(side).borrow_mut().remove(selector).is_some();
         self.forget_lookups(class, side, selector);
         removed
     }

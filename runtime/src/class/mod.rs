@@ -11,8 +11,6 @@ use std::fmt;
 use std::rc::Rc;
 
 pub use harding_frontend::ast::Side;
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
 
 pub use self::builtin::builtin_hierarchy;
 pub(crate) use self::builtin::create_builtin_classes;
@@ -22,10 +20,11 @@ pub(crate) use self::lookup::{CacheEntry, Dispatch};
 pub use self::method::{Definition, Method, MethodKind};
 use crate::heap::{Gc, Heap, Native, Tracer};
 use crate::object::Symbol;
+use crate::roster::Roster;
 use crate::value::Value;
 use crate::vm::Vm;
 
-type Methods = RefCell<IndexMap<Symbol, Gc<Method>, FxBuildHasher>>;
+type Methods = RefCell<Roster<Gc<Method>>>;
 
 /// An instance of Class.
 pub struct Class {
@@ -122,12 +121,12 @@ impl Class {
 
     /// The method that the class itself defines for a selector.
     pub fn own_method(&self, side: Side, selector: Symbol) -> Option<Gc<Method>> {
-        self.methods(side).borrow().get(&selector).copied()
+        self.methods(side).borrow().get(selector)
     }
 
     /// The methods that the class itself defines, oldest first.
     pub fn own_methods(&self, side: Side) -> Vec<Gc<Method>> {
-        self.methods(side).borrow().values().copied().collect()
+        self.methods(side).borrow().in_order().map(|(_, method)| method).collect()
     }
 }
 
@@ -142,8 +141,8 @@ impl Native for Class {
         tracer.visit(self.name());
         tracer.visit_all(self.parents.borrow().iter().copied());
         tracer.visit_all(self.own_slots.iter().copied());
-        tracer.visit_all(self.instance_methods.borrow().values().copied());
-        tracer.visit_all(self.class_methods.borrow().values().copied());
+        tracer.visit_all(self.instance_methods.borrow().unordered().map(|(_, method)| method));
+        tracer.visit_all(self.class_methods.borrow().unordered().map(|(_, method)| method));
         tracer.visit_all(self.layouts());
     }
 

@@ -3,22 +3,20 @@
 
 use std::cell::RefCell;
 
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
-
 use super::{Record, Symbol};
 use crate::fault::Fault;
 use crate::heap::{Gc, Native, Tracer};
+use crate::roster::Roster;
 use crate::tier::Subject;
 use crate::value::Value;
 use crate::vm::Vm;
 
 #[derive(Default)]
-struct SideEntries(RefCell<IndexMap<Symbol, Record, FxBuildHasher>>);
+struct SideEntries(RefCell<Roster<Record>>);
 
 impl Native for SideEntries {
     fn trace(&self, tracer: &mut Tracer<'_>) {
-        tracer.visit_all(self.0.borrow().iter().flat_map(|(name, &cell)| [name.value(), cell.into()]));
+        tracer.visit_all(self.0.borrow().unordered().flat_map(|(name, cell)| [name.value(), cell.into()]));
     }
 
     fn outside_bytes(&self) -> usize {
@@ -33,12 +31,12 @@ impl Vm {
 
     pub(super) fn side_entries(&self, owner: Value) -> Vec<(Symbol, Value)> {
         self.side_table(owner)
-            .map_or_else(Vec::new, |side| side.0.borrow().iter().map(|(&name, cell)| (name, cell.get())).collect())
+            .map_or_else(Vec::new, |side| side.0.borrow().in_order().map(|(name, cell)| (name, cell.get())).collect())
     }
 
     /// The cell of a property, which is the same until that is removed.
     pub fn property_cell(&self, owner: Value, name: Symbol) -> Option<Record> {
-        self.side_table(owner)?.0.borrow().get(&name).copied()
+        self.side_table(owner)?.0.borrow().get(name)
     }
 
     /// The slot of this name, or else the property.
@@ -65,9 +63,15 @@ impl Vm {
             self.heap.attach(object, side.value());
             side
         });
-        let cell = *side.0.borrow_mut().entry(name).or_insert_with(|| Record::cell(&self.heap, Value::NIL));
-        self.heap.remember(cell.into());
-        cell.set(&self.heap, value);
+        let known = side.0.borrow().get(name);
+        match known {
+            Some(cell) => cell.set(&self.heap, value),
+            None => {
+                let cell = Record::cell(&self.heap, value);
+                self.heap.remember(cell.into());
+                side.0.borrow_mut().insert(name, cell);
+            }
+        }
         Ok(())
     }
 
@@ -79,7 +83,7 @@ impl Vm {
 
     /// Removes a property and answers its value.
     pub fn remove_property(&self, owner: Value, name: Symbol) -> Option<Value> {
-        let cell = self.side_table(owner)?.0.borrow_mut().shift_remove(&name)?;
+        let cell = self.side_table(owner)?.0.borrow_mut().remove(name)?;
         self.changed(Subject::Name(name));
         Some(cell.get())
     }
