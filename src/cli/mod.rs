@@ -57,7 +57,7 @@ enum Command {
     /// Serve an editor over the Language Server Protocol
     Lsp(lsp::Arguments),
     /// Make an executable of a script and the files that it loads
-    Build(build::Arguments),
+    Build(Box<build::Arguments>),
     /// Print a completion script for a shell
     Completions(completions::Arguments),
 }
