@@ -38,15 +38,16 @@ impl Vm {
 
     #[cold]
     fn serve_interruption(&self) -> bool {
+        // While a process begins or ends, it has nowhere to unwind to. Further growth asks again.
+        let can_unwind = || self.calling_origin().is_some();
         if self.poll.take(Request::Overflow) {
             self.poll.arm(self.fiber().native.limit());
-            if self.has_no_stack_left() {
+            if self.has_no_stack_left() && can_unwind() {
                 self.overflow_stack();
                 return false;
             }
         }
-        // While a process begins or ends, it has nowhere to unwind to. The next major collection asks again.
-        let is_out_of_memory = self.poll.take(Request::OutOfMemory) && self.calling_origin().is_some();
+        let is_out_of_memory = self.poll.take(Request::OutOfMemory) && can_unwind();
         let is_interrupted = !is_out_of_memory && self.poll.take(Request::Interrupt);
         self.poll.arm(self.fiber().native.limit());
         let outcome = match self.heap.exceeded_limit() {

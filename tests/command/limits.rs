@@ -204,6 +204,19 @@ fn endless_growth_of_data_is_an_error() {
 }
 
 #[test]
+fn many_shallow_processes_leave_the_stacks_their_allowance() {
+    let code = "Gate := Semaphore new
+        Integer>>down [ self = 0 ifTrue: [ Gate wait. ^ 0 ]. ^ (self - 1 perform: #down) + 1 ]
+        all := (1 to: 300) collect: [:each | [ 100 down ] fork ]
+        Processor yield
+        300 timesRepeat: [ Gate signal ]
+        (all collect: [:each | each join ]) sum println";
+    for mode in ["--jit=off", "--jit=eager"] {
+        check_within("-v 2000000", &[mode], code, &["30000"]);
+    }
+}
+
+#[test]
 fn options_cannot_promise_more_memory_than_there_is() {
     check_exhaustion(&["--max-heap=8G"], &["[ it := #((it) (Array new: 100)) ] repeat"]);
     let code = "Object>>forever [ ^ self forever + 1 ]. try value: [ nil forever ]";

@@ -261,14 +261,18 @@ impl Vm {
     /// Continues `call` on a new segment, or signals `StackOverflow` there if the process is deep enough.
     pub(crate) fn on_next_segment(&self, call: impl FnOnce() -> Value) -> Value {
         let (fiber, native) = (self.fiber(), &self.fiber().native);
-        let size = if native.current.get().size == Size::Small { Size::Medium } else { Size::Large };
+        // Only a segment that is full has surely taken memory, and every process has room for its first.
+        let (size, filled_bytes) = match native.current.get().size {
+            Size::Small => (Size::Medium, 0),
+            filled => (Size::Large, filled.bytes()),
+        };
         let take = || self.fibers.pool.borrow_mut().take(size).ok();
         let usual = take();
         let is_too_deep = usual.is_none() || self.has_passed_depth_limit();
         let Some(segment) = usual.or_else(|| self.heap.draw_on_reserve().then(take)?) else {
             return self.abandon(ErrorKind::OutOfMemory, "there is no room for more stack");
         };
-        self.fibers.allowance.spend(size.bytes());
+        self.fibers.allowance.spend(filled_bytes);
         let result = platform::with_registers_on_stack(|low| {
             native.outer.borrow_mut().push((native.current.replace(segment), low));
             self.poll.arm(native.limit());
@@ -277,7 +281,7 @@ impl Vm {
         native.current.set(native.outer.borrow_mut().pop().expect("a segment was pushed above").0);
         self.poll.arm(fiber.native.limit());
         self.fibers.pool.borrow_mut().give_back(segment);
-        self.fibers.allowance.refund(size.bytes());
+        self.fibers.allowance.refund(filled_bytes);
         result
     }
 
@@ -286,8 +290,7 @@ impl Vm {
     pub(crate) fn has_no_stack_left(&self) -> bool {
         let is_exceeded = || self.fibers.allowance.is_exceeded_by(self.reserves() as usize * 2 * Size::Large.bytes());
         is_exceeded() && {
-            // This frees the frames that earlier recursions have left behind.
-            self.collect(Generation::Major);
+            self.scheduler().for_each_fiber(|fiber| fiber.frames.trim());
             is_exceeded()
         }
     }

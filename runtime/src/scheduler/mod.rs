@@ -345,6 +345,12 @@ impl<'a> Scheduler<'a> {
         }
     }
 
+    /// Visits the fiber of each process that has started.
+    pub(crate) fn for_each_fiber(self, visit: impl FnMut(&Fiber)) {
+        let state = self.state();
+        state.tasks.all().into_iter().filter_map(|id| state.tasks[id].fiber.as_deref()).for_each(visit);
+    }
+
     /// Reports what the processes hold. The running one's stack must be frozen.
     pub(crate) fn gather(self, generation: Generation, roots: &mut Roots<'_>) {
         let state = &mut *self.state();
