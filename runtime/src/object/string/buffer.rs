@@ -91,7 +91,10 @@ impl Text {
         let bytes = range.len() * width;
         // SAFETY: a string's buffer starts with a `Buffer`.
         let is_most = bytes > INLINE_BYTES && self.buffer().is_some_and(|it| 2 * bytes > unsafe { (*it).capacity });
-        if is_most && scalars.needs_wide() == self.is_wide() {
+        // What is cut off is the shorter to search, and if no wide scalar is there, one is in the part.
+        let cuts_wide =
+            || [0..range.start, range.end..self.size()].into_iter().any(|it| self.scalars().slice(it).needs_wide());
+        if is_most && (!cuts_wide() || scalars.needs_wide()) {
             return Ok(self.sharing(&vm.heap, self.head().data.wrapping_add(range.start * width), range.len()));
         }
         vm.string_of(scalars)
