@@ -16,12 +16,32 @@ use crate::{NewlineStyle, Parsed, parse, print};
 
 /// The number of columns that a line is kept within, where it can be broken.
 pub const WIDTH: usize = 120;
+/// Nearly all text settles in one pass.
+const MAX_PASSES: usize = 4;
 
 /// The formatted text of a source, with LF line ends. The error is the source's syntax errors.
 ///
 /// `assumed` is the style of a source that declares none. With a `wanted` style the text is converted to that one, and
 /// declares it unless it would be assumed.
 pub fn format(source: &Source, assumed: NewlineStyle, wanted: Option<NewlineStyle>) -> Result<String, Vec<Diagnostic>> {
+    // A break that one pass adds is the author's to the next, which may then open up the brackets around it.
+    let mut text = format_once(source, assumed, wanted)?;
+    let mut has_settled = text == source.text();
+    for _ in 1..MAX_PASSES {
+        if has_settled {
+            break;
+        }
+        let again = format_once(&Source::new(source.name(), &text), assumed, wanted)?;
+        (has_settled, text) = (again == text, again);
+    }
+    Ok(text)
+}
+
+fn format_once(
+    source: &Source,
+    assumed: NewlineStyle,
+    wanted: Option<NewlineStyle>,
+) -> Result<String, Vec<Diagnostic>> {
     let parsed = parse(source, assumed);
     if !parsed.diagnostics.is_empty() {
         return Err(parsed.diagnostics);

@@ -17,6 +17,15 @@ fn formats(text: &str, expected: &str) {
 }
 
 #[test]
+fn a_break_that_is_added_inside_a_literal_opens_it_at_once() {
+    let long = "x".repeat(WIDTH - 15);
+    formats(
+        &format!("#((a.\n{long} y: 1) (b c) (d e))"),
+        &format!("#(\n  (a.\n    {long} y: 1)\n  (b c)\n  (d e)\n)\n"),
+    );
+}
+
+#[test]
 fn spaces() {
     formats("|a b|a:=b+1*(c-1)", "| a b |\na := b + 1 * (c - 1)\n");
     formats("a at:1   put:[:x:y|x];foo", "a at: 1 put: [:x :y | x ]; foo\n");
