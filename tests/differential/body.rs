@@ -64,7 +64,7 @@ const STATEMENTS: &[&str] = &[
     "[ `S ] ensure: [ self note: `N ]", "[ `S ] on: Error do: [:e | self note: e. `S ]",
     "[ `S ] on: DivisionByZero do: [:e | `C ifTrue: [ e pass ]. e return: 0 ]", "`C ifTrue: [ Kept := `O ]",
     "`C ifTrue: [ Later := [ x := x + 1. y ] ]", "Later := [ `C ifTrue: [ ^ x ]. y ]", "Processor yield", "self poke",
-    "r size < 7 ifTrue: [ r addFirst: `N tame ]", "`I to: r size - 1 by: 2 do: [:`{ | `S `}]", "2 timesRepeat: [ `S ]",
+    "r size < 7 ifTrue: [ r addFirst: `N tame ]", "(`I max: 0) to: r size - 1 by: 2 do: [:`{ | `S `}]", "2 timesRepeat: [ `S ]",
     "1 to: 3 do: [:`{ | self note: (r at: `P + 1) + (r at: `P). `S `}]", "`O b: `N tame", "`O link: [ `V ]",
     "[ `S ] on: Error do: [:e | self note: e stackTrace ]", "`O at: #b put: `N tame", "First at: #count put: `N tame",
     "Fields at: #x put: `N tame", "self perform: #poke withArguments: #()", "self perform: #poke withArguments: #()",
