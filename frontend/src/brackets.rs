@@ -16,7 +16,7 @@ pub(crate) enum Repair {
 }
 
 pub(crate) fn balance(text: &str, tokens: &mut Vec<Token>, repair: Repair, diagnostics: &mut Vec<Diagnostic>) {
-    if !is_balanced(tokens) {
+    if open_brackets(tokens) != Some(0) {
         let unclosed = Matcher::new(text, tokens, diagnostics).run();
         *tokens = match repair {
             Repair::Drop => without_unclosed(text, tokens, unclosed),
@@ -25,16 +25,17 @@ pub(crate) fn balance(text: &str, tokens: &mut Vec<Token>, repair: Repair, diagn
     }
 }
 
-fn is_balanced(tokens: &[Token]) -> bool {
+/// How many brackets are open at the end, unless one is closed by the wrong shape or was never opened.
+pub(crate) fn open_brackets(tokens: &[Token]) -> Option<usize> {
     let mut open = Vec::new();
     for token in tokens {
         match token.kind {
             TokenKind::Open(opener) => open.push(opener.shape()),
-            TokenKind::Close(shape) if open.pop() != Some(shape) => return false,
+            TokenKind::Close(shape) if open.pop() != Some(shape) => return None,
             _ => {}
         }
     }
-    open.is_empty()
+    Some(open.len())
 }
 
 /// A bracket that is waiting for its partner.

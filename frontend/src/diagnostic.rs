@@ -60,6 +60,11 @@ impl Diagnostic {
     }
 }
 
+/// Renders each diagnostic, with a blank line between two.
+pub fn render_all(diagnostics: &[Diagnostic], source: &Source) -> String {
+    diagnostics.iter().map(|diagnostic| diagnostic.render(source)).collect::<Vec<_>>().join("\n\n")
+}
+
 /// The line on which a span starts, as the parts before it, in it and after it, each cut to a length fit to show.
 fn excerpt(text: &str, span: Span) -> [String; 3] {
     let (before, rest) = text.split_at(text.floor_char_boundary(span.start as usize));

@@ -1,6 +1,6 @@
 //! What a prompt has to know of text that is still being typed: whether more must follow, and how to colour it.
 
-use crate::brackets::Repair;
+use crate::brackets::{Repair, open_brackets};
 use crate::source::Span;
 use crate::token::{Token, TokenKind};
 use crate::{NewlineStyle, lexer};
@@ -9,21 +9,29 @@ use crate::{NewlineStyle, lexer};
 pub fn is_unfinished(text: &str, style: NewlineStyle) -> bool {
     let tokens = lexer::lex(text, 0, &mut Vec::new()).tokens;
     let [.., last, _] = tokens[..] else { return false };
-    let mut open = Vec::new();
-    for token in &tokens {
-        match token.kind {
-            TokenKind::Open(opener) => open.push(opener.shape()),
-            // No further line could put this right.
-            TokenKind::Close(shape) if open.pop() != Some(shape) => return false,
-            _ => {}
-        }
-    }
-    !open.is_empty()
+    // No further line could put a wrong closer right.
+    let Some(open) = open_brackets(&tokens) else { return false };
+    open > 0
         || match last.kind {
             TokenKind::Keyword | TokenKind::Assign | TokenKind::Semicolon => true,
             TokenKind::Operator => style == NewlineStyle::Trailing && last.text(text) != "|",
             _ => is_open_string(text, last),
         }
+}
+
+/// How many more brackets the text opens than it closes, unless it stops inside a string.
+pub fn brackets_opened(text: &str) -> Option<isize> {
+    let change = |&token: &Token| match token.kind {
+        TokenKind::Open(_) => Some(1),
+        TokenKind::Close(_) => Some(-1),
+        _ => (!is_open_string(text, token)).then_some(0),
+    };
+    lexer::lex(text, 0, &mut Vec::new()).tokens.iter().map(change).sum()
+}
+
+/// The style that a comment before the first statement names.
+pub fn declared_style(text: &str) -> Option<NewlineStyle> {
+    NewlineStyle::declared_in(text, &lexer::lex(text, 0, &mut Vec::new()), &mut Vec::new())
 }
 
 fn is_open_string(text: &str, token: Token) -> bool {
@@ -65,7 +73,7 @@ pub fn categories(text: &str) -> Vec<(Span, Category)> {
     let category = |token: Token| match (token.kind, token.text(text)) {
         (TokenKind::String, _) => Some(Category::String),
         (TokenKind::Number | TokenKind::Symbol, _) => Some(Category::Constant),
-        (TokenKind::Identifier, "nil" | "true" | "false" | "self" | "super") => Some(Category::Constant),
+        (TokenKind::Identifier, name) if crate::RESERVED.contains(&name) => Some(Category::Constant),
         (TokenKind::Identifier, name) if name.starts_with(char::is_uppercase) => Some(Category::Global),
         (TokenKind::Keyword, _) => Some(Category::Keyword),
         _ => is_open_string(text, token).then_some(Category::String),

@@ -40,6 +40,9 @@ pub const MAX_PARAMETERS: usize = 32;
 /// The most errors reported for one source. A file with more is unlikely to be Harding at all.
 pub const MAX_DIAGNOSTICS: usize = 100;
 
+/// The names that are not variables.
+pub const RESERVED: [&str; 5] = ["self", "super", "nil", "true", "false"];
+
 /// A tree, and the errors found on the way to it.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Parsed {

@@ -49,8 +49,11 @@ fn without_separators(spelling: &str) -> Option<Cow<'_, str>> {
     if !spelling.contains('_') {
         return Some(Cow::Borrowed(spelling));
     }
-    let digits = spelling.split_once('r').map_or(spelling, |(_, digits)| digits);
-    let has_radix = digits.len() < spelling.len();
+    let (radix, digits) = spelling.split_once('r').unwrap_or(("", spelling));
+    if radix.contains('_') {
+        return None;
+    }
+    let has_radix = !radix.is_empty();
     let is_digit = |character: char| if has_radix { character.is_alphanumeric() } else { character.is_ascii_digit() };
     let is_between_digits = |at: usize| digits[..at].ends_with(is_digit) && digits[at + 1..].starts_with(is_digit);
     digits.match_indices('_').all(|(at, _)| is_between_digits(at)).then(|| Cow::Owned(spelling.replace('_', "")))

@@ -4,6 +4,7 @@ mod encoding;
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::path::Path;
 use std::sync::OnceLock;
 
 pub use encoding::DecodeError;
@@ -13,6 +14,14 @@ pub(crate) const MAX_LENGTH: usize = u32::MAX as usize;
 
 /// What to say of a text longer than [`MAX_LENGTH`].
 pub(crate) const TOO_LARGE: &str = "the source is too large: it must be under 4 GiB";
+
+/// What the names of source files end in.
+pub const EXTENSIONS: [&str; 3] = ["hrd", "harding", "nemo"];
+
+/// Whether a file is taken to be Harding by its name. One that is named outright may have any extension.
+pub fn has_source_extension(path: &Path) -> bool {
+    path.extension().is_some_and(|actual| EXTENSIONS.iter().any(|it| actual.eq_ignore_ascii_case(it)))
+}
 
 /// A range of bytes in a [`Source`].
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]

@@ -22,7 +22,7 @@ const MAX_PASSES: usize = 4;
 /// The formatted text of a source, with LF line ends. The error is the source's syntax errors.
 ///
 /// `assumed` is the style of a source that declares none. With a `wanted` style the text is converted to that one, and
-/// declares it unless it would be assumed.
+/// declares it unless it is the default and was so already.
 pub fn format(source: &Source, assumed: NewlineStyle, wanted: Option<NewlineStyle>) -> Result<String, Vec<Diagnostic>> {
     // A break that one pass adds is the author's to the next, which may then open up the brackets around it.
     let mut text = format_once(source, assumed, wanted)?;
@@ -50,7 +50,7 @@ fn format_once(
     let target = wanted.unwrap_or(style);
     let row = writer::write(source.text(), &stream.tokens, &parsed.script, style, target);
     let mut text = page::set(row);
-    if target != style {
+    if target != style || wanted.is_some_and(|it| it != NewlineStyle::default()) {
         text = declare(&text, target);
     }
     let formatted = Source::new("", text);
