@@ -30,6 +30,7 @@ pub use {
     harding_frontend::source::Source,
     harding_jit::{Listing, Pass, PassSet, Settings as JitSettings},
     harding_runtime::Options,
+    harding_runtime::platform::trim_allocator_with,
     harding_runtime::scheduler::Interrupter,
     harding_runtime::tier::JitMode,
 };

@@ -10,5 +10,7 @@ use std::process::ExitCode;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
+    // SAFETY: `mi_collect` has no preconditions.
+    harding::trim_allocator_with(|| unsafe { libmimalloc_sys::mi_collect(true) });
     cli::run().into()
 }

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use harding_frontend::NewlineStyle;
 use harding_frontend::ast::{Expr, ExprKind, Message, Script};
+use harding_frontend::diagnostic::render_all;
 use harding_frontend::source::Source;
 
 /// When the value of a program's last statement is printed. nil never is.
@@ -24,11 +25,12 @@ pub struct Program {
 
 /// The tree of a source. The error is the report of all its syntax errors.
 pub fn parse_script(source: &Source, newlines: NewlineStyle) -> Result<Script, String> {
+    harding_corelib::ensure_room_to_compile(source).map_err(|cause| format!("error: {cause}"))?;
     let parsed = harding_frontend::parse(source, newlines);
     if parsed.diagnostics.is_empty() {
         return Ok(parsed.script);
     }
-    Err(parsed.diagnostics.iter().map(|error| error.render(source)).collect::<Vec<_>>().join("\n\n"))
+    Err(render_all(&parsed.diagnostics, source))
 }
 
 impl Program {

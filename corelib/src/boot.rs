@@ -45,6 +45,7 @@ const KERNEL: &[ClassFile] = classes![
     "Set",
     "SortedCollection",
     "Process",
+    "Process.script",
     "HandlerScope",
     "Writer",
     "OutputStream",
@@ -75,6 +76,7 @@ const FILES: &[ClassFile] = classes![
     "ByteArray",
     "ReadStream",
     "WriteStream",
+    "String.layout",
     "TextFormat",
     "TextField",
     "TextTable",
@@ -120,6 +122,7 @@ const FILES: &[ClassFile] = classes![
     "TestFailure",
     "TestSkipped",
     "TestCase",
+    "TestCase.runner",
 ];
 
 /// The names that programs cannot rebind: the roots of the system, and the classes of literals.

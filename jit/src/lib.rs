@@ -71,7 +71,8 @@ impl Jit {
             code: compiled.code().value(),
             operands: compiled.loop_index().is_none().then(|| compiled.code().arity() + 1),
         };
-        let (graph, provenance) = build::build(vm, job, settings.passes)?;
+        let host = Host::of(vm, &self.settings);
+        let (graph, provenance) = worker::containing_faults(host, || build::build(vm, job, settings.passes))?;
         let backend = self.backend.clone();
         Ok(Task {
             ticket: compiled.ticket(),
@@ -81,7 +82,7 @@ impl Jit {
             target,
             backend,
             settings,
-            host: Host::of(vm, &self.settings),
+            host,
             time: started.elapsed(),
         })
     }

@@ -28,15 +28,19 @@ pub(crate) struct Task {
 
 pub(crate) type Finished = (Ticket, Result<(Assembled, Provenance, Duration), String>);
 
+/// A fault in the compiler leaves the function interpreted, unless faults are being looked for.
+pub(crate) fn containing_faults<T>(host: Host, work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    if host.verifies && outcome.is_err() {
+        std::process::abort();
+    }
+    outcome.unwrap_or_else(|_| Err("the compiler has a fault".into()))
+}
+
 impl Task {
-    /// A fault in the compiler leaves the function interpreted, unless faults are being looked for.
     pub(crate) fn run(mut self) -> Finished {
         let started = Instant::now();
-        let outcome = panic::catch_unwind(AssertUnwindSafe(|| self.compile(&mut |listing| eprintln!("{listing}"))));
-        if self.host.verifies && outcome.is_err() {
-            std::process::abort();
-        }
-        let assembled = outcome.unwrap_or_else(|_| Err("the compiler has a fault".into()));
+        let assembled = containing_faults(self.host, || self.compile(&mut |listing| eprintln!("{listing}")));
         (self.ticket, assembled.map(|assembled| (assembled, self.provenance, self.time + started.elapsed())))
     }
 

@@ -180,6 +180,10 @@ impl Vm {
 
     fn names_changed(&self, subject: Subject) {
         self.names.epoch.set(self.names.epoch.get().wrapping_add(1));
+        // An instruction from the last time round would take its binding, which may have been freed, to be current.
+        if self.names.epoch.get() == 0 {
+            self.undo_quickening();
+        }
         self.changed(subject);
     }
 }

@@ -10,10 +10,6 @@ use crate::heap::Tracer;
 use crate::value::Value;
 use crate::vm::Vm;
 
-/// How many frames past the limit a `StackOverflow` handler, or a cleanup, may use.
-const RESERVE_FRAMES: u32 = 2_000;
-/// How often the stack may overflow again inside the handlers of an overflow.
-const MAX_NESTED_OVERFLOWS: u32 = 3;
 /// The slot in which a process keeps the number of its [`Shield`].
 const SHIELD_SLOT: &str = "_shielded";
 
@@ -98,35 +94,5 @@ impl Vm {
             Some(2) => Shield::TimedCleanup,
             _ => Shield::Cleanup,
         }
-    }
-
-    /// How many reserves the running process may draw on.
-    pub(crate) fn reserves(&self) -> u32 {
-        self.fiber().overflows.get() + u32::from(self.shield_of(self.process.get()) != Shield::Down)
-    }
-
-    /// Whether the interpreter's frames, which have reached the limit, have used up the reserves too.
-    #[cold]
-    pub(crate) fn is_too_deep(&self) -> bool {
-        let depth = self.fiber().frames.frames().next().map_or(0, |frame| frame.depth);
-        depth >= self.fiber().depth_limit.saturating_add(self.reserves() * RESERVE_FRAMES)
-    }
-
-    /// Signals `StackOverflow`, with a reserve for its handler, and answers the sentinel.
-    #[cold]
-    pub(crate) fn overflow_stack(&self) -> Value {
-        let overflows = &self.fiber().overflows;
-        let message = if self.fibers.has_spent_allowance() {
-            "the stack is too deep, which suggests endless recursion; the stacks have no more memory"
-        } else {
-            "the stack is too deep, which suggests endless recursion; --stack-depth raises the limit"
-        };
-        if overflows.get() >= MAX_NESTED_OVERFLOWS {
-            return self.abandon(ErrorKind::StackOverflow, message);
-        }
-        overflows.set(overflows.get() + 1);
-        let sentinel = self.raise(Fault::new(ErrorKind::StackOverflow, message));
-        overflows.set(overflows.get() - 1);
-        sentinel
     }
 }

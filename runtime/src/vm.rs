@@ -110,7 +110,8 @@ impl Vm {
     /// A VM with the built-in classes in `Standard`, as yet without methods.
     pub fn new(options: Options, compiler: Option<Box<dyn Compiler>>) -> Pin<Box<Self>> {
         let poll = Arc::new(Poll::default());
-        let max_heap = options.max_heap.unwrap_or(platform::memory_available() / 2).min(platform::address_space() / 2);
+        let max_heap =
+            options.max_heap.unwrap_or_else(|| platform::memory_available() / 2).min(platform::address_space() / 2);
         let (heap, symbols) = (Heap::new(poll.clone(), max_heap, options.stress_gc), Symbols::default());
         let builtin_classes = create_builtin_classes(&heap, &symbols);
         let vm = Box::pin(Self {

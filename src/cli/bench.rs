@@ -87,13 +87,13 @@ impl Arguments {
                 // That run has warmed its VM up, so the same setting starts again in another.
                 Some(measured) if measured.is_empty() => target = Target::WholeFile,
                 Some(measured) => {
-                    rows.extend(measured.into_iter().enumerate());
+                    rows.extend(measured.into_iter().enumerate().map(|(position, row)| Row { position, ..row }));
                     pending = later;
                 }
             }
         }
-        rows.sort_by_key(|&(position, _)| position);
-        self.report(&rows.into_iter().map(|(_, row)| row).collect::<Vec<_>>()).map(|()| 0)
+        rows.sort_by_key(|row| row.position);
+        self.report(&rows).map(|()| 0)
     }
 
     fn attempt(&self, trial: &Rc<Trial>) -> Outcome {
@@ -186,6 +186,6 @@ impl Trial {
         };
         let measurement = lab::measure(vm, self.budget, run, &mut progress);
         show("");
-        Ok(Row { benchmark: name.into(), variant: self.variant.to_string(), measurement: measurement? })
+        Ok(Row { benchmark: name.into(), position: 0, variant: self.variant.to_string(), measurement: measurement? })
     }
 }

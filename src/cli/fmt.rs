@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 use harding::NewlineStyle;
 use harding::tools::rewrite;
+use harding_frontend::diagnostic::render_all;
 use harding_frontend::format::format;
 use similar::TextDiff;
 
@@ -41,8 +42,7 @@ impl Arguments {
         let (old, source) = input.read()?;
         let name = source.name();
         let text = format(&source, self.from, self.newlines).map_err(|errors| {
-            let reports: String = errors.iter().map(|error| error.render(&source) + "\n\n").collect();
-            Failure::of_program(format!("{reports}{name} is left as it is"))
+            Failure::of_program(format!("{}\n\n{name} is left as it is", render_all(&errors, &source)))
         })?;
         let new = rewrite::encode_like(&old, &text);
         if self.check && new != old {

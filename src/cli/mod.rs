@@ -17,6 +17,7 @@ mod output_file;
 mod script;
 mod seconds;
 pub mod signals;
+mod size;
 pub mod stats;
 mod test;
 pub mod vm_options;

@@ -6,7 +6,6 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
-use harding::tools::files;
 
 use super::outcome::{FAILURE, Failure};
 
@@ -24,7 +23,7 @@ impl OutputFile {
     fn is_program(&self) -> bool {
         let mut start = [0; 2];
         let mut has_shebang = || File::open(&self.0).and_then(|mut it| it.read(&mut start)).is_ok() && &start == b"#!";
-        files::is_source(&self.0) || self.0.is_file() && has_shebang()
+        harding_frontend::source::has_source_extension(&self.0) || self.0.is_file() && has_shebang()
     }
 
     pub fn has_extension(&self, extension: &str) -> bool {

@@ -4,7 +4,6 @@ use std::ffi::OsString;
 use std::path::Path;
 
 use clap::{ArgGroup, Args, Subcommand, ValueHint};
-use harding::tools::files;
 use harding::{Echo, Engine, Invocation, Program, Source};
 
 use super::instruments::Instruments;
@@ -79,7 +78,7 @@ impl Arguments {
     /// `--profile flames.svg program.hrd` takes the picture for the script.
     fn with_hint(&self, input: Input<'_>, mut failure: Failure) -> Failure {
         if let (Input::File(path), Some(option)) = (input, self.instruments.option_without_file())
-            && !files::is_source(path)
+            && !harding_frontend::source::has_source_extension(path)
         {
             let name = path.display();
             failure.report += &format!("\nhelp: {name} was taken for the script; to write to it, say {option}={name}");

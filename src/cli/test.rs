@@ -79,6 +79,8 @@ impl Arguments {
                     project.insert(files::identity(&input.path), source);
                     candidates.push(input);
                 }
+                Err(_)
+                    if !input.is_named && std::fs::read(&input.path).is_ok_and(|it| !testing::may_hold_tests(&it)) => {}
                 Err(failure) => run.file_failed(&input.path, failure.report)?,
             }
         }

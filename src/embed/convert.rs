@@ -111,7 +111,7 @@ integers!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
 
 impl ToValue for f64 {
     fn to_value(&self, vm: &Vm) -> Result<Value> {
-        Value::make(vm, |runtime| Ok(runtime.heap.float(*self)))
+        Value::make(vm, |runtime| Ok(runtime.heap.foreign_float(*self)))
     }
 }
 

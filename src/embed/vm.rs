@@ -4,6 +4,7 @@ use std::path::Path;
 use std::rc::Rc;
 use std::{fmt, fs};
 
+use harding_frontend::diagnostic::render_all;
 use harding_frontend::source::Source;
 use harding_runtime::bytecode::Origin;
 
@@ -59,8 +60,7 @@ impl Vm {
         let compile = || {
             let parsed = harding_frontend::parse(&source, self.0.invocation.newlines);
             if let Some(first) = parsed.diagnostics.first() {
-                let reports: Vec<_> = parsed.diagnostics.iter().map(|error| error.render(&source)).collect();
-                return Err(syntax_error(&first.message).with_report(reports.join("\n\n")));
+                return Err(syntax_error(&first.message).with_report(render_all(&parsed.diagnostics, &source)));
             }
             let origin = Origin { source: Rc::new(source), library: runtime.names.globals, is_core: false };
             Ok(runtime.compile_script(&parsed.script.body, &origin))

@@ -8,13 +8,15 @@ use super::on_one_line;
 /// One benchmark, as measured with one setting of the compiler.
 pub struct Row {
     pub benchmark: String,
+    /// Its place among the benchmarks, since two keys can print alike.
+    pub position: usize,
     pub variant: String,
     pub measurement: Measurement,
 }
 
 /// The runs of rows that have one benchmark.
 pub fn by_benchmark(rows: &[Row]) -> impl Iterator<Item = &[Row]> {
-    rows.chunk_by(|row, next| row.benchmark == next.benchmark)
+    rows.chunk_by(|row, next| row.position == next.position)
 }
 
 /// Each row, and how many times as fast as its baseline it is.
@@ -27,7 +29,7 @@ pub fn table(rows: &[Row]) -> String {
     const TEXT_COLUMNS: usize = 2;
     let is_comparison = by_benchmark(rows).any(|rows| rows.len() > 1);
     let headings = ["benchmark", "jit", "median", "spread", "allocated", "warm-up", "runs", "speed-up"];
-    let cells = |(Row { benchmark, variant, measurement }, speed_up): (&Row, f64)| {
+    let cells = |(Row { benchmark, variant, measurement, .. }, speed_up): (&Row, f64)| {
         [
             on_one_line(benchmark),
             variant.clone(),
@@ -62,7 +64,7 @@ pub fn json(rows: &[Row]) -> String {
             "compilations": sample.compilations,
         })
     };
-    let result = |(Row { benchmark, variant, measurement }, speed_up): (&Row, f64)| {
+    let result = |(Row { benchmark, variant, measurement, .. }, speed_up): (&Row, f64)| {
         json!({
             "benchmark": benchmark,
             "jit": variant,

@@ -62,7 +62,7 @@ impl Format {
 fn cause_of(compiled: &Compiled) -> String {
     let (heat, noun) = (compiled.heat(), if compiled.loop_index().is_some() { "turn" } else { "call" });
     match heat.compilations() {
-        ..=1 => format!("hot after {}", wording::count(heat.count().into(), noun)),
+        ..=1 => format!("hot after {}", wording::count(heat.count(), noun)),
         attempt => format!("still hot, attempt {attempt}"),
     }
 }

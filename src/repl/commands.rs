@@ -118,7 +118,7 @@ fn jit(_: &Repl, vm: &Vm, mode: &str) -> Result<(), Stop> {
 }
 
 fn time(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
-    let script = repl.workspace.compile(vm, repl.source(text), repl.newlines)?.script;
+    let script = repl.workspace.compile(vm, repl.source(text), repl.newlines.get())?.script;
     let counters = || {
         let (tier, heap) = (vm.tier.stats(), vm.heap.stats());
         [heap.allocated_bytes, heap.minor_collections + heap.major_collections, tier.functions + tier.loops]
@@ -138,7 +138,7 @@ fn time(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
 fn bench(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
     let block = match repl.workspace.value(vm, text).filter(|value| value.as_closure().is_some()) {
         Some(block) => block,
-        None => repl.workspace.compile_block(vm, repl.source(text), repl.newlines)?.run(vm)?,
+        None => repl.workspace.compile_block(vm, repl.source(text), repl.newlines.get())?.run(vm)?,
     };
     if block.as_closure().is_none_or(|closure| closure.code().arity() > 0) {
         return Err(Stop::error("a benchmark takes no arguments"));
@@ -147,7 +147,7 @@ fn bench(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
     let measure = |(variant, mode): (&str, JitMode)| {
         vm.set_jit_mode(mode);
         let measurement = lab::measure(vm, BENCH_TIME, &|| vm.call_block(block, &[]), &mut |_| {})?;
-        Ok(Row { benchmark: String::new(), variant: variant.into(), measurement })
+        Ok(Row { benchmark: String::new(), position: 0, variant: variant.into(), measurement })
     };
     let tiers = [("interpreted", JitMode::Off), ("compiled", if mode == JitMode::Off { JitMode::On } else { mode })];
     let rows: Result<Vec<_>, Stop> = tiers.into_iter().map(measure).collect();
@@ -229,7 +229,7 @@ fn list(vm: &Vm, rows: &[(String, String)]) -> Result<(), Stop> {
 }
 
 fn inspect(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
-    let value = repl.workspace.compile(vm, repl.source(text), repl.newlines)?.script.run(vm)?;
+    let value = repl.workspace.compile(vm, repl.source(text), repl.newlines.get())?.script.run(vm)?;
     say(vm, &text_of(vm, value, "_inspection")?)
 }
 
@@ -250,7 +250,7 @@ fn load(repl: &Repl, vm: &Vm, name: &str) -> Result<(), Stop> {
         name.strip_prefix("~/").and_then(|rest| Some(env::home_dir()?.join(rest))).unwrap_or_else(|| (&name).into());
     let bytes = fs::read(&path).map_err(|cause| Stop::error(format_args!("cannot read {name}: {cause}")))?;
     let source = Source::decode(path.to_string_lossy(), &bytes).map_err(Stop::error)?;
-    repl.workspace.compile(vm, source, repl.newlines)?.script.run(vm)?;
+    repl.workspace.compile(vm, source, repl.newlines.get())?.script.run(vm)?;
     Ok(())
 }
 

@@ -42,7 +42,7 @@ fn words_after(vm: &Vm, workspace: &Workspace, code: &str) -> Vec<String> {
     let follows_operand = !last_word(code).1.is_empty() || code.ends_with([')', ']', '}', '"', ';', '#']);
     if !follows_operand {
         let globals = vm.names.search_order(vm.names.globals).into_iter().flat_map(|library| library.names());
-        let reserved = ["nil", "true", "false", "self", "super"].map(String::from);
+        let reserved = harding_frontend::RESERVED.map(String::from);
         return globals.map(|name| name.to_string()).chain(workspace.names()).chain(reserved).collect();
     }
     if let Some(receiver) = receiver_at_end(vm, workspace, code) {

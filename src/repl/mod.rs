@@ -1,7 +1,7 @@
 //! The read-eval-print loop.
 //!
 //! It is the program's script, so forked processes run whenever it waits for input. `driver.hrd` holds the loop, and
-//! each turn of it calls [`Repl::step`]. `printing.hrd` shortens values.
+//! each turn of it calls [`Repl::step`]. `printing.hrd` shortens values, and `inspecting.hrd` lists their parts.
 
 mod commands;
 mod completion;
@@ -27,7 +27,7 @@ use self::terminal::Terminal;
 use self::workspace::Workspace;
 use crate::cli::signals;
 
-const DRIVER: &str = concat!(include_str!("printing.hrd"), include_str!("driver.hrd"));
+const DRIVER: &str = concat!(include_str!("printing.hrd"), include_str!("inspecting.hrd"), include_str!("driver.hrd"));
 
 static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveReplStep", |vm, _| with_repl(vm, |repl| repl.step(vm).map(|()| Value::NIL))),
@@ -55,7 +55,7 @@ enum Ending {
 
 struct Repl {
     input: Input,
-    newlines: NewlineStyle,
+    newlines: Cell<NewlineStyle>,
     workspace: Workspace,
     /// The parts of a paste that have yet to run.
     queue: RefCell<VecDeque<String>>,
@@ -82,7 +82,7 @@ pub fn run(engine: &Engine, newlines: NewlineStyle, keys: Keys) -> Result<u8, St
     };
     let repl = Rc::new(Repl {
         input,
-        newlines,
+        newlines: Cell::new(newlines),
         workspace: Workspace::new(vm),
         queue: RefCell::default(),
         inputs: Cell::new(0),
@@ -140,10 +140,10 @@ impl Repl {
         if self.queue.borrow().is_empty() {
             let text = match &self.input {
                 Input::Terminal(terminal) => terminal.read(vm, &self.workspace),
-                Input::Pipe(pipe) => pipe.read(vm, self.newlines),
+                Input::Pipe(pipe) => pipe.read(vm, &self.newlines),
             };
             match text {
-                Ok(Some(text)) => self.queue.borrow_mut().extend(parts(&text, self.newlines)),
+                Ok(Some(text)) => self.queue.borrow_mut().extend(parts(&text, self.newlines.get())),
                 Ok(None) => self.ending.set(Some(Ending::EndOfInput)),
                 Err(Stop::Fault(fault)) => return Err(fault),
                 Err(Stop::Complaint(report)) => self.complain(vm, report)?,
@@ -153,7 +153,7 @@ impl Repl {
     }
 
     fn evaluate(&self, vm: &Vm, text: &str) -> Result<(), Stop> {
-        let compiled = self.workspace.compile(vm, self.source(text), self.newlines)?;
+        let compiled = self.workspace.compile(vm, self.source(text), self.newlines.get())?;
         let value = compiled.script.run(vm)?;
         if value == Value::NIL && !compiled.shows_nil { Ok(()) } else { show(vm, value) }
     }

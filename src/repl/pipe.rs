@@ -27,24 +27,43 @@ pub struct Pipe {
 }
 
 impl Pipe {
-    /// The next statement or command with the comments before it, or `None` at the end.
-    pub fn read(&self, vm: &Vm, newlines: NewlineStyle) -> Result<Option<String>, Stop> {
-        let mut text = String::new();
+    /// The next statement or command with the comments before it, or `None` at the end. Those before the first may
+    /// declare a style of newlines.
+    pub fn read(&self, vm: &Vm, newlines: &Cell<NewlineStyle>) -> Result<Option<String>, Stop> {
+        let (mut text, mut malformed, is_first) = (String::new(), None, self.lines_taken.get() == 0);
+        // Brackets are counted as the lines come, since lexing all of a long statement for each would take for ever.
+        let (mut depth, mut counted) = (0, 0);
         while self.has_line(vm, 0, true)? {
-            text += &self.take_line()?;
-            let is_whole = !fragment::is_blank(&text) && !is_unfinished(&text, newlines);
-            if is_whole && (is_command(&text) || !self.is_continued(vm, &text, newlines)?) {
+            text += &self.take_line(&mut malformed);
+            let Some(opened) = fragment::brackets_opened(&text[counted..]) else { continue };
+            (depth, counted) = (depth + opened, text.len());
+            if depth > 0 && !is_command(&text) {
+                continue;
+            }
+            if let Some(style) = is_first.then(|| fragment::declared_style(&text)).flatten() {
+                newlines.set(style);
+            }
+            let is_whole = !fragment::is_blank(&text) && !is_unfinished(&text, newlines.get());
+            if is_whole && (is_command(&text) || !self.is_continued(vm, &text, newlines.get())?) {
                 break;
             }
         }
-        Ok((!text.is_empty()).then_some(text))
+        // The statement has been read to its end, so that no later part of it runs by itself.
+        match malformed {
+            Some(number) => Err(Stop::unreadable(format_args!("line {number} is not UTF-8"))),
+            None => Ok((!text.is_empty()).then_some(text)),
+        }
     }
 
-    fn take_line(&self) -> Result<String, Stop> {
+    /// Notes the number of the line in `malformed`, if it is the first that is not UTF-8.
+    fn take_line(&self, malformed: &mut Option<usize>) -> String {
         let (line, number) = (self.lines.borrow_mut().pop_front().unwrap_or_default(), self.lines_taken.get() + 1);
         self.lines_taken.set(number);
-        let line = String::from_utf8(line).map_err(|_| Stop::unreadable(format_args!("line {number} is not UTF-8")))?;
-        Ok(if number == 1 { line.trim_start_matches('\u{FEFF}').into() } else { line })
+        let line = String::from_utf8(line).unwrap_or_else(|error| {
+            malformed.get_or_insert(number);
+            String::from_utf8_lossy(error.as_bytes()).into_owned()
+        });
+        if number == 1 { line.trim_start_matches('\u{FEFF}').into() } else { line }
     }
 
     /// Whether the next line with code on it belongs to the statement.

@@ -3,13 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use harding_frontend::source::Source;
+use harding_frontend::source::{Source, has_source_extension};
 use walkdir::{DirEntry, WalkDir};
-
-/// Whether a file in a folder is taken to be Harding. One that is named outright may have any extension.
-pub fn is_source(path: &Path) -> bool {
-    path.extension().is_some_and(|actual| ["hrd", "harding", "nemo"].iter().any(|it| actual.eq_ignore_ascii_case(it)))
-}
 
 /// The sources in a folder and below, in order of name. An error is a message that names the place.
 ///
@@ -17,7 +12,7 @@ pub fn is_source(path: &Path) -> bool {
 pub fn sources_in(folder: &Path) -> impl Iterator<Item = Result<PathBuf, String>> {
     let entries = WalkDir::new(folder).sort_by_file_name().into_iter();
     entries.filter_entry(|entry| entry.depth() == 0 || !is_passed_over(entry)).filter_map(|entry| match entry {
-        Ok(entry) if is_source(entry.path()) && entry.path().is_file() => {
+        Ok(entry) if has_source_extension(entry.path()) && entry.path().is_file() => {
             Some(Ok(entry.path().strip_prefix(".").unwrap_or(entry.path()).to_owned()))
         }
         Ok(_) => None,

@@ -123,3 +123,16 @@ fn a_cycle_of_parents_and_the_deepest_tree_are_survived() {
     warns("A := B derive\nB := A derive\nA>>f [ ^ x ]", &["unknown-name 3:10"]);
     warns(&format!("{}1{}", "[".repeat(998), "]".repeat(998)), &[]);
 }
+
+#[test]
+fn only_the_files_that_are_built_in_are_passed_over() {
+    let main = "Harding load: \"lib/core/Object.hrd\"; load: \"lib/core/own.hrd\"\nOwn new";
+    let folder = Folder::with(&[("main.hrd", main), ("lib/core/own.hrd", "Own := Object derive")]);
+    assert_eq!(folder.run(&["check", "main.hrd"]).success(), "");
+}
+
+#[test]
+fn text_that_is_computed_may_define_anything() {
+    warns("Harding eval: Stdin readLine\nLater new", &[]);
+    warns("Harding eval: \"1 + 1\"\nLater new", &["unknown-name 2:1"]);
+}

@@ -109,3 +109,10 @@ fn a_converted_program_does_the_same() {
         assert_eq!(folder.run(&["a.hrd"]).success(), "#(1 4 9)\n");
     }
 }
+
+#[test]
+fn a_style_that_is_asked_for_is_declared_even_if_the_file_has_it_already() {
+    let folder = Folder::with(&[("a.hrd", "a := 1 +\n  2\n")]);
+    assert_eq!(folder.run(&["fmt", "--from=trailing", "--newlines=trailing", "a.hrd"]).success(), "");
+    assert!(folder.read("a.hrd").starts_with("# newlines: trailing\n"));
+}

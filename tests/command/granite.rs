@@ -122,7 +122,7 @@ fn what_cannot_be_saved_is_shown_with_the_way_to_it_and_the_old_output_stays() {
         ),
         ("tool libraries: #(Lost)", "the application's libraries name Lost, but nothing has that name"),
         ("tool name: \"../tool\"", "\"../tool\" cannot be the name of a file; build:to: takes a path"),
-        ("tool name: \".\"", "cannot build .: it is there already, and is not a file"),
+        ("tool name: \".\"", "cannot build .: it is not a regular file"),
         ("Tool removeSelector: #main:", "Tool needs a main: method before it can be built"),
         ("tool := Tool", "Granite builds an instance of an Application, but was given Tool"),
     ];

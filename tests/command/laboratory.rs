@@ -187,6 +187,12 @@ fn bench_finds_blocks_by_way_of_variables() {
 }
 
 #[test]
+fn bench_keeps_apart_blocks_whose_keys_print_alike() {
+    let table = Bench::with("#{\"a\" -> [ 1 ], #a -> [ 2 ]}").run(&["bench", "--time=0.01"]).success();
+    assert!(table.lines().count() == 3 && !table.contains("speed-up"), "{table}");
+}
+
+#[test]
 fn a_table_lines_up_under_wide_characters() {
     let table = Bench::with("#{\"日本語\" -> [ 1 ], \"sixsix\" -> [ 2 ]}").run(&["bench", "--time=0.01"]).success();
     assert!(table.contains("\n日本語     on ") && table.contains("\nsixsix     on "), "{table}");

@@ -79,7 +79,10 @@ fn classes(folder: &Path) -> BTreeMap<String, Class> {
         let opening = paragraphs(source.text().lines().take_while(|line| line.starts_with('#')));
         let description = opening.into_iter().take_while(|paragraph| !paragraph.contains("`_")).collect();
         rows.extend(methods(&source).into_iter().map(|(class, side, row)| (class != name, class, side, row)));
-        classes.insert(name, Class { description, ..Class::default() });
+        // A file such as `String.layout.hrd` is a part of a class.
+        if !name.contains('.') {
+            classes.insert(name, Class { description, ..Class::default() });
+        }
     }
     rows.sort_by_key(|(is_extension, ..)| *is_extension);
     for (_, name, side, row) in rows {

@@ -199,6 +199,7 @@ fn endless_growth_of_data_is_an_error() {
             "it := Array new. [ it add: Object derive ] repeat",
             "[ it := Array new: 100 withAll: it ] repeat",
             "it := Array new. [ it add: it size printString asSymbol ] repeat",
+            "it := Array new. [ it add: (Harding eval: \"[ 1 ] # \" , (\"x\" repeat: 1_000_000)) ] repeat",
         ],
     );
 }
@@ -235,6 +236,11 @@ fn a_working_copy_that_does_not_fit_is_an_error() {
             "1 printShowingDecimalPlaces: 400_000_000",
             "(\"é\" repeat: 300_000_000) utf8Encoded",
             "Json parse: (\"é\" repeat: 300_000_000)",
+            "[:a | a ] valueWithArguments: (Array new: 50_000_000)",
+            "nil respondsTo: (\"é\" repeat: 300_000_000)",
+            "\"a\" asRegex replaceAll: \"a\" with: (\"$0\" repeat: 30_000_000)",
+            "Harding eval: (\"1. \" repeat: 10_000_000)",
+            "Harding eval: (\"[].\" repeat: 2_000_000)",
         ],
     );
 }
@@ -250,6 +256,17 @@ fn what_does_not_fit_in_code_memory_is_interpreted() {
         ((Jit stats at: "codeBytes") > 16384) println"#;
     check_within(ADDRESS_SPACE, &["--jit=eager"], code, &["103500", "true"]);
     check_within(ADDRESS_SPACE, &["--jit=eager", "--jit-memory=16K"], code, &["103500", "false"]);
+}
+
+#[test]
+fn a_function_that_is_too_long_to_compile_is_interpreted() {
+    let code = r#"#(100 20_000) do: [:count | | before |
+          Harding eval: "Array>>long [ " , ("self at: 1 put: (self at: 1) + 1. " repeat: count) , "^ self first ]"
+          before := Jit stats at: "compiled"
+          ((1 to: 3) collect: [:each | #(0) long ]) last println
+          ((Jit stats at: "compiled") > before) println
+        ]"#;
+    check_within(ADDRESS_SPACE, &["--jit=eager", "--jit-only=>>long"], code, &["100", "true", "20000", "false"]);
 }
 
 #[test]

@@ -36,7 +36,16 @@ fn statements_end_where_they_would_in_a_file() {
     check("\u{FEFF}3 > 2\r\n\r\n  # why\r\n  ifTrue: [ 1 ]\r\n  ifFalse: [ 2 ]\r\n[\n:a | a ] value: 5", "1\n5\n");
     assert_eq!(converse(&["--newlines=trailing"], "1 +\n2\n  .negated\n4").success(), "-3\n4\n");
     assert_eq!(converse(&["--newlines=indented"], "1\n  + 2\n4").success(), "3\n4\n");
+    check("# newlines: trailing\n1 +\n2\n3 +\n4", "3\n7\n");
+    check("#(\"(\n(\"\n1) size\n2", "2\n2\n");
     check("", "");
+}
+
+#[test]
+fn no_part_of_a_statement_runs_if_one_of_its_lines_is_malformed() {
+    let run = converse(&[], b"false ifTrue: [\n# caf\xE9\n1 println\n]\n2");
+    assert_eq!(run.stdout, "2\n");
+    assert!(run.failure(1).contains("line 2 is not UTF-8"));
 }
 
 #[test]

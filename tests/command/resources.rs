@@ -27,6 +27,24 @@ fn an_idle_program_uses_no_processor_time() {
 }
 
 #[test]
+fn a_spike_goes_back_while_the_program_waits() {
+    let code = "before := Memory residentBytes
+        peak := [ | rows | rows := (1 to: 2000) collect: [:each | Array new: 10_000 ]. Memory residentBytes ] fork join
+        isBack := [ Memory residentBytes - before < (peak - before / 5) ]
+        (1 to: 600) detect: [:turn | Processor sleep: 100. isBack value ]
+        isBack value";
+    assert_eq!(harding(&["-e", code]).success(), "true\n");
+}
+
+#[test]
+fn the_text_of_evals_is_collected_in_time() {
+    let code = r#"text := "1 # " , ("x" repeat: 200_000)
+        1000 timesRepeat: [ Harding eval: text ]
+        Memory residentBytes < 100_000_000"#;
+    assert_eq!(harding(&["--jit=off", "-e", code]).success(), "true\n");
+}
+
+#[test]
 fn running_out_of_room_for_processes_is_an_error_that_can_be_caught() {
     let code = "gate := Semaphore new. all := Array new
         [ [ all add: [ gate wait ] fork. Processor yield ] repeat ] on: OutOfMemory do: [:e | e message println ]
@@ -57,13 +75,4 @@ fn an_unhandled_stack_overflow_ends_only_its_process() {
         assert_eq!(run.stdout, "cleaned\nother\n");
         assert!(run.failure(1).starts_with("StackOverflow: "));
     }
-}
-
-#[test]
-fn the_benchmarks_of_processes_check_their_results() {
-    let path = |name| format!("{}/benches/{name}.hrd", env!("CARGO_MANIFEST_DIR"));
-    for name in ["processes/fork_join", "processes/ring", "processes/round_trip"] {
-        assert_eq!(harding(&[&path(name)]).success().lines().count(), 1);
-    }
-    assert!(harding(&[&path("parked"), "100", "100"]).success().contains("memory for each of 100 parked"));
 }

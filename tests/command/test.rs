@@ -195,3 +195,26 @@ fn an_interrupt_tears_down_and_stops_the_run() {
     assert!(report.starts_with("ready\ntidy\n") && report.contains("1 passed, 0 failed, 1 error"), "{report}");
     assert_eq!(child.wait().unwrap().code(), Some(143));
 }
+
+#[test]
+fn a_test_that_one_file_adds_to_the_class_of_another_is_run() {
+    let added =
+        "Harding load: \"a.hrd\". Other := TestCase derive. #(testC) do: [:s | T selector: s put: [ self fail ] ]";
+    let run = Folder::with(&[("a.hrd", "T := TestCase derive\nT>>testA [ ]"), ("b.hrd", added)]).run(&["test"]);
+    assert!(run.stdout.contains("1 passed, 1 failed"), "{run:?}");
+}
+
+#[test]
+fn a_skip_does_not_hide_a_process_that_has_failed() {
+    let (status, report) = run("T>>testA [ [ 1 / 0 ] fork. Processor yield. self skip: \"why\" ]", &[]);
+    assert!(status == 1 && report.ends_with("0 passed, 0 failed, 1 error, 0 skipped"), "{report}");
+}
+
+#[test]
+fn a_file_that_cannot_be_decoded_fails_the_run_only_if_it_may_hold_tests() {
+    let folder = Folder::with(&[("a.hrd", "T := TestCase derive\nT>>testA [ ]")]);
+    for (bytes, status) in [(&b"# caf\xE9"[..], 0), (b"U := TestCase derive # caf\xE9", 1)] {
+        std::fs::write(folder.path("b.hrd"), bytes).unwrap();
+        assert_eq!(folder.run(&["test"]).status, Some(status));
+    }
+}

@@ -6,13 +6,13 @@ use std::path::{Component, Path, PathBuf};
 
 use harding_frontend::NewlineStyle;
 use harding_frontend::ast::{Expr, ExprKind, Literal};
-use harding_frontend::source::Source;
+use harding_frontend::diagnostic::render_all;
+use harding_frontend::source::{Source, has_source_extension};
 use harding_runtime::Vm;
 use serde::{Deserialize, Serialize};
 
-use super::executable::is_same_file;
-use super::has_source_extension;
 use super::image::Text;
+use crate::primitives::io::is_same_file;
 use crate::primitives::loading;
 
 /// Source files under the paths that they had. The first is the script.
@@ -76,7 +76,7 @@ impl Bundle {
     fn add(&mut self, source: Source, style: NewlineStyle) -> Result<(Source, Vec<Load>), String> {
         let parsed = harding_frontend::parse(&source, style);
         if !parsed.diagnostics.is_empty() {
-            return Err(parsed.diagnostics.iter().map(|it| it.render(&source)).collect::<Vec<_>>().join("\n\n"));
+            return Err(render_all(&parsed.diagnostics, &source));
         }
         let mut loads = Vec::new();
         parsed.script.body.statements.iter().for_each(|statement| find_loads(statement, &mut loads));

@@ -31,7 +31,7 @@ struct Collector<'a> {
     /// The classes whose instances mean nothing in another run.
     transient: [Gc<Class>; 2],
     /// The classes whose instances have a part to make again in each run.
-    revived: [Gc<Class>; 2],
+    revived: [Gc<Class>; 3],
     bindings: FxHashMap<(Gc<Library>, Symbol), Word>,
     whole: FxHashSet<Gc<Library>>,
     /// The libraries that are kept whole but have yet to be looked into, each with its id.
@@ -50,7 +50,7 @@ pub(super) fn collect(vm: &Vm, application: Value, kept: &[Value]) -> Result<Ima
         core: baseline.bindings.iter().enumerate().map(|(index, &(_, value))| (value, index)).collect(),
         core_names: baseline.bindings.iter().copied().collect(),
         transient: ["Process", "ForeignPointer"].map(|name| baseline.class(name)),
-        revived: ["Regex", "HashedCollection"].map(|name| baseline.class(name)),
+        revived: ["Regex", "HashedCollection", "Stopwatch"].map(|name| baseline.class(name)),
         bindings: FxHashMap::default(),
         whole: FxHashSet::default(),
         unopened: Vec::new(),

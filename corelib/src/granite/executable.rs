@@ -4,13 +4,15 @@
 //! therefore still knows that it should have one.
 
 use std::fmt::Display;
-use std::fs::{self, File};
+use std::fs::File;
 use std::hint::black_box;
 use std::io::{self, Read, Write};
-use std::os::unix::fs::{FileExt, MetadataExt, PermissionsExt};
-use std::path::{self, Path};
+use std::os::unix::fs::FileExt;
+use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
+
+use crate::primitives::io::Draft;
 
 /// Two words by which it is found in the file, then the payload's offset, length and checksum.
 static STAMP: [AtomicU64; 5] = [
@@ -59,11 +61,6 @@ pub(super) fn payload() -> Option<Result<Vec<u8>, String>> {
     ([offset, length, checksum] != [0; 3]).then(read)
 }
 
-pub(super) fn is_same_file(one: &Path, other: &Path) -> bool {
-    let identity = |path: &Path| path.metadata().ok().map(|status| (status.dev(), status.ino()));
-    identity(one).is_some_and(|known| identity(other) == Some(known))
-}
-
 /// This program without any payload of its own, and stamped for the given one.
 fn runtime_for(payload: &[u8]) -> io::Result<Vec<u8>> {
     if !IS_RUNTIME.load(Relaxed) {
@@ -82,17 +79,8 @@ fn runtime_for(payload: &[u8]) -> io::Result<Vec<u8>> {
 
 /// The file is written under another name, so a failure loses nothing. A link to a file stays, and that file is replaced.
 pub(super) fn write(path: &Path, payload: &[u8]) -> io::Result<()> {
-    let target = match path.metadata() {
-        Ok(status) if !status.is_file() => return Err(io::Error::other("it is there already, and is not a file")),
-        Ok(_) => fs::canonicalize(path)?,
-        Err(_) => path::absolute(path)?,
-    };
-    let runtime = runtime_for(payload)?;
-    let folder = target.parent().unwrap_or(&target);
-    folder.metadata()?;
-    let permissions = fs::Permissions::from_mode(0o777);
-    let mut draft = tempfile::Builder::new().prefix(".harding-").permissions(permissions).tempfile_in(folder)?;
-    [&runtime, payload].into_iter().try_for_each(|part| draft.as_file_mut().write_all(part))?;
-    draft.as_file().sync_all()?;
-    Ok(draft.into_temp_path().persist(&target)?)
+    let (runtime, mut draft) = (runtime_for(payload)?, Draft::beside(path)?);
+    [&runtime, payload].into_iter().try_for_each(|part| draft.file.write_all(part))?;
+    draft.make_executable()?;
+    draft.install()
 }

@@ -17,6 +17,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use harding_frontend::NewlineStyle;
+use harding_frontend::source::has_source_extension;
 use harding_runtime::primitive::Primitive;
 use harding_runtime::tier::JitMode;
 use harding_runtime::{Answer, ErrorKind, Fault, Options, Value, Vm};
@@ -27,7 +28,7 @@ pub use self::bundle::Bundle;
 pub use self::image::Image;
 use crate::invocation::Invocation;
 use crate::primitives::expect;
-use crate::primitives::io::os_text;
+use crate::primitives::io::{is_same_file, os_text};
 use crate::top_level;
 
 pub(crate) static PRIMITIVES: &[Primitive] = &[Primitive::general("primitiveBuild:keeping:to:", build).private()];
@@ -91,7 +92,7 @@ impl Payload {
             Contents::Script(bundle) => &bundle.files,
             Contents::Application(image) => &image.texts,
         };
-        if sources.iter().any(|source| executable::is_same_file(Path::new(&source.name), path)) {
+        if sources.iter().any(|source| is_same_file(Path::new(&source.name), path)) {
             return Err(failure(&"that would overwrite a source of the program"));
         }
         if has_source_extension(path) {
@@ -102,16 +103,12 @@ impl Payload {
     }
 }
 
-fn has_source_extension(path: &Path) -> bool {
-    path.extension().is_some_and(|actual| ["hrd", "harding", "nemo"].iter().any(|it| actual.eq_ignore_ascii_case(it)))
-}
-
 fn build(vm: &Vm, operands: &[Value]) -> Answer {
     let (application, path) = (operands[1], os_text::path(vm, operands[3])?);
     let kept = expect::elements(vm, "an Array of libraries, classes and names", operands[2])?;
     let invocation = Invocation::of(vm);
     vm.on_large_stack(|| {
-        if invocation.path.is_some_and(|script| executable::is_same_file(&script, &path)) {
+        if invocation.path.is_some_and(|script| is_same_file(&script, &path)) {
             return Err(Fault::error(format_args!("cannot build {}: that is the running program", path.display())));
         }
         let contents = Contents::Application(Box::new(collect::collect(vm, application, &kept)?));

@@ -66,7 +66,7 @@ pub fn explain(vm: &Vm, subject: Subject) -> String {
     vm.tier.linked().iter().for_each(|compiled| findings.read_decisions(compiled));
 
     let own = || codes.iter().filter(|&&code| subject.is(code));
-    let calls: u64 = own().map(|code| u64::from(code.heat().count())).sum();
+    let calls: u64 = own().map(|code| code.heat().count()).sum();
     let mut text = subject.name();
     if !findings.tiers.is_empty() {
         text += " runs as machine code:";

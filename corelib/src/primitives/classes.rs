@@ -7,8 +7,8 @@ use harding_runtime::object::Symbol;
 use harding_runtime::primitive::{Intrinsic, Primitive};
 use harding_runtime::{Answer, Fault, Value, Vm};
 
+use super::answers::array_of;
 use super::expect;
-use super::objects::array_of;
 
 /// No method could read a slot with one of these names.
 const RESERVED_WORDS: [&str; 5] = ["self", "super", "nil", "true", "false"];

@@ -157,7 +157,9 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
             line.push([separator])?;
         }
         let is_special = |byte| byte == separator || matches!(byte, b'"' | b'\n' | b'\r');
-        if field.bytes().any(is_special) || field.starts_with('\u{FEFF}') || field.is_empty() && fields.size() == 1 {
+        let misleads_as_first = field.starts_with('\u{FEFF}') || index == 0 && field.starts_with("sep=");
+        let misleads_alone = fields.size() == 1 && (field.is_empty() || field.contains([';', '\t', '|']));
+        if field.bytes().any(is_special) || misleads_as_first || misleads_alone {
             ["\"", &field.replace('"', "\"\""), "\""].into_iter().try_for_each(|part| line.push(part))?;
         } else {
             line.push(field.as_bytes())?;

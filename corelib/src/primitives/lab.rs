@@ -5,8 +5,8 @@ use std::time::Duration;
 use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
+use super::answers::table_of;
 use super::expect;
-use super::system::table_of;
 use crate::lab::{self, Measurement, Subject};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[

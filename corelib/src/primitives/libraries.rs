@@ -4,8 +4,8 @@ use harding_runtime::names::Library;
 use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
+use super::answers::array_of;
 use super::expect;
-use super::objects::array_of;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveNewLibrary", |vm, _| Ok(Library::new(&vm.heap).value())),

@@ -14,8 +14,9 @@ use harding_runtime::scheduler::ProcessId;
 use harding_runtime::{Answer, ErrorKind, Fault, Script, Value, Vm};
 use rustc_hash::FxHashMap;
 
+use super::budget::ensure_scratch;
 use super::expect;
-use super::io::os_text;
+use super::io::{flush_files, os_text};
 use crate::granite::Bundle;
 use crate::invocation::Invocation;
 use crate::top_level::{ScriptHandle, Task};
@@ -34,7 +35,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         script.ok_or_else(|| expect::mismatch(vm, "a script", operands[1]))?.0.run(vm)
     }),
     Primitive::general("primitiveEval:", |vm, operands| {
-        let source = Source::new("eval", expect::text(vm, operands[1])?.to_string());
+        let source = Source::new("eval", expect::string(vm, operands[1])?);
         compile(vm, source, expect::library(vm, operands[0])?)?.run(vm)
     }),
     Primitive::general("primitiveLoad:", load),
@@ -48,7 +49,21 @@ struct LoadsInProgress(RefCell<Vec<(ProcessId, PathBuf)>>);
 #[derive(Default)]
 struct UnprintablePaths(RefCell<FxHashMap<String, PathBuf>>);
 
+/// Fails unless the system would grant the memory that compiling a source can take, which follows its number of tokens.
+pub fn ensure_room_to_compile(source: &Source) -> Result<(), String> {
+    const BYTES_PER_TOKEN: usize = 150;
+    const BYTES_PER_BLOCK: usize = 800;
+    let cost = |pair: &[u8]| match pair[1] {
+        b'[' => BYTES_PER_BLOCK,
+        byte if byte.is_ascii_punctuation() || !byte.is_ascii_whitespace() && pair[0] < b'0' => BYTES_PER_TOKEN,
+        _ => 4,
+    };
+    ensure_scratch(source.text().as_bytes().windows(2).map(cost).sum())
+        .map_err(|_| format!("there is no room to compile the {} bytes of {}", source.text().len(), source.name()))
+}
+
 fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Fault> {
+    ensure_room_to_compile(&source).map_err(|message| Fault::new(ErrorKind::OutOfMemory, message))?;
     // Dropping a tree recurses as deeply as building it.
     vm.on_large_stack(|| {
         let parsed = harding_frontend::parse(&source, Invocation::of(vm).newlines);
@@ -66,9 +81,10 @@ fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Faul
 
 fn load(vm: &Vm, operands: &[Value]) -> Answer {
     let (library, name) = (expect::library(vm, operands[0])?, os_text::path(vm, operands[1])?);
-    if is_built_in(vm, &name.to_string_lossy()) {
+    if is_built_in_file(&name.to_string_lossy(), |stem| expect::standard_class(vm, stem).is_ok()) {
         return Ok(Value::NIL);
     }
+    flush_files(vm);
     let (path, source) = read(vm, &name)?;
     let script = compile(vm, source, library)?;
 
@@ -110,16 +126,17 @@ pub(crate) fn built_in_stem(name: &str) -> Option<&str> {
     name.strip_prefix(BUILT_IN_FOLDER)?.strip_suffix(".hrd")
 }
 
-fn is_built_in(vm: &Vm, name: &str) -> bool {
-    built_in_stem(name).is_some_and(|stem| BUILT_IN_FILES.contains(&stem) || expect::standard_class(vm, stem).is_ok())
+/// Whether `load:` passes over this name, given which classes the core library has.
+pub fn is_built_in_file(name: &str, is_standard_class: impl FnOnce(&str) -> bool) -> bool {
+    built_in_stem(name).is_some_and(|stem| BUILT_IN_FILES.contains(&stem) || is_standard_class(stem))
 }
 
-/// The file beside the code that asks for it, if there is one, and otherwise the name as it stands.
 pub(crate) fn locate(asker: Option<&Source>, name: &str, exists: impl Fn(&Path) -> bool) -> PathBuf {
     locate_beside(asker.map(|source| Path::new(source.name())), Path::new(name), exists)
 }
 
-fn locate_beside(asker: Option<&Path>, name: &Path, exists: impl Fn(&Path) -> bool) -> PathBuf {
+/// The file beside the one that asks for it, if there is one, and otherwise the name as it stands.
+pub fn locate_beside(asker: Option<&Path>, name: &Path, exists: impl Fn(&Path) -> bool) -> PathBuf {
     asker.map(|file| file.with_file_name(name)).filter(|path| exists(path)).unwrap_or_else(|| name.into())
 }
 

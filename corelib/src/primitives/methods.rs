@@ -7,8 +7,8 @@ use harding_runtime::object::{Closure, Symbol};
 use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
+use super::answers::array_of;
 use super::expect;
-use super::objects::array_of;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveMethodNamed:doing:", method_from_block),

@@ -3,6 +3,7 @@
 //! A program can name any primitive with any receiver and arguments, so each checks all of its operands.
 
 mod aliases;
+mod answers;
 mod blocks;
 mod budget;
 mod bytes;

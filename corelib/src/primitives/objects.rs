@@ -1,10 +1,11 @@
 //! What works on any object: identity, kind, access by name or key, and sending by name.
 
 use harding_runtime::names::Library;
-use harding_runtime::object::{Array, Symbol};
+use harding_runtime::object::Symbol;
 use harding_runtime::primitive::{Intrinsic, Primitive};
 use harding_runtime::{Answer, Fault, Value, Vm};
 
+use super::answers::array_of;
 use super::operands::offset;
 use super::{expect, libraries};
 
@@ -35,11 +36,6 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitivePerform:with:with:with:", perform).intrinsic(Intrinsic::Perform),
     Primitive::general("primitivePerform:withArguments:", perform_with_array),
 ];
-
-/// A new Array of these values.
-pub(super) fn array_of<T: Into<Value>>(vm: &Vm, values: impl IntoIterator<Item = T>) -> Answer {
-    Ok(Array::from_values(&vm.heap, &values.into_iter().map(Into::into).collect::<Vec<_>>())?.into())
-}
 
 fn is_kind_of(vm: &Vm, operands: &[Value]) -> Answer {
     Ok(vm.as_class(operands[1]).is_some_and(|class| vm.class_of(operands[0]).inherits(class)).into())

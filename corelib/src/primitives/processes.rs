@@ -7,11 +7,14 @@ use harding_runtime::primitive::Primitive;
 use harding_runtime::scheduler::{Deadline, Gate, ProcessId};
 use harding_runtime::{Answer, Fault, Value, Vm};
 
+use super::answers::array_of;
 use super::expect;
-use super::objects::array_of;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::general("primitiveBeginScript", |vm, it| Ok(number(vm.scheduler().begin_script(it[0])?.0))).private(),
+    Primitive::general("primitiveBeginScript", |vm, it| {
+        Ok(vm.heap.wide_integer(vm.scheduler().begin_script(it[0])?.0))
+    })
+    .private(),
     Primitive::general("primitiveEndScript", |vm, _| {
         vm.scheduler().end_script();
         Ok(Value::NIL)
@@ -99,7 +102,8 @@ fn natural(vm: &Vm, wanted: &str, value: Value) -> Result<u64, Fault> {
 }
 
 fn process(vm: &Vm, value: Value) -> Result<ProcessId, Fault> {
-    natural(vm, "a process that Processor fork: has made", value).map(ProcessId)
+    let id = value.as_wide_integer().filter(|&id| id >= 0).map(ProcessId);
+    id.ok_or_else(|| expect::mismatch(vm, "a process that Processor fork: has made", value))
 }
 
 fn deadline(vm: &Vm, value: Value) -> Result<Deadline, Fault> {
@@ -128,7 +132,7 @@ fn fork(vm: &Vm, operands: &[Value]) -> Answer {
     if operands[1].as_closure().is_none_or(|block| block.code().arity() != 0) {
         return Err(expect::mismatch(vm, "a block that takes no arguments", operands[1]));
     }
-    Ok(number(vm.scheduler().fork(operands[0])?.0))
+    Ok(vm.heap.wide_integer(vm.scheduler().fork(operands[0])?.0))
 }
 
 /// Without a count, the gate is a condition.

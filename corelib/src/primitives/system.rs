@@ -8,7 +8,7 @@ use harding_runtime::primitive::Primitive;
 use harding_runtime::tier::JitMode;
 use harding_runtime::{Answer, Value, Vm};
 
-use super::expect;
+use super::answers::table_of;
 
 static FIRST_READING: LazyLock<Instant> = LazyLock::new(Instant::now);
 
@@ -19,6 +19,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveJitStats", jit_stats),
     Primitive::general("primitiveCollect", |vm, operands| {
         vm.collect(Generation::Major);
+        harding_runtime::platform::trim_allocator();
         Ok(operands[0])
     }),
     Primitive::general("primitiveMemoryStats", memory_stats),
@@ -68,13 +69,4 @@ fn resident_bytes() -> Option<i64> {
 
 fn counts_table(vm: &Vm, counts: &[(&str, u64)]) -> Answer {
     table_of(vm, counts.iter().map(|&(name, count)| (name, vm.heap.wide_integer(count.into()))))
-}
-
-/// A Table with String keys. Each value is made only when its turn comes, so none needs a root.
-pub(super) fn table_of<'a>(vm: &Vm, entries: impl Iterator<Item = (&'a str, Value)>) -> Answer {
-    let table = vm.send(expect::standard_class(vm, "Table")?.value(), vm.symbol("new"), &[])?;
-    for (name, value) in entries {
-        vm.send(table, vm.symbol("at:put:"), &[vm.string(name)?.into(), value])?;
-    }
-    Ok(table)
 }

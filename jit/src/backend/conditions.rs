@@ -66,9 +66,9 @@ impl Lowering<'_> {
                 let [value, _] = operands();
                 self.has_tag(value, 1, 0)
             }
-            Op::HasLayout(layout) if layout < LayoutId::SMALL_INTEGER => {
+            Op::HasLayout(layout) if let Some(only) = layout.only_value() => {
                 let [value, _] = operands();
-                self.equals(value, [Constant::NIL, Constant::FALSE, Constant::TRUE][layout.0 as usize].bits())
+                self.equals(value, only.bits())
             }
             Op::IsUnwinding => {
                 let [value, _] = operands();
@@ -200,10 +200,10 @@ impl Lowering<'_> {
             let same_size = self.out.ins().icmp(IntCC::Equal, own_size, other_size);
             self.out.branch(same_size, by_value, no);
         } else {
-            // Boxed floats, big integers and strings have consecutive layouts.
-            let from_float = self.out.ins().iadd_imm_s(layout, -i64::from(LayoutId::FLOAT.0));
-            let span = i64::from(LayoutId::STRING.0 - LayoutId::FLOAT.0);
-            let has_value = self.out.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, from_float, span);
+            let (first, last) = LayoutId::COMPARED_BY_VALUE.into_inner();
+            let (from_first, span) =
+                (self.out.ins().iadd_imm_s(layout, -i64::from(first.0)), i64::from(last.0 - first.0));
+            let has_value = self.out.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, from_first, span);
             self.out.branch(has_value, by_value, no);
         }
         self.out.switch_to(by_value);

@@ -78,18 +78,9 @@ impl Describer<'_> {
         Source::Object(index as u32)
     }
 
-    /// Adds the nodes that a value is rebuilt from to the words.
-    fn gather(&mut self, node: NodeId) {
-        let node = self.graph.root(node);
-        match self.graph[node].op {
-            Op::Constant(..) | Op::Virtual(_) => {}
-            op if op.is_left_to_exits() => self.graph[node].arguments.iter().for_each(|&it| self.gather(it)),
-            _ => self.words.push(node),
-        }
-    }
-
     fn exit(mut self, reason: ExitReason, births: &[u32]) -> (Exit, Vec<NodeId>) {
-        self.state.inputs().for_each(|input| self.gather(input));
+        self.words = self.graph.exit_inputs(self.state);
+        self.words.retain(|&word| !matches!(self.graph[word].op, Op::Constant(..)));
         self.words.sort_unstable_by_key(|&word| (births[word.index()], word));
         self.words.dedup();
         let mut positions: Vec<_> = self.state.position.chain().collect();
@@ -101,7 +92,9 @@ impl Describer<'_> {
                 position.registers.iter().zip(&mut values).map(|(&register, &value)| (register, self.source(value)));
             frames.push(ExitFrame { code: position.code, pc: position.pc, registers: registers.collect() });
         }
-        (Exit { reason, frames, objects: self.objects.into_iter().map(|(_, object)| object).collect() }, self.words)
+        let answer = self.state.answer.map(|answer| self.source(answer));
+        let objects = self.objects.into_iter().map(|(_, object)| object).collect();
+        (Exit { reason, frames, answer, objects }, self.words)
     }
 }
 

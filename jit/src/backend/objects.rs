@@ -122,8 +122,7 @@ impl Lowering<'_> {
         let class = SizeClass::of(8 * allocation.words(fields.len())).expect("only small objects are allocated inline");
         let cell = self.take_cell(class);
         let is_raw = allocation == Allocation::Array { raw: true };
-        let header = u64::from(allocation.layout().0)
-            | u64::from(if is_raw { flags::ALTERNATE } else { 0 }) << (8 * flags::OFFSET);
+        let header = harding_runtime::heap::header(allocation.layout(), if is_raw { flags::ALTERNATE } else { 0 });
         let mut words = vec![self.out.word(header)];
         match allocation {
             Allocation::Closure(code) => {

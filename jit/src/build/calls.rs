@@ -8,8 +8,9 @@ use harding_runtime::tier::{Decision, ExitReason, Refusal};
 
 use super::paths::Outcomes;
 use super::sends::Send;
+use super::slow_paths::OnFailure;
 use super::{Builder, Step};
-use crate::ir::{Allocation, Field, NodeId, Op};
+use crate::ir::{Allocation, Field, NodeId, Op, State};
 use crate::passes::Pass;
 
 const MAX_DEPTH: usize = 24;
@@ -86,9 +87,19 @@ impl Builder<'_> {
     /// Adds a call that can run Harding code, and so can unwind or break an assumption.
     fn call_out(&mut self, op: Op, arguments: &[NodeId]) -> Step<NodeId> {
         let call = self.graph.push(self.path.block, op, arguments);
+        self.check_validity(call)?;
         let is_unwinding = self.add(Op::IsUnwinding, &[call]);
-        self.rarely(is_unwinding, true, |this| Err(this.unwind(None, true)))?;
-        self.check_validity(call)
+        self.rarely(is_unwinding, true, |this| Err(this.unwind(None))).map(|()| call)
+    }
+
+    /// Leaves if an assumption has broken during `call`, and has the interpreter act on what that has answered.
+    ///
+    /// Nothing may come between the two, not even the merging of paths that unwind. An object that has been put off can be
+    /// made at any merger, with slots of the kinds that were assumed.
+    fn check_validity(&mut self, call: NodeId) -> Step<NodeId> {
+        let is_valid = self.add(Op::IsValid, &[]);
+        let state = |this: &Self| Box::new(State { answer: Some(call), ..*this.state_during() });
+        self.guard(is_valid, true, ExitReason::Invalidated, state).map(|_| call)
     }
 
     /// Calls a primitive's function. One that has never failed here is left to the interpreter if it does.
@@ -129,9 +140,10 @@ impl Builder<'_> {
             let Some(path) = remaining.take() else { break };
             self.path = path;
             let expected = self.constant(block.value());
-            self.slow_paths = (is_open || index + 1 < blocks.len()).then(Vec::new);
-            let passed = self.check(Op::Same, &[code, expected], true, ExitReason::Block);
-            remaining = self.slow_paths.take().and_then(|mut paths| paths.pop());
+            let on_failure = OnFailure::slow_path_if(is_open || index + 1 < blocks.len());
+            let (passed, mut failed) =
+                self.attempt(on_failure, |this| this.check(Op::Same, &[code, expected], true, ExitReason::Block));
+            remaining = failed.pop();
             remaining.iter().for_each(|path| self.graph[path.block].is_cold = self.graph[self.path.block].is_cold);
             if let Ok(passed) = passed {
                 let operands = [&[self.add(Op::After, &[closure, passed])], &send.operands[1..]].concat();
@@ -141,10 +153,15 @@ impl Builder<'_> {
         }
         self.arm(remaining, &mut outcomes, |this| {
             this.decide(Decision::CalledUnknownBlock);
-            let counts = [this.add(Op::Arity, &[code]), this.graph.immediate(arity as i32)];
-            this.check(Op::Same, &counts, true, ExitReason::Error)?;
-            this.call(code, send.operands)
+            this.call_if_arity_fits(code, send.operands)
         });
         outcomes
+    }
+
+    /// Calls code of which it is not known whether it takes this many arguments.
+    pub(super) fn call_if_arity_fits(&mut self, code: NodeId, operands: &[NodeId]) -> Step<NodeId> {
+        let counts = [self.add(Op::Arity, &[code]), self.graph.immediate(operands.len() as i32 - 1)];
+        self.check(Op::Same, &counts, true, ExitReason::Error)?;
+        self.call(code, operands)
     }
 }

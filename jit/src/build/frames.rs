@@ -11,7 +11,7 @@ use harding_runtime::heap::Gc;
 use harding_runtime::tier::{Decision, ExitReason, PlaceId, abi};
 
 use super::paths::{Outcomes, Path};
-use super::{Builder, Ended, Step};
+use super::{Builder, Ended};
 use crate::ir::{BlockId, End, Field, NodeId, Op, Representation, State};
 
 /// More paths than this are merged whatever comes next.
@@ -22,8 +22,6 @@ struct Unwind {
     path: Path,
     /// The token and the value, unless they are still in the VM because a call has answered the sentinel.
     known: Option<(NodeId, NodeId)>,
-    /// Whether it has come through a call, during which assumptions may have broken.
-    is_after_call: bool,
 }
 
 pub(super) struct Frame {
@@ -36,20 +34,19 @@ pub(super) struct Frame {
     waiting: BTreeMap<u32, Vec<Path>>,
     /// For each open loop's header: its block, and the registers that its parameters stand for.
     loops: BTreeMap<u32, (BlockId, Vec<Register>)>,
-    /// The paths that return, each with whether its last call has yet to be followed by a check of the assumptions.
-    returns: Vec<(Path, NodeId, bool)>,
+    returns: Outcomes,
     unwinds: Vec<Unwind>,
     /// The paths on which a call has answered the sentinel. One sequence serves them all.
     interrupted: Vec<Path>,
 }
 
 impl Frame {
-    pub(super) fn outermost(code: Gc<Code>, runs: u32) -> Self {
+    pub(super) fn outermost(code: Gc<Code>, runs: u64) -> Self {
         Self {
             code,
             caller: None,
             inlined_at: None,
-            weight: 1.0 / f64::from(runs.max(1)),
+            weight: 1.0 / runs.max(1) as f64,
             waiting: BTreeMap::new(),
             loops: BTreeMap::new(),
             returns: Vec::new(),
@@ -66,15 +63,12 @@ impl Builder<'_> {
 
     pub(super) fn build_outermost(&mut self) {
         self.build_frame();
-        for (path, result, _) in std::mem::take(&mut self.frame_mut().returns) {
+        for (path, result) in std::mem::take(&mut self.frame_mut().returns) {
             self.graph[path.block].end = End::Return(result);
         }
-        for Unwind { path, known, .. } in std::mem::take(&mut self.frame_mut().unwinds) {
+        for Unwind { path, known } in std::mem::take(&mut self.frame_mut().unwinds) {
             self.path = path;
-            if let Some((home, value)) = known {
-                self.add(Op::StoreVm(abi::vm::UNWINDING_HOME as u32), &[home]);
-                self.add(Op::StoreVm(abi::vm::UNWINDING_VALUE as u32), &[value]);
-            }
+            known.into_iter().for_each(|unwinding| self.set_unwinding(unwinding));
             let sentinel = self.graph.immediate(Value::UNWINDING);
             self.end(End::Return(sentinel));
         }
@@ -92,30 +86,22 @@ impl Builder<'_> {
         registers.resize(callee.bytecode().registers.into(), self.graph.immediate(Value::NIL));
         let (registers, pc) = (std::mem::replace(&mut self.path.registers, registers), std::mem::take(&mut self.pc));
         self.build_frame();
-        let frame = self.frames.pop().expect("it was pushed above");
+        let mut frame = self.frames.pop().expect("it was pushed above");
         (self.pc, self.graph.place) = (pc, inlined_at);
         for unwind in frame.unwinds {
             self.path = unwind.path;
             self.path.registers.clone_from(&registers);
-            self.unwind(unwind.known, unwind.is_after_call);
+            self.unwind(unwind.known);
         }
-        let mut outcomes = Outcomes::new();
-        for (mut path, result, is_unchecked) in frame.returns {
-            path.registers.clone_from(&registers);
-            self.arm(
-                Some(path),
-                &mut outcomes,
-                |this| if is_unchecked { this.check_validity(result) } else { Ok(result) },
-            );
-        }
-        outcomes
+        frame.returns.iter_mut().for_each(|(path, _)| path.registers.clone_from(&registers));
+        frame.returns
     }
 
     /// Builds the innermost frame from the present path and instruction on.
     fn build_frame(&mut self) {
         let code = self.code();
         self.jump(self.pc);
-        while let Some((pc, paths)) = self.frame_mut().waiting.pop_first() {
+        while let Some((pc, paths)) = self.frame_mut().waiting.pop_first().filter(|_| !self.is_too_long()) {
             self.move_to(pc);
             let instruction = code.bytecode().instructions[pc as usize];
             let starts_loop = code.bytecode().loops.iter().find(|range| range.header == pc);
@@ -136,7 +122,7 @@ impl Builder<'_> {
             *register = if code.bytecode().home == Some(Register(index as u16)) { *register } else { nil };
         }
         if self.merge(interrupted, None).is_ok() {
-            self.leave_unwinding(None, true);
+            self.leave_unwinding(None);
         }
     }
 
@@ -195,16 +181,16 @@ impl Builder<'_> {
     pub(super) fn return_value(&mut self, result: NodeId) -> Ended {
         self.end_token();
         let path = self.path.clone();
-        self.frame_mut().returns.push((path, result, false));
+        self.frame_mut().returns.push((path, result));
         Ended
     }
 
     /// Unwinds from the present instruction: to its landing if it has one, and otherwise out of the activation.
-    pub(super) fn unwind(&mut self, known: Option<(NodeId, NodeId)>, is_after_call: bool) -> Ended {
+    pub(super) fn unwind(&mut self, known: Option<(NodeId, NodeId)>) -> Ended {
         let code = self.code();
         let Some(landing) = code.bytecode().landing(self.pc) else {
             match known {
-                Some(_) => self.leave_unwinding(known, is_after_call),
+                Some(_) => self.leave_unwinding(known),
                 None => {
                     let path = self.path.clone();
                     self.frame_mut().interrupted.push(path);
@@ -217,11 +203,8 @@ impl Builder<'_> {
         };
         let (token, value) = known.unwrap_or_else(|| self.unwinding_from_vm());
         (self.path.registers[home.index()], self.path.registers[to.index()]) = (token, value);
-        if is_after_call {
-            let is_valid = self.add(Op::IsValid, &[]);
-            if self.guard(is_valid, true, ExitReason::Invalidated, |this| this.state_before(landing + 1)).is_err() {
-                return Ended;
-            }
+        if known.is_none() {
+            self.end_unwinding();
         }
         self.jump(landing + 1)
     }
@@ -232,26 +215,33 @@ impl Builder<'_> {
             .into()
     }
 
+    fn set_unwinding(&mut self, (home, value): (NodeId, NodeId)) {
+        self.add(Op::StoreVm(abi::vm::UNWINDING_HOME as u32), &[home]);
+        self.add(Op::StoreVm(abi::vm::UNWINDING_VALUE as u32), &[value]);
+    }
+
+    /// The VM's copy is a root, and would keep the value alive until the next unwinding.
+    fn end_unwinding(&mut self) {
+        let nil = self.graph.immediate(Value::NIL);
+        self.set_unwinding((nil, nil));
+    }
+
     /// Ends the activation's token, and returns if the unwinding is heading for it.
-    fn leave_unwinding(&mut self, known: Option<(NodeId, NodeId)>, is_after_call: bool) {
+    fn leave_unwinding(&mut self, known: Option<(NodeId, NodeId)>) {
         let mut onward = Some(self.path.clone());
         if let Some(token) = self.end_token() {
             let (home, value) = known.unwrap_or_else(|| self.unwinding_from_vm());
             let is_here = self.add(Op::Same, &[home, token]);
-            let arrived;
-            (arrived, onward) = self.fork(is_here, true, false);
-            self.frame_mut().returns.extend(arrived.map(|path| (path, value, is_after_call)));
+            let (arrived, mut returns);
+            ((arrived, onward), returns) = (self.fork(is_here, true, false), Outcomes::new());
+            self.arm(arrived, &mut returns, |this| {
+                if known.is_none() {
+                    this.end_unwinding();
+                }
+                Ok(value)
+            });
+            self.frame_mut().returns.extend(returns);
         }
-        self.frame_mut().unwinds.extend(onward.map(|path| Unwind { path, known, is_after_call }));
-    }
-
-    /// Leaves if an assumption has broken during the present send, whose result is `result`.
-    pub(super) fn check_validity(&mut self, result: NodeId) -> Step<NodeId> {
-        let to = self.code().bytecode().instructions[self.pc as usize].result().expect("a send has a result");
-        let before = std::mem::replace(&mut self.path.registers[to.index()], result);
-        let is_valid = self.add(Op::IsValid, &[]);
-        self.guard(is_valid, true, ExitReason::Invalidated, |this| this.state_before(this.pc + 1))?;
-        self.path.registers[to.index()] = before;
-        Ok(result)
+        self.frame_mut().unwinds.extend(onward.map(|path| Unwind { path, known }));
     }
 }

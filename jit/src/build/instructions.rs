@@ -76,10 +76,10 @@ impl Builder<'_> {
             Instruction::ReturnHome { home, from } => {
                 let (owner, process) = (self.add(Op::Load(Field::Home), &[self.get(home)]), self.add(Op::Process, &[]));
                 self.check(Op::Same, &[owner, process], true, ExitReason::Error)?;
-                return Err(self.unwind(Some((self.get(home), self.get(from))), false));
+                return Err(self.unwind(Some((self.get(home), self.get(from)))));
             }
             Instruction::Unwind { home, from } => {
-                return Err(self.unwind(Some((self.get(home), self.get(from))), false));
+                return Err(self.unwind(Some((self.get(home), self.get(from)))));
             }
             _ => unreachable!("no path leads to {instruction:?}"),
         };

@@ -13,6 +13,7 @@ use harding_runtime::value::RAW_NIL;
 
 use super::paths::Outcomes;
 use super::sends::{Send, kinds_of};
+use super::slow_paths::OnFailure;
 use super::{Builder, Step};
 use crate::ir::{Allocation, Field, NodeId, Op};
 
@@ -32,10 +33,9 @@ impl Builder<'_> {
         }
         let reasons = [ExitReason::Arithmetic, ExitReason::Bounds, ExitReason::Representation, ExitReason::Error];
         let keeps_failing = reasons.iter().any(|&it| self.failures(it) > 1) || self.failures(ExitReason::Class) > 2;
-        self.slow_paths = (keeps_failing || send.site.has_failed()).then(Vec::new);
+        let on_failure = OnFailure::slow_path_if(keeps_failing || send.site.has_failed());
+        let (expansion, mut slow_paths) = self.attempt(on_failure, |this| this.expand(intrinsic, send));
         let mut outcomes = Outcomes::new();
-        let expansion = self.expand(intrinsic, send);
-        let mut slow_paths = self.slow_paths.take().unwrap_or_default();
         match expansion {
             Some(Ok(result)) => {
                 self.decide(Decision::Expanded(primitive));
@@ -44,15 +44,7 @@ impl Builder<'_> {
             Some(Err(_)) => {}
             None => slow_paths.push(self.path.clone()),
         }
-        if self.merge(slow_paths, None).is_ok() {
-            outcomes.extend(self.finish(|this| this.call_primitive(primitive, send)));
-        }
-        outcomes
-    }
-
-    /// Has the present intrinsic's checks lead to the primitive from now on.
-    pub(super) fn allow_slow_path(&mut self) {
-        self.slow_paths.get_or_insert_default();
+        self.or_slowly(outcomes, slow_paths, |this| this.finish(|this| this.call_primitive(primitive, send)))
     }
 
     fn expand(&mut self, intrinsic: Intrinsic, send: Send<'_>) -> Expansion {

@@ -12,6 +12,7 @@ mod names;
 mod paths;
 mod sends;
 mod sequences;
+mod slow_paths;
 
 use std::sync::Arc;
 
@@ -45,7 +46,7 @@ struct Builder<'a> {
     path: Path,
     /// The instruction being built.
     pc: u32,
-    /// While an intrinsic that has failed here before is built: the paths on which its checks fail.
+    /// During an attempt that has slow paths: those on which its checks have failed so far.
     slow_paths: Option<Vec<Path>>,
     /// Whether code that has never run is left out.
     prunes: bool,
@@ -90,14 +91,14 @@ pub(crate) fn build(vm: &Vm, job: &Job<'_>, passes: PassSet) -> Result<(Graph, P
         builder.build_outermost();
     }
     builder.graph.place = None;
-    if builder.graph.node_count() > MAX_NODES {
-        Err("it is too long".into())
-    } else {
-        Ok((builder.graph, builder.provenance))
-    }
+    if builder.is_too_long() { Err("it is too long".into()) } else { Ok((builder.graph, builder.provenance)) }
 }
 
 impl Builder<'_> {
+    fn is_too_long(&self) -> bool {
+        self.graph.node_count() > MAX_NODES
+    }
+
     fn enter_function(&mut self, code: Gc<Code>) -> Step {
         self.path.registers[0] = self.first_register(code);
         for index in 1..=code.arity() {
@@ -177,9 +178,8 @@ impl Builder<'_> {
 
     /// The value that a layout implies: a class object has one to itself, as do nil and the Booleans.
     fn only_instance(&mut self, layout: LayoutId) -> Option<NodeId> {
-        let (special, layout) =
-            ([Value::NIL, Value::FALSE, Value::TRUE].get(layout.0 as usize), self.vm.layout(layout));
-        let value = special.copied().or((layout.side() == Side::Class).then(|| layout.class().value()))?;
+        let (special, layout) = (layout.only_value(), self.vm.layout(layout));
+        let value = special.or((layout.side() == Side::Class).then(|| layout.class().value()))?;
         Some(self.constant(value))
     }
 
@@ -202,7 +202,7 @@ impl Builder<'_> {
         let values = caller.iter().flat_map(|state| state.values.iter().copied()).chain(own).collect();
         let position =
             Position { caller: caller.map(|state| state.position.clone()), code: self.code().into(), pc, registers };
-        Box::new(State { position: Arc::new(position), values, objects: Vec::new() })
+        Box::new(State { position: Arc::new(position), values, answer: None, objects: Vec::new() })
     }
 
     /// The state from which the interpreter would run the instruction at `pc`.

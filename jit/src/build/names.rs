@@ -20,21 +20,6 @@ impl Builder<'_> {
         self.graph.constant_of(name)?.as_symbol()
     }
 
-    /// Builds `common`, whose checks lead to `otherwise`.
-    fn with_fallback(
-        &mut self,
-        common: impl FnOnce(&mut Self) -> Step<NodeId>,
-        otherwise: impl FnOnce(&mut Self) -> Step<NodeId>,
-    ) -> Outcomes {
-        self.allow_slow_path();
-        let mut outcomes = self.finish(common);
-        let slow_paths = self.slow_paths.take().unwrap_or_default();
-        if self.merge(slow_paths, None).is_ok() {
-            outcomes.extend(self.finish(otherwise));
-        }
-        outcomes
-    }
-
     /// A constant selector makes an ordinary send, and any other goes by way of the global cache.
     pub(super) fn perform(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Outcomes {
         let (receiver, selector) = (send.operands[0], send.operands[1]);
@@ -54,9 +39,7 @@ impl Builder<'_> {
         let call = |this: &mut Self| {
             let selector = this.expect_layout(selector, LayoutId::SYMBOL, ExitReason::Class)?;
             let code = this.add(Op::Lookup, &[receiver, selector]);
-            let counts = [this.add(Op::Arity, &[code]), this.graph.immediate(operands.len() as i32 - 1)];
-            this.check(Op::Same, &counts, true, ExitReason::Error)?;
-            this.call(code, &operands)
+            this.call_if_arity_fits(code, &operands)
         };
         self.with_fallback(call, |this| this.call_primitive(primitive, send))
     }

@@ -8,6 +8,7 @@ use harding_runtime::primitive::{Intrinsic, Primitive};
 use harding_runtime::tier::{Assumption, Decision, ExitReason};
 
 use super::paths::{Outcomes, Path};
+use super::slow_paths::OnFailure;
 use super::{Builder, Step};
 use crate::ir::{NodeId, Op, Type};
 
@@ -62,20 +63,12 @@ impl Builder<'_> {
     fn counting(&mut self, selector: Symbol, step: CountingStep, send: Send<'_>) -> Outcomes {
         let has_sent =
             !send.site.receivers().is_empty() || self.failures(ExitReason::Class) >= CLASS_FAILURES_TOLERATED;
-        let (mut others, mut operands) = (Vec::new(), send.operands.to_vec());
-        self.slow_paths = has_sent.then(Vec::new);
-        let checked = operands.iter_mut().try_for_each(|operand| {
-            self.expect_layout(*operand, LayoutId::SMALL_INTEGER, ExitReason::Class).map(|integer| *operand = integer)
+        let (operands, others) = self.attempt(OnFailure::slow_path_if(has_sent), |this| {
+            let expect = |&operand: &NodeId| this.expect_layout(operand, LayoutId::SMALL_INTEGER, ExitReason::Class);
+            send.operands.iter().map(expect).collect::<Step<Vec<_>>>()
         });
-        others.extend(self.slow_paths.take().unwrap_or_default());
-        let mut outcomes = Outcomes::new();
-        if checked.is_ok() {
-            outcomes = self.primitive(step.primitive(), Send { operands: &operands, ..send });
-        }
-        if self.merge(others, None).is_ok() {
-            outcomes.extend(self.dispatch(selector, send));
-        }
-        outcomes
+        let built_in = operands.map(|operands| self.primitive(step.primitive(), Send { operands: &operands, ..send }));
+        self.or_slowly(built_in.unwrap_or_default(), others, |this| this.dispatch(selector, send))
     }
 
     fn dispatch(&mut self, selector: Symbol, send: Send<'_>) -> Outcomes {

@@ -67,17 +67,35 @@ pub(crate) struct State {
     pub(crate) position: Arc<Position>,
     /// A value for each live register, those of the outermost activation first.
     pub(crate) values: Vec<NodeId>,
+    /// What the innermost activation's instruction has answered, if it is a send that has been made already.
+    pub(crate) answer: Option<NodeId>,
     /// The fields of each virtual object that the values lead to.
     pub(crate) objects: Vec<(NodeId, Vec<NodeId>)>,
 }
 
 impl State {
     pub(crate) fn inputs(&self) -> impl Iterator<Item = NodeId> {
-        self.values.iter().chain(self.objects.iter().flat_map(|(_, fields)| fields)).copied()
+        self.values.iter().chain(&self.answer).chain(self.objects.iter().flat_map(|(_, fields)| fields)).copied()
     }
 
     pub(crate) fn inputs_mut(&mut self) -> impl Iterator<Item = &mut NodeId> {
-        self.values.iter_mut().chain(self.objects.iter_mut().flat_map(|(_, fields)| fields))
+        self.values.iter_mut().chain(&mut self.answer).chain(self.objects.iter_mut().flat_map(|(_, fields)| fields))
+    }
+}
+
+impl Graph {
+    /// The values that an exit reads to rebuild a state. It boxes, computes and makes the state's virtual objects for
+    /// itself, so that compiled code need not.
+    pub(crate) fn exit_inputs(&self, state: &State) -> Vec<NodeId> {
+        let (mut inputs, mut pending) = (Vec::new(), state.inputs().collect::<Vec<_>>());
+        while let Some(node) = pending.pop().map(|value| self.root(value)) {
+            if self[node].op.is_left_to_exits() {
+                pending.extend(&self[node].arguments);
+            } else if state.objects.iter().all(|&(object, _)| object != node) {
+                inputs.push(node);
+            }
+        }
+        inputs
     }
 }
 

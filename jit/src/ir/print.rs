@@ -80,7 +80,8 @@ impl Printer<'_> {
         let values = |nodes: &[NodeId]| self.values(&nodes.iter().map(|&it| self.graph.root(it)).collect::<Vec<_>>());
         let objects =
             state.objects.iter().map(|(object, fields)| format!(" {}={{{}}}", self.value(*object), values(fields)));
-        format!("  @{} [{}]{}", pcs.join("/"), values(&state.values), objects.collect::<String>())
+        let answer = state.answer.map(|answer| format!(" after {}", values(&[answer]))).unwrap_or_default();
+        format!("  @{} [{}]{answer}{}", pcs.join("/"), values(&state.values), objects.collect::<String>())
     }
 
     fn block(&self, out: &mut String, id: BlockId) -> fmt::Result {

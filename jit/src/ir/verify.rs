@@ -36,16 +36,7 @@ impl Verifier<'_> {
     fn check_state(&self, state: &State, block: BlockId) -> Result<(), String> {
         let registers: usize = state.position.chain().map(|position| position.registers.len()).sum();
         require(state.values.len() == registers, "a state does not match its registers")?;
-        let is_listed = |node: &NodeId| state.objects.iter().any(|&(object, _)| object == self.graph.root(*node));
-        state.inputs().filter(|node| !is_listed(node)).try_for_each(|node| self.check_exit_use(node, block))
-    }
-
-    fn check_exit_use(&self, node: NodeId, block: BlockId) -> Result<(), String> {
-        let node = self.graph.root(node);
-        if self.graph[node].op.is_left_to_exits() {
-            return self.graph[node].arguments.iter().try_for_each(|&argument| self.check_exit_use(argument, block));
-        }
-        self.check_use(node, block)
+        self.graph.exit_inputs(state).into_iter().try_for_each(|node| self.check_use(node, block))
     }
 
     fn check_block(&mut self, id: BlockId) -> Result<(), String> {

@@ -1,7 +1,7 @@
 //! Removes what nothing needs. It runs last, and also drops the nodes that only kept other passes in order.
 
 use super::phis::retain_parameters;
-use crate::ir::{Control, End, Graph, NodeId, Op, State};
+use crate::ir::{Control, End, Graph, Op};
 
 pub(super) fn prepare_for_lowering(graph: &mut Graph) {
     let control = Control::of(graph);
@@ -14,23 +14,11 @@ pub(super) fn prepare_for_lowering(graph: &mut Graph) {
     remove_unused(graph, &control);
 }
 
-/// What an exit reads for a value. It boxes and computes for itself, so that compiled code need not.
-fn needed_for_exit(graph: &Graph, value: NodeId, pending: &mut Vec<NodeId>) {
-    let value = graph.root(value);
-    if graph[value].op.is_left_to_exits() {
-        graph[value].arguments.iter().for_each(|&argument| needed_for_exit(graph, argument, pending));
-    } else {
-        pending.push(value);
-    }
-}
-
 /// A value that only exits need is taken out of its block but keeps its arguments, which is how they describe it.
 fn remove_unused(graph: &mut Graph, control: &Control) {
     let mut is_needed = vec![false; graph.node_count()];
     let mut inputs_of_phi = vec![None; graph.node_count()];
     let mut pending = Vec::new();
-    let need_state =
-        |state: &State, pending: &mut Vec<NodeId>| state.inputs().for_each(|it| needed_for_exit(graph, it, pending));
     for &block in &control.order {
         graph[block]
             .parameters
@@ -40,7 +28,7 @@ fn remove_unused(graph: &mut Graph, control: &Control) {
         pending.extend(graph[block].nodes.iter().filter(|&&node| graph[node].op.has_effect()));
         match &graph[block].end {
             End::Branch(value, _) | End::Return(value) => pending.push(*value),
-            End::Exit(_, state) => need_state(state, &mut pending),
+            End::Exit(_, state) => pending.extend(graph.exit_inputs(state)),
             End::Jump(..) | End::Open => {}
         }
     }
@@ -49,7 +37,7 @@ fn remove_unused(graph: &mut Graph, control: &Control) {
             continue;
         }
         pending.extend(&graph[node].arguments);
-        graph[node].state.iter().for_each(|state| need_state(state, &mut pending));
+        pending.extend(graph[node].state.iter().flat_map(|state| graph.exit_inputs(state)));
         if let Some((block, index)) = inputs_of_phi[node.index()] {
             pending.extend(control.predecessors(block).iter().map(|&from| graph.passed(from)[index]));
         }

@@ -226,7 +226,7 @@ impl Analysis<'_> {
         Some(if operation == IntegerOp::Add { amount } else { -amount })
     }
 
-    /// Whether a loop needs no poll: it neither calls nor allocates, and has few turns or no more than some sequence has
+    /// Whether a loop needs no poll: it runs no other code, makes nothing but Floats, and has few turns or no more than some sequence has
     /// elements. It then delays an interruption about as long as a primitive that goes through that sequence does.
     fn ends_soon(&self, graph: &Graph, repeated: &Loop) -> bool {
         let is_quick = |&node: &NodeId| {

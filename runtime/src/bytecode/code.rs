@@ -39,16 +39,16 @@ pub(crate) enum Shortcut {
 
 /// How often a function or a loop has run, and what has been compiled for it.
 pub struct Heat {
-    pub(crate) count: Cell<u32>,
+    pub(crate) count: Cell<u64>,
     /// The count from which each further run asks the tier what to do. It is zero while there is compiled code.
-    pub(crate) hot_at: Cell<u32>,
+    pub(crate) hot_at: Cell<u64>,
     pub(crate) compiled: Cell<Option<Gc<Compiled>>>,
     pub(crate) is_compiling: Cell<bool>,
     pub(crate) compilations: Cell<u32>,
 }
 
 impl Heat {
-    fn new(hot_at: u32) -> Self {
+    fn new(hot_at: u64) -> Self {
         Self {
             count: Cell::new(0),
             hot_at: Cell::new(hot_at),
@@ -59,7 +59,7 @@ impl Heat {
     }
 
     /// How often it has run in the interpreter.
-    pub fn count(&self) -> u32 {
+    pub fn count(&self) -> u64 {
         self.count.get()
     }
 
@@ -80,7 +80,7 @@ impl Heat {
 
     #[inline(always)]
     pub(crate) fn bump(&self) {
-        self.count.set(self.count.get().saturating_add(1));
+        self.count.set(self.count.get() + 1);
     }
 }
 

@@ -44,6 +44,13 @@ pub struct Origin {
     pub is_core: bool,
 }
 
+impl Origin {
+    /// This holder's share of the text, which lives outside the heap for as long as any holder does.
+    pub(crate) fn outside_bytes(&self) -> usize {
+        if self.is_core { 0 } else { self.source.text().len() / Rc::strong_count(&self.source) }
+    }
+}
+
 /// What a method or script shares with its blocks.
 pub struct Context {
     /// The layout of `self`.
@@ -236,5 +243,9 @@ impl Native for Bytecode {
                 Callee::Primitive(_) => {}
             }
         }
+    }
+
+    fn outside_bytes(&self) -> usize {
+        self.context.origin.as_ref().map_or(0, Origin::outside_bytes)
     }
 }

@@ -14,6 +14,7 @@ use super::Class;
 use crate::bytecode::Code;
 use crate::heap::{Gc, Heap, Native, Shape, Tracer};
 use crate::object::{Symbol, sequence};
+use crate::value::Value;
 
 /// The number in a header.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -32,7 +33,7 @@ macro_rules! fixed_layouts {
     };
 }
 
-// The first three follow the order of their values' bits.
+// The first three follow the order of their values' bits, and those that `==` compares by value are consecutive.
 fixed_layouts! {
     /// nil.
     NIL = 0, Shape::Leaf;
@@ -66,6 +67,16 @@ fixed_layouts! {
     HOME = 14, Shape::Words { count: 1, raw: 0 };
     /// The storage of long arrays and strings.
     BUFFER = 15, Shape::Leaf;
+}
+
+impl LayoutId {
+    /// The layouts whose cells can be identical without being the same cell. No later one has an immediate value.
+    pub const COMPARED_BY_VALUE: std::ops::RangeInclusive<Self> = Self::FLOAT..=Self::STRING;
+
+    /// nil, false or true, if this is the layout of one of those.
+    pub fn only_value(self) -> Option<Value> {
+        [Value::NIL, Value::FALSE, Value::TRUE].get(self.0 as usize).copied()
+    }
 }
 
 /// What a class's instances are made of.

@@ -207,6 +207,8 @@ impl Vm {
             }
             forgotten |= layout.inherited.borrow_mut().remove(&selector).is_some();
         }
+        // A quickened send does not look its method up again, and so can outlast the entry in its layout's table.
+        self.revise_quickening();
         if forgotten {
             self.lookups_changed(Subject::Selector(selector));
         }
@@ -217,13 +219,13 @@ impl Vm {
             layout.table.borrow_mut().clear();
             layout.inherited.borrow_mut().clear();
         }
+        self.revise_quickening();
         self.lookups_changed(Subject::Hierarchy);
     }
 
     fn lookups_changed(&self, subject: Subject) {
         self.dispatch.epoch.set(self.dispatch.epoch.get() + 1);
         self.dispatch.clear_cache();
-        self.revise_quickening();
         self.changed(subject);
     }
 }

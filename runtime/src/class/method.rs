@@ -72,8 +72,11 @@ pub struct Method {
 }
 
 impl Method {
-    /// A method that belongs to no class yet.
+    /// A method that belongs to no class yet. It panics if a block does not take the selector's arguments.
     pub fn new(heap: &Heap, selector: Symbol, kind: MethodKind) -> Gc<Self> {
+        if let MethodKind::Block(block) = kind {
+            assert_eq!(block.code().arity(), harding_frontend::selector::arity(selector.as_str()));
+        }
         heap.native(LayoutId::METHOD, Self { selector, kind, owner: Cell::new(None) })
     }
 
@@ -112,5 +115,9 @@ impl Native for Method {
             MethodKind::Block(closure) => tracer.visit(*closure),
             MethodKind::Getter(slot) | MethodKind::Setter(slot) => tracer.visit(*slot),
         }
+    }
+
+    fn outside_bytes(&self) -> usize {
+        if let MethodKind::Source(definition) = &self.kind { definition.origin.outside_bytes() } else { 0 }
     }
 }

@@ -4,10 +4,11 @@
 //! scheduler's business, and so is keeping those that are in use as roots.
 
 mod allowance;
+mod borrowed;
+mod depth;
 mod stack;
 
 use std::cell::{Cell, RefCell};
-use std::ops::ControlFlow;
 use std::ptr;
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
@@ -19,21 +20,15 @@ use corosensei::{Coroutine, CoroutineResult, Yielder};
 pub(crate) use self::allowance::StackAllowance;
 pub(crate) use self::stack::NativeStack;
 use self::stack::{Segment, SegmentPool, Size};
-use crate::fault::{Answer, ErrorKind, Fault};
+use crate::fault::{ErrorKind, Fault};
 use crate::heap::{Generation, Roots};
 use crate::interpreter::FrameStack;
 use crate::platform;
 use crate::poll::Poll;
-use crate::value::Value;
 use crate::vm::Vm;
 
 /// Library frames that lie beneath a program's own do not count against its depth.
 const DEPTH_SLACK: u32 = 64;
-/// A native stack of this many bytes for each allowed activation is worth counting the activations of.
-const BYTES_PER_ACTIVATION: usize = 64;
-
-/// How much stack a host's code can count on.
-const HOST_STACK_BYTES: usize = 2 << 20;
 
 /// How many fibers are kept for the next processes once their own have ended.
 const MAX_SPARE: usize = 256;
@@ -258,105 +253,9 @@ impl Vm {
         result
     }
 
-    /// Continues `call` on a new segment, or signals `StackOverflow` there if the process is deep enough.
-    pub(crate) fn on_next_segment(&self, call: impl FnOnce() -> Value) -> Value {
-        let (fiber, native) = (self.fiber(), &self.fiber().native);
-        // Only a segment that is full has surely taken memory, and every process has room for its first.
-        let (size, filled_bytes) = match native.current.get().size {
-            Size::Small => (Size::Medium, 0),
-            filled => (Size::Large, filled.bytes()),
-        };
-        let take = || self.fibers.pool.borrow_mut().take(size).ok();
-        let usual = take();
-        let is_too_deep = usual.is_none() || self.has_passed_depth_limit();
-        let Some(segment) = usual.or_else(|| self.heap.draw_on_reserve().then(take)?) else {
-            return self.abandon(ErrorKind::OutOfMemory, "there is no room for more stack");
-        };
-        self.fibers.allowance.spend(filled_bytes);
-        let result = platform::with_registers_on_stack(|low| {
-            native.outer.borrow_mut().push((native.current.replace(segment), low));
-            self.poll.arm(native.limit());
-            corosensei::on_stack(segment, || if is_too_deep { self.overflow_stack() } else { call() })
-        });
-        native.current.set(native.outer.borrow_mut().pop().expect("a segment was pushed above").0);
-        self.poll.arm(fiber.native.limit());
-        self.fibers.pool.borrow_mut().give_back(segment);
-        self.fibers.allowance.refund(filled_bytes);
-        result
-    }
-
-    /// Whether the stacks are past their allowance, and past the reserves that the running process may draw on.
-    #[cold]
-    pub(crate) fn has_no_stack_left(&self) -> bool {
-        let is_exceeded = || self.fibers.allowance.is_exceeded_by(self.reserves() as usize * 2 * Size::Large.bytes());
-        is_exceeded() && {
-            self.scheduler().for_each_fiber(|fiber| fiber.frames.trim());
-            is_exceeded()
-        }
-    }
-
-    /// Runs a host's code, which may need as much stack as a thread has, and may send messages.
-    pub fn with_stack_room(&self, work: &dyn Fn() -> Answer) -> Answer {
-        if platform::stack_pointer() > self.fiber().native.limit() + HOST_STACK_BYTES {
-            return work();
-        }
-        self.on_next_segment(|| self.with_stack_room(work).unwrap_or_else(|fault| self.raise(fault))).into_answer()
-    }
-
-    /// Runs C code with as much stack as a host's code has. It must not run Harding code.
-    #[inline(always)]
-    pub(crate) fn with_foreign_stack(&self, work: impl FnOnce() -> u64) -> u64 {
-        if platform::stack_pointer() > self.fiber().native.limit() + HOST_STACK_BYTES {
-            return work();
-        }
-        match self.fibers.foreign.get().or_else(|| self.reserve_foreign_stack()) {
-            Some(segment) => corosensei::on_stack(segment, work),
-            None => work(),
-        }
-    }
-
-    #[cold]
-    fn reserve_foreign_stack(&self) -> Option<Segment> {
-        self.fibers.foreign.set(self.fibers.pool.borrow_mut().take(Size::Large).ok());
-        self.fibers.foreign.get()
-    }
-
     /// Whether the caller is on the stack of this VM's running process, from which alone messages can be sent.
     pub fn is_on_own_stack(&self) -> bool {
         self.running_fiber().is_some_and(|fiber| fiber.native.current.get().contains(platform::stack_pointer()))
-    }
-
-    /// Compiled code does not count its depth, so its activations are counted here, once there could be enough.
-    fn has_passed_depth_limit(&self) -> bool {
-        let fiber = self.fiber();
-        let worth_counting = fiber.depth_limit as usize * BYTES_PER_ACTIVATION;
-        let bytes = fiber.native.bytes();
-        // A loop that calls across the end of a segment must not pay for a count on every turn.
-        let is_cleared = bytes < worth_counting || bytes == fiber.cleared_bytes.get();
-        if is_cleared || bytes < worth_counting + self.reserves() as usize * Size::Large.bytes() {
-            return false;
-        }
-        let mut remaining = fiber.depth_limit;
-        let count = |_, _| {
-            remaining -= 1;
-            if remaining == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-        };
-        let is_too_deep = self.walk(fiber, count).is_break();
-        fiber.cleared_bytes.set(if is_too_deep { 0 } else { bytes });
-        is_too_deep
-    }
-
-    /// Runs Rust code that may recurse deeply, such as parsing and compiling. It must not run Harding code.
-    pub fn on_large_stack<R>(&self, work: impl FnOnce() -> R) -> R {
-        let is_needed = self.fibers.current.get().is_some() && !self.fibers.is_on_large_stack.get();
-        let Some(segment) = is_needed.then(|| self.fibers.pool.borrow_mut().take(Size::Large).ok()).flatten() else {
-            return work();
-        };
-        self.fibers.is_on_large_stack.set(true);
-        let result = corosensei::on_stack(segment, work);
-        self.fibers.is_on_large_stack.set(false);
-        self.fibers.pool.borrow_mut().give_back(segment);
-        result
     }
 
     /// Calls `collect` on a large stack, with the running fiber's own stack ready to be scanned.

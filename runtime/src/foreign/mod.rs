@@ -1,6 +1,6 @@
 //! Calls to C: finding a function, calling it through a stub from the compiler, and the memory behind C's pointers.
 //!
-//! This is the one interface of the runtime that safe code can misuse. A signature or an address comes from the
+//! Safe code can misuse this interface. A signature or an address comes from the
 //! program, and nothing can check it against the C code. Every `SAFETY` reason here rests on the program's word.
 
 mod signature;

@@ -33,6 +33,12 @@ pub mod flags {
 
 const HASH_SHIFT: u32 = 40;
 
+/// The header of a new cell.
+#[inline(always)]
+pub const fn header(layout: LayoutId, flags: u8) -> u64 {
+    layout.0 as u64 | (flags as u64) << (8 * flags::OFFSET)
+}
+
 /// A reference to a live heap cell. It keeps its tag, from which the optimiser can tell that it is never zero.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[repr(transparent)]

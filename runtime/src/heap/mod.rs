@@ -7,6 +7,7 @@ mod barrier;
 mod cell;
 mod collect;
 mod large;
+mod layouts;
 mod native;
 mod pacing;
 mod rooted;
@@ -24,10 +25,11 @@ use rustc_hash::FxHashMap;
 
 use self::barrier::StoreLog;
 pub(crate) use self::cell::Object;
-pub use self::cell::flags;
+pub use self::cell::{flags, header};
 pub use self::collect::Generation;
 pub(crate) use self::collect::Roots;
 use self::large::LargeCells;
+use self::layouts::LayoutEntry;
 pub use self::native::{Gc, Native, Tracer};
 use self::pacing::Pacing;
 pub use self::rooted::Rooted;
@@ -67,15 +69,6 @@ impl HeapStats {
         *count += 1;
         *total += time;
     }
-}
-
-/// What the collector knows of a layout id.
-struct LayoutEntry {
-    shape: Shape,
-    /// What the layout's cells keep alive; nil for the runtime's internal layouts.
-    owner: Value,
-    /// Whether `owner` has been marked since the last major collection began.
-    reached: Cell<bool>,
 }
 
 /// All of one VM's objects.
@@ -119,13 +112,12 @@ impl Heap {
 
     pub(crate) fn new(poll: Arc<Poll>, max_bytes: usize, stressed: bool) -> Self {
         let pacing = Pacing::default();
-        let entry = |shape| LayoutEntry { shape, owner: Value::NIL, reached: Cell::new(true) };
         Self {
             runs: std::array::from_fn(|_| Run::default()),
             log: StoreLog::new(),
             space: RefCell::new(Space::new()),
             large: RefCell::default(),
-            layouts: RefCell::new(LayoutId::fixed_shapes().map(entry).collect()),
+            layouts: RefCell::new(LayoutId::fixed_shapes().map(LayoutEntry::new).collect()),
             free_layout_ids: RefCell::default(),
             natives: RefCell::default(),
             attachments: RefCell::default(),
@@ -156,7 +148,7 @@ impl Heap {
         let address = run.cursor.replace(run.cursor.get() + class.bytes());
         // SAFETY: the run consists of free cells, and this one becomes live as its header is written.
         unsafe {
-            *(address as *mut u64) = u64::from(layout.0);
+            *(address as *mut u64) = header(layout, 0);
             Object::at(address)
         }
     }
@@ -172,17 +164,15 @@ impl Heap {
         self.charge(bytes);
         // SAFETY: the memory is fresh, and becomes a live cell as its header is written.
         unsafe {
-            *(address as *mut u64) = u64::from(layout.0) | u64::from(flags::LARGE) << (8 * flags::OFFSET);
+            *(address as *mut u64) = header(layout, flags::LARGE);
             Ok(Object::at(address))
         }
     }
 
     /// Fails if an object of this size could never fit. Primitives ask before they build a large result in Rust.
     pub fn ensure_room(&self, bytes: usize) -> Result<(), Fault> {
-        // Only a primitive, during which nothing is collected, gets so far past the budget.
-        let overdraft =
-            self.allocated_bytes.get().saturating_sub(2 * self.budget_bytes.get().max(pacing::MAX_NURSERY_BYTES));
-        if bytes.saturating_add(overdraft) > self.max_bytes.get() { Err(Fault::out_of_memory(bytes)) } else { Ok(()) }
+        let fits = bytes.saturating_add(self.overdraft()) <= self.max_bytes.get();
+        if fits { Ok(()) } else { Err(Fault::out_of_memory(bytes)) }
     }
 
     /// Gives an exhausted size class a new run.
@@ -282,45 +272,6 @@ impl Heap {
         self.remember(object.into());
         self.remember(value);
         self.attachments.borrow_mut().insert(object, value);
-    }
-
-    #[inline]
-    pub(crate) fn shape(&self, layout: LayoutId) -> Shape {
-        self.layouts.borrow()[layout.0 as usize].shape
-    }
-
-    #[inline]
-    pub(crate) fn layout_owner(&self, layout: LayoutId) -> Value {
-        self.layouts.borrow()[layout.0 as usize].owner
-    }
-
-    pub(crate) fn new_layout_id(&self, shape: Shape) -> LayoutId {
-        let mut layouts = self.layouts.borrow_mut();
-        let id = self.free_layout_ids.borrow_mut().pop().unwrap_or_else(|| {
-            layouts.push(LayoutEntry { shape, owner: Value::NIL, reached: Cell::new(true) });
-            LayoutId(layouts.len() as u32 - 1)
-        });
-        layouts[id.0 as usize].shape = shape;
-        id
-    }
-
-    pub(crate) fn set_layout_owner(&self, layout: LayoutId, owner: Value) {
-        self.layouts.borrow_mut()[layout.0 as usize].owner = owner;
-    }
-
-    /// # Safety
-    /// Every valid cell of the layout must fit `shape` by the next collection.
-    pub(crate) unsafe fn reshape(&self, layout: LayoutId, shape: Shape) {
-        self.layouts.borrow_mut()[layout.0 as usize].shape = shape;
-    }
-
-    fn free_unused_layout_ids(&self) {
-        for (id, entry) in self.layouts.borrow_mut().iter_mut().enumerate() {
-            if !self.is_marked(entry.owner) {
-                entry.owner = Value::NIL;
-                self.free_layout_ids.borrow_mut().push(LayoutId(id as u32));
-            }
-        }
     }
 }
 

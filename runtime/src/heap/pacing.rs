@@ -1,17 +1,21 @@
 //! When to collect, which generation, and how much memory to keep for the next cycle.
+//!
+//! Every few seconds a major collection is also a review, which gives back the memory that a spike has left behind. A
+//! heap that has stopped growing, or whose program is waiting, gets a major collection for that alone.
 
 use std::time::{Duration, Instant};
 
 use super::{Generation, Heap};
+use crate::platform;
 
 const MIN_NURSERY_BYTES: usize = 4 << 20;
-pub(super) const MAX_NURSERY_BYTES: usize = 16 << 20;
+const MAX_NURSERY_BYTES: usize = 16 << 20;
 const MIN_MAJOR_BYTES: usize = 8 << 20;
 /// How much may be allocated between collections for each word of stack.
 const BYTES_PER_ROOT_WORD: usize = 32;
-/// A heap that has stopped growing is still reviewed, or the memory of a spike would never go back. The pause before
-/// that is at least this long, and this many times as long as the last major collection took.
+/// Reviews are at least this far apart.
 const LEAST_REVIEW_PAUSE: Duration = Duration::from_secs(3);
+/// A collection for a review alone waits this many times as long as the last major one took.
 const REVIEW_PAUSE_RATIO: u32 = 100;
 
 pub(super) struct Pacing {
@@ -19,23 +23,25 @@ pub(super) struct Pacing {
     /// The size of the marked cells, which overstates what is live except just after a major collection.
     pub(super) marked_bytes: usize,
     pub(super) major_at_bytes: usize,
-    review_at: Instant,
+    /// The most that the heap has held since the last review, apart from the nursery.
+    peak_bytes: usize,
+    /// From when on a major collection is a review.
+    review_from: Instant,
+    /// When to start one, if none has come and there may be memory to give back.
+    review_by: Instant,
 }
 
 impl Default for Pacing {
     fn default() -> Self {
+        let first_review = Instant::now() + LEAST_REVIEW_PAUSE;
         Self {
             nursery_bytes: MIN_NURSERY_BYTES,
             marked_bytes: 0,
             major_at_bytes: MIN_MAJOR_BYTES,
-            review_at: Instant::now() + LEAST_REVIEW_PAUSE,
+            peak_bytes: 0,
+            review_from: first_review,
+            review_by: first_review,
         }
-    }
-}
-
-impl Pacing {
-    fn is_due_for_review(&self, now: Instant) -> bool {
-        now >= self.review_at && (self.marked_bytes > MIN_MAJOR_BYTES || self.nursery_bytes > MIN_NURSERY_BYTES)
     }
 }
 
@@ -50,17 +56,28 @@ pub(super) struct Outcome {
 }
 
 impl Heap {
+    /// How far allocation has gone past its budget, as only large cells and long primitives can make it. That much
+    /// counts as if it had survived.
+    pub(super) fn overdraft(&self) -> usize {
+        self.allocated_bytes.get().saturating_sub(2 * self.budget_bytes.get().max(self.pacing.borrow().nursery_bytes))
+    }
+
+    /// When a collection is due for a review alone, unless there is nothing to give back.
+    pub(crate) fn next_review(&self) -> Option<Instant> {
+        let pacing = self.pacing.borrow();
+        let has_surplus =
+            pacing.peak_bytes.max(pacing.marked_bytes) > MIN_MAJOR_BYTES || pacing.nursery_bytes > MIN_NURSERY_BYTES;
+        has_surplus.then_some(pacing.review_by)
+    }
+
     /// The kind of collection that is due.
     pub(crate) fn due_generation(&self) -> Generation {
         let pacing = self.pacing.borrow();
         let is_stressed = self.stress.is_some()
             && self.stats.borrow().minor_collections.is_power_of_two()
             && self.last_generation.get() == Generation::Minor;
-        // Large cells can exceed the nursery's budget many times over, and count as if they had survived.
-        let overdraft =
-            self.allocated_bytes.get().saturating_sub(2 * pacing.nursery_bytes.max(self.budget_bytes.get()));
-        let has_grown = pacing.marked_bytes + overdraft > pacing.major_at_bytes.min(self.max_bytes.get());
-        if is_stressed || has_grown || pacing.is_due_for_review(Instant::now()) {
+        let has_grown = pacing.marked_bytes + self.overdraft() > pacing.major_at_bytes.min(self.max_bytes.get());
+        if is_stressed || has_grown || self.next_review().is_some_and(|time| time <= Instant::now()) {
             Generation::Major
         } else {
             Generation::Minor
@@ -68,7 +85,9 @@ impl Heap {
     }
 
     pub(super) fn pace(&self, Outcome { generation, survived, doubtful_words, exact_words, started }: Outcome) {
+        let overdraft = self.overdraft();
         let pacing = &mut *self.pacing.borrow_mut();
+        pacing.peak_bytes = pacing.peak_bytes.max(pacing.marked_bytes + overdraft);
         let allocated = self.allocated_bytes.replace(0);
         self.stats.borrow_mut().allocated_bytes += allocated as u64;
         self.last_generation.set(generation);
@@ -80,14 +99,16 @@ impl Heap {
                 }
             }
             Generation::Major => {
-                if pacing.is_due_for_review(started) {
-                    pacing.nursery_bytes = MIN_NURSERY_BYTES;
+                if started >= pacing.review_from {
+                    (pacing.nursery_bytes, pacing.peak_bytes) = (MIN_NURSERY_BYTES, 0);
+                    pacing.review_from = started + LEAST_REVIEW_PAUSE;
+                    platform::trim_allocator();
                 }
                 pacing.marked_bytes = survived;
                 pacing.major_at_bytes = (2 * survived + 8 * doubtful_words).max(MIN_MAJOR_BYTES);
                 // Giving back blocks that the next cycle will want costs far more in page faults than it saves.
                 self.space.borrow_mut().release_beyond(pacing.major_at_bytes - survived + 2 * pacing.nursery_bytes);
-                pacing.review_at = started + LEAST_REVIEW_PAUSE.max(REVIEW_PAUSE_RATIO * started.elapsed());
+                pacing.review_by = started + LEAST_REVIEW_PAUSE.max(REVIEW_PAUSE_RATIO * started.elapsed());
             }
         }
         let budget = self.stress.as_ref().map_or(pacing.nursery_bytes, |stress| stress.budget(pacing.marked_bytes));

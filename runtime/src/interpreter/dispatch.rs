@@ -5,13 +5,15 @@ use std::cell::Cell;
 use crate::bytecode::{Callee, Code, Instruction, Receiver, Shortcut, Site};
 use crate::class::{LayoutId, Search};
 use crate::fault::Fault;
-use crate::heap::{Gc, flags};
+use crate::heap::{Gc, flags, header};
 use crate::object::{Record, Symbol};
 use crate::primitive::Primitive;
 use crate::value::Value;
 use crate::vm::Vm;
 
-const ALTERNATE_KEY: u64 = (flags::ALTERNATE as u64) << (8 * flags::OFFSET);
+const ALTERNATE_KEY: u64 = header(LayoutId(0), flags::ALTERNATE);
+/// No lookup is ever made in this epoch, so a cache that has it always misses.
+const UNCACHED: u64 = 0;
 
 impl Value {
     /// What an inline cache compares: the layout, and the representation of an array or string, so that a miss
@@ -52,13 +54,13 @@ impl Vm {
             }
             Callee::Counting(_, step) if operands.iter().all(|operand| operand.as_integer().is_some()) => {
                 // The argument decided this, and the cache looks only at the receiver.
-                epoch = 0;
+                epoch = UNCACHED;
                 (None, Shortcut::Primitive(step.primitive()))
             }
             Callee::Method(selector) | Callee::Counting(selector, _) | Callee::Super(selector, _) => {
                 let target = self.target_of(caller, site, selector, operands)?;
                 if matches!(site.call.callee, Callee::Counting(..)) && key == u64::from(LayoutId::SMALL_INTEGER.0) {
-                    epoch = 0;
+                    epoch = UNCACHED;
                 }
                 (Some(target), target.shortcut)
             }
@@ -123,11 +125,9 @@ impl Vm {
         let owner = owner.filter(|&owner| class.inherits(owner) || self.class_for(caller.layout()).inherits(owner));
         let owner = owner.unwrap_or(class);
         let Some(name) = parent else { return Ok(Search::Above(owner)) };
-        let named = self.binding_for(caller, name).and_then(|cell| self.as_class(cell.get()));
-        let ancestors = &owner.ancestry()[1..];
-        let parent =
-            ancestors.iter().find(|&&it| Some(it) == named).or(ancestors.iter().find(|it| it.name() == Some(name)));
-        parent.map(|&parent| Search::From(parent)).ok_or_else(|| {
+        // The name is the class's own and not a variable, since caches and compiled code would outlast an assignment.
+        let parent = owner.ancestry()[1..].iter().find(|it| it.name() == Some(name)).copied();
+        parent.map(Search::From).ok_or_else(|| {
             Fault::error(format_args!("super<{name}> {selector} cannot be sent: {name} is not an ancestor of {owner}"))
         })
     }

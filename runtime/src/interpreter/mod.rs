@@ -8,7 +8,7 @@ mod run;
 
 pub(crate) use self::frame::{Frame, FrameStack};
 pub(crate) use self::quicken::Quickening;
-pub(crate) use self::run::run;
+pub(crate) use self::run::{run, unwind};
 use crate::bytecode::{Code, Register};
 use crate::heap::Gc;
 use crate::platform;

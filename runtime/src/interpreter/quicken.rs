@@ -104,8 +104,13 @@ impl Vm {
             self.find_method(code.layout(), Search::Receiver, selector) == code.bytecode().context().method
         };
         if !self.quickening.0.borrow().iter().all(holds) {
-            self.quickening.0.borrow_mut().clear();
-            self.heap.every::<Code>().iter().for_each(|code| code.restore_instructions());
+            self.undo_quickening();
         }
+    }
+
+    /// Puts every instruction back as it was compiled.
+    pub(crate) fn undo_quickening(&self) {
+        self.quickening.0.borrow_mut().clear();
+        self.heap.every::<Code>().iter().for_each(|code| code.restore_instructions());
     }
 }

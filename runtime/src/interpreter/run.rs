@@ -5,10 +5,11 @@
 
 use std::cell::Cell;
 use std::mem::MaybeUninit;
+use std::ops::ControlFlow::{self, Break, Continue};
 
 use harding_frontend::MAX_PARAMETERS;
 
-use super::frame::Frame;
+use super::frame::{Frame, FrameStack};
 use crate::bytecode::{CaptureSource, Instruction, Quick, Register, Shortcut, Site};
 use crate::class::{LayoutId, SlotKind};
 use crate::object::{Array, Closure, Instance, Record};
@@ -84,7 +85,7 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
         }
 
         // The block answers what the frame returns, or the sentinel if an instruction starts or passes on unwinding.
-        let mut outcome: Value = 'leave: {
+        let outcome: Value = 'leave: {
             macro_rules! fail {
                 ($fault:expr) => {{
                     (*frame).pc = pc;
@@ -211,9 +212,10 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
                             heat.bump();
                             jump!(target)
                         };
+                        // An exit leaves the frames of what was inlined on top of this one.
+                        frame = fiber.frames.top.get();
+                        pc = (*frame).pc;
                         if result == Value::RESUMING {
-                            frame = fiber.frames.top.get();
-                            pc = (*frame).pc;
                             continue 'next;
                         }
                         break 'leave result;
@@ -323,7 +325,7 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
             };
 
             (*frame).pc = pc;
-            site.count.set(site.count.get().wrapping_add(1));
+            site.count.set(site.count.get().saturating_add(1));
             let (registers, receiver) = (&site.call.operands, register!(receiver));
             let is_cached = site.key.get() == receiver.cache_key() && site.epoch.get() == vm.dispatch.epoch.get();
             if !is_cached && let Err(fault) = vm.refill_cache(code!(), site, operands!(site)) {
@@ -349,7 +351,7 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
                 }
                 Shortcut::Identical(primitive) => {
                     let other = register!(*registers.get_unchecked(1));
-                    if receiver.layout_id() > LayoutId::STRING {
+                    if receiver.layout_id() > *LayoutId::COMPARED_BY_VALUE.end() {
                         advance!(to, (receiver == other).into())
                     }
                     finish_call!(to, vm.run_primitive(&*pc, site, primitive, operands!(site)))
@@ -373,29 +375,63 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
             continue 'next;
         };
 
-        loop {
-            // A compiled loop has already seen to the landings and the token of the frame that it replaced.
-            if outcome == Value::UNWINDING && !(*frame).is_replaced {
-                let code = code!();
-                if let Some(landing) =
-                    code.bytecode().landing(pc.offset_from_unsigned(code.instructions.as_ptr()) as u32)
-                {
-                    jump!(landing)
-                }
-                if let Some(home) = code.home {
-                    Record::assume(register!(home)).set(&vm.heap, Value::FALSE);
-                    outcome = vm.unwinding.arrive(register!(home));
-                }
+        match leave(vm, &fiber.frames, frame, pc, outcome) {
+            Continue(place) => (frame, pc) = place,
+            Break(answer) => return answer,
+        }
+    }
+}
+
+/// Like [`run`], for a frame whose present send has answered the sentinel.
+///
+/// # Safety
+/// As for [`run`].
+pub(crate) unsafe fn unwind(vm: &Vm, frame: *mut Frame) -> Value {
+    // SAFETY: the caller vouches for the frame, and `leave` answers the one that is then on top.
+    unsafe {
+        match leave(vm, &vm.fiber().frames, frame, (*frame).pc, Value::UNWINDING) {
+            Continue((frame, pc)) => {
+                (*frame).pc = pc;
+                run(vm, frame)
             }
-            let Frame { caller, result, is_entry, .. } = *frame;
-            fiber.frames.top.set(caller);
-            if is_entry {
-                return outcome;
+            Break(answer) => answer,
+        }
+    }
+}
+
+/// Returns `outcome` from the top frame, which is at `pc`, or unwinds from there if that is the sentinel. Answers where
+/// to go on, or else what an entry frame has answered.
+#[inline(always)]
+#[allow(unsafe_op_in_unsafe_fn, reason = "every line relies on what the module's description says")]
+unsafe fn leave(
+    vm: &Vm,
+    frames: &FrameStack,
+    mut frame: *mut Frame,
+    mut pc: *const Cell<Instruction>,
+    mut outcome: Value,
+) -> ControlFlow<Value, (*mut Frame, *const Cell<Instruction>)> {
+    loop {
+        // A compiled loop has already seen to the landings and the token of the frame that it replaced.
+        if outcome == Value::UNWINDING && !(*frame).is_replaced {
+            let code = (*frame).code();
+            let first = code.instructions.as_ptr();
+            if let Some(landing) = code.bytecode().landing(pc.offset_from_unsigned(first) as u32) {
+                return Continue((frame, first.add(landing as usize)));
             }
-            (frame, pc) = (caller, (*caller).pc);
-            if outcome != Value::UNWINDING {
-                advance!(result, outcome)
+            if let Some(home) = code.home.map(|register| *Frame::registers(frame).add(register.index())) {
+                Record::assume(home).set(&vm.heap, Value::FALSE);
+                outcome = vm.unwinding.arrive(home);
             }
+        }
+        let Frame { caller, result, is_entry, .. } = *frame;
+        frames.top.set(caller);
+        if is_entry {
+            return Break(outcome);
+        }
+        (frame, pc) = (caller, (*caller).pc);
+        if outcome != Value::UNWINDING {
+            *Frame::registers(frame).add(result.index()) = outcome;
+            return Continue((frame, pc.add(1)));
         }
     }
 }

@@ -19,6 +19,12 @@ impl Heap {
         Value::self_tagged(number).unwrap_or_else(|| self.boxed_float(number))
     }
 
+    /// A Float whose bits come from C or from a host, where a NaN could have those of [`RAW_NIL`].
+    #[inline]
+    pub fn foreign_float(&self, number: f64) -> Value {
+        self.float(if number.is_nan() { f64::NAN } else { number })
+    }
+
     #[cold]
     fn boxed_float(&self, number: f64) -> Value {
         let object = self.allocate(LayoutId::FLOAT, 16);
@@ -91,7 +97,6 @@ impl Value {
     #[inline]
     pub(crate) fn encode_raw(self) -> Option<u64> {
         match self.as_float() {
-            Some(number) if number.to_bits() == RAW_NIL => Some(f64::NAN.to_bits()),
             Some(number) => Some(number.to_bits()),
             None => self.is_nil().then_some(RAW_NIL),
         }

@@ -1,12 +1,14 @@
 //! Everything that depends on the operating system or the processor: mapping memory, reading registers, and
 //! interrupting a thread at intervals.
 
+mod allocator;
 mod ticker;
 
 use std::io;
 use std::ptr;
 use std::sync::LazyLock;
 
+pub use self::allocator::{trim_allocator, trim_allocator_with};
 pub(crate) use self::ticker::Ticker;
 
 /// A private, zeroed range of address space that takes memory only where it is touched.

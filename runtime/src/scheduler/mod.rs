@@ -11,6 +11,7 @@ mod alerts;
 mod control;
 mod events;
 mod gate;
+mod idle;
 mod report;
 mod tasks;
 mod timers;
@@ -234,7 +235,7 @@ impl<'a> Scheduler<'a> {
     #[inline(always)]
     fn leave(self, mut state: RefMut<'a, State>) -> RefMut<'a, State> {
         let id = state.running.take();
-        let next = self.pick(&mut state);
+        let (mut state, next) = self.pick(state);
         if Some(next) == id {
             return state;
         }
@@ -253,19 +254,22 @@ impl<'a> Scheduler<'a> {
 
     /// Makes the next ready process the running one, and waits for one if there is none.
     #[inline(always)]
-    fn pick(self, state: &mut State) -> TaskId {
-        self.catch_up_if_due(state);
+    fn pick(self, mut state: RefMut<'a, State>) -> (RefMut<'a, State>, TaskId) {
+        self.catch_up_if_due(&mut state);
         let id = loop {
-            match state.tasks.take_first(&mut state.ready) {
-                Some(id) => break id,
-                None => self.idle(state),
+            let State { tasks, ready, .. } = &mut *state;
+            if let Some(id) = tasks.take_first(ready) {
+                break id;
             }
+            drop(state);
+            self.idle_until_one_is_ready();
+            state = self.state();
         };
         state.tasks.touch(id);
         state.running = Some(id);
         self.vm.process.set(state.tasks[id].process);
-        self.note_alerts(state, id);
-        id
+        self.note_alerts(&mut state, id);
+        (state, id)
     }
 
     #[inline]
@@ -299,28 +303,6 @@ impl<'a> Scheduler<'a> {
         self.notice_interrupter(state);
     }
 
-    /// No process is ready: sleeps until that may have changed, or else wakes whoever has to know that it cannot.
-    #[cold]
-    fn idle(self, state: &mut State) {
-        let expects_events = state.expects_events();
-        if expects_events {
-            self.vm.processes.before_waiting.get()(self.vm);
-            self.print_backtraces_if_wanted(state);
-            if !self.vm.poll.is_pending(Request::Tick) {
-                state.wake_descriptors(state.timers.until_next());
-            }
-            self.catch_up(state);
-        } else if state.watchers.first.is_none() {
-            state.deadlock = Some(self.describe_deadlock(state));
-            state.wake(TaskId::SCRIPT, Wake::Alerted);
-            state.unsuspend(TaskId::SCRIPT);
-        }
-        while let Some(id) = state.watchers.last {
-            state.wake(id, if expects_events { Wake::Granted } else { Wake::Released });
-            state.hurry(id);
-        }
-    }
-
     /// What every fiber but the script's does: runs the process that it was switched to for, and each successor that
     /// has yet to start. Answers the fiber of the first successor that has one.
     pub(crate) fn run_processes(self) -> Rc<Fiber> {
@@ -330,13 +312,13 @@ impl<'a> Scheduler<'a> {
             if vm.send_in_place(vm.process.get(), selector, &[]).is_err() {
                 self.report_abandonment();
             }
-            let state = &mut *self.state();
+            let mut state = self.state();
             let id = state.current();
             let own = state.tasks[id].fiber.take();
             state.running = None;
             state.release_joiners(id);
             state.tasks.remove(id);
-            let next = self.pick(state);
+            let (mut state, next) = self.pick(state);
             if let Some(other) = &state.tasks[next].fiber {
                 return other.clone();
             }
@@ -355,6 +337,9 @@ impl<'a> Scheduler<'a> {
     pub(crate) fn gather(self, generation: Generation, roots: &mut Roots<'_>) {
         let state = &mut *self.state();
         let recent = state.tasks.take_recent();
+        if generation == Generation::Major {
+            state.tasks.shrink();
+        }
         for id in if generation == Generation::Minor { recent } else { state.tasks.all() } {
             let task = &state.tasks[id];
             roots.exact.visit_all([task.process, task.subject]);

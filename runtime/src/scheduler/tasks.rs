@@ -35,14 +35,14 @@ impl TaskId {
     }
 }
 
-/// Identifies a process for ever, and fits a small integer. Any number is safe to use as one.
+/// Identifies a process for ever. It fits a small integer for the first 2³⁸ forks, and any number is safe to use as one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct ProcessId(pub u64);
+pub struct ProcessId(pub i128);
 
 impl ProcessId {
     /// The number that programs see. The script's is one, and the others count up from there.
     pub fn pid(self) -> u64 {
-        self.0 >> INDEX_BITS
+        (self.0 >> INDEX_BITS) as u64
     }
 }
 
@@ -181,9 +181,20 @@ impl Tasks {
         self.vacant.push(id);
     }
 
+    /// Gives back the vacant end of the table. No task may be recent.
+    pub(super) fn shrink(&mut self) {
+        let length = self.table.iter().rposition(|task| task.pid != 0).map_or(0, |last| last + 1);
+        self.table.truncate(length);
+        self.vacant.retain(|id| id.index() < length);
+        // The lowest places are taken first, which lets the end become vacant.
+        self.vacant.sort_unstable_by_key(|id| std::cmp::Reverse(id.index()));
+        self.table.shrink_to(4 * length);
+        self.vacant.shrink_to(4 * length);
+    }
+
     #[inline]
     pub(super) fn process_id(&self, id: TaskId) -> ProcessId {
-        ProcessId(self[id].pid << INDEX_BITS | id.index() as u64)
+        ProcessId(i128::from(self[id].pid) << INDEX_BITS | id.index() as i128)
     }
 
     #[inline]
@@ -259,5 +270,29 @@ impl Tasks {
     #[inline]
     pub(super) fn unlink(&mut self, list: &mut List, id: TaskId) {
         self.link(list, self[id].previous, self[id].next);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_process_is_found_after_any_number_of_forks() {
+        let mut tasks = Tasks { last_pid: 1 << 50, ..Tasks::default() };
+        let id = tasks.add(Value::NIL);
+        assert_eq!((tasks.process_id(id).pid(), tasks.find(tasks.process_id(id))), ((1 << 50) + 1, Some(id)));
+    }
+
+    #[test]
+    fn shrinking_keeps_the_live_tasks_and_forgets_the_others() {
+        let mut tasks = Tasks::default();
+        let ids: Vec<_> = (0..100).map(|_| tasks.add(Value::NIL)).collect();
+        let (live, ended) = (tasks.process_id(ids[9]), tasks.process_id(ids[99]));
+        ids.iter().filter(|&&id| id != ids[9]).for_each(|&id| tasks.remove(id));
+        tasks.take_recent();
+        tasks.shrink();
+        assert_eq!((tasks.table.len(), tasks.count()), (11, 2));
+        assert_eq!((tasks.find(live), tasks.find(ended), tasks.add(Value::NIL)), (Some(ids[9]), None, ids[0]));
     }
 }

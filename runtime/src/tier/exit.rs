@@ -92,7 +92,7 @@ pub struct ExitObject {
 pub struct ExitFrame {
     /// Its code.
     pub code: CodeRef,
-    /// The instruction to run next in the innermost one, and the send in progress in the others.
+    /// The send in progress, or in the innermost one the instruction to run next, unless the exit has an answer.
     pub pc: u32,
     /// Its live registers.
     pub registers: Vec<(Register, Source)>,
@@ -105,6 +105,8 @@ pub struct Exit {
     pub reason: ExitReason,
     /// The activations, outermost first.
     pub frames: Vec<ExitFrame>,
+    /// What the innermost activation's send has answered, if it has been made already. That may be the sentinel.
+    pub answer: Option<Source>,
     /// The objects that they refer to.
     pub objects: Vec<ExitObject>,
 }
@@ -159,8 +161,9 @@ impl Rebuilder<'_> {
         }
     }
 
-    /// Pushes the frames and answers the innermost. A loop's outermost frame is the one that entered it.
-    unsafe fn push_frames(&self, exit: &Exit, is_loop: bool) -> *mut Frame {
+    /// Pushes the frames, and answers the innermost and whether it is to be unwound. A loop's outermost frame is the one
+    /// that entered it.
+    unsafe fn push_frames(&self, exit: &Exit, is_loop: bool) -> (*mut Frame, bool) {
         let stack = &self.vm.fiber().frames;
         let mut result = None;
         for (level, ExitFrame { code, pc, registers }) in exit.frames.iter().enumerate() {
@@ -177,13 +180,18 @@ impl Rebuilder<'_> {
             }
             result = Instruction::result(code.bytecode().instructions[*pc as usize]);
         }
-        stack.top.get()
+        let (innermost, answer) = (stack.top.get(), exit.answer.map(|source| self.value(source)));
+        if let Some((to, value)) = result.zip(answer).filter(|&(_, value)| value != Value::UNWINDING) {
+            *Frame::registers(innermost).add(to.index()) = value;
+            (*innermost).pc = (*innermost).pc.add(1);
+        }
+        (innermost, answer == Some(Value::UNWINDING))
     }
 }
 
 impl Vm {
-    /// Finishes in the interpreter what compiled code has begun. For a function that answers its result; a loop's
-    /// frames are left for the interpreter that entered it.
+    /// Finishes in the interpreter what compiled code has begun. For a function that answers its result. A loop's frames
+    /// are left to the interpreter that entered it, which is told whether to resume the innermost or to unwind from it.
     ///
     /// # Safety
     /// `words` must be what the exit with this number describes.
@@ -191,14 +199,20 @@ impl Vm {
         let exit = &compiled.machine.get().expect("running code is installed").exits[number as usize];
         let mut rebuilder = Rebuilder { vm: self, words, objects: Vec::new() };
         // SAFETY: the caller vouches for the words.
-        let innermost = unsafe {
+        let (innermost, is_unwinding) = unsafe {
             rebuilder.make_objects(&exit.objects);
             rebuilder.push_frames(exit, compiled.loop_index().is_some())
         };
         drop(rebuilder);
         self.record_exit(compiled, number, exit);
-        // SAFETY: the frames have just been pushed, the outermost as an entry frame.
-        if compiled.loop_index().is_some() { Value::RESUMING } else { unsafe { interpreter::run(self, innermost) } }
+        match (compiled.loop_index(), is_unwinding) {
+            (Some(_), false) => Value::RESUMING,
+            (Some(_), true) => Value::UNWINDING,
+            // SAFETY: the frames have just been pushed, the outermost as an entry frame.
+            (None, false) => unsafe { interpreter::run(self, innermost) },
+            // SAFETY: as above.
+            (None, true) => unsafe { interpreter::unwind(self, innermost) },
+        }
     }
 
     fn record_exit(&self, compiled: Gc<Compiled>, number: u32, exit: &Exit) {

@@ -17,29 +17,30 @@ use crate::vm::Vm;
 
 /// About how many instructions code interprets for each vote. A small function so waits longer than its callers, which
 /// usually inline it first.
-const INSTRUCTIONS_PER_VOTE: u32 = 20_000;
+const INSTRUCTIONS_PER_VOTE: u64 = 20_000;
 /// A profile of fewer runs says too little.
-const LEAST_RUNS: u32 = 400;
+const LEAST_RUNS: u64 = 400;
 /// Starting the compiler and ending its thread take a millisecond, so it waits for some five milliseconds' votes.
 const VOTES_TO_START: u32 = 100;
 /// How often a function must have run to be expected to run again.
-const RUNS_TO_REPEAT: u32 = 3;
+const RUNS_TO_REPEAT: u64 = 3;
 /// How many failed speculations make code worth compiling again. Each further batch is another vote.
 const FAILURES_TO_RECOMPILE: u32 = 24;
 /// How many make it slower than the interpreter, so that it is dropped without waiting for its successor.
 const FAILURES_TO_UNLINK: u32 = 2_000;
 /// What leaving a compiled loop counts for, in turns of the loop around it or calls of its function.
-const LOOP_END_HEAT: u32 = 100;
+const LOOP_END_HEAT: u64 = 100;
 const SHORT_LIFE: Duration = Duration::from_millis(50);
-const NEVER: u32 = u32::MAX;
+const NEVER: u64 = u64::MAX;
 
 impl Tier {
     /// How often code of this many instructions runs between votes.
-    pub(crate) fn threshold(&self, size: u32) -> u32 {
+    pub(crate) fn threshold(&self, size: u32) -> u64 {
+        let fixed = self.fixed_threshold.map(u64::from);
         match self.mode.get() {
             JitMode::Off => NEVER,
-            JitMode::On => self.fixed_threshold.unwrap_or((INSTRUCTIONS_PER_VOTE / size.max(1)).max(LEAST_RUNS)),
-            JitMode::Eager => self.fixed_threshold.unwrap_or(1),
+            JitMode::On => fixed.unwrap_or((INSTRUCTIONS_PER_VOTE / u64::from(size.max(1))).max(LEAST_RUNS)),
+            JitMode::Eager => fixed.unwrap_or(1),
         }
     }
 
@@ -69,12 +70,12 @@ impl Compiled {
 }
 
 impl Heat {
-    fn wait(&self, runs: u32) {
+    fn wait(&self, runs: u64) {
         self.hot_at.set(self.count().saturating_add(runs));
     }
 
     /// Brings the next vote nearer, unless compiling is being backed off from.
-    fn hasten(&self, to_runs: impl FnOnce(u32) -> u32) {
+    fn hasten(&self, to_runs: impl FnOnce(u64) -> u64) {
         if self.compilations() == 0 && self.hot_at.get() != NEVER && !self.is_hot() {
             self.wait(to_runs(self.hot_at.get() - self.count()));
         }
@@ -82,7 +83,7 @@ impl Heat {
 }
 
 impl Vm {
-    /// Changes when code is compiled. Turning the JIT off also makes running code leave at its next call or poll.
+    /// Changes when code is compiled. Turning the JIT off also makes running code leave when its present call returns.
     pub fn set_jit_mode(&self, mode: JitMode) {
         if self.tier.compiler.is_none() || self.tier.is_unavailable.get() || self.tier.mode.replace(mode) == mode {
             return;

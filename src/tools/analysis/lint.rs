@@ -16,9 +16,6 @@ const SILENCER: &str = "check: ignore";
 /// Looking for near names is slow, so only this many different mistakes in a file get them.
 const MAX_SUGGESTED: usize = 12;
 
-/// Every object answers these without a method.
-const PRIMITIVE_SELECTORS: [&str; 3] = ["primitiveClone", "primitiveAt:", "primitiveAt:put:"];
-
 const HOW_TO_CONTINUE: &str = "join the lines, or put the whole expression in parentheses";
 
 /// The kinds of finding. All but the first are warnings.
@@ -178,10 +175,7 @@ impl<'a> Linter<'a> {
         let mut verdicts = FxHashMap::default();
         for mention in file.outline.mentions.iter().filter(|mention| mention.is_sent) {
             let selector = mention.selector.as_str();
-            if index.methods.contains_key(selector)
-                || *verdicts
-                    .entry(selector)
-                    .or_insert_with(|| PRIMITIVE_SELECTORS.contains(&selector) || is_tested(selector))
+            if index.methods.contains_key(selector) || *verdicts.entry(selector).or_insert_with(|| is_tested(selector))
             {
                 continue;
             }

@@ -2,10 +2,8 @@
 //! this knows the selectors of `Class` that make them.
 
 use harding_frontend::ast::{self, Expr, ExprKind, Literal, Message, Name, Script, Side};
-use harding_frontend::source::{Source, Span};
+use harding_frontend::source::{Source, Span, has_source_extension};
 use smol_str::{SmolStr, format_smolstr};
-
-use crate::tools::files::is_source;
 
 #[derive(Default)]
 pub struct Outline {
@@ -207,12 +205,12 @@ impl Reader<'_> {
                 self.libraries.extend(to.map(|name| name.text.clone()));
             }
             ("load:", [path]) => match literal_name(path) {
-                Some(path) if is_library || is_source(path.text.as_ref()) => self.outline.loads.push(path),
+                Some(path) if is_library || has_source_extension(path.text.as_ref()) => self.outline.loads.push(path),
                 _ => self.outline.runs_unknown_code |= is_library,
             },
             ("eval:", [text]) if is_library => {
                 let defines = |code: Name| code.text.contains(":=") || code.text.contains(">>");
-                self.outline.runs_unknown_code |= literal_name(text).is_some_and(defines);
+                self.outline.runs_unknown_code |= literal_name(text).is_none_or(defines);
             }
             ("at:put:" | "at:ifAbsentPut:", [key, _]) if is_library => self.outline.globals.extend(literal_name(key)),
             ("at:put:", [key, value]) => {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use harding_corelib::{is_built_in_file, locate_beside};
 use harding_frontend::source::{Source, Span};
 use harding_frontend::{NewlineStyle, Parsed, parse_unfinished};
 
@@ -28,10 +29,12 @@ impl File {
     pub(crate) fn new(path: PathBuf, source: Source, style: NewlineStyle) -> Self {
         let parsed = parse_unfinished(&source, style);
         let outline = Outline::of(&source, &parsed.script);
-        let locate = |name: &str| [path.with_file_name(name), name.into()].into_iter().find(|it| it.is_file());
-        // The original's library is built in.
-        let loads = outline.loads.iter().filter(|load| !load.text.starts_with("lib/core/"));
-        let loads = loads.map(|load| (load.span, locate(&load.text).as_deref().map(files::identity))).collect();
+        let locate = |name: &str| locate_beside(Some(&path), name.as_ref(), Path::is_file);
+        let is_core_class =
+            |stem: &str| harding_corelib::sources().any(|it| it.name() == format!("corelib/{stem}.hrd"));
+        let identify = |found: PathBuf| found.is_file().then(|| files::identity(&found));
+        let loads = outline.loads.iter().filter(|load| !is_built_in_file(&load.text, is_core_class));
+        let loads = loads.map(|load| (load.span, identify(locate(&load.text)))).collect();
         Self { path, source, is_core: false, parsed, outline, loads }
     }
 
@@ -101,11 +104,16 @@ impl Project {
         }
         let mut found = vec![file];
         found.extend(related.iter().filter(|&&path| *path != file.path).map(|&path| &self.files[path]));
-        let mut visited = 0;
-        while let Some(&next) = found.get(visited) {
-            found.extend(next.loaded().filter(|&path| related.insert(path)).filter_map(|path| self.files.get(path)));
+        Index::new(self.with_loaded(found).into_iter().chain(&self.core))
+    }
+
+    /// These files, and then all that any of them loads.
+    pub(crate) fn with_loaded<'a>(&'a self, mut files: Vec<&'a File>) -> Vec<&'a File> {
+        let (mut seen, mut visited) = (files.iter().map(|file| &file.path).collect::<BTreeSet<_>>(), 0);
+        while let Some(&next) = files.get(visited) {
+            files.extend(next.loaded().filter(|&path| seen.insert(path)).filter_map(|path| self.files.get(path)));
             visited += 1;
         }
-        Index::new(found.into_iter().chain(&self.core))
+        files
     }
 }

@@ -106,7 +106,7 @@ impl<'a> List<'a> {
         for (_, slot) in owner.map(|owner| index.slots(owner)).unwrap_or_default() {
             self.add(&slot.text, Kind::Field, Rank::Near);
         }
-        for word in ["self", "super", "nil", "true", "false"] {
+        for word in harding_frontend::RESERVED {
             self.add(word, Kind::Keyword, Rank::Own);
         }
         for (name, definitions) in &index.globals {

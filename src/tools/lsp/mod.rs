@@ -4,6 +4,9 @@
 //! modules each answer some requests.
 
 mod completion;
+mod core_files;
+mod diagnostics;
+mod formatting;
 mod hover;
 mod navigation;
 mod protocol;
@@ -40,7 +43,8 @@ fn converse(connection: &Connection, style: NewlineStyle) -> Result<bool, Box<dy
     let server = json!({ "name": "harding", "version": env!("CARGO_PKG_VERSION") });
     connection.initialize_finish(id, json!({ "capabilities": capabilities(), "serverInfo": server }))?;
     if client["capabilities"]["workspace"]["didChangeWatchedFiles"]["dynamicRegistration"] == true {
-        let watchers = json!({ "watchers": [{ "globPattern": "**/*.{hrd,harding,nemo}" }] });
+        let pattern = format!("**/*.{{{}}}", harding_frontend::source::EXTENSIONS.join(","));
+        let watchers = json!({ "watchers": [{ "globPattern": pattern }] });
         let watch = json!({ "id": "files", "method": "workspace/didChangeWatchedFiles", "registerOptions": watchers });
         let request = Request::new(0.into(), "client/registerCapability".into(), json!({ "registrations": [watch] }));
         connection.sender.send(request.into())?;

@@ -1,28 +1,22 @@
 //! The files that the server knows. The text of an open one is the editor's, and that of any other is the disk's.
 
 use std::collections::BTreeMap;
-use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io::Write;
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
-use std::{env, fs, io};
+use std::path::PathBuf;
 
 use harding_frontend::NewlineStyle;
-use harding_frontend::format::format;
 use harding_frontend::source::{Source, Span};
 use serde_json::{Value, json};
-use similar::{DiffTag, TextDiff};
 
+use super::core_files::cached_copy;
+use super::diagnostics::diagnostic;
+use super::formatting::{self, Saved};
 use super::protocol::{self, path_of, range, uri_of};
 use crate::tools::analysis::index::Index;
-use crate::tools::analysis::{File, Finding, Project, Rule};
+use crate::tools::analysis::{File, Project};
 use crate::tools::{files, rewrite};
 
 /// An editor has no use for more than this many in one file.
 const MAX_DIAGNOSTICS: usize = 500;
-
-/// How long to look for the smallest edits before settling for larger ones.
-const DIFF_TIME: std::time::Duration = std::time::Duration::from_millis(200);
 
 pub struct Workspace {
     pub project: Project,
@@ -39,7 +33,7 @@ pub struct Workspace {
 struct Document {
     uri: String,
     version: Value,
-    line_end: &'static str,
+    saved: Saved,
     /// What the client was last sent about this version.
     published: Option<Vec<Value>>,
 }
@@ -120,12 +114,11 @@ impl Workspace {
 
     fn edit(&mut self, uri: &str, version: &Value, text: &Value) {
         let Some(text) = text.as_str() else { return };
-        let line_end = rewrite::line_end(text);
+        let saved = Saved { line_end: rewrite::line_end(text), has_mark: text.starts_with('\u{FEFF}') };
         // A source drops a byte order mark, but the client counts it, so a space stands in for it.
         let text = text.strip_prefix('\u{FEFF}').map_or_else(|| text.to_owned(), |rest| format!(" {rest}"));
         self.project.insert(identity(uri), Source::new(uri, text));
-        self.open
-            .insert(identity(uri), Document { uri: uri.into(), version: version.clone(), line_end, published: None });
+        self.open.insert(identity(uri), Document { uri: uri.into(), version: version.clone(), saved, published: None });
     }
 
     /// The parameters of `publishDiagnostics` for each file whose text or findings have changed.
@@ -168,55 +161,13 @@ impl Workspace {
         Some(json!({ "uri": uri, "range": range(&file.source, span) }))
     }
 
-    /// The edits that format a file, or null if it has a syntax error. Lines that are right already are not touched.
+    /// The edits that format a file, or null if it has a syntax error.
     pub fn formatting(&self, file: &File) -> Value {
-        let Ok(formatted) = format(&file.source, self.project.style(), None) else { return Value::Null };
-        let line_end = self.open.get(&file.path).map_or("\n", |document| document.line_end);
-        let diff = TextDiff::configure().timeout(DIFF_TIME).diff_lines(file.source.text(), &formatted);
-        let start_of = |line: usize| file.source.line(line as u32 + 1).start;
-        let changes = diff.ops().iter().filter(|change| change.tag() != DiffTag::Equal);
-        let edits = changes.map(|change| {
-            let span = Span { start: start_of(change.old_range().start), end: start_of(change.old_range().end) };
-            let text = diff.new_slices()[change.new_range()].concat().replace('\n', line_end);
-            json!({ "range": range(&file.source, span), "newText": text })
-        });
-        edits.collect()
+        let saved = self.open.get(&file.path).map(|document| document.saved).unwrap_or_default();
+        formatting::edits(&file.source, self.project.style(), saved)
     }
 }
 
 fn items(array: &Value) -> impl Iterator<Item = &Value> {
     array.as_array().into_iter().flatten()
-}
-
-fn diagnostic(source: &Source, Finding { rule, diagnostic }: Finding) -> Value {
-    const ERROR: u8 = 1;
-    const WARNING: u8 = 2;
-    /// The tag of code that an editor dims.
-    const UNNECESSARY: u8 = 1;
-    let is_unnecessary = matches!(rule, Rule::UnusedTemporary | Rule::UnreachableCode);
-    json!({
-        "range": range(source, diagnostic.span),
-        "severity": if rule == Rule::Syntax { ERROR } else { WARNING },
-        "code": rule.name(),
-        "source": "harding",
-        "message": diagnostic.help.iter().fold(diagnostic.message, |message, help| format!("{message}\n{help}")),
-        "tags": if is_unnecessary { vec![UNNECESSARY] } else { Vec::new() },
-    })
-}
-
-/// The core library is inside the executable, so an editor is shown a read-only copy in the user's cache.
-fn cached_copy(file: &File) -> io::Result<PathBuf> {
-    let cache = env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-    let cache = cache.or_else(|| Some(env::home_dir()?.join(".cache"))).ok_or(io::ErrorKind::NotFound)?;
-    let mut version = DefaultHasher::new();
-    file.source.text().hash(&mut version);
-    let folder = cache.join(format!("harding/corelib/{:016x}", version.finish()));
-    let path = folder.join(Path::new(file.path.file_name().unwrap_or_default()));
-    if !path.exists() {
-        fs::create_dir_all(&folder)?;
-        let mut draft = tempfile::Builder::new().permissions(fs::Permissions::from_mode(0o444)).tempfile_in(&folder)?;
-        draft.write_all(file.source.text().as_bytes())?;
-        draft.persist(&path)?;
-    }
-    Ok(path)
 }

@@ -32,7 +32,12 @@ impl Test {
         mut suites: impl Iterator<Item = &'a File>,
     ) -> bool {
         let is_related = |other: &File| project.index_around(file).files.iter().any(|it| it.path == other.path);
-        !self.is_written_in(file) && suites.any(|other| self.is_written_in(other) && is_related(other))
+        // A method that only `file` adds, perhaps under a computed name, is not there when the other runs.
+        let has_method = |other: &File| {
+            let mut methods = project.with_loaded(vec![other]).into_iter().flat_map(|it| &it.outline.methods);
+            methods.any(|method| method.selector == self.selector)
+        };
+        !self.is_written_in(file) && suites.any(|it| self.is_written_in(it) && is_related(it) && has_method(it))
     }
 
     /// Whether a file makes its class or defines its method.
@@ -90,7 +95,7 @@ impl Outcome {
 /// Nothing is run.
 pub fn holds_tests(project: &Project, file: &File) -> bool {
     if !file.parsed.diagnostics.is_empty() {
-        return ["TestCase", ">>test"].iter().any(|sign| file.source.text().contains(sign));
+        return may_hold_tests(file.source.text().as_bytes());
     }
     let index = project.index_around(file);
     let is_test_case = |class: &str| index.lineage(class).contains(&"TestCase");
@@ -100,6 +105,12 @@ pub fn holds_tests(project: &Project, file: &File) -> bool {
     parents.any(|parent| is_test_case(parent))
         || tests.iter().filter_map(|test| test.owner.as_ref()).any(|owner| is_test_case(&owner.class))
         || !tests.is_empty() && named.any(|class| !index.is_fully_known(&class.text))
+}
+
+/// Whether a file that cannot be parsed or even decoded looks as if it had tests. Its zeros may be those of UTF-16.
+pub fn may_hold_tests(bytes: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(bytes).replace('\0', "");
+    ["TestCase", ">>test"].iter().any(|sign| text.contains(sign))
 }
 
 /// An engine that has run a file of tests.
@@ -159,10 +170,10 @@ fn read_outcome(status: u8, fields: Option<Vec<String>>) -> Outcome {
     let verdict = match verdict.as_str() {
         "failed" => Verdict::Failed,
         "error" => Verdict::Error,
-        "skipped" => Verdict::Skipped,
         _ if status != 0 => {
             return Outcome::error("a process that the test forked has failed, or a file could not be written".into());
         }
+        "skipped" => Verdict::Skipped,
         _ => Verdict::Passed,
     };
     Outcome { verdict, exception, message, report, time: Duration::ZERO }

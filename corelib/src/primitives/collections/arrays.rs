@@ -51,6 +51,15 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         array(vm, "removeAll", operands[0])?.truncate(0);
         Ok(operands[0])
     }),
+    Primitive::writes("primitiveArrayBecome:", |vm, operands| {
+        let (array, elements) = (array(vm, "become", operands[0])?, array(vm, "become", operands[1])?);
+        // What can fail comes first, so that no error loses the elements.
+        array.reserve(&vm.heap, elements.size().saturating_sub(array.size()))?;
+        let kept = array.size().min(elements.size());
+        array.truncate(kept);
+        elements.iter(&vm.heap).take(kept).enumerate().for_each(|(index, it)| _ = array.set(&vm.heap, index, it));
+        array.extend_from(&vm.heap, elements, kept..elements.size()).map(|()| operands[0])
+    }),
     Primitive::pure("primitiveArrayCopyFrom:to:", |vm, operands| {
         let source = array(vm, "copyFrom:to:", operands[0])?;
         let part = range(vm, "copyFrom:to:", operands[1], operands[2], source.size())?;

@@ -18,7 +18,7 @@ const UNWATCHED_ARRAYS: usize = 64;
 pub(super) static PRIMITIVES: &[Primitive] = &[Primitive::pure("primitiveArrayCompare:", compare_arrays)];
 
 #[inline]
-fn is_plain(layout: LayoutId) -> bool {
+pub(super) fn is_plain(layout: LayoutId) -> bool {
     use LayoutId as L;
     matches!(layout, L::NIL | L::FALSE | L::TRUE | L::SMALL_INTEGER | L::FLOAT | L::BIG_INTEGER | L::STRING | L::SYMBOL)
 }

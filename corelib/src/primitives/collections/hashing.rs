@@ -6,6 +6,7 @@ use harding_runtime::{Answer, Value, Vm};
 use num_bigint::BigInt;
 use num_traits::FromPrimitive;
 
+use super::equality::is_plain;
 use crate::primitives::operands::{text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
@@ -38,12 +39,9 @@ impl KeyHash {
     pub(super) fn of_plain(vm: &Vm, key: Value) -> Option<Self> {
         match key.layout_id() {
             LayoutId::STRING => Some(Self(key.as_text()?.seeded_hash(vm) >> (u32::BITS - Self::BITS))),
-            // Objects never move, so a Symbol's address stands for it.
-            LayoutId::SMALL_INTEGER | LayoutId::SYMBOL | LayoutId::NIL | LayoutId::FALSE | LayoutId::TRUE => {
-                Some(Self::mixing(key.bits()))
-            }
             LayoutId::FLOAT | LayoutId::BIG_INTEGER => Self::of_wide_number(vm, key),
-            _ => None,
+            // Objects never move, so a Symbol's address stands for it.
+            other => is_plain(other).then(|| Self::mixing(key.bits())),
         }
     }
 

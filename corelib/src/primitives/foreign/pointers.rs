@@ -77,7 +77,7 @@ impl Pointers {
     #[inline(always)]
     pub(super) fn to_value(self, vm: &Vm, kind: Kind, word: u64) -> Answer {
         match kind {
-            Kind::Number(Scalar::Double) => Ok(vm.heap.float(f64::from_bits(word))),
+            Kind::Number(Scalar::Double) => Ok(vm.heap.foreign_float(f64::from_bits(word))),
             Kind::Number(Scalar::Signed(_)) => Ok(vm.heap.integer(word as i64)),
             _ => self.any_to_value(vm, kind, word),
         }

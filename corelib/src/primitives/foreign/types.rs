@@ -143,8 +143,8 @@ pub(super) fn extend(scalar: Scalar, word: u64) -> u64 {
 #[inline(always)]
 pub(super) fn word_to_number(vm: &Vm, scalar: Scalar, word: u64) -> Value {
     match scalar {
-        Scalar::Double => vm.heap.float(f64::from_bits(word)),
-        Scalar::Float => vm.heap.float(f32::from_bits(word as u32).into()),
+        Scalar::Double => vm.heap.foreign_float(f64::from_bits(word)),
+        Scalar::Float => vm.heap.foreign_float(f32::from_bits(word as u32).into()),
         Scalar::Unsigned(_) if (word as i64) < 0 => vm.heap.wide_integer(word.into()),
         _ => vm.heap.integer(word as i64),
     }

@@ -24,8 +24,8 @@ use super::channel::{Access, Channel, Kind, Progress};
 use super::failure::{cannot, shown, with_descriptors};
 use super::os_text;
 use super::unflushed::flush_before_waiting;
+use crate::primitives::answers::array_of;
 use crate::primitives::expect;
-use crate::primitives::objects::array_of;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveSpawn:in:changing:piping:", spawn),

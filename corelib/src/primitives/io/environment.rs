@@ -9,7 +9,7 @@ use harding_runtime::{Answer, Value, Vm};
 use super::failure::cannot;
 use super::os_text;
 use crate::invocation::Invocation;
-use crate::primitives::objects::array_of;
+use crate::primitives::answers::array_of;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveArguments", |vm, _| strings(vm, Invocation::of(vm).arguments)),

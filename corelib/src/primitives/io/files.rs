@@ -15,8 +15,8 @@ use super::channel::{Access, Channel, Kind};
 use super::failure::{at_path, cannot, shown, with_descriptors};
 use super::os_text;
 use super::unflushed::flush_files;
+use crate::primitives::answers::array_of;
 use crate::primitives::expect;
-use crate::primitives::objects::array_of;
 
 /// No event says that a named pipe has got a reader, so a writer looks this often.
 const READER_INTERVAL: Duration = Duration::from_millis(10);
@@ -123,13 +123,16 @@ fn transfer(vm: &Vm, action: &str, operands: &[Value], work: fn(&Path, &Path) ->
     with_descriptors(vm, || work(&from, &to)).map(|()| Value::NIL).map_err(failed)
 }
 
+pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
+    let identity = |path: &Path| path.metadata().ok().map(|status| (status.dev(), status.ino()));
+    identity(one).is_some_and(|known| identity(other) == Some(known))
+}
+
 fn copy(from: &Path, to: &Path) -> io::Result<()> {
-    let identity = |status: &Metadata| (status.dev(), status.ino());
-    let (source, target) = (from.metadata()?, if_present(to.metadata())?);
-    if !source.is_file() {
+    if !from.metadata()?.is_file() {
         return Err(io::Error::other("only a regular file can be copied"));
     }
-    if target.is_some_and(|target| identity(&target) == identity(&source)) {
+    if is_same_file(from, to) {
         return Err(io::Error::other("they are the same file"));
     }
     fs::copy(from, to).map(drop)

@@ -31,6 +31,16 @@ enum Decoding {
     Transcoded(Box<Decoder>),
 }
 
+/// What belongs to the last line, and may have yet to arrive.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Leftover {
+    Nothing,
+    /// It ended in CR, which an LF may follow.
+    LineFeed,
+    /// It was refused as too long before its end had come.
+    Rest,
+}
+
 pub(super) struct Input {
     name: Rc<str>,
     bytes: Vec<u8>,
@@ -38,8 +48,7 @@ pub(super) struct Input {
     start: usize,
     scanned: usize,
     lines_taken: usize,
-    /// Whether the last line ended in CR, so that an LF after it belongs to that.
-    follows_return: bool,
+    leftover: Leftover,
     has_ended: bool,
     decoding: Decoding,
     encoding: Option<&'static Encoding>,
@@ -57,7 +66,7 @@ impl Input {
             start: 0,
             scanned: 0,
             lines_taken: 0,
-            follows_return: false,
+            leftover: Leftover::Nothing,
             has_ended: false,
             decoding: Decoding::Undecided,
             encoding: None,
@@ -153,10 +162,31 @@ impl Input {
     }
 
     #[inline]
+    fn find_line_end(&self) -> Option<usize> {
+        let fresh = &self.unread()[self.scanned..];
+        let end = if self.is_saved_text { memchr2(b'\n', b'\r', fresh) } else { memchr(b'\n', fresh) };
+        end.map(|end| self.scanned + end)
+    }
+
+    /// Passes over a line up to and with its end, or as much as has arrived of one.
+    #[inline]
+    fn pass_line(&mut self, end: Option<usize>) {
+        self.leftover = match end.map(|end| self.unread()[end]) {
+            Some(b'\r') => Leftover::LineFeed,
+            None if !self.has_ended => Leftover::Rest,
+            _ => Leftover::Nothing,
+        };
+        self.advance(end.map_or(self.unread().len(), |end| end + 1));
+    }
+
+    #[inline]
     fn finish_line_end(&mut self) {
-        if self.follows_return && self.start < self.bytes.len() {
-            self.follows_return = false;
-            self.advance((self.unread()[0] == b'\n').into());
+        while self.leftover != Leftover::Nothing && self.start < self.bytes.len() {
+            if std::mem::replace(&mut self.leftover, Leftover::Nothing) == Leftover::Rest {
+                self.pass_line(self.find_line_end());
+            } else {
+                self.advance((self.unread()[0] == b'\n').into());
+            }
         }
     }
 
@@ -179,18 +209,19 @@ impl Input {
         Err(self.refuse(format_args!("line {line} {flaw}; give its encoding, or read it lossily")))
     }
 
-    /// The next line without its end, or nil. One that is malformed is passed over, so that reading can go on.
+    /// The next line without its end, or nil. One that is malformed or too long is passed over, so that reading can go on.
     #[inline]
     pub(super) fn take_line(&mut self, vm: &Vm) -> Taken {
         if !self.is_ready_for_text()? {
             return Ok(None);
         }
-        let (unread, fresh) = (self.unread(), &self.unread()[self.scanned..]);
-        let end = if self.is_saved_text { memchr2(b'\n', b'\r', fresh) } else { memchr(b'\n', fresh) };
-        let length = end.map_or(unread.len(), |end| self.scanned + end);
+        let (unread, end) = (self.unread(), self.find_line_end());
+        let length = end.unwrap_or(unread.len());
         let line = unread[..length].strip_suffix(b"\r").unwrap_or(&unread[..length]);
         if line.len() > self.line_limit {
-            let (number, limit) = (self.lines_taken + 1, self.line_limit);
+            self.lines_taken += 1;
+            self.pass_line(end);
+            let (number, limit) = (self.lines_taken, self.line_limit);
             return Err(self.refuse(format_args!("line {number} is longer than the limit of {limit} bytes")));
         }
         if end.is_none() && (!self.has_ended || length == 0) {
@@ -201,9 +232,8 @@ impl Input {
             true => vm.string_of(Scalars::Narrow(line)).map(Value::from),
             false => self.check(line).and_then(|()| Budget::new(vm).string(line)),
         };
-        self.follows_return = unread.get(length) == Some(&b'\r');
         self.lines_taken += 1;
-        self.advance(length + usize::from(end.is_some()));
+        self.pass_line(end);
         string.map(Some)
     }
 
@@ -235,6 +265,10 @@ impl Input {
         let count = self.unread().len().min(most);
         let bytes = vm.string_of(Scalars::Narrow(&self.unread()[..count]))?;
         self.advance(count);
+        // A byte order mark can only come first.
+        if count > 0 && self.encoding.is_none() {
+            self.decoding = Decoding::Direct;
+        }
         Ok(Some(bytes.into()))
     }
 

@@ -6,6 +6,7 @@
 mod background;
 mod channel;
 mod children;
+mod draft;
 mod environment;
 mod failure;
 mod files;
@@ -19,8 +20,10 @@ mod unflushed;
 
 use harding_runtime::Vm;
 
+pub(crate) use self::draft::Draft;
+pub(crate) use self::files::is_same_file;
 pub use self::unflushed::finish_files;
-pub(crate) use self::unflushed::flush_before_waiting;
+pub(crate) use self::unflushed::{flush_before_waiting, flush_files};
 
 pub(super) fn register(vm: &Vm) {
     let subjects = [

@@ -13,8 +13,8 @@ use rustix::net::{self, AddressFamily, Shutdown, SocketFlags, SocketType, sockop
 use super::background::Background;
 use super::channel::{Access, Channel, Kind};
 use super::failure::{cannot, with_descriptors};
+use crate::primitives::answers::array_of;
 use crate::primitives::expect;
-use crate::primitives::objects::array_of;
 
 /// How many clients may wait to be accepted. The system lowers this to its own limit.
 const BACKLOG: i32 = 4096;
@@ -76,7 +76,7 @@ fn finish_connecting(vm: &Vm, socket: TcpStream, subject: Value) -> Result<io::R
 
 /// Tries each address of the host in turn, and reports the first failure if none answers.
 fn connect(vm: &Vm, operands: &[Value]) -> Answer {
-    let name = expect::text(vm, operands[1])?.to_string();
+    let name = expect::string(vm, operands[1])?;
     let mut failure = None;
     for address in resolve(vm, "connect to", &name, operands[0])? {
         let outcome = match with_descriptors(vm, || begin_connecting(address)) {
@@ -94,7 +94,7 @@ fn connect(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn listen(vm: &Vm, operands: &[Value]) -> Answer {
-    let name = expect::text(vm, operands[1])?.to_string();
+    let name = expect::string(vm, operands[1])?;
     let addresses = resolve(vm, "listen on", &name, operands[0])?;
     let bind = || {
         let listener = TcpListener::bind(&addresses[..])?;

@@ -38,7 +38,7 @@ pub(crate) fn flush_before_waiting(vm: &Vm) {
 }
 
 /// Puts what the program has written in its files, where any other way to them will look for it.
-pub(super) fn flush_files(vm: &Vm) {
+pub(crate) fn flush_files(vm: &Vm) {
     let unflushed = vm.extension::<Unflushed>();
     unflushed.channels.borrow_mut().retain(|_, channel| channel.upgrade().is_some_and(|it| !it.flush_quietly()));
 }

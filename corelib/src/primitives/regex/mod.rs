@@ -15,8 +15,8 @@ use regex_automata::{Input, PatternID, Span};
 
 use self::pattern::{Alphabet, Engine, Pattern, Specification};
 use self::template::Part;
+use super::answers::array_of;
 use super::budget::{Budget, OBJECT_BYTES, Output};
-use super::objects::array_of;
 use super::operands::{count, unfit};
 use super::strings::copyable;
 

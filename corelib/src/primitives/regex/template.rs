@@ -4,6 +4,8 @@ use harding_runtime::Fault;
 use regex_automata::PatternID;
 use regex_automata::util::captures::GroupInfo;
 
+use crate::primitives::budget::ensure_scratch;
+
 pub(super) enum Part<'a> {
     Text(&'a str),
     Group(usize),
@@ -11,6 +13,8 @@ pub(super) enum Part<'a> {
 
 /// A dollar sign that starts none of those forms stands for itself. Naming a group that does not exist is an error.
 pub(super) fn parse<'a>(mut template: &'a str, groups: &GroupInfo) -> Result<Vec<Part<'a>>, Fault> {
+    // Each dollar sign makes two parts, in a list that grows by doubling.
+    ensure_scratch(template.matches('$').count() * 6 * size_of::<Part<'_>>())?;
     let mut parts = Vec::new();
     while let Some((before, after)) = template.split_once('$') {
         parts.push(Part::Text(before));

@@ -6,7 +6,7 @@ use jiff::Span;
 use jiff::civil::Date;
 
 use super::{date, day_of, integer, out_of_range};
-use crate::primitives::objects::array_of;
+use crate::primitives::answers::array_of;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveDayInYear:month:day:", day_number),

@@ -14,7 +14,7 @@ use jiff::{Error, SignedDuration, Span, SpanRelativeTo, ZonedDateTime};
 
 use super::zones::{name_of, zone};
 use super::{date, day_of, instant, integer, time};
-use crate::primitives::objects::array_of;
+use crate::primitives::answers::array_of;
 use crate::primitives::strings::copyable;
 
 /// The most that a directive writes for each byte that it takes, which is by padding.
@@ -45,6 +45,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         let moment = instant(vm, operands[1])?.to_zoned_datetime(zone(vm, operands[2])?);
         format(vm, operands[3], (&moment).into(), || match moment.time_zone().iana_name() {
             Some("UTC") => moment.timestamp().to_string(),
+            // ISO 8601 has no offset with seconds, and rounding one would name another instant.
+            _ if moment.offset().seconds() % 60 != 0 => moment.timestamp().to_string(),
             _ => moment.timestamp().display_with_offset(moment.offset()).to_string(),
         })
     }),

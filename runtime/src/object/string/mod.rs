@@ -51,7 +51,7 @@ impl Text {
 
     #[inline]
     fn initialise(object: Object, buffer: Value, data: *mut u8, size: usize, wide: bool) -> Self {
-        let header = u64::from(LayoutId::STRING.0) | u64::from(if wide { flags::ALTERNATE } else { 0 }) << 32;
+        let header = crate::heap::header(LayoutId::STRING, if wide { flags::ALTERNATE } else { 0 });
         // SAFETY: the callers pass a fresh cell that has room for a head.
         unsafe { head(object).write(Head { header, buffer, data, size: size as u32, extra: 0 }) };
         Self(object)
