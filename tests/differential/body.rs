@@ -36,6 +36,7 @@ const NUMBERS: &[&str] = &[
     "(`O perform: #first:with: with: `N with: `N)", "(`O unknown: `N)", "(`O sum: `N and: `N and: `K and: `N and: `V)",
     "(Shared at: `O ifAbsentPut: [ `N tame ])", "(Text , `K) size", "(`O at: #a)", "(First at: #count)", "(Fields at: #x)",
     "(Fields at: \"yy\" ifAbsent: [ `N ])", "(`O perform: (`C ifTrue: [ #a ] ifFalse: [ #rank ]))", "`R sum tame", "`R max", "`N squared tame", "`N ceiling",
+    "w grams", "Heavy grams", "(self betweenPokes: [ Heavy := w. `S ])", "(#(5 6 7) at: `V floor abs // 1000 \\\\ 4 + 1)",
     "([ `S `N ] ifCurtailed: [ `S ])", "([:u :v | (u := u + v) - `K ] value: `N value: `N)",
 ];
 #[rustfmt::skip]
@@ -67,6 +68,7 @@ const STATEMENTS: &[&str] = &[
     "r size < 7 ifTrue: [ r addFirst: `N tame ]", "(`I max: 0) to: r size - 1 by: 2 do: [:`{ | `S `}]", "2 timesRepeat: [ `S ]",
     "1 to: 3 do: [:`{ | self note: (r at: `P + 1) + (r at: `P). `S `}]", "`O b: `N tame", "`O link: [ `V ]",
     "[ `S ] on: Error do: [:e | self note: e stackTrace ]", "`O at: #b put: `N tame", "First at: #count put: `N tame",
+    "w grams: `N asFloat", "`C ifTrue: [ Heavy := w ]", "self betweenPokes: [ Heavy := w. `S ]", "self betweenPokes: [ `S ]",
     "Fields at: #x put: `N tame", "self perform: #poke withArguments: #()", "self perform: #poke withArguments: #()",
     "[ 1 to: 4 do: [:`{ | self note: (r at: `P) `}] ] on: Error do: [:e | self note: e ]", "self note: `C", "self note: `C",
 ];
@@ -92,7 +94,7 @@ impl<'a> Body<'a> {
         let parts = [body.expand("`S", depth), body.expand("`S", depth - 1), body.expand("`N", 2)];
         (
             Tree::new(
-                "| x y o r |\nx := p. y := 1. o := First a: q b: 2. r := #((p) (q) (x)).\n§§self note: x; note: y.\n^ §",
+                "| x y o r w |\nx := p. y := 1. o := First a: q b: 2. r := #((p) (q) (x)). w := Weight new grams: 1.5.\n§§self note: x; note: y; note: w grams.\n^ §",
                 parts,
             ),
             body.cost,

@@ -14,6 +14,7 @@ const PRELUDE: &str = r#"First := Object deriveWithAccessors: #(a b link)
 Second := First derive: #(c)
 Third := Object deriveWithAccessors: #(link b a)
 Extra := Object deriveWithAccessors: #(spare)
+Weight := Object deriveWithAccessors: #(grams)
 Object class>>a: a b: b [ ^ self new a: a; b: b ]
 Object>>rank [ ^ 1 ]
 Second>>rank [ ^ super rank + 1 ]
@@ -36,9 +37,17 @@ Object>>poke [
   (Pokes \\ 13 = 0 and: [ Changes notEmpty ]) ifTrue: [ Changes removeFirst value ]
   ^ 0
 ]
+Object>>pokeAndSometimes: block [ self poke. Pokes \\ 4 = 0 ifFalse: [ block value ] ]
+Object>>betweenPokes: block [
+  self perform: #pokeAndSometimes: withArguments: #([ ^ 1 ])
+  block value
+  self perform: #pokeAndSometimes: withArguments: #([ ^ 2 ])
+  ^ 3
+]
 Object>>try: block [ self note: (block on: Error do: [:e | e ]) ]
 Trace := Pokes := Level := 1
 Kept := First a: 1 b: 2
+Heavy := Weight new grams: 0.5
 Later := [ 1 ]
 Things := #((First a: 1 b: 2) (Second a: 3 b: 4) (First a: 5 b: 6))
 Row := #(1.5 2.5 3.5)
@@ -60,6 +69,7 @@ const CHANGES: &[&str] = &[
     "Row at: 2 put: 7", "Row at: 1 put: nil", "Row := #(1 2 3 4)", "Text := \"Ж1é\"", "Level := 0.5", "Memory collect",
     "Jit disable. Jit enable", "First>>unknown: value [ ^ 9 ]", "Second removeSelector: #rank", "Kept link: Kept",
     "Fields := #{\"yy\" -> 0.5, #x -> 3}", "Fields removeKey: #x", "First removeProperty: #count",
+    "Weight new grams: 1", "Heavy grams: #none", "Weight new grams: Text", "Integer addParent: Object derive. Integer>>abs [ ^ 3 ]",
     "Second>> = other [ ^ other isKindOf: Second ]. Second>>hash [ ^ 1 ]",
 ];
 
