@@ -25,7 +25,7 @@ pub struct Program {
 
 /// The tree of a source. The error is the report of all its syntax errors.
 pub fn parse_script(source: &Source, newlines: NewlineStyle) -> Result<Script, String> {
-    harding_corelib::ensure_room_to_compile(source).map_err(|cause| format!("error: {cause}"))?;
+    harding_corelib::ensure_room_to_compile(source, 1).map_err(|cause| format!("error: {cause}"))?;
     let parsed = harding_frontend::parse(source, newlines);
     if parsed.diagnostics.is_empty() {
         return Ok(parsed.script);

@@ -16,7 +16,8 @@ pub(crate) enum Repair {
 }
 
 pub(crate) fn balance(text: &str, tokens: &mut Vec<Token>, repair: Repair, diagnostics: &mut Vec<Diagnostic>) {
-    if open_brackets(tokens) != Some(0) {
+    let mut open = Vec::new();
+    if !(pair_up(tokens, &mut open) && open.is_empty()) {
         let unclosed = Matcher::new(text, tokens, diagnostics).run();
         *tokens = match repair {
             Repair::Drop => without_unclosed(text, tokens, unclosed),
@@ -25,17 +26,16 @@ pub(crate) fn balance(text: &str, tokens: &mut Vec<Token>, repair: Repair, diagn
     }
 }
 
-/// How many brackets are open at the end, unless one is closed by the wrong shape or was never opened.
-pub(crate) fn open_brackets(tokens: &[Token]) -> Option<usize> {
-    let mut open = Vec::new();
+/// Keeps `open` up to date over the tokens. Answers false at a closer that has the wrong shape or nothing to close.
+pub(crate) fn pair_up(tokens: &[Token], open: &mut Vec<Shape>) -> bool {
     for token in tokens {
         match token.kind {
             TokenKind::Open(opener) => open.push(opener.shape()),
-            TokenKind::Close(shape) if open.pop() != Some(shape) => return None,
+            TokenKind::Close(shape) if open.pop() != Some(shape) => return false,
             _ => {}
         }
     }
-    Some(open.len())
+    true
 }
 
 /// A bracket that is waiting for its partner.

@@ -1,17 +1,20 @@
 //! What a prompt has to know of text that is still being typed: whether more must follow, and how to colour it.
 
-use crate::brackets::{Repair, open_brackets};
+use crate::brackets::{Repair, pair_up};
 use crate::source::Span;
-use crate::token::{Token, TokenKind};
+use crate::token::{Shape, Token, TokenKind};
 use crate::{NewlineStyle, lexer};
 
 /// Whether the text stops inside a string or brackets, or after something that needs an operand.
 pub fn is_unfinished(text: &str, style: NewlineStyle) -> bool {
     let tokens = lexer::lex(text, 0, &mut Vec::new()).tokens;
     let [.., last, _] = tokens[..] else { return false };
+    let mut open = Vec::new();
     // No further line could put a wrong closer right.
-    let Some(open) = open_brackets(&tokens) else { return false };
-    open > 0
+    if !pair_up(&tokens, &mut open) {
+        return false;
+    }
+    !open.is_empty()
         || match last.kind {
             TokenKind::Keyword | TokenKind::Assign | TokenKind::Semicolon => true,
             TokenKind::Operator => style == NewlineStyle::Trailing && last.text(text) != "|",
@@ -19,14 +22,42 @@ pub fn is_unfinished(text: &str, style: NewlineStyle) -> bool {
         }
 }
 
-/// How many more brackets the text opens than it closes, unless it stops inside a string.
-pub fn brackets_opened(text: &str) -> Option<isize> {
-    let change = |&token: &Token| match token.kind {
-        TokenKind::Open(_) => Some(1),
-        TokenKind::Close(_) => Some(-1),
-        _ => (!is_open_string(text, token)).then_some(0),
-    };
-    lexer::lex(text, 0, &mut Vec::new()).tokens.iter().map(change).sum()
+/// A statement that grows by lines. It lexes each once, where [`is_unfinished`] after each would take quadratic time.
+#[derive(Default)]
+pub struct Lines {
+    text: String,
+    /// How much of the text has been lexed. Any more is in a string.
+    lexed: usize,
+    open: Vec<Shape>,
+}
+
+impl Lines {
+    /// Adds a line, and answers false if the statement surely does not end with it.
+    pub fn push(&mut self, line: &str) -> bool {
+        let is_in_string = self.lexed < self.text.len();
+        self.text += line;
+        if is_in_string && !line.contains('"') {
+            return false;
+        }
+        let fresh = &self.text[self.lexed..];
+        let tokens = lexer::lex(fresh, 0, &mut Vec::new()).tokens;
+        if tokens.iter().any(|&token| is_open_string(fresh, token)) {
+            return false;
+        }
+        self.lexed = self.text.len();
+        tokens.len() > 1 && (!pair_up(&tokens, &mut self.open) || self.open.is_empty())
+    }
+
+    /// The lines so far.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+}
+
+/// How many tokens the text has, and how many of those open a block.
+pub fn count_tokens_and_blocks(text: &str) -> (usize, usize) {
+    let tokens = lexer::lex(text, 0, &mut Vec::new()).tokens;
+    (tokens.len(), tokens.iter().filter(|token| token.text(text) == "[").count())
 }
 
 /// The style that a comment before the first statement names.

@@ -122,8 +122,12 @@ impl Vm {
         if self.names.globals.binding(name).is_some_and(|binding| binding.protected.get()) {
             return Err(Fault::error(format_args!("{name} is part of the language, and cannot be rebound")));
         }
-        if let Some(class) = self.as_class(value) {
+        if let Some(class) = self.as_class(value).filter(|class| class.name().is_none()) {
             class.take_name(name);
+            // `super<Name>` may now mean this class.
+            if !class.children().is_empty() {
+                self.forget_all_lookups(class);
+            }
         }
         let Some(binding) = library.binding(name) else {
             let (cell, unset) = (Record::cell(&self.heap, value), || Cell::new(false));

@@ -74,6 +74,7 @@ impl Vm {
 
     /// Compiles a script that sees these variables, whose cells outlast it.
     pub fn compile_script_among(&self, body: &Body, origin: &Origin, cells: &[(&str, Record)]) -> Script {
+        self.heap.charge_external(if origin.is_core { 0 } else { origin.source.text().len() });
         Script(Code::new(self, bytecode::compile_script(self, body, origin, cells), None))
     }
 }

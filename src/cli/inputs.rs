@@ -10,6 +10,9 @@ use harding::tools::files;
 
 use super::outcome::Failure;
 
+/// The formatter holds the most: the trees from before and after, and each of them printed.
+const TREES_OF_A_TOOL: usize = 4;
+
 /// A file, or the standard input.
 pub struct Input {
     pub path: PathBuf,
@@ -65,9 +68,9 @@ impl Input {
             false => fs::File::open(name).and_then(|mut file| file.read_to_end(&mut bytes)),
         };
         read.map_err(|cause| unreadable(name, &cause))?;
-        match Source::decode(name.to_string_lossy(), &bytes) {
-            Ok(source) => Ok((bytes, source)),
-            Err(cause) => Err(Failure::of_program(format!("error: {cause}"))),
-        }
+        let failure = |cause: String| Failure::of_program(format!("error: {cause}"));
+        let source = Source::decode(name.to_string_lossy(), &bytes).map_err(|cause| failure(cause.to_string()))?;
+        harding_corelib::ensure_room_to_compile(&source, TREES_OF_A_TOOL).map_err(failure)?;
+        Ok((bytes, source))
     }
 }

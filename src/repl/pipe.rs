@@ -6,7 +6,7 @@ use std::io;
 use std::os::fd::AsRawFd;
 
 use harding::NewlineStyle;
-use harding_frontend::fragment;
+use harding_frontend::fragment::{self, Lines};
 use harding_runtime::scheduler::Readiness;
 use harding_runtime::{Value, Vm};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -30,29 +30,41 @@ impl Pipe {
     /// The next statement or command with the comments before it, or `None` at the end. Those before the first may
     /// declare a style of newlines.
     pub fn read(&self, vm: &Vm, newlines: &Cell<NewlineStyle>) -> Result<Option<String>, Stop> {
-        let (mut text, mut malformed, is_first) = (String::new(), None, self.lines_taken.get() == 0);
-        // Brackets are counted as the lines come, since lexing all of a long statement for each would take for ever.
-        let (mut depth, mut counted) = (0, 0);
+        let (mut lines, mut malformed, is_first) = (Lines::default(), None, self.lines_taken.get() == 0);
         while self.has_line(vm, 0, true)? {
-            text += &self.take_line(&mut malformed);
-            let Some(opened) = fragment::brackets_opened(&text[counted..]) else { continue };
-            (depth, counted) = (depth + opened, text.len());
-            if depth > 0 && !is_command(&text) {
-                continue;
-            }
-            if let Some(style) = is_first.then(|| fragment::declared_style(&text)).flatten() {
+            self.refuse_utf16()?;
+            let line = self.take_line(&mut malformed);
+            let (may_end, text) = (lines.push(&line), lines.text());
+            if let Some(style) =
+                (is_first && line.contains("newlines:")).then(|| fragment::declared_style(text)).flatten()
+            {
                 newlines.set(style);
             }
-            let is_whole = !fragment::is_blank(&text) && !is_unfinished(&text, newlines.get());
-            if is_whole && (is_command(&text) || !self.is_continued(vm, &text, newlines.get())?) {
+            // A malformed comment between two statements is a part of neither.
+            if malformed.is_some() && fragment::is_blank(text) {
+                break;
+            }
+            let is_whole = (may_end || is_command(text)) && !is_unfinished(text, newlines.get());
+            if is_whole && (is_command(text) || !self.is_continued(vm, text, newlines.get())?) {
                 break;
             }
         }
         // The statement has been read to its end, so that no later part of it runs by itself.
         match malformed {
             Some(number) => Err(Stop::unreadable(format_args!("line {number} is not UTF-8"))),
-            None => Ok((!text.is_empty()).then_some(text)),
+            None => Ok((!lines.text().is_empty()).then(|| lines.text().into())),
         }
+    }
+
+    /// Every line of UTF-16 would be an error of its own, so its mark ends the input.
+    fn refuse_utf16(&self) -> Result<(), Stop> {
+        let mut lines = self.lines.borrow_mut();
+        if self.lines_taken.get() > 0 || !matches!(lines[0][..], [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {
+            return Ok(());
+        }
+        lines.clear();
+        self.has_ended.set(true);
+        Err(Stop::unreadable("it is UTF-16, which `harding -` runs as a script but the REPL does not read"))
     }
 
     /// Notes the number of the line in `malformed`, if it is the first that is not UTF-8.

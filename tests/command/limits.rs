@@ -56,6 +56,24 @@ fn source_size() {
 }
 
 #[test]
+fn a_source_needs_room_for_its_tokens_and_not_for_its_comments() {
+    let (comments, code) = (format!("#{}\n", "-".repeat(99)).repeat(50_000) + "3", "x := 1. ".repeat(2_000_000));
+    let folder = Folder::with(&[("comments.hrd", &comments), ("code.hrd", &code)]);
+    let run = |tool: &[&str], name| Run::of(limited(SMALL_ADDRESS_SPACE, tool).arg(folder.path(name)));
+    assert_eq!(run(&[], "comments.hrd").success(), "3\n");
+    for tool in [&[][..], &["check"], &["fmt", "--check"]] {
+        assert!(run(tool, "code.hrd").failure(1).contains("no room to compile the 16000000 bytes"));
+    }
+}
+
+#[test]
+fn what_is_shared_outside_the_heap_counts_once() {
+    let blocks = r##"(Harding eval: "#(" , (list value: 8000 value: "[ {1} + 1234567890 ]") , ")") size println"##;
+    let regexes = r#"try value: [ (1 to: 30) collect: [:each | ("\w{100}" , each) asRegex matches: "é"; yourself ] ]"#;
+    check_within(ADDRESS_SPACE, &["--max-heap=40M"], &format!("{blocks}\n{regexes}"), &["8000", "OutOfMemory:"]);
+}
+
+#[test]
 fn source_nesting() {
     let complaint = "more than 1000 levels deep";
     check_source(999, r#"("(" repeat: count) , "7" , (")" repeat: count)"#, "7", complaint);
@@ -173,8 +191,10 @@ fn size_of_an_integer() {
 #[test]
 fn size_of_a_regex() {
     let code = r#"try value: [ (list value: 10_000 value: "w{1}|") asRegex matches: " w9999" ]
-        try value: [ ("a" repeat: 262_145) asRegex ]"#;
-    check_within(ADDRESS_SPACE, &[], code, &["true", "ParseError:"]);
+        try value: [ ("a" repeat: 262_145) asRegex ]
+        #(250 251) do: [:depth | try value: [ (("(" repeat: depth) , "a" , (")" repeat: depth)) asRegex matches: "a" ] ]
+        #(1000 4096) do: [:count | try value: [ ("\\w{1," , count , "}") asRegex matches: "é" ] ]"#;
+    check_within(ADDRESS_SPACE, &[], code, &["true", "ParseError:"].repeat(3));
 }
 
 /// Each of these fills the memory, and the program has to go on afterwards.
@@ -199,6 +219,7 @@ fn endless_growth_of_data_is_an_error() {
             "it := Array new. [ it add: Object derive ] repeat",
             "[ it := Array new: 100 withAll: it ] repeat",
             "it := Array new. [ it add: it size printString asSymbol ] repeat",
+            "it := Array new. [ it add: (Harding eval: \"[ \" , (\"1 + 2. \" repeat: 5000) , \"]\") ] repeat",
             "it := Array new. [ it add: (Harding eval: \"[ 1 ] # \" , (\"x\" repeat: 1_000_000)) ] repeat",
         ],
     );

@@ -46,6 +46,14 @@ fn no_part_of_a_statement_runs_if_one_of_its_lines_is_malformed() {
     let run = converse(&[], b"false ifTrue: [\n# caf\xE9\n1 println\n]\n2");
     assert_eq!(run.stdout, "2\n");
     assert!(run.failure(1).contains("line 2 is not UTF-8"));
+    assert_eq!(converse(&[], b"# caf\xE9\n5").stdout, "5\n");
+    let complaint = converse(&[], b"\xFF\xFE1\0\n\x002\0\n\0").failure(1);
+    assert!(complaint.contains("UTF-16") && complaint.lines().count() == 1, "{complaint}");
+}
+
+#[test]
+fn a_wrong_closer_ends_its_statement() {
+    assert_eq!(converse(&[], "x := #(1 2 [ 3)\n2\n3").stdout, "2\n3\n");
 }
 
 #[test]

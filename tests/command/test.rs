@@ -200,8 +200,9 @@ fn an_interrupt_tears_down_and_stops_the_run() {
 fn a_test_that_one_file_adds_to_the_class_of_another_is_run() {
     let added =
         "Harding load: \"a.hrd\". Other := TestCase derive. #(testC) do: [:s | T selector: s put: [ self fail ] ]";
-    let run = Folder::with(&[("a.hrd", "T := TestCase derive\nT>>testA [ ]"), ("b.hrd", added)]).run(&["test"]);
-    assert!(run.stdout.contains("1 passed, 1 failed"), "{run:?}");
+    let own = "T := TestCase derive\nT>>testA [ ]\n#(testB) do: [:s | T selector: s put: [ ] ]";
+    let run = Folder::with(&[("a.hrd", own), ("b.hrd", added)]).run(&["test"]);
+    assert!(run.stdout.contains("2 passed, 1 failed"), "{run:?}");
 }
 
 #[test]

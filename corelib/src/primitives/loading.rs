@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::{fs, io};
 
+use harding_frontend::fragment;
 use harding_frontend::source::Source;
 use harding_runtime::bytecode::Origin;
 use harding_runtime::heap::Gc;
@@ -49,21 +50,28 @@ struct LoadsInProgress(RefCell<Vec<(ProcessId, PathBuf)>>);
 #[derive(Default)]
 struct UnprintablePaths(RefCell<FxHashMap<String, PathBuf>>);
 
-/// Fails unless the system would grant the memory that compiling a source can take, which follows its number of tokens.
-pub fn ensure_room_to_compile(source: &Source) -> Result<(), String> {
+/// Fails unless the system would grant the memory that so many trees of a source can take, with their code.
+pub fn ensure_room_to_compile(source: &Source, trees: usize) -> Result<(), String> {
     const BYTES_PER_TOKEN: usize = 150;
-    const BYTES_PER_BLOCK: usize = 800;
-    let cost = |pair: &[u8]| match pair[1] {
-        b'[' => BYTES_PER_BLOCK,
-        byte if byte.is_ascii_punctuation() || !byte.is_ascii_whitespace() && pair[0] < b'0' => BYTES_PER_TOKEN,
-        _ => 4,
+    const BYTES_PER_BLOCK: usize = 700;
+    /// The most that lexing takes for a byte of text.
+    const LEXING_BYTES: usize = 36;
+    /// Many small sources can use up the address space too.
+    const MARGIN: usize = 32 << 20;
+    let (text, fits) = (source.text(), |bytes: usize| ensure_scratch(bytes + MARGIN).is_ok());
+    let by_tokens = || {
+        let (tokens, blocks) = fragment::count_tokens_and_blocks(text);
+        fits(trees * (tokens * BYTES_PER_TOKEN + blocks * BYTES_PER_BLOCK))
     };
-    ensure_scratch(source.text().as_bytes().windows(2).map(cost).sum())
-        .map_err(|_| format!("there is no room to compile the {} bytes of {}", source.text().len(), source.name()))
+    // Tokens are counted only where memory is too short to assume the worst.
+    let has_room = fits(trees * text.len() * BYTES_PER_BLOCK) || fits(text.len() * LEXING_BYTES) && by_tokens();
+    has_room
+        .then_some(())
+        .ok_or_else(|| format!("there is no room to compile the {} bytes of {}", text.len(), source.name()))
 }
 
 fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Fault> {
-    ensure_room_to_compile(&source).map_err(|message| Fault::new(ErrorKind::OutOfMemory, message))?;
+    ensure_room_to_compile(&source, 1).map_err(|message| Fault::new(ErrorKind::OutOfMemory, message))?;
     // Dropping a tree recurses as deeply as building it.
     vm.on_large_stack(|| {
         let parsed = harding_frontend::parse(&source, Invocation::of(vm).newlines);

@@ -330,7 +330,7 @@ impl Native for Code {
 
     /// This includes its share of the bytecode and the tree.
     fn outside_bytes(&self) -> usize {
-        3 * size_of_val(&*self.instructions) + size_of_val(&*self.sites)
+        9 * size_of_val(&*self.instructions) + size_of_val(&*self.sites)
     }
 }
 

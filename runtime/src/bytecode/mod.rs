@@ -46,7 +46,7 @@ pub struct Origin {
 
 impl Origin {
     /// This holder's share of the text, which lives outside the heap for as long as any holder does.
-    pub(crate) fn outside_bytes(&self) -> usize {
+    pub(crate) fn shared_bytes(&self) -> usize {
         if self.is_core { 0 } else { self.source.text().len() / Rc::strong_count(&self.source) }
     }
 }
@@ -245,7 +245,7 @@ impl Native for Bytecode {
         }
     }
 
-    fn outside_bytes(&self) -> usize {
-        self.context.origin.as_ref().map_or(0, Origin::outside_bytes)
+    fn shared_bytes(&self) -> usize {
+        self.context.origin.as_ref().map_or(0, Origin::shared_bytes) / Rc::strong_count(&self.context)
     }
 }

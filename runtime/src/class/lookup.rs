@@ -156,9 +156,10 @@ impl Vm {
     /// Whether `method` is the root class's for `selector`, and no class but that of nil has another.
     pub(crate) fn is_universal(&self, selector: Symbol, method: Gc<Method>) -> bool {
         let own = |class: Gc<Class>, side| class.own_method(side, selector);
+        let is_only_of_nil = |class: Gc<Class>| class == self.class_of(Value::NIL) && class.children().is_empty();
         let agrees = |class: Gc<Class>| {
             own(class, Side::Class).is_none()
-                && (own(class, Side::Instance).is_none_or(|it| it == method) || class == self.class_of(Value::NIL))
+                && (own(class, Side::Instance).is_none_or(|it| it == method) || is_only_of_nil(class))
         };
         let root = method.owner().map(|(class, _)| class).filter(|class| class.ancestry().len() == 1);
         root.is_some_and(|root| own(root, Side::Instance) == Some(method) && family(root).into_iter().all(agrees))
@@ -214,7 +215,7 @@ impl Vm {
         }
     }
 
-    pub(super) fn forget_all_lookups(&self, class: Gc<Class>) {
+    pub(crate) fn forget_all_lookups(&self, class: Gc<Class>) {
         for layout in self.layouts_below(class) {
             layout.table.borrow_mut().clear();
             layout.inherited.borrow_mut().clear();

@@ -117,7 +117,7 @@ impl Native for Method {
         }
     }
 
-    fn outside_bytes(&self) -> usize {
-        if let MethodKind::Source(definition) = &self.kind { definition.origin.outside_bytes() } else { 0 }
+    fn shared_bytes(&self) -> usize {
+        if let MethodKind::Source(definition) = &self.kind { definition.origin.shared_bytes() } else { 0 }
     }
 }

@@ -44,6 +44,12 @@ pub trait Native: Any {
     fn outside_bytes(&self) -> usize {
         0
     }
+
+    /// Its share of memory that it owns with others. Whoever allocates that charges it once, and it is counted again by
+    /// these shares at each major collection.
+    fn shared_bytes(&self) -> usize {
+        0
+    }
 }
 
 #[repr(C)]
@@ -194,7 +200,7 @@ impl Heap {
                 let contents = contents_of(object);
                 if stays {
                     (*contents).prune(self);
-                    outside_bytes += (*contents).outside_bytes();
+                    outside_bytes += (*contents).outside_bytes() + (*contents).shared_bytes();
                 } else {
                     contents.drop_in_place();
                 }

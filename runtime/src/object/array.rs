@@ -256,7 +256,7 @@ impl Array {
         let front = self.room_in_front().min(self.size() / 2);
         // A queue that has crept to the end of its buffer moves back, if that frees as much as growing would.
         let gain = self.room_in_front() - front;
-        if gain >= growth && needed <= self.room() + gain {
+        if gain >= growth && needed <= self.room() + gain && !self.is_mostly_unused() {
             if self.size() > 0 {
                 self.prepare_to_move(heap);
             }
@@ -365,10 +365,19 @@ impl Array {
         Some(removed)
     }
 
-    /// Drops the elements from `size` on.
-    pub fn truncate(self, size: usize) {
+    /// Drops the elements from `size` on, and gives up a large buffer that has become far too large.
+    pub fn truncate(self, heap: &Heap, size: usize) {
         // SAFETY: the extent only shrinks.
-        unsafe { self.set_extent(self.data(), size.min(self.size()), self.room()) }
+        unsafe { self.set_extent(self.data(), size.min(self.size()), self.room()) };
+        if self.is_mostly_unused() {
+            // Without room for a smaller buffer, the present one will do.
+            let _ = self.relocate(heap, 0, 2 * self.size() + 4);
+        }
+    }
+
+    fn is_mostly_unused(self) -> bool {
+        const LARGE_WORDS: usize = 64 << 10;
+        self.room_in_front() + self.room() > LARGE_WORDS.max(8 * self.size())
     }
 }
 

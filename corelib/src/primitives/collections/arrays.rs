@@ -48,7 +48,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(array.remove(&vm.heap, offset(vm, "removeAt:", operands[1], array.size())?).into())
     }),
     Primitive::writes("primitiveArrayRemoveAll", |vm, operands| {
-        array(vm, "removeAll", operands[0])?.truncate(0);
+        array(vm, "removeAll", operands[0])?.truncate(&vm.heap, 0);
         Ok(operands[0])
     }),
     Primitive::writes("primitiveArrayBecome:", |vm, operands| {
@@ -56,9 +56,10 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         // What can fail comes first, so that no error loses the elements.
         array.reserve(&vm.heap, elements.size().saturating_sub(array.size()))?;
         let kept = array.size().min(elements.size());
-        array.truncate(kept);
         elements.iter(&vm.heap).take(kept).enumerate().for_each(|(index, it)| _ = array.set(&vm.heap, index, it));
-        array.extend_from(&vm.heap, elements, kept..elements.size()).map(|()| operands[0])
+        array.extend_from(&vm.heap, elements, kept..elements.size())?;
+        array.truncate(&vm.heap, elements.size());
+        Ok(operands[0])
     }),
     Primitive::pure("primitiveArrayCopyFrom:to:", |vm, operands| {
         let source = array(vm, "copyFrom:to:", operands[0])?;

@@ -52,7 +52,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::writes("primitiveStoreRevive:", revive),
     Primitive::writes("primitiveStoreClear:", |vm, operands| {
         let store = Store::of(vm, operands[1])?;
-        store.words.truncate(HEADER_WORDS);
+        store.words.truncate(&vm.heap, HEADER_WORDS);
         store.set(BUCKETS, Value::NIL);
         store.set(FIRST, Value::count(START));
         store.note_change(0);
@@ -295,7 +295,7 @@ impl<'a> Store<'a> {
             (0..ENTRY_WORDS).for_each(|word| self.set(end + word, self.get(position - 2 + word)));
             end += ENTRY_WORDS;
         }
-        self.words.truncate(end);
+        self.words.truncate(self.heap, end);
         self.set(FIRST, Value::count(START));
     }
 }

@@ -101,6 +101,10 @@ impl Input {
     /// The buffer, with room for at least `room` more bytes. [`Self::note_arrival`] has to follow a read into it.
     pub(super) fn make_room(&mut self, vm: &Vm, room: usize) -> Result<&mut Vec<u8>, Fault> {
         self.bytes.drain(..std::mem::take(&mut self.start));
+        // One long line must not cost its memory for as long as the stream is open.
+        if self.bytes.capacity() > 4 * (self.bytes.len() + room) {
+            self.bytes.shrink_to(self.bytes.len() + room);
+        }
         vm.heap.ensure_room(self.bytes.len())?;
         self.bytes.try_reserve(room).map_err(|_| Fault::out_of_memory(self.bytes.len()))?;
         Ok(&mut self.bytes)

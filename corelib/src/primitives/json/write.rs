@@ -72,7 +72,7 @@ impl<'a, F: Formatter> Writer<'a, F> {
             let (Some(key), Some(value)) = (first, last) else {
                 self.emit(if is_object { F::end_object } else { F::end_array })?;
                 self.open.pop();
-                self.held.truncate(2 * self.open.len());
+                self.held.truncate(&self.vm.heap, 2 * self.open.len());
                 continue;
             };
             if is_object {

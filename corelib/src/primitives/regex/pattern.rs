@@ -4,7 +4,7 @@
 //! cut down to ASCII, which changes no match there. It is far smaller, so it builds faster and more often qualifies
 //! for the one-pass search for groups.
 
-use std::cell::{RefCell, RefMut};
+use std::cell::{Cell, RefCell, RefMut};
 use std::rc::Rc;
 
 use harding_runtime::heap::{Native, Tracer};
@@ -15,6 +15,7 @@ use regex_automata::util::captures::Captures;
 use regex_syntax::hir::{Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
 
 use super::greedy::Greedy;
+use crate::primitives::budget::ensure_scratch;
 
 /// How many patterns are kept for reuse, so that a loop can name one by its text.
 const RECENT_PATTERNS: usize = 16;
@@ -72,6 +73,8 @@ impl Engine {
 struct Engines {
     specification: Specification,
     by_alphabet: [RefCell<Option<Engine>>; 2],
+    /// What those that have been built take.
+    bytes: Cell<usize>,
 }
 
 /// What a Regex holds.
@@ -80,6 +83,10 @@ pub(super) struct Pattern(Rc<Engines>);
 
 impl Native for Pattern {
     fn trace(&self, _: &mut Tracer<'_>) {}
+
+    fn shared_bytes(&self) -> usize {
+        self.0.bytes.get() / Rc::strong_count(&self.0)
+    }
 }
 
 #[derive(Default)]
@@ -91,7 +98,7 @@ impl Pattern {
         let recent = &mut *recent.0.borrow_mut();
         let pattern = match recent.iter().position(|known| known.0.specification == specification) {
             Some(index) => recent.remove(index),
-            None => Self(Rc::new(Engines { specification, by_alphabet: Default::default() })),
+            None => Self(Rc::new(Engines { specification, by_alphabet: Default::default(), bytes: Cell::new(0) })),
         };
         pattern.engine(vm, Alphabet::Ascii)?;
         recent.truncate(RECENT_PATTERNS - 1);
@@ -116,7 +123,9 @@ impl Pattern {
     ) -> Result<RefMut<'a, Engine>, Fault> {
         vm.on_large_stack(|| {
             let engine = self.0.specification.build(vm, alphabet)?;
-            vm.heap.charge_external(engine.regex.memory_usage() + engine.cache.memory_usage() + SEARCH_BYTES);
+            let bytes = engine.regex.memory_usage() + engine.cache.memory_usage() + SEARCH_BYTES;
+            self.0.bytes.set(self.0.bytes.get() + bytes);
+            vm.heap.charge_external(bytes);
             Ok(RefMut::map(vacant, |vacant| vacant.insert(engine)))
         })
     }
@@ -129,6 +138,8 @@ impl Specification {
             return Err(too_large());
         }
         vm.heap.ensure_room(self.source.matches('\\').count() * CLASS_BYTES)?;
+        // Only a counted repetition makes an automaton far larger than its pattern.
+        ensure_scratch(if self.source.contains('{') { 2 * alphabet.size_limit() } else { 0 })?;
         let mut tree = self.parse()?;
         if self.is_whole {
             tree = Hir::concat(vec![Hir::look(Look::Start), tree, Hir::look(Look::End)]);
