@@ -29,6 +29,7 @@ pub struct Lines {
     /// How much of the text has been lexed. Any more is in a string.
     lexed: usize,
     open: Vec<Shape>,
+    has_wrong_closer: bool,
 }
 
 impl Lines {
@@ -45,7 +46,8 @@ impl Lines {
             return false;
         }
         self.lexed = self.text.len();
-        tokens.len() > 1 && (!pair_up(&tokens, &mut self.open) || self.open.is_empty())
+        self.has_wrong_closer |= !pair_up(&tokens, &mut self.open);
+        tokens.len() > 1 && (self.has_wrong_closer || self.open.is_empty())
     }
 
     /// The lines so far.

@@ -1,7 +1,5 @@
 //! `harding test`: finds files of tests, runs each in an engine of its own, and reports.
 
-use std::cell::RefCell;
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -91,12 +89,8 @@ impl Arguments {
             (input.is_named || testing::holds_tests(&project, file)).then_some((input.path.as_path(), file))
         });
         let suites: Vec<(&Path, &File)> = suites.collect();
-        let computed = RefCell::new(HashSet::new());
         for &(path, file) in suites.iter().take_while(|_| signals::received().is_none()) {
-            let is_elsewhere = |test: &Test| match test.computed_for(&project, file) {
-                Some(maker) => !computed.borrow_mut().insert((maker, test.to_string())),
-                None => test.belongs_elsewhere(&project, file, suites.iter().map(|&(_, it)| it)),
-            };
+            let is_elsewhere = |test: &Test| test.belongs_elsewhere(&project, file, suites.iter().map(|&(_, it)| it));
             self.vm.with_passing_engine(|engine| run.file(engine, path, file.source.clone(), is_elsewhere))?;
         }
         run.finish(start.elapsed())

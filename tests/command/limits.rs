@@ -280,6 +280,21 @@ fn what_does_not_fit_in_code_memory_is_interpreted() {
 }
 
 #[test]
+fn a_c_function_can_be_declared_when_code_memory_is_full() {
+    let code = r#"1 to: 100 do: [:each | Harding eval: "1 to: 9 do: [:turn | turn + " , each , " ]" ]
+        C := ForeignLibrary open: "libc.so.6"
+        1 to: 12 do: [:count | C function: "abs" arguments: (Array new: count withAll: #int) returns: #int ]
+        ((C function: "abs" arguments: #(int) returns: #int) value: -3) println"#;
+    check(&["--jit-memory=16K"], code, &["3"]);
+}
+
+#[test]
+fn small_programs_need_little_address_space() {
+    let code = r#"(Harding eval: "3 + 4") println. ("é\\d{2}" asRegex matches: "é12") println"#;
+    check_within("-v 300000", &[], code, &["7", "true"]);
+}
+
+#[test]
 fn a_function_that_is_too_long_to_compile_is_interpreted() {
     let code = r#"#(100 20_000) do: [:count | | before |
           Harding eval: "Array>>long [ " , ("self at: 1 put: (self at: 1) + 1. " repeat: count) , "^ self first ]"

@@ -53,7 +53,7 @@ fn no_part_of_a_statement_runs_if_one_of_its_lines_is_malformed() {
 
 #[test]
 fn a_wrong_closer_ends_its_statement() {
-    assert_eq!(converse(&[], "x := #(1 2 [ 3)\n2\n3").stdout, "2\n3\n");
+    assert_eq!(converse(&[], "x := #(1 2 [ 3)\n  at: 2\n2\n3").stdout, "2\n3\n");
 }
 
 #[test]

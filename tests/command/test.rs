@@ -200,9 +200,9 @@ fn an_interrupt_tears_down_and_stops_the_run() {
 fn a_test_that_one_file_adds_to_the_class_of_another_is_run() {
     let added =
         "Harding load: \"a.hrd\". Other := TestCase derive. #(testC) do: [:s | T selector: s put: [ self fail ] ]";
-    let own = "T := TestCase derive\nT>>testA [ ]\n#(testB) do: [:s | T selector: s put: [ ] ]";
+    let own = "T := TestCase derive\nT>>testA [ ]";
     let run = Folder::with(&[("a.hrd", own), ("b.hrd", added)]).run(&["test"]);
-    assert!(run.stdout.contains("2 passed, 1 failed"), "{run:?}");
+    assert!(run.stdout.contains("1 passed, 1 failed"), "{run:?}");
 }
 
 #[test]
@@ -218,4 +218,13 @@ fn a_file_that_cannot_be_decoded_fails_the_run_only_if_it_may_hold_tests() {
         std::fs::write(folder.path("b.hrd"), bytes).unwrap();
         assert_eq!(folder.run(&["test"]).status, Some(status));
     }
+}
+
+#[test]
+fn tests_that_two_files_compute_under_one_name_are_both_run() {
+    let file =
+        |body| format!("Harding load: \"t.hrd\". U := TestCase derive. #(testA) do: [:s | T selector: s put: {body} ]");
+    let files = [("t.hrd", "T := TestCase derive"), ("a.hrd", &file("[ ]")), ("b.hrd", &file("[ self fail ]"))];
+    let run = Folder::with(&files).run(&["test"]);
+    assert!(run.stdout.contains("1 passed, 1 failed"), "{run:?}");
 }

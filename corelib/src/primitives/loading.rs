@@ -56,9 +56,7 @@ pub fn ensure_room_to_compile(source: &Source, trees: usize) -> Result<(), Strin
     const BYTES_PER_BLOCK: usize = 700;
     /// The most that lexing takes for a byte of text.
     const LEXING_BYTES: usize = 36;
-    /// Many small sources can use up the address space too.
-    const MARGIN: usize = 32 << 20;
-    let (text, fits) = (source.text(), |bytes: usize| ensure_scratch(bytes + MARGIN).is_ok());
+    let (text, fits) = (source.text(), |bytes: usize| ensure_scratch(bytes).is_ok());
     let by_tokens = || {
         let (tokens, blocks) = fragment::count_tokens_and_blocks(text);
         fits(trees * (tokens * BYTES_PER_TOKEN + blocks * BYTES_PER_BLOCK))

@@ -4,9 +4,11 @@ use cranelift::prelude::types::{F32, F64, I32, I64};
 use cranelift::prelude::*;
 use cranelift_jit::JITModule;
 use harding_runtime::foreign::{self, Scalar};
+use harding_runtime::platform::page_size;
 
 use super::Backend;
 use super::emit::{self, Emitter, TRUSTED};
+use super::memory::Arena;
 
 impl Backend {
     /// Makes the stub for a signature, and answers its address with the module that it lives in.
@@ -17,7 +19,11 @@ impl Backend {
             out.ins().return_(&[result]);
             out.finish();
         });
-        let (module, range) = self.install_bytes("C call", self.compile(function, false)?.code_buffer())?;
+        // A call of C has no interpreted form, so it must not depend on room in the arena of compiled code.
+        let code = self.compile(function, false)?;
+        let own =
+            Arena::new(code.code_buffer().len().next_multiple_of(page_size())).map_err(|cause| cause.to_string())?;
+        let (module, range) = self.install_bytes(own.into(), "C call", code.code_buffer())?;
         Ok((module, range.start))
     }
 }

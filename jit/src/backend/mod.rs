@@ -168,12 +168,12 @@ impl Backend {
 
     /// Puts code in executable memory, where it stays until the module is dropped.
     pub(crate) fn install(&self, assembled: &Assembled) -> Result<(JITModule, Range<usize>), String> {
-        self.install_bytes(&assembled.name, &assembled.bytes)
+        self.install_bytes(self.arena.clone(), &assembled.name, &assembled.bytes)
     }
 
-    fn install_bytes(&self, name: &str, bytes: &[u8]) -> Result<(JITModule, Range<usize>), String> {
+    fn install_bytes(&self, arena: Arc<Arena>, name: &str, bytes: &[u8]) -> Result<(JITModule, Range<usize>), String> {
         let mut builder = JITBuilder::with_isa(self.isa.clone(), default_libcall_names());
-        builder.memory_provider(Box::new(Pieces::new(self.arena.clone())));
+        builder.memory_provider(Box::new(Pieces::new(arena)));
         let mut module = JITModule::new(builder);
         let function = module
             .declare_function(name, Linkage::Local, &module.make_signature())

@@ -30,7 +30,8 @@ pub(super) fn generate(backend: &mut Backend) -> Result<Vec<JITModule>, String> 
                 body(&mut out, parameters);
                 out.finish();
             });
-        let (module, range) = backend.install_bytes("stub", backend.compile(function, false)?.code_buffer())?;
+        let code = backend.compile(function, false)?;
+        let (module, range) = backend.install_bytes(backend.arena.clone(), "stub", code.code_buffer())?;
         modules.push(module);
         Ok::<_, String>(range.start)
     };

@@ -33,30 +33,19 @@ impl Test {
     ) -> bool {
         let is_related = |other: &File| project.index_around(file).files.iter().any(|it| it.path == other.path);
         // A method that only `file` adds, perhaps under a computed name, is not there when the other runs.
-        let has_method = |other: &File| self.is_named_in(&project.with_loaded(vec![other]));
+        let has_method = |other: &File| {
+            let mut methods = project.with_loaded(vec![other]).into_iter().flat_map(|it| &it.outline.methods);
+            methods.any(|method| method.selector == self.selector)
+        };
         !self.is_written_in(file) && suites.any(|it| self.is_written_in(it) && is_related(it) && has_method(it))
-    }
-
-    /// If its name is computed, the file that makes its class. Every suite that loads that file may list it.
-    pub fn computed_for<'a>(&self, project: &'a Project, file: &'a File) -> Option<&'a Path> {
-        let files = project.with_loaded(vec![file]);
-        let maker = files.iter().find(|it| self.has_class_from(it)).map(|it| it.path.as_path());
-        maker.filter(|_| !self.is_named_in(&files))
-    }
-
-    fn is_named_in(&self, files: &[&File]) -> bool {
-        files.iter().flat_map(|file| &file.outline.methods).any(|method| method.selector == self.selector)
-    }
-
-    fn has_class_from(&self, file: &File) -> bool {
-        let mut declared = file.outline.classes.iter().filter(|it| it.is_declaration).filter_map(|it| it.name.as_ref());
-        declared.any(|name| name.text == self.class)
     }
 
     /// Whether a file makes its class or defines its method.
     fn is_written_in(&self, file: &File) -> bool {
+        let declared = file.outline.classes.iter().filter(|it| it.is_declaration).filter_map(|it| it.name.as_ref());
         let methods = file.outline.methods.iter().filter(|method| method.selector == self.selector);
-        self.has_class_from(file) || methods.filter_map(|it| it.owner.as_ref()).any(|owner| owner.class == self.class)
+        let extended = methods.filter_map(|method| Some(&method.owner.as_ref()?.class));
+        declared.map(|name| &name.text).chain(extended).any(|class| *class == self.class)
     }
 }
 

@@ -23,6 +23,8 @@ const RECENT_PATTERNS: usize = 16;
 const SEARCH_BYTES: usize = 16 << 10;
 /// Parsing takes hundreds of bytes for each one of the pattern, and more for a Unicode class, before any limit applies.
 const MAX_SOURCE_BYTES: usize = 256 << 10;
+/// An automaton up to this size is built without asking first whether there is room for the largest.
+const USUAL_AUTOMATON_BYTES: usize = 1 << 20;
 /// About what the ranges of a Unicode class such as `\w` take while a pattern is parsed.
 const CLASS_BYTES: usize = 12 << 10;
 
@@ -138,8 +140,6 @@ impl Specification {
             return Err(too_large());
         }
         vm.heap.ensure_room(self.source.matches('\\').count() * CLASS_BYTES)?;
-        // Only a counted repetition makes an automaton far larger than its pattern.
-        ensure_scratch(if self.source.contains('{') { 2 * alphabet.size_limit() } else { 0 })?;
         let mut tree = self.parse()?;
         if self.is_whole {
             tree = Hir::concat(vec![Hir::look(Look::Start), tree, Hir::look(Look::End)]);
@@ -147,8 +147,14 @@ impl Specification {
         if alphabet == Alphabet::Ascii {
             tree = for_ascii(tree);
         }
-        let limits = Regex::config().nfa_size_limit(Some(alphabet.size_limit()));
-        let regex = Regex::builder().configure(limits).build_from_hir(&tree).map_err(|_| too_large())?;
+        let within =
+            |bytes| Regex::builder().configure(Regex::config().nfa_size_limit(Some(bytes))).build_from_hir(&tree).ok();
+        let regex = match within(USUAL_AUTOMATON_BYTES) {
+            Some(regex) => regex,
+            None => ensure_scratch(2 * alphabet.size_limit())
+                .map(|()| within(alphabet.size_limit()))?
+                .ok_or_else(too_large)?,
+        };
         let greedy = (alphabet == Alphabet::Ascii).then(|| Greedy::new(&tree)).flatten();
         Ok(Engine { cache: regex.create_cache(), groups: regex.create_captures(), regex, greedy })
     }
