@@ -197,6 +197,29 @@ fn size_of_a_regex() {
     check_within(ADDRESS_SPACE, &[], code, &["true", "ParseError:"].repeat(3));
 }
 
+#[test]
+fn groups_of_a_regex() {
+    let code = r#"#(1600 1700) do: [:count | try value: [ ("(a)" repeat: count) asRegex matches: "a" ] ]
+        #(150 170) do: [:count | try value: [ ("(\\w)" repeat: count) asRegex matches: ("é" repeat: count) ] ]"#;
+    check_within(ADDRESS_SPACE, &[], code, &["false", "too many groups", "true", "too many groups"]);
+}
+
+#[test]
+fn what_a_regex_keeps_from_its_searches_counts_in_the_heap() {
+    let code = r#"random := Random seed: 1
+        text := ((1 to: 10_000) collect: [:each | "ab" at: (random nextInteger: 2) ]) join: ""
+        try value: [ (1 to: 60) collect: [:each | ("[ab]*a[ab]{14}[cd]|x" , each) asRegex matches: text; yourself ] ]"#;
+    check_within(ADDRESS_SPACE, &["--max-heap=20M"], code, &["OutOfMemory:"]);
+}
+
+#[test]
+fn many_small_things_outside_the_heap_cannot_use_up_the_address_space() {
+    for thing in [r#"Harding eval: "[ " , ("1 + 2. " repeat: 500) , "]""#, r#"("\\w{200}" , it size) asRegex"#] {
+        let code = format!("try value: [ | it | it := Array new. [ it add: ({thing}) ] repeat ]");
+        check_within("-v 500000", &[], &code, &["OutOfMemory:"]);
+    }
+}
+
 /// Each of these fills the memory, and the program has to go on afterwards.
 #[track_caller]
 fn check_exhaustion(options: &[&str], growths: &[&str]) {

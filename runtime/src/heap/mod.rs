@@ -39,6 +39,7 @@ use self::space::{MAX_CELL_BYTES, Run, SIZE_CLASSES, Space};
 use self::verify::Stress;
 use crate::class::LayoutId;
 use crate::fault::Fault;
+use crate::platform::Mapping;
 use crate::poll::{Poll, Request};
 use crate::value::Value;
 use crate::vm::Options;
@@ -212,12 +213,23 @@ impl Heap {
 
     /// Counts memory outside the heap that a native structure owns, which only a major collection can free.
     pub fn charge_external(&self, bytes: usize) {
+        self.keep_headroom(bytes);
         let pacing = &mut *self.pacing.borrow_mut();
         // Once past the limit, a handler for `OutOfMemory` needs some room before that is signalled again.
         let reaches_limit = (pacing.marked_bytes..pacing.marked_bytes + bytes).contains(&self.max_bytes.get());
         pacing.marked_bytes += bytes;
         if reaches_limit || pacing.marked_bytes > pacing.major_at_bytes {
             self.poll.request(Request::Collect);
+        }
+    }
+
+    /// Rust's containers abort the program where the system refuses them, so the limit has to come down before it does.
+    fn keep_headroom(&self, external_bytes: usize) {
+        const STRIDE_BYTES: usize = 2 << 20;
+        const HEADROOM_BYTES: usize = 48 << 20;
+        let before = self.pacing.borrow().marked_bytes;
+        if before / STRIDE_BYTES != (before + external_bytes) / STRIDE_BYTES && Mapping::new(HEADROOM_BYTES).is_err() {
+            self.lower_limit();
         }
     }
 

@@ -59,7 +59,7 @@ fn search(vm: &Vm, selector: &str, operands: &[Value], work: impl FnOnce(&mut En
     let (pattern, string) = (pattern(vm, selector, operands[1])?, copyable(vm, selector, operands[2])?);
     let utf8 = string.to_str();
     let alphabet = if matches!(utf8, Cow::Borrowed(_)) { Alphabet::Ascii } else { Alphabet::Unicode };
-    work(&mut *pattern.engine(vm, alphabet)?, utf8.as_bytes())
+    pattern.search(vm, alphabet, |engine| work(engine, utf8.as_bytes()))
 }
 
 /// Where the matches are, without the cost of finding their groups.

@@ -8,9 +8,10 @@ use std::cell::{Cell, RefCell, RefMut};
 use std::rc::Rc;
 
 use harding_runtime::heap::{Native, Tracer};
-use harding_runtime::{ErrorKind, Fault, Value, Vm};
+use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 use regex_automata::Input;
 use regex_automata::meta::{Cache, Regex};
+use regex_automata::nfa::thompson::{Compiler, State};
 use regex_automata::util::captures::Captures;
 use regex_syntax::hir::{Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
 
@@ -19,8 +20,10 @@ use crate::primitives::budget::ensure_scratch;
 
 /// How many patterns are kept for reuse, so that a loop can name one by its text.
 const RECENT_PATTERNS: usize = 16;
-/// An allowance for the tables that an engine fills as it searches.
-const SEARCH_BYTES: usize = 16 << 10;
+/// An allowance for what an engine takes beyond the bytes that it reports.
+const UNREPORTED_BYTES: usize = 16 << 10;
+/// The most that a search may need for the bounds of groups.
+const MAX_GROUP_BYTES: usize = 256 << 20;
 /// Parsing takes hundreds of bytes for each one of the pattern, and more for a Unicode class, before any limit applies.
 const MAX_SOURCE_BYTES: usize = 256 << 10;
 /// An automaton up to this size is built without asking first whether there is room for the largest.
@@ -54,12 +57,14 @@ impl Alphabet {
     }
 }
 
-/// A compiled pattern with its scratch space, so that a search allocates nothing.
+/// A compiled pattern with its scratch space, which searches enlarge and then reuse.
 pub(super) struct Engine {
     pub(super) regex: Regex,
     pub(super) cache: Cache,
     pub(super) groups: Captures,
     greedy: Option<Greedy>,
+    /// The most that `cache` has held, which the heap has been charged for.
+    cache_bytes: usize,
 }
 
 impl Engine {
@@ -108,6 +113,24 @@ impl Pattern {
         Ok(vm.heap.opaque(pattern).value())
     }
 
+    /// Runs `work` with an engine, and charges the heap for the scratch space that this adds to it.
+    #[inline]
+    pub(super) fn search(&self, vm: &Vm, alphabet: Alphabet, work: impl FnOnce(&mut Engine) -> Answer) -> Answer {
+        let engine = &mut *self.engine(vm, alphabet)?;
+        let answer = work(engine);
+        let growth = engine.cache.memory_usage().saturating_sub(engine.cache_bytes);
+        if growth > 0 {
+            engine.cache_bytes += growth;
+            self.charge(vm, growth);
+        }
+        answer
+    }
+
+    fn charge(&self, vm: &Vm, bytes: usize) {
+        self.0.bytes.set(self.0.bytes.get() + bytes);
+        vm.heap.charge_external(bytes);
+    }
+
     #[inline]
     pub(super) fn engine(&self, vm: &Vm, alphabet: Alphabet) -> Result<RefMut<'_, Engine>, Fault> {
         match RefMut::filter_map(self.0.by_alphabet[alphabet as usize].borrow_mut(), Option::as_mut) {
@@ -125,9 +148,7 @@ impl Pattern {
     ) -> Result<RefMut<'a, Engine>, Fault> {
         vm.on_large_stack(|| {
             let engine = self.0.specification.build(vm, alphabet)?;
-            let bytes = engine.regex.memory_usage() + engine.cache.memory_usage() + SEARCH_BYTES;
-            self.0.bytes.set(self.0.bytes.get() + bytes);
-            vm.heap.charge_external(bytes);
+            self.charge(vm, engine.regex.memory_usage() + engine.cache_bytes + UNREPORTED_BYTES);
             Ok(RefMut::map(vacant, |vacant| vacant.insert(engine)))
         })
     }
@@ -155,8 +176,16 @@ impl Specification {
                 .map(|()| within(alphabet.size_limit()))?
                 .ok_or_else(too_large)?,
         };
+        let group_bytes = group_bytes(&regex, &tree).filter(|&bytes| bytes <= MAX_GROUP_BYTES).ok_or_else(|| {
+            Fault::new(
+                ErrorKind::ParseError,
+                "the regular expression has too many groups for its size; (?:…) makes none",
+            )
+        })?;
+        ensure_scratch(group_bytes)?;
         let greedy = (alphabet == Alphabet::Ascii).then(|| Greedy::new(&tree)).flatten();
-        Ok(Engine { cache: regex.create_cache(), groups: regex.create_captures(), regex, greedy })
+        let cache = regex.create_cache();
+        Ok(Engine { cache_bytes: cache.memory_usage(), cache, groups: regex.create_captures(), regex, greedy })
     }
 
     fn parse(&self) -> Result<Hir, Fault> {
@@ -181,6 +210,14 @@ impl Specification {
             Fault::new(ErrorKind::ParseError, format_args!("{cause}, at character {position} of the regex {shown}"))
         })
     }
+}
+
+/// At least what the slowest kind of search allocates: twice the bounds of every group for every state.
+fn group_bytes(regex: &Regex, tree: &Hir) -> Option<usize> {
+    let for_states = |states: usize| states.checked_mul(2 * regex.group_info().slot_len() * size_of::<usize>());
+    // The engine does not tell how many states it has, and counting them means building them again.
+    let at_most = for_states(regex.memory_usage() / size_of::<State>()).filter(|&bytes| bytes < 16 << 20);
+    at_most.or_else(|| for_states(Compiler::new().build_from_hir(tree).ok()?.states().len()))
 }
 
 /// A tree that matches ASCII text just as this one does.
