@@ -130,7 +130,7 @@ impl Run<'_> {
 
     fn file_failed(&mut self, path: &Path, report: String) -> Result<(), Failure> {
         let file = path.display().to_string();
-        let test = Test { class: file.clone(), selector: "load".into() };
+        let test = Test { class: file.clone(), selector: "load".into(), definition: String::new() };
         self.record(&file.clone(), Record { file, test, outcome: testing::Outcome::error(report) })
     }
 

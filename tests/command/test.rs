@@ -228,3 +228,14 @@ fn tests_that_two_files_compute_under_one_name_are_both_run() {
     let run = Folder::with(&files).run(&["test"]);
     assert!(run.stdout.contains("1 passed, 1 failed"), "{run:?}");
 }
+
+#[test]
+fn a_computed_test_is_not_taken_for_a_written_one_of_its_name() {
+    let computed =
+        "Harding load: \"a.hrd\". U := TestCase derive. #(testA) do: [:s | T selector: s put: [ self fail ] ]";
+    for written in ["T>>testA [ ]", "W := TestCase derive\nW>>testA [ ]"] {
+        let files = [("a.hrd", &*format!("T := TestCase derive\n{written}")), ("b.hrd", computed)];
+        let run = Folder::with(&files).run(&["test"]);
+        assert!(run.stdout.contains("1 passed, 1 failed"), "{run:?}");
+    }
+}

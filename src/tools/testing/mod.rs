@@ -21,6 +21,8 @@ pub struct Test {
     pub class: String,
     /// The method's selector.
     pub selector: String,
+    /// The method's text, which tells it from others of that name.
+    pub definition: String,
 }
 
 impl Test {
@@ -33,11 +35,13 @@ impl Test {
     ) -> bool {
         let is_related = |other: &File| project.index_around(file).files.iter().any(|it| it.path == other.path);
         // A method that only `file` adds, perhaps under a computed name, is not there when the other runs.
-        let has_method = |other: &File| {
-            let mut methods = project.with_loaded(vec![other]).into_iter().flat_map(|it| &it.outline.methods);
-            methods.any(|method| method.selector == self.selector)
-        };
+        let has_method = |other| project.with_loaded(vec![other]).into_iter().any(|it| self.is_defined_in(it));
         !self.is_written_in(file) && suites.any(|it| self.is_written_in(it) && is_related(it) && has_method(it))
+    }
+
+    fn is_defined_in(&self, file: &File) -> bool {
+        let mut namesakes = file.outline.methods.iter().filter(|method| method.selector == self.selector);
+        namesakes.any(|method| file.source.text()[method.span.range()] == self.definition)
     }
 
     /// Whether a file makes its class or defines its method.
@@ -135,11 +139,8 @@ impl<'a> Suite<'a> {
         let suite = Self { engine, invocation };
         let (_, names) = suite.ask("_list")?;
         let names = names.ok_or_else(|| format!("the tests of {} could not be listed", path.display()))?;
-        let tests = names
-            .as_chunks()
-            .0
-            .iter()
-            .map(|[class, selector]| Test { class: class.clone(), selector: selector.clone() });
+        let tests = names.as_chunks().0.iter().cloned();
+        let tests = tests.map(|[class, selector, definition]| Test { class, selector, definition });
         Ok((suite, tests.collect()))
     }
 
