@@ -1,6 +1,7 @@
 //! What a prompt has to know of text that is still being typed: whether more must follow, and how to colour it.
 
 use crate::brackets::{Repair, pair_up};
+use crate::characters::indentation;
 use crate::source::Span;
 use crate::token::{Shape, Token, TokenKind};
 use crate::{NewlineStyle, lexer};
@@ -50,6 +51,13 @@ impl Lines {
         tokens.len() > 1 && (self.has_wrong_closer || self.open.is_empty())
     }
 
+    /// Whether this line, which has code on it, goes on with the statement.
+    pub fn is_continued_by(&self, line: &str, style: NewlineStyle) -> bool {
+        // Once the brackets have gone wrong, only the layout tells what they were meant to hold.
+        let is_inside = || line.trim_start().starts_with([')', ']', '}']) || margin(line) > margin(&self.text);
+        self.has_wrong_closer && is_inside() || continues_at(&[&self.text, line].concat(), self.text.len(), style)
+    }
+
     /// The lines so far.
     pub fn text(&self) -> &str {
         &self.text
@@ -67,6 +75,11 @@ pub fn declared_style(text: &str) -> Option<NewlineStyle> {
     NewlineStyle::declared_in(text, &lexer::lex(text, 0, &mut Vec::new()), &mut Vec::new())
 }
 
+/// The indentation of the first line that has code on it.
+fn margin(text: &str) -> usize {
+    indentation(text, lexer::lex(text, 0, &mut Vec::new()).tokens[0].span.start)
+}
+
 fn is_open_string(text: &str, token: Token) -> bool {
     token.kind == TokenKind::Invalid
         && token.span.end as usize == text.len()
@@ -79,7 +92,7 @@ pub fn is_blank(text: &str) -> bool {
 }
 
 /// Whether the line that starts at `offset` goes on with the statement before it.
-pub fn continues_at(text: &str, offset: usize, style: NewlineStyle) -> bool {
+fn continues_at(text: &str, offset: usize, style: NewlineStyle) -> bool {
     let tokens = crate::tokenise(text, 0, style, Repair::Close, &mut Vec::new()).0.tokens;
     let before = tokens.iter().take_while(|token| (token.span.start as usize) < offset).last();
     before.is_some_and(|token| !matches!(token.kind, TokenKind::Newline | TokenKind::Period))

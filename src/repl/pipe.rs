@@ -45,7 +45,7 @@ impl Pipe {
                 break;
             }
             let is_whole = (may_end || is_command(text)) && !is_unfinished(text, newlines.get());
-            if is_whole && (is_command(text) || !self.is_continued(vm, text, newlines.get())?) {
+            if is_whole && (is_command(text) || !self.is_continued(vm, &lines, newlines.get())?) {
                 break;
             }
         }
@@ -79,12 +79,12 @@ impl Pipe {
     }
 
     /// Whether the next line with code on it belongs to the statement.
-    fn is_continued(&self, vm: &Vm, text: &str, newlines: NewlineStyle) -> Result<bool, Stop> {
+    fn is_continued(&self, vm: &Vm, statement: &Lines, newlines: NewlineStyle) -> Result<bool, Stop> {
         let mut index = 0;
         while self.has_line(vm, index, false)? {
             let line = String::from_utf8_lossy(&self.lines.borrow()[index]).into_owned();
             if !fragment::is_blank(&line) {
-                return Ok(!is_command(&line) && fragment::continues_at(&[text, &line].concat(), text.len(), newlines));
+                return Ok(!is_command(&line) && statement.is_continued_by(&line, newlines));
             }
             index += 1;
         }

@@ -52,6 +52,14 @@ fn no_part_of_a_statement_runs_if_one_of_its_lines_is_malformed() {
 }
 
 #[test]
+fn no_part_of_a_block_runs_after_a_wrong_closer_in_it() {
+    for mistake in ["(1 + 2))", "(1 + 2]"] {
+        let input = format!("false ifTrue: [\n  {mistake} println\n  \"inside\" println\n]\n7");
+        assert_eq!(converse(&[], input).stdout, "7\n");
+    }
+}
+
+#[test]
 fn a_wrong_closer_ends_its_statement() {
     assert_eq!(converse(&[], "x := #(1 2 [ 3)\n  at: 2\n2\n3").stdout, "2\n3\n");
 }
