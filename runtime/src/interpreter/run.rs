@@ -375,7 +375,16 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
             continue 'next;
         };
 
-        match leave(vm, &fiber.frames, frame, pc, outcome) {
+        if outcome != Value::UNWINDING {
+            let Frame { caller, result, is_entry, .. } = *frame;
+            fiber.frames.top.set(caller);
+            if is_entry {
+                return outcome;
+            }
+            (frame, pc) = (caller, (*caller).pc);
+            advance!(result, outcome)
+        }
+        match find_landing(vm, &fiber.frames, frame, pc) {
             Continue(place) => (frame, pc) = place,
             Break(answer) => return answer,
         }
@@ -387,9 +396,9 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
 /// # Safety
 /// As for [`run`].
 pub(crate) unsafe fn unwind(vm: &Vm, frame: *mut Frame) -> Value {
-    // SAFETY: the caller vouches for the frame, and `leave` answers the one that is then on top.
+    // SAFETY: the caller vouches for the frame, and `find_landing` answers the one that is then on top.
     unsafe {
-        match leave(vm, &vm.fiber().frames, frame, (*frame).pc, Value::UNWINDING) {
+        match find_landing(vm, &vm.fiber().frames, frame, (*frame).pc) {
             Continue((frame, pc)) => {
                 (*frame).pc = pc;
                 run(vm, frame)
@@ -399,20 +408,21 @@ pub(crate) unsafe fn unwind(vm: &Vm, frame: *mut Frame) -> Value {
     }
 }
 
-/// Returns `outcome` from the top frame, which is at `pc`, or unwinds from there if that is the sentinel. Answers where
-/// to go on, or else what an entry frame has answered.
-#[inline(always)]
+/// Unwinds from the top frame, which is at `pc`. Answers where to go on, or else what an entry frame has answered.
+///
+/// Inlining it slows [`run`] down by several percent.
+#[inline(never)]
 #[allow(unsafe_op_in_unsafe_fn, reason = "every line relies on what the module's description says")]
-unsafe fn leave(
+unsafe fn find_landing(
     vm: &Vm,
     frames: &FrameStack,
     mut frame: *mut Frame,
     mut pc: *const Cell<Instruction>,
-    mut outcome: Value,
 ) -> ControlFlow<Value, (*mut Frame, *const Cell<Instruction>)> {
     loop {
+        let mut outcome = Value::UNWINDING;
         // A compiled loop has already seen to the landings and the token of the frame that it replaced.
-        if outcome == Value::UNWINDING && !(*frame).is_replaced {
+        if !(*frame).is_replaced {
             let code = (*frame).code();
             let first = code.instructions.as_ptr();
             if let Some(landing) = code.bytecode().landing(pc.offset_from_unsigned(first) as u32) {
