@@ -201,7 +201,26 @@ fn size_of_a_regex() {
 fn groups_of_a_regex() {
     let code = r#"#(1600 1700) do: [:count | try value: [ ("(a)" repeat: count) asRegex matches: "a" ] ]
         #(150 170) do: [:count | try value: [ ("(\\w)" repeat: count) asRegex matches: ("é" repeat: count) ] ]"#;
-    check_within(ADDRESS_SPACE, &[], code, &["false", "too many groups", "true", "too many groups"]);
+    check_within(ADDRESS_SPACE, &["--max-heap=256M"], code, &["false", "too many groups", "true", "too many groups"]);
+    let fields = r#"try value: [ ("(\\w{1,64})," repeat: 20) asRegex matches: ("é," repeat: 20) ]"#;
+    check_within(ADDRESS_SPACE, &[], fields, &["true"]);
+}
+
+#[test]
+fn room_for_groups_is_asked_for_by_the_search_that_takes_it() {
+    let code = r#"regexes := (1 to: 6) collect: [:each | (("(a+?)" repeat: 1200) , each) asRegex ]
+        try value: [ regexes withIndexDo: [:regex :each | regex find: ("a" repeat: 1300) , each ] ]"#;
+    check_within("-v 700000", &["--jit=off"], code, &["OutOfMemory:"]);
+}
+
+#[test]
+fn garbage_outside_the_heap_does_not_lower_its_limit() {
+    let code = r#"kept := (1 to: 20) collect: [:each | Array new: 125_000 ]
+        1 to: 600 do: [:each | ("a" , each) asRegex matches: "e" ]
+        try value: [ (kept , ((1 to: 10) collect: [:each | Array new: 125_000 ])) size ]"#;
+    for limit in ["-v 280000", "-v 300000"] {
+        check_within(limit, &["--jit=off"], code, &["30"]);
+    }
 }
 
 #[test]

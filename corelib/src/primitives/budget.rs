@@ -12,7 +12,7 @@ use harding_runtime::{Answer, Fault, Vm};
 pub(super) const OBJECT_BYTES: usize = 48;
 
 /// Less memory than this is taken without asking first.
-const UNCHECKED_BYTES: usize = 4 << 20;
+pub(super) const UNCHECKED_BYTES: usize = 4 << 20;
 
 /// Fails unless the system would grant so much more memory. Rust's containers abort the program when it does not, so
 /// this goes before any of them whose size follows an operand's.

@@ -70,15 +70,21 @@ impl Heap {
         let mut survived = self.mark(&mut stack);
         stack.shrink_to(64 << 10);
         self.mark_stack.replace(stack);
+        let mut is_cramped = false;
         if generation == Generation::Major {
             prune();
             self.retain_in(&mut self.attachments.borrow_mut(), |&owner, _| owner.into());
             self.free_unused_layout_ids();
-            survived += self.drop_natives(|object| self.is_marked(object.into()));
+            let outside_bytes = self.drop_natives(|object| self.is_marked(object.into()));
+            is_cramped = self.headroom.is_outgrown_by(outside_bytes);
+            survived += outside_bytes;
         }
         self.large.borrow_mut().sweep(|object| self.is_marked(object.into()));
         self.space.borrow_mut().reclaim();
         self.pace(Outcome { generation, survived, doubtful_words, exact_words, started });
+        if is_cramped {
+            self.lower_limit();
+        }
         self.stats.borrow_mut().record(generation, started.elapsed());
     }
 

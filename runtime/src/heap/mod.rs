@@ -6,6 +6,7 @@
 mod barrier;
 mod cell;
 mod collect;
+mod headroom;
 mod large;
 mod layouts;
 mod native;
@@ -28,6 +29,7 @@ pub(crate) use self::cell::Object;
 pub use self::cell::{flags, header};
 pub use self::collect::Generation;
 pub(crate) use self::collect::Roots;
+use self::headroom::Headroom;
 use self::large::LargeCells;
 use self::layouts::LayoutEntry;
 pub use self::native::{Gc, Native, Tracer};
@@ -39,7 +41,6 @@ use self::space::{MAX_CELL_BYTES, Run, SIZE_CLASSES, Space};
 use self::verify::Stress;
 use crate::class::LayoutId;
 use crate::fault::Fault;
-use crate::platform::Mapping;
 use crate::poll::{Poll, Request};
 use crate::value::Value;
 use crate::vm::Options;
@@ -92,6 +93,7 @@ pub struct Heap {
     allocated_bytes: Cell<usize>,
     budget_bytes: Cell<usize>,
     max_bytes: Cell<usize>,
+    headroom: Headroom,
     pacing: RefCell<Pacing>,
     last_generation: Cell<Generation>,
     /// How many identity hashes have been drawn, which decides the next.
@@ -129,6 +131,7 @@ impl Heap {
             allocated_bytes: Cell::new(0),
             budget_bytes: Cell::new(if stressed { 0 } else { pacing.nursery_bytes }),
             max_bytes: Cell::new(max_bytes),
+            headroom: Headroom::default(),
             pacing: RefCell::new(pacing),
             last_generation: Cell::new(Generation::Major),
             hashes_drawn: Cell::new(0),
@@ -213,23 +216,15 @@ impl Heap {
 
     /// Counts memory outside the heap that a native structure owns, which only a major collection can free.
     pub fn charge_external(&self, bytes: usize) {
-        self.keep_headroom(bytes);
         let pacing = &mut *self.pacing.borrow_mut();
+        if self.headroom.take(bytes) {
+            pacing.major_at_bytes = 0;
+        }
         // Once past the limit, a handler for `OutOfMemory` needs some room before that is signalled again.
         let reaches_limit = (pacing.marked_bytes..pacing.marked_bytes + bytes).contains(&self.max_bytes.get());
         pacing.marked_bytes += bytes;
         if reaches_limit || pacing.marked_bytes > pacing.major_at_bytes {
             self.poll.request(Request::Collect);
-        }
-    }
-
-    /// Rust's containers abort the program where the system refuses them, so the limit has to come down before it does.
-    fn keep_headroom(&self, external_bytes: usize) {
-        const STRIDE_BYTES: usize = 2 << 20;
-        const HEADROOM_BYTES: usize = 48 << 20;
-        let before = self.pacing.borrow().marked_bytes;
-        if before / STRIDE_BYTES != (before + external_bytes) / STRIDE_BYTES && Mapping::new(HEADROOM_BYTES).is_err() {
-            self.lower_limit();
         }
     }
 

@@ -16,14 +16,12 @@ use regex_automata::util::captures::Captures;
 use regex_syntax::hir::{Capture, Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind, Look, Repetition};
 
 use super::greedy::Greedy;
-use crate::primitives::budget::ensure_scratch;
+use crate::primitives::budget::{UNCHECKED_BYTES, ensure_scratch};
 
 /// How many patterns are kept for reuse, so that a loop can name one by its text.
 const RECENT_PATTERNS: usize = 16;
 /// An allowance for what an engine takes beyond the bytes that it reports.
 const UNREPORTED_BYTES: usize = 16 << 10;
-/// The most that a search may need for the bounds of groups.
-const MAX_GROUP_BYTES: usize = 256 << 20;
 /// Parsing takes hundreds of bytes for each one of the pattern, and more for a Unicode class, before any limit applies.
 const MAX_SOURCE_BYTES: usize = 256 << 10;
 /// An automaton up to this size is built without asking first whether there is room for the largest.
@@ -65,9 +63,20 @@ pub(super) struct Engine {
     greedy: Option<Greedy>,
     /// The most that `cache` has held, which the heap has been charged for.
     cache_bytes: usize,
+    /// What the first search of the slowest kind adds to `cache`. Any search may turn out to be that one.
+    group_bytes: usize,
 }
 
 impl Engine {
+    #[cold]
+    fn ensure_room_for_groups(&self, vm: &Vm) -> Result<(), Fault> {
+        let bytes = self.group_bytes;
+        vm.heap.ensure_room(bytes).and_then(|()| ensure_scratch(bytes)).map_err(|_| {
+            let cause = "the regular expression has too many groups for the memory";
+            Fault::new(ErrorKind::OutOfMemory, format_args!("{cause}, at {bytes} bytes; (?:…) makes none"))
+        })
+    }
+
     /// Finds the first match from the start of the input on, and leaves its groups in `groups`.
     #[inline]
     pub(super) fn capture(&mut self, input: &Input<'_>) {
@@ -117,6 +126,9 @@ impl Pattern {
     #[inline]
     pub(super) fn search(&self, vm: &Vm, alphabet: Alphabet, work: impl FnOnce(&mut Engine) -> Answer) -> Answer {
         let engine = &mut *self.engine(vm, alphabet)?;
+        if engine.group_bytes > engine.cache_bytes.max(UNCHECKED_BYTES) {
+            engine.ensure_room_for_groups(vm)?;
+        }
         let answer = work(engine);
         let growth = engine.cache.memory_usage().saturating_sub(engine.cache_bytes);
         if growth > 0 {
@@ -176,16 +188,17 @@ impl Specification {
                 .map(|()| within(alphabet.size_limit()))?
                 .ok_or_else(too_large)?,
         };
-        let group_bytes = group_bytes(&regex, &tree).filter(|&bytes| bytes <= MAX_GROUP_BYTES).ok_or_else(|| {
-            Fault::new(
-                ErrorKind::ParseError,
-                "the regular expression has too many groups for its size; (?:…) makes none",
-            )
-        })?;
-        ensure_scratch(group_bytes)?;
+        let group_bytes = group_bytes(&regex, &tree).ok_or_else(too_large)?;
         let greedy = (alphabet == Alphabet::Ascii).then(|| Greedy::new(&tree)).flatten();
         let cache = regex.create_cache();
-        Ok(Engine { cache_bytes: cache.memory_usage(), cache, groups: regex.create_captures(), regex, greedy })
+        Ok(Engine {
+            cache_bytes: cache.memory_usage(),
+            cache,
+            groups: regex.create_captures(),
+            regex,
+            greedy,
+            group_bytes,
+        })
     }
 
     fn parse(&self) -> Result<Hir, Fault> {
@@ -216,7 +229,7 @@ impl Specification {
 fn group_bytes(regex: &Regex, tree: &Hir) -> Option<usize> {
     let for_states = |states: usize| states.checked_mul(2 * regex.group_info().slot_len() * size_of::<usize>());
     // The engine does not tell how many states it has, and counting them means building them again.
-    let at_most = for_states(regex.memory_usage() / size_of::<State>()).filter(|&bytes| bytes < 16 << 20);
+    let at_most = for_states(regex.memory_usage() / size_of::<State>()).filter(|&bytes| bytes < UNCHECKED_BYTES);
     at_most.or_else(|| for_states(Compiler::new().build_from_hir(tree).ok()?.states().len()))
 }
 
