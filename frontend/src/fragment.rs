@@ -30,7 +30,8 @@ pub struct Lines {
     /// How much of the text has been lexed. Any more is in a string.
     lexed: usize,
     open: Vec<Shape>,
-    has_wrong_closer: bool,
+    /// The indentation of the first line, once a closer has not matched.
+    broken_margin: Option<usize>,
 }
 
 impl Lines {
@@ -47,15 +48,25 @@ impl Lines {
             return false;
         }
         self.lexed = self.text.len();
-        self.has_wrong_closer |= !pair_up(&tokens, &mut self.open);
-        tokens.len() > 1 && (self.has_wrong_closer || self.open.is_empty())
+        if !pair_up(&tokens, &mut self.open) && !self.has_wrong_closer() {
+            self.broken_margin = Some(margin(&self.text));
+        }
+        tokens.len() > 1 && (self.has_wrong_closer() || self.open.is_empty())
+    }
+
+    /// Whether a closer has not matched, which no further line could put right.
+    pub fn has_wrong_closer(&self) -> bool {
+        self.broken_margin.is_some()
+    }
+
+    /// Whether brackets that have gone wrong were meant to hold this line, as only its layout can tell.
+    pub fn was_meant_to_hold(&self, line: &str) -> bool {
+        self.broken_margin.is_some_and(|first| line.trim_start().starts_with([')', ']', '}']) || margin(line) > first)
     }
 
     /// Whether this line, which has code on it, goes on with the statement.
     pub fn is_continued_by(&self, line: &str, style: NewlineStyle) -> bool {
-        // Once the brackets have gone wrong, only the layout tells what they were meant to hold.
-        let is_inside = || line.trim_start().starts_with([')', ']', '}']) || margin(line) > margin(&self.text);
-        self.has_wrong_closer && is_inside() || continues_at(&[&self.text, line].concat(), self.text.len(), style)
+        continues_at(&[&self.text, line].concat(), self.text.len(), style)
     }
 
     /// The lines so far.

@@ -44,7 +44,8 @@ impl Pipe {
             if malformed.is_some() && fragment::is_blank(text) {
                 break;
             }
-            let is_whole = (may_end || is_command(text)) && !is_unfinished(text, newlines.get());
+            let is_whole =
+                (may_end || is_command(text)) && (lines.has_wrong_closer() || !is_unfinished(text, newlines.get()));
             if is_whole && (is_command(text) || !self.is_continued(vm, &lines, newlines.get())?) {
                 break;
             }
@@ -84,7 +85,8 @@ impl Pipe {
         while self.has_line(vm, index, false)? {
             let line = String::from_utf8_lossy(&self.lines.borrow()[index]).into_owned();
             if !fragment::is_blank(&line) {
-                return Ok(!is_command(&line) && statement.is_continued_by(&line, newlines));
+                return Ok(statement.was_meant_to_hold(&line)
+                    || !is_command(&line) && statement.is_continued_by(&line, newlines));
             }
             index += 1;
         }

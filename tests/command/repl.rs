@@ -53,7 +53,7 @@ fn no_part_of_a_statement_runs_if_one_of_its_lines_is_malformed() {
 
 #[test]
 fn no_part_of_a_block_runs_after_a_wrong_closer_in_it() {
-    for mistake in ["(1 + 2))", "(1 + 2]"] {
+    for mistake in ["(1 + 2))", "(1 + 2]", "1 + 2)\n  #(1) do: [\n    :each | each ]\n  3"] {
         let input = format!("false ifTrue: [\n  {mistake} println\n  \"inside\" println\n]\n7");
         assert_eq!(converse(&[], input).stdout, "7\n");
     }
