@@ -1,5 +1,6 @@
 //! `harding test`: finds files of tests, runs each in an engine of its own, and reports.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -89,10 +90,7 @@ impl Arguments {
             (input.is_named || testing::holds_tests(&project, file)).then_some((input.path.as_path(), file))
         });
         let suites: Vec<(&Path, &File)> = suites.collect();
-        for &(path, file) in suites.iter().take_while(|_| signals::received().is_none()) {
-            let is_elsewhere = |test: &Test| test.belongs_elsewhere(&project, file, suites.iter().map(|&(_, it)| it));
-            self.vm.with_passing_engine(|engine| run.file(engine, path, file.source.clone(), is_elsewhere))?;
-        }
+        run.suites(&project, &suites)?;
         run.finish(start.elapsed())
     }
 
@@ -103,19 +101,40 @@ impl Arguments {
 }
 
 impl Run<'_> {
+    fn suites(&mut self, project: &Project, suites: &[(&Path, &File)]) -> Result<(), Failure> {
+        let vm = &self.arguments.vm;
+        let (mut taken, mut passed_over) = (HashSet::new(), vec![HashSet::new(); suites.len()]);
+        for (&(path, file), left) in suites.iter().zip(&mut passed_over).take_while(|_| signals::received().is_none()) {
+            let takes = |test: &Test| {
+                let is_elsewhere = test.belongs_elsewhere(project, file, suites.iter().map(|&(_, it)| it));
+                if is_elsewhere { &mut *left } else { &mut taken }.insert(test.clone());
+                !is_elsewhere
+            };
+            vm.with_passing_engine(|engine| self.file(engine, path, file.source.clone(), takes))?;
+        }
+        // The text may place a test in a file that turns out not to have it, as when another file adds a parent.
+        for (&(path, file), left) in suites.iter().zip(&passed_over).take_while(|_| signals::received().is_none()) {
+            if !left.is_subset(&taken) {
+                let takes = |test: &Test| left.contains(test) && !taken.contains(test);
+                vm.with_passing_engine(|engine| self.file(engine, path, file.source.clone(), takes))?;
+            }
+        }
+        Ok(())
+    }
+
     fn file(
         &mut self,
         engine: &Engine,
         path: &Path,
         source: Source,
-        is_elsewhere: impl Fn(&Test) -> bool,
+        mut takes: impl FnMut(&Test) -> bool,
     ) -> Result<(), Failure> {
         let arguments = self.arguments;
         let (suite, tests) = match Suite::load(engine, path, source, arguments.newlines.style) {
             Ok(loaded) => loaded,
             Err(report) => return self.file_failed(path, report),
         };
-        let tests = tests.into_iter().enumerate().filter(|(_, test)| arguments.selects(test) && !is_elsewhere(test));
+        let tests = tests.into_iter().enumerate().filter(|(_, test)| arguments.selects(test) && takes(test));
         for (index, test) in tests.take_while(|_| signals::received().is_none()) {
             self.selected += 1;
             if arguments.list {

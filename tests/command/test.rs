@@ -239,3 +239,13 @@ fn a_computed_test_is_not_taken_for_a_written_one_of_its_name() {
         assert!(run.stdout.contains("1 passed, 1 failed"), "{run:?}");
     }
 }
+
+#[test]
+fn a_test_that_a_class_inherits_only_in_a_loading_file_is_run() {
+    let files = [
+        ("a.hrd", "T := TestCase derive. M := Object derive. M>>testA [ self fail ]. T>>testB [ ]"),
+        ("b.hrd", "Harding load: \"a.hrd\". U := TestCase derive. T addSuperclass: M"),
+    ];
+    let run = Folder::with(&files).run(&["test"]);
+    assert!(run.stdout.contains("1 passed, 1 failed"), "{run:?}");
+}

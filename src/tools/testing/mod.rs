@@ -15,7 +15,7 @@ use crate::{Engine, Invocation, Program};
 const MAILBOX: &str = "_testReport";
 
 /// A `test…` method of a class.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Test {
     /// The class's name.
     pub class: String,
