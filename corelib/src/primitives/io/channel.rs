@@ -145,8 +145,15 @@ impl Channel {
     /// Reads until `take` has what it needs.
     #[inline]
     pub(super) fn read(&self, vm: &Vm, subject: Value, take: impl Fn(&mut Input) -> Taken) -> Answer {
+        let attempt = |input: &mut Input| {
+            let taken = take(input);
+            if self.kind == Kind::File {
+                input.forget_end();
+            }
+            taken
+        };
         loop {
-            match self.with_input(&take)? {
+            match self.with_input(attempt)? {
                 Some(value) => return Ok(value),
                 None => self.fill_or_wait(vm, subject)?,
             }

@@ -19,13 +19,12 @@ use crate::primitives::budget::{Budget, ensure_scratch};
 
 const MALFORMED: u8 = 0xFF;
 const MARKS: [&[u8]; 3] = [b"\xEF\xBB\xBF", b"\xFF\xFE", b"\xFE\xFF"];
-/// How much of the start of a file has to look like UTF-16 for it to be taken as that.
-const SAMPLE_BYTES: usize = 32;
+const UTF_32_MARKS: [&[u8]; 2] = [b"\xFF\xFE\0\0", b"\0\0\xFE\xFF"];
 
 pub(super) type Taken = Result<Option<Value>, Fault>;
 
 enum Decoding {
-    /// No text has been asked for, so a byte order mark may yet come.
+    /// No text has been asked for since the stream was opened or given an encoding.
     Undecided,
     Direct,
     Transcoded(Box<Decoder>),
@@ -50,6 +49,8 @@ pub(super) struct Input {
     lines_taken: usize,
     leftover: Leftover,
     has_ended: bool,
+    /// Only saved text has a byte order mark, and only at its start. A socket's or a child's bytes are all data.
+    may_have_mark: bool,
     decoding: Decoding,
     encoding: Option<&'static Encoding>,
     pub(super) is_lossy: bool,
@@ -68,6 +69,7 @@ impl Input {
             lines_taken: 0,
             leftover: Leftover::Nothing,
             has_ended: false,
+            may_have_mark: is_saved_text,
             decoding: Decoding::Undecided,
             encoding: None,
             is_lossy: false,
@@ -116,6 +118,12 @@ impl Input {
         self.transcode_from(self.bytes.len() - count);
     }
 
+    /// Has the next attempt read again, since a file can grow after its end has been seen.
+    #[inline]
+    pub(super) fn forget_end(&mut self) {
+        self.has_ended = false;
+    }
+
     fn transcode_from(&mut self, offset: usize) {
         let Decoding::Transcoded(decoder) = &mut self.decoding else { return };
         let (arrived, mut piece) = (self.bytes.split_off(offset), [0; 1024]);
@@ -125,15 +133,19 @@ impl Input {
             self.bytes.extend_from_slice(&piece[..written]);
             rest = &rest[read..];
             match stop {
-                DecoderResult::InputEmpty => return,
+                DecoderResult::InputEmpty => break,
                 DecoderResult::OutputFull => {}
                 DecoderResult::Malformed(..) => self.bytes.push(MALFORMED),
             }
         }
+        // A decoder that has been told of the end must not be used again.
+        if self.has_ended {
+            **decoder = decoder.encoding().new_decoder_without_bom_handling();
+        }
     }
 
     fn may_be_a_mark(&self) -> bool {
-        matches!(self.decoding, Decoding::Undecided) && MARKS.iter().any(|mark| mark.starts_with(self.unread()))
+        self.may_have_mark && MARKS.iter().any(|mark| mark.starts_with(self.unread()))
     }
 
     /// Chooses the encoding, and answers whether enough has arrived for that. A mark wins over a name.
@@ -142,15 +154,16 @@ impl Input {
         if self.may_be_a_mark() && !self.has_ended {
             return Ok(false);
         }
-        let is_guessing = self.encoding.is_none() && self.is_saved_text;
-        if is_guessing && matches!(self.unread(), [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..]) {
+        // An empty file may yet be given a mark.
+        if self.may_have_mark && self.unread().is_empty() {
+            return Ok(true);
+        }
+        let start = if self.may_have_mark { self.unread() } else { &[] };
+        if self.encoding.is_none() && UTF_32_MARKS.iter().any(|mark| start.starts_with(mark)) {
             return Err(self.refuse("its encoding is UTF-32; save it as UTF-8"));
         }
-        if let Some(label) = unmarked_utf16(self.unread()).filter(|_| is_guessing) {
-            let cause = "it looks like UTF-16 without a byte order mark";
-            return Err(self.refuse(format_args!("{cause}; give the encoding {label:?}, or \"utf-8\" if it is not")));
-        }
-        let (encoding, mark) = Encoding::for_bom(self.unread()).unwrap_or((self.encoding.unwrap_or(UTF_8), 0));
+        let (encoding, mark) = Encoding::for_bom(start).unwrap_or((self.encoding.unwrap_or(UTF_8), 0));
+        self.may_have_mark = false;
         self.advance(mark);
         self.decoding = match encoding == UTF_8 {
             true => Decoding::Direct,
@@ -251,6 +264,9 @@ impl Input {
         let text = unified.as_deref().unwrap_or(self.unread());
         self.check(text)?;
         let string = Budget::new(vm).string(text)?;
+        if self.is_saved_text && self.unread().ends_with(b"\r") {
+            self.leftover = Leftover::LineFeed;
+        }
         (self.bytes, self.start, self.scanned) = (Vec::new(), 0, 0);
         Ok(Some(string))
     }
@@ -269,10 +285,7 @@ impl Input {
         let count = self.unread().len().min(most);
         let bytes = vm.string_of(Scalars::Narrow(&self.unread()[..count]))?;
         self.advance(count);
-        // A byte order mark can only come first.
-        if count > 0 && self.encoding.is_none() {
-            self.decoding = Decoding::Direct;
-        }
+        self.may_have_mark &= count == 0;
         Ok(Some(bytes.into()))
     }
 
@@ -284,13 +297,6 @@ impl Input {
         }
         Some(false)
     }
-}
-
-/// The label of the encoding, if every other byte is zero.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static str> {
-    let (pairs, _) = bytes[..bytes.len().min(SAMPLE_BYTES)].as_chunks::<2>();
-    let has_zeros_at = |side: usize| pairs.len() > 1 && pairs.iter().all(|pair| pair[side] == 0 && pair[1 - side] != 0);
-    has_zeros_at(1).then_some("utf-16le").or(has_zeros_at(0).then_some("utf-16be"))
 }
 
 /// The text with LF for each CRLF and CR.
