@@ -2,9 +2,11 @@
 //! interrupting a thread at intervals.
 
 mod allocator;
+mod control_group;
 mod ticker;
 
 use std::io;
+use std::path::Path;
 use std::ptr;
 use std::sync::LazyLock;
 
@@ -207,13 +209,12 @@ pub(crate) fn unused_address_space() -> usize {
     address_space().saturating_sub(pages().unwrap_or(0) * page_size())
 }
 
-/// How much memory the process can count on: what the machine has, or less in a container or under `ulimit -v`.
+/// How much memory the process can count on: what the machine has, or less in a control group or under `ulimit -v`.
 pub(crate) fn memory_available() -> usize {
-    static OF_CONTAINER: LazyLock<Option<usize>> =
-        LazyLock::new(|| std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok()?.trim().parse().ok());
+    static OF_GROUP: LazyLock<Option<usize>> = LazyLock::new(|| control_group::memory_limit(Path::new("/")));
     // SAFETY: `sysconf` has no preconditions.
     let pages = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) };
-    (pages as usize).saturating_mul(page_size()).min(address_space()).min(OF_CONTAINER.unwrap_or(usize::MAX))
+    (pages as usize).saturating_mul(page_size()).min(address_space()).min(OF_GROUP.unwrap_or(usize::MAX))
 }
 
 /// Where the calling thread keeps C's `errno`.
