@@ -20,15 +20,33 @@ pub fn sources_in(folder: &Path) -> impl Iterator<Item = Result<PathBuf, String>
     })
 }
 
-fn is_passed_over(entry: &DirEntry) -> bool {
-    let name = entry.file_name();
-    name.as_encoded_bytes().starts_with(b".")
-        || entry.file_type().is_dir() && (name == "node_modules" || entry.path().join("CACHEDIR.TAG").exists())
+/// Whether a search of `root` goes into a folder.
+pub fn is_searched(folder: &Path, root: &Path) -> bool {
+    let mut steps = folder.ancestors().take_while(|&above| above != root);
+    folder.starts_with(root) && !steps.any(|step| is_hidden(step) || is_cache(step))
 }
 
-/// The path by which two names of a file are known to be one.
+fn is_passed_over(entry: &DirEntry) -> bool {
+    is_hidden(entry.path()) || entry.file_type().is_dir() && is_cache(entry.path())
+}
+
+fn is_hidden(path: &Path) -> bool {
+    path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+}
+
+fn is_cache(folder: &Path) -> bool {
+    folder.ends_with("node_modules") || folder.join("CACHEDIR.TAG").exists()
+}
+
+/// The path by which two names of a file are known to be one. That of a file which has gone is as it was.
 pub fn identity(path: &Path) -> PathBuf {
-    path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.to_owned())
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let resolved = path.ancestors().find_map(|above| {
+        let mut resolved = above.canonicalize().ok()?;
+        resolved.extend(path.strip_prefix(above).ok()?);
+        Some(resolved)
+    });
+    resolved.unwrap_or(path)
 }
 
 /// Reads and decodes a file, which errors will call by `path`.

@@ -29,18 +29,21 @@ impl File {
     pub(crate) fn new(path: PathBuf, source: Source, style: NewlineStyle) -> Self {
         let parsed = parse_unfinished(&source, style);
         let outline = Outline::of(&source, &parsed.script);
-        let locate = |name: &str| locate_beside(Some(&path), name.as_ref(), Path::is_file);
-        let is_core_class =
-            |stem: &str| harding_corelib::sources().any(|it| it.name() == format!("corelib/{stem}.hrd"));
-        let identify = |found: PathBuf| found.is_file().then(|| files::identity(&found));
-        let loads = outline.loads.iter().filter(|load| !is_built_in_file(&load.text, is_core_class));
-        let loads = loads.map(|load| (load.span, identify(locate(&load.text)))).collect();
+        let loads = locate_loads(&path, &outline);
         Self { path, source, is_core: false, parsed, outline, loads }
     }
 
     fn loaded(&self) -> impl Iterator<Item = &PathBuf> {
         self.loads.iter().filter_map(|(_, path)| path.as_ref())
     }
+}
+
+fn locate_loads(path: &Path, outline: &Outline) -> Vec<(Span, Option<PathBuf>)> {
+    let locate = |name: &str| locate_beside(Some(path), name.as_ref(), Path::is_file);
+    let is_core_class = |stem: &str| harding_corelib::sources().any(|it| it.name() == format!("corelib/{stem}.hrd"));
+    let identify = |found: PathBuf| found.is_file().then(|| files::identity(&found));
+    let loads = outline.loads.iter().filter(|load| !is_built_in_file(&load.text, is_core_class));
+    loads.map(|load| (load.span, identify(locate(&load.text)))).collect()
 }
 
 /// Files, by identity.
@@ -72,6 +75,21 @@ impl Project {
             pending.extend(unknown.filter_map(|loaded| Some((loaded.clone(), files::read(loaded).ok()?))));
             self.files.insert(path, file);
         }
+    }
+
+    /// Looks again for what each file loads, which may have come or gone.
+    pub fn locate_loads(&mut self) {
+        let has_unread_load = |file: &File| file.loaded().any(|loaded| !self.files.contains_key(loaded));
+        let moved =
+            self.files().filter(|file| has_unread_load(file) || locate_loads(&file.path, &file.outline) != file.loads);
+        for (path, source) in moved.map(|file| (file.path.clone(), file.source.clone())).collect::<Vec<_>>() {
+            self.insert(path, source);
+        }
+    }
+
+    /// The files that have been inserted or loaded.
+    pub fn files(&self) -> impl Iterator<Item = &File> {
+        self.files.values()
     }
 
     /// Forgets a file.

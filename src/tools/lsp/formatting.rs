@@ -35,6 +35,11 @@ pub fn edits(source: &Source, style: NewlineStyle, saved: Saved) -> Value {
     let diff = TextDiff::configure().timeout(DIFF_TIME).diff_lines(&old, &new);
     let start_of = |line: usize| source.line(line as u32 + 1).start;
     let changes = diff.ops().iter().filter(|change| change.tag() != DiffTag::Equal);
+    // U+FFFD may stand for something in the editor that is not Unicode, which an edit of its line would destroy.
+    let mut replaced = changes.clone().flat_map(|change| &diff.old_slices()[change.old_range()]);
+    if replaced.any(|line| line.contains(char::REPLACEMENT_CHARACTER)) {
+        return Value::Null;
+    }
     let edits = changes.map(|change| {
         let span = Span { start: start_of(change.old_range().start), end: start_of(change.old_range().end) };
         let text = diff.new_slices()[change.new_range()].concat().replace('\n', saved.line_end);

@@ -1,7 +1,7 @@
 //! A server of the Language Server Protocol on the standard streams. It never runs the code that it is shown.
 //!
-//! This file is the message loop. `workspace` holds the files, `protocol` converts positions and paths, and the other
-//! modules each answer some requests.
+//! This file is the message loop. `transport` carries the messages, `workspace` holds the files, `protocol` converts
+//! positions and paths, and the other modules each answer some requests.
 
 mod completion;
 mod core_files;
@@ -11,6 +11,7 @@ mod hover;
 mod navigation;
 mod protocol;
 mod symbols;
+mod transport;
 mod workspace;
 
 use std::error::Error;
@@ -21,10 +22,13 @@ use serde_json::{Value, json};
 
 use self::workspace::Workspace;
 
+/// The kinds of event that a watcher asks for, as bits.
+const CREATE_OR_DELETE: u8 = 1 | 4;
+
 /// Serves one client, and answers whether it asked for a shutdown before it left. `style` is that of files that
 /// declare none.
 pub fn serve(style: NewlineStyle) -> Result<bool, Box<dyn Error>> {
-    let (connection, threads) = Connection::stdio();
+    let (connection, threads) = transport::stdio();
     let outcome = converse(&connection, style);
     let is_cut_off = |cause: &ProtocolError| cause.channel_is_disconnected();
     match outcome {
@@ -44,7 +48,9 @@ fn converse(connection: &Connection, style: NewlineStyle) -> Result<bool, Box<dy
     connection.initialize_finish(id, json!({ "capabilities": capabilities(), "serverInfo": server }))?;
     if client["capabilities"]["workspace"]["didChangeWatchedFiles"]["dynamicRegistration"] == true {
         let pattern = format!("**/*.{{{}}}", harding_frontend::source::EXTENSIONS.join(","));
-        let watchers = json!({ "watchers": [{ "globPattern": pattern }] });
+        // A folder that is renamed or deleted is reported by its own name alone.
+        let watchers =
+            json!({ "watchers": [{ "globPattern": pattern }, { "globPattern": "**/*", "kind": CREATE_OR_DELETE }] });
         let watch = json!({ "id": "files", "method": "workspace/didChangeWatchedFiles", "registerOptions": watchers });
         let request = Request::new(0.into(), "client/registerCapability".into(), json!({ "registrations": [watch] }));
         connection.sender.send(request.into())?;
@@ -52,7 +58,8 @@ fn converse(connection: &Connection, style: NewlineStyle) -> Result<bool, Box<dy
 
     let mut workspace = Workspace::new(&client, style);
     let mut is_shut_down = false;
-    for message in &connection.receiver {
+    let mut waiting = None;
+    while let Some(message) = waiting.or_else(|| connection.receiver.recv().ok()) {
         match message {
             Message::Request(Request { id, method, params }) => {
                 let answer = match method.as_str() {
@@ -72,7 +79,8 @@ fn converse(connection: &Connection, style: NewlineStyle) -> Result<bool, Box<dy
             Message::Response(_) => {}
         }
         // Keystrokes that are already waiting would make these stale at once.
-        if connection.receiver.is_empty() && !is_shut_down {
+        waiting = connection.receiver.try_recv().ok();
+        if waiting.as_ref().is_none_or(ends_session) && !is_shut_down {
             for params in workspace.changed_diagnostics() {
                 connection.sender.send(Notification::new("textDocument/publishDiagnostics".into(), params).into())?;
             }
@@ -81,9 +89,18 @@ fn converse(connection: &Connection, style: NewlineStyle) -> Result<bool, Box<dy
     Ok(is_shut_down)
 }
 
+fn ends_session(message: &Message) -> bool {
+    match message {
+        Message::Request(request) => request.method == "shutdown",
+        Message::Notification(notification) => notification.method == "exit",
+        Message::Response(_) => false,
+    }
+}
+
 fn capabilities() -> Value {
     /// Each change brings the whole text.
     const FULL_SYNC: u8 = 1;
+    let any_file = json!({ "filters": [{ "scheme": "file", "pattern": { "glob": "**/*" } }] });
     json!({
         "textDocumentSync": { "openClose": true, "change": FULL_SYNC },
         "completionProvider": {},
@@ -94,6 +111,10 @@ fn capabilities() -> Value {
         "documentSymbolProvider": true,
         "workspaceSymbolProvider": true,
         "documentFormattingProvider": true,
+        "workspace": {
+            "workspaceFolders": { "supported": true, "changeNotifications": true },
+            "fileOperations": { "didRename": any_file, "didDelete": any_file },
+        },
     })
 }
 

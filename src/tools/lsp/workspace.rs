@@ -1,10 +1,10 @@
 //! The files that the server knows. The text of an open one is the editor's, and that of any other is the disk's.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use harding_frontend::NewlineStyle;
-use harding_frontend::source::{Source, Span};
+use harding_frontend::source::{Source, Span, has_source_extension};
 use serde_json::{Value, json};
 
 use super::core_files::cached_copy;
@@ -20,6 +20,8 @@ const MAX_DIAGNOSTICS: usize = 500;
 
 pub struct Workspace {
     pub project: Project,
+    /// The folders that are searched for sources, by identity.
+    folders: Vec<PathBuf>,
     /// By identity.
     open: BTreeMap<PathBuf, Document>,
     has_changed: bool,
@@ -58,20 +60,42 @@ impl Workspace {
         let abilities = &client["capabilities"]["textDocument"];
         let mut workspace = Self {
             project: Project::new(style),
+            folders: paths(&client["workspaceFolders"], "uri").collect(),
             open: BTreeMap::new(),
             has_changed: false,
             closed: Vec::new(),
             takes_markdown: items(&abilities["hover"]["contentFormat"]).any(|format| format == "markdown"),
             takes_snippets: abilities["completion"]["completionItem"]["snippetSupport"] == true,
         };
-        let mut folders: Vec<_> = items(&client["workspaceFolders"]).map(|folder| &folder["uri"]).collect();
-        if folders.is_empty() {
-            folders.push(&client["rootUri"]);
+        if workspace.folders.is_empty() {
+            workspace.folders.extend(client["rootUri"].as_str().map(identity));
         }
-        for folder in folders.into_iter().filter_map(|uri| path_of(uri.as_str()?)) {
-            files::sources_in(&folder).flatten().for_each(|path| workspace.read(files::identity(&path)));
-        }
+        workspace.refresh(workspace.folders.clone().into_iter());
         workspace
+    }
+
+    /// The files whose text is the disk's.
+    fn closed_files(&self) -> Vec<PathBuf> {
+        self.project.files().map(|file| file.path.clone()).filter(|path| !self.open.contains_key(path)).collect()
+    }
+
+    /// Reads again whatever is, or was, at or below some paths.
+    fn refresh(&mut self, changed: impl Iterator<Item = PathBuf>) {
+        let changed: BTreeSet<_> = changed.collect();
+        let mut stale = BTreeSet::from_iter(self.closed_files());
+        stale.retain(|file| file.ancestors().any(|above| changed.contains(above)));
+        for path in changed {
+            if !path.is_dir() {
+                stale.extend(has_source_extension(&path).then_some(path));
+            } else if self.folders.iter().any(|folder| files::is_searched(&path, folder)) {
+                stale.extend(files::sources_in(&path).flatten().map(|source| files::identity(&source)));
+            }
+        }
+        stale.retain(|path| !self.open.contains_key(path));
+        for path in stale {
+            self.read(path);
+        }
+        self.project.locate_loads();
     }
 
     fn read(&mut self, identity: PathBuf) {
@@ -94,18 +118,20 @@ impl Workspace {
                 self.closed.push(uri.into());
                 self.read(identity(uri));
             }
-            ("workspace/didChangeWatchedFiles", _) => {
-                for path in items(&params["changes"]).filter_map(|change| change["uri"].as_str().map(identity)) {
-                    if !self.open.contains_key(&path) {
-                        self.read(path);
-                    }
+            ("workspace/didChangeWatchedFiles", _) => self.refresh(paths(&params["changes"], "uri")),
+            ("workspace/didDeleteFiles", _) => self.refresh(paths(&params["files"], "uri")),
+            ("workspace/didRenameFiles", _) => {
+                self.refresh(paths(&params["files"], "oldUri").chain(paths(&params["files"], "newUri")));
+            }
+            ("workspace/didChangeWorkspaceFolders", _) => {
+                let removed: Vec<_> = paths(&params["event"]["removed"], "uri").collect();
+                self.folders.retain(|folder| !removed.contains(folder));
+                self.folders.extend(paths(&params["event"]["added"], "uri"));
+                for path in self.closed_files().into_iter().filter(|path| removed.iter().any(|it| path.starts_with(it)))
+                {
+                    self.project.remove(&path);
                 }
-                // What an open file loads may have come or gone.
-                for path in self.open.keys() {
-                    if let Some(source) = self.project.file(path).map(|file| file.source.clone()) {
-                        self.project.insert(path.clone(), source);
-                    }
-                }
+                self.refresh(self.folders.clone().into_iter());
             }
             _ => return,
         }
@@ -166,6 +192,11 @@ impl Workspace {
         let saved = self.open.get(&file.path).map(|document| document.saved).unwrap_or_default();
         formatting::edits(&file.source, self.project.style(), saved)
     }
+}
+
+/// The identity that each item of an array has under a key.
+fn paths(array: &Value, key: &str) -> impl Iterator<Item = PathBuf> {
+    items(array).filter_map(move |item| item[key].as_str().map(identity))
 }
 
 fn items(array: &Value) -> impl Iterator<Item = &Value> {

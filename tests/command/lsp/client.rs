@@ -1,6 +1,6 @@
 //! A client that drives `harding lsp` over its pipes. The benchmark of diagnostics uses it too.
 
-use std::io::BufReader;
+use std::io::{BufReader, Write};
 use std::path::Path;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
@@ -40,7 +40,20 @@ impl Client {
         message.write(self.server.stdin.as_mut().unwrap()).expect("the server listens");
     }
 
-    fn await_message(&mut self, is_wanted: impl Fn(&Value) -> bool) -> Value {
+    /// Sends the bodies of several messages in one write, as they are.
+    #[allow(dead_code, reason = "the benchmark has no use for it")]
+    pub fn send_raw(&mut self, bodies: &[Vec<u8>]) {
+        let frames =
+            bodies.iter().map(|body| [format!("Content-Length: {}\r\n\r\n", body.len()).as_bytes(), body].concat());
+        self.server
+            .stdin
+            .as_mut()
+            .unwrap()
+            .write_all(&frames.collect::<Vec<_>>().concat())
+            .expect("the server listens");
+    }
+
+    pub fn await_message(&mut self, is_wanted: impl Fn(&Value) -> bool) -> Value {
         let messages = std::iter::repeat_with(|| Message::read(&mut self.output).unwrap().expect("the server goes on"));
         messages.map(|message| json!(message)).find(is_wanted).unwrap()
     }

@@ -97,6 +97,83 @@ fn diagnostics_follow_other_files() {
     assert!(client.diagnostics("main.hrd").is_empty());
 }
 
+/// The body of a `didChange`, whose text is given as the inside of a JSON string.
+fn raw_change(client: &Client, version: usize, text: &[u8]) -> Vec<u8> {
+    let document = json!({ "uri": client.uri("main.hrd"), "version": version });
+    let start = format!(r#"{{"method":"textDocument/didChange","params":{{"textDocument":{document},"#);
+    [start.as_bytes(), br#""contentChanges":[{"text":""#, text, br#""}]}}"#].concat()
+}
+
+#[test]
+fn keystrokes_that_are_waiting_share_their_diagnostics() {
+    const KEYSTROKES: usize = 200;
+    let Session { mut client, folder: _folder } = Session::new();
+    let text = |version| format!(r"{}nope{version}", r"1 + 2\n".repeat(200));
+    let burst: Vec<_> =
+        (1..=KEYSTROKES).map(|version| raw_change(&client, version, text(version).as_bytes())).collect();
+    client.send_raw(&burst);
+    let mut published = Vec::new();
+    while published.last().is_none_or(|last: &Value| last["params"]["version"] != KEYSTROKES) {
+        published.push(client.await_message(|message| message["method"] == "textDocument/publishDiagnostics"));
+    }
+    assert!(published.len() < KEYSTROKES / 2, "{} reports", published.len());
+    assert!(published.last().unwrap().to_string().contains("nope200"));
+}
+
+#[test]
+fn text_that_is_not_unicode_keeps_its_columns_and_is_not_formatted_away() {
+    let Session { mut client, folder: _folder } = Session::new();
+    let cases: [(&[u8], usize); 5] =
+        [(br"\ud83d", 1), (br"\uDE00\ud83d", 2), (br"\ud83d\ud83d\ude00", 3), (br"\\ud83d", 6), (b"\xE9", 1)];
+    for (version, (text, units)) in cases.into_iter().enumerate() {
+        client.send_raw(&[raw_change(&client, version + 1, &[br#"\"x"#, text, br#"\"   , nope"#].concat())]);
+        assert_eq!(summary(&client.diagnostics("main.hrd")), [format!("2 unknown-name 0:{}", units + 8)]);
+    }
+    let response =
+        client.request("textDocument/formatting", json!({ "textDocument": { "uri": client.uri("main.hrd") } }));
+    assert_eq!((&response["result"], &response["error"]), (&Value::Null, &Value::Null));
+}
+
+/// The files that define `Deep`, from the root.
+fn homes_of_deep(client: &mut Client) -> Vec<String> {
+    let symbols = client.request("workspace/symbol", json!({ "query": "Deep" }))["result"].clone();
+    let symbols = symbols.as_array().unwrap().iter().filter(|symbol| symbol["name"] == "Deep");
+    symbols.map(|symbol| symbol["location"]["uri"].as_str().unwrap().replace(&client.uri(""), "")).collect()
+}
+
+#[test]
+fn a_renamed_folder_is_followed() {
+    let folder =
+        Folder::with(&[("old/in/deep.hrd", "Deep := Object derive"), ("all.hrd", "Harding load: \"new/in/deep.hrd\"")]);
+    let abilities = json!({ "workspace": { "didChangeWatchedFiles": { "dynamicRegistration": true } } });
+    let mut client = Client::start(&folder.path(""), abilities);
+    let registration = client.await_message(|message| message["method"] == "client/registerCapability");
+    assert!(registration.to_string().contains(r#""globPattern":"**/*""#), "{registration}");
+    assert_eq!(summary(&client.open("main.hrd", "Harding load: \"all.hrd\"\nDeep new\nNope")).len(), 0);
+
+    let rename = |client: &mut Client, old, new| {
+        std::fs::rename(folder.path(old), folder.path(new)).unwrap();
+        let changes = json!([{ "uri": client.uri(old), "type": 3 }, { "uri": client.uri(new), "type": 1 }]);
+        client.notify("workspace/didChangeWatchedFiles", json!({ "changes": changes }));
+    };
+    rename(&mut client, "old", "new");
+    assert_eq!(summary(&client.diagnostics("main.hrd")), ["2 unknown-name 2:0"]);
+    assert_eq!(homes_of_deep(&mut client), ["new/in/deep.hrd"]);
+    rename(&mut client, "new", "node_modules");
+    assert!(homes_of_deep(&mut client).is_empty());
+
+    std::fs::rename(folder.path("node_modules"), folder.path("last")).unwrap();
+    let files = json!([{ "oldUri": client.uri("node_modules"), "newUri": client.uri("last") }]);
+    client.notify("workspace/didRenameFiles", json!({ "files": files }));
+    assert_eq!(homes_of_deep(&mut client), ["last/in/deep.hrd"]);
+
+    let root = json!([{ "uri": client.uri(""), "name": "root" }]);
+    client.notify("workspace/didChangeWorkspaceFolders", json!({ "event": { "added": [], "removed": root } }));
+    assert!(homes_of_deep(&mut client).is_empty());
+    client.notify("workspace/didChangeWorkspaceFolders", json!({ "event": { "added": root, "removed": [] } }));
+    assert_eq!(homes_of_deep(&mut client), ["last/in/deep.hrd"]);
+}
+
 #[test]
 fn completion_of_names() {
     let mut session = Session::new();
