@@ -5,6 +5,8 @@ mod benchmarks;
 mod bytecode;
 mod check;
 mod examples;
+#[cfg(target_os = "linux")]
+mod files;
 mod fmt;
 #[cfg(target_os = "linux")]
 mod foreign;

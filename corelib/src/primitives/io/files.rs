@@ -1,26 +1,29 @@
 //! Opens, inspects, copies, moves and deletes files.
 
-use std::fs::{self, File, Metadata, OpenOptions, Permissions};
+use std::fs::{self, File, OpenOptions, Permissions};
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 use std::time::Duration;
 
 use harding_runtime::primitive::Primitive;
-use harding_runtime::{Answer, Value, Vm};
+use harding_runtime::{Answer, Fault, Value, Vm};
 use rustix::fs::OFlags;
 use rustix::io::Errno;
 
+use super::attributes::PERMISSION_BITS;
 use super::channel::{Access, Channel, Kind};
+use super::copying::{copy_entry, copy_file, create_folder_like};
+use super::entries::if_present;
 use super::failure::{at_path, cannot, shown, with_descriptors};
+use super::moving::move_entry;
 use super::os_text;
 use super::unflushed::flush_files;
 use crate::primitives::answers::array_of;
 use crate::primitives::expect;
 
-/// No event says that a named pipe has got a reader, so a writer looks this often.
-const READER_INTERVAL: Duration = Duration::from_millis(10);
-const PERMISSION_BITS: u32 = 0o7777;
+/// No event says that a named pipe has got a reader, or that a lease has ended, so a process looks this often.
+const RETRY_INTERVAL: Duration = Duration::from_millis(10);
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveOpen:for:", open),
@@ -40,8 +43,10 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         os_text::string(vm, at_path(vm, "read the link", &path, || fs::read_link(&path))?)
     }),
     Primitive::general("primitiveDeleteFile:", |vm, it| change(vm, "delete", it[1], |path| fs::remove_file(path))),
-    Primitive::general("primitiveCopyFile:to:", |vm, it| transfer(vm, "copy", it, copy)),
-    Primitive::general("primitiveMoveFile:to:", |vm, it| transfer(vm, "move", it, relocate)),
+    Primitive::general("primitiveCopyFile:to:", |vm, it| transfer(vm, "copy", it, copy_file)),
+    Primitive::general("primitiveCopyEntry:to:", |vm, it| transfer(vm, "copy", it, copy_entry)),
+    Primitive::general("primitiveCopyEmptyFolder:to:", |vm, it| transfer(vm, "copy", it, create_folder_like)),
+    Primitive::general("primitiveMoveFile:to:", |vm, it| transfer(vm, "move", it, move_entry)),
     Primitive::general("primitiveLink:to:", |vm, it| {
         transfer(vm, "link", it, |link, target| std::os::unix::fs::symlink(target, link))
     }),
@@ -54,41 +59,44 @@ pub(super) fn change(vm: &Vm, action: &str, value: Value, work: impl Fn(&Path) -
 }
 
 fn open(vm: &Vm, operands: &[Value]) -> Answer {
-    let (path, mut options) = (os_text::path(vm, operands[1])?, OpenOptions::new());
-    // Opening a named pipe would otherwise stop every process until its other end is opened.
-    options.custom_flags((OFlags::NONBLOCK | OFlags::NOCTTY).bits() as i32);
+    let (path, mut options) = (os_text::path(vm, operands[1])?, without_waiting());
     let (action, access, options) = match expect::name(vm, operands[2])?.as_str() {
         "reading" => ("read", Access::ReadSaved, options.read(true)),
         "writing" => ("write to", Access::Write, options.write(true).create(true).truncate(true)),
         "appending" => ("append to", Access::Write, options.append(true).create(true)),
         _ => return Err(expect::mismatch(vm, "#reading, #writing or #appending", operands[2])),
     };
-    flush_files(vm);
-    loop {
-        if let Some(file) = at_path(vm, action, &path, || try_to_open(&path, options))? {
-            let kind = Kind::of(&file);
-            return Ok(Channel::open(vm, file, &shown(&path), kind, access));
-        }
-        vm.scheduler().sleep(READER_INTERVAL)?;
-    }
+    let file = when_ready(vm, || try_to_open(&path, options))?.map_err(|cause| cannot(action, shown(&path), cause))?;
+    let kind = Kind::of(&file);
+    Ok(Channel::open(vm, file, &shown(&path), kind, access))
 }
 
-/// Answers nothing for a named pipe that has no reader yet.
-fn try_to_open(path: &Path, options: &OpenOptions) -> io::Result<Option<File>> {
+/// Opening a named pipe or a leased file would otherwise stop every process until another program has acted.
+pub(super) fn without_waiting() -> OpenOptions {
+    let mut options = OpenOptions::new();
+    options.custom_flags((OFlags::NONBLOCK | OFlags::NOCTTY).bits() as i32);
+    options
+}
+
+/// Gives `WouldBlock` for a named pipe that has no reader yet, as the system does for a leased file.
+pub(super) fn try_to_open(path: &Path, options: &OpenOptions) -> io::Result<File> {
     match options.open(path) {
         Ok(file) if file.metadata()?.is_dir() => Err(Errno::ISDIR.into()),
         Err(cause) if Errno::from_io_error(&cause) == Some(Errno::NXIO) && path.metadata()?.file_type().is_fifo() => {
-            Ok(None)
+            Err(ErrorKind::WouldBlock.into())
         }
-        outcome => outcome.map(Some),
+        outcome => outcome,
     }
 }
 
-/// What is at a path, if anything. Not being allowed to look is an error.
-pub(super) fn if_present(status: io::Result<Metadata>) -> io::Result<Option<Metadata>> {
-    match status {
-        Err(cause) if matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
-        status => status.map(Some),
+/// Tries work on files until it would not block, and lets other processes run meanwhile.
+fn when_ready<T>(vm: &Vm, mut work: impl FnMut() -> io::Result<T>) -> Result<io::Result<T>, Fault> {
+    loop {
+        flush_files(vm);
+        match with_descriptors(vm, &mut work) {
+            Err(cause) if cause.kind() == ErrorKind::WouldBlock => vm.scheduler().sleep(RETRY_INTERVAL)?,
+            outcome => return Ok(outcome),
+        };
     }
 }
 
@@ -119,32 +127,5 @@ fn status(vm: &Vm, operands: &[Value]) -> Answer {
 fn transfer(vm: &Vm, action: &str, operands: &[Value], work: fn(&Path, &Path) -> io::Result<()>) -> Answer {
     let (from, to) = (os_text::path(vm, operands[1])?, os_text::path(vm, operands[2])?);
     let failed = |cause| cannot(action, format_args!("{} to {}", shown(&from), shown(&to)), cause);
-    flush_files(vm);
-    with_descriptors(vm, || work(&from, &to)).map(|()| Value::NIL).map_err(failed)
-}
-
-pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
-    let identity = |path: &Path| path.metadata().ok().map(|status| (status.dev(), status.ino()));
-    identity(one).is_some_and(|known| identity(other) == Some(known))
-}
-
-fn copy(from: &Path, to: &Path) -> io::Result<()> {
-    if !from.metadata()?.is_file() {
-        return Err(io::Error::other("only a regular file can be copied"));
-    }
-    if is_same_file(from, to) {
-        return Err(io::Error::other("they are the same file"));
-    }
-    fs::copy(from, to).map(drop)
-}
-
-fn relocate(from: &Path, to: &Path) -> io::Result<()> {
-    match fs::rename(from, to) {
-        Err(cause) if cause.kind() == ErrorKind::CrossesDevices && from.symlink_metadata()?.is_file() => {
-            copy(from, to)?;
-            File::open(to)?.sync_all()?;
-            fs::remove_file(from)
-        }
-        outcome => outcome,
-    }
+    when_ready(vm, || work(&from, &to))?.map(|()| Value::NIL).map_err(failed)
 }

@@ -2,12 +2,12 @@
 
 use std::fs::{self, Permissions};
 use std::io;
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use harding_runtime::primitive::Primitive;
 
+use super::entries::ends_in_a_name;
 use super::environment::strings;
 use super::failure::at_path;
 use super::files::change;
@@ -34,8 +34,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 /// The system refuses to delete `.`, `..` or the root, but only once they have been emptied. A name that was meant to
 /// be there and is empty gives just such a path. And it follows a link whose name has a slash after it.
 fn delete_tree(path: &Path) -> io::Result<()> {
-    match path.as_os_str().as_bytes().rsplit(|&byte| byte == b'/').find(|segment| !segment.is_empty()) {
-        None | Some(b"." | b"..") => Err(io::Error::other("the path does not end in the folder's name")),
-        Some(_) => fs::remove_dir_all(path.components().as_path()),
+    if !ends_in_a_name(path) {
+        return Err(io::Error::other("the path does not end in the folder's name"));
     }
+    fs::remove_dir_all(path.components().as_path())
 }

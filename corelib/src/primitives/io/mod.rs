@@ -3,25 +3,33 @@
 //! Every primitive here is general, so none is run twice. One that waits holds no borrow meanwhile, since any other
 //! process may use or close the same stream.
 
+mod attributes;
 mod background;
+mod braces;
 mod channel;
 mod children;
+mod copying;
 mod draft;
+mod entries;
 mod environment;
 mod failure;
 mod files;
 mod folders;
+mod globbing;
 mod input;
+mod moving;
 pub(crate) mod os_text;
 mod replacement;
 mod sockets;
 mod streams;
+mod temporary;
 mod unflushed;
+mod wildcards;
 
 use harding_runtime::Vm;
 
-pub(crate) use self::draft::Draft;
-pub(crate) use self::files::is_same_file;
+pub use self::draft::Draft;
+pub(crate) use self::entries::is_same_file;
 pub use self::unflushed::finish_files;
 pub(crate) use self::unflushed::{flush_before_waiting, flush_files};
 
@@ -31,6 +39,7 @@ pub(super) fn register(vm: &Vm) {
         environment::PRIMITIVES,
         files::PRIMITIVES,
         folders::PRIMITIVES,
+        globbing::PRIMITIVES,
         replacement::PRIMITIVES,
         sockets::PRIMITIVES,
         streams::PRIMITIVES,

@@ -18,6 +18,10 @@ fn escaped_byte(scalar: char) -> Option<u8> {
 }
 
 pub(super) fn string(vm: &Vm, name: impl AsRef<OsStr>) -> Answer {
+    Ok(vm.string(&decode(name))?.into())
+}
+
+pub(super) fn decode(name: impl AsRef<OsStr>) -> String {
     let escape = |byte: u8| char::from_u32(ESCAPES + u32::from(byte));
     let mut text = String::new();
     for chunk in name.as_ref().as_bytes().utf8_chunks() {
@@ -29,19 +33,23 @@ pub(super) fn string(vm: &Vm, name: impl AsRef<OsStr>) -> Answer {
         }
         text.extend(chunk.invalid().iter().copied().filter_map(escape));
     }
-    Ok(vm.string(&text)?.into())
+    text
 }
 
 pub(super) fn name(vm: &Vm, wanted: &str, value: Value) -> Result<OsString, Fault> {
     let text = value.as_text().ok_or_else(|| expect::mismatch(vm, wanted, value))?;
+    Ok(encode(&ensure_copyable(text)?.to_str()))
+}
+
+pub(super) fn encode(text: &str) -> OsString {
     let mut bytes = Vec::new();
-    for scalar in ensure_copyable(text)?.scalars().chars() {
+    for scalar in text.chars() {
         match escaped_byte(scalar) {
             Some(byte) => bytes.push(byte),
             None => bytes.extend(scalar.encode_utf8(&mut [0; 4]).bytes()),
         }
     }
-    Ok(OsString::from_vec(bytes))
+    OsString::from_vec(bytes)
 }
 
 pub(crate) fn path(vm: &Vm, value: Value) -> Result<PathBuf, Fault> {

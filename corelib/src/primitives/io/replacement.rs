@@ -35,7 +35,7 @@ fn replacement(vm: &Vm, value: Value) -> Result<Gc<Replacement>, Fault> {
 /// Answers the replacement, and a channel to its draft.
 fn begin(vm: &Vm, operands: &[Value]) -> Answer {
     let path = os_text::path(vm, operands[1])?;
-    let draft = at_path(vm, "replace", &path, || Draft::beside(&path))?;
+    let draft = at_path(vm, "replace", &path, || Draft::replacing(&path))?;
     // The draft keeps a descriptor of its own, since the program may close the stream's.
     let file = at_path(vm, "replace", &path, || draft.file.try_clone())?;
     let channel = Channel::open(vm, file, &shown(&path), Kind::File, Access::Write);

@@ -1,0 +1,67 @@
+//! The steps of `Folder glob:`. The walk itself is in Harding, where it can be interrupted.
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::{fs, io};
+
+use harding_runtime::primitive::Primitive;
+use harding_runtime::{Answer, Fault, Value, Vm};
+use rustix::io::Errno;
+
+use super::environment::strings;
+use super::failure::at_path;
+use super::wildcards::Wildcards;
+use super::{braces, os_text};
+use crate::primitives::answers::array_of;
+use crate::primitives::expect;
+
+/// Parsing brackets that are never closed takes quadratic time. No name is a tenth as long.
+const MAX_SEGMENT_BYTES: usize = 4096;
+
+pub(super) static PRIMITIVES: &[Primitive] =
+    &[Primitive::general("primitiveExpandBraces:", expand_braces), Primitive::general("primitiveGlob:in:", glob)];
+
+fn expand_braces(vm: &Vm, operands: &[Value]) -> Answer {
+    let pattern = os_text::decode(os_text::name(vm, "a pattern, as a String or a Path", operands[1])?);
+    let Ok(patterns) = vm.on_large_stack(|| braces::expand(&pattern)) else {
+        return Err(Fault::error("the braces of a glob pattern take more than the limit of 16 MiB to expand"));
+    };
+    array_of(vm, patterns.iter().map(|pattern| vm.string(pattern)).collect::<Result<Vec<_>, _>>()?)
+}
+
+/// The names in a folder that fit one segment of a pattern.
+fn glob(vm: &Vm, operands: &[Value]) -> Answer {
+    let (segment, folder) = (expect::string(vm, operands[1])?, os_text::path(vm, operands[2])?);
+    if segment.len() > MAX_SEGMENT_BYTES {
+        return Err(Fault::error(format_args!(
+            "a name in a glob pattern is over the limit of {MAX_SEGMENT_BYTES} bytes"
+        )));
+    }
+    let list = || match fitting_names(&segment, &folder) {
+        Err(cause) if is_dead_end(&cause) => Ok(Vec::new()),
+        outcome => outcome,
+    };
+    strings(vm, at_path(vm, "list", &folder, list)?)
+}
+
+/// For `**` these are the folders to go into. An empty segment fits if `folder` is one.
+fn fitting_names(segment: &str, folder: &Path) -> io::Result<Vec<OsString>> {
+    let wildcards = Wildcards::parse(segment);
+    if let Some(name) = wildcards.literal().as_deref().map(os_text::encode) {
+        return folder.join(&name).symlink_metadata().map(|_| vec![name]);
+    }
+    let mut names = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        let is_candidate = segment != "**" || entry.file_type().is_ok_and(|kind| kind.is_dir());
+        if is_candidate && wildcards.matches(&os_text::decode(entry.file_name())) {
+            names.push(entry.file_name());
+        }
+    }
+    Ok(names)
+}
+
+/// Whether an error says only that the user can reach nothing there.
+fn is_dead_end(cause: &io::Error) -> bool {
+    matches!(Errno::from_io_error(cause), Some(Errno::NOENT | Errno::NOTDIR | Errno::LOOP | Errno::ACCESS))
+}
