@@ -101,10 +101,11 @@ fn a_folder_copy_never_overwrites_its_original() {
 }
 
 #[test]
-fn a_copy_inside_its_original_is_not_copied_again() {
+fn a_folder_that_is_copied_into_itself_loses_nothing() {
     let scratch = Scratch::new();
-    scratch.shell(User, "mkdir -p a/b; echo 1 > a/b/f");
-    let code =
-        r#"2 timesRepeat: [ Folder copy: "a" to: "a/copy" ]. Folder copy: "a/b" to: "a". (Folder filesIn: "a") print"#;
-    assert_eq!(scratch.harding(User, code), "#(a/b/f a/copy/b/f a/f)");
+    scratch.shell(User, "mkdir -p a/m; printf 1 > a/f; printf 2 > a/z; printf 3 > a/m/f; printf 4 > a/m/z");
+    assert_eq!(scratch.harding(User, r#"Folder copy: "a" to: "a/m""#), "");
+    assert_eq!(scratch.shell(User, "cat a/{f,z} a/m/{f,z} a/m/m/{f,z}"), "121234");
+    assert_eq!(scratch.harding(User, r#"Folder copy: "a/m/m" to: "a""#), "");
+    assert_eq!(scratch.shell(User, "cat a/{f,z}"), "34");
 }
