@@ -6,6 +6,7 @@ use harding_runtime::primitive::{Intrinsic, Primitive};
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::answers::array_of;
+use super::numbers::Number;
 use super::operands::offset;
 use super::{expect, libraries};
 
@@ -83,7 +84,18 @@ fn at_put(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn named(vm: &Vm, operands: &[Value]) -> Answer {
-    Ok(vm.get_named(operands[0], property_name(vm, operands)?).into())
+    let (owner, name) = (operands[0], property_name(vm, operands)?);
+    match vm.get_named(owner, name) {
+        None if is_without_names(owner) => {
+            Err(Fault::error(format_args!("{} has no keys, so at: cannot find {name}", vm.describe(owner))))
+        }
+        found => Ok(found.into()),
+    }
+}
+
+/// Whether a value can have neither slots nor properties, and so was probably meant to be a Table.
+fn is_without_names(value: Value) -> bool {
+    !value.is_object() || Number::of(value).is_some() || value.as_symbol().is_some() || value.as_closure().is_some()
 }
 
 fn named_put(vm: &Vm, operands: &[Value]) -> Answer {

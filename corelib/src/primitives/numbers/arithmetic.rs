@@ -1,13 +1,18 @@
-//! Sums, products, quotients and powers. Integers never overflow, and become the nearest Float when they meet one.
+//! Sums, products, quotients and powers. Integers never overflow, and become the nearest Float when they meet one,
+//! unless they are beyond the range of Floats.
 
 use harding_runtime::primitive::{Arithmetic, Intrinsic, Primitive};
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 use num_bigint::BigInt;
 use num_integer::Integer;
-use num_traits::{Pow, Signed, ToPrimitive};
+use num_traits::{Float, Pow, Signed, ToPrimitive};
 
 use super::functions::whole_number;
 use super::{Number, ensure_bits, ensure_working_room, scale};
+
+const DIGITS: i64 = f64::MANTISSA_DIGITS as i64;
+/// The least Float is two to minus this.
+const LAST_PLACE: i64 = DIGITS - f64::MIN_EXP as i64;
 
 macro_rules! operation {
     ($name:literal, $selector:literal, $operation:ident) => {
@@ -58,6 +63,9 @@ fn apply(vm: &Vm, selector: &str, operation: Operation, receiver: Value, argumen
         (Number::Small(left), Number::Big(right)) => on_big_integers(vm, operation, left.into(), right),
         (Number::Big(left), Number::Small(right)) => on_big_integers(vm, operation, left, right.into()),
         (Number::Big(left), Number::Big(right)) => on_big_integers(vm, operation, left, right),
+        (left, right) if left.is_beyond_floats() || right.is_beyond_floats() => {
+            beyond_floats(vm, selector, operation, left, right)
+        }
         (left, right) => on_floats(vm, selector, operation, left.to_float(), right.to_float()),
     }
 }
@@ -140,6 +148,40 @@ fn on_floats(vm: &Vm, selector: &str, operation: Operation, left: f64, right: f6
     }))
 }
 
+/// One operand is a Float, and the other an Integer that would round to an infinity. The exact result is rounded once.
+#[cold]
+fn beyond_floats(vm: &Vm, selector: &str, operation: Operation, left: Number, right: Number) -> Answer {
+    let scales = matches!(operation, Operation::Multiply | Operation::Divide);
+    let decides_alone = |it: &Number| matches!(*it, Number::Float(it) if !it.is_finite() || scales && it == 0.0);
+    if decides_alone(&left) || decides_alone(&right) {
+        let finite = |it: &Number| if it.is_beyond_floats() { f64::MAX.copysign(it.to_float()) } else { it.to_float() };
+        return on_floats(vm, selector, operation, finite(&left), finite(&right));
+    }
+    let (left, right) = (in_last_places(left)?, in_last_places(right)?);
+    let one = BigInt::from(1) << LAST_PLACE;
+    Ok(vm.heap.float(match operation {
+        Operation::Add => ratio(&(left + right), &one),
+        Operation::Subtract => ratio(&(left - right), &one),
+        Operation::Multiply => ratio(&(left * right), &(one << LAST_PLACE)),
+        Operation::Divide => ratio(&left, &right),
+        Operation::FloorDivide | Operation::Quotient => return on_big_integers(vm, operation, left, right),
+        Operation::Modulo => ratio(&left.mod_floor(&right), &one),
+        Operation::Remainder => ratio(&(left % right), &one),
+    }))
+}
+
+/// How many times a finite number holds the least Float.
+fn in_last_places(number: Number) -> Result<BigInt, Fault> {
+    if let Number::Float(number) = number {
+        let (mantissa, exponent, sign) = number.integer_decode();
+        // The mantissa of a subnormal comes doubled, with an exponent one below the last place.
+        return Ok(((BigInt::from(mantissa) << (i64::from(exponent) + LAST_PLACE + 1)) >> 1) * sign);
+    }
+    let integer = number.into_integer().unwrap_or_default();
+    ensure_working_room(integer.bits())?;
+    Ok(integer << LAST_PLACE)
+}
+
 /// What `quo:` leaves over. Exactly, 1 holds the Float 0.1 only nine times and nearly 0.1 more; but the quotient rounds
 /// to ten, so nothing may be left.
 fn remainder(dividend: f64, divisor: f64) -> f64 {
@@ -151,9 +193,6 @@ fn remainder(dividend: f64, divisor: f64) -> f64 {
 
 /// The Float nearest to a quotient whose operands may be too large to be Floats themselves.
 fn ratio(dividend: &BigInt, divisor: &BigInt) -> f64 {
-    const DIGITS: i64 = f64::MANTISSA_DIGITS as i64;
-    /// The least Float is two to minus this.
-    const LAST_PLACE: i64 = DIGITS - f64::MIN_EXP as i64;
     // The quotient gets at least two bits more than a Float of its size has, and so can be rounded just once.
     let places = (DIGITS + 2 + divisor.bits() as i64 - dividend.bits() as i64).min(LAST_PLACE + 2);
     let (top, bottom) = (dividend.magnitude() << places.max(0), divisor.magnitude() << (-places).max(0));

@@ -58,8 +58,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     function!("primitiveSinh", "sinh", sinh),
     function!("primitiveCosh", "cosh", cosh),
     function!("primitiveTanh", "tanh", tanh),
-    function!("primitiveArcSinh", "arcSinh", asinh),
-    function!("primitiveArcCosh", "arcCosh", acosh),
+    function!("primitiveArcSinh", "arcSinh", asinh, |angle, power| angle + (f64::from(power) * LN_2).copysign(angle)),
+    function!("primitiveArcCosh", "arcCosh", acosh, |angle, power| f64::from(power).mul_add(LN_2, angle)),
     function!("primitiveArcTanh", "arcTanh", atanh),
     function!("primitiveCubeRoot", "cbrt", cbrt, |root, power| scale(root, (power / 3).into())),
     function!("primitiveExp", "exp", exp),
@@ -71,8 +71,11 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         map(vm, "hypot:", operands[0], |side| side.hypot(other))
     }),
     Primitive::pure("primitiveArcTan:", |vm, operands| {
-        let across = Number::operand(vm, "arcTan:", operands[1])?.to_float();
-        map(vm, "arcTan:", operands[0], |up| up.atan2(across))
+        let (up, up_power) = Number::operand(vm, "arcTan:", operands[0])?.to_scaled_float();
+        let (across, across_power) = Number::operand(vm, "arcTan:", operands[1])?.to_scaled_float();
+        let common = up_power.max(across_power);
+        let up = scale(up, (up_power - common).into());
+        Ok(vm.heap.float(up.atan2(scale(across, (across_power - common).into()))))
     }),
 ];
 

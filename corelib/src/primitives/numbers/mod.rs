@@ -56,6 +56,12 @@ impl Number {
         }
     }
 
+    /// Whether this is an Integer that rounds to an infinity.
+    #[inline]
+    fn is_beyond_floats(&self) -> bool {
+        matches!(self, Self::Big(_)) && self.to_float().is_infinite()
+    }
+
     /// A Float and a power of two whose product is nearest to this. The power is 0 if this fits a Float, and is
     /// otherwise a multiple of six, so that square and cube roots are exact in it.
     fn to_scaled_float(&self) -> (f64, i32) {
