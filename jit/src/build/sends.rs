@@ -59,13 +59,13 @@ impl Builder<'_> {
         build(self).map(|result| (self.path.clone(), result)).into_iter().collect()
     }
 
-    /// A counting loop's step is built in if both operands are small integers, and is an ordinary send otherwise.
+    /// A counting loop's step is built in if its first two operands are small integers, and is otherwise a send.
     fn counting(&mut self, selector: Symbol, step: CountingStep, send: Send<'_>) -> Outcomes {
         let has_sent =
             !send.site.receivers().is_empty() || self.failures(ExitReason::Class) >= CLASS_FAILURES_TOLERATED;
         let (operands, others) = self.attempt(OnFailure::slow_path_if(has_sent), |this| {
             let expect = |&operand: &NodeId| this.expect_layout(operand, LayoutId::SMALL_INTEGER, ExitReason::Class);
-            send.operands.iter().map(expect).collect::<Step<Vec<_>>>()
+            send.operands[..2].iter().map(expect).collect::<Step<Vec<_>>>()
         });
         let built_in = operands.map(|operands| self.primitive(step.primitive(), Send { operands: &operands, ..send }));
         self.or_slowly(built_in.unwrap_or_default(), others, |this| this.dispatch(selector, send))

@@ -68,7 +68,7 @@ pub struct Context {
 pub enum Callee {
     /// The receiver's method.
     Method(Symbol),
-    /// The same, except that for small integers it is always this step of a counting loop.
+    /// The same, except that it is always this step of a counting loop if the first two operands are small integers.
     Counting(Symbol, CountingStep),
     /// An inherited method, from the named parent if there is one.
     Super(Symbol, Option<Symbol>),

@@ -41,7 +41,7 @@ static AT_LEAST: Primitive =
     Primitive::pure("counting >=", |_, operands| Ok((operands[0].as_integer() >= operands[1].as_integer()).into()))
         .intrinsic(Intrinsic::Compare(Comparison::GreaterOrEqual));
 static ADD: Primitive = Primitive::pure("counting +", |vm, operands| {
-    Ok(vm.heap.integer(operands.iter().filter_map(|operand| operand.as_integer()).sum()))
+    Ok(vm.heap.integer(operands[..2].iter().filter_map(|operand| operand.as_integer()).sum()))
 })
 .intrinsic(Intrinsic::Arithmetic(Arithmetic::Add));
 

@@ -52,7 +52,7 @@ impl Vm {
                 site.saw_alternate.set(site.saw_alternate.get() || key & ALTERNATE_KEY != 0);
                 (None, Shortcut::for_primitive(primitive))
             }
-            Callee::Counting(_, step) if operands.iter().all(|operand| operand.as_integer().is_some()) => {
+            Callee::Counting(_, step) if operands[..2].iter().all(|operand| operand.as_integer().is_some()) => {
                 // The argument decided this, and the cache looks only at the receiver.
                 epoch = UNCACHED;
                 (None, Shortcut::Primitive(step.primitive()))

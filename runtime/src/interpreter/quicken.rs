@@ -27,7 +27,7 @@ fn form(intrinsic: Intrinsic, operands: &[Value], result: Value) -> Option<fn(Qu
     use {Arithmetic::*, Comparison::*};
     const INTEGER: LayoutId = LayoutId::SMALL_INTEGER;
     const FLOAT: LayoutId = LayoutId::FLOAT;
-    let (receiver, argument) = (operands[0].layout_id(), operands[operands.len() - 1].layout_id());
+    let (receiver, argument) = (operands[0].layout_id(), operands.get(1).unwrap_or(&operands[0]).layout_id());
     Some(match (intrinsic, receiver, argument) {
         (Intrinsic::Arithmetic(operation), INTEGER, INTEGER) if result.layout_id() == INTEGER => match operation {
             Add => Instruction::AddIntegers,
@@ -82,7 +82,7 @@ impl Vm {
             }
             _ => {
                 let Some(form) = form(intrinsic, operands, result) else { return };
-                form(Quick { to, left: registers[0], right: registers[registers.len() - 1], site: index })
+                form(Quick { to, left: registers[0], right: *registers.get(1).unwrap_or(&registers[0]), site: index })
             }
         };
         match (site.call.callee, site.target.get()) {

@@ -1,6 +1,6 @@
 //! Compiles control messages into jumps. Where `to` is absent, the value is not used.
 
-use harding_frontend::ast::{Block, Expr};
+use harding_frontend::ast::{Block, Expr, ExprKind, Literal};
 use harding_frontend::control::{Control, Protected};
 use harding_frontend::scope::Reference;
 use harding_frontend::source::Span;
@@ -57,14 +57,19 @@ impl FunctionCompiler<'_> {
             Control::Times { count, body } => {
                 let last = self.own_copy(count);
                 let counter = self.out.constant(1.into(), None);
-                self.count(counter, last, 1, body, span);
+                self.count(counter, None, last, 1, body, span);
                 self.out.deliver(last, to);
             }
             Control::Count { first, last, step, body } => {
+                let may_be_float = !matches!(first.kind, ExprKind::Literal(Literal::Integer(_)));
                 let first = self.own_copy(first);
-                let counter = to.map_or(first, |_| self.out.produce(None, |to| Instruction::Move { to, from: first }));
+                let counter = if may_be_float || to.is_some() {
+                    self.out.produce(None, |to| Instruction::Move { to, from: first })
+                } else {
+                    first
+                };
                 let last = self.own_copy(last);
-                self.count(counter, last, step, body, span);
+                self.count(counter, may_be_float.then_some(first), last, step, body, span);
                 self.out.deliver(first, to);
             }
         }
@@ -118,7 +123,16 @@ impl FunctionCompiler<'_> {
         done.into_iter().for_each(|done| self.out.land(done));
     }
 
-    fn count(&mut self, counter: Register, last: Register, step: i32, body: &Block, span: Span) {
+    /// `first` is given where the counter may be a Float, whose next value depends on both ends as in an Interval.
+    fn count(
+        &mut self,
+        counter: Register,
+        first: Option<Register>,
+        last: Register,
+        step: i32,
+        body: &Block,
+        span: Span,
+    ) {
         let vm = self.unit.vm;
         let (test, selector) = if step > 0 { (CountingStep::AtMost, "<=") } else { (CountingStep::AtLeast, ">=") };
         self.looped(span, |this| {
@@ -128,7 +142,11 @@ impl FunctionCompiler<'_> {
             this.in_place(body, Some(counter), None);
             this.out.span = span;
             this.out.constant(step.into(), Some(scratch));
-            this.out.send(Callee::Counting(vm.symbol("+"), CountingStep::Add), &[counter, scratch], Some(counter));
+            let (selector, operands): (_, &[Register]) = match first {
+                Some(first) => ("_stepBy:from:to:", &[counter, scratch, first, last]),
+                None => ("+", &[counter, scratch]),
+            };
+            this.out.send(Callee::Counting(vm.symbol(selector), CountingStep::Add), operands, Some(counter));
             Some(done)
         });
     }
