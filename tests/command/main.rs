@@ -35,3 +35,4 @@ mod subcommands;
 #[cfg(target_os = "linux")]
 mod system;
 mod test;
+mod zones;

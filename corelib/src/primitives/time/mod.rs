@@ -4,12 +4,14 @@
 //! start of that day in UTC, a time of day is nanoseconds from midnight, and a zone is its name.
 
 mod calendar;
+mod instants;
+mod moment;
 mod notation;
 mod zones;
 
 use harding_runtime::{Fault, Value, Vm};
 use jiff::civil::{Date, Time};
-use jiff::{SignedDuration, Span, Timestamp};
+use jiff::{SignedDuration, Span};
 use num_traits::ToPrimitive;
 
 use super::expect::mismatch;
@@ -18,7 +20,7 @@ const EPOCH: Date = Date::constant(1970, 1, 1);
 const NANOSECONDS_PER_DAY: i64 = 86_400_000_000_000;
 
 pub(super) fn register(vm: &Vm) {
-    [calendar::PRIMITIVES, notation::PRIMITIVES, zones::PRIMITIVES]
+    [calendar::PRIMITIVES, instants::PRIMITIVES, notation::PRIMITIVES, zones::PRIMITIVES]
         .into_iter()
         .for_each(|primitives| vm.primitives.register(primitives));
 }
@@ -45,9 +47,4 @@ fn time(vm: &Vm, nanoseconds: Value) -> Result<Time, Fault> {
     let since_midnight = nanoseconds.as_integer().filter(|count| (0..NANOSECONDS_PER_DAY).contains(count));
     let since_midnight = since_midnight.ok_or_else(|| mismatch(vm, "the nanoseconds of a time of day", nanoseconds))?;
     Ok(Time::midnight().wrapping_add(SignedDuration::from_nanos(since_midnight)))
-}
-
-fn instant(vm: &Vm, nanoseconds: Value) -> Result<Timestamp, Fault> {
-    let since_epoch = SignedDuration::try_from_nanos_i128(integer(vm, nanoseconds)?).ok_or_else(|| out_of_range(()))?;
-    Timestamp::from_duration(since_epoch).map_err(out_of_range)
 }
