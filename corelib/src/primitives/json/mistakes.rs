@@ -3,10 +3,13 @@
 use harding_runtime::{ErrorKind, Fault};
 
 pub(super) fn explain(source: &str, error: &serde_json::Error) -> Fault {
-    let (before, rest) = source.split_at(offset(source, error));
+    let end = offset(source, error);
+    let half = lone_surrogate(source, end).filter(|_| !error.is_eof());
+    let (before, rest) = source.split_at(half.unwrap_or(end));
     let report = error.to_string();
     let cause = report.rsplit_once(" at line ").map_or(report.as_str(), |(cause, _)| cause);
     let cause = match cause.strip_prefix("EOF while parsing ") {
+        _ if half.is_some() => format!("{} is half of a surrogate pair, and the other half is missing", &rest[..6]),
         Some("a value") => "the text ends where a value should be".into(),
         Some(unfinished) => format!("the text ends inside {unfinished}"),
         None if cause.starts_with("control character") && rest.starts_with(['\n', '\r']) => {
@@ -26,6 +29,23 @@ fn offset(source: &str, error: &serde_json::Error) -> usize {
     }
     let line_start: usize = source.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
     source.floor_char_boundary((line_start + error.column()).saturating_sub(1))
+}
+
+/// Where the first escape up to `end` starts that is half of a surrogate pair. The parser stops at any such escape.
+fn lone_surrogate(source: &str, end: usize) -> Option<usize> {
+    let unit_at = |start: usize| u16::from_str_radix(source.get(start..start + 6)?.strip_prefix("\\u")?, 16).ok();
+    let mut next = 0;
+    for (start, _) in source[..end].match_indices('\\') {
+        if start < next {
+            continue;
+        }
+        next = match unit_at(start) {
+            Some(0xD800..=0xDBFF) if matches!(unit_at(start + 6), Some(0xDC00..=0xDFFF)) => start + 12,
+            Some(0xD800..=0xDFFF) => return Some(start),
+            _ => start + 2,
+        };
+    }
+    None
 }
 
 /// What people, word processors and other languages write where JSON does not allow it.
