@@ -83,6 +83,8 @@ const FILES: &[ClassFile] = classes![
     "Regex",
     "Json",
     "Csv",
+    "CsvScanner",
+    "CsvSample",
     "CsvReader",
     "CsvWriter",
     "Random",

@@ -150,9 +150,38 @@ fn the_summary_is_the_same_for_what_a_spreadsheet_saves() -> io::Result<()> {
 
 #[test]
 fn the_summary_points_at_what_spoils_a_column_of_numbers() -> io::Result<()> {
-    let mut file = tempfile::NamedTempFile::new()?;
-    file.write_all(b"fruit;kilos\nfig;12\nquince;0,5\n")?;
-    let run = Run::of(command(&[&project_file("examples/csv_summary.hrd")]).arg(file.path()));
+    let run = summary_of("fruit;kilos\nfig;12\nquince;0,5\n")?;
     assert_eq!(run.failure(0), "warning: column \"kilos\" counts as text, since \"0,5\" on line 3 is not a number\n");
+    Ok(())
+}
+
+/// What the summary of this CSV prints, and its warnings.
+fn summary_of(text: &str) -> io::Result<Run> {
+    let mut file = tempfile::NamedTempFile::new()?;
+    file.write_all(text.as_bytes())?;
+    Ok(Run::of(command(&[&project_file("examples/csv_summary.hrd")]).arg(file.path())))
+}
+
+#[test]
+fn the_summary_points_at_a_column_of_prices() -> io::Result<()> {
+    for (first, second) in [("$1.50", "$2"), ("1,50 €", "2,25 €"), ("EUR 1.50", "EUR 2"), ("1,50", "1.234,00")] {
+        let warning =
+            format!("warning: column \"price\" counts as text, since \"{first}\" on line 2 is not a number\n");
+        assert_eq!(summary_of(&format!("code;price\nA1;{first}\nB2;{second}\n"))?.failure(0), warning);
+    }
+    Ok(())
+}
+
+#[test]
+fn the_summary_never_counts_a_row_of_totals_in_silence() -> io::Result<()> {
+    let rows = "fruit,kilos\nfig,0.1\nplum,0.2\n";
+    let totalled = summary_of(&format!("{rows}Total,0.3\n"))?;
+    assert_eq!(totalled.stdout, summary_of(rows)?.success());
+    assert_eq!(totalled.failure(0), "warning: line 4 is a row of totals, and is left out\n");
+    for last in [",0.3", "Gesamt,0.3", "Total,7"] {
+        let run = summary_of(&format!("{rows}{last}\n"))?;
+        assert!(run.stdout.contains("\"rows\": 3"), "{run:?}");
+        assert_eq!(run.failure(0), "warning: line 4 may be a row of totals, but counts as data\n");
+    }
     Ok(())
 }

@@ -1,168 +1,193 @@
-//! Splits lines of CSV into fields with `csv-core`, and joins fields into a line.
+//! Splits a line of CSV into fields, and joins fields into a line.
+//!
+//! The lexer is our own because the reader has to know what a lenient one hides: whether a row has quotes, and whether
+//! one is out of place. It keeps no state between lines, other than the row that it is filling.
 
-use std::borrow::Cow;
-use std::cell::RefCell;
-
-use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
-use harding_runtime::heap::{Gc, Native, Tracer};
 use harding_runtime::object::Array;
 use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
-use super::budget::{Budget, Output};
-use super::operands::{array, unfit};
+use super::budget::{Budget, Output, ensure_scratch};
+use super::operands::{array, text, unfit};
 use super::strings::copyable;
 
+/// What a reader or a spreadsheet may take for the separator, whichever was meant.
+const USUAL_SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
+
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::pure("primitiveCsvParser:", |vm, operands| {
-        let state = State::new(separator(vm, operands[1])?);
-        vm.heap.charge_external(size_of::<State>());
-        Ok(vm.heap.opaque(Parser(Box::new(state.into()))).value())
-    }),
-    Primitive::general("primitiveCsv:read:into:", read),
-    Primitive::pure("primitiveCsvJoin:separator:", join),
+    Primitive::general("primitiveCsvSplit:separator:into:", split),
+    Primitive::general("primitiveCsvUnescape:", unescape),
+    Primitive::pure("primitiveCsvJoin:separator:escaping:", join),
 ];
 
-fn separator(vm: &Vm, value: Value) -> Result<u8, Fault> {
+fn separator(vm: &Vm, value: Value) -> Result<char, Fault> {
     let scalar = value.as_text().filter(|string| string.size() == 1).and_then(|string| string.scalars().get(0));
     let scalar = scalar.filter(|scalar| scalar.is_ascii() && !matches!(scalar, '"' | '\n' | '\r'));
-    let wanted = "one ASCII character other than a quote or a line end";
-    scalar.map(|scalar| scalar as u8).ok_or_else(|| unfit(vm, "separator:", wanted, value))
+    scalar.ok_or_else(|| unfit(vm, "separator:", "one ASCII character other than a quote or a line end", value))
 }
 
-struct Parser(Box<RefCell<State>>);
-
-impl Native for Parser {
-    fn trace(&self, _: &mut Tracer<'_>) {}
+/// How a line uses quotes. `CsvScanner` knows each by the Symbol of its name.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Quoting {
+    Bare,
+    Quoted,
+    /// A field that is not quoted has a quote in it.
+    Stray,
+    /// A quoted field goes on past the line.
+    Open,
+    /// Text follows a closing quote.
+    Malformed,
 }
 
-/// The row so far: the text of its fields, and where each ends.
-struct State {
-    reader: Reader,
-    separator: u8,
-    fields: Vec<u8>,
-    filled: usize,
-    ends: Vec<usize>,
-    ended: usize,
-    is_in_row: bool,
-}
-
-/// Adds the rows that a line completes to an Array, and answers whether a quoted field goes on past it. If text follows
-/// a closing quote, it drops the row and answers nil.
-fn read(vm: &Vm, operands: &[Value]) -> Answer {
-    let parser: Gc<Parser> = vm.heap.downcast(operands[1]).ok_or_else(|| unfit(vm, "next", "a parser", operands[1]))?;
-    let (line, rows) = (copyable(vm, "readLine", operands[2])?, array(vm, "next", operands[3])?);
-    let (line, state) = (line.to_str(), &mut *parser.0.borrow_mut());
-    // Fed a byte order mark and nothing else, the reader would take the input to have ended.
-    let line = line.strip_prefix('\u{FEFF}').filter(|_| !state.is_in_row).unwrap_or(&line);
-    let Some(line) = with_plain_quotes(line, state.separator.into(), state.is_in_row) else {
-        *state = State::new(state.separator);
-        return Ok(Value::NIL);
-    };
-    state.feed(vm, line.as_bytes(), rows)?;
-    if !line.ends_with(['\n', '\r']) {
-        state.feed(vm, b"\n", rows)?;
+impl Quoting {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Bare => "bare",
+            Self::Quoted => "quoted",
+            Self::Stray => "stray",
+            Self::Open => "open",
+            Self::Malformed => "malformed",
+        }
     }
-    Ok(state.is_in_row.into())
 }
 
-/// The line without the spaces around its quoted fields, or nothing if other text follows a closing quote.
-///
-/// `csv-core` rejects no input. Left to itself it splits `a, "b,c"` in three, and lets a quote that lacks its partner
-/// join all the rows up to the next quote.
-fn with_plain_quotes(line: &str, separator: char, mut is_in_quotes: bool) -> Option<Cow<'_, str>> {
-    if !line.contains('"') {
-        return Some(line.into());
-    }
-    let is_padding = |scalar| scalar == ' ' && scalar != separator;
-    let ends_field = [separator, '\n', '\r'];
-    let (mut plain, mut rest) = (String::with_capacity(line.len()), line);
-    while !rest.is_empty() {
-        let length = if is_in_quotes {
-            rest.find('"').map_or(rest.len(), |quote| quote + 1)
-        } else if rest.trim_start_matches(is_padding).starts_with('"') {
-            rest = rest.trim_start_matches(is_padding);
-            1
-        } else {
-            rest.find(ends_field).map_or(rest.len(), |end| end + 1)
-        };
-        let (piece, after) = rest.split_at(length);
-        plain.push_str(piece);
-        rest = after;
-        // A doubled quote closes the field and opens it again.
-        if is_in_quotes && !rest.starts_with('"') {
-            rest = rest.trim_start_matches(is_padding);
-            if !rest.is_empty() && !rest.starts_with(ends_field) {
-                return None;
+/// Adds the fields of a line to a row, and answers its [`Quoting`]. A row that has fields already ends in an open one.
+fn split(vm: &Vm, operands: &[Value]) -> Answer {
+    let (line, row) = (copyable(vm, "readLine", operands[1])?, array(vm, "next", operands[3])?);
+    ensure_scratch(4 * line.size())?;
+    let lexer = Lexer { budget: Budget::new(vm), separator: separator(vm, operands[2])?, row };
+    Ok(vm.symbol(lexer.read_line(&line.to_str())?.name()).value())
+}
+
+struct Lexer<'a> {
+    budget: Budget<'a>,
+    separator: char,
+    row: Array,
+}
+
+impl Lexer<'_> {
+    fn read_line(&self, line: &str) -> Result<Quoting, Fault> {
+        let (mut rest, line_end) = line.split_at(line.trim_end_matches(['\n', '\r']).len());
+        let mut continues = self.row.size() > 0;
+        if !continues {
+            rest = rest.strip_prefix('\u{FEFF}').unwrap_or(rest);
+            if rest.is_empty() {
+                return Ok(Quoting::Bare);
             }
         }
-        is_in_quotes = !is_in_quotes && piece == "\"";
-    }
-    Some(plain.into())
-}
-
-impl State {
-    fn new(separator: u8) -> Self {
-        let reader = ReaderBuilder::new().delimiter(separator).build();
-        Self { reader, separator, fields: Vec::new(), filled: 0, ends: Vec::new(), ended: 0, is_in_row: false }
-    }
-
-    fn feed(&mut self, vm: &Vm, mut input: &[u8], rows: Array) -> Result<(), Fault> {
-        while !input.is_empty() {
-            let (outcome, read, written, ended) =
-                self.reader.read_record(input, &mut self.fields[self.filled..], &mut self.ends[self.ended..]);
-            self.is_in_row |= input[..read].iter().any(|byte| !matches!(byte, b'\n' | b'\r'));
-            (input, self.filled, self.ended) = (&input[read..], self.filled + written, self.ended + ended);
-            match outcome {
-                ReadRecordResult::OutputFull => grow(vm, &mut self.fields)?,
-                ReadRecordResult::OutputEndsFull => grow(vm, &mut self.ends)?,
-                ReadRecordResult::Record => rows.push(&vm.heap, self.take_row(vm)?)?,
-                ReadRecordResult::InputEmpty => {}
-                ReadRecordResult::End => break,
+        let mut quoting = Quoting::Bare;
+        loop {
+            let inside = if continues { Some(rest) } else { self.after_spaces(rest).strip_prefix('"') };
+            if let Some(inside) = inside {
+                let length = length_in_quotes(inside);
+                let field = inside[..length.unwrap_or(inside.len())].replace("\"\"", "\"");
+                let Some(length) = length else {
+                    self.add(&(field + if line_end.is_empty() { "\n" } else { line_end }), continues)?;
+                    return Ok(Quoting::Open);
+                };
+                self.add(&field, continues)?;
+                rest = self.after_spaces(&inside[length + 1..]);
+                quoting = quoting.max(Quoting::Quoted);
+            } else {
+                let field;
+                (field, rest) = rest.split_at(rest.find(self.separator).unwrap_or(rest.len()));
+                self.add(field, false)?;
+                if field.contains('"') {
+                    quoting = Quoting::Stray;
+                }
             }
+            if rest.is_empty() {
+                return Ok(quoting);
+            }
+            let Some(next) = rest.strip_prefix(self.separator) else { return Ok(Quoting::Malformed) };
+            rest = next;
+            continues = false;
         }
+    }
+
+    /// Spaces around a quoted field are no part of it.
+    fn after_spaces<'t>(&self, text: &'t str) -> &'t str {
+        if self.separator == ' ' { text } else { text.trim_start_matches(' ') }
+    }
+
+    fn add(&self, field: &str, continues: bool) -> Result<(), Fault> {
+        let vm = self.budget.vm;
+        let field = self.budget.string(field.as_bytes())?;
+        if !continues {
+            return self.row.push(&vm.heap, field);
+        }
+        let last = self.row.size() - 1;
+        let start = text(vm, "next", self.row.get(&vm.heap, last).into())?;
+        self.row.set(&vm.heap, last, start.append(vm, text(vm, "next", field)?)?.into());
         Ok(())
     }
+}
 
-    fn take_row(&mut self, vm: &Vm) -> Answer {
-        let ends = &self.ends[..self.ended];
-        (self.filled, self.ended, self.is_in_row) = (0, 0, false);
-        let (row, budget, mut start) = (Array::with_room(&vm.heap, ends.len())?, Budget::new(vm), 0);
-        for &end in ends {
-            row.push(&vm.heap, budget.string(&self.fields[start..end])?)?;
-            start = end;
-        }
-        Ok(row.into())
+/// How many bytes come before the first quote that is not doubled.
+fn length_in_quotes(text: &str) -> Option<usize> {
+    let mut length = text.find('"')?;
+    while text[length + 1..].starts_with('"') {
+        length += 2 + text[length + 2..].find('"')?;
     }
+    Some(length)
 }
 
-fn grow<T: Copy + Default>(vm: &Vm, buffer: &mut Vec<T>) -> Result<(), Fault> {
-    let more = buffer.len().max(64);
-    let bytes = (buffer.len() + more) * size_of::<T>();
-    vm.heap.ensure_room(bytes)?;
-    buffer.try_reserve_exact(more).map_err(|_| Fault::out_of_memory(bytes))?;
-    buffer.resize(buffer.len() + more, T::default());
-    vm.heap.charge_external(more * size_of::<T>());
-    Ok(())
+/// Whether a spreadsheet would evaluate the field, were it not for any apostrophes at its start. Those are escaped too,
+/// so that taking one off is always right.
+fn is_formula(field: &str) -> bool {
+    let field = field.trim_start_matches('\'');
+    let visible = field.trim_start();
+    let Some(rest) = visible.strip_prefix(['=', '+', '-', '@', '＝', '＋', '－', '＠']) else {
+        return field.starts_with(['\t', '\r']) && field.len() > 1;
+    };
+    let is_signed_number = visible.starts_with(['+', '-']) && is_number(rest.trim_end());
+    !rest.is_empty() && !is_signed_number
 }
 
-/// Quotes only the fields that would otherwise read back as something else.
+/// Whether this is digits, with any points, commas and exponent.
+fn is_number(text: &str) -> bool {
+    let (digits, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+    let has_digit = digits.contains(|scalar: char| scalar.is_ascii_digit());
+    has_digit && digits.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'.' | b',')) && exponent.parse::<i16>().is_ok()
+}
+
+/// Takes the apostrophe off each escaped formula in a row.
+fn unescape(vm: &Vm, operands: &[Value]) -> Answer {
+    let (row, budget) = (array(vm, "next", operands[1])?, Budget::new(vm));
+    for index in 0..row.size() {
+        let field: Value = row.get(&vm.heap, index).into();
+        if text(vm, "next", field)?.scalars().get(0) != Some('\'') {
+            continue;
+        }
+        let field = copyable(vm, "next", field)?;
+        let field = field.to_str();
+        if is_formula(&field) {
+            row.set(&vm.heap, index, budget.string(&field.as_bytes()[1..])?);
+        }
+    }
+    Ok(operands[1])
+}
+
+/// Quotes only the fields that a reader or a spreadsheet could otherwise take for something else.
 fn join(vm: &Vm, operands: &[Value]) -> Answer {
     let (fields, separator) = (array(vm, "nextPut:", operands[1])?, separator(vm, operands[2])?);
+    let is_blank = |field: Value| field.as_text().is_some_and(|it| it.scalars().chars().all(char::is_whitespace));
+    // Without quotes, this would be a spreadsheet's padding.
+    let is_blank_row = fields.iter(&vm.heap).all(is_blank);
     let mut line = Output::new(vm);
     for (index, field) in fields.iter(&vm.heap).enumerate() {
         let field = copyable(vm, "nextPut:", field)?;
         let field = field.to_str();
         if index > 0 {
-            line.push([separator])?;
+            line.push([separator as u8])?;
         }
-        let is_special = |byte| byte == separator || matches!(byte, b'"' | b'\n' | b'\r');
-        let misleads_as_first = field.starts_with('\u{FEFF}') || index == 0 && field.starts_with("sep=");
-        let misleads_alone = fields.size() == 1 && (field.is_empty() || field.contains([';', '\t', '|']));
-        if field.bytes().any(is_special) || misleads_as_first || misleads_alone {
-            ["\"", &field.replace('"', "\"\""), "\""].into_iter().try_for_each(|part| line.push(part))?;
+        let escape = if operands[3] == Value::TRUE && is_formula(&field) { "'" } else { "" };
+        let is_special = field.contains(USUAL_SEPARATORS) || field.contains([separator, '"', '\n', '\r']);
+        let misleads = field.starts_with('\u{FEFF}') || index == 0 && field.starts_with("sep=");
+        if is_special || misleads || is_blank_row {
+            ["\"", escape, &field.replace('"', "\"\""), "\""].into_iter().try_for_each(|part| line.push(part))?;
         } else {
-            line.push(field.as_bytes())?;
+            [escape, &field].into_iter().try_for_each(|part| line.push(part))?;
         }
     }
     line.finish()
