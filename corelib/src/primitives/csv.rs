@@ -12,7 +12,7 @@ use super::operands::{array, text, unfit};
 use super::strings::copyable;
 
 /// What a reader or a spreadsheet may take for the separator, whichever was meant.
-const USUAL_SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
+const USUAL_SEPARATORS: &[u8] = b",;\t|";
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveCsvSplit:separator:into:", split),
@@ -174,6 +174,7 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
     let is_blank = |field: Value| field.as_text().is_some_and(|it| it.scalars().chars().all(char::is_whitespace));
     // Without quotes, this would be a spreadsheet's padding.
     let is_blank_row = fields.iter(&vm.heap).all(is_blank);
+    let is_special = |byte| byte == separator as u8 || USUAL_SEPARATORS.contains(&byte) || b"\"\n\r".contains(&byte);
     let mut line = Output::new(vm);
     for (index, field) in fields.iter(&vm.heap).enumerate() {
         let field = copyable(vm, "nextPut:", field)?;
@@ -182,9 +183,8 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
             line.push([separator as u8])?;
         }
         let escape = if operands[3] == Value::TRUE && is_formula(&field) { "'" } else { "" };
-        let is_special = field.contains(USUAL_SEPARATORS) || field.contains([separator, '"', '\n', '\r']);
         let misleads = field.starts_with('\u{FEFF}') || index == 0 && field.starts_with("sep=");
-        if is_special || misleads || is_blank_row {
+        if field.bytes().any(is_special) || misleads || is_blank_row {
             ["\"", escape, &field.replace('"', "\"\""), "\""].into_iter().try_for_each(|part| line.push(part))?;
         } else {
             [escape, &field].into_iter().try_for_each(|part| line.push(part))?;
