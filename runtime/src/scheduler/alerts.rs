@@ -100,6 +100,41 @@ impl Scheduler<'_> {
         if is_urgent { self.deliver() } else { Ok(()) }
     }
 
+    /// Whether [`Self::poll`] has anything to do.
+    #[inline]
+    pub fn wants_poll(self) -> bool {
+        let poll = &self.vm.poll;
+        poll.is_tripped() && (poll.is_pending(Request::Tick) || poll.is_pending(Request::Interrupt))
+    }
+
+    /// Lets a long primitive be interrupted as a loop would be. It has to be a general one.
+    pub fn poll(self) -> Result<(), Fault> {
+        if self.vm.poll.is_pending(Request::Tick) {
+            self.tick();
+        }
+        if self.vm.poll.take(Request::Interrupt) { self.interrupt() } else { Ok(()) }
+    }
+
+    /// Whether any process has a time-out or a signal to take. A primitive that keeps the processor asks this.
+    pub fn is_interruption_due(self) -> bool {
+        let state = &mut *self.state();
+        self.catch_up(state);
+        self.print_backtraces_if_wanted(state);
+        state.tasks.all().into_iter().any(|id| state.has_urgent_alerts(id))
+    }
+
+    /// Whether the running process has been doomed, timed out or sent a signal, and has yet to act on it.
+    pub fn has_alerts(self) -> bool {
+        self.vm.processes.has_alerts.get()
+    }
+
+    /// Whether the running process is inside `timeout:`.
+    pub fn has_timeout(self) -> bool {
+        let state = self.state();
+        let task = &state.tasks[state.current()];
+        task.timeouts > 0 || !task.expired.is_empty()
+    }
+
     /// Lets the running process act on its alerts, if it has any and can.
     #[inline]
     pub fn deliver(self) -> Result<(), Fault> {

@@ -30,7 +30,7 @@ pub enum Readiness {
     Write,
 }
 
-/// Lets another thread get a VM's attention.
+/// Lets another thread get a VM's attention. Every operation is safe in a signal handler.
 pub struct Interrupter {
     poll: Arc<Poll>,
     waker: OnceLock<Waker>,
@@ -52,6 +52,11 @@ impl Interrupter {
         let is_first = self.signal.swap(signal.get(), SeqCst) == 0 && self.accepts_signals.load(SeqCst);
         self.notify();
         is_first
+    }
+
+    /// The signal that the script has yet to get.
+    pub fn pending_signal(&self) -> Option<std::num::NonZeroU8> {
+        std::num::NonZeroU8::new(self.signal.load(SeqCst))
     }
 
     /// Has every process's backtrace printed to stderr.
