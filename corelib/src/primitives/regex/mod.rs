@@ -2,18 +2,16 @@
 
 mod greedy;
 mod pattern;
+mod search;
 mod template;
-
-use std::borrow::Cow;
 
 use harding_runtime::object::Array;
 use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
-use regex_automata::util::captures::Captures;
-use regex_automata::util::iter::Searcher;
-use regex_automata::{Input, PatternID, Span};
+use regex_automata::{Input, PatternID};
 
 use self::pattern::{Alphabet, Engine, Pattern, Specification};
+use self::search::{Detail, Found, Search};
 use self::template::Part;
 use super::answers::array_of;
 use super::budget::{Budget, OBJECT_BYTES, Output};
@@ -31,21 +29,24 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::pure("primitiveRegexGroupNames:", group_names),
     Primitive::pure("primitiveRegex:matches:", |vm, operands| {
-        search(vm, "matches:", operands, |engine, text| {
-            Ok(engine.regex.search_half_with(&mut engine.cache, &Input::new(text).earliest(true)).is_some().into())
-        })
+        search_briefly(vm, "matches:", operands, |engine, text| Ok(engine.is_match(text).into()))
     }),
     Primitive::pure("primitiveRegex:find:", |vm, operands| {
-        search(vm, "find:", operands, |engine, text| {
+        search_briefly(vm, "find:", operands, |engine, text| {
             engine.capture(&Input::new(text));
-            if engine.groups.is_match() { groups_of(&Budget::new(vm), &engine.groups, text) } else { Ok(Value::NIL) }
+            match engine.groups.is_match() {
+                true => groups_of(&Budget::new(vm), Found(engine.groups.slots()), text),
+                false => Ok(Value::NIL),
+            }
         })
     }),
-    Primitive::pure("primitiveRegex:findAll:", find_all),
-    Primitive::pure("primitiveRegex:matchesIn:", matches_in),
-    Primitive::pure("primitiveRegex:boundsIn:", bounds_in),
-    Primitive::pure("primitiveRegex:split:", split),
-    Primitive::pure("primitiveRegex:in:replace:with:", replace),
+    Primitive::general("primitiveRegex:matchesAtLength:", matches_at_length),
+    Primitive::general("primitiveRegex:findAtLength:", find_at_length),
+    Primitive::general("primitiveRegex:findAll:", find_all),
+    Primitive::general("primitiveRegex:matchesIn:", matches_in),
+    Primitive::general("primitiveRegex:boundsIn:", bounds_in),
+    Primitive::general("primitiveRegex:split:", split),
+    Primitive::general("primitiveRegex:in:replace:with:", replace),
 ];
 
 fn pattern(vm: &Vm, selector: &str, value: Value) -> Result<Pattern, Fault> {
@@ -53,38 +54,35 @@ fn pattern(vm: &Vm, selector: &str, value: Value) -> Result<Pattern, Fault> {
     pattern.ok_or_else(|| unfit(vm, selector, "a pattern that Regex from: has compiled", value))
 }
 
-/// Runs `work` on the text of the second argument, with the engine that the first has for it.
+/// Runs `work` on the pattern and the text that are the first two arguments.
 #[inline]
-fn search(vm: &Vm, selector: &str, operands: &[Value], work: impl FnOnce(&mut Engine, &[u8]) -> Answer) -> Answer {
+fn search(vm: &Vm, selector: &str, operands: &[Value], work: impl FnOnce(&Search<'_>) -> Answer) -> Answer {
     let (pattern, string) = (pattern(vm, selector, operands[1])?, copyable(vm, selector, operands[2])?);
-    let utf8 = string.to_str();
-    let alphabet = if matches!(utf8, Cow::Borrowed(_)) { Alphabet::Ascii } else { Alphabet::Unicode };
-    pattern.search(vm, alphabet, |engine| work(engine, utf8.as_bytes()))
+    work(&Search { vm, pattern, text: string.to_str() })
 }
 
-/// Where the matches are, without the cost of finding their groups.
-fn spans<'a>(engine: &'a mut Engine, text: &'a [u8]) -> impl Iterator<Item = Span> {
-    let mut searcher = Searcher::new(Input::new(text));
-    std::iter::from_fn(move || searcher.advance(|rest| Ok(engine.regex.search_with(&mut engine.cache, rest))))
-        .map(|found| found.span())
-}
-
-/// Finds the next match, and leaves its groups in the engine.
-fn advance(engine: &mut Engine, searcher: &mut Searcher<'_>) -> Option<Span> {
-    let found = searcher.advance(|rest| {
-        engine.capture(rest);
-        Ok(engine.groups.get_match())
-    });
-    found.map(|found| found.span())
+/// A pure primitive cannot be interrupted. So if the search may be long, this answers the pattern, and the method turns
+/// to a general one.
+#[inline]
+fn search_briefly(
+    vm: &Vm,
+    selector: &str,
+    operands: &[Value],
+    work: impl FnOnce(&mut Engine, &[u8]) -> Answer,
+) -> Answer {
+    search(vm, selector, operands, |search| match search.may_be_long() {
+        true => Ok(operands[1]),
+        false => search.pattern.search(vm, search.alphabet(), |engine| work(engine, search.bytes())),
+    })
 }
 
 /// An Array of the match and its groups, with nil for a group that took no part.
 #[inline]
-fn groups_of(budget: &Budget<'_>, groups: &Captures, text: &[u8]) -> Answer {
-    let heap = &budget.vm.heap;
-    budget.spend(OBJECT_BYTES + groups.group_len() * size_of::<Value>())?;
-    let result = Array::with_room(heap, groups.group_len())?;
-    for bounds in groups.slots().chunks_exact(2) {
+fn groups_of(budget: &Budget<'_>, found: Found<'_>, text: &[u8]) -> Answer {
+    let (heap, count) = (&budget.vm.heap, found.0.len() / 2);
+    budget.spend(OBJECT_BYTES + count * size_of::<Value>())?;
+    let result = Array::with_room(heap, count)?;
+    for bounds in found.0.chunks_exact(2) {
         let group = bounds[0].zip(bounds[1]).map(|(start, end)| budget.string(&text[start.get()..end.get()]));
         result.push(heap, group.transpose()?.into())?;
     }
@@ -98,45 +96,71 @@ fn group_names(vm: &Vm, operands: &[Value]) -> Answer {
     array_of(vm, names.map(|name| name.map(|name| vm.string(name)).transpose()).collect::<Result<Vec<_>, _>>()?)
 }
 
+fn matches_at_length(vm: &Vm, operands: &[Value]) -> Answer {
+    search(vm, "matches:", operands, |search| {
+        let mut answer = Value::FALSE;
+        search.each(Detail::Existence, 1, |_| {
+            answer = Value::TRUE;
+            Ok(())
+        })?;
+        Ok(answer)
+    })
+}
+
+fn find_at_length(vm: &Vm, operands: &[Value]) -> Answer {
+    search(vm, "find:", operands, |search| {
+        let mut answer = Value::NIL;
+        search.each(Detail::Groups, 1, |found| {
+            answer = groups_of(&Budget::new(vm), found, search.bytes())?;
+            Ok(())
+        })?;
+        Ok(answer)
+    })
+}
+
 fn find_all(vm: &Vm, operands: &[Value]) -> Answer {
-    search(vm, "findAll:", operands, |engine, text| {
-        let (found, budget) = (Array::with_room(&vm.heap, 0)?, Budget::new(vm));
-        let mut searcher = Searcher::new(Input::new(text));
-        while advance(engine, &mut searcher).is_some() {
-            found.push(&vm.heap, groups_of(&budget, &engine.groups, text)?)?;
-        }
-        Ok(found.into())
+    search(vm, "findAll:", operands, |search| {
+        let (all, budget, text) = (Array::with_room(&vm.heap, 0)?, Budget::new(vm), search.bytes());
+        search.each(Detail::Groups, usize::MAX, |found| all.push(&vm.heap, groups_of(&budget, found, text)?))?;
+        Ok(all.into())
     })
 }
 
 fn matches_in(vm: &Vm, operands: &[Value]) -> Answer {
-    search(vm, "matchesIn:", operands, |engine, text| {
-        let (found, budget) = (Array::with_room(&vm.heap, 0)?, Budget::new(vm));
-        spans(engine, text).try_for_each(|span| found.push(&vm.heap, budget.string(&text[span.range()])?))?;
-        Ok(found.into())
+    search(vm, "matchesIn:", operands, |search| {
+        let (all, budget, text) = (Array::with_room(&vm.heap, 0)?, Budget::new(vm), search.bytes());
+        search
+            .each(Detail::Span, usize::MAX, |found| all.push(&vm.heap, budget.string(&text[found.span().range()])?))?;
+        Ok(all.into())
     })
 }
 
 /// For each match, how many characters come before its start and before its end.
 fn bounds_in(vm: &Vm, operands: &[Value]) -> Answer {
-    search(vm, "rangesIn:", operands, |engine, text| {
+    search(vm, "rangesIn:", operands, |search| {
         let (bounds, mut bytes, mut characters) = (Array::with_room(&vm.heap, 0)?, 0, 0);
-        for bound in spans(engine, text).flat_map(|span| [span.start, span.end]) {
-            characters += text[bytes..bound].iter().filter(|&&byte| byte & 0xC0 != 0x80).count();
-            bytes = bound;
-            bounds.push(&vm.heap, Value::count(characters))?;
-        }
+        search.each(Detail::Span, usize::MAX, |found| {
+            for bound in [found.span().start, found.span().end] {
+                characters += search.bytes()[bytes..bound].iter().filter(|&&byte| byte & 0xC0 != 0x80).count();
+                bytes = bound;
+                bounds.push(&vm.heap, Value::count(characters))?;
+            }
+            Ok(())
+        })?;
         Ok(bounds.into())
     })
 }
 
 fn split(vm: &Vm, operands: &[Value]) -> Answer {
-    search(vm, "split:", operands, |engine, text| {
-        let (pieces, budget, mut start) = (Array::with_room(&vm.heap, 0)?, Budget::new(vm), 0);
-        for separator in spans(engine, text).chain([Span::from(text.len()..text.len())]) {
-            pieces.push(&vm.heap, budget.string(&text[start..separator.start])?)?;
-            start = separator.end;
-        }
+    search(vm, "split:", operands, |search| {
+        let (pieces, budget, text) = (Array::with_room(&vm.heap, 0)?, Budget::new(vm), search.bytes());
+        let mut start = 0;
+        search.each(Detail::Span, usize::MAX, |found| {
+            pieces.push(&vm.heap, budget.string(&text[start..found.span().start])?)?;
+            start = found.span().end;
+            Ok(())
+        })?;
+        pieces.push(&vm.heap, budget.string(&text[start..])?)?;
         Ok(pieces.into())
     })
 }
@@ -146,20 +170,20 @@ fn replace(vm: &Vm, operands: &[Value]) -> Answer {
     const SELECTOR: &str = "replaceAll:with:";
     let (limit, template) = (count(vm, SELECTOR, operands[3])?, copyable(vm, SELECTOR, operands[4])?);
     let template = template.to_str();
-    search(vm, SELECTOR, operands, |engine, text| {
-        let parts = template::parse(&template, engine.regex.group_info())?;
-        let (mut output, mut searcher, mut start) = (Output::new(vm), Searcher::new(Input::new(text)), 0);
-        for _ in 0..limit {
-            let Some(found) = advance(engine, &mut searcher) else { break };
-            output.push(&text[start..found.start])?;
+    search(vm, SELECTOR, operands, |search| {
+        let parts = template::parse(&template, search.pattern.engine(vm, Alphabet::Ascii)?.regex.group_info())?;
+        let (mut output, text, mut start) = (Output::new(vm), search.bytes(), 0);
+        search.each(Detail::Groups, limit, |found| {
+            output.push(&text[start..found.span().start])?;
             for part in &parts {
                 output.push(match *part {
                     Part::Text(part) => part.as_bytes(),
-                    Part::Group(index) => engine.groups.get_group(index).map_or(&[][..], |span| &text[span.range()]),
+                    Part::Group(index) => found.group(index).map_or(&[][..], |span| &text[span.range()]),
                 })?;
             }
-            start = found.end;
-        }
+            start = found.span().end;
+            Ok(())
+        })?;
         output.push(&text[start..])?;
         output.finish()
     })

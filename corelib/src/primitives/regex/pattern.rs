@@ -6,9 +6,10 @@
 
 use std::cell::{Cell, RefCell, RefMut};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use harding_runtime::heap::{Native, Tracer};
-use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
+use harding_runtime::{ErrorKind, Fault, Value, Vm};
 use regex_automata::Input;
 use regex_automata::meta::{Cache, Regex};
 use regex_automata::nfa::thompson::{Compiler, State};
@@ -60,7 +61,8 @@ pub(super) struct Engine {
     pub(super) regex: Regex,
     pub(super) cache: Cache,
     pub(super) groups: Captures,
-    greedy: Option<Greedy>,
+    greedy: Option<Arc<Greedy>>,
+    steps_for_a_byte: usize,
     /// The most that `cache` has held, which the heap has been charged for.
     cache_bytes: usize,
     /// What the first search of the slowest kind adds to `cache`. Any search may turn out to be that one.
@@ -77,6 +79,17 @@ impl Engine {
         })
     }
 
+    /// The same pattern with scratch space of its own, for another thread.
+    pub(super) fn duplicate(&self) -> Self {
+        let (regex, greedy) = (self.regex.clone(), self.greedy.clone());
+        Self { cache: regex.create_cache(), groups: regex.create_captures(), regex, greedy, ..*self }
+    }
+
+    #[inline]
+    pub(super) fn is_match(&mut self, text: &[u8]) -> bool {
+        self.regex.search_half_with(&mut self.cache, &Input::new(text).earliest(true)).is_some()
+    }
+
     /// Finds the first match from the start of the input on, and leaves its groups in `groups`.
     #[inline]
     pub(super) fn capture(&mut self, input: &Input<'_>) {
@@ -91,6 +104,7 @@ struct Engines {
     by_alphabet: [RefCell<Option<Engine>>; 2],
     /// What those that have been built take.
     bytes: Cell<usize>,
+    steps_for_a_byte: Cell<usize>,
 }
 
 /// What a Regex holds.
@@ -114,17 +128,33 @@ impl Pattern {
         let recent = &mut *recent.0.borrow_mut();
         let pattern = match recent.iter().position(|known| known.0.specification == specification) {
             Some(index) => recent.remove(index),
-            None => Self(Rc::new(Engines { specification, by_alphabet: Default::default(), bytes: Cell::new(0) })),
+            None => Self(Rc::new(Engines {
+                specification,
+                by_alphabet: Default::default(),
+                bytes: Cell::new(0),
+                steps_for_a_byte: Cell::new(0),
+            })),
         };
-        pattern.engine(vm, Alphabet::Ascii)?;
+        pattern.0.steps_for_a_byte.set(pattern.engine(vm, Alphabet::Ascii)?.steps_for_a_byte);
         recent.truncate(RECENT_PATTERNS - 1);
         recent.insert(0, pattern.clone());
         Ok(vm.heap.opaque(pattern).value())
     }
 
+    /// About the most work that a search does for each byte of its text.
+    #[inline]
+    pub(super) fn steps_for_a_byte(&self) -> usize {
+        self.0.steps_for_a_byte.get()
+    }
+
     /// Runs `work` with an engine, and charges the heap for the scratch space that this adds to it.
     #[inline]
-    pub(super) fn search(&self, vm: &Vm, alphabet: Alphabet, work: impl FnOnce(&mut Engine) -> Answer) -> Answer {
+    pub(super) fn search<T>(
+        &self,
+        vm: &Vm,
+        alphabet: Alphabet,
+        work: impl FnOnce(&mut Engine) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
         let engine = &mut *self.engine(vm, alphabet)?;
         if engine.group_bytes > engine.cache_bytes.max(UNCHECKED_BYTES) {
             engine.ensure_room_for_groups(vm)?;
@@ -189,7 +219,9 @@ impl Specification {
                 .ok_or_else(too_large)?,
         };
         let group_bytes = group_bytes(&regex, &tree).ok_or_else(too_large)?;
-        let greedy = (alphabet == Alphabet::Ascii).then(|| Greedy::new(&tree)).flatten();
+        let greedy = (alphabet == Alphabet::Ascii).then(|| Greedy::new(&tree)).flatten().map(Arc::new);
+        // Each live state carries the bounds of all groups, which are copied many at a step.
+        let steps_for_a_byte = positions(&tree).saturating_mul(1 + regex.group_info().slot_len() / 16);
         let cache = regex.create_cache();
         Ok(Engine {
             cache_bytes: cache.memory_usage(),
@@ -197,6 +229,7 @@ impl Specification {
             groups: regex.create_captures(),
             regex,
             greedy,
+            steps_for_a_byte,
             group_bytes,
         })
     }
@@ -222,6 +255,19 @@ impl Specification {
             let shown: String = self.source.chars().take(80).collect();
             Fault::new(ErrorKind::ParseError, format_args!("{cause}, at character {position} of the regex {shown}"))
         })
+    }
+}
+
+/// How many places a search can be at in a pattern, with its counted repetitions written out.
+fn positions(tree: &Hir) -> usize {
+    match tree.kind() {
+        HirKind::Empty | HirKind::Class(_) | HirKind::Look(_) => 1,
+        HirKind::Literal(literal) => literal.0.len(),
+        HirKind::Repetition(it) => positions(&it.sub).saturating_mul(it.max.unwrap_or(it.min).max(1) as usize),
+        HirKind::Capture(it) => positions(&it.sub).saturating_add(2),
+        HirKind::Concat(parts) | HirKind::Alternation(parts) => {
+            parts.iter().map(positions).fold(0, usize::saturating_add)
+        }
     }
 }
 
