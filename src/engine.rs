@@ -1,7 +1,8 @@
 //! A VM with its compiler and core library.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::io;
+use std::num::NonZeroU8;
 use std::pin::Pin;
 use std::sync::Arc;
 
@@ -19,6 +20,8 @@ use crate::program::{Echo, Program};
 pub struct Engine {
     vm: Pin<Box<Vm>>,
     booted: OnceCell<Result<(), String>>,
+    /// That of the latest program.
+    status: Cell<u8>,
 }
 
 impl Engine {
@@ -29,7 +32,8 @@ impl Engine {
 
     /// Like [`Self::new`], for experiments with the compiler.
     pub fn with_jit_settings(options: Options, settings: JitSettings) -> Self {
-        Self { vm: Vm::new(options, Some(Box::new(Jit::new(settings)))), booted: OnceCell::new() }
+        let vm = Vm::new(options, Some(Box::new(Jit::new(settings))));
+        Self { vm, booted: OnceCell::new(), status: Cell::new(0) }
     }
 
     /// Runs a program to its end, flushes its output, and answers its exit status.
@@ -58,10 +62,11 @@ impl Engine {
             self.booted.get_or_init(|| harding_corelib::boot(&self.vm)).clone()?;
             work(&self.vm)
         });
-        let flushed = harding_corelib::flush_output(&self.vm);
         let is_all_saved = harding_corelib::finish_files(&self.vm);
+        let flushed = harding_corelib::flush_output(&self.vm);
         let status = outcome.map_err(|_| "OutOfMemory: there is no room for the script's stack")??;
         let status = if is_all_saved { status } else { status.max(1) };
+        self.status.set(status);
         match flushed {
             Ok(()) => Ok(status),
             Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
@@ -69,6 +74,11 @@ impl Engine {
             }
             Err(_) => Ok(if status == 0 { CLOSED_PIPE_STATUS } else { status }),
         }
+    }
+
+    /// The signal that has ended the latest program, or that came too late for it. A command then dies of that.
+    pub fn fatal_signal(&self) -> Option<NonZeroU8> {
+        harding_corelib::fatal_signal(&self.vm, self.status.get())
     }
 
     /// Removes a global, and answers its text if it held a String.

@@ -1,19 +1,30 @@
 //! The standard output and error. Output is buffered, and is flushed before anything is written to the error stream,
 //! so the two stay in order where they share a destination.
+//!
+//! Nothing here waits long for a slow reader, except [`await_reader`] and [`flush_output`]. What the reader has not
+//! taken stays queued in order, so an interruption loses none of it.
 
-use std::cell::{Cell, RefCell};
-use std::io::{self, IsTerminal, Write};
+use std::cell::{Cell, OnceCell, RefCell};
+use std::io::{self, IsTerminal};
 use std::os::fd::AsFd;
+use std::time::Duration;
 
-use harding_runtime::Vm;
+use harding_runtime::{Fault, Vm};
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::io::{Errno, retry_on_intr};
+
+use crate::outlet::Outlet;
+use crate::stopping::{is_stopping, unhandled_signal};
 
 /// The exit status after a reader has closed its pipe: what a shell shows for SIGPIPE.
 pub const CLOSED_PIPE_STATUS: u8 = 128 + 13;
 
 /// A pipe holds this much, so a larger buffer would only wait longer.
 const BUFFER_BYTES: usize = 64 * 1024;
+/// How much may pile up for a stalled reader, so that cleanups which print can finish.
+const MAX_BACKLOG_BYTES: usize = 64 << 20;
+/// How often a process that has given way looks whether the reader has caught up.
+const NAP: Duration = Duration::from_millis(5);
 
 /// One of the two streams.
 #[derive(Debug, Clone, Copy)]
@@ -24,14 +35,26 @@ pub enum Stream {
     Error,
 }
 
+/// What has become of the output that a write had to hand on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Delivery {
+    Done,
+    /// The writer has to call [`await_reader`].
+    Queued,
+}
+
 pub(crate) struct Console {
     /// What has been written to each [`Stream`], if the host keeps that from the real ones.
     captured: RefCell<Option<[Vec<u8>; 2]>>,
     pending: RefCell<Vec<u8>>,
+    /// How much has been queued without anyone waiting for it. It counts towards a full buffer.
+    unawaited_bytes: Cell<usize>,
+    output: Outlet,
+    error: Outlet,
+    /// Whether both streams have one reader. They then share one queue, which keeps them in order.
+    is_shared: OnceCell<bool>,
     is_terminal: bool,
     is_discarded: Cell<bool>,
-    /// A failure that no write was there to report.
-    failure: RefCell<Option<io::Error>>,
 }
 
 impl Default for Console {
@@ -39,66 +62,132 @@ impl Default for Console {
         Self {
             captured: RefCell::default(),
             pending: RefCell::default(),
+            unawaited_bytes: Cell::new(0),
+            output: Outlet::new(Stream::Output),
+            error: Outlet::new(Stream::Error),
+            is_shared: OnceCell::new(),
             is_terminal: io::stdout().is_terminal(),
             is_discarded: Cell::new(false),
-            failure: RefCell::default(),
         }
     }
 }
 
 impl Console {
-    fn emit(&self, stream: Stream, bytes: &[u8]) -> io::Result<()> {
-        match (self.captured.borrow_mut().as_mut(), stream) {
-            (Some(captured), _) => captured[stream as usize].write_all(bytes),
-            (None, Stream::Output) => write_fully(io::stdout(), bytes),
-            (None, Stream::Error) => write_fully(io::stderr(), bytes),
+    fn outlet(&self, stream: Stream) -> &Outlet {
+        match stream {
+            Stream::Error if !*self.is_shared.get_or_init(|| self.output.shares_reader_with(io::stderr())) => {
+                &self.error
+            }
+            _ => &self.output,
         }
     }
 
-    pub(crate) fn write_output(&self, parts: [&[u8]; 2]) -> io::Result<()> {
+    fn emit(&self, stream: Stream, bytes: &[u8]) {
+        match self.captured.borrow_mut().as_mut() {
+            Some(captured) => captured[stream as usize].extend_from_slice(bytes),
+            None => self.outlet(stream).send(bytes),
+        }
+    }
+
+    /// Each failure is reported once.
+    fn delivery(&self, stream: Stream) -> io::Result<Delivery> {
+        let outlet = self.outlet(stream);
+        let delivery = if outlet.is_behind() { Delivery::Queued } else { Delivery::Done };
+        outlet.take_failure().map(|()| delivery)
+    }
+
+    pub(crate) fn write_output(&self, parts: [&[u8]; 2]) -> io::Result<Delivery> {
         let mut pending = self.pending.borrow_mut();
         parts.iter().for_each(|part| pending.extend_from_slice(part));
-        let is_due =
-            pending.len() >= BUFFER_BYTES || self.is_terminal && parts.iter().any(|part| part.contains(&b'\n'));
+        let is_full = pending.len() + self.unawaited_bytes.get() >= BUFFER_BYTES;
+        let is_due = is_full || self.is_terminal && parts.iter().any(|part| part.contains(&b'\n'));
         drop(pending);
-        if is_due || self.failure.borrow().is_some() { self.flush() } else { Ok(()) }
+        if is_due || self.output.has_failed() { self.flush() } else { Ok(Delivery::Done) }
     }
 
     /// The text is written even if the output has failed, since it may be the report of just that.
-    pub(crate) fn write_error(&self, parts: [&[u8]; 2]) -> [io::Result<()>; 2] {
-        [self.flush(), self.emit(Stream::Error, &parts.concat())]
+    pub(crate) fn write_error(&self, parts: [&[u8]; 2]) -> (io::Result<()>, io::Result<Delivery>) {
+        self.flush_quietly();
+        let flushed = self.output.take_failure();
+        self.emit(Stream::Error, &parts.concat());
+        (flushed, self.delivery(Stream::Error))
     }
 
-    /// What cannot be written is dropped, so that each failure is reported once.
-    pub(crate) fn flush(&self) -> io::Result<()> {
+    pub(crate) fn flush(&self) -> io::Result<Delivery> {
+        self.flush_quietly();
+        self.unawaited_bytes.set(0);
+        self.delivery(Stream::Output)
+    }
+
+    /// A failure is kept for the next write or flush, and what is written meanwhile is dropped.
+    pub(crate) fn flush_quietly(&self) {
         let mut pending = self.pending.borrow_mut();
-        let outcome = match self.failure.take() {
-            Some(failure) => Err(failure),
-            None if pending.is_empty() => return Ok(()),
-            None if self.is_discarded.get() => Ok(()),
-            None => self.emit(Stream::Output, &pending),
-        };
+        if pending.is_empty() {
+            return;
+        }
+        if !self.is_discarded.get() && !self.output.has_failed() {
+            self.emit(Stream::Output, &pending);
+        }
+        self.unawaited_bytes.update(|count| if self.output.is_behind() { count + pending.len() } else { 0 });
         pending.clear();
         pending.shrink_to(2 * BUFFER_BYTES);
-        outcome
     }
 
-    /// A failure is kept for the next write or flush.
-    pub(crate) fn flush_quietly(&self) {
-        let failure = self.flush().err();
-        self.failure.replace(failure);
+    /// Whether a cleanup can go on without waiting for the stream's reader.
+    pub(crate) fn has_room(&self, stream: Stream) -> bool {
+        self.outlet(stream).backlog() < MAX_BACKLOG_BYTES
+    }
+
+    /// The failure of a write that was queued.
+    pub(crate) fn take_failure(&self, stream: Stream) -> io::Result<()> {
+        self.outlet(stream).take_failure()
+    }
+
+    /// The stream whose queued output a write to this descriptor would overtake.
+    pub(crate) fn stream_behind(&self, descriptor: impl AsFd) -> Option<Stream> {
+        let streams = [(Stream::Output, &self.output), (Stream::Error, &self.error)];
+        let behind = streams.into_iter().find(|(_, it)| it.is_behind() && it.shares_reader_with(&descriptor));
+        behind.map(|(stream, _)| stream)
     }
 
     /// Writes a line to the error stream. If that is gone, there is nowhere left to say so.
     pub(crate) fn complain(&self, line: &str) {
         self.flush_quietly();
-        let _ = self.emit(Stream::Error, format!("{line}\n").as_bytes());
+        self.emit(Stream::Error, format!("{line}\n").as_bytes());
     }
 }
 
-/// Writes what the program has printed but is still buffered. The host has to call this on every way out.
+/// Waits until a stream's reader has taken what is queued. Only a general primitive may call this.
+///
+/// No other process runs meanwhile, so that the order of a program's output does not depend on how fast it is read. A
+/// time-out or a signal, for whichever process, makes this an ordinary wait. It ends early if the caller has one that it
+/// cannot take yet.
+pub(crate) fn await_reader(vm: &Vm, stream: Stream) -> Result<(), Fault> {
+    let (console, scheduler) = (vm.extension::<Console>(), vm.scheduler());
+    let outlet = console.outlet(stream);
+    while outlet.is_behind() && !scheduler.is_interruption_due() && unhandled_signal(vm).is_none() {
+        outlet.wait_briefly();
+    }
+    while outlet.is_behind() {
+        scheduler.deliver()?;
+        let is_urgent = scheduler.has_alerts() || unhandled_signal(vm).is_some();
+        if is_urgent && console.has_room(stream) {
+            break;
+        }
+        scheduler.sleep(NAP)?;
+    }
+    Ok(())
+}
+
+/// Writes all that the program has printed. The host has to call this on every way out.
+///
+/// It waits for a reader that has stalled, unless a signal is ending the program.
 pub fn flush_output(vm: &Vm) -> io::Result<()> {
-    vm.extension::<Console>().flush()
+    let console = vm.extension::<Console>();
+    console.flush_quietly();
+    // There is nowhere to report a failure of the error stream.
+    let _ = console.error.drain(|| is_stopping(vm));
+    console.output.drain(|| is_stopping(vm))
 }
 
 /// Keeps all that programs write for [`take_captured`].

@@ -11,6 +11,7 @@ use harding_runtime::{Answer, Fault, Script, Value, Vm};
 
 use crate::invocation::Invocation;
 use crate::primitives::expect;
+use crate::stopping::accept_signals;
 
 /// A script as Harding code holds it. The wrapper keeps other code from being run as a script.
 pub(crate) struct ScriptHandle(pub(crate) Script);
@@ -42,13 +43,13 @@ pub fn run_program(
     invocation: Invocation,
 ) -> Result<u8, String> {
     invocation.install(vm);
-    vm.scheduler().accept_signals(true);
+    accept_signals(vm);
     run(vm, vm.compile_script(body, &Origin { source, library: vm.names.globals, is_core }))
 }
 
 /// Like [`run_program`], for Rust code that sends messages.
 pub(crate) fn run_task(vm: &Vm, work: impl FnOnce(&Vm) -> Answer + 'static) -> Result<u8, String> {
-    vm.scheduler().accept_signals(true);
+    accept_signals(vm);
     run_as_process(vm, vm.heap.opaque(Task(Cell::new(Some(Box::new(work))))).value())
 }
 

@@ -63,10 +63,8 @@ impl Arguments {
 pub fn run_carried() -> Option<Outcome> {
     let run = |Payload { options, newlines, contents }| {
         let engine = ManuallyDrop::new(Engine::new(options));
-        // Without this a signal still ends the program, though not by way of its cleanups.
-        let _ = signals::forward_to(engine.interrupter());
         let (path, arguments) = (env::current_exe().ok(), env::args_os().skip(1).collect());
-        engine.run_built(contents, Invocation { path, arguments, newlines })
+        signals::forwarding_to(&engine, || engine.run_built(contents, Invocation { path, arguments, newlines }))
     };
     let payload = Payload::carried()?.map_err(|cause| format!("error: {cause}"));
     Some(payload.and_then(run).map_err(Failure::of_program))

@@ -80,5 +80,6 @@ impl CommandLine {
 
 /// Does what the command line says, and answers the exit status.
 pub fn run() -> u8 {
-    build::run_carried().unwrap_or_else(|| CommandLine::parse().execute()).unwrap_or_else(Failure::tell)
+    let outcome = build::run_carried().unwrap_or_else(|| CommandLine::parse().execute());
+    signals::conclude(outcome.unwrap_or_else(Failure::tell))
 }

@@ -1,7 +1,11 @@
 //! How a command ends, and how it writes to the standard streams without panicking.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io;
+
+use harding_corelib::{Stream, write_to};
+
+use super::signals;
 
 /// The program has an error.
 pub const FAILURE: u8 = 1;
@@ -35,8 +39,7 @@ impl Failure {
 
 /// Writes to the standard output. A reader that has stopped listening is no failure.
 pub fn print(bytes: impl AsRef<[u8]>) -> Result<(), Failure> {
-    let mut stdout = io::stdout().lock();
-    match stdout.write_all(bytes.as_ref()).and_then(|()| stdout.flush()) {
+    match write_to(Stream::Output, bytes.as_ref(), is_stopping) {
         Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
             Err(Failure::of_program(format!("error: cannot write to the standard output: {cause}")))
         }
@@ -46,5 +49,9 @@ pub fn print(bytes: impl AsRef<[u8]>) -> Result<(), Failure> {
 
 /// Unlike `eprintln!`, this does not panic if the error stream is gone, when there is nowhere left to say so.
 pub fn complain(text: impl Display) {
-    let _ = writeln!(io::stderr(), "{text}");
+    let _ = write_to(Stream::Error, format!("{text}\n").as_bytes(), is_stopping);
+}
+
+fn is_stopping() -> bool {
+    signals::received().is_some()
 }

@@ -90,8 +90,11 @@ impl Arguments {
             (input.is_named || testing::holds_tests(&project, file)).then_some((input.path.as_path(), file))
         });
         let suites: Vec<(&Path, &File)> = suites.collect();
-        run.suites(&project, &suites)?;
-        run.finish(start.elapsed())
+        let outcome = run.suites(&project, &suites).and_then(|()| run.finish(start.elapsed()));
+        if let Some(signal) = signals::received() {
+            signals::die_at_the_end(signal);
+        }
+        outcome
     }
 
     fn selects(&self, test: &Test) -> bool {
@@ -175,7 +178,7 @@ impl Run<'_> {
         }
         self.arguments.junit.iter().try_for_each(|file| file.write(&junit::document(&self.records)))?;
         match signals::received() {
-            Some(signal) => Ok(128 + signal),
+            Some(signal) => Ok(128 + signal.get()),
             None if failed + errors > 0 => Ok(FAILURE),
             None if self.selected > 0 => Ok(0),
             None => Err(Failure::of_program(match &self.arguments.filter[..] {

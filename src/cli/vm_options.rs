@@ -173,10 +173,7 @@ impl VmOptions {
     }
 
     fn operate<T>(&self, engine: &Engine, work: impl FnOnce(&Engine) -> T) -> T {
-        if let Err(cause) = signals::forward_to(engine.interrupter()) {
-            log::warn!("signals will end the program without running its cleanups: {cause}");
-        }
-        let outcome = work(engine);
+        let outcome = signals::forwarding_to(engine, || work(engine));
         if self.stats {
             complain(stats::summary(&engine.tier_stats(), &engine.heap_stats()));
         }

@@ -78,11 +78,11 @@ impl Machine {
         let runtime = &*self.runtime;
         self.interrupts.begin();
         let ending = runtime.run(|| harding_corelib::run_hosted(runtime, self.invocation.clone(), work));
+        let is_all_saved = harding_corelib::finish_files(runtime);
+        let flushed = harding_corelib::flush_output(runtime);
         let was_interrupted = self.interrupts.end();
         self.renew_budget();
         runtime.scheduler().discard_signal();
-        let flushed = harding_corelib::flush_output(runtime);
-        let is_all_saved = harding_corelib::finish_files(runtime);
         let unwritten = |message: String| Error::new(message).with_class("IOError");
         match ending.map_err(Error::from_fault)? {
             Ending::Answered(_) if !is_all_saved => Err(unwritten("a file that was left open has lost output".into())),

@@ -15,6 +15,7 @@ use rustix::fs::{Mode, OFlags};
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use rustix::termios::{LocalModes, Winsize, tcgetattr, tcsetwinsize};
 
+use crate::live::PAST_THE_ECHO;
 use crate::run::command;
 
 /// Only a test that is failing waits this long.
@@ -24,8 +25,8 @@ const PROMPT_OPENS: &str = "\x1b[?2004h";
 const PROMPT_CLOSES: &str = "\x1b[?2004l";
 const MODES: [&str; 3] = ["--jit=off", "--jit=on", "--jit=eager"];
 
-struct Screen {
-    child: Child,
+pub struct Screen {
+    pub child: Child,
     keyboard: File,
     output: Receiver<Vec<u8>>,
     unread: Vec<u8>,
@@ -37,30 +38,35 @@ fn harding(arguments: &[&str]) -> Command {
     command
 }
 
+/// Gives the command a session and a terminal of its own, and answers the other end of that.
+pub fn attach_terminal(command: &mut Command) -> File {
+    let master = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
+    grantpt(&master).and_then(|()| unlockpt(&master)).unwrap();
+    tcsetwinsize(&master, Winsize { ws_row: 24, ws_col: 100, ws_xpixel: 0, ws_ypixel: 0 }).unwrap();
+    let (name, flags) = (ptsname(&master, Vec::new()).unwrap(), OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC);
+    let slave = rustix::fs::open(OsStr::from_bytes(name.as_bytes()), flags, Mode::empty()).unwrap();
+    command.stdin(slave.try_clone().unwrap()).stdout(slave.try_clone().unwrap()).stderr(slave);
+    // SAFETY: both calls are safe between fork and exec. They make Ctrl-C a signal to the child.
+    unsafe {
+        command.pre_exec(|| {
+            libc::setsid();
+            libc::ioctl(0, libc::TIOCSCTTY as _, 0);
+            Ok(())
+        });
+    }
+    File::from(master)
+}
+
 impl Screen {
-    fn start(command: &mut Command) -> Self {
-        let master = openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).unwrap();
-        grantpt(&master).and_then(|()| unlockpt(&master)).unwrap();
-        tcsetwinsize(&master, Winsize { ws_row: 24, ws_col: 100, ws_xpixel: 0, ws_ypixel: 0 }).unwrap();
-        let (name, flags) = (ptsname(&master, Vec::new()).unwrap(), OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC);
-        let slave = rustix::fs::open(OsStr::from_bytes(name.as_bytes()), flags, Mode::empty()).unwrap();
-        command.stdin(slave.try_clone().unwrap()).stdout(slave.try_clone().unwrap()).stderr(slave);
-        // SAFETY: both calls are safe between fork and exec. They make Ctrl-C a signal to the child.
-        let child = unsafe {
-            command.pre_exec(|| {
-                libc::setsid();
-                libc::ioctl(0, libc::TIOCSCTTY as _, 0);
-                Ok(())
-            })
-        };
-        let (keyboard, (sender, output)) = (File::from(master), mpsc::channel());
+    pub fn start(command: &mut Command) -> Self {
+        let (keyboard, (sender, output)) = (attach_terminal(command), mpsc::channel());
         let (mut display, mut buffer) = (keyboard.try_clone().unwrap(), [0; 4096]);
         thread::spawn(move || {
             while let Ok(count @ 1..) = display.read(&mut buffer) {
                 let _ = sender.send(buffer[..count].to_vec());
             }
         });
-        Self { child: child.spawn().unwrap(), keyboard, output, unread: Vec::new() }
+        Self { child: command.spawn().unwrap(), keyboard, output, unread: Vec::new() }
     }
 
     fn at_prompt(command: &mut Command) -> Self {
@@ -69,13 +75,13 @@ impl Screen {
         screen
     }
 
-    fn press(&mut self, keys: &str) {
+    pub fn press(&mut self, keys: &str) {
         self.keyboard.write_all(keys.as_bytes()).unwrap();
     }
 
     /// Waits for a text, and answers what came before it.
     #[track_caller]
-    fn until(&mut self, text: &str) -> String {
+    pub fn until(&mut self, text: &str) -> String {
         let mut from = 0;
         loop {
             if let Some(index) = self.unread[from..].windows(text.len()).position(|it| it == text.as_bytes()) {
@@ -167,6 +173,7 @@ fn a_second_ctrl_c_only_warns() {
     // Two signals that are both pending arrive as one. This one is answered, which shows that the first has come.
     screen.press("\x1c");
     screen.until("main");
+    thread::sleep(PAST_THE_ECHO);
     screen.press("\x03");
     screen.until("One more ends the REPL");
     fs::write(&flag, "").unwrap();

@@ -1,11 +1,15 @@
-//! SIGINT, SIGTERM and SIGQUIT.
+//! The signals that would end the program, and SIGQUIT.
 
-use std::os::unix::process::ExitStatusExt;
+use std::io::{Read, Write};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::Command;
+use std::thread;
 
-use libc::{SIGINT, SIGQUIT, SIGTERM};
+use libc::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
-use crate::live::Live;
-use crate::run::command;
+use crate::live::{Live, PAST_THE_ECHO, end_of, eventually};
+use crate::prompt::{Screen, attach_terminal};
+use crate::run::{Folder, command, limited};
 
 const MODES: [&[&str]; 4] =
     [&["--jit=off"], &["--jit=eager"], &["--jit=eager", "--stress=deopt"], &["--jit=eager", "--stress=gc"]];
@@ -72,7 +76,7 @@ fn an_unhandled_signal_runs_every_cleanup_and_flushes() {
     for (script, signal, printed) in cases {
         for live in each_mode(&format!("{others}\n{script}")) {
             live.send(signal);
-            assert_eq!(live.exit(), (128 + signal, printed.into()), "{script}");
+            assert_eq!(live.death(), (signal, printed.into()), "{script}");
         }
     }
 }
@@ -82,7 +86,7 @@ fn a_signal_waits_for_a_cleanup_that_is_under_way() {
     let code = "[ 1 ] ensure: [ ready value. Processor sleep: 200. #whole print ]. Processor sleep: 1e6";
     for live in each_mode(code) {
         live.send(SIGINT);
-        assert_eq!(live.exit(), (130, "whole".into()));
+        assert_eq!(live.death(), (SIGINT, "whole".into()));
     }
 }
 
@@ -120,4 +124,153 @@ fn sigquit_prints_every_backtrace_and_carries_on() {
             assert_eq!(live.exit(), (0, "survived\n".into()));
         }
     }
+}
+
+const GUARDED: &str = "#buffered print. [ Stderr writeline: #ready. Processor sleep: 1e6 ] ensure: [ #cleaned print ]";
+
+fn ready(command: &mut Command) -> Live {
+    let live = Live::start(command);
+    live.expect("ready");
+    live
+}
+
+#[test]
+fn every_signal_that_would_end_the_program_runs_its_cleanups_first() {
+    use libc::{SIGALRM, SIGIO, SIGPROF, SIGPWR, SIGRTMAX, SIGRTMIN, SIGUSR1, SIGUSR2, SIGVTALRM, SIGXCPU};
+    for signal in
+        [SIGHUP, SIGUSR1, SIGUSR2, SIGALRM, SIGVTALRM, SIGPROF, SIGXCPU, SIGIO, SIGPWR, SIGRTMIN(), SIGRTMAX()]
+    {
+        let live = ready(&mut limited("-c 0", &["-e", GUARDED]));
+        live.send(signal);
+        assert_eq!(live.death(), (signal, "bufferedcleaned".into()));
+    }
+}
+
+#[test]
+fn an_executable_and_a_piped_repl_die_of_the_signal_too() {
+    let folder = Folder::with(&[("guarded.hrd", GUARDED)]);
+    folder.run(&["build", "guarded.hrd"]).success();
+    let built = ready(&mut Command::new(folder.path("guarded")));
+    let mut repl = Live::start(&mut command(&[]));
+    writeln!(repl.child.stdin.as_ref().unwrap(), "{GUARDED}").unwrap();
+    repl.child.stdin.take();
+    repl.expect("ready");
+    for live in [built, repl] {
+        live.send(SIGHUP);
+        assert_eq!(live.death(), (SIGHUP, "bufferedcleaned".into()));
+    }
+}
+
+#[test]
+fn a_closed_terminal_does_not_cut_short_a_cleanup_that_prints() {
+    let code = "[ File write: 1 to: \"ready\". Processor sleep: 1e6 ] \
+        ensure: [ #saving println. Stderr writeline: #saving. File write: #whole to: \"saved\" ]";
+    for is_repl in [false, true] {
+        let folder = Folder::with(&[]);
+        let mut command = if is_repl { command(&[]) } else { command(&["-e", code]) };
+        let mut terminal = attach_terminal(command.current_dir(folder.path("")).env("HARDING_HISTORY", ""));
+        let mut child = command.env("TERM", "xterm").spawn().unwrap();
+        if is_repl {
+            let mut shown = Vec::new();
+            while !shown.ends_with(b"\x1b[?2004h") {
+                let mut byte = [0];
+                terminal.read_exact(&mut byte).unwrap();
+                shown.extend(byte);
+            }
+            write!(terminal, "\x1b[200~{code}\x1b[201~\r").unwrap();
+        }
+        eventually(|| folder.path("ready").exists());
+        drop(terminal);
+        assert_eq!(end_of(&mut child).signal(), Some(SIGHUP));
+        assert_eq!(folder.read("saved"), "whole");
+    }
+}
+
+#[test]
+fn ctrl_c_stops_the_shell_that_has_run_the_program() {
+    let mut shell = Command::new("bash");
+    shell.args(["-c", "\"$0\" -e \"$1\"; echo went on", env!("CARGO_BIN_EXE_harding"), GUARDED]);
+    let mut screen = Screen::start(&mut shell);
+    screen.until("ready");
+    screen.press("\x03");
+    screen.until("cleaned");
+    assert_eq!(end_of(&mut screen.child).signal(), Some(SIGINT));
+}
+
+#[test]
+fn only_an_exit_takes_the_place_of_dying() {
+    let wait = "[ Stderr writeline: #ready. Processor sleep: 1e6 ]";
+    for (ending, status) in [("on: Interrupt do: [ System exit: 130 ]", 130), ("ensure: [ System exit: 3 ]", 3)] {
+        let live = ready(&mut command(&["-e", &format!("{wait} {ending}")]));
+        live.send(SIGINT);
+        assert_eq!(live.exit().0, status);
+    }
+    let mut failing =
+        ready(&mut command(&["-e", &format!("[ Processor sleep: 1e6 ] fork. {wait} ensure: [ nil foo ]")]));
+    failing.send(SIGINT);
+    assert!(failing.line().starts_with("MessageNotUnderstood"));
+    assert_eq!(end_of(&mut failing.child).signal(), Some(SIGINT));
+}
+
+#[test]
+fn a_signal_during_the_last_cleanups_still_ends_the_program() {
+    let code =
+        "[ [ Semaphore new wait ] ensure: [ Stderr writeline: #ready. Stdin readLine. #cleaned print ] ] fork. nil";
+    let mut live = ready(&mut command(&["-e", code]));
+    live.send(SIGINT);
+    live.child.stdin.take();
+    assert_eq!(live.death(), (SIGINT, "cleaned".into()));
+}
+
+#[test]
+fn a_signal_that_was_ignored_stays_ignored() {
+    let code = "Stderr writeline: #ready. Stdin readLine
+        (System run: #(sh \"-c\" \"kill -HUP $$; kill -INT $$; echo survived; exit 7\")) in: [:it | #((it stdout trim) (it status)) ]";
+    let mut command = command(&["-e", code]);
+    let ignore = || {
+        for signal in [SIGHUP, SIGINT, SIGQUIT, SIGTERM, libc::SIGCHLD] {
+            // SAFETY: ignoring a signal has no preconditions.
+            unsafe { libc::signal(signal, libc::SIG_IGN) };
+        }
+        Ok(())
+    };
+    // SAFETY: `signal` is safe between fork and exec.
+    let mut live = ready(unsafe { command.pre_exec(ignore) });
+    for signal in [SIGHUP, SIGINT, SIGQUIT, SIGTERM] {
+        live.send(signal);
+    }
+    live.child.stdin.take();
+    assert_eq!(live.exit(), (0, "#(\"survived\" 7)\n".into()));
+}
+
+#[test]
+fn a_signal_that_is_passed_on_at_once_counts_once() {
+    // The program sends both itself, so that no other has to be scheduled in between.
+    for (first, second) in [(SIGINT, SIGINT), (SIGHUP, SIGHUP), (SIGTERM, SIGHUP)] {
+        let code = format!(
+            "raise := (ForeignLibrary open: \"libc.so.6\") function: \"raise\" arguments: #(int) returns: #int
+            [ ] ensure: [ raise value: {first}. raise value: {second}. #cleaned print ]. Processor sleep: 1e6"
+        );
+        assert_eq!(Live::start(&mut command(&["-e", &code])).death(), (first, "cleaned".into()));
+    }
+}
+
+#[test]
+fn a_second_ctrl_c_that_comes_later_ends_the_program() {
+    let live = ready(&mut command(&["-e", &GUARDED.replace("#cleaned print", "Stderr writeline: #stuck. [ ] repeat")]));
+    live.send(SIGINT);
+    live.expect("stuck");
+    thread::sleep(PAST_THE_ECHO);
+    live.send(SIGINT);
+    assert_eq!(live.death().0, SIGINT);
+}
+
+#[test]
+fn a_signal_ends_a_long_search() {
+    let code = "text := \"a\" repeat: 2_000_000. pattern := \"^(?:(a)|b)*?(a{1,2000})(a{1,2000})$\" asRegex
+        [ Stderr writeline: #ready. [ pattern find: text ] repeat ] ensure: [ #cleaned print ]";
+    let live = ready(&mut command(&["-e", code]));
+    thread::sleep(PAST_THE_ECHO);
+    live.send(SIGTERM);
+    assert_eq!(live.death(), (SIGTERM, "cleaned".into()));
 }

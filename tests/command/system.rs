@@ -6,6 +6,7 @@ use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::fd::OwnedFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::net::UnixStream;
+use std::os::unix::process::ExitStatusExt;
 use std::process::Command;
 
 use libc::{SIGINT, SIGTERM};
@@ -49,7 +50,7 @@ fn a_signal_ends_any_wait_for_the_outside() {
         let live = Live::start(&mut command(&["-e", &code]));
         live.expect("ready");
         live.send(SIGINT);
-        assert_eq!(live.exit(), (130, "cleaned".into()), "{wait}");
+        assert_eq!(live.death(), (SIGINT, "cleaned".into()), "{wait}");
     }
 }
 
@@ -57,9 +58,10 @@ fn a_signal_ends_any_wait_for_the_outside() {
 fn an_open_file_is_flushed_on_every_way_out() -> io::Result<()> {
     let folder = tempfile::tempdir()?;
     let signal = format!("System run: #(kill \"-{SIGTERM}\" (System pid)). [ ] repeat");
-    for (ending, status) in [("nil", 0), ("System exit: 3", 3), ("nil foo", 1), (&signal, 143)] {
+    for (ending, status) in [("nil", 0), ("System exit: 3", 3), ("nil foo", 1), (&signal, SIGTERM)] {
         let code = format!("out := FileStream openWrite: \"out\". [ {ending} ] ensure: [ out write: {status} ]");
-        assert_eq!(Run::of(command(&["-e", &code]).current_dir(&folder)).status, Some(status));
+        let ended = command(&["-e", &code]).current_dir(&folder).output()?.status;
+        assert_eq!(ended.code().or(ended.signal()), Some(status));
         assert_eq!(fs::read_to_string(folder.path().join("out"))?, status.to_string());
     }
     Ok(())

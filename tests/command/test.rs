@@ -1,6 +1,7 @@
 //! `harding test`, and the core library's own suite, which runs under it.
 
 use std::io::{BufRead, BufReader, Read};
+use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 
 use crate::run::{Folder, Run, command, with_script};
@@ -193,7 +194,7 @@ fn an_interrupt_tears_down_and_stops_the_run() {
     unsafe { libc::kill(child.id() as i32, libc::SIGTERM) };
     stdout.read_to_string(&mut report).unwrap();
     assert!(report.starts_with("ready\ntidy\n") && report.contains("1 passed, 0 failed, 1 error"), "{report}");
-    assert_eq!(child.wait().unwrap().code(), Some(143));
+    assert_eq!(child.wait().unwrap().signal(), Some(libc::SIGTERM));
 }
 
 #[test]

@@ -1,25 +1,35 @@
 //! Writing to the standard output and error.
 //!
-//! A write that has begun cannot be run again, so it does not fail as a primitive. It answers nil, or what went wrong:
-//! a message, or the exit status that a closed pipe calls for.
+//! A write that has begun cannot be run again, so it does not fail as a primitive. It answers nil, false if it has to
+//! wait for a slow reader, or what went wrong: a message, or the exit status that a closed pipe calls for.
 
 use std::io::{self, IsTerminal};
 
 use harding_runtime::primitive::Primitive;
-use harding_runtime::{Answer, Value, Vm};
+use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::expect;
 use super::strings::ensure_copyable;
-use crate::console::{CLOSED_PIPE_STATUS, Console};
+use crate::console::{CLOSED_PIPE_STATUS, Console, Delivery, Stream, await_reader};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::writes("primitiveWrite:to:newline:", write),
     Primitive::writes("primitiveWriteBytes:to:", |vm, it| send(vm, it[2], [&expect::bytes(vm, it[1])?, b""])),
     Primitive::writes("primitiveIsTerminal:", |vm, it| {
-        let is_error = expect::name(vm, it[1])?.as_str() == "Stderr";
-        Ok(if is_error { io::stderr().is_terminal() } else { io::stdout().is_terminal() }.into())
+        Ok(match stream(vm, it[1])? {
+            Stream::Output => io::stdout().is_terminal().into(),
+            Stream::Error => io::stderr().is_terminal().into(),
+        })
     }),
-    Primitive::writes("primitiveFlush", |vm, _| Ok(failure(vm, "Stdout", vm.extension::<Console>().flush()).into())),
+    Primitive::writes("primitiveFlush", |vm, _| Ok(report(vm, Stream::Output, vm.extension::<Console>().flush()))),
+    Primitive::general("primitiveAwaitReader:inCleanup:", |vm, it| {
+        let (console, stream) = (vm.extension::<Console>(), stream(vm, it[1])?);
+        // A cleanup that waited would hold up the time-out or the signal that has started it.
+        if it[2] != Value::TRUE || !console.has_room(stream) {
+            await_reader(vm, stream)?;
+        }
+        Ok(report(vm, stream, console.take_failure(stream).map(|()| Delivery::Done)))
+    }),
 ];
 
 fn write(vm: &Vm, operands: &[Value]) -> Answer {
@@ -31,19 +41,30 @@ fn write(vm: &Vm, operands: &[Value]) -> Answer {
     )
 }
 
-fn send(vm: &Vm, stream: Value, parts: [&[u8]; 2]) -> Answer {
-    let console = vm.extension::<Console>();
-    if expect::name(vm, stream)?.as_str() == "Stderr" {
-        let [flushed, written] = console.write_error(parts);
-        return Ok(failure(vm, "Stdout", flushed).or_else(|| failure(vm, "Stderr", written)).into());
-    }
-    Ok(failure(vm, "Stdout", console.write_output(parts)).into())
+fn stream(vm: &Vm, name: Value) -> Result<Stream, Fault> {
+    Ok(if expect::name(vm, name)?.as_str() == "Stderr" { Stream::Error } else { Stream::Output })
 }
 
-fn failure(vm: &Vm, stream: &str, outcome: io::Result<()>) -> Option<Value> {
-    let cause = outcome.err()?;
-    Some(match cause.kind() {
-        io::ErrorKind::BrokenPipe => Value::count(CLOSED_PIPE_STATUS.into()),
-        _ => vm.string(&format!("cannot write to {stream}: {cause}")).map_or(Value::count(1), Value::from),
+fn send(vm: &Vm, name: Value, parts: [&[u8]; 2]) -> Answer {
+    let console = vm.extension::<Console>();
+    Ok(match stream(vm, name)? {
+        Stream::Output => report(vm, Stream::Output, console.write_output(parts)),
+        Stream::Error => match console.write_error(parts) {
+            (Err(cause), _) => report(vm, Stream::Output, Err(cause)),
+            (Ok(()), written) => report(vm, Stream::Error, written),
+        },
     })
+}
+
+fn report(vm: &Vm, stream: Stream, outcome: io::Result<Delivery>) -> Value {
+    let name = match stream {
+        Stream::Output => "Stdout",
+        Stream::Error => "Stderr",
+    };
+    match outcome {
+        Ok(Delivery::Done) => Value::NIL,
+        Ok(Delivery::Queued) => Value::FALSE,
+        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Value::count(CLOSED_PIPE_STATUS.into()),
+        Err(cause) => vm.string(&format!("cannot write to {name}: {cause}")).map_or(Value::count(1), Value::from),
+    }
 }

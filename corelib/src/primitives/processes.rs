@@ -1,5 +1,6 @@
 //! Processes and gates. A process is named by the number that forking it answered, and a time-out by its deadline.
 
+use std::num::NonZeroU8;
 use std::time::Duration;
 
 use harding_runtime::heap::Gc;
@@ -9,6 +10,7 @@ use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::answers::array_of;
 use super::expect;
+use crate::stopping::{Unhandled, unhandled_signal};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveBeginScript", |vm, it| {
@@ -72,9 +74,15 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::writes("primitiveTakeSignal", |vm, _| {
         Ok(vm.scheduler().take_signal().map(|it| number(it.into())).into())
     }),
-    Primitive::writes("primitiveStopForSignal", |vm, _| {
+    Primitive::writes("primitiveStopForSignal:", |vm, it| {
+        let signal = it[1].as_integer().and_then(|number| NonZeroU8::new(number.try_into().ok()?));
+        let signal = signal.ok_or_else(|| expect::mismatch(vm, "the number of a signal", it[1]))?;
+        vm.extension::<Unhandled>().0.set(Some(signal));
         vm.scheduler().accept_signals(false);
         Ok(Value::NIL)
+    }),
+    Primitive::writes("primitiveUnhandledSignal", |vm, _| {
+        Ok(unhandled_signal(vm).map(|signal| number(signal.get().into())).into())
     }),
     Primitive::writes("primitiveGate:", new_gate),
     Primitive::writes("primitiveGateCount:", |vm, it| Ok(vm.heap.wide_integer(gate(vm, it[1])?.count().into()))),

@@ -3,6 +3,8 @@
 
 mod allocator;
 mod control_group;
+pub mod descriptors;
+pub mod signals;
 mod ticker;
 
 use std::io;

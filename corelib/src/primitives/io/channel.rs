@@ -7,6 +7,7 @@ use std::cell::{Cell, Ref, RefCell};
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::rc::Rc;
+use std::time::{Duration, Instant};
 
 use harding_runtime::heap::{Native, Tracer};
 use harding_runtime::scheduler::Readiness;
@@ -14,12 +15,12 @@ use harding_runtime::{Answer, Fault, Value, Vm};
 use rustix::buffer::spare_capacity;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{FileType, fstat};
-use rustix::io::{Errno, read, retry_on_intr, write};
+use rustix::io::{Errno, ioctl_fionread, read, retry_on_intr, write};
 
 use super::failure::cannot;
 use super::input::{Input, Taken};
 use super::unflushed::{Unflushed, flush_before_waiting};
-use crate::console::{Console, write_fully};
+use crate::console::{Console, await_reader, write_fully};
 use crate::primitives::expect;
 
 const BUFFER_BYTES: usize = 64 * 1024;
@@ -27,6 +28,8 @@ const BUFFER_BYTES: usize = 64 * 1024;
 const SOCKET_BUFFER_BYTES: usize = 8 * 1024;
 /// A process that finds data this many times in a row yields, so that one fast sender cannot starve the rest.
 const READS_IN_A_TURN: u8 = 16;
+/// One buffer from a socket can hold thousands of requests, so there the turn is also measured in time.
+const SOCKET_TURN: Duration = Duration::from_millis(1);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -69,6 +72,10 @@ pub(super) struct Channel {
     /// Absent once it is closed, or if it is not for reading.
     input: RefCell<Option<Input>>,
     reads_in_a_row: Cell<u8>,
+    /// When a socket was first read after its reader last gave way.
+    turn_began: Cell<Option<Instant>>,
+    /// Whether the latest failure means that the other end has gone.
+    has_lost_peer: Cell<bool>,
     pending: RefCell<Vec<u8>>,
     /// A failure that no write was there to report.
     failure: RefCell<Option<io::Error>>,
@@ -98,6 +105,8 @@ impl Channel {
             descriptor: RefCell::new(Some(descriptor.into())),
             input: RefCell::new(input),
             reads_in_a_row: Cell::new(0),
+            turn_began: Cell::new(None),
+            has_lost_peer: Cell::new(false),
             pending: RefCell::default(),
             failure: RefCell::default(),
             has_lost_output: Cell::new(false),
@@ -130,7 +139,47 @@ impl Channel {
     /// Lets other processes run until the descriptor may be ready. `subject` is what reports say this one waits on.
     pub(super) fn wait(&self, vm: &Vm, action: &str, readiness: Readiness, subject: Value) -> Result<(), Fault> {
         let descriptor = self.descriptor(action)?.as_raw_fd();
+        self.turn_began.set(None);
         vm.scheduler().await_descriptor(descriptor, readiness, subject).map(drop)
+    }
+
+    /// Lets other processes run, if a socket has been read for a whole turn without a wait.
+    pub(super) fn share_processor(&self, vm: &Vm) -> Result<(), Fault> {
+        match self.turn_began.get() {
+            Some(began) if began.elapsed() < SOCKET_TURN => return Ok(()),
+            Some(_) => vm.scheduler().yield_now()?,
+            None => {}
+        }
+        self.turn_began.set(Some(Instant::now()));
+        Ok(())
+    }
+
+    /// The IOError for a failed system call, which [`Self::blame`] can then explain.
+    pub(super) fn failed(&self, action: &str, cause: impl Into<io::Error>) -> Fault {
+        use io::ErrorKind::*;
+        let cause = cause.into();
+        let is_gone = matches!(
+            cause.kind(),
+            BrokenPipe
+                | ConnectionReset
+                | ConnectionAborted
+                | NotConnected
+                | TimedOut
+                | HostUnreachable
+                | NetworkUnreachable
+        );
+        self.has_lost_peer.set(is_gone && self.kind == Kind::Socket);
+        cannot(action, &self.name, cause)
+    }
+
+    /// Has a socket signal the fault itself if its other end has gone, so that `serve:` can tell that from other errors.
+    #[cold]
+    pub(super) fn blame(&self, vm: &Vm, stream: Value, fault: Fault) -> Answer {
+        if !self.has_lost_peer.take() || fault.is_unwinding() {
+            return Err(fault);
+        }
+        let message = fault.into_error().map(|(_, message)| message).unwrap_or_default();
+        vm.send(stream, vm.symbol("_peerHasGone:"), &[vm.string(&message)?.into()])
     }
 
     #[inline]
@@ -190,7 +239,7 @@ impl Channel {
             let buffer = input.make_room(vm, room)?;
             let count = match retry_on_intr(|| read(&*descriptor, spare_capacity(buffer))) {
                 Err(Errno::AGAIN) => return Ok(Progress::Blocked),
-                outcome => outcome.map_err(|cause| cannot("read", &self.name, cause))?,
+                outcome => outcome.map_err(|cause| self.failed("read", cause))?,
             };
             input.note_arrival(count);
             Ok(if count == 0 { Progress::Ended } else { Progress::Some })
@@ -220,11 +269,13 @@ impl Channel {
         // The path may be another name for the standard output.
         if self.kind == Kind::Pipe {
             self.console.flush_quietly();
+            let behind = self.console.stream_behind(&*self.descriptor("write to")?);
+            behind.map_or(Ok(()), |stream| await_reader(vm, stream))?;
         }
         let whole = parts.concat();
         let mut rest = &whole[..];
         loop {
-            self.write_some(&mut rest)?.map_err(|cause| cannot("write to", &self.name, cause))?;
+            self.write_some(&mut rest)?.map_err(|cause| self.failed("write to", cause))?;
             if rest.is_empty() {
                 return Ok(());
             }
@@ -274,11 +325,20 @@ impl Channel {
         self.release(vm)
     }
 
+    /// Closes the channel but not its descriptor, and answers that.
+    pub(super) fn detach(&self, vm: &Vm) -> Option<OwnedFd> {
+        self.input.take();
+        self.descriptor.take().inspect(|it| vm.scheduler().forget_descriptor(it.as_raw_fd()))
+    }
+
     fn shut(&self) -> Result<(), Fault> {
         let flushed = self.flush();
         let Some(descriptor) = self.descriptor.take() else { return flushed };
         self.pending.take();
         self.unflushed.remove(descriptor.as_raw_fd());
+        if self.kind == Kind::Socket {
+            discard_arrived(&descriptor);
+        }
         // Dropping it would hide the error, which is where a network file system reports a failed write.
         let closed = nix::unistd::close(descriptor).inspect_err(|_| self.has_lost_output.set(true));
         flushed.and(closed.map_err(|cause| cannot("close", &self.name, io::Error::from(cause))))
@@ -290,6 +350,17 @@ impl Channel {
             self.unflushed.note_failure();
             self.console.complain(&format!("{kind:?}: {message}; the stream was never closed"));
         }
+    }
+}
+
+/// Closing a socket with input unread resets the connection, which throws away the output that is still on its way.
+fn discard_arrived(socket: &OwnedFd) {
+    let mut left = ioctl_fionread(socket).unwrap_or(0) as usize;
+    let mut scrap = vec![0; left.min(BUFFER_BYTES)];
+    while left > 0
+        && let Ok(count @ 1..) = read(socket, &mut scrap[..])
+    {
+        left = left.saturating_sub(count);
     }
 }
 

@@ -3,14 +3,17 @@
 //! A thread reaps each child, so none is left a zombie. It does so under a lock that sending a signal also takes, so no
 //! signal goes to a number that has been given to another program.
 
+use std::cell::{Cell, RefCell};
 use std::io::{self, ErrorKind};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::os::unix::process::ExitStatusExt;
-use std::process::{self, Command, Stdio};
+use std::process::{self, Command, ExitStatus, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use harding_runtime::heap::{Gc, Native, Tracer};
+use harding_runtime::platform::descriptors::restore_limit_in;
+use harding_runtime::platform::signals::Foreground;
 use harding_runtime::primitive::Primitive;
 use harding_runtime::scheduler::Readiness;
 use harding_runtime::{Answer, Fault, Value, Vm};
@@ -21,30 +24,63 @@ use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 
 use super::background::Background;
 use super::channel::{Access, Channel, Kind, Progress};
+use super::descendants::Descendants;
 use super::failure::{cannot, shown, with_descriptors};
 use super::os_text;
 use super::unflushed::flush_before_waiting;
+use crate::console::{Stream, await_reader};
 use crate::primitives::answers::array_of;
 use crate::primitives::expect;
 
+/// A descendant that belongs to another user cannot be killed, and may start programs without end.
+const KILL_ROUNDS: usize = 20;
+
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::general("primitiveSpawn:in:changing:piping:", spawn),
-    Primitive::general("primitiveChildWait:", |vm, it| {
-        let child = child(vm, it[1])?;
-        match child.status.wait(vm, it[0])? {
-            Ok(status) => Ok(vm.heap.integer((*status).into())),
-            Err(cause) => Err(cannot("wait for", &child.name, cause)),
-        }
-    }),
+    Primitive::general("primitiveSpawn:in:changing:piping:attached:", spawn),
+    Primitive::general("primitiveChildWait:", wait),
     Primitive::general("primitiveChildIsRunning:", |vm, it| Ok(child(vm, it[1])?.status.outcome().is_none().into())),
     Primitive::general("primitiveChild:signal:", signal),
+    Primitive::general("primitiveTerminateTree:", |vm, it| terminate_tree(vm, &*child(vm, it[1])?)),
+    Primitive::general("primitiveKillTree:", |vm, it| kill_tree(vm, &*child(vm, it[1])?)),
+    Primitive::general("primitiveHasDescendants:", |vm, it| {
+        let child = child(vm, it[1])?;
+        Ok(vm.on_large_stack(|| child.descendants.borrow_mut().any_is_running()).into())
+    }),
     Primitive::general("primitiveSend:to:capturing:and:", exchange),
 ];
 
 struct Child {
     name: String,
     process: Arc<Mutex<process::Child>>,
-    status: Background<io::Result<i32>>,
+    status: Background<io::Result<ExitStatus>>,
+    descendants: RefCell<Descendants>,
+    /// Present while the terminal's keys belong to it.
+    foreground: Cell<Option<Foreground>>,
+}
+
+impl Child {
+    fn signal(&self, signal: Signal) -> Result<(), Fault> {
+        let mut process = lock(&self.process);
+        let sent = process.try_wait().and_then(|ended| match ended {
+            Some(_) => Ok(()),
+            None => Ok(kill_process(Pid::from_child(&process), signal)?),
+        });
+        sent.map_err(|cause| cannot("signal", &self.name, cause))
+    }
+
+    /// Answers whether any is new.
+    fn find_descendants(&self, vm: &Vm) -> bool {
+        let mut process = lock(&self.process);
+        let pid = matches!(process.try_wait(), Ok(None)).then(|| process.id() as i32);
+        vm.on_large_stack(|| self.descendants.borrow_mut().search(pid))
+    }
+
+    /// Signals the child, and the descendants that have been found.
+    fn signal_tree(&self, signal: Signal) -> Result<(), Fault> {
+        let sent = self.signal(signal);
+        self.descendants.borrow().signal(signal);
+        sent
+    }
 }
 
 impl Native for Child {
@@ -59,13 +95,28 @@ fn lock(process: &Mutex<process::Child>) -> MutexGuard<'_, process::Child> {
     process.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// The exit status as a shell shows it.
-fn reap(process: &Mutex<process::Child>) -> io::Result<i32> {
+fn reap(process: &Mutex<process::Child>) -> io::Result<ExitStatus> {
     let pid = Pid::from_child(&lock(process));
     // If this fails, the child has been reaped already, and the next line knows how it ended.
     let _ = retry_on_intr(|| waitid(WaitId::Pid(pid), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT));
-    let status = lock(process).wait()?;
-    Ok(status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)))
+    lock(process).wait()
+}
+
+/// Answers the exit status as a shell shows it.
+fn wait(vm: &Vm, operands: &[Value]) -> Answer {
+    let child = child(vm, operands[1])?;
+    let status =
+        child.status.wait(vm, operands[0])?.as_ref().map_err(|cause| cannot("wait for", &child.name, cause))?;
+    if let Some(foreground) = child.foreground.take() {
+        foreground.end(status.signal());
+    }
+    // A signal that has ended the child must reach the script before that acts on the status.
+    vm.scheduler().poll()?;
+    Ok(vm.heap.integer(status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)).into()))
+}
+
+fn is_piped(vm: &Vm, names: Value, name: &str) -> Result<bool, Fault> {
+    Ok(expect::elements(vm, "an Array of the names of streams", names)?.contains(&vm.symbol(name).value()))
 }
 
 /// The operands are the words, a folder or nil, names followed by their values or nil, and the streams to pipe.
@@ -86,9 +137,8 @@ fn command(vm: &Vm, operands: &[Value]) -> Result<Command, Fault> {
             false => command.env(word(name)?, word(value)?),
         };
     }
-    let piped = expect::elements(vm, "an Array of the names of streams", operands[4])?;
-    let end = |name| if piped.contains(&vm.symbol(name).value()) { Stdio::piped() } else { Stdio::inherit() };
-    command.stdin(end("stdin")).stdout(end("stdout")).stderr(end("stderr"));
+    let end = |name| is_piped(vm, operands[4], name).map(|it| if it { Stdio::piped() } else { Stdio::inherit() });
+    command.stdin(end("stdin")?).stdout(end("stdout")?).stderr(end("stderr")?);
     Ok(command)
 }
 
@@ -103,7 +153,19 @@ fn spawn(vm: &Vm, operands: &[Value]) -> Answer {
         _ => cannot("run", &name, cause),
     };
     flush_before_waiting(vm);
-    let (bell, mut process) = with_descriptors(vm, || Ok((io::pipe()?, command.spawn()?))).map_err(failed)?;
+    // What the child prints must not overtake what a slow reader has yet to take.
+    for (name, stream) in [("stdout", Stream::Output), ("stderr", Stream::Error)] {
+        if !is_piped(vm, operands[4], name)? {
+            await_reader(vm, stream)?;
+        }
+    }
+    let descendants = RefCell::new(Descendants::of(&mut command));
+    let foreground = Cell::new((operands[5] == Value::TRUE).then(Foreground::begin));
+    let start = || {
+        restore_limit_in(&mut command);
+        Ok((io::pipe()?, command.spawn()?))
+    };
+    let (bell, mut process) = with_descriptors(vm, start).map_err(failed)?;
     let pid = Value::count(process.id() as usize);
     let ends: [(Option<OwnedFd>, _, _); 3] = [
         (process.stdin.take().map(Into::into), "stdin", Access::Write),
@@ -122,19 +184,34 @@ fn spawn(vm: &Vm, operands: &[Value]) -> Answer {
     let channels = ends.map(|(end, stream, access)| {
         end.map(|end| Channel::open(vm, end, &format!("the {stream} of {name}"), Kind::Pipe, access)).into()
     });
-    array_of(vm, [vm.heap.opaque(Child { name, process, status }).value(), pid].into_iter().chain(channels))
+    let child = vm.heap.opaque(Child { name, process, status, descendants, foreground });
+    array_of(vm, [child.value(), pid].into_iter().chain(channels))
 }
 
 fn signal(vm: &Vm, operands: &[Value]) -> Answer {
     let child = child(vm, operands[1])?;
     let signal = operands[2].as_integer().and_then(|number| Signal::from_named_raw(number.try_into().ok()?));
     let signal = signal.ok_or_else(|| expect::mismatch(vm, "the number of a signal", operands[2]))?;
-    let mut process = lock(&child.process);
-    let sent = process.try_wait().and_then(|ended| match ended {
-        Some(_) => Ok(()),
-        None => Ok(kill_process(Pid::from_child(&process), signal)?),
-    });
-    sent.map(|()| Value::NIL).map_err(|cause| cannot("signal", &child.name, cause))
+    child.signal(signal).map(|()| Value::NIL)
+}
+
+/// Asks a child and all that it has started to end. One that has been stopped has to go on to do so.
+fn terminate_tree(vm: &Vm, child: &Child) -> Answer {
+    child.find_descendants(vm);
+    child.signal_tree(Signal::TERM)?;
+    child.signal_tree(Signal::CONT).map(|()| Value::NIL)
+}
+
+/// Kills a child and all that it has started, and again whatever those have started meanwhile.
+fn kill_tree(vm: &Vm, child: &Child) -> Answer {
+    child.find_descendants(vm);
+    for _ in 0..KILL_ROUNDS {
+        child.signal_tree(Signal::KILL)?;
+        if !child.find_descendants(vm) {
+            break;
+        }
+    }
+    Ok(Value::NIL)
 }
 
 /// Writes bytes to one channel while it reads two others to their ends, so that no full pipe can stop both programs.

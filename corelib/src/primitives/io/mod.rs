@@ -9,6 +9,7 @@ mod braces;
 mod channel;
 mod children;
 mod copying;
+mod descendants;
 mod draft;
 mod entries;
 mod environment;

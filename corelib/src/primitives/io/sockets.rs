@@ -2,12 +2,13 @@
 
 use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
-use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
+use harding_runtime::platform::descriptors::unacknowledged_bytes;
 use harding_runtime::primitive::Primitive;
 use harding_runtime::scheduler::Readiness;
 use harding_runtime::{Answer, Fault, Value, Vm};
-use rustix::io::{Errno, ioctl_fionbio};
+use rustix::io::{Errno, ioctl_fionbio, ioctl_fionread};
 use rustix::net::{self, AddressFamily, Shutdown, SocketFlags, SocketType, sockopt};
 
 use super::background::Background;
@@ -26,9 +27,33 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveShutDownOutput:", |vm, it| {
         let channel = Channel::of(vm, it[1])?;
         let outcome = net::shutdown(&*channel.descriptor("write to")?, Shutdown::Write);
-        outcome.map(|()| Value::NIL).map_err(|cause| cannot("end the output to", &channel.name, cause))
+        outcome
+            .map(|()| Value::NIL)
+            .or_else(|cause| channel.blame(vm, it[0], channel.failed("end the output to", cause)))
     }),
+    Primitive::general("primitiveHangUp:", hang_up),
+    Primitive::general("primitiveUnreadBytes:", |vm, it| {
+        measure(vm, it[1], |socket| Ok(ioctl_fionread(socket)? as usize))
+    }),
+    Primitive::general("primitiveUnacknowledgedBytes:", |vm, it| measure(vm, it[1], unacknowledged_bytes)),
 ];
+
+fn measure(vm: &Vm, channel: Value, count: fn(BorrowedFd<'_>) -> io::Result<usize>) -> Answer {
+    let channel = Channel::of(vm, channel)?;
+    let counted = count(channel.descriptor("inspect")?.as_fd());
+    counted.map(Value::count).map_err(|cause| cannot("inspect", &channel.name, cause))
+}
+
+/// Closes a socket's channel and ends its output. Answers a new channel for the input that still comes, or nil if it
+/// was closed already or the other end has gone.
+fn hang_up(vm: &Vm, operands: &[Value]) -> Answer {
+    let channel = Channel::of(vm, operands[1])?;
+    if channel.kind != Kind::Socket {
+        return Err(expect::mismatch(vm, "a socket", operands[1]));
+    }
+    let socket = channel.detach(vm).filter(|socket| net::shutdown(socket, Shutdown::Write).is_ok());
+    Ok(socket.map(|socket| Channel::open(vm, socket, &channel.name, Kind::Socket, Access::Read)).into())
+}
 
 fn resolve(vm: &Vm, action: &str, name: &str, subject: Value) -> Result<Vec<SocketAddr>, Fault> {
     if let Ok(address) = name.parse() {

@@ -72,9 +72,14 @@ fn set(vm: &Vm, operands: &[Value], change: impl FnOnce(&mut Input)) -> Answer {
 
 #[inline]
 fn read(vm: &Vm, operands: &[Value], take: impl Fn(&mut Input) -> Taken) -> Answer {
-    Channel::of(vm, operands[1])?.read(vm, operands[0], take)
+    let channel = Channel::of(vm, operands[1])?;
+    if channel.kind == Kind::Socket {
+        channel.share_processor(vm)?;
+    }
+    channel.read(vm, operands[0], take).or_else(|fault| channel.blame(vm, operands[0], fault))
 }
 
 fn write(vm: &Vm, operands: &[Value], parts: [&[u8]; 2]) -> Answer {
-    Channel::of(vm, operands[1])?.write(vm, operands[0], parts).map(|()| Value::NIL)
+    let channel = Channel::of(vm, operands[1])?;
+    channel.write(vm, operands[0], parts).map(|()| Value::NIL).or_else(|fault| channel.blame(vm, operands[0], fault))
 }

@@ -1,0 +1,220 @@
+//! Writes to a standard stream without being held by its reader.
+//!
+//! The descriptor is shared with other programs, so it has to stay blocking. A write that might block is therefore left
+//! to a thread, which starts on first need, and the caller decides how long to wait for that.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::io::{self, IsTerminal};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::fs::{FileType, fstat};
+use rustix::io::Errno;
+
+use crate::console::{Stream, write_fully};
+
+/// How long a wait lasts before the caller looks for time-outs and signals.
+const SLICE: Duration = Duration::from_millis(25);
+/// How long a reader may take nothing before a program that has been told to stop gives up on it.
+const PATIENCE: Duration = Duration::from_secs(2);
+/// A pipe or a socket that is ready takes this much without blocking.
+const PROMPT_BYTES: usize = 4096;
+/// The thread counts its progress in pieces of this size.
+const PIECE_BYTES: usize = 16 << 10;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Destination {
+    /// A file or a device, which has no reader to wait for.
+    Storage,
+    /// Or a socket.
+    Pipe,
+    Terminal,
+}
+
+/// The ways to and from the thread, which ends when this is dropped and all has been written.
+struct Writer {
+    chunks: Sender<Vec<u8>>,
+    /// The size of each chunk that is done with, and how that went.
+    receipts: Receiver<(usize, io::Result<()>)>,
+}
+
+pub(crate) struct Outlet {
+    stream: Stream,
+    destination: OnceCell<Destination>,
+    writer: OnceCell<Writer>,
+    /// How many bytes the thread has been given and has sent no receipt for.
+    backlog: Cell<usize>,
+    pieces_written: Arc<AtomicUsize>,
+    /// When [`Self::drain`] first saw this count of pieces while it was willing to give up.
+    stalled_since: Cell<Option<(usize, Instant)>>,
+    failure: RefCell<Option<io::Error>>,
+}
+
+impl Outlet {
+    pub(crate) fn new(stream: Stream) -> Self {
+        Self {
+            stream,
+            destination: OnceCell::new(),
+            writer: OnceCell::new(),
+            backlog: Cell::new(0),
+            pieces_written: Arc::default(),
+            stalled_since: Cell::new(None),
+            failure: RefCell::default(),
+        }
+    }
+
+    fn destination(&self) -> Destination {
+        *self.destination.get_or_init(|| {
+            with_descriptor(self.stream, |it| match fstat(it).map(|status| FileType::from_raw_mode(status.st_mode)) {
+                Ok(FileType::Fifo | FileType::Socket) => Destination::Pipe,
+                Ok(FileType::CharacterDevice) if it.is_terminal() => Destination::Terminal,
+                _ => Destination::Storage,
+            })
+        })
+    }
+
+    /// Whether another descriptor leads to the same reader.
+    pub(crate) fn shares_reader_with(&self, other: impl AsFd) -> bool {
+        let identity = |it: BorrowedFd<'_>| fstat(it).ok().map(|status| (status.st_dev, status.st_ino));
+        self.destination() != Destination::Storage && with_descriptor(self.stream, identity) == identity(other.as_fd())
+    }
+
+    /// Writes after all that was sent before. If the reader is slow, that is still going on when this returns.
+    pub(crate) fn send(&self, bytes: &[u8]) {
+        let was_behind = self.is_behind();
+        let writer = if was_behind || self.may_block(bytes.len()) { self.writer() } else { None };
+        let Some(writer) = writer else { return self.note(write(self.stream, bytes)) };
+        if writer.chunks.send(bytes.to_vec()).is_ok() {
+            self.backlog.update(|backlog| backlog + bytes.len());
+        }
+        if !was_behind {
+            self.wait_briefly();
+        }
+    }
+
+    fn may_block(&self, length: usize) -> bool {
+        match self.destination() {
+            Destination::Storage => false,
+            Destination::Pipe => length > PROMPT_BYTES || events(self.stream).is_empty(),
+            Destination::Terminal => true,
+        }
+    }
+
+    /// There is none if the system refuses a thread. Blocking is then better than losing the output.
+    fn writer(&self) -> Option<&Writer> {
+        if let Some(writer) = self.writer.get() {
+            return Some(writer);
+        }
+        let (chunks, inbox) = mpsc::channel::<Vec<u8>>();
+        let (outbox, receipts) = mpsc::channel();
+        let (stream, pieces_written) = (self.stream, self.pieces_written.clone());
+        let work = move || {
+            for chunk in inbox {
+                let outcome = chunk.chunks(PIECE_BYTES).try_for_each(|piece| {
+                    write(stream, piece)?;
+                    pieces_written.fetch_add(1, Ordering::Relaxed);
+                    Ok(())
+                });
+                // Nobody is listening once the outlet has been dropped.
+                let _ = outbox.send((chunk.len(), outcome));
+            }
+        };
+        thread::Builder::new().name("harding-output".into()).stack_size(64 << 10).spawn(work).ok()?;
+        Some(self.writer.get_or_init(|| Writer { chunks, receipts }))
+    }
+
+    fn note(&self, outcome: io::Result<()>) {
+        if let Err(cause) = outcome {
+            self.failure.borrow_mut().get_or_insert(cause);
+        }
+    }
+
+    /// Takes in receipts until there is no backlog, or none comes within the limit.
+    fn collect_receipts(&self, limit: Duration) {
+        while self.backlog.get() > 0 {
+            let Some((length, outcome)) = self.writer.get().and_then(|it| it.receipts.recv_timeout(limit).ok()) else {
+                return;
+            };
+            self.backlog.update(|backlog| backlog - length);
+            self.note(outcome);
+        }
+    }
+
+    pub(crate) fn wait_briefly(&self) {
+        self.collect_receipts(SLICE);
+    }
+
+    /// How many bytes have been sent and not yet written.
+    pub(crate) fn backlog(&self) -> usize {
+        self.collect_receipts(Duration::ZERO);
+        self.backlog.get()
+    }
+
+    pub(crate) fn is_behind(&self) -> bool {
+        self.backlog() > 0
+    }
+
+    #[inline]
+    pub(crate) fn has_failed(&self) -> bool {
+        self.failure.borrow().is_some()
+    }
+
+    /// The first failure since the last call. What could not be written has been dropped.
+    pub(crate) fn take_failure(&self) -> io::Result<()> {
+        self.failure.take().map_or(Ok(()), Err)
+    }
+
+    /// Waits until all has been written, or until the program `is_stopping` and the reader has stalled.
+    pub(crate) fn drain(&self, is_stopping: impl Fn() -> bool) -> io::Result<()> {
+        while self.is_behind() {
+            let pieces = self.pieces_written.load(Ordering::Relaxed);
+            match self.stalled_since.get() {
+                _ if !is_stopping() => self.stalled_since.set(None),
+                Some((earlier, since)) if earlier == pieces && since.elapsed() > PATIENCE => {
+                    return Err(io::Error::new(io::ErrorKind::TimedOut, "its reader has stalled"));
+                }
+                Some((earlier, _)) if earlier == pieces => {}
+                _ => self.stalled_since.set(Some((pieces, Instant::now()))),
+            }
+            self.wait_briefly();
+        }
+        self.take_failure()
+    }
+}
+
+/// Writes for a host that has no VM at hand. It gives up on a stalled reader once the program `is_stopping`.
+pub fn write_to(stream: Stream, bytes: &[u8], is_stopping: impl Fn() -> bool) -> io::Result<()> {
+    let outlet = Outlet::new(stream);
+    outlet.send(bytes);
+    outlet.drain(is_stopping)
+}
+
+fn with_descriptor<T>(stream: Stream, work: impl FnOnce(BorrowedFd<'_>) -> T) -> T {
+    match stream {
+        Stream::Output => work(io::stdout().as_fd()),
+        Stream::Error => work(io::stderr().as_fd()),
+    }
+}
+
+/// Whether the stream is ready for writing, has failed or has been hung up.
+fn events(stream: Stream) -> PollFlags {
+    with_descriptor(stream, |descriptor| {
+        let mut question = [PollFd::new(&descriptor, PollFlags::OUT)];
+        poll(&mut question, Some(&Timespec::default())).map_or(PollFlags::empty(), |_| question[0].revents())
+    })
+}
+
+/// Nobody can see a terminal that has been closed. An error there would only cut short the cleanups that SIGHUP runs.
+fn write(stream: Stream, bytes: &[u8]) -> io::Result<()> {
+    match with_descriptor(stream, |descriptor| write_fully(descriptor, bytes)) {
+        Err(cause) if Errno::from_io_error(&cause) == Some(Errno::IO) && events(stream).contains(PollFlags::HUP) => {
+            Ok(())
+        }
+        outcome => outcome,
+    }
+}
