@@ -6,7 +6,7 @@ use std::net::TcpStream;
 use std::process::Command;
 use std::time::Duration;
 
-use libc::SIGTERM;
+use libc::{SIGHUP, SIGTERM};
 
 use crate::live::Live;
 use crate::run::{Run, command, harding, limited};
@@ -90,7 +90,7 @@ fn the_server_has_a_thousand_clients_at_once() -> io::Result<()> {
 fn the_server_survives_mistakes_and_keeps_its_store() -> io::Result<()> {
     let folder = tempfile::tempdir()?;
     let file = folder.path().join("store.json");
-    for visits in ["VALUE 1", "VALUE 2"] {
+    for (visits, signal) in [("VALUE 1", SIGHUP), ("VALUE 2", SIGTERM), ("VALUE 3", SIGTERM)] {
         let (live, port) = serve(command(&["--stress=gc"]), &[file.to_str().unwrap()]);
         let (mut garbled, mut client) = (Client::connect(port)?, Client::connect(port)?);
         garbled.0.get_mut().write_all(b"SET caf\xE9 1\n")?;
@@ -108,7 +108,7 @@ fn the_server_survives_mistakes_and_keeps_its_store() -> io::Result<()> {
         for (request, reply) in talk {
             assert_eq!(client.ask(request)?, reply);
         }
-        live.send(SIGTERM);
+        live.send(signal);
         assert_eq!(live.exit().0, 0);
     }
     Ok(())

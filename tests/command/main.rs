@@ -4,6 +4,7 @@
 mod benchmarks;
 mod bytecode;
 mod check;
+mod children;
 mod examples;
 #[cfg(target_os = "linux")]
 mod files;
@@ -29,6 +30,8 @@ mod reports;
 mod resources;
 mod run;
 mod signals;
+mod slow_readers;
+mod sockets;
 mod start_up;
 mod streams;
 mod subcommands;
