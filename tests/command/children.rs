@@ -61,3 +61,18 @@ fn a_child_gets_the_original_limit_on_descriptors() {
         (System run: #(sh \"-c\" \"ulimit -Sn\")) stdout trim";
     assert_eq!(Run::of(&mut limited("-Sn 64", &["-e", code])).success(), "64\n");
 }
+
+#[test]
+fn a_child_in_harding_finishes_its_cleanup_after_one_ctrl_c() {
+    // It gets SIGINT from the terminal, and then SIGTERM from its parent, which is ready to send that at once.
+    let inner = "[ #ready println. Processor sleep: 1e6 ] ensure: [ Processor sleep: 300. #whole println ]";
+    let outer = "child := (Command words: System arguments) startPiping: #()
+        [ Stderr writeline: #waiting. child wait ] ensure: [ child signal: 15; wait. #over println ]";
+    let program = env!("CARGO_BIN_EXE_harding");
+    let mut screen = Screen::start(&mut command(&["-e", outer, "--", program, "-e", inner]));
+    if !screen.until("ready").contains("waiting") {
+        screen.until("waiting");
+    }
+    screen.press("\x03");
+    assert!(screen.until("over").contains("whole"));
+}
