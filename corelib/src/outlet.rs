@@ -5,7 +5,8 @@
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::io::{self, IsTerminal};
-use std::os::fd::{AsFd, BorrowedFd};
+use std::ops::RangeInclusive;
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -13,7 +14,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::fs::{FileType, fstat};
+use rustix::fs::{FileType, Mode, OFlags, fstat, major, open};
 use rustix::io::Errno;
 
 use crate::console::{Stream, write_fully};
@@ -26,14 +27,31 @@ const PATIENCE: Duration = Duration::from_secs(2);
 const PROMPT_BYTES: usize = 4096;
 /// The thread counts its progress in pieces of this size.
 const PIECE_BYTES: usize = 16 << 10;
+/// The major numbers of pseudo-terminals. Opening another kind of terminal again may lead to a different one.
+const PSEUDO_TERMINALS: RangeInclusive<u32> = 136..=143;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
 enum Destination {
     /// A file or a device, which has no reader to wait for.
     Storage,
     /// Or a socket.
     Pipe,
-    Terminal,
+    /// With a non-blocking descriptor of our own, if there can be one. That saves a turn of the thread for each line.
+    Terminal(Option<OwnedFd>),
+}
+
+impl Destination {
+    fn of(descriptor: BorrowedFd<'_>) -> Self {
+        let Ok(status) = fstat(descriptor) else { return Self::Storage };
+        match FileType::from_raw_mode(status.st_mode) {
+            FileType::Fifo | FileType::Socket => Self::Pipe,
+            FileType::CharacterDevice if PSEUDO_TERMINALS.contains(&major(status.st_rdev)) => {
+                let flags = OFlags::WRONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
+                Self::Terminal(open(format!("/proc/self/fd/{}", descriptor.as_raw_fd()), flags, Mode::empty()).ok())
+            }
+            FileType::CharacterDevice if descriptor.is_terminal() => Self::Terminal(None),
+            _ => Self::Storage,
+        }
+    }
 }
 
 /// The ways to and from the thread, which ends when this is dropped and all has been written.
@@ -68,40 +86,44 @@ impl Outlet {
         }
     }
 
-    fn destination(&self) -> Destination {
-        *self.destination.get_or_init(|| {
-            with_descriptor(self.stream, |it| match fstat(it).map(|status| FileType::from_raw_mode(status.st_mode)) {
-                Ok(FileType::Fifo | FileType::Socket) => Destination::Pipe,
-                Ok(FileType::CharacterDevice) if it.is_terminal() => Destination::Terminal,
-                _ => Destination::Storage,
-            })
-        })
+    fn destination(&self) -> &Destination {
+        self.destination.get_or_init(|| with_descriptor(self.stream, Destination::of))
     }
 
     /// Whether another descriptor leads to the same reader.
     pub(crate) fn shares_reader_with(&self, other: impl AsFd) -> bool {
         let identity = |it: BorrowedFd<'_>| fstat(it).ok().map(|status| (status.st_dev, status.st_ino));
-        self.destination() != Destination::Storage && with_descriptor(self.stream, identity) == identity(other.as_fd())
+        !matches!(self.destination(), Destination::Storage)
+            && with_descriptor(self.stream, identity) == identity(other.as_fd())
     }
 
     /// Writes after all that was sent before. If the reader is slow, that is still going on when this returns.
     pub(crate) fn send(&self, bytes: &[u8]) {
         let was_behind = self.is_behind();
-        let writer = if was_behind || self.may_block(bytes.len()) { self.writer() } else { None };
-        let Some(writer) = writer else { return self.note(write(self.stream, bytes)) };
-        if writer.chunks.send(bytes.to_vec()).is_ok() {
-            self.backlog.update(|backlog| backlog + bytes.len());
+        let rest = if was_behind { bytes } else { self.write_promptly(bytes) };
+        if rest.is_empty() {
+            return;
+        }
+        let Some(writer) = self.writer() else { return self.note(write(self.stream, rest)) };
+        if writer.chunks.send(rest.to_vec()).is_ok() {
+            self.backlog.update(|backlog| backlog + rest.len());
         }
         if !was_behind {
             self.wait_briefly();
         }
     }
 
-    fn may_block(&self, length: usize) -> bool {
+    /// Writes what cannot block, and answers the rest.
+    fn write_promptly<'a>(&self, bytes: &'a [u8]) -> &'a [u8] {
         match self.destination() {
-            Destination::Storage => false,
-            Destination::Pipe => length > PROMPT_BYTES || events(self.stream).is_empty(),
-            Destination::Terminal => true,
+            // The thread meets any failure again.
+            Destination::Terminal(Some(own)) => &bytes[rustix::io::write(own, bytes).unwrap_or(0)..],
+            Destination::Terminal(None) => bytes,
+            Destination::Pipe if bytes.len() > PROMPT_BYTES || events(self.stream).is_empty() => bytes,
+            Destination::Pipe | Destination::Storage => {
+                self.note(write(self.stream, bytes));
+                &[]
+            }
         }
     }
 
