@@ -1,10 +1,10 @@
 //! Writes to a standard stream without being held by its reader.
 //!
-//! The descriptor is shared with other programs, so it has to stay blocking. A write that might block is therefore left
+//! The descriptor is shared with other programs, so it has to stay blocking. What cannot be written promptly is left
 //! to a thread, which starts on first need, and the caller decides how long to wait for that.
 
 use std::cell::{Cell, OnceCell, RefCell};
-use std::io::{self, IsTerminal};
+use std::io::{self, IoSlice, IsTerminal};
 use std::ops::RangeInclusive;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::sync::Arc;
@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{FileType, Mode, OFlags, fstat, major, open};
-use rustix::io::Errno;
+use rustix::io::{Errno, ReadWriteFlags, pwritev2};
 
 use crate::console::{Stream, write_fully};
 
@@ -23,10 +23,10 @@ use crate::console::{Stream, write_fully};
 const SLICE: Duration = Duration::from_millis(25);
 /// How long a reader may take nothing before a program that has been told to stop gives up on it.
 const PATIENCE: Duration = Duration::from_secs(2);
-/// A pipe or a socket that is ready takes this much without blocking.
-const PROMPT_BYTES: usize = 4096;
 /// The thread counts its progress in pieces of this size.
 const PIECE_BYTES: usize = 16 << 10;
+/// The offset that has `pwritev2` write where `write` would.
+const PRESENT_OFFSET: u64 = u64::MAX;
 /// The major numbers of pseudo-terminals. Opening another kind of terminal again may lead to a different one.
 const PSEUDO_TERMINALS: RangeInclusive<u32> = 136..=143;
 
@@ -113,18 +113,30 @@ impl Outlet {
         }
     }
 
-    /// Writes what cannot block, and answers the rest.
-    fn write_promptly<'a>(&self, bytes: &'a [u8]) -> &'a [u8] {
-        match self.destination() {
-            // The thread meets any failure again.
-            Destination::Terminal(Some(own)) => &bytes[rustix::io::write(own, bytes).unwrap_or(0)..],
-            Destination::Terminal(None) => bytes,
-            Destination::Pipe if bytes.len() > PROMPT_BYTES || events(self.stream).is_empty() => bytes,
-            Destination::Pipe | Destination::Storage => {
-                self.note(write(self.stream, bytes));
-                &[]
+    /// Writes what the reader takes within about a slice, and answers the rest. The thread meets any failure again.
+    fn write_promptly<'a>(&self, mut bytes: &'a [u8]) -> &'a [u8] {
+        let mut first_wait = None;
+        while !bytes.is_empty() {
+            let written = match self.destination() {
+                Destination::Storage => {
+                    self.note(write(self.stream, bytes));
+                    Ok(bytes.len())
+                }
+                Destination::Pipe => with_descriptor(self.stream, |pipe| {
+                    pwritev2(pipe, &[IoSlice::new(bytes)], PRESENT_OFFSET, ReadWriteFlags::NOWAIT)
+                }),
+                Destination::Terminal(Some(own)) => rustix::io::write(own, bytes),
+                Destination::Terminal(None) => break,
+            };
+            match written {
+                Ok(count @ 1..) => bytes = &bytes[count..],
+                Err(Errno::AGAIN) if first_wait.get_or_insert_with(Instant::now).elapsed() < SLICE => {
+                    await_events(self.stream, SLICE);
+                }
+                _ => break,
             }
         }
+        bytes
     }
 
     /// There is none if the system refuses a thread. Blocking is then better than losing the output.
@@ -223,20 +235,20 @@ fn with_descriptor<T>(stream: Stream, work: impl FnOnce(BorrowedFd<'_>) -> T) ->
     }
 }
 
-/// Whether the stream is ready for writing, has failed or has been hung up.
-fn events(stream: Stream) -> PollFlags {
+/// Waits until the stream is ready for writing, has failed or has been hung up, and answers which.
+fn await_events(stream: Stream, limit: Duration) -> PollFlags {
     with_descriptor(stream, |descriptor| {
         let mut question = [PollFd::new(&descriptor, PollFlags::OUT)];
-        poll(&mut question, Some(&Timespec::default())).map_or(PollFlags::empty(), |_| question[0].revents())
+        poll(&mut question, Timespec::try_from(limit).ok().as_ref())
+            .map_or(PollFlags::empty(), |_| question[0].revents())
     })
 }
 
 /// Nobody can see a terminal that has been closed. An error there would only cut short the cleanups that SIGHUP runs.
 fn write(stream: Stream, bytes: &[u8]) -> io::Result<()> {
+    let is_hung_up = || await_events(stream, Duration::ZERO).contains(PollFlags::HUP);
     match with_descriptor(stream, |descriptor| write_fully(descriptor, bytes)) {
-        Err(cause) if Errno::from_io_error(&cause) == Some(Errno::IO) && events(stream).contains(PollFlags::HUP) => {
-            Ok(())
-        }
+        Err(cause) if Errno::from_io_error(&cause) == Some(Errno::IO) && is_hung_up() => Ok(()),
         outcome => outcome,
     }
 }
