@@ -60,7 +60,7 @@ pub(crate) fn run(vm: &Vm, script: Script) -> Result<u8, String> {
 fn run_as_process(vm: &Vm, script: Value) -> Result<u8, String> {
     let outcome = expect::standard_class(vm, "Process").and_then(|class| {
         vm.process.set(vm.instantiate(class.layout())?);
-        vm.send(vm.process.get(), vm.symbol("_run:"), &[script])
+        vm.keeping_only(&[], || vm.send(vm.process.get(), vm.symbol("_run:"), &[script]))
     });
     let status = outcome.map_err(|fault| explain(vm, fault))?;
     let code = status.as_integer().and_then(|number| u8::try_from(number).ok());

@@ -119,6 +119,10 @@ unsafe impl Compiler for Jit {
         Ok(listing)
     }
 
+    fn wait(&self) {
+        self.done.borrow_mut().extend(self.worker.get().into_iter().flatten().flat_map(Worker::next_finished));
+    }
+
     fn finished(&self) -> Vec<(Ticket, Result<MachineCode, String>)> {
         let mut done = self.done.take();
         done.extend(self.worker.get().into_iter().flatten().flat_map(Worker::finished));
@@ -129,6 +133,7 @@ unsafe impl Compiler for Jit {
                 exits: assembled.exits,
                 places: provenance.places,
                 locations: assembled.locations,
+                stack_maps: assembled.stack_maps,
                 decisions: provenance.decisions,
                 compile_time,
                 memory: Box::new(module),

@@ -10,6 +10,7 @@ use harding_runtime::tier::{Decision, PlaceId, Ticket};
 
 use crate::backend::{Assembled, Host, LazyBackend, Target};
 use crate::ir::{Graph, Provenance};
+use crate::passes::Scrutiny;
 use crate::{Listing, Settings, passes};
 
 /// A graph on its way to machine code.
@@ -31,7 +32,7 @@ pub(crate) type Finished = (Ticket, Result<(Assembled, Provenance, Duration), St
 /// A fault in the compiler leaves the function interpreted, unless faults are being looked for.
 pub(crate) fn containing_faults<T>(host: Host, work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));
-    if host.verifies && outcome.is_err() {
+    if host.scrutiny > Scrutiny::Final && outcome.is_err() {
         std::process::abort();
     }
     outcome.unwrap_or_else(|_| Err("the compiler has a fault".into()))
@@ -47,7 +48,8 @@ impl Task {
     pub(crate) fn compile(&mut self, show: &mut dyn FnMut(String)) -> Result<Assembled, String> {
         let wants = |listing| self.settings.listings.contains(&listing);
         let built = self.graph.allocations();
-        passes::optimise(&mut self.graph, self.settings.passes, self.host.verifies);
+        passes::optimise(&mut self.graph, self.settings.passes, self.host.scrutiny)
+            .map_err(|it| self.host.fault(&it))?;
         let remaining = self.graph.allocations();
         self.provenance.decisions.extend(built.into_iter().map(|(place, _)| (place, fate(place, &remaining))));
         if wants(Listing::Ir) {
@@ -102,6 +104,11 @@ impl Worker {
     pub(crate) fn submit(&self, task: Task) {
         // The thread outlives its sender, since it catches panics.
         let _ = self.tasks.send(task);
+    }
+
+    /// Waits for a task to end.
+    pub(crate) fn next_finished(&self) -> Option<Finished> {
+        self.results.recv().ok()
     }
 
     pub(crate) fn finished(&self) -> impl Iterator<Item = Finished> {

@@ -162,7 +162,7 @@ impl Vm {
             while let Some(call_out) = call_outs.next_if(|call_out| call_out.depth == depth) {
                 self.tier
                     .frames(call_out)
-                    .try_for_each(|(compiled, address)| visit(StackFrame::Compiled(compiled, address)))?;
+                    .try_for_each(|frame| visit(StackFrame::Compiled(frame.compiled, frame.address)))?;
             }
             let Some(frame) = frame else { return ControlFlow::Continue(()) };
             if let Some((code, pc)) = frame.position().filter(|_| !frame.is_replaced) {

@@ -209,6 +209,15 @@ impl Primitive {
     /// Runs the function. A panic becomes an error here, so that it never reaches a compiled frame.
     #[inline]
     pub(crate) fn call(&self, vm: &Vm, operands: &[Value]) -> Answer {
+        match self.effects {
+            Effects::General => vm.within_primitive(operands, || self.call_leaf(vm, operands)),
+            Effects::Pure | Effects::Writes => self.call_leaf(vm, operands),
+        }
+    }
+
+    /// Like [`Self::call`], where the stack cannot be walked.
+    #[inline(always)]
+    pub(crate) fn call_leaf(&self, vm: &Vm, operands: &[Value]) -> Answer {
         panic::catch_unwind(AssertUnwindSafe(|| (self.function)(vm, operands)))
             .unwrap_or_else(|_| Err(Fault::error(format_args!("internal error in {}", self.name))))
     }

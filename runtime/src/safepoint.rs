@@ -30,10 +30,17 @@ impl Vm {
         [Request::OutOfMemory, Request::Overflow, Request::Interrupt].into_iter().any(|it| self.poll.is_pending(it))
     }
 
-    /// Serves every request, and answers false if the stack is now unwinding.
+    /// Like [`Self::serve_quiet_requests`], for Harding code whose frames can all be walked, and which holds `values` besides.
+    #[cold]
+    pub(crate) fn serve_at_safepoint(&self, values: &[Value]) -> bool {
+        self.keeping_only(values, || self.serve_quiet_requests())
+    }
+
+    /// Serves every request at a safepoint, and answers false if the stack is now unwinding.
     #[inline]
-    pub(crate) fn serve_poll(&self) -> bool {
-        !self.poll.is_tripped() || !self.serve_quiet_requests() || self.serve_interruption()
+    pub(crate) fn serve_poll(&self, values: &[Value]) -> bool {
+        !self.poll.is_tripped()
+            || self.keeping_only(values, || !self.serve_quiet_requests() || self.serve_interruption())
     }
 
     #[cold]
@@ -65,6 +72,16 @@ impl Vm {
     #[inline]
     pub(crate) fn after_primitive(&self, result: Value) -> Value {
         if self.poll.is_tripped() {
+            self.serve_at_safepoint(&[result]);
+        }
+        result
+    }
+
+    /// The same for a primitive that compiled code has called directly. The innermost frames have no maps there and are
+    /// scanned conservatively, so a major collection waits for the next safepoint, unless that is long in coming.
+    #[inline]
+    pub(crate) fn after_leaf(&self, result: Value) -> Value {
+        if self.poll.is_tripped() && !(self.poll.is_pending(Request::Collect) && self.heap.can_put_off_major()) {
             self.serve_quiet_requests();
         }
         result

@@ -36,10 +36,11 @@ fn wrong_message(selector: Symbol, given: usize) -> Fault {
 impl Vm {
     /// Sends a message. It fails unless the selector takes this many arguments.
     pub fn send(&self, receiver: Value, selector: Symbol, arguments: &[Value]) -> Answer {
-        self.send_in_place(receiver, selector, arguments)
+        self.sending(|| self.send_in_place(receiver, selector, arguments))
     }
 
-    /// Like [`Self::send`], but without a frame of its own. After a switch of process, each return is mispredicted.
+    /// Like [`Self::send`] for a caller that holds no values, and without a frame of its own. After a switch of process,
+    /// each return is mispredicted.
     #[inline(always)]
     pub(crate) fn send_in_place(&self, receiver: Value, selector: Symbol, arguments: &[Value]) -> Answer {
         let code = self.cached_lookup(receiver.layout_id(), selector);
@@ -59,7 +60,7 @@ impl Vm {
             return Err(wrong_count("this block", code.arity(), arguments.len()));
         }
         // SAFETY: the code is the closure's own, and takes this many arguments.
-        unsafe { self.enter(code, &operands(block, arguments)) }.into_answer()
+        self.sending(|| unsafe { self.enter(code, &operands(block, arguments)) }).into_answer()
     }
 
     /// A block like `block`, in which `self` is `receiver` and its slots are in scope.
@@ -92,6 +93,6 @@ impl Script {
     /// Runs it.
     pub fn run(self, vm: &Vm) -> Answer {
         // SAFETY: a script is compiled for nil, and takes no arguments.
-        unsafe { vm.enter(self.0, &[Value::NIL]) }.into_answer()
+        vm.sending(|| unsafe { vm.enter(self.0, &[Value::NIL]) }).into_answer()
     }
 }

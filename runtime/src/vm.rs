@@ -33,6 +33,8 @@ pub struct Options {
     pub stress_gc: bool,
     /// Whether guards in compiled code fail at seeded random.
     pub stress_deopt: bool,
+    /// Whether code is compiled in the background almost at once and soon waited for, so that a short program runs it too.
+    pub stress_background: bool,
     /// How many activations the script can have at least.
     pub script_depth: u32,
     /// How many activations any other process can have at least.
@@ -53,6 +55,7 @@ impl Default for Options {
             jit_threshold: None,
             stress_gc: false,
             stress_deopt: false,
+            stress_background: false,
             script_depth: 100_000,
             process_depth: 10_000,
             max_heap: None,

@@ -86,6 +86,8 @@ enum Stress {
     Gc,
     /// Make guards in compiled code fail at seeded random
     Deopt,
+    /// Compile in the background almost at once, and soon wait for the result
+    Background,
 }
 
 /// The names of the [`Listing`]s.
@@ -211,6 +213,7 @@ impl VmOptions {
             jit_threshold: self.jit_threshold,
             stress_gc: self.stress.contains(&Stress::Gc),
             stress_deopt: self.stress.contains(&Stress::Deopt),
+            stress_background: self.stress.contains(&Stress::Background),
             script_depth: self.stack_depth.unwrap_or(defaults.script_depth),
             process_depth: self.stack_depth.unwrap_or(defaults.process_depth),
             max_heap: self.max_heap,

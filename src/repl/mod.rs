@@ -154,7 +154,7 @@ impl Repl {
 
     fn evaluate(&self, vm: &Vm, text: &str) -> Result<(), Stop> {
         let compiled = self.workspace.compile(vm, self.source(text), self.newlines.get())?;
-        let value = compiled.script.run(vm)?;
+        let value = vm.keeping_only(&[], || compiled.script.run(vm))?;
         if value == Value::NIL && !compiled.shows_nil { Ok(()) } else { show(vm, value) }
     }
 

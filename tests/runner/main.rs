@@ -16,10 +16,12 @@ use libtest_mimic::{Arguments, Failed, Trial};
 use self::discovery::Case;
 use self::expectation::Expectation;
 
-/// The first is the plain interpreter, which the others have to agree with.
-const MODES: [&[&str]; 5] = [
+/// The first is the plain interpreter, which the others have to agree with. By default most scripts end before anything is
+/// compiled, so the third has them all run code from the compiler's thread.
+const MODES: [&[&str]; 6] = [
     &["--jit=off"],
     &["--jit=on"],
+    &["--jit=on", "--stress=background"],
     &["--jit=eager"],
     &["--jit=eager", "--stress=deopt"],
     &["--jit=eager", "--stress=gc"],

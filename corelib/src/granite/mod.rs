@@ -63,6 +63,7 @@ struct SavedOptions {
     jit_threshold: Option<u32>,
     stress_gc: bool,
     stress_deopt: bool,
+    stress_background: bool,
     script_depth: u32,
     process_depth: u32,
     max_heap: Option<usize>,

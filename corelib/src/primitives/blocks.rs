@@ -26,10 +26,11 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 const fn call(name: &'static str) -> Primitive {
-    Primitive::general(name, |vm, operands| vm.call_block(operands[0], &operands[1..])).intrinsic(Intrinsic::CallBlock)
+    Primitive::general(name, |vm, operands| vm.keeping_only(&[], || vm.call_block(operands[0], &operands[1..])))
+        .intrinsic(Intrinsic::CallBlock)
 }
 
 fn call_with_array(vm: &Vm, operands: &[Value]) -> Answer {
-    let arguments = vm.heap.root(expect::elements(vm, "an Array of arguments", operands[1])?);
-    vm.call_block(operands[0], &arguments.to_vec())
+    let arguments = expect::elements(vm, "an Array of arguments", operands[1])?;
+    vm.keeping_only(&[], || vm.call_block(operands[0], &arguments))
 }

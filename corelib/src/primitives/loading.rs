@@ -30,14 +30,14 @@ const BUILT_IN_FILES: [&str; 5] = ["Bootstrap", "Collections", "Monitor", "Semap
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveRunScript:", |vm, operands| {
         if let Some(task) = vm.heap.downcast::<Task>(operands[1]).and_then(|task| task.0.take()) {
-            return task(vm);
+            return vm.keeping_only(&[], || task(vm));
         }
         let script = vm.heap.downcast::<ScriptHandle>(operands[1]);
-        script.ok_or_else(|| expect::mismatch(vm, "a script", operands[1]))?.0.run(vm)
+        run(vm, script.ok_or_else(|| expect::mismatch(vm, "a script", operands[1]))?.0)
     }),
     Primitive::general("primitiveEval:", |vm, operands| {
         let source = Source::new("eval", expect::string(vm, operands[1])?);
-        compile(vm, source, expect::library(vm, operands[0])?)?.run(vm)
+        run(vm, compile(vm, source, expect::library(vm, operands[0])?)?)
     }),
     Primitive::general("primitiveLoad:", load),
 ];
@@ -85,6 +85,10 @@ fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Faul
     })
 }
 
+fn run(vm: &Vm, script: Script) -> Answer {
+    vm.keeping_only(&[], || script.run(vm))
+}
+
 fn load(vm: &Vm, operands: &[Value]) -> Answer {
     let (library, name) = (expect::library(vm, operands[0])?, os_text::path(vm, operands[1])?);
     if is_built_in_file(&name.to_string_lossy(), |stem| expect::standard_class(vm, stem).is_ok()) {
@@ -97,7 +101,7 @@ fn load(vm: &Vm, operands: &[Value]) -> Answer {
     let (loads, entry) = (vm.extension::<LoadsInProgress>(), (vm.scheduler().running(), path));
     check_for_cycle(vm, &loads, &entry.1)?;
     loads.0.borrow_mut().push(entry.clone());
-    let answer = script.run(vm);
+    let answer = run(vm, script);
     loads.0.borrow_mut().retain(|other| *other != entry);
     answer
 }

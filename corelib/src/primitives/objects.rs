@@ -124,10 +124,12 @@ fn remove_property(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn perform(vm: &Vm, operands: &[Value]) -> Answer {
-    vm.send(operands[0], expect::name(vm, operands[1])?, &operands[2..])
+    let selector = expect::name(vm, operands[1])?;
+    vm.keeping_only(&[], || vm.send(operands[0], selector, &operands[2..]))
 }
 
 fn perform_with_array(vm: &Vm, operands: &[Value]) -> Answer {
-    let arguments = vm.heap.root(expect::elements(vm, "an Array of arguments", operands[2])?);
-    vm.send(operands[0], expect::name(vm, operands[1])?, &arguments.to_vec())
+    let arguments = expect::elements(vm, "an Array of arguments", operands[2])?;
+    let selector = expect::name(vm, operands[1])?;
+    vm.keeping_only(&[], || vm.send(operands[0], selector, &arguments))
 }

@@ -18,7 +18,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveJitIsEnabled", |vm, _| Ok((vm.tier.mode() != JitMode::Off).into())),
     Primitive::general("primitiveJitStats", jit_stats),
     Primitive::general("primitiveCollect", |vm, operands| {
-        vm.collect(Generation::Major);
+        vm.keeping_only(operands, || vm.collect(Generation::Major));
         harding_runtime::platform::trim_allocator();
         Ok(operands[0])
     }),

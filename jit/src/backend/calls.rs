@@ -32,13 +32,13 @@ impl Lowering<'_> {
         self.out.switch_to(next);
     }
 
-    pub(super) fn poll(&mut self, state: &State) -> Option<Value> {
+    pub(super) fn poll(&mut self, node: NodeId, state: &State) -> Option<Value> {
         let limit = self.limit();
         let is_tripped = self.out.ins().icmp_imm_s(IntCC::Equal, limit, Poll::TRIPPED as i64);
         let (serve, leave, next) = (self.out.cold_block(), self.out.cold_block(), self.out.block());
         self.out.branch(is_tripped, serve, next);
         self.out.switch_to(serve);
-        let needs_interpreter = self.out.slow_path(SlowPath::Poll, &[]);
+        let needs_interpreter = self.at_safepoint(node, |this| this.out.slow_path(SlowPath::Poll, &[]));
         self.out.branch(needs_interpreter, leave, next);
         self.exit_from(leave, ExitReason::Interrupted, state);
         self.out.switch_to(next);

@@ -2,7 +2,7 @@
 
 use cranelift::codegen::entity::SecondaryMap;
 use cranelift::codegen::ir::condcodes::CondCode;
-use cranelift::codegen::ir::{BlockArg, Function, InstructionData, SigRef, StackSlot};
+use cranelift::codegen::ir::{BlockArg, Function, Inst, InstructionData, SigRef, StackSlot, UserStackMapEntry};
 use cranelift::codegen::isa::CallConv;
 use cranelift::frontend::FuncInstBuilder;
 use cranelift::prelude::types::{F64, I64};
@@ -22,6 +22,9 @@ pub(super) struct Emitter<'a> {
     ranks: SecondaryMap<Block, u32>,
     /// Where operands and exit words are put for the runtime to read.
     outgoing: Option<StackSlot>,
+    /// The words that stack maps name.
+    root_slots: Option<StackSlot>,
+    last_call: Option<Inst>,
 }
 
 pub(super) fn signature(convention: CallConv, parameters: &[Type], result: Option<Type>) -> Signature {
@@ -45,7 +48,15 @@ pub(super) fn function<R>(
     builder.switch_to_block(entry);
     let parameters = builder.block_params(entry).to_vec();
     let result = body(
-        Emitter { backend, builder, signatures: FxHashMap::default(), ranks: SecondaryMap::new(), outgoing: None },
+        Emitter {
+            backend,
+            builder,
+            signatures: FxHashMap::default(),
+            ranks: SecondaryMap::new(),
+            outgoing: None,
+            root_slots: None,
+            last_call: None,
+        },
         &parameters,
     );
     (function, result)
@@ -186,6 +197,7 @@ impl<'a> Emitter<'a> {
         let entry = self.signatures.entry(signature(convention, &types, result));
         let signature = *entry.or_insert_with_key(|signature| self.builder.import_signature(signature.clone()));
         let call = self.ins().call_indirect(signature, callee, arguments);
+        self.last_call = Some(call);
         self.builder.inst_results(call).first().copied()
     }
 
@@ -239,6 +251,26 @@ impl<'a> Emitter<'a> {
     pub(super) fn spill(&mut self, values: &[Value]) -> Value {
         values.iter().enumerate().for_each(|(index, &value)| self.store_outgoing(index, value));
         self.outgoing()
+    }
+
+    pub(super) fn reserve_root_slots(&mut self, count: usize) {
+        let data = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * count as u32, 3);
+        self.root_slots = Some(self.builder.create_sized_stack_slot(data));
+    }
+
+    pub(super) fn store_root(&mut self, index: usize, value: Value) {
+        let slots = self.root_slots.expect("the slots have been reserved");
+        let area = self.ins().stack_addr(I64, slots, 0);
+        self.ins().store(TRUSTED, value, area, 8 * index as i32);
+    }
+
+    /// Has the collector read these root slots during the call that has just been written.
+    pub(super) fn map_last_call(&mut self, indices: &[usize]) {
+        let (call, slot) = self.last_call.zip(self.root_slots).expect("a safepoint is a call");
+        for &index in indices {
+            let entry = UserStackMapEntry { ty: I64, slot, offset: 8 * index as u32 };
+            self.builder.func.dfg.append_user_stack_map_entry(call, entry);
+        }
     }
 
     /// Hands the call that made this frame on to a function of the runtime, and returns what that answers.

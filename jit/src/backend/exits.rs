@@ -10,6 +10,7 @@ use harding_runtime::tier::{Exit, ExitFrame, ExitObject, ExitReason, ObjectKind,
 
 use super::lower::Lowering;
 use crate::ir::{Allocation, Graph, NodeId, Op, Representation, State};
+use crate::passes::Scrutiny;
 
 #[derive(Default)]
 pub(super) struct Exits {
@@ -108,7 +109,7 @@ impl Lowering<'_> {
     ) -> Option<Value> {
         let (failed, passed) = (self.out.cold_block(), self.out.block());
         // The guard after a primitive leaves to run it again, which is right only if it has really failed.
-        if self.out.backend.host.is_stressed && self.graph.op_of(condition) != Op::IsUnwinding {
+        if self.out.backend.host.scrutiny == Scrutiny::Stress && self.graph.op_of(condition) != Op::IsUnwinding {
             let countdown = self.out.load_vm(abi::vm::STRESS_COUNTDOWN);
             let remaining = self.out.ins().iadd_imm_s(countdown, -1);
             self.out.store_vm(abi::vm::STRESS_COUNTDOWN, remaining);
@@ -121,6 +122,14 @@ impl Lowering<'_> {
         }
         self.exit_from(failed, reason, state);
         self.out.switch_to(passed);
+        None
+    }
+
+    /// Traps unless `condition` is `expected`.
+    pub(super) fn test_assumption(&mut self, condition: NodeId, expected: bool) -> Option<Value> {
+        let truth = self.truth(condition);
+        let is_wrong = self.out.ins().icmp_imm_s(IntCC::NotEqual, truth, i64::from(expected));
+        self.out.ins().trapnz(is_wrong, TrapCode::unwrap_user(1));
         None
     }
 

@@ -6,18 +6,21 @@
 use cranelift::codegen::ir::{Function, SourceLoc};
 use cranelift::prelude::types::{F64, I8, I64};
 use cranelift::prelude::*;
-use harding_runtime::tier::Exit;
 use harding_runtime::tier::abi::{self, REGISTER_OPERANDS};
+use harding_runtime::tier::{Exit, PlaceId};
 use rustc_hash::FxHashMap;
 
 use super::emit::{self, Emitter, TRUSTED};
 use super::exits::Exits;
+use super::stack_maps::{Slot, StackMaps};
 use super::{Backend, Target};
 use crate::ir::{self, BlockId, Control, End, Graph, IntegerOp, NodeId, Op, Representation};
 
 pub(super) struct Lowered {
     pub(super) function: Function,
     pub(super) exits: Vec<Exit>,
+    /// The place of each call through which the stack can be walked.
+    pub(super) safepoints: Vec<PlaceId>,
 }
 
 pub(super) struct Lowering<'a> {
@@ -32,6 +35,7 @@ pub(super) struct Lowering<'a> {
     boxes: FxHashMap<NodeId, Value>,
     pub(super) checked: FxHashMap<(IntegerOp, NodeId, NodeId), Value>,
     pub(super) exits: Exits,
+    pub(super) stack_maps: &'a StackMaps,
 }
 
 pub(super) fn machine_type(representation: Representation) -> Type {
@@ -45,7 +49,12 @@ pub(super) fn machine_type(representation: Representation) -> Type {
 pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered {
     let words = 1 + target.operands.map_or(1, |count| count.min(REGISTER_OPERANDS));
     let signature = emit::signature(backend.isa.default_call_conv(), &vec![I64; words], Some(I64));
-    let (function, exits) = emit::function(backend, signature, |out, parameters| {
+    let control = Control::of(graph);
+    let stack_maps = StackMaps::plan(graph, &control);
+    let (function, exits) = emit::function(backend, signature, |mut out, parameters| {
+        // Cranelift keeps each position relative to the first that it is given, and takes the one before that for none.
+        out.builder.set_srcloc(SourceLoc::new(PlaceId::ENTRY.0));
+        out.reserve_root_slots(stack_maps.slot_count);
         let mut lowering = Lowering {
             out,
             graph,
@@ -56,19 +65,21 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered
             boxes: FxHashMap::default(),
             checked: FxHashMap::default(),
             exits: Exits::default(),
+            stack_maps: &stack_maps,
         };
-        lowering.body();
+        lowering.body(&control);
         let exits = lowering.finish_exits();
         lowering.out.finish();
         exits
     });
-    Lowered { function, exits }
+    let safepoints = stack_maps.safepoints.keys().filter_map(|&node| graph[node].place).collect();
+    Lowered { function, exits, safepoints }
 }
 
 impl Lowering<'_> {
-    fn body(&mut self) {
-        let (graph, control) = (self.graph, Control::of(self.graph));
-        let (order, ranks) = (&control.order, ranks(graph, &control));
+    fn body(&mut self, control: &Control) {
+        let graph = self.graph;
+        let (order, ranks) = (&control.order, ranks(graph, control));
         let mut blocks: Vec<Option<Block>> = vec![None; graph.block_count()];
         for &id in order {
             let block = if graph[id].is_cold { self.out.cold_block() } else { self.out.builder.create_block() };
@@ -84,10 +95,7 @@ impl Lowering<'_> {
         defined.zip(0..).for_each(|(node, place)| self.births[node.index()] = place);
         let block = |id: BlockId| blocks[id.index()].expect("a reachable block leads to reachable blocks");
         // A function that calls nothing needs no more stack than the headroom, and a loop's entry has just polled.
-        let mut nodes = order.iter().flat_map(|&id| &graph[id].nodes);
-        if self.target.operands.is_some()
-            && nodes.any(|&node| matches!(graph[node].op, Op::Call | Op::CallPrimitive(_) | Op::Poll))
-        {
+        if self.target.operands.is_some() && !self.stack_maps.safepoints.is_empty() {
             self.check_stack(&self.parameters.clone());
         }
         self.out.jump(block(BlockId::ENTRY), &[]);
@@ -104,6 +112,9 @@ impl Lowering<'_> {
             }
             match &graph[id].end {
                 End::Jump(target, arguments) => {
+                    if let Some(stores) = self.stack_maps.before_loops.get(&id) {
+                        self.store_roots(stores);
+                    }
                     let arguments = self.all(arguments);
                     self.out.jump(block(*target), &arguments);
                 }
@@ -127,6 +138,24 @@ impl Lowering<'_> {
         if let Some(place) = self.graph[node].place {
             self.out.builder.set_srcloc(SourceLoc::new(place.0));
         }
+    }
+
+    fn store_roots(&mut self, stores: &[(Slot, NodeId)]) {
+        for &(slot, node) in stores {
+            let value = self.get(node);
+            self.out.store_root(slot, value);
+        }
+    }
+
+    /// Writes a safepoint, which is the last call that `call` makes.
+    pub(super) fn at_safepoint(&mut self, node: NodeId, call: impl FnOnce(&mut Self) -> Value) -> Value {
+        let safepoint = &self.stack_maps.safepoints[&node];
+        self.store_roots(&safepoint.stores);
+        let result = call(self);
+        self.out.map_last_call(&safepoint.slots);
+        // A box is in no map, so it may have been freed.
+        self.boxes.clear();
+        result
     }
 
     /// The value of a node, written here if it is a constant or has been put off.
@@ -187,7 +216,8 @@ impl Lowering<'_> {
         Some(match node.op {
             Op::Parameter(index, _) => self.parameter(index.into()),
             Op::Guard { expected, reason } => return self.guard(arguments[0], expected, reason, state()),
-            Op::Poll => return self.poll(state()),
+            Op::Assume { expected } => return self.test_assumption(arguments[0], expected),
+            Op::Poll => return self.poll(id, state()),
             Op::IsValid => {
                 let (base, offset) = self.out.fixed(self.target.validity_address);
                 self.out.ins().load(I8, TRUSTED, base, offset)
@@ -203,7 +233,7 @@ impl Lowering<'_> {
                 self.out.store_vm(offset as usize, value);
                 return None;
             }
-            Op::Call | Op::CallPrimitive(_) => self.call_out(node.op, arguments),
+            Op::Call | Op::CallPrimitive(_) => self.at_safepoint(id, |this| this.call_out(node.op, arguments)),
             Op::CallLeaf(primitive) => self.call_leaf(primitive, arguments),
             Op::Lookup => self.lookup(arguments[0], arguments[1]),
             Op::Allocate(_) | Op::Load(_) | Op::Store(_) | Op::LoadElement(_) | Op::StoreElement(_) => {
@@ -216,13 +246,9 @@ impl Lowering<'_> {
 }
 
 /// Whether an operation is written where it is used, or has no code at all.
-fn is_deferred(op: Op) -> bool {
+pub(super) fn is_deferred(op: Op) -> bool {
     let is_condition = op.representation() == Representation::Truth && op.is_pure();
-    is_condition
-        || matches!(
-            op,
-            Op::BoxFloat | Op::DecodeRaw | Op::BoxTruth | Op::Character | Op::Refine(_) | Op::After | Op::Anchor
-        )
+    is_condition || matches!(op, Op::BoxFloat | Op::DecodeRaw | Op::BoxTruth | Op::Character | Op::Refine(_))
 }
 
 /// A number for each block, which is lower for the target of a branch that should follow it: the one that stays in a

@@ -9,7 +9,9 @@ mod lower;
 mod memory;
 mod numbers;
 mod objects;
+mod stack_maps;
 mod stubs;
+mod tables;
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock};
@@ -22,13 +24,14 @@ use cranelift::prelude::{Configurable, settings};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Linkage, Module, default_libcall_names};
 use harding_runtime::tier::abi::{self, MAX_FRAME_BYTES};
-use harding_runtime::tier::{Exit, PlaceId};
+use harding_runtime::tier::{Exit, Locations, StackMap};
 use harding_runtime::{Value, Vm};
 
 use self::memory::{Arena, Pieces};
 use self::stubs::StubAddresses;
 use crate::Settings;
 use crate::ir::Graph;
+use crate::passes::Scrutiny;
 
 /// What all compilations for one VM share. It can be used from any thread, but installs only on the VM's.
 pub(crate) struct Backend {
@@ -46,10 +49,7 @@ pub(crate) struct Host {
     vm_address: usize,
     poll_address: usize,
     code_bytes: usize,
-    /// Whether guards fail at random.
-    is_stressed: bool,
-    /// Whether both verifiers run, which is whenever faults are being looked for.
-    pub(crate) verifies: bool,
+    pub(crate) scrutiny: Scrutiny,
 }
 
 impl Host {
@@ -58,9 +58,20 @@ impl Host {
             vm_address: std::ptr::from_ref(vm) as usize,
             poll_address: vm.poll.address(),
             code_bytes: settings.code_bytes.unwrap_or(memory::USUAL_ARENA_BYTES),
-            is_stressed: vm.options.stress_deopt,
-            verifies: cfg!(debug_assertions) || vm.options.stress_deopt,
+            scrutiny: if vm.options.stress_deopt {
+                Scrutiny::Stress
+            } else if vm.options.stress_background || cfg!(debug_assertions) {
+                Scrutiny::EveryPass
+            } else {
+                Scrutiny::Final
+            },
         }
+    }
+
+    /// Why a function is left interpreted when a verifier has complained. It panics if faults are being looked for.
+    pub(crate) fn fault(self, complaint: &str) -> String {
+        assert!(self.scrutiny == Scrutiny::Final, "{complaint}");
+        format!("the compiler has a fault: {complaint}")
     }
 }
 
@@ -96,7 +107,8 @@ pub(crate) struct Assembled {
     pub(crate) name: String,
     bytes: Vec<u8>,
     pub(crate) exits: Vec<Exit>,
-    pub(crate) locations: Vec<(u32, PlaceId)>,
+    pub(crate) locations: Locations,
+    pub(crate) stack_maps: Vec<StackMap>,
     /// Cranelift's IR and its assembly, if they were asked for.
     pub(crate) listings: Option<[String; 2]>,
 }
@@ -120,7 +132,7 @@ impl Backend {
     /// Sets up Cranelift for the host, and makes the stubs.
     fn new(host: Host) -> Result<Self, String> {
         let mut backend = Self {
-            isa: host_isa(host.verifies)?,
+            isa: host_isa(host.scrutiny > Scrutiny::Final)?,
             arena: Arc::new(
                 Arena::new(host.code_bytes).map_err(|cause| format!("executable memory is refused: {cause}"))?,
             ),
@@ -153,15 +165,15 @@ impl Backend {
         if code.buffer.frame_layout().is_some_and(|frame| frame.frame_to_fp_offset as usize > MAX_FRAME_BYTES) {
             return Err("its frame is too large".into());
         }
-        let marked = code.buffer.get_srclocs_sorted().iter().filter(|range| !range.loc.is_default());
-        let mut locations: Vec<_> = marked.map(|range| (range.start, PlaceId(range.loc.bits()))).collect();
-        locations.dedup_by_key(|&mut (_, place)| place);
+        let locations = tables::locations(&code);
+        tables::check_call_positions(&code, &locations, lowered.safepoints).map_err(|it| self.host.fault(it))?;
         let listings = clif.map(|clif| [clif, code.vcode.clone().unwrap_or_default()]);
         Ok(Assembled {
             name: name.into(),
             bytes: code.code_buffer().to_vec(),
             exits: lowered.exits,
             locations,
+            stack_maps: tables::stack_maps(&code),
             listings,
         })
     }

@@ -106,6 +106,7 @@ impl Lowering<'_> {
 
     pub(super) fn character(&mut self, node: NodeId) -> Value {
         let (doubled, vm) = (self.get(self.graph[node].arguments[0]), self.out.vm());
+        let doubled = self.out.ins().band_imm_s(doubled, 2 * 0xFF);
         let offset = self.out.ins().ishl_imm_s(doubled, 2);
         let address = self.out.ins().iadd(vm, offset);
         self.out.ins().load(I64, TRUSTED, address, abi::vm::CHARACTERS as i32)

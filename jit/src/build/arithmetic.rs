@@ -11,7 +11,7 @@ use super::intrinsics::Expansion;
 use super::paths::Outcomes;
 use super::sends::Send;
 use super::{Builder, Step};
-use crate::ir::{FloatUnary, IntegerOp, NodeId, Op, Type};
+use crate::ir::{Fact, FloatUnary, IntegerOp, NodeId, Op, Type};
 use crate::passes::Pass;
 
 const INTEGER: LayoutId = LayoutId::SMALL_INTEGER;
@@ -189,7 +189,7 @@ impl Builder<'_> {
         let zero = self.integer(0);
         let passed =
             self.check(Op::CompareIntegers(Comparison::Greater), &[divisor, zero], true, ExitReason::Arithmetic)?;
-        Ok(self.add(Op::After, &[divisor, passed]))
+        Ok(self.add(Op::After(Fact::Positive), &[divisor, passed]))
     }
 
     fn shift(&mut self, value: NodeId, count: NodeId) -> Step<NodeId> {

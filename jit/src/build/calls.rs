@@ -10,7 +10,7 @@ use super::paths::Outcomes;
 use super::sends::Send;
 use super::slow_paths::OnFailure;
 use super::{Builder, Step};
-use crate::ir::{Allocation, Field, NodeId, Op, State};
+use crate::ir::{Allocation, Fact, Field, NodeId, Op, State, Type};
 use crate::passes::Pass;
 
 const MAX_DEPTH: usize = 24;
@@ -116,11 +116,10 @@ impl Builder<'_> {
 
     /// A closure's code, and what that is if it is known.
     pub(super) fn code_of(&mut self, closure: NodeId) -> (NodeId, Option<Gc<Code>>) {
-        let code = match self.graph.constant_of(closure).and_then(|value| value.as_closure()) {
-            Some(constant) => self.constant(constant.code().value()),
-            None => self.add(Op::Load(Field::ClosureCode), &[closure]),
-        };
-        (code, self.graph.constant_of(code).and_then(|value| self.vm.heap.downcast(value)))
+        let code = self.add(Op::Load(Field::ClosureCode), &[closure]);
+        let known = self.graph.constant_of(code).and_then(|value| self.vm.heap.downcast::<Code>(value));
+        self.compiled.keep(&self.vm.heap, known.into());
+        (code, known)
     }
 
     /// Calls the receiver as a block. What the compiler knows of the closure wins over the profile.
@@ -146,7 +145,8 @@ impl Builder<'_> {
             remaining = failed.pop();
             remaining.iter().for_each(|path| self.graph[path.block].is_cold = self.graph[self.path.block].is_cold);
             if let Ok(passed) = passed {
-                let operands = [&[self.add(Op::After, &[closure, passed])], &send.operands[1..]].concat();
+                let closure = self.add(Op::Refine(Type::closure(block.into())), &[closure, passed]);
+                let operands = [&[closure], &send.operands[1..]].concat();
                 let frequency = send.frequency / blocks.len() as f64;
                 outcomes.extend(self.invoke(block, Send { operands: &operands, frequency, ..send }));
             }
@@ -160,8 +160,10 @@ impl Builder<'_> {
 
     /// Calls code of which it is not known whether it takes this many arguments.
     pub(super) fn call_if_arity_fits(&mut self, code: NodeId, operands: &[NodeId]) -> Step<NodeId> {
-        let counts = [self.add(Op::Arity, &[code]), self.graph.immediate(operands.len() as i32 - 1)];
-        self.check(Op::Same, &counts, true, ExitReason::Error)?;
+        let arity = operands.len() as u8 - 1;
+        let counts = [self.add(Op::Arity, &[code]), self.graph.immediate(i32::from(arity))];
+        let passed = self.check(Op::Same, &counts, true, ExitReason::Error)?;
+        let code = self.add(Op::After(Fact::Arity(arity)), &[code, passed]);
         self.call(code, operands)
     }
 }

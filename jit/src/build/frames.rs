@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use harding_runtime::Value;
 use harding_runtime::bytecode::{Code, Flow, Instruction, LoopRange, Register};
+use harding_runtime::class::LayoutId;
 use harding_runtime::heap::Gc;
 use harding_runtime::tier::{Decision, ExitReason, PlaceId, abi};
 
@@ -172,7 +173,7 @@ impl Builder<'_> {
     }
 
     fn end_token(&mut self) -> Option<NodeId> {
-        let token = self.get(self.code().bytecode().home?);
+        let token = self.get_as(self.code().bytecode().home?, LayoutId::HOME);
         let ended = self.graph.immediate(false);
         self.add(Op::Store(Field::Home), &[token, ended]);
         Some(token)

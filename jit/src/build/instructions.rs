@@ -1,7 +1,7 @@
 //! Builds each kind of instruction but sends.
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::{CaptureSource, Captured, Instruction, Register};
+use harding_runtime::bytecode::{CaptureSource, Captured, Code, Instruction, Register};
 use harding_runtime::class::{Layout, LayoutId, SlotKind};
 use harding_runtime::heap::Gc;
 use harding_runtime::object::Symbol;
@@ -9,10 +9,19 @@ use harding_runtime::tier::{Assumption, Decision, ExitReason};
 use harding_runtime::value::RAW_NIL;
 
 use super::{Builder, Step};
-use crate::ir::{Allocation, Field, NodeId, Op, Type};
+use crate::ir::{Allocation, Capture, Field, NodeId, Op, Type};
 
 /// An arm of a branch is laid out of line if the other is taken this many times as often.
 const RARE_RATIO: u32 = 50;
+
+/// The layout of what a block's closures hold at this position, if they all hold the same kind of thing.
+fn captured_layout(block: &Code, index: usize) -> Option<LayoutId> {
+    match &block.bytecode().block.as_ref()?.captures[index] {
+        Captured::Receiver => Some(block.layout().id()),
+        Captured::Home => Some(LayoutId::HOME),
+        Captured::Variable(variable) => variable.shared.then_some(LayoutId::CELL),
+    }
+}
 
 impl Builder<'_> {
     /// Whether the instruction is worth building again for each path that reaches it.
@@ -38,15 +47,23 @@ impl Builder<'_> {
             Instruction::Move { from, .. } => self.get(from),
             Instruction::Constant { value, .. } => self.constant(value),
             Instruction::GetSlot { object, slot, .. } => {
-                self.get_slot(self.get(object), self.code().layout(), slot.into())
+                let object = self.get_as(object, self.code().layout().id());
+                self.get_slot(object, self.code().layout(), slot.into())
             }
             Instruction::SetSlot { object, slot, from } => {
-                self.set_slot(self.get(object), self.code().layout(), slot.into(), self.get(from))?
+                let object = self.get_as(object, self.code().layout().id());
+                self.set_slot(object, self.code().layout(), slot.into(), self.get(from))?
             }
             Instruction::GetCapture { index, .. } => self.capture(index),
             Instruction::MakeCell { from, .. } => self.add(Op::Allocate(Allocation::Cell), &[self.get(from)]),
-            Instruction::GetCell { cell, .. } => self.add(Op::Load(Field::Cell), &[self.get(cell)]),
-            Instruction::SetCell { cell, from } => self.add(Op::Store(Field::Cell), &[self.get(cell), self.get(from)]),
+            Instruction::GetCell { cell, .. } => {
+                let cell = self.get_as(cell, LayoutId::CELL);
+                self.add(Op::Load(Field::Cell), &[cell])
+            }
+            Instruction::SetCell { cell, from } => {
+                let cell = self.get_as(cell, LayoutId::CELL);
+                self.add(Op::Store(Field::Cell), &[cell, self.get(from)])
+            }
             Instruction::GetGlobal { name, .. } => self.global(name)?,
             Instruction::MakeArray { first, count, .. } => {
                 let elements: Vec<_> = (first.0..first.0 + count).map(|index| self.get(Register(index))).collect();
@@ -74,9 +91,11 @@ impl Builder<'_> {
             Instruction::Loop { target, .. } => return Err(self.close_loop(target)),
             Instruction::Return { from } => return Err(self.return_value(self.get(from))),
             Instruction::ReturnHome { home, from } => {
-                let (owner, process) = (self.add(Op::Load(Field::Home), &[self.get(home)]), self.add(Op::Process, &[]));
+                let token = self.get_as(home, LayoutId::HOME);
+                let owner = self.add(Op::Load(Field::Home), &[token]);
+                let process = self.add(Op::Process, &[]);
                 self.check(Op::Same, &[owner, process], true, ExitReason::Error)?;
-                return Err(self.unwind(Some((self.get(home), self.get(from)))));
+                return Err(self.unwind(Some((token, self.get(from)))));
             }
             Instruction::Unwind { home, from } => {
                 return Err(self.unwind(Some((self.get(home), self.get(from)))));
@@ -137,24 +156,22 @@ impl Builder<'_> {
         if let Some(known) = self.graph.constant_of(closure).and_then(Value::as_closure) {
             return self.constant(known.capture(index.into()));
         }
-        let value = self.add(Op::Load(Field::Capture(index)), &[closure]);
-        if code.bytecode().block.as_ref().is_some_and(|block| block.captures[usize::from(index)] == Captured::Receiver)
-        {
-            let given = self.graph.truth(true);
-            return self.learn(value, code.layout().id(), given);
-        }
-        value
+        let layout = captured_layout(&code, index.into());
+        let value = self.add(Op::Load(Field::Capture(Capture { code: code.into(), index, layout })), &[closure]);
+        layout.and_then(|layout| self.only_instance(layout)).unwrap_or(value)
     }
 
-    fn make_closure(&mut self, block: u32) -> NodeId {
+    fn make_closure(&mut self, index: u32) -> NodeId {
         let code = self.code();
-        let source = |this: &mut Self, source: &CaptureSource| match *source {
-            CaptureSource::Register(register) => this.get(register),
-            CaptureSource::Capture(index) => this.capture(index),
-        };
-        let captures: Vec<_> =
-            code.bytecode().blocks[block as usize].sources.iter().map(|it| source(self, it)).collect();
-        let block = code.block(self.vm, block);
+        let block = code.block(self.vm, index);
+        let mut captures = Vec::new();
+        for (position, source) in code.bytecode().blocks[index as usize].sources.iter().enumerate() {
+            captures.push(match (*source, captured_layout(&block, position)) {
+                (CaptureSource::Register(register), Some(layout)) => self.get_as(register, layout),
+                (CaptureSource::Register(register), None) => self.get(register),
+                (CaptureSource::Capture(index), _) => self.capture(index),
+            });
+        }
         self.compiled.keep(&self.vm.heap, block.value());
         self.add(Op::Allocate(Allocation::Closure(block.into())), &captures)
     }

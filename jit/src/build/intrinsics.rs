@@ -70,7 +70,12 @@ impl Builder<'_> {
             Intrinsic::Named | Intrinsic::NamedPut => self.access_by_name(layout, send),
             Intrinsic::BasicNew => self.basic_new(receiver).map(Ok),
             Intrinsic::ArrayNew => self.array_new(send).map(Ok),
-            _ if layout.format() == Format::Array => self.array_intrinsic(intrinsic, send),
+            _ if layout.format() == Format::Array => {
+                if !self.graph.array_layouts.contains(&layout.id()) {
+                    self.graph.array_layouts.push(layout.id());
+                }
+                self.array_intrinsic(intrinsic, send)
+            }
             _ if layout.id() == LayoutId::STRING => self.string_intrinsic(intrinsic, send),
             _ if [LayoutId::SMALL_INTEGER, LayoutId::FLOAT].contains(&layout.id()) => {
                 self.number_intrinsic(intrinsic, send)

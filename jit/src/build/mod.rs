@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod calls;
+mod checks;
 mod frames;
 mod instructions;
 mod intrinsics;
@@ -29,8 +30,6 @@ use crate::passes::{Pass, PassSet};
 
 /// After this many compilations of one function, code that has never run is compiled and not left out.
 const COMPILATIONS_WITH_PRUNING: u32 = 8;
-/// Liveness takes a bit for each instruction and register.
-const MAX_LIVENESS_BITS: usize = 1 << 27;
 /// Cranelift takes too long over larger graphs.
 const MAX_NODES: usize = 40_000;
 
@@ -64,7 +63,7 @@ type Step<T = ()> = Result<T, Ended>;
 /// Builds the graph for a job, or answers why it is not worth compiling.
 pub(crate) fn build(vm: &Vm, job: &Job<'_>, passes: PassSet) -> Result<(Graph, Provenance), String> {
     let (compiled, code) = (job.compiled, job.compiled.code());
-    if code.bytecode().instructions.len() * usize::from(code.bytecode().registers) > MAX_LIVENESS_BITS {
+    if !code.bytecode().is_analysable() {
         return Err("it is too long".into());
     }
     let mut graph = Graph::default();
@@ -83,6 +82,7 @@ pub(crate) fn build(vm: &Vm, job: &Job<'_>, passes: PassSet) -> Result<(Graph, P
         prunes: compiled.heat().compilations() <= COMPILATIONS_WITH_PRUNING,
         only_loop: compiled.loop_index().map(|index| code.bytecode().loops[index as usize]),
     };
+    builder.move_to(builder.only_loop.map_or(0, |range| range.header));
     let entered = match builder.only_loop {
         Some(range) => builder.enter_loop(code, range, job.registers),
         None => builder.enter_function(code),
@@ -109,7 +109,10 @@ impl Builder<'_> {
 
     /// Register zero, whose class a function always knows.
     fn first_register(&mut self, code: Gc<Code>) -> NodeId {
-        let layout = if code.bytecode().block.is_some() { LayoutId::BLOCK } else { code.layout().id() };
+        if code.bytecode().block.is_some() {
+            return self.add(Op::Parameter(0, Type::closure(code.into())), &[]);
+        }
+        let layout = code.layout().id();
         let parameter = self.add(Op::Parameter(0, Type::of(layout)), &[]);
         self.only_instance(layout).unwrap_or(parameter)
     }
@@ -117,12 +120,11 @@ impl Builder<'_> {
     /// Loads the frame's registers. Numbers that the loop changes are checked to be of their present kind, so that
     /// they can stay unboxed from the first turn.
     fn enter_loop(&mut self, code: Gc<Code>, range: LoopRange, layouts: &[LayoutId]) -> Step {
-        self.pc = range.header;
         let live = code.bytecode().flow().before(range.header);
         for register in live.iter() {
             self.path.registers[register.index()] = match register {
                 Register(0) => self.first_register(code),
-                _ => self.add(Op::Parameter(register.0, Type::ANY), &[]),
+                _ => self.loop_parameter(code, register, layouts[register.index()]),
             };
         }
         if code.failures(range.header, ExitReason::Hoisted) == 0 {
@@ -134,6 +136,14 @@ impl Builder<'_> {
             }
         }
         Ok(())
+    }
+
+    /// A register that had `layout` when the loop got hot. One that holds `self`, a cell or a token always does.
+    fn loop_parameter(&mut self, code: Gc<Code>, register: Register, layout: LayoutId) -> NodeId {
+        let is_receiver = register == code.bytecode().receiver;
+        let is_fixed = is_receiver || [LayoutId::CELL, LayoutId::HOME].contains(&layout);
+        let parameter = self.add(Op::Parameter(register.0, if is_fixed { Type::of(layout) } else { Type::ANY }), &[]);
+        if is_receiver { self.only_instance(layout).unwrap_or(parameter) } else { parameter }
     }
 
     fn add(&mut self, op: Op, arguments: &[NodeId]) -> NodeId {
@@ -173,11 +183,15 @@ impl Builder<'_> {
             return self.add(Op::Character, &[code]);
         }
         self.compiled.keep(&self.vm.heap, value);
-        self.graph.floating(Op::Constant(value, Type::of(value.layout_id())))
+        let known = value.as_closure().map_or(Type::of(value.layout_id()), |it| Type::closure(it.code().into()));
+        self.graph.floating(Op::Constant(value, known))
     }
 
     /// The value that a layout implies: a class object has one to itself, as do nil and the Booleans.
     fn only_instance(&mut self, layout: LayoutId) -> Option<NodeId> {
+        if [LayoutId::CELL, LayoutId::HOME].contains(&layout) {
+            return None;
+        }
         let (special, layout) = (layout.only_value(), self.vm.layout(layout));
         let value = special.or((layout.side() == Side::Class).then(|| layout.class().value()))?;
         Some(self.constant(value))
@@ -220,45 +234,5 @@ impl Builder<'_> {
     fn exit(&mut self, reason: ExitReason) -> Ended {
         let state = self.state_before(self.pc);
         self.end(End::Exit(reason, state))
-    }
-
-    /// Goes on only if `condition` is `expected`, and otherwise leaves with `state`. Answers what to depend on.
-    fn guard(
-        &mut self,
-        condition: NodeId,
-        expected: bool,
-        reason: ExitReason,
-        state: impl FnOnce(&Self) -> Box<State>,
-    ) -> Step<NodeId> {
-        let (condition, expected) = self.graph.without_negation(condition, expected);
-        match self.graph.truth_of(condition) {
-            Some(truth) if truth == expected => Ok(condition),
-            Some(_) => Err(self.end(End::Exit(reason, state(self)))),
-            None => {
-                let guard = self.graph.push(self.path.block, Op::Guard { expected, reason }, &[condition]);
-                self.graph[guard].state = Some(state(self));
-                Ok(guard)
-            }
-        }
-    }
-
-    /// Goes on only if the condition that `op` computes is `expected`. Otherwise the present instruction is left to its
-    /// slow path if it has one, or else to the interpreter. Answers what to depend on.
-    fn check(&mut self, op: Op, arguments: &[NodeId], expected: bool, reason: ExitReason) -> Step<NodeId> {
-        let condition = self.add(op, arguments);
-        if self.slow_paths.is_none() {
-            return self.guard(condition, expected, reason, |this| this.state_before(this.pc));
-        }
-        let (passed, failed) = self.fork(condition, expected, true);
-        self.slow_paths.iter_mut().zip(failed).for_each(|(paths, path)| paths.push(path));
-        self.path = passed.ok_or(Ended)?;
-        Ok(self.add(Op::Anchor, &[]))
-    }
-
-    /// Checks a value's layout, and answers the value as one that has it.
-    fn expect_layout(&mut self, value: NodeId, layout: LayoutId, reason: ExitReason) -> Step<NodeId> {
-        let value = self.refined(value);
-        let passed = self.check(Op::HasLayout(layout), &[value], true, reason)?;
-        Ok(self.learn(value, layout, passed))
     }
 }

@@ -13,7 +13,7 @@ use super::intrinsics::Expansion;
 use super::paths::Outcomes;
 use super::sends::Send;
 use super::{Builder, Step};
-use crate::ir::{Element, Field, IntegerOp, NodeId, Op};
+use crate::ir::{Element, Fact, Field, IntegerOp, NodeId, Op};
 
 impl Builder<'_> {
     fn constant_symbol(&self, name: NodeId) -> Option<Symbol> {
@@ -108,11 +108,14 @@ impl Builder<'_> {
         let (position, one) = (self.add(Op::Load(Field::Guess), &[guess]), self.graph.immediate(1));
         let [size, flags, data] =
             [Field::ArraySize, Field::ArrayFlags, Field::ArrayData].map(|field| self.add(Op::Load(field), &[store]));
-        self.check(Op::HasFlags(flags::ALTERNATE), &[flags], false, ExitReason::Representation)?;
+        let is_tagged = self.check(Op::HasFlags(flags::ALTERNATE), &[flags], false, ExitReason::Representation)?;
+        let checked = |this: &mut Self, index: NodeId| {
+            let index = this.expect_in_bounds(index, size)?;
+            Ok(this.add(Op::After(Fact::Alternate(false)), &[index, flags, is_tagged]))
+        };
         let next = self.add(Op::Integer(IntegerOp::Add), &[position, one]);
-        self.check(Op::InBounds, &[position, size], true, ExitReason::Bounds)?;
-        let passed = self.check(Op::InBounds, &[next, size], true, ExitReason::Bounds)?;
-        let index = self.add(Op::After, &[position, passed]);
+        let index = checked(self, position)?;
+        let next = checked(self, next)?;
         let stored = self.add(Op::LoadElement(Element::Tagged), &[store, index, data]);
         self.check(Op::Identical, &[stored, key], true, ExitReason::Class)?;
         if let Some(value) = value {

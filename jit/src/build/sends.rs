@@ -163,7 +163,7 @@ impl Builder<'_> {
         let matching;
         (matching, *otherwise) = self.fork(has_layout, true, false);
         self.path = matching?;
-        let anchor = self.add(Op::Anchor, &[]);
+        let anchor = self.anchor(has_layout, true);
         Some(self.learn(value, layout, anchor))
     }
 

@@ -11,7 +11,7 @@ use harding_runtime::tier::ExitReason;
 use super::intrinsics::Expansion;
 use super::sends::{Send, kinds_of};
 use super::{Builder, Step};
-use crate::ir::{Allocation, Element, Field, IntegerOp, NodeId, Op, Type};
+use crate::ir::{Allocation, Element, Fact, Field, IntegerOp, NodeId, Op, Type};
 
 /// Which representations a site's receivers have had: tagged or narrow, and raw or wide.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,36 +31,40 @@ impl Builder<'_> {
         }
     }
 
-    /// Builds `access` for each representation in `seen`. It is told which, and given what to depend on.
+    /// Builds `access` for each representation in `seen`. It is told which, and given `index` as one that has been checked.
     fn by_representation(
         &mut self,
         flags: NodeId,
+        index: NodeId,
         seen: Seen,
         access: impl Fn(&mut Self, bool, NodeId) -> Step<NodeId>,
     ) -> Step<NodeId> {
+        let checked_access = |this: &mut Self, is_alternate: bool, witness: NodeId| {
+            let index = this.add(Op::After(Fact::Alternate(is_alternate)), &[index, flags, witness]);
+            access(this, is_alternate, index)
+        };
         if seen != Seen::Both {
             let is_alternate = seen == Seen::Alternate;
             let passed =
                 self.check(Op::HasFlags(flags::ALTERNATE), &[flags], is_alternate, ExitReason::Representation)?;
-            return access(self, is_alternate, passed);
+            return checked_access(self, is_alternate, passed);
         }
+        let condition = self.add(Op::HasFlags(flags::ALTERNATE), &[flags]);
         let arm = |is_alternate| {
-            let access = &access;
+            let checked_access = &checked_access;
             move |this: &mut Self| {
-                let anchor = this.add(Op::Anchor, &[]);
-                access(this, is_alternate, anchor)
+                let anchor = this.anchor(condition, is_alternate);
+                checked_access(this, is_alternate, anchor)
             }
         };
-        let is_alternate = self.add(Op::HasFlags(flags::ALTERNATE), &[flags]);
-        self.choose(is_alternate, arm(true), arm(false))
+        self.choose(condition, arm(true), arm(false))
     }
 
     /// Checks that `index` is a small integer within the size in `field`.
     fn index(&mut self, sequence: NodeId, field: Field, index: NodeId) -> Step<NodeId> {
         let index = self.expect_layout(index, LayoutId::SMALL_INTEGER, ExitReason::Class)?;
         let size = self.add(Op::Load(field), &[sequence]);
-        let passed = self.check(Op::InBounds, &[index, size], true, ExitReason::Bounds)?;
-        Ok(self.add(Op::After, &[index, passed]))
+        self.expect_in_bounds(index, size)
     }
 
     pub(super) fn make_array(&mut self, elements: &[NodeId]) -> NodeId {
@@ -95,8 +99,7 @@ impl Builder<'_> {
         let index = self.index(array, Field::ArraySize, index)?;
         let (flags, data) =
             (self.add(Op::Load(Field::ArrayFlags), &[array]), self.add(Op::Load(Field::ArrayData), &[array]));
-        self.by_representation(flags, self.representations(send), |this, raw, passed| {
-            let index = this.add(Op::After, &[index, passed]);
+        self.by_representation(flags, index, self.representations(send), |this, raw, index| {
             let word =
                 this.add(Op::LoadElement(if raw { Element::Raw } else { Element::Tagged }), &[array, index, data]);
             Ok(if raw { this.add(Op::DecodeRaw, &[word]) } else { word })
@@ -110,7 +113,7 @@ impl Builder<'_> {
         let flags = |this: &mut Self| this.add(Op::Load(Field::ArrayFlags), &[array]);
         let store = |this: &mut Self, seen: Seen, value: NodeId| {
             let (flags, data) = (flags(this), this.add(Op::Load(Field::ArrayData), &[array]));
-            this.by_representation(flags, seen, |this, raw, _| {
+            this.by_representation(flags, index, seen, |this, raw, index| {
                 let word = if raw { this.encode_raw(value, true)? } else { value };
                 this.add(
                     Op::StoreElement(if raw { Element::Raw } else { Element::Tagged }),
@@ -150,7 +153,11 @@ impl Builder<'_> {
         self.rarely(has_room, false, |this| this.check(Op::Grow, &[array], true, ExitReason::Error).map(drop))?;
         let one = self.graph.immediate(1);
         let grown = self.add(Op::Integer(IntegerOp::Add), &[size, one]);
-        self.store_element(array, grown, value, send)?;
+        // Either there was room, or growing has made some.
+        let room = self.add(Op::Load(Field::ArrayRoom), &[array]);
+        let fits = self.assume(Op::InBounds, &[grown, room]);
+        let index = self.add(Op::After(Fact::InBounds), &[grown, room, fits]);
+        self.store_element(array, index, value, send)?;
         self.add(Op::Store(Field::ArraySize), &[array, grown]);
         Ok(array)
     }
@@ -197,20 +204,17 @@ impl Builder<'_> {
         let index = self.index(string, Field::StringSize, index)?;
         let (flags, data) =
             (self.add(Op::Load(Field::StringFlags), &[string]), self.add(Op::Load(Field::StringData), &[string]));
-        self.by_representation(flags, seen, |this, wide, passed| {
-            let index = this.add(Op::After, &[index, passed]);
+        self.by_representation(flags, index, seen, |this, wide, index| {
             Ok(this.add(Op::LoadElement(if wide { Element::Wide } else { Element::Narrow }), &[string, index, data]))
         })
     }
 
     fn character(&mut self, string: NodeId, index: NodeId, seen: Seen) -> Step<NodeId> {
-        let mut scalar = self.scalar(string, index, seen)?;
+        let scalar = self.scalar(string, index, seen)?;
         if seen != Seen::Plain {
             self.allow_slow_path();
             let limit = self.graph.immediate(256);
-            let passed =
-                self.check(Op::CompareIntegers(Comparison::Less), &[scalar, limit], true, ExitReason::Representation)?;
-            scalar = self.add(Op::After, &[scalar, passed]);
+            self.check(Op::CompareIntegers(Comparison::Less), &[scalar, limit], true, ExitReason::Representation)?;
         }
         Ok(self.add(Op::Character, &[scalar]))
     }

@@ -7,7 +7,7 @@ use harding_runtime::heap::flags;
 use harding_runtime::primitive::{Arithmetic, Comparison};
 use harding_runtime::value::RAW_NIL;
 
-use super::{Allocation, BlockId, Field, Graph, IntegerOp, NodeId, Op, Representation, Type};
+use super::{BlockId, Fact, Field, Graph, IntegerOp, NodeId, Op, Representation, Type};
 
 impl IntegerOp {
     /// The exact result, unless a divisor is zero or a count is out of range.
@@ -51,12 +51,13 @@ impl Graph {
         let inner = |graph: &Self| graph.argument_of(first, 0);
         Some(match (op, self.op_of(first)) {
             (Op::Refine(known), _) if self.type_of(first).is_within(known) => first,
+            (Op::Refine(known), _) if self.type_of(self.root(first)).is_within(known) => self.root(first),
             (Op::Refine(Type::FLOAT), Op::DecodeRaw) => self.add(block, Op::BoxFloat, &[inner(self)]),
             (Op::Refine(Type::NIL), _) => self.immediate(Value::NIL),
             (Op::Refine(known), _) if known == Type::of(LayoutId::TRUE) => self.immediate(true),
             (Op::Refine(known), _) if known == Type::of(LayoutId::FALSE) => self.immediate(false),
             (Op::Select, Op::Truth(truth)) => arguments[if truth { 1 } else { 2 }],
-            (Op::After, _) if self.truth_of(arguments[1]).is_some() => first,
+            (Op::After(Fact::Positive), _) if self.integer_of(first).is_some_and(|it| it > 0) => first,
             (Op::UnboxFloat, Op::BoxFloat | Op::DecodeRaw) => inner(self),
             (Op::UnboxFloat, Op::Constant(value, _)) => self.float(value.as_self_tagged()?),
             (Op::DecodeRaw, Op::FloatConstant(RAW_NIL)) => self.immediate(Value::NIL),
@@ -75,8 +76,9 @@ impl Graph {
                     _ => left / right,
                 })
             }
-            (Op::Load(Field::ClosureCode), Op::Allocate(Allocation::Closure(code))) => {
-                self.floating(Op::Constant(code.value(), Type::of(LayoutId::OPAQUE)))
+            (Op::Load(Field::ClosureCode), _) => {
+                let code = self.type_of(first).exact_code()?;
+                self.floating(Op::Constant(code.value(), Type::CODE))
             }
             (Op::Load(field), Op::Allocate(allocation)) if field.is_immutable() => {
                 self.argument_of(first, allocation.index_of(field, self[self.root(first)].arguments.len())?)
@@ -114,7 +116,7 @@ impl Graph {
     }
 
     /// Whether a condition holds, if its arguments settle that.
-    fn decide(&self, op: Op, arguments: &[NodeId]) -> Option<bool> {
+    pub(super) fn decide(&self, op: Op, arguments: &[NodeId]) -> Option<bool> {
         let &first = arguments.first()?;
         let integers = || self.integer_of(first).zip(self.integer_of(arguments[1]));
         let is_of = |wanted: Type| {

@@ -5,8 +5,13 @@
 
 mod control;
 mod fold;
+mod memory;
 mod op;
+#[cfg(test)]
+pub(crate) mod parse;
 mod print;
+mod safety;
+mod signature;
 mod types;
 mod verify;
 
@@ -15,12 +20,14 @@ use std::sync::Arc;
 
 use harding_runtime::Value;
 use harding_runtime::bytecode::{CodeRef, Register};
+use harding_runtime::class::LayoutId;
 use harding_runtime::tier::{Decision, ExitReason, PlaceId, Places};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub(crate) use self::control::{Control, Loop};
-pub(crate) use self::op::{Allocation, Element, Field, FloatUnary, IntegerOp, Op, Writes};
+pub(crate) use self::memory::{Allocation, Capture, Element, Field};
+pub(crate) use self::op::{Fact, FloatUnary, IntegerOp, Op, Writes};
 pub(crate) use self::types::{Representation, Type};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -165,6 +172,8 @@ pub(crate) struct Graph {
     nodes: Vec<Node>,
     blocks: Vec<Block>,
     constants: FxHashMap<Op, NodeId>,
+    /// The layouts of the classes derived from Array whose instances the graph treats as arrays.
+    pub(crate) array_layouts: Vec<LayoutId>,
     /// The place that new nodes get.
     pub(crate) place: Option<PlaceId>,
 }
@@ -222,8 +231,8 @@ impl Graph {
     /// A node that is in no block yet.
     pub(crate) fn make(&mut self, op: Op, arguments: &[NodeId]) -> NodeId {
         let known = match op {
-            Op::After => self[arguments[0]].known,
-            Op::Select => self[arguments[1]].known.union(self[arguments[2]].known),
+            Op::After(_) => self.type_of(arguments[0]),
+            Op::Select => self.type_of(arguments[1]).union(self.type_of(arguments[2])),
             _ => op.result_type(),
         };
         self.nodes.push(Node {
@@ -292,6 +301,29 @@ impl Graph {
         self.floating(Op::Truth(truth))
     }
 
+    /// Adds the anchor or assumption by which `condition` is `expected` to the end of a block, unless that is evident.
+    pub(crate) fn add_witness(
+        &mut self,
+        block: BlockId,
+        op: fn(bool) -> Op,
+        condition: NodeId,
+        expected: bool,
+    ) -> NodeId {
+        let (condition, expected) = self.without_negation(condition, expected);
+        if self.truth_of(condition) == Some(expected) {
+            return self.floating(Op::Evident);
+        }
+        self.push(block, op(expected), &[condition])
+    }
+
+    /// The end of a block that a guard which always fails comes to.
+    pub(crate) fn take_exit(&mut self, guard: NodeId) -> End {
+        let (Op::Guard { reason, .. }, Some(state)) = (self[guard].op, self[guard].state.take()) else {
+            unreachable!("a guard has a state")
+        };
+        End::Exit(reason, state)
+    }
+
     /// The place of each allocation that can be reached, and whether it is in a cold block.
     pub(crate) fn allocations(&self) -> Vec<(PlaceId, bool)> {
         let nodes =
@@ -319,7 +351,7 @@ impl Graph {
         loop {
             node = self.resolve(node);
             match self[node].op {
-                Op::Refine(_) | Op::After => node = self[node].arguments[0],
+                Op::Refine(_) | Op::After(_) => node = self[node].arguments[0],
                 _ => return node,
             }
         }

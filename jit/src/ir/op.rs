@@ -1,130 +1,20 @@
 //! The operations of the SSA form. Each one's arguments are listed in brackets.
 //!
-//! A check is a condition and a [`Op::Guard`] or a branch on it. Whatever is only safe after the check takes its operand
-//! through [`Op::Refine`] or [`Op::After`], so that moving code needs to respect nothing but data dependencies and memory.
+//! A check is a condition and a guard or a branch on it. Its *witness* is the [`Op::Guard`] or the branch's
+//! [`Op::Anchor`]. Whatever is safe only after a check takes its operand through an [`Op::Refine`] or [`Op::After`] that
+//! names the witness, so a pass that moves code has only data dependencies and memory to respect. `signature.rs` says what
+//! each operation needs, and the verifier proves that it has it.
+//!
+//! No match here has a catch-all arm, so that a new operation cannot be taken for a pure one.
+
+#![warn(clippy::wildcard_enum_match_arm)]
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::CodeRef;
 use harding_runtime::class::LayoutId;
-use harding_runtime::object::{Array, Closure, Record, sequence};
 use harding_runtime::primitive::{Arithmetic, Comparison, Effects, Primitive, Rounding};
 use harding_runtime::tier::ExitReason;
 
-use super::types::{Representation, Type};
-
-/// A word, or part of one, at a fixed offset in an object. Different fields never alias.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Field {
-    Slot {
-        layout: LayoutId,
-        word: u16,
-        raw: bool,
-    },
-    Cell,
-    Home,
-    /// A cell in which the code keeps the position at which it last found a key.
-    Guess,
-    ClosureCode,
-    Capture(u16),
-    ArraySize,
-    ArrayRoom,
-    ArrayData,
-    ArrayFlags,
-    StringSize,
-    StringData,
-    StringFlags,
-}
-
-impl Field {
-    pub(crate) fn is_immutable(self) -> bool {
-        matches!(self, Self::ClosureCode | Self::Capture(_) | Self::StringSize | Self::StringData | Self::StringFlags)
-    }
-
-    /// Its offset from the start of the cell.
-    pub(crate) fn offset(self) -> usize {
-        match self {
-            Self::Slot { word, .. } => 8 * usize::from(word),
-            Self::Cell | Self::Home | Self::Guess => 8 * Record::VALUE_WORD,
-            Self::ClosureCode => 8 * Closure::CODE_WORD,
-            Self::Capture(index) => 8 * (Closure::FIRST_CAPTURE_WORD + usize::from(index)),
-            Self::ArraySize | Self::StringSize => sequence::SIZE_OFFSET,
-            Self::ArrayRoom => sequence::EXTRA_OFFSET,
-            Self::ArrayData | Self::StringData => 8 * sequence::DATA_WORD,
-            Self::ArrayFlags | Self::StringFlags => harding_runtime::heap::flags::OFFSET,
-        }
-    }
-
-    /// Whether it is 32 bits in memory, and a small integer once loaded.
-    pub(crate) fn is_count(self) -> bool {
-        matches!(self, Self::ArraySize | Self::ArrayRoom | Self::StringSize)
-    }
-}
-
-/// What the elements of a sequence are.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Element {
-    Tagged,
-    Raw,
-    /// One byte of a narrow string, loaded as a small integer.
-    Narrow,
-    /// Four bytes of a wide string, loaded as a small integer.
-    Wide,
-}
-
-/// An object that is allocated inline. Its fields are the allocation's arguments.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) enum Allocation {
-    Instance { layout: LayoutId, raw: u64 },
-    Cell,
-    Home,
-    Closure(CodeRef),
-    Array { raw: bool },
-}
-
-impl Allocation {
-    pub(crate) fn layout(self) -> LayoutId {
-        match self {
-            Self::Instance { layout, .. } => layout,
-            Self::Cell => LayoutId::CELL,
-            Self::Home => LayoutId::HOME,
-            Self::Closure(_) => LayoutId::BLOCK,
-            Self::Array { .. } => LayoutId::ARRAY,
-        }
-    }
-
-    /// The field that an argument initialises. An array's arguments are elements instead.
-    pub(crate) fn field(self, index: usize) -> Option<Field> {
-        Some(match self {
-            Self::Instance { layout, raw } => {
-                Field::Slot { layout, word: index as u16 + 1, raw: index < 64 && raw >> index & 1 != 0 }
-            }
-            Self::Cell => Field::Cell,
-            Self::Home => Field::Home,
-            Self::Closure(_) => Field::Capture(index as u16),
-            Self::Array { .. } => return None,
-        })
-    }
-
-    /// Which of `count` arguments initialises `field`.
-    pub(crate) fn index_of(self, field: Field, count: usize) -> Option<usize> {
-        let index = match field {
-            Field::Slot { word, .. } => usize::from(word) - 1,
-            Field::Capture(index) => index.into(),
-            _ => 0,
-        };
-        (index < count && self.field(index) == Some(field)).then_some(index)
-    }
-
-    /// The size of the object with `count` arguments.
-    pub(crate) fn words(self, count: usize) -> usize {
-        match self {
-            Self::Closure(_) => Closure::FIRST_CAPTURE_WORD + count,
-            Self::Array { .. } if count == 0 => sequence::WORDS + Array::EMPTY_ROOM,
-            Self::Array { .. } => sequence::WORDS + count,
-            _ => 1 + count,
-        }
-    }
-}
+use super::{Allocation, Element, Field, Representation, Type};
 
 /// An operation on one raw float.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -153,9 +43,22 @@ pub(crate) enum IntegerOp {
     And,
     Or,
     Xor,
-    /// The count is from 0 to 62.
+    /// Unless the count is from 0 to 62, the result is some small integer.
     ShiftLeft,
     ShiftRight,
+}
+
+/// What a check can show of a value, besides its type. The arguments are those of [`Op::After`], less the witness.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Fact {
+    /// [index, size] It is from one to the size.
+    InBounds,
+    /// [index, flags] The sequence that it is an index of is raw or wide, or is not.
+    Alternate(bool),
+    /// [integer] It is above zero.
+    Positive,
+    /// [code] It takes this many arguments.
+    Arity(u8),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -167,6 +70,8 @@ pub(crate) enum Op {
     WordConstant(u64),
     /// Stands in a state for an object that has not been allocated. The state lists its fields.
     Virtual(Allocation),
+    /// The witness of a check that the constants and types of its operands settle.
+    Evident,
 
     /// A parameter of a block.
     Phi(Representation),
@@ -180,17 +85,24 @@ pub(crate) enum Op {
         expected: bool,
         reason: ExitReason,
     },
-    /// Stands for the branch that led to its block.
-    Anchor,
+    /// [condition] Stands for the branch that led to its block, by which the condition is as expected.
+    Anchor {
+        expected: bool,
+    },
+    /// [condition] The condition is as expected here for a reason that the graph does not show, such as an invariant of
+    /// the bytecode or a range. `--stress=deopt` tests it.
+    Assume {
+        expected: bool,
+    },
     /// Holds the state just before a loop, to which guards can be moved, unless that has failed too often. It says whether
     /// any has failed there. Every loop has one, so the last before a loop is its own.
     LoopEntry {
         has_failed: bool,
     },
-    /// [value, guard or anchor] The value, known to be of this type.
+    /// [value, witness] The value, which the witness shows to be of this type.
     Refine(Type),
-    /// [value, guard or anchor] The value, once the check has passed.
-    After,
+    /// [value, …, witness] The value, of which the witness shows this fact.
+    After(Fact),
 
     /// [value]
     HasLayout(LayoutId),
@@ -247,7 +159,7 @@ pub(crate) enum Op {
     BoxTruth,
     /// [code] How many arguments it takes.
     Arity,
-    /// [integer below 256] The one-character string.
+    /// [integer] The one-character string for its low eight bits.
     Character,
 
     /// [fields…]
@@ -299,63 +211,82 @@ pub(crate) enum Writes {
 impl Writes {
     /// Whether this can change what `read`, a load, answers.
     pub(crate) fn affects(self, read: Op) -> bool {
-        match (self, read) {
-            _ if read.is_pure() => false,
-            (Self::Everything, _) => true,
-            (Self::Field(written), Op::Load(field)) => written == field,
-            (Self::Elements(written), Op::LoadElement(element)) => written == element,
-            (Self::Representation, Op::Load(Field::ArrayFlags) | Op::LoadElement(_)) => true,
-            (Self::Storage, Op::Load(Field::ArrayData | Field::ArrayRoom)) => true,
-            _ => false,
-        }
+        let is_written = match self {
+            Self::Nothing => false,
+            Self::Field(field) => read == Op::Load(field),
+            Self::Elements(element) => read == Op::LoadElement(element),
+            Self::Representation => matches!(read, Op::Load(Field::ArrayFlags) | Op::LoadElement(_)),
+            Self::Storage => matches!(read, Op::Load(Field::ArrayData | Field::ArrayRoom)),
+            Self::Everything => true,
+        };
+        is_written && !read.is_pure()
     }
 }
 
+/// What a pass may do with an operation.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Behaviour {
+    /// It belongs to no block.
+    Floating,
+    /// Its arguments alone decide its result, so it can be shared, moved and dropped.
+    Pure,
+    /// It reads memory that can change. It can be dropped, and shared or moved where nothing writes that.
+    Load,
+    /// It has to stay where it is, but can be dropped if nothing uses its result.
+    Pinned,
+    /// It has to stay where it is, even if nothing uses its result.
+    Effect(Writes),
+}
+
 impl Op {
-    pub(crate) fn representation(self) -> Representation {
+    fn behaviour(self) -> Behaviour {
         use Op::*;
         match self {
-            Phi(representation) => representation,
-            FloatConstant(_) | Float(_) | FloatUnary(_) | IntegerToFloat | UnboxFloat => Representation::Float,
-            Load(Field::Slot { raw: true, .. }) | LoadElement(Element::Raw) => Representation::Float,
-            Truth(_) | HasLayout(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_) => {
-                Representation::Truth
+            Constant(..) | FloatConstant(_) | Truth(_) | WordConstant(_) | Virtual(_) | Evident => Behaviour::Floating,
+            Process | Refine(_) | After(_) | Select | Arity | Character | SkipElement => Behaviour::Pure,
+            HasLayout(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_) => {
+                Behaviour::Pure
             }
-            InBounds | IsAmong | Overflows(_) | HasFlags(_) | IsRawNil | IsUnwinding | IsValid | Grow => {
-                Representation::Truth
-            }
-            WordConstant(_) | SkipElement => Representation::Word,
-            Load(Field::ArrayData | Field::ArrayFlags | Field::StringData | Field::StringFlags) => Representation::Word,
-            Guard { .. } | Anchor | LoopEntry { .. } | Store(_) | StoreElement(_) | Admit | StoreVm(_) | Poll => {
-                Representation::Effect
-            }
-            _ => Representation::Tagged,
-        }
-    }
-
-    /// The type of a tagged result, where the operation alone decides it.
-    pub(crate) fn result_type(self) -> Type {
-        match self {
-            Self::Constant(_, known) | Self::Parameter(_, known) | Self::Refine(known) => known,
-            Self::Integer(_) | Self::Arity | Self::MultiplyModulo | Self::FloatToInteger => Type::INTEGER,
-            Self::LoadElement(Element::Narrow | Element::Wide) => Type::INTEGER,
-            Self::Load(field) if field.is_count() || field == Field::Guess => Type::INTEGER,
-            Self::WideInteger(_) => Type::INTEGER.union(Type::of(LayoutId::BIG_INTEGER)),
-            Self::BoxFloat => Type::FLOAT,
-            Self::DecodeRaw => Type::FLOAT.union(Type::NIL),
-            Self::BoxTruth => Type::BOOLEAN,
-            Self::Character => Type::of(LayoutId::STRING),
-            Self::Allocate(allocation) | Self::Virtual(allocation) => Type::of(allocation.layout()),
-            _ => Type::ANY,
+            InBounds | Overflows(_) | IsAmong | HasFlags(_) | IsRawNil | IsUnwinding => Behaviour::Pure,
+            Integer(_) | WideInteger(_) | MultiplyModulo | Float(_) | FloatUnary(_) => Behaviour::Pure,
+            IntegerToFloat | FloatToInteger | BoxFloat | UnboxFloat | DecodeRaw | BoxTruth => Behaviour::Pure,
+            Load(field) if field.is_immutable() => Behaviour::Pure,
+            LoadElement(Element::Narrow | Element::Wide) => Behaviour::Pure,
+            Load(_) | LoadElement(Element::Tagged | Element::Raw) => Behaviour::Load,
+            Phi(_) | Parameter(..) | Anchor { .. } | Assume { .. } => Behaviour::Pinned,
+            IsValid | Allocate(_) | LoadVm(_) | Lookup => Behaviour::Pinned,
+            Guard { .. } | LoopEntry { .. } | StoreVm(_) | Poll => Behaviour::Effect(Writes::Nothing),
+            Store(field) => Behaviour::Effect(Writes::Field(field)),
+            StoreElement(element) => Behaviour::Effect(Writes::Elements(element)),
+            Admit => Behaviour::Effect(Writes::Representation),
+            Grow => Behaviour::Effect(Writes::Storage),
+            CallLeaf(primitive) if primitive.effects == Effects::Pure => Behaviour::Effect(Writes::Nothing),
+            Call | CallPrimitive(_) | CallLeaf(_) => Behaviour::Effect(Writes::Everything),
         }
     }
 
     /// Whether it belongs to no block.
     pub(crate) fn is_floating(self) -> bool {
-        matches!(
-            self,
-            Self::Constant(..) | Self::FloatConstant(_) | Self::Truth(_) | Self::WordConstant(_) | Self::Virtual(_)
-        )
+        self.behaviour() == Behaviour::Floating
+    }
+
+    /// Whether its arguments alone decide its result, so that it can be shared and moved.
+    pub(crate) fn is_pure(self) -> bool {
+        matches!(self.behaviour(), Behaviour::Pure | Behaviour::Floating)
+    }
+
+    /// Whether it reads memory that can change.
+    pub(crate) fn is_load(self) -> bool {
+        self.behaviour() == Behaviour::Load
+    }
+
+    /// Whether it has to stay even if nothing uses its result.
+    pub(crate) fn has_effect(self) -> bool {
+        matches!(self.behaviour(), Behaviour::Effect(_))
+    }
+
+    pub(crate) fn writes(self) -> Writes {
+        if let Behaviour::Effect(writes) = self.behaviour() { writes } else { Writes::Nothing }
     }
 
     /// Whether an exit that needs its result works that out from its arguments.
@@ -363,38 +294,24 @@ impl Op {
         matches!(self, Self::BoxFloat | Self::DecodeRaw | Self::BoxTruth | Self::WideInteger(_))
     }
 
-    /// Whether it reads memory that can change.
-    pub(crate) fn is_load(self) -> bool {
-        match self {
-            Self::Load(field) => !field.is_immutable(),
-            Self::LoadElement(element) => matches!(element, Element::Tagged | Element::Raw),
-            _ => false,
+    /// Whether the stack can be walked through it, for a backtrace or a collection.
+    pub(crate) fn is_safepoint(self) -> bool {
+        matches!(self, Self::Call | Self::CallPrimitive(_) | Self::Poll)
+    }
+
+    /// What it shows its condition to be, if it is a witness that has one.
+    pub(crate) fn expectation(self) -> Option<bool> {
+        let (Self::Guard { expected, .. } | Self::Anchor { expected } | Self::Assume { expected }) = self else {
+            return None;
+        };
+        Some(expected)
+    }
+
+    /// The same kind of witness, for another outcome of its condition.
+    pub(crate) fn expecting(mut self, truth: bool) -> Self {
+        if let Self::Guard { expected, .. } | Self::Anchor { expected } | Self::Assume { expected } = &mut self {
+            *expected = truth;
         }
-    }
-
-    /// Whether it has to stay even if nothing uses its result.
-    pub(crate) fn has_effect(self) -> bool {
-        use Op::*;
-        matches!(self, Guard { .. } | LoopEntry { .. } | Store(_) | StoreElement(_) | Admit | Grow | StoreVm(_) | Poll)
-            || matches!(self, Call | CallPrimitive(_) | CallLeaf(_))
-    }
-
-    /// Whether its arguments alone decide its result, so that it can be shared and moved.
-    pub(crate) fn is_pure(self) -> bool {
-        use Op::*;
-        let is_pinned = matches!(self, Phi(_) | Parameter(..) | Anchor | IsValid | Allocate(_) | LoadVm(_) | Lookup);
-        !is_pinned && !self.has_effect() && !self.is_load()
-    }
-
-    pub(crate) fn writes(self) -> Writes {
-        match self {
-            Self::Store(field) => Writes::Field(field),
-            Self::StoreElement(element) => Writes::Elements(element),
-            Self::Admit => Writes::Representation,
-            Self::Grow => Writes::Storage,
-            Self::CallLeaf(primitive) if primitive.effects == Effects::Pure => Writes::Nothing,
-            Self::Call | Self::CallPrimitive(_) | Self::CallLeaf(_) => Writes::Everything,
-            _ => Writes::Nothing,
-        }
+        self
     }
 }

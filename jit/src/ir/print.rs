@@ -5,10 +5,12 @@ use std::cell::RefCell;
 use std::fmt::{self, Write};
 use std::hash::Hash;
 
+use harding_runtime::Value;
+use harding_runtime::bytecode::CodeRef;
 use harding_runtime::class::LayoutId;
 use rustc_hash::FxHashMap;
 
-use super::{Allocation, BlockId, Control, End, Field, Graph, NodeId, Op, State, Type};
+use super::{Allocation, BlockId, Capture, Control, End, Field, Graph, NodeId, Op, State, Type};
 
 struct Numbering<T>(RefCell<FxHashMap<T, usize>>);
 
@@ -23,20 +25,33 @@ impl<T: Hash + Eq> Numbering<T> {
     }
 }
 
-struct Printer<'a> {
+pub(super) struct Printer<'a> {
     graph: &'a Graph,
     nodes: Numbering<NodeId>,
     blocks: Numbering<BlockId>,
     layouts: Numbering<LayoutId>,
+    codes: Numbering<Value>,
 }
 
-impl Printer<'_> {
+impl<'a> Printer<'a> {
+    pub(super) fn new(graph: &'a Graph) -> Self {
+        Self {
+            graph,
+            nodes: Numbering::new(),
+            blocks: Numbering::new(),
+            layouts: Numbering::new(),
+            codes: Numbering::new(),
+        }
+    }
+
     fn value(&self, node: NodeId) -> String {
         match self.graph[node].op {
+            Op::Constant(value, Type::CODE) => format!("code{}", self.codes.of(value)),
             Op::Constant(value, _) => format!("{value:?}"),
             Op::FloatConstant(bits) => format!("{:?}f", f64::from_bits(bits)),
             Op::Truth(truth) => format!("{truth}?"),
             Op::WordConstant(word) => format!("{word:#x}"),
+            Op::Evident => "evident".into(),
             _ => format!("v{}", self.nodes.of(node)),
         }
     }
@@ -52,21 +67,37 @@ impl Printer<'_> {
             LayoutId::BLOCK => "block".into(),
             LayoutId::SYMBOL => "symbol".into(),
             LayoutId::BIG_INTEGER => "big".into(),
+            LayoutId::CELL => "cell".into(),
+            LayoutId::HOME => "home".into(),
             _ if layout <= LayoutId::FLOAT => format!("{:?}", Type::of(layout)),
             _ => format!("class{}", self.layouts.of(layout)),
         }
     }
 
-    fn op(&self, op: Op) -> String {
-        let known = |known: Type| known.exact_layout().map_or_else(|| format!("{known:?}"), |it| self.layout(it));
+    pub(super) fn op(&self, op: Op) -> String {
+        let closure = |code: CodeRef| format!("closure{}", self.codes.of(code.value()));
+        let known = |known: Type| match (known.exact_code(), known.exact_layout()) {
+            (Some(code), _) => closure(code),
+            (None, Some(layout)) => self.layout(layout),
+            (None, None) => format!("{known:?}"),
+        };
+        let not = |expected: bool| if expected { "" } else { "Not" };
         let slot = |layout, word, raw| format!("{}.{word}{}", self.layout(layout), if raw { " raw" } else { "" });
         match op {
             Op::Parameter(index, of) => format!("Parameter({index}, {})", known(of)),
-            Op::Guard { expected, reason } => format!("Guard{}({reason:?})", if expected { "" } else { "Not" }),
+            Op::Guard { expected, reason } => format!("Guard{}({reason:?})", not(expected)),
+            Op::Anchor { expected } => format!("Anchor{}", not(expected)),
+            Op::Assume { expected } => format!("Assume{}", not(expected)),
+            Op::LoopEntry { has_failed } => format!("LoopEntry{}", if has_failed { "(failed)" } else { "" }),
             Op::Refine(of) => format!("Refine({})", known(of)),
             Op::HasLayout(layout) => format!("HasLayout({})", self.layout(layout)),
             Op::Allocate(Allocation::Instance { layout, .. }) => format!("Allocate({})", self.layout(layout)),
-            Op::Allocate(Allocation::Closure(_)) => "Allocate(Closure)".into(),
+            Op::Allocate(Allocation::Closure(code)) => format!("Allocate({})", closure(code)),
+            Op::Allocate(Allocation::Array { raw }) => format!("Allocate(array{})", if raw { " raw" } else { "" }),
+            Op::Load(Field::Capture(Capture { code, index, layout })) => {
+                let holds = layout.map(|layout| format!(" {}", self.layout(layout))).unwrap_or_default();
+                format!("Load({}.{index}{holds})", closure(code))
+            }
             Op::Load(Field::Slot { layout, word, raw }) => format!("Load({})", slot(layout, word, raw)),
             Op::Store(Field::Slot { layout, word, raw }) => format!("Store({})", slot(layout, word, raw)),
             Op::FloatUnary(super::FloatUnary::Call(_)) => "FloatUnary(Call)".into(),
@@ -108,8 +139,7 @@ impl Printer<'_> {
 
 impl fmt::Display for Graph {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let printer =
-            Printer { graph: self, nodes: Numbering::new(), blocks: Numbering::new(), layouts: Numbering::new() };
+        let printer = Printer::new(self);
         let (order, mut text) = (Control::of(self).order, String::new());
         order.iter().for_each(|&block| _ = printer.blocks.of(block));
         order.iter().try_for_each(|&block| printer.block(&mut text, block))?;

@@ -2,7 +2,10 @@
 
 use std::fmt;
 
+use harding_runtime::bytecode::CodeRef;
 use harding_runtime::class::LayoutId;
+
+use super::Allocation;
 
 /// How a value is held in a machine register.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -19,42 +22,64 @@ pub(crate) enum Representation {
     Effect,
 }
 
-/// A set of tagged values. Since an object keeps its layout for life, a value's type holds wherever the value does.
+/// A set of tagged values. An object keeps its layout for life, and a closure its code, so a value's type holds wherever
+/// the value does.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Type {
     /// One bit for each of the layouts that need not be in the heap, and one for all the others.
     kinds: u8,
     /// Which of the others, if it is known.
     layout: Option<LayoutId>,
+    /// The code of those others, if they are all closures of one block.
+    code: Option<CodeRef>,
 }
 
 const OBJECT_BIT: u8 = 1 << (LayoutId::FLOAT.0 + 1);
 
 impl Type {
-    pub(crate) const NOTHING: Self = Self { kinds: 0, layout: None };
-    pub(crate) const ANY: Self = Self { kinds: 2 * OBJECT_BIT - 1, layout: None };
-    pub(crate) const OBJECT: Self = Self { kinds: OBJECT_BIT, layout: None };
+    pub(crate) const NOTHING: Self = Self::of_kinds(0);
+    pub(crate) const ANY: Self = Self::of_kinds(2 * OBJECT_BIT - 1);
+    pub(crate) const OBJECT: Self = Self::of_kinds(OBJECT_BIT);
     pub(crate) const NIL: Self = Self::of(LayoutId::NIL);
     pub(crate) const INTEGER: Self = Self::of(LayoutId::SMALL_INTEGER);
     pub(crate) const FLOAT: Self = Self::of(LayoutId::FLOAT);
-    pub(crate) const BOOLEAN: Self = Self::of(LayoutId::TRUE).union(Self::of(LayoutId::FALSE));
+    pub(crate) const BOOLEAN: Self = Self::of_kinds(1 << LayoutId::TRUE.0 | 1 << LayoutId::FALSE.0);
+    pub(crate) const WIDE_INTEGER: Self =
+        Self { kinds: Self::INTEGER.kinds | OBJECT_BIT, ..Self::of(LayoutId::BIG_INTEGER) };
+    pub(crate) const CODE: Self = Self::of(LayoutId::OPAQUE);
+
+    const fn of_kinds(kinds: u8) -> Self {
+        Self { kinds, layout: None, code: None }
+    }
 
     pub(crate) const fn of(layout: LayoutId) -> Self {
         if layout.0 <= LayoutId::FLOAT.0 {
-            Self { kinds: 1 << layout.0, layout: None }
+            Self::of_kinds(1 << layout.0)
         } else {
-            Self { kinds: OBJECT_BIT, layout: Some(layout) }
+            Self { kinds: OBJECT_BIT, layout: Some(layout), code: None }
         }
     }
 
-    pub(crate) const fn union(self, other: Self) -> Self {
-        let layout = match (self.layout, other.layout) {
-            (Some(own), Some(other)) if own.0 == other.0 => Some(own),
-            (own, _) if other.kinds & OBJECT_BIT == 0 => own,
-            (_, other) if self.kinds & OBJECT_BIT == 0 => other,
-            _ => None,
-        };
-        Self { kinds: self.kinds | other.kinds, layout }
+    /// The closures of one block.
+    pub(crate) fn closure(code: CodeRef) -> Self {
+        Self { code: Some(code), ..Self::of(LayoutId::BLOCK) }
+    }
+
+    /// The type of what an allocation makes.
+    pub(crate) fn of_new(allocation: Allocation) -> Self {
+        if let Allocation::Closure(code) = allocation { Self::closure(code) } else { Self::of(allocation.layout()) }
+    }
+
+    pub(crate) fn union(self, other: Self) -> Self {
+        let kinds = self.kinds | other.kinds;
+        if other.kinds & OBJECT_BIT == 0 {
+            return Self { kinds, ..self };
+        }
+        if self.kinds & OBJECT_BIT == 0 {
+            return Self { kinds, ..other };
+        }
+        let layout = self.layout.filter(|_| self.layout == other.layout);
+        Self { kinds, layout, code: self.code.filter(|_| self.code == other.code) }
     }
 
     /// Whether every value of this type is one of `other`.
@@ -66,7 +91,8 @@ impl Type {
     pub(crate) fn meets(self, other: Self) -> bool {
         let shared = self.kinds & other.kinds;
         let layouts_differ = self.layout.zip(other.layout).is_some_and(|(own, other)| own != other);
-        shared & !OBJECT_BIT != 0 || shared != 0 && !layouts_differ
+        let codes_differ = self.code.zip(other.code).is_some_and(|(own, other)| own != other);
+        shared & !OBJECT_BIT != 0 || shared != 0 && !layouts_differ && !codes_differ
     }
 
     /// The one layout that its values have.
@@ -75,6 +101,11 @@ impl Type {
             OBJECT_BIT => self.layout,
             kinds => kinds.is_power_of_two().then(|| LayoutId(kinds.ilog2())),
         }
+    }
+
+    /// The one block that its values are closures of.
+    pub(crate) fn exact_code(self) -> Option<CodeRef> {
+        self.code.filter(|_| self.kinds == OBJECT_BIT)
     }
 
     /// Whether a value of this type can refer to a heap cell.

@@ -5,6 +5,9 @@
 //! - The targets of a branch have no parameters and no other predecessor.
 //! - A state has a value for each live register, and lists the fields of each virtual object that it uses.
 //! - Nothing but a state uses a virtual object.
+//! - Each guard and poll has a state, and each safepoint a place.
+//!
+//! Until the checks' witnesses are erased for lowering, it must also satisfy those in `safety.rs`.
 
 use std::fmt::Display;
 
@@ -16,7 +19,7 @@ struct Verifier<'a> {
     defined_in: Vec<Option<BlockId>>,
 }
 
-fn require(holds: bool, complaint: impl Display) -> Result<(), String> {
+pub(super) fn require(holds: bool, complaint: impl Display) -> Result<(), String> {
     if holds { Ok(()) } else { Err(complaint.to_string()) }
 }
 
@@ -45,6 +48,10 @@ impl Verifier<'_> {
         for &node in &graph[id].nodes {
             graph[node].arguments.iter().try_for_each(|&argument| self.check_use(argument, id))?;
             graph[node].state.iter().try_for_each(|state| self.check_state(state, id))?;
+            let op = graph[node].op;
+            let can_leave = matches!(op, Op::Guard { .. } | Op::Poll);
+            require(!can_leave || graph[node].state.is_some(), format_args!("{op:?} has no state"))?;
+            require(!op.is_safepoint() || graph[node].place.is_some(), format_args!("{op:?} has no place"))?;
             self.define(node, id)?;
         }
         let representation = |node: &NodeId| graph[*node].op.representation();
@@ -71,6 +78,12 @@ impl Verifier<'_> {
 impl Graph {
     /// Answers the first invariant that does not hold.
     pub(crate) fn verify(&self) -> Result<(), String> {
+        self.verify_form()?;
+        self.verify_safety()
+    }
+
+    /// Answers the first invariant of the SSA form that does not hold.
+    pub(crate) fn verify_form(&self) -> Result<(), String> {
         let mut verifier =
             Verifier { graph: self, control: Control::of(self), defined_in: vec![None; self.node_count()] };
         verifier.control.order.clone().into_iter().try_for_each(|block| verifier.check_block(block))

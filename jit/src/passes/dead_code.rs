@@ -1,14 +1,25 @@
-//! Removes what nothing needs. It runs last, and also drops the nodes that only kept other passes in order.
+//! Removes what nothing needs. It runs last, and also erases the witnesses, which only kept other passes in order.
 
 use super::phis::retain_parameters;
 use crate::ir::{Control, End, Graph, Op};
 
-pub(super) fn prepare_for_lowering(graph: &mut Graph) {
+/// With `tests_assumptions`, each assumption stays, for the back end to test.
+pub(super) fn prepare_for_lowering(graph: &mut Graph, tests_assumptions: bool) {
     let control = Control::of(graph);
     for &block in &control.order {
-        let nodes = std::mem::take(&mut graph[block].nodes);
-        graph[block].nodes =
-            nodes.into_iter().filter(|&node| !matches!(graph[node].op, Op::LoopEntry { .. })).collect();
+        for node in std::mem::take(&mut graph[block].nodes) {
+            match graph[node].op {
+                Op::After(_) => graph.replace(node, graph[node].arguments[0]),
+                Op::LoopEntry { .. } | Op::Anchor { .. } => {}
+                Op::Assume { .. } if !tests_assumptions => {}
+                // A type still spares the back end some tests.
+                Op::Refine(_) => {
+                    graph[node].arguments.truncate(1);
+                    graph[block].nodes.push(node);
+                }
+                _ => graph[block].nodes.push(node),
+            }
+        }
     }
     graph.resolve_all(&control.order);
     remove_unused(graph, &control);
@@ -25,7 +36,8 @@ fn remove_unused(graph: &mut Graph, control: &Control) {
             .iter()
             .enumerate()
             .for_each(|(index, phi)| inputs_of_phi[phi.index()] = Some((block, index)));
-        pending.extend(graph[block].nodes.iter().filter(|&&node| graph[node].op.has_effect()));
+        let stays = |op: Op| op.has_effect() || matches!(op, Op::Assume { .. });
+        pending.extend(graph[block].nodes.iter().filter(|&&node| stays(graph[node].op)));
         match &graph[block].end {
             End::Branch(value, _) | End::Return(value) => pending.push(*value),
             End::Exit(_, state) => pending.extend(graph.exit_inputs(state)),

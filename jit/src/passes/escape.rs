@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::ir::{Allocation, BlockId, Control, Element, End, Field, Graph, Loop, NodeId, Op, State};
+use crate::ir::{Allocation, BlockId, Control, Element, End, Fact, Field, Graph, Loop, NodeId, Op, State, Type};
 
 const MAX_ATTEMPTS: usize = 10;
 /// What loading a virtual array's data gives. If it is used after all, it is loaded again from the real array.
@@ -99,6 +99,13 @@ impl Attempt<'_> {
     fn block(&mut self, block: BlockId) {
         let Some(mut objects) = self.enter(block) else { return };
         for node in std::mem::take(&mut self.graph[block].nodes) {
+            // What follows a guard that fails may treat an object as being of another class.
+            if let Op::Guard { expected, .. } = self.graph[node].op
+                && self.graph.truth_of(self.graph[node].arguments[0]) == Some(!expected)
+            {
+                self.graph[block].end = self.graph.take_exit(node);
+                break;
+            }
             self.node(&mut objects, block, node);
         }
         let mut end = std::mem::take(&mut self.graph[block].end);
@@ -130,7 +137,9 @@ impl Attempt<'_> {
         // Folding sees the original allocations, whose types and immutable fields are right on every path.
         let involves_object = arguments.iter().any(|&it| objects.contains_key(&self.graph.root(it)));
         let result = match op {
-            Op::Refine(_) | Op::After if objects.contains_key(&self.graph.root(arguments[0])) => Some(arguments[0]),
+            Op::Refine(known) if involves_object && self.graph.type_of(arguments[0]).is_within(known) => {
+                Some(arguments[0])
+            }
             _ if involves_object => {
                 self.without_object(objects, op, &arguments).or_else(|| self.fold(objects, block, op, &arguments))
             }
@@ -224,14 +233,22 @@ impl Attempt<'_> {
             let value = self.real(objects, block, fields[index]);
             match allocation.field(index) {
                 Some(field) => self.graph.push(block, Op::Store(field), &[node, value]),
-                None => {
-                    let position = self.graph.immediate(index as i32 + 1);
-                    let data = self.graph.push(block, Op::Load(Field::ArrayData), &[node]);
-                    self.graph.push(block, Op::StoreElement(Element::Tagged), &[node, position, value, data])
-                }
+                None => self.initialise_element(block, node, index, value),
             };
         }
         node
+    }
+
+    /// Stores in a tagged array that has just been allocated.
+    fn initialise_element(&mut self, block: BlockId, array: NodeId, index: usize, value: NodeId) -> NodeId {
+        let graph = &mut self.graph;
+        let [position, size] = [index + 1, graph[array].arguments.len()].map(|it| graph.immediate(it as i32));
+        let flags = graph.array_flags(false);
+        let evident = graph.floating(Op::Evident);
+        let position = graph.push(block, Op::After(Fact::InBounds), &[position, size, evident]);
+        let position = graph.push(block, Op::After(Fact::Alternate(false)), &[position, flags, evident]);
+        let data = graph.push(block, Op::Load(Field::ArrayData), &[array]);
+        graph.push(block, Op::StoreElement(Element::Tagged), &[array, position, value, data])
     }
 
     /// The virtual objects that these values lead to.
@@ -342,7 +359,12 @@ impl Attempt<'_> {
         let paths = incoming.iter_mut().enumerate();
         let inputs: Vec<_> =
             paths.map(|(path, (from, objects))| (*from, self.real(objects, *from, value(path)))).collect();
-        if inputs.iter().all(|input| input.1 == inputs[0].1) { inputs[0].1 } else { self.new_parameter(block, &inputs) }
+        if inputs.iter().all(|input| input.1 == inputs[0].1) {
+            return inputs[0].1;
+        }
+        let phi = self.new_parameter(block, &inputs);
+        self.graph[phi].known = inputs.iter().map(|input| self.graph.type_of(input.1)).fold(Type::NOTHING, Type::union);
+        phi
     }
 
     /// The positions at which these lists of fields do not all agree.

@@ -8,6 +8,8 @@ mod phis;
 mod ranges;
 mod select;
 mod simplify;
+#[cfg(test)]
+mod tests;
 mod unbox;
 
 use std::fmt;
@@ -90,34 +92,62 @@ impl PassSet {
     }
 }
 
-/// Optimises a graph. With `verifies`, it panics as soon as a pass breaks an invariant.
-pub(crate) fn optimise(graph: &mut Graph, passes: PassSet, verifies: bool) {
-    let check = |graph: &Graph, after: &str| {
-        if let Some(complaint) = verifies.then(|| graph.verify().err()).flatten() {
-            panic!("after {after}: {complaint}\n{graph}");
-        }
-    };
-    check(graph, "building");
-    // Each pass answers whether it changed anything. What one removes tends to give the simplifier more to fold.
-    let run = |graph: &mut Graph, pass: Pass, transform: fn(&mut Graph) -> bool| {
-        let changed = passes.contains(pass) && transform(graph);
-        check(graph, pass.name());
-        if changed && pass != Pass::Simplify && passes.contains(Pass::Simplify) {
-            simplify::run(graph);
-            check(graph, "simplify");
-        }
-        changed
-    };
-    run(graph, Pass::Simplify, simplify::run);
+/// How hard the compiler looks for its own faults.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Scrutiny {
+    /// The optimised graph is proved safe.
+    Final,
+    /// The verifiers run after every step, and a fault ends the program.
+    EveryPass,
+    /// Guards also fail at random, and assumptions are tested as the code runs.
+    Stress,
+}
+
+/// Optimises a graph for lowering, or answers which invariant has been broken.
+pub(crate) fn optimise(graph: &mut Graph, passes: PassSet, scrutiny: Scrutiny) -> Result<(), String> {
+    let mut pipeline = Pipeline { graph, passes, scrutiny };
+    pipeline.verify("building", Graph::verify)?;
+    pipeline.run(Pass::Simplify, simplify::run)?;
     // Removing one object can remove the branch on which another escaped.
-    let _ = run(graph, Pass::Escape, escape::run) && run(graph, Pass::Escape, escape::run);
-    run(graph, Pass::Loads, loads::run);
-    if run(graph, Pass::Hoist, hoist::run) {
-        run(graph, Pass::Loads, loads::run);
+    if pipeline.run(Pass::Escape, escape::run)? {
+        pipeline.run(Pass::Escape, escape::run)?;
     }
-    run(graph, Pass::Unbox, unbox::run);
-    run(graph, Pass::Ranges, ranges::run);
-    run(graph, Pass::Select, select::run);
-    dead_code::prepare_for_lowering(graph);
-    check(graph, "dead code");
+    pipeline.run(Pass::Loads, loads::run)?;
+    if pipeline.run(Pass::Hoist, hoist::run)? {
+        pipeline.run(Pass::Loads, loads::run)?;
+    }
+    pipeline.run(Pass::Unbox, unbox::run)?;
+    pipeline.run(Pass::Ranges, ranges::run)?;
+    pipeline.run(Pass::Select, select::run)?;
+    pipeline.graph.verify_safety()?;
+    dead_code::prepare_for_lowering(pipeline.graph, scrutiny == Scrutiny::Stress);
+    pipeline.verify("dead code", Graph::verify_form)
+}
+
+struct Pipeline<'a> {
+    graph: &'a mut Graph,
+    passes: PassSet,
+    scrutiny: Scrutiny,
+}
+
+impl Pipeline<'_> {
+    /// Answers whether the pass has changed anything. What one removes tends to give the simplifier more to fold.
+    fn run(&mut self, pass: Pass, transform: fn(&mut Graph) -> bool) -> Result<bool, String> {
+        if !self.passes.contains(pass) {
+            return Ok(false);
+        }
+        let changed = transform(self.graph);
+        self.verify(pass.name(), Graph::verify)?;
+        if changed && pass != Pass::Simplify {
+            self.run(Pass::Simplify, simplify::run)?;
+        }
+        Ok(changed)
+    }
+
+    fn verify(&self, after: &str, verifier: fn(&Graph) -> Result<(), String>) -> Result<(), String> {
+        if self.scrutiny < Scrutiny::EveryPass {
+            return Ok(());
+        }
+        verifier(self.graph).map_err(|complaint| format!("after {after}: {complaint}\n{}", self.graph))
+    }
 }

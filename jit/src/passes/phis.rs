@@ -82,5 +82,9 @@ pub(super) fn infer_types(graph: &mut Graph, control: &Control) {
 
 fn present_type(graph: &Graph, node: NodeId) -> Type {
     let node = graph.resolve(node);
-    if graph[node].op == Op::After { present_type(graph, graph[node].arguments[0]) } else { graph[node].known }
+    if matches!(graph[node].op, Op::After(_)) {
+        present_type(graph, graph[node].arguments[0])
+    } else {
+        graph[node].known
+    }
 }

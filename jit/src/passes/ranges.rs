@@ -2,7 +2,8 @@
 //! the polls of loops that surely end soon.
 //!
 //! A range comes from the operation that computes a value, narrowed by the comparisons that have been passed on the way
-//! to where it is used. It runs after hoisting, since the checks that it removes no longer hold anything in place.
+//! to where it is used. A guard that cannot fail becomes an assumption, which has no code and still holds what depends
+//! on it in place.
 
 use harding_runtime::Value;
 use harding_runtime::primitive::Comparison;
@@ -17,6 +18,7 @@ struct Range {
 }
 
 const SMALL: Range = Range { low: Value::MIN_INTEGER as i128, high: Value::MAX_INTEGER as i128 };
+const UNBOUNDED: Range = Range { low: i128::MIN, high: i128::MAX };
 
 /// A loop with this many turns and no calls takes well under a millisecond.
 const FEW_TURNS: i128 = 10_000;
@@ -42,14 +44,15 @@ impl Range {
             let pairs = [self.low, self.high].into_iter().flat_map(|left| [(left, other.low), (left, other.high)]);
             Self::spanning(pairs.filter_map(|(left, right)| operation.apply(left as i64, right as i64)))
         };
-        let within =
-            |low: i128, high: i128| Self { low: other.low.clamp(low, high), high: other.high.clamp(low, high) };
         let covering_bits = |high: i128| (high as u128 + 1).next_power_of_two() as i128 - 1;
         match operation {
             Add | Subtract | Multiply => corners(other),
-            // A divisor is positive and a count is from 0 to 62, or the operation is not reached.
-            FloorDivide | Quotient | NaturalQuotient => corners(within(1, SMALL.high)),
-            ShiftLeft | ShiftRight => corners(within(0, 62)),
+            // A division depends on the check that its divisor is positive.
+            FloorDivide | Quotient | NaturalQuotient => {
+                corners(Self { low: other.low.max(1), high: other.high.max(1) })
+            }
+            ShiftLeft | ShiftRight if 0 <= other.low && other.high <= 62 => corners(other),
+            ShiftLeft | ShiftRight => UNBOUNDED,
             Modulo | NaturalRemainder => Self::up_to(other.high.max(1) - 1),
             Remainder => {
                 Self { low: if self.low < 0 { 1 - other.high.max(1) } else { 0 }, high: other.high.max(1) - 1 }
@@ -274,7 +277,8 @@ impl Analysis<'_> {
                 let is_certain = self.is_certain(graph, arguments[0], expected, block);
                 self.learn(graph, arguments[0], expected, block);
                 if is_certain {
-                    graph[node].arguments[0] = graph.truth(expected);
+                    graph[node].op = Op::Assume { expected };
+                    graph[node].state = None;
                 }
                 return is_certain;
             }

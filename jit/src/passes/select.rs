@@ -19,7 +19,8 @@ pub(super) fn run(graph: &mut Graph) -> bool {
 fn simple_arm(graph: &Graph, arm: BlockId) -> Option<(BlockId, Vec<NodeId>)> {
     use IntegerOp::*;
     let End::Jump(target, values) = &graph[arm].end else { return None };
-    let mut operations = graph[arm].nodes.iter().map(|&node| graph[node].op).filter(|&op| op != Op::Anchor);
+    let mut operations =
+        graph[arm].nodes.iter().map(|&node| graph[node].op).filter(|op| !matches!(op, Op::Anchor { .. }));
     let is_harmless = |op| matches!(op, Op::Integer(Add | Subtract | And | Or | Xor));
     let is_short = operations.clone().count() <= MAX_ARM_OPERATIONS && operations.all(is_harmless);
     (is_short && !graph[arm].is_cold).then(|| (*target, values.clone()))
@@ -44,7 +45,8 @@ fn flatten(graph: &mut Graph, block: BlockId) -> Option<()> {
     }
     for arm in arms {
         let nodes = std::mem::take(&mut graph[arm].nodes);
-        let operations: Vec<_> = nodes.into_iter().filter(|&node| graph[node].op != Op::Anchor).collect();
+        let operations: Vec<_> =
+            nodes.into_iter().filter(|&node| !matches!(graph[node].op, Op::Anchor { .. })).collect();
         graph[block].nodes.extend(operations);
     }
     let select = |(chosen, other)| {

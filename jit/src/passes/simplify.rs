@@ -34,7 +34,6 @@ struct Settled {
     truth: bool,
     /// Where it holds from.
     block: BlockId,
-    /// The guard or anchor to depend on.
     witness: NodeId,
 }
 
@@ -48,9 +47,10 @@ struct Simplifier<'a> {
 }
 
 impl Simplifier<'_> {
-    fn known(&self, graph: &Graph, condition: NodeId, block: BlockId) -> Option<(bool, NodeId)> {
+    /// What a condition is in `block`, if that is known, and the witness of that.
+    fn known(&self, graph: &mut Graph, condition: NodeId, block: BlockId) -> Option<(bool, NodeId)> {
         if let Some(truth) = graph.truth_of(condition) {
-            return Some((truth, condition));
+            return Some((truth, graph.floating(Op::Evident)));
         }
         let settled = self.settled.get(&condition)?.iter().rev().find(|it| self.control.dominates(it.block, block))?;
         Some((settled.truth, settled.witness))
@@ -61,15 +61,14 @@ impl Simplifier<'_> {
         let anchor = self.enter(graph, block, nodes.first().copied());
         for node in nodes.into_iter().filter(|&node| Some(node) != anchor) {
             let (op, arguments) = (graph[node].op, graph.resolve_arguments(node));
-            if let Op::Guard { .. } = op {
-                if self.guard(graph, block, node) {
+            if let Some(expected) = op.expectation() {
+                if self.witness(graph, block, node, expected) {
                     continue;
                 }
                 return;
             }
             let added_from = graph[block].nodes.len();
-            let simpler = graph.fold(block, op, &arguments).or(anchor.filter(|_| op == Op::Anchor && added_from == 1));
-            match simpler {
+            match graph.fold(block, op, &arguments) {
                 Some(simpler) => graph.replace(node, simpler),
                 None => graph[block].nodes.push(node),
             }
@@ -95,27 +94,29 @@ impl Simplifier<'_> {
     fn enter(&mut self, graph: &mut Graph, block: BlockId, first: Option<NodeId>) -> Option<NodeId> {
         let &[predecessor] = self.control.predecessors(block) else { return None };
         let End::Branch(condition, targets) = graph[predecessor].end else { return None };
-        let witness =
-            first.filter(|&first| graph[first].op == Op::Anchor).unwrap_or_else(|| graph.make(Op::Anchor, &[]));
+        let truth = targets[0] == block;
+        let op = Op::Anchor { expected: truth };
+        let witness = first.filter(|&first| graph[first].op == op && graph.argument_of(first, 0) == condition);
+        let witness = witness.unwrap_or_else(|| graph.make(op, &[condition]));
+        graph[witness].arguments[0] = condition;
         graph[block].nodes.push(witness);
-        self.settled.entry(condition).or_default().push(Settled { truth: targets[0] == block, block, witness });
+        self.settled.entry(condition).or_default().push(Settled { truth, block, witness });
         Some(witness)
     }
 
-    /// Answers whether the block goes on after the guard.
-    fn guard(&mut self, graph: &mut Graph, block: BlockId, node: NodeId) -> bool {
-        let Op::Guard { expected, reason } = graph[node].op else { return true };
+    /// Takes in a guard, an anchor or an assumption, and answers whether the block goes on after it.
+    fn witness(&mut self, graph: &mut Graph, block: BlockId, node: NodeId, expected: bool) -> bool {
         let (condition, expected) = graph.without_negation(graph[node].arguments[0], expected);
-        match self.known(graph, condition, block) {
-            Some((truth, witness)) if truth == expected => graph.replace(node, witness),
-            Some(_) => {
-                let state = graph[node].state.take().expect("a guard has a state");
-                graph[block].end = End::Exit(reason, state);
+        match (self.known(graph, condition, block), graph[node].op) {
+            (Some((truth, witness)), _) if truth == expected => graph.replace(node, witness),
+            (Some(_), Op::Guard { .. }) => {
+                graph[block].end = graph.take_exit(node);
                 self.reshaped = true;
                 return false;
             }
-            None => {
-                (graph[node].op, graph[node].arguments[0]) = (Op::Guard { expected, reason }, condition);
+            _ => {
+                graph[node].op = graph[node].op.expecting(expected);
+                graph[node].arguments[0] = condition;
                 graph[block].nodes.push(node);
                 self.settled.entry(condition).or_default().push(Settled { truth: expected, block, witness: node });
             }
@@ -129,8 +130,10 @@ impl Simplifier<'_> {
         if !op.is_pure() {
             return None;
         }
-        // Which checks an operand came through makes no difference to the result, except that of a check itself.
-        let key = |&argument: &NodeId| if op == Op::After { graph.resolve(argument) } else { graph.root(argument) };
+        // Which checks an operand came through makes no difference to the result, and the earlier node has its own. They
+        // do make a difference to what a refinement stands for, and to the type of a choice.
+        let is_exact = matches!(op, Op::Refine(_) | Op::After(_) | Op::Select);
+        let key = |&argument: &NodeId| if is_exact { graph.resolve(argument) } else { graph.root(argument) };
         let places = self.values.entry((op, graph[node].arguments.iter().map(key).collect())).or_default();
         let earlier =
             places.iter().rev().find(|&&(place, _)| self.control.dominates(place, block)).map(|&(_, node)| node);

@@ -1,4 +1,5 @@
-//! Liveness: which registers an instruction's continuation still reads. Compiled code keeps only those for its exits.
+//! Liveness: which registers an instruction's continuation still reads. Compiled code keeps only those for its exits,
+//! and the collector clears the others.
 
 use smallvec::SmallVec;
 

@@ -33,6 +33,8 @@ use crate::names::Library;
 use crate::object::Symbol;
 use crate::primitive::Primitive;
 
+const MAX_LIVENESS_BITS: usize = 1 << 27;
+
 /// Where some source text came from.
 #[derive(Clone)]
 pub struct Origin {
@@ -185,6 +187,8 @@ pub struct Bytecode {
     pub landings: Box<[Landing]>,
     /// The register of its token, if a closure can return from it.
     pub home: Option<Register>,
+    /// The register that holds `self`. In a block that does not use `self`, it holds the closure.
+    pub receiver: Register,
     /// Present if this is a block.
     pub block: Option<BlockSource>,
     branches: u32,
@@ -202,6 +206,11 @@ impl Bytecode {
     /// Where unwinding from `pc` lands.
     pub fn landing(&self, pc: u32) -> Option<u32> {
         self.landings.iter().find(|landing| landing.covered.contains(&pc)).map(|landing| landing.target)
+    }
+
+    /// Whether it is short enough for [`Self::flow`], which takes a bit for each instruction and register.
+    pub fn is_analysable(&self) -> bool {
+        self.instructions.len() * usize::from(self.registers) <= MAX_LIVENESS_BITS
     }
 
     /// Which registers are live where.

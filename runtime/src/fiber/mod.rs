@@ -6,6 +6,7 @@
 mod allowance;
 mod borrowed;
 mod depth;
+mod roots;
 mod stack;
 
 use std::cell::{Cell, RefCell};
@@ -18,10 +19,10 @@ use std::sync::atomic::compiler_fence;
 use corosensei::{Coroutine, CoroutineResult, Yielder};
 
 pub(crate) use self::allowance::StackAllowance;
+use self::roots::Boundary;
 pub(crate) use self::stack::NativeStack;
 use self::stack::{Segment, SegmentPool, Size};
 use crate::fault::{ErrorKind, Fault};
-use crate::heap::{Generation, Roots};
 use crate::interpreter::FrameStack;
 use crate::platform;
 use crate::poll::Poll;
@@ -59,6 +60,7 @@ pub(crate) struct Fiber {
     /// How many stack overflows it is handling.
     pub(crate) overflows: Cell<u32>,
     call_out: Cell<*const CallOut>,
+    boundary: Cell<*const Boundary>,
     /// The size of its native stack when its activations were last counted and found few enough.
     cleared_bytes: Cell<usize>,
     itself: Weak<Fiber>,
@@ -184,6 +186,7 @@ impl Vm {
             depth_limit: depth.saturating_add(DEPTH_SLACK),
             overflows: Cell::new(0),
             call_out: Cell::new(ptr::null()),
+            boundary: Cell::new(ptr::null()),
             cleared_bytes: Cell::new(0),
             itself: itself.clone(),
             yielder: Cell::new(ptr::null()),
@@ -228,11 +231,9 @@ impl Vm {
     #[inline(always)]
     pub(crate) fn switch_to(&self, successor: Rc<Fiber>) {
         let fiber = self.fiber();
-        platform::with_registers_on_stack(|low| {
-            fiber.native.low.set(low);
-            // SAFETY: the yielder lives on the fiber's first segment from its start to its end.
-            unsafe { (*fiber.yielder.get()).suspend(successor) };
-        });
+        fiber.native.low.set(platform::stack_pointer());
+        // SAFETY: the yielder lives on the fiber's first segment from its start to its end.
+        unsafe { (*fiber.yielder.get()).suspend(successor) };
     }
 
     /// Runs `call` for compiled code, with that code's frames open to backtraces.
@@ -256,27 +257,5 @@ impl Vm {
     /// Whether the caller is on the stack of this VM's running process, from which alone messages can be sent.
     pub fn is_on_own_stack(&self) -> bool {
         self.running_fiber().is_some_and(|fiber| fiber.native.current.get().contains(platform::stack_pointer()))
-    }
-
-    /// Calls `collect` on a large stack, with the running fiber's own stack ready to be scanned.
-    pub(crate) fn with_stack_frozen(&self, collect: &dyn Fn()) {
-        platform::with_registers_on_stack(|low| {
-            self.fiber().native.low.set(low);
-            self.on_large_stack(collect);
-        });
-    }
-
-    /// Reports what a parked or frozen fiber holds.
-    pub(crate) fn gather_fiber(&self, fiber: &Fiber, generation: Generation, roots: &mut Roots<'_>) {
-        fiber.frames.trace(&mut roots.exact);
-        if generation == Generation::Major {
-            fiber.frames.trim();
-        }
-        fiber.native.scan(|word| {
-            roots.maybe(word);
-            if generation == Generation::Major {
-                roots.exact.visit(self.tier.code_at(word));
-            }
-        });
     }
 }

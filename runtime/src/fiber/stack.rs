@@ -3,7 +3,7 @@
 //! A process starts on a small segment. When a function's entry finds the segment used up, the call continues on a
 //! larger one, so a hundred thousand processes reserve little and any of them can still recurse deeply.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 use std::io;
 use std::num::NonZeroUsize;
 use std::ops::Range;
@@ -171,12 +171,46 @@ impl NativeStack {
             .map(|address| unsafe { (address as *const usize).read_volatile() })
     }
 
-    /// Calls `visit` with every word in use.
-    pub(super) fn scan(&self, mut visit: impl FnMut(usize)) {
-        let used = |(segment, low): (Segment, usize)| -> Range<usize> { low..segment.end() };
-        for range in self.outer.borrow().iter().copied().chain([(self.current.get(), self.low.get())]).map(used) {
-            // SAFETY: the range is mapped. A volatile read takes the word as it is, even if it was never written.
-            range.step_by(8).for_each(|address| visit(unsafe { (address as *const usize).read_volatile() }));
+    /// A position at the innermost word in use.
+    pub(super) fn cursor(&self) -> Cursor<'_> {
+        let outer = self.outer.borrow();
+        Cursor { words: self.low.get()..self.current.get().end(), remaining: outer.len(), outer }
+    }
+}
+
+/// A position on a parked or frozen stack, which moves outwards.
+pub(super) struct Cursor<'a> {
+    /// What is left of the present segment.
+    words: Range<usize>,
+    outer: Ref<'a, Vec<(Segment, usize)>>,
+    /// How many of the outer segments are left.
+    remaining: usize,
+}
+
+impl Cursor<'_> {
+    /// Moves to a stack pointer that lies further out, and if `is_read` calls `visit` with each word on the way.
+    pub(super) fn advance_to(&mut self, target: usize, is_read: bool, mut visit: impl FnMut(usize)) {
+        loop {
+            let is_here = self.words.contains(&target);
+            let end = if is_here { target } else { self.words.end };
+            if is_read {
+                for address in (self.words.start..end).step_by(8) {
+                    // SAFETY: the range is mapped. A volatile read takes the word as it is, even if it was never written.
+                    visit(unsafe { (address as *const usize).read_volatile() });
+                }
+            }
+            self.words.start = end;
+            if is_here || self.remaining == 0 {
+                return;
+            }
+            self.remaining -= 1;
+            let (segment, low) = self.outer[self.remaining];
+            self.words = low..segment.end();
         }
+    }
+
+    /// Calls `visit` with each word that is left.
+    pub(super) fn finish(mut self, visit: impl FnMut(usize)) {
+        self.advance_to(0, true, visit);
     }
 }

@@ -84,6 +84,14 @@ impl Heap {
         }
     }
 
+    /// Whether a major collection is due, and can wait until as much again has been allocated as is marked.
+    #[cold]
+    pub(crate) fn can_put_off_major(&self) -> bool {
+        let marked = self.pacing.borrow().marked_bytes;
+        let has_room = self.overdraft() <= marked && marked + self.overdraft() <= self.max_bytes.get();
+        has_room && self.due_generation() == Generation::Major
+    }
+
     pub(super) fn pace(&self, Outcome { generation, survived, doubtful_words, exact_words, started }: Outcome) {
         let overdraft = self.overdraft();
         let pacing = &mut *self.pacing.borrow_mut();

@@ -60,6 +60,15 @@ impl Frame {
     pub(crate) fn registers(frame: *mut Self) -> *mut Value {
         frame.wrapping_add(1).cast()
     }
+
+    fn register_count(&self) -> usize {
+        self.code.map_or(0, |code| code.registers.into())
+    }
+
+    /// Its registers end where the next frame would start.
+    fn first_register(&self) -> *mut Value {
+        self.next.wrapping_sub(self.register_count().next_multiple_of(REGISTER_GROUP))
+    }
 }
 
 /// The frames of one process.
@@ -189,14 +198,27 @@ impl FrameStack {
             .filter(|frame| frame.code.is_some())
     }
 
+    /// Empties each register that its frame will not read again. A send's operands are its callee's to keep.
+    pub(crate) fn clear_dead_registers(&self) {
+        for frame in self.frames() {
+            let Some((code, pc)) = frame.position().filter(|_| !frame.is_replaced) else { continue };
+            let bytecode = code.bytecode();
+            if !bytecode.is_analysable() {
+                continue;
+            }
+            let live = bytecode.flow().during(bytecode, pc);
+            for register in (0..code.registers).map(Register).filter(|&register| !live.contains(register)) {
+                // SAFETY: the frame has this register, and nothing refers to it while the collector runs.
+                unsafe { *frame.first_register().add(register.index()) = Value::NIL };
+            }
+        }
+    }
+
     pub(crate) fn trace(&self, tracer: &mut Tracer<'_>) {
         for frame in self.frames() {
-            let count = frame.code.map_or(0, |code| code.registers.into());
             tracer.visit(frame.code);
-            // SAFETY: a frame's registers end where the next frame would start, and are initialised when it is pushed.
-            let registers = unsafe {
-                std::slice::from_raw_parts(frame.next.sub(usize::next_multiple_of(count, REGISTER_GROUP)), count)
-            };
+            // SAFETY: a frame's registers are initialised when it is pushed.
+            let registers = unsafe { std::slice::from_raw_parts(frame.first_register(), frame.register_count()) };
             tracer.visit_all(registers.iter().copied());
         }
     }

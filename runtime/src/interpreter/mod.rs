@@ -6,6 +6,8 @@ mod frame;
 mod quicken;
 mod run;
 
+use smallvec::SmallVec;
+
 pub(crate) use self::frame::{Frame, FrameStack};
 pub(crate) use self::quicken::Quickening;
 pub(crate) use self::run::{run, unwind};
@@ -58,8 +60,13 @@ impl Vm {
     /// As for [`Self::enter`].
     #[cold]
     pub(crate) unsafe fn enter_after_failed_check(&self, code: Gc<Code>, operands: &[Value]) -> Value {
-        // SAFETY: the caller vouches for the operands.
-        let call = || unsafe { if self.serve_poll() { self.enter_checked(code, operands) } else { Value::UNWINDING } };
+        let call = || {
+            let held: SmallVec<[Value; 8]> = operands.iter().copied().chain([code.value()]).collect();
+            let goes_on = self.serve_poll(&held);
+            drop(held);
+            // SAFETY: the caller vouches for the operands.
+            if goes_on { unsafe { self.enter_checked(code, operands) } } else { Value::UNWINDING }
+        };
         // Compiled code checks a little deeper than this, so it must not be sent straight back to fail again.
         if self.fiber().native.is_nearly_full() { self.on_next_segment(call) } else { call() }
     }

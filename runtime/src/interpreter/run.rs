@@ -205,7 +205,7 @@ pub(crate) unsafe fn run(vm: &Vm, mut frame: *mut Frame) -> Value {
                             jump!(target)
                         }
                         (*frame).pc = pc;
-                        if !vm.serve_poll() {
+                        if !vm.serve_poll(&[]) {
                             break 'leave Value::UNWINDING;
                         }
                         let Some(result) = vm.hot_loop(frame, index) else {

@@ -17,7 +17,7 @@ impl Scheduler<'_> {
             let until_review = review.map(|time| time.saturating_duration_since(Instant::now()));
             if until_review == Some(Duration::ZERO) {
                 review = None;
-                self.vm.collect(Generation::Major);
+                self.vm.while_waiting(|| self.vm.collect(Generation::Major));
             } else {
                 self.idle(&mut self.state(), until_review);
             }

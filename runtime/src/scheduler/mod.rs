@@ -158,7 +158,8 @@ impl State {
     }
 }
 
-/// The operations on a VM's processes. Those that can wait fail if the running process is interrupted meanwhile.
+/// The operations on a VM's processes. Those that can wait fail if the running process is interrupted meanwhile. Across
+/// one of those, a primitive's operands stay alive, and any other value that it holds has to be rooted.
 #[derive(Clone, Copy)]
 pub struct Scheduler<'a> {
     vm: &'a Vm,

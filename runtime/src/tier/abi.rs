@@ -6,7 +6,7 @@
 //! - A loop takes, after one unused word, a pointer to its frame's registers. It answers what its function returns, the
 //!   sentinel, or whatever [`exit`] answered.
 //! - Compiled code reaches anything that can run Harding code by passing on a frame pointer: its own if it is finished
-//!   with, and otherwise a stub's.
+//!   with, and otherwise a stub's. Each frame that is then on the stack has a stack map for its call.
 
 use std::mem::offset_of;
 use std::sync::atomic::Ordering::Relaxed;
@@ -200,8 +200,8 @@ pub unsafe extern "C" fn exit(vm: &Vm, compiled: Value, words: *const u64, frame
 /// `operands` must point to as many values as the primitive takes, which is `count`.
 pub unsafe extern "C" fn call_leaf(vm: &Vm, primitive: &Primitive, operands: *const Value, count: usize) -> Value {
     // SAFETY: the caller vouches for the operands.
-    let answer = primitive.call(vm, unsafe { std::slice::from_raw_parts(operands, count) });
-    answer.map_or(Value::UNWINDING, |result| vm.after_primitive(result))
+    let answer = primitive.call_leaf(vm, unsafe { std::slice::from_raw_parts(operands, count) });
+    answer.map_or(Value::UNWINDING, |result| vm.after_leaf(result))
 }
 
 /// Calls any primitive, and signals its error if it fails.
@@ -257,7 +257,7 @@ pub unsafe extern "C" fn slow_path(vm: &Vm, path: SlowPath, first: u64, second: 
             SlowPath::Refill => (vm.heap.refill(SizeClass::from_index(first as usize)), 0).1,
             SlowPath::BoxFloat => vm.heap.float(f64::from_bits(first)).bits(),
             SlowPath::DrainLog => (vm.heap.drain_log(), 0).1,
-            SlowPath::Poll => vm.called_out(frame_pointer, || vm.serve_quiet_requests()).into(),
+            SlowPath::Poll => vm.called_out(frame_pointer, || vm.serve_at_safepoint(&[])).into(),
             SlowPath::Lookup => {
                 vm.cached_lookup(LayoutId(first as u32), Gc::assume_value(Value::from_bits(second))).value().bits()
             }

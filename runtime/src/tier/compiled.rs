@@ -3,9 +3,12 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::time::Instant;
 
+use rustc_hash::FxHashSet;
+
 use super::queue::Unit;
-use super::{Assumption, MachineCode, Ticket};
+use super::{Assumption, Exit, MachineCode, Ticket};
 use crate::bytecode::{Code, CodeRef, Heat};
+use crate::class::LayoutId;
 use crate::heap::{Gc, Heap, Native, Tracer};
 use crate::value::Value;
 
@@ -95,6 +98,16 @@ impl Compiled {
             heap.remember(value);
             self.roots.borrow_mut().push(value);
         }
+    }
+
+    /// Marks the code invalid. A frame of it may still be under a call that goes on for months, and will only take an
+    /// exit, so the code lets go of the program's objects that no exit names.
+    pub(super) fn retire(&self) {
+        self.is_valid.set(false);
+        let exits = self.machine.get().into_iter().flat_map(|machine| &machine.exits);
+        let named: FxHashSet<Value> = exits.flat_map(Exit::constants).collect();
+        self.roots.borrow_mut().retain(|value| value.layout_id() == LayoutId::OPAQUE || named.contains(value));
+        self.assumptions.borrow_mut().retain(|assumption| !matches!(assumption, Assumption::Property { .. }));
     }
 
     /// Records that `callee` is built into the code, which keeps it alive.

@@ -48,6 +48,9 @@ pub unsafe trait Compiler {
     /// Compiles at once, only in order to answer the text of one stage.
     fn listing(&self, vm: &Vm, job: Job<'_>, form: Listing) -> Result<String, String>;
 
+    /// Blocks until a compilation has ended. One must be in progress in the background.
+    fn wait(&self);
+
     /// The compilations that have ended since the last call, each with its code or the reason that it has none.
     fn finished(&self) -> Vec<(Ticket, Result<MachineCode, String>)>;
 

@@ -111,6 +111,17 @@ pub struct Exit {
     pub objects: Vec<ExitObject>,
 }
 
+impl Exit {
+    /// The constants that it puts in frames and objects.
+    pub(super) fn constants(&self) -> impl Iterator<Item = Value> {
+        let registers = self.frames.iter().flat_map(|frame| &frame.registers).map(|(_, source)| source);
+        let fields = self.objects.iter().flat_map(|object| &object.fields);
+        registers
+            .chain(fields)
+            .filter_map(|&source| if let Source::Constant(value) = source { Some(value) } else { None })
+    }
+}
+
 /// The values of one exit as it is taken.
 struct Rebuilder<'a> {
     vm: &'a Vm,

@@ -20,6 +20,16 @@ impl Vm {
         }
     }
 
+    /// Waits for the compilation in progress and installs it. Answers whether there was one.
+    pub(super) fn await_compilation(&self) -> bool {
+        let Some(compiler) = self.tier.compiler().filter(|_| !self.tier.pending.borrow().is_empty()) else {
+            return false;
+        };
+        compiler.wait();
+        self.install_finished();
+        true
+    }
+
     pub(super) fn compile(&self, unit: Unit, registers: &[LayoutId]) {
         let (tier, heat) = (&self.tier, unit.heat());
         let Some(compiler) = tier.compiler.as_deref() else { return };

@@ -10,8 +10,13 @@ use crate::bytecode::CodeRef;
 use crate::primitive::Primitive;
 
 /// Names one of a compilation's [`Places`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct PlaceId(pub u32);
+
+impl PlaceId {
+    /// Where the code is entered.
+    pub const ENTRY: Self = Self(0);
+}
 
 /// An instruction of the compiled function, or of one that is inlined in it.
 #[derive(Debug, Clone, Copy)]
@@ -40,6 +45,35 @@ impl Places {
         let place = |id: PlaceId| self.0[id.0 as usize];
         std::iter::successors(Some(place(innermost)), move |inner| inner.caller.map(place))
     }
+}
+
+/// The offsets in machine code at which the place changes, in order.
+#[derive(Debug, Clone, Default)]
+pub struct Locations(Vec<(u32, PlaceId)>);
+
+impl FromIterator<(u32, PlaceId)> for Locations {
+    fn from_iter<T: IntoIterator<Item = (u32, PlaceId)>>(starts: T) -> Self {
+        let mut changes = Vec::from_iter(starts);
+        changes.dedup_by_key(|&mut (_, place)| place);
+        Self(changes)
+    }
+}
+
+impl Locations {
+    /// The place of the machine instruction that covers `offset`. The prologue has the first place.
+    pub fn at(&self, offset: u32) -> Option<PlaceId> {
+        let index = self.0.partition_point(|&(start, _)| start <= offset).saturating_sub(1);
+        self.0.get(index).map(|&(_, place)| place)
+    }
+}
+
+/// The words of a compiled frame that hold its live references during one call.
+#[derive(Debug, Clone)]
+pub struct StackMap {
+    /// Where in the code the call returns to.
+    pub return_offset: u32,
+    /// How many bytes each word lies below the frame pointer.
+    pub depths: Box<[u16]>,
 }
 
 /// What the compiler made of an instruction. A send to several classes has a decision for each.
@@ -92,8 +126,10 @@ pub struct MachineCode {
     pub exits: Vec<Exit>,
     /// The instructions that it was built from.
     pub places: Places,
-    /// The offsets at which the place changes, in order.
-    pub locations: Vec<(u32, PlaceId)>,
+    /// Which of those each machine instruction comes from.
+    pub locations: Locations,
+    /// A map for each safepoint that references are live across, in order.
+    pub stack_maps: Vec<StackMap>,
     /// What was decided, in the order in which the code was built.
     pub decisions: Vec<(PlaceId, Decision)>,
     /// How long compiling took, on all threads.
@@ -105,8 +141,13 @@ pub struct MachineCode {
 impl MachineCode {
     /// The activations at the machine instruction that covers `address`, innermost first.
     pub(crate) fn activations(&self, address: usize) -> impl Iterator<Item = Place> {
-        let offset = (address - self.range.start) as u32;
-        let index = self.locations.partition_point(|&(start, _)| start <= offset).saturating_sub(1);
-        self.locations.get(index).into_iter().flat_map(|&(_, place)| self.places.chain(place))
+        self.locations.at((address - self.range.start) as u32).into_iter().flat_map(|place| self.places.chain(place))
+    }
+
+    /// How far below its frame pointer the live references of a frame are, given an address in its present call.
+    pub(crate) fn root_depths(&self, address: usize) -> &[u16] {
+        let return_offset = (address + 1 - self.range.start) as u32;
+        let found = self.stack_maps.binary_search_by_key(&return_offset, |map| map.return_offset);
+        found.map_or(&[], |index| &self.stack_maps[index].depths)
     }
 }

@@ -26,13 +26,16 @@ pub use self::compiled::Compiled;
 pub use self::compiler::{Compiler, Job, Listing, Ticket};
 pub use self::events::{Event, Observer};
 pub use self::exit::{Exit, ExitFrame, ExitObject, ExitReason, ObjectKind, Source};
-pub use self::machine::{Decision, MachineCode, Place, PlaceId, Places, Refusal};
+pub use self::machine::{Decision, Locations, MachineCode, Place, PlaceId, Places, Refusal, StackMap};
 use self::queue::Queue;
 use crate::fiber::CallOut;
 use crate::heap::{Gc, Heap, Tracer};
 use crate::platform;
 use crate::value::Value;
 use crate::vm::Options;
+
+/// How often code runs between votes under `--stress=background`.
+const STRESSED_THRESHOLD: u32 = 2;
 
 /// When code is compiled. A program's output never depends on it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -60,6 +63,23 @@ pub struct TierStats {
     pub compile_time: Duration,
     /// The size of the code that has not been freed.
     pub code_bytes: u64,
+}
+
+/// A frame of compiled code that is at a safepoint.
+pub(crate) struct CompiledFrame {
+    pub(crate) compiled: Gc<Compiled>,
+    /// An address in its present call.
+    pub(crate) address: usize,
+    frame_pointer: usize,
+}
+
+impl CompiledFrame {
+    /// The words that its stack map names. Each is a value, or points into a sequence's elements.
+    pub(crate) fn references(&self) -> impl Iterator<Item = usize> {
+        let depths = self.compiled.machine().map_or(&[][..], |machine| machine.root_depths(self.address));
+        // SAFETY: the map names words of this frame, which is live.
+        depths.iter().map(|&depth| unsafe { *((self.frame_pointer - usize::from(depth)) as *const usize) })
+    }
 }
 
 /// The state of the optimising tier.
@@ -97,7 +117,7 @@ impl Tier {
             compiler,
             stubs: Cell::new(None),
             is_unavailable: Cell::new(false),
-            fixed_threshold: options.jit_threshold,
+            fixed_threshold: options.jit_threshold.or(options.stress_background.then_some(STRESSED_THRESHOLD)),
             queue: Queue::default(),
             tickets: Cell::new(0),
             pending: RefCell::default(),
@@ -143,15 +163,15 @@ impl Tier {
         compiled.machine.get().is_some_and(|machine| address <= machine.range.end).then_some(compiled)
     }
 
-    /// The frames in one unbroken run of compiled ones, innermost first, each with an address in its present call.
-    pub(crate) fn frames(&self, call_out: &CallOut) -> impl Iterator<Item = (Gc<Compiled>, usize)> {
+    /// The frames in one unbroken run of compiled ones, innermost first.
+    pub(crate) fn frames(&self, call_out: &CallOut) -> impl Iterator<Item = CompiledFrame> {
         let mut frame_pointer = call_out.frame_pointer;
         let next = move || {
             // SAFETY: the first frame is a stub's or a compiled function's, and each later one is compiled too.
             let (outer, return_address) = unsafe { platform::caller_of(frame_pointer) };
             let compiled = self.code_at(return_address)?;
             frame_pointer = outer;
-            Some((compiled, return_address - 1))
+            Some(CompiledFrame { compiled, address: return_address - 1, frame_pointer })
         };
         std::iter::from_fn(next)
     }

@@ -157,6 +157,7 @@ impl Vm {
         match tier.mode() {
             JitMode::Off => {}
             JitMode::Eager => self.compile(unit, &layouts()),
+            JitMode::On if self.options.stress_background && self.await_compilation() => {}
             JitMode::On => {
                 let chosen = largest_around(unit);
                 if !chosen.heat().is_compiling.get() {
@@ -179,7 +180,7 @@ impl Vm {
 
     /// Stops code being entered, and has its running activations leave when their present calls return.
     fn retire(&self, compiled: Gc<Compiled>) {
-        compiled.is_valid.set(false);
+        compiled.retire();
         self.unlink(compiled);
     }
 

@@ -34,6 +34,7 @@ pub(super) struct Emitter<'a> {
     loops: Vec<LoopRange>,
     pub(super) landings: Vec<Landing>,
     pub(super) home: Option<Register>,
+    pub(super) receiver: Register,
     branches: u32,
     /// The first free register.
     pub(super) top: usize,
@@ -55,6 +56,7 @@ impl<'a> Emitter<'a> {
             loops: Vec::new(),
             landings: Vec::new(),
             home: None,
+            receiver: Register(0),
             branches: 0,
             top: arity + 1,
             registers: arity + 1,
@@ -79,6 +81,7 @@ impl<'a> Emitter<'a> {
             loops: self.loops.into(),
             landings: self.landings.into(),
             home: self.home,
+            receiver: self.receiver,
             block,
             branches: self.branches,
             is_hidden: false,

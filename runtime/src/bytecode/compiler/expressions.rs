@@ -43,7 +43,6 @@ pub(super) struct FunctionCompiler<'a> {
     pub(super) unit: &'a Unit<'a>,
     pub(super) out: Emitter<'a>,
     places: FxHashMap<VariableId, Place>,
-    receiver: Register,
     /// Where the token that `^` aims at is, and whether `^` can simply return.
     home: Option<Place>,
     returns_locally: bool,
@@ -53,8 +52,7 @@ pub(super) struct FunctionCompiler<'a> {
 impl<'a> FunctionCompiler<'a> {
     pub(super) fn new(unit: &'a Unit<'a>, arity: usize) -> Self {
         let out = Emitter::new(unit.vm, unit.context.clone(), arity);
-        let (places, receiver) = (FxHashMap::default(), Register(0));
-        Self { unit, out, places, receiver, home: None, returns_locally: true, innermost_header: None }
+        Self { unit, out, places: FxHashMap::default(), home: None, returns_locally: true, innermost_header: None }
     }
 
     pub(super) fn place(&mut self, variable: VariableId, place: Place) {
@@ -80,7 +78,7 @@ impl<'a> FunctionCompiler<'a> {
             self.home = self.out.home.map(Place::Register);
         }
         if let Some(index) = position(Captured::Receiver) {
-            self.receiver = self.out.produce(None, |to| Instruction::GetCapture { to, index });
+            self.out.receiver = self.out.produce(None, |to| Instruction::GetCapture { to, index });
         }
         for (index, parameter) in parameters.iter().enumerate() {
             self.bind_parameter(parameter, Register(index as u16 + 1));
@@ -90,7 +88,7 @@ impl<'a> FunctionCompiler<'a> {
             Ending::LastValue => self.statements(&body.statements, None),
             Ending::Receiver => {
                 self.effects(&body.statements);
-                self.receiver
+                self.out.receiver
             }
         };
         self.out.emit(Instruction::Return { from });
@@ -143,7 +141,7 @@ impl<'a> FunctionCompiler<'a> {
         self.out.span = expr.span;
         match &expr.kind {
             ExprKind::Literal(literal) => self.literal(literal, wanted),
-            ExprKind::SelfReference | ExprKind::Super(_) => self.out.deliver(self.receiver, wanted),
+            ExprKind::SelfReference | ExprKind::Super(_) => self.out.deliver(self.out.receiver, wanted),
             ExprKind::Variable(name) => self.read(name, wanted),
             ExprKind::Assign(name, value) => self.assign(name, value, wanted),
             ExprKind::Send(receiver, message) => self.scoped(wanted, |this, to| match Control::of(receiver, message) {
@@ -165,7 +163,7 @@ impl<'a> FunctionCompiler<'a> {
             ExprKind::Primitive(message) => self.scoped(wanted, |this, to| match Protected::of(message) {
                 Some(protected) => this.protected(protected, to),
                 None => {
-                    let operands = this.operands(this.receiver, &message.arguments);
+                    let operands = this.operands(this.out.receiver, &message.arguments);
                     this.out.span = message.selector_span;
                     this.out.primitive(&message.selector, &operands, Some(to));
                 }
@@ -255,7 +253,7 @@ impl<'a> FunctionCompiler<'a> {
                 self.out.produce(wanted, |to| Instruction::GetCell { to, cell })
             }
             Reference::Variable(id) => self.fetch(self.places[&id], wanted),
-            Reference::Slot => self.out.get_slot(self.receiver, symbol(), wanted),
+            Reference::Slot => self.out.get_slot(self.out.receiver, symbol(), wanted),
             Reference::Global => self.out.produce(wanted, |to| Instruction::GetGlobal { to, name: symbol() }),
         }
     }
@@ -277,7 +275,7 @@ impl<'a> FunctionCompiler<'a> {
                 let cell = self.fetch(self.places[&id], None);
                 self.out.emit(Instruction::SetCell { cell, from });
             }
-            Reference::Slot => self.out.set_slot(self.receiver, self.unit.vm.symbol(&name.text), from),
+            Reference::Slot => self.out.set_slot(self.out.receiver, self.unit.vm.symbol(&name.text), from),
             Reference::Global => {
                 let library = self.out.constant(self.unit.origin.library.value(), None);
                 let name = self.out.constant(self.unit.vm.symbol(&name.text).value(), None);
@@ -288,7 +286,7 @@ impl<'a> FunctionCompiler<'a> {
     }
 
     fn return_statement(&mut self, value: Option<&Expr>, statement: &Expr) -> Register {
-        let from = value.map_or(self.receiver, |value| self.expr(value, None));
+        let from = value.map_or(self.out.receiver, |value| self.expr(value, None));
         self.out.span = statement.span;
         match self.home.filter(|_| !self.returns_locally) {
             Some(place) => {
@@ -361,7 +359,7 @@ impl<'a> FunctionCompiler<'a> {
         let (mut captures, mut sources) = (Vec::new(), Vec::new());
         for (index, &capture) in function.captures.iter().enumerate() {
             let (captured, place) = match capture {
-                Capture::Receiver => (Captured::Receiver, Place::Register(self.receiver)),
+                Capture::Receiver => (Captured::Receiver, Place::Register(self.out.receiver)),
                 Capture::Home => (Captured::Home, self.home.expect("the resolver hands the token down")),
                 Capture::Variable(id) => {
                     inner.place(id, Place::Capture(index as u16));

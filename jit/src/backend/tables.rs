@@ -1,0 +1,33 @@
+//! Reads from Cranelift's output the tables by which the runtime makes sense of a return address.
+
+use cranelift::codegen::CompiledCode;
+use harding_runtime::tier::{Locations, PlaceId, StackMap};
+
+pub(super) fn locations(code: &CompiledCode) -> Locations {
+    let marked = code.buffer.get_srclocs_sorted().iter().filter(|range| !range.loc.is_default());
+    marked.map(|range| (range.start, PlaceId(range.loc.bits()))).collect()
+}
+
+/// Checks that a backtrace would find each of these places at a call of its own. A call that has lost its position would
+/// be reported as being wherever the instructions before it come from.
+pub(super) fn check_call_positions(
+    code: &CompiledCode,
+    locations: &Locations,
+    mut expected: Vec<PlaceId>,
+) -> Result<(), &'static str> {
+    let mut found: Vec<PlaceId> = code.buffer.call_sites().filter_map(|call| locations.at(call.ret_addr - 1)).collect();
+    found.sort_unstable();
+    expected.sort_unstable();
+    let mut found = found.into_iter();
+    let are_all_found = expected.into_iter().all(|place| found.any(|other| other == place));
+    if are_all_found { Ok(()) } else { Err("a call has lost its source position") }
+}
+
+pub(super) fn stack_maps(code: &CompiledCode) -> Vec<StackMap> {
+    let mut maps = Vec::new();
+    for (return_offset, frame_bytes, map) in code.buffer.user_stack_maps() {
+        let depths = map.entries().map(|(_, from_stack_pointer)| (frame_bytes - from_stack_pointer) as u16).collect();
+        maps.push(StackMap { return_offset: *return_offset, depths });
+    }
+    maps
+}

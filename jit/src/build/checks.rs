@@ -1,0 +1,77 @@
+//! Builds checks. Each answers its witness, or the value that it has checked, which then depends on the witness.
+
+use harding_runtime::bytecode::Register;
+use harding_runtime::class::LayoutId;
+use harding_runtime::tier::ExitReason;
+
+use super::{Builder, Ended, Step};
+use crate::ir::{End, Fact, NodeId, Op, State, Type};
+
+impl Builder<'_> {
+    /// Goes on only if `condition` is `expected`, and otherwise leaves with `state`. Answers the witness.
+    pub(super) fn guard(
+        &mut self,
+        condition: NodeId,
+        expected: bool,
+        reason: ExitReason,
+        state: impl FnOnce(&Self) -> Box<State>,
+    ) -> Step<NodeId> {
+        let (condition, expected) = self.graph.without_negation(condition, expected);
+        match self.graph.truth_of(condition) {
+            Some(truth) if truth == expected => Ok(self.graph.floating(Op::Evident)),
+            Some(_) => Err(self.end(End::Exit(reason, state(self)))),
+            None => {
+                let guard = self.graph.push(self.path.block, Op::Guard { expected, reason }, &[condition]);
+                self.graph[guard].state = Some(state(self));
+                Ok(guard)
+            }
+        }
+    }
+
+    /// Goes on only if the condition that `op` computes is `expected`. Otherwise the present instruction is left to its
+    /// slow path if it has one, or else to the interpreter. Answers the witness.
+    pub(super) fn check(&mut self, op: Op, arguments: &[NodeId], expected: bool, reason: ExitReason) -> Step<NodeId> {
+        let condition = self.add(op, arguments);
+        if self.slow_paths.is_none() {
+            return self.guard(condition, expected, reason, |this| this.state_before(this.pc));
+        }
+        let (passed, failed) = self.fork(condition, expected, true);
+        self.slow_paths.iter_mut().zip(failed).for_each(|(paths, path)| paths.push(path));
+        self.path = passed.ok_or(Ended)?;
+        Ok(self.anchor(condition, expected))
+    }
+
+    /// Checks a value's layout, and answers the value as one that has it.
+    pub(super) fn expect_layout(&mut self, value: NodeId, layout: LayoutId, reason: ExitReason) -> Step<NodeId> {
+        let value = self.refined(value);
+        let passed = self.check(Op::HasLayout(layout), &[value], true, reason)?;
+        Ok(self.learn(value, layout, passed))
+    }
+
+    /// The witness for the branch that has just led to the present path.
+    pub(super) fn anchor(&mut self, condition: NodeId, expected: bool) -> NodeId {
+        self.graph.add_witness(self.path.block, |expected| Op::Anchor { expected }, condition, expected)
+    }
+
+    /// The witness for a condition that holds for a reason which the graph does not show.
+    pub(super) fn assume(&mut self, op: Op, arguments: &[NodeId]) -> NodeId {
+        let condition = self.add(op, arguments);
+        self.graph.add_witness(self.path.block, |expected| Op::Assume { expected }, condition, true)
+    }
+
+    /// The value of a register in which the bytecode keeps `self`, a cell or a token, as one that has its layout.
+    pub(super) fn get_as(&mut self, register: Register, layout: LayoutId) -> NodeId {
+        let value = self.get(register);
+        if self.graph.type_of(value).is_within(Type::of(layout)) {
+            return value;
+        }
+        let assumed = self.assume(Op::HasLayout(layout), &[value]);
+        self.learn(value, layout, assumed)
+    }
+
+    /// Checks that a small integer is from one to `size`, and answers it as such.
+    pub(super) fn expect_in_bounds(&mut self, index: NodeId, size: NodeId) -> Step<NodeId> {
+        let passed = self.check(Op::InBounds, &[index, size], true, ExitReason::Bounds)?;
+        Ok(self.add(Op::After(Fact::InBounds), &[index, size, passed]))
+    }
+}

@@ -1,0 +1,212 @@
+//! What each operation needs of its arguments to be safe, and what it answers. The verifier holds every node to this.
+
+#![warn(clippy::wildcard_enum_match_arm)]
+
+use harding_runtime::class::LayoutId;
+
+use super::{Allocation, Element, Fact, Field, IntegerOp, Op, Representation, Type};
+
+/// What an argument has to be.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Need {
+    /// A tagged value of this type.
+    Tagged(Type),
+    /// A value that is held in this way.
+    Held(Representation),
+    /// An Array, or an instance of a class that is derived from it.
+    Array,
+    /// An index of the first argument, after [`Fact::InBounds`] and the [`Fact::Alternate`] for these elements.
+    Index(Element),
+    /// A small integer after [`Fact::Positive`], or a positive constant.
+    Divisor,
+    /// Code that takes the other arguments: after [`Fact::Arity`], unless a constant decides which it is.
+    Callee,
+    /// A guard, an anchor, an assumption or [`Op::Evident`].
+    Witness,
+}
+
+const ANY: Need = Need::Tagged(Type::ANY);
+const INTEGER: Need = Need::Tagged(Type::INTEGER);
+const STRING: Need = Need::Tagged(Type::of(LayoutId::STRING));
+const FLOAT: Need = Need::Held(Representation::Float);
+const TRUTH: Need = Need::Held(Representation::Truth);
+const WORD: Need = Need::Held(Representation::Word);
+
+impl Field {
+    /// What has this field.
+    fn holder(self) -> Need {
+        match self {
+            Self::Slot { layout, .. } => Need::Tagged(Type::of(layout)),
+            Self::Cell | Self::Guess => Need::Tagged(Type::of(LayoutId::CELL)),
+            Self::Home => Need::Tagged(Type::of(LayoutId::HOME)),
+            Self::ClosureCode => Need::Tagged(Type::of(LayoutId::BLOCK)),
+            Self::Capture(capture) => Need::Tagged(Type::closure(capture.code)),
+            Self::ArraySize | Self::ArrayRoom | Self::ArrayData | Self::ArrayFlags => Need::Array,
+            Self::StringSize | Self::StringData | Self::StringFlags => STRING,
+        }
+    }
+
+    fn contents(self) -> Output {
+        match self {
+            Self::Slot { raw: true, .. } => Output::Held(Representation::Float),
+            Self::Slot { raw: false, .. } | Self::Cell | Self::Home => Output::Tagged(Type::ANY),
+            Self::ClosureCode => Output::Tagged(Type::CODE),
+            Self::Capture(capture) => Output::Tagged(capture.layout.map_or(Type::ANY, Type::of)),
+            Self::Guess | Self::ArraySize | Self::ArrayRoom | Self::StringSize => Output::Tagged(Type::INTEGER),
+            Self::ArrayData | Self::ArrayFlags | Self::StringData | Self::StringFlags => {
+                Output::Held(Representation::Word)
+            }
+        }
+    }
+}
+
+impl Element {
+    fn holder(self) -> Need {
+        match self {
+            Self::Tagged | Self::Raw => Need::Array,
+            Self::Narrow | Self::Wide => STRING,
+        }
+    }
+
+    fn contents(self) -> Output {
+        match self {
+            Self::Tagged => Output::Tagged(Type::ANY),
+            Self::Raw => Output::Held(Representation::Float),
+            Self::Narrow | Self::Wide => Output::Tagged(Type::INTEGER),
+        }
+    }
+
+    /// Whether a sequence of these has the alternate representation.
+    pub(super) fn is_alternate(self) -> bool {
+        match self {
+            Self::Tagged | Self::Narrow => false,
+            Self::Raw | Self::Wide => true,
+        }
+    }
+}
+
+impl IntegerOp {
+    fn right_operand(self) -> Need {
+        use IntegerOp::*;
+        match self {
+            Add | Subtract | Multiply | And | Or | Xor | ShiftLeft | ShiftRight => INTEGER,
+            FloorDivide | Modulo | Quotient | Remainder | NaturalQuotient | NaturalRemainder => Need::Divisor,
+        }
+    }
+}
+
+/// What an operation answers.
+#[derive(Clone, Copy)]
+enum Output {
+    Tagged(Type),
+    Held(Representation),
+}
+
+impl Output {
+    /// What can be stored where this is loaded from.
+    fn as_need(self) -> Need {
+        match self {
+            Self::Tagged(known) => Need::Tagged(known),
+            Self::Held(representation) => Need::Held(representation),
+        }
+    }
+}
+
+impl Op {
+    /// What the argument at `index` has to be, unless it takes none there.
+    pub(super) fn need(self, index: usize) -> Option<Need> {
+        use Op::*;
+        let among = |needs: &[Need]| needs.get(index).copied();
+        match self {
+            Constant(..) | FloatConstant(_) | Truth(_) | WordConstant(_) | Virtual(_) | Evident => None,
+            Phi(_) | Parameter(..) | Process | LoopEntry { .. } | IsValid | LoadVm(_) | Poll => None,
+            Guard { .. } | Anchor { .. } | Assume { .. } | Not | BoxTruth => among(&[TRUTH]),
+            Refine(_) => among(&[ANY, Need::Witness]),
+            After(Fact::InBounds) => among(&[INTEGER, INTEGER, Need::Witness]),
+            After(Fact::Alternate(_)) => among(&[INTEGER, WORD, Need::Witness]),
+            After(Fact::Positive) => among(&[INTEGER, Need::Witness]),
+            After(Fact::Arity(_)) => among(&[Need::Tagged(Type::CODE), Need::Witness]),
+            HasLayout(_) | IsBoolean | IsUnwinding | StoreVm(_) => among(&[ANY]),
+            Same | Identical => among(&[ANY, ANY]),
+            CompareIntegers(_) | InBounds | Overflows(_) => among(&[INTEGER, INTEGER]),
+            CompareFloats(_) | Float(_) => among(&[FLOAT, FLOAT]),
+            IsAmong => among(&[INTEGER, WORD, WORD]),
+            HasFlags(_) => among(&[WORD]),
+            IsRawNil | FloatUnary(_) | FloatToInteger | BoxFloat | DecodeRaw => among(&[FLOAT]),
+            Select => among(&[TRUTH, ANY, ANY]),
+            Integer(operation) => among(&[INTEGER, operation.right_operand()]),
+            WideInteger(_) => among(&[Need::Tagged(Type::WIDE_INTEGER); 2]),
+            MultiplyModulo => among(&[INTEGER, INTEGER, INTEGER, Need::Divisor]),
+            IntegerToFloat | Character => among(&[INTEGER]),
+            UnboxFloat => among(&[Need::Tagged(Type::FLOAT)]),
+            Arity => among(&[Need::Tagged(Type::CODE)]),
+            Allocate(Allocation::Array { raw }) => Some(if raw { FLOAT } else { ANY }),
+            Allocate(allocation) => allocation.field(index).map(|field| field.contents().as_need()),
+            Load(field) => among(&[field.holder()]),
+            Store(field) => among(&[field.holder(), field.contents().as_need()]),
+            LoadElement(element) => among(&[element.holder(), Need::Index(element), WORD]),
+            StoreElement(element) => among(&[Need::Array, Need::Index(element), element.contents().as_need(), WORD]),
+            SkipElement => among(&[Need::Array, WORD]),
+            Admit => among(&[Need::Array, ANY]),
+            Grow => among(&[Need::Array]),
+            Lookup => among(&[ANY, Need::Tagged(Type::of(LayoutId::SYMBOL))]),
+            Call => Some(if index == 0 { Need::Callee } else { ANY }),
+            CallPrimitive(_) | CallLeaf(_) => Some(ANY),
+        }
+    }
+
+    fn output(self) -> Output {
+        use Op::*;
+        match self {
+            Phi(Representation::Tagged) => Output::Tagged(Type::ANY),
+            Phi(representation) => Output::Held(representation),
+            Constant(_, known) | Parameter(_, known) | Refine(known) => Output::Tagged(known),
+            Integer(_) | Arity | MultiplyModulo | FloatToInteger => Output::Tagged(Type::INTEGER),
+            WideInteger(_) => Output::Tagged(Type::WIDE_INTEGER),
+            BoxFloat => Output::Tagged(Type::FLOAT),
+            DecodeRaw => Output::Tagged(Type::FLOAT.union(Type::NIL)),
+            BoxTruth => Output::Tagged(Type::BOOLEAN),
+            Character => Output::Tagged(Type::of(LayoutId::STRING)),
+            Lookup => Output::Tagged(Type::CODE),
+            Allocate(allocation) | Virtual(allocation) => Output::Tagged(Type::of_new(allocation)),
+            After(_) | Select | Process | LoadVm(_) | Call | CallPrimitive(_) | CallLeaf(_) => {
+                Output::Tagged(Type::ANY)
+            }
+            Load(field) => field.contents(),
+            LoadElement(element) => element.contents(),
+            FloatConstant(_) | Float(_) | FloatUnary(_) | IntegerToFloat | UnboxFloat => {
+                Output::Held(Representation::Float)
+            }
+            Truth(_) | HasLayout(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_)
+            | InBounds | IsAmong | Overflows(_) | HasFlags(_) | IsRawNil | IsUnwinding | IsValid | Grow => {
+                Output::Held(Representation::Truth)
+            }
+            WordConstant(_) | SkipElement => Output::Held(Representation::Word),
+            Evident
+            | Guard { .. }
+            | Anchor { .. }
+            | Assume { .. }
+            | LoopEntry { .. }
+            | Store(_)
+            | StoreElement(_)
+            | Admit
+            | StoreVm(_)
+            | Poll => Output::Held(Representation::Effect),
+        }
+    }
+
+    pub(crate) fn representation(self) -> Representation {
+        match self.output() {
+            Output::Tagged(_) => Representation::Tagged,
+            Output::Held(representation) => representation,
+        }
+    }
+
+    /// The type of a tagged result, as far as the operation alone decides it.
+    pub(crate) fn result_type(self) -> Type {
+        match self.output() {
+            Output::Tagged(known) => known,
+            Output::Held(_) => Type::ANY,
+        }
+    }
+}
