@@ -5,6 +5,7 @@
 
 use fastrand::Rng;
 
+use crate::helpers;
 use crate::tree::Tree;
 
 /// Numbers at the edges of every representation.
@@ -17,7 +18,7 @@ pub const EDGES: &[&str] = &[
 
 // After a backquote, N stands for a number, C for a condition, O for an object, R for an array, S for statements, V for
 // a variable that holds a number, I for an index, K for a small constant, E for any constant, P for a loop's parameter,
-// and M for an earlier method. `{` names a new parameter, and starts a part that is repeated, which `}` ends.
+// M for an earlier method, T for text, and H for a call of a helper. `{` names a new parameter, and starts a part that is repeated, which `}` ends.
 #[rustfmt::skip]
 const NUMBERS: &[&str] = &[
     "(`N + `N)", "(`N + `N)", "(`N - `N)", "(`V - `V)", "(`N + `K)", "(`N - `K)", "(`N * `N) tame", "(`N * `K) tame", "(`N / `N)",
@@ -38,6 +39,10 @@ const NUMBERS: &[&str] = &[
     "(Fields at: \"yy\" ifAbsent: [ `N ])", "(`O perform: (`C ifTrue: [ #a ] ifFalse: [ #rank ]))", "`R sum tame", "`R max", "`N squared tame", "`N ceiling",
     "w grams", "Heavy grams", "(self betweenPokes: [ Heavy := w. `S ])", "(#(5 6 7) at: `V floor abs // 1000 \\\\ 4 + 1)",
     "([ `S `N ] ifCurtailed: [ `S ])", "([:u :v | (u := u + v) - `K ] value: `N value: `N)",
+    "`T size", "(`T indexOf: `T)", "(`T at: `I) codePoint", "(Bytes at: `I)", "(Bytes unsignedAt: `I size: 2 bigEndian: `C)",
+    "(Shared at: `T ifAbsent: [ `N ])", "(#{#k -> `N, `T -> `N} at: #k)", "((ReadStream on: `R) skip: `I; next)",
+    "(Proxy new target: `O) a", "((Proxy new target: `R) at: `I)", "([ `S `N ] timeout: 600000)",
+    "(Processor fork: [ [ `S `N ] on: Error do: [:e | nil note: e. 1 ] ]) join", "(Queue nextPut: `N; next)", "`H", "`H",
 ];
 #[rustfmt::skip]
 const CONDITIONS: &[&str] = &[
@@ -45,14 +50,23 @@ const CONDITIONS: &[&str] = &[
     "`N floor even", "(`C and: [ `C ])", "(`C or: [ `C ])", "`C not", "(`O == `O)", "`O link isNil", "(`O isKindOf: Second)",
     "(`R includes: `N)", "(Text at: `I) isDigit", "((Text at: `I) = (Text at: `I))", "(`N between: 0 and: `N)",
     "(`V <= r size)", "(`O class == First)", "((Text at: `I) < \"b\")", "(`R anySatisfy: [:`{ | `C `}])",
+    "(`T = `T)", "(`T < `T)", "(Shared includesKey: `N)", "(`R class == Array)",
 ];
 #[rustfmt::skip]
 const OBJECTS: &[&str] = &[
     "o", "o", "o", "self", "(First a: `N b: `N)", "(Second a: `N b: `N)", "(`C ifTrue: [ `O ] ifFalse: [ `O ])",
     "(Things at: `I)", "(o link ifNil: [ o ])", "o clone",
 ];
-const ARRAYS: &[&str] =
-    &["r", "r", "r", "r", "Row", "#((`N) (`N) (`N))", "(Array new: 3 withAll: `N)", "(`R collect: [:`{ | `N `}])"];
+#[rustfmt::skip]
+const ARRAYS: &[&str] = &[
+    "r", "r", "r", "r", "r", "Row", "Pile", "#((`N) (`N) (`N))", "(Array new: 3 withAll: `N)", "(`R collect: [:`{ | `N `}])",
+    "(Stack new add: `N; add: `N; add: `N; yourself)", "((WriteStream on: #()) nextPut: `N; nextPutAll: #(2 3); contents)",
+];
+#[rustfmt::skip]
+const TEXTS: &[&str] = &[
+    "Text", "Text", "\"x2é\"", "(`T , `K)", "(`T from: 1 to: `I)", "(`T at: `I)", "`T reversed", "`N printString",
+    "((WriteStream on: \"\") << `T << `K) contents", "(`C ifTrue: [ `T ] ifFalse: [ \"Жук\" ])",
+];
 #[rustfmt::skip]
 const STATEMENTS: &[&str] = &[
     "`V := `N tame", "`V := `N tame", "`V := `V + `K", "self note: `N", "self note: `N", "o := `O", "`O a: `N tame",
@@ -71,6 +85,9 @@ const STATEMENTS: &[&str] = &[
     "w grams: `N asFloat", "`C ifTrue: [ Heavy := w ]", "self betweenPokes: [ Heavy := w. `S ]", "self betweenPokes: [ `S ]",
     "Fields at: #x put: `N tame", "self perform: #poke withArguments: #()", "self perform: #poke withArguments: #()",
     "[ 1 to: 4 do: [:`{ | self note: (r at: `P) `}] ] on: Error do: [:e | self note: e ]", "self note: `C", "self note: `C",
+    "1 to: `N floor \\\\ 2 do: [:`{ | `S `}]", "1 to: r size - 3 do: [:`{ | `S `}]", "Bytes at: `I put: `N floor \\\\ 256", "self note: `T",
+    "Shared removeKey: `N floor \\\\ 12 ifAbsent: [ `S ]", "Pile mark: `N tame", "job := [ `V ]", "job := [ 7 ]", "self note: job value",
+    "n := Chain. self grow. `S self note: n next isNil", "n := Chain. self grow; note: n next isNil. `S", "self probe",
 ];
 
 /// How many times the body of a loop is taken to run.
@@ -94,7 +111,7 @@ impl<'a> Body<'a> {
         let parts = [body.expand("`S", depth), body.expand("`S", depth - 1), body.expand("`N", 2)];
         (
             Tree::new(
-                "| x y o r w |\nx := p. y := 1. o := First a: q b: 2. r := #((p) (q) (x)). w := Weight new grams: 1.5.\n§§self note: x; note: y; note: w grams.\n^ §",
+                "| x y o r w n |\nx := p. y := 1. o := First a: q b: 2. r := #((p) (q) (x)). w := Weight new grams: 1.5.\n§§self note: x; note: y; note: w grams; probe.\n^ §",
                 parts,
             ),
             body.cost,
@@ -140,6 +157,11 @@ impl<'a> Body<'a> {
             "C" => self.choose(CONDITIONS, &["(`V < `K)", "(`P > `V)"], shallower).or("true"),
             "O" => self.choose(OBJECTS, &["o", "self"], shallower).or("o"),
             "R" => self.choose(ARRAYS, &["r"], shallower).or("r"),
+            "T" => self.choose(TEXTS, &["Text"], shallower).or("Text"),
+            "H" => {
+                self.cost += self.runs() * helpers::COST;
+                self.expand(helpers::CALL, depth.min(1))
+            }
             "I" => self
                 .choose(
                     &["(`N floor \\\\ 3 + 1)", "(`V floor \\\\ 4 + 1)", "`P", "`P", "1", "3"],

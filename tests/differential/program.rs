@@ -3,16 +3,39 @@
 use fastrand::Rng;
 
 use crate::body::{Body, EDGES};
+use crate::helpers;
 use crate::tree::Tree;
 
-/// How the outcome of a program that has run to its end ends.
-pub const ENDING: &str = "finished\nexit status: 0";
-
 /// Everything that happens is folded into `Trace`. `poke` runs the next of `Changes` every so often, and so changes
-/// things under code that is running.
-const PRELUDE: &str = r#"First := Object deriveWithAccessors: #(a b link)
+/// things under code that is running. An error is folded in with its message and backtrace.
+///
+/// Each link of `Chain` leads to all later ones. `probe` adds a heavy one and prints the live heap, which so shows whether
+/// anything still holds any link.
+const PRELUDE: &str = r#"Root := Object deriveWithAccessors: #(job)
+First := Root deriveWithAccessors: #(a b link)
 Second := First derive: #(c)
-Third := Object deriveWithAccessors: #(link b a)
+Third := Root deriveWithAccessors: #(link b a)
+Stack := Array deriveWithAccessors: #(mark)
+Proxy := Object deriveWithAccessors: #(target)
+Link := Object deriveWithAccessors: #(next)
+Root>>initialize [ job := Idle ]
+First>>readingSlot [ ^ [ b ] ]
+Object>>holding: value [ ^ [ value ] ]
+Object>>counting [ | count | count := 0. ^ [ count := count + 1 ] ]
+Proxy>>doesNotUnderstand: selector arguments: values [ ^ target perform: selector withArguments: values ]
+Object>>grow [ Chain := (Chain next: Link new) next ]
+Object>>probe [
+  Probing ifFalse: [ ^ self ]
+  Probing := false
+  Chain next: ("x" repeat: 4000000)
+  Chain := Link new
+  Memory collect
+  ("live " , (Memory stats at: "liveBytes")) println
+]
+Root>>stepUntilLate [ | turns o |
+  turns := 0. o := First a: 0 b: 0
+  ^ [ [ turns := turns + 1. o := First a: turns b: 0.5 ] repeat ] timeout: 1 onTimeout: [ turns - o a <= 1 ]
+]
 Extra := Object deriveWithAccessors: #(spare)
 Weight := Object deriveWithAccessors: #(grams)
 Object class>>a: a b: b [ ^ self new a: a; b: b ]
@@ -30,7 +53,7 @@ Integer>>tame [ ^ self abs > 1e22 ifTrue: [ self \\ 1000003 ] ifFalse: [ self ] 
 Object>>digest [ ^ self printString hash ]
 Integer>>digest [ ^ self ]
 Boolean>>digest [ ^ self ifTrue: [ 3 ] ifFalse: [ 4 ] ]
-Exception>>digest [ ^ self description hash ]
+Exception>>digest [ ^ (self description , self stackTrace) hash ]
 Object>>note: value [ Trace := Trace * 31 + value digest \\ 1000000007 ]
 Object>>poke [
   Pokes := Pokes + 1
@@ -46,6 +69,15 @@ Object>>betweenPokes: block [
 ]
 Object>>try: block [ self note: (block on: Error do: [:e | e ]) ]
 Trace := Pokes := Level := 1
+Idle := [ 0 ]
+Chain := Link new
+Probing := false
+Worker := First a: 5 b: 6
+Start := (First a: 1 b: 2) link: #(1 2 3)
+Pile := Stack new add: 4; add: 5; add: 6; yourself
+Bytes := ByteArray fromHex: "01ff0380"
+Queue := SharedQueue new
+Subjects := #(#(1 2 3) 4 [ 5 ])
 Kept := First a: 1 b: 2
 Heavy := Weight new grams: 0.5
 Later := [ 1 ]
@@ -71,6 +103,7 @@ const CHANGES: &[&str] = &[
     "Fields := #{\"yy\" -> 0.5, #x -> 3}", "Fields removeKey: #x", "First removeProperty: #count",
     "Weight new grams: 1", "Heavy grams: #none", "Weight new grams: Text", "Integer addParent: Object derive. Integer>>abs [ ^ 3 ]",
     "Second>> = other [ ^ other isKindOf: Second ]. Second>>hash [ ^ 1 ]",
+    "Pile at: 2 put: 0.5", "Stack>>at: index [ ^ 8 ]", "Bytes := #(1 2.5 3)", "Proxy>>a [ ^ 6 ]", "Idle := nil counting",
 ];
 
 /// How much of a program there is. Nearly all of a run goes on compiling it, again after each change.
@@ -162,6 +195,10 @@ impl Generator {
                 _ => self.calls(3, true),
             });
         }
+        if self.random.u8(..8) == 0 {
+            lines.push(Tree::leaf("nil note: Worker stepUntilLate"));
+        }
+        lines.push(Tree::new("Probing := true. §", [self.calls(1, false)]));
         lines.extend(["nil try: Later", "nil try: [ Kept a ]", "Trace println"].map(Tree::leaf));
         lines
     }
@@ -170,12 +207,15 @@ impl Generator {
 pub fn generate(seed: u64, size: Size) -> Tree {
     let mut generator = Generator { random: Rng::with_seed(seed), size, costs: Vec::new() };
     let (selectors, phases) = if size == Size::Large { (generator.random.usize(1..=4), 3) } else { (1, 1) };
-    let mut lines = Vec::new();
+    let mut lines = vec![helpers::definitions(&mut generator.random)];
     for number in 0..selectors {
         lines.push(generator.method("First", number));
         let other = generator.pick(&["Second", "Third"]);
         lines.push(generator.method(other, number));
     }
-    (0..phases).for_each(|_| lines.extend(generator.phase()));
-    Tree::new(format!("{PRELUDE}§\"finished\" println\n"), [Tree::lines(lines)])
+    for _ in 0..phases {
+        lines.extend(helpers::stages(&mut generator.random));
+        lines.extend(generator.phase());
+    }
+    Tree::new(format!("{PRELUDE}§Probing := true. nil probe\n\"finished\" println\n"), [Tree::lines(lines)])
 }
