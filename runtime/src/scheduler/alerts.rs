@@ -107,12 +107,13 @@ impl Scheduler<'_> {
         poll.is_tripped() && (poll.is_pending(Request::Tick) || poll.is_pending(Request::Interrupt))
     }
 
-    /// Lets a long primitive be interrupted as a loop would be. It has to be a general one.
+    /// Lets a long primitive be interrupted as a loop would be. It has to be a general one. As across a send, the values in
+    /// its variables stay alive.
     pub fn poll(self) -> Result<(), Fault> {
         if self.vm.poll.is_pending(Request::Tick) {
             self.tick();
         }
-        if self.vm.poll.take(Request::Interrupt) { self.interrupt() } else { Ok(()) }
+        if self.vm.poll.take(Request::Interrupt) { self.vm.sending(|| self.interrupt()) } else { Ok(()) }
     }
 
     /// Whether any process has a time-out or a signal to take. A primitive that keeps the processor asks this.
