@@ -66,6 +66,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     function!("primitiveLn", "ln", ln, |log, power| f64::from(power).mul_add(LN_2, log)),
     function!("primitiveLog2", "log2", log2, |log, power| f64::from(power) + log),
     function!("primitiveLog10", "log", log10, |log, power| f64::from(power).mul_add(LOG10_2, log)),
+    Primitive::pure("primitiveDecimalScale", |vm, operands| map(vm, "roundTo:", operands[0], |it| decimal_scale(it)))
+        .intrinsic(Intrinsic::FloatFunction(decimal_scale)),
     Primitive::pure("primitiveHypot:", |vm, operands| {
         let other = Number::operand(vm, "hypot:", operands[1])?.to_float();
         map(vm, "hypot:", operands[0], |side| side.hypot(other))
@@ -78,6 +80,36 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(vm.heap.float(up.atan2(scale(across, (across_power - common).into()))))
     }),
 ];
+
+/// The least power of ten that makes a number whole, or zero if that takes more digits than the 15 that any Float keeps.
+/// As a function of one Float, it is worked out once for a whole compiled loop.
+extern "C" fn decimal_scale(number: f64) -> f64 {
+    /// The greatest power of ten that is a Float.
+    const LAST_EXACT_SCALE: f64 = 1e22;
+    let magnitude = number.abs();
+    let mut scale = 1.0;
+    while magnitude * scale < 1e15 {
+        if scale > LAST_EXACT_SCALE {
+            return printed_scale(magnitude);
+        }
+        let units = (magnitude * scale + 0.5) as i64;
+        if units as f64 / scale == magnitude {
+            return scale;
+        }
+        scale *= 10.0;
+    }
+    0.0
+}
+
+/// About the [`decimal_scale`] of a tiny number, or zero if that is beyond the range of Floats.
+#[cold]
+fn printed_scale(magnitude: f64) -> f64 {
+    let printed = format!("{magnitude:e}");
+    let (digits, exponent) = printed.split_once('e').expect("this format has an exponent");
+    let places = digits.len().saturating_sub("0.".len()) as i32;
+    let scale = 10f64.powi(places - exponent.parse::<i32>().expect("an exponent is an integer"));
+    if places < 15 && scale.is_finite() { scale } else { 0.0 }
+}
 
 #[inline]
 fn map(vm: &Vm, selector: &str, receiver: Value, function: impl Fn(f64) -> f64) -> Answer {
