@@ -11,9 +11,6 @@ use super::budget::{Budget, Output, ensure_scratch};
 use super::operands::{array, text, unfit};
 use super::strings::copyable;
 
-/// What a reader or a spreadsheet may take for the separator, whichever was meant.
-const USUAL_SEPARATORS: &[u8] = b",;\t|";
-
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveCsvSplit:separator:into:", split),
     Primitive::general("primitiveCsvUnescape:", unescape),
@@ -135,6 +132,9 @@ fn length_in_quotes(text: &str) -> Option<usize> {
 /// Whether a spreadsheet would evaluate the field, were it not for any apostrophes at its start. Those are escaped too,
 /// so that taking one off is always right.
 fn is_formula(field: &str) -> bool {
+    if field.as_bytes().first().is_none_or(u8::is_ascii_alphanumeric) {
+        return false;
+    }
     let field = field.trim_start_matches('\'');
     let visible = field.trim_start();
     let Some(rest) = visible.strip_prefix(['=', '+', '-', '@', '＝', '＋', '－', '＠']) else {
@@ -174,7 +174,8 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
     let is_blank = |field: Value| field.as_text().is_some_and(|it| it.scalars().chars().all(char::is_whitespace));
     // Without quotes, this would be a spreadsheet's padding.
     let is_blank_row = fields.iter(&vm.heap).all(is_blank);
-    let is_special = |byte| byte == separator as u8 || USUAL_SEPARATORS.contains(&byte) || b"\"\n\r".contains(&byte);
+    // A reader or a spreadsheet may take any usual separator for the one that was meant.
+    let is_special = |byte| byte == separator as u8 || matches!(byte, b',' | b';' | b'\t' | b'|' | b'"' | b'\n' | b'\r');
     let mut line = Output::new(vm);
     for (index, field) in fields.iter(&vm.heap).enumerate() {
         let field = copyable(vm, "nextPut:", field)?;
@@ -182,13 +183,26 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
         if index > 0 {
             line.push([separator as u8])?;
         }
-        let escape = if operands[3] == Value::TRUE && is_formula(&field) { "'" } else { "" };
         let misleads = field.starts_with('\u{FEFF}') || index == 0 && field.starts_with("sep=");
-        if field.bytes().any(is_special) || misleads || is_blank_row {
-            ["\"", escape, &field.replace('"', "\"\""), "\""].into_iter().try_for_each(|part| line.push(part))?;
-        } else {
-            [escape, &field].into_iter().try_for_each(|part| line.push(part))?;
+        let is_escaped = operands[3] == Value::TRUE && is_formula(&field);
+        let is_quoted = field.bytes().any(is_special) || misleads || is_blank_row || is_escaped && separator == '\'';
+        if is_quoted {
+            line.push("\"")?;
         }
+        if is_escaped {
+            line.push("'")?;
+        }
+        if !is_quoted {
+            line.push(field.as_bytes())?;
+            continue;
+        }
+        for part in field.as_bytes().split_inclusive(|&byte| byte == b'"') {
+            line.push(part)?;
+            if part.ends_with(b"\"") {
+                line.push("\"")?;
+            }
+        }
+        line.push("\"")?;
     }
     line.finish()
 }

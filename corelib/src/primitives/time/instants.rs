@@ -9,10 +9,10 @@ use jiff::fmt::rfc2822;
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::TimeZone;
-use jiff::{Error, SignedDuration, ZonedDateTime};
+use jiff::{Error, SignedDuration, Timestamp, ZonedDateTime};
 
 use super::integer;
-use super::moment::{CYCLE_YEARS, LAST_YEAR, Moment};
+use super::moment::{CYCLE_SECONDS, CYCLE_YEARS, LAST_YEAR, Moment};
 use super::notation::{Subject, fields_of, format, parse};
 use super::zones::{local_zone, name_of, offset_name, zone};
 use crate::primitives::answers::array_of;
@@ -70,15 +70,40 @@ fn parse_instant(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn read_by_pattern(source: &str, pattern: &str) -> Result<Reading, String> {
-    let fields = fields_of(source, pattern)?;
-    let has_zone = fields.offset().is_some() || fields.iana_time_zone().is_some();
+    let fields = match fields_of(source, pattern) {
+        Ok(fields) => fields,
+        Err(cause) => return late_unix_time(source, pattern).unwrap_or(Err(cause)),
+    };
     let reading = match fields.timestamp() {
-        Some(_) => with_fraction(&fields).map(if has_zone { Reading::Zoned } else { Reading::UnixTime }),
-        None if has_zone => in_any_year(source, |source| BrokenDownTime::parse(pattern, source)?.to_zoned_datetime())
+        Some(_) => with_fraction(&fields).map(|moment| unix_reading(moment, &fields)),
+        None if has_zone(&fields) => in_any_year(source, |source| BrokenDownTime::parse(pattern, source)?.to_zoned_datetime())
             .map(Reading::Zoned),
         None => fields.to_datetime().map(Reading::Clock),
     };
     reading.map_err(|error| error.to_string())
+}
+
+/// Reads a `%s` on the last day of the last year, which `jiff` refuses.
+fn late_unix_time(source: &str, pattern: &str) -> Option<Result<Reading, String>> {
+    let digits = source.split(|scalar: char| !scalar.is_ascii_digit()).max_by_key(|digits| digits.len())?;
+    let seconds = digits.parse::<i64>().ok().filter(|&seconds| seconds > Timestamp::MAX.as_second())?;
+    // Anything after the last year is refused, so it need be no further out than that.
+    let near = (seconds - CYCLE_SECONDS).min(Timestamp::MAX.as_second() - 1);
+    let fields = fields_of(&source.replacen(digits, &near.to_string(), 1), pattern).ok()?;
+    fields.timestamp()?;
+    let moment = with_fraction(&fields).ok()?.one_cycle_out();
+    if moment.year() > LAST_YEAR {
+        return Some(Err(format!("it is after the year {LAST_YEAR}")));
+    }
+    Some(Ok(unix_reading(moment, &fields)))
+}
+
+fn unix_reading(moment: Moment, fields: &BrokenDownTime) -> Reading {
+    if has_zone(fields) { Reading::Zoned(moment) } else { Reading::UnixTime(moment) }
+}
+
+fn has_zone(fields: &BrokenDownTime) -> bool {
+    fields.offset().is_some() || fields.iana_time_zone().is_some()
 }
 
 /// The instant of `%s`, to which `jiff` does not add that of `%f`.

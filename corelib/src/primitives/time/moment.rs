@@ -9,11 +9,12 @@ use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::{Offset, TimeZone};
 use jiff::{SignedDuration, Timestamp, ZonedDateTime};
 
-use super::{NANOSECONDS_PER_DAY, out_of_range};
+use super::out_of_range;
 
 pub(super) const LAST_YEAR: i16 = 9999;
 pub(super) const CYCLE_YEARS: i16 = 400;
-const CYCLE_NANOSECONDS: i128 = 146_097 * NANOSECONDS_PER_DAY as i128;
+pub(super) const CYCLE_SECONDS: i64 = 146_097 * 24 * 60 * 60;
+const CYCLE_NANOSECONDS: i128 = CYCLE_SECONDS as i128 * 1_000_000_000;
 
 pub(super) struct Moment {
     near: ZonedDateTime,
