@@ -1,6 +1,5 @@
 //! A script with the files that it loads, which are found by reading it and not by running it.
 
-use std::cell::OnceCell;
 use std::fs;
 use std::path::{Component, Path, PathBuf};
 
@@ -13,16 +12,13 @@ use serde::{Deserialize, Serialize};
 
 use super::image::Text;
 use crate::primitives::io::is_same_file;
-use crate::primitives::loading;
+use crate::primitives::loading::{self, CarriedFiles};
 
 /// Source files under the paths that they had. The first is the script.
 #[derive(Serialize, Deserialize)]
 pub struct Bundle {
     pub(super) files: Vec<Text>,
 }
-
-#[derive(Default)]
-struct Mounted(OnceCell<Bundle>);
 
 /// A send of `load:`.
 struct Load {
@@ -97,12 +93,13 @@ impl Bundle {
 
     /// Has `load:` find these files before any on the disk.
     pub fn mount(self, vm: &Vm) {
-        vm.extension::<Mounted>().0.get_or_init(|| self);
+        loading::mount(vm, Box::new(self));
     }
+}
 
-    /// The file that the running executable carries for a path.
-    pub(crate) fn carried(vm: &Vm, path: &Path) -> Option<Source> {
-        vm.extension::<Mounted>().0.get()?.find(path).map(Text::to_source)
+impl CarriedFiles for Bundle {
+    fn source_at(&self, path: &Path) -> Option<Source> {
+        self.find(path).map(Text::to_source)
     }
 }
 

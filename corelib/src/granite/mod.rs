@@ -2,6 +2,8 @@
 //!
 //! The program is either a script with the files that it loads, or the objects that an application reaches. Only the
 //! runtime that wrote a payload ever reads it, so its format is free to change.
+//!
+//! Granite is built on the primitives, which know nothing of it.
 
 mod baseline;
 mod bundle;
@@ -31,7 +33,7 @@ use crate::primitives::expect;
 use crate::primitives::io::{is_same_file, os_text};
 use crate::top_level;
 
-pub(crate) static PRIMITIVES: &[Primitive] = &[Primitive::general("primitiveBuild:keeping:to:", build).private()];
+static PRIMITIVES: &[Primitive] = &[Primitive::general("primitiveBuild:keeping:to:", build).private()];
 
 /// What an executable runs, and how.
 #[derive(Serialize, Deserialize)]

@@ -1,6 +1,6 @@
 //! Running more source text: `load:`, `eval:`, and the script itself.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::{fs, io};
@@ -18,7 +18,6 @@ use rustc_hash::FxHashMap;
 use super::budget::ensure_scratch;
 use super::expect;
 use super::io::{flush_files, os_text};
-use crate::granite::Bundle;
 use crate::invocation::Invocation;
 use crate::top_level::{ScriptHandle, Task};
 
@@ -49,6 +48,18 @@ struct LoadsInProgress(RefCell<Vec<(ProcessId, PathBuf)>>);
 /// The paths of the loaded files whose names are not UTF-8, by the name that each one's source has.
 #[derive(Default)]
 struct UnprintablePaths(RefCell<FxHashMap<String, PathBuf>>);
+
+/// Source files that `load:` finds before any on the disk.
+pub(crate) trait CarriedFiles {
+    fn source_at(&self, path: &Path) -> Option<Source>;
+}
+
+#[derive(Default)]
+struct Mounted(OnceCell<Box<dyn CarriedFiles>>);
+
+pub(crate) fn mount(vm: &Vm, files: Box<dyn CarriedFiles>) {
+    vm.extension::<Mounted>().0.get_or_init(|| files);
+}
 
 /// Fails unless the system would grant the memory that so many trees of a source can take, with their code.
 pub fn ensure_room_to_compile(source: &Source, trees: usize) -> Result<(), String> {
@@ -109,7 +120,7 @@ fn load(vm: &Vm, operands: &[Value]) -> Answer {
 /// What an executable carries comes before anything on the disk.
 fn read(vm: &Vm, name: &Path) -> Result<(PathBuf, Source), Fault> {
     let asker = vm.calling_origin().map(|origin| path_of(vm, &origin.source));
-    let carried = |path: &Path| Bundle::carried(vm, path);
+    let carried = |path: &Path| vm.extension::<Mounted>().0.get()?.source_at(path);
     if let Some(source) = carried(&locate_beside(asker.as_deref(), name, |path| carried(path).is_some())) {
         return Ok((source.name().into(), source));
     }

@@ -43,7 +43,6 @@ static SUBJECTS: &[&[Primitive]] = &[
     copying::PRIMITIVES,
     csv::PRIMITIVES,
     exceptions::PRIMITIVES,
-    crate::granite::PRIMITIVES,
     json::PRIMITIVES,
     lab::PRIMITIVES,
     libraries::PRIMITIVES,
