@@ -1,7 +1,6 @@
 //! The `harding` command.
 
 mod cli;
-mod lab;
 mod repl;
 
 use std::process::ExitCode;

@@ -9,7 +9,8 @@ use std::time::Duration;
 
 use clap::{Args, ValueHint};
 use harding::{Invocation, NewlineStyle, Program, Source};
-use harding_corelib::lab::{self, Sample, wording};
+use harding_corelib::lab::comparison::{self, Row};
+use harding_corelib::lab::{self, Sample, warm_up_plot, wording};
 use harding_frontend::ast::{Body, ExprKind};
 use harding_runtime::bytecode::Origin;
 use harding_runtime::primitive::Primitive;
@@ -22,8 +23,6 @@ use super::outcome::{Failure, Outcome, print};
 use super::output_file::OutputFile;
 use super::seconds::parse_seconds;
 use super::vm_options::{Variant, VmOptions};
-use crate::lab::comparison::{self, Row};
-use crate::lab::warm_up_plot;
 
 const PROGRESS_PERIOD: Duration = Duration::from_millis(100);
 const CLEAR_LINE: &str = "\r\x1b[K";

@@ -7,13 +7,14 @@ use std::time::Instant;
 
 use clap::Args;
 use harding::Engine;
+use harding_corelib::lab::flame_graph;
+use harding_corelib::lab::jit_log::Format;
+use harding_corelib::lab::profile::Profile;
 use harding_runtime::Vm;
+use harding_runtime::tier::Event;
 
 use super::outcome::{Failure, Outcome, complain};
 use super::output_file::OutputFile;
-use crate::lab::flame_graph;
-use crate::lab::jit_log::Format;
-use crate::lab::profile::Profile;
 
 #[derive(Debug, Clone, Args)]
 pub struct Instruments {
@@ -57,6 +58,9 @@ impl Instruments {
         if !logs.is_empty() {
             let (logs, start) = (RefCell::new(logs), Instant::now());
             vm.tier.observe(Box::new(move |compiled, event| {
+                if matches!(event, Event::Abandoned(harding_jit::NOT_CHOSEN)) {
+                    return;
+                }
                 logs.borrow_mut().retain_mut(|(format, sink)| {
                     let line = format.line(start.elapsed(), compiled, event).unwrap_or_default();
                     let warn = |cause: &_| complain(format_args!("warning: the compiler's log stops here: {cause}"));

@@ -5,6 +5,7 @@ use std::{env, fs};
 
 use clap::ValueEnum;
 use harding::{JitMode, Listing, Source};
+use harding_corelib::lab::comparison::{self, Row};
 use harding_corelib::lab::{self, Subject, wording};
 use harding_frontend::ast::Side;
 use harding_frontend::suggest::nearest;
@@ -16,7 +17,6 @@ use harding_runtime::{Value, Vm};
 use super::{Ending, Repl, Stop, say, show, text_of};
 use crate::cli::stats;
 use crate::cli::vm_options::{Dump, Jit, word_for};
-use crate::lab::comparison::{self, Row};
 
 /// How long `:bench` spends on each tier.
 const BENCH_TIME: Duration = Duration::from_millis(500);

@@ -1,10 +1,23 @@
-//! The instruments that both programs and the command's tools use: timing a block, and explaining compiled code.
+//! The laboratory: timing a block, explaining compiled code, and reports as logs, profiles, tables and pictures.
+//!
+//! Programs reach it through primitives, and the command directly. It sees the compiler only through the runtime.
 
+pub mod comparison;
 mod explanation;
+pub mod flame_graph;
+pub mod jit_log;
 mod measurement;
+pub mod profile;
 mod subject;
+mod svg;
+pub mod warm_up_plot;
 pub mod wording;
 
 pub use self::explanation::explain;
 pub use self::measurement::{Measurement, Sample, measure};
 pub use self::subject::{Subject, class_named, method_named};
+
+/// A name or path as it can stand in one line of a text file.
+fn on_one_line(text: &str) -> String {
+    text.replace(|it: char| it.is_control() || matches!(it, '\u{2028}' | '\u{2029}'), " ")
+}

@@ -175,7 +175,8 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
     // Without quotes, this would be a spreadsheet's padding.
     let is_blank_row = fields.iter(&vm.heap).all(is_blank);
     // A reader or a spreadsheet may take any usual separator for the one that was meant.
-    let is_special = |byte| byte == separator as u8 || matches!(byte, b',' | b';' | b'\t' | b'|' | b'"' | b'\n' | b'\r');
+    let is_special =
+        |byte| byte == separator as u8 || matches!(byte, b',' | b';' | b'\t' | b'|' | b'"' | b'\n' | b'\r');
     let mut line = Output::new(vm);
     for (index, field) in fields.iter(&vm.heap).enumerate() {
         let field = copyable(vm, "nextPut:", field)?;

@@ -76,8 +76,10 @@ fn read_by_pattern(source: &str, pattern: &str) -> Result<Reading, String> {
     };
     let reading = match fields.timestamp() {
         Some(_) => with_fraction(&fields).map(|moment| unix_reading(moment, &fields)),
-        None if has_zone(&fields) => in_any_year(source, |source| BrokenDownTime::parse(pattern, source)?.to_zoned_datetime())
-            .map(Reading::Zoned),
+        None if has_zone(&fields) => {
+            in_any_year(source, |source| BrokenDownTime::parse(pattern, source)?.to_zoned_datetime())
+                .map(Reading::Zoned)
+        }
         None => fields.to_datetime().map(Reading::Clock),
     };
     reading.map_err(|error| error.to_string())

@@ -1,10 +1,10 @@
 //! A profile as a picture: each frame is as wide as its samples, stands on its caller, and has its tier's colour.
 
-use harding_corelib::lab::wording;
 use harding_runtime::profiler::{Activity, SampledFrame};
 
 use super::profile::Profile;
 use super::svg::{Anchor, Svg, fitted};
+use super::wording;
 
 const WIDTH: f64 = 1200.0;
 const MARGIN: f64 = 12.0;
@@ -48,6 +48,7 @@ fn levels(profile: &Profile) -> Vec<Vec<Bar<'_>>> {
     levels
 }
 
+/// The flame graph as SVG.
 pub fn draw(profile: &Profile) -> String {
     let total = profile.samples().max(1) as f64;
     let (scale, mut levels) = ((WIDTH - 2.0 * MARGIN) / total, levels(profile));

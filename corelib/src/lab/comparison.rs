@@ -1,16 +1,18 @@
 //! Measurements side by side, as a table and as JSON. The first variant of each benchmark is its baseline.
 
-use harding_corelib::lab::{Measurement, Sample, wording};
 use serde_json::json;
 
-use super::on_one_line;
+use super::{Measurement, Sample, on_one_line, wording};
 
 /// One benchmark, as measured with one setting of the compiler.
 pub struct Row {
+    /// Its name.
     pub benchmark: String,
     /// Its place among the benchmarks, since two keys can print alike.
     pub position: usize,
+    /// The setting, in words.
     pub variant: String,
+    /// What was measured.
     pub measurement: Measurement,
 }
 
@@ -25,6 +27,7 @@ fn with_speed_ups(rows: &[Row]) -> impl Iterator<Item = (&Row, f64)> {
         .flat_map(|rows| rows.iter().map(|row| (row, rows[0].measurement.median / row.measurement.median)))
 }
 
+/// The rows as aligned text.
 pub fn table(rows: &[Row]) -> String {
     const TEXT_COLUMNS: usize = 2;
     let is_comparison = by_benchmark(rows).any(|rows| rows.len() > 1);
@@ -55,6 +58,7 @@ pub fn table(rows: &[Row]) -> String {
     lines.iter().map(render).collect()
 }
 
+/// The rows as JSON, with every sample.
 pub fn json(rows: &[Row]) -> String {
     let sample = |sample: &Sample| {
         json!({

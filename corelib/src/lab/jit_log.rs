@@ -2,17 +2,19 @@
 
 use std::time::Duration;
 
-use harding_corelib::lab::wording;
 use harding_runtime::tier::{Compiled, Event};
 use serde_json::json;
 
-use super::on_one_line;
+use super::{on_one_line, wording};
 
 /// How an event is written.
 #[derive(Clone, Copy)]
 pub enum Format {
+    /// Sentences, for people.
     Text,
+    /// JSON Lines.
     Json,
+    /// The addresses and names of compiled code, as `perf` reads them.
     PerfMap,
 }
 
@@ -23,7 +25,6 @@ impl Format {
         let start = compiled.loop_index().map_or(0, |index| own.bytecode().loops[index as usize].header);
         let (kind, code, pc, reason) = match event {
             Event::Compiled { .. } => ("compiled", own, start, cause_of(compiled)),
-            Event::Abandoned(harding_jit::NOT_CHOSEN) => return None,
             Event::Abandoned(cause) => ("abandoned", own, start, cause.into()),
             Event::Exited { code, pc, reason } => ("exited", code, pc, wording::exit_reason(reason).into()),
             Event::Invalidated(cause) => ("invalidated", own, start, cause.to_string()),

@@ -1,10 +1,9 @@
 //! Plots the time of a run against the time since the start: one panel for each benchmark, and a curve for each variant.
 //! Both axes are logarithmic, since warm-up is short and steep.
 
-use harding_corelib::lab::{Sample, wording};
-
 use super::comparison::{Row, by_benchmark};
 use super::svg::{Anchor, Svg, fitted};
+use super::{Sample, wording};
 
 const WIDTH: f64 = 960.0;
 const PANEL: f64 = 360.0;
@@ -38,6 +37,7 @@ impl Axis {
     }
 }
 
+/// The plot as SVG, with a panel for each benchmark.
 pub fn draw(rows: &[Row]) -> String {
     let mut svg = Svg::new(WIDTH, by_benchmark(rows).count() as f64 * PANEL);
     (0..).zip(by_benchmark(rows)).for_each(|(index, rows)| draw_panel(&mut svg, f64::from(index) * PANEL, rows));

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use harding_corelib::lab::wording;
+use super::wording;
 
 /// The width of a character of text, which is set in a monospaced font so that it can be fitted.
 const CHARACTER_WIDTH: f64 = 7.3;

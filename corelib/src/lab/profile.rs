@@ -4,10 +4,9 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
-use harding_corelib::lab::wording;
 use harding_runtime::profiler::{Activity, SAMPLE_PERIOD, SampledFrame};
 
-use super::on_one_line;
+use super::{on_one_line, wording};
 
 const RANKED_METHODS: usize = 15;
 
@@ -33,10 +32,12 @@ impl Profile {
         Self(stacks)
     }
 
+    /// How many samples there are.
     pub fn samples(&self) -> u64 {
         self.0.values().sum()
     }
 
+    /// What share of the whole so many samples are.
     pub fn percent(&self, samples: u64) -> f64 {
         samples as f64 * 100.0 / self.samples().max(1) as f64
     }
