@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use harding_corelib::Draft;
@@ -34,8 +35,12 @@ pub fn marked_like(original: &str, text: &str) -> String {
     mark.to_owned() + &text.replace('\n', line_end(original))
 }
 
-/// Replaces a file that holds `old` in one step, as `File replace:with:` does.
+/// Replaces a file that holds `old` in one step, as `File replace:with:` does. A source that has several names
+/// is refused, since they would part.
 pub fn replace(path: &Path, old: &[u8], new: &[u8]) -> io::Result<()> {
+    if path.metadata()?.nlink() > 1 {
+        return Err(io::Error::other("it has other hard links, which would keep the old contents"));
+    }
     let mut draft = Draft::replacing(path)?;
     draft.file.write_all(new)?;
     draft.install_if(|| match fs::read(path)? == old {

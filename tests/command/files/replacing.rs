@@ -37,16 +37,22 @@ fn the_owner_and_group_are_kept_as_far_as_they_can_be() {
 }
 
 #[test]
-fn a_read_only_or_hard_linked_file_is_refused() {
-    for (setting, cause) in [("chmod 444 f", "it is read-only"), ("ln f twin", "it has other hard links")] {
-        let scratch = Scratch::new();
-        scratch.shell(User, &format!("echo old > f; {setting}"));
-        let before = scratch.listing();
-        for who in [Tester, User] {
-            assert!(scratch.harding(who, REPLACE).starts_with(&format!("cannot replace f: {cause}")));
-        }
-        assert_eq!(scratch.listing(), before);
+fn a_read_only_file_is_refused() {
+    let scratch = Scratch::new();
+    scratch.shell(User, "echo old > f; chmod 444 f");
+    let before = scratch.listing();
+    for who in [Tester, User] {
+        assert_eq!(scratch.harding(who, REPLACE), "cannot replace f: it is read-only");
     }
+    assert_eq!(scratch.listing(), before);
+}
+
+#[test]
+fn another_hard_link_keeps_the_old_contents() {
+    let scratch = Scratch::new();
+    scratch.shell(User, "echo old > f; ln f snapshot");
+    assert_eq!(scratch.harding(User, REPLACE), "");
+    assert_eq!(scratch.shell(User, "cat snapshot f"), "old\nnew");
 }
 
 #[test]

@@ -38,13 +38,10 @@ fn end_of_links(path: &Path) -> io::Result<PathBuf> {
 
 impl Draft {
     /// A draft that will have the owner, permissions and extended attributes of the file at `path`, if there is one.
-    /// A link stays as it is, and what it leads to is replaced.
+    /// A link stays as it is, and what it leads to is replaced. Other hard links keep the old contents.
     pub fn replacing(path: &Path) -> io::Result<Self> {
         let draft = Self::beside(path)?;
         let Some(original) = &draft.original else { return Ok(draft) };
-        if original.status.nlink() > 1 {
-            return Err(io::Error::other("it has other hard links, which would keep the old contents"));
-        }
         if original.sets_group_apart() && draft.file.metadata()?.gid() != original.status.gid() {
             return Err(io::Error::other("its group cannot be kept, which would change who may use it"));
         }
