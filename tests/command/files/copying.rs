@@ -109,3 +109,27 @@ fn a_folder_that_is_copied_into_itself_loses_nothing() {
     assert_eq!(scratch.harding(User, r#"Folder copy: "a/m/m" to: "a""#), "");
     assert_eq!(scratch.shell(User, "cat a/{f,z}"), "34");
 }
+
+#[test]
+fn holes_stay_holes() {
+    let Some(far) = Scratch::far() else { return };
+    let scratch = Scratch::new();
+    scratch.shell(User, "truncate -s 9M a; echo middle >> a; truncate -s 20M a; cp a b; echo end >> b; ln -s c link");
+    let moved = far.path("a").display().to_string();
+    let code = format!(r#"File copy: "a" to: "d"; copy: "b" to: "link"; move: "a" to: "{moved}""#);
+    assert_eq!(scratch.harding(User, &code), "");
+    let blocks = scratch.shell(User, &format!("cmp d {moved}; cmp -n 20M b d; cmp b c; stat -c %b c d {moved}"));
+    assert!(blocks.lines().all(|count| count.parse::<u32>().unwrap() < 10_000), "{blocks}");
+}
+
+#[test]
+fn a_copy_to_a_pipe_holds_up_nothing() {
+    let scratch = Scratch::new();
+    scratch.shell(User, "mkfifo pipe; head -c 1000000 /dev/urandom > a");
+    let code = r#"in := FileStream openRead: "pipe"
+        [ File copy: "a" to: "pipe" ] fork
+        (in readAllBytes = (File readBytes: "a")) println
+        ([ File copy: "a" to: "pipe" ] timeout: 50 onTimeout: [ #late ]) println
+        in close"#;
+    assert_eq!(scratch.harding(User, code), "true\nlate");
+}

@@ -1,11 +1,11 @@
 //! Copies a file, or one entry of a folder. A leased file gives `WouldBlock` before anything changes.
 
 use std::fs::{self, DirBuilder, File, Metadata};
-use std::io::{self, ErrorKind};
+use std::io::{self, ErrorKind, Read, Seek};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, symlink};
 use std::path::Path;
 
-use rustix::fs::{CWD, FileType, Mode, OFlags, fcntl_setfl, mknodat};
+use rustix::fs::{CWD, FileType, Mode, SeekFrom, mknodat, seek};
 use rustix::io::Errno;
 
 use super::attributes::Attributes;
@@ -23,7 +23,33 @@ pub(super) fn open_source(path: &Path) -> io::Result<(File, Attributes)> {
     Ok((without_waiting().read(true).open(path)?, attributes))
 }
 
-/// Like `cp`, this writes to what the target leads to. Where a rename comes to the same, a failure leaves that whole.
+/// Fills an empty regular file. The holes of a sparse source stay holes, as with `cp`.
+pub(super) fn copy_contents(source: &mut File, target: &mut File) -> io::Result<()> {
+    if !has_holes(source)? {
+        return io::copy(source, target).map(drop);
+    }
+    let mut end = 0;
+    loop {
+        let start = match seek(&source, SeekFrom::Data(end)) {
+            Err(Errno::NXIO) => return target.set_len(source.metadata()?.len()),
+            start => start?,
+        };
+        end = seek(&source, SeekFrom::Hole(start))?;
+        seek(&source, SeekFrom::Start(start))?;
+        seek(&target, SeekFrom::Start(start))?;
+        io::copy(&mut source.take(end - start), target)?;
+    }
+}
+
+/// Some files, such as those in `/proc`, cannot be asked.
+fn has_holes(file: &mut File) -> io::Result<bool> {
+    let Ok(first_hole) = seek(&file, SeekFrom::Hole(0)) else { return Ok(false) };
+    file.rewind()?;
+    Ok(first_hole < file.metadata()?.len())
+}
+
+/// Like `cp`, this writes to the file that the target leads to. Where a rename comes to the same, a failure leaves that
+/// whole.
 pub(super) fn copy_file(from: &Path, to: &Path) -> io::Result<()> {
     if is_same_file(from, to) {
         return Err(same_file_error());
@@ -39,7 +65,7 @@ pub(super) fn copy_file(from: &Path, to: &Path) -> io::Result<()> {
     }
 }
 
-/// A draft that can take the place of a file unnoticed. There is none for a link or a device, or for a file that has
+/// A draft that can take the place of a file unnoticed. There is none for a link, or for a file that has
 /// other names, is mounted, has an owner that cannot be kept, or is in a folder that cannot be written.
 fn stand_in(path: &Path, existing: &Metadata) -> io::Result<Option<Draft>> {
     if !existing.is_file() || existing.nlink() > 1 || is_mounted(path) || ensure_writable(folder_of(path)).is_err() {
@@ -54,7 +80,7 @@ fn stand_in(path: &Path, existing: &Metadata) -> io::Result<Option<Draft>> {
 }
 
 fn finish(mut draft: Draft, mut source: File, attributes: &Attributes) -> io::Result<()> {
-    io::copy(&mut source, &mut draft.file)?;
+    copy_contents(&mut source, &mut draft.file)?;
     attributes.give_permissions(&draft.file)?;
     draft.rename()
 }
@@ -62,14 +88,10 @@ fn finish(mut draft: Draft, mut source: File, attributes: &Attributes) -> io::Re
 fn overwrite(path: &Path, mut source: File, attributes: &Attributes) -> io::Result<()> {
     let mut options = without_waiting();
     let mut target = try_to_open(path, options.write(true).create(true).mode(0o600))?;
-    fcntl_setfl(&target, OFlags::empty())?;
-    if !target.metadata()?.is_file() {
-        return io::copy(&mut source, &mut target).map(drop);
-    }
     target.set_len(0)?;
     // The permissions come first so that nothing private shows, and again since writing clears the setuid bit.
     attributes.give_permissions(&target)?;
-    io::copy(&mut source, &mut target)?;
+    copy_contents(&mut source, &mut target)?;
     attributes.give_permissions(&target)?;
     Ok(nix::unistd::close(target)?)
 }

@@ -15,7 +15,7 @@ use rustix::io::Errno;
 use rustix::process::geteuid;
 
 use super::attributes::{Attributes, times_of};
-use super::copying::{create_special_like, open_source};
+use super::copying::{copy_contents, create_special_like, open_source};
 use super::entries::{
     ends_in_a_name, ensure_writable, folder_of, identity, if_present, is_mounted, is_same_file, leads_to,
     same_file_error, sync_folder,
@@ -151,8 +151,9 @@ impl Tree {
     }
 
     fn copy_file(&mut self, from: &Path, to: &Path) -> io::Result<()> {
-        let ((mut source, attributes), mut copy) = (open_source(from)?, File::create_new(to)?);
-        io::copy(&mut source, &mut copy)?;
+        let (mut source, attributes) = open_source(from)?;
+        let mut copy = File::create_new(to)?;
+        copy_contents(&mut source, &mut copy)?;
         attributes.give_all(&copy)?;
         self.last_file = Some(copy);
         Ok(())
