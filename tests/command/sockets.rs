@@ -82,6 +82,7 @@ fn a_client_that_sends_all_before_it_reads_gets_an_early_reply() -> io::Result<(
 fn a_client_that_leaves_is_no_failure() -> io::Result<()> {
     let activities = [
         "client readAll",
+        "(CsvReader on: client) upToEnd",
         "[ client writeline: #more. Processor sleep: 1 ] repeat",
         "Processor sleep: 200. client closeWrite",
     ];
@@ -94,6 +95,23 @@ fn a_client_that_leaves_is_no_failure() -> io::Result<()> {
             leave(client);
             live.child.stdin.take();
             assert_eq!(live.exit().0, 0, "{activity}");
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_client_may_leave_in_the_middle_of_a_character() -> io::Result<()> {
+    for activity in ["client readAll", "client lines"] {
+        for (sent, status) in [(&b"a\ncaf\xC3"[..], 0), (b"caf\xC3\n", 1)] {
+            let block = format!("[:client | client writeline: #hello. {activity} ]");
+            let (mut live, port) = serve(command(&[]), "", &block);
+            let mut client = connect(port)?;
+            line(&client)?;
+            client.write_all(sent)?;
+            drop(client);
+            live.child.stdin.take();
+            assert_eq!(live.exit().0, status, "{activity}");
         }
     }
     Ok(())

@@ -175,7 +175,9 @@ impl Channel {
     /// Has a socket signal the fault itself if its other end has gone, so that `serve:` can tell that from other errors.
     #[cold]
     pub(super) fn blame(&self, vm: &Vm, stream: Value, fault: Fault) -> Answer {
-        if !self.has_lost_peer.take() || fault.is_unwinding() {
+        let is_cut_short = self.input.borrow().as_ref().is_some_and(|input| input.is_cut_short.take());
+        let has_lost_peer = self.has_lost_peer.take() || is_cut_short && self.kind == Kind::Socket;
+        if !has_lost_peer || fault.is_unwinding() {
             return Err(fault);
         }
         let message = fault.into_error().map(|(_, message)| message).unwrap_or_default();

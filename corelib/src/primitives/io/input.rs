@@ -6,6 +6,7 @@
 //!
 //! Each way of taking answers `None` until enough has arrived, and takes nothing in that case.
 
+use std::cell::Cell;
 use std::fmt::Display;
 use std::rc::Rc;
 
@@ -22,6 +23,13 @@ const MARKS: [&[u8]; 3] = [b"\xEF\xBB\xBF", b"\xFF\xFE", b"\xFE\xFF"];
 const UTF_32_MARKS: [&[u8]; 2] = [b"\xFF\xFE\0\0", b"\0\0\xFE\xFF"];
 
 pub(super) type Taken = Result<Option<Value>, Fault>;
+
+/// What becomes of a CRLF that ends a line of a verbatim stream. Inside the quotes of CSV it is data.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Crlf {
+    Drop,
+    Keep,
+}
 
 enum Decoding {
     /// No text has been asked for since the stream was opened or given an encoding.
@@ -49,6 +57,8 @@ pub(super) struct Input {
     lines_taken: usize,
     leftover: Leftover,
     has_ended: bool,
+    /// Whether the latest error was that the input ends in the middle of a character.
+    pub(super) is_cut_short: Cell<bool>,
     /// Only saved text has a byte order mark, and only at its start. A socket's or a child's bytes are all data.
     may_have_mark: bool,
     decoding: Decoding,
@@ -69,6 +79,7 @@ impl Input {
             lines_taken: 0,
             leftover: Leftover::Nothing,
             has_ended: false,
+            is_cut_short: Cell::new(false),
             may_have_mark: is_saved_text,
             decoding: Decoding::Undecided,
             encoding: None,
@@ -218,6 +229,7 @@ impl Input {
     fn check(&self, text: &[u8]) -> Result<(), Fault> {
         let Some(error) = str::from_utf8(text).err().filter(|_| !self.is_lossy) else { return Ok(()) };
         let (before, after) = text.split_at(error.valid_up_to());
+        self.is_cut_short.set(error.error_len().is_none() && text.len() == self.unread().len());
         let line = self.lines_taken + 1 + memchr_iter(b'\n', before).count();
         let flaw = match &self.decoding {
             Decoding::Transcoded(decoder) => format!("is not valid {}", decoder.encoding().name()),
@@ -228,7 +240,7 @@ impl Input {
 
     /// The next line without its end, or nil. One that is malformed or too long is passed over, so that reading can go on.
     #[inline]
-    pub(super) fn take_line(&mut self, vm: &Vm) -> Taken {
+    pub(super) fn take_line(&mut self, vm: &Vm, crlf: Crlf) -> Taken {
         if !self.is_ready_for_text()? {
             return Ok(None);
         }
@@ -245,6 +257,8 @@ impl Input {
             self.scanned = length;
             return Ok(self.has_ended.then_some(Value::NIL));
         }
+        let has_crlf = end.is_some() && line.len() < length;
+        let line = if has_crlf && crlf == Crlf::Keep { &unread[..=length] } else { line };
         let string = match line.is_ascii() {
             true => vm.string_of(Scalars::Narrow(line)).map(Value::from),
             false => self.check(line).and_then(|()| Budget::new(vm).string(line)),

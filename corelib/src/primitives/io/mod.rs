@@ -18,7 +18,6 @@ mod files;
 mod folders;
 mod globbing;
 mod input;
-mod line_ends;
 mod moving;
 pub(crate) mod os_text;
 mod replacement;
@@ -42,7 +41,6 @@ pub(super) fn register(vm: &Vm) {
         files::PRIMITIVES,
         folders::PRIMITIVES,
         globbing::PRIMITIVES,
-        line_ends::PRIMITIVES,
         replacement::PRIMITIVES,
         sockets::PRIMITIVES,
         streams::PRIMITIVES,

@@ -10,7 +10,7 @@ use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::channel::{Access, Channel, Kind};
 use super::failure::{cannot, with_descriptors};
-use super::input::{Input, Taken};
+use super::input::{Crlf, Input, Taken};
 use crate::primitives::expect;
 use crate::primitives::operands::count;
 use crate::primitives::strings::ensure_copyable;
@@ -37,7 +37,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         let limit = count(vm, "lineLimit:", it[2])?;
         set(vm, it, |input| input.line_limit = limit)
     }),
-    Primitive::general("primitiveReadLine:", |vm, it| read(vm, it, |input| input.take_line(vm))),
+    Primitive::general("primitiveReadLine:", |vm, it| read(vm, it, |input| input.take_line(vm, Crlf::Drop))),
+    Primitive::general("primitiveReadLineKeepingCrlf:", |vm, it| read(vm, it, |input| input.take_line(vm, Crlf::Keep))),
     Primitive::general("primitiveReadText:", |vm, it| read(vm, it, |input| input.take_text(vm))),
     Primitive::general("primitiveRead:atLeast:atMost:", |vm, it| {
         let (least, most) = (count(vm, "readBytes:", it[2])?, count(vm, "readBytes:", it[3])?);
