@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::OnceLock;
 
-pub use encoding::DecodeError;
+pub use encoding::{DecodeError, transcode};
 
 /// The longest text whose offsets fit a [`Span`].
 pub(crate) const MAX_LENGTH: usize = u32::MAX as usize;

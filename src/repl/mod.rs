@@ -78,7 +78,7 @@ pub fn run(engine: &Engine, newlines: NewlineStyle, keys: Keys) -> Result<u8, St
     let vm = engine.vm();
     let input = match io::stdin().is_terminal() {
         true => Input::Terminal(Terminal::open(newlines, keys).map_err(|it| format!("error: no prompt: {it}"))?),
-        false => Input::Pipe(Pipe::default()),
+        false => Input::Pipe(Pipe::new()),
     };
     let repl = Rc::new(Repl {
         input,

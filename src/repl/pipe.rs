@@ -2,11 +2,13 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::io;
 use std::os::fd::AsRawFd;
+use std::{io, mem};
 
+use encoding_rs::{Decoder, UTF_8};
 use harding::NewlineStyle;
 use harding_frontend::fragment::{self, Lines};
+use harding_frontend::source::transcode;
 use harding_runtime::scheduler::Readiness;
 use harding_runtime::{Value, Vm};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -17,22 +19,33 @@ use super::{Stop, is_command, is_unfinished};
 /// How long a complete statement waits for a line that might continue it. The writer may be waiting for the answer.
 const GRACE: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
 
-#[derive(Default)]
 pub struct Pipe {
-    /// Whole lines, each with its line feed.
+    decoder: RefCell<Decoder>,
+    /// Whole lines in UTF-8, each with a line feed for its end.
     lines: RefCell<VecDeque<Vec<u8>>>,
     partial: RefCell<Vec<u8>>,
+    follows_carriage_return: Cell<bool>,
     lines_taken: Cell<usize>,
     has_ended: Cell<bool>,
 }
 
 impl Pipe {
+    pub fn new() -> Self {
+        Self {
+            decoder: RefCell::new(UTF_8.new_decoder()),
+            lines: RefCell::default(),
+            partial: RefCell::default(),
+            follows_carriage_return: Cell::new(false),
+            lines_taken: Cell::new(0),
+            has_ended: Cell::new(false),
+        }
+    }
+
     /// The next statement or command with the comments before it, or `None` at the end. Those before the first may
     /// declare a style of newlines.
     pub fn read(&self, vm: &Vm, newlines: &Cell<NewlineStyle>) -> Result<Option<String>, Stop> {
         let (mut lines, mut malformed, is_first) = (Lines::default(), None, self.lines_taken.get() == 0);
         while self.has_line(vm, 0, true)? {
-            self.refuse_utf16()?;
             let line = self.take_line(&mut malformed);
             let (may_end, text) = (lines.push(&line), lines.text());
             if let Some(style) =
@@ -51,32 +64,21 @@ impl Pipe {
             }
         }
         // The statement has been read to its end, so that no later part of it runs by itself.
+        let encoding = self.decoder.borrow().encoding().name();
         match malformed {
-            Some(number) => Err(Stop::unreadable(format_args!("line {number} is not UTF-8"))),
+            Some(number) => Err(Stop::unreadable(format_args!("line {number} is not {encoding}"))),
             None => Ok((!lines.text().is_empty()).then(|| lines.text().into())),
         }
     }
 
-    /// Every line of UTF-16 would be an error of its own, so its mark ends the input.
-    fn refuse_utf16(&self) -> Result<(), Stop> {
-        let mut lines = self.lines.borrow_mut();
-        if self.lines_taken.get() > 0 || !matches!(lines[0][..], [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..]) {
-            return Ok(());
-        }
-        lines.clear();
-        self.has_ended.set(true);
-        Err(Stop::unreadable("it is UTF-16, which `harding -` runs as a script but the REPL does not read"))
-    }
-
-    /// Notes the number of the line in `malformed`, if it is the first that is not UTF-8.
+    /// Notes the number of the line in `malformed`, if it is the first that is.
     fn take_line(&self, malformed: &mut Option<usize>) -> String {
-        let (line, number) = (self.lines.borrow_mut().pop_front().unwrap_or_default(), self.lines_taken.get() + 1);
-        self.lines_taken.set(number);
-        let line = String::from_utf8(line).unwrap_or_else(|error| {
-            malformed.get_or_insert(number);
+        let line = self.lines.borrow_mut().pop_front().unwrap_or_default();
+        self.lines_taken.update(|count| count + 1);
+        String::from_utf8(line).unwrap_or_else(|error| {
+            malformed.get_or_insert(self.lines_taken.get());
             String::from_utf8_lossy(error.as_bytes()).into_owned()
-        });
-        if number == 1 { line.trim_start_matches('\u{FEFF}').into() } else { line }
+        })
     }
 
     /// Whether the next line with code on it belongs to the statement.
@@ -106,10 +108,6 @@ impl Pipe {
             }
             let mut buffer = vec![0; 64 << 10];
             match rustix::io::read(&stdin, &mut buffer[..]) {
-                Ok(0) => {
-                    self.has_ended.set(true);
-                    self.lines.borrow_mut().extend(Some(self.partial.take()).filter(|last| !last.is_empty()));
-                }
                 Ok(count) => self.accept(&buffer[..count]),
                 Err(Errno::INTR | Errno::AGAIN) => {}
                 Err(cause) => {
@@ -121,12 +119,26 @@ impl Pipe {
         Ok(self.lines.borrow().len() > index)
     }
 
+    /// Takes in what has been read. No bytes at all are the end.
     fn accept(&self, bytes: &[u8]) {
-        for piece in bytes.split_inclusive(|&byte| byte == b'\n') {
-            self.partial.borrow_mut().extend_from_slice(piece);
-            if piece.ends_with(b"\n") {
-                self.lines.borrow_mut().push_back(self.partial.take());
+        self.has_ended.set(bytes.is_empty());
+        let mut text = Vec::new();
+        transcode(&mut self.decoder.borrow_mut(), bytes, self.has_ended.get(), &mut text);
+        let mut lines = self.lines.borrow_mut();
+        let mut partial = self.partial.borrow_mut();
+        for byte in text {
+            let follows_carriage_return = self.follows_carriage_return.replace(byte == b'\r');
+            match byte {
+                b'\n' if follows_carriage_return => {}
+                b'\n' | b'\r' => {
+                    partial.push(b'\n');
+                    lines.push_back(mem::take(&mut partial));
+                }
+                _ => partial.push(byte),
             }
+        }
+        if self.has_ended.get() && !partial.is_empty() {
+            lines.push_back(mem::take(&mut partial));
         }
     }
 }

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
+use encoding_rs::{Encoding, UTF_8, UTF_16LE};
 use harding_corelib::Draft;
 
 /// The line end of a text, going by its first.
@@ -18,21 +19,15 @@ pub fn line_end(text: &str) -> &'static str {
 
 /// A text with LF line ends, in the encoding, byte order mark and line ends of `original`.
 pub fn encode_like(original: &[u8], text: &str) -> Vec<u8> {
-    let utf16 = |read: fn([u8; 2]) -> u16, write: fn(u16) -> [u8; 2]| {
-        let units: Vec<u16> = original.as_chunks().0.iter().copied().map(read).collect();
-        marked_like(&String::from_utf16_lossy(&units), text).encode_utf16().flat_map(write).collect()
-    };
-    match original {
-        [0xFF, 0xFE, ..] => utf16(u16::from_le_bytes, u16::to_le_bytes),
-        [0xFE, 0xFF, ..] => utf16(u16::from_be_bytes, u16::to_be_bytes),
-        _ => marked_like(&String::from_utf8_lossy(original), text).into_bytes(),
+    let (old, encoding, _) = UTF_8.decode(original);
+    let mark = if Encoding::for_bom(original).is_some() { "\u{FEFF}" } else { "" };
+    let new = mark.to_owned() + &text.replace('\n', line_end(&old));
+    // `encoding_rs` has no encoder for UTF-16.
+    if encoding == UTF_8 {
+        return new.into_bytes();
     }
-}
-
-/// A text with LF line ends, with the byte order mark and line ends of `original`.
-pub fn marked_like(original: &str, text: &str) -> String {
-    let mark = if original.starts_with('\u{FEFF}') { "\u{FEFF}" } else { "" };
-    mark.to_owned() + &text.replace('\n', line_end(original))
+    let unit_bytes = if encoding == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes };
+    new.encode_utf16().flat_map(unit_bytes).collect()
 }
 
 /// Replaces a file that holds `old` in one step, as `File replace:with:` does. A source that has several names

@@ -47,8 +47,18 @@ fn no_part_of_a_statement_runs_if_one_of_its_lines_is_malformed() {
     assert_eq!(run.stdout, "2\n");
     assert!(run.failure(1).contains("line 2 is not UTF-8"));
     assert_eq!(converse(&[], b"# caf\xE9\n5").stdout, "5\n");
-    let complaint = converse(&[], b"\xFF\xFE1\0\n\x002\0\n\0").failure(1);
-    assert!(complaint.contains("UTF-16") && complaint.lines().count() == 1, "{complaint}");
+    assert!(converse(&[], b"\xFF\xFE1\0\n\0\0\xD8\n\0").failure(1).contains("line 2 is not UTF-16LE"));
+}
+
+#[test]
+fn the_input_may_be_saved_in_any_way_that_a_script_may() {
+    for line_end in ["\n", "\r\n", "\r"] {
+        let text = "\u{FEFF}1\n# why\n\"é\n\" size\n3".replace('\n', line_end);
+        let utf16 = |unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect::<Vec<_>>();
+        for bytes in [text.as_bytes(), &utf16(u16::to_le_bytes), &utf16(u16::to_be_bytes)] {
+            assert_eq!(converse(&[], bytes).success(), "1\n2\n3\n");
+        }
+    }
 }
 
 #[test]

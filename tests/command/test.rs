@@ -215,7 +215,7 @@ fn a_skip_does_not_hide_a_process_that_has_failed() {
 #[test]
 fn a_file_that_cannot_be_decoded_fails_the_run_only_if_it_may_hold_tests() {
     let folder = Folder::with(&[("a.hrd", "T := TestCase derive\nT>>testA [ ]")]);
-    for (bytes, status) in [(&b"# caf\xE9"[..], 0), (b"U := TestCase derive # caf\xE9", 1)] {
+    for (bytes, status) in [(&b"# caf\xE9"[..], 0), (b"U := TestCase derive # caf\xE9", 1), (b"U\0 \0", 1)] {
         std::fs::write(folder.path("b.hrd"), bytes).unwrap();
         assert_eq!(folder.run(&["test"]).status, Some(status));
     }

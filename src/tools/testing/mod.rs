@@ -5,6 +5,7 @@ pub mod junit;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use encoding_rs::UTF_8;
 use harding_frontend::NewlineStyle;
 use harding_frontend::source::Source;
 
@@ -111,10 +112,10 @@ pub fn holds_tests(project: &Project, file: &File) -> bool {
         || !tests.is_empty() && named.any(|class| !index.is_fully_known(&class.text))
 }
 
-/// Whether a file that cannot be parsed or even decoded looks as if it had tests. Its zeros may be those of UTF-16.
+/// Whether a file that cannot be parsed or even decoded looks as if it had tests. Zeros may hide them, as in UTF-32.
 pub fn may_hold_tests(bytes: &[u8]) -> bool {
-    let text = String::from_utf8_lossy(bytes).replace('\0', "");
-    ["TestCase", ">>test"].iter().any(|sign| text.contains(sign))
+    let (text, ..) = UTF_8.decode(bytes);
+    ["TestCase", ">>test", "\0"].iter().any(|sign| text.contains(sign))
 }
 
 /// An engine that has run a file of tests.

@@ -10,7 +10,8 @@ use std::cell::Cell;
 use std::fmt::Display;
 use std::rc::Rc;
 
-use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8};
+use encoding_rs::{Decoder, Encoding, UTF_8};
+use harding_frontend::source::transcode;
 use harding_runtime::object::Scalars;
 use harding_runtime::{Fault, Value, Vm};
 use memchr::{memchr, memchr_iter, memchr2};
@@ -18,7 +19,6 @@ use memchr::{memchr, memchr_iter, memchr2};
 use super::failure::cannot;
 use crate::primitives::budget::{Budget, ensure_scratch};
 
-const MALFORMED: u8 = 0xFF;
 const MARKS: [&[u8]; 3] = [b"\xEF\xBB\xBF", b"\xFF\xFE", b"\xFE\xFF"];
 const UTF_32_MARKS: [&[u8]; 2] = [b"\xFF\xFE\0\0", b"\0\0\xFE\xFF"];
 
@@ -137,18 +137,8 @@ impl Input {
 
     fn transcode_from(&mut self, offset: usize) {
         let Decoding::Transcoded(decoder) = &mut self.decoding else { return };
-        let (arrived, mut piece) = (self.bytes.split_off(offset), [0; 1024]);
-        let mut rest = &arrived[..];
-        loop {
-            let (stop, read, written) = decoder.decode_to_utf8_without_replacement(rest, &mut piece, self.has_ended);
-            self.bytes.extend_from_slice(&piece[..written]);
-            rest = &rest[read..];
-            match stop {
-                DecoderResult::InputEmpty => break,
-                DecoderResult::OutputFull => {}
-                DecoderResult::Malformed(..) => self.bytes.push(MALFORMED),
-            }
-        }
+        let arrived = self.bytes.split_off(offset);
+        transcode(decoder, &arrived, self.has_ended, &mut self.bytes);
         // A decoder that has been told of the end must not be used again.
         if self.has_ended {
             **decoder = decoder.encoding().new_decoder_without_bom_handling();
