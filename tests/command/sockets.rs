@@ -111,7 +111,7 @@ fn a_client_may_leave_in_the_middle_of_a_character() -> io::Result<()> {
             client.write_all(sent)?;
             drop(client);
             live.child.stdin.take();
-            assert_eq!(live.exit().0, status, "{activity}");
+            assert_eq!(end_of(&mut live.child).code(), Some(status), "{activity}");
         }
     }
     Ok(())
