@@ -2,6 +2,7 @@
 
 mod cli;
 mod repl;
+mod ui;
 
 use std::process::ExitCode;
 

@@ -10,9 +10,10 @@ use harding_corelib::granite::{Bundle, Contents, Payload};
 
 use super::inputs::Input;
 use super::newlines::Newlines;
-use super::outcome::{Failure, Outcome, complain};
+use super::outcome::{Failure, Outcome};
 use super::signals;
 use super::vm_options::VmOptions;
+use crate::ui::complain;
 
 #[derive(Debug, Args)]
 pub struct Arguments {

@@ -9,7 +9,8 @@ use harding_corelib::lab::wording;
 
 use super::inputs;
 use super::newlines::Newlines;
-use super::outcome::{FAILURE, Outcome, complain};
+use super::outcome::{FAILURE, Outcome};
+use crate::ui::complain;
 
 #[derive(Debug, Args)]
 pub struct Arguments {

@@ -13,8 +13,9 @@ use harding_corelib::lab::profile::Profile;
 use harding_runtime::Vm;
 use harding_runtime::tier::Event;
 
-use super::outcome::{Failure, Outcome, complain};
+use super::outcome::{Failure, Outcome};
 use super::output_file::OutputFile;
+use crate::ui::complain;
 
 #[derive(Debug, Clone, Args)]
 pub struct Instruments {

@@ -2,6 +2,8 @@
 
 use log::{LevelFilter, Log, Metadata, Record};
 
+use crate::ui::complain;
+
 struct Logger;
 
 impl Log for Logger {
@@ -12,7 +14,7 @@ impl Log for Logger {
 
     fn log(&self, record: &Record<'_>) {
         if self.enabled(record.metadata()) {
-            super::complain(format_args!("[{}] {}", record.level(), record.args()));
+            complain(format_args!("[{}] {}", record.level(), record.args()));
         }
     }
 

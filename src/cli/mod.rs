@@ -16,15 +16,13 @@ mod outcome;
 mod output_file;
 mod script;
 mod seconds;
-pub mod signals;
+mod signals;
 mod size;
-pub mod stats;
 mod test;
-pub mod vm_options;
+mod vm_options;
 
 use clap::{Parser, Subcommand};
 
-pub use self::outcome::complain;
 use self::outcome::{Failure, Outcome};
 
 /// Runs programs in Harding, a Smalltalk dialect with a JIT compiler.

@@ -5,7 +5,7 @@ use std::io;
 
 use harding_corelib::{Stream, write_to};
 
-use super::signals;
+use crate::ui::{complain, is_stopping};
 
 /// The program has an error.
 pub const FAILURE: u8 = 1;
@@ -45,13 +45,4 @@ pub fn print(bytes: impl AsRef<[u8]>) -> Result<(), Failure> {
         }
         _ => Ok(()),
     }
-}
-
-/// Unlike `eprintln!`, this does not panic if the error stream is gone, when there is nowhere left to say so.
-pub fn complain(text: impl Display) {
-    let _ = write_to(Stream::Error, format!("{text}\n").as_bytes(), is_stopping);
-}
-
-fn is_stopping() -> bool {
-    signals::received().is_some()
 }

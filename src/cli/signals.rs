@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use harding::Engine;
 use harding_runtime::platform::signals;
-pub use harding_runtime::platform::signals::{received, warn_before_ending};
+pub use harding_runtime::platform::signals::received;
 
 static FATAL_SIGNAL: OnceLock<NonZeroU8> = OnceLock::new();
 

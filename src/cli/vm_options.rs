@@ -6,11 +6,13 @@ use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use harding::{Engine, JitMode, JitSettings, Listing, Options, Pass, PassSet};
+use harding::{Engine, JitSettings, Listing, Options, Pass, PassSet};
 use log::LevelFilter;
 
 use super::size::{parse_code_size, parse_heap_size};
-use super::{complain, logger, signals, stats};
+use super::{logger, signals};
+use crate::ui::choices::{Dump, Jit, word_for};
+use crate::ui::{complain, stats};
 
 #[derive(Debug, Clone, Args)]
 pub struct VmOptions {
@@ -59,27 +61,6 @@ pub struct VmOptions {
     loglevel: LevelFilter,
 }
 
-/// The names of the [`JitMode`]s.
-#[derive(Debug, Clone, Copy, ValueEnum)]
-pub enum Jit {
-    /// Compile hot code in the background
-    On,
-    /// Interpret everything
-    Off,
-    /// Compile everything as soon as possible
-    Eager,
-}
-
-impl From<Jit> for JitMode {
-    fn from(jit: Jit) -> Self {
-        match jit {
-            Jit::On => Self::On,
-            Jit::Off => Self::Off,
-            Jit::Eager => Self::Eager,
-        }
-    }
-}
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Stress {
     /// Collect very often, and verify the heap
@@ -88,35 +69,6 @@ enum Stress {
     Deopt,
     /// Compile in the background almost at once, and soon wait for the result
     Background,
-}
-
-/// The names of the [`Listing`]s.
-#[derive(Debug, Clone, Copy, ValueEnum)]
-pub enum Dump {
-    /// The bytecode
-    Bytecode,
-    /// The SSA form, after the passes
-    Ir,
-    /// Cranelift's input
-    Clif,
-    /// The machine code
-    Asm,
-}
-
-impl From<Dump> for Listing {
-    fn from(dump: Dump) -> Self {
-        match dump {
-            Dump::Bytecode => Self::Bytecode,
-            Dump::Ir => Self::Ir,
-            Dump::Clif => Self::Clif,
-            Dump::Asm => Self::Assembly,
-        }
-    }
-}
-
-/// The word by which a user chooses a value.
-pub fn word_for(choice: &impl ValueEnum) -> String {
-    choice.to_possible_value().map(|value| value.get_name().into()).unwrap_or_default()
 }
 
 /// A setting of the compiler that a benchmark is measured with.

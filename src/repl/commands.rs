@@ -15,8 +15,8 @@ use harding_runtime::describe::did_you_mean;
 use harding_runtime::{Value, Vm};
 
 use super::{Ending, Repl, Stop, say, show, text_of};
-use crate::cli::stats;
-use crate::cli::vm_options::{Dump, Jit, word_for};
+use crate::ui::choices::{Dump, Jit, word_for};
+use crate::ui::stats;
 
 /// How long `:bench` spends on each tier.
 const BENCH_TIME: Duration = Duration::from_millis(500);

@@ -22,7 +22,7 @@ use rustyline::{Behavior, ColorMode, CompletionType, Config, Context, EditMode, 
 
 use super::completion::Completions;
 use super::is_unfinished;
-use crate::cli::complain;
+use crate::ui::complain;
 
 const PROMPT: &str = "harding> ";
 const HISTORY_ENTRIES: usize = 10_000;

@@ -18,6 +18,7 @@ use std::rc::Rc;
 
 use harding::{Engine, Invocation, NewlineStyle, Program, Source};
 use harding_frontend::fragment;
+use harding_runtime::platform::signals;
 use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 
@@ -25,7 +26,6 @@ pub use self::editor::Keys;
 use self::pipe::Pipe;
 use self::terminal::Terminal;
 use self::workspace::Workspace;
-use crate::cli::signals;
 
 const DRIVER: &str = concat!(include_str!("printing.hrd"), include_str!("inspecting.hrd"), include_str!("driver.hrd"));
 
