@@ -1,8 +1,11 @@
 //! The results of a run as JUnit XML, with a `testsuite` for each class.
 
-use std::time::Duration;
+use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::{Outcome, Test, Verdict};
+
+/// Stands for the `&` of a character reference until the document is written. Unicode keeps it for such private use.
+const REFERENCE: char = '\u{FDD0}';
 
 /// One test that was run.
 #[derive(Debug, Clone)]
@@ -22,56 +25,43 @@ pub fn count(records: &[Record], verdict: Verdict) -> usize {
 
 /// The whole document.
 pub fn document(records: &[Record]) -> String {
-    let mut xml = format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {}>\n", totals(records));
-    for suite in records.chunk_by(|one, next| (&one.file, &one.test.class) == (&next.file, &next.test.class)) {
-        let (class, file) = (attribute(&suite[0].test.class), attribute(&suite[0].file));
-        xml += &format!("  <testsuite name=\"{class}\" file=\"{file}\" {}>\n", totals(suite));
-        for Record { test, outcome, .. } in suite {
-            let (name, time) = (attribute(&test.selector), outcome.time.as_secs_f64());
-            let rest = cause(outcome).map_or("/>".into(), |cause| format!(">\n      {cause}\n    </testcase>"));
-            xml += &format!(
-                "    <testcase classname=\"{class}\" name=\"{name}\" file=\"{file}\" time=\"{time:.3}\"{rest}\n"
-            );
-        }
-        xml += "  </testsuite>\n";
-    }
-    xml + "</testsuites>\n"
+    let suites = records.chunk_by(|one, next| one.file == next.file && one.test.class == next.test.class);
+    let mut report = Report::unnamed();
+    report.add_test_suites(suites.map(suite)).set_time(records.iter().map(|record| record.outcome.time).sum());
+    report.to_string().expect("writing to memory cannot fail").replace(REFERENCE, "&")
 }
 
-fn totals(records: &[Record]) -> String {
-    let [failures, errors, skipped] = [Verdict::Failed, Verdict::Error, Verdict::Skipped].map(|it| count(records, it));
-    let time = records.iter().map(|record| record.outcome.time).sum::<Duration>().as_secs_f64();
-    format!(r#"tests="{}" failures="{failures}" errors="{errors}" skipped="{skipped}" time="{time:.3}""#, records.len())
+fn suite(records: &[Record]) -> TestSuite {
+    let mut suite = TestSuite::new(text(&records[0].test.class));
+    suite.extra.insert("file".into(), text(&records[0].file).into());
+    suite.add_test_cases(records.iter().map(case)).set_time(records.iter().map(|record| record.outcome.time).sum());
+    suite
 }
 
-fn cause(outcome: &Outcome) -> Option<String> {
-    let message = attribute(&outcome.message);
-    let element = match outcome.verdict {
-        Verdict::Passed => return None,
-        Verdict::Skipped => return Some(format!("<skipped message=\"{message}\"/>")),
-        Verdict::Failed => "failure",
-        Verdict::Error => "error",
+fn case(Record { file, test, outcome }: &Record) -> TestCase {
+    let mut status = match outcome.verdict {
+        Verdict::Passed => TestCaseStatus::success(),
+        Verdict::Skipped => TestCaseStatus::skipped(),
+        Verdict::Failed => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        Verdict::Error => TestCaseStatus::non_success(NonSuccessKind::Error),
     };
-    let (kind, report) = (attribute(&outcome.exception), text(&outcome.report));
-    Some(format!("<{element} type=\"{kind}\" message=\"{message}\">{report}</{element}>"))
+    status.set_message(text(&outcome.message));
+    if outcome.verdict != Verdict::Skipped {
+        status.set_type(text(&outcome.exception)).set_description(text(&outcome.report));
+    }
+    let mut case = TestCase::new(text(&test.selector), status);
+    case.set_classname(text(&test.class)).set_time(outcome.time);
+    case.extra.insert("file".into(), text(file).into());
+    case
 }
 
-/// XML has no way to hold most control characters, so they are spelled as in a Harding string.
+/// `quick-junit` drops tabs and other control characters, and leaves a line feed in an attribute to be read as a space.
+/// So those that XML can hold become references, and the rest are spelled as in a Harding string.
 fn text(plain: &str) -> String {
     let escaped = plain.chars().map(|character| match character {
-        '&' => "&amp;".into(),
-        '<' => "&lt;".into(),
-        '>' => "&gt;".into(),
-        '"' => "&quot;".into(),
-        '\r' => "&#13;".into(),
-        '\n' | '\t' => character.to_string(),
+        '\t' | '\n' | '\r' | '\u{7F}'..='\u{9F}' | REFERENCE => format!("{REFERENCE}#{};", u32::from(character)),
         '\0'..' ' | '\u{FFFE}' | '\u{FFFF}' => format!("\\u{{{:X}}}", u32::from(character)),
         _ => character.to_string(),
     });
     escaped.collect()
-}
-
-/// A reader would turn a bare line break or tab in an attribute into a space.
-fn attribute(plain: &str) -> String {
-    text(plain).replace('\n', "&#10;").replace('\t', "&#9;")
 }
