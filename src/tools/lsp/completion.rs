@@ -6,7 +6,9 @@ use std::collections::BTreeMap;
 use harding_frontend::ast::{Expr, ExprKind, Literal};
 use harding_frontend::selector::{Precedence, precedence};
 use harding_frontend::source::{Source, Span};
-use serde_json::{Value, json};
+use lsp_types::{
+    CompletionItem, CompletionItemKind as Kind, CompletionList, Documentation, InsertTextFormat, Range, TextEdit,
+};
 
 use super::hover::{method_comment, signature};
 use super::navigation::word_at;
@@ -20,16 +22,6 @@ use crate::tools::analysis::usage::{Referent, usages};
 
 const PLACEHOLDER: &str = "x";
 
-/// The protocol's `CompletionItemKind`.
-#[derive(Clone, Copy)]
-enum Kind {
-    Method = 2,
-    Field = 5,
-    Variable = 6,
-    Class = 7,
-    Keyword = 14,
-}
-
 /// The order in which suggestions are listed.
 #[derive(Clone, Copy)]
 enum Rank {
@@ -38,7 +30,7 @@ enum Rank {
     Library,
 }
 
-pub fn complete(cursor: &Cursor<'_>) -> Value {
+pub fn complete(cursor: &Cursor<'_>) -> CompletionList {
     let source = &cursor.file.source;
     let typed = Span { end: cursor.offset, ..word_at(source.text(), cursor.offset) };
     let mut text = source.text().to_owned();
@@ -50,15 +42,15 @@ pub fn complete(cursor: &Cursor<'_>) -> Value {
         List { cursor: &cursor, typed: source.slice(typed), range: range(source, typed), items: BTreeMap::new() };
     list.fill(source.text()[..typed.start as usize].rsplit('\n').next().unwrap_or_default().trim());
     // Only what starts with the first letter is sent, so before there is one the client has to ask again.
-    json!({ "isIncomplete": typed.range().is_empty(), "items": list.items.into_values().collect::<Value>() })
+    CompletionList { is_incomplete: typed.range().is_empty(), items: list.items.into_values().collect() }
 }
 
 struct List<'a> {
     cursor: &'a Cursor<'a>,
     typed: &'a str,
-    range: Value,
+    range: Range,
     /// By label. The first of a label wins.
-    items: BTreeMap<&'a str, Value>,
+    items: BTreeMap<&'a str, CompletionItem>,
 }
 
 impl<'a> List<'a> {
@@ -73,10 +65,10 @@ impl<'a> List<'a> {
             return;
         }
         if let Some((receiver, _)) = message_at(file, offset) {
-            path.iter()
-                .rev()
-                .take_while(|it| matches!(it.kind, ExprKind::Send(..) | ExprKind::Cascade(..)))
-                .for_each(|it| self.further_keywords(it));
+            for send in path.iter().rev().take_while(|it| matches!(it.kind, ExprKind::Send(..) | ExprKind::Cascade(..)))
+            {
+                self.further_keywords(send);
+            }
             return self.selectors(receiver);
         }
         let is_variable = matches!(path.last(), Some(Expr { kind: ExprKind::Variable(_), .. }));
@@ -99,19 +91,19 @@ impl<'a> List<'a> {
         let Cursor { file, index, offset, .. } = self.cursor;
         for usage in usages(file, index) {
             if usage.referent == Referent::Local(usage.name.span) && self.cursor.can_see(&usage) {
-                self.add(&usage.name.text, Kind::Variable, Rank::Near);
+                self.add(&usage.name.text, Kind::VARIABLE, Rank::Near);
             }
         }
         let owner = file.outline.method_at(*offset).and_then(|method| method.owner.as_ref());
         for (_, slot) in owner.map(|owner| index.slots(owner)).unwrap_or_default() {
-            self.add(&slot.text, Kind::Field, Rank::Near);
+            self.add(&slot.text, Kind::FIELD, Rank::Near);
         }
         for word in harding_frontend::RESERVED {
-            self.add(word, Kind::Keyword, Rank::Own);
+            self.add(word, Kind::KEYWORD, Rank::Own);
         }
         for (name, definitions) in &index.globals {
             let is_own = definitions.first().is_some_and(|(file, _)| !file.is_core);
-            let kind = if index.is_class(name) { Kind::Class } else { Kind::Variable };
+            let kind = if index.is_class(name) { Kind::CLASS } else { Kind::VARIABLE };
             self.add(name, kind, if is_own { Rank::Own } else { Rank::Library });
         }
     }
@@ -149,30 +141,35 @@ impl<'a> List<'a> {
             return;
         }
         let takes_snippets = self.cursor.workspace.takes_snippets && label.ends_with(':');
-        let Some(item) = self.add(label, Kind::Method, rank) else { return };
-        item["detail"] = signature(method).into();
-        item["documentation"] = method_comment(&found).into();
+        let range = self.range;
+        let Some(item) = self.add(label, Kind::METHOD, rank) else { return };
+        item.detail = Some(signature(method));
+        item.documentation = Some(Documentation::String(method_comment(&found)));
         if takes_snippets {
             let literal = |text: &str| text.replace('\\', "\\\\").replace('$', "\\$").replace('}', "\\}");
             let stops = (1..).zip(label.split_inclusive(':')).map(|(stop, keyword)| {
                 let parameter = method.parameters.get(skipped + stop - 1).map_or("", |name| name.as_str());
                 format!("{} ${{{stop}:{parameter}}}", literal(keyword))
             });
-            item["textEdit"]["newText"] = stops.collect::<Vec<_>>().join(" ").into();
-            item["insertTextFormat"] = 2.into();
+            item.text_edit = Some(TextEdit::new(range, stops.collect::<Vec<_>>().join(" ")).into());
+            item.insert_text_format = Some(InsertTextFormat::SNIPPET);
         } else if label.ends_with(':') {
-            item["textEdit"]["newText"] = label.replace(':', ": ").trim_end().into();
+            item.text_edit = Some(TextEdit::new(range, label.replace(':', ": ").trim_end().into()).into());
         }
     }
 
-    fn add(&mut self, label: &'a str, kind: Kind, rank: Rank) -> Option<&mut Value> {
+    fn add(&mut self, label: &'a str, kind: Kind, rank: Rank) -> Option<&mut CompletionItem> {
         let initial = |text: &str| text.chars().flat_map(char::to_lowercase).next();
         if self.items.contains_key(label) || !(self.typed.is_empty() || initial(label) == initial(self.typed)) {
             return None;
         }
-        let edit = json!({ "range": self.range, "newText": label });
-        let order = format!("{}{label}", rank as u8);
-        let item = json!({ "label": label, "kind": kind as u8, "sortText": order, "textEdit": edit });
+        let item = CompletionItem {
+            label: label.into(),
+            kind: Some(kind),
+            sort_text: Some(format!("{}{label}", rank as u8)),
+            text_edit: Some(TextEdit::new(self.range, label.into()).into()),
+            ..CompletionItem::default()
+        };
         Some(self.items.entry(label).or_insert(item))
     }
 }

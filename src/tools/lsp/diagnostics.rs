@@ -1,23 +1,20 @@
 //! The findings of `harding check`, in the protocol's form.
 
 use harding_frontend::source::Source;
-use serde_json::{Value, json};
+use lsp_types::{Diagnostic, DiagnosticSeverity, DiagnosticTag, NumberOrString};
 
 use super::protocol::range;
 use crate::tools::analysis::{Finding, Rule};
 
-pub fn diagnostic(source: &Source, Finding { rule, diagnostic }: Finding) -> Value {
-    const ERROR: u8 = 1;
-    const WARNING: u8 = 2;
-    /// The tag of code that an editor dims.
-    const UNNECESSARY: u8 = 1;
+pub fn diagnostic(source: &Source, Finding { rule, diagnostic }: Finding) -> Diagnostic {
     let is_unnecessary = matches!(rule, Rule::UnusedTemporary | Rule::UnreachableCode);
-    json!({
-        "range": range(source, diagnostic.span),
-        "severity": if rule == Rule::Syntax { ERROR } else { WARNING },
-        "code": rule.name(),
-        "source": "harding",
-        "message": diagnostic.help.iter().fold(diagnostic.message, |message, help| format!("{message}\n{help}")),
-        "tags": if is_unnecessary { vec![UNNECESSARY] } else { Vec::new() },
-    })
+    Diagnostic {
+        range: range(source, diagnostic.span),
+        severity: Some(if rule == Rule::Syntax { DiagnosticSeverity::ERROR } else { DiagnosticSeverity::WARNING }),
+        code: Some(NumberOrString::String(rule.name().into())),
+        source: Some("harding".into()),
+        message: diagnostic.help.iter().fold(diagnostic.message, |message, help| format!("{message}\n{help}")),
+        tags: Some(if is_unnecessary { vec![DiagnosticTag::UNNECESSARY] } else { Vec::new() }),
+        ..Diagnostic::default()
+    }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use harding_frontend::NewlineStyle;
 use harding_frontend::format::format;
 use harding_frontend::source::{Source, Span};
-use serde_json::{Value, json};
+use lsp_types::TextEdit;
 use similar::{DiffTag, TextDiff};
 
 use super::protocol::range;
@@ -27,9 +27,9 @@ impl Default for Saved {
     }
 }
 
-/// Answers null if the source has a syntax error.
-pub fn edits(source: &Source, style: NewlineStyle, saved: Saved) -> Value {
-    let Ok(formatted) = format(source, style, None) else { return Value::Null };
+/// There are none if the source has a syntax error.
+pub fn edits(source: &Source, style: NewlineStyle, saved: Saved) -> Option<Vec<TextEdit>> {
+    let formatted = format(source, style, None).ok()?;
     let mark = if saved.has_mark { "\u{FEFF}" } else { "" };
     let (old, new) = ([mark, &source.text()[usize::from(saved.has_mark)..]].concat(), [mark, &formatted].concat());
     let diff = TextDiff::configure().timeout(DIFF_TIME).diff_lines(&old, &new);
@@ -38,12 +38,12 @@ pub fn edits(source: &Source, style: NewlineStyle, saved: Saved) -> Value {
     // U+FFFD may stand for something in the editor that is not Unicode, which an edit of its line would destroy.
     let mut replaced = changes.clone().flat_map(|change| &diff.old_slices()[change.old_range()]);
     if replaced.any(|line| line.contains(char::REPLACEMENT_CHARACTER)) {
-        return Value::Null;
+        return None;
     }
     let edits = changes.map(|change| {
         let span = Span { start: start_of(change.old_range().start), end: start_of(change.old_range().end) };
         let text = diff.new_slices()[change.new_range()].concat().replace('\n', saved.line_end);
-        json!({ "range": range(source, span), "newText": text })
+        TextEdit::new(range(source, span), text)
     });
-    edits.collect()
+    Some(edits.collect())
 }

@@ -1,7 +1,7 @@
 //! What is shown of a method, class or variable. A comment is shown as the text that it is, never as markup.
 
 use harding_frontend::source::Span;
-use serde_json::{Value, json};
+use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind};
 
 use super::navigation::{Target, core_file};
 use super::protocol::range;
@@ -19,8 +19,8 @@ struct Entry {
     remark: String,
 }
 
-pub fn hover(cursor: &Cursor<'_>) -> Value {
-    let Some((span, target)) = cursor.target() else { return Value::Null };
+pub fn hover(cursor: &Cursor<'_>) -> Option<Hover> {
+    let (span, target) = cursor.target()?;
     let entries = match target {
         Target::Local(declaration) => {
             let remark =
@@ -46,14 +46,15 @@ pub fn hover(cursor: &Cursor<'_>) -> Value {
         Target::File(_) => Vec::new(),
     };
     if entries.is_empty() {
-        return Value::Null;
+        return None;
     }
     let (kind, show): (_, fn(&Entry) -> String) = match cursor.workspace.takes_markdown {
-        true => ("markdown", |entry| fenced(&entry.code) + &as_markdown(&entry.remark)),
-        false => ("plaintext", |entry| format!("{}\n{}", entry.code, entry.remark)),
+        true => (MarkupKind::Markdown, |entry| fenced(&entry.code) + &as_markdown(&entry.remark)),
+        false => (MarkupKind::PlainText, |entry| format!("{}\n{}", entry.code, entry.remark)),
     };
     let sections: Vec<_> = entries.iter().map(|entry| show(entry).trim().to_owned()).collect();
-    json!({ "contents": { "kind": kind, "value": sections.join("\n\n") }, "range": range(&cursor.file.source, span) })
+    let contents = HoverContents::Markup(MarkupContent { kind, value: sections.join("\n\n") });
+    Some(Hover { contents, range: Some(range(&cursor.file.source, span)) })
 }
 
 pub fn signature(method: &Method) -> String {

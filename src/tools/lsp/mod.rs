@@ -18,12 +18,15 @@ use std::error::Error;
 
 use harding_frontend::NewlineStyle;
 use lsp_server::{Connection, ErrorCode, Message, Notification, ProtocolError, Request, Response};
+use lsp_types::notification::{DidChangeWatchedFiles, Exit, Notification as _, PublishDiagnostics};
+use lsp_types::request::{
+    Completion, DocumentSymbolRequest, Formatting, GotoDefinition, GotoImplementation, HoverRequest, References,
+    RegisterCapability, Request as _, Shutdown, WorkspaceSymbolRequest,
+};
+use lsp_types::{TextDocumentSyncKind, WatchKind};
 use serde_json::{Value, json};
 
 use self::workspace::Workspace;
-
-/// The kinds of event that a watcher asks for, as bits.
-const CREATE_OR_DELETE: u8 = 1 | 4;
 
 /// Serves one client, and answers whether it asked for a shutdown before it left. `style` is that of files that
 /// declare none.
@@ -49,10 +52,10 @@ fn converse(connection: &Connection, style: NewlineStyle) -> Result<bool, Box<dy
     if client["capabilities"]["workspace"]["didChangeWatchedFiles"]["dynamicRegistration"] == true {
         let pattern = format!("**/*.{{{}}}", harding_frontend::source::EXTENSIONS.join(","));
         // A folder that is renamed or deleted is reported by its own name alone.
-        let watchers =
-            json!({ "watchers": [{ "globPattern": pattern }, { "globPattern": "**/*", "kind": CREATE_OR_DELETE }] });
-        let watch = json!({ "id": "files", "method": "workspace/didChangeWatchedFiles", "registerOptions": watchers });
-        let request = Request::new(0.into(), "client/registerCapability".into(), json!({ "registrations": [watch] }));
+        let kind = WatchKind::Create | WatchKind::Delete;
+        let watchers = json!({ "watchers": [{ "globPattern": pattern }, { "globPattern": "**/*", "kind": kind }] });
+        let watch = json!({ "id": "files", "method": DidChangeWatchedFiles::METHOD, "registerOptions": watchers });
+        let request = Request::new(0.into(), RegisterCapability::METHOD.into(), json!({ "registrations": [watch] }));
         connection.sender.send(request.into())?;
     }
 
@@ -64,17 +67,17 @@ fn converse(connection: &Connection, style: NewlineStyle) -> Result<bool, Box<dy
             Message::Request(Request { id, method, params }) => {
                 let answer = match method.as_str() {
                     _ if is_shut_down => Err((ErrorCode::InvalidRequest, "the server has been shut down".into())),
-                    "shutdown" => Ok(Value::Null),
+                    Shutdown::METHOD => Ok(Value::Null),
                     _ => answer(&workspace, &method, &params),
                 };
-                is_shut_down |= method == "shutdown";
+                is_shut_down |= method == Shutdown::METHOD;
                 let response = match answer {
                     Ok(result) => Response::new_ok(id, result),
                     Err((code, cause)) => Response::new_err(id, code as i32, cause),
                 };
                 connection.sender.send(response.into())?;
             }
-            Message::Notification(Notification { method, .. }) if method == "exit" => break,
+            Message::Notification(Notification { method, .. }) if method == Exit::METHOD => break,
             Message::Notification(Notification { method, params }) => workspace.notice(&method, &params),
             Message::Response(_) => {}
         }
@@ -82,7 +85,7 @@ fn converse(connection: &Connection, style: NewlineStyle) -> Result<bool, Box<dy
         waiting = connection.receiver.try_recv().ok();
         if waiting.as_ref().is_none_or(ends_session) && !is_shut_down {
             for params in workspace.changed_diagnostics() {
-                connection.sender.send(Notification::new("textDocument/publishDiagnostics".into(), params).into())?;
+                connection.sender.send(Notification::new(PublishDiagnostics::METHOD.into(), params).into())?;
             }
         }
     }
@@ -91,18 +94,16 @@ fn converse(connection: &Connection, style: NewlineStyle) -> Result<bool, Box<dy
 
 fn ends_session(message: &Message) -> bool {
     match message {
-        Message::Request(request) => request.method == "shutdown",
-        Message::Notification(notification) => notification.method == "exit",
+        Message::Request(request) => request.method == Shutdown::METHOD,
+        Message::Notification(notification) => notification.method == Exit::METHOD,
         Message::Response(_) => false,
     }
 }
 
 fn capabilities() -> Value {
-    /// Each change brings the whole text.
-    const FULL_SYNC: u8 = 1;
     let any_file = json!({ "filters": [{ "scheme": "file", "pattern": { "glob": "**/*" } }] });
     json!({
-        "textDocumentSync": { "openClose": true, "change": FULL_SYNC },
+        "textDocumentSync": { "openClose": true, "change": TextDocumentSyncKind::FULL },
         "completionProvider": {},
         "hoverProvider": true,
         "definitionProvider": true,
@@ -123,16 +124,14 @@ fn answer(workspace: &Workspace, method: &str, params: &Value) -> Result<Value, 
     let file = || workspace.file(params).map_err(invalid);
     let cursor = || workspace.cursor(params).map_err(invalid);
     Ok(match method {
-        "textDocument/completion" => completion::complete(&cursor()?),
-        "textDocument/hover" => hover::hover(&cursor()?),
-        "textDocument/definition" => navigation::definition(&cursor()?),
-        "textDocument/implementation" => navigation::implementors(&cursor()?),
-        "textDocument/references" => {
-            navigation::references(&cursor()?, params["context"]["includeDeclaration"] == true)
-        }
-        "textDocument/documentSymbol" => symbols::of_file(file()?),
-        "textDocument/formatting" => workspace.formatting(file()?),
-        "workspace/symbol" => symbols::search(workspace, params["query"].as_str().unwrap_or_default()),
+        Completion::METHOD => json!(completion::complete(&cursor()?)),
+        HoverRequest::METHOD => json!(hover::hover(&cursor()?)),
+        GotoDefinition::METHOD => navigation::definition(&cursor()?),
+        GotoImplementation::METHOD => navigation::implementors(&cursor()?),
+        References::METHOD => navigation::references(&cursor()?, params["context"]["includeDeclaration"] == true),
+        DocumentSymbolRequest::METHOD => json!(symbols::of_file(file()?)),
+        Formatting::METHOD => json!(workspace.formatting(file()?)),
+        WorkspaceSymbolRequest::METHOD => symbols::search(workspace, params["query"].as_str().unwrap_or_default()),
         _ => return Err((ErrorCode::MethodNotFound, format!("{method} is not supported"))),
     })
 }

@@ -1,12 +1,14 @@
 //! The protocol's way of saying where: URIs, and positions that count lines from 0 and columns in UTF-16 units.
+//!
+//! A URI stays a String. `lsp_types::Uri` refuses the brackets and spaces that some editors leave unescaped.
 
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
 use harding_frontend::source::{Source, Span};
+use lsp_types::{Position, Range};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
-use serde_json::{Value, json};
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b'~');
 
@@ -21,25 +23,25 @@ pub fn path_of(uri: &str) -> Option<PathBuf> {
     Some(OsString::from_vec(percent_decode_str(path).collect()).into())
 }
 
-pub fn range(source: &Source, span: Span) -> Value {
-    json!({ "start": position(source, span.start), "end": position(source, span.end) })
+pub fn range(source: &Source, span: Span) -> Range {
+    Range::new(position(source, span.start), position(source, span.end))
 }
 
-fn position(source: &Source, offset: u32) -> Value {
+fn position(source: &Source, offset: u32) -> Position {
     let place = source.position(offset);
     let line = source.slice(source.line(place.line));
     let character: usize = line.chars().take(place.column as usize - 1).map(char::len_utf16).sum();
-    json!({ "line": place.line - 1, "character": character })
+    Position::new(place.line - 1, character as u32)
 }
 
 /// A position past the end of its line counts as that end, and one inside a character as its start.
-pub fn offset(source: &Source, position: &Value) -> Option<u32> {
-    let line = source.line(u32::try_from(position["line"].as_u64()?).ok()?.saturating_add(1));
-    let (wanted, mut units) = (position["character"].as_u64()?, 0);
+pub fn offset(source: &Source, position: Position) -> u32 {
+    let line = source.line(position.line.saturating_add(1));
+    let mut units = 0;
     let mut characters = source.slice(line).char_indices();
     let found = characters.find(|(_, character)| {
-        units += character.len_utf16() as u64;
-        units > wanted
+        units += character.len_utf16();
+        units > position.character as usize
     });
-    Some(found.map_or(line.end, |(at, _)| line.start + at as u32))
+    found.map_or(line.end, |(at, _)| line.start + at as u32)
 }

@@ -1,6 +1,7 @@
 //! The classes, globals and methods of a file, and the search for them by name.
 
 use harding_frontend::source::Span;
+use lsp_types::{DocumentSymbol, SymbolKind};
 use rustc_hash::FxHashSet;
 use serde_json::{Value, json};
 
@@ -12,18 +13,9 @@ use crate::tools::analysis::File;
 /// An editor narrows a longer list by asking again.
 const MAX_FOUND: usize = 200;
 
-/// The protocol's `SymbolKind`.
-#[derive(Clone, Copy)]
-enum Kind {
-    Class = 5,
-    Method = 6,
-    Field = 8,
-    Variable = 13,
-}
-
 struct Symbol {
     name: String,
-    kind: Kind,
+    kind: SymbolKind,
     span: Span,
     /// The part of the span that names it.
     selection: Span,
@@ -31,7 +23,7 @@ struct Symbol {
 }
 
 impl Symbol {
-    fn new(name: impl Into<String>, kind: Kind, span: Span, selection: Span) -> Self {
+    fn new(name: impl Into<String>, kind: SymbolKind, span: Span, selection: Span) -> Self {
         Self { name: name.into(), kind, span, selection, children: Vec::new() }
     }
 }
@@ -43,33 +35,35 @@ fn symbols(file: &File) -> Vec<Symbol> {
     for class in file.outline.classes.iter().filter(|class| class.is_declaration) {
         let Some(name) = &class.name else { continue };
         let slots = class.slots.iter().filter(|slot| !slot.text.trim().is_empty());
-        let children = slots.map(|slot| Symbol::new(&*slot.text, Kind::Field, slot.span, slot.span)).collect();
-        symbols.push(Symbol { children, ..Symbol::new(&*name.text, Kind::Class, class.span, name.span) });
+        let children = slots.map(|slot| Symbol::new(&*slot.text, SymbolKind::FIELD, slot.span, slot.span)).collect();
+        symbols.push(Symbol { children, ..Symbol::new(&*name.text, SymbolKind::CLASS, class.span, name.span) });
         named.insert(&name.text);
     }
     let globals = file.outline.globals.iter().filter(|name| !name.text.trim().is_empty() && named.insert(&name.text));
-    symbols.extend(globals.map(|name| Symbol::new(&*name.text, Kind::Variable, name.span, name.span)));
+    symbols.extend(globals.map(|name| Symbol::new(&*name.text, SymbolKind::VARIABLE, name.span, name.span)));
     for method in file.outline.methods.iter().filter(|method| !method.is_accessor) {
         let name = format!("{}>>{}", method.owner_name(), method.selector);
-        symbols.push(Symbol::new(name, Kind::Method, method.span, header(&(file, method)).1));
+        symbols.push(Symbol::new(name, SymbolKind::METHOD, method.span, header(&(file, method)).1));
     }
     symbols.sort_by_key(|symbol| symbol.span.start);
     symbols
 }
 
-pub fn of_file(file: &File) -> Value {
-    describe(file, &symbols(file))
+pub fn of_file(file: &File) -> Vec<DocumentSymbol> {
+    describe(file, symbols(file))
 }
 
-fn describe(file: &File, symbols: &[Symbol]) -> Value {
-    let described = symbols.iter().map(|symbol| {
-        json!({
-            "name": symbol.name,
-            "kind": symbol.kind as u8,
-            "range": range(&file.source, symbol.span),
-            "selectionRange": range(&file.source, symbol.selection),
-            "children": describe(file, &symbol.children),
-        })
+#[allow(deprecated, reason = "every field has to be given")]
+fn describe(file: &File, symbols: Vec<Symbol>) -> Vec<DocumentSymbol> {
+    let described = symbols.into_iter().map(|symbol| DocumentSymbol {
+        name: symbol.name,
+        kind: symbol.kind,
+        range: range(&file.source, symbol.span),
+        selection_range: range(&file.source, symbol.selection),
+        children: Some(describe(file, symbol.children)),
+        detail: None,
+        tags: None,
+        deprecated: None,
     });
     described.collect()
 }
@@ -80,7 +74,8 @@ pub fn search(workspace: &Workspace, query: &str) -> Value {
     let files = workspace.project.index().files.into_iter().filter(|file| !(file.is_core && query.is_empty()));
     let all = files.flat_map(|file| symbols(file).into_iter().map(move |symbol| (file, symbol)));
     let found = all.filter(|(_, symbol)| symbol.name.to_lowercase().contains(&query)).filter_map(|(file, symbol)| {
-        Some(json!({ "name": symbol.name, "kind": symbol.kind as u8, "location": workspace.location(file, symbol.selection)? }))
+        let location = workspace.location(file, symbol.selection)?;
+        Some(json!({ "name": symbol.name, "kind": symbol.kind, "location": location }))
     });
     found.take(MAX_FOUND).collect()
 }

@@ -5,6 +5,11 @@ use std::path::PathBuf;
 
 use harding_frontend::NewlineStyle;
 use harding_frontend::source::{Source, Span, has_source_extension};
+use lsp_types::notification::{
+    DidChangeTextDocument, DidChangeWatchedFiles, DidChangeWorkspaceFolders, DidCloseTextDocument, DidDeleteFiles,
+    DidOpenTextDocument, DidRenameFiles, Notification,
+};
+use lsp_types::{Diagnostic, TextEdit};
 use serde_json::{Value, json};
 
 use super::core_files::cached_copy;
@@ -37,7 +42,7 @@ struct Document {
     version: Value,
     saved: Saved,
     /// What the client was last sent about this version.
-    published: Option<Vec<Value>>,
+    published: Option<Vec<Diagnostic>>,
 }
 
 /// The place that a request is about.
@@ -109,21 +114,23 @@ impl Workspace {
     pub fn notice(&mut self, method: &str, params: &Value) {
         let document = &params["textDocument"];
         match (method, document["uri"].as_str()) {
-            ("textDocument/didOpen", Some(uri)) => self.edit(uri, &document["version"], &document["text"]),
-            ("textDocument/didChange", Some(uri)) => {
-                items(&params["contentChanges"]).for_each(|it| self.edit(uri, &document["version"], &it["text"]));
+            (DidOpenTextDocument::METHOD, Some(uri)) => self.edit(uri, &document["version"], &document["text"]),
+            (DidChangeTextDocument::METHOD, Some(uri)) => {
+                for change in items(&params["contentChanges"]) {
+                    self.edit(uri, &document["version"], &change["text"]);
+                }
             }
-            ("textDocument/didClose", Some(uri)) => {
+            (DidCloseTextDocument::METHOD, Some(uri)) => {
                 self.open.remove(&identity(uri));
                 self.closed.push(uri.into());
                 self.read(identity(uri));
             }
-            ("workspace/didChangeWatchedFiles", _) => self.refresh(paths(&params["changes"], "uri")),
-            ("workspace/didDeleteFiles", _) => self.refresh(paths(&params["files"], "uri")),
-            ("workspace/didRenameFiles", _) => {
+            (DidChangeWatchedFiles::METHOD, _) => self.refresh(paths(&params["changes"], "uri")),
+            (DidDeleteFiles::METHOD, _) => self.refresh(paths(&params["files"], "uri")),
+            (DidRenameFiles::METHOD, _) => {
                 self.refresh(paths(&params["files"], "oldUri").chain(paths(&params["files"], "newUri")));
             }
-            ("workspace/didChangeWorkspaceFolders", _) => {
+            (DidChangeWorkspaceFolders::METHOD, _) => {
                 let removed: Vec<_> = paths(&params["event"]["removed"], "uri").collect();
                 self.folders.retain(|folder| !removed.contains(folder));
                 self.folders.extend(paths(&params["event"]["added"], "uri"));
@@ -173,7 +180,8 @@ impl Workspace {
 
     pub fn cursor(&self, params: &Value) -> Result<Cursor<'_>, String> {
         let file = self.file(params)?;
-        let offset = protocol::offset(&file.source, &params["position"]).ok_or("there is no valid position")?;
+        let position = serde_json::from_value(params["position"].clone()).map_err(|_| "there is no valid position")?;
+        let offset = protocol::offset(&file.source, position);
         Ok(Cursor { workspace: self, file, offset, index: self.project.index_around(file) })
     }
 
@@ -187,8 +195,8 @@ impl Workspace {
         Some(json!({ "uri": uri, "range": range(&file.source, span) }))
     }
 
-    /// The edits that format a file, or null if it has a syntax error.
-    pub fn formatting(&self, file: &File) -> Value {
+    /// The edits that format a file, unless it has a syntax error.
+    pub fn formatting(&self, file: &File) -> Option<Vec<TextEdit>> {
         let saved = self.open.get(&file.path).map(|document| document.saved).unwrap_or_default();
         formatting::edits(&file.source, self.project.style(), saved)
     }
