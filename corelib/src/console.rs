@@ -98,7 +98,9 @@ impl Console {
 
     pub(crate) fn write_output(&self, parts: [&[u8]; 2]) -> io::Result<Delivery> {
         let mut pending = self.pending.borrow_mut();
-        parts.iter().for_each(|part| pending.extend_from_slice(part));
+        for part in parts {
+            pending.extend_from_slice(part);
+        }
         let is_full = pending.len() + self.unawaited_bytes.get() >= BUFFER_BYTES;
         let is_due = is_full || self.is_terminal && parts.iter().any(|part| part.contains(&b'\n'));
         drop(pending);
@@ -163,7 +165,8 @@ impl Console {
 /// time-out or a signal, for whichever process, makes this an ordinary wait. It ends early if the caller has one that it
 /// cannot take yet.
 pub(crate) fn await_reader(vm: &Vm, stream: Stream) -> Result<(), Fault> {
-    let (console, scheduler) = (vm.extension::<Console>(), vm.scheduler());
+    let console = vm.extension::<Console>();
+    let scheduler = vm.scheduler();
     let outlet = console.outlet(stream);
     while outlet.is_behind() && !scheduler.is_interruption_due() && unhandled_signal(vm).is_none() {
         outlet.wait_briefly();

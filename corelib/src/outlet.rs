@@ -146,7 +146,8 @@ impl Outlet {
         }
         let (chunks, inbox) = mpsc::channel::<Vec<u8>>();
         let (outbox, receipts) = mpsc::channel();
-        let (stream, pieces_written) = (self.stream, self.pieces_written.clone());
+        let stream = self.stream;
+        let pieces_written = self.pieces_written.clone();
         let work = move || {
             for chunk in inbox {
                 let outcome = chunk.chunks(PIECE_BYTES).try_for_each(|piece| {

@@ -58,23 +58,38 @@ pub struct Expr {
 impl Expr {
     /// Visits the expressions directly inside this one, in order of position. Those of a method's body are among them.
     pub fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
+        let mut visit_all = |children: &'a [Expr]| {
+            for child in children {
+                visit(child);
+            }
+        };
         match &self.kind {
             ExprKind::Assign(_, value) | ExprKind::Return(Some(value)) => visit(value),
             ExprKind::Send(receiver, _) | ExprKind::Cascade(receiver, _) => {
                 visit(receiver);
-                self.messages().flat_map(|message| &message.arguments).for_each(visit);
-            }
-            ExprKind::Array(children) | ExprKind::Sequence(children) => children.iter().for_each(visit),
-            ExprKind::Table(entries) => entries.iter().flat_map(|(key, value)| [key, value]).for_each(visit),
-            ExprKind::Block(block) => block.body.statements.iter().for_each(visit),
-            ExprKind::Define(target, _, method) => {
-                visit(target);
-                match &method.body {
-                    MethodBody::Statements(body) => body.statements.iter().for_each(visit),
-                    MethodBody::Primitive(message) => message.arguments.iter().for_each(visit),
+                for argument in self.messages().flat_map(|message| &message.arguments) {
+                    visit(argument);
                 }
             }
-            ExprKind::Primitive(message) => message.arguments.iter().for_each(visit),
+            ExprKind::Array(children) | ExprKind::Sequence(children) => visit_all(children),
+            ExprKind::Table(entries) => {
+                for (key, value) in entries {
+                    visit(key);
+                    visit(value);
+                }
+            }
+            ExprKind::Block(block) => visit_all(&block.body.statements),
+            ExprKind::Define(target, _, method) => {
+                visit(target);
+                let children = match &method.body {
+                    MethodBody::Statements(body) => &body.statements[..],
+                    MethodBody::Primitive(message) => &message.arguments[..],
+                };
+                for child in children {
+                    visit(child);
+                }
+            }
+            ExprKind::Primitive(message) => visit_all(&message.arguments),
             ExprKind::Literal(_)
             | ExprKind::SelfReference
             | ExprKind::Super(_)

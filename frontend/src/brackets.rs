@@ -4,7 +4,7 @@
 use crate::characters::indentation;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::token::{Shape, Token, TokenKind};
+use crate::token::{BracketKind, Token, TokenKind};
 
 /// What becomes of a bracket that is never closed.
 #[derive(Clone, Copy)]
@@ -27,7 +27,7 @@ pub(crate) fn balance(text: &str, tokens: &mut Vec<Token>, repair: Repair, diagn
 }
 
 /// Keeps `open` up to date over the tokens. Answers false at a closer that has the wrong shape or nothing to close.
-pub(crate) fn pair_up(tokens: &[Token], open: &mut Vec<Shape>) -> bool {
+pub(crate) fn pair_up(tokens: &[Token], open: &mut Vec<BracketKind>) -> bool {
     for token in tokens {
         match token.kind {
             TokenKind::Open(opener) => open.push(opener.shape()),
@@ -42,7 +42,7 @@ pub(crate) fn pair_up(tokens: &[Token], open: &mut Vec<Shape>) -> bool {
 #[derive(Clone, Copy)]
 struct Pending {
     index: usize,
-    shape: Shape,
+    shape: BracketKind,
     /// That of the bracket's line.
     indentation: usize,
 }
@@ -114,7 +114,7 @@ impl<'a> Matcher<'a> {
     }
 
     /// Counting alone blames the outermost bracket for a missing closer. Indentation shows which one the author meant.
-    fn belongs_to_outer_bracket(&self, shape: Shape, indentation: usize) -> bool {
+    fn belongs_to_outer_bracket(&self, shape: BracketKind, indentation: usize) -> bool {
         let [.., outer, inner] = self.pending[..] else { return false };
         self.missing[shape as usize] > 0
             && (outer.shape, inner.shape) == (shape, shape)
@@ -128,7 +128,7 @@ impl<'a> Matcher<'a> {
         last.kind == TokenKind::Invalid && last.text(self.text).starts_with(['"', '#'])
     }
 
-    fn close(&mut self, index: usize, shape: Shape) {
+    fn close(&mut self, index: usize, shape: BracketKind) {
         while let Some(innermost) = self.pending.last().copied() {
             if innermost.shape == shape {
                 self.pop();
@@ -149,7 +149,7 @@ impl<'a> Matcher<'a> {
         self.missing[shape as usize] += 1;
     }
 
-    fn replace_closer(&mut self, index: usize, found: Shape) {
+    fn replace_closer(&mut self, index: usize, found: BracketKind) {
         let Pending { index: opener, shape, .. } = self.pop();
         let opener = self.tokens[opener].text(self.text);
         let message = format!("expected `{}` to close `{opener}`, found `{}`", shape.closer(), found.closer());
@@ -216,7 +216,7 @@ fn with_closers(text: &str, tokens: &[Token], mut unclosed: Vec<usize>) -> Vec<T
     let mut mended: Vec<Token> = Vec::with_capacity(tokens.len() + unclosed.len());
     let mut line_indentation = 0;
     // For each open bracket that has no closer of its own: its shape, and the indentation of its line.
-    let mut open: Vec<Option<(Shape, usize)>> = Vec::new();
+    let mut open: Vec<Option<(BracketKind, usize)>> = Vec::new();
     for (index, &token) in tokens.iter().enumerate() {
         if token.starts_line {
             line_indentation = indentation(text, token.span.start);

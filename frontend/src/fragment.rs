@@ -3,7 +3,7 @@
 use crate::brackets::{Repair, pair_up};
 use crate::characters::indentation;
 use crate::source::Span;
-use crate::token::{Shape, Token, TokenKind};
+use crate::token::{BracketKind, Token, TokenKind};
 use crate::{NewlineStyle, lexer};
 
 /// Whether the text stops inside a string or brackets, or after something that needs an operand.
@@ -29,7 +29,7 @@ pub struct Lines {
     text: String,
     /// How much of the text has been lexed. Any more is in a string.
     lexed: usize,
-    open: Vec<Shape>,
+    open: Vec<BracketKind>,
     /// The indentation of the first line, once a closer has not matched.
     broken_margin: Option<usize>,
 }
@@ -104,8 +104,8 @@ pub fn is_blank(text: &str) -> bool {
 
 /// Whether the line that starts at `offset` goes on with the statement before it.
 fn continues_at(text: &str, offset: usize, style: NewlineStyle) -> bool {
-    let tokens = crate::tokenise(text, 0, style, Repair::Close, &mut Vec::new()).0.tokens;
-    let before = tokens.iter().take_while(|token| (token.span.start as usize) < offset).last();
+    let (stream, _) = crate::tokenise(text, 0, style, Repair::Close, &mut Vec::new());
+    let before = stream.tokens.iter().take_while(|token| (token.span.start as usize) < offset).last();
     before.is_some_and(|token| !matches!(token.kind, TokenKind::Newline | TokenKind::Period))
 }
 

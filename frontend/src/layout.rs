@@ -19,7 +19,7 @@ pub(crate) fn lay_out(text: &str, stream: TokenStream, style: NewlineStyle) -> T
         comments,
         // The first line starts a statement, as if it came after a period.
         previous: Token { kind: TokenKind::Period, starts_line: false, span: Span::default() },
-        context: Context::Statements,
+        context: Nesting::Statements,
         outer_contexts: Vec::new(),
         line_indentation: 0,
     };
@@ -33,7 +33,7 @@ pub(crate) fn lay_out(text: &str, stream: TokenStream, style: NewlineStyle) -> T
 
 /// What a token is directly inside.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Context {
+enum Nesting {
     /// A script, method or block.
     Statements,
     Parentheses,
@@ -49,8 +49,8 @@ struct Layout<'a> {
     comments: Vec<Span>,
     /// The last of `tokens`.
     previous: Token,
-    context: Context,
-    outer_contexts: Vec<Context>,
+    context: Nesting,
+    outer_contexts: Vec<Nesting>,
     /// That of the latest line with a token. Only the indented style keeps it.
     line_indentation: usize,
 }
@@ -73,11 +73,11 @@ impl Layout<'_> {
         match token.kind {
             TokenKind::String if self.is_comment(token, next) => return self.comments.push(token.span),
             TokenKind::PrimitiveEnd => return self.end_primitive(token, next),
-            TokenKind::PrimitiveStart => self.enter(Context::Primitive),
-            TokenKind::Open(Opener::Block) => self.enter(Context::Statements),
-            TokenKind::Open(Opener::Parenthesis) => self.enter(Context::Parentheses),
-            TokenKind::Open(Opener::Array) => self.enter(Context::Array),
-            TokenKind::Open(Opener::Table | Opener::BareBrace) => self.enter(Context::Table),
+            TokenKind::PrimitiveStart => self.enter(Nesting::Primitive),
+            TokenKind::Open(Opener::Block) => self.enter(Nesting::Statements),
+            TokenKind::Open(Opener::Parenthesis) => self.enter(Nesting::Parentheses),
+            TokenKind::Open(Opener::Array) => self.enter(Nesting::Array),
+            TokenKind::Open(Opener::Table | Opener::BareBrace) => self.enter(Nesting::Table),
             TokenKind::Close(_) => {
                 self.abandon_primitives();
                 self.leave();
@@ -93,7 +93,7 @@ impl Layout<'_> {
         self.previous = token;
     }
 
-    fn enter(&mut self, context: Context) {
+    fn enter(&mut self, context: Nesting) {
         self.outer_contexts.push(std::mem::replace(&mut self.context, context));
     }
 
@@ -123,7 +123,7 @@ impl Layout<'_> {
             // There is no statement to end, which is also why a block's first statement may be indented.
             (Period | Open(_), _) => return false,
             (Keyword | Assign | Semicolon, _) | (_, Keyword | Semicolon | PrimitiveEnd) => return false,
-            _ if matches!(self.context, Context::Parentheses | Context::Array) => return false,
+            _ if matches!(self.context, Nesting::Parentheses | Nesting::Array) => return false,
             _ => {}
         }
         let ends_with_operator = matches!(last, Operator | Arrow);
@@ -132,7 +132,7 @@ impl Layout<'_> {
             NewlineStyle::Trailing => !(ends_with_operator || first == Chain),
             NewlineStyle::Indented => {
                 // Entries that line up under a first one on the line of `#{` are still entries.
-                let may_continue = self.context != Context::Table || ends_with_operator;
+                let may_continue = self.context != Nesting::Table || ends_with_operator;
                 !(matches!(first, Operator | Arrow | Assign | Chain) || (is_further_in && may_continue))
             }
         }
@@ -155,16 +155,16 @@ impl Layout<'_> {
     fn is_comment(&self, string: Token, next: Token) -> bool {
         next.starts_line
             && !string.starts_line
-            && self.context == Context::Statements
+            && self.context == Nesting::Statements
             && self.previous.kind.ends_operand()
             && !string.text(self.text).contains('\n')
     }
 
     fn operator_kind(&self, operator: Token, next: Token) -> TokenKind {
         match (self.context, operator.text(self.text)) {
-            (Context::Array | Context::Table, ",") => TokenKind::Comma,
-            (Context::Table, "->") => TokenKind::Arrow,
-            (Context::Primitive, text) if text.starts_with('>') && !self.compares(operator, next) => {
+            (Nesting::Array | Nesting::Table, ",") => TokenKind::Comma,
+            (Nesting::Table, "->") => TokenKind::Arrow,
+            (Nesting::Primitive, text) if text.starts_with('>') && !self.compares(operator, next) => {
                 TokenKind::PrimitiveEnd
             }
             _ => TokenKind::Operator,
@@ -199,7 +199,7 @@ impl Layout<'_> {
 
     /// A primitive that lacks its `>` ends with its statement. The parser reports it.
     fn abandon_primitives(&mut self) {
-        while self.context == Context::Primitive {
+        while self.context == Nesting::Primitive {
             self.leave();
         }
     }

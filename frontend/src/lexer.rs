@@ -8,7 +8,7 @@ use crate::characters::{
 };
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::token::{Opener, Shape, Token, TokenKind, TokenStream};
+use crate::token::{BracketKind, Opener, Token, TokenKind, TokenStream};
 
 /// Commented code has about this many bytes to a token; the guess saves growing the vector.
 const BYTES_PER_TOKEN: usize = 5;
@@ -72,9 +72,9 @@ impl Lexer<'_> {
             b'.' => self.push(TokenKind::Period, next),
             b'(' => self.push(TokenKind::Open(Opener::Parenthesis), next),
             b'[' => self.push(TokenKind::Open(Opener::Block), next),
-            b')' => self.push(TokenKind::Close(Shape::Round), next),
-            b']' => self.push(TokenKind::Close(Shape::Square), next),
-            b'}' => self.push(TokenKind::Close(Shape::Curly), next),
+            b')' => self.push(TokenKind::Close(BracketKind::Round), next),
+            b']' => self.push(TokenKind::Close(BracketKind::Square), next),
+            b'}' => self.push(TokenKind::Close(BracketKind::Curly), next),
             _ if is_operator(byte) => self.operator(),
             _ => self.other(),
         }

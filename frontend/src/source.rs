@@ -118,7 +118,8 @@ impl Source {
 
     /// A line without its line end, by its number from 1. A line past the last is empty, at the end of the text.
     pub fn line(&self, number: u32) -> Span {
-        let (starts, length) = (self.line_starts(), self.text.len() as u32);
+        let starts = self.line_starts();
+        let length = self.text.len() as u32;
         let start = starts.get((number as usize).saturating_sub(1)).copied().unwrap_or(length);
         Span { start, end: starts.get(number.max(1) as usize).map_or(length, |next| next - 1) }
     }

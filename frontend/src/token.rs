@@ -52,7 +52,7 @@ pub(crate) enum TokenKind {
     Semicolon,
     Period,
     Open(Opener),
-    Close(Shape),
+    Close(BracketKind),
     /// `<primitive`.
     PrimitiveStart,
     /// Text whose error is already reported, so that the parser adds none.
@@ -101,29 +101,29 @@ pub(crate) enum Opener {
 }
 
 impl Opener {
-    pub fn shape(self) -> Shape {
+    pub fn shape(self) -> BracketKind {
         match self {
-            Opener::Parenthesis | Opener::Array => Shape::Round,
-            Opener::Block => Shape::Square,
-            Opener::Table | Opener::BareBrace => Shape::Curly,
+            Opener::Parenthesis | Opener::Array => BracketKind::Round,
+            Opener::Block => BracketKind::Square,
+            Opener::Table | Opener::BareBrace => BracketKind::Curly,
         }
     }
 }
 
 /// What an opening bracket and its closing one have in common.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Shape {
+pub(crate) enum BracketKind {
     Round,
     Square,
     Curly,
 }
 
-impl Shape {
+impl BracketKind {
     pub fn closer(self) -> char {
         match self {
-            Shape::Round => ')',
-            Shape::Square => ']',
-            Shape::Curly => '}',
+            BracketKind::Round => ')',
+            BracketKind::Square => ']',
+            BracketKind::Curly => '}',
         }
     }
 }

@@ -75,16 +75,20 @@ impl Arguments {
         let outputs: Vec<_> = self.json.iter().chain(&self.plot).chain(self.instruments.outputs()).collect();
         OutputFile::check_all(&outputs, &[&self.file])?;
         let settings = if self.compare.is_empty() { vec![self.vm.variant()] } else { self.compare.clone() };
-        let (mut pending, mut target, mut rows) = (&settings[..], Target::of(&body), Vec::new());
+        let mut pending = &settings[..];
+        let mut target = Workload::of(&body);
+        let mut rows = Vec::new();
         while let &[variant, ref later @ ..] = pending {
-            let (source, body, budget) = (source.clone(), body.clone(), self.time);
+            let source = source.clone();
+            let body = body.clone();
+            let budget = self.time;
             let trial = Rc::new(Trial { source, body, target, variant, budget, rows: RefCell::default() });
             let status = self.attempt(&trial)?;
             match trial.rows.take() {
                 _ if status != 0 => return Ok(status),
                 None => return Err(Failure::of_program("error: the program exited before it was measured".into())),
                 // That run has warmed its VM up, so the same setting starts again in another.
-                Some(measured) if measured.is_empty() => target = Target::WholeFile,
+                Some(measured) if measured.is_empty() => target = Workload::WholeFile,
                 Some(measured) => {
                     rows.extend(measured.into_iter().enumerate().map(|(position, row)| Row { position, ..row }));
                     pending = later;
@@ -96,7 +100,8 @@ impl Arguments {
     }
 
     fn attempt(&self, trial: &Rc<Trial>) -> Outcome {
-        let (path, newlines) = (Some(self.file.clone()), self.newlines.style);
+        let path = Some(self.file.clone());
+        let newlines = self.newlines.style;
         let invocation = Invocation { path, arguments: self.words.clone(), newlines };
         self.vm.varied(trial.variant).with_passing_engine(|engine| {
             engine.vm().extension::<OnceCell<Rc<Trial>>>().get_or_init(|| trial.clone());
@@ -111,20 +116,25 @@ impl Arguments {
         if !self.json.iter().chain(&self.plot).any(OutputFile::is_stream) {
             print(comparison::table(rows))?;
         }
-        self.json.iter().try_for_each(|file| file.write(&comparison::json(rows)))?;
-        self.plot.iter().try_for_each(|file| file.write(&warm_up_plot::draw(rows)))
+        if let Some(file) = &self.json {
+            file.write(&comparison::json(rows))?;
+        }
+        if let Some(file) = &self.plot {
+            file.write(&warm_up_plot::draw(rows))?;
+        }
+        Ok(())
     }
 }
 
 /// What is measured of a file.
 #[derive(Clone, Copy)]
-enum Target {
+enum Workload {
     /// The block or table of blocks that it ends with. Only a run tells whether there is one.
     LastValue,
     WholeFile,
 }
 
-impl Target {
+impl Workload {
     fn of(body: &Body) -> Self {
         match body.statements.last().map(|last| &last.kind) {
             Some(ExprKind::Block(_) | ExprKind::Table(_) | ExprKind::Variable(_)) => Self::LastValue,
@@ -137,7 +147,7 @@ impl Target {
 struct Trial {
     source: Rc<Source>,
     body: Body,
-    target: Target,
+    target: Workload,
     variant: Variant,
     budget: Duration,
     /// Present once every benchmark has been measured.
@@ -147,10 +157,11 @@ struct Trial {
 impl Trial {
     fn run(&self, vm: &Vm) -> Answer {
         let origin = Origin { source: self.source.clone(), library: vm.names.globals, is_core: false };
-        let (script, name) = (vm.compile_script(&self.body, &origin), self.source.name());
+        let script = vm.compile_script(&self.body, &origin);
+        let name = self.source.name();
         let rows = match self.target {
-            Target::WholeFile => vec![self.measure(vm, name, &|| script.run(vm))?],
-            Target::LastValue => {
+            Workload::WholeFile => vec![self.measure(vm, name, &|| script.run(vm))?],
+            Workload::LastValue => {
                 let value = script.run(vm)?;
                 let all = vm.send(value, vm.symbol("_benchmarksNamed:"), &[vm.string(name)?.into()])?;
                 let all = all.as_array(&vm.heap);
@@ -163,7 +174,8 @@ impl Trial {
     }
 
     fn measure_benchmark(&self, vm: &Vm, benchmark: Value) -> Result<Row, Fault> {
-        let (name, block) = (vm.send(benchmark, vm.symbol("first"), &[])?, vm.send(benchmark, vm.symbol("last"), &[])?);
+        let name = vm.send(benchmark, vm.symbol("first"), &[])?;
+        let block = vm.send(benchmark, vm.symbol("last"), &[])?;
         let name = name.as_text().map_or_else(|| vm.describe(name), |text| text.to_string());
         if block.as_closure().is_none_or(|closure| closure.code().arity() > 0) {
             return Err(Fault::error(format_args!("the benchmark {name:?} is not a block without arguments")));
@@ -172,7 +184,8 @@ impl Trial {
     }
 
     fn measure(&self, vm: &Vm, name: &str, run: &dyn Fn() -> Answer) -> Result<Row, Fault> {
-        let (is_watched, mut due) = (io::stderr().is_terminal(), Duration::ZERO);
+        let is_watched = io::stderr().is_terminal();
+        let mut due = Duration::ZERO;
         // Progress that cannot be shown is no loss.
         let show = |text: &str| _ = is_watched.then(|| write!(io::stderr(), "{CLEAR_LINE}{text}\r"));
         let label: String = name.chars().filter(|it| !it.is_control()).take(40).collect();

@@ -64,7 +64,8 @@ impl Arguments {
 pub fn run_carried() -> Option<Outcome> {
     let run = |Payload { options, newlines, contents }| {
         let engine = ManuallyDrop::new(Engine::new(options));
-        let (path, arguments) = (env::current_exe().ok(), env::args_os().skip(1).collect());
+        let path = env::current_exe().ok();
+        let arguments = env::args_os().skip(1).collect();
         signals::forwarding_to(&engine, || engine.run_built(contents, Invocation { path, arguments, newlines }))
     };
     let payload = Payload::carried()?.map_err(|cause| format!("error: {cause}"));

@@ -29,7 +29,9 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(&self) -> Outcome {
         let mut project = Project::new(self.newlines.style);
-        let (mut status, mut errors, mut warnings) = (0, 0, 0);
+        let mut status = 0;
+        let mut errors = 0;
+        let mut warnings = 0;
         let mut identities = Vec::new();
         for input in inputs::gather_some(&self.paths)? {
             match input.read() {
@@ -49,7 +51,11 @@ impl Arguments {
                 let is_error = rule == Rule::Syntax;
                 let title = if is_error { "error".into() } else { format!("warning[{}]", rule.name()) };
                 complain(diagnostic.render_titled(&title, &file.source) + "\n");
-                *if is_error { &mut errors } else { &mut warnings } += 1;
+                if is_error {
+                    errors += 1;
+                } else {
+                    warnings += 1;
+                }
             }
         }
         if errors + warnings > 0 {

@@ -57,7 +57,8 @@ impl Instruments {
     fn start(&self, vm: &Vm) -> Result<(), Failure> {
         let logs = self.logs()?;
         if !logs.is_empty() {
-            let (logs, start) = (RefCell::new(logs), Instant::now());
+            let logs = RefCell::new(logs);
+            let start = Instant::now();
             vm.tier.observe(Box::new(move |compiled, event| {
                 if matches!(event, Event::Abandoned(harding_jit::NOT_CHOSEN)) {
                     return;

@@ -45,7 +45,7 @@ pub struct Arguments {
 
 /// Where the program's text is.
 #[derive(Debug, Clone, Copy)]
-enum Input<'a> {
+enum ProgramText<'a> {
     Code(&'a str),
     File(&'a Path),
     Stdin,
@@ -64,9 +64,9 @@ impl Arguments {
         if self.ast {
             print(program.tree())?;
         }
-        let echo = if matches!(input, Input::Code(_)) { Echo::AnyValue } else { Echo::BareValue };
+        let echo = if matches!(input, ProgramText::Code(_)) { Echo::AnyValue } else { Echo::BareValue };
         let invocation = Invocation {
-            path: if let Input::File(path) = input { Some(path.into()) } else { None },
+            path: if let ProgramText::File(path) = input { Some(path.into()) } else { None },
             arguments: words.to_vec(),
             newlines: self.newlines.style,
         };
@@ -76,8 +76,8 @@ impl Arguments {
     }
 
     /// `--profile flames.svg program.hrd` takes the picture for the script.
-    fn with_hint(&self, input: Input<'_>, mut failure: Failure) -> Failure {
-        if let (Input::File(path), Some(option)) = (input, self.instruments.option_without_file())
+    fn with_hint(&self, input: ProgramText<'_>, mut failure: Failure) -> Failure {
+        if let (ProgramText::File(path), Some(option)) = (input, self.instruments.option_without_file())
             && !harding_frontend::source::has_source_extension(path)
         {
             let name = path.display();
@@ -87,26 +87,26 @@ impl Arguments {
     }
 
     /// The program, and the words that are its own.
-    fn input(&self) -> (Input<'_>, &[OsString]) {
+    fn input(&self) -> (ProgramText<'_>, &[OsString]) {
         match (&self.code, self.words.split_first()) {
-            (Some(code), _) => (Input::Code(code), &self.words),
-            (None, Some((script, rest))) if script != "-" => (Input::File(Path::new(script)), rest),
-            (None, _) => (Input::Stdin, self.words.get(1..).unwrap_or_default()),
+            (Some(code), _) => (ProgramText::Code(code), &self.words),
+            (None, Some((script, rest))) if script != "-" => (ProgramText::File(Path::new(script)), rest),
+            (None, _) => (ProgramText::Stdin, self.words.get(1..).unwrap_or_default()),
         }
     }
 }
 
-fn read(input: Input<'_>) -> Result<Source, Failure> {
+fn read(input: ProgramText<'_>) -> Result<Source, Failure> {
     let path = match input {
-        Input::Code(code) => return Ok(Source::new("-e", code)),
-        Input::File(path) if path.to_str().is_some_and(Command::has_subcommand) => {
+        ProgramText::Code(code) => return Ok(Source::new("-e", code)),
+        ProgramText::File(path) if path.to_str().is_some_and(Command::has_subcommand) => {
             let name = path.display();
             return Err(Failure::of_usage(format_args!(
                 "options go after the subcommand, as in `harding {name} [OPTIONS]`; a script of that name runs as ./{name}"
             )));
         }
-        Input::File(path) => path,
-        Input::Stdin => Path::new("-"),
+        ProgramText::File(path) => path,
+        ProgramText::Stdin => Path::new("-"),
     };
     inputs::Input { path: path.into(), is_named: true }.read().map(|(_, source)| source)
 }

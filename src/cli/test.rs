@@ -106,7 +106,8 @@ impl Arguments {
 impl Run<'_> {
     fn suites(&mut self, project: &Project, suites: &[(&Path, &File)]) -> Result<(), Failure> {
         let vm = &self.arguments.vm;
-        let (mut taken, mut passed_over) = (HashSet::new(), vec![HashSet::new(); suites.len()]);
+        let mut taken = HashSet::new();
+        let mut passed_over = vec![HashSet::new(); suites.len()];
         for (&(path, file), left) in suites.iter().zip(&mut passed_over).take_while(|_| signals::received().is_none()) {
             let takes = |test: &Test| {
                 let is_elsewhere = test.belongs_elsewhere(project, file, suites.iter().map(|&(_, it)| it));
@@ -153,11 +154,11 @@ impl Run<'_> {
     fn file_failed(&mut self, path: &Path, report: String) -> Result<(), Failure> {
         let file = path.display().to_string();
         let test = Test { class: file.clone(), selector: "load".into(), definition: String::new() };
-        self.record(&file.clone(), Record { file, test, outcome: testing::Outcome::error(report) })
+        self.record(&file.clone(), Record { file, test, outcome: testing::TestResult::error(report) })
     }
 
     fn record(&mut self, name: &str, record: Record) -> Result<(), Failure> {
-        let testing::Outcome { verdict, message, report, .. } = &record.outcome;
+        let testing::TestResult { verdict, message, report, .. } = &record.outcome;
         match verdict {
             Verdict::Passed if self.arguments.verbose => print(format!("ok    {name}\n"))?,
             Verdict::Passed => {}
@@ -173,10 +174,13 @@ impl Run<'_> {
         let verdicts = [Verdict::Passed, Verdict::Failed, Verdict::Error, Verdict::Skipped];
         let [passed, failed, errors, skipped] = verdicts.map(|verdict| junit::count(&self.records, verdict));
         if !self.records.is_empty() {
-            let (errors, seconds) = (wording::count(errors as u64, "error"), time.as_secs_f64());
+            let errors = wording::count(errors as u64, "error");
+            let seconds = time.as_secs_f64();
             print(format!("{passed} passed, {failed} failed, {errors}, {skipped} skipped in {seconds:.2} s\n"))?;
         }
-        self.arguments.junit.iter().try_for_each(|file| file.write(&junit::document(&self.records)))?;
+        if let Some(file) = &self.arguments.junit {
+            file.write(&junit::document(&self.records))?;
+        }
         match signals::received() {
             Some(signal) => Ok(128 + signal.get()),
             None if failed + errors > 0 => Ok(FAILURE),

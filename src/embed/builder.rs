@@ -42,7 +42,8 @@ impl VmBuilder {
 
     /// How many activations deep a process can get, at least, before `StackOverflow`.
     pub fn stack_depth(mut self, depth: u32) -> Self {
-        (self.options.script_depth, self.options.process_depth) = (depth, depth);
+        self.options.script_depth = depth;
+        self.options.process_depth = depth;
         self
     }
 

@@ -195,15 +195,19 @@ fn table_class(vm: &Vm) -> Result<Value> {
     vm.global("Table").ok_or_else(|| Error::new("there is no class named Table"))
 }
 
-fn to_table(vm: &Vm, mut entries: impl Iterator<Item = (impl ToValue, impl ToValue)>) -> Result<Value> {
+fn to_table(vm: &Vm, entries: impl Iterator<Item = (impl ToValue, impl ToValue)>) -> Result<Value> {
     let table = table_class(vm)?.send("new", &[])?;
-    entries.try_for_each(|(key, value)| table.send("at:put:", &[&key, &value]).map(drop)).map(|()| table)
+    for (key, value) in entries {
+        table.send("at:put:", &[&key, &value])?;
+    }
+    Ok(table)
 }
 
 fn from_table<K: FromValue, V: FromValue, M: FromIterator<(K, V)>>(table: &Value) -> Result<M> {
     let is_table: bool = table.send("isKindOf:", &[&table_class(&table.vm()?)?])?.get()?;
     table.read("a Table", |_, _| is_table.then_some(()))?;
-    let (keys, values): (Vec<K>, Vec<V>) = (table.send("keys", &[])?.get()?, table.send("values", &[])?.get()?);
+    let keys: Vec<K> = table.send("keys", &[])?.get()?;
+    let values: Vec<V> = table.send("values", &[])?.get()?;
     Ok(keys.into_iter().zip(values).collect())
 }
 

@@ -38,7 +38,8 @@ impl Machine {
     /// Only Harding code polls, so a host that converts many values and runs none has to collect for itself. Every word
     /// that is still needed must be held by a [`Value`].
     pub(super) fn collect_if_over_budget(&self) {
-        let (runtime, stats) = (&*self.runtime, self.runtime.heap.stats());
+        let runtime = &*self.runtime;
+        let stats = self.runtime.heap.stats();
         if stats.allocated_bytes.saturating_sub(self.allocated_before.get()) < stats.live_bytes.max(LEAST_HOST_BUDGET) {
             return;
         }

@@ -44,7 +44,8 @@ fn call(runtime: &Runtime, operands: &[Word]) -> Answer {
     let values: Vec<_> = operands.iter().map(|&word| Value::new(&vm.0, word)).collect();
     // Dropping a closure that has replaced itself, or what a panic carries, runs the host's code too. All of that has to
     // be over before an unwinding is taken up.
-    let (host, values) = (&vm, &values);
+    let host = &vm;
+    let values = &values;
     let run = move || closure(host, &values[0], &values[1..]);
     let outcome = panic::catch_unwind(AssertUnwindSafe(run)).map_err(text_of);
     match (vm.0.unwinding.take(), outcome) {

@@ -35,7 +35,8 @@ impl Value {
         let vm = self.vm()?;
         let arguments = arguments.iter().map(|argument| argument.to_value(&vm)).collect::<Result<Vec<_>>>()?;
         let words = arguments.iter().map(|argument| argument.within(&vm.0)).collect::<Result<Vec<_>>>()?;
-        let (receiver, selector) = (self.word, selector.to_owned());
+        let receiver = self.word;
+        let selector = selector.to_owned();
         vm.0.enter(move |runtime| runtime.send(receiver, runtime.symbol(&selector), &words))
     }
 

@@ -84,7 +84,8 @@ impl Vm {
 
     /// Binds a global. It fails for a name that is part of the language, such as `Object`.
     pub fn set_global(&self, name: &str, value: impl ToValue) -> Result<()> {
-        let (runtime, value) = (&self.0.runtime, self.value(value)?);
+        let runtime = &self.0.runtime;
+        let value = self.value(value)?;
         runtime.bind(runtime.names.globals, runtime.symbol(name), value.within(&self.0)?).map_err(Error::from_fault)
     }
 

@@ -92,7 +92,8 @@ pub fn run(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
 
 fn unknown(name: &str) -> Stop {
     let starting = |start| candidates(start).iter().map(|it| format!(":{}", it.name)).collect::<Vec<_>>();
-    let (all, meant) = (starting(""), starting(name));
+    let all = starting("");
+    let meant = starting(name);
     if !name.is_empty() && !meant.is_empty() {
         return Stop::error(format_args!(":{name} could be {}", meant.join(" or ")));
     }
@@ -120,18 +121,21 @@ fn jit(_: &Repl, vm: &Vm, mode: &str) -> Result<(), Stop> {
 fn time(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
     let script = repl.workspace.compile(vm, repl.source(text), repl.newlines.get())?.script;
     let counters = || {
-        let (tier, heap) = (vm.tier.stats(), vm.heap.stats());
+        let tier = vm.tier.stats();
+        let heap = vm.heap.stats();
         [heap.allocated_bytes, heap.minor_collections + heap.major_collections, tier.functions + tier.loops]
     };
-    let (before, start) = (counters(), Instant::now());
+    let before = counters();
+    let start = Instant::now();
     let value = script.run(vm)?;
-    let (elapsed, after) = (wording::time(start.elapsed().as_nanos() as f64), counters());
+    let elapsed = wording::time(start.elapsed().as_nanos() as f64);
+    let after = counters();
     let [bytes, collections, compilations] = [0, 1, 2].map(|index| after[index] - before[index]);
     if value != Value::NIL {
         show(vm, value)?;
     }
-    let (collections, compiled) =
-        (wording::count(collections, "collection"), wording::count(compilations, "compilation"));
+    let collections = wording::count(collections, "collection");
+    let compiled = wording::count(compilations, "compilation");
     say(vm, &format!("{elapsed}, {} allocated, {collections}, {compiled}", wording::size(bytes as f64)))
 }
 
@@ -224,8 +228,10 @@ fn methods(_: &Repl, vm: &Vm, name: &str) -> Result<(), Stop> {
 
 fn list(vm: &Vm, rows: &[(String, String)]) -> Result<(), Stop> {
     let width = rows.iter().map(|(label, _)| wording::width(label)).max().unwrap_or(0).min(MAX_LABEL_COLUMNS);
-    let mut lines = rows.iter().map(|(label, text)| format!("{label}{}  {text}", wording::padding(label, width)));
-    lines.try_for_each(|line| say(vm, line.trim_end()))
+    for (label, text) in rows {
+        say(vm, format!("{label}{}  {text}", wording::padding(label, width)).trim_end())?;
+    }
+    Ok(())
 }
 
 fn inspect(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {

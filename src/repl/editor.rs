@@ -39,7 +39,7 @@ pub enum Keys {
 }
 
 /// What the editor has to tell the VM. The end of the input is the end of the channel.
-pub enum Message {
+pub enum EditorEvent {
     Entered(String),
     /// The text before the cursor, and where to send what may follow it.
     Complete(String, Sender<Completions>),
@@ -48,31 +48,31 @@ pub enum Message {
 
 /// The way to the VM. Dropping it closes the channel first, and then wakes the VM.
 pub struct Line {
-    pub messages: Sender<Message>,
+    pub messages: Sender<EditorEvent>,
     pub button: UnixStream,
 }
 
 impl Line {
-    fn send(&self, message: Message) {
+    fn send(&self, message: EditorEvent) {
         // Both fail only once the VM has stopped listening.
         let _ = self.messages.send(message);
         let _ = (&self.button).write(&[0]);
     }
 }
 
-struct Assistant<'a> {
+struct EditorHelper<'a> {
     line: &'a Line,
     newlines: NewlineStyle,
 }
 
 /// Reads an input for each request, until the user or the terminal ends that.
 pub fn serve(requests: &Receiver<()>, line: Line, newlines: NewlineStyle, keys: Keys) {
-    if let Err(cause) = converse(requests, Assistant { line: &line, newlines }, keys) {
-        line.send(Message::Failed(cause.to_string()));
+    if let Err(cause) = converse(requests, EditorHelper { line: &line, newlines }, keys) {
+        line.send(EditorEvent::Failed(cause.to_string()));
     }
 }
 
-fn converse(requests: &Receiver<()>, assistant: Assistant<'_>, keys: Keys) -> rustyline::Result<()> {
+fn converse(requests: &Receiver<()>, helper: EditorHelper<'_>, keys: Keys) -> rustyline::Result<()> {
     let is_plain = env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
     let config = Config::builder()
         .max_history_size(HISTORY_ENTRIES)?
@@ -81,8 +81,9 @@ fn converse(requests: &Receiver<()>, assistant: Assistant<'_>, keys: Keys) -> ru
         .behavior(if io::stdout().is_terminal() { Behavior::Stdio } else { Behavior::PreferTerm })
         .color_mode(if is_plain { ColorMode::Disabled } else { ColorMode::Enabled })
         .edit_mode(if matches!(keys, Keys::Vi) { EditMode::Vi } else { EditMode::Emacs });
-    let (line, mut editor) = (assistant.line, Editor::<_, FileHistory>::with_config(config.build())?);
-    editor.set_helper(Some(assistant));
+    let line = helper.line;
+    let mut editor = Editor::<_, FileHistory>::with_config(config.build())?;
+    editor.set_helper(Some(helper));
     complain(format_args!("Harding {}. Type :help for the commands, and Ctrl-D to leave.", env!("CARGO_PKG_VERSION")));
     // A history that cannot be read is not written either, which would lose it.
     let mut history = history_file().filter(|path| !path.exists() || is_usable(path, editor.load_history(path)));
@@ -93,7 +94,7 @@ fn converse(requests: &Receiver<()>, assistant: Assistant<'_>, keys: Keys) -> ru
             Err(ReadlineError::Interrupted) => String::new(),
             Err(ReadlineError::Eof) => break,
             Err(ReadlineError::Io(cause)) if cause.kind() == io::ErrorKind::InvalidData => {
-                line.send(Message::Failed("the line is not UTF-8".into()));
+                line.send(EditorEvent::Failed("the line is not UTF-8".into()));
                 continue;
             }
             Err(cause) => return Err(cause),
@@ -104,7 +105,7 @@ fn converse(requests: &Receiver<()>, assistant: Assistant<'_>, keys: Keys) -> ru
                 is_usable(path, folder.and_then(|()| editor.append_history(path)))
             });
         }
-        line.send(Message::Entered(text));
+        line.send(EditorEvent::Entered(text));
     }
     Ok(())
 }
@@ -129,13 +130,13 @@ fn start_on_fresh_line(columns: usize) {
     }
 }
 
-impl Helper for Assistant<'_> {}
+impl Helper for EditorHelper<'_> {}
 
-impl Hinter for Assistant<'_> {
+impl Hinter for EditorHelper<'_> {
     type Hint = String;
 }
 
-impl Validator for Assistant<'_> {
+impl Validator for EditorHelper<'_> {
     fn validate(&self, context: &mut ValidationContext<'_>) -> rustyline::Result<ValidationResult> {
         let parts = super::parts(context.input(), self.newlines);
         Ok(match parts.last().is_some_and(|last| is_unfinished(last, self.newlines)) {
@@ -145,11 +146,12 @@ impl Validator for Assistant<'_> {
     }
 }
 
-impl Completer for Assistant<'_> {
+impl Completer for EditorHelper<'_> {
     type Candidate = Pair;
 
     fn complete(&self, text: &str, cursor: usize, _: &Context<'_>) -> rustyline::Result<(usize, Vec<Pair>)> {
-        let (before, (reply, answer)) = (&text[..cursor], mpsc::channel());
+        let before = &text[..cursor];
+        let (reply, answer) = mpsc::channel();
         let pair = |word: String| Pair { display: word.clone(), replacement: word };
         if before.starts_with(":load ") {
             return FilenameCompleter::new().complete_path(text, cursor);
@@ -157,16 +159,17 @@ impl Completer for Assistant<'_> {
         if before.rsplit('\n').next().is_some_and(|line| line.trim().is_empty()) {
             return Ok((cursor, vec![pair("  ".into())]));
         }
-        self.line.send(Message::Complete(before.into(), reply));
+        self.line.send(EditorEvent::Complete(before.into(), reply));
         let found =
             answer.recv_timeout(COMPLETION_PATIENCE).unwrap_or(Completions { start: cursor, words: Vec::new() });
         Ok((found.start, found.words.into_iter().map(pair).collect()))
     }
 }
 
-impl Highlighter for Assistant<'_> {
+impl Highlighter for EditorHelper<'_> {
     fn highlight<'t>(&self, text: &'t str, _: usize) -> Cow<'t, str> {
-        let (mut coloured, mut done) = (String::new(), 0);
+        let mut coloured = String::new();
+        let mut done = 0;
         for (span, category) in fragment::categories(text) {
             let colour = match category {
                 Category::Comment => 90,

@@ -42,7 +42,7 @@ static PRIMITIVES: &[Primitive] = &[
     }),
 ];
 
-enum Input {
+enum LineSource {
     Terminal(Terminal),
     Pipe(Pipe),
 }
@@ -54,7 +54,7 @@ enum Ending {
 }
 
 struct Repl {
-    input: Input,
+    input: LineSource,
     newlines: Cell<NewlineStyle>,
     workspace: Workspace,
     /// The parts of a paste that have yet to run.
@@ -77,8 +77,8 @@ fn is(vm: &Vm, test: fn(&Repl) -> bool) -> Answer {
 pub fn run(engine: &Engine, newlines: NewlineStyle, keys: Keys) -> Result<u8, String> {
     let vm = engine.vm();
     let input = match io::stdin().is_terminal() {
-        true => Input::Terminal(Terminal::open(newlines, keys).map_err(|it| format!("error: no prompt: {it}"))?),
-        false => Input::Pipe(Pipe::new()),
+        true => LineSource::Terminal(Terminal::open(newlines, keys).map_err(|it| format!("error: no prompt: {it}"))?),
+        false => LineSource::Pipe(Pipe::new()),
     };
     let repl = Rc::new(Repl {
         input,
@@ -97,7 +97,7 @@ pub fn run(engine: &Engine, newlines: NewlineStyle, keys: Keys) -> Result<u8, St
     vm.primitives.register(PRIMITIVES);
     let driver = Program::parse(Source::from_static("repl", DRIVER), NewlineStyle::Harding)?;
     let outcome = engine.run(driver.of_core_library(), Invocation { newlines, ..Invocation::default() });
-    if let Input::Terminal(terminal) = &repl.input {
+    if let LineSource::Terminal(terminal) = &repl.input {
         terminal.restore();
     }
     outcome
@@ -105,7 +105,7 @@ pub fn run(engine: &Engine, newlines: NewlineStyle, keys: Keys) -> Result<u8, St
 
 impl Repl {
     fn is_interactive(&self) -> bool {
-        matches!(self.input, Input::Terminal(_))
+        matches!(self.input, LineSource::Terminal(_))
     }
 
     /// The status to exit with at once, or nil if the other processes are to finish first, as after a script.
@@ -139,8 +139,8 @@ impl Repl {
     fn read(&self, vm: &Vm) -> Result<Option<String>, Fault> {
         if self.queue.borrow().is_empty() {
             let text = match &self.input {
-                Input::Terminal(terminal) => terminal.read(vm, &self.workspace),
-                Input::Pipe(pipe) => pipe.read(vm, &self.newlines),
+                LineSource::Terminal(terminal) => terminal.read(vm, &self.workspace),
+                LineSource::Pipe(pipe) => pipe.read(vm, &self.newlines),
             };
             match text {
                 Ok(Some(text)) => self.queue.borrow_mut().extend(parts(&text, self.newlines.get())),

@@ -44,10 +44,13 @@ impl Pipe {
     /// The next statement or command with the comments before it, or `None` at the end. Those before the first may
     /// declare a style of newlines.
     pub fn read(&self, vm: &Vm, newlines: &Cell<NewlineStyle>) -> Result<Option<String>, Stop> {
-        let (mut lines, mut malformed, is_first) = (Lines::default(), None, self.lines_taken.get() == 0);
+        let mut lines = Lines::default();
+        let mut malformed = None;
+        let is_first = self.lines_taken.get() == 0;
         while self.has_line(vm, 0, true)? {
             let line = self.take_line(&mut malformed);
-            let (may_end, text) = (lines.push(&line), lines.text());
+            let may_end = lines.push(&line);
+            let text = lines.text();
             if let Some(style) =
                 (is_first && line.contains("newlines:")).then(|| fragment::declared_style(text)).flatten()
             {

@@ -13,7 +13,7 @@ use harding_runtime::scheduler::Readiness;
 use harding_runtime::{Value, Vm};
 use rustix::termios::{OptionalActions, Termios, tcgetattr, tcsetattr};
 
-use super::editor::{self, Keys, Line, Message};
+use super::editor::{self, EditorEvent, Keys, Line};
 use super::workspace::Workspace;
 use super::{Stop, completion};
 
@@ -21,7 +21,7 @@ const END_BRACKETED_PASTE: &str = "\x1b[?2004l";
 
 pub struct Terminal {
     prompts: Sender<()>,
-    messages: Receiver<Message>,
+    messages: Receiver<EditorEvent>,
     /// Becomes readable when there is a message.
     bell: UnixStream,
     is_prompting: Cell<bool>,
@@ -30,8 +30,10 @@ pub struct Terminal {
 
 impl Terminal {
     pub fn open(newlines: NewlineStyle, keys: Keys) -> io::Result<Self> {
-        let ((prompts, requests), (sender, messages)) = (mpsc::channel(), mpsc::channel());
-        let ((bell, button), modes) = (UnixStream::pair()?, tcgetattr(io::stdin())?);
+        let (prompts, requests) = mpsc::channel();
+        let (sender, messages) = mpsc::channel();
+        let (bell, button) = UnixStream::pair()?;
+        let modes = tcgetattr(io::stdin())?;
         bell.set_nonblocking(true)?;
         let line = Line { messages: sender, button };
         thread::Builder::new()
@@ -50,7 +52,7 @@ impl Terminal {
         loop {
             let _ = (&self.bell).read(&mut [0; 64]);
             let entered = match self.messages.try_recv() {
-                Ok(Message::Complete(before, reply)) => {
+                Ok(EditorEvent::Complete(before, reply)) => {
                     let _ = reply.send(completion::complete(vm, workspace, &before));
                     continue;
                 }
@@ -58,8 +60,8 @@ impl Terminal {
                     vm.scheduler().await_descriptor(self.bell.as_raw_fd(), Readiness::Read, Value::NIL)?;
                     continue;
                 }
-                Ok(Message::Entered(text)) => Ok(Some(text)),
-                Ok(Message::Failed(cause)) => Err(Stop::unreadable(cause)),
+                Ok(EditorEvent::Entered(text)) => Ok(Some(text)),
+                Ok(EditorEvent::Failed(cause)) => Err(Stop::unreadable(cause)),
                 Err(TryRecvError::Disconnected) => Ok(None),
             };
             self.is_prompting.set(false);

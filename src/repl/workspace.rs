@@ -73,7 +73,8 @@ impl Workspace {
     ) -> Result<CompiledInput, Stop> {
         vm.on_large_stack(|| {
             let script = harding::parse_script(&source, newlines).map_err(Stop::Complaint)?;
-            let (mut body, mut cells) = (shape(script.body), self.cells.borrow_mut());
+            let mut body = shape(script.body);
+            let mut cells = self.cells.borrow_mut();
             let is_offered = |name: &&String| cells.len() <= MAX_OFFERED_VARIABLES || source.text().contains(*name);
             let variable = |name: &String| OuterVariable { name: name.into(), shared: true };
             let outer: Vec<_> = cells.keys().filter(is_offered).map(variable).collect();

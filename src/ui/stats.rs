@@ -8,7 +8,8 @@ use harding_runtime::tier::TierStats;
 
 /// One line for each figure, with the exits listed by reason.
 pub fn summary(tier: &TierStats, heap: &HeapStats) -> String {
-    let (functions, loops) = (count(tier.functions, "function"), count(tier.loops, "loop"));
+    let functions = count(tier.functions, "function");
+    let loops = count(tier.loops, "loop");
     let has_collected = heap.minor_collections + heap.major_collections > 0;
     let mut rows = vec![
         row("compiled", format!("{functions}, {loops} in {}", time(tier.compile_time))),

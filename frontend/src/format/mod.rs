@@ -32,7 +32,8 @@ pub fn format(source: &Source, assumed: NewlineStyle, wanted: Option<NewlineStyl
             break;
         }
         let again = format_once(&Source::new(source.name(), &text), assumed, wanted)?;
-        (has_settled, text) = (again == text, again);
+        has_settled = again == text;
+        text = again;
     }
     Ok(text)
 }

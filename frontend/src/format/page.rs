@@ -1,7 +1,7 @@
 //! Sets a row of pieces in lines: indents them, breaks those that are too long, and writes the text.
 
 use super::WIDTH;
-use super::piece::{Indent, Piece, Place, Row, advance};
+use super::piece::{Indent, Piece, Placement, Row, advance};
 
 /// The columns of one step of indentation.
 const STEP: usize = 2;
@@ -27,7 +27,9 @@ impl Page<'_> {
                 // A wrap may reach back into earlier lines, which then have to be set again.
                 let pieces = &self.row.wraps[wrap].pieces;
                 let earliest = pieces[0] - 1;
-                pieces.iter().for_each(|&index| self.row.pieces[index].gap.is_broken = true);
+                for &index in pieces {
+                    self.row.pieces[index].gap.is_broken = true;
+                }
                 first = self.row.pieces[..=earliest].iter().rposition(|piece| piece.gap.is_broken).unwrap_or(0);
             } else {
                 let length = 1 + self.rest_of_line(first).count();
@@ -85,14 +87,14 @@ impl Page<'_> {
             let mut last_column = comment_margin;
             for (index, comment) in gap.comments.iter().enumerate() {
                 match comment.place {
-                    Place::AfterCode(column) if index == 0 && !text.is_empty() => {
+                    Placement::AfterCode(column) if index == 0 && !text.is_empty() => {
                         let used = end_column(&text);
                         // A comment out there was only pushed along by code, which may since have been wrapped.
                         let widest = if column > WIDTH { STEP } else { WIDTH };
                         pad(&mut text, column.saturating_sub(used).clamp(1, widest));
                     }
-                    Place::Continued => start_line(&mut text, false, last_column),
-                    place => start_line(&mut text, place == Place::AfterBlankLine, comment_margin),
+                    Placement::Continued => start_line(&mut text, false, last_column),
+                    place => start_line(&mut text, place == Placement::AfterBlankLine, comment_margin),
                 }
                 last_column = end_column(&text);
                 text += &comment.text;

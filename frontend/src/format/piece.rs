@@ -46,11 +46,11 @@ pub(super) enum Indent {
 
 pub(super) struct Comment<'a> {
     pub text: Cow<'a, str>,
-    pub place: Place,
+    pub place: Placement,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Place {
+pub(super) enum Placement {
     /// After code, and no further left than this column, so that comments which were aligned stay so.
     AfterCode(usize),
     /// On its own line, directly under a comment that follows code.

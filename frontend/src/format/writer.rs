@@ -7,7 +7,7 @@
 mod brackets;
 mod messages;
 
-use super::piece::{Comment, Gap, Indent, Piece, Place, Row, Wrap, advance};
+use super::piece::{Comment, Gap, Indent, Piece, Placement, Row, Wrap, advance};
 use crate::NewlineStyle;
 use crate::ast::{Expr, Script};
 use crate::characters::is_operator;
@@ -139,15 +139,16 @@ impl<'a> Writer<'a> {
             let line = self.text[..comment.start as usize].rsplit('\n').next().unwrap_or_default();
             let column = advance(0, line);
             let place = match before.contains('\n') || self.cursor == 0 {
-                true if has_blank_line(before) => Place::AfterBlankLine,
-                true if side_column == Some(column) => Place::Continued,
-                true => Place::OwnLine,
-                false if before.ends_with("  ") || before.ends_with('\t') => Place::AfterCode(column),
-                false => Place::AfterCode(0),
+                true if has_blank_line(before) => Placement::AfterBlankLine,
+                true if side_column == Some(column) => Placement::Continued,
+                true => Placement::OwnLine,
+                false if before.ends_with("  ") || before.ends_with('\t') => Placement::AfterCode(column),
+                false => Placement::AfterCode(0),
             };
-            side_column = matches!(place, Place::AfterCode(_) | Place::Continued).then_some(column);
+            side_column = matches!(place, Placement::AfterCode(_) | Placement::Continued).then_some(column);
             self.carried.push(Comment { text: self.text[comment.range()].trim_end().into(), place });
-            (self.comments, self.cursor) = (rest, comment.end);
+            self.comments = rest;
+            self.cursor = comment.end;
         }
         let rest = &self.text[self.cursor as usize..end as usize];
         self.cursor = end;
@@ -190,11 +191,11 @@ impl<'a> Writer<'a> {
     /// Removes a blank line from the start of the gap that has just been read.
     fn trim_gap(&mut self) {
         let own_line = self.gap.comments.iter_mut().enumerate().find(|(index, comment)| match comment.place {
-            Place::AfterCode(_) => *index > 0,
+            Placement::AfterCode(_) => *index > 0,
             _ => true,
         });
         match own_line {
-            Some((_, comment)) if comment.place == Place::AfterBlankLine => comment.place = Place::OwnLine,
+            Some((_, comment)) if comment.place == Placement::AfterBlankLine => comment.place = Placement::OwnLine,
             Some(_) => {}
             None => self.gap.has_blank_line = false,
         }
@@ -202,7 +203,9 @@ impl<'a> Writer<'a> {
 
     /// Lets the gaps before these pieces be broken together, if a line is too long.
     fn allow_wrap(&mut self, pieces: Vec<usize>, rank: usize, must_fit: bool) {
-        pieces.iter().for_each(|&index| self.row.pieces[index].gap.wrap = Some(self.row.wraps.len()));
+        for &index in &pieces {
+            self.row.pieces[index].gap.wrap = Some(self.row.wraps.len());
+        }
         self.row.wraps.push(Wrap { pieces, rank, must_fit });
     }
 

@@ -7,7 +7,7 @@ use super::operands::reserved;
 use crate::MAX_PARAMETERS;
 use crate::ast::Name;
 use crate::diagnostic::Diagnostic;
-use crate::token::{Shape, Token, TokenKind};
+use crate::token::{BracketKind, Token, TokenKind};
 
 impl<'a> Parser<'a> {
     /// Parses `:a :b |`, if the block starts so.
@@ -25,7 +25,7 @@ impl<'a> Parser<'a> {
             self.take_if(TokenKind::Newline);
         }
         self.check_parameters(&parameters, "block");
-        if !self.take_operator_prefix("|") && !self.at(TokenKind::Close(Shape::Square)) {
+        if !self.take_operator_prefix("|") && !self.at(TokenKind::Close(BracketKind::Square)) {
             self.abandon_head("`|` after the block's parameters");
         }
         parameters

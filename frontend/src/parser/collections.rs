@@ -5,7 +5,7 @@ use smol_str::SmolStr;
 use super::operands::reserved;
 use super::{Failed, Parse, Parser};
 use crate::ast::{Expr, ExprKind, Literal};
-use crate::token::{Shape, TokenKind};
+use crate::token::{BracketKind, TokenKind};
 
 impl Parser<'_> {
     #[inline(never)]
@@ -91,7 +91,7 @@ impl Parser<'_> {
             count += 1;
             index = self.past_newlines(index + 1);
             if !self.is_operator(self.tokens[index], ",") {
-                return count >= 2 && self.tokens[index].kind == TokenKind::Close(Shape::Square);
+                return count >= 2 && self.tokens[index].kind == TokenKind::Close(BracketKind::Square);
             }
             index = self.past_newlines(index + 1);
         }

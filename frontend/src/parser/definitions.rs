@@ -133,13 +133,15 @@ impl Parser<'_> {
 
     #[inline(never)]
     fn check_primitive(&mut self, primitive: &Message, header: &Header, start: u32) {
-        let (arguments, parameters) = (&primitive.arguments, &header.parameters);
+        let arguments = &primitive.arguments;
+        let parameters = &header.parameters;
         let is_parameter = |argument: &Expr, parameter: &Name| match &argument.kind {
             ExprKind::Variable(name) => name.text == parameter.text,
             _ => false,
         };
         let error = if arguments.len() != parameters.len() {
-            let (passed, taken) = (arguments.len(), parameters.len());
+            let passed = arguments.len();
+            let taken = parameters.len();
             let plural = if passed == 1 { "" } else { "s" };
             let message = format!("the primitive has {passed} argument{plural}, but `{}` has {taken}", header.selector);
             Diagnostic::new(self.span_from(start), message)
@@ -190,7 +192,8 @@ impl Parser<'_> {
 
     /// Whether a comment has its line to itself and is meant for people.
     fn is_remark_line(&self, comment: Span) -> bool {
-        let (before, text) = (self.text_before(comment.start), &self.text[comment.range()]);
+        let before = self.text_before(comment.start);
+        let text = &self.text[comment.range()];
         (before.is_empty() || before.ends_with('\n'))
             && !text.starts_with("#!")
             && newline_style::declared_name(text).is_none()

@@ -129,7 +129,8 @@ impl Parser<'_> {
 
     /// What was likely meant by an operand that follows another.
     fn stray_operand_help(&self) -> Option<&'static str> {
-        let (previous, token) = (self.previous(), self.peek());
+        let previous = self.previous();
+        let token = self.peek();
         match (previous.kind, token.kind) {
             (_, TokenKind::String) => Some("join strings with `,`; comments start with `#`"),
             (TokenKind::Identifier, TokenKind::Open(Opener::Block)) if previous.touches(token) => {

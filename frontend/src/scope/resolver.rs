@@ -198,7 +198,8 @@ impl Resolver<'_> {
         self.named_value(value);
         if let Reference::Variable(VariableId(index)) = reference {
             let now = self.tick();
-            let (variable, history) = (&mut self.scopes.variables[index as usize], &mut self.histories[index as usize]);
+            let variable = &mut self.scopes.variables[index as usize];
+            let history = &mut self.histories[index as usize];
             variable.assigned = true;
             variable.shared |= history.captured;
             history.assigned_at = now;

@@ -71,7 +71,8 @@ impl<'a> Index<'a> {
     where
         'a: 'n,
     {
-        let (mut seen, mut finished) = (vec![class], Vec::new());
+        let mut seen = vec![class];
+        let mut finished = Vec::new();
         let mut path = vec![(class, self.parents(class))];
         while let Some((class, parents)) = path.last_mut() {
             match parents.pop() {

@@ -152,7 +152,8 @@ impl<'a> Linter<'a> {
     }
 
     fn names(&mut self) {
-        let (index, usages) = (self.index, self.usages);
+        let index = self.index;
+        let usages = self.usages;
         for usage in usages {
             if self.is_unknown(usage) {
                 let is_near = |other: &&Usage<'_>| other.setting.method == usage.setting.method;
@@ -170,7 +171,8 @@ impl<'a> Linter<'a> {
         if self.has_unknown_code || self.computes_members {
             return;
         }
-        let (file, index) = (self.file, self.index);
+        let file = self.file;
+        let index = self.index;
         let is_tested = |selector: &str| file.source.text().contains(&format!("respondsTo: #{selector}"));
         let mut verdicts = FxHashMap::default();
         for mention in file.outline.mentions.iter().filter(|mention| mention.is_sent) {
@@ -200,7 +202,8 @@ impl<'a> Linter<'a> {
         let read: FxHashSet<Span> = with_role(Role::Read).collect();
         let assigned: FxHashSet<Span> = with_role(Role::Assignment).collect();
         for usage in self.usages {
-            let (name, span) = (&usage.name.text, usage.name.span);
+            let name = &usage.name.text;
+            let span = usage.name.span;
             if usage.referent != Referent::Local(span) || read.contains(&span) || name.starts_with('_') {
                 continue;
             }

@@ -58,7 +58,9 @@ pub struct Mention {
 impl Outline {
     pub fn of(source: &Source, script: &Script) -> Self {
         let mut reader = Reader { source, outline: Outline::default(), libraries: vec!["Harding".into()] };
-        script.body.statements.iter().for_each(|statement| reader.visit(statement, None, None));
+        for statement in &script.body.statements {
+            reader.visit(statement, None, None);
+        }
         reader.outline
     }
 
@@ -267,7 +269,9 @@ impl Reader<'_> {
                 let names: Option<Vec<_>> = elements.and_then(|all| all.iter().map(literal_name).collect());
                 self.outline.computes_members |= names.is_none();
                 let names = names.unwrap_or_default();
-                names.iter().for_each(|slot| self.accessors(keyword, slot, name));
+                for slot in &names {
+                    self.accessors(keyword, slot, name);
+                }
                 if keyword.starts_with("derive") {
                     class.slots = names;
                 }
@@ -282,7 +286,8 @@ impl Reader<'_> {
         for (kind, selector, parameters) in [getter, setter] {
             if keyword == kind || keyword == "deriveWithAccessors" {
                 let owner = class.map(|class| Owner { class: class.text.clone(), side: Side::Instance });
-                let (parts, span) = (vec![slot.span], slot.span);
+                let parts = vec![slot.span];
+                let span = slot.span;
                 self.add_method(Method { owner, selector, parameters, parts, span, comment: None, is_accessor: true });
             }
         }

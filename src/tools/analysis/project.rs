@@ -127,7 +127,8 @@ impl Project {
 
     /// These files, and then all that any of them loads.
     pub(crate) fn with_loaded<'a>(&'a self, mut files: Vec<&'a File>) -> Vec<&'a File> {
-        let (mut seen, mut visited) = (files.iter().map(|file| &file.path).collect::<BTreeSet<_>>(), 0);
+        let mut seen = files.iter().map(|file| &file.path).collect::<BTreeSet<_>>();
+        let mut visited = 0;
         while let Some(&next) = files.get(visited) {
             files.extend(next.loaded().filter(|&path| seen.insert(path)).filter_map(|path| self.files.get(path)));
             visited += 1;

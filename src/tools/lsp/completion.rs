@@ -56,7 +56,8 @@ struct List<'a> {
 impl<'a> List<'a> {
     /// `before` is the line up to the word.
     fn fill(&mut self, before: &str) {
-        let (file, offset) = (self.cursor.file, self.cursor.offset);
+        let file = self.cursor.file;
+        let offset = self.cursor.offset;
         let path = path_to(file, offset);
         let is_in_comment = file.parsed.script.comments.iter().any(|it| it.start < offset && offset <= it.end);
         let is_in_literal =

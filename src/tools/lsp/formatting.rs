@@ -31,7 +31,8 @@ impl Default for Saved {
 pub fn edits(source: &Source, style: NewlineStyle, saved: Saved) -> Option<Vec<TextEdit>> {
     let formatted = format(source, style, None).ok()?;
     let mark = if saved.has_mark { "\u{FEFF}" } else { "" };
-    let (old, new) = ([mark, &source.text()[usize::from(saved.has_mark)..]].concat(), [mark, &formatted].concat());
+    let old = [mark, &source.text()[usize::from(saved.has_mark)..]].concat();
+    let new = [mark, &formatted].concat();
     let diff = TextDiff::configure().timeout(DIFF_TIME).diff_lines(&old, &new);
     let start_of = |line: usize| source.line(line as u32 + 1).start;
     let changes = diff.ops().iter().filter(|change| change.tag() != DiffTag::Equal);

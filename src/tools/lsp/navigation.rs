@@ -24,7 +24,7 @@ pub enum Target<'a> {
     File(&'a File),
 }
 
-type Place<'a> = (&'a File, Span);
+type FileSpan<'a> = (&'a File, Span);
 
 /// The word around an offset, which is empty if there is none.
 pub fn word_at(text: &str, offset: u32) -> Span {
@@ -49,7 +49,8 @@ impl<'a> Cursor<'a> {
     }
 
     fn target_where(&self, usages: &[Usage<'_>], is_here: impl Fn(Span) -> bool) -> Option<(Span, Target<'a>)> {
-        let (file, outline) = (self.file, &self.file.outline);
+        let file = self.file;
+        let outline = &self.file.outline;
         let part_here = |parts: &[Span]| parts.iter().copied().find(|&part| is_here(part));
         if let Some(usage) = usages.iter().find(|usage| is_here(usage.name.span)) {
             return Some((usage.name.span, self.target_of(usage)));
@@ -124,7 +125,7 @@ impl<'a> Cursor<'a> {
                 == path_to(self.file, self.offset).into_iter().rfind(is_definition).map(|it| it.span.start)
     }
 
-    fn definitions(&self, target: &Target<'a>) -> Vec<Place<'a>> {
+    fn definitions(&self, target: &Target<'a>) -> Vec<FileSpan<'a>> {
         match target {
             Target::Local(declaration) => vec![(self.file, *declaration)],
             Target::Slot((file, slot)) => vec![(file, slot.span)],
@@ -137,12 +138,12 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    fn locations(&self, places: Vec<Place<'_>>) -> Value {
+    fn locations(&self, places: Vec<FileSpan<'_>>) -> Value {
         places.into_iter().filter_map(|(file, span)| self.workspace.location(file, span)).collect()
     }
 }
 
-pub fn header<'a>((file, method): &Found<'a, Method>) -> Place<'a> {
+pub fn header<'a>((file, method): &Found<'a, Method>) -> FileSpan<'a> {
     (file, method.parts.iter().copied().reduce(Span::to).unwrap_or(method.span))
 }
 
@@ -152,7 +153,7 @@ pub fn core_file<'a>(index: &Index<'a>, class: &str) -> Option<&'a File> {
 }
 
 /// A program's own definitions hide the core library's. A class that the runtime makes is found by its file.
-fn global_definitions<'a>(index: &Index<'a>, name: &str) -> Vec<Place<'a>> {
+fn global_definitions<'a>(index: &Index<'a>, name: &str) -> Vec<FileSpan<'a>> {
     let Some(all) = index.globals.get(name) else { return Vec::new() };
     let Some((first, _)) = all.first() else {
         return core_file(index, name).map(|file| (file, Span::default())).into_iter().collect();

@@ -2,7 +2,7 @@
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::{Outcome, Test, Verdict};
+use super::{Test, TestResult, Verdict};
 
 /// Stands for the `&` of a character reference until the document is written. Unicode keeps it for such private use.
 const REFERENCE: char = '\u{FDD0}';
@@ -15,7 +15,7 @@ pub struct Record {
     /// The test.
     pub test: Test,
     /// What came of it.
-    pub outcome: Outcome,
+    pub outcome: TestResult,
 }
 
 /// How many of the records have a verdict.

@@ -75,7 +75,7 @@ pub enum Verdict {
 
 /// What came of a test, or of a file that did not get as far as its tests.
 #[derive(Debug, Clone)]
-pub struct Outcome {
+pub struct TestResult {
     /// How it ended.
     pub verdict: Verdict,
     /// The class of the exception that ended it, if one did.
@@ -88,7 +88,7 @@ pub struct Outcome {
     pub time: Duration,
 }
 
-impl Outcome {
+impl TestResult {
     /// An error that came without an exception.
     pub fn error(report: String) -> Self {
         let message = report.lines().next().unwrap_or_default().to_owned();
@@ -146,14 +146,14 @@ impl<'a> Suite<'a> {
     }
 
     /// Runs the test that has this index in the list.
-    pub fn run(&self, index: usize, limit: Option<Duration>) -> Outcome {
+    pub fn run(&self, index: usize, limit: Option<Duration>) -> TestResult {
         let limit = limit.map_or("nil".into(), |limit| limit.as_millis().max(1).to_string());
         let start = Instant::now();
         let outcome = match self.ask(&format!("_run: {} within: {limit}", index + 1)) {
             Ok((status, fields)) => read_outcome(status, fields),
-            Err(report) => Outcome::error(report),
+            Err(report) => TestResult::error(report),
         };
-        Outcome { time: start.elapsed(), ..outcome }
+        TestResult { time: start.elapsed(), ..outcome }
     }
 
     /// Sends `TestCase` a message in a script, and answers the exit status and what was left in the mailbox.
@@ -165,18 +165,20 @@ impl<'a> Suite<'a> {
     }
 }
 
-fn read_outcome(status: u8, fields: Option<Vec<String>>) -> Outcome {
+fn read_outcome(status: u8, fields: Option<Vec<String>>) -> TestResult {
     let Some([verdict, exception, message, report]) = fields.and_then(|it| <[String; 4]>::try_from(it).ok()) else {
-        return Outcome::error(format!("the test ended the program with status {status}"));
+        return TestResult::error(format!("the test ended the program with status {status}"));
     };
     let verdict = match verdict.as_str() {
         "failed" => Verdict::Failed,
         "error" => Verdict::Error,
         _ if status != 0 => {
-            return Outcome::error("a process that the test forked has failed, or a file could not be written".into());
+            return TestResult::error(
+                "a process that the test forked has failed, or a file could not be written".into(),
+            );
         }
         "skipped" => Verdict::Skipped,
         _ => Verdict::Passed,
     };
-    Outcome { verdict, exception, message, report, time: Duration::ZERO }
+    TestResult { verdict, exception, message, report, time: Duration::ZERO }
 }

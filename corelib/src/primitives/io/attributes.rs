@@ -42,7 +42,8 @@ impl Attributes {
 
     /// Only root may give a file away. Anyone else gives it the group if they can.
     pub(super) fn give_owner(&self, file: &File) {
-        let (owner, group) = (Some(self.status.uid()), Some(self.status.gid()));
+        let owner = Some(self.status.uid());
+        let group = Some(self.status.gid());
         let _ = fchown(file, owner, group).or_else(|_| fchown(file, None, group));
     }
 

@@ -22,7 +22,8 @@ pub(super) struct Background<T> {
 impl<T: Send + Sync + 'static> Background<T> {
     /// The caller makes the pipe, so that it can do so before anything that it could not undo.
     pub(super) fn start(pipe: (PipeReader, PipeWriter), work: impl FnOnce() -> T + Send + 'static) -> io::Result<Self> {
-        let ((bell, rope), outcome) = (pipe, Arc::new(OnceLock::new()));
+        let (bell, rope) = pipe;
+        let outcome = Arc::new(OnceLock::new());
         let shared = outcome.clone();
         thread::Builder::new().name("harding-wait".into()).stack_size(STACK_BYTES).spawn(move || {
             shared.get_or_init(work);
@@ -39,11 +40,15 @@ impl<T: Send + Sync + 'static> Background<T> {
     pub(super) fn wait(&self, vm: &Vm, subject: Value) -> Result<&T, Fault> {
         loop {
             if let Some(outcome) = self.outcome() {
-                self.bell.take().iter().for_each(|bell| vm.scheduler().forget_descriptor(bell.as_raw_fd()));
+                if let Some(bell) = self.bell.take() {
+                    vm.scheduler().forget_descriptor(bell.as_raw_fd());
+                }
                 return Ok(outcome);
             }
             let bell = self.bell.borrow().as_ref().map(AsRawFd::as_raw_fd);
-            bell.map(|bell| vm.scheduler().await_descriptor(bell, Readiness::Read, subject)).transpose()?;
+            if let Some(bell) = bell {
+                vm.scheduler().await_descriptor(bell, Readiness::Read, subject)?;
+            }
         }
     }
 }

@@ -291,7 +291,9 @@ impl Channel {
         if pending.is_empty() {
             self.unflushed.add(descriptor, self);
         }
-        parts.iter().for_each(|part| pending.extend_from_slice(part));
+        for part in parts {
+            pending.extend_from_slice(part);
+        }
         let is_due = pending.len() >= BUFFER_BYTES || self.failure.borrow().is_some();
         drop(pending);
         if is_due { self.flush() } else { Ok(()) }
@@ -317,7 +319,9 @@ impl Channel {
 
     /// Closes the descriptor, even if that fails. What has been read can still be taken.
     pub(super) fn release(&self, vm: &Vm) -> Result<(), Fault> {
-        self.descriptor.borrow().iter().for_each(|it| vm.scheduler().forget_descriptor(it.as_raw_fd()));
+        if let Some(descriptor) = &*self.descriptor.borrow() {
+            vm.scheduler().forget_descriptor(descriptor.as_raw_fd());
+        }
         self.shut()
     }
 

@@ -217,11 +217,13 @@ fn kill_tree(vm: &Vm, child: &Child) -> Answer {
 /// Writes bytes to one channel while it reads two others to their ends, so that no full pipe can stop both programs.
 /// What has been read stays in the channels.
 fn exchange(vm: &Vm, operands: &[Value]) -> Answer {
-    let (bytes, input) = (expect::bytes(vm, operands[1])?, Channel::of(vm, operands[2])?);
+    let bytes = expect::bytes(vm, operands[1])?;
+    let input = Channel::of(vm, operands[2])?;
     let mut outputs = vec![Channel::of(vm, operands[3])?, Channel::of(vm, operands[4])?];
     let failed = |cause| cannot("wait for", &input.name, cause);
     // A process waits for one descriptor, and this one is ready when any of the three is.
-    let (mut any, mut events) = (with_descriptors(vm, Poll::new).map_err(failed)?, Events::with_capacity(3));
+    let mut any = with_descriptors(vm, Poll::new).map_err(failed)?;
+    let mut events = Events::with_capacity(3);
     for channel in outputs.iter().chain([&input]) {
         let source = &mut SourceFd(&channel.descriptor("use")?.as_raw_fd());
         any.registry().register(source, Token(0), Interest::READABLE | Interest::WRITABLE).map_err(failed)?;

@@ -72,7 +72,8 @@ fn stand_in(path: &Path, existing: &Metadata) -> io::Result<Option<Draft>> {
         return Ok(None);
     }
     ensure_writable(path)?;
-    let (draft, attributes) = (Draft::private(path)?, Attributes::of(path)?);
+    let draft = Draft::private(path)?;
+    let attributes = Attributes::of(path)?;
     attributes.give_owner(&draft.file);
     attributes.give_extended(&draft.file);
     let status = draft.file.metadata()?;
@@ -99,7 +100,8 @@ fn overwrite(path: &Path, mut source: File, attributes: &Attributes) -> io::Resu
 /// Copies an entry of a folder, without what it holds. No link is followed on either side: a file or a link takes the
 /// name from whatever file or link has it.
 pub(super) fn copy_entry(from: &Path, to: &Path) -> io::Result<()> {
-    let (status, existing) = (from.symlink_metadata()?, if_present(to.symlink_metadata())?);
+    let status = from.symlink_metadata()?;
+    let existing = if_present(to.symlink_metadata())?;
     match &existing {
         Some(existing) if existing.is_dir() => return if status.is_dir() { Ok(()) } else { Err(Errno::ISDIR.into()) },
         Some(_) if status.is_dir() => return Err(Errno::NOTDIR.into()),

@@ -59,7 +59,8 @@ pub(super) fn change(vm: &Vm, action: &str, value: Value, work: impl Fn(&Path) -
 }
 
 fn open(vm: &Vm, operands: &[Value]) -> Answer {
-    let (path, mut options) = (os_text::path(vm, operands[1])?, without_waiting());
+    let path = os_text::path(vm, operands[1])?;
+    let mut options = without_waiting();
     let (action, access, options) = match expect::name(vm, operands[2])?.as_str() {
         "reading" => ("read", Access::ReadSaved, options.read(true)),
         "writing" => ("write to", Access::Write, options.write(true).create(true).truncate(true)),
@@ -125,7 +126,8 @@ fn status(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn transfer(vm: &Vm, action: &str, operands: &[Value], work: fn(&Path, &Path) -> io::Result<()>) -> Answer {
-    let (from, to) = (os_text::path(vm, operands[1])?, os_text::path(vm, operands[2])?);
+    let from = os_text::path(vm, operands[1])?;
+    let to = os_text::path(vm, operands[2])?;
     let failed = |cause| cannot(action, format_args!("{} to {}", shown(&from), shown(&to)), cause);
     when_ready(vm, || work(&from, &to))?.map(|()| Value::NIL).map_err(failed)
 }

@@ -25,7 +25,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         strings(vm, names)
     }),
     Primitive::general("primitiveTemporaryFolderIn:", |vm, it| {
-        let (parent, mut builder) = (os_text::path(vm, it[1])?, tempfile::Builder::new());
+        let parent = os_text::path(vm, it[1])?;
+        let mut builder = tempfile::Builder::new();
         builder.prefix("harding-").permissions(Permissions::from_mode(0o700));
         os_text::string(vm, at_path(vm, "create a folder in", &parent, || builder.tempdir_in(&parent))?.keep())
     }),

@@ -31,7 +31,8 @@ fn expand_braces(vm: &Vm, operands: &[Value]) -> Answer {
 
 /// The names in a folder that fit one segment of a pattern.
 fn glob(vm: &Vm, operands: &[Value]) -> Answer {
-    let (segment, folder) = (expect::string(vm, operands[1])?, os_text::path(vm, operands[2])?);
+    let segment = expect::string(vm, operands[1])?;
+    let folder = os_text::path(vm, operands[2])?;
     if segment.len() > MAX_SEGMENT_BYTES {
         return Err(Fault::error(format_args!(
             "a name in a glob pattern is over the limit of {MAX_SEGMENT_BYTES} bytes"

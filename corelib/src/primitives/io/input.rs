@@ -102,7 +102,8 @@ impl Input {
         if let Decoding::Transcoded(decoder) = &self.decoding {
             return Err(self.refuse(format_args!("it is being read as {} already", decoder.encoding().name())));
         }
-        (self.encoding, self.decoding) = (Some(encoding), Decoding::Undecided);
+        self.encoding = Some(encoding);
+        self.decoding = Decoding::Undecided;
         Ok(())
     }
 
@@ -176,7 +177,8 @@ impl Input {
 
     #[inline]
     fn advance(&mut self, count: usize) {
-        (self.start, self.scanned) = (self.start + count, 0);
+        self.start += count;
+        self.scanned = 0;
     }
 
     #[inline]
@@ -234,13 +236,15 @@ impl Input {
         if !self.is_ready_for_text()? {
             return Ok(None);
         }
-        let (unread, end) = (self.unread(), self.find_line_end());
+        let unread = self.unread();
+        let end = self.find_line_end();
         let length = end.unwrap_or(unread.len());
         let line = unread[..length].strip_suffix(b"\r").unwrap_or(&unread[..length]);
         if line.len() > self.line_limit {
             self.lines_taken += 1;
             self.pass_line(end);
-            let (number, limit) = (self.lines_taken, self.line_limit);
+            let number = self.lines_taken;
+            let limit = self.line_limit;
             return Err(self.refuse(format_args!("line {number} is longer than the limit of {limit} bytes")));
         }
         if end.is_none() && (!self.has_ended || length == 0) {
@@ -271,7 +275,9 @@ impl Input {
         if self.is_saved_text && self.unread().ends_with(b"\r") {
             self.leftover = Leftover::LineFeed;
         }
-        (self.bytes, self.start, self.scanned) = (Vec::new(), 0, 0);
+        self.bytes = Vec::new();
+        self.start = 0;
+        self.scanned = 0;
         Ok(Some(string))
     }
 

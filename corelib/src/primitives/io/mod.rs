@@ -45,5 +45,7 @@ pub(super) fn register(vm: &Vm) {
         sockets::PRIMITIVES,
         streams::PRIMITIVES,
     ];
-    subjects.into_iter().for_each(|primitives| vm.primitives.register(primitives));
+    for primitives in subjects {
+        vm.primitives.register(primitives);
+    }
 }

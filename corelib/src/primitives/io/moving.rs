@@ -26,7 +26,8 @@ const PRIVATE: u32 = 0o700;
 const STICKY: u32 = 0o1000;
 
 pub(super) fn move_entry(from: &Path, to: &Path) -> io::Result<()> {
-    let (status, existing) = (from.symlink_metadata()?, if_present(to.symlink_metadata())?);
+    let status = from.symlink_metadata()?;
+    let existing = if_present(to.symlink_metadata())?;
     if let Some(existing) = &existing {
         if identity(existing) == identity(&status) {
             return rename_same_file(from, to, &status);
@@ -64,8 +65,10 @@ fn check_as_rename(from: &Path, to: &Path) -> io::Result<()> {
         return Err(Errno::BUSY.into());
     }
     let has_final_slash = [from, to].iter().any(|path| path.as_os_str().as_bytes().ends_with(b"/"));
-    let (from, to) = (from.components().as_path(), to.components().as_path());
-    let (status, existing) = (from.symlink_metadata()?, if_present(to.symlink_metadata())?);
+    let from = from.components().as_path();
+    let to = to.components().as_path();
+    let status = from.symlink_metadata()?;
+    let existing = if_present(to.symlink_metadata())?;
     let refusal = match (status.is_dir(), existing.as_ref().map(Metadata::is_dir)) {
         (false, _) if has_final_slash => Errno::NOTDIR,
         (false, Some(true)) => Errno::ISDIR,
@@ -83,14 +86,16 @@ fn is_below(path: &Path, folder: &Metadata) -> bool {
 
 fn ensure_removable(path: &Path, status: &Metadata) -> io::Result<()> {
     ensure_writable(folder_of(path))?;
-    let (folder, user) = (folder_of(path).metadata()?, geteuid().as_raw());
+    let folder = folder_of(path).metadata()?;
+    let user = geteuid().as_raw();
     let is_protected = folder.mode() & STICKY != 0 && ![0, folder.uid(), status.uid()].contains(&user);
     if is_protected { Err(Errno::PERM.into()) } else { Ok(()) }
 }
 
 fn move_across(from: &Path, to: &Path) -> io::Result<()> {
     let (staging, ()) = Temporary::beside(to, |path| DirBuilder::new().mode(PRIVATE).create(path))?;
-    let (copy, mut tree) = (staging.path().join("entry"), Tree::default());
+    let copy = staging.path().join("entry");
+    let mut tree = Tree::default();
     tree.copy(from, &copy)?;
     // One call for a whole folder costs far less than one for each file.
     match tree.originals.last().is_some_and(|(_, status)| status.is_file()) {

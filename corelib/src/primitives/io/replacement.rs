@@ -43,7 +43,8 @@ fn begin(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn commit(vm: &Vm, operands: &[Value]) -> Answer {
-    let (draft, channel) = (replacement(vm, operands[1])?.0.take(), Channel::of(vm, operands[2])?);
+    let draft = replacement(vm, operands[1])?.0.take();
+    let channel = Channel::of(vm, operands[2])?;
     channel.close(vm)?;
     let draft = draft.filter(|_| !channel.has_lost_output());
     let draft = draft.ok_or_else(|| cannot("replace", &channel.name, "a part of the new contents was not written"))?;

@@ -41,7 +41,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveReadLineKeepingCrlf:", |vm, it| read(vm, it, |input| input.take_line(vm, Crlf::Keep))),
     Primitive::general("primitiveReadText:", |vm, it| read(vm, it, |input| input.take_text(vm))),
     Primitive::general("primitiveRead:atLeast:atMost:", |vm, it| {
-        let (least, most) = (count(vm, "readBytes:", it[2])?, count(vm, "readBytes:", it[3])?);
+        let least = count(vm, "readBytes:", it[2])?;
+        let most = count(vm, "readBytes:", it[3])?;
         read(vm, it, |input| input.take_bytes(vm, least, most))
     }),
     Primitive::general("primitiveStreamAtEnd:", |vm, it| read(vm, it, |input| Ok(input.is_at_end().map(Value::from)))),

@@ -48,6 +48,8 @@ pub(crate) fn flush_files(vm: &Vm) {
 /// Answers false if the output of a stream that was never closed has been lost, which the standard error has been told.
 pub fn finish_files(vm: &Vm) -> bool {
     let unflushed = vm.extension::<Unflushed>();
-    unflushed.channels.take().values().filter_map(Weak::upgrade).for_each(|channel| channel.report(channel.flush()));
+    for channel in unflushed.channels.take().values().filter_map(Weak::upgrade) {
+        channel.report(channel.flush());
+    }
     !unflushed.has_failed.take()
 }

@@ -48,7 +48,8 @@ impl Wildcards {
         if name.starts_with('.') && !matches!(self.0.first(), Some(Token::Literal('.'))) {
             return false;
         }
-        let (mut tokens, mut rest) = (&self.0[..], name.chars());
+        let mut tokens = &self.0[..];
+        let mut rest = name.chars();
         // Only the last `*` ever has to take more.
         let mut last_run = None;
         loop {

@@ -109,7 +109,9 @@ impl Writer<'_> {
     }
 
     fn break_all(&mut self, pieces: &[usize]) {
-        pieces.iter().for_each(|&index| self.row.pieces[index].gap.is_broken = true);
+        for &index in pieces {
+            self.row.pieces[index].gap.is_broken = true;
+        }
     }
 
     /// Writes from the `class` or `>>` on.
@@ -181,7 +183,9 @@ impl Writer<'_> {
                 self.break_all(&[first, closer]);
             }
             self.allow_wrap(vec![first, closer], self.rank(), false);
-            others.iter().for_each(|&index| self.allow_wrap(vec![index], self.rank() + 1, false));
+            for &index in others {
+                self.allow_wrap(vec![index], self.rank() + 1, false);
+            }
         }
     }
 

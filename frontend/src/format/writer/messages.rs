@@ -189,9 +189,11 @@ impl Writer<'_> {
 
     /// A break goes to the side of the operator that the target style needs, and in parentheses stays where it is.
     fn binary_message(&mut self, message: &Message, anchor: usize) {
-        let (operator, argument) = (message.selector_span, &message.arguments[0]);
+        let operator = message.selector_span;
+        let argument = &message.arguments[0];
         let earlier = std::mem::replace(&mut self.cursor, operator.end);
-        let (start, may_break) = (self.start_of(argument), self.may_break_at(&message.selector));
+        let start = self.start_of(argument);
+        let may_break = self.may_break_at(&message.selector);
         let is_broken_after = self.has_break_before(start);
         self.cursor = earlier;
         let is_broken = may_break && self.has_break_before(start);
@@ -232,7 +234,9 @@ impl Writer<'_> {
                 let anchor = writer.next();
                 starts.push(anchor);
                 writer.placed_message(&part[0], anchor);
-                part[1..].iter().for_each(|message| writer.message(message, anchor));
+                for message in &part[1..] {
+                    writer.message(message, anchor);
+                }
             }
         });
         self.allow_wrap(starts, self.rank(), false);
