@@ -13,17 +13,10 @@ pub fn parse_code_size(text: &str) -> Result<usize, String> {
 
 /// A number of bytes, with an optional unit that counts in powers of 1024.
 fn parse_size(text: &str, least: usize, too_small: &str) -> Result<usize, String> {
-    let (digits, unit) = text.split_at(text.find(|it: char| !it.is_ascii_digit()).unwrap_or(text.len()));
-    let scale: Option<usize> = match unit.to_ascii_uppercase().as_str() {
-        "" | "B" => Some(1),
-        "K" | "KB" | "KIB" => Some(1 << 10),
-        "M" | "MB" | "MIB" => Some(1 << 20),
-        "G" | "GB" | "GIB" => Some(1 << 30),
-        _ => None,
-    };
-    match scale.and_then(|scale| digits.parse::<usize>().ok()?.checked_mul(scale)) {
+    let bytes = parse_size::Config::new().with_binary().parse_size(text).ok();
+    match bytes.and_then(|bytes| usize::try_from(bytes).ok()) {
         Some(bytes) if bytes >= least => Ok(bytes),
         Some(_) => Err(too_small.into()),
-        None => Err("expected a whole number with an optional K, M or G, such as 512M".into()),
+        None => Err("expected a number with an optional K, M or G, such as 512M".into()),
     }
 }

@@ -29,7 +29,7 @@ fn what_follows_the_script_is_its_own() {
 
 #[test]
 fn bad_usage_has_status_2_and_names_the_cause() {
-    let cases: [(&[&str], &str); 8] = [
+    let cases: [(&[&str], &str); 9] = [
         (&["--ast"], "Usage:"),
         (&["--keys=nano"], "emacs, vi"),
         (&["--frobnicate", "-e", "1"], "--frobnicate"),
@@ -37,6 +37,7 @@ fn bad_usage_has_status_2_and_names_the_cause() {
         (&["--stack-depth=0", "-e", "1"], "--stack-depth"),
         (&["--max-heap=lots", "-e", "1"], "512M"),
         (&["--max-heap=1K", "-e", "1"], "at least"),
+        (&["--max-heap=3.9M", "-e", "1"], "at least"),
         (&["absent.hrd"], "cannot read absent.hrd"),
     ];
     for (arguments, cause) in cases {
