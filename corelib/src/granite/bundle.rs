@@ -32,7 +32,8 @@ impl Bundle {
     /// Reads the script, the `included` files, and all that they load by a literal name. The second part of the answer
     /// has the place of each `load:` whose name is computed, and the error is a whole report.
     pub fn gather(script: Source, included: &[PathBuf], style: NewlineStyle) -> Result<(Self, Vec<String>), String> {
-        let (mut bundle, mut computed) = (Self { files: Vec::new() }, Vec::new());
+        let mut bundle = Self { files: Vec::new() };
+        let mut computed = Vec::new();
         let mut waiting = vec![bundle.add(script, style)?];
         for path in included {
             waiting.push(bundle.add(read(path).map_err(|cause| format!("error: {cause}"))?, style)?);
@@ -75,7 +76,9 @@ impl Bundle {
             return Err(render_all(&parsed.diagnostics, &source));
         }
         let mut loads = Vec::new();
-        parsed.script.body.statements.iter().for_each(|statement| find_loads(statement, &mut loads));
+        for statement in &parsed.script.body.statements {
+            find_loads(statement, &mut loads);
+        }
         self.files.push(Text { name: source.name().into(), text: source.text().into() });
         Ok((source, loads))
     }
@@ -127,7 +130,9 @@ fn tidied(path: &Path) -> PathBuf {
     for part in path.components() {
         match part {
             Component::CurDir => {}
-            Component::ParentDir if tidy.file_name().is_some() => _ = tidy.pop(),
+            Component::ParentDir if tidy.file_name().is_some() => {
+                tidy.pop();
+            }
             _ => tidy.push(part),
         }
     }

@@ -58,7 +58,9 @@ pub(super) fn collect(vm: &Vm, application: Value, kept: &[Value]) -> Result<Ima
         excerpts: Excerpts::default(),
     };
     collector.image.application = collector.word(application, None, Step::Application);
-    kept.iter().try_for_each(|&item| collector.keep(item))?;
+    for &item in kept {
+        collector.keep(item)?;
+    }
     collector.changes_to_core(&baseline);
     collector.drain()?;
     collector.finish()
@@ -121,7 +123,8 @@ impl Collector<'_> {
     }
 
     fn changes_to_core(&mut self, baseline: &Baseline) {
-        let (vm, standard) = (self.vm, self.vm.names.standard);
+        let vm = self.vm;
+        let standard = self.vm.names.standard;
         for &(name, value) in &baseline.bindings {
             if standard.binding(name).is_none() {
                 let library = self.id(standard, None, Step::Home);
@@ -141,9 +144,12 @@ impl Collector<'_> {
                 self.image.parents.push((class, parent));
             }
             for (side, original) in SIDES.into_iter().zip(&core.methods) {
-                let (place, known) = (Place { class, side }, FxHashSet::from_iter(original));
+                let place = Place { class, side };
+                let known = FxHashSet::from_iter(original);
                 let added = core.class.own_methods(side).into_iter().filter(|method| !known.contains(method));
-                added.for_each(|method| self.definition(place, method));
+                for method in added {
+                    self.definition(place, method);
+                }
                 let removed = original.iter().filter(|it| core.class.own_method(side, it.selector()).is_none());
                 let removal = |it: &Gc<Method>| Definition { place, selector: it.selector().to_string(), method: None };
                 self.image.definitions.extend(removed.map(removal));
@@ -155,7 +161,9 @@ impl Collector<'_> {
         loop {
             let id = self.image.nodes.len();
             if let Some((library, from)) = self.unopened.pop() {
-                library.names().into_iter().for_each(|name| self.binding(library, name, Some(from)));
+                for name in library.names() {
+                    self.binding(library, name, Some(from));
+                }
             } else if let Some(&Found { value, .. }) = self.found.get(id) {
                 let node = self.node(id, value)?;
                 self.image.nodes.push(node);
@@ -214,7 +222,8 @@ impl Collector<'_> {
     }
 
     fn definition(&mut self, place: Place, method: Gc<Method>) {
-        let (selector, method) = (method.selector().to_string(), self.id(method, Some(place.class), Step::Method));
+        let selector = method.selector().to_string();
+        let method = self.id(method, Some(place.class), Step::Method);
         self.image.definitions.push(Definition { place, selector, method: Some(method) });
     }
 
@@ -252,7 +261,8 @@ impl Collector<'_> {
     }
 
     fn instance(&mut self, id: Id, value: Value) -> Result<Node, Fault> {
-        let (vm, class) = (self.vm, self.vm.class_of(value));
+        let vm = self.vm;
+        let class = self.vm.class_of(value);
         if self.transient.iter().any(|&transient| class.inherits(transient)) {
             return Err(refusal(vm, &self.found, id));
         }
@@ -270,11 +280,16 @@ impl Collector<'_> {
     }
 
     fn class(&mut self, id: Id, class: Gc<Class>) -> Node {
-        let (vm, globals) = (self.vm, self.vm.names.globals);
+        let vm = self.vm;
+        let globals = self.vm.names.globals;
         for side in [Side::Instance, Side::Class] {
-            class.own_methods(side).into_iter().for_each(|method| self.definition(Place { class: id, side }, method));
+            for method in class.own_methods(side) {
+                self.definition(Place { class: id, side }, method);
+            }
         }
-        vm.properties(class.value()).into_iter().for_each(|(name, value)| self.field(id, name, value));
+        for (name, value) in vm.properties(class.value()) {
+            self.field(id, name, value);
+        }
         let means_class =
             |&name: &Symbol| vm.names.resolve(globals, name).map(|it| it.cell().get()) == Some(class.value());
         if let Some(name) = class.name().filter(means_class) {
@@ -290,9 +305,12 @@ impl Collector<'_> {
     fn method(&mut self, id: Id, method: Gc<Method>) -> Node {
         let body = match method.kind() {
             MethodKind::Source(definition) => {
-                let (tree, origin) = (definition.tree(self.vm), definition.origin());
+                let tree = definition.tree(self.vm);
+                let origin = definition.origin();
                 if let MethodBody::Statements(body) = &tree.body {
-                    body.statements.iter().for_each(|statement| self.names_in(statement, origin, id));
+                    for statement in &body.statements {
+                        self.names_in(statement, origin, id);
+                    }
                 }
                 let library = self.id(origin.library, Some(id), Step::Home);
                 Body::Source { excerpt: self.excerpts.method(origin, tree), library }
@@ -322,7 +340,9 @@ impl Collector<'_> {
     }
 
     fn block(&mut self, closure: Id, recipe: BlockRecipe) -> usize {
-        recipe.tree.body.statements.iter().for_each(|statement| self.names_in(statement, &recipe.origin, closure));
+        for statement in &recipe.tree.body.statements {
+            self.names_in(statement, &recipe.origin, closure);
+        }
         let capture = |captured: Captured| match captured {
             Captured::Receiver => Capture::Receiver,
             Captured::Home => Capture::Home,

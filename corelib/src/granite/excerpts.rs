@@ -51,13 +51,15 @@ impl Excerpts {
     pub(super) fn finish(self) -> Result<(Vec<Text>, Vec<Excerpt>), Fault> {
         let cuts: Vec<_> = self.sources.into_iter().map(|(source, spans)| Cut::new(&source, spans)).collect();
         let place = |wanted: Wanted| {
-            let (source, span) = (&cuts[wanted.text].source, cuts[wanted.text].moved(wanted.span));
+            let source = &cuts[wanted.text].source;
+            let span = cuts[wanted.text].moved(wanted.span);
             let fits = |&style: &NewlineStyle| match parse(source, span, style) {
                 Some(ExprKind::Define(_, _, tree)) => shape_of_method(tree) == wanted.shape,
                 other => other.is_some_and(|kind| shape(kind) == wanted.shape),
             };
             let style = NewlineStyle::ALL.into_iter().find(fits).ok_or_else(|| {
-                let (file, line) = (source.name(), source.position(span.start).line);
+                let file = source.name();
+                let line = source.position(span.start).line;
                 Fault::error(format_args!(
                     "Granite cannot read the code at {file}:{line} apart from the text around it"
                 ))
@@ -95,7 +97,9 @@ struct Cut {
 impl Cut {
     fn new(whole: &Source, mut spans: Vec<Span>) -> Self {
         spans.sort_by_key(|span| span.start);
-        let (mut text, mut starts, mut done) = (String::new(), Vec::new(), 0);
+        let mut text = String::new();
+        let mut starts = Vec::new();
+        let mut done = 0;
         for span in spans {
             if span.start >= done {
                 blank_out(whole.slice(Span { start: done, end: span.start }), &mut text);

@@ -66,7 +66,8 @@ fn runtime_for(payload: &[u8]) -> io::Result<Vec<u8>> {
     if !IS_RUNTIME.load(Relaxed) {
         return Err(io::Error::other("only the harding command can build executables, not a program that embeds it"));
     }
-    let (own @ [first, second, offset, ..], mut runtime) = (stamp(), Vec::new());
+    let own @ [first, second, offset, ..] = stamp();
+    let mut runtime = Vec::new();
     own_file()?.take(if offset == 0 { u64::MAX } else { offset }).read_to_end(&mut runtime)?;
     let own = bytes_of(own);
     let [place] = memchr::memmem::find_iter(&runtime, &own).collect::<Vec<_>>()[..] else {
@@ -79,8 +80,11 @@ fn runtime_for(payload: &[u8]) -> io::Result<Vec<u8>> {
 
 /// The file is written under another name, so a failure loses nothing. A link to a file stays, and that file is replaced.
 pub(super) fn write(path: &Path, payload: &[u8]) -> io::Result<()> {
-    let (runtime, mut draft) = (runtime_for(payload)?, Draft::beside(path)?);
-    [&runtime, payload].into_iter().try_for_each(|part| draft.file.write_all(part))?;
+    let runtime = runtime_for(payload)?;
+    let mut draft = Draft::beside(path)?;
+    for part in [&runtime, payload] {
+        draft.file.write_all(part)?;
+    }
     draft.make_executable()?;
     draft.install()
 }

@@ -107,7 +107,8 @@ impl Payload {
 }
 
 fn build(vm: &Vm, operands: &[Value]) -> Answer {
-    let (application, path) = (operands[1], os_text::path(vm, operands[3])?);
+    let application = operands[1];
+    let path = os_text::path(vm, operands[3])?;
     let kept = expect::elements(vm, "an Array of libraries, classes and names", operands[2])?;
     let invocation = Invocation::of(vm);
     vm.on_large_stack(|| {
@@ -116,7 +117,8 @@ fn build(vm: &Vm, operands: &[Value]) -> Answer {
         }
         let contents = Contents::Application(Box::new(collect::collect(vm, application, &kept)?));
         let payload = Payload { options: vm.options.clone(), newlines: invocation.newlines, contents };
-        payload.write(&path).map(|()| Value::NIL).map_err(|message| Fault::new(ErrorKind::IOError, message))
+        payload.write(&path).map_err(|message| Fault::new(ErrorKind::IOError, message))?;
+        Ok(Value::NIL)
     })
 }
 

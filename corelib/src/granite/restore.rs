@@ -45,10 +45,14 @@ pub(super) fn restore(vm: &Vm, image: &Image) -> Result<[Value; 2], Fault> {
     };
     // A core class may gain slots with a parent, so that comes before any instance.
     for &(class, parent) in &image.parents {
-        [class, parent].into_iter().try_for_each(|id| restorer.make(id))?;
+        for id in [class, parent] {
+            restorer.make(id)?;
+        }
         vm.restore_parent(restorer.class(class)?, restorer.class(parent)?)?;
     }
-    (0..image.nodes.len()).try_for_each(|id| restorer.make(id))?;
+    for id in 0..image.nodes.len() {
+        restorer.make(id)?;
+    }
     restorer.define()?;
     restorer.fill()?;
     restorer.bind()?;
@@ -122,7 +126,9 @@ impl Restorer<'_> {
             Node::Class { name, parents, slots } => {
                 let parents = parents.iter().map(|&parent| self.class(parent)).collect::<Result<Vec<_>, _>>()?;
                 let class = vm.restore_class(&parents, &slots.iter().map(|it| vm.symbol(it)).collect::<Vec<_>>())?;
-                name.iter().for_each(|name| vm.restore_name(class, vm.symbol(name)));
+                if let Some(name) = name {
+                    vm.restore_name(class, vm.symbol(name));
+                }
                 class.value()
             }
             Node::Instance { class, elements } if elements.is_empty() => {
@@ -150,7 +156,8 @@ impl Restorer<'_> {
 
     fn excerpt(&self, index: usize, library: Id) -> Result<(Origin, Span, NewlineStyle), Fault> {
         let excerpt = &self.image.excerpts[index];
-        let (source, library) = (self.sources[excerpt.text].clone(), self.library(library)?);
+        let source = self.sources[excerpt.text].clone();
+        let library = self.library(library)?;
         let span = Span { start: excerpt.range.start, end: excerpt.range.end };
         Ok((Origin { source, library, is_core: excerpt.is_core }, span, excerpt.style))
     }
@@ -194,10 +201,13 @@ impl Restorer<'_> {
     fn define(&self) -> Result<(), Fault> {
         let vm = self.vm;
         for definition in &self.image.definitions {
-            let (class, side) = (self.class(definition.place.class)?, definition.place.side);
+            let class = self.class(definition.place.class)?;
+            let side = definition.place.side;
             match definition.method {
                 Some(method) => vm.define_method(class, side, expect::method(vm, self.made[method])?),
-                None => _ = vm.remove_method(class, side, vm.symbol(&definition.selector)),
+                None => {
+                    vm.remove_method(class, side, vm.symbol(&definition.selector));
+                }
             }
         }
         Ok(())
@@ -209,7 +219,9 @@ impl Restorer<'_> {
             match (node, object.as_cell(), object.as_array(&vm.heap)) {
                 (&Node::Cell(word), Some(cell), _) => cell.set(&vm.heap, self.value(word)),
                 (Node::Instance { elements, .. }, _, Some(array)) => {
-                    elements.iter().try_for_each(|&word| array.push(&vm.heap, self.value(word)))?;
+                    for &word in elements {
+                        array.push(&vm.heap, self.value(word))?;
+                    }
                 }
                 (Node::Method { owner: Some(place), .. }, ..) => {
                     vm.restore_owner(expect::method(vm, object)?, self.class(place.class)?, place.side);
@@ -220,7 +232,9 @@ impl Restorer<'_> {
         for &(owner, name, word) in &self.image.fields {
             vm.set_named(self.made[owner], expect::name(vm, self.made[name])?, self.value(word))?;
         }
-        self.image.identity_hashes.iter().for_each(|&(id, hash)| self.made[id].restore_hash(hash));
+        for &(id, hash) in &self.image.identity_hashes {
+            self.made[id].restore_hash(hash);
+        }
         vm.heap.hashes_drawn.set(self.image.hashes_drawn);
         Ok(())
     }
@@ -230,9 +244,14 @@ impl Restorer<'_> {
         for (library, name, word) in &self.image.bindings {
             match *word {
                 Some(word) => vm.bind(self.library(*library)?, vm.symbol(name), self.value(word))?,
-                None => _ = vm.unbind(self.library(*library)?, vm.symbol(name))?,
+                None => {
+                    vm.unbind(self.library(*library)?, vm.symbol(name))?;
+                }
             }
         }
-        self.image.imports.iter().try_for_each(|&id| self.library(id).map(|library| vm.import(library)))
+        for &id in &self.image.imports {
+            vm.import(self.library(id)?);
+        }
+        Ok(())
     }
 }

@@ -48,7 +48,8 @@ pub(super) fn refusal(vm: &Vm, found: &[Found], id: Id) -> Fault {
         let count = steps.len() - 2 * SHOWN;
         steps.splice(SHOWN..SHOWN + count, [format!("{count} more steps")]);
     }
-    let (subject, steps) = (vm.describe(found[id].value), steps.join(" -> "));
+    let subject = vm.describe(found[id].value);
+    let steps = steps.join(" -> ");
     Fault::error(format_args!("Granite cannot save {subject}; make it in main: instead. The way to it is: {steps}"))
 }
 

@@ -50,7 +50,8 @@ pub fn table(rows: &[Row]) -> String {
     let widths: Vec<_> = columns.map(|column| (column, width(column))).collect();
     let render = |line: &[String; 8]| {
         let padded = widths.iter().map(|&(column, width)| {
-            let (cell, gap) = (&line[column], wording::padding(&line[column], width));
+            let cell = &line[column];
+            let gap = wording::padding(&line[column], width);
             if column < TEXT_COLUMNS { format!("{cell}{gap}") } else { format!("{gap}{cell}") }
         });
         padded.collect::<Vec<_>>().join("  ") + "\n"

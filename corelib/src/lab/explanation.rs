@@ -62,15 +62,21 @@ struct Findings {
 pub fn explain(vm: &Vm, subject: Subject) -> String {
     let mut findings = Findings { subject, notes: BTreeMap::new(), tiers: BTreeSet::new() };
     let codes: Vec<_> = vm.heap.every::<Code>().into_iter().filter(|&code| subject.contains(code)).collect();
-    codes.iter().for_each(|&code| findings.read_profile(code));
-    vm.tier.linked().iter().for_each(|compiled| findings.read_decisions(compiled));
+    for &code in &codes {
+        findings.read_profile(code);
+    }
+    for compiled in vm.tier.linked().iter() {
+        findings.read_decisions(compiled);
+    }
 
     let own = || codes.iter().filter(|&&code| subject.is(code));
     let calls: u64 = own().map(|code| code.heat().count()).sum();
     let mut text = subject.name();
     if !findings.tiers.is_empty() {
         text += " runs as machine code:";
-        findings.tiers.iter().for_each(|tier| _ = write!(text, "\n  {tier}"));
+        for tier in &findings.tiers {
+            let _ = write!(text, "\n  {tier}");
+        }
     } else if own().any(|code| code.needs_no_frame()) {
         text += " is so simple that each sender does its work in place.";
     } else if calls == 0 {
@@ -112,7 +118,8 @@ impl Findings {
     }
 
     fn read_decisions(&mut self, compiled: &Compiled) {
-        let (Some(machine), subject) = (compiled.machine(), self.subject) else { return };
+        let Some(machine) = compiled.machine() else { return };
+        let subject = self.subject;
         let is_inside = subject.contains(compiled.code());
         if is_inside {
             let part = match (compiled.loop_index(), subject.is(compiled.code())) {
@@ -120,7 +127,8 @@ impl Findings {
                 (None, false) => "a block in it is compiled",
                 (None, true) => "compiled",
             };
-            let (bytes, time) = (machine.range.len(), wording::time(machine.compile_time.as_nanos() as f64));
+            let bytes = machine.range.len();
+            let time = wording::time(machine.compile_time.as_nanos() as f64);
             self.tiers.insert(format!("{part} to {bytes} bytes, which took {time}"));
         }
         for &(place, decision) in &machine.decisions {
@@ -207,7 +215,8 @@ fn class_name(layout: Gc<Layout>) -> String {
 /// Appends the lines of `span`, each followed by its notes.
 fn annotate(text: &mut String, source: &Source, span: Span, notes: &BTreeMap<u32, Note>) {
     let printable = |part: &str| part.replace('\t', "    ").replace(char::is_control, "\u{FFFD}");
-    let (first, mut start) = (source.position(span.start).line, span.start);
+    let first = source.position(span.start).line;
+    let mut start = span.start;
     let width = source.position(span.end).line.to_string().len();
     let _ = write!(text, "\n{:width$}--> {}:{first}", "", source.name());
     for (number, line) in (first..).zip(source.slice(span).split('\n')) {

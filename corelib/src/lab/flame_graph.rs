@@ -33,7 +33,9 @@ struct Bar<'a> {
 
 /// The bars at each depth. The stacks are in order, so those that share a start are neighbours.
 fn levels(profile: &Profile) -> Vec<Vec<Bar<'_>>> {
-    let (mut levels, mut start, mut previous) = (Vec::<Vec<Bar<'_>>>::new(), 0, &[][..]);
+    let mut levels = Vec::<Vec<Bar<'_>>>::new();
+    let mut start = 0;
+    let mut previous = &[][..];
     for (stack, &samples) in &profile.0 {
         let shared = stack.iter().zip(previous).take_while(|(frame, other)| frame == other).count();
         levels.resize_with(levels.len().max(stack.len()), Vec::new);
@@ -43,7 +45,8 @@ fn levels(profile: &Profile) -> Vec<Vec<Bar<'_>>> {
                 _ => level.push(Bar { frame, start, samples }),
             }
         }
-        (start, previous) = (start + samples, stack);
+        start += samples;
+        previous = stack;
     }
     levels
 }
@@ -51,8 +54,11 @@ fn levels(profile: &Profile) -> Vec<Vec<Bar<'_>>> {
 /// The flame graph as SVG.
 pub fn draw(profile: &Profile) -> String {
     let total = profile.samples().max(1) as f64;
-    let (scale, mut levels) = ((WIDTH - 2.0 * MARGIN) / total, levels(profile));
-    levels.iter_mut().for_each(|level| level.retain(|bar| bar.samples as f64 * scale >= LEAST_WIDTH));
+    let scale = (WIDTH - 2.0 * MARGIN) / total;
+    let mut levels = levels(profile);
+    for level in &mut levels {
+        level.retain(|bar| bar.samples as f64 * scale >= LEAST_WIDTH);
+    }
     levels.retain(|level| !level.is_empty());
     let bottom = HEADER + levels.len() as f64 * ROW;
     let mut svg = Svg::new(WIDTH, bottom + MARGIN);
@@ -60,9 +66,11 @@ pub fn draw(profile: &Profile) -> String {
     LEGEND.map(name_and_colour).iter().fold(MARGIN, |x, (meaning, colour)| x + svg.key([x, 46.0], colour, meaning));
     for (depth, level) in (1..).zip(&levels) {
         for &Bar { frame, start, samples } in level {
-            let (x, y, width) =
-                (MARGIN + start as f64 * scale, bottom - f64::from(depth) * ROW, samples as f64 * scale);
-            let ((activity, colour), share) = (name_and_colour(frame.activity), samples as f64 * 100.0 / total);
+            let x = MARGIN + start as f64 * scale;
+            let y = bottom - f64::from(depth) * ROW;
+            let width = samples as f64 * scale;
+            let (activity, colour) = name_and_colour(frame.activity);
+            let share = samples as f64 * 100.0 / total;
             let tooltip = format!("{} ({activity}): {}, {share:.1}%", frame.name, wording::count(samples, "sample"));
             svg.rectangle([x, y], [(width - 1.0).max(LEAST_WIDTH), ROW - 1.0], colour, &tooltip);
             svg.text([x + 4.0, y + 13.0], Anchor::Start, &fitted(&frame.name, width - 8.0));

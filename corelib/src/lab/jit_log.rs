@@ -21,7 +21,8 @@ pub enum Format {
 impl Format {
     /// The line, if this format has one for the event.
     pub fn line(self, since_start: Duration, compiled: &Compiled, event: Event<'_>) -> Option<String> {
-        let (function, own) = (compiled.to_string(), compiled.code());
+        let function = compiled.to_string();
+        let own = compiled.code();
         let start = compiled.loop_index().map_or(0, |index| own.bytecode().loops[index as usize].header);
         let (kind, code, pc, reason) = match event {
             Event::Compiled { .. } => ("compiled", own, start, cause_of(compiled)),
@@ -29,7 +30,8 @@ impl Format {
             Event::Exited { code, pc, reason } => ("exited", code, pc, wording::exit_reason(reason).into()),
             Event::Invalidated(cause) => ("invalidated", own, start, cause.to_string()),
         };
-        let (origin, span) = (&code.bytecode().context().origin, code.bytecode().spans.get(pc as usize));
+        let origin = &code.bytecode().context().origin;
+        let span = code.bytecode().spans.get(pc as usize);
         let place = origin.as_ref().zip(span).map(|(it, span)| (it.source.name(), it.source.position(span.start)));
         let cost = if let Event::Compiled { bytes, time } = event { Some((bytes, time)) } else { None };
         let milliseconds = since_start.as_micros() as f64 / 1000.0;
@@ -61,7 +63,8 @@ impl Format {
 }
 
 fn cause_of(compiled: &Compiled) -> String {
-    let (heat, noun) = (compiled.heat(), if compiled.loop_index().is_some() { "turn" } else { "call" });
+    let heat = compiled.heat();
+    let noun = if compiled.loop_index().is_some() { "turn" } else { "call" };
     match heat.compilations() {
         ..=1 => format!("hot after {}", wording::count(heat.count(), noun)),
         attempt => format!("still hot, attempt {attempt}"),

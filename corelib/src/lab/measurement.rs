@@ -62,11 +62,18 @@ pub fn measure(
         let tier = vm.tier.stats();
         (vm.heap.stats().allocated_bytes, tier.functions + tier.loops)
     };
-    let (start, mut samples, mut runs, mut before) = (Instant::now(), Vec::new(), 1, counters());
+    let start = Instant::now();
+    let mut samples = Vec::new();
+    let mut runs = 1;
+    let mut before = counters();
     loop {
         let batch = Instant::now();
-        (0..runs).try_for_each(|_| run().map(drop))?;
-        let (time, end, after) = (batch.elapsed(), start.elapsed(), counters());
+        for _ in 0..runs {
+            run().map(drop)?;
+        }
+        let time = batch.elapsed();
+        let end = start.elapsed();
+        let after = counters();
         let nanoseconds = time.as_nanos().max(1) as f64 / runs as f64;
         let sample = Sample { end, runs, nanoseconds, bytes: after.0 - before.0, compilations: after.1 - before.1 };
         progress(&sample);
@@ -87,7 +94,8 @@ fn quartiles(samples: &[Sample]) -> [f64; 3] {
     times.sort_by(f64::total_cmp);
     [0.25, 0.5, 0.75].map(|fraction| {
         let position = fraction * (times.len() - 1) as f64;
-        let (low, high) = (times[position.floor() as usize], times[position.ceil() as usize]);
+        let low = times[position.floor() as usize];
+        let high = times[position.ceil() as usize];
         low + (high - low) * position.fract()
     })
 }
@@ -128,7 +136,8 @@ impl Measurement {
 
 impl fmt::Display for Measurement {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (median, bytes) = (wording::time(self.median), wording::size(self.bytes_per_run));
+        let median = wording::time(self.median);
+        let bytes = wording::size(self.bytes_per_run);
         write!(out, "{median} ± {:.1}% and {bytes} a run, ", self.spread * 100.0)?;
         match self.is_steady {
             true => write!(out, "after {} of warm-up", wording::time(self.warm_up()))?,

@@ -77,7 +77,8 @@ impl Profile {
         }
         text += "\n  self   total  compiled  method";
         for (name, share) in ranked.iter().take(RANKED_METHODS) {
-            let (own, total) = (self.percent(share.own), self.percent(share.total));
+            let own = self.percent(share.own);
+            let total = self.percent(share.total);
             let compiled = (share.compiled * 100).checked_div(share.own).map_or("-".into(), |it| format!("{it}%"));
             let _ = write!(text, "\n{own:5.1}%  {total:5.1}%  {compiled:>8}  {}", on_one_line(name));
         }

@@ -32,7 +32,8 @@ pub fn method_named(vm: &Vm, text: &str) -> Result<Gc<Method>, String> {
     let Some((owner, selector)) = text.split_once(">>").filter(|(_, selector)| !selector.trim().is_empty()) else {
         return Err(format!("expected a method, as in Array>>do: or Array class>>new:, but got {text:?}"));
     };
-    let ((class, side), selector) = (class_named(vm, owner)?, selector.trim().trim_start_matches('#'));
+    let (class, side) = class_named(vm, owner)?;
+    let selector = selector.trim().trim_start_matches('#');
     let mut methods: Vec<_> = class.ancestry().iter().flat_map(|it| it.own_methods(side)).collect();
     if side == Side::Class {
         methods.extend(vm.class_of(class.value()).ancestry().iter().flat_map(|it| it.own_methods(Side::Instance)));

@@ -40,7 +40,9 @@ impl Axis {
 /// The plot as SVG, with a panel for each benchmark.
 pub fn draw(rows: &[Row]) -> String {
     let mut svg = Svg::new(WIDTH, by_benchmark(rows).count() as f64 * PANEL);
-    (0..).zip(by_benchmark(rows)).for_each(|(index, rows)| draw_panel(&mut svg, f64::from(index) * PANEL, rows));
+    for (index, rows) in (0..).zip(by_benchmark(rows)) {
+        draw_panel(&mut svg, f64::from(index) * PANEL, rows);
+    }
     svg.finish()
 }
 

@@ -61,7 +61,8 @@ pub fn padding(text: &str, columns: usize) -> String {
 fn scaled(mut amount: f64, step: f64, units: &[&str]) -> String {
     let mut unit = 0;
     while amount >= 999.5 && unit + 1 < units.len() {
-        (amount, unit) = (amount / step, unit + 1);
+        amount /= step;
+        unit += 1;
     }
     let decimals = usize::from(amount < 99.95) + usize::from(amount < 9.995);
     format!("{amount:.decimals$} {}", units[unit])

@@ -50,7 +50,8 @@ fn pack(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn unpack(vm: &Vm, operands: &[Value]) -> Answer {
-    let (words, size) = (array(vm, "asLatin1", operands[1])?, count(vm, "asLatin1", operands[2])?);
+    let words = array(vm, "asLatin1", operands[1])?;
+    let size = count(vm, "asLatin1", operands[2])?;
     ensure_scratch(4 * words.size())?;
     let mut bytes = Vec::with_capacity(4 * words.size());
     bytes.extend(words.iter(&vm.heap).flat_map(|word| (word.as_integer().unwrap_or(0) as u32).to_le_bytes()));
@@ -74,7 +75,8 @@ fn decode_base64(vm: &Vm, operands: &[Value]) -> Answer {
     let string = text(vm, "base64Decoded", operands[0])?;
     let bad = |cause: &str| Fault::new(ErrorKind::ParseError, format_args!("bad Base64: {cause}"));
     ensure_scratch(2 * string.size())?;
-    let (mut digits, mut is_padded) = (Vec::with_capacity(string.size()), false);
+    let mut digits = Vec::with_capacity(string.size());
+    let mut is_padded = false;
     for (position, scalar) in (1usize..).zip(string.scalars().chars()).filter(|(_, scalar)| !scalar.is_whitespace()) {
         match (scalar, is_padded) {
             ('=', _) => is_padded = true,

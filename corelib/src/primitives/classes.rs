@@ -19,7 +19,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveDerive:parents:", derive),
     Primitive::general("primitiveDefineGetters:setters:", define_accessors),
     Primitive::general("primitiveAddParent:", |vm, operands| {
-        vm.add_parent(expect::class(vm, operands[0])?, parent(vm, operands[1])?).map(|()| operands[0])
+        vm.add_parent(expect::class(vm, operands[0])?, parent(vm, operands[1])?)?;
+        Ok(operands[0])
     }),
     Primitive::pure("primitiveParents", |vm, operands| array_of(vm, expect::class(vm, operands[0])?.parents())),
     Primitive::pure("primitiveAncestors", |vm, operands| {
@@ -60,7 +61,8 @@ fn derive(vm: &Vm, operands: &[Value]) -> Answer {
 
 fn define_accessors(vm: &Vm, operands: &[Value]) -> Answer {
     let class = expect::class(vm, operands[0])?;
-    let (readable, writable) = (slot_names(vm, operands[1])?, slot_names(vm, operands[2])?);
+    let readable = slot_names(vm, operands[1])?;
+    let writable = slot_names(vm, operands[2])?;
     if let Some(stray) = readable.iter().chain(&writable).find(|&&name| class.layout().slot_index(name).is_none()) {
         return Err(Fault::error(format_args!("there is no slot named {stray} to make an accessor for")));
     }

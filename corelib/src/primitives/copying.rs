@@ -13,14 +13,17 @@ pub(super) static PRIMITIVES: &[Primitive] =
 
 fn clone(vm: &Vm, operands: &[Value]) -> Answer {
     let copy = vm.shallow_copy(operands[0])?;
-    collections::unshare_store(vm, copy).map(|()| copy)
+    collections::unshare_store(vm, copy)?;
+    Ok(copy)
 }
 
 /// Copies all that the receiver reaches, with the same sharing and cycles, and answers an Array of the copies. The
 /// receiver's comes first. That Array is also the queue of work, so a long chain takes no stack.
 fn copy_graph(vm: &Vm, operands: &[Value]) -> Answer {
-    let (copies, mut known) = (Array::with_room(&vm.heap, 1)?, FxHashMap::default());
-    let (budget, processes) = (Budget::new(vm), expect::standard_class(vm, "Process")?);
+    let copies = Array::with_room(&vm.heap, 1)?;
+    let mut known = FxHashMap::default();
+    let budget = Budget::new(vm);
+    let processes = expect::standard_class(vm, "Process")?;
     let mut copy_of = |original: Value| -> Answer {
         if let Some(&copy) = known.get(&original) {
             return Ok(copy);
@@ -46,7 +49,8 @@ fn copy_graph(vm: &Vm, operands: &[Value]) -> Answer {
                 array.set(&vm.heap, index, copy_of(element)?);
             }
         }
-        let (layout, properties) = (vm.class_of(copy).layout(), vm.properties(copy));
+        let layout = vm.class_of(copy).layout();
+        let properties = vm.properties(copy);
         for name in layout.slots().iter().copied().chain(properties.into_iter().map(|(name, _)| name)) {
             if let Some(value) = vm.get_named(copy, name) {
                 vm.set_named(copy, name, copy_of(value)?)?;

@@ -50,7 +50,8 @@ impl Quoting {
 
 /// Adds the fields of a line to a row, and answers its [`Quoting`]. A row that has fields already ends in an open one.
 fn split(vm: &Vm, operands: &[Value]) -> Answer {
-    let (line, row) = (copyable(vm, "readLine", operands[1])?, array(vm, "next", operands[3])?);
+    let line = copyable(vm, "readLine", operands[1])?;
+    let row = array(vm, "next", operands[3])?;
     ensure_scratch(4 * line.size())?;
     let lexer = Lexer { budget: Budget::new(vm), separator: separator(vm, operands[2])?, row };
     Ok(vm.symbol(lexer.read_line(&line.to_str())?.name()).value())
@@ -153,7 +154,8 @@ fn is_number(text: &str) -> bool {
 
 /// Takes the apostrophe off each escaped formula in a row.
 fn unescape(vm: &Vm, operands: &[Value]) -> Answer {
-    let (row, budget) = (array(vm, "next", operands[1])?, Budget::new(vm));
+    let row = array(vm, "next", operands[1])?;
+    let budget = Budget::new(vm);
     for index in 0..row.size() {
         let field: Value = row.get(&vm.heap, index).into();
         if text(vm, "next", field)?.scalars().get(0) != Some('\'') {
@@ -170,7 +172,8 @@ fn unescape(vm: &Vm, operands: &[Value]) -> Answer {
 
 /// Quotes only the fields that a reader or a spreadsheet could otherwise take for something else.
 fn join(vm: &Vm, operands: &[Value]) -> Answer {
-    let (fields, separator) = (array(vm, "nextPut:", operands[1])?, separator(vm, operands[2])?);
+    let fields = array(vm, "nextPut:", operands[1])?;
+    let separator = separator(vm, operands[2])?;
     let is_blank = |field: Value| field.as_text().is_some_and(|it| it.scalars().chars().all(char::is_whitespace));
     // Without quotes, this would be a spreadsheet's padding.
     let is_blank_row = fields.iter(&vm.heap).all(is_blank);

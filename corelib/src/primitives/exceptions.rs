@@ -24,6 +24,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 fn report(vm: &Vm, operands: &[Value]) -> Answer {
-    let (class, message) = (vm.class_of(operands[0]).to_string(), expect::string(vm, operands[1])?);
+    let class = vm.class_of(operands[0]).to_string();
+    let message = expect::string(vm, operands[1])?;
     Ok(vm.string(&vm.report(&class, &message, &Backtrace::from_value(vm, operands[2])))?.into())
 }

@@ -16,7 +16,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 fn measure(vm: &Vm, operands: &[Value]) -> Result<Measurement, Fault> {
-    let (block, time) = (operands[0], operands[1]);
+    let block = operands[0];
+    let time = operands[1];
     let milliseconds = time.as_float().or_else(|| time.as_integer().map(|whole| whole as f64));
     let budget = milliseconds.and_then(|it| Duration::try_from_secs_f64(it / 1000.0).ok());
     let budget = budget.ok_or_else(|| expect::mismatch(vm, "a number of milliseconds that is not negative", time))?;

@@ -26,7 +26,8 @@ pub(super) fn binding(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 pub(super) fn bind(vm: &Vm, operands: &[Value]) -> Answer {
-    vm.bind(expect::library(vm, operands[0])?, expect::name(vm, operands[1])?, operands[2]).map(|()| operands[2])
+    vm.bind(expect::library(vm, operands[0])?, expect::name(vm, operands[1])?, operands[2])?;
+    Ok(operands[2])
 }
 
 fn bound_names(vm: &Vm, operands: &[Value]) -> Answer {

@@ -67,7 +67,8 @@ pub fn ensure_room_to_compile(source: &Source, trees: usize) -> Result<(), Strin
     const BYTES_PER_BLOCK: usize = 700;
     /// The most that lexing takes for a byte of text.
     const LEXING_BYTES: usize = 36;
-    let (text, fits) = (source.text(), |bytes: usize| ensure_scratch(bytes).is_ok());
+    let text = source.text();
+    let fits = |bytes: usize| ensure_scratch(bytes).is_ok();
     let by_tokens = || {
         let (tokens, blocks) = fragment::count_tokens_and_blocks(text);
         fits(trees * (tokens * BYTES_PER_TOKEN + blocks * BYTES_PER_BLOCK))
@@ -89,7 +90,8 @@ fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Faul
                 vm.compile_script(&parsed.script.body, &Origin { source: Rc::new(source), library, is_core: false })
             );
         };
-        let (file, place) = (source.name(), source.position(error.span.start));
+        let file = source.name();
+        let place = source.position(error.span.start);
         let help = error.help.as_ref().map(|help| format!("; {help}")).unwrap_or_default();
         let message = format!("{file}:{}:{}: {}{help}", place.line, place.column, error.message);
         Err(Fault::new(ErrorKind::ParseError, message))
@@ -101,7 +103,8 @@ fn run(vm: &Vm, script: Script) -> Answer {
 }
 
 fn load(vm: &Vm, operands: &[Value]) -> Answer {
-    let (library, name) = (expect::library(vm, operands[0])?, os_text::path(vm, operands[1])?);
+    let library = expect::library(vm, operands[0])?;
+    let name = os_text::path(vm, operands[1])?;
     if is_built_in_file(&name.to_string_lossy(), |stem| expect::standard_class(vm, stem).is_ok()) {
         return Ok(Value::NIL);
     }
@@ -109,7 +112,8 @@ fn load(vm: &Vm, operands: &[Value]) -> Answer {
     let (path, source) = read(vm, &name)?;
     let script = compile(vm, source, library)?;
 
-    let (loads, entry) = (vm.extension::<LoadsInProgress>(), (vm.scheduler().running(), path));
+    let loads = vm.extension::<LoadsInProgress>();
+    let entry = (vm.scheduler().running(), path);
     check_for_cycle(vm, &loads, &entry.1)?;
     loads.0.borrow_mut().push(entry.clone());
     let answer = run(vm, script);
@@ -162,7 +166,9 @@ pub fn locate_beside(asker: Option<&Path>, name: &Path, exists: impl Fn(&Path) -
 }
 
 fn check_for_cycle(vm: &Vm, loads: &LoadsInProgress, path: &Path) -> Result<(), Fault> {
-    let (script, loads, process) = (Invocation::of(vm).path, loads.0.borrow(), vm.scheduler().running());
+    let script = Invocation::of(vm).path;
+    let loads = loads.0.borrow();
+    let process = vm.scheduler().running();
     let open = script.iter().chain(loads.iter().filter(|(loader, _)| *loader == process).map(|(_, file)| file));
     let identity = |file: &Path| file.canonicalize().unwrap_or_else(|_| file.into());
     let cycle: Vec<_> =

@@ -46,8 +46,10 @@ fn side(is_class_side: Value) -> Side {
 }
 
 fn method_from_block(vm: &Vm, operands: &[Value]) -> Answer {
-    let (name, block) = (expect::name(vm, operands[1])?, expect::block(vm, operands[2])?);
-    let (needed, given) = (selector::arity(name.as_str()), block.code().arity());
+    let name = expect::name(vm, operands[1])?;
+    let block = expect::block(vm, operands[2])?;
+    let needed = selector::arity(name.as_str());
+    let given = block.code().arity();
     if needed != given {
         let noun = if needed == 1 { "argument" } else { "arguments" };
         return Err(Fault::error(format_args!("#{name} takes {needed} {noun}, but its block takes {given}")));
@@ -87,14 +89,19 @@ fn comment(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn messages(vm: &Vm, operands: &[Value]) -> Answer {
-    let (method, mut sent) = (expect::method(vm, operands[0])?, SentSelectors { vm, found: Vec::new() });
+    let method = expect::method(vm, operands[0])?;
+    let mut sent = SentSelectors { vm, found: Vec::new() };
     vm.on_large_stack(|| match method.kind() {
         MethodKind::Source(definition) => {
             if let MethodBody::Statements(body) = &definition.tree(vm).body {
                 sent.body(body);
             }
         }
-        MethodKind::Block(block) => block.code().bytecode().block.iter().for_each(|it| sent.body(&it.tree.body)),
+        MethodKind::Block(block) => {
+            if let Some(recipe) = &block.code().bytecode().block {
+                sent.body(&recipe.tree.body);
+            }
+        }
         MethodKind::Getter(_) | MethodKind::Setter(_) => {}
     });
     array_of(vm, sent.found)
@@ -112,7 +119,9 @@ impl SentSelectors<'_> {
     }
 
     fn each<'e>(&mut self, exprs: impl IntoIterator<Item = &'e Expr>) {
-        exprs.into_iter().for_each(|expr| self.expr(expr));
+        for expr in exprs {
+            self.expr(expr);
+        }
     }
 
     fn message(&mut self, message: &Message) {
@@ -131,7 +140,9 @@ impl SentSelectors<'_> {
             }
             ExprKind::Cascade(receiver, parts) => {
                 self.expr(receiver);
-                parts.iter().flatten().for_each(|message| self.message(message));
+                for message in parts.iter().flatten() {
+                    self.message(message);
+                }
             }
             // What a method that is defined here sends is its own affair.
             ExprKind::Define(target, ..) => self.expr(target),

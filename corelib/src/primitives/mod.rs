@@ -57,7 +57,9 @@ static SUBJECTS: &[&[Primitive]] = &[
 ];
 
 pub(crate) fn register(vm: &Vm) {
-    SUBJECTS.iter().for_each(|primitives| vm.primitives.register(primitives));
+    for primitives in SUBJECTS {
+        vm.primitives.register(primitives);
+    }
     foreign::register(vm);
     io::register(vm);
     numbers::register(vm);

@@ -52,7 +52,8 @@ fn is_table(vm: &Vm, value: Value) -> bool {
 
 /// What `at:` means for the receiver's kind of object, whatever its class has made of that selector.
 fn at(vm: &Vm, operands: &[Value]) -> Answer {
-    let (receiver, key) = (operands[0], operands[1]);
+    let receiver = operands[0];
+    let key = operands[1];
     if let Some(array) = receiver.as_array(&vm.heap).filter(|_| key.as_symbol().is_none()) {
         Ok(array.get(&vm.heap, offset(vm, "at:", key, array.size())?).into())
     } else if let Some(text) = receiver.as_text() {
@@ -68,7 +69,9 @@ fn at(vm: &Vm, operands: &[Value]) -> Answer {
 
 /// The counterpart of [`at`].
 fn at_put(vm: &Vm, operands: &[Value]) -> Answer {
-    let (receiver, key, value) = (operands[0], operands[1], operands[2]);
+    let receiver = operands[0];
+    let key = operands[1];
+    let value = operands[2];
     if let Some(array) = receiver.as_array(&vm.heap).filter(|_| key.as_symbol().is_none()) {
         array.set(&vm.heap, offset(vm, "at:put:", key, array.size())?, value);
         Ok(value)
@@ -84,7 +87,8 @@ fn at_put(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn named(vm: &Vm, operands: &[Value]) -> Answer {
-    let (owner, name) = (operands[0], property_name(vm, operands)?);
+    let owner = operands[0];
+    let name = property_name(vm, operands)?;
     match vm.get_named(owner, name) {
         None if is_without_names(owner) => {
             Err(Fault::error(format_args!("{} has no keys, so at: cannot find {name}", vm.describe(owner))))
@@ -99,13 +103,15 @@ fn is_without_names(value: Value) -> bool {
 }
 
 fn named_put(vm: &Vm, operands: &[Value]) -> Answer {
-    vm.set_named(operands[0], property_name(vm, operands)?, operands[2]).map(|()| operands[2])
+    vm.set_named(operands[0], property_name(vm, operands)?, operands[2])?;
+    Ok(operands[2])
 }
 
 /// An index here usually means that the receiver was meant to be an Array or a Table, so the error names the receiver.
 fn property_name(vm: &Vm, operands: &[Value]) -> Result<Symbol, Fault> {
     expect::name(vm, operands[1]).map_err(|_| {
-        let (receiver, key) = (vm.describe(operands[0]), vm.describe(operands[1]));
+        let receiver = vm.describe(operands[0]);
+        let key = vm.describe(operands[1]);
         let selector = if operands.len() > 2 { "at:put:" } else { "at:" };
         Fault::error(format_args!(
             "{receiver} has no indices, so {selector} needs the name of a slot or property, not {key}"
@@ -114,12 +120,14 @@ fn property_name(vm: &Vm, operands: &[Value]) -> Result<Symbol, Fault> {
 }
 
 fn has_property(vm: &Vm, operands: &[Value]) -> Answer {
-    let (owner, name) = (operands[0], expect::name(vm, operands[1])?);
+    let owner = operands[0];
+    let name = expect::name(vm, operands[1])?;
     Ok((vm.class_of(owner).layout().slot_index(name).is_none() && vm.get_named(owner, name).is_some()).into())
 }
 
 fn remove_property(vm: &Vm, operands: &[Value]) -> Answer {
-    let (is_property, name) = (has_property(vm, operands)? == Value::TRUE, expect::name(vm, operands[1])?);
+    let is_property = has_property(vm, operands)? == Value::TRUE;
+    let name = expect::name(vm, operands[1])?;
     Ok(is_property.then(|| vm.remove_property(operands[0], name)).into())
 }
 

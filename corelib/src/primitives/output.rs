@@ -23,7 +23,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::writes("primitiveFlush", |vm, _| Ok(report(vm, Stream::Output, vm.extension::<Console>().flush()))),
     Primitive::general("primitiveAwaitReader:inCleanup:", |vm, it| {
-        let (console, stream) = (vm.extension::<Console>(), stream(vm, it[1])?);
+        let console = vm.extension::<Console>();
+        let stream = stream(vm, it[1])?;
         // A cleanup that waited would hold up the time-out or the signal that has started it.
         if it[2] != Value::TRUE || !console.has_room(stream) {
             await_reader(vm, stream)?;

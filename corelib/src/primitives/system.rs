@@ -47,7 +47,8 @@ fn jit_stats(vm: &Vm, _: &[Value]) -> Answer {
 }
 
 fn memory_stats(vm: &Vm, _: &[Value]) -> Answer {
-    let (stats, census) = (vm.heap.stats(), vm.census());
+    let stats = vm.heap.stats();
+    let census = vm.census();
     let counts = [
         ("liveBytes", stats.live_bytes),
         ("allocatedBytes", stats.allocated_bytes),

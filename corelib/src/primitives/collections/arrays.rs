@@ -25,12 +25,15 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     })
     .intrinsic(Intrinsic::AtPut),
     Primitive::writes("primitiveArrayAdd:", |vm, operands| {
-        array(vm, "add:", operands[0])?.push(&vm.heap, operands[1]).map(|()| operands[0])
+        array(vm, "add:", operands[0])?.push(&vm.heap, operands[1])?;
+        Ok(operands[0])
     })
     .intrinsic(Intrinsic::Append),
     Primitive::writes("primitiveArrayAddAll:", |vm, operands| {
-        let (array, more) = (array(vm, "addAll:", operands[0])?, array(vm, "addAll:", operands[1])?);
-        array.extend_from(&vm.heap, more, 0..more.size()).map(|()| operands[0])
+        let target = array(vm, "addAll:", operands[0])?;
+        let more = array(vm, "addAll:", operands[1])?;
+        target.extend_from(&vm.heap, more, 0..more.size())?;
+        Ok(operands[0])
     }),
     Primitive::writes("primitiveArrayAdd:beforeIndex:", |vm, operands| insert(vm, "add:beforeIndex:", operands, 1)),
     Primitive::writes("primitiveArrayAdd:afterIndex:", |vm, operands| insert(vm, "add:afterIndex:", operands, 0)),
@@ -52,25 +55,31 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(operands[0])
     }),
     Primitive::writes("primitiveArrayBecome:", |vm, operands| {
-        let (array, elements) = (array(vm, "become", operands[0])?, array(vm, "become", operands[1])?);
+        let target = array(vm, "become", operands[0])?;
+        let elements = array(vm, "become", operands[1])?;
         // What can fail comes first, so that no error loses the elements.
-        array.reserve(&vm.heap, elements.size().saturating_sub(array.size()))?;
-        let kept = array.size().min(elements.size());
-        elements.iter(&vm.heap).take(kept).enumerate().for_each(|(index, it)| _ = array.set(&vm.heap, index, it));
-        array.extend_from(&vm.heap, elements, kept..elements.size())?;
-        array.truncate(&vm.heap, elements.size());
+        target.reserve(&vm.heap, elements.size().saturating_sub(target.size()))?;
+        let kept = target.size().min(elements.size());
+        for (index, element) in elements.iter(&vm.heap).take(kept).enumerate() {
+            target.set(&vm.heap, index, element);
+        }
+        target.extend_from(&vm.heap, elements, kept..elements.size())?;
+        target.truncate(&vm.heap, elements.size());
         Ok(operands[0])
     }),
     Primitive::pure("primitiveArrayCopyFrom:to:", |vm, operands| {
         let source = array(vm, "copyFrom:to:", operands[0])?;
         let part = range(vm, "copyFrom:to:", operands[1], operands[2], source.size())?;
         let copy = Array::with_room(&vm.heap, part.len())?;
-        copy.extend_from(&vm.heap, source, part).map(|()| copy.into())
+        copy.extend_from(&vm.heap, source, part)?;
+        Ok(copy.into())
     }),
     Primitive::pure("primitiveArrayConcatenate:", |vm, operands| {
         let (head, tail) = (array(vm, ",", operands[0])?, array(vm, ",", operands[1])?);
         let joined = Array::with_room(&vm.heap, head.size() + tail.size())?;
-        [head, tail].into_iter().try_for_each(|part| joined.extend_from(&vm.heap, part, 0..part.size()))?;
+        for part in [head, tail] {
+            joined.extend_from(&vm.heap, part, 0..part.size())?;
+        }
         Ok(joined.into())
     }),
     Primitive::pure("primitiveCheckIndex:size:", |vm, operands| {
@@ -98,7 +107,8 @@ fn insert(vm: &Vm, selector: &str, operands: &[Value], front: i64) -> Answer {
     let array = array(vm, selector, operands[0])?;
     let offset = operands[2].as_integer().map(|index| (index - front) as usize).filter(|&it| it <= array.size());
     let offset = offset.ok_or_else(|| bad_index(vm, selector, operands[2], array.size()))?;
-    array.insert(&vm.heap, offset, operands[1]).map(|()| operands[0])
+    array.insert(&vm.heap, offset, operands[1])?;
+    Ok(operands[0])
 }
 
 #[cold]

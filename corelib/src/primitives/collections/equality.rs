@@ -46,7 +46,9 @@ fn are_equal_numbers(left: Value, right: Value) -> bool {
 fn compare_arrays(vm: &Vm, operands: &[Value]) -> Answer {
     let heap = &vm.heap;
     let mut pending: SmallVec<[(Value, Value); 8]> = smallvec![(operands[0], operands[1])];
-    let (mut entered, mut watched, mut undecided) = (0, FxHashSet::default(), Vec::new());
+    let mut entered = 0;
+    let mut watched = FxHashSet::default();
+    let mut undecided = Vec::new();
     while let Some(pair) = pending.pop() {
         entered += 1;
         if entered > UNWATCHED_ARRAYS && !watched.insert(pair) {

@@ -42,9 +42,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStore:nextWithHash:after:", next_with_hash),
     Primitive::writes("primitiveStore:at:put:", put).intrinsic(Intrinsic::PutAtKey),
     Primitive::writes("primitiveStore:add:value:hash:", |vm, operands| {
-        Store::of(vm, operands[1])?
-            .add(hash_of_stand_in(vm, operands[4])?, operands[2], operands[3])
-            .map(|()| operands[3])
+        let store = Store::of(vm, operands[1])?;
+        store.add(hash_of_stand_in(vm, operands[4])?, operands[2], operands[3])?;
+        Ok(operands[3])
     }),
     Primitive::writes("primitiveStore:removeAt:", |vm, operands| {
         Store::of(vm, operands[1])?.remove(natural(operands[2]))
@@ -62,7 +62,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 
 pub(super) fn new_store(vm: &Vm, _: &[Value]) -> Answer {
     let store = Array::with_room(&vm.heap, HEADER_WORDS + 4 * ENTRY_WORDS)?;
-    [0.into(), 0.into(), Value::count(START), Value::NIL].into_iter().try_for_each(|it| store.push(&vm.heap, it))?;
+    for word in [0.into(), 0.into(), Value::count(START), Value::NIL] {
+        store.push(&vm.heap, word)?;
+    }
     Ok(store.into())
 }
 
@@ -73,8 +75,11 @@ pub(super) fn entries(vm: &Vm, store: Value) -> Result<Array, Fault> {
     }
     let store = Store::of(vm, store)?;
     let entries = Array::with_room(&vm.heap, 2 * store.used())?;
-    let mut words = store.live_from(START).flat_map(|(position, _)| [position - 1, position]);
-    words.try_for_each(|index| entries.push(&vm.heap, store.get(index))).map(|()| entries)
+    for (position, _) in store.live_from(START) {
+        entries.push(&vm.heap, store.get(position - 1))?;
+        entries.push(&vm.heap, store.get(position))?;
+    }
+    Ok(entries)
 }
 
 /// The key whose value is at a zero-based index of a store, if a value is there.
@@ -107,9 +112,14 @@ fn find(vm: &Vm, operands: &[Value]) -> Answer {
 
 /// Sets the value of a key and answers its position, or nil instead if only sending `hash` and `=` can tell where.
 pub(super) fn put(vm: &Vm, operands: &[Value]) -> Answer {
-    let (store, key, value) = (Store::of(vm, operands[1])?, operands[2], operands[3]);
+    let store = Store::of(vm, operands[1])?;
+    let key = operands[2];
+    let value = operands[3];
     Ok(match store.find(vm, key) {
-        Some((hash, 0)) => store.add(hash, key, value).map(|()| Value::count(store.words.size() - 1))?,
+        Some((hash, 0)) => {
+            store.add(hash, key, value)?;
+            Value::count(store.words.size() - 1)
+        }
         Some((_, position)) => {
             store.set(position, value);
             Value::count(position)
@@ -132,7 +142,8 @@ fn revive(vm: &Vm, operands: &[Value]) -> Answer {
 /// Steps through the entries with one hash. A cursor has the number of probes so far above the position that they
 /// led to; zero starts the search, and ends it.
 fn next_with_hash(vm: &Vm, operands: &[Value]) -> Answer {
-    let (store, hash) = (Store::of(vm, operands[1])?, hash_of_stand_in(vm, operands[2])?);
+    let store = Store::of(vm, operands[1])?;
+    let hash = hash_of_stand_in(vm, operands[2])?;
     let found = store.probe(hash, natural(operands[3]) >> POSITION_BITS);
     Ok(Value::count(found.map_or(0, |(probes, position)| probes << POSITION_BITS | position)))
 }
@@ -261,7 +272,9 @@ impl<'a> Store<'a> {
     /// Enters every live entry in empty buckets, and adopts them.
     fn index_in(self, buckets: Option<Buckets<'_>>) {
         if let Some(buckets) = buckets {
-            self.live_from(START).for_each(|(position, hash)| buckets.insert(hash, position));
+            for (position, hash) in self.live_from(START) {
+                buckets.insert(hash, position);
+            }
         }
         self.set(BUCKETS, buckets.map(|buckets| buckets.words).into());
     }
@@ -271,11 +284,14 @@ impl<'a> Store<'a> {
         if !(START..self.words.size()).contains(&position) {
             return Err(damaged());
         }
-        let (hash, value) = (key_hash(self.get(position - 2))?, self.get(position));
+        let hash = key_hash(self.get(position - 2))?;
+        let value = self.get(position);
         let size = natural(self.get(SIZE)).saturating_sub(1);
         let is_sparse = size < self.used() / 2;
         let fresh_buckets = if is_sparse { Buckets::for_size(self.heap, size)? } else { None };
-        (position - 2..=position).for_each(|index| self.set(index, Value::NIL));
+        for index in position - 2..=position {
+            self.set(index, Value::NIL);
+        }
         if is_sparse {
             self.compact();
             self.index_in(fresh_buckets);
@@ -292,7 +308,9 @@ impl<'a> Store<'a> {
     fn compact(self) {
         let mut end = HEADER_WORDS;
         for (position, _) in self.live_from(START) {
-            (0..ENTRY_WORDS).for_each(|word| self.set(end + word, self.get(position - 2 + word)));
+            for word in 0..ENTRY_WORDS {
+                self.set(end + word, self.get(position - 2 + word));
+            }
             end += ENTRY_WORDS;
         }
         self.words.truncate(self.heap, end);

@@ -14,7 +14,9 @@ pub(super) use self::hashed::unshare_store;
 pub(super) use self::tables::Tables;
 
 pub(super) fn register(vm: &Vm) {
-    [arrays::PRIMITIVES, cycles::PRIMITIVES, equality::PRIMITIVES, hashed::PRIMITIVES, hashing::PRIMITIVES]
-        .into_iter()
-        .for_each(|primitives| vm.primitives.register(primitives));
+    let subjects =
+        [arrays::PRIMITIVES, cycles::PRIMITIVES, equality::PRIMITIVES, hashed::PRIMITIVES, hashing::PRIMITIVES];
+    for primitives in subjects {
+        vm.primitives.register(primitives);
+    }
 }

@@ -33,7 +33,8 @@ impl<'a> Tables<'a> {
 
     /// Sets the value of a plain key, in a Table that has no other kind.
     pub(in crate::primitives) fn put(self, table: Instance, key: Value, value: Value) -> Result<(), Fault> {
-        let (vm, slot) = (self.vm, self.slot);
+        let vm = self.vm;
+        let slot = self.slot;
         if table.get(vm, slot).is_nil() {
             table.set(vm, slot, hashed::new_store(vm, &[])?);
         }

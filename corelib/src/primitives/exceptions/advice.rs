@@ -9,7 +9,8 @@ use harding_runtime::{Answer, Value, Vm};
 use crate::primitives::expect;
 
 pub(super) fn explain_unknown_message(vm: &Vm, operands: &[Value]) -> Answer {
-    let (selector, receiver) = (expect::name(vm, operands[1])?, operands[2]);
+    let selector = expect::name(vm, operands[1])?;
+    let receiver = operands[2];
     let advice = missing_accessor(vm, receiver, selector)
         .or_else(|| wrong_side(vm, receiver, selector))
         .or_else(|| misused_syntax(receiver, selector.as_str()).map(String::from))

@@ -70,14 +70,16 @@ fn open(vm: &Vm, name: Value) -> Result<SharedLibrary, Fault> {
 }
 
 fn find(vm: &Vm, operands: &[Value]) -> Answer {
-    let (name, library) = (expect::name(vm, operands[1])?, open(vm, operands[2])?);
+    let name = expect::name(vm, operands[1])?;
+    let library = open(vm, operands[2])?;
     let address = library.address_of(vm, name.as_str());
     let address = address.map_err(|cause| Fault::error(format_args!("cannot find {name}: {cause}")))?;
     Ok(vm.heap.wide_integer(address as i128))
 }
 
 fn bind(vm: &Vm, operands: &[Value]) -> Answer {
-    let (name, address) = (expect::name(vm, operands[1])?.to_string(), pointers::address(vm, operands[2])?);
+    let name = expect::name(vm, operands[1])?.to_string();
+    let address = pointers::address(vm, operands[2])?;
     let refusal = |cause: &str| Fault::error(format_args!("cannot declare {name}: {cause}"));
     let arguments = expect::elements(vm, "an Array of C types", operands[3])?;
     let arguments = arguments.into_iter().map(|it| CType::named(vm, it)).collect::<Result<Box<[_]>, _>>()?;
@@ -122,12 +124,15 @@ impl Callable {
 
     #[inline(never)]
     fn call_with_copies(&self, vm: &Vm, values: &[Value]) -> Answer {
-        let (name, takes, given) = (&self.name, self.arguments.len(), values.len());
+        let name = &self.name;
+        let takes = self.arguments.len();
+        let given = values.len();
         if takes != given {
             let noun = if takes == 1 { "argument" } else { "arguments" };
             return Err(Fault::error(format_args!("{name} takes {takes} {noun}, but was given {given}")));
         }
-        let (mut words, mut copies) = ([0; MAX_PARAMETERS], Copies::default());
+        let mut words = [0; MAX_PARAMETERS];
+        let mut copies = Copies::default();
         for (index, (of, &value)) in self.arguments.iter().zip(values).enumerate() {
             let word = match of.kind {
                 Kind::String if !value.is_nil() => copies.of_string(value),

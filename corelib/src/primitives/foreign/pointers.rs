@@ -19,7 +19,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitivePoke:as:put:", poke).private(),
     Primitive::general("primitivePeekString:", |vm, it| string_at(vm, address(vm, it[1])?)).private(),
     Primitive::general("primitivePeek:count:", |vm, it| {
-        let (address, count) = (address(vm, it[1])?, count(vm, "bytes:", it[2])?);
+        let address = address(vm, it[1])?;
+        let count = count(vm, "bytes:", it[2])?;
         vm.heap.ensure_room(count.min(isize::MAX as usize))?;
         foreign::with_memory(address, count, |bytes| Ok(vm.string_of(Scalars::Narrow(bytes))?.into()))
     })
@@ -91,7 +92,8 @@ impl Pointers {
             Kind::String if word != 0 => string_at(vm, word as usize),
             Kind::Pointer if word != 0 => {
                 let pointer = vm.instantiate(self.class.layout())?;
-                vm.set_named(pointer, self.address, word_to_number(vm, ADDRESS, word)).map(|()| pointer)
+                vm.set_named(pointer, self.address, word_to_number(vm, ADDRESS, word))?;
+                Ok(pointer)
             }
             _ => Ok(Value::NIL),
         }
@@ -109,7 +111,8 @@ fn string_at(vm: &Vm, address: usize) -> Answer {
 }
 
 fn peek(vm: &Vm, operands: &[Value]) -> Answer {
-    let (address, of) = (address(vm, operands[1])?, CType::named(vm, operands[2])?);
+    let address = address(vm, operands[1])?;
+    let of = CType::named(vm, operands[2])?;
     let scalar = of.scalar().filter(|_| of.kind != Kind::Bytes);
     let scalar = scalar.ok_or_else(|| Fault::error(format_args!("{} cannot be read from memory", of.name)))?;
     let mut word = [0; 8];
@@ -118,7 +121,9 @@ fn peek(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn poke(vm: &Vm, operands: &[Value]) -> Answer {
-    let (address, of, value) = (address(vm, operands[1])?, CType::named(vm, operands[2])?, operands[3]);
+    let address = address(vm, operands[1])?;
+    let of = CType::named(vm, operands[2])?;
+    let value = operands[3];
     let scalar = of.scalar().filter(|_| !matches!(of.kind, Kind::Bytes | Kind::String));
     let scalar = scalar.ok_or_else(|| Fault::error(format_args!("{} cannot be written to memory", of.name)))?;
     let word = Pointers::of(vm)?.to_word(vm, of.kind, value).ok_or_else(|| Fault::error(of.rejection(vm, value)))?;

@@ -58,7 +58,11 @@ impl<'a> Reader<'a> {
         let entry = &self.keys[hash % KNOWN_KEYS];
         match entry.get() {
             Some((known, key)) if known == name => Ok(key),
-            _ => self.budget.string(name.as_bytes()).inspect(|&key| entry.set(Some((name, key)))),
+            _ => {
+                let key = self.budget.string(name.as_bytes())?;
+                entry.set(Some((name, key)));
+                Ok(key)
+            }
         }
     }
 
@@ -127,7 +131,9 @@ impl<'a> Visitor<'a> for Element<'_, 'a> {
     }
 
     fn visit_seq<A: SeqAccess<'a>>(self, mut elements: A) -> Result<Value, A::Error> {
-        let (inner, reader, heap) = (self.inner()?, self.reader, &self.reader.budget.vm.heap);
+        let inner = self.inner()?;
+        let reader = self.reader;
+        let heap = &self.reader.budget.vm.heap;
         let array = reader.check(Array::with_room(heap, 0))?;
         while let Some(element) = elements.next_element_seed(inner)? {
             reader.check(array.push(heap, element))?;
@@ -141,7 +147,8 @@ impl<'a> Visitor<'a> for Element<'_, 'a> {
         if let Some(Key::NumberMark) = next {
             return reader.number(&entries.next_value::<String>()?);
         }
-        let (inner, table) = (self.inner()?, reader.check(reader.tables.empty())?);
+        let inner = self.inner()?;
+        let table = reader.check(reader.tables.empty())?;
         while let Some(Key::Name(key)) = next {
             let value = entries.next_value_seed(inner)?;
             reader.check(reader.budget.spend(OBJECT_BYTES).and_then(|()| reader.tables.put(table, key, value)))?;

@@ -54,7 +54,8 @@ struct Writer<'a, F> {
 
 impl<'a, F: Formatter> Writer<'a, F> {
     fn new(vm: &'a Vm, formatter: F) -> Result<Self, Fault> {
-        let (tables, held) = (Tables::of(vm)?, Array::with_room(&vm.heap, 0)?);
+        let tables = Tables::of(vm)?;
+        let held = Array::with_room(&vm.heap, 0)?;
         let _rooted = vm.heap.root(vec![held.into(), tables.class().value()]);
         Ok(Self { vm, tables, formatter, output: Output::new(vm), open: Vec::new(), held, _rooted })
     }
@@ -62,7 +63,9 @@ impl<'a, F: Formatter> Writer<'a, F> {
     fn run(mut self, root: Value) -> Answer {
         self.begin(root)?;
         while let Some(open) = self.open.last_mut() {
-            let (is_first, is_object, heap) = (open.taken == 0, open.is_object, &self.vm.heap);
+            let is_first = open.taken == 0;
+            let is_object = open.is_object;
+            let heap = &self.vm.heap;
             let first = open.contents.get(heap, open.taken);
             open.taken += 1 + usize::from(is_object);
             let last = open.contents.get(heap, open.taken - 1);
@@ -111,7 +114,8 @@ impl<'a, F: Formatter> Writer<'a, F> {
 
     /// Writes a plain value, or opens a collection.
     fn begin(&mut self, original: Value) -> Result<(), Fault> {
-        let (vm, mut value) = (self.vm, original);
+        let vm = self.vm;
+        let mut value = original;
         for _ in 0..MAX_DEPTH {
             if self.plain(value)? {
                 return Ok(());
@@ -180,7 +184,9 @@ impl<'a, F: Formatter> Writer<'a, F> {
         if self.open.len() == MAX_DEPTH {
             return Err(self.refuse(&format!("collections nest more than {MAX_DEPTH} deep")));
         }
-        [open.original, open.contents.into()].into_iter().try_for_each(|it| self.held.push(&self.vm.heap, it))?;
+        for value in [open.original, open.contents.into()] {
+            self.held.push(&self.vm.heap, value)?;
+        }
         self.emit(if open.is_object { F::begin_object } else { F::begin_array })?;
         self.open.push(open);
         Ok(())

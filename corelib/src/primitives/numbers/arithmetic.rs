@@ -53,7 +53,8 @@ fn apply(vm: &Vm, selector: &str, operation: Operation, receiver: Value, argumen
     {
         return Ok(vm.heap.wide_integer(result));
     }
-    let (left, right) = (Number::operand(vm, selector, receiver)?, Number::operand(vm, selector, argument)?);
+    let left = Number::operand(vm, selector, receiver)?;
+    let right = Number::operand(vm, selector, argument)?;
     let divides = !matches!(operation, Operation::Add | Operation::Subtract | Operation::Multiply);
     if divides && matches!(right, Number::Small(0) | Number::Float(0.0)) {
         return Err(division_by_zero(vm, selector, receiver));
@@ -195,11 +196,14 @@ fn remainder(dividend: f64, divisor: f64) -> f64 {
 fn ratio(dividend: &BigInt, divisor: &BigInt) -> f64 {
     // The quotient gets at least two bits more than a Float of its size has, and so can be rounded just once.
     let places = (DIGITS + 2 + divisor.bits() as i64 - dividend.bits() as i64).min(LAST_PLACE + 2);
-    let (top, bottom) = (dividend.magnitude() << places.max(0), divisor.magnitude() << (-places).max(0));
+    let top = dividend.magnitude() << places.max(0);
+    let bottom = divisor.magnitude() << (-places).max(0);
     let (quotient, remainder) = top.div_rem(&bottom);
     let spare = (quotient.bits() as i64 - DIGITS).max(2);
     let quotient = quotient.to_u64().unwrap_or_default() | u64::from(remainder.bits() > 0);
-    let (kept, dropped, half) = (quotient >> spare, quotient % (1 << spare), 1 << (spare - 1));
+    let kept = quotient >> spare;
+    let dropped = quotient % (1 << spare);
+    let half = 1 << (spare - 1);
     let rounds_up = dropped > half || (dropped == half && kept.is_odd());
     let magnitude = scale((kept + u64::from(rounds_up)) as f64, spare - places);
     if dividend.is_negative() == divisor.is_negative() { magnitude } else { -magnitude }
@@ -213,7 +217,8 @@ fn raised_to(vm: &Vm, operands: &[Value]) -> Answer {
     {
         return Ok(vm.heap.integer(power));
     }
-    let ((float_base, power), float_exponent) = (base.to_scaled_float(), exponent.to_float());
+    let (float_base, power) = base.to_scaled_float();
+    let float_exponent = exponent.to_float();
     if float_base == 0.0 && float_exponent < 0.0 {
         let message = format!("#raisedTo: cannot raise zero to the negative power {}", vm.describe(operands[1]));
         return Err(Fault::new(ErrorKind::DivisionByZero, message));

@@ -48,7 +48,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 fn natural(vm: &Vm, selector: &str, value: Value) -> Result<BigInt, Fault> {
     let number = value.as_big_integer().filter(|number| !number.is_negative());
     let number = number.ok_or_else(|| unfit(vm, selector, "an Integer that is not negative", value))?;
-    ensure_working_room(number.bits()).map(|()| number)
+    ensure_working_room(number.bits())?;
+    Ok(number)
 }
 
 fn shift(vm: &Vm, operands: &[Value]) -> Answer {
@@ -71,7 +72,8 @@ fn shift(vm: &Vm, operands: &[Value]) -> Answer {
 
 fn modular_power(vm: &Vm, operands: &[Value]) -> Answer {
     const SELECTOR: &str = "raisedTo:modulo:";
-    let (base, exponent) = (integer_operand(vm, SELECTOR, operands[0])?, natural(vm, SELECTOR, operands[1])?);
+    let base = integer_operand(vm, SELECTOR, operands[0])?;
+    let exponent = natural(vm, SELECTOR, operands[1])?;
     let modulus = integer_operand(vm, SELECTOR, operands[2])?;
     if modulus.is_zero() {
         return Err(super::arithmetic::division_by_zero(vm, SELECTOR, operands[0]));

@@ -21,9 +21,16 @@ const MAX_BITS: u64 = 1 << 30;
 const WORKING_COPIES: usize = 8;
 
 pub(super) fn register(vm: &Vm) {
-    [arithmetic::PRIMITIVES, comparison::PRIMITIVES, functions::PRIMITIVES, integers::PRIMITIVES, notation::PRIMITIVES]
-        .into_iter()
-        .for_each(|primitives| vm.primitives.register(primitives));
+    let subjects = [
+        arithmetic::PRIMITIVES,
+        comparison::PRIMITIVES,
+        functions::PRIMITIVES,
+        integers::PRIMITIVES,
+        notation::PRIMITIVES,
+    ];
+    for primitives in subjects {
+        vm.primitives.register(primitives);
+    }
 }
 
 /// A number out of the heap. A big one is never in the small range.
@@ -86,7 +93,8 @@ impl Number {
 /// An operand of `selector` that has to be an Integer, of any size.
 fn integer_operand(vm: &Vm, selector: &str, value: Value) -> Result<BigInt, Fault> {
     let number = value.as_big_integer().ok_or_else(|| super::operands::unfit(vm, selector, "an Integer", value))?;
-    ensure_working_room(number.bits()).map(|()| number)
+    ensure_working_room(number.bits())?;
+    Ok(number)
 }
 
 fn ensure_working_room(bits: u64) -> Result<(), Fault> {

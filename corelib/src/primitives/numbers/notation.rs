@@ -13,8 +13,8 @@ use crate::primitives::operands::{count, text, unfit};
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveNumberPrintString", |vm, operands| print(vm, operands[0])),
     Primitive::pure("primitivePrintInBase:", |vm, operands| {
-        let (number, base) =
-            (integer_operand(vm, "printString:", operands[0])?, base(vm, "printString:", operands[1])?);
+        let number = integer_operand(vm, "printString:", operands[0])?;
+        let base = base(vm, "printString:", operands[1])?;
         Ok(vm.string(&digits(&number, base)?)?.into())
     }),
     Primitive::pure("primitivePrintDecimalPlaces:", print_decimal_places),
@@ -113,12 +113,14 @@ impl Decimal {
 fn places(vm: &Vm, selector: &str, value: Value) -> Result<usize, Fault> {
     let places = count(vm, selector, value)?;
     vm.heap.ensure_room(places)?;
-    ensure_scratch(places.saturating_mul(4)).map(|()| places)
+    ensure_scratch(places.saturating_mul(4))?;
+    Ok(places)
 }
 
 fn print_decimal_places(vm: &Vm, operands: &[Value]) -> Answer {
     const SELECTOR: &str = "printShowingDecimalPlaces:";
-    let (number, places) = (Number::operand(vm, SELECTOR, operands[0])?, places(vm, SELECTOR, operands[1])?);
+    let number = Number::operand(vm, SELECTOR, operands[0])?;
+    let places = places(vm, SELECTOR, operands[1])?;
     let Some(mut decimal) = Decimal::of(number)? else { return print(vm, operands[0]) };
     decimal.keep(decimal.digits.len() - decimal.places + places);
     decimal.finish(vm, places, "")
@@ -126,7 +128,8 @@ fn print_decimal_places(vm: &Vm, operands: &[Value]) -> Answer {
 
 fn print_scientific(vm: &Vm, operands: &[Value]) -> Answer {
     const SELECTOR: &str = "printScientific:";
-    let (number, places) = (Number::operand(vm, SELECTOR, operands[0])?, places(vm, SELECTOR, operands[1])?);
+    let number = Number::operand(vm, SELECTOR, operands[0])?;
+    let places = places(vm, SELECTOR, operands[1])?;
     let Some(mut decimal) = Decimal::of(number)? else { return print(vm, operands[0]) };
     let units = decimal.digits.len() - decimal.places - 1;
     let first = decimal.digits.iter().position(|&digit| digit != b'0').unwrap_or(units);
@@ -144,7 +147,8 @@ pub(in crate::primitives) fn integer_of_digits(vm: &Vm, digits: &str, base: u32)
 }
 
 fn parse_integer(vm: &Vm, operands: &[Value]) -> Answer {
-    let (source, base) = (text(vm, "asInteger", operands[0])?, base(vm, "asIntegerBase:", operands[1])?);
+    let source = text(vm, "asInteger", operands[0])?;
+    let base = base(vm, "asIntegerBase:", operands[1])?;
     let source = source.to_str();
     let source = source.trim();
     if let Ok(number) = i64::from_str_radix(source, base) {

@@ -3,6 +3,8 @@
 //! Of all the ways through a pattern, the preferred one takes as much as it can at each repetition and the first branch
 //! that can start at each choice. If that way matches at the start of the search, it is the answer that the engine would
 //! give, and finding it takes one pass. If it does not, nothing is known, and the engine has to search.
+//!
+//! The engine's own search for groups backtracks for most such patterns, which about doubles the work of reading a log.
 
 use std::slice;
 
@@ -53,9 +55,15 @@ fn run(tree: &Hir, least: u32, most: Option<u32>) -> Option<Step> {
     let mut members = Box::new([false; 256]);
     let mut admit = |first: u8, last: u8| members[first.into()..=last.into()].fill(true);
     match tree.kind() {
-        HirKind::Class(Class::Bytes(class)) => class.iter().for_each(|range| admit(range.start(), range.end())),
+        HirKind::Class(Class::Bytes(class)) => {
+            for range in class.iter() {
+                admit(range.start(), range.end());
+            }
+        }
         HirKind::Class(Class::Unicode(class)) => {
-            class.to_byte_class()?.iter().for_each(|range| admit(range.start(), range.end()));
+            for range in class.to_byte_class()?.iter() {
+                admit(range.start(), range.end());
+            }
         }
         HirKind::Literal(literal) if literal.0.len() == 1 => admit(literal.0[0], literal.0[0]),
         _ => return None,
@@ -66,7 +74,8 @@ fn run(tree: &Hir, least: u32, most: Option<u32>) -> Option<Step> {
 fn choice(branches: &[Hir], depth: usize) -> Option<Vec<Vec<Step>>> {
     let branch = |tree| {
         let mut steps = Vec::new();
-        translate(tree, depth + 1, &mut steps).map(|()| steps)
+        translate(tree, depth + 1, &mut steps)?;
+        Some(steps)
     };
     branches.iter().map(branch).collect()
 }
@@ -75,7 +84,12 @@ fn translate(tree: &Hir, depth: usize, steps: &mut Vec<Step>) -> Option<()> {
     let step = match tree.kind() {
         _ if depth > MAX_DEPTH => return None,
         HirKind::Empty => return Some(()),
-        HirKind::Concat(parts) => return parts.iter().try_for_each(|part| translate(part, depth, steps)),
+        HirKind::Concat(parts) => {
+            for part in parts {
+                translate(part, depth, steps)?;
+            }
+            return Some(());
+        }
         HirKind::Literal(literal) => Step::Literal(literal.0.clone()),
         HirKind::Class(_) => run(tree, 1, Some(1))?,
         HirKind::Look(Look::Start) => Step::Start,
@@ -165,8 +179,9 @@ mod tests {
             let pattern = [0, 1, 2].map(|place| PARTS[number / PARTS.len().pow(place) % PARTS.len()]).concat();
             let Some(greedy) = Greedy::new(&regex_syntax::parse(&pattern).unwrap()) else { continue };
             let engine = PikeVM::new(&pattern).unwrap();
-            let (mut cache, mut quick, mut full) =
-                (engine.create_cache(), engine.create_captures(), engine.create_captures());
+            let mut cache = engine.create_cache();
+            let mut quick = engine.create_captures();
+            let mut full = engine.create_captures();
             for (text, start) in texts.iter().flat_map(|text| (0..=text.len().min(1)).map(move |start| (text, start))) {
                 if greedy.capture(text, start, &mut quick) {
                     engine.search(&mut cache, &Input::new(text).range(start..), &mut full);

@@ -57,7 +57,8 @@ fn pattern(vm: &Vm, selector: &str, value: Value) -> Result<Pattern, Fault> {
 /// Runs `work` on the pattern and the text that are the first two arguments.
 #[inline]
 fn search(vm: &Vm, selector: &str, operands: &[Value], work: impl FnOnce(&Search<'_>) -> Answer) -> Answer {
-    let (pattern, string) = (pattern(vm, selector, operands[1])?, copyable(vm, selector, operands[2])?);
+    let pattern = pattern(vm, selector, operands[1])?;
+    let string = copyable(vm, selector, operands[2])?;
     work(&Search { vm, pattern, text: string.to_str() })
 }
 
@@ -79,7 +80,8 @@ fn search_briefly(
 /// An Array of the match and its groups, with nil for a group that took no part.
 #[inline]
 fn groups_of(budget: &Budget<'_>, found: Found<'_>, text: &[u8]) -> Answer {
-    let (heap, count) = (&budget.vm.heap, found.0.len() / 2);
+    let heap = &budget.vm.heap;
+    let count = found.0.len() / 2;
     budget.spend(OBJECT_BYTES + count * size_of::<Value>())?;
     let result = Array::with_room(heap, count)?;
     for bounds in found.0.chunks_exact(2) {
@@ -120,7 +122,9 @@ fn find_at_length(vm: &Vm, operands: &[Value]) -> Answer {
 
 fn find_all(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "findAll:", operands, |search| {
-        let (all, budget, text) = (Array::with_room(&vm.heap, 0)?, Budget::new(vm), search.bytes());
+        let all = Array::with_room(&vm.heap, 0)?;
+        let budget = Budget::new(vm);
+        let text = search.bytes();
         search.each(Detail::Groups, usize::MAX, |found| all.push(&vm.heap, groups_of(&budget, found, text)?))?;
         Ok(all.into())
     })
@@ -128,7 +132,9 @@ fn find_all(vm: &Vm, operands: &[Value]) -> Answer {
 
 fn matches_in(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "matchesIn:", operands, |search| {
-        let (all, budget, text) = (Array::with_room(&vm.heap, 0)?, Budget::new(vm), search.bytes());
+        let all = Array::with_room(&vm.heap, 0)?;
+        let budget = Budget::new(vm);
+        let text = search.bytes();
         search
             .each(Detail::Span, usize::MAX, |found| all.push(&vm.heap, budget.string(&text[found.span().range()])?))?;
         Ok(all.into())
@@ -138,7 +144,9 @@ fn matches_in(vm: &Vm, operands: &[Value]) -> Answer {
 /// For each match, how many characters come before its start and before its end.
 fn bounds_in(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "rangesIn:", operands, |search| {
-        let (bounds, mut bytes, mut characters) = (Array::with_room(&vm.heap, 0)?, 0, 0);
+        let bounds = Array::with_room(&vm.heap, 0)?;
+        let mut bytes = 0;
+        let mut characters = 0;
         search.each(Detail::Span, usize::MAX, |found| {
             for bound in [found.span().start, found.span().end] {
                 characters += search.bytes()[bytes..bound].iter().filter(|&&byte| byte & 0xC0 != 0x80).count();
@@ -153,7 +161,9 @@ fn bounds_in(vm: &Vm, operands: &[Value]) -> Answer {
 
 fn split(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "split:", operands, |search| {
-        let (pieces, budget, text) = (Array::with_room(&vm.heap, 0)?, Budget::new(vm), search.bytes());
+        let pieces = Array::with_room(&vm.heap, 0)?;
+        let budget = Budget::new(vm);
+        let text = search.bytes();
         let mut start = 0;
         search.each(Detail::Span, usize::MAX, |found| {
             pieces.push(&vm.heap, budget.string(&text[start..found.span().start])?)?;
@@ -168,11 +178,14 @@ fn split(vm: &Vm, operands: &[Value]) -> Answer {
 /// Replaces at most so many matches.
 fn replace(vm: &Vm, operands: &[Value]) -> Answer {
     const SELECTOR: &str = "replaceAll:with:";
-    let (limit, template) = (count(vm, SELECTOR, operands[3])?, copyable(vm, SELECTOR, operands[4])?);
+    let limit = count(vm, SELECTOR, operands[3])?;
+    let template = copyable(vm, SELECTOR, operands[4])?;
     let template = template.to_str();
     search(vm, SELECTOR, operands, |search| {
         let parts = template::parse(&template, search.pattern.engine(vm, Alphabet::Ascii)?.regex.group_info())?;
-        let (mut output, text, mut start) = (Output::new(vm), search.bytes(), 0);
+        let mut output = Output::new(vm);
+        let text = search.bytes();
+        let mut start = 0;
         search.each(Detail::Groups, limit, |found| {
             output.push(&text[start..found.span().start])?;
             for part in &parts {

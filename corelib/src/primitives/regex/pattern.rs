@@ -81,7 +81,8 @@ impl Engine {
 
     /// The same pattern with scratch space of its own, for another thread.
     pub(super) fn duplicate(&self) -> Self {
-        let (regex, greedy) = (self.regex.clone(), self.greedy.clone());
+        let regex = self.regex.clone();
+        let greedy = self.greedy.clone();
         Self { cache: regex.create_cache(), groups: regex.create_captures(), regex, greedy, ..*self }
     }
 

@@ -114,7 +114,8 @@ impl Search<'_> {
             return remote.relay(self.vm, &mut visit);
         }
         let scheduler = self.vm.scheduler();
-        let (mut rest, mut left) = (Searcher::new(Input::new(self.bytes())), limit);
+        let mut rest = Searcher::new(Input::new(self.bytes()));
+        let mut left = limit;
         // The engine is given back before each poll, since a handler may use the same pattern.
         while left > 0 {
             self.pattern.search(self.vm, self.alphabet(), |engine| {
@@ -146,7 +147,8 @@ impl Search<'_> {
         let interest = Arc::new(());
         let interested = Arc::downgrade(&interest);
         let work = move || {
-            let (mut rest, mut batch) = (Searcher::new(Input::new(&text)), Vec::new());
+            let mut rest = Searcher::new(Input::new(&text));
+            let mut batch = Vec::new();
             for _ in (0..limit).take_while(|_| interested.strong_count() > 0) {
                 if next(&mut engine, &mut rest, detail, |found| batch.extend_from_slice(found.0)).is_none() {
                     break;
@@ -176,7 +178,11 @@ impl Remote {
     fn relay(self, vm: &Vm, visit: &mut dyn FnMut(Found) -> Result<(), Fault>) -> Result<(), Fault> {
         loop {
             match self.batches.recv_timeout(SLICE) {
-                Ok(batch) => batch.chunks(self.width).try_for_each(|bounds| visit(Found(bounds)))?,
+                Ok(batch) => {
+                    for bounds in batch.chunks(self.width) {
+                        visit(Found(bounds))?;
+                    }
+                }
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             }

@@ -64,7 +64,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 /// Orders by code point, so the result is the same in every locale.
 #[inline]
 fn compare(vm: &Vm, selector: &str, operands: &[Value], holds: impl Fn(Ordering) -> bool) -> Answer {
-    let (left, right) = (text(vm, selector, operands[0])?, text(vm, selector, operands[1])?);
+    let left = text(vm, selector, operands[0])?;
+    let right = text(vm, selector, operands[1])?;
     let order = match (left.scalars(), right.scalars()) {
         (Scalars::Narrow(left), Scalars::Narrow(right)) => left.cmp(right),
         (left, right) => left.chars().cmp(right.chars()),

@@ -42,7 +42,11 @@ impl Builder {
         match scalars {
             Scalars::Narrow(bytes) if self.wide.is_empty() => self.narrow.extend_from_slice(bytes),
             Scalars::Wide(chars) if !self.wide.is_empty() => self.wide.extend_from_slice(chars),
-            _ => scalars.chars().for_each(|scalar| self.push(scalar)),
+            _ => {
+                for scalar in scalars.chars() {
+                    self.push(scalar);
+                }
+            }
         }
     }
 
@@ -55,6 +59,7 @@ impl Builder {
 impl FromIterator<char> for Builder {
     fn from_iter<I: IntoIterator<Item = char>>(scalars: I) -> Self {
         let mut builder = Self::default();
+        // Callers pass chained and flattened iterators, which `for_each` runs as plain nested loops.
         scalars.into_iter().for_each(|scalar| builder.push(scalar));
         builder
     }

@@ -33,7 +33,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         runs_between(vm, text(vm, "words", operands[0])?.scalars(), char::is_whitespace)
     }),
     Primitive::pure("primitiveSubstrings:", |vm, operands| {
-        let (string, separators) = (text(vm, "substrings:", operands[0])?, text(vm, "substrings:", operands[1])?);
+        let string = text(vm, "substrings:", operands[0])?;
+        let separators = text(vm, "substrings:", operands[1])?;
         runs_between(vm, string.scalars(), |scalar| separators.scalars().chars().any(|other| other == scalar))
     }),
     Primitive::pure("primitiveLines", lines),
@@ -70,7 +71,8 @@ fn consists_of(vm: &Vm, selector: &str, receiver: Value, is_of_kind: impl Fn(cha
 
 fn trim(vm: &Vm, operands: &[Value]) -> Answer {
     let string = text(vm, "trim", operands[0])?;
-    let (scalars, is_space) = (string.scalars(), |scalar: &char| scalar.is_whitespace());
+    let scalars = string.scalars();
+    let is_space = |scalar: &char| scalar.is_whitespace();
     let start = if operands[1] == Value::TRUE { scalars.chars().take_while(is_space).count() } else { 0 };
     let rest = scalars.slice(start..scalars.len());
     let trailing = if operands[2] == Value::TRUE { rest.chars().rev().take_while(is_space).count() } else { 0 };
@@ -79,7 +81,8 @@ fn trim(vm: &Vm, operands: &[Value]) -> Answer {
 
 /// An Array of the pieces between separators, without the empty ones.
 fn runs_between(vm: &Vm, scalars: Scalars<'_>, is_separator: impl Fn(char) -> bool) -> Answer {
-    let (runs, mut start) = (Array::with_room(&vm.heap, 0)?, 0);
+    let runs = Array::with_room(&vm.heap, 0)?;
+    let mut start = 0;
     let separators = scalars.chars().enumerate().filter_map(|(index, scalar)| is_separator(scalar).then_some(index));
     for end in separators.chain([scalars.len()]) {
         if start < end {
@@ -102,7 +105,8 @@ fn line_length(scalars: Scalars<'_>) -> usize {
 
 fn lines(vm: &Vm, operands: &[Value]) -> Answer {
     let string = text(vm, "lines", operands[0])?;
-    let (lines, mut rest) = (Array::with_room(&vm.heap, 0)?, string.scalars());
+    let lines = Array::with_room(&vm.heap, 0)?;
+    let mut rest = string.scalars();
     while !rest.is_empty() {
         let end = line_length(rest);
         lines.push(&vm.heap, vm.string_of(rest.slice(0..end))?.into())?;
@@ -118,7 +122,9 @@ fn quoted(vm: &Vm, operands: &[Value]) -> Answer {
     literal.push('"');
     for scalar in copyable(vm, "quoted", operands[0])?.scalars().chars() {
         if scalar.is_control() || matches!(scalar, '"' | '\\') {
-            scalar.escape_debug().for_each(|part| literal.push(part));
+            for part in scalar.escape_debug() {
+                literal.push(part);
+            }
         } else {
             literal.push(scalar);
         }

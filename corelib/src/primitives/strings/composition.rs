@@ -21,7 +21,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 fn repeat(vm: &Vm, operands: &[Value]) -> Answer {
-    let (string, times) = (text(vm, "repeat:", operands[0])?, count(vm, "repeat:", operands[1])?);
+    let string = text(vm, "repeat:", operands[0])?;
+    let times = count(vm, "repeat:", operands[1])?;
     ensure_size(vm, string.size().saturating_mul(times), [string.scalars()])?;
     let repeated = match string.scalars() {
         _ if string.size() == 0 => Ok(string),
@@ -33,8 +34,10 @@ fn repeat(vm: &Vm, operands: &[Value]) -> Answer {
 
 /// Joins an Array of Strings, or answers nil if it holds anything else.
 fn join(vm: &Vm, operands: &[Value]) -> Answer {
-    let (pieces, separator) = (array(vm, "join:", operands[1])?, text(vm, "join:", operands[2])?);
-    let (mut size, mut widest) = (separator.size().saturating_mul(pieces.size().saturating_sub(1)), separator);
+    let pieces = array(vm, "join:", operands[1])?;
+    let separator = text(vm, "join:", operands[2])?;
+    let mut size = separator.size().saturating_mul(pieces.size().saturating_sub(1));
+    let mut widest = separator;
     for piece in pieces.iter(&vm.heap) {
         let Some(piece) = piece.as_text() else { return Ok(Value::NIL) };
         size = size.saturating_add(piece.size());

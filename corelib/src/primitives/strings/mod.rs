@@ -14,7 +14,9 @@ use harding_runtime::Vm;
 pub(super) use self::copying::{copyable, ensure_copyable};
 
 pub(super) fn register(vm: &Vm) {
-    [access::PRIMITIVES, characters::PRIMITIVES, composition::PRIMITIVES, search::PRIMITIVES, unicode::PRIMITIVES]
-        .into_iter()
-        .for_each(|primitives| vm.primitives.register(primitives));
+    let subjects =
+        [access::PRIMITIVES, characters::PRIMITIVES, composition::PRIMITIVES, search::PRIMITIVES, unicode::PRIMITIVES];
+    for primitives in subjects {
+        vm.primitives.register(primitives);
+    }
 }

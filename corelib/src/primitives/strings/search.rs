@@ -10,12 +10,14 @@ use crate::primitives::operands::{count, text};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStringIndexOf:startingAt:", |vm, operands| {
-        let (string, pattern) = (text(vm, "indexOf:", operands[0])?, text(vm, "indexOf:", operands[1])?);
+        let string = text(vm, "indexOf:", operands[0])?;
+        let pattern = text(vm, "indexOf:", operands[1])?;
         let start = count(vm, "indexOf:startingAt:", operands[2])?.saturating_sub(1);
         Ok(Value::count(find(string.scalars(), pattern.scalars(), start).map_or(0, |found| found + 1)))
     }),
     Primitive::pure("primitiveStringLastIndexOf:", |vm, operands| {
-        let (string, pattern) = (text(vm, "lastIndexOf:", operands[0])?, text(vm, "lastIndexOf:", operands[1])?);
+        let string = text(vm, "lastIndexOf:", operands[0])?;
+        let pattern = text(vm, "lastIndexOf:", operands[1])?;
         let found = match (string.scalars(), pattern.scalars()) {
             (_, pattern) if pattern.is_empty() => None,
             (Scalars::Narrow(bytes), Scalars::Narrow(pattern)) => memchr::memmem::rfind(bytes, pattern),
@@ -30,11 +32,13 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok((pattern.size() == 0 || find(string.scalars(), pattern.scalars(), 0).is_some()).into())
     }),
     Primitive::pure("primitiveStringStartsWith:", |vm, operands| {
-        let (string, prefix) = (text(vm, "startsWith:", operands[0])?, text(vm, "startsWith:", operands[1])?);
+        let string = text(vm, "startsWith:", operands[0])?;
+        let prefix = text(vm, "startsWith:", operands[1])?;
         Ok(occurs_at(string.scalars(), prefix.scalars(), 0).into())
     }),
     Primitive::pure("primitiveStringEndsWith:", |vm, operands| {
-        let (string, suffix) = (text(vm, "endsWith:", operands[0])?, text(vm, "endsWith:", operands[1])?);
+        let string = text(vm, "endsWith:", operands[0])?;
+        let suffix = text(vm, "endsWith:", operands[1])?;
         Ok(occurs_at(string.scalars(), suffix.scalars(), string.size().saturating_sub(suffix.size())).into())
     }),
     Primitive::pure("primitiveStringSplit:", split),
@@ -78,20 +82,26 @@ fn pieces<'a>(string: Scalars<'a>, separator: Scalars<'a>) -> impl Iterator<Item
 }
 
 fn split(vm: &Vm, operands: &[Value]) -> Answer {
-    let (string, separator) = (text(vm, "split:", operands[0])?, text(vm, "split:", operands[1])?);
+    let string = text(vm, "split:", operands[0])?;
+    let separator = text(vm, "split:", operands[1])?;
     let result = Array::with_room(&vm.heap, 0)?;
     if separator.size() == 0 {
-        string.scalars().chars().try_for_each(|scalar| result.push(&vm.heap, vm.character(scalar).into()))?;
+        for scalar in string.scalars().chars() {
+            result.push(&vm.heap, vm.character(scalar).into())?;
+        }
     } else {
-        pieces(string.scalars(), separator.scalars())
-            .try_for_each(|piece| result.push(&vm.heap, vm.string_of(piece)?.into()))?;
+        for piece in pieces(string.scalars(), separator.scalars()) {
+            result.push(&vm.heap, vm.string_of(piece)?.into())?;
+        }
     }
     Ok(result.into())
 }
 
 fn replace(vm: &Vm, operands: &[Value]) -> Answer {
     let [string, old, new] = [0, 1, 2].map(|index| text(vm, "replace:with:", operands[index]));
-    let (string, old, new) = (string?, old?, new?);
+    let string = string?;
+    let old = old?;
+    let new = new?;
     let mut size = string.size();
     if new.size() > old.size() {
         let growth = (pieces(string.scalars(), old.scalars()).count() - 1).saturating_mul(new.size() - old.size());

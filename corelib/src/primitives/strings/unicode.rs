@@ -13,9 +13,12 @@ use crate::primitives::operands::{text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveGraphemes", |vm, operands| {
-        let (string, budget) = (copyable(vm, "graphemes", operands[0])?, Budget::new(vm));
+        let string = copyable(vm, "graphemes", operands[0])?;
+        let budget = Budget::new(vm);
         let clusters = Array::with_room(&vm.heap, 0)?;
-        string.to_str().graphemes(true).try_for_each(|it| clusters.push(&vm.heap, budget.string(it.as_bytes())?))?;
+        for cluster in string.to_str().graphemes(true) {
+            clusters.push(&vm.heap, budget.string(cluster.as_bytes())?)?;
+        }
         Ok(clusters.into())
     }),
     Primitive::pure("primitiveDisplayWidth", |vm, operands| {
@@ -28,8 +31,10 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 fn normalized(vm: &Vm, operands: &[Value]) -> Answer {
-    let (string, form) = (text(vm, "normalized:", operands[0])?, operands[1].as_symbol());
-    let (scalars, mut output) = (string.scalars().chars(), Output::new(vm));
+    let string = text(vm, "normalized:", operands[0])?;
+    let form = operands[1].as_symbol();
+    let scalars = string.scalars().chars();
+    let mut output = Output::new(vm);
     let push = |scalar: char| output.push(scalar.encode_utf8(&mut [0; 4]));
     match form.as_ref().map(|form| form.as_str()) {
         Some("NFC") => scalars.nfc().try_for_each(push),

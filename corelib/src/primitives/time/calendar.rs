@@ -12,13 +12,16 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveDayInYear:month:day:", day_number),
     Primitive::pure("primitiveFieldsOfDay:", fields),
     Primitive::pure("primitiveDay:addMonths:", |vm, operands| {
-        let (start, months) = (date(vm, operands[1])?, i64::try_from(integer(vm, operands[2])?).map_err(out_of_range)?);
+        let start = date(vm, operands[1])?;
+        let months = i64::try_from(integer(vm, operands[2])?).map_err(out_of_range)?;
         Ok(day_of(vm, Span::new().try_months(months).and_then(|span| start.checked_add(span)).map_err(out_of_range)?))
     }),
 ];
 
 fn day_number(vm: &Vm, operands: &[Value]) -> Answer {
-    let (year, month, day) = (integer(vm, operands[1])?, integer(vm, operands[2])?, integer(vm, operands[3])?);
+    let year = integer(vm, operands[1])?;
+    let month = integer(vm, operands[2])?;
+    let day = integer(vm, operands[3])?;
     let first = i16::try_from(year).ok().and_then(|year| Date::new(year, 1, 1).ok()).ok_or_else(|| out_of_range(()))?;
     let date = (month.try_into().ok().zip(day.try_into().ok()))
         .and_then(|(month, day)| Date::new(first.year(), month, day).ok());

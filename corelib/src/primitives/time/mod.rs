@@ -20,9 +20,9 @@ const EPOCH: Date = Date::constant(1970, 1, 1);
 const NANOSECONDS_PER_DAY: i64 = 86_400_000_000_000;
 
 pub(super) fn register(vm: &Vm) {
-    [calendar::PRIMITIVES, instants::PRIMITIVES, notation::PRIMITIVES, zones::PRIMITIVES]
-        .into_iter()
-        .for_each(|primitives| vm.primitives.register(primitives));
+    for primitives in [calendar::PRIMITIVES, instants::PRIMITIVES, notation::PRIMITIVES, zones::PRIMITIVES] {
+        vm.primitives.register(primitives);
+    }
 }
 
 fn out_of_range<E>(_: E) -> Fault {

@@ -71,7 +71,8 @@ pub(super) fn name_of(vm: &Vm, zone: &TimeZone) -> Answer {
 }
 
 pub(super) fn offset_name(offset: Offset) -> String {
-    let (sign, seconds) = (if offset.is_negative() { '-' } else { '+' }, offset.seconds().abs());
+    let sign = if offset.is_negative() { '-' } else { '+' };
+    let seconds = offset.seconds().abs();
     match (seconds / 3600, seconds / 60 % 60, seconds % 60) {
         (hours, minutes, 0) => format!("{sign}{hours:02}:{minutes:02}"),
         (hours, minutes, seconds) => format!("{sign}{hours:02}:{minutes:02}:{seconds:02}"),
