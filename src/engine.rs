@@ -9,9 +9,9 @@ use std::sync::Arc;
 use harding_corelib::granite::{self, Contents};
 use harding_corelib::{CLOSED_PIPE_STATUS, Invocation};
 use harding_jit::{Jit, Settings as JitSettings};
+use harding_runtime::execution::tier::TierStats;
 use harding_runtime::heap::HeapStats;
-use harding_runtime::scheduler::Interrupter;
-use harding_runtime::tier::TierStats;
+use harding_runtime::platform::Interrupter;
 use harding_runtime::{Options, Vm};
 
 use crate::program::{Echo, Program};
@@ -84,7 +84,7 @@ impl Engine {
     /// Removes a global, and answers its text if it held a String.
     pub(crate) fn take_text(&self, name: &str) -> Option<String> {
         let vm = &self.vm;
-        let take = || Some(vm.unbind(vm.names.globals, vm.symbol(name)).ok()??.as_text()?.to_string());
+        let take = || Some(vm.names().unbind(vm.names().globals(), vm.symbol(name)).ok()??.as_text()?.to_string());
         vm.run(take).ok()?
     }
 
@@ -101,11 +101,11 @@ impl Engine {
 
     /// What the compiler has done so far.
     pub fn tier_stats(&self) -> TierStats {
-        self.vm.tier.stats()
+        self.vm.tier().stats()
     }
 
     /// What the collector has done so far.
     pub fn heap_stats(&self) -> HeapStats {
-        self.vm.heap.stats()
+        self.vm.heap().stats()
     }
 }

@@ -30,9 +30,9 @@ pub use {
     harding_frontend::source::Source,
     harding_jit::{Listing, Pass, PassSet, Settings as JitSettings},
     harding_runtime::Options,
+    harding_runtime::execution::tier::JitMode,
+    harding_runtime::platform::Interrupter,
     harding_runtime::platform::trim_allocator_with,
-    harding_runtime::scheduler::Interrupter,
-    harding_runtime::tier::JitMode,
 };
 
 pub use self::embed::{Error, ErrorKind, FromValue, InterruptHandle, Result, ToValue, Value, Vm, VmBuilder};

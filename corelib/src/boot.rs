@@ -151,15 +151,18 @@ pub fn sources() -> impl Iterator<Item = Source> {
 /// Registers the primitives and runs every file. It has to be called inside [`Vm::run`].
 pub fn boot(vm: &Vm) -> Result<(), String> {
     primitives::register(vm);
-    vm.scheduler().before_waiting(primitives::io::flush_before_waiting);
+    vm.before_waiting(primitives::io::flush_before_waiting);
     for file in KERNEL {
-        file.load(vm, |script| script.run(vm).map(drop).map_err(|fault| top_level::explain(vm, fault)))?;
+        file.load(vm, |script| script.run(vm).map(drop).map_err(|fault| vm.unwinder().explain(fault).report))?;
     }
     for file in FILES {
         let unfinished = || format!("{} did not finish", file.name);
-        file.load(vm, |script| (top_level::run(vm, script)? == 0).then_some(()).ok_or_else(unfinished))?;
+        file.load(vm, |script| {
+            (top_level::run(vm, script).map_err(|it| it.report)? == 0).then_some(()).ok_or_else(unfinished)
+        })?;
     }
-    PROTECTED.iter().for_each(|name| vm.protect_name(name));
+    PROTECTED.iter().for_each(|name| vm.names().protect(name));
+    vm.names().check_contract(harding_runtime::model::contract::ALL)?;
     Baseline::record(vm);
     Ok(())
 }

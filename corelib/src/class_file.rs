@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use harding_frontend::NewlineStyle;
 use harding_frontend::source::{Source, Span};
-use harding_runtime::bytecode::Origin;
-use harding_runtime::class::{Definition, Method, MethodKind, Side};
+use harding_runtime::model::Origin;
+use harding_runtime::model::class::{Definition, Method, MethodKind, Side};
 use harding_runtime::{Script, Vm};
 
 use crate::primitives::expect;
@@ -34,7 +34,7 @@ impl ClassFile {
     /// Does what running the file would, and hands the statements that are not definitions to `run`.
     pub(crate) fn load(&self, vm: &Vm, run: impl Fn(Script) -> Result<(), String>) -> Result<(), String> {
         let source = Rc::new(Source::from_static(self.name, self.text));
-        let origin = Origin { source, library: vm.names.standard, is_core: true };
+        let origin = Origin { source, library: vm.names().standard(), is_core: true };
         for step in self.steps {
             match *step {
                 Step::Define { class, is_class_side, methods } => {
@@ -43,7 +43,7 @@ impl ClassFile {
                     let side = if is_class_side { Side::Class } else { Side::Instance };
                     for (selector, range) in methods {
                         let kind = MethodKind::Source(Definition::deferred(span(range), origin.clone()));
-                        vm.define_method(class, side, Method::new(&vm.heap, vm.symbol(selector), kind));
+                        vm.linker().define_method(class, side, Method::new(vm.heap(), vm.symbol(selector), kind));
                     }
                 }
                 Step::Run(ref range) => {

@@ -173,7 +173,7 @@ pub(crate) fn await_reader(vm: &Vm, stream: Stream) -> Result<(), Fault> {
     }
     while outlet.is_behind() {
         scheduler.deliver()?;
-        let is_urgent = scheduler.has_alerts() || unhandled_signal(vm).is_some();
+        let is_urgent = scheduler.has_interrupts() || unhandled_signal(vm).is_some();
         if is_urgent && console.has_room(stream) {
             break;
         }

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use harding_runtime::execution::unwind::Abandonment;
 use harding_runtime::{Answer, Value, Vm};
 
 use crate::invocation::Invocation;
@@ -34,23 +35,23 @@ pub fn run_hosted(vm: &Vm, invocation: Invocation, work: impl FnOnce(&Vm) -> Ans
     let kept = answer.clone();
     invocation.install(vm);
     let outcome = top_level::run_task(vm, move |vm| {
-        vm.set_named(vm.process.get(), vm.symbol(HOSTED), Value::TRUE)?;
-        kept.replace(Some(vm.heap.root(vec![work(vm)?])));
+        vm.objects().set_named(vm.scheduler().process(), vm.symbol(HOSTED), Value::TRUE)?;
+        kept.replace(Some(vm.heap().root(vec![work(vm)?])));
         Ok(Value::NIL)
     });
-    let field = |name| vm.get_named(vm.scheduler().script(), vm.symbol(name)).filter(|value| !value.is_nil());
-    let complaint = field("_failure").and_then(|_| field(HOSTED)?.as_array(&vm.heap));
-    let complaint = complaint.map(|parts| parts.iter(&vm.heap).collect::<Vec<_>>());
+    let field = |name| vm.objects().get_named(vm.scheduler().script(), vm.symbol(name)).filter(|value| !value.is_nil());
+    let complaint = field("_failure").and_then(|_| field(HOSTED)?.as_array(vm.heap()));
+    let complaint = complaint.map(|parts| parts.iter(vm.heap()).collect::<Vec<_>>());
     let text = |value: Value| value.as_text().map(|text| text.to_string()).unwrap_or_default();
     match (outcome, complaint.as_deref()) {
-        (Err(report), _) => {
-            let (class, message) =
-                report.lines().next().and_then(|line| line.split_once(": ")).unwrap_or(("Error", ""));
-            Ending::Failed { class: class.into(), message: message.into(), report }
+        (Err(Abandonment { kind, message, report }), _) => {
+            Ending::Failed { class: kind.class_name().into(), message, report }
         }
-        (_, Some(&[exception, message, report])) => {
-            Ending::Failed { class: vm.class_of(exception).to_string(), message: text(message), report: text(report) }
-        }
+        (_, Some(&[exception, message, report])) => Ending::Failed {
+            class: vm.classes().class_of(exception).to_string(),
+            message: text(message),
+            report: text(report),
+        },
         (Ok(status), _) if field("_exitStatus").is_some() => Ending::Exited(status),
         _ => Ending::Answered(answer.take().map(|rooted| rooted.to_vec()[0]).into()),
     }

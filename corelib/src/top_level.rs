@@ -5,9 +5,10 @@ use std::rc::Rc;
 
 use harding_frontend::ast::Body;
 use harding_frontend::source::Source;
-use harding_runtime::bytecode::Origin;
+use harding_runtime::execution::unwind::Abandonment;
 use harding_runtime::heap::{Native, Tracer};
-use harding_runtime::{Answer, Fault, Script, Value, Vm};
+use harding_runtime::model::Origin;
+use harding_runtime::{Answer, ErrorKind, Script, Value, Vm};
 
 use crate::invocation::Invocation;
 use crate::primitives::expect;
@@ -44,33 +45,27 @@ pub fn run_program(
 ) -> Result<u8, String> {
     invocation.install(vm);
     accept_signals(vm);
-    run(vm, vm.compile_script(body, &Origin { source, library: vm.names.globals, is_core }))
+    run(vm, vm.compile_script(body, &Origin { source, library: vm.names().globals(), is_core })).map_err(|it| it.report)
 }
 
 /// Like [`run_program`], for Rust code that sends messages.
-pub(crate) fn run_task(vm: &Vm, work: impl FnOnce(&Vm) -> Answer + 'static) -> Result<u8, String> {
+pub(crate) fn run_task(vm: &Vm, work: impl FnOnce(&Vm) -> Answer + 'static) -> Result<u8, Abandonment> {
     accept_signals(vm);
-    run_as_process(vm, vm.heap.opaque(Task(Cell::new(Some(Box::new(work))))).value())
+    run_as_process(vm, vm.heap().opaque(Task(Cell::new(Some(Box::new(work))))).value())
 }
 
-pub(crate) fn run(vm: &Vm, script: Script) -> Result<u8, String> {
-    run_as_process(vm, vm.heap.opaque(ScriptHandle(script)).value())
+pub(crate) fn run(vm: &Vm, script: Script) -> Result<u8, Abandonment> {
+    run_as_process(vm, vm.heap().opaque(ScriptHandle(script)).value())
 }
 
-fn run_as_process(vm: &Vm, script: Value) -> Result<u8, String> {
+fn run_as_process(vm: &Vm, script: Value) -> Result<u8, Abandonment> {
     let outcome = expect::standard_class(vm, "Process").and_then(|class| {
-        vm.process.set(vm.instantiate(class.layout())?);
-        vm.keeping_only(&[], || vm.send(vm.process.get(), vm.symbol("_run:"), &[script]))
+        vm.scheduler().set_process(vm.objects().instantiate(class.layout())?);
+        vm.keeping_only(&[], || vm.send(vm.scheduler().process(), vm.symbol("_run:"), &[script]))
     });
-    let status = outcome.map_err(|fault| explain(vm, fault))?;
+    let status = outcome.map_err(|fault| vm.unwinder().explain(fault))?;
     let code = status.as_integer().and_then(|number| u8::try_from(number).ok());
-    code.ok_or_else(|| format!("Error: {} is not an exit status", vm.describe(status)))
-}
-
-/// The report for a fault that has reached the outermost send.
-pub(crate) fn explain(vm: &Vm, fault: Fault) -> String {
-    match fault.into_error() {
-        Some((kind, message)) => format!("{kind:?}: {message}"),
-        None => vm.take_abandonment().unwrap_or_else(|| "OutOfMemory: there is no room even for a report".into()),
-    }
+    code.ok_or_else(|| {
+        Abandonment::new(ErrorKind::Error, format!("{} is not an exit status", vm.objects().describe(status)))
+    })
 }

@@ -13,11 +13,11 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use cranelift_jit::JITModule;
-use harding_runtime::Vm;
-use harding_runtime::foreign::Signature;
-pub use harding_runtime::tier::Listing;
-use harding_runtime::tier::abi::Stubs;
-use harding_runtime::tier::{Compiler, Job, MachineCode, Ticket};
+use harding_runtime::execution::Executor;
+use harding_runtime::execution::foreign::Signature;
+pub use harding_runtime::execution::tier::Listing;
+use harding_runtime::execution::tier::abi::Stubs;
+use harding_runtime::execution::tier::{CompilationId, Compiler, Job, MachineCode};
 use rustc_hash::FxHashMap;
 
 use self::backend::{Backend, Host, LazyBackend, Target};
@@ -56,14 +56,14 @@ impl Jit {
         Self { settings: Arc::new(settings), ..Self::default() }
     }
 
-    fn task(&self, vm: &Vm, job: &Job<'_>, settings: Arc<Settings>) -> Result<Task, String> {
+    fn task(&self, executor: &Executor, job: &Job<'_>, settings: Arc<Settings>) -> Result<Task, String> {
         let (started, compiled) = (Instant::now(), job.compiled);
         let name = compiled.to_string();
         if settings.only.as_ref().is_some_and(|only| !pattern::matches(only, &name)) {
             return Err(NOT_CHOSEN.into());
         }
         if settings.listings.contains(&Listing::Bytecode) {
-            eprintln!("{}", compiled.code().bytecode().listing(vm));
+            eprintln!("{}", compiled.code().bytecode().listing(executor.objects()));
         }
         let target = Target {
             compiled: compiled.value(),
@@ -71,8 +71,8 @@ impl Jit {
             code: compiled.code().value(),
             operands: compiled.loop_index().is_none().then(|| compiled.code().arity() + 1),
         };
-        let host = Host::of(vm, &self.settings);
-        let (graph, provenance) = worker::containing_faults(host, || build::build(vm, job, settings.passes))?;
+        let host = Host::of(executor, &self.settings);
+        let (graph, provenance) = worker::containing_faults(host, || build::build(executor, job, settings.passes))?;
         let backend = self.backend.clone();
         Ok(Task {
             ticket: compiled.ticket(),
@@ -90,32 +90,37 @@ impl Jit {
 
 // SAFETY: this is what the rest of the crate is for, and every script test compares the two tiers.
 unsafe impl Compiler for Jit {
-    fn stubs(&self, vm: &Vm) -> Result<Stubs, String> {
-        self.backend.get(Host::of(vm, &self.settings)).map(Backend::runtime_stubs)
+    fn stubs(&self, executor: &Executor) -> Result<Stubs, String> {
+        self.backend.get(Host::of(executor, &self.settings)).map(Backend::runtime_stubs)
     }
 
-    fn start(&self, vm: &Vm, job: Job<'_>) {
-        let worker =
-            job.in_background.then(|| self.worker.get_or_init(|| Worker::spawn(vm.poll.clone())).as_ref()).flatten();
-        match (self.task(vm, &job, self.settings.clone()), worker) {
+    fn start(&self, executor: &Executor, job: Job<'_>) {
+        let worker = job
+            .in_background
+            .then(|| self.worker.get_or_init(|| Worker::spawn(executor.poll().clone())).as_ref())
+            .flatten();
+        match (self.task(executor, &job, self.settings.clone()), worker) {
             (Ok(task), Some(worker)) => worker.submit(task),
             (Ok(task), None) => self.done.borrow_mut().push(task.run()),
             (Err(cause), _) => self.done.borrow_mut().push((job.compiled.ticket(), Err(cause))),
         }
     }
 
-    fn foreign_stub(&self, vm: &Vm, signature: &Signature) -> Result<usize, String> {
+    fn foreign_stub(&self, executor: &Executor, signature: &Signature) -> Result<usize, String> {
         let mut known = self.foreign_stubs.borrow_mut();
         if !known.contains_key(signature) {
-            known.insert(signature.clone(), self.backend.get(Host::of(vm, &self.settings))?.foreign_stub(signature)?);
+            known.insert(
+                signature.clone(),
+                self.backend.get(Host::of(executor, &self.settings))?.foreign_stub(signature)?,
+            );
         }
         Ok(known[signature].1)
     }
 
-    fn listing(&self, vm: &Vm, job: Job<'_>, form: Listing) -> Result<String, String> {
+    fn listing(&self, executor: &Executor, job: Job<'_>, form: Listing) -> Result<String, String> {
         let settings = Settings { passes: self.settings.passes, listings: vec![form], ..Settings::default() };
         let mut listing = String::new();
-        self.task(vm, &job, Arc::new(settings))?.compile(&mut |text| listing = text)?;
+        self.task(executor, &job, Arc::new(settings))?.compile(&mut |text| listing = text)?;
         Ok(listing)
     }
 
@@ -123,7 +128,7 @@ unsafe impl Compiler for Jit {
         self.done.borrow_mut().extend(self.worker.get().into_iter().flatten().flat_map(Worker::next_finished));
     }
 
-    fn finished(&self) -> Vec<(Ticket, Result<MachineCode, String>)> {
+    fn finished(&self) -> Vec<(CompilationId, Result<MachineCode, String>)> {
         let mut done = self.done.take();
         done.extend(self.worker.get().into_iter().flatten().flat_map(Worker::finished));
         let install = |(assembled, provenance, compile_time): (backend::Assembled, ir::Provenance, _)| {
@@ -134,6 +139,7 @@ unsafe impl Compiler for Jit {
                 places: provenance.places,
                 locations: assembled.locations,
                 stack_maps: assembled.stack_maps,
+                deopt_constants: assembled.deopt_constants,
                 decisions: provenance.decisions,
                 compile_time,
                 memory: Box::new(module),

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
-use harding_runtime::poll::{Poll, Request};
-use harding_runtime::tier::{Decision, PlaceId, Ticket};
+use harding_runtime::execution::tier::{CompilationId, Decision, InlinedPcId};
+use harding_runtime::platform::poll::{Poll, Request};
 
 use crate::backend::{Assembled, Host, LazyBackend, Target};
 use crate::ir::{Graph, Provenance};
@@ -15,7 +15,7 @@ use crate::{Listing, Settings, passes};
 
 /// A graph on its way to machine code.
 pub(crate) struct Task {
-    pub(crate) ticket: Ticket,
+    pub(crate) ticket: CompilationId,
     pub(crate) name: String,
     pub(crate) graph: Graph,
     pub(crate) provenance: Provenance,
@@ -27,7 +27,7 @@ pub(crate) struct Task {
     pub(crate) time: Duration,
 }
 
-pub(crate) type Finished = (Ticket, Result<(Assembled, Provenance, Duration), String>);
+pub(crate) type Finished = (CompilationId, Result<(Assembled, Provenance, Duration), String>);
 
 /// A fault in the compiler leaves the function interpreted, unless faults are being looked for.
 pub(crate) fn containing_faults<T>(host: Host, work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
@@ -71,7 +71,7 @@ impl Task {
 }
 
 /// What has become of the allocation at `place`, given those that the passes have left.
-fn fate(place: PlaceId, remaining: &[(PlaceId, bool)]) -> Decision {
+fn fate(place: InlinedPcId, remaining: &[(InlinedPcId, bool)]) -> Decision {
     match remaining.iter().filter(|&&(other, _)| other == place).map(|&(_, is_cold)| is_cold).min() {
         None => Decision::AllocationRemoved,
         Some(true) => Decision::AllocationRare,

@@ -1,34 +1,25 @@
-//! Harding's runtime: values, the heap, classes, bytecode, the profiling interpreter, unwinding and processes.
+//! Harding's runtime, in layers. Each imports only those before it:
 //!
-//! This crate knows no Cranelift, which plugs in through [`tier::Compiler`], and defines no methods, which the core
-//! library supplies through [`primitive::Primitive`] and Harding source.
+//! 1. [`platform`]: the operating system and the processor.
+//! 2. [`heap`]: values, cells and the collector.
+//! 3. [`model`]: objects, classes and names.
+//! 4. [`bytecode`]: compiling methods, and finding the code for a send.
+//! 5. [`execution`]: the interpreter, unwinding, backtraces and tiering.
+//! 6. [`processes`]: the scheduler.
+//! 7. [`Vm`], which puts them together.
+//!
+//! This crate knows no Cranelift, which plugs in through [`execution::tier::Compiler`], and defines no methods, which the
+//! core library supplies through [`bytecode::primitive::Primitive`] and Harding source.
 
-pub mod backtrace;
 pub mod bytecode;
-pub mod class;
-pub mod describe;
-mod fault;
-mod fiber;
-pub mod foreign;
+pub mod execution;
 pub mod heap;
-mod image;
-mod interpreter;
-pub mod names;
-pub mod object;
+pub mod model;
 pub mod platform;
-pub mod poll;
-pub mod primitive;
-pub mod profiler;
-mod roster;
-mod safepoint;
-pub mod scheduler;
-mod send;
-pub mod tier;
-mod unwind;
-pub mod value;
+pub mod processes;
 mod vm;
 
-pub use self::fault::{Answer, ErrorKind, Fault};
-pub use self::send::Script;
-pub use self::value::Value;
-pub use self::vm::{Census, Options, Vm};
+pub use self::execution::Options;
+pub use self::heap::fault::{Answer, ErrorKind, Fault};
+pub use self::heap::value::Value;
+pub use self::vm::{Census, PrimitiveFunction, Script, Vm};

@@ -12,8 +12,8 @@ use harding::{Invocation, NewlineStyle, Program, Source};
 use harding_corelib::lab::comparison::{self, Row};
 use harding_corelib::lab::{self, Sample, warm_up_plot, wording};
 use harding_frontend::ast::{Body, ExprKind};
-use harding_runtime::bytecode::Origin;
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::Origin;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::inputs::Input;
@@ -105,7 +105,7 @@ impl Arguments {
         let invocation = Invocation { path, arguments: self.words.clone(), newlines };
         self.vm.varied(trial.variant).with_passing_engine(|engine| {
             engine.vm().extension::<OnceCell<Rc<Trial>>>().get_or_init(|| trial.clone());
-            engine.vm().primitives.register(PRIMITIVES);
+            engine.vm().primitives().register(PRIMITIVES);
             harding_corelib::discard_output(engine.vm());
             let driver = Program::parse(Source::from_static("bench", include_str!("bench.hrd")), NewlineStyle::Harding);
             self.instruments.watch(engine, |engine| engine.run(driver?.of_core_library(), invocation))
@@ -156,7 +156,7 @@ struct Trial {
 
 impl Trial {
     fn run(&self, vm: &Vm) -> Answer {
-        let origin = Origin { source: self.source.clone(), library: vm.names.globals, is_core: false };
+        let origin = Origin { source: self.source.clone(), library: vm.names().globals(), is_core: false };
         let script = vm.compile_script(&self.body, &origin);
         let name = self.source.name();
         let rows = match self.target {
@@ -164,8 +164,8 @@ impl Trial {
             Workload::LastValue => {
                 let value = script.run(vm)?;
                 let all = vm.send(value, vm.symbol("_benchmarksNamed:"), &[vm.string(name)?.into()])?;
-                let all = all.as_array(&vm.heap);
-                let benchmarks = all.iter().flat_map(|all| all.iter(&vm.heap));
+                let all = all.as_array(vm.heap());
+                let benchmarks = all.iter().flat_map(|all| all.iter(vm.heap()));
                 benchmarks.map(|benchmark| self.measure_benchmark(vm, benchmark)).collect::<Result<_, _>>()?
             }
         };
@@ -176,7 +176,7 @@ impl Trial {
     fn measure_benchmark(&self, vm: &Vm, benchmark: Value) -> Result<Row, Fault> {
         let name = vm.send(benchmark, vm.symbol("first"), &[])?;
         let block = vm.send(benchmark, vm.symbol("last"), &[])?;
-        let name = name.as_text().map_or_else(|| vm.describe(name), |text| text.to_string());
+        let name = name.as_text().map_or_else(|| vm.objects().describe(name), |text| text.to_string());
         if block.as_closure().is_none_or(|closure| closure.code().arity() > 0) {
             return Err(Fault::error(format_args!("the benchmark {name:?} is not a block without arguments")));
         }

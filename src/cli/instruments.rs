@@ -11,7 +11,7 @@ use harding_corelib::lab::flame_graph;
 use harding_corelib::lab::jit_log::Format;
 use harding_corelib::lab::profile::Profile;
 use harding_runtime::Vm;
-use harding_runtime::tier::Event;
+use harding_runtime::execution::tier::Event;
 
 use super::outcome::{Failure, Outcome};
 use super::output_file::OutputFile;
@@ -59,7 +59,7 @@ impl Instruments {
         if !logs.is_empty() {
             let logs = RefCell::new(logs);
             let start = Instant::now();
-            vm.tier.observe(Box::new(move |compiled, event| {
+            vm.tier().observe(Box::new(move |compiled, event| {
                 if matches!(event, Event::Abandoned(harding_jit::NOT_CHOSEN)) {
                     return;
                 }
@@ -70,7 +70,7 @@ impl Instruments {
                 });
             }));
         }
-        let started = if self.profile.is_some() { vm.start_profiling() } else { Ok(()) };
+        let started = if self.profile.is_some() { vm.profiler().start() } else { Ok(()) };
         started.map_err(|cause| Failure::of_program(format!("error: cannot profile: {cause}")))
     }
 
@@ -93,7 +93,7 @@ impl Instruments {
 
     fn finish(&self, vm: &Vm) -> Result<(), Failure> {
         let Some(file) = &self.profile else { return Ok(()) };
-        let profile = Profile::new(vm.stop_profiling());
+        let profile = Profile::new(vm.profiler().stop());
         complain(profile.ranking());
         match file {
             Some(file) if file.has_extension("svg") => file.write(&flame_graph::draw(&profile)),

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use harding_corelib::Invocation;
 use harding_jit::Jit;
-use harding_runtime::tier::JitMode;
+use harding_runtime::execution::tier::JitMode;
 use harding_runtime::{Options, Vm as Runtime};
 
 use super::machine::Machine;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasher, Hash};
 
 use harding_runtime::Value as Word;
-use harding_runtime::object::Array;
+use harding_runtime::model::object::Array;
 use num_traits::{Float, ToPrimitive};
 
 use super::{Error, Result, Value, Vm};
@@ -88,8 +88,8 @@ macro_rules! integers {
         impl ToValue for $type {
             fn to_value(&self, vm: &Vm) -> Result<Value> {
                 Value::make(vm, |runtime| match self.to_i64() {
-                    Some(small) => Ok(runtime.heap.integer(small)),
-                    None => runtime.heap.big_integer(&(*self).into()),
+                    Some(small) => Ok(runtime.heap().integer(small)),
+                    None => runtime.heap().big_integer(&(*self).into()),
                 })
             }
         }
@@ -111,7 +111,7 @@ integers!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
 
 impl ToValue for f64 {
     fn to_value(&self, vm: &Vm) -> Result<Value> {
-        Value::make(vm, |runtime| Ok(runtime.heap.foreign_float(*self)))
+        Value::make(vm, |runtime| Ok(runtime.heap().foreign_float(*self)))
     }
 }
 
@@ -165,7 +165,7 @@ impl<T: ToValue> ToValue for [T] {
     fn to_value(&self, vm: &Vm) -> Result<Value> {
         let elements = self.iter().map(|element| element.to_value(vm)).collect::<Result<Vec<_>>>()?;
         let words = elements.iter().map(|element| element.within(&vm.0)).collect::<Result<Vec<_>>>()?;
-        Value::make(vm, |runtime| Ok(Array::from_values(&runtime.heap, &words)?.into()))
+        Value::make(vm, |runtime| Ok(Array::from_values(runtime.heap(), &words)?.into()))
     }
 }
 
@@ -184,7 +184,7 @@ impl<T: ToValue> ToValue for Vec<T> {
 impl<T: FromValue> FromValue for Vec<T> {
     fn from_value(value: &Value) -> Result<Self> {
         let elements: Vec<_> = value.read("an Array", |vm, word| {
-            let heap = &vm.0.runtime.heap;
+            let heap = &vm.0.runtime.heap();
             Some(word.as_array(heap)?.iter(heap).map(|element| Value::new(&vm.0, element)).collect())
         })?;
         elements.iter().map(Value::get).collect()

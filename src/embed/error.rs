@@ -2,6 +2,7 @@
 
 use std::{fmt, io};
 
+use harding_runtime::heap::fault::Problem;
 use harding_runtime::{ErrorKind as Class, Fault};
 
 /// A result whose error is an [`Error`].
@@ -77,13 +78,13 @@ impl Error {
     }
 
     pub(super) fn from_fault(fault: Fault) -> Self {
-        let exception = |(class, message)| Self::new(message).with_class(format!("{class:?}"));
-        fault.into_error().map_or_else(Self::unwinding, exception)
+        let exception = |problem: Problem| Self::new(&problem).with_class(problem.kind().class_name());
+        fault.into_problem().map_or_else(Self::unwinding, exception)
     }
 
     pub(super) fn into_fault(self) -> Fault {
         let classes = [Class::IOError, Class::ParseError, Class::OutOfMemory];
-        let class = classes.into_iter().find(|class| format!("{class:?}") == self.class);
+        let class = classes.into_iter().find(|class| class.class_name() == self.class);
         Fault::new(class.unwrap_or(Class::Error), self.message)
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::num::NonZeroU8;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use harding_runtime::scheduler::Interrupter;
+use harding_runtime::platform::Interrupter;
 
 /// An interruption is the same to the program as Ctrl-C.
 const SIGINT: NonZeroU8 = NonZeroU8::new(2).unwrap();

@@ -32,21 +32,21 @@ impl Machine {
 
     /// Starts to count what the host allocates.
     pub(super) fn renew_budget(&self) {
-        self.allocated_before.set(self.runtime.heap.stats().allocated_bytes);
+        self.allocated_before.set(self.runtime.heap().stats().allocated_bytes);
     }
 
     /// Only Harding code polls, so a host that converts many values and runs none has to collect for itself. Every word
     /// that is still needed must be held by a [`Value`].
     pub(super) fn collect_if_over_budget(&self) {
         let runtime = &*self.runtime;
-        let stats = self.runtime.heap.stats();
+        let stats = self.runtime.heap().stats();
         if stats.allocated_bytes.saturating_sub(self.allocated_before.get()) < stats.live_bytes.max(LEAST_HOST_BUDGET) {
             return;
         }
         if !self.interrupts.is_running() {
             // If there is no stack to collect on, the next script reports that.
             let _ = runtime.run(|| runtime.collect(Generation::Major));
-        } else if runtime.is_on_own_stack() {
+        } else if runtime.fibers().is_on_own_stack() {
             runtime.collect(Generation::Major);
         }
         self.renew_budget();
@@ -60,7 +60,7 @@ impl Machine {
         if self.unwinding.borrow().is_some() {
             return Err(Error::unwinding());
         }
-        if !self.runtime.is_on_own_stack() {
+        if !self.runtime.fibers().is_on_own_stack() {
             return Err(Error::of(ErrorKind::Usage, "a VM that is running can be entered only by its own primitives"));
         }
         let answer = work(&self.runtime);

@@ -8,7 +8,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::rc::{Rc, Weak};
 
 use harding_frontend::{MAX_PARAMETERS, selector};
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value as Word, Vm as Runtime};
 
 use super::machine::Machine;
@@ -16,8 +16,9 @@ use super::{Error, ErrorKind, Result, Value, Vm};
 
 type Closure = Rc<dyn Fn(&Vm, &Value, &[Value]) -> Result<Value>>;
 
-static DISPATCHER: Primitive =
-    Primitive::general("a host's primitive", |runtime, operands| runtime.with_stack_room(&|| call(runtime, operands)));
+static DISPATCHER: Primitive = Primitive::general("a host's primitive", |runtime, operands| {
+    runtime.fibers().with_stack_room(&|| call(runtime, operands))
+});
 
 #[derive(Default)]
 struct Registry(RefCell<HashMap<String, (Weak<Machine>, Closure)>>);
@@ -28,7 +29,7 @@ pub(super) fn define(machine: &Rc<Machine>, name: &str, closure: Closure) -> Res
         let message = format!("{name:?} cannot be the name of a primitive, which is a word or some keywords");
         return Err(Error::of(ErrorKind::Usage, message));
     }
-    machine.runtime.primitives.register_hosted(name, &DISPATCHER);
+    machine.runtime.primitives().register_hosted(name, &DISPATCHER);
     let registry = machine.runtime.extension::<Registry>();
     // Dropping a closure runs the host's code, which must not find the registry borrowed.
     let _replaced = registry.0.borrow_mut().insert(name.into(), (Rc::downgrade(machine), closure));

@@ -51,7 +51,7 @@ impl Value {
     }
 
     pub(super) fn new(machine: &Rc<Machine>, word: Word) -> Self {
-        let heap = &machine.runtime.heap;
+        let heap = &machine.runtime.heap();
         let root = word.is_object().then(|| heap.root(vec![word])).inspect(|_| heap.charge_external(ROOT_BYTES));
         Self { machine: Rc::downgrade(machine), word, _root: root }
     }
@@ -71,7 +71,7 @@ impl Value {
         let vm = self.vm()?;
         vm.0.collect_if_over_budget();
         convert(&vm, self.word).ok_or_else(|| {
-            let given = vm.0.runtime.describe(self.word);
+            let given = vm.0.runtime.objects().describe(self.word);
             Error::of(ErrorKind::Conversion, format_args!("expected {wanted}, but got {given}"))
         })
     }
@@ -87,7 +87,7 @@ impl Value {
 impl fmt::Debug for Value {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.machine.upgrade() {
-            Some(machine) => out.write_str(&machine.runtime.describe(self.word)),
+            Some(machine) => out.write_str(&machine.runtime.objects().describe(self.word)),
             None => out.write_str("a value of a dropped VM"),
         }
     }

@@ -6,7 +6,7 @@ use std::{fmt, fs};
 
 use harding_frontend::diagnostic::render_all;
 use harding_frontend::source::Source;
-use harding_runtime::bytecode::Origin;
+use harding_runtime::model::Origin;
 
 use super::machine::Machine;
 use super::{Error, ErrorKind, InterruptHandle, Result, ToValue, Value, VmBuilder, primitives};
@@ -62,23 +62,23 @@ impl Vm {
             if let Some(first) = parsed.diagnostics.first() {
                 return Err(syntax_error(&first.message).with_report(render_all(&parsed.diagnostics, &source)));
             }
-            let origin = Origin { source: Rc::new(source), library: runtime.names.globals, is_core: false };
+            let origin = Origin { source: Rc::new(source), library: runtime.names().globals(), is_core: false };
             Ok(runtime.compile_script(&parsed.script.body, &origin))
         };
         let script = match self.0.interrupts.is_running() {
-            true => runtime.on_large_stack(compile)?,
+            true => runtime.stacks().on_large_stack(compile)?,
             false => runtime.run(compile).map_err(Error::from_fault)??,
         };
-        let _rooted = runtime.heap.root(vec![script.code().value()]);
+        let _rooted = runtime.heap().root(vec![script.code().value()]);
         self.0.enter(move |runtime| script.run(runtime))
     }
 
     /// What a name means to a script: a global, an imported name or a class of the core library.
     pub fn global(&self, name: &str) -> Option<Value> {
         self.0.collect_if_over_budget();
-        let names = &self.0.runtime.names;
+        let names = &self.0.runtime.names();
         names
-            .resolve(names.globals, self.0.runtime.symbol(name))
+            .resolve(names.globals(), self.0.runtime.symbol(name))
             .map(|binding| Value::new(&self.0, binding.cell().get()))
     }
 
@@ -86,7 +86,10 @@ impl Vm {
     pub fn set_global(&self, name: &str, value: impl ToValue) -> Result<()> {
         let runtime = &self.0.runtime;
         let value = self.value(value)?;
-        runtime.bind(runtime.names.globals, runtime.symbol(name), value.within(&self.0)?).map_err(Error::from_fault)
+        runtime
+            .names()
+            .bind(runtime.names().globals(), runtime.symbol(name), value.within(&self.0)?)
+            .map_err(Error::from_fault)
     }
 
     /// Converts a Rust value.

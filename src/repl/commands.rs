@@ -10,8 +10,8 @@ use harding_corelib::lab::{self, Subject, wording};
 use harding_frontend::ast::Side;
 use harding_frontend::suggest::nearest;
 use harding_runtime::bytecode::Code;
-use harding_runtime::class::Search;
-use harding_runtime::describe::did_you_mean;
+use harding_runtime::model::class::Search;
+use harding_runtime::model::describe::did_you_mean;
 use harding_runtime::{Value, Vm};
 
 use super::{Ending, Repl, Stop, say, show, text_of};
@@ -112,17 +112,17 @@ fn choose<T: ValueEnum>(word: &str) -> Result<T, Stop> {
 
 fn jit(_: &Repl, vm: &Vm, mode: &str) -> Result<(), Stop> {
     if !mode.is_empty() {
-        vm.set_jit_mode(choose::<Jit>(mode)?.into());
+        vm.tier().set_mode(choose::<Jit>(mode)?.into());
     }
-    let present = Jit::value_variants().iter().find(|&&jit| vm.tier.mode() == jit.into());
+    let present = Jit::value_variants().iter().find(|&&jit| vm.tier().mode() == jit.into());
     say(vm, &format!("The JIT is {}.", present.map(word_for).unwrap_or_default()))
 }
 
 fn time(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
     let script = repl.workspace.compile(vm, repl.source(text), repl.newlines.get())?.script;
     let counters = || {
-        let tier = vm.tier.stats();
-        let heap = vm.heap.stats();
+        let tier = vm.tier().stats();
+        let heap = vm.heap().stats();
         [heap.allocated_bytes, heap.minor_collections + heap.major_collections, tier.functions + tier.loops]
     };
     let before = counters();
@@ -147,15 +147,15 @@ fn bench(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
     if block.as_closure().is_none_or(|closure| closure.code().arity() > 0) {
         return Err(Stop::error("a benchmark takes no arguments"));
     }
-    let mode = vm.tier.mode();
+    let mode = vm.tier().mode();
     let measure = |(variant, mode): (&str, JitMode)| {
-        vm.set_jit_mode(mode);
+        vm.tier().set_mode(mode);
         let measurement = lab::measure(vm, BENCH_TIME, &|| vm.call_block(block, &[]), &mut |_| {})?;
         Ok(Row { benchmark: String::new(), position: 0, variant: variant.into(), measurement })
     };
     let tiers = [("interpreted", JitMode::Off), ("compiled", if mode == JitMode::Off { JitMode::On } else { mode })];
     let rows: Result<Vec<_>, Stop> = tiers.into_iter().map(measure).collect();
-    vm.set_jit_mode(mode);
+    vm.tier().set_mode(mode);
     say(vm, comparison::table(&rows?).trim_end())
 }
 
@@ -177,24 +177,24 @@ fn dump(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
         _ => (Listing::Bytecode, text),
     };
     let subject = subject(repl, vm, name)?;
-    let busiest = vm.heap.every::<Code>().into_iter().filter(|&code| subject.is(code));
+    let busiest = vm.heap().every::<Code>().into_iter().filter(|&code| subject.is(code));
     let unused = || match subject {
         Subject::Block(code) => Some(code),
         Subject::Method(method) => method.owner().map(|(class, side)| {
-            let layout = if side == Side::Class { vm.layout_of(class.value()) } else { class.layout() };
-            vm.lookup(layout, Search::Receiver, method.selector())
+            let layout = if side == Side::Class { vm.classes().layout_of(class.value()) } else { class.layout() };
+            vm.linker().lookup(layout, Search::Receiver, method.selector())
         }),
     };
     let code = busiest.max_by_key(|code| code.heat().count()).or_else(unused);
     if form != Listing::Bytecode && code.is_some_and(|code| code.heat().count() == 0 && !code.needs_no_frame()) {
         say(vm, &format!("{name} has not run yet, so all that it sends is left to the interpreter."))?;
     }
-    let listing = code.ok_or_else(|| "it has no code".into()).and_then(|code| vm.listing(code, form));
+    let listing = code.ok_or_else(|| "it has no code".into()).and_then(|code| vm.tier().listing(code, form));
     say(vm, listing.map_err(|cause| Stop::error(format_args!("cannot list {name}: {cause}")))?.trim_end())
 }
 
 fn statistics(_: &Repl, vm: &Vm, _: &str) -> Result<(), Stop> {
-    say(vm, &stats::summary(&vm.tier.stats(), &vm.heap.stats()))
+    say(vm, &stats::summary(&vm.tier().stats(), vm.heap().stats()))
 }
 
 fn comment(vm: &Vm, method: Value) -> Result<String, Stop> {
@@ -240,8 +240,9 @@ fn inspect(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
 }
 
 fn globals(repl: &Repl, vm: &Vm, _: &str) -> Result<(), Stop> {
-    let is_own = |&name: &_| vm.names.globals.get(name) != vm.names.standard.get(name);
-    let globals: Vec<_> = vm.names.globals.names().into_iter().filter(is_own).map(|name| name.to_string()).collect();
+    let is_own = |&name: &_| vm.names().globals().get(name) != vm.names().standard().get(name);
+    let globals: Vec<_> =
+        vm.names().globals().names().into_iter().filter(is_own).map(|name| name.to_string()).collect();
     let mut rows = Vec::new();
     for name in globals.into_iter().chain(repl.workspace.names()) {
         let text = text_of(vm, repl.workspace.value(vm, &name).into(), "_printInList")?;

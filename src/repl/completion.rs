@@ -2,8 +2,8 @@
 
 use harding_corelib::lab::class_named;
 use harding_frontend::ast::Side;
-use harding_runtime::class::{Class, Search};
 use harding_runtime::heap::Gc;
+use harding_runtime::model::class::{Class, Search};
 use harding_runtime::{Value, Vm};
 
 use super::commands;
@@ -41,16 +41,16 @@ fn words_after(vm: &Vm, workspace: &Workspace, code: &str) -> Vec<String> {
     let code = code.trim_end_matches([' ', '\t']);
     let follows_operand = !last_word(code).1.is_empty() || code.ends_with([')', ']', '}', '"', ';', '#']);
     if !follows_operand {
-        let globals = vm.names.search_order(vm.names.globals).into_iter().flat_map(|library| library.names());
+        let globals = vm.names().search_order(vm.names().globals()).into_iter().flat_map(|library| library.names());
         let reserved = harding_frontend::RESERVED.map(String::from);
         return globals.map(|name| name.to_string()).chain(workspace.names()).chain(reserved).collect();
     }
     if let Some(receiver) = receiver_at_end(vm, workspace, code) {
-        let understood = selectors(vm.search_order(vm.layout_of(receiver), Search::Receiver));
+        let understood = selectors(vm.classes().search_order(vm.classes().layout_of(receiver), Search::Receiver));
         return understood.iter().filter_map(|it| it.split_inclusive(':').next()).map(String::from).collect();
     }
     let sides = |class| [(class, Side::Instance), (class, Side::Class)];
-    let all = selectors(vm.heap.every::<Class>().into_iter().flat_map(sides));
+    let all = selectors(vm.heap().every::<Class>().into_iter().flat_map(sides));
     all.iter().flat_map(|selector| selector.split_inclusive(':')).map(String::from).collect()
 }
 

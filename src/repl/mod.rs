@@ -18,8 +18,8 @@ use std::rc::Rc;
 
 use harding::{Engine, Invocation, NewlineStyle, Program, Source};
 use harding_frontend::fragment;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::platform::signals;
-use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 
 pub use self::editor::Keys;
@@ -94,7 +94,7 @@ pub fn run(engine: &Engine, newlines: NewlineStyle, keys: Keys) -> Result<u8, St
         signals::warn_before_ending();
     }
     vm.extension::<OnceCell<Rc<Repl>>>().get_or_init(|| repl.clone());
-    vm.primitives.register(PRIMITIVES);
+    vm.primitives().register(PRIMITIVES);
     let driver = Program::parse(Source::from_static("repl", DRIVER), NewlineStyle::Harding)?;
     let outcome = engine.run(driver.of_core_library(), Invocation { newlines, ..Invocation::default() });
     if let LineSource::Terminal(terminal) = &repl.input {
@@ -218,7 +218,7 @@ fn parts(text: &str, newlines: NewlineStyle) -> Vec<String> {
 
 fn write_line(vm: &Vm, stream: &str, text: &str) -> Result<(), Fault> {
     let missing = || Fault::new(ErrorKind::IOError, format_args!("Standard no longer has {stream}"));
-    let stream = vm.names.standard.get(vm.symbol(stream)).ok_or_else(missing)?;
+    let stream = vm.names().standard().get(vm.symbol(stream)).ok_or_else(missing)?;
     vm.send(stream, vm.symbol("writeline:"), &[vm.string(text)?.into()]).map(drop)
 }
 
@@ -229,7 +229,7 @@ fn say(vm: &Vm, text: &str) -> Result<(), Stop> {
 /// The text that a value answers to a unary message.
 fn text_of(vm: &Vm, value: Value, selector: &str) -> Result<String, Fault> {
     let answer = vm.send(value, vm.symbol(selector), &[])?;
-    Ok(answer.as_text().map_or_else(|| vm.describe(answer), |text| text.to_string()))
+    Ok(answer.as_text().map_or_else(|| vm.objects().describe(answer), |text| text.to_string()))
 }
 
 fn show(vm: &Vm, value: Value) -> Result<(), Stop> {

@@ -9,7 +9,7 @@ use encoding_rs::{Decoder, UTF_8};
 use harding::NewlineStyle;
 use harding_frontend::fragment::{self, Lines};
 use harding_frontend::source::transcode;
-use harding_runtime::scheduler::Readiness;
+use harding_runtime::processes::Readiness;
 use harding_runtime::{Value, Vm};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;

@@ -9,7 +9,7 @@ use std::sync::mpsc::{self, Receiver, Sender, TryRecvError};
 use std::thread;
 
 use harding::NewlineStyle;
-use harding_runtime::scheduler::Readiness;
+use harding_runtime::processes::Readiness;
 use harding_runtime::{Value, Vm};
 use rustix::termios::{OptionalActions, Termios, tcgetattr, tcsetattr};
 

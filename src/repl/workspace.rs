@@ -8,9 +8,9 @@ use harding::{NewlineStyle, Source};
 use harding_frontend::ast::{Block, Body, Expr, ExprKind};
 use harding_frontend::scope::{OuterVariable, Scopes, Surroundings};
 use harding_frontend::source::Span;
-use harding_runtime::bytecode::Origin;
 use harding_runtime::heap::Rooted;
-use harding_runtime::object::Record;
+use harding_runtime::model::Origin;
+use harding_runtime::model::object::Record;
 use harding_runtime::{Script, Value, Vm};
 
 use super::Stop;
@@ -31,7 +31,7 @@ pub struct CompiledInput {
 
 impl Workspace {
     pub fn new(vm: &Vm) -> Self {
-        Self { cells: RefCell::default(), roots: vm.heap.root(Vec::new()) }
+        Self { cells: RefCell::default(), roots: vm.heap().root(Vec::new()) }
     }
 
     /// The names of the variables, in order.
@@ -41,7 +41,7 @@ impl Workspace {
 
     /// The value of a variable or a global.
     pub fn value(&self, vm: &Vm, name: &str) -> Option<Value> {
-        let global = || Some(vm.names.resolve(vm.names.globals, vm.symbol(name))?.cell());
+        let global = || Some(vm.names().resolve(vm.names().globals(), vm.symbol(name))?.cell());
         self.cells.borrow().get(name).copied().or_else(global).map(Record::get)
     }
 
@@ -71,7 +71,7 @@ impl Workspace {
         newlines: NewlineStyle,
         shape: impl FnOnce(Body) -> Body,
     ) -> Result<CompiledInput, Stop> {
-        vm.on_large_stack(|| {
+        vm.stacks().on_large_stack(|| {
             let script = harding::parse_script(&source, newlines).map_err(Stop::Complaint)?;
             let mut body = shape(script.body);
             let mut cells = self.cells.borrow_mut();
@@ -81,14 +81,14 @@ impl Workspace {
             let scopes = Scopes::resolve(&[], &body, Surroundings { outer: &outer, ..Surroundings::default() });
             let fresh: Vec<_> = scopes.locals(&body).iter().map(|&id| scopes.variable(id).name.as_str()).collect();
             for &name in &fresh {
-                let cell = cells.entry(name.into()).or_insert_with(|| Record::cell(&vm.heap, Value::NIL));
-                cell.set(&vm.heap, Value::NIL);
+                let cell = cells.entry(name.into()).or_insert_with(|| Record::cell(vm.heap(), Value::NIL));
+                cell.set(vm.heap(), Value::NIL);
                 self.roots.push((*cell).into());
             }
             body.temporaries.clear();
             let names = outer.iter().map(|it| it.name.as_str()).chain(fresh);
             let visible: Vec<_> = names.map(|name| (name, cells[name])).collect();
-            let origin = Origin { source: Rc::new(source), library: vm.names.globals, is_core: false };
+            let origin = Origin { source: Rc::new(source), library: vm.names().globals(), is_core: false };
             let last = body.statements.last().map(|statement| &statement.kind);
             let shows_nil =
                 matches!(last, Some(ExprKind::Variable(_) | ExprKind::Literal(_) | ExprKind::SelfReference));

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use harding_corelib::lab::wording::{self, count};
+use harding_runtime::execution::tier::TierStats;
 use harding_runtime::heap::HeapStats;
-use harding_runtime::tier::TierStats;
 
 /// One line for each figure, with the exits listed by reason.
 pub fn summary(tier: &TierStats, heap: &HeapStats) -> String {

@@ -4,8 +4,8 @@ use std::rc::Rc;
 
 use harding_frontend::NewlineStyle;
 use harding_frontend::source::Source;
-use harding_runtime::bytecode::Origin;
-use harding_runtime::class::Search;
+use harding_runtime::model::Origin;
+use harding_runtime::model::class::Search;
 use harding_runtime::{Options, Vm};
 use insta::assert_snapshot;
 
@@ -13,16 +13,16 @@ use insta::assert_snapshot;
 fn listing(definition: &str) -> String {
     let vm = Vm::new(Options::default(), None);
     let compile = || {
-        let object = vm.names.standard.get(vm.symbol("Object")).and_then(|it| vm.as_class(it)).unwrap();
-        let class = vm.derive_class(&[object], &[vm.symbol("x"), vm.symbol("y")]).unwrap();
-        vm.bind(vm.names.globals, vm.symbol("Point"), class.value()).unwrap();
+        let object = vm.names().standard().get(vm.symbol("Object")).and_then(|it| vm.classes().as_class(it)).unwrap();
+        let class = vm.classes().derive(&[object], &[vm.symbol("x"), vm.symbol("y")]).unwrap();
+        vm.names().bind(vm.names().globals(), vm.symbol("Point"), class.value()).unwrap();
 
         let source = Rc::new(Source::new("test.hrd", format!("Point>>{definition}")));
         let parsed = harding_frontend::parse(&source, NewlineStyle::Harding);
         assert_eq!(parsed.diagnostics, []);
-        let origin = Origin { source, library: vm.names.globals, is_core: false };
+        let origin = Origin { source, library: vm.names().globals(), is_core: false };
         let selector = vm.compile_script(&parsed.script.body, &origin).run(&vm).unwrap().as_symbol().unwrap();
-        vm.lookup(class.layout(), Search::Receiver, selector).bytecode().listing(&vm)
+        vm.linker().lookup(class.layout(), Search::Receiver, selector).bytecode().listing(vm.objects())
     };
     format!("Point>>{definition}\n\n{}", vm.run(compile).unwrap())
 }

@@ -3,7 +3,7 @@
 use std::process::Stdio;
 use std::{env, fs};
 
-use harding_runtime::class::Search;
+use harding_runtime::model::class::Search;
 use harding_runtime::{Options, Value, Vm};
 
 use crate::run::{Folder, Run, command};
@@ -34,11 +34,11 @@ fn primitives() -> Vec<(&'static str, bool)> {
     let vm = Vm::new(Options::default(), None);
     let list = || {
         harding_corelib::boot(&vm).unwrap();
-        let mut names = vm.primitives.names();
+        let mut names = vm.primitives().names();
         names.sort_unstable();
         let declarations = vm.string(&names.iter().map(|name| declaration(name)).collect::<String>()).unwrap();
-        vm.send(vm.names.globals.value(), vm.symbol("eval:"), &[declarations.into()]).unwrap();
-        let code = |name| vm.lookup(vm.layout_of(Value::NIL), Search::Receiver, vm.symbol(name));
+        vm.send(vm.names().globals().value(), vm.symbol("eval:"), &[declarations.into()]).unwrap();
+        let code = |name| vm.linker().lookup(vm.classes().layout_of(Value::NIL), Search::Receiver, vm.symbol(name));
         names.into_iter().map(|name| (name, code(name).primitive().is_some_and(|it| it.intrinsic.is_some()))).collect()
     };
     vm.run(list).unwrap()

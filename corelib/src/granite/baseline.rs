@@ -2,9 +2,9 @@
 
 use std::cell::OnceCell;
 
-use harding_runtime::class::{Class, Method, Side};
 use harding_runtime::heap::{Gc, Native, Rooted, Tracer};
-use harding_runtime::object::Symbol;
+use harding_runtime::model::class::{Class, Method, Side};
+use harding_runtime::model::object::Symbol;
 use harding_runtime::{Value, Vm};
 
 pub(super) const SIDES: [Side; 2] = [Side::Instance, Side::Class];
@@ -28,17 +28,17 @@ struct Recorded(OnceCell<(Gc<Baseline>, Rooted)>);
 impl Baseline {
     /// Notes the library as it stands, and registers the primitive that builds against that.
     pub(crate) fn record(vm: &Vm) {
-        vm.primitives.register(super::PRIMITIVES);
-        let standard = vm.names.standard;
+        vm.primitives().register(super::PRIMITIVES);
+        let standard = vm.names().standard();
         let bindings: Vec<_> = standard.names().into_iter().map(|name| (name, standard.get(name).into())).collect();
         let record = |class: Gc<Class>| CoreClass {
             class,
             parents: class.parents(),
             methods: SIDES.map(|side| class.own_methods(side)),
         };
-        let classes = bindings.iter().filter_map(|&(_, value)| vm.as_class(value)).map(record).collect();
-        let baseline = vm.heap.opaque(Self { bindings, classes });
-        vm.extension::<Recorded>().0.get_or_init(|| (baseline, vm.heap.root(vec![baseline.value()])));
+        let classes = bindings.iter().filter_map(|&(_, value)| vm.classes().as_class(value)).map(record).collect();
+        let baseline = vm.heap().opaque(Self { bindings, classes });
+        vm.extension::<Recorded>().0.get_or_init(|| (baseline, vm.heap().root(vec![baseline.value()])));
     }
 
     pub(super) fn of(vm: &Vm) -> Gc<Self> {

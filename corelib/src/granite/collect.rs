@@ -4,12 +4,13 @@
 //! code runs meanwhile, so nothing is collected or changed.
 
 use harding_frontend::ast::{Expr, ExprKind, MethodBody};
-use harding_runtime::bytecode::{BlockRecipe, Captured, Code, Origin};
-use harding_runtime::class::{Class, Method, MethodKind, Side};
+use harding_runtime::bytecode::{BlockRecipe, Captured, Code};
 use harding_runtime::heap::Gc;
-use harding_runtime::names::Library;
-use harding_runtime::object::{Closure, Symbol};
-use harding_runtime::scheduler::Gate;
+use harding_runtime::model::Origin;
+use harding_runtime::model::class::{Class, Method, MethodKind, Side};
+use harding_runtime::model::names::Library;
+use harding_runtime::model::object::{Closure, Symbol};
+use harding_runtime::processes::Gate;
 use harding_runtime::{Fault, Value, Vm};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -75,7 +76,7 @@ impl Collector<'_> {
         });
         // Only reflection can use a library that is held. Every program holds `Harding` and `Standard`.
         let is_held = matches!(step, Step::Kept) || !matches!(step, Step::Home) && !self.core.contains_key(&value);
-        if let Some(library) = self.vm.heap.downcast(value).filter(|&it| is_held && self.whole.insert(it)) {
+        if let Some(library) = self.vm.heap().downcast(value).filter(|&it| is_held && self.whole.insert(it)) {
             self.unopened.push((library, id));
         }
         id
@@ -93,7 +94,7 @@ impl Collector<'_> {
 
     /// A compiled pattern and a C function are made again by their owners, and a backtrace does without its code.
     fn is_left_out(&self, value: Value) -> bool {
-        let heap = &self.vm.heap;
+        let heap = self.vm.heap();
         regex::is_pattern(self.vm, value)
             || heap.downcast::<Callable>(value).is_some()
             || heap.downcast::<Code>(value).is_some()
@@ -104,7 +105,7 @@ impl Collector<'_> {
         let vm = self.vm;
         let item = match expect::name(vm, item) {
             Ok(name) => {
-                vm.names.resolve(vm.names.globals, name).map(|binding| binding.cell().get()).ok_or_else(|| {
+                vm.names().resolve(vm.names().globals(), name).map(|binding| binding.cell().get()).ok_or_else(|| {
                     Fault::error(format_args!("the application's libraries name {name}, but nothing has that name"))
                 })?
             }
@@ -114,7 +115,7 @@ impl Collector<'_> {
             Word::Node(id) => Some(id),
             _ => None,
         };
-        for library in vm.names.search_order(vm.names.globals) {
+        for library in vm.names().search_order(vm.names().globals()) {
             for name in library.names().into_iter().filter(|&name| library.get(name) == Some(item)) {
                 self.binding(library, name, from);
             }
@@ -124,7 +125,7 @@ impl Collector<'_> {
 
     fn changes_to_core(&mut self, baseline: &Baseline) {
         let vm = self.vm;
-        let standard = self.vm.names.standard;
+        let standard = self.vm.names().standard();
         for &(name, value) in &baseline.bindings {
             if standard.binding(name).is_none() {
                 let library = self.id(standard, None, Step::Home);
@@ -132,7 +133,9 @@ impl Collector<'_> {
             }
             self.binding(standard, name, None);
             // The core library's private properties are caches of this run's surroundings.
-            for (name, property) in vm.properties(value).into_iter().filter(|(it, _)| !it.as_str().starts_with('_')) {
+            for (name, property) in
+                vm.objects().properties(value).into_iter().filter(|(it, _)| !it.as_str().starts_with('_'))
+            {
                 let owner = self.id(value, None, Step::Core);
                 self.field(owner, name, property);
             }
@@ -177,13 +180,13 @@ impl Collector<'_> {
     fn finish(mut self) -> Result<Image, Fault> {
         let vm = self.vm;
         let libraries = self.found.iter().enumerate();
-        for (id, library) in libraries.filter_map(|(id, it)| Some((id, vm.heap.downcast::<Library>(it.value)?))) {
+        for (id, library) in libraries.filter_map(|(id, it)| Some((id, vm.heap().downcast::<Library>(it.value)?))) {
             let kept = |name: Symbol| Some((id, name.to_string(), Some(*self.bindings.get(&(library, name))?)));
             self.image.bindings.extend(library.names().into_iter().filter_map(kept));
         }
-        let imports = vm.names.search_order(vm.names.globals).into_iter().rev();
+        let imports = vm.names().search_order(vm.names().globals()).into_iter().rev();
         self.image.imports = imports.filter_map(|library| self.ids.get(&library.value()).copied()).collect();
-        self.image.hashes_drawn = vm.heap.hashes_drawn.get();
+        self.image.hashes_drawn = vm.heap().hashes_drawn.get();
         (self.image.texts, self.image.excerpts) = self.excerpts.finish()?;
         Ok(self.image)
     }
@@ -191,7 +194,7 @@ impl Collector<'_> {
     /// Keeps a name of a library, unless it is unbound or the core library binds it so.
     fn binding(&mut self, library: Gc<Library>, name: Symbol, from: Option<Id>) {
         let Some(value) = library.get(name) else { return };
-        let is_standard = library.binding(name) == self.vm.names.standard.binding(name);
+        let is_standard = library.binding(name) == self.vm.names().standard().binding(name);
         let is_core = is_standard && self.core_names.get(&name) == Some(&value);
         if !is_core && !self.bindings.contains_key(&(library, name)) {
             self.id(library, from, Step::Home);
@@ -202,7 +205,7 @@ impl Collector<'_> {
 
     /// Keeps what a name means to code that was loaded into `home`.
     fn name(&mut self, home: Gc<Library>, name: Symbol, from: Id) {
-        if let Some(library) = self.vm.names.search_order(home).into_iter().find(|it| it.binding(name).is_some()) {
+        if let Some(library) = self.vm.names().search_order(home).into_iter().find(|it| it.binding(name).is_some()) {
             self.binding(library, name, Some(from));
         }
     }
@@ -241,15 +244,15 @@ impl Collector<'_> {
             Node::Cell(self.word(cell.get(), Some(id), Step::Inner))
         } else if let Some(closure) = value.as_closure() {
             self.closure(id, closure)
-        } else if let Some(class) = vm.as_class(value) {
+        } else if let Some(class) = vm.classes().as_class(value) {
             self.class(id, class)
-        } else if vm.as_instance(value).is_some() {
+        } else if vm.objects().as_instance(value).is_some() {
             self.instance(id, value)?
-        } else if let Some(method) = vm.heap.downcast(value) {
+        } else if let Some(method) = vm.heap().downcast(value) {
             self.method(id, method)
-        } else if vm.heap.downcast::<Library>(value).is_some() {
+        } else if vm.heap().downcast::<Library>(value).is_some() {
             Node::Library
-        } else if let Some(gate) = vm.heap.downcast::<Gate>(value) {
+        } else if let Some(gate) = vm.heap().downcast::<Gate>(value) {
             let (count, is_closed) = gate.state();
             Node::Gate { count, is_closed }
         } else if let Some(state) = random::state_of(vm, value) {
@@ -262,36 +265,36 @@ impl Collector<'_> {
 
     fn instance(&mut self, id: Id, value: Value) -> Result<Node, Fault> {
         let vm = self.vm;
-        let class = self.vm.class_of(value);
+        let class = self.vm.classes().class_of(value);
         if self.transient.iter().any(|&transient| class.inherits(transient)) {
             return Err(refusal(vm, &self.found, id));
         }
         let layout = class.layout();
-        let slots = layout.slots().iter().filter_map(|&name| Some((name, vm.get_named(value, name)?)));
-        for (name, field) in slots.filter(|(_, field)| !field.is_nil()).chain(vm.properties(value)) {
+        let slots = layout.slots().iter().filter_map(|&name| Some((name, vm.objects().get_named(value, name)?)));
+        for (name, field) in slots.filter(|(_, field)| !field.is_nil()).chain(vm.objects().properties(value)) {
             self.field(id, name, field);
         }
         if self.revived.iter().any(|&revived| class.inherits(revived)) {
             self.image.revived.push(id);
         }
-        let elements = value.as_array(&vm.heap).into_iter().flat_map(|array| array.iter(&vm.heap)).enumerate();
+        let elements = value.as_array(vm.heap()).into_iter().flat_map(|array| array.iter(vm.heap())).enumerate();
         let elements = elements.map(|(index, element)| self.word(element, Some(id), Step::Element(index))).collect();
         Ok(Node::Instance { class: self.id(class, Some(id), Step::Class), elements })
     }
 
     fn class(&mut self, id: Id, class: Gc<Class>) -> Node {
         let vm = self.vm;
-        let globals = self.vm.names.globals;
+        let globals = self.vm.names().globals();
         for side in [Side::Instance, Side::Class] {
             for method in class.own_methods(side) {
                 self.definition(Place { class: id, side }, method);
             }
         }
-        for (name, value) in vm.properties(class.value()) {
+        for (name, value) in vm.objects().properties(class.value()) {
             self.field(id, name, value);
         }
         let means_class =
-            |&name: &Symbol| vm.names.resolve(globals, name).map(|it| it.cell().get()) == Some(class.value());
+            |&name: &Symbol| vm.names().resolve(globals, name).map(|it| it.cell().get()) == Some(class.value());
         if let Some(name) = class.name().filter(means_class) {
             self.name(globals, name, id);
         }
@@ -305,7 +308,7 @@ impl Collector<'_> {
     fn method(&mut self, id: Id, method: Gc<Method>) -> Node {
         let body = match method.kind() {
             MethodKind::Source(definition) => {
-                let tree = definition.tree(self.vm);
+                let tree = definition.tree(self.vm.stacks());
                 let origin = definition.origin();
                 if let MethodBody::Statements(body) = &tree.body {
                     for statement in &body.statements {

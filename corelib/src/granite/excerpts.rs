@@ -6,7 +6,7 @@ use harding_frontend::ast::{self, Body, Expr, ExprKind, Script, Side};
 use harding_frontend::source::{Source, Span};
 use harding_frontend::{NewlineStyle, parse_part, print};
 use harding_runtime::Fault;
-use harding_runtime::bytecode::Origin;
+use harding_runtime::model::Origin;
 use rustc_hash::FxHashMap;
 
 use super::image::{Excerpt, Text};

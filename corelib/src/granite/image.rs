@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use harding_frontend::NewlineStyle;
 use harding_frontend::source::Source;
-use harding_runtime::class::Side;
+use harding_runtime::model::class::Side;
 use serde::{Deserialize, Serialize};
 
 /// An index into [`Image::nodes`].

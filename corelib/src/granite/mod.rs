@@ -20,8 +20,8 @@ use std::rc::Rc;
 
 use harding_frontend::NewlineStyle;
 use harding_frontend::source::has_source_extension;
-use harding_runtime::primitive::Primitive;
-use harding_runtime::tier::JitMode;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::execution::tier::JitMode;
 use harding_runtime::{Answer, ErrorKind, Fault, Options, Value, Vm};
 use serde::{Deserialize, Serialize};
 
@@ -111,12 +111,12 @@ fn build(vm: &Vm, operands: &[Value]) -> Answer {
     let path = os_text::path(vm, operands[3])?;
     let kept = expect::elements(vm, "an Array of libraries, classes and names", operands[2])?;
     let invocation = Invocation::of(vm);
-    vm.on_large_stack(|| {
+    vm.stacks().on_large_stack(|| {
         if invocation.path.is_some_and(|script| is_same_file(&script, &path)) {
             return Err(Fault::error(format_args!("cannot build {}: that is the running program", path.display())));
         }
         let contents = Contents::Application(Box::new(collect::collect(vm, application, &kept)?));
-        let payload = Payload { options: vm.options.clone(), newlines: invocation.newlines, contents };
+        let payload = Payload { options: vm.options().clone(), newlines: invocation.newlines, contents };
         payload.write(&path).map_err(|message| Fault::new(ErrorKind::IOError, message))?;
         Ok(Value::NIL)
     })
@@ -124,9 +124,10 @@ fn build(vm: &Vm, operands: &[Value]) -> Answer {
 
 /// Restores an application and runs its `main:`, as [`run_program`](crate::run_program) would a script.
 pub fn run_application(vm: &Vm, image: &Image, invocation: Invocation) -> Result<u8, String> {
-    let explain = |fault| top_level::explain(vm, fault);
+    let explain = |fault| vm.unwinder().explain(fault).report;
     let granite = expect::standard_class(vm, "Granite").map_err(explain)?.value();
-    let operands = vm.heap.root(vm.on_large_stack(|| restore::restore(vm, image)).map_err(explain)?.to_vec());
+    let operands =
+        vm.heap().root(vm.stacks().on_large_stack(|| restore::restore(vm, image)).map_err(explain)?.to_vec());
     let answered = Rc::new(Cell::new(0));
     let result = answered.clone();
     invocation.install(vm);
@@ -134,6 +135,7 @@ pub fn run_application(vm: &Vm, image: &Image, invocation: Invocation) -> Result
         let status = vm.send(granite, vm.symbol("_start:reviving:"), &operands.to_vec())?;
         result.set(status.as_integer().unwrap_or(0) as u8);
         Ok(Value::NIL)
-    })?;
+    });
+    let status = status.map_err(|abandonment| abandonment.report)?;
     Ok(if status == 0 { answered.get() } else { status })
 }

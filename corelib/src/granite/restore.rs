@@ -9,12 +9,13 @@ use harding_frontend::NewlineStyle;
 use harding_frontend::ast::ExprKind;
 use harding_frontend::scope::OuterVariable;
 use harding_frontend::source::{Source, Span};
-use harding_runtime::bytecode::{BlockRecipe, Captured, Origin, RestoredBlock};
-use harding_runtime::class::{Class, Definition, Method, MethodKind};
+use harding_runtime::bytecode::{BlockRecipe, Captured, RestoredBlock};
 use harding_runtime::heap::Gc;
-use harding_runtime::names::Library;
-use harding_runtime::object::{Array, Record};
-use harding_runtime::scheduler::Gate;
+use harding_runtime::model::Origin;
+use harding_runtime::model::class::{Class, Definition, Method, MethodKind};
+use harding_runtime::model::names::Library;
+use harding_runtime::model::object::{Array, Record};
+use harding_runtime::processes::Gate;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use num_bigint::BigInt;
 
@@ -48,7 +49,7 @@ pub(super) fn restore(vm: &Vm, image: &Image) -> Result<[Value; 2], Fault> {
         for id in [class, parent] {
             restorer.make(id)?;
         }
-        vm.restore_parent(restorer.class(class)?, restorer.class(parent)?)?;
+        vm.classes().restore_parent(restorer.class(class)?, restorer.class(parent)?)?;
     }
     for id in 0..image.nodes.len() {
         restorer.make(id)?;
@@ -57,7 +58,7 @@ pub(super) fn restore(vm: &Vm, image: &Image) -> Result<[Value; 2], Fault> {
     restorer.fill()?;
     restorer.bind()?;
     let revived: Vec<_> = image.revived.iter().map(|&id| restorer.made[id]).collect();
-    Ok([restorer.value(image.application), Array::from_values(&vm.heap, &revived)?.into()])
+    Ok([restorer.value(image.application), Array::from_values(vm.heap(), &revived)?.into()])
 }
 
 fn unreadable() -> Fault {
@@ -69,8 +70,8 @@ impl Restorer<'_> {
         match word {
             Word::Nil => Value::NIL,
             Word::Boolean(truth) => truth.into(),
-            Word::Integer(number) => self.vm.heap.integer(number),
-            Word::Float(number) => self.vm.heap.float(number),
+            Word::Integer(number) => self.vm.heap().integer(number),
+            Word::Float(number) => self.vm.heap().float(number),
             Word::Node(id) => self.made[id],
         }
     }
@@ -118,33 +119,36 @@ impl Restorer<'_> {
         let vm = self.vm;
         Ok(match &self.image.nodes[id] {
             &Node::Core(index) => self.baseline.bindings[index].1,
-            Node::BigInteger(bytes) => vm.heap.big_integer(&BigInt::from_signed_bytes_le(bytes))?,
+            Node::BigInteger(bytes) => vm.heap().big_integer(&BigInt::from_signed_bytes_le(bytes))?,
             Node::String(text) => vm.string(text)?.into(),
             Node::Symbol(text) => vm.symbol(text).value(),
-            Node::Library => Library::new(&vm.heap).value(),
-            Node::Cell(_) => Record::cell(&vm.heap, Value::NIL).into(),
+            Node::Library => Library::new(vm.heap()).value(),
+            Node::Cell(_) => Record::cell(vm.heap(), Value::NIL).into(),
             Node::Class { name, parents, slots } => {
                 let parents = parents.iter().map(|&parent| self.class(parent)).collect::<Result<Vec<_>, _>>()?;
-                let class = vm.restore_class(&parents, &slots.iter().map(|it| vm.symbol(it)).collect::<Vec<_>>())?;
+                let class =
+                    vm.classes().restore_class(&parents, &slots.iter().map(|it| vm.symbol(it)).collect::<Vec<_>>())?;
                 if let Some(name) = name {
-                    vm.restore_name(class, vm.symbol(name));
+                    class.take_name(vm.symbol(name));
                 }
                 class.value()
             }
             Node::Instance { class, elements } if elements.is_empty() => {
-                vm.instantiate(self.class(*class)?.layout())?
+                vm.objects().instantiate(self.class(*class)?.layout())?
             }
             Node::Instance { class, elements } => {
-                vm.instantiate_array(self.class(*class)?.layout(), elements.len())?.into()
+                vm.objects().instantiate_array(self.class(*class)?.layout(), elements.len())?.into()
             }
-            Node::Method { selector, body, .. } => Method::new(&vm.heap, vm.symbol(selector), self.kind(body)?).value(),
+            Node::Method { selector, body, .. } => {
+                Method::new(vm.heap(), vm.symbol(selector), self.kind(body)?).value()
+            }
             Node::Closure { block, captures } => {
                 let values: Vec<_> = captures.iter().map(|&word| self.value(word)).collect();
                 let restored = self.blocks[*block].take().map_or_else(|| self.block(&self.image.blocks[*block]), Ok)?;
-                self.blocks[*block].insert(restored).closure(vm, &values).into()
+                self.blocks[*block].insert(restored).closure(vm.linker(), &values).into()
             }
             &Node::Gate { count, is_closed } => {
-                let gate = vm.heap.opaque(Gate::new(count));
+                let gate = vm.heap().opaque(Gate::new(count));
                 if is_closed {
                     vm.scheduler().close(gate);
                 }
@@ -204,9 +208,9 @@ impl Restorer<'_> {
             let class = self.class(definition.place.class)?;
             let side = definition.place.side;
             match definition.method {
-                Some(method) => vm.define_method(class, side, expect::method(vm, self.made[method])?),
+                Some(method) => vm.linker().define_method(class, side, expect::method(vm, self.made[method])?),
                 None => {
-                    vm.remove_method(class, side, vm.symbol(&definition.selector));
+                    vm.linker().remove_method(class, side, vm.symbol(&definition.selector));
                 }
             }
         }
@@ -216,26 +220,26 @@ impl Restorer<'_> {
     fn fill(&self) -> Result<(), Fault> {
         let vm = self.vm;
         for (node, &object) in self.image.nodes.iter().zip(&self.made) {
-            match (node, object.as_cell(), object.as_array(&vm.heap)) {
-                (&Node::Cell(word), Some(cell), _) => cell.set(&vm.heap, self.value(word)),
+            match (node, object.as_cell(), object.as_array(vm.heap())) {
+                (&Node::Cell(word), Some(cell), _) => cell.set(vm.heap(), self.value(word)),
                 (Node::Instance { elements, .. }, _, Some(array)) => {
                     for &word in elements {
-                        array.push(&vm.heap, self.value(word))?;
+                        array.push(vm.heap(), self.value(word))?;
                     }
                 }
                 (Node::Method { owner: Some(place), .. }, ..) => {
-                    vm.restore_owner(expect::method(vm, object)?, self.class(place.class)?, place.side);
+                    expect::method(vm, object)?.take_owner(self.class(place.class)?, place.side);
                 }
                 _ => {}
             }
         }
         for &(owner, name, word) in &self.image.fields {
-            vm.set_named(self.made[owner], expect::name(vm, self.made[name])?, self.value(word))?;
+            vm.objects().set_named(self.made[owner], expect::name(vm, self.made[name])?, self.value(word))?;
         }
         for &(id, hash) in &self.image.identity_hashes {
             self.made[id].restore_hash(hash);
         }
-        vm.heap.hashes_drawn.set(self.image.hashes_drawn);
+        vm.heap().hashes_drawn.set(self.image.hashes_drawn);
         Ok(())
     }
 
@@ -243,14 +247,14 @@ impl Restorer<'_> {
         let vm = self.vm;
         for (library, name, word) in &self.image.bindings {
             match *word {
-                Some(word) => vm.bind(self.library(*library)?, vm.symbol(name), self.value(word))?,
+                Some(word) => vm.names().bind(self.library(*library)?, vm.symbol(name), self.value(word))?,
                 None => {
-                    vm.unbind(self.library(*library)?, vm.symbol(name))?;
+                    vm.names().unbind(self.library(*library)?, vm.symbol(name))?;
                 }
             }
         }
         for &id in &self.image.imports {
-            vm.import(self.library(id)?);
+            vm.names().import(self.library(id)?);
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! How the collector came to each object, and the error that shows the way to one that cannot be saved.
 
-use harding_runtime::object::Symbol;
+use harding_runtime::model::object::Symbol;
 use harding_runtime::{Fault, Value, Vm};
 
 use super::image::Id;
@@ -48,7 +48,7 @@ pub(super) fn refusal(vm: &Vm, found: &[Found], id: Id) -> Fault {
         let count = steps.len() - 2 * SHOWN;
         steps.splice(SHOWN..SHOWN + count, [format!("{count} more steps")]);
     }
-    let subject = vm.describe(found[id].value);
+    let subject = vm.objects().describe(found[id].value);
     let steps = steps.join(" -> ");
     Fault::error(format_args!("Granite cannot save {subject}; make it in main: instead. The way to it is: {steps}"))
 }
@@ -59,14 +59,14 @@ fn describe(vm: &Vm, found: &[Found], Found { value, from, step }: Found) -> Opt
     Some(match step {
         Step::Application => "the application".into(),
         Step::Kept => "the application's libraries".into(),
-        Step::Core => vm.describe(value),
-        Step::Class => format!("class {}", vm.describe(value)),
-        Step::Parent => format!("parent {}", vm.describe(value)),
-        Step::Method => vm.heap.downcast::<harding_runtime::class::Method>(value)?.to_string(),
+        Step::Core => vm.objects().describe(value),
+        Step::Class => format!("class {}", vm.objects().describe(value)),
+        Step::Parent => format!("parent {}", vm.objects().describe(value)),
+        Step::Method => vm.heap().downcast::<harding_runtime::model::class::Method>(value)?.to_string(),
         Step::Name(name) => format!("name {name}"),
         Step::Slot(name) if !is_store(step) => format!("slot {name}"),
         Step::Element(index) => match store.map(|store| key_of_word(store.value, index)) {
-            Some(Some(key)) => format!("at: {}", vm.describe(key)),
+            Some(Some(key)) => format!("at: {}", vm.objects().describe(key)),
             Some(None) => "a key".into(),
             None => format!("element {}", index + 1),
         },

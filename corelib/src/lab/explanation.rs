@@ -10,10 +10,10 @@ use harding_frontend::ast::Side;
 use harding_frontend::source::{Source, Span};
 use harding_runtime::Vm;
 use harding_runtime::bytecode::{Callee, Code, Instruction};
-use harding_runtime::class::Layout;
-use harding_runtime::describe::with_article;
+use harding_runtime::execution::tier::{Compiled, Decision, JitMode, Place};
 use harding_runtime::heap::Gc;
-use harding_runtime::tier::{Compiled, Decision, JitMode, Place};
+use harding_runtime::model::class::Layout;
+use harding_runtime::model::describe::with_article;
 
 use super::{Subject, wording};
 
@@ -61,11 +61,11 @@ struct Findings {
 /// The subject's tier, and its source with a note under each send, allocation and exit.
 pub fn explain(vm: &Vm, subject: Subject) -> String {
     let mut findings = Findings { subject, notes: BTreeMap::new(), tiers: BTreeSet::new() };
-    let codes: Vec<_> = vm.heap.every::<Code>().into_iter().filter(|&code| subject.contains(code)).collect();
+    let codes: Vec<_> = vm.heap().every::<Code>().into_iter().filter(|&code| subject.contains(code)).collect();
     for &code in &codes {
         findings.read_profile(code);
     }
-    for compiled in vm.tier.linked().iter() {
+    for compiled in vm.tier().linked().iter() {
         findings.read_decisions(compiled);
     }
 
@@ -82,7 +82,7 @@ pub fn explain(vm: &Vm, subject: Subject) -> String {
     } else if calls == 0 {
         text += " has not run yet.";
     } else {
-        let cause = match vm.tier.mode() {
+        let cause = match vm.tier().mode() {
             JitMode::Off => "the JIT is off",
             _ if own().any(|code| code.heat().compilations() > 0) => "its machine code is on the way, or was dropped",
             _ => "it is not hot yet",

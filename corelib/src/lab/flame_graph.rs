@@ -1,6 +1,6 @@
 //! A profile as a picture: each frame is as wide as its samples, stands on its caller, and has its tier's colour.
 
-use harding_runtime::profiler::{Activity, SampledFrame};
+use harding_runtime::execution::profiler::{Activity, SampledFrame};
 
 use super::profile::Profile;
 use super::svg::{Anchor, Svg, fitted};

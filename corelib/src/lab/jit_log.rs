@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use harding_runtime::tier::{Compiled, Event};
+use harding_runtime::execution::tier::{Compiled, Event};
 use serde_json::json;
 
 use super::{on_one_line, wording};
@@ -27,7 +27,7 @@ impl Format {
         let (kind, code, pc, reason) = match event {
             Event::Compiled { .. } => ("compiled", own, start, cause_of(compiled)),
             Event::Abandoned(cause) => ("abandoned", own, start, cause.into()),
-            Event::Exited { code, pc, reason } => ("exited", code, pc, wording::exit_reason(reason).into()),
+            Event::Deoptimised { code, pc, reason } => ("exited", code, pc, wording::exit_reason(reason).into()),
             Event::Invalidated(cause) => ("invalidated", own, start, cause.to_string()),
         };
         let origin = &code.bytecode().context().origin;

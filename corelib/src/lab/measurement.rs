@@ -59,8 +59,8 @@ pub fn measure(
     progress: &mut dyn FnMut(&Sample),
 ) -> Result<Measurement, Fault> {
     let counters = || {
-        let tier = vm.tier.stats();
-        (vm.heap.stats().allocated_bytes, tier.functions + tier.loops)
+        let tier = vm.tier().stats();
+        (vm.heap().stats().allocated_bytes, tier.functions + tier.loops)
     };
     let start = Instant::now();
     let mut samples = Vec::new();

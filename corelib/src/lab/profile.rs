@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
-use harding_runtime::profiler::{Activity, SAMPLE_PERIOD, SampledFrame};
+use harding_runtime::execution::profiler::{Activity, SAMPLE_PERIOD, SampledFrame};
 
 use super::{on_one_line, wording};
 

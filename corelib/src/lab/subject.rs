@@ -7,9 +7,9 @@ use harding_frontend::source::{Source, Span};
 use harding_frontend::suggest::nearest;
 use harding_runtime::Vm;
 use harding_runtime::bytecode::Code;
-use harding_runtime::class::{Class, Method, MethodKind};
-use harding_runtime::describe::did_you_mean;
 use harding_runtime::heap::Gc;
+use harding_runtime::model::class::{Class, Method, MethodKind};
+use harding_runtime::model::describe::did_you_mean;
 
 /// The class and side that text like `Point` or `Point class` names.
 pub fn class_named(vm: &Vm, text: &str) -> Result<(Gc<Class>, Side), String> {
@@ -18,13 +18,13 @@ pub fn class_named(vm: &Vm, text: &str) -> Result<(Gc<Class>, Side), String> {
         [name, "class"] => (name, Side::Class),
         _ => return Err(format!("expected a class, as in Point or Point class, but got {text:?}")),
     };
-    let libraries = vm.names.search_order(vm.names.globals);
+    let libraries = vm.names().search_order(vm.names().globals());
     let Some(value) = libraries.iter().find_map(|library| library.get(vm.symbol(name))) else {
         let names: Vec<_> = libraries.iter().flat_map(|library| library.names()).collect();
         let near = nearest(name, names.iter().map(|it| it.as_str()));
         return Err(format!("there is no class {name}{}", did_you_mean(&near)));
     };
-    Ok((vm.as_class(value).ok_or_else(|| format!("{name} is not a class"))?, side))
+    Ok((vm.classes().as_class(value).ok_or_else(|| format!("{name} is not a class"))?, side))
 }
 
 /// The method, inherited or not, that text like `Point>>x` or `Point class>>new` names.
@@ -36,7 +36,9 @@ pub fn method_named(vm: &Vm, text: &str) -> Result<Gc<Method>, String> {
     let selector = selector.trim().trim_start_matches('#');
     let mut methods: Vec<_> = class.ancestry().iter().flat_map(|it| it.own_methods(side)).collect();
     if side == Side::Class {
-        methods.extend(vm.class_of(class.value()).ancestry().iter().flat_map(|it| it.own_methods(Side::Instance)));
+        methods.extend(
+            vm.classes().class_of(class.value()).ancestry().iter().flat_map(|it| it.own_methods(Side::Instance)),
+        );
     }
     methods.iter().copied().find(|method| method.selector().as_str() == selector).ok_or_else(|| {
         let selectors: Vec<_> = methods.iter().map(|method| method.selector()).collect();
@@ -73,7 +75,7 @@ impl Subject {
         match self {
             Self::Block(code) => block_text(&code),
             Self::Method(method) => match method.kind() {
-                MethodKind::Source(it) => Some((it.origin().source.clone(), it.tree(vm).span)),
+                MethodKind::Source(it) => Some((it.origin().source.clone(), it.tree(vm.stacks()).span)),
                 MethodKind::Block(closure) => block_text(&closure.code()),
                 MethodKind::Getter(_) | MethodKind::Setter(_) => None,
             },

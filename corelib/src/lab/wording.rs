@@ -1,23 +1,24 @@
 //! Plain words for the compiler's reasons, and readable figures.
 
-use harding_runtime::tier::{ExitReason, Refusal};
+use harding_runtime::bytecode::DeoptReason;
+use harding_runtime::execution::tier::Refusal;
 use unicode_width::UnicodeWidthStr;
 
 /// Why compiled code left.
-pub fn exit_reason(reason: ExitReason) -> &'static str {
+pub fn exit_reason(reason: DeoptReason) -> &'static str {
     match reason {
-        ExitReason::Unreached => "it reached code that had never run",
-        ExitReason::Class => "a value was of a class not seen before",
-        ExitReason::Block => "a different block arrived",
-        ExitReason::Arithmetic => "a result left the small integers, or a divisor was zero",
-        ExitReason::Bounds => "an index was out of bounds",
-        ExitReason::Representation => "an array, string or slot held another kind of value",
-        ExitReason::Error => "an error was about to be signalled",
-        ExitReason::Hoisted => "a check made ahead of a loop failed",
-        ExitReason::Invalidated => "something that it relied on changed during a call",
-        ExitReason::Interrupted => "it was interrupted",
-        ExitReason::LoopEnd => "the loop ended",
-        ExitReason::Stress => "--stress=deopt made a check fail",
+        DeoptReason::Unreached => "it reached code that had never run",
+        DeoptReason::Class => "a value was of a class not seen before",
+        DeoptReason::Block => "a different block arrived",
+        DeoptReason::Arithmetic => "a result left the small integers, or a divisor was zero",
+        DeoptReason::Bounds => "an index was out of bounds",
+        DeoptReason::Representation => "an array, string or slot held another kind of value",
+        DeoptReason::Error => "an error was about to be signalled",
+        DeoptReason::Hoisted => "a check made ahead of a loop failed",
+        DeoptReason::Invalidated => "something that it relied on changed during a call",
+        DeoptReason::Interrupted => "it was interrupted",
+        DeoptReason::LoopEnd => "the loop ended",
+        DeoptReason::Stress => "--stress=deopt made a check fail",
     }
 }
 

@@ -1,13 +1,13 @@
 //! Makes the collections that primitives answer.
 
-use harding_runtime::object::Array;
+use harding_runtime::model::object::Array;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::collections::Tables;
 
 /// A new Array of these values.
 pub(super) fn array_of<T: Into<Value>>(vm: &Vm, values: impl IntoIterator<Item = T>) -> Answer {
-    Ok(Array::from_values(&vm.heap, &values.into_iter().map(Into::into).collect::<Vec<_>>())?.into())
+    Ok(Array::from_values(vm.heap(), &values.into_iter().map(Into::into).collect::<Vec<_>>())?.into())
 }
 
 /// A new Table with String keys.

@@ -1,6 +1,6 @@
 //! Calling blocks, and giving them another `self`.
 
-use harding_runtime::primitive::{Intrinsic, Primitive};
+use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
 use harding_runtime::{Answer, Value, Vm};
 
 use super::expect;
@@ -21,7 +21,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     })
     .intrinsic(Intrinsic::Arity),
     Primitive::general("primitiveRebind:", |vm, operands| {
-        Ok(vm.rebind(expect::block(vm, operands[1])?, operands[0]).into())
+        Ok(vm.linker().rebind(expect::block(vm, operands[1])?, operands[0]).into())
     }),
 ];
 

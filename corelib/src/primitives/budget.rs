@@ -4,7 +4,7 @@
 use std::cell::Cell;
 use std::io;
 
-use harding_runtime::object::Scalars;
+use harding_runtime::model::object::Scalars;
 use harding_runtime::platform::Mapping;
 use harding_runtime::{Answer, Fault, Vm};
 
@@ -35,7 +35,7 @@ impl<'a> Budget<'a> {
     #[inline]
     pub(super) fn spend(&self, bytes: usize) -> Result<(), Fault> {
         let before = self.spent.replace(self.spent.get().saturating_add(bytes));
-        self.vm.heap.ensure_room(self.spent.get())?;
+        self.vm.heap().ensure_room(self.spent.get())?;
         if before / UNCHECKED_BYTES == self.spent.get() / UNCHECKED_BYTES {
             return Ok(());
         }
@@ -54,7 +54,7 @@ impl<'a> Budget<'a> {
 #[inline]
 fn string_from_utf8(vm: &Vm, text: &[u8]) -> Answer {
     if text.is_ascii() {
-        return Ok(vm.string_of(Scalars::Narrow(text))?.into());
+        return Ok(vm.strings().string_of(Scalars::Narrow(text))?.into());
     }
     ensure_scratch(4 * text.len())?;
     let text = String::from_utf8_lossy(text);
@@ -62,7 +62,7 @@ fn string_from_utf8(vm: &Vm, text: &[u8]) -> Answer {
     let size = text.chars().count();
     scalars.try_reserve_exact(size).map_err(|_| Fault::out_of_memory(size * size_of::<char>()))?;
     scalars.extend(text.chars());
-    Ok(vm.string_of(Scalars::Wide(&scalars))?.into())
+    Ok(vm.strings().string_of(Scalars::Wide(&scalars))?.into())
 }
 
 /// The UTF-8 of a String in the making.
@@ -81,7 +81,7 @@ impl<'a> Output<'a> {
         let text = text.as_ref();
         if self.bytes.capacity() - self.bytes.len() < text.len() {
             let needed = self.bytes.len() + text.len();
-            self.vm.heap.ensure_room(needed)?;
+            self.vm.heap().ensure_room(needed)?;
             self.bytes.try_reserve(text.len().max(64)).map_err(|_| Fault::out_of_memory(needed))?;
         }
         self.bytes.extend_from_slice(text);

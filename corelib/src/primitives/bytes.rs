@@ -5,12 +5,12 @@
 
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
-use harding_runtime::object::{Array, Scalars, Text};
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::object::{Array, Scalars, Text};
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 
 use super::budget::{Budget, ensure_scratch};
-use super::operands::{array, count, text, unfit};
+use super::expect::{array, count, text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitivePackBytes:", pack),
@@ -30,7 +30,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 fn latin1(vm: &Vm, bytes: &[u8]) -> Answer {
-    Ok(vm.string_of(Scalars::Narrow(bytes))?.into())
+    Ok(vm.strings().string_of(Scalars::Narrow(bytes))?.into())
 }
 
 fn bytes_of<'a>(vm: &Vm, string: &'a Text) -> Result<&'a [u8], Fault> {
@@ -42,9 +42,9 @@ fn bytes_of<'a>(vm: &Vm, string: &'a Text) -> Result<&'a [u8], Fault> {
 
 fn pack(vm: &Vm, operands: &[Value]) -> Answer {
     let string = text(vm, "fromLatin1:", operands[1])?;
-    let words = Array::with_room(&vm.heap, string.size().div_ceil(4))?;
+    let words = Array::with_room(vm.heap(), string.size().div_ceil(4))?;
     for bytes in bytes_of(vm, &string)?.chunks(4) {
-        words.push(&vm.heap, Value::count(bytes.iter().rfold(0, |word, &byte| word << 8 | usize::from(byte))))?;
+        words.push(vm.heap(), Value::count(bytes.iter().rfold(0, |word, &byte| word << 8 | usize::from(byte))))?;
     }
     Ok(words.into())
 }
@@ -54,7 +54,7 @@ fn unpack(vm: &Vm, operands: &[Value]) -> Answer {
     let size = count(vm, "asLatin1", operands[2])?;
     ensure_scratch(4 * words.size())?;
     let mut bytes = Vec::with_capacity(4 * words.size());
-    bytes.extend(words.iter(&vm.heap).flat_map(|word| (word.as_integer().unwrap_or(0) as u32).to_le_bytes()));
+    bytes.extend(words.iter(vm.heap()).flat_map(|word| (word.as_integer().unwrap_or(0) as u32).to_le_bytes()));
     bytes.truncate(size);
     latin1(vm, &bytes)
 }

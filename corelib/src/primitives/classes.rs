@@ -1,10 +1,10 @@
 //! Making classes and instances, and looking at the hierarchy.
 
 use harding_frontend::selector;
-use harding_runtime::class::{Class, Method, MethodKind, Side};
+use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
 use harding_runtime::heap::{Gc, Generation};
-use harding_runtime::object::Symbol;
-use harding_runtime::primitive::{Intrinsic, Primitive};
+use harding_runtime::model::class::{Class, Method, MethodKind, Side};
+use harding_runtime::model::object::Symbol;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::answers::array_of;
@@ -14,12 +14,14 @@ use super::expect;
 const RESERVED_WORDS: [&str; 5] = ["self", "super", "nil", "true", "false"];
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::pure("primitiveBasicNew", |vm, operands| vm.instantiate(expect::class(vm, operands[0])?.layout()))
-        .intrinsic(Intrinsic::BasicNew),
+    Primitive::pure("primitiveBasicNew", |vm, operands| {
+        vm.objects().instantiate(expect::class(vm, operands[0])?.layout())
+    })
+    .intrinsic(Intrinsic::BasicNew),
     Primitive::general("primitiveDerive:parents:", derive),
     Primitive::general("primitiveDefineGetters:setters:", define_accessors),
     Primitive::general("primitiveAddParent:", |vm, operands| {
-        vm.add_parent(expect::class(vm, operands[0])?, parent(vm, operands[1])?)?;
+        vm.classes().add_parent(expect::class(vm, operands[0])?, parent(vm, operands[1])?)?;
         Ok(operands[0])
     }),
     Primitive::pure("primitiveParents", |vm, operands| array_of(vm, expect::class(vm, operands[0])?.parents())),
@@ -38,7 +40,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 fn slot_names(vm: &Vm, names: Value) -> Result<Vec<Symbol>, Fault> {
     let checked = |value| match expect::name(vm, value) {
         Ok(name) if selector::is_identifier(name.as_str()) && !RESERVED_WORDS.contains(&name.as_str()) => Ok(name),
-        _ => Err(Fault::error(format_args!("{} cannot be the name of a slot", vm.describe(value)))),
+        _ => Err(Fault::error(format_args!("{} cannot be the name of a slot", vm.objects().describe(value)))),
     };
     expect::elements(vm, "an Array of slot names", names)?.into_iter().map(checked).collect()
 }
@@ -46,8 +48,8 @@ fn slot_names(vm: &Vm, names: Value) -> Result<Vec<Symbol>, Fault> {
 /// A class, or its name as the program's code would see it.
 fn parent(vm: &Vm, value: Value) -> Result<Gc<Class>, Fault> {
     let Ok(name) = expect::name(vm, value) else { return expect::class(vm, value) };
-    let home = vm.calling_origin().map_or(vm.names.standard, |origin| origin.library);
-    let class = vm.names.resolve(home, name).and_then(|binding| vm.as_class(binding.cell().get()));
+    let home = vm.backtraces().calling_origin().map_or(vm.names().standard(), |origin| origin.library);
+    let class = vm.names().resolve(home, name).and_then(|binding| vm.classes().as_class(binding.cell().get()));
     class.ok_or_else(|| Fault::error(format_args!("there is no class named {name} to be a parent")))
 }
 
@@ -56,7 +58,7 @@ fn derive(vm: &Vm, operands: &[Value]) -> Answer {
     for other in expect::elements(vm, "an Array of parents", operands[2])? {
         parents.push(parent(vm, other)?);
     }
-    Ok(vm.derive_class(&parents, &slot_names(vm, operands[1])?)?.value())
+    Ok(vm.classes().derive(&parents, &slot_names(vm, operands[1])?)?.value())
 }
 
 fn define_accessors(vm: &Vm, operands: &[Value]) -> Answer {
@@ -69,7 +71,7 @@ fn define_accessors(vm: &Vm, operands: &[Value]) -> Answer {
     let getters = readable.into_iter().map(|slot| (slot, MethodKind::Getter(slot)));
     let setters = writable.into_iter().map(|slot| (vm.symbol(&format!("{slot}:")), MethodKind::Setter(slot)));
     for (selector, kind) in getters.chain(setters) {
-        vm.define_method(class, Side::Instance, Method::new(&vm.heap, selector, kind));
+        vm.linker().define_method(class, Side::Instance, Method::new(vm.heap(), selector, kind));
     }
     Ok(operands[0])
 }
@@ -77,5 +79,5 @@ fn define_accessors(vm: &Vm, operands: &[Value]) -> Answer {
 /// Collects first, so that the answer does not depend on when the collector last ran.
 fn all_classes(vm: &Vm, _: &[Value]) -> Answer {
     vm.collect(Generation::Major);
-    array_of(vm, vm.heap.every::<Class>().into_iter().filter(|class| class.name().is_some()))
+    array_of(vm, vm.heap().every::<Class>().into_iter().filter(|class| class.name().is_some()))
 }

@@ -1,7 +1,7 @@
 //! Shallow and deep copies.
 
-use harding_runtime::object::Array;
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::object::Array;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use rustc_hash::FxHashMap;
 
@@ -12,7 +12,7 @@ pub(super) static PRIMITIVES: &[Primitive] =
     &[Primitive::pure("primitiveClone", clone), Primitive::general("primitiveCopyGraph", copy_graph)];
 
 fn clone(vm: &Vm, operands: &[Value]) -> Answer {
-    let copy = vm.shallow_copy(operands[0])?;
+    let copy = vm.objects().shallow_copy(operands[0])?;
     collections::unshare_store(vm, copy)?;
     Ok(copy)
 }
@@ -20,7 +20,7 @@ fn clone(vm: &Vm, operands: &[Value]) -> Answer {
 /// Copies all that the receiver reaches, with the same sharing and cycles, and answers an Array of the copies. The
 /// receiver's comes first. That Array is also the queue of work, so a long chain takes no stack.
 fn copy_graph(vm: &Vm, operands: &[Value]) -> Answer {
-    let copies = Array::with_room(&vm.heap, 1)?;
+    let copies = Array::with_room(vm.heap(), 1)?;
     let mut known = FxHashMap::default();
     let budget = Budget::new(vm);
     let processes = expect::standard_class(vm, "Process")?;
@@ -29,31 +29,31 @@ fn copy_graph(vm: &Vm, operands: &[Value]) -> Answer {
             return Ok(copy);
         }
         // The scheduler knows a process by its identity, so a copy of one would never run or end.
-        if vm.class_of(original) == processes {
+        if vm.classes().class_of(original) == processes {
             return Ok(original);
         }
-        let copy = vm.shallow_copy(original)?;
+        let copy = vm.objects().shallow_copy(original)?;
         if copy != original {
             // The copy takes two words at least, and one more among the copies.
             budget.spend(OBJECT_BYTES / 2)?;
             known.try_reserve(1).map_err(|_| Fault::out_of_memory(known.len() * OBJECT_BYTES))?;
             known.insert(original, copy);
-            copies.push(&vm.heap, copy)?;
+            copies.push(vm.heap(), copy)?;
         }
         Ok(copy)
     };
     copy_of(operands[0])?;
-    for copy in (0..).map_while(|index| copies.get(&vm.heap, index)) {
-        if let Some(array) = copy.as_array(&vm.heap) {
-            for (index, element) in array.iter(&vm.heap).enumerate() {
-                array.set(&vm.heap, index, copy_of(element)?);
+    for copy in (0..).map_while(|index| copies.get(vm.heap(), index)) {
+        if let Some(array) = copy.as_array(vm.heap()) {
+            for (index, element) in array.iter(vm.heap()).enumerate() {
+                array.set(vm.heap(), index, copy_of(element)?);
             }
         }
-        let layout = vm.class_of(copy).layout();
-        let properties = vm.properties(copy);
+        let layout = vm.classes().class_of(copy).layout();
+        let properties = vm.objects().properties(copy);
         for name in layout.slots().iter().copied().chain(properties.into_iter().map(|(name, _)| name)) {
-            if let Some(value) = vm.get_named(copy, name) {
-                vm.set_named(copy, name, copy_of(value)?)?;
+            if let Some(value) = vm.objects().get_named(copy, name) {
+                vm.objects().set_named(copy, name, copy_of(value)?)?;
             }
         }
     }

@@ -3,12 +3,12 @@
 //! The lexer is our own because the reader has to know what a lenient one hides: whether a row has quotes, and whether
 //! one is out of place. It keeps no state between lines, other than the row that it is filling.
 
-use harding_runtime::object::Array;
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::object::Array;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::budget::{Budget, Output, ensure_scratch};
-use super::operands::{array, text, unfit};
+use super::expect::{array, text, unfit};
 use super::strings::copyable;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
@@ -112,11 +112,11 @@ impl Lexer<'_> {
         let vm = self.budget.vm;
         let field = self.budget.string(field.as_bytes())?;
         if !continues {
-            return self.row.push(&vm.heap, field);
+            return self.row.push(vm.heap(), field);
         }
         let last = self.row.size() - 1;
-        let start = text(vm, "next", self.row.get(&vm.heap, last).into())?;
-        self.row.set(&vm.heap, last, start.append(vm, text(vm, "next", field)?)?.into());
+        let start = text(vm, "next", self.row.get(vm.heap(), last).into())?;
+        self.row.set(vm.heap(), last, start.append(vm.strings(), text(vm, "next", field)?)?.into());
         Ok(())
     }
 }
@@ -157,14 +157,14 @@ fn unescape(vm: &Vm, operands: &[Value]) -> Answer {
     let row = array(vm, "next", operands[1])?;
     let budget = Budget::new(vm);
     for index in 0..row.size() {
-        let field: Value = row.get(&vm.heap, index).into();
+        let field: Value = row.get(vm.heap(), index).into();
         if text(vm, "next", field)?.scalars().get(0) != Some('\'') {
             continue;
         }
         let field = copyable(vm, "next", field)?;
         let field = field.to_str();
         if is_formula(&field) {
-            row.set(&vm.heap, index, budget.string(&field.as_bytes()[1..])?);
+            row.set(vm.heap(), index, budget.string(&field.as_bytes()[1..])?);
         }
     }
     Ok(operands[1])
@@ -176,12 +176,12 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
     let separator = separator(vm, operands[2])?;
     let is_blank = |field: Value| field.as_text().is_some_and(|it| it.scalars().chars().all(char::is_whitespace));
     // Without quotes, this would be a spreadsheet's padding.
-    let is_blank_row = fields.iter(&vm.heap).all(is_blank);
+    let is_blank_row = fields.iter(vm.heap()).all(is_blank);
     // A reader or a spreadsheet may take any usual separator for the one that was meant.
     let is_special =
         |byte| byte == separator as u8 || matches!(byte, b',' | b';' | b'\t' | b'|' | b'"' | b'\n' | b'\r');
     let mut line = Output::new(vm);
-    for (index, field) in fields.iter(&vm.heap).enumerate() {
+    for (index, field) in fields.iter(vm.heap()).enumerate() {
         let field = copyable(vm, "nextPut:", field)?;
         let field = field.to_str();
         if index > 0 {

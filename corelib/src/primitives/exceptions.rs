@@ -2,8 +2,8 @@
 
 mod advice;
 
-use harding_runtime::backtrace::Backtrace;
-use harding_runtime::primitive::{Intrinsic, Primitive};
+use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
+use harding_runtime::execution::backtrace::Backtrace;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::expect;
@@ -12,19 +12,20 @@ use super::expect;
 const BACKTRACE_REACH: usize = 60;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::pure("primitiveCurrentProcess", |vm, _| Ok(vm.process.get())).intrinsic(Intrinsic::CurrentProcess),
-    Primitive::general("primitiveBacktrace", |vm, _| vm.backtrace(BACKTRACE_REACH).to_value(vm)),
-    Primitive::general("primitiveWholeBacktrace", |vm, _| vm.backtrace(usize::MAX).to_value(vm)),
+    Primitive::pure("primitiveCurrentProcess", |vm, _| Ok(vm.scheduler().process()))
+        .intrinsic(Intrinsic::CurrentProcess),
+    Primitive::general("primitiveBacktrace", |vm, _| vm.backtraces().backtrace(BACKTRACE_REACH).to_value(vm.heap())),
+    Primitive::general("primitiveWholeBacktrace", |vm, _| vm.backtraces().backtrace(usize::MAX).to_value(vm.heap())),
     Primitive::general("primitiveBacktraceText:", |vm, operands| {
-        Ok(vm.string(&Backtrace::from_value(vm, operands[1]).lines().join("\n"))?.into())
+        Ok(vm.string(&Backtrace::from_value(vm.heap(), operands[1]).lines().join("\n"))?.into())
     }),
-    Primitive::general("primitiveSendersSelector", |vm, _| Ok(vm.backtrace(2).selector_at(1).into())),
+    Primitive::general("primitiveSendersSelector", |vm, _| Ok(vm.backtraces().backtrace(2).selector_at(1).into())),
     Primitive::general("primitiveReport:backtrace:", report),
     Primitive::general("primitiveExplain:sentTo:", advice::explain_unknown_message),
 ];
 
 fn report(vm: &Vm, operands: &[Value]) -> Answer {
-    let class = vm.class_of(operands[0]).to_string();
+    let class = vm.classes().class_of(operands[0]).to_string();
     let message = expect::string(vm, operands[1])?;
-    Ok(vm.string(&vm.report(&class, &message, &Backtrace::from_value(vm, operands[2])))?.into())
+    Ok(vm.string(&vm.backtraces().report(&class, &message, &Backtrace::from_value(vm.heap(), operands[2])))?.into())
 }

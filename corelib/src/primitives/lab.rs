@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::answers::table_of;
@@ -33,12 +33,12 @@ fn figures(vm: &Vm, operands: &[Value]) -> Answer {
         ("warmUpNanoseconds", result.warm_up()),
     ];
     let others = [("runs", Value::count(result.runs() as usize)), ("isSteady", result.is_steady.into())];
-    table_of(vm, floats.into_iter().map(|(name, figure)| (name, vm.heap.float(figure))).chain(others))
+    table_of(vm, floats.into_iter().map(|(name, figure)| (name, vm.heap().float(figure))).chain(others))
 }
 
 fn explain(vm: &Vm, operands: &[Value]) -> Answer {
     let given = operands[1];
-    let subject = match (vm.heap.downcast(given), given.as_closure(), given.as_text()) {
+    let subject = match (vm.heap().downcast(given), given.as_closure(), given.as_text()) {
         (Some(method), ..) => Subject::Method(method),
         (_, Some(block), _) => Subject::Block(block.code()),
         (.., Some(name)) => Subject::Method(lab::method_named(vm, &name.to_str()).map_err(Fault::error)?),

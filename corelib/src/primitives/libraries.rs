@@ -1,21 +1,21 @@
 //! The names in a library.
 
-use harding_runtime::names::Library;
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::names::Library;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::answers::array_of;
 use super::expect;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::pure("primitiveNewLibrary", |vm, _| Ok(Library::new(&vm.heap).value())),
+    Primitive::pure("primitiveNewLibrary", |vm, _| Ok(Library::new(vm.heap()).value())),
     Primitive::pure("primitiveBinding:", binding),
     Primitive::general("primitiveBind:to:", bind),
     Primitive::pure("primitiveBinds:", |vm, operands| {
         Ok(expect::library(vm, operands[0])?.binding(expect::name(vm, operands[1])?).is_some().into())
     }),
     Primitive::general("primitiveUnbind:", |vm, operands| {
-        Ok(vm.unbind(expect::library(vm, operands[0])?, expect::name(vm, operands[1])?)?.into())
+        Ok(vm.names().unbind(expect::library(vm, operands[0])?, expect::name(vm, operands[1])?)?.into())
     }),
     Primitive::pure("primitiveBoundNames", bound_names),
     Primitive::general("primitiveImport:", import),
@@ -26,7 +26,7 @@ pub(super) fn binding(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 pub(super) fn bind(vm: &Vm, operands: &[Value]) -> Answer {
-    vm.bind(expect::library(vm, operands[0])?, expect::name(vm, operands[1])?, operands[2])?;
+    vm.names().bind(expect::library(vm, operands[0])?, expect::name(vm, operands[1])?, operands[2])?;
     Ok(operands[2])
 }
 
@@ -36,9 +36,9 @@ fn bound_names(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn import(vm: &Vm, operands: &[Value]) -> Answer {
-    if expect::library(vm, operands[0])? != vm.names.globals {
+    if expect::library(vm, operands[0])? != vm.names().globals() {
         return Err(Fault::error("imports are visible everywhere, so import: has to be sent to Harding"));
     }
-    vm.import(expect::library(vm, operands[1])?);
+    vm.names().import(expect::library(vm, operands[1])?);
     Ok(operands[0])
 }

@@ -7,11 +7,11 @@ use std::{fs, io};
 
 use harding_frontend::fragment;
 use harding_frontend::source::Source;
-use harding_runtime::bytecode::Origin;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::heap::Gc;
-use harding_runtime::names::Library;
-use harding_runtime::primitive::Primitive;
-use harding_runtime::scheduler::ProcessId;
+use harding_runtime::model::Origin;
+use harding_runtime::model::names::Library;
+use harding_runtime::processes::ProcessId;
 use harding_runtime::{Answer, ErrorKind, Fault, Script, Value, Vm};
 use rustc_hash::FxHashMap;
 
@@ -28,10 +28,10 @@ const BUILT_IN_FILES: [&str; 5] = ["Bootstrap", "Collections", "Monitor", "Semap
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveRunScript:", |vm, operands| {
-        if let Some(task) = vm.heap.downcast::<Task>(operands[1]).and_then(|task| task.0.take()) {
+        if let Some(task) = vm.heap().downcast::<Task>(operands[1]).and_then(|task| task.0.take()) {
             return vm.keeping_only(&[], || task(vm));
         }
-        let script = vm.heap.downcast::<ScriptHandle>(operands[1]);
+        let script = vm.heap().downcast::<ScriptHandle>(operands[1]);
         run(vm, script.ok_or_else(|| expect::mismatch(vm, "a script", operands[1]))?.0)
     }),
     Primitive::general("primitiveEval:", |vm, operands| {
@@ -83,7 +83,7 @@ pub fn ensure_room_to_compile(source: &Source, trees: usize) -> Result<(), Strin
 fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Fault> {
     ensure_room_to_compile(&source, 1).map_err(|message| Fault::new(ErrorKind::OutOfMemory, message))?;
     // Dropping a tree recurses as deeply as building it.
-    vm.on_large_stack(|| {
+    vm.stacks().on_large_stack(|| {
         let parsed = harding_frontend::parse(&source, Invocation::of(vm).newlines);
         let Some(error) = parsed.diagnostics.first() else {
             return Ok(
@@ -123,7 +123,7 @@ fn load(vm: &Vm, operands: &[Value]) -> Answer {
 
 /// What an executable carries comes before anything on the disk.
 fn read(vm: &Vm, name: &Path) -> Result<(PathBuf, Source), Fault> {
-    let asker = vm.calling_origin().map(|origin| path_of(vm, &origin.source));
+    let asker = vm.backtraces().calling_origin().map(|origin| path_of(vm, &origin.source));
     let carried = |path: &Path| vm.extension::<Mounted>().0.get()?.source_at(path);
     if let Some(source) = carried(&locate_beside(asker.as_deref(), name, |path| carried(path).is_some())) {
         return Ok((source.name().into(), source));

@@ -2,9 +2,9 @@
 
 use harding_frontend::ast::{Body, Expr, ExprKind, Message, MethodBody};
 use harding_frontend::selector;
-use harding_runtime::class::{Method, MethodKind, Search, Side};
-use harding_runtime::object::{Closure, Symbol};
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::class::{Method, MethodKind, Search, Side};
+use harding_runtime::model::object::{Closure, Symbol};
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::answers::array_of;
@@ -13,18 +13,21 @@ use super::expect;
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveMethodNamed:doing:", method_from_block),
     Primitive::general("primitiveAddMethod:classSide:", |vm, operands| {
-        vm.define_method(expect::class(vm, operands[0])?, side(operands[2]), expect::method(vm, operands[1])?);
+        vm.linker().define_method(expect::class(vm, operands[0])?, side(operands[2]), expect::method(vm, operands[1])?);
         Ok(operands[0])
     }),
     Primitive::general("primitiveRemoveSelector:classSide:", |vm, operands| {
-        Ok(vm.remove_method(expect::class(vm, operands[0])?, side(operands[2]), expect::name(vm, operands[1])?).into())
+        Ok(vm
+            .linker()
+            .remove_method(expect::class(vm, operands[0])?, side(operands[2]), expect::name(vm, operands[1])?)
+            .into())
     }),
     Primitive::pure("primitiveMethodsOnClassSide:", |vm, operands| {
         array_of(vm, expect::class(vm, operands[0])?.own_methods(side(operands[1])))
     }),
     Primitive::pure("primitiveLookupSelector:", |vm, operands| {
         let layout = expect::class(vm, operands[0])?.layout();
-        Ok(vm.find_method(layout, Search::Receiver, expect::name(vm, operands[1])?).into())
+        Ok(vm.classes().find_method(layout, Search::Receiver, expect::name(vm, operands[1])?).into())
     }),
     Primitive::pure("primitiveMethodSelector", |vm, operands| Ok(expect::method(vm, operands[0])?.selector().value())),
     Primitive::pure("primitiveMethodClass", |vm, operands| {
@@ -54,7 +57,7 @@ fn method_from_block(vm: &Vm, operands: &[Value]) -> Answer {
         let noun = if needed == 1 { "argument" } else { "arguments" };
         return Err(Fault::error(format_args!("#{name} takes {needed} {noun}, but its block takes {given}")));
     }
-    Ok(Method::new(&vm.heap, name, MethodKind::Block(block)).value())
+    Ok(Method::new(vm.heap(), name, MethodKind::Block(block)).value())
 }
 
 /// The text of a method or a block.
@@ -64,7 +67,7 @@ fn source(vm: &Vm, operands: &[Value]) -> Answer {
     }
     match expect::method(vm, operands[0])?.kind() {
         MethodKind::Source(definition) => {
-            Ok(vm.string(definition.origin().source.slice(definition.tree(vm).span))?.into())
+            Ok(vm.string(definition.origin().source.slice(definition.tree(vm.stacks()).span))?.into())
         }
         MethodKind::Block(block) => block_source(vm, *block),
         MethodKind::Getter(_) | MethodKind::Setter(_) => Ok(Value::NIL),
@@ -82,7 +85,7 @@ fn block_source(vm: &Vm, block: Closure) -> Answer {
 fn comment(vm: &Vm, operands: &[Value]) -> Answer {
     let method = expect::method(vm, operands[0])?;
     let MethodKind::Source(definition) = method.kind() else { return Ok(Value::NIL) };
-    let Some(span) = definition.tree(vm).comment else { return Ok(Value::NIL) };
+    let Some(span) = definition.tree(vm.stacks()).comment else { return Ok(Value::NIL) };
     let text = definition.origin().source.slice(span);
     let lines = text.lines().map(|line| line.trim().trim_start_matches('#').trim_start());
     Ok(vm.string(&lines.collect::<Vec<_>>().join("\n"))?.into())
@@ -91,9 +94,9 @@ fn comment(vm: &Vm, operands: &[Value]) -> Answer {
 fn messages(vm: &Vm, operands: &[Value]) -> Answer {
     let method = expect::method(vm, operands[0])?;
     let mut sent = SentSelectors { vm, found: Vec::new() };
-    vm.on_large_stack(|| match method.kind() {
+    vm.stacks().on_large_stack(|| match method.kind() {
         MethodKind::Source(definition) => {
-            if let MethodBody::Statements(body) = &definition.tree(vm).body {
+            if let MethodBody::Statements(body) = &definition.tree(vm.stacks()).body {
                 sent.body(body);
             }
         }

@@ -2,7 +2,6 @@
 //!
 //! A program can name any primitive with any receiver and arguments, so each checks all of its operands.
 
-mod aliases;
 mod answers;
 mod blocks;
 mod budget;
@@ -22,7 +21,6 @@ pub(crate) mod loading;
 mod methods;
 mod numbers;
 mod objects;
-mod operands;
 mod output;
 mod processes;
 pub(crate) mod random;
@@ -32,11 +30,10 @@ mod system;
 mod time;
 
 use harding_runtime::Vm;
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 
 #[rustfmt::skip]
 static SUBJECTS: &[&[Primitive]] = &[
-    aliases::PRIMITIVES,
     blocks::PRIMITIVES,
     bytes::PRIMITIVES,
     classes::PRIMITIVES,
@@ -58,7 +55,7 @@ static SUBJECTS: &[&[Primitive]] = &[
 
 pub(crate) fn register(vm: &Vm) {
     for primitives in SUBJECTS {
-        vm.primitives.register(primitives);
+        vm.primitives().register(primitives);
     }
     foreign::register(vm);
     io::register(vm);

@@ -5,7 +5,7 @@
 
 use std::io::{self, IsTerminal};
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::expect;

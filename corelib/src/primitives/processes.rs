@@ -3,9 +3,10 @@
 use std::num::NonZeroU8;
 use std::time::Duration;
 
+use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
+use harding_runtime::execution::InterruptMask;
 use harding_runtime::heap::Gc;
-use harding_runtime::primitive::Primitive;
-use harding_runtime::scheduler::{Deadline, Gate, ProcessId};
+use harding_runtime::processes::{Deadline, Gate, ProcessId};
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::answers::array_of;
@@ -14,7 +15,7 @@ use crate::stopping::{Unhandled, unhandled_signal};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveBeginScript", |vm, it| {
-        Ok(vm.heap.wide_integer(vm.scheduler().begin_script(it[0])?.0))
+        Ok(vm.heap().wide_integer(vm.scheduler().begin_script(it[0])?.0))
     })
     .private(),
     Primitive::general("primitiveEndScript", |vm, _| {
@@ -30,7 +31,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::writes("primitiveProcesses", |vm, _| array_of(vm, vm.scheduler().processes())),
     Primitive::general("primitiveProcessBacktrace:", |vm, it| {
-        vm.scheduler().backtrace_of(process(vm, it[1])?).map_or(Ok(Value::NIL), |backtrace| backtrace.to_value(vm))
+        vm.scheduler()
+            .backtrace_of(process(vm, it[1])?)
+            .map_or(Ok(Value::NIL), |backtrace| backtrace.to_value(vm.heap()))
     }),
     Primitive::general("primitiveSuspend:", |vm, it| {
         vm.scheduler().suspend(process(vm, it[1])?)?;
@@ -40,8 +43,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         vm.scheduler().resume(process(vm, it[1])?);
         Ok(Value::NIL)
     }),
-    Primitive::general("primitiveDoom:", |vm, it| {
-        vm.scheduler().doom(process(vm, it[1])?);
+    Primitive::general("primitiveRequestKill:", |vm, it| {
+        vm.scheduler().request_kill(process(vm, it[1])?);
         Ok(Value::NIL)
     }),
     Primitive::writes("primitiveIsTerminating", |vm, _| Ok(vm.scheduler().is_terminating().into())),
@@ -59,7 +62,34 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         vm.scheduler().sleep(milliseconds(vm, it[1])?)?;
         Ok(Value::NIL)
     }),
-    Primitive::general("primitiveDeliverAlerts", |vm, _| {
+    Primitive::pure("primitiveInterruptMask", |vm, _| Ok(vm.scheduler().mask().value()))
+        .intrinsic(Intrinsic::InterruptMask)
+        .private(),
+    Primitive::pure("primitiveIsMasked", |vm, _| Ok((vm.scheduler().mask() != InterruptMask::Unmasked).into()))
+        .private(),
+    Primitive::pure("primitiveMaskInterrupts", |vm, it| set_mask(vm, it[0], InterruptMask::Masked))
+        .intrinsic(Intrinsic::MaskInterrupts(true))
+        .private(),
+    Primitive::pure("primitiveUnmaskInterrupts", |vm, it| set_mask(vm, it[0], InterruptMask::Unmasked))
+        .intrinsic(Intrinsic::MaskInterrupts(false))
+        .private(),
+    Primitive::pure("primitiveAdmitInnerTimeouts", |vm, _| {
+        let was_masked = vm.scheduler().mask() == InterruptMask::Masked;
+        if was_masked {
+            vm.scheduler().set_mask(InterruptMask::InnerTimeouts);
+        }
+        Ok(was_masked.into())
+    })
+    .private(),
+    Primitive::pure("primitiveRestoreInterruptMask:", |vm, it| {
+        set_mask(vm, it[0], InterruptMask::of(it[1]).ok_or_else(|| expect::mismatch(vm, "an interrupt mask", it[1]))?)
+    })
+    .intrinsic(Intrinsic::RestoreMask)
+    .private(),
+    Primitive::pure("primitiveHasInterrupts", |vm, _| Ok(vm.scheduler().has_interrupts().into()))
+        .intrinsic(Intrinsic::HasInterrupts)
+        .private(),
+    Primitive::general("primitiveTakeInterrupts", |vm, _| {
         vm.scheduler().deliver()?;
         Ok(Value::NIL)
     }),
@@ -85,7 +115,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(unhandled_signal(vm).map(|signal| number(signal.get().into())).into())
     }),
     Primitive::writes("primitiveGate:", new_gate),
-    Primitive::writes("primitiveGateCount:", |vm, it| Ok(vm.heap.wide_integer(gate(vm, it[1])?.count().into()))),
+    Primitive::writes("primitiveGateCount:", |vm, it| Ok(vm.heap().wide_integer(gate(vm, it[1])?.count().into()))),
     Primitive::general("primitivePass:", |vm, it| Ok(vm.scheduler().pass(gate(vm, it[1])?, it[0])?.into())),
     Primitive::writes("primitiveSignal:", |vm, it| {
         vm.scheduler().signal(gate(vm, it[1])?);
@@ -100,6 +130,11 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(Value::NIL)
     }),
 ];
+
+fn set_mask(vm: &Vm, receiver: Value, mask: InterruptMask) -> Answer {
+    vm.scheduler().set_mask(mask);
+    Ok(receiver)
+}
 
 fn number(number: u64) -> Value {
     Value::count(number as usize)
@@ -120,7 +155,7 @@ fn deadline(vm: &Vm, value: Value) -> Result<Deadline, Fault> {
 
 #[inline]
 fn gate(vm: &Vm, value: Value) -> Result<Gc<Gate>, Fault> {
-    vm.heap.downcast(value).ok_or_else(|| expect::mismatch(vm, "an object that new has initialised", value))
+    vm.heap().downcast(value).ok_or_else(|| expect::mismatch(vm, "an object that new has initialised", value))
 }
 
 /// A time that has passed already is no wait at all, so that a deadline minus the present needs no check.
@@ -133,18 +168,18 @@ fn milliseconds(vm: &Vm, value: Value) -> Result<Duration, Fault> {
 }
 
 fn fork(vm: &Vm, operands: &[Value]) -> Answer {
-    let (new, running) = (operands[0], vm.process.get());
-    if new.layout_id() != running.layout_id() && vm.class_of(new) != vm.class_of(running) {
+    let (new, running) = (operands[0], vm.scheduler().process());
+    if new.layout_id() != running.layout_id() && vm.classes().class_of(new) != vm.classes().class_of(running) {
         return Err(expect::mismatch(vm, "a Process", operands[0]));
     }
     if operands[1].as_closure().is_none_or(|block| block.code().arity() != 0) {
         return Err(expect::mismatch(vm, "a block that takes no arguments", operands[1]));
     }
-    Ok(vm.heap.wide_integer(vm.scheduler().fork(operands[0])?.0))
+    Ok(vm.heap().wide_integer(vm.scheduler().fork(operands[0])?.0))
 }
 
 /// Without a count, the gate is a condition.
 fn new_gate(vm: &Vm, operands: &[Value]) -> Answer {
     let count = Some(operands[1]).filter(|it| !it.is_nil()).map(|it| natural(vm, "a count of zero or more", it));
-    Ok(vm.heap.opaque(Gate::new(count.transpose()?)).into())
+    Ok(vm.heap().opaque(Gate::new(count.transpose()?)).into())
 }

@@ -3,15 +3,15 @@
 use std::cell::RefCell;
 use std::hash::{BuildHasher, RandomState};
 
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::heap::{Gc, Native, Tracer};
-use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use num_bigint::{BigInt, BigUint};
 use num_traits::Signed;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-use super::operands::unfit;
+use super::expect::unfit;
 
 struct Generator(RefCell<Xoshiro256PlusPlus>);
 
@@ -21,31 +21,31 @@ impl Native for Generator {
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     // The standard library draws the keys of its hasher from the operating system.
-    Primitive::writes("primitiveRandomSeed", |vm, _| Ok(vm.heap.wide_integer(RandomState::new().hash_one(0).into()))),
+    Primitive::writes("primitiveRandomSeed", |vm, _| Ok(vm.heap().wide_integer(RandomState::new().hash_one(0).into()))),
     Primitive::pure("primitiveRandomNew:", seeded),
     Primitive::writes("primitiveRandomCopy:", |vm, operands| {
-        Ok(vm.heap.opaque(Generator(generator(vm, operands[1])?.0.clone())).value())
+        Ok(vm.heap().opaque(Generator(generator(vm, operands[1])?.0.clone())).value())
     }),
     Primitive::writes("primitiveRandomFloat:", |vm, operands| {
         let bits = generator(vm, operands[1])?.0.borrow_mut().next_u64() >> (u64::BITS - f64::MANTISSA_DIGITS);
-        Ok(vm.heap.float(bits as f64 / (1u64 << f64::MANTISSA_DIGITS) as f64))
+        Ok(vm.heap().float(bits as f64 / (1u64 << f64::MANTISSA_DIGITS) as f64))
     }),
     Primitive::writes("primitiveRandom:below:", below),
 ];
 
 #[inline]
 fn generator(vm: &Vm, value: Value) -> Result<Gc<Generator>, Fault> {
-    vm.heap.downcast(value).ok_or_else(|| unfit(vm, "next", "the state of a Random", value))
+    vm.heap().downcast(value).ok_or_else(|| unfit(vm, "next", "the state of a Random", value))
 }
 
 /// The state of a generator, if this is one.
 pub(crate) fn state_of(vm: &Vm, value: Value) -> Option<[u8; 32]> {
-    vm.heap.downcast::<Generator>(value).map(|generator| generator.0.borrow().state())
+    vm.heap().downcast::<Generator>(value).map(|generator| generator.0.borrow().state())
 }
 
 /// A generator that goes on from a state.
 pub(crate) fn with_state(vm: &Vm, state: [u8; 32]) -> Value {
-    vm.heap.opaque(Generator(Xoshiro256PlusPlus::from_seed(state).into())).value()
+    vm.heap().opaque(Generator(Xoshiro256PlusPlus::from_seed(state).into())).value()
 }
 
 /// Every byte of the seed, and so its sign, goes into the state.
@@ -54,7 +54,7 @@ fn seeded(vm: &Vm, operands: &[Value]) -> Answer {
     let absorb =
         |mut state: Xoshiro256PlusPlus, byte: u8| Xoshiro256PlusPlus::seed_from_u64(state.next_u64() ^ u64::from(byte));
     let state = seed.to_signed_bytes_le().into_iter().fold(Xoshiro256PlusPlus::seed_from_u64(0), absorb);
-    Ok(vm.heap.opaque(Generator(state.into())).value())
+    Ok(vm.heap().opaque(Generator(state.into())).value())
 }
 
 /// Draws as many bits as the bound has until they are below it, so that every answer is equally likely.
@@ -66,7 +66,7 @@ fn below(vm: &Vm, operands: &[Value]) -> Answer {
         loop {
             let drawn = (state.next_u64() & mask) as i64;
             if drawn < bound {
-                return Ok(vm.heap.integer(drawn));
+                return Ok(vm.heap().integer(drawn));
             }
         }
     }
@@ -76,7 +76,7 @@ fn below(vm: &Vm, operands: &[Value]) -> Answer {
     loop {
         let drawn = BigUint::new((0..words).map(|_| state.next_u32()).collect()) >> (words * 32 - bound.bits());
         if drawn < *bound.magnitude() {
-            return vm.heap.big_integer(&BigInt::from(drawn));
+            return vm.heap().big_integer(&BigInt::from(drawn));
         }
     }
 }

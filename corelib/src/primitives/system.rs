@@ -3,9 +3,9 @@
 use std::sync::LazyLock;
 use std::time::Instant;
 
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::execution::tier::JitMode;
 use harding_runtime::heap::Generation;
-use harding_runtime::primitive::Primitive;
-use harding_runtime::tier::JitMode;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::answers::table_of;
@@ -13,9 +13,9 @@ use super::answers::table_of;
 static FIRST_READING: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::writes("primitiveNanoseconds", |vm, _| Ok(vm.heap.integer(FIRST_READING.elapsed().as_nanos() as i64))),
+    Primitive::writes("primitiveNanoseconds", |vm, _| Ok(vm.heap().integer(FIRST_READING.elapsed().as_nanos() as i64))),
     Primitive::general("primitiveEnableJit:", enable_jit),
-    Primitive::general("primitiveJitIsEnabled", |vm, _| Ok((vm.tier.mode() != JitMode::Off).into())),
+    Primitive::general("primitiveJitIsEnabled", |vm, _| Ok((vm.tier().mode() != JitMode::Off).into())),
     Primitive::general("primitiveJitStats", jit_stats),
     Primitive::general("primitiveCollect", |vm, operands| {
         vm.keeping_only(operands, || vm.collect(Generation::Major));
@@ -23,17 +23,17 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(operands[0])
     }),
     Primitive::general("primitiveMemoryStats", memory_stats),
-    Primitive::writes("primitiveResidentBytes", |vm, _| Ok(resident_bytes().map(|it| vm.heap.integer(it)).into())),
+    Primitive::writes("primitiveResidentBytes", |vm, _| Ok(resident_bytes().map(|it| vm.heap().integer(it)).into())),
 ];
 
 fn enable_jit(vm: &Vm, operands: &[Value]) -> Answer {
-    let enabled = if vm.options.jit == JitMode::Eager { JitMode::Eager } else { JitMode::On };
-    vm.set_jit_mode(if operands[1] == Value::TRUE { enabled } else { JitMode::Off });
+    let enabled = if vm.options().jit == JitMode::Eager { JitMode::Eager } else { JitMode::On };
+    vm.tier().set_mode(if operands[1] == Value::TRUE { enabled } else { JitMode::Off });
     Ok(operands[0])
 }
 
 fn jit_stats(vm: &Vm, _: &[Value]) -> Answer {
-    let stats = vm.tier.stats();
+    let stats = vm.tier().stats();
     let counts = [
         ("compiled", stats.functions + stats.loops),
         ("functions", stats.functions),
@@ -47,7 +47,7 @@ fn jit_stats(vm: &Vm, _: &[Value]) -> Answer {
 }
 
 fn memory_stats(vm: &Vm, _: &[Value]) -> Answer {
-    let stats = vm.heap.stats();
+    let stats = vm.heap().stats();
     let census = vm.census();
     let counts = [
         ("liveBytes", stats.live_bytes),
@@ -69,5 +69,5 @@ fn resident_bytes() -> Option<i64> {
 }
 
 fn counts_table(vm: &Vm, counts: &[(&str, u64)]) -> Answer {
-    table_of(vm, counts.iter().map(|&(name, count)| (name, vm.heap.wide_integer(count.into()))))
+    table_of(vm, counts.iter().map(|&(name, count)| (name, vm.heap().wide_integer(count.into()))))
 }

@@ -2,12 +2,12 @@
 
 use cranelift::prelude::types::{I32, I64};
 use cranelift::prelude::*;
-use harding_runtime::class::LayoutId;
-use harding_runtime::poll::Poll;
-use harding_runtime::primitive::Primitive;
-use harding_runtime::tier::ExitReason;
-use harding_runtime::tier::abi::{self, REGISTER_OPERANDS, SlowPath, cache};
-use harding_runtime::value::FLOAT_TAG;
+use harding_runtime::bytecode::DeoptReason;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::execution::tier::abi::{self, REGISTER_OPERANDS, SlowPath, cache};
+use harding_runtime::heap::LayoutId;
+use harding_runtime::heap::value::FLOAT_TAG;
+use harding_runtime::platform::poll::Poll;
 
 use super::emit::TRUSTED;
 use super::lower::Lowering;
@@ -40,7 +40,7 @@ impl Lowering<'_> {
         self.out.switch_to(serve);
         let needs_interpreter = self.at_safepoint(node, |this| this.out.slow_path(SlowPath::Poll, &[]));
         self.out.branch(needs_interpreter, leave, next);
-        self.exit_from(leave, ExitReason::Interrupted, state);
+        self.exit_from(leave, DeoptReason::Interrupted, state);
         self.out.switch_to(next);
         None
     }

@@ -2,10 +2,10 @@
 
 use cranelift::prelude::types::{I8, I32};
 use cranelift::prelude::*;
-use harding_runtime::class::LayoutId;
-use harding_runtime::primitive::Comparison;
-use harding_runtime::tier::abi::{self, SlowPath};
-use harding_runtime::value::{FLOAT_TAG, OBJECT_TAG, OBJECT_TAG_MASK, RAW_NIL};
+use harding_runtime::bytecode::primitive::Comparison;
+use harding_runtime::execution::tier::abi::{self, SlowPath};
+use harding_runtime::heap::LayoutId;
+use harding_runtime::heap::value::{FLOAT_TAG, OBJECT_TAG, OBJECT_TAG_MASK, RAW_NIL};
 
 use super::lower::Lowering;
 use crate::ir::{self, Field, NodeId, Op};

@@ -7,8 +7,8 @@ use cranelift::codegen::isa::CallConv;
 use cranelift::frontend::FuncInstBuilder;
 use cranelift::prelude::types::{F64, I64};
 use cranelift::prelude::*;
-use harding_runtime::tier::abi::{self, SlowPath};
-use harding_runtime::value::OBJECT_TAG;
+use harding_runtime::execution::tier::abi::{self, SlowPath};
+use harding_runtime::heap::value::OBJECT_TAG;
 use rustc_hash::FxHashMap;
 
 use super::Backend;

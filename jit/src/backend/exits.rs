@@ -6,7 +6,8 @@
 
 use cranelift::prelude::types::I64;
 use cranelift::prelude::*;
-use harding_runtime::tier::{Exit, ExitFrame, ExitObject, ExitReason, ObjectKind, Source, abi};
+use harding_runtime::bytecode::DeoptReason;
+use harding_runtime::execution::tier::{DeoptFrame, Exit, Source, VirtualKind, VirtualObject, abi};
 
 use super::lower::Lowering;
 use crate::ir::{Allocation, Graph, NodeId, Op, Representation, State};
@@ -31,7 +32,7 @@ struct Describer<'a> {
     state: &'a State,
     /// The nodes whose values the machine code passes.
     words: Vec<NodeId>,
-    objects: Vec<(NodeId, ExitObject)>,
+    objects: Vec<(NodeId, VirtualObject)>,
 }
 
 impl Describer<'_> {
@@ -50,7 +51,7 @@ impl Describer<'_> {
             Op::BoxFloat | Op::DecodeRaw | Op::BoxTruth => self.source(arguments[0]),
             Op::WideInteger(operation) => {
                 let fields = arguments.iter().map(|&argument| self.source(argument)).collect();
-                self.objects.push((node, ExitObject { kind: ObjectKind::Integer(operation), fields }));
+                self.objects.push((node, VirtualObject { kind: VirtualKind::Integer(operation), fields }));
                 Source::Object(self.objects.len() as u32 - 1)
             }
             Op::Virtual(allocation) => self.virtual_object(node, allocation),
@@ -64,22 +65,22 @@ impl Describer<'_> {
 
     fn virtual_object(&mut self, node: NodeId, allocation: Allocation) -> Source {
         let kind = match allocation {
-            Allocation::Instance { layout, .. } => ObjectKind::Instance(layout),
-            Allocation::Cell => ObjectKind::Cell,
-            Allocation::Home => ObjectKind::Home,
-            Allocation::Closure(code) => ObjectKind::Closure(code),
-            Allocation::Array { .. } => ObjectKind::Array,
+            Allocation::Instance { layout, .. } => VirtualKind::Instance(layout),
+            Allocation::Cell => VirtualKind::Cell,
+            Allocation::Home => VirtualKind::Home,
+            Allocation::Closure(code) => VirtualKind::Closure(code),
+            Allocation::Array { .. } => VirtualKind::Array,
         };
         // The object is numbered before its fields are described, since they may lead back to it.
         let index = self.objects.len();
-        self.objects.push((node, ExitObject { kind, fields: Vec::new() }));
+        self.objects.push((node, VirtualObject { kind, fields: Vec::new() }));
         let (_, fields) =
             self.state.objects.iter().find(|(object, _)| *object == node).expect("a state lists its objects");
         self.objects[index].1.fields = fields.iter().map(|&field| self.source(field)).collect();
         Source::Object(index as u32)
     }
 
-    fn exit(mut self, reason: ExitReason, births: &[u32]) -> (Exit, Vec<NodeId>) {
+    fn exit(mut self, reason: DeoptReason, births: &[u32]) -> (Exit, Vec<NodeId>) {
         self.words = self.graph.exit_inputs(self.state);
         self.words.retain(|&word| !matches!(self.graph[word].op, Op::Constant(..)));
         self.words.sort_unstable_by_key(|&word| (births[word.index()], word));
@@ -91,7 +92,7 @@ impl Describer<'_> {
         for position in positions {
             let registers =
                 position.registers.iter().zip(&mut values).map(|(&register, &value)| (register, self.source(value)));
-            frames.push(ExitFrame { code: position.code, pc: position.pc, registers: registers.collect() });
+            frames.push(DeoptFrame { code: position.code, pc: position.pc, registers: registers.collect() });
         }
         let answer = self.state.answer.map(|answer| self.source(answer));
         let objects = self.objects.into_iter().map(|(_, object)| object).collect();
@@ -104,7 +105,7 @@ impl Lowering<'_> {
         &mut self,
         condition: NodeId,
         expected: bool,
-        reason: ExitReason,
+        reason: DeoptReason,
         state: &State,
     ) -> Option<Value> {
         let (failed, passed) = (self.out.cold_block(), self.out.block());
@@ -134,7 +135,7 @@ impl Lowering<'_> {
     }
 
     /// Has `block`, which is empty, leave with `state`.
-    pub(super) fn exit_from(&mut self, block: Block, reason: ExitReason, state: &State) {
+    pub(super) fn exit_from(&mut self, block: Block, reason: DeoptReason, state: &State) {
         let describer = Describer { graph: self.graph, state, words: Vec::new(), objects: Vec::new() };
         let (exit, words) = describer.exit(reason, &self.births);
         self.exits.unwritten.push(Unwritten { words, number: self.exits.descriptions.len(), block });

@@ -3,7 +3,7 @@
 use cranelift::prelude::types::{F32, F64, I32, I64};
 use cranelift::prelude::*;
 use cranelift_jit::JITModule;
-use harding_runtime::foreign::{self, Scalar};
+use harding_runtime::execution::foreign::{self, Scalar};
 use harding_runtime::platform::page_size;
 
 use super::Backend;

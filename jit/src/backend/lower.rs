@@ -6,13 +6,13 @@
 use cranelift::codegen::ir::{Function, SourceLoc};
 use cranelift::prelude::types::{F64, I8, I64};
 use cranelift::prelude::*;
-use harding_runtime::tier::abi::{self, REGISTER_OPERANDS};
-use harding_runtime::tier::{Exit, PlaceId};
+use harding_runtime::execution::tier::abi::{self, REGISTER_OPERANDS};
+use harding_runtime::execution::tier::{Exit, InlinedPcId};
 use rustc_hash::FxHashMap;
 
 use super::emit::{self, Emitter, TRUSTED};
 use super::exits::Exits;
-use super::stack_maps::{Slot, StackMaps};
+use super::stack_maps::{Slot, StackMaps, deopt_constants};
 use super::{Backend, Target};
 use crate::ir::{self, BlockId, Control, End, Graph, IntegerOp, NodeId, Op, Representation};
 
@@ -20,7 +20,8 @@ pub(super) struct Lowered {
     pub(super) function: Function,
     pub(super) exits: Vec<Exit>,
     /// The place of each call through which the stack can be walked.
-    pub(super) safepoints: Vec<PlaceId>,
+    pub(super) safepoints: Vec<InlinedPcId>,
+    pub(super) deopt_constants: Vec<(InlinedPcId, harding_runtime::Value)>,
 }
 
 pub(super) struct Lowering<'a> {
@@ -53,7 +54,7 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered
     let stack_maps = StackMaps::plan(graph, &control);
     let (function, exits) = emit::function(backend, signature, |mut out, parameters| {
         // Cranelift keeps each position relative to the first that it is given, and takes the one before that for none.
-        out.builder.set_srcloc(SourceLoc::new(PlaceId::ENTRY.0));
+        out.builder.set_srcloc(SourceLoc::new(InlinedPcId::ENTRY.0));
         out.reserve_root_slots(stack_maps.slot_count);
         let mut lowering = Lowering {
             out,
@@ -73,7 +74,7 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered
         exits
     });
     let safepoints = stack_maps.safepoints.keys().filter_map(|&node| graph[node].place).collect();
-    Lowered { function, exits, safepoints }
+    Lowered { function, exits, safepoints, deopt_constants: deopt_constants(graph, &control) }
 }
 
 impl Lowering<'_> {

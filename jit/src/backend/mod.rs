@@ -23,9 +23,10 @@ use cranelift::codegen::{CompiledCode, Context};
 use cranelift::prelude::{Configurable, settings};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Linkage, Module, default_libcall_names};
-use harding_runtime::tier::abi::{self, MAX_FRAME_BYTES};
-use harding_runtime::tier::{Exit, Locations, StackMap};
-use harding_runtime::{Value, Vm};
+use harding_runtime::Value;
+use harding_runtime::execution::Executor;
+use harding_runtime::execution::tier::abi::{self, MAX_FRAME_BYTES};
+use harding_runtime::execution::tier::{Exit, InlinedPcId, Locations, StackMap};
 
 use self::memory::{Arena, Pieces};
 use self::stubs::StubAddresses;
@@ -53,14 +54,14 @@ pub(crate) struct Host {
 }
 
 impl Host {
-    pub(crate) fn of(vm: &Vm, settings: &Settings) -> Self {
+    pub(crate) fn of(executor: &Executor, settings: &Settings) -> Self {
         Self {
-            vm_address: std::ptr::from_ref(vm) as usize,
-            poll_address: vm.poll.address(),
+            vm_address: std::ptr::from_ref(executor) as usize,
+            poll_address: executor.poll().address(),
             code_bytes: settings.code_bytes.unwrap_or(memory::USUAL_ARENA_BYTES),
-            scrutiny: if vm.options.stress_deopt {
+            scrutiny: if executor.options().stress_deopt {
                 Scrutiny::Stress
-            } else if vm.options.stress_background || cfg!(debug_assertions) {
+            } else if executor.options().stress_background || cfg!(debug_assertions) {
                 Scrutiny::EveryPass
             } else {
                 Scrutiny::Final
@@ -109,6 +110,7 @@ pub(crate) struct Assembled {
     pub(crate) exits: Vec<Exit>,
     pub(crate) locations: Locations,
     pub(crate) stack_maps: Vec<StackMap>,
+    pub(crate) deopt_constants: Vec<(InlinedPcId, Value)>,
     /// Cranelift's IR and its assembly, if they were asked for.
     pub(crate) listings: Option<[String; 2]>,
 }
@@ -174,6 +176,7 @@ impl Backend {
             exits: lowered.exits,
             locations,
             stack_maps: tables::stack_maps(&code),
+            deopt_constants: lowered.deopt_constants,
             listings,
         })
     }

@@ -2,9 +2,9 @@
 
 use cranelift::prelude::types::{F64, I32, I64};
 use cranelift::prelude::*;
-use harding_runtime::primitive::{Arithmetic, Rounding};
-use harding_runtime::tier::abi::{self, SlowPath};
-use harding_runtime::value::{FLOAT_BIAS, FLOAT_ROTATION, FLOAT_TAG, RAW_NIL};
+use harding_runtime::bytecode::primitive::{Arithmetic, Rounding};
+use harding_runtime::execution::tier::abi::{self, SlowPath};
+use harding_runtime::heap::value::{FLOAT_BIAS, FLOAT_ROTATION, FLOAT_TAG, RAW_NIL};
 
 use super::emit::TRUSTED;
 use super::lower::Lowering;

@@ -2,10 +2,10 @@
 
 use cranelift::prelude::types::{F64, I8, I64};
 use cranelift::prelude::*;
+use harding_runtime::execution::tier::abi::{self, SlowPath};
+use harding_runtime::heap::format::{closure, sequence};
+use harding_runtime::heap::value::OBJECT_TAG;
 use harding_runtime::heap::{SizeClass, flags};
-use harding_runtime::object::{Closure, sequence};
-use harding_runtime::tier::abi::{self, SlowPath};
-use harding_runtime::value::OBJECT_TAG;
 
 use super::emit::TRUSTED;
 use super::lower::{Lowering, machine_type};
@@ -126,7 +126,7 @@ impl Lowering<'_> {
         let mut words = vec![self.out.word(header)];
         match allocation {
             Allocation::Closure(code) => {
-                const { assert!(Closure::CODE_WORD == 1 && Closure::FIRST_CAPTURE_WORD == 2) };
+                const { assert!(closure::CODE_WORD == 1 && closure::FIRST_CAPTURE_WORD == 2) };
                 words.push(self.out.word(code.value().bits()));
             }
             Allocation::Array { .. } => {

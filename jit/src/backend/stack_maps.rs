@@ -5,6 +5,8 @@
 //! root slot. Nothing moves, so it is never loaded from there: it stays in its register, and is stored once however many
 //! calls follow. A poll stores on its cold path only.
 
+use harding_runtime::Value;
+use harding_runtime::execution::tier::InlinedPcId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lower::is_deferred;
@@ -216,4 +218,25 @@ fn add_value(graph: &Graph, value: NodeId, live: &mut Live) {
     if is_reference && !op.is_floating() && op != Op::Process {
         live.insert(root);
     }
+}
+
+/// The heap constants that the deoptimisation after each call reads, by the call's position. They are all that a frame
+/// needs of its code's constants once that is invalid.
+pub(super) fn deopt_constants(graph: &Graph, control: &Control) -> Vec<(InlinedPcId, Value)> {
+    let mut constants = Vec::new();
+    for nodes in control.order.iter().flat_map(|&block| graph[block].nodes.windows(3)) {
+        let (Op::Call | Op::CallPrimitive(_), Some(position)) = (graph[nodes[0]].op, graph[nodes[0]].place) else {
+            continue;
+        };
+        let state = graph[nodes[2]].state.as_ref().expect("the verifier has found the guard of validity here");
+        let mut pending = graph.exit_inputs(state);
+        while let Some(node) = pending.pop().map(|input| graph.root(input)) {
+            match graph[node].op {
+                Op::Constant(value, _) if value.is_object() => constants.push((position, value)),
+                op if is_deferred(op) => pending.extend(&graph[node].arguments),
+                _ => {}
+            }
+        }
+    }
+    constants
 }

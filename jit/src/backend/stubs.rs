@@ -4,7 +4,7 @@ use cranelift::codegen::isa::CallConv;
 use cranelift::prelude::types::I64;
 use cranelift::prelude::*;
 use cranelift_jit::JITModule;
-use harding_runtime::tier::abi::{self, REGISTER_OPERANDS, SlowPath};
+use harding_runtime::execution::tier::abi::{self, REGISTER_OPERANDS, SlowPath};
 
 use super::Backend;
 use super::emit::{self, Emitter, TRUSTED};

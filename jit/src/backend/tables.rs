@@ -1,11 +1,11 @@
 //! Reads from Cranelift's output the tables by which the runtime makes sense of a return address.
 
 use cranelift::codegen::CompiledCode;
-use harding_runtime::tier::{Locations, PlaceId, StackMap};
+use harding_runtime::execution::tier::{InlinedPcId, Locations, StackMap};
 
 pub(super) fn locations(code: &CompiledCode) -> Locations {
     let marked = code.buffer.get_srclocs_sorted().iter().filter(|range| !range.loc.is_default());
-    marked.map(|range| (range.start, PlaceId(range.loc.bits()))).collect()
+    marked.map(|range| (range.start, InlinedPcId(range.loc.bits()))).collect()
 }
 
 /// Checks that a backtrace would find each of these places at a call of its own. A call that has lost its position would
@@ -13,9 +13,10 @@ pub(super) fn locations(code: &CompiledCode) -> Locations {
 pub(super) fn check_call_positions(
     code: &CompiledCode,
     locations: &Locations,
-    mut expected: Vec<PlaceId>,
+    mut expected: Vec<InlinedPcId>,
 ) -> Result<(), &'static str> {
-    let mut found: Vec<PlaceId> = code.buffer.call_sites().filter_map(|call| locations.at(call.ret_addr - 1)).collect();
+    let mut found: Vec<InlinedPcId> =
+        code.buffer.call_sites().filter_map(|call| locations.at(call.ret_addr - 1)).collect();
     found.sort_unstable();
     expected.sort_unstable();
     let mut found = found.into_iter();

@@ -1,11 +1,11 @@
 //! Builds the intrinsics on numbers.
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::Kinds;
-use harding_runtime::class::{LayoutId, Search};
-use harding_runtime::object::Symbol;
-use harding_runtime::primitive::{Arithmetic, Comparison, Intrinsic};
-use harding_runtime::tier::ExitReason;
+use harding_runtime::bytecode::primitive::{Arithmetic, Comparison, Intrinsic};
+use harding_runtime::bytecode::{DeoptReason, Kinds};
+use harding_runtime::heap::LayoutId;
+use harding_runtime::model::class::Search;
+use harding_runtime::model::object::Symbol;
 
 use super::intrinsics::Expansion;
 use super::paths::Outcomes;
@@ -54,7 +54,7 @@ impl Builder<'_> {
             return Some(Ok(self.add(Op::BoxFloat, &[result])));
         }
         let (magnitude, limit) = (self.add(Op::FloatUnary(FloatUnary::Abs), &[raw]), self.graph.float(4e18));
-        let fits = self.check(Op::CompareFloats(Comparison::Less), &[magnitude, limit], true, ExitReason::Arithmetic);
+        let fits = self.check(Op::CompareFloats(Comparison::Less), &[magnitude, limit], true, DeoptReason::Arithmetic);
         Some(fits.map(|_| self.add(Op::FloatToInteger, &[result])))
     }
 
@@ -93,7 +93,7 @@ impl Builder<'_> {
         }
         let with = |layout| {
             move |this: &mut Self| {
-                let right = this.expect_layout(right, layout, ExitReason::Class)?;
+                let right = this.expect_layout(right, layout, DeoptReason::Class)?;
                 match intrinsic {
                     Intrinsic::Compare(comparison) => this.compare(comparison, left, right),
                     Intrinsic::Arithmetic(operation) => this.calculate(operation, left, right, send),
@@ -114,7 +114,7 @@ impl Builder<'_> {
         if !self.is_float(number) {
             let (offset, span) = (self.integer(EXACT_IN_FLOAT), self.integer(2 * EXACT_IN_FLOAT));
             let shifted = self.add(Op::Integer(IntegerOp::Add), &[number, offset]);
-            self.check(Op::InBounds, &[shifted, span], true, ExitReason::Arithmetic)?;
+            self.check(Op::InBounds, &[shifted, span], true, DeoptReason::Arithmetic)?;
         }
         Ok(self.raw_float(number))
     }
@@ -146,7 +146,7 @@ impl Builder<'_> {
         };
         if operation == Arithmetic::Divide {
             let zero = self.graph.float(0.0);
-            self.check(Op::CompareFloats(Comparison::Equal), &[operands[1], zero], false, ExitReason::Arithmetic)?;
+            self.check(Op::CompareFloats(Comparison::Equal), &[operands[1], zero], false, DeoptReason::Arithmetic)?;
         }
         let result = self.add(Op::Float(operation), &operands);
         Ok(self.add(Op::BoxFloat, &[result]))
@@ -180,7 +180,7 @@ impl Builder<'_> {
     }
 
     fn without_overflow(&mut self, operation: IntegerOp, left: NodeId, right: NodeId) -> Step<NodeId> {
-        self.check(Op::Overflows(operation), &[left, right], false, ExitReason::Arithmetic)?;
+        self.check(Op::Overflows(operation), &[left, right], false, DeoptReason::Arithmetic)?;
         Ok(self.add(Op::Integer(operation), &[left, right]))
     }
 
@@ -188,7 +188,7 @@ impl Builder<'_> {
     fn divisor(&mut self, divisor: NodeId) -> Step<NodeId> {
         let zero = self.integer(0);
         let passed =
-            self.check(Op::CompareIntegers(Comparison::Greater), &[divisor, zero], true, ExitReason::Arithmetic)?;
+            self.check(Op::CompareIntegers(Comparison::Greater), &[divisor, zero], true, DeoptReason::Arithmetic)?;
         Ok(self.add(Op::After(Fact::Positive), &[divisor, passed]))
     }
 
@@ -201,7 +201,12 @@ impl Builder<'_> {
                 } else {
                     this.without_overflow(IntegerOp::Subtract, zero, count)?
                 };
-                this.check(Op::CompareIntegers(Comparison::LessOrEqual), &[count, most], true, ExitReason::Arithmetic)?;
+                this.check(
+                    Op::CompareIntegers(Comparison::LessOrEqual),
+                    &[count, most],
+                    true,
+                    DeoptReason::Arithmetic,
+                )?;
                 if operation == IntegerOp::ShiftLeft {
                     return this.without_overflow(operation, value, count);
                 }
@@ -227,7 +232,7 @@ impl Builder<'_> {
         let depth = self.wide_depth(left) + self.wide_depth(right);
         let is_integer = |node| self.wide_depth(node) > 0 || self.graph.type_of(node) == Type::INTEGER;
         let expects_integer = is_integer(right) || send.site.first_argument().is_within(Kinds::INTEGER);
-        let has_failed = self.failures(ExitReason::Class) + self.failures(ExitReason::Arithmetic) > 0;
+        let has_failed = self.failures(DeoptReason::Class) + self.failures(DeoptReason::Arithmetic) > 0;
         if !(1..MAX_WIDE_DEPTH).contains(&depth) || !is_integer(left) || !expects_integer || has_failed {
             return None;
         }
@@ -246,8 +251,11 @@ impl Builder<'_> {
             return None;
         }
         Some(self.finish(|this| {
-            let right =
-                if this.wide_depth(right) > 0 { right } else { this.expect_layout(right, INTEGER, ExitReason::Class)? };
+            let right = if this.wide_depth(right) > 0 {
+                right
+            } else {
+                this.expect_layout(right, INTEGER, DeoptReason::Class)?
+            };
             if !is_reduction {
                 return Ok(this.add(Op::WideInteger(operation), &[left, right]));
             }

@@ -1,10 +1,9 @@
 //! Calls of known code and of blocks: whether to inline each, and the calls that remain.
 
-use harding_runtime::bytecode::Code;
-use harding_runtime::class::LayoutId;
-use harding_runtime::heap::Gc;
-use harding_runtime::primitive::{Effects, Primitive};
-use harding_runtime::tier::{Decision, ExitReason, Refusal};
+use harding_runtime::bytecode::primitive::{Effects, Primitive};
+use harding_runtime::bytecode::{Code, DeoptReason};
+use harding_runtime::execution::tier::{Decision, Refusal};
+use harding_runtime::heap::{Gc, LayoutId};
 
 use super::paths::Outcomes;
 use super::sends::Send;
@@ -99,17 +98,17 @@ impl Builder<'_> {
     fn check_validity(&mut self, call: NodeId) -> Step<NodeId> {
         let is_valid = self.add(Op::IsValid, &[]);
         let state = |this: &Self| Box::new(State { answer: Some(call), ..*this.state_during() });
-        self.guard(is_valid, true, ExitReason::Invalidated, state).map(|_| call)
+        self.guard(is_valid, true, DeoptReason::Invalidated, state).map(|_| call)
     }
 
     /// Calls a primitive's function. One that has never failed here is left to the interpreter if it does.
     pub(super) fn call_primitive(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Step<NodeId> {
         self.decide(Decision::CalledPrimitive(primitive));
-        if primitive.effects == Effects::General || send.site.has_failed() || self.failures(ExitReason::Error) > 1 {
+        if primitive.effects == Effects::General || send.site.has_failed() || self.failures(DeoptReason::Error) > 1 {
             return self.call_out(Op::CallPrimitive(primitive), send.operands);
         }
         let call = self.add(Op::CallLeaf(primitive), send.operands);
-        self.check(Op::IsUnwinding, &[call], false, ExitReason::Error)?;
+        self.check(Op::IsUnwinding, &[call], false, DeoptReason::Error)?;
         // A store to a slot can change its kind.
         if primitive.effects == Effects::Writes { self.check_validity(call) } else { Ok(call) }
     }
@@ -117,8 +116,8 @@ impl Builder<'_> {
     /// A closure's code, and what that is if it is known.
     pub(super) fn code_of(&mut self, closure: NodeId) -> (NodeId, Option<Gc<Code>>) {
         let code = self.add(Op::Load(Field::ClosureCode), &[closure]);
-        let known = self.graph.constant_of(code).and_then(|value| self.vm.heap.downcast::<Code>(value));
-        self.compiled.keep(&self.vm.heap, known.into());
+        let known = self.graph.constant_of(code).and_then(|value| self.executor.heap().downcast::<Code>(value));
+        self.compiled.keep(self.executor.heap(), known.into());
         (code, known)
     }
 
@@ -133,7 +132,7 @@ impl Builder<'_> {
             return self.invoke(block, send);
         }
         let blocks = send.site.blocks().unwrap_or_default();
-        let is_open = blocks.is_empty() || self.failures(ExitReason::Block) >= 3;
+        let is_open = blocks.is_empty() || self.failures(DeoptReason::Block) >= 3;
         let (mut outcomes, mut remaining) = (Outcomes::new(), Some(self.path.clone()));
         for (index, &block) in blocks.iter().enumerate() {
             let Some(path) = remaining.take() else { break };
@@ -141,7 +140,7 @@ impl Builder<'_> {
             let expected = self.constant(block.value());
             let on_failure = OnFailure::slow_path_if(is_open || index + 1 < blocks.len());
             let (passed, mut failed) =
-                self.attempt(on_failure, |this| this.check(Op::Same, &[code, expected], true, ExitReason::Block));
+                self.attempt(on_failure, |this| this.check(Op::Same, &[code, expected], true, DeoptReason::Block));
             remaining = failed.pop();
             remaining.iter().for_each(|path| self.graph[path.block].is_cold = self.graph[self.path.block].is_cold);
             if let Ok(passed) = passed {
@@ -162,7 +161,7 @@ impl Builder<'_> {
     pub(super) fn call_if_arity_fits(&mut self, code: NodeId, operands: &[NodeId]) -> Step<NodeId> {
         let arity = operands.len() as u8 - 1;
         let counts = [self.add(Op::Arity, &[code]), self.graph.immediate(i32::from(arity))];
-        let passed = self.check(Op::Same, &counts, true, ExitReason::Error)?;
+        let passed = self.check(Op::Same, &counts, true, DeoptReason::Error)?;
         let code = self.add(Op::After(Fact::Arity(arity)), &[code, passed]);
         self.call(code, operands)
     }

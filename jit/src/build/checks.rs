@@ -1,8 +1,7 @@
 //! Builds checks. Each answers its witness, or the value that it has checked, which then depends on the witness.
 
-use harding_runtime::bytecode::Register;
-use harding_runtime::class::LayoutId;
-use harding_runtime::tier::ExitReason;
+use harding_runtime::bytecode::{DeoptReason, Register};
+use harding_runtime::heap::LayoutId;
 
 use super::{Builder, Ended, Step};
 use crate::ir::{End, Fact, NodeId, Op, State, Type};
@@ -13,7 +12,7 @@ impl Builder<'_> {
         &mut self,
         condition: NodeId,
         expected: bool,
-        reason: ExitReason,
+        reason: DeoptReason,
         state: impl FnOnce(&Self) -> Box<State>,
     ) -> Step<NodeId> {
         let (condition, expected) = self.graph.without_negation(condition, expected);
@@ -30,7 +29,7 @@ impl Builder<'_> {
 
     /// Goes on only if the condition that `op` computes is `expected`. Otherwise the present instruction is left to its
     /// slow path if it has one, or else to the interpreter. Answers the witness.
-    pub(super) fn check(&mut self, op: Op, arguments: &[NodeId], expected: bool, reason: ExitReason) -> Step<NodeId> {
+    pub(super) fn check(&mut self, op: Op, arguments: &[NodeId], expected: bool, reason: DeoptReason) -> Step<NodeId> {
         let condition = self.add(op, arguments);
         if self.slow_paths.is_none() {
             return self.guard(condition, expected, reason, |this| this.state_before(this.pc));
@@ -42,7 +41,7 @@ impl Builder<'_> {
     }
 
     /// Checks a value's layout, and answers the value as one that has it.
-    pub(super) fn expect_layout(&mut self, value: NodeId, layout: LayoutId, reason: ExitReason) -> Step<NodeId> {
+    pub(super) fn expect_layout(&mut self, value: NodeId, layout: LayoutId, reason: DeoptReason) -> Step<NodeId> {
         let value = self.refined(value);
         let passed = self.check(Op::HasLayout(layout), &[value], true, reason)?;
         Ok(self.learn(value, layout, passed))
@@ -71,7 +70,7 @@ impl Builder<'_> {
 
     /// Checks that a small integer is from one to `size`, and answers it as such.
     pub(super) fn expect_in_bounds(&mut self, index: NodeId, size: NodeId) -> Step<NodeId> {
-        let passed = self.check(Op::InBounds, &[index, size], true, ExitReason::Bounds)?;
+        let passed = self.check(Op::InBounds, &[index, size], true, DeoptReason::Bounds)?;
         Ok(self.add(Op::After(Fact::InBounds), &[index, size, passed]))
     }
 }

@@ -6,10 +6,9 @@
 use std::collections::BTreeMap;
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::{Code, Flow, Instruction, LoopRange, Register};
-use harding_runtime::class::LayoutId;
-use harding_runtime::heap::Gc;
-use harding_runtime::tier::{Decision, ExitReason, PlaceId, abi};
+use harding_runtime::bytecode::{Code, DeoptReason, Flow, Instruction, LoopRange, Register};
+use harding_runtime::execution::tier::{Decision, InlinedPcId, abi};
+use harding_runtime::heap::{Gc, LayoutId};
 
 use super::paths::{Outcomes, Path};
 use super::{Builder, Ended};
@@ -29,7 +28,7 @@ pub(super) struct Frame {
     pub(super) code: Gc<Code>,
     /// The state of the activations that this one is inlined in.
     pub(super) caller: Option<Box<State>>,
-    pub(super) inlined_at: Option<PlaceId>,
+    pub(super) inlined_at: Option<InlinedPcId>,
     /// How often it runs for each run of the compiled code, divided by how often its profile has seen it run.
     pub(super) weight: f64,
     waiting: BTreeMap<u32, Vec<Path>>,
@@ -77,7 +76,7 @@ impl Builder<'_> {
 
     /// Builds `callee` in place of the present send, and answers the paths that come back from it.
     pub(super) fn inline(&mut self, callee: Gc<Code>, operands: &[NodeId], frequency: f64) -> Outcomes {
-        self.compiled.inline(&self.vm.heap, callee);
+        self.compiled.inline(self.executor.heap(), callee);
         self.decide(Decision::Inlined(callee.into()));
         let (caller, inlined_at) = (Some(self.state_during()), self.graph.place);
         let mut frame = Frame { caller, inlined_at, ..Frame::outermost(callee, callee.heat().count()) };
@@ -131,7 +130,7 @@ impl Builder<'_> {
     pub(super) fn jump(&mut self, target: u32) -> Ended {
         if self.leaves_compiled_loop(target) {
             let state = self.state_before(target);
-            return self.end(End::Exit(ExitReason::LoopEnd, state));
+            return self.end(End::Exit(DeoptReason::LoopEnd, state));
         }
         let path = self.path.clone();
         self.frame_mut().waiting.entry(target).or_default().push(path);
@@ -144,7 +143,7 @@ impl Builder<'_> {
 
     fn open_loop(&mut self, range: LoopRange) {
         let code = self.code();
-        let failures = self.failures(ExitReason::Hoisted);
+        let failures = self.failures(DeoptReason::Hoisted);
         let entry = self.graph.push(self.path.block, Op::LoopEntry { has_failed: failures > 0 }, &[]);
         self.graph[entry].state = (failures < 2).then(|| self.state_before(range.header));
         let written = Flow::written_in(code.bytecode(), range);

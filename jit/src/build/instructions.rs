@@ -1,12 +1,12 @@
 //! Builds each kind of instruction but sends.
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::{CaptureSource, Captured, Code, Instruction, Register};
-use harding_runtime::class::{Layout, LayoutId, SlotKind};
-use harding_runtime::heap::Gc;
-use harding_runtime::object::Symbol;
-use harding_runtime::tier::{Assumption, Decision, ExitReason};
-use harding_runtime::value::RAW_NIL;
+use harding_runtime::bytecode::{CaptureSource, Captured, Code, DeoptReason, Instruction, Register};
+use harding_runtime::execution::tier::{Assumption, Decision};
+use harding_runtime::heap::value::RAW_NIL;
+use harding_runtime::heap::{Gc, LayoutId};
+use harding_runtime::model::class::{Layout, SlotKind};
+use harding_runtime::model::object::Symbol;
 
 use super::{Builder, Step};
 use crate::ir::{Allocation, Capture, Field, NodeId, Op, Type};
@@ -94,7 +94,7 @@ impl Builder<'_> {
                 let token = self.get_as(home, LayoutId::HOME);
                 let owner = self.add(Op::Load(Field::Home), &[token]);
                 let process = self.add(Op::Process, &[]);
-                self.check(Op::Same, &[owner, process], true, ExitReason::Error)?;
+                self.check(Op::Same, &[owner, process], true, DeoptReason::Error)?;
                 return Err(self.unwind(Some((token, self.get(from)))));
             }
             Instruction::Unwind { home, from } => {
@@ -128,8 +128,8 @@ impl Builder<'_> {
     pub(super) fn set_slot(&mut self, object: NodeId, layout: Gc<Layout>, slot: usize, value: NodeId) -> Step<NodeId> {
         let word = match layout.kind(slot) {
             SlotKind::Tagged => value,
-            SlotKind::Unset => self.expect_layout(value, LayoutId::NIL, ExitReason::Representation)?,
-            SlotKind::Float => self.encode_raw(value, self.failures(ExitReason::Representation) > 0)?,
+            SlotKind::Unset => self.expect_layout(value, LayoutId::NIL, DeoptReason::Representation)?,
+            SlotKind::Float => self.encode_raw(value, self.failures(DeoptReason::Representation) > 0)?,
         };
         let field = self.slot_field(layout, slot);
         Ok(self.add(Op::Store(field), &[object, word]))
@@ -141,7 +141,7 @@ impl Builder<'_> {
             return Ok(self.graph.argument_of(value, 0));
         }
         let unbox = |this: &mut Self| {
-            let float = this.expect_layout(value, LayoutId::FLOAT, ExitReason::Representation)?;
+            let float = this.expect_layout(value, LayoutId::FLOAT, DeoptReason::Representation)?;
             Ok(this.add(Op::UnboxFloat, &[float]))
         };
         if !allows_nil && self.graph.type_of(value) != Type::NIL {
@@ -163,7 +163,7 @@ impl Builder<'_> {
 
     fn make_closure(&mut self, index: u32) -> NodeId {
         let code = self.code();
-        let block = code.block(self.vm, index);
+        let block = code.block(self.executor.linker(), index);
         let mut captures = Vec::new();
         for (position, source) in code.bytecode().blocks[index as usize].sources.iter().enumerate() {
             captures.push(match (*source, captured_layout(&block, position)) {
@@ -172,14 +172,15 @@ impl Builder<'_> {
                 (CaptureSource::Capture(index), _) => self.capture(index),
             });
         }
-        self.compiled.keep(&self.vm.heap, block.value());
+        self.compiled.keep(self.executor.heap(), block.value());
         self.add(Op::Allocate(Allocation::Closure(block.into())), &captures)
     }
 
     fn global(&mut self, name: Symbol) -> Step<NodeId> {
         let library = self.code().bytecode().context().origin.as_ref().map(|origin| origin.library);
-        let Some((library, binding)) = library.and_then(|it| Some((it, self.vm.names.resolve(it, name)?))) else {
-            return Err(self.exit(ExitReason::Error));
+        let Some((library, binding)) = library.and_then(|it| Some((it, self.executor.names().resolve(it, name)?)))
+        else {
+            return Err(self.exit(DeoptReason::Error));
         };
         self.compiled.assume(Assumption::Name { library, name, binding, constant: binding.is_constant() });
         if binding.is_constant() {
@@ -196,10 +197,10 @@ impl Builder<'_> {
             if let Some(jumps) = self.only_way(target, branch) {
                 self.decide(Decision::LeftOut);
                 let seen = Value::from(jumps == on).layout_id();
-                self.check(Op::HasLayout(seen), &[value], true, ExitReason::Unreached)?;
+                self.check(Op::HasLayout(seen), &[value], true, DeoptReason::Unreached)?;
                 return Err(self.jump(if jumps { target } else { self.pc + 1 }));
             }
-            self.check(Op::IsBoolean, &[value], true, ExitReason::Error)?;
+            self.check(Op::IsBoolean, &[value], true, DeoptReason::Error)?;
         }
         let is_true = self.add(Op::HasLayout(LayoutId::TRUE), &[value]);
         self.two_ways(is_true, on, target, branch)
@@ -209,7 +210,7 @@ impl Builder<'_> {
     fn only_way(&self, target: u32, branch: u32) -> Option<bool> {
         let code = self.code();
         let counts = &code.branches()[branch as usize];
-        let can_prune = self.prunes && !self.leaves_compiled_loop(target) && self.failures(ExitReason::Unreached) < 2;
+        let can_prune = self.prunes && !self.leaves_compiled_loop(target) && self.failures(DeoptReason::Unreached) < 2;
         let jumps = [true, false].into_iter().find(|&jumps| counts.get(jumps) > 0 && counts.get(!jumps) == 0)?;
         let untaken = if jumps { self.pc + 1 } else { target };
         // These two arms cost next to nothing to keep, and are the likeliest to be taken after all.
@@ -233,7 +234,7 @@ impl Builder<'_> {
         let next = self.pc + 1;
         if let Some(jumps) = self.only_way(target, branch).filter(|_| self.graph.truth_of(condition).is_none()) {
             self.decide(Decision::LeftOut);
-            self.guard(condition, jumps == on, ExitReason::Unreached, |this| this.state_at_untaken(jumps != on))?;
+            self.guard(condition, jumps == on, DeoptReason::Unreached, |this| this.state_at_untaken(jumps != on))?;
             return Err(self.jump(if jumps { target } else { next }));
         }
         let code = self.code();
@@ -257,7 +258,7 @@ impl Builder<'_> {
     fn state_at_untaken(&self, truth: bool) -> Box<crate::ir::State> {
         let mut state = self.state_before(self.pc);
         if let Instruction::Branch { condition, .. } = self.code().bytecode().instructions[self.pc as usize]
-            && !self.vm.options.stress_deopt
+            && !self.executor.options().stress_deopt
         {
             let value = self.path.registers[condition.index()];
             state.values.iter_mut().filter(|it| **it == value).for_each(|it| *it = self.booleans[usize::from(truth)]);

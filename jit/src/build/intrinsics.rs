@@ -4,12 +4,13 @@
 //! they lead to a call of the primitive instead, which rejoins.
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::{IS_NAMELESS_CLASS, Kinds};
-use harding_runtime::class::{Format, LayoutId, Side, SlotKind};
-use harding_runtime::names::Library;
-use harding_runtime::primitive::{Intrinsic, Primitive};
-use harding_runtime::tier::{Assumption, Decision, ExitReason};
-use harding_runtime::value::RAW_NIL;
+use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
+use harding_runtime::bytecode::{DeoptReason, Kinds};
+use harding_runtime::execution::tier::{Assumption, Decision};
+use harding_runtime::heap::LayoutId;
+use harding_runtime::heap::value::RAW_NIL;
+use harding_runtime::model::class::{Format, Side, SlotKind};
+use harding_runtime::model::names::Library;
 
 use super::paths::Outcomes;
 use super::sends::{Send, kinds_of};
@@ -31,8 +32,8 @@ impl Builder<'_> {
             Intrinsic::FindKey | Intrinsic::PutAtKey => return self.access_by_key(primitive, send),
             _ => {}
         }
-        let reasons = [ExitReason::Arithmetic, ExitReason::Bounds, ExitReason::Representation, ExitReason::Error];
-        let keeps_failing = reasons.iter().any(|&it| self.failures(it) > 1) || self.failures(ExitReason::Class) > 2;
+        let reasons = [DeoptReason::Arithmetic, DeoptReason::Bounds, DeoptReason::Representation, DeoptReason::Error];
+        let keeps_failing = reasons.iter().any(|&it| self.failures(it) > 1) || self.failures(DeoptReason::Class) > 2;
         let on_failure = OnFailure::slow_path_if(keeps_failing || send.site.has_failed());
         let (expansion, mut slow_paths) = self.attempt(on_failure, |this| this.expand(intrinsic, send));
         let mut outcomes = Outcomes::new();
@@ -53,15 +54,16 @@ impl Builder<'_> {
             Intrinsic::CurrentProcess => return Some(Ok(self.add(Op::Process, &[]))),
             Intrinsic::Identical => return Some(Ok(self.boolean(Op::Identical, send.operands))),
             Intrinsic::AssignGlobal => return self.assign_global(send),
+            _ if let Some(built) = self.interrupt_intrinsic(intrinsic, send.operands) => return Some(built),
             _ => {}
         }
-        let layout = self.vm.layout(self.graph.type_of(receiver).exact_layout()?);
+        let layout = self.executor.classes().layout(self.graph.type_of(receiver).exact_layout()?);
         match intrinsic {
-            Intrinsic::Class => Some(Ok(self.constant(self.vm.class_for(layout).value()))),
+            Intrinsic::Class => Some(Ok(self.constant(self.executor.classes().class_for(layout).value()))),
             Intrinsic::IsKindOf => {
-                let class = self.vm.as_class(self.graph.constant_of(send.operands[1])?)?;
-                self.compiled.assume(Assumption::hierarchy(self.vm));
-                Some(Ok(self.graph.immediate(self.vm.class_for(layout).inherits(class))))
+                let class = self.executor.classes().as_class(self.graph.constant_of(send.operands[1])?)?;
+                self.compiled.assume(Assumption::hierarchy(self.executor.linker()));
+                Some(Ok(self.graph.immediate(self.executor.classes().class_for(layout).inherits(class))))
             }
             Intrinsic::Arity if layout.id() == LayoutId::BLOCK => Some(Ok(match self.code_of(receiver) {
                 (_, Some(known)) => self.graph.immediate(known.arity() as i32),
@@ -91,14 +93,14 @@ impl Builder<'_> {
     }
 
     fn basic_new(&mut self, class: NodeId) -> Option<NodeId> {
-        let layout = self.vm.as_class(self.graph.constant_of(class)?)?.layout();
+        let layout = self.executor.classes().as_class(self.graph.constant_of(class)?)?.layout();
         if layout.id() == LayoutId::ARRAY {
             return Some(self.make_array(&[]));
         }
         if layout.format() != Format::Slots {
             return None;
         }
-        self.compiled.assume(Assumption::hierarchy(self.vm));
+        self.compiled.assume(Assumption::hierarchy(self.executor.linker()));
         self.compiled.assume(Assumption::RawSlots { layout, slots: layout.raw_slots() });
         let (raw_nil, nil) = (self.graph.floating(Op::FloatConstant(RAW_NIL)), self.graph.immediate(Value::NIL));
         let blank = |slot| if layout.kind(slot) == SlotKind::Float { raw_nil } else { nil };
@@ -109,24 +111,28 @@ impl Builder<'_> {
     /// A plain store does, once the global is known to vary, unless the value may be a class in need of a name.
     fn assign_global(&mut self, send: Send<'_>) -> Expansion {
         let &[library, name, value] = send.operands else { return None };
-        let library = self.vm.heap.downcast::<Library>(self.graph.constant_of(library)?)?;
+        let library = self.executor.heap().downcast::<Library>(self.graph.constant_of(library)?)?;
         let name = self.graph.constant_of(name)?.as_symbol()?;
-        let binding = self.vm.names.assignable(library, name).filter(|binding| !binding.is_constant())?;
+        let binding = self.executor.names().assignable(library, name).filter(|binding| !binding.is_constant())?;
         let kinds = kinds_of(self.graph.type_of(value)).unwrap_or(send.site.last_argument());
         let seen = [
             (Kinds::INTEGER, LayoutId::SMALL_INTEGER),
             (Kinds::FLOAT, LayoutId::FLOAT),
             (Kinds::STRING, LayoutId::STRING),
         ];
-        let is_instance =
-            self.graph.type_of(value).exact_layout().is_some_and(|it| self.vm.layout(it).side() == Side::Instance);
+        let is_instance = self
+            .graph
+            .type_of(value)
+            .exact_layout()
+            .is_some_and(|it| self.executor.classes().layout(it).side() == Side::Instance);
         self.compiled.assume(Assumption::Name { library, name, binding, constant: false });
         let checked = match seen.iter().find(|(only, _)| kinds.is_within(*only)) {
             _ if is_instance => Ok(value),
-            Some(&(_, layout)) => self.expect_layout(value, layout, ExitReason::Class),
+            Some(&(_, layout)) => self.expect_layout(value, layout, DeoptReason::Class),
             None => {
-                let is_nameless = self.add(Op::CallLeaf(&IS_NAMELESS_CLASS), &[value]);
-                self.check(Op::HasLayout(LayoutId::TRUE), &[is_nameless], false, ExitReason::Class).map(|_| value)
+                let is_nameless =
+                    self.add(Op::CallLeaf(&self.executor.linker().operations().is_nameless_class), &[value]);
+                self.check(Op::HasLayout(LayoutId::TRUE), &[is_nameless], false, DeoptReason::Class).map(|_| value)
             }
         };
         let cell = self.constant(binding.cell().into());

@@ -8,6 +8,7 @@ mod calls;
 mod checks;
 mod frames;
 mod instructions;
+mod interrupts;
 mod intrinsics;
 mod names;
 mod paths;
@@ -17,11 +18,12 @@ mod slow_paths;
 
 use std::sync::Arc;
 
-use harding_runtime::bytecode::{Code, LoopRange, Register};
-use harding_runtime::class::{LayoutId, Side};
-use harding_runtime::heap::Gc;
-use harding_runtime::tier::{Compiled, Decision, ExitReason, Job, Place};
-use harding_runtime::{Value, Vm};
+use harding_runtime::Value;
+use harding_runtime::bytecode::{Code, DeoptReason, LoopRange, Register};
+use harding_runtime::execution::Executor;
+use harding_runtime::execution::tier::{Compiled, Decision, Job, Place};
+use harding_runtime::heap::{Gc, LayoutId};
+use harding_runtime::model::class::Side;
 
 use self::frames::Frame;
 use self::paths::Path;
@@ -34,7 +36,7 @@ const COMPILATIONS_WITH_PRUNING: u32 = 8;
 const MAX_NODES: usize = 40_000;
 
 struct Builder<'a> {
-    vm: &'a Vm,
+    executor: &'a Executor,
     compiled: Gc<Compiled>,
     passes: PassSet,
     graph: Graph,
@@ -61,7 +63,7 @@ struct Ended;
 type Step<T = ()> = Result<T, Ended>;
 
 /// Builds the graph for a job, or answers why it is not worth compiling.
-pub(crate) fn build(vm: &Vm, job: &Job<'_>, passes: PassSet) -> Result<(Graph, Provenance), String> {
+pub(crate) fn build(executor: &Executor, job: &Job<'_>, passes: PassSet) -> Result<(Graph, Provenance), String> {
     let (compiled, code) = (job.compiled, job.compiled.code());
     if !code.bytecode().is_analysable() {
         return Err("it is too long".into());
@@ -69,7 +71,7 @@ pub(crate) fn build(vm: &Vm, job: &Job<'_>, passes: PassSet) -> Result<(Graph, P
     let mut graph = Graph::default();
     let path = Path::new(graph.new_block(false), vec![graph.immediate(Value::NIL); code.bytecode().registers.into()]);
     let mut builder = Builder {
-        vm,
+        executor,
         compiled,
         passes,
         booleans: [false, true].map(|truth| graph.immediate(truth)),
@@ -127,11 +129,11 @@ impl Builder<'_> {
                 _ => self.loop_parameter(code, register, layouts[register.index()]),
             };
         }
-        if code.failures(range.header, ExitReason::Hoisted) == 0 {
+        if code.failures(range.header, DeoptReason::Hoisted) == 0 {
             for register in live.iter() {
                 let layout = layouts[register.index()];
                 if [LayoutId::SMALL_INTEGER, LayoutId::FLOAT].contains(&layout) {
-                    self.expect_layout(self.get(register), layout, ExitReason::Hoisted)?;
+                    self.expect_layout(self.get(register), layout, DeoptReason::Hoisted)?;
                 }
             }
         }
@@ -182,7 +184,7 @@ impl Builder<'_> {
             let code = self.graph.immediate(i32::from(byte));
             return self.add(Op::Character, &[code]);
         }
-        self.compiled.keep(&self.vm.heap, value);
+        self.compiled.keep(self.executor.heap(), value);
         let known = value.as_closure().map_or(Type::of(value.layout_id()), |it| Type::closure(it.code().into()));
         self.graph.floating(Op::Constant(value, known))
     }
@@ -192,7 +194,7 @@ impl Builder<'_> {
         if [LayoutId::CELL, LayoutId::HOME].contains(&layout) {
             return None;
         }
-        let (special, layout) = (layout.only_value(), self.vm.layout(layout));
+        let (special, layout) = (layout.only_value(), self.executor.classes().layout(layout));
         let value = special.or((layout.side() == Side::Class).then(|| layout.class().value()))?;
         Some(self.constant(value))
     }
@@ -206,7 +208,7 @@ impl Builder<'_> {
     }
 
     /// How many compilations have left at the present instruction for this reason.
-    fn failures(&self, reason: ExitReason) -> usize {
+    fn failures(&self, reason: DeoptReason) -> usize {
         self.code().failures(self.pc, reason)
     }
 
@@ -231,7 +233,7 @@ impl Builder<'_> {
     }
 
     /// Leaves the present instruction to the interpreter.
-    fn exit(&mut self, reason: ExitReason) -> Ended {
+    fn exit(&mut self, reason: DeoptReason) -> Ended {
         let state = self.state_before(self.pc);
         self.end(End::Exit(reason, state))
     }

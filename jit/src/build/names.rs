@@ -2,12 +2,12 @@
 //! usually a constant, which makes most of the search needless.
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::Kinds;
-use harding_runtime::class::{Format, Layout, LayoutId, Search};
-use harding_runtime::heap::{Gc, flags};
-use harding_runtime::object::{Record, Symbol};
-use harding_runtime::primitive::Primitive;
-use harding_runtime::tier::{Assumption, Decision, ExitReason};
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::bytecode::{DeoptReason, Kinds};
+use harding_runtime::execution::tier::{Assumption, Decision};
+use harding_runtime::heap::{Gc, LayoutId, flags};
+use harding_runtime::model::class::{Format, Layout, Search};
+use harding_runtime::model::object::{Record, Symbol};
 
 use super::intrinsics::Expansion;
 use super::paths::Outcomes;
@@ -37,7 +37,7 @@ impl Builder<'_> {
         }
         self.decide(Decision::LookedUp);
         let call = |this: &mut Self| {
-            let selector = this.expect_layout(selector, LayoutId::SYMBOL, ExitReason::Class)?;
+            let selector = this.expect_layout(selector, LayoutId::SYMBOL, DeoptReason::Class)?;
             let code = this.add(Op::Lookup, &[receiver, selector]);
             this.call_if_arity_fits(code, &operands)
         };
@@ -54,7 +54,7 @@ impl Builder<'_> {
             });
         }
         let owner = self.graph.constant_of(object)?;
-        let cell = self.vm.property_cell(owner, name)?;
+        let cell = self.executor.objects().property_cell(owner, name)?;
         self.compiled.assume(Assumption::Property { owner, name, cell });
         let cell = self.constant(cell.into());
         Some(Ok(match value {
@@ -73,7 +73,7 @@ impl Builder<'_> {
         if self.has_own_equality(key) {
             self.decide(Decision::Expanded(primitive));
             let give_up = |this: &mut Self| {
-                this.expect_layout(store, LayoutId::ARRAY, ExitReason::Class).map(|_| this.graph.immediate(Value::NIL))
+                this.expect_layout(store, LayoutId::ARRAY, DeoptReason::Class).map(|_| this.graph.immediate(Value::NIL))
             };
             return self.with_fallback(give_up, |this| this.call_primitive(primitive, send));
         }
@@ -82,7 +82,7 @@ impl Builder<'_> {
             return self.finish(|this| this.call_primitive(primitive, send));
         }
         self.decide(Decision::Expanded(primitive));
-        let guess = self.constant(Record::cell(&self.vm.heap, 0.into()).into());
+        let guess = self.constant(Record::cell(self.executor.heap(), 0.into()).into());
         let search = |this: &mut Self| {
             let position = this.call_primitive(primitive, send)?;
             let mut outcomes = Outcomes::new();
@@ -99,16 +99,22 @@ impl Builder<'_> {
 
     /// Whether a key is surely an instance of a class that has an `=` of its own.
     fn has_own_equality(&mut self, key: NodeId) -> bool {
-        let layout = self.graph.type_of(key).exact_layout().filter(|&it| self.vm.layout(it).format() != Format::Sealed);
-        layout.is_some_and(|it| self.assume_lookup(it, Search::Receiver, self.vm.symbol("=")).primitive().is_none())
+        let layout = self
+            .graph
+            .type_of(key)
+            .exact_layout()
+            .filter(|&it| self.executor.classes().layout(it).format() != Format::Sealed);
+        layout.is_some_and(|it| {
+            self.assume_lookup(it, Search::Receiver, self.executor.strings().symbol("=")).primitive().is_none()
+        })
     }
 
     fn access_at_guess(&mut self, store: NodeId, key: NodeId, guess: NodeId, value: Option<NodeId>) -> Step<NodeId> {
-        let store = self.expect_layout(store, LayoutId::ARRAY, ExitReason::Class)?;
+        let store = self.expect_layout(store, LayoutId::ARRAY, DeoptReason::Class)?;
         let (position, one) = (self.add(Op::Load(Field::Guess), &[guess]), self.graph.immediate(1));
         let [size, flags, data] =
             [Field::ArraySize, Field::ArrayFlags, Field::ArrayData].map(|field| self.add(Op::Load(field), &[store]));
-        let is_tagged = self.check(Op::HasFlags(flags::ALTERNATE), &[flags], false, ExitReason::Representation)?;
+        let is_tagged = self.check(Op::HasFlags(flags::ALTERNATE), &[flags], false, DeoptReason::Representation)?;
         let checked = |this: &mut Self, index: NodeId| {
             let index = this.expect_in_bounds(index, size)?;
             Ok(this.add(Op::After(Fact::Alternate(false)), &[index, flags, is_tagged]))
@@ -117,7 +123,7 @@ impl Builder<'_> {
         let index = checked(self, position)?;
         let next = checked(self, next)?;
         let stored = self.add(Op::LoadElement(Element::Tagged), &[store, index, data]);
-        self.check(Op::Identical, &[stored, key], true, ExitReason::Class)?;
+        self.check(Op::Identical, &[stored, key], true, DeoptReason::Class)?;
         if let Some(value) = value {
             self.add(Op::StoreElement(Element::Tagged), &[store, next, value, data]);
         }

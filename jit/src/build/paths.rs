@@ -1,7 +1,7 @@
 //! Paths through the code being built: forking them, merging them, and what each has learnt of its values.
 
 use harding_runtime::bytecode::{Register, RegisterSet};
-use harding_runtime::class::LayoutId;
+use harding_runtime::heap::LayoutId;
 
 use super::{Builder, Ended, Step};
 use crate::ir::{BlockId, End, NodeId, Op, Type};

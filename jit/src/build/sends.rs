@@ -1,11 +1,11 @@
 //! Dispatch: turning a send into a test of the receiver's layout and a known method for each case.
 
-use harding_runtime::bytecode::{Callee, Code, CountingStep, Kinds, Receiver, Site};
-use harding_runtime::class::{LayoutId, Search};
-use harding_runtime::heap::Gc;
-use harding_runtime::object::Symbol;
-use harding_runtime::primitive::{Intrinsic, Primitive};
-use harding_runtime::tier::{Assumption, Decision, ExitReason};
+use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
+use harding_runtime::bytecode::{Callee, Code, CountingStep, DeoptReason, Kinds, Receiver, Site};
+use harding_runtime::execution::tier::{Assumption, Decision};
+use harding_runtime::heap::{Gc, LayoutId};
+use harding_runtime::model::class::Search;
+use harding_runtime::model::object::Symbol;
 
 use super::paths::{Outcomes, Path};
 use super::slow_paths::OnFailure;
@@ -30,9 +30,9 @@ impl Builder<'_> {
     pub(super) fn send(&mut self, site: u32) -> Outcomes {
         let code = self.code();
         let site = &code.sites()[site as usize];
-        if site.count() == 0 && self.prunes && self.failures(ExitReason::Unreached) < 2 {
+        if site.count() == 0 && self.prunes && self.failures(DeoptReason::Unreached) < 2 {
             self.decide(Decision::LeftOut);
-            self.exit(ExitReason::Unreached);
+            self.exit(DeoptReason::Unreached);
             return Outcomes::new();
         }
         let operands: Vec<_> = site.call().operands.iter().map(|&register| self.get(register)).collect();
@@ -45,10 +45,10 @@ impl Builder<'_> {
                 self.wide_arithmetic(selector, send).unwrap_or_else(|| self.dispatch(selector, send))
             }
             callee @ Callee::Super(selector, _) => {
-                self.compiled.assume(Assumption::hierarchy(self.vm));
-                match self.vm.search_for(&code, callee) {
+                self.compiled.assume(Assumption::hierarchy(self.executor.linker()));
+                match self.executor.linker().search_for(&code, callee) {
                     Ok(search) => self.send_to(code.layout().id(), search, selector, send),
-                    Err(_) => self.finish(|this| Err(this.exit(ExitReason::Error))),
+                    Err(_) => self.finish(|this| Err(this.exit(DeoptReason::Error))),
                 }
             }
         }
@@ -62,12 +62,13 @@ impl Builder<'_> {
     /// A counting loop's step is built in if its first two operands are small integers, and is otherwise a send.
     fn counting(&mut self, selector: Symbol, step: CountingStep, send: Send<'_>) -> Outcomes {
         let has_sent =
-            !send.site.receivers().is_empty() || self.failures(ExitReason::Class) >= CLASS_FAILURES_TOLERATED;
+            !send.site.receivers().is_empty() || self.failures(DeoptReason::Class) >= CLASS_FAILURES_TOLERATED;
         let (operands, others) = self.attempt(OnFailure::slow_path_if(has_sent), |this| {
-            let expect = |&operand: &NodeId| this.expect_layout(operand, LayoutId::SMALL_INTEGER, ExitReason::Class);
+            let expect = |&operand: &NodeId| this.expect_layout(operand, LayoutId::SMALL_INTEGER, DeoptReason::Class);
             send.operands[..2].iter().map(expect).collect::<Step<Vec<_>>>()
         });
-        let built_in = operands.map(|operands| self.primitive(step.primitive(), Send { operands: &operands, ..send }));
+        let step = self.executor.linker().operations().counting(step);
+        let built_in = operands.map(|operands| self.primitive(step, Send { operands: &operands, ..send }));
         self.or_slowly(built_in.unwrap_or_default(), others, |this| this.dispatch(selector, send))
     }
 
@@ -93,16 +94,16 @@ impl Builder<'_> {
             cases.retain(|case| case.weight > total || layout_of(case) == LayoutId::NIL);
         }
         let is_open =
-            site.is_megamorphic() || cases.is_empty() || self.failures(ExitReason::Class) >= CLASS_FAILURES_TOLERATED;
+            site.is_megamorphic() || cases.is_empty() || self.failures(DeoptReason::Class) >= CLASS_FAILURES_TOLERATED;
         let total: f64 = cases.iter().map(|case| f64::from(case.weight)).sum();
         let (mut outcomes, mut remaining) = (Outcomes::new(), Some(self.path.clone()));
         for (index, case) in cases.iter().enumerate() {
             let Some(path) = remaining.take() else { break };
             self.path = path;
             let layout = layout_of(case);
-            self.compiled.keep(&self.vm.heap, case.found.layout().value());
+            self.compiled.keep(self.executor.heap(), case.found.layout().value());
             let refined = if index + 1 == cases.len() && !is_open {
-                self.expect_layout(receiver, layout, ExitReason::Class).ok()
+                self.expect_layout(receiver, layout, DeoptReason::Class).ok()
             } else {
                 self.case(receiver, layout, &mut remaining)
             };
@@ -134,7 +135,8 @@ impl Builder<'_> {
         // Other primitives, such as `class`, come to a constant for each layout, which is better while those are few.
         let is_plain = |it: &Primitive| matches!(it.intrinsic, Some(Intrinsic::Identical)) || site.is_megamorphic();
         let assumption = Assumption::Universal { selector, found };
-        let applies = found.primitive().map_or(found.is_trivial(), is_plain) && assumption.holds(self.vm);
+        let applies =
+            found.primitive().map_or(found.is_trivial(), is_plain) && assumption.holds(self.executor.linker());
         applies.then(|| self.compiled.assume(assumption)).map(|()| found)
     }
 
@@ -169,7 +171,7 @@ impl Builder<'_> {
 
     /// The code that a selector reaches, which the compiled code comes to depend on.
     pub(super) fn assume_lookup(&mut self, layout: LayoutId, search: Search, selector: Symbol) -> Gc<Code> {
-        let found = self.vm.lookup(self.vm.layout(layout), search, selector);
+        let found = self.executor.linker().lookup(self.executor.classes().layout(layout), search, selector);
         self.compiled.assume(Assumption::Lookup { search, selector, found });
         found
     }

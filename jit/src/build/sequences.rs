@@ -1,12 +1,10 @@
 //! Builds the intrinsics on arrays and strings.
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::Kinds;
-use harding_runtime::class::LayoutId;
-use harding_runtime::heap::flags;
-use harding_runtime::object::Array;
-use harding_runtime::primitive::{Comparison, Intrinsic};
-use harding_runtime::tier::ExitReason;
+use harding_runtime::bytecode::primitive::{Comparison, Intrinsic};
+use harding_runtime::bytecode::{DeoptReason, Kinds};
+use harding_runtime::heap::{LayoutId, flags};
+use harding_runtime::model::object::Array;
 
 use super::intrinsics::Expansion;
 use super::sends::{Send, kinds_of};
@@ -24,7 +22,7 @@ enum Seen {
 impl Builder<'_> {
     fn representations(&self, send: Send<'_>) -> Seen {
         match send.profile.map_or((true, send.site.saw_alternate()), |it| (it.saw_plain, it.saw_alternate)) {
-            _ if self.failures(ExitReason::Representation) > 0 => Seen::Both,
+            _ if self.failures(DeoptReason::Representation) > 0 => Seen::Both,
             (_, false) => Seen::Plain,
             (false, true) => Seen::Alternate,
             (true, true) => Seen::Both,
@@ -46,7 +44,7 @@ impl Builder<'_> {
         if seen != Seen::Both {
             let is_alternate = seen == Seen::Alternate;
             let passed =
-                self.check(Op::HasFlags(flags::ALTERNATE), &[flags], is_alternate, ExitReason::Representation)?;
+                self.check(Op::HasFlags(flags::ALTERNATE), &[flags], is_alternate, DeoptReason::Representation)?;
             return checked_access(self, is_alternate, passed);
         }
         let condition = self.add(Op::HasFlags(flags::ALTERNATE), &[flags]);
@@ -62,7 +60,7 @@ impl Builder<'_> {
 
     /// Checks that `index` is a small integer within the size in `field`.
     fn index(&mut self, sequence: NodeId, field: Field, index: NodeId) -> Step<NodeId> {
-        let index = self.expect_layout(index, LayoutId::SMALL_INTEGER, ExitReason::Class)?;
+        let index = self.expect_layout(index, LayoutId::SMALL_INTEGER, DeoptReason::Class)?;
         let size = self.add(Op::Load(field), &[sequence]);
         self.expect_in_bounds(index, size)
     }
@@ -74,7 +72,7 @@ impl Builder<'_> {
     }
 
     pub(super) fn array_new(&mut self, send: Send<'_>) -> Option<NodeId> {
-        let class = self.vm.as_class(self.graph.constant_of(send.operands[0])?)?;
+        let class = self.executor.classes().as_class(self.graph.constant_of(send.operands[0])?)?;
         let size = usize::try_from(self.graph.integer_of(send.operands[1])?).ok()?;
         let nil = self.graph.immediate(Value::NIL);
         (class.layout().id() == LayoutId::ARRAY && size <= Array::MAX_INLINE).then(|| self.make_array(&vec![nil; size]))
@@ -133,7 +131,7 @@ impl Builder<'_> {
             store(this, Seen::Both, value)
         };
         let float = |this: &mut Self| {
-            let float = this.expect_layout(value, LayoutId::FLOAT, ExitReason::Class)?;
+            let float = this.expect_layout(value, LayoutId::FLOAT, DeoptReason::Class)?;
             if seen == Seen::Alternate {
                 return store(this, seen, float);
             }
@@ -150,7 +148,7 @@ impl Builder<'_> {
         let (size, room) =
             (self.add(Op::Load(Field::ArraySize), &[array]), self.add(Op::Load(Field::ArrayRoom), &[array]));
         let has_room = self.add(Op::CompareIntegers(Comparison::Less), &[size, room]);
-        self.rarely(has_room, false, |this| this.check(Op::Grow, &[array], true, ExitReason::Error).map(drop))?;
+        self.rarely(has_room, false, |this| this.check(Op::Grow, &[array], true, DeoptReason::Error).map(drop))?;
         let one = self.graph.immediate(1);
         let grown = self.add(Op::Integer(IntegerOp::Add), &[size, one]);
         // Either there was room, or growing has made some.
@@ -214,7 +212,7 @@ impl Builder<'_> {
         if seen != Seen::Plain {
             self.allow_slow_path();
             let limit = self.graph.immediate(256);
-            self.check(Op::CompareIntegers(Comparison::Less), &[scalar, limit], true, ExitReason::Representation)?;
+            self.check(Op::CompareIntegers(Comparison::Less), &[scalar, limit], true, DeoptReason::Representation)?;
         }
         Ok(self.add(Op::Character, &[scalar]))
     }
@@ -235,7 +233,7 @@ impl Builder<'_> {
     fn test_character(&mut self, string: NodeId, is_of_kind: fn(char) -> bool) -> Step<NodeId> {
         self.allow_slow_path();
         let (scalar, limit) = (self.only_scalar(string)?, self.graph.immediate(128));
-        self.check(Op::CompareIntegers(Comparison::Less), &[scalar, limit], true, ExitReason::Representation)?;
+        self.check(Op::CompareIntegers(Comparison::Less), &[scalar, limit], true, DeoptReason::Representation)?;
         let bits = |first: u8| (0..64).filter(|bit| is_of_kind((first + bit).into())).map(|bit| 1u64 << bit).sum();
         let halves = [0, 64].map(|first| self.graph.floating(Op::WordConstant(bits(first))));
         Ok(self.boolean(Op::IsAmong, &[scalar, halves[0], halves[1]]))
@@ -246,9 +244,10 @@ impl Builder<'_> {
         if self.graph.op_of(string) == Op::Character {
             return Ok(self.graph.argument_of(string, 0));
         }
-        let (string, one) = (self.expect_layout(string, LayoutId::STRING, ExitReason::Class)?, self.graph.immediate(1));
+        let (string, one) =
+            (self.expect_layout(string, LayoutId::STRING, DeoptReason::Class)?, self.graph.immediate(1));
         let size = self.add(Op::Load(Field::StringSize), &[string]);
-        self.check(Op::CompareIntegers(Comparison::Equal), &[size, one], true, ExitReason::Bounds)?;
+        self.check(Op::CompareIntegers(Comparison::Equal), &[size, one], true, DeoptReason::Bounds)?;
         self.scalar(string, one, Seen::Plain)
     }
 }

@@ -2,10 +2,9 @@
 //! add nodes through this.
 
 use harding_runtime::Value;
-use harding_runtime::class::LayoutId;
-use harding_runtime::heap::flags;
-use harding_runtime::primitive::{Arithmetic, Comparison};
-use harding_runtime::value::RAW_NIL;
+use harding_runtime::bytecode::primitive::{Arithmetic, Comparison};
+use harding_runtime::heap::value::RAW_NIL;
+use harding_runtime::heap::{LayoutId, flags};
 
 use super::{BlockId, Fact, Field, Graph, IntegerOp, NodeId, Op, Representation, Type};
 

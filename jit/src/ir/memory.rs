@@ -3,8 +3,9 @@
 #![warn(clippy::wildcard_enum_match_arm)]
 
 use harding_runtime::bytecode::CodeRef;
-use harding_runtime::class::LayoutId;
-use harding_runtime::object::{Array, Closure, Record, sequence};
+use harding_runtime::heap::LayoutId;
+use harding_runtime::heap::format::{closure, sequence};
+use harding_runtime::model::object::{Array, Record};
 
 /// A word, or part of one, at a fixed offset in an object. Different fields never alias.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -52,8 +53,8 @@ impl Field {
         match self {
             Self::Slot { word, .. } => 8 * usize::from(word),
             Self::Cell | Self::Home | Self::Guess => 8 * Record::VALUE_WORD,
-            Self::ClosureCode => 8 * Closure::CODE_WORD,
-            Self::Capture(capture) => 8 * (Closure::FIRST_CAPTURE_WORD + usize::from(capture.index)),
+            Self::ClosureCode => 8 * closure::CODE_WORD,
+            Self::Capture(capture) => 8 * (closure::FIRST_CAPTURE_WORD + usize::from(capture.index)),
             Self::ArraySize | Self::StringSize => sequence::SIZE_OFFSET,
             Self::ArrayRoom => sequence::EXTRA_OFFSET,
             Self::ArrayData | Self::StringData => 8 * sequence::DATA_WORD,
@@ -124,7 +125,7 @@ impl Allocation {
     /// The size of the object with `count` arguments.
     pub(crate) fn words(self, count: usize) -> usize {
         match self {
-            Self::Closure(_) => Closure::FIRST_CAPTURE_WORD + count,
+            Self::Closure(_) => closure::FIRST_CAPTURE_WORD + count,
             Self::Array { .. } if count == 0 => sequence::WORDS + Array::EMPTY_ROOM,
             Self::Array { .. } => sequence::WORDS + count,
             Self::Instance { .. } | Self::Cell | Self::Home => 1 + count,

@@ -19,9 +19,9 @@ use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::{CodeRef, Register};
-use harding_runtime::class::LayoutId;
-use harding_runtime::tier::{Decision, ExitReason, PlaceId, Places};
+use harding_runtime::bytecode::{CodeRef, DeoptReason, Register};
+use harding_runtime::execution::tier::{Decision, InlinedPcId, Places};
+use harding_runtime::heap::LayoutId;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -113,7 +113,7 @@ pub(crate) struct Node {
     pub(crate) state: Option<Box<State>>,
     pub(crate) known: Type,
     /// The instruction that it was built for, unless a pass has made it up.
-    pub(crate) place: Option<PlaceId>,
+    pub(crate) place: Option<InlinedPcId>,
     /// The node that has taken its place. Uses are brought up to date by [`Graph::resolve_all`].
     replacement: Option<NodeId>,
 }
@@ -128,7 +128,7 @@ pub(crate) enum End {
     /// To the first block if the condition holds, and otherwise to the second.
     Branch(NodeId, [BlockId; 2]),
     Return(NodeId),
-    Exit(ExitReason, Box<State>),
+    Exit(DeoptReason, Box<State>),
 }
 
 impl End {
@@ -175,14 +175,14 @@ pub(crate) struct Graph {
     /// The layouts of the classes derived from Array whose instances the graph treats as arrays.
     pub(crate) array_layouts: Vec<LayoutId>,
     /// The place that new nodes get.
-    pub(crate) place: Option<PlaceId>,
+    pub(crate) place: Option<InlinedPcId>,
 }
 
 /// Where a graph's nodes come from, and what was decided there.
 #[derive(Default)]
 pub(crate) struct Provenance {
     pub(crate) places: Places,
-    pub(crate) decisions: Vec<(PlaceId, Decision)>,
+    pub(crate) decisions: Vec<(InlinedPcId, Decision)>,
 }
 
 impl Index<NodeId> for Graph {
@@ -325,7 +325,7 @@ impl Graph {
     }
 
     /// The place of each allocation that can be reached, and whether it is in a cold block.
-    pub(crate) fn allocations(&self) -> Vec<(PlaceId, bool)> {
+    pub(crate) fn allocations(&self) -> Vec<(InlinedPcId, bool)> {
         let nodes =
             Control::of(self).order.into_iter().flat_map(|id| self[id].nodes.iter().map(move |&node| (node, id)));
         let allocations = nodes.filter(|&(node, _)| matches!(self[node].op, Op::Allocate(_)));

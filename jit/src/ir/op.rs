@@ -10,9 +10,9 @@
 #![warn(clippy::wildcard_enum_match_arm)]
 
 use harding_runtime::Value;
-use harding_runtime::class::LayoutId;
-use harding_runtime::primitive::{Arithmetic, Comparison, Effects, Primitive, Rounding};
-use harding_runtime::tier::ExitReason;
+use harding_runtime::bytecode::DeoptReason;
+use harding_runtime::bytecode::primitive::{Arithmetic, Comparison, Effects, Primitive, Rounding};
+use harding_runtime::heap::LayoutId;
 
 use super::{Allocation, Element, Field, Representation, Type};
 
@@ -83,7 +83,7 @@ pub(crate) enum Op {
     /// [condition] Leaves unless the condition is as expected.
     Guard {
         expected: bool,
-        reason: ExitReason,
+        reason: DeoptReason,
     },
     /// [condition] Stands for the branch that led to its block, by which the condition is as expected.
     Anchor {

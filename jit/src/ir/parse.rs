@@ -10,11 +10,11 @@ use std::sync::Arc;
 
 use harding_frontend::source::Source;
 use harding_frontend::{NewlineStyle, parse};
-use harding_runtime::bytecode::{CodeRef, Origin, Register};
-use harding_runtime::class::LayoutId;
-use harding_runtime::heap::flags;
-use harding_runtime::primitive::{Arithmetic, Comparison};
-use harding_runtime::tier::{ExitReason, PlaceId};
+use harding_runtime::bytecode::primitive::{Arithmetic, Comparison};
+use harding_runtime::bytecode::{CodeRef, DeoptReason, Register};
+use harding_runtime::execution::tier::InlinedPcId;
+use harding_runtime::heap::{LayoutId, flags};
+use harding_runtime::model::Origin;
 use harding_runtime::{Options, Value, Vm};
 use rustc_hash::FxHashMap;
 
@@ -25,9 +25,9 @@ use super::{
 };
 
 const CLASSES: [LayoutId; 2] = [LayoutId(100), LayoutId(101)];
-const REASONS: [ExitReason; 7] = {
-    use ExitReason::*;
-    [Unreached, Class, Block, Arithmetic, Bounds, Representation, Hoisted]
+const REASONS: [DeoptReason; 8] = {
+    use DeoptReason::*;
+    [Unreached, Class, Block, Arithmetic, Bounds, Representation, Hoisted, Invalidated]
 };
 
 /// The graph that `text` lists. It panics on a mistake.
@@ -64,12 +64,14 @@ impl<'a> Parser<'a> {
         let codes = [(); 2].map(|()| {
             let source = Rc::new(Source::new("test", "nil"));
             let script = parse(&source, NewlineStyle::Harding).script;
-            vm.compile_script(&script.body, &Origin { source, library: vm.names.globals, is_core: false }).code().into()
+            vm.compile_script(&script.body, &Origin { source, library: vm.names().globals(), is_core: false })
+                .code()
+                .into()
         });
         let mut graph = Graph::default();
         let printer = Printer::new(&graph);
         let operations = candidates(codes).into_iter().map(|op| (printer.op(op), op)).collect();
-        graph.place = Some(PlaceId::ENTRY);
+        graph.place = Some(InlinedPcId::ENTRY);
         Self { graph, codes, operations, blocks: FxHashMap::default(), nodes: FxHashMap::default(), _vm: vm }
     }
 
@@ -185,6 +187,6 @@ fn candidates(codes: [CodeRef; 2]) -> Vec<Op> {
     all.extend([Comparison::Less, Comparison::LessOrEqual, Comparison::Greater].map(CompareIntegers));
     all.extend([After(Fact::InBounds), After(Fact::Positive), InBounds, HasFlags(flags::ALTERNATE), Same, Not]);
     all.extend([LoadElement(Element::Tagged), LoadElement(Element::Raw), StoreElement(Element::Tagged)]);
-    all.extend([Float(Arithmetic::Add), BoxFloat, UnboxFloat, Call, Poll]);
+    all.extend([Float(Arithmetic::Add), BoxFloat, UnboxFloat, Call, IsValid, Poll]);
     all
 }

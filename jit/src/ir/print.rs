@@ -7,7 +7,7 @@ use std::hash::Hash;
 
 use harding_runtime::Value;
 use harding_runtime::bytecode::CodeRef;
-use harding_runtime::class::LayoutId;
+use harding_runtime::heap::LayoutId;
 use rustc_hash::FxHashMap;
 
 use super::{Allocation, BlockId, Capture, Control, End, Field, Graph, NodeId, Op, State, Type};

@@ -4,6 +4,7 @@
 //! - A node's type follows from its operation, or for a parameter or a choice, from its inputs.
 //! - The witness of a [`Op::Refine`] or [`Op::After`] shows that very type or fact, of that very value.
 //! - An anchor is in the block that its branch leads to.
+//! - The guard of validity comes straight after each call that can run Harding code, so invalid code does nothing more.
 //!
 //! Types and facts so reach an operation only through its arguments, and a definition dominates its uses. What is left on
 //! trust is [`Op::Assume`], and that `loads` knows a sequence's size, flags and data when it replaces a load of them.
@@ -11,9 +12,8 @@
 #[cfg(test)]
 mod tests;
 
-use harding_runtime::class::LayoutId;
-use harding_runtime::heap::flags;
-use harding_runtime::primitive::Comparison;
+use harding_runtime::bytecode::primitive::Comparison;
+use harding_runtime::heap::{LayoutId, flags};
 
 use super::signature::Need;
 use super::verify::require;
@@ -28,8 +28,14 @@ impl Graph {
                 let is_covered = |&from: &BlockId| self.type_of(self.passed(from)[index]).is_within(self[phi].known);
                 require(control.predecessors(block).iter().all(is_covered), "a parameter's type leaves out an input")?;
             }
-            for &node in &self[block].nodes {
+            for (index, &node) in self[block].nodes.iter().enumerate() {
                 self.verify_node(&control, block, node)?;
+                if matches!(self[node].op, Op::Call | Op::CallPrimitive(_)) {
+                    require(
+                        self.checks_validity(&self[block].nodes[index + 1..]),
+                        "validity is not checked after a call",
+                    )?;
+                }
             }
         }
         Ok(())
@@ -54,6 +60,13 @@ impl Graph {
             _ => true,
         };
         require(is_shown, format_args!("no check shows {op:?}"))
+    }
+
+    fn checks_validity(&self, nodes: &[NodeId]) -> bool {
+        let &[condition, guard, ..] = nodes else { return false };
+        self[condition].op == Op::IsValid
+            && matches!(self[guard].op, Op::Guard { expected: true, .. })
+            && self.resolve(self[guard].arguments[0]) == condition
     }
 
     fn meets(&self, need: Need, arguments: &[NodeId], index: usize) -> bool {

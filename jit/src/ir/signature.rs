@@ -2,7 +2,7 @@
 
 #![warn(clippy::wildcard_enum_match_arm)]
 
-use harding_runtime::class::LayoutId;
+use harding_runtime::heap::LayoutId;
 
 use super::{Allocation, Element, Fact, Field, IntegerOp, Op, Representation, Type};
 

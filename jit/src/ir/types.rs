@@ -3,7 +3,7 @@
 use std::fmt;
 
 use harding_runtime::bytecode::CodeRef;
-use harding_runtime::class::LayoutId;
+use harding_runtime::heap::LayoutId;
 
 use super::Allocation;
 

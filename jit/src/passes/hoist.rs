@@ -3,8 +3,8 @@
 //! A guard that is moved leaves with the state at the loop's entry. It may fail where the original would not have been
 //! reached; the runtime then marks the loop, and the next compilation leaves its guards where they are.
 
-use harding_runtime::primitive::Comparison;
-use harding_runtime::tier::ExitReason;
+use harding_runtime::bytecode::DeoptReason;
+use harding_runtime::bytecode::primitive::Comparison;
 
 use crate::ir::{Control, End, Graph, Loop, NodeId, Op, State, Type};
 
@@ -35,7 +35,7 @@ fn hoist(graph: &mut Graph, control: &Control, repeated: &Loop) -> bool {
             let is_invariant = graph[node].arguments.iter().all(|argument| !is_inside[argument.index()]);
             let is_movable = match (op, &entry_state) {
                 (Op::Guard { expected, .. }, Some(state)) if is_invariant => {
-                    graph[node].op = Op::Guard { expected, reason: ExitReason::Hoisted };
+                    graph[node].op = Op::Guard { expected, reason: DeoptReason::Hoisted };
                     graph[node].state = Some(state.clone());
                     true
                 }
@@ -104,7 +104,8 @@ fn check_bounds_on_entry(
 
 fn guard_entry(graph: &mut Graph, repeated: &Loop, test: Op, operands: &[NodeId], state: &State) -> NodeId {
     let condition = graph.push(repeated.preheader, test, operands);
-    let guard = graph.push(repeated.preheader, Op::Guard { expected: true, reason: ExitReason::Hoisted }, &[condition]);
+    let guard =
+        graph.push(repeated.preheader, Op::Guard { expected: true, reason: DeoptReason::Hoisted }, &[condition]);
     graph[guard].state = Some(Box::new(state.clone()));
     guard
 }

@@ -6,7 +6,7 @@
 //! on it in place.
 
 use harding_runtime::Value;
-use harding_runtime::primitive::Comparison;
+use harding_runtime::bytecode::primitive::Comparison;
 use rustc_hash::FxHashMap;
 
 use crate::ir::{BlockId, Control, Element, End, Graph, IntegerOp, Loop, NodeId, Op};

@@ -171,6 +171,8 @@ fn loads_forgets_a_slot_at_a_store_that_may_be_to_the_same_object_and_at_a_call(
             alias = Store(class0.1) second, 2
             unknown = Load(class0.1) first
             call = Call code0, known, unknown
+            is_valid = IsValid
+            guard = Guard(Invalidated) is_valid  @0 []
             later = Load(class0.1) first
             return later";
     assert_snapshot!(after(&[loads::run], text), @r"
@@ -181,8 +183,10 @@ fn loads_forgets_a_slot_at_a_store_that_may_be_to_the_same_object_and_at_a_call(
         v3 = Store(class0.1) v1, 2
         v4 = Load(class0.1) v0
         v5 = Call code0, 1, v4
-        v6 = Load(class0.1) v0
-        return v6
+        v6 = IsValid
+        v7 = Guard(Invalidated) v6  @0 []
+        v8 = Load(class0.1) v0
+        return v8
     ");
 }
 

@@ -8,14 +8,14 @@ use std::fmt;
 
 use rustc_hash::FxHashMap;
 
-use super::{Bytecode, Callee, Instruction, Register, Site};
-use crate::class::{Layout, LayoutId};
-use crate::heap::{Gc, Heap, Native, Tracer};
-use crate::object::Symbol;
-use crate::primitive::{Intrinsic, Primitive};
-use crate::tier::{Compiled, ExitReason};
-use crate::value::Value;
-use crate::vm::Vm;
+use super::{BranchCounts, Bytecode, Callee, DeoptReason, Heat, Instruction, Register, Site};
+use crate::bytecode::Linker;
+use crate::bytecode::primitive::{Intrinsic, Primitive};
+use crate::heap::format::closure::{CODE_WORD, CodeHead, FIRST_CAPTURE_WORD};
+use crate::heap::value::Value;
+use crate::heap::{Gc, Heap, LayoutId, Native, Tracer};
+use crate::model::class::Layout;
+use crate::model::object::{Closure, Symbol};
 
 /// How long a chain of copies can get, which bounds their number.
 const MAX_COPY_DEPTH: usize = 6;
@@ -37,73 +37,10 @@ pub(crate) enum Shortcut {
     CallBlock(&'static Primitive),
 }
 
-/// How often a function or a loop has run, and what has been compiled for it.
-pub struct Heat {
-    pub(crate) count: Cell<u64>,
-    /// The count from which each further run asks the tier what to do. It is zero while there is compiled code.
-    pub(crate) hot_at: Cell<u64>,
-    pub(crate) compiled: Cell<Option<Gc<Compiled>>>,
-    pub(crate) is_compiling: Cell<bool>,
-    pub(crate) compilations: Cell<u32>,
-}
-
-impl Heat {
-    fn new(hot_at: u64) -> Self {
-        Self {
-            count: Cell::new(0),
-            hot_at: Cell::new(hot_at),
-            compiled: Cell::new(None),
-            is_compiling: Cell::new(false),
-            compilations: Cell::new(0),
-        }
-    }
-
-    /// How often it has run in the interpreter.
-    pub fn count(&self) -> u64 {
-        self.count.get()
-    }
-
-    /// How often it has been compiled.
-    pub fn compilations(&self) -> u32 {
-        self.compilations.get()
-    }
-
-    /// The size of its machine code, or zero if it has none.
-    pub fn machine_bytes(&self) -> usize {
-        self.compiled.get().map_or(0, |compiled| compiled.machine_bytes())
-    }
-
-    #[inline(always)]
-    pub(crate) fn is_hot(&self) -> bool {
-        self.count.get() >= self.hot_at.get()
-    }
-
-    #[inline(always)]
-    pub(crate) fn bump(&self) {
-        self.count.set(self.count.get() + 1);
-    }
-}
-
-/// How often a branch has gone each way.
-#[derive(Default)]
-pub struct BranchCounts([Cell<u32>; 2]);
-
-impl BranchCounts {
-    /// How often it has jumped, or how often it has fallen through.
-    pub fn get(&self, jumped: bool) -> u32 {
-        self.0[usize::from(jumped)].get()
-    }
-
-    #[inline(always)]
-    pub(crate) fn bump(&self, jumped: bool) {
-        let count = &self.0[usize::from(jumped)];
-        count.set(count.get().saturating_add(1));
-    }
-}
-
 /// See the module's description.
 #[repr(C)]
 pub struct Code {
+    pub(crate) head: CodeHead,
     /// What compiled code calls: this function's machine code, or a stub that interprets it.
     pub(crate) entry: Cell<usize>,
     pub(crate) heat: Heat,
@@ -111,9 +48,7 @@ pub struct Code {
     /// The interpreter's own instructions, which it quickens.
     pub(crate) instructions: Box<[Cell<Instruction>]>,
     pub(crate) registers: u16,
-    pub(crate) arity: u8,
     pub(crate) home: Option<Register>,
-    capture_count: u16,
     pub(crate) layout: Gc<Layout>,
     sites: Box<[Site]>,
     branches: Box<[BranchCounts]>,
@@ -123,7 +58,7 @@ pub struct Code {
     /// The code that this is a block of, or a private copy for.
     parent: Option<Gc<Code>>,
     /// For each position, which exits have been taken there, once for each compilation that took them.
-    failures: RefCell<FxHashMap<u32, Vec<ExitReason>>>,
+    failures: RefCell<FxHashMap<u32, Vec<DeoptReason>>>,
     /// The selector behind each short-lived compilation of it.
     pub(crate) unstable_selectors: RefCell<Vec<Symbol>>,
     /// This block as compiled for other layouts of `self`. That is held weakly, or it would keep their classes.
@@ -131,20 +66,22 @@ pub struct Code {
 }
 
 impl Code {
-    pub(crate) fn new(vm: &Vm, bytecode: Gc<Bytecode>, parent: Option<Gc<Code>>) -> Gc<Self> {
-        vm.heap.opaque(Self {
-            entry: Cell::new(vm.tier.interpreter_entry()),
-            heat: Heat::new(vm.tier.threshold(bytecode.instructions.len() as u32)),
+    pub(crate) fn new(linker: &Linker, bytecode: Gc<Bytecode>, parent: Option<Gc<Code>>) -> Gc<Self> {
+        const { assert!(std::mem::offset_of!(Self, head) == 0) };
+        let capture_count = bytecode.block.as_ref().map_or(0, |block| block.captures.len() as u16);
+        let heat = |size: u32| Heat::new(linker.vote_interval.get().runs(size));
+        linker.heap().opaque(Self {
+            head: CodeHead { capture_count, arity: bytecode.arity },
+            entry: Cell::new(linker.interpreter_entry.get()),
+            heat: heat(bytecode.instructions.len() as u32),
             shortcut: Shortcut::of(&bytecode),
             instructions: bytecode.instructions.iter().copied().map(Cell::new).collect(),
             registers: bytecode.registers,
-            arity: bytecode.arity,
             home: bytecode.home,
-            capture_count: bytecode.block.as_ref().map_or(0, |block| block.captures.len() as u16),
             layout: bytecode.context().layout,
             sites: bytecode.calls.iter().cloned().map(Site::new).collect(),
             branches: (0..bytecode.branches).map(|_| BranchCounts::default()).collect(),
-            loops: bytecode.loops.iter().map(|range| Heat::new(vm.tier.threshold(range.size()))).collect(),
+            loops: bytecode.loops.iter().map(|range| heat(range.size())).collect(),
             blocks: bytecode.blocks.iter().map(|_| OnceCell::new()).collect(),
             bytecode,
             parent,
@@ -163,13 +100,13 @@ impl Code {
     /// How many arguments it takes.
     #[inline]
     pub fn arity(&self) -> usize {
-        self.arity.into()
+        self.head.arity.into()
     }
 
     /// How many values its closures capture.
     #[inline]
     pub fn capture_count(&self) -> usize {
-        self.capture_count.into()
+        self.head.capture_count.into()
     }
 
     /// The layout of `self`.
@@ -227,12 +164,12 @@ impl Code {
     }
 
     /// How many compilations have left at `pc` for this reason.
-    pub fn failures(&self, pc: u32, reason: ExitReason) -> usize {
+    pub fn failures(&self, pc: u32, reason: DeoptReason) -> usize {
         self.failures.borrow().get(&pc).map_or(0, |reasons| reasons.iter().filter(|&&it| it == reason).count())
     }
 
     /// Each position at which compiled code has left, with the reason, once for each compilation that left there.
-    pub fn all_failures(&self) -> Vec<(u32, ExitReason)> {
+    pub fn all_failures(&self) -> Vec<(u32, DeoptReason)> {
         self.failures
             .borrow()
             .iter()
@@ -240,7 +177,7 @@ impl Code {
             .collect()
     }
 
-    pub(crate) fn record_failure(&self, pc: u32, reason: ExitReason) {
+    pub(crate) fn record_failure(&self, pc: u32, reason: DeoptReason) {
         self.failures.borrow_mut().entry(pc).or_default().push(reason);
     }
 
@@ -253,13 +190,13 @@ impl Code {
 impl Gc<Code> {
     /// The code of one of its block literals.
     #[inline]
-    pub fn block(self, vm: &Vm, index: u32) -> Self {
-        let make = || Code::new(vm, self.bytecode.blocks[index as usize].bytecode, Some(self));
+    pub fn block(self, linker: &Linker, index: u32) -> Self {
+        let make = || Code::new(linker, self.bytecode.blocks[index as usize].bytecode, Some(self));
         *self.blocks[index as usize].get_or_init(make)
     }
 
     /// The code that a site of this code should run for `callee` when it passes a block.
-    pub(crate) fn private_copy(self, vm: &Vm, callee: Self) -> Self {
+    pub(crate) fn split_for_site(self, linker: &Linker, callee: Self) -> Self {
         let chain = || std::iter::successors(Some(self), |code| code.parent);
         if let Some(recursive) = chain().find(|code| code.bytecode == callee.bytecode) {
             return recursive;
@@ -268,7 +205,31 @@ impl Gc<Code> {
         let is_worthwhile = matches!(callee.shortcut, Shortcut::None)
             && callee.instructions.len() <= MAX_COPIED_INSTRUCTIONS
             && depth <= MAX_COPY_DEPTH;
-        if is_worthwhile { Code::new(vm, callee.bytecode, Some(self)) } else { callee }
+        if is_worthwhile { Code::new(linker, callee.bytecode, Some(self)) } else { callee }
+    }
+}
+
+impl Closure {
+    /// `capture` supplies each value that the code's declaration lists.
+    #[inline]
+    pub(crate) fn new(heap: &Heap, code: Gc<Code>, mut capture: impl FnMut(usize) -> Value) -> Self {
+        let count = code.capture_count();
+        let object = heap.allocate(LayoutId::BLOCK, (FIRST_CAPTURE_WORD + count) * 8);
+        // SAFETY: the cell is fresh and has room for these words, which make it a closure.
+        unsafe {
+            *object.word(CODE_WORD) = code.value().bits();
+            for index in 0..count {
+                *object.word(FIRST_CAPTURE_WORD + index) = capture(index).bits();
+            }
+            Self::assume(object)
+        }
+    }
+
+    /// The block's code.
+    #[inline]
+    pub fn code(self) -> Gc<Code> {
+        // SAFETY: this word is set once, to the code.
+        unsafe { Gc::assume_value(self.object().value(CODE_WORD)) }
     }
 }
 
@@ -320,7 +281,7 @@ impl Native for Code {
         tracer.visit(self.parent);
         tracer.visit_all(self.unstable_selectors.borrow().iter().copied());
         tracer.visit_all(self.blocks.iter().map(|block| block.get().copied()));
-        tracer.visit_all(self.loops.iter().chain([&self.heat]).map(|heat| heat.compiled.get()));
+        tracer.visit_all(self.loops.iter().chain([&self.heat]).map(|heat| heat.linked.get()));
         self.sites.iter().for_each(|site| site.trace(tracer));
     }
 

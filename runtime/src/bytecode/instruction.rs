@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::object::{Record, Symbol};
-use crate::value::Value;
+use crate::heap::value::Value;
+use crate::model::object::{Record, Symbol};
 
 /// A register of a frame. Register zero holds the receiver, or in a block the closure; the arguments follow it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -1,12 +1,16 @@
-//! Register bytecode: the immutable [`Bytecode`] that the compiler makes from a tree, and the [`Code`] that runs it
-//! and keeps its caches and profile.
+//! Layer 4: register bytecode. The compiler makes an immutable [`Bytecode`] from a tree, a [`Code`] keeps its caches and
+//! profile, and the [`Linker`] finds the code for a send. It knows nothing of how code is run.
 
 mod code;
+mod code_table;
 mod compiler;
 mod flow;
 mod instruction;
-mod operations;
+mod linker;
+pub mod primitive;
 mod print;
+mod profile;
+mod redefinition;
 mod site;
 
 use std::cell::OnceCell;
@@ -15,43 +19,28 @@ use std::rc::Rc;
 
 use harding_frontend::ast;
 use harding_frontend::scope::OuterVariable;
-use harding_frontend::source::{Source, Span};
+use harding_frontend::source::Span;
 use smol_str::SmolStr;
 
 pub(crate) use self::code::Shortcut;
-pub use self::code::{BranchCounts, Code, CodeRef, Heat};
+pub use self::code::{Code, CodeRef};
+pub(crate) use self::compiler::compile_script;
 pub use self::compiler::{BlockRecipe, RestoredBlock};
-pub(crate) use self::compiler::{compile_method, compile_script, rebind_block};
 pub use self::flow::{Flow, RegisterSet};
 pub(crate) use self::instruction::Quick;
 pub use self::instruction::{Instruction, Register};
-pub use self::operations::IS_NAMELESS_CLASS;
+pub(crate) use self::linker::CacheEntry;
+pub use self::linker::Linker;
+pub(crate) use self::profile::VoteInterval;
+pub use self::profile::{BranchCounts, DeoptReason, Heat};
 pub use self::site::{Kinds, Receiver, Site};
-use crate::class::{Layout, Method};
+use crate::bytecode::primitive::Primitive;
 use crate::heap::{Gc, Native, Tracer};
-use crate::names::Library;
-use crate::object::Symbol;
-use crate::primitive::Primitive;
+use crate::model::Origin;
+use crate::model::class::{Layout, Method};
+use crate::model::object::Symbol;
 
 const MAX_LIVENESS_BITS: usize = 1 << 27;
-
-/// Where some source text came from.
-#[derive(Clone)]
-pub struct Origin {
-    /// The text.
-    pub source: Rc<Source>,
-    /// The library that it was loaded into.
-    pub library: Gc<Library>,
-    /// Whether it is part of the core library, which errors do not point into.
-    pub is_core: bool,
-}
-
-impl Origin {
-    /// This holder's share of the text, which lives outside the heap for as long as any holder does.
-    pub(crate) fn shared_bytes(&self) -> usize {
-        if self.is_core { 0 } else { self.source.text().len() / Rc::strong_count(&self.source) }
-    }
-}
 
 /// What a method or script shares with its blocks.
 pub struct Context {

@@ -3,9 +3,8 @@
 use std::cell::{Cell, Ref, RefCell};
 
 use super::{Call, Code, Shortcut};
-use crate::class::LayoutId;
-use crate::heap::{Gc, Tracer};
-use crate::value::Value;
+use crate::heap::value::Value;
+use crate::heap::{Gc, LayoutId, Tracer};
 
 /// A set of kinds of value: one bit for each built-in layout up to that of blocks, and one for all others.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

@@ -8,7 +8,7 @@ use std::mem::MaybeUninit;
 
 use super::Heap;
 use super::cell::{Object, flags};
-use crate::value::Value;
+use crate::heap::value::Value;
 
 const LOG_ENTRIES: usize = 32 << 10;
 

@@ -8,8 +8,8 @@
 
 use std::num::NonZeroUsize;
 
-use crate::class::LayoutId;
-use crate::value::{OBJECT_TAG, Value};
+use crate::heap::LayoutId;
+use crate::heap::value::{OBJECT_TAG, Value};
 
 /// The bits of a header's flag byte.
 pub mod flags {
@@ -115,5 +115,19 @@ impl Object {
     pub(crate) unsafe fn value(self, index: usize) -> Value {
         // SAFETY: the caller vouches for the word.
         unsafe { *self.word(index).cast() }
+    }
+}
+
+impl Value {
+    /// The identity hash, if this is an object that has been asked for one.
+    pub fn drawn_hash(self) -> Option<u32> {
+        self.as_object()?.drawn_hash()
+    }
+
+    /// Gives an object that has no identity hash yet the one that it had when it was saved.
+    pub fn restore_hash(self, hash: u32) {
+        if let Some(object) = self.as_object() {
+            object.hash_or(|| hash);
+        }
     }
 }

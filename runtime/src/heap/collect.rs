@@ -11,8 +11,8 @@ use super::cell::{Object, flags};
 use super::native::Tracer;
 use super::pacing::Outcome;
 use super::{Heap, space};
+use crate::heap::value::Value;
 use crate::platform;
-use crate::value::Value;
 
 /// How many cells are prefetched ahead of the one being marked.
 const PREFETCH_DEPTH: usize = 16;
@@ -34,13 +34,13 @@ pub enum Generation {
 pub(crate) struct Roots<'a> {
     heap: &'a Heap,
     pub(crate) exact: Tracer<'a>,
-    doubtful_words: usize,
+    conservative_words: usize,
 }
 
 impl Roots<'_> {
     /// Treats `word` as a root if it points anywhere into a valid cell, with or without a tag.
-    pub(crate) fn maybe(&mut self, word: usize) {
-        self.doubtful_words += 1;
+    pub(crate) fn conservative(&mut self, word: usize) {
+        self.conservative_words += 1;
         self.exact.0.extend(self.heap.find(word));
     }
 }
@@ -54,11 +54,11 @@ impl Heap {
         if self.stress.is_some() {
             self.verify(generation);
         }
-        // Doubtful roots are told from garbage by the old marks, so they are resolved before those change.
+        // A conservative root is valid only if the old marks say so, so the roots are gathered before the marks change.
         let mut stack = self.mark_stack.take();
-        let mut roots = Roots { heap: self, exact: Tracer(&mut stack), doubtful_words: 0 };
+        let mut roots = Roots { heap: self, exact: Tracer(&mut stack), conservative_words: 0 };
         gather(&mut roots);
-        let (doubtful_words, exact_words) = (roots.doubtful_words, stack.len());
+        let (conservative_words, exact_words) = (roots.conservative_words, stack.len());
         self.visit_rooted(&mut Tracer(&mut stack));
         match generation {
             Generation::Minor => {
@@ -81,7 +81,7 @@ impl Heap {
         }
         self.large.borrow_mut().sweep(|object| self.is_marked(object.into()));
         self.space.borrow_mut().reclaim();
-        self.pace(Outcome { generation, survived, doubtful_words, exact_words, started });
+        self.pace(Outcome { generation, survived, conservative_words, exact_words, started });
         if is_cramped {
             self.lower_limit();
         }

@@ -3,8 +3,8 @@
 use std::cell::Cell;
 
 use super::{Heap, Shape};
-use crate::class::LayoutId;
-use crate::value::Value;
+use crate::heap::LayoutId;
+use crate::heap::value::Value;
 
 /// What the collector knows of a layout id.
 pub(super) struct LayoutEntry {

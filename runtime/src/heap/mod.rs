@@ -1,4 +1,6 @@
-//! The heap: generational, non-moving, with sticky marks and conservative roots.
+//! Layer 2: values, and the heap that they refer to. It knows the shapes of cells, and nothing of classes or code.
+//!
+//! The collector is generational, has sticky marks and moves nothing.
 //!
 //! Allocating never collects. When the nursery's budget runs out the heap asks for a poll, and the collection happens
 //! there. So Rust code that runs no Harding code needs no roots, and compiled code can allocate without a safepoint.
@@ -6,14 +8,19 @@
 mod barrier;
 mod cell;
 mod collect;
+pub mod fault;
+pub mod format;
 mod headroom;
 mod large;
+mod layout_id;
 mod layouts;
 mod native;
+mod numbers;
 mod pacing;
 mod rooted;
 mod shape;
 mod space;
+pub mod value;
 mod verify;
 
 use std::cell::{Cell, RefCell};
@@ -31,6 +38,7 @@ pub use self::collect::Generation;
 pub(crate) use self::collect::Roots;
 use self::headroom::Headroom;
 use self::large::LargeCells;
+pub use self::layout_id::LayoutId;
 use self::layouts::LayoutEntry;
 pub use self::native::{Gc, Native, Tracer};
 use self::pacing::Pacing;
@@ -39,11 +47,9 @@ pub(crate) use self::shape::Shape;
 pub use self::space::SizeClass;
 use self::space::{MAX_CELL_BYTES, Run, SIZE_CLASSES, Space};
 use self::verify::Stress;
-use crate::class::LayoutId;
-use crate::fault::Fault;
-use crate::poll::{Poll, Request};
-use crate::value::Value;
-use crate::vm::Options;
+use crate::heap::fault::Fault;
+use crate::heap::value::Value;
+use crate::platform::poll::{Poll, Request};
 
 /// What the collector has done so far.
 #[derive(Debug, Clone, Default)]
@@ -104,6 +110,8 @@ pub struct Heap {
 }
 
 impl Heap {
+    /// A heap of fewer bytes leaves no room for a program beside the core library.
+    pub const MIN_LIMIT_BYTES: usize = 4 << 20;
     pub(crate) const LOG_CURSOR_OFFSET: usize = offset_of!(Self, log) + offset_of!(StoreLog, cursor);
     pub(crate) const LOG_LIMIT_OFFSET: usize = offset_of!(Self, log) + offset_of!(StoreLog, limit);
 
@@ -202,7 +210,7 @@ impl Heap {
     /// The system has refused to let the heap grow, so a little less than it now holds is its real limit.
     pub(crate) fn lower_limit(&self) {
         let in_use = self.pacing.borrow().marked_bytes + self.allocated_bytes.get();
-        self.max_bytes.set(self.max_bytes.get().min((in_use - in_use / 8).max(Options::MIN_HEAP)));
+        self.max_bytes.set(self.max_bytes.get().min((in_use - in_use / 8).max(Self::MIN_LIMIT_BYTES)));
         self.poll.request(Request::Collect);
     }
 

@@ -13,8 +13,8 @@ use std::ops::Deref;
 use super::cell::Object;
 use super::space::MAX_CELL_BYTES;
 use super::{Heap, Shape};
-use crate::class::LayoutId;
-use crate::value::Value;
+use crate::heap::LayoutId;
+use crate::heap::value::Value;
 
 /// Receives the values that a native structure refers to.
 pub struct Tracer<'a>(pub(super) &'a mut Vec<Object>);

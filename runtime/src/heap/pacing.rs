@@ -50,7 +50,7 @@ pub(super) struct Outcome {
     pub(super) generation: Generation,
     /// The size of what it has marked.
     pub(super) survived: usize,
-    pub(super) doubtful_words: usize,
+    pub(super) conservative_words: usize,
     pub(super) exact_words: usize,
     pub(super) started: Instant,
 }
@@ -92,7 +92,7 @@ impl Heap {
         has_room && self.due_generation() == Generation::Major
     }
 
-    pub(super) fn pace(&self, Outcome { generation, survived, doubtful_words, exact_words, started }: Outcome) {
+    pub(super) fn pace(&self, Outcome { generation, survived, conservative_words, exact_words, started }: Outcome) {
         let overdraft = self.overdraft();
         let pacing = &mut *self.pacing.borrow_mut();
         pacing.peak_bytes = pacing.peak_bytes.max(pacing.marked_bytes + overdraft);
@@ -113,7 +113,7 @@ impl Heap {
                     platform::trim_allocator();
                 }
                 pacing.marked_bytes = survived;
-                pacing.major_at_bytes = (2 * survived + 8 * doubtful_words).max(MIN_MAJOR_BYTES);
+                pacing.major_at_bytes = (2 * survived + 8 * conservative_words).max(MIN_MAJOR_BYTES);
                 // Giving back blocks that the next cycle will want costs far more in page faults than it saves.
                 self.space.borrow_mut().release_beyond(pacing.major_at_bytes - survived + 2 * pacing.nursery_bytes);
                 pacing.review_by = started + LEAST_REVIEW_PAUSE.max(REVIEW_PAUSE_RATIO * started.elapsed());
@@ -122,7 +122,7 @@ impl Heap {
         let budget = self.stress.as_ref().map_or(pacing.nursery_bytes, |stress| stress.budget(pacing.marked_bytes));
         // A deep stack is scanned every time, so collections grow rarer to keep that a fixed share of the work.
         let for_roots =
-            if generation == Generation::Minor { (doubtful_words + exact_words) * BYTES_PER_ROOT_WORD } else { 0 };
+            if generation == Generation::Minor { (conservative_words + exact_words) * BYTES_PER_ROOT_WORD } else { 0 };
         self.budget_bytes.set(budget.max(for_roots));
     }
 }

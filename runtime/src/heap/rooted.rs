@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::Heap;
 use super::native::Tracer;
-use crate::value::Value;
+use crate::heap::value::Value;
 
 /// A list of values that stay alive for as long as it does.
 #[derive(Clone)]

@@ -1,9 +1,9 @@
 //! Which words of a cell are references. The marker and the verifier both read cells through this.
 
 use super::cell::Object;
+use super::format::{closure, sequence};
 use super::native::{Tracer, contents_of};
-use crate::object::{Array, Closure, sequence};
-use crate::value::Value;
+use crate::heap::value::Value;
 
 /// How the cells of one layout are traced.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -45,9 +45,12 @@ impl Shape {
                 Self::Array { slots } => {
                     push(sequence::BUFFER_WORD);
                     (0..slots as usize).for_each(|slot| push(sequence::WORDS + slot));
-                    return Array::assume(object).tagged_elements();
+                    return sequence::tagged_elements(object);
                 }
-                Self::Closure => (1..Closure::assume(object).words()).for_each(push),
+                Self::Closure => {
+                    let end = closure::FIRST_CAPTURE_WORD + usize::from(closure::code_head(object).capture_count);
+                    (closure::CODE_WORD..end).for_each(push);
+                }
                 Self::Native => (*contents_of(object)).trace(&mut Tracer(stack)),
             }
         }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::cell::{Object, flags};
 use super::{Generation, Heap};
-use crate::value::Value;
+use crate::heap::value::Value;
 
 /// The state of `--stress=gc`.
 #[derive(Default)]
@@ -62,11 +62,24 @@ mod tests {
     use std::sync::Arc;
 
     use super::*;
-    use crate::object::Record;
+    use crate::heap::LayoutId;
+    use crate::heap::value::Value;
 
-    fn heap_with_old_cell() -> (Heap, Record) {
+    fn new_cell(heap: &Heap) -> Object {
+        let cell = heap.allocate(LayoutId::CELL, 16);
+        // SAFETY: the cell is fresh and has two words.
+        unsafe { *cell.word(1) = Value::NIL.bits() };
+        cell
+    }
+
+    fn store(heap: &Heap, cell: Object, value: Object) {
+        // SAFETY: the word is the cell's one value.
+        unsafe { heap.store(cell, cell.word(1), value.into()) };
+    }
+
+    fn heap_with_old_cell() -> (Heap, Object) {
         let heap = Heap::new(Arc::default(), usize::MAX, true);
-        let old = Record::cell(&heap, Value::NIL);
+        let old = new_cell(&heap);
         heap.collect(Generation::Minor, |roots| roots.exact.visit(old), || {});
         (heap, old)
     }
@@ -74,18 +87,19 @@ mod tests {
     #[test]
     fn a_logged_store_keeps_its_young_value() {
         let (heap, old) = heap_with_old_cell();
-        old.set(&heap, Record::cell(&heap, 7.into()).into());
+        let young = new_cell(&heap);
+        store(&heap, old, young);
         heap.collect(Generation::Minor, |_| {}, || {});
-        assert!(heap.is_marked(old.get()));
+        assert!(heap.is_marked(young.into()));
     }
 
     #[test]
     #[should_panic(expected = "without a barrier")]
     fn a_store_without_the_barrier_is_caught() {
         let (heap, old) = heap_with_old_cell();
-        let young = Value::from(Record::cell(&heap, Value::NIL));
+        let young = Value::from(new_cell(&heap));
         // SAFETY: the word is the cell's one value.
-        unsafe { *Value::from(old).as_object().unwrap().word(1) = young.bits() };
+        unsafe { *old.word(1) = young.bits() };
         heap.collect(Generation::Minor, |_| {}, || {});
     }
 
@@ -93,9 +107,9 @@ mod tests {
     #[should_panic(expected = "not a cell")]
     fn a_dangling_reference_is_caught() {
         let (heap, old) = heap_with_old_cell();
-        let dead = Record::cell(&heap, Value::NIL);
+        let dead = new_cell(&heap);
         heap.collect(Generation::Minor, |_| {}, || {});
-        old.set(&heap, dead.into());
+        store(&heap, old, dead);
         heap.collect(Generation::Minor, |_| {}, || {});
     }
 }

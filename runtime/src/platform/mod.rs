@@ -1,10 +1,13 @@
-//! Everything that depends on the operating system or the processor: mapping memory, reading registers, and
-//! interrupting a thread at intervals.
+//! Layer 1: everything that depends on the operating system or the processor, such as mapping memory, stacks, registers
+//! and signals. It knows nothing of values.
 
 mod allocator;
 mod control_group;
 pub mod descriptors;
+mod interrupter;
+pub mod poll;
 pub mod signals;
+pub mod stacks;
 mod ticker;
 
 use std::io;
@@ -13,6 +16,7 @@ use std::ptr;
 use std::sync::LazyLock;
 
 pub use self::allocator::{trim_allocator, trim_allocator_with};
+pub use self::interrupter::Interrupter;
 pub(crate) use self::ticker::Ticker;
 
 /// A private, zeroed range of address space that takes memory only where it is touched.

@@ -12,7 +12,7 @@ use std::{mem, ptr, thread};
 
 use libc::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGXCPU, SIGXFSZ, c_int};
 
-use crate::scheduler::Interrupter;
+use super::Interrupter;
 
 /// The signals that end a program by default, apart from those that report a fault in it, and the real-time ones.
 const ENDING: &[c_int] = &[

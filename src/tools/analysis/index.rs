@@ -1,7 +1,7 @@
 //! The outlines of several files, joined for look-up by name. Where two files define one name, both count.
 
 use harding_frontend::ast::{Name, Side};
-use harding_runtime::class::builtin_hierarchy;
+use harding_runtime::model::class::builtin_hierarchy;
 use rustc_hash::FxHashMap;
 
 use super::File;

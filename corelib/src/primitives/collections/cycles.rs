@@ -4,7 +4,7 @@
 
 use std::cell::RefCell;
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Value, Vm};
 use rustc_hash::FxHashSet;
 
@@ -21,5 +21,5 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 fn visit(vm: &Vm, operands: &[Value]) -> [u64; 3] {
-    [vm.process.get(), operands[0], operands[1]].map(Value::bits)
+    [vm.scheduler().process(), operands[0], operands[1]].map(Value::bits)
 }

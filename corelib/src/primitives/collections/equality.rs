@@ -2,15 +2,15 @@
 
 use std::cmp::Ordering;
 
-use harding_runtime::class::LayoutId;
-use harding_runtime::object::Array;
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::heap::LayoutId;
+use harding_runtime::model::object::Array;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
+use crate::primitives::expect::array;
 use crate::primitives::numbers::{Number, order};
-use crate::primitives::operands::array;
 
 /// How many nested Arrays a comparison enters before it starts to watch for cycles, which costs an allocation.
 const UNWATCHED_ARRAYS: usize = 64;
@@ -44,7 +44,7 @@ fn are_equal_numbers(left: Value, right: Value) -> bool {
 /// Compares two arrays and the Arrays within them, to any depth. It answers false if they differ, nil if they are
 /// equal, and otherwise an Array of the pairs of elements, side by side, that only sending `=` can decide.
 fn compare_arrays(vm: &Vm, operands: &[Value]) -> Answer {
-    let heap = &vm.heap;
+    let heap = vm.heap();
     let mut pending: SmallVec<[(Value, Value); 8]> = smallvec![(operands[0], operands[1])];
     let mut entered = 0;
     let mut watched = FxHashSet::default();

@@ -14,9 +14,9 @@
 //! Programs can reach the store. Every read is therefore checked and every loop bounded, and damage gives an error or
 //! a wrong answer but nothing worse.
 
+use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
 use harding_runtime::heap::Heap;
-use harding_runtime::object::Array;
-use harding_runtime::primitive::{Intrinsic, Primitive};
+use harding_runtime::model::object::Array;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::equality::plainly_equal;
@@ -52,7 +52,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::writes("primitiveStoreRevive:", revive),
     Primitive::writes("primitiveStoreClear:", |vm, operands| {
         let store = Store::of(vm, operands[1])?;
-        store.words.truncate(&vm.heap, HEADER_WORDS);
+        store.words.truncate(vm.heap(), HEADER_WORDS);
         store.set(BUCKETS, Value::NIL);
         store.set(FIRST, Value::count(START));
         store.note_change(0);
@@ -61,9 +61,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 pub(super) fn new_store(vm: &Vm, _: &[Value]) -> Answer {
-    let store = Array::with_room(&vm.heap, HEADER_WORDS + 4 * ENTRY_WORDS)?;
+    let store = Array::with_room(vm.heap(), HEADER_WORDS + 4 * ENTRY_WORDS)?;
     for word in [0.into(), 0.into(), Value::count(START), Value::NIL] {
-        store.push(&vm.heap, word)?;
+        store.push(vm.heap(), word)?;
     }
     Ok(store.into())
 }
@@ -71,13 +71,13 @@ pub(super) fn new_store(vm: &Vm, _: &[Value]) -> Answer {
 /// A new Array of a store's keys and values in turn. A store that is nil is empty.
 pub(super) fn entries(vm: &Vm, store: Value) -> Result<Array, Fault> {
     if store.is_nil() {
-        return Array::with_room(&vm.heap, 0);
+        return Array::with_room(vm.heap(), 0);
     }
     let store = Store::of(vm, store)?;
-    let entries = Array::with_room(&vm.heap, 2 * store.used())?;
+    let entries = Array::with_room(vm.heap(), 2 * store.used())?;
     for (position, _) in store.live_from(START) {
-        entries.push(&vm.heap, store.get(position - 1))?;
-        entries.push(&vm.heap, store.get(position))?;
+        entries.push(vm.heap(), store.get(position - 1))?;
+        entries.push(vm.heap(), store.get(position))?;
     }
     Ok(entries)
 }
@@ -90,14 +90,14 @@ pub(crate) fn key_of_word(store: Value, index: usize) -> Option<Value> {
 
 /// Gives a fresh clone of a Table or a Set a store of its own. Any other object is left as it is.
 pub(in crate::primitives) fn unshare_store(vm: &Vm, clone: Value) -> Result<(), Fault> {
-    let Some(instance) = vm.as_instance(clone) else { return Ok(()) };
+    let Some(instance) = vm.objects().as_instance(clone) else { return Ok(()) };
     let slot = instance.layout().slots().iter().position(|name| name.as_str() == "_store");
     if let Some(slot) = slot
-        && let Ok(shared) = Store::of(vm, instance.get(vm, slot))
+        && let Ok(shared) = Store::of(vm, instance.get(vm.heap(), slot))
     {
-        let own = Store::of(vm, vm.shallow_copy(shared.words.into())?)?;
-        own.set(BUCKETS, vm.shallow_copy(own.get(BUCKETS))?);
-        instance.set(vm, slot, own.words.into());
+        let own = Store::of(vm, vm.objects().shallow_copy(shared.words.into())?)?;
+        own.set(BUCKETS, vm.objects().shallow_copy(own.get(BUCKETS))?);
+        instance.set(vm.objects(), slot, own.words.into());
     }
     Ok(())
 }
@@ -131,7 +131,7 @@ pub(super) fn put(vm: &Vm, operands: &[Value]) -> Answer {
 /// Gives the plain keys the hashes of this run.
 fn revive(vm: &Vm, operands: &[Value]) -> Answer {
     let store = Store::of(vm, operands[1])?;
-    let buckets = Buckets::for_size(&vm.heap, store.used())?;
+    let buckets = Buckets::for_size(vm.heap(), store.used())?;
     for (position, saved) in store.live_from(START) {
         store.set(position - 2, KeyHash::of_plain(vm, store.get(position - 1)).unwrap_or(saved).into());
     }
@@ -178,7 +178,7 @@ impl<'a> Store<'a> {
     #[inline(always)]
     fn of(vm: &'a Vm, value: Value) -> Result<Self, Fault> {
         let words = value.as_plain_array().filter(|words| words.size() >= HEADER_WORDS).ok_or_else(damaged)?;
-        Ok(Self { heap: &vm.heap, words })
+        Ok(Self { heap: vm.heap(), words })
     }
 
     #[inline(always)]
@@ -228,7 +228,7 @@ impl<'a> Store<'a> {
     fn find(self, vm: &Vm, key: Value) -> Option<(KeyHash, usize)> {
         match KeyHash::of_plain(vm, key) {
             Some(hash) => self.search(hash, |stored| plainly_equal(key, stored)),
-            None if vm.has_identity_equality(key) => {
+            None if vm.linker().has_identity_equality(key) => {
                 self.search(KeyHash::of_identity(vm, key), |stored| Some(stored == key))
             }
             None => None,

@@ -1,13 +1,13 @@
 //! Hash functions: fixed ones for programs, which answer the same in every run, and faster ones for Tables and Sets.
 
-use harding_runtime::class::LayoutId;
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::heap::LayoutId;
 use harding_runtime::{Answer, Value, Vm};
 use num_bigint::BigInt;
 use num_traits::FromPrimitive;
 
 use super::equality::is_plain;
-use crate::primitives::operands::{text, unfit};
+use crate::primitives::expect::{text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStringHash", |vm, operands| {
@@ -38,7 +38,7 @@ impl KeyHash {
     #[inline(always)]
     pub(super) fn of_plain(vm: &Vm, key: Value) -> Option<Self> {
         match key.layout_id() {
-            LayoutId::STRING => Some(Self(key.as_text()?.seeded_hash(vm) >> (u32::BITS - Self::BITS))),
+            LayoutId::STRING => Some(Self(key.as_text()?.seeded_hash(vm.strings()) >> (u32::BITS - Self::BITS))),
             LayoutId::FLOAT | LayoutId::BIG_INTEGER => Self::of_wide_number(vm, key),
             // Objects never move, so a Symbol's address stands for it.
             other => is_plain(other).then(|| Self::mixing(key.bits())),
@@ -48,7 +48,7 @@ impl KeyHash {
     /// The hash of an object that has Object's `hash`.
     #[inline]
     pub(super) fn of_identity(vm: &Vm, key: Value) -> Self {
-        Self::mixing(Value::count(vm.heap.identity_hash(key) as usize).bits())
+        Self::mixing(Value::count(vm.heap().identity_hash(key) as usize).bits())
     }
 
     #[inline(never)]
@@ -78,7 +78,7 @@ fn float_hash(vm: &Vm, number: f64) -> Answer {
         return Ok(KeyHash::mixing(if number.is_nan() { 0 } else { number.to_bits() }).into());
     }
     if number.abs() < i64::MAX as f64 {
-        return Ok(vm.heap.integer(number as i64));
+        return Ok(vm.heap().integer(number as i64));
     }
-    vm.heap.big_integer(&BigInt::from_f64(number).unwrap_or_default())
+    vm.heap().big_integer(&BigInt::from_f64(number).unwrap_or_default())
 }

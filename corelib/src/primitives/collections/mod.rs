@@ -17,6 +17,6 @@ pub(super) fn register(vm: &Vm) {
     let subjects =
         [arrays::PRIMITIVES, cycles::PRIMITIVES, equality::PRIMITIVES, hashed::PRIMITIVES, hashing::PRIMITIVES];
     for primitives in subjects {
-        vm.primitives.register(primitives);
+        vm.primitives().register(primitives);
     }
 }

@@ -1,9 +1,9 @@
 //! Words a `MessageNotUnderstood`, with a guess at what was meant. The surest guesses are tried first.
 
 use harding_frontend::{MAX_PARAMETERS, selector, suggest};
-use harding_runtime::class::{Search, Side};
-use harding_runtime::describe::did_you_mean;
-use harding_runtime::object::Symbol;
+use harding_runtime::model::class::{Search, Side};
+use harding_runtime::model::describe::did_you_mean;
+use harding_runtime::model::object::Symbol;
 use harding_runtime::{Answer, Value, Vm};
 
 use crate::primitives::expect;
@@ -14,26 +14,26 @@ pub(super) fn explain_unknown_message(vm: &Vm, operands: &[Value]) -> Answer {
     let advice = missing_accessor(vm, receiver, selector)
         .or_else(|| wrong_side(vm, receiver, selector))
         .or_else(|| misused_syntax(receiver, selector.as_str()).map(String::from))
-        .or_else(|| vm.on_large_stack(|| near_selectors(vm, receiver, selector)))
+        .or_else(|| vm.stacks().on_large_stack(|| near_selectors(vm, receiver, selector)))
         .or_else(|| run_on_keywords(vm, receiver, selector.as_str()))
         .or_else(|| comment_without_space(receiver, selector.as_str()).map(String::from))
         .unwrap_or_default();
-    Ok(vm.string(&format!("{} does not understand #{selector}{advice}", vm.describe(receiver)))?.into())
+    Ok(vm.string(&format!("{} does not understand #{selector}{advice}", vm.objects().describe(receiver)))?.into())
 }
 
 fn missing_accessor(vm: &Vm, receiver: Value, selector: Symbol) -> Option<String> {
     let slot = selector.as_str().strip_suffix(':').unwrap_or(selector.as_str());
-    vm.class_of(receiver).layout().slot_index(vm.symbol(slot))?;
+    vm.classes().class_of(receiver).layout().slot_index(vm.symbol(slot))?;
     let accessor = if slot == selector.as_str() { "getter" } else { "setter" };
     Some(format!("; the slot {slot} has no {accessor}, so define one, or make the class with deriveWithAccessors:"))
 }
 
 fn wrong_side(vm: &Vm, receiver: Value, selector: Symbol) -> Option<String> {
-    let (other, advice) = match vm.as_class(receiver) {
+    let (other, advice) = match vm.classes().as_class(receiver) {
         Some(class) => (class.layout(), format!("; its instances do, and {class} new makes one")),
-        None => (vm.layout_of(vm.class_of(receiver).value()), "; its class does".into()),
+        None => (vm.classes().layout_of(vm.classes().class_of(receiver).value()), "; its class does".into()),
     };
-    let (_, side) = vm.find_method(other, Search::Receiver, selector)?.owner()?;
+    let (_, side) = vm.classes().find_method(other, Search::Receiver, selector)?.owner()?;
     (side == Side::Class || other.side() == Side::Instance).then_some(advice)
 }
 
@@ -50,7 +50,7 @@ fn misused_syntax(receiver: Value, selector: &str) -> Option<&'static str> {
 }
 
 fn near_selectors(vm: &Vm, receiver: Value, selector: Symbol) -> Option<String> {
-    let order = vm.search_order(vm.layout_of(receiver), Search::Receiver);
+    let order = vm.classes().search_order(vm.classes().layout_of(receiver), Search::Receiver);
     let methods = order.into_iter().flat_map(|(class, side)| class.own_methods(side));
     let known: Vec<Symbol> = methods.map(|method| method.selector()).collect();
     let is_offered = |name: &&str| !name.starts_with('_') || selector.as_str().starts_with('_');
@@ -61,8 +61,9 @@ fn near_selectors(vm: &Vm, receiver: Value, selector: Symbol) -> Option<String> 
 /// Notices two keyword messages that have run together, as in `a at: 1 max: 2`.
 fn run_on_keywords(vm: &Vm, receiver: Value, selector: &str) -> Option<String> {
     let heads = selector.match_indices(':').take(MAX_PARAMETERS).map(|(colon, _)| &selector[..=colon]);
-    let is_understood =
-        |head: &&str| vm.find_method(vm.layout_of(receiver), Search::Receiver, vm.symbol(head)).is_some();
+    let is_understood = |head: &&str| {
+        vm.classes().find_method(vm.classes().layout_of(receiver), Search::Receiver, vm.symbol(head)).is_some()
+    };
     let head = heads.filter(is_understood).last().filter(|head| head.len() < selector.len())?;
     Some(format!("; all the keywords make one selector, so to send #{head} by itself, use parentheses"))
 }

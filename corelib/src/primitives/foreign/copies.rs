@@ -1,6 +1,6 @@
 //! The copies of Strings and ByteArrays that C sees for the length of one call.
 
-use harding_runtime::object::Array;
+use harding_runtime::model::object::Array;
 use harding_runtime::{Value, Vm};
 
 use crate::primitives::expect;
@@ -27,14 +27,14 @@ impl Copies {
 
     /// The address of the same bytes, if this is a ByteArray. One that is passed twice has one address.
     pub(super) fn of_bytes(&mut self, vm: &Vm, value: Value) -> Option<u64> {
-        let is_bytes = vm.class_of(value).inherits(expect::standard_class(vm, "ByteArray").ok()?);
-        let original = vm.get_named(value, vm.symbol("_words")).filter(|_| is_bytes)?.as_plain_array()?;
+        let is_bytes = vm.classes().class_of(value).inherits(expect::standard_class(vm, "ByteArray").ok()?);
+        let original = vm.objects().get_named(value, vm.symbol("_words")).filter(|_| is_bytes)?.as_plain_array()?;
         if let Some(known) = self.buffers.iter_mut().find(|it| Value::from(it.original) == original.into()) {
             return Some(known.copy.as_mut_ptr() as u64);
         }
-        let size = vm.get_named(value, vm.symbol("_size"))?.as_integer()?.try_into().ok()?;
+        let size = vm.objects().get_named(value, vm.symbol("_size"))?.as_integer()?.try_into().ok()?;
         let mut copy = vec![0; original.size() / 2 + 1];
-        for (index, word) in original.iter(&vm.heap).enumerate() {
+        for (index, word) in original.iter(vm.heap()).enumerate() {
             copy[index / 2] |= u64::from(word.as_integer()? as u32) << (index % 2 * 32);
         }
         Some(self.buffers.push_mut(Buffer { original, size, copy }).copy.as_mut_ptr() as u64)
@@ -45,7 +45,7 @@ impl Copies {
         for Buffer { original, size, copy } in &self.buffers {
             for index in 0..original.size() {
                 let mask = (1 << (8 * size.saturating_sub(4 * index).min(4))) - 1;
-                original.set(&vm.heap, index, Value::count((copy[index / 2] >> (index % 2 * 32) & mask) as usize));
+                original.set(vm.heap(), index, Value::count((copy[index / 2] >> (index % 2 * 32) & mask) as usize));
             }
         }
     }

@@ -7,9 +7,9 @@ mod pointers;
 mod types;
 
 use harding_frontend::MAX_PARAMETERS;
-use harding_runtime::foreign::{Function, SharedLibrary, Signature};
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::execution::foreign::{Function, SharedLibrary, Signature};
 use harding_runtime::heap::{Gc, Native, Tracer};
-use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 
 use self::copies::Copies;
@@ -40,8 +40,8 @@ static PRIMITIVES: &[Primitive] = &[
 ];
 
 pub(super) fn register(vm: &Vm) {
-    vm.primitives.register(PRIMITIVES);
-    vm.primitives.register(pointers::PRIMITIVES);
+    vm.primitives().register(PRIMITIVES);
+    vm.primitives().register(pointers::PRIMITIVES);
 }
 
 /// A C function with the types that a program has declared for it.
@@ -64,17 +64,20 @@ impl Native for Callable {
 fn open(vm: &Vm, name: Value) -> Result<SharedLibrary, Fault> {
     let path = os_text::path(vm, name)?;
     // The loader takes an empty name for the program itself.
-    let opened =
-        if path.as_os_str().is_empty() { Err("it is empty".into()) } else { SharedLibrary::open(vm, path.as_ref()) };
+    let opened = if path.as_os_str().is_empty() {
+        Err("it is empty".into())
+    } else {
+        SharedLibrary::open(vm.executor(), path.as_ref())
+    };
     opened.map_err(|cause| Fault::new(ErrorKind::IOError, format_args!("cannot open the library {path:?}: {cause}")))
 }
 
 fn find(vm: &Vm, operands: &[Value]) -> Answer {
     let name = expect::name(vm, operands[1])?;
     let library = open(vm, operands[2])?;
-    let address = library.address_of(vm, name.as_str());
+    let address = library.address_of(vm.executor(), name.as_str());
     let address = address.map_err(|cause| Fault::error(format_args!("cannot find {name}: {cause}")))?;
-    Ok(vm.heap.wide_integer(address as i128))
+    Ok(vm.heap().wide_integer(address as i128))
 }
 
 fn bind(vm: &Vm, operands: &[Value]) -> Answer {
@@ -93,16 +96,16 @@ fn bind(vm: &Vm, operands: &[Value]) -> Answer {
     let scalars = arguments.iter().map(|it| it.scalar()).collect::<Option<_>>();
     let scalars = scalars.ok_or_else(|| refusal("an argument cannot be void; #() declares that there are none"))?;
     let signature = Signature { arguments: scalars, result: result.scalar() };
-    let function = Function::new(vm, address, &signature).map_err(|cause| refusal(&cause))?;
+    let function = Function::new(vm.executor(), address, &signature).map_err(|cause| refusal(&cause))?;
     let is_plain =
         arguments.len() <= FEW_ARGUMENTS && !arguments.iter().any(|it| matches!(it.kind, Kind::String | Kind::Bytes));
     let pointers = Pointers::of(vm)?;
-    Ok(vm.heap.opaque(Callable { name, function, arguments, result, is_plain, pointers }).value())
+    Ok(vm.heap().opaque(Callable { name, function, arguments, result, is_plain, pointers }).value())
 }
 
 #[inline(always)]
 fn callable(vm: &Vm, value: Value) -> Result<Gc<Callable>, Fault> {
-    vm.heap.downcast(value).ok_or_else(|| expect::mismatch(vm, "a C function", value))
+    vm.heap().downcast(value).ok_or_else(|| expect::mismatch(vm, "a C function", value))
 }
 
 fn call(vm: &Vm, operands: &[Value]) -> Answer {
@@ -149,7 +152,7 @@ impl Callable {
 
     #[inline(always)]
     fn enter(&self, vm: &Vm, words: &[u64]) -> Answer {
-        let word = self.function.call(vm, words);
+        let word = self.function.call(vm.executor(), words);
         self.pointers.to_value(vm, self.result.kind, word)
     }
 

@@ -1,16 +1,16 @@
 //! ForeignPointers, and reading and writing the memory that they point to. C's null pointer is nil.
 
-use harding_runtime::class::Class;
-use harding_runtime::foreign::{self, Scalar};
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::execution::foreign::{self, Scalar};
 use harding_runtime::heap::{Gc, Tracer};
-use harding_runtime::object::{Scalars, Symbol};
-use harding_runtime::primitive::Primitive;
+use harding_runtime::model::class::Class;
+use harding_runtime::model::object::{Scalars, Symbol};
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::types::{CType, Kind, extend, number_to_word, word_to_number};
 use crate::primitives::budget::Budget;
 use crate::primitives::expect;
-use crate::primitives::operands::count;
+use crate::primitives::expect::count;
 
 const ADDRESS: Scalar = Scalar::Unsigned(size_of::<usize>() as u8);
 
@@ -21,8 +21,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitivePeek:count:", |vm, it| {
         let address = address(vm, it[1])?;
         let count = count(vm, "bytes:", it[2])?;
-        vm.heap.ensure_room(count.min(isize::MAX as usize))?;
-        foreign::with_memory(address, count, |bytes| Ok(vm.string_of(Scalars::Narrow(bytes))?.into()))
+        vm.heap().ensure_room(count.min(isize::MAX as usize))?;
+        foreign::with_memory(address, count, |bytes| Ok(vm.strings().string_of(Scalars::Narrow(bytes))?.into()))
     })
     .private(),
     Primitive::general("primitivePoke:bytes:", |vm, it| {
@@ -67,8 +67,8 @@ impl Pointers {
             Kind::Number(scalar) => number_to_word(scalar, value),
             Kind::Bool => value.as_boolean().map(u64::from),
             Kind::Pointer if !value.is_nil() => {
-                let pointer = vm.as_instance(value).filter(|it| it.layout().class() == self.class)?;
-                number_to_word(ADDRESS, pointer.get(vm, pointer.layout().slot_index(self.address)?))
+                let pointer = vm.objects().as_instance(value).filter(|it| it.layout().class() == self.class)?;
+                number_to_word(ADDRESS, pointer.get(vm.heap(), pointer.layout().slot_index(self.address)?))
             }
             _ => value.is_nil().then_some(0),
         }
@@ -78,8 +78,8 @@ impl Pointers {
     #[inline(always)]
     pub(super) fn to_value(self, vm: &Vm, kind: Kind, word: u64) -> Answer {
         match kind {
-            Kind::Number(Scalar::Double) => Ok(vm.heap.foreign_float(f64::from_bits(word))),
-            Kind::Number(Scalar::Signed(_)) => Ok(vm.heap.integer(word as i64)),
+            Kind::Number(Scalar::Double) => Ok(vm.heap().foreign_float(f64::from_bits(word))),
+            Kind::Number(Scalar::Signed(_)) => Ok(vm.heap().integer(word as i64)),
             _ => self.any_to_value(vm, kind, word),
         }
     }
@@ -91,8 +91,8 @@ impl Pointers {
             Kind::Bool => Ok((word != 0).into()),
             Kind::String if word != 0 => string_at(vm, word as usize),
             Kind::Pointer if word != 0 => {
-                let pointer = vm.instantiate(self.class.layout())?;
-                vm.set_named(pointer, self.address, word_to_number(vm, ADDRESS, word))?;
+                let pointer = vm.objects().instantiate(self.class.layout())?;
+                vm.objects().set_named(pointer, self.address, word_to_number(vm, ADDRESS, word))?;
                 Ok(pointer)
             }
             _ => Ok(Value::NIL),

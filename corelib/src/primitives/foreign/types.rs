@@ -4,8 +4,8 @@ use std::ffi::{c_char, c_int, c_long, c_longlong, c_short};
 use std::ops::RangeInclusive;
 
 use harding_frontend::suggest;
-use harding_runtime::describe::did_you_mean;
-use harding_runtime::foreign::Scalar;
+use harding_runtime::execution::foreign::Scalar;
+use harding_runtime::model::describe::did_you_mean;
 use harding_runtime::{Fault, Value, Vm};
 use num_traits::ToPrimitive;
 
@@ -97,7 +97,7 @@ impl CType {
             Kind::String => "a String with no zero character, or nil".into(),
             Kind::Bytes => "a ByteArray or nil".into(),
         };
-        format!("{} needs {wanted}, but was given {}", self.name, vm.describe(value))
+        format!("{} needs {wanted}, but was given {}", self.name, vm.objects().describe(value))
     }
 }
 
@@ -143,9 +143,9 @@ pub(super) fn extend(scalar: Scalar, word: u64) -> u64 {
 #[inline(always)]
 pub(super) fn word_to_number(vm: &Vm, scalar: Scalar, word: u64) -> Value {
     match scalar {
-        Scalar::Double => vm.heap.foreign_float(f64::from_bits(word)),
-        Scalar::Float => vm.heap.foreign_float(f32::from_bits(word as u32).into()),
-        Scalar::Unsigned(_) if (word as i64) < 0 => vm.heap.wide_integer(word.into()),
-        _ => vm.heap.integer(word as i64),
+        Scalar::Double => vm.heap().foreign_float(f64::from_bits(word)),
+        Scalar::Float => vm.heap().foreign_float(f32::from_bits(word as u32).into()),
+        Scalar::Unsigned(_) if (word as i64) < 0 => vm.heap().wide_integer(word.into()),
+        _ => vm.heap().integer(word as i64),
     }
 }

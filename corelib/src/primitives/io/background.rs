@@ -6,7 +6,7 @@ use std::os::fd::AsRawFd;
 use std::sync::{Arc, OnceLock};
 use std::thread;
 
-use harding_runtime::scheduler::Readiness;
+use harding_runtime::processes::Readiness;
 use harding_runtime::{Fault, Value, Vm};
 
 /// Enough for the system's resolver.

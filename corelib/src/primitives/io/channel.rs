@@ -10,7 +10,7 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use harding_runtime::heap::{Native, Tracer};
-use harding_runtime::scheduler::Readiness;
+use harding_runtime::processes::Readiness;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use rustix::buffer::spare_capacity;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
@@ -97,7 +97,7 @@ impl Channel {
         let name = Rc::<str>::from(name);
         let input = (access != Access::Write).then(|| Input::new(name.clone(), access == Access::ReadSaved));
         // This brings on the collection that closes it, if the program drops it.
-        vm.heap.charge_external(SOCKET_BUFFER_BYTES);
+        vm.heap().charge_external(SOCKET_BUFFER_BYTES);
         let channel = Self {
             name,
             kind,
@@ -113,12 +113,12 @@ impl Channel {
             unflushed: vm.extension(),
             console: vm.extension(),
         };
-        vm.heap.opaque(Handle(Rc::new(channel))).value()
+        vm.heap().opaque(Handle(Rc::new(channel))).value()
     }
 
     #[inline]
     pub(super) fn of(vm: &Vm, value: Value) -> Result<Rc<Self>, Fault> {
-        let handle = vm.heap.downcast::<Handle>(value);
+        let handle = vm.heap().downcast::<Handle>(value);
         Ok(handle.ok_or_else(|| expect::mismatch(vm, "a stream that has been opened", value))?.0.clone())
     }
 
@@ -180,7 +180,7 @@ impl Channel {
         if !has_lost_peer || fault.is_unwinding() {
             return Err(fault);
         }
-        let message = fault.into_error().map(|(_, message)| message).unwrap_or_default();
+        let message = fault.into_problem().map(|problem| problem.to_string()).unwrap_or_default();
         vm.send(stream, vm.symbol("_peerHasGone:"), &[vm.string(&message)?.into()])
     }
 
@@ -352,9 +352,9 @@ impl Channel {
 
     /// There is no code to signal a failure in, so it goes to the standard error, and into the exit status.
     pub(super) fn report(&self, outcome: Result<(), Fault>) {
-        if let Some((kind, message)) = outcome.err().and_then(Fault::into_error) {
+        if let Some(problem) = outcome.err().and_then(Fault::into_problem) {
             self.unflushed.note_failure();
-            self.console.complain(&format!("{kind:?}: {message}; the stream was never closed"));
+            self.console.complain(&format!("{}: {problem}; the stream was never closed", problem.kind().class_name()));
         }
     }
 }

@@ -11,11 +11,11 @@ use std::process::{self, Command, ExitStatus, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::heap::{Gc, Native, Tracer};
 use harding_runtime::platform::descriptors::restore_limit_in;
 use harding_runtime::platform::signals::Foreground;
-use harding_runtime::primitive::Primitive;
-use harding_runtime::scheduler::Readiness;
+use harding_runtime::processes::Readiness;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Token};
@@ -44,7 +44,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveKillTree:", |vm, it| kill_tree(vm, &*child(vm, it[1])?)),
     Primitive::general("primitiveHasDescendants:", |vm, it| {
         let child = child(vm, it[1])?;
-        Ok(vm.on_large_stack(|| child.descendants.borrow_mut().any_is_running()).into())
+        Ok(vm.stacks().on_large_stack(|| child.descendants.borrow_mut().any_is_running()).into())
     }),
     Primitive::general("primitiveSend:to:capturing:and:", exchange),
 ];
@@ -72,7 +72,7 @@ impl Child {
     fn find_descendants(&self, vm: &Vm) -> bool {
         let mut process = lock(&self.process);
         let pid = matches!(process.try_wait(), Ok(None)).then(|| process.id() as i32);
-        vm.on_large_stack(|| self.descendants.borrow_mut().search(pid))
+        vm.stacks().on_large_stack(|| self.descendants.borrow_mut().search(pid))
     }
 
     /// Signals the child, and the descendants that have been found.
@@ -88,7 +88,7 @@ impl Native for Child {
 }
 
 fn child(vm: &Vm, value: Value) -> Result<Gc<Child>, Fault> {
-    vm.heap.downcast(value).ok_or_else(|| expect::mismatch(vm, "a child that a Command has started", value))
+    vm.heap().downcast(value).ok_or_else(|| expect::mismatch(vm, "a child that a Command has started", value))
 }
 
 fn lock(process: &Mutex<process::Child>) -> MutexGuard<'_, process::Child> {
@@ -112,7 +112,7 @@ fn wait(vm: &Vm, operands: &[Value]) -> Answer {
     }
     // A signal that has ended the child must reach the script before that acts on the status.
     vm.scheduler().poll()?;
-    Ok(vm.heap.integer(status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)).into()))
+    Ok(vm.heap().integer(status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)).into()))
 }
 
 fn is_piped(vm: &Vm, names: Value, name: &str) -> Result<bool, Fault> {
@@ -184,7 +184,7 @@ fn spawn(vm: &Vm, operands: &[Value]) -> Answer {
     let channels = ends.map(|(end, stream, access)| {
         end.map(|end| Channel::open(vm, end, &format!("the {stream} of {name}"), Kind::Pipe, access)).into()
     });
-    let child = vm.heap.opaque(Child { name, process, status, descendants, foreground });
+    let child = vm.heap().opaque(Child { name, process, status, descendants, foreground });
     array_of(vm, [child.value(), pid].into_iter().chain(channels))
 }
 
@@ -245,7 +245,7 @@ fn exchange(vm: &Vm, operands: &[Value]) -> Answer {
             let progress = channel.fill(vm)?;
             is_blocked &= progress == Progress::Blocked;
             if progress == Progress::Ended {
-                vm.heap.charge_external(channel.with_input(|input| Ok(input.unread().len()))?);
+                vm.heap().charge_external(channel.with_input(|input| Ok(input.unread().len()))?);
                 channel.release(vm)?;
             } else {
                 outputs.push(channel);

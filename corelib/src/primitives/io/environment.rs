@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::{env, process};
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::failure::cannot;

@@ -30,11 +30,11 @@ pub(super) fn at_path<T>(vm: &Vm, action: &str, path: &Path, work: impl FnMut() 
 pub(super) fn with_descriptors<T>(vm: &Vm, mut work: impl FnMut() -> io::Result<T>) -> io::Result<T> {
     let remedies: [&dyn Fn(); 2] = [&raise_limit, &|| vm.collect(Generation::Major)];
     // The standard library keeps buffers on the stack, and recurses into folders.
-    let mut outcome = vm.on_large_stack(&mut work);
+    let mut outcome = vm.stacks().on_large_stack(&mut work);
     for remedy in remedies {
         if matches!(outcome.as_ref().err().and_then(Errno::from_io_error), Some(Errno::MFILE | Errno::NFILE)) {
             remedy();
-            outcome = vm.on_large_stack(&mut work);
+            outcome = vm.stacks().on_large_stack(&mut work);
         }
     }
     outcome

@@ -6,7 +6,7 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt
 use std::path::Path;
 use std::time::Duration;
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use rustix::fs::OFlags;
 use rustix::io::Errno;
@@ -121,7 +121,7 @@ fn status(vm: &Vm, operands: &[Value]) -> Answer {
     let modified = i128::from(status.mtime()) * 1_000_000_000 + i128::from(status.mtime_nsec());
     array_of(
         vm,
-        [status.len().into(), modified, (status.mode() & PERMISSION_BITS).into()].map(|it| vm.heap.wide_integer(it)),
+        [status.len().into(), modified, (status.mode() & PERMISSION_BITS).into()].map(|it| vm.heap().wide_integer(it)),
     )
 }
 

@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 
 use super::entries::ends_in_a_name;
 use super::environment::strings;

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::{fs, io};
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use rustix::io::Errno;
 
@@ -23,7 +23,7 @@ pub(super) static PRIMITIVES: &[Primitive] =
 
 fn expand_braces(vm: &Vm, operands: &[Value]) -> Answer {
     let pattern = os_text::decode(os_text::name(vm, "a pattern, as a String or a Path", operands[1])?);
-    let Ok(patterns) = vm.on_large_stack(|| braces::expand(&pattern)) else {
+    let Ok(patterns) = vm.stacks().on_large_stack(|| braces::expand(&pattern)) else {
         return Err(Fault::error("the braces of a glob pattern take more than the limit of 16 MiB to expand"));
     };
     array_of(vm, patterns.iter().map(|pattern| vm.string(pattern)).collect::<Result<Vec<_>, _>>()?)

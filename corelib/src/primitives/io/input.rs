@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use encoding_rs::{Decoder, Encoding, UTF_8};
 use harding_frontend::source::transcode;
-use harding_runtime::object::Scalars;
+use harding_runtime::model::object::Scalars;
 use harding_runtime::{Fault, Value, Vm};
 use memchr::{memchr, memchr_iter, memchr2};
 
@@ -119,7 +119,7 @@ impl Input {
         if self.bytes.capacity() > 4 * (self.bytes.len() + room) {
             self.bytes.shrink_to(self.bytes.len() + room);
         }
-        vm.heap.ensure_room(self.bytes.len())?;
+        vm.heap().ensure_room(self.bytes.len())?;
         self.bytes.try_reserve(room).map_err(|_| Fault::out_of_memory(self.bytes.len()))?;
         Ok(&mut self.bytes)
     }
@@ -254,7 +254,7 @@ impl Input {
         let has_crlf = end.is_some() && line.len() < length;
         let line = if has_crlf && crlf == Crlf::Keep { &unread[..=length] } else { line };
         let string = match line.is_ascii() {
-            true => vm.string_of(Scalars::Narrow(line)).map(Value::from),
+            true => vm.strings().string_of(Scalars::Narrow(line)).map(Value::from),
             false => self.check(line).and_then(|()| Budget::new(vm).string(line)),
         };
         self.lines_taken += 1;
@@ -293,7 +293,7 @@ impl Input {
             return Ok(None);
         }
         let count = self.unread().len().min(most);
-        let bytes = vm.string_of(Scalars::Narrow(&self.unread()[..count]))?;
+        let bytes = vm.strings().string_of(Scalars::Narrow(&self.unread()[..count]))?;
         self.advance(count);
         self.may_have_mark &= count == 0;
         Ok(Some(bytes.into()))

@@ -46,6 +46,6 @@ pub(super) fn register(vm: &Vm) {
         streams::PRIMITIVES,
     ];
     for primitives in subjects {
-        vm.primitives.register(primitives);
+        vm.primitives().register(primitives);
     }
 }

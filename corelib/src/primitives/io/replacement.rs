@@ -2,8 +2,8 @@
 
 use std::cell::RefCell;
 
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::heap::{Gc, Native, Tracer};
-use harding_runtime::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::channel::{Access, Channel, Kind};
@@ -29,7 +29,7 @@ impl Native for Replacement {
 }
 
 fn replacement(vm: &Vm, value: Value) -> Result<Gc<Replacement>, Fault> {
-    vm.heap.downcast(value).ok_or_else(|| expect::mismatch(vm, "a replacement", value))
+    vm.heap().downcast(value).ok_or_else(|| expect::mismatch(vm, "a replacement", value))
 }
 
 /// Answers the replacement, and a channel to its draft.
@@ -39,7 +39,7 @@ fn begin(vm: &Vm, operands: &[Value]) -> Answer {
     // The draft keeps a descriptor of its own, since the program may close the stream's.
     let file = at_path(vm, "replace", &path, || draft.file.try_clone())?;
     let channel = Channel::open(vm, file, &shown(&path), Kind::File, Access::Write);
-    array_of(vm, [vm.heap.opaque(Replacement(RefCell::new(Some(draft)))).value(), channel])
+    array_of(vm, [vm.heap().opaque(Replacement(RefCell::new(Some(draft)))).value(), channel])
 }
 
 fn commit(vm: &Vm, operands: &[Value]) -> Answer {

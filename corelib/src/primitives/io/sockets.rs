@@ -4,9 +4,9 @@ use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::platform::descriptors::unacknowledged_bytes;
-use harding_runtime::primitive::Primitive;
-use harding_runtime::scheduler::Readiness;
+use harding_runtime::processes::Readiness;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use rustix::io::{Errno, ioctl_fionbio, ioctl_fionread};
 use rustix::net::{self, AddressFamily, Shutdown, SocketFlags, SocketType, sockopt};

@@ -5,14 +5,14 @@
 use std::io::{self, IsTerminal};
 use std::os::fd::AsFd;
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::channel::{Access, Channel, Kind};
 use super::failure::{cannot, with_descriptors};
 use super::input::{Crlf, Input, Taken};
 use crate::primitives::expect;
-use crate::primitives::operands::count;
+use crate::primitives::expect::count;
 use crate::primitives::strings::ensure_copyable;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[

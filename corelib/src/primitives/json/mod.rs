@@ -4,7 +4,7 @@ mod mistakes;
 mod read;
 mod write;
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 
 /// How deeply arrays and objects may nest, in either direction.
 const MAX_DEPTH: usize = 1000;

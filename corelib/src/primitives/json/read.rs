@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::fmt;
 
-use harding_runtime::object::Array;
+use harding_runtime::model::object::Array;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use serde_core::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
@@ -11,8 +11,8 @@ use super::MAX_DEPTH;
 use super::mistakes::explain;
 use crate::primitives::budget::{Budget, OBJECT_BYTES, ensure_scratch};
 use crate::primitives::collections::Tables;
+use crate::primitives::expect::text;
 use crate::primitives::numbers::integer_of_digits;
-use crate::primitives::operands::text;
 
 /// How many keys are remembered, so that the objects of a long list share their Strings and the hashes in them.
 const KNOWN_KEYS: usize = 128;
@@ -23,7 +23,7 @@ pub(super) fn parse(vm: &Vm, operands: &[Value]) -> Answer {
     let source = source.to_str();
     let source = source.strip_prefix('\u{FEFF}').unwrap_or(&source);
     let tables = Tables::of(vm)?;
-    vm.on_large_stack(|| {
+    vm.stacks().on_large_stack(|| {
         let keys = [const { Cell::new(None) }; KNOWN_KEYS];
         let reader = Reader { budget: Budget::new(vm), tables, source, keys, fault: Cell::new(None) };
         let mut parser = serde_json::Deserializer::from_str(source);
@@ -68,7 +68,7 @@ impl<'a> Reader<'a> {
 
     /// A number that is not an Integer of 64 bits.
     fn number<E: Error>(&self, digits: &str) -> Result<Value, E> {
-        let heap = &self.budget.vm.heap;
+        let heap = &self.budget.vm.heap();
         if !digits.contains(['.', 'e', 'E']) {
             return self.check(integer_of_digits(self.budget.vm, digits, 10));
         }
@@ -119,11 +119,11 @@ impl<'a> Visitor<'a> for Element<'_, 'a> {
     }
 
     fn visit_i64<E>(self, number: i64) -> Result<Value, E> {
-        Ok(self.reader.budget.vm.heap.integer(number))
+        Ok(self.reader.budget.vm.heap().integer(number))
     }
 
     fn visit_u64<E>(self, number: u64) -> Result<Value, E> {
-        Ok(self.reader.budget.vm.heap.wide_integer(number.into()))
+        Ok(self.reader.budget.vm.heap().wide_integer(number.into()))
     }
 
     fn visit_str<E: Error>(self, text: &str) -> Result<Value, E> {
@@ -133,7 +133,7 @@ impl<'a> Visitor<'a> for Element<'_, 'a> {
     fn visit_seq<A: SeqAccess<'a>>(self, mut elements: A) -> Result<Value, A::Error> {
         let inner = self.inner()?;
         let reader = self.reader;
-        let heap = &self.reader.budget.vm.heap;
+        let heap = &self.reader.budget.vm.heap();
         let array = reader.check(Array::with_room(heap, 0))?;
         while let Some(element) = elements.next_element_seed(inner)? {
             reader.check(array.push(heap, element))?;

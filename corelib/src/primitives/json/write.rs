@@ -3,17 +3,17 @@
 use std::collections::HashSet;
 use std::io;
 
-use harding_runtime::class::{LayoutId, Search};
-use harding_runtime::heap::Rooted;
-use harding_runtime::object::Array;
+use harding_runtime::heap::{LayoutId, Rooted};
+use harding_runtime::model::class::Search;
+use harding_runtime::model::object::Array;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use serde_json::ser::{CompactFormatter, Formatter, PrettyFormatter};
 
 use super::MAX_DEPTH;
 use crate::primitives::budget::{Output, ensure_scratch};
 use crate::primitives::collections::Tables;
+use crate::primitives::expect::text;
 use crate::primitives::numbers::digits;
-use crate::primitives::operands::text;
 
 /// How many steps of the way to a value an error shows.
 const MAX_SHOWN_STEPS: usize = 12;
@@ -55,8 +55,8 @@ struct Writer<'a, F> {
 impl<'a, F: Formatter> Writer<'a, F> {
     fn new(vm: &'a Vm, formatter: F) -> Result<Self, Fault> {
         let tables = Tables::of(vm)?;
-        let held = Array::with_room(&vm.heap, 0)?;
-        let _rooted = vm.heap.root(vec![held.into(), tables.class().value()]);
+        let held = Array::with_room(vm.heap(), 0)?;
+        let _rooted = vm.heap().root(vec![held.into(), tables.class().value()]);
         Ok(Self { vm, tables, formatter, output: Output::new(vm), open: Vec::new(), held, _rooted })
     }
 
@@ -65,7 +65,7 @@ impl<'a, F: Formatter> Writer<'a, F> {
         while let Some(open) = self.open.last_mut() {
             let is_first = open.taken == 0;
             let is_object = open.is_object;
-            let heap = &self.vm.heap;
+            let heap = self.vm.heap();
             let first = open.contents.get(heap, open.taken);
             open.taken += 1 + usize::from(is_object);
             let last = open.contents.get(heap, open.taken - 1);
@@ -75,7 +75,7 @@ impl<'a, F: Formatter> Writer<'a, F> {
             let (Some(key), Some(value)) = (first, last) else {
                 self.emit(if is_object { F::end_object } else { F::end_array })?;
                 self.open.pop();
-                self.held.truncate(&self.vm.heap, 2 * self.open.len());
+                self.held.truncate(self.vm.heap(), 2 * self.open.len());
                 continue;
             };
             if is_object {
@@ -120,7 +120,7 @@ impl<'a, F: Formatter> Writer<'a, F> {
             if self.plain(value)? {
                 return Ok(());
             }
-            if let Some(elements) = value.as_array(&vm.heap).filter(|_| value.layout_id() == LayoutId::ARRAY) {
+            if let Some(elements) = value.as_array(vm.heap()).filter(|_| value.layout_id() == LayoutId::ARRAY) {
                 return self.enter(Open { original, contents: elements, is_object: false, taken: 0 });
             }
             if let Some(entries) = self.tables.entries(value)? {
@@ -128,12 +128,12 @@ impl<'a, F: Formatter> Writer<'a, F> {
                 return self.enter(Open { original, contents: entries, is_object: true, taken: 0 });
             }
             let selector = vm.symbol("asJsonValue");
-            if vm.find_method(vm.layout_of(value), Search::Receiver, selector).is_none() {
-                return Err(self.refuse(&format!("{} does not understand #asJsonValue", vm.describe(value))));
+            if vm.classes().find_method(vm.classes().layout_of(value), Search::Receiver, selector).is_none() {
+                return Err(self.refuse(&format!("{} does not understand #asJsonValue", vm.objects().describe(value))));
             }
             value = vm.send(value, selector, &[])?;
         }
-        Err(self.refuse(&format!("#asJsonValue never leads from {} to plain data", vm.describe(original))))
+        Err(self.refuse(&format!("#asJsonValue never leads from {} to plain data", vm.objects().describe(original))))
     }
 
     /// Writes a value and answers true, if it has no parts.
@@ -161,7 +161,7 @@ impl<'a, F: Formatter> Writer<'a, F> {
 
     /// Keys of different classes, such as `1` and `"1"`, can spell one name, and a reader would keep only the last.
     fn check_names(&self, entries: Array) -> Result<(), Fault> {
-        let keys = || entries.iter(&self.vm.heap).step_by(2);
+        let keys = || entries.iter(self.vm.heap()).step_by(2);
         let first_layout = keys().next().map(Value::layout_id);
         if keys().all(|key| Some(key.layout_id()) == first_layout) {
             return Ok(());
@@ -179,13 +179,13 @@ impl<'a, F: Formatter> Writer<'a, F> {
 
     fn enter(&mut self, open: Open) -> Result<(), Fault> {
         if self.open.iter().any(|outer| outer.original == open.original) {
-            return Err(self.refuse(&format!("{} contains itself", self.vm.describe(open.original))));
+            return Err(self.refuse(&format!("{} contains itself", self.vm.objects().describe(open.original))));
         }
         if self.open.len() == MAX_DEPTH {
             return Err(self.refuse(&format!("collections nest more than {MAX_DEPTH} deep")));
         }
         for value in [open.original, open.contents.into()] {
-            self.held.push(&self.vm.heap, value)?;
+            self.held.push(self.vm.heap(), value)?;
         }
         self.emit(if open.is_object { F::begin_object } else { F::begin_array })?;
         self.open.push(open);
@@ -196,7 +196,7 @@ impl<'a, F: Formatter> Writer<'a, F> {
     #[cold]
     fn refuse(&self, cause: &str) -> Fault {
         let step = |open: &Open| match open.is_object {
-            true => self.vm.describe(open.contents.get(&self.vm.heap, open.taken - 2).into()),
+            true => self.vm.objects().describe(open.contents.get(self.vm.heap(), open.taken - 2).into()),
             false => open.taken.to_string(),
         };
         let steps: String = self.open.iter().take(MAX_SHOWN_STEPS).map(|open| format!("[{}]", step(open))).collect();

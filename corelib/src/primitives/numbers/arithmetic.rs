@@ -1,7 +1,7 @@
 //! Sums, products, quotients and powers. Integers never overflow, and become the nearest Float when they meet one,
 //! unless they are beyond the range of Floats.
 
-use harding_runtime::primitive::{Arithmetic, Intrinsic, Primitive};
+use harding_runtime::bytecode::primitive::{Arithmetic, Intrinsic, Primitive};
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -51,7 +51,7 @@ fn apply(vm: &Vm, selector: &str, operation: Operation, receiver: Value, argumen
     if (receiver.is_object() || argument.is_object())
         && let Some(result) = on_wide_integers(operation, receiver, argument)
     {
-        return Ok(vm.heap.wide_integer(result));
+        return Ok(vm.heap().wide_integer(result));
     }
     let left = Number::operand(vm, selector, receiver)?;
     let right = Number::operand(vm, selector, argument)?;
@@ -73,24 +73,28 @@ fn apply(vm: &Vm, selector: &str, operation: Operation, receiver: Value, argumen
 
 #[cold]
 pub(super) fn division_by_zero(vm: &Vm, selector: &str, dividend: Value) -> Fault {
-    Fault::new(ErrorKind::DivisionByZero, format_args!("#{selector} cannot divide {} by zero", vm.describe(dividend)))
+    Fault::refusal(
+        ErrorKind::DivisionByZero,
+        selector,
+        format_args!("cannot divide {} by zero", vm.objects().describe(dividend)),
+    )
 }
 
 /// The operands have 63 bits, so only a product can overflow 64.
 #[inline(always)]
 fn on_small_integers(vm: &Vm, operation: Operation, left: i64, right: i64) -> Value {
     let is_exact_as_float = |number: i64| number.unsigned_abs() <= 1 << f64::MANTISSA_DIGITS;
-    vm.heap.integer(match operation {
+    vm.heap().integer(match operation {
         Operation::Add => left + right,
         Operation::Subtract => left - right,
         Operation::Multiply => match left.checked_mul(right) {
             Some(product) => product,
-            None => return vm.heap.wide_integer(i128::from(left) * i128::from(right)),
+            None => return vm.heap().wide_integer(i128::from(left) * i128::from(right)),
         },
         Operation::Divide if is_exact_as_float(left) && is_exact_as_float(right) => {
-            return vm.heap.float(left as f64 / right as f64);
+            return vm.heap().float(left as f64 / right as f64);
         }
-        Operation::Divide => return vm.heap.float(ratio(&left.into(), &right.into())),
+        Operation::Divide => return vm.heap().float(ratio(&left.into(), &right.into())),
         Operation::FloorDivide => Integer::div_floor(&left, &right),
         Operation::Modulo => left.mod_floor(&right),
         Operation::Quotient => left / right,
@@ -121,19 +125,19 @@ fn on_big_integers(vm: &Vm, operation: Operation, left: BigInt, right: BigInt) -
             ensure_bits(vm, (left.bits() + right.bits()) as f64 - 1.0)?;
             left * right
         }
-        Operation::Divide => return Ok(vm.heap.float(ratio(&left, &right))),
+        Operation::Divide => return Ok(vm.heap().float(ratio(&left, &right))),
         Operation::FloorDivide => left.div_floor(&right),
         Operation::Modulo => left.mod_floor(&right),
         Operation::Quotient => left / right,
         Operation::Remainder => left % right,
     };
     ensure_bits(vm, result.bits() as f64)?;
-    vm.heap.big_integer(&result)
+    vm.heap().big_integer(&result)
 }
 
 #[inline(always)]
 fn on_floats(vm: &Vm, selector: &str, operation: Operation, left: f64, right: f64) -> Answer {
-    Ok(vm.heap.float(match operation {
+    Ok(vm.heap().float(match operation {
         Operation::Add => left + right,
         Operation::Subtract => left - right,
         Operation::Multiply => left * right,
@@ -160,7 +164,7 @@ fn beyond_floats(vm: &Vm, selector: &str, operation: Operation, left: Number, ri
     }
     let (left, right) = (in_last_places(left)?, in_last_places(right)?);
     let one = BigInt::from(1) << LAST_PLACE;
-    Ok(vm.heap.float(match operation {
+    Ok(vm.heap().float(match operation {
         Operation::Add => ratio(&(left + right), &one),
         Operation::Subtract => ratio(&(left - right), &one),
         Operation::Multiply => ratio(&(left * right), &(one << LAST_PLACE)),
@@ -215,25 +219,25 @@ fn raised_to(vm: &Vm, operands: &[Value]) -> Answer {
     if let (&Number::Small(base), &Number::Small(exponent)) = (&base, &exponent)
         && let Some(power) = u32::try_from(exponent).ok().and_then(|exponent| base.checked_pow(exponent))
     {
-        return Ok(vm.heap.integer(power));
+        return Ok(vm.heap().integer(power));
     }
     let (float_base, power) = base.to_scaled_float();
     let float_exponent = exponent.to_float();
     if float_base == 0.0 && float_exponent < 0.0 {
-        let message = format!("#raisedTo: cannot raise zero to the negative power {}", vm.describe(operands[1]));
-        return Err(Fault::new(ErrorKind::DivisionByZero, message));
+        let message = format!("cannot raise zero to the negative power {}", vm.objects().describe(operands[1]));
+        return Err(Fault::refusal(ErrorKind::DivisionByZero, "raisedTo:", message));
     }
     let exponent = exponent.into_integer();
     if let (Some(base), Some(exponent)) = (base.into_integer(), exponent.as_ref().filter(|it| !it.is_negative())) {
         if base.bits() > 1 {
             ensure_bits(vm, (float_base.abs().log2() + f64::from(power)) * float_exponent + 1.0)?;
         }
-        return vm.heap.big_integer(&Pow::pow(base, exponent.magnitude()));
+        return vm.heap().big_integer(&Pow::pow(base, exponent.magnitude()));
     }
     let mut result = float_base.powf(float_exponent);
     if power != 0 {
         result *= (f64::from(power) * float_exponent).exp2();
     }
     // As a Float, a large odd exponent is even.
-    Ok(vm.heap.float(if exponent.is_some_and(|it| it.is_odd()) { result.copysign(float_base) } else { result }))
+    Ok(vm.heap().float(if exponent.is_some_and(|it| it.is_odd()) { result.copysign(float_base) } else { result }))
 }

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use harding_runtime::primitive::{Comparison, Intrinsic, Primitive};
+use harding_runtime::bytecode::primitive::{Comparison, Intrinsic, Primitive};
 use harding_runtime::{Answer, Value, Vm};
 use num_bigint::BigInt;
 use num_traits::FromPrimitive;

@@ -2,8 +2,8 @@
 
 use std::f64::consts::{LN_2, LOG10_2};
 
-use harding_runtime::primitive::{Intrinsic, Primitive, Rounding};
-use harding_runtime::{Answer, Fault, Value, Vm};
+use harding_runtime::bytecode::primitive::{Intrinsic, Primitive, Rounding};
+use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 use num_bigint::BigInt;
 use num_traits::FromPrimitive;
 
@@ -42,9 +42,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     })
     .intrinsic(Intrinsic::SquareRoot),
     Primitive::pure("primitiveAbs", |vm, operands| match Number::operand(vm, "abs", operands[0])? {
-        Number::Small(number) => Ok(vm.heap.integer(number.abs())),
-        Number::Big(number) => vm.heap.big_integer(&BigInt::from(number.into_parts().1)),
-        Number::Float(number) => Ok(vm.heap.float(number.abs())),
+        Number::Small(number) => Ok(vm.heap().integer(number.abs())),
+        Number::Big(number) => vm.heap().big_integer(&BigInt::from(number.into_parts().1)),
+        Number::Float(number) => Ok(vm.heap().float(number.abs())),
     })
     .intrinsic(Intrinsic::Abs),
     Primitive::pure("primitiveFloatNegated", |vm, operands| map(vm, "negated", operands[0], |number| -number))
@@ -77,7 +77,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         let (across, across_power) = Number::operand(vm, "arcTan:", operands[1])?.to_scaled_float();
         let common = up_power.max(across_power);
         let up = scale(up, (up_power - common).into());
-        Ok(vm.heap.float(up.atan2(scale(across, (across_power - common).into()))))
+        Ok(vm.heap().float(up.atan2(scale(across, (across_power - common).into()))))
     }),
 ];
 
@@ -113,7 +113,7 @@ fn printed_scale(magnitude: f64) -> f64 {
 
 #[inline]
 fn map(vm: &Vm, selector: &str, receiver: Value, function: impl Fn(f64) -> f64) -> Answer {
-    Ok(vm.heap.float(function(Number::operand(vm, selector, receiver)?.to_float())))
+    Ok(vm.heap().float(function(Number::operand(vm, selector, receiver)?.to_float())))
 }
 
 /// For an Integer that no Float is near, applies the function to its leading bits, and lets `rescale` correct the
@@ -127,7 +127,7 @@ fn map_scaled(
     rescale: impl Fn(f64, i32) -> f64,
 ) -> Answer {
     let (number, power) = Number::operand(vm, selector, receiver)?.to_scaled_float();
-    Ok(vm.heap.float(if power == 0 { function(number) } else { rescale(function(number), power) }))
+    Ok(vm.heap().float(if power == 0 { function(number) } else { rescale(function(number), power) }))
 }
 
 #[inline]
@@ -142,13 +142,13 @@ fn round(vm: &Vm, selector: &str, receiver: Value, rounding: impl Fn(f64) -> f64
 #[inline]
 pub(super) fn whole_number(vm: &Vm, selector: &str, number: f64) -> Answer {
     if number.abs() < i64::MAX as f64 {
-        return Ok(vm.heap.integer(number as i64));
+        return Ok(vm.heap().integer(number as i64));
     }
     match BigInt::from_f64(number) {
-        Some(integer) => vm.heap.big_integer(&integer),
+        Some(integer) => vm.heap().big_integer(&integer),
         None => {
             let number = if number.is_nan() { "NaN" } else { "an infinity" };
-            Err(Fault::error(format_args!("#{selector} cannot make an Integer of {number}")))
+            Err(Fault::refusal(ErrorKind::Error, selector, format_args!("cannot make an Integer of {number}")))
         }
     }
 }

@@ -1,27 +1,27 @@
 //! What only Integers have: bits, in two's complement of unbounded width, and divisors.
 
-use harding_runtime::primitive::{Arithmetic, Intrinsic, Primitive};
+use harding_runtime::bytecode::primitive::{Arithmetic, Intrinsic, Primitive};
 use harding_runtime::{Answer, Fault, Value, Vm};
 use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::{ensure_bits, ensure_working_room, integer_operand};
-use crate::primitives::operands::{count, unfit};
+use crate::primitives::expect::{count, unfit};
 
 /// Declares a primitive whose formula reads the same for small and big Integers.
 macro_rules! binary {
     ($name:literal, $selector:literal, |$left:ident, $right:ident| $formula:expr) => {
         Primitive::pure($name, |vm, operands| {
             if let (Some($left), Some($right)) = (operands[0].as_integer(), operands[1].as_integer()) {
-                return Ok(vm.heap.integer($formula));
+                return Ok(vm.heap().integer($formula));
             }
             if let (Some($left), Some($right)) = (operands[0].as_wide_integer(), operands[1].as_wide_integer()) {
-                return Ok(vm.heap.wide_integer($formula));
+                return Ok(vm.heap().wide_integer($formula));
             }
             let $left = integer_operand(vm, $selector, operands[0])?;
             let $right = integer_operand(vm, $selector, operands[1])?;
-            vm.heap.big_integer(&$formula)
+            vm.heap().big_integer(&$formula)
         })
     };
 }
@@ -39,7 +39,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(Value::count(natural(vm, "bitCount", operands[0])?.magnitude().count_ones() as usize))
     }),
     Primitive::pure("primitiveSquareRootFloor", |vm, operands| {
-        vm.heap.big_integer(&natural(vm, "sqrtFloor", operands[0])?.sqrt())
+        vm.heap().big_integer(&natural(vm, "sqrtFloor", operands[0])?.sqrt())
     }),
     Primitive::pure("primitiveRaisedTo:modulo:", modular_power),
     Primitive::pure("primitiveFactorial", factorial),
@@ -54,9 +54,9 @@ fn natural(vm: &Vm, selector: &str, value: Value) -> Result<BigInt, Fault> {
 
 fn shift(vm: &Vm, operands: &[Value]) -> Answer {
     match (operands[0].as_wide_integer(), operands[1].as_integer()) {
-        (Some(number), Some(places @ ..=0)) => return Ok(vm.heap.wide_integer(number >> (-places).min(127))),
+        (Some(number), Some(places @ ..=0)) => return Ok(vm.heap().wide_integer(number >> (-places).min(127))),
         (Some(number), Some(places @ ..128)) if (number << places) >> places == number => {
-            return Ok(vm.heap.wide_integer(number << places));
+            return Ok(vm.heap().wide_integer(number << places));
         }
         _ => {}
     }
@@ -64,10 +64,10 @@ fn shift(vm: &Vm, operands: &[Value]) -> Answer {
     let places = integer_operand(vm, "bitShift:", operands[1])?;
     let distance = places.magnitude().to_u64().unwrap_or(u64::MAX);
     if places.is_negative() || number.is_zero() {
-        return vm.heap.big_integer(&(&number >> distance.min(number.bits())));
+        return vm.heap().big_integer(&(&number >> distance.min(number.bits())));
     }
     ensure_bits(vm, number.bits() as f64 + distance as f64)?;
-    vm.heap.big_integer(&(number << distance))
+    vm.heap().big_integer(&(number << distance))
 }
 
 fn modular_power(vm: &Vm, operands: &[Value]) -> Answer {
@@ -78,14 +78,14 @@ fn modular_power(vm: &Vm, operands: &[Value]) -> Answer {
     if modulus.is_zero() {
         return Err(super::arithmetic::division_by_zero(vm, SELECTOR, operands[0]));
     }
-    vm.heap.big_integer(&base.modpow(&exponent, &modulus))
+    vm.heap().big_integer(&base.modpow(&exponent, &modulus))
 }
 
 fn factorial(vm: &Vm, operands: &[Value]) -> Answer {
     let last = count(vm, "factorial", operands[0])?;
     // By Stirling's formula.
     ensure_bits(vm, last as f64 * (last as f64 / std::f64::consts::E).max(1.0).log2())?;
-    vm.heap.big_integer(&product(1, last))
+    vm.heap().big_integer(&product(1, last))
 }
 
 /// Halving the range keeps the factors of each multiplication alike in size, which is where it is fastest.

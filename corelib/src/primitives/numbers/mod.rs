@@ -29,7 +29,7 @@ pub(super) fn register(vm: &Vm) {
         notation::PRIMITIVES,
     ];
     for primitives in subjects {
-        vm.primitives.register(primitives);
+        vm.primitives().register(primitives);
     }
 }
 
@@ -50,7 +50,7 @@ impl Number {
     /// An operand of `selector`.
     #[inline]
     fn operand(vm: &Vm, selector: &str, value: Value) -> Result<Self, Fault> {
-        Self::of(value).ok_or_else(|| super::operands::unfit(vm, selector, "a number", value))
+        Self::of(value).ok_or_else(|| super::expect::not_a_number(vm, selector, value))
     }
 
     /// The nearest Float.
@@ -92,7 +92,7 @@ impl Number {
 
 /// An operand of `selector` that has to be an Integer, of any size.
 fn integer_operand(vm: &Vm, selector: &str, value: Value) -> Result<BigInt, Fault> {
-    let number = value.as_big_integer().ok_or_else(|| super::operands::unfit(vm, selector, "an Integer", value))?;
+    let number = value.as_big_integer().ok_or_else(|| super::expect::unfit(vm, selector, "an Integer", value))?;
     ensure_working_room(number.bits())?;
     Ok(number)
 }
@@ -107,7 +107,7 @@ fn ensure_bits(vm: &Vm, bits: f64) -> Result<(), Fault> {
         let message = format_args!("there is no room for an Integer of more than {MAX_BITS} bits");
         return Err(Fault::new(ErrorKind::OutOfMemory, message));
     }
-    vm.heap.ensure_room((bits / 8.0) as usize)?;
+    vm.heap().ensure_room((bits / 8.0) as usize)?;
     ensure_working_room(bits as u64)
 }
 

@@ -1,14 +1,14 @@
 //! Writes numbers as text, and reads them back.
 
-use harding_runtime::object::Scalars;
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::object::Scalars;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use num_bigint::BigInt;
 use num_traits::{Float, Pow, Signed};
 
 use super::{Number, ensure_bits, integer_operand};
 use crate::primitives::budget::ensure_scratch;
-use crate::primitives::operands::{count, text, unfit};
+use crate::primitives::expect::{count, text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveNumberPrintString", |vm, operands| print(vm, operands[0])),
@@ -41,7 +41,7 @@ pub(in crate::primitives) fn digits(number: &BigInt, base: u32) -> Result<String
 
 fn print(vm: &Vm, receiver: Value) -> Answer {
     let printed = match Number::operand(vm, "printString", receiver)? {
-        Number::Small(number) => vm.string_of(Scalars::Narrow(itoa::Buffer::new().format(number).as_bytes())),
+        Number::Small(number) => vm.strings().string_of(Scalars::Narrow(itoa::Buffer::new().format(number).as_bytes())),
         Number::Big(number) => vm.string(&digits(&number, 10)?),
         Number::Float(f64::INFINITY) => vm.string("Infinity"),
         Number::Float(f64::NEG_INFINITY) => vm.string("-Infinity"),
@@ -105,14 +105,14 @@ impl Decimal {
             self.digits.insert(self.digits.len() - places, b'.');
         }
         let sign: &[u8] = if has_sign { b"-" } else { b"" };
-        Ok(vm.string_of(Scalars::Narrow(&[sign, &self.digits, suffix.as_bytes()].concat()))?.into())
+        Ok(vm.strings().string_of(Scalars::Narrow(&[sign, &self.digits, suffix.as_bytes()].concat()))?.into())
     }
 }
 
 /// How many digits are to follow the point.
 fn places(vm: &Vm, selector: &str, value: Value) -> Result<usize, Fault> {
     let places = count(vm, selector, value)?;
-    vm.heap.ensure_room(places)?;
+    vm.heap().ensure_room(places)?;
     ensure_scratch(places.saturating_mul(4))?;
     Ok(places)
 }
@@ -143,7 +143,7 @@ fn print_scientific(vm: &Vm, operands: &[Value]) -> Answer {
 pub(in crate::primitives) fn integer_of_digits(vm: &Vm, digits: &str, base: u32) -> Answer {
     ensure_bits(vm, digits.len() as f64 * f64::from(base).log2())?;
     ensure_scratch(2 * digits.len())?;
-    BigInt::parse_bytes(digits.as_bytes(), base).map_or(Ok(Value::NIL), |number| vm.heap.big_integer(&number))
+    BigInt::parse_bytes(digits.as_bytes(), base).map_or(Ok(Value::NIL), |number| vm.heap().big_integer(&number))
 }
 
 fn parse_integer(vm: &Vm, operands: &[Value]) -> Answer {
@@ -152,7 +152,7 @@ fn parse_integer(vm: &Vm, operands: &[Value]) -> Answer {
     let source = source.to_str();
     let source = source.trim();
     if let Ok(number) = i64::from_str_radix(source, base) {
-        return Ok(vm.heap.integer(number));
+        return Ok(vm.heap().integer(number));
     }
     let is_well_formed = source.strip_prefix(['+', '-']).unwrap_or(source).chars().all(|digit| digit.is_digit(base));
     if is_well_formed { integer_of_digits(vm, source, base) } else { Ok(Value::NIL) }
@@ -163,5 +163,5 @@ fn parse_float(vm: &Vm, operands: &[Value]) -> Answer {
     let source = source.to_str();
     // Rust would also read words such as "nan" and "infinity".
     let number = source.trim().parse().ok().filter(|_| source.contains(|scalar: char| scalar.is_ascii_digit()));
-    Ok(number.map(|number| vm.heap.float(number)).into())
+    Ok(number.map(|number| vm.heap().float(number)).into())
 }

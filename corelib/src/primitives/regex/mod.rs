@@ -5,8 +5,8 @@ mod pattern;
 mod search;
 mod template;
 
-use harding_runtime::object::Array;
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::object::Array;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use regex_automata::{Input, PatternID};
 
@@ -15,7 +15,7 @@ use self::search::{Detail, Found, Search};
 use self::template::Part;
 use super::answers::array_of;
 use super::budget::{Budget, OBJECT_BYTES, Output};
-use super::operands::{count, unfit};
+use super::expect::{count, unfit};
 use super::strings::copyable;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
@@ -50,7 +50,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 fn pattern(vm: &Vm, selector: &str, value: Value) -> Result<Pattern, Fault> {
-    let pattern = vm.heap.downcast::<Pattern>(value).map(|pattern| Pattern::clone(&pattern));
+    let pattern = vm.heap().downcast::<Pattern>(value).map(|pattern| Pattern::clone(&pattern));
     pattern.ok_or_else(|| unfit(vm, selector, "a pattern that Regex from: has compiled", value))
 }
 
@@ -80,7 +80,7 @@ fn search_briefly(
 /// An Array of the match and its groups, with nil for a group that took no part.
 #[inline]
 fn groups_of(budget: &Budget<'_>, found: Found<'_>, text: &[u8]) -> Answer {
-    let heap = &budget.vm.heap;
+    let heap = &budget.vm.heap();
     let count = found.0.len() / 2;
     budget.spend(OBJECT_BYTES + count * size_of::<Value>())?;
     let result = Array::with_room(heap, count)?;
@@ -122,21 +122,21 @@ fn find_at_length(vm: &Vm, operands: &[Value]) -> Answer {
 
 fn find_all(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "findAll:", operands, |search| {
-        let all = Array::with_room(&vm.heap, 0)?;
+        let all = Array::with_room(vm.heap(), 0)?;
         let budget = Budget::new(vm);
         let text = search.bytes();
-        search.each(Detail::Groups, usize::MAX, |found| all.push(&vm.heap, groups_of(&budget, found, text)?))?;
+        search.each(Detail::Groups, usize::MAX, |found| all.push(vm.heap(), groups_of(&budget, found, text)?))?;
         Ok(all.into())
     })
 }
 
 fn matches_in(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "matchesIn:", operands, |search| {
-        let all = Array::with_room(&vm.heap, 0)?;
+        let all = Array::with_room(vm.heap(), 0)?;
         let budget = Budget::new(vm);
         let text = search.bytes();
         search
-            .each(Detail::Span, usize::MAX, |found| all.push(&vm.heap, budget.string(&text[found.span().range()])?))?;
+            .each(Detail::Span, usize::MAX, |found| all.push(vm.heap(), budget.string(&text[found.span().range()])?))?;
         Ok(all.into())
     })
 }
@@ -144,14 +144,14 @@ fn matches_in(vm: &Vm, operands: &[Value]) -> Answer {
 /// For each match, how many characters come before its start and before its end.
 fn bounds_in(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "rangesIn:", operands, |search| {
-        let bounds = Array::with_room(&vm.heap, 0)?;
+        let bounds = Array::with_room(vm.heap(), 0)?;
         let mut bytes = 0;
         let mut characters = 0;
         search.each(Detail::Span, usize::MAX, |found| {
             for bound in [found.span().start, found.span().end] {
                 characters += search.bytes()[bytes..bound].iter().filter(|&&byte| byte & 0xC0 != 0x80).count();
                 bytes = bound;
-                bounds.push(&vm.heap, Value::count(characters))?;
+                bounds.push(vm.heap(), Value::count(characters))?;
             }
             Ok(())
         })?;
@@ -161,16 +161,16 @@ fn bounds_in(vm: &Vm, operands: &[Value]) -> Answer {
 
 fn split(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "split:", operands, |search| {
-        let pieces = Array::with_room(&vm.heap, 0)?;
+        let pieces = Array::with_room(vm.heap(), 0)?;
         let budget = Budget::new(vm);
         let text = search.bytes();
         let mut start = 0;
         search.each(Detail::Span, usize::MAX, |found| {
-            pieces.push(&vm.heap, budget.string(&text[start..found.span().start])?)?;
+            pieces.push(vm.heap(), budget.string(&text[start..found.span().start])?)?;
             start = found.span().end;
             Ok(())
         })?;
-        pieces.push(&vm.heap, budget.string(&text[start..])?)?;
+        pieces.push(vm.heap(), budget.string(&text[start..])?)?;
         Ok(pieces.into())
     })
 }
@@ -204,5 +204,5 @@ fn replace(vm: &Vm, operands: &[Value]) -> Answer {
 
 /// Whether this is the handle of a compiled pattern.
 pub(crate) fn is_pattern(vm: &Vm, value: Value) -> bool {
-    vm.heap.downcast::<Pattern>(value).is_some()
+    vm.heap().downcast::<Pattern>(value).is_some()
 }

@@ -73,7 +73,7 @@ impl Engine {
     #[cold]
     fn ensure_room_for_groups(&self, vm: &Vm) -> Result<(), Fault> {
         let bytes = self.group_bytes;
-        vm.heap.ensure_room(bytes).and_then(|()| ensure_scratch(bytes)).map_err(|_| {
+        vm.heap().ensure_room(bytes).and_then(|()| ensure_scratch(bytes)).map_err(|_| {
             let cause = "the regular expression has too many groups for the memory";
             Fault::new(ErrorKind::OutOfMemory, format_args!("{cause}, at {bytes} bytes; (?:…) makes none"))
         })
@@ -139,7 +139,7 @@ impl Pattern {
         pattern.0.steps_for_a_byte.set(pattern.engine(vm, Alphabet::Ascii)?.steps_for_a_byte);
         recent.truncate(RECENT_PATTERNS - 1);
         recent.insert(0, pattern.clone());
-        Ok(vm.heap.opaque(pattern).value())
+        Ok(vm.heap().opaque(pattern).value())
     }
 
     /// About the most work that a search does for each byte of its text.
@@ -171,7 +171,7 @@ impl Pattern {
 
     fn charge(&self, vm: &Vm, bytes: usize) {
         self.0.bytes.set(self.0.bytes.get() + bytes);
-        vm.heap.charge_external(bytes);
+        vm.heap().charge_external(bytes);
     }
 
     #[inline]
@@ -189,7 +189,7 @@ impl Pattern {
         alphabet: Alphabet,
         vacant: RefMut<'a, Option<Engine>>,
     ) -> Result<RefMut<'a, Engine>, Fault> {
-        vm.on_large_stack(|| {
+        vm.stacks().on_large_stack(|| {
             let engine = self.0.specification.build(vm, alphabet)?;
             self.charge(vm, engine.regex.memory_usage() + engine.cache_bytes + UNREPORTED_BYTES);
             Ok(RefMut::map(vacant, |vacant| vacant.insert(engine)))
@@ -203,7 +203,7 @@ impl Specification {
         if self.source.len() > MAX_SOURCE_BYTES {
             return Err(too_large());
         }
-        vm.heap.ensure_room(self.source.matches('\\').count() * CLASS_BYTES)?;
+        vm.heap().ensure_room(self.source.matches('\\').count() * CLASS_BYTES)?;
         let mut tree = self.parse()?;
         if self.is_whole {
             tree = Hir::concat(vec![Hir::look(Look::Start), tree, Hir::look(Look::End)]);

@@ -3,12 +3,12 @@
 use std::cmp::Ordering;
 
 use harding_frontend::selector;
-use harding_runtime::object::Scalars;
-use harding_runtime::primitive::{Comparison, Intrinsic, Primitive};
+use harding_runtime::bytecode::primitive::{Comparison, Intrinsic, Primitive};
+use harding_runtime::model::object::Scalars;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::copyable;
-use crate::primitives::operands::{offset, range, text, unfit};
+use crate::primitives::expect::{offset, range, text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStringSize", |vm, operands| Ok(Value::count(text(vm, "size", operands[0])?.size())))
@@ -16,13 +16,13 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStringAt:", |vm, operands| {
         let string = text(vm, "at:", operands[0])?;
         let scalar = string.scalars().get(offset(vm, "at:", operands[1], string.size())?);
-        Ok(scalar.map(|scalar| vm.character(scalar)).into())
+        Ok(scalar.map(|scalar| vm.strings().character(scalar)).into())
     })
     .intrinsic(Intrinsic::StringAt),
     Primitive::pure("primitiveStringFrom:to:", |vm, operands| {
         let string = text(vm, "from:to:", operands[0])?;
         let part = range(vm, "from:to:", operands[1], operands[2], string.size())?;
-        Ok(if part.len() == string.size() { string } else { string.part(vm, part)? }.into())
+        Ok(if part.len() == string.size() { string } else { string.part(vm.strings(), part)? }.into())
     }),
     Primitive::pure("primitiveStringEqual:", |vm, operands| {
         Ok((Some(text(vm, "=", operands[0])?) == operands[1].as_text()).into())
@@ -43,7 +43,10 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     .intrinsic(Intrinsic::CodePoint),
     Primitive::pure("primitiveFromCodePoint:", |vm, operands| {
         let scalar = operands[1].as_integer().and_then(|number| char::from_u32(number.try_into().ok()?));
-        Ok(vm.character(scalar.ok_or_else(|| unfit(vm, "fromCodePoint:", "a Unicode scalar", operands[1]))?).into())
+        Ok(vm
+            .strings()
+            .character(scalar.ok_or_else(|| unfit(vm, "fromCodePoint:", "a Unicode scalar", operands[1]))?)
+            .into())
     }),
     Primitive::pure("primitiveStringAsSymbol", |vm, operands| {
         Ok(vm.symbol(&copyable(vm, "asSymbol", operands[0])?.to_str()).value())

@@ -1,6 +1,7 @@
 //! Gathers the pieces of a new String. A short one is put together on the stack.
 
-use harding_runtime::object::{Scalars, sequence};
+use harding_runtime::heap::format::sequence;
+use harding_runtime::model::object::Scalars;
 use harding_runtime::{Answer, Fault, Vm};
 use smallvec::SmallVec;
 
@@ -13,7 +14,7 @@ pub(super) fn ensure_size<const N: usize>(vm: &Vm, size: usize, sources: [Scalar
     if size > sequence::MAX_SIZE {
         return Err(Fault::out_of_memory(bytes));
     }
-    vm.heap.ensure_room(bytes)?;
+    vm.heap().ensure_room(bytes)?;
     // It is gathered outside the heap, in a buffer that doubles.
     ensure_scratch(2 * bytes)
 }
@@ -52,7 +53,7 @@ impl Builder {
 
     pub(super) fn finish(&self, vm: &Vm) -> Answer {
         let scalars = if self.wide.is_empty() { Scalars::Narrow(&self.narrow) } else { Scalars::Wide(&self.wide) };
-        Ok(vm.string_of(scalars)?.into())
+        Ok(vm.strings().string_of(scalars)?.into())
     }
 }
 

@@ -1,12 +1,12 @@
 //! What depends on the kinds of a string's characters: case, white space, line ends and escapes.
 
-use harding_runtime::object::{Array, Scalars};
-use harding_runtime::primitive::{Intrinsic, Primitive};
+use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
+use harding_runtime::model::object::{Array, Scalars};
 use harding_runtime::{Answer, Value, Vm};
 
 use super::builder::Builder;
 use super::copyable;
-use crate::primitives::operands::{count, text};
+use crate::primitives::expect::{count, text};
 
 macro_rules! kind_test {
     ($name:literal, $selector:literal, $is_of_kind:expr) => {
@@ -56,7 +56,7 @@ fn change_case(
     let string = copyable(vm, selector, receiver)?;
     let changed = match string.scalars() {
         Scalars::Narrow(bytes) if bytes.is_ascii() => {
-            vm.string_of(Scalars::Narrow(&bytes.iter().map(ascii).collect::<smallvec::SmallVec<[u8; 128]>>()))
+            vm.strings().string_of(Scalars::Narrow(&bytes.iter().map(ascii).collect::<smallvec::SmallVec<[u8; 128]>>()))
         }
         _ => vm.string(&full(&string.to_str())),
     };
@@ -76,17 +76,18 @@ fn trim(vm: &Vm, operands: &[Value]) -> Answer {
     let start = if operands[1] == Value::TRUE { scalars.chars().take_while(is_space).count() } else { 0 };
     let rest = scalars.slice(start..scalars.len());
     let trailing = if operands[2] == Value::TRUE { rest.chars().rev().take_while(is_space).count() } else { 0 };
-    Ok(if start + trailing == 0 { string } else { vm.string_of(rest.slice(0..rest.len() - trailing))? }.into())
+    Ok(if start + trailing == 0 { string } else { vm.strings().string_of(rest.slice(0..rest.len() - trailing))? }
+        .into())
 }
 
 /// An Array of the pieces between separators, without the empty ones.
 fn runs_between(vm: &Vm, scalars: Scalars<'_>, is_separator: impl Fn(char) -> bool) -> Answer {
-    let runs = Array::with_room(&vm.heap, 0)?;
+    let runs = Array::with_room(vm.heap(), 0)?;
     let mut start = 0;
     let separators = scalars.chars().enumerate().filter_map(|(index, scalar)| is_separator(scalar).then_some(index));
     for end in separators.chain([scalars.len()]) {
         if start < end {
-            runs.push(&vm.heap, vm.string_of(scalars.slice(start..end))?.into())?;
+            runs.push(vm.heap(), vm.strings().string_of(scalars.slice(start..end))?.into())?;
         }
         start = end + 1;
     }
@@ -105,11 +106,11 @@ fn line_length(scalars: Scalars<'_>) -> usize {
 
 fn lines(vm: &Vm, operands: &[Value]) -> Answer {
     let string = text(vm, "lines", operands[0])?;
-    let lines = Array::with_room(&vm.heap, 0)?;
+    let lines = Array::with_room(vm.heap(), 0)?;
     let mut rest = string.scalars();
     while !rest.is_empty() {
         let end = line_length(rest);
-        lines.push(&vm.heap, vm.string_of(rest.slice(0..end))?.into())?;
+        lines.push(vm.heap(), vm.strings().string_of(rest.slice(0..end))?.into())?;
         let terminator = if (rest.get(end), rest.get(end + 1)) == (Some('\r'), Some('\n')) { 2 } else { 1 };
         rest = rest.slice(rest.len().min(end + terminator)..rest.len());
     }

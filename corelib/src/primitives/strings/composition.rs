@@ -1,17 +1,17 @@
 //! Makes strings out of other strings. A result that could be far larger than its operands is measured first.
 
-use harding_runtime::object::Scalars;
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::object::Scalars;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::builder::{Builder, ensure_size};
 use super::copyable;
-use crate::primitives::operands::{array, count, text};
+use crate::primitives::expect::{array, count, text};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStringAppend:", |vm, operands| {
         let (head, tail) = (text(vm, ",", operands[0])?, text(vm, ",", operands[1])?);
-        Ok(head.append(vm, tail)?.into())
+        Ok(head.append(vm.strings(), tail)?.into())
     }),
     Primitive::pure("primitiveStringRepeat:", repeat),
     Primitive::pure("primitiveStringReversed", |vm, operands| {
@@ -26,8 +26,8 @@ fn repeat(vm: &Vm, operands: &[Value]) -> Answer {
     ensure_size(vm, string.size().saturating_mul(times), [string.scalars()])?;
     let repeated = match string.scalars() {
         _ if string.size() == 0 => Ok(string),
-        Scalars::Narrow(bytes) => vm.string_of(Scalars::Narrow(&bytes.repeat(times))),
-        Scalars::Wide(chars) => vm.string_of(Scalars::Wide(&chars.repeat(times))),
+        Scalars::Narrow(bytes) => vm.strings().string_of(Scalars::Narrow(&bytes.repeat(times))),
+        Scalars::Wide(chars) => vm.strings().string_of(Scalars::Wide(&chars.repeat(times))),
     };
     Ok(repeated?.into())
 }
@@ -38,7 +38,7 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
     let separator = text(vm, "join:", operands[2])?;
     let mut size = separator.size().saturating_mul(pieces.size().saturating_sub(1));
     let mut widest = separator;
-    for piece in pieces.iter(&vm.heap) {
+    for piece in pieces.iter(vm.heap()) {
         let Some(piece) = piece.as_text() else { return Ok(Value::NIL) };
         size = size.saturating_add(piece.size());
         if matches!(piece.scalars(), Scalars::Wide(_)) {
@@ -47,7 +47,7 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
     }
     ensure_size(vm, size, [widest.scalars()])?;
     let mut joined = Builder::default();
-    for (index, piece) in pieces.iter(&vm.heap).filter_map(Value::as_text).enumerate() {
+    for (index, piece) in pieces.iter(vm.heap()).filter_map(Value::as_text).enumerate() {
         if index > 0 && separator.size() > 0 {
             joined.append(separator.scalars());
         }

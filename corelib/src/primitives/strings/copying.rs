@@ -1,10 +1,10 @@
 //! Guards the primitives that copy a String outside the heap, where a lack of memory would abort the program.
 
-use harding_runtime::object::{Scalars, Text};
+use harding_runtime::model::object::{Scalars, Text};
 use harding_runtime::{Fault, Value, Vm};
 
 use crate::primitives::budget::ensure_scratch;
-use crate::primitives::operands::text;
+use crate::primitives::expect::text;
 
 /// Fails unless there is room for the String as UTF-8, and for a result that is made from that.
 #[inline]

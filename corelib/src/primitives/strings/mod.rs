@@ -17,6 +17,6 @@ pub(super) fn register(vm: &Vm) {
     let subjects =
         [access::PRIMITIVES, characters::PRIMITIVES, composition::PRIMITIVES, search::PRIMITIVES, unicode::PRIMITIVES];
     for primitives in subjects {
-        vm.primitives.register(primitives);
+        vm.primitives().register(primitives);
     }
 }

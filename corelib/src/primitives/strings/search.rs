@@ -1,12 +1,12 @@
 //! Finds one string in another, and splits and replaces around what it finds.
 
-use harding_runtime::object::{Array, Scalars};
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::object::{Array, Scalars};
 use harding_runtime::{Answer, Value, Vm};
 
 use super::builder::{Builder, ensure_size};
 use super::wide_search;
-use crate::primitives::operands::{count, text};
+use crate::primitives::expect::{count, text};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStringIndexOf:startingAt:", |vm, operands| {
@@ -84,14 +84,14 @@ fn pieces<'a>(string: Scalars<'a>, separator: Scalars<'a>) -> impl Iterator<Item
 fn split(vm: &Vm, operands: &[Value]) -> Answer {
     let string = text(vm, "split:", operands[0])?;
     let separator = text(vm, "split:", operands[1])?;
-    let result = Array::with_room(&vm.heap, 0)?;
+    let result = Array::with_room(vm.heap(), 0)?;
     if separator.size() == 0 {
         for scalar in string.scalars().chars() {
-            result.push(&vm.heap, vm.character(scalar).into())?;
+            result.push(vm.heap(), vm.strings().character(scalar).into())?;
         }
     } else {
         for piece in pieces(string.scalars(), separator.scalars()) {
-            result.push(&vm.heap, vm.string_of(piece)?.into())?;
+            result.push(vm.heap(), vm.strings().string_of(piece)?.into())?;
         }
     }
     Ok(result.into())

@@ -1,7 +1,7 @@
 //! What needs Unicode's larger tables: characters as a reader sees them, widths on a terminal, and normal forms.
 
-use harding_runtime::object::Array;
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::object::Array;
 use harding_runtime::{Answer, Value, Vm};
 use unicode_normalization::UnicodeNormalization;
 use unicode_segmentation::UnicodeSegmentation;
@@ -9,15 +9,15 @@ use unicode_width::UnicodeWidthStr;
 
 use super::copyable;
 use crate::primitives::budget::{Budget, Output};
-use crate::primitives::operands::{text, unfit};
+use crate::primitives::expect::{text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveGraphemes", |vm, operands| {
         let string = copyable(vm, "graphemes", operands[0])?;
         let budget = Budget::new(vm);
-        let clusters = Array::with_room(&vm.heap, 0)?;
+        let clusters = Array::with_room(vm.heap(), 0)?;
         for cluster in string.to_str().graphemes(true) {
-            clusters.push(&vm.heap, budget.string(cluster.as_bytes())?)?;
+            clusters.push(vm.heap(), budget.string(cluster.as_bytes())?)?;
         }
         Ok(clusters.into())
     }),

@@ -1,6 +1,6 @@
 //! Finds a pattern among scalars of four bytes in linear time, by the method of Knuth, Morris and Pratt.
 
-use harding_runtime::object::Scalars;
+use harding_runtime::model::object::Scalars;
 use smallvec::SmallVec;
 
 /// The offset of the first occurrence of a pattern that is not empty.

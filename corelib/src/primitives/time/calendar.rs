@@ -1,6 +1,6 @@
 //! The Gregorian calendar, for all years.
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use jiff::Span;
 use jiff::civil::Date;

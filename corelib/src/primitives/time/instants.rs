@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use jiff::civil::{DateTime, Time};
 use jiff::fmt::rfc2822;
@@ -66,7 +66,7 @@ fn parse_instant(vm: &Vm, operands: &[Value]) -> Answer {
         Reading::Asctime(clock) => on_clock(clock, given.clone().unwrap_or(TimeZone::UTC))?,
         Reading::UnixTime(moment) => Moment::at(moment.nanoseconds(), usual()?)?,
     };
-    array_of(vm, [vm.heap.wide_integer(moment.nanoseconds()), name_of(vm, moment.zone())?])
+    array_of(vm, [vm.heap().wide_integer(moment.nanoseconds()), name_of(vm, moment.zone())?])
 }
 
 fn read_by_pattern(source: &str, pattern: &str) -> Result<Reading, String> {

@@ -21,7 +21,7 @@ const NANOSECONDS_PER_DAY: i64 = 86_400_000_000_000;
 
 pub(super) fn register(vm: &Vm) {
     for primitives in [calendar::PRIMITIVES, instants::PRIMITIVES, notation::PRIMITIVES, zones::PRIMITIVES] {
-        vm.primitives.register(primitives);
+        vm.primitives().register(primitives);
     }
 }
 
@@ -40,7 +40,7 @@ fn date(vm: &Vm, day: Value) -> Result<Date, Fault> {
 }
 
 fn day_of(vm: &Vm, date: Date) -> Value {
-    vm.heap.integer(date.duration_since(EPOCH).as_hours() / 24)
+    vm.heap().integer(date.duration_since(EPOCH).as_hours() / 24)
 }
 
 fn time(vm: &Vm, nanoseconds: Value) -> Result<Time, Fault> {

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 use jiff::civil::Time;
 use jiff::fmt::strtime::{BrokenDownTime, Config, PosixCustom};
@@ -44,15 +44,15 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::pure("primitiveParseTime:as:", |vm, operands| {
         let time = parse_civil(vm, &TIME, operands, BrokenDownTime::to_time)?;
-        Ok(vm.heap.wide_integer(time.duration_since(Time::midnight()).as_nanos()))
+        Ok(vm.heap().wide_integer(time.duration_since(Time::midnight()).as_nanos()))
     }),
     Primitive::pure("primitiveParseDuration:", |vm, operands| {
         let source = copyable(vm, "fromString:", operands[1])?;
         let read = || source.to_str().trim().parse::<Span>()?.to_duration(SpanRelativeTo::days_are_24_hours());
         let refuse =
             |error| DURATION.refuse(vm, operands[1], format_args!("{error}; write it like {}", DURATION.example));
-        let duration = vm.on_large_stack(read).map_err(refuse)?;
-        Ok(vm.heap.wide_integer(duration.as_nanos()))
+        let duration = vm.stacks().on_large_stack(read).map_err(refuse)?;
+        Ok(vm.heap().wide_integer(duration.as_nanos()))
     }),
 ];
 
@@ -67,11 +67,17 @@ pub(super) fn format(
         return Ok(vm.string(&standard()?)?.into());
     }
     let directives = copyable(vm, "format:", pattern)?;
-    vm.heap.ensure_room(directives.size() * MAX_GROWTH)?;
+    vm.heap().ensure_room(directives.size() * MAX_GROWTH)?;
     // `jiff` would round `%s` toward zero, where C rounds down.
     let directives = substitute(&directives.to_str(), |letter| unix_time.filter(|_| letter == 's'));
     let written = fields.to_string_with_config(&Config::new().custom(PosixCustom::new()), directives);
-    let refused = |error| Fault::error(format_args!("#format: cannot follow {}: {error}", vm.describe(pattern)));
+    let refused = |error| {
+        Fault::refusal(
+            ErrorKind::Error,
+            "format:",
+            format_args!("cannot follow {}: {error}", vm.objects().describe(pattern)),
+        )
+    };
     Ok(vm.string(&written.map_err(refused)?)?.into())
 }
 
@@ -96,7 +102,10 @@ fn substitute<T: ToString>(pattern: &str, replacement: impl Fn(char) -> Option<T
 
 impl Subject {
     pub(super) fn refuse(&self, vm: &Vm, source: Value, cause: impl Display) -> Fault {
-        Fault::new(ErrorKind::ParseError, format_args!("{} is not a {}: {cause}", vm.describe(source), self.name))
+        Fault::new(
+            ErrorKind::ParseError,
+            format_args!("{} is not a {}: {cause}", vm.objects().describe(source), self.name),
+        )
     }
 
     /// Why a text is not in the standard notation. Where it has another, `jiff` only says which digit it missed.
@@ -121,7 +130,9 @@ pub(super) fn parse<T>(
     let pattern = if pattern.is_nil() { None } else { Some(copyable(vm, "fromString:format:", pattern)?) };
     let pattern = pattern.map(|pattern| substitute(&pattern.to_str(), in_c_locale));
     let string = string.to_str();
-    vm.on_large_stack(|| read(string.trim(), pattern.as_deref())).map_err(|cause| subject.refuse(vm, source, cause))
+    vm.stacks()
+        .on_large_stack(|| read(string.trim(), pattern.as_deref()))
+        .map_err(|cause| subject.refuse(vm, source, cause))
 }
 
 /// What the directives stand for that `jiff` writes but does not read.

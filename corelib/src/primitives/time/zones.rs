@@ -2,7 +2,7 @@
 
 use std::{env, fs};
 
-use harding_runtime::primitive::Primitive;
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use jiff::Timestamp;
 use jiff::fmt::temporal::DateTimeParser;
@@ -18,14 +18,14 @@ const LOCAL: &str = "local";
 const LOCAL_FILE: &str = "/etc/localtime";
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::writes("primitiveNow", |vm, _| Ok(vm.heap.wide_integer(Timestamp::now().as_nanosecond()))),
+    Primitive::writes("primitiveNow", |vm, _| Ok(vm.heap().wide_integer(Timestamp::now().as_nanosecond()))),
     Primitive::pure("primitiveZoneNamed:", |vm, operands| name_of(vm, &zone(vm, operands[1])?)),
     Primitive::pure("primitiveZone:offsetAt:", |vm, operands| {
         Ok(Moment::at(integer(vm, operands[2])?, zone(vm, operands[1])?)?.offset().seconds().into())
     }),
     Primitive::pure("primitiveZone:instantOn:at:", |vm, operands| {
         let local = date(vm, operands[2])?.to_datetime(time(vm, operands[3])?);
-        Ok(vm.heap.wide_integer(Moment::on_clock(local, zone(vm, operands[1])?).map_err(out_of_range)?.nanoseconds()))
+        Ok(vm.heap().wide_integer(Moment::on_clock(local, zone(vm, operands[1])?).map_err(out_of_range)?.nanoseconds()))
     }),
 ];
 
@@ -35,17 +35,17 @@ pub(super) fn zone(vm: &Vm, name: Value) -> Result<TimeZone, Fault> {
         LOCAL => return local_zone(vm),
         offset if offset.starts_with(['+', '-']) => DateTimeParser::new().parse_time_zone(offset).ok(),
         // The first use of a zone reads and parses its file.
-        other => vm.on_large_stack(|| TimeZone::get(other).ok()).filter(|zone| !zone.is_unknown()),
+        other => vm.stacks().on_large_stack(|| TimeZone::get(other).ok()).filter(|zone| !zone.is_unknown()),
     };
     zone.ok_or_else(|| {
-        let name = vm.describe(name);
+        let name = vm.objects().describe(name);
         Fault::error(format_args!("{name} is not an offset such as \"+02:00\", nor a zone in this system's database"))
     })
 }
 
 /// The system's zone. It is UTC only if that is asked for, or if nothing is.
 pub(super) fn local_zone(vm: &Vm) -> Result<TimeZone, Fault> {
-    if let Some(zone) = vm.on_large_stack(|| TimeZone::try_system().ok()).filter(|zone| !zone.is_unknown()) {
+    if let Some(zone) = vm.stacks().on_large_stack(|| TimeZone::try_system().ok()).filter(|zone| !zone.is_unknown()) {
         return Ok(zone);
     }
     let setting = env::var_os("TZ").unwrap_or(LOCAL_FILE.into());

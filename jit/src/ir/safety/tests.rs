@@ -117,3 +117,22 @@ fn a_division_needs_the_branch_that_finds_its_divisor_positive() {
         ],
     );
 }
+
+#[test]
+fn nothing_comes_between_a_call_and_the_guard_of_validity() {
+    let text = "
+        block0():
+            object = Parameter(0, class0)
+            result = Call code0, object
+            is_valid = IsValid
+            guard = Guard(Invalidated) is_valid  @0 []
+            return result";
+    let complaint = "validity is not checked";
+    check(
+        text,
+        &[
+            ("is_valid = IsValid", "slot = Load(class0.1) object\nis_valid = IsValid", complaint),
+            ("guard = Guard(Invalidated) is_valid  @0 []", "", complaint),
+        ],
+    );
+}

@@ -8,7 +8,8 @@ use harding_frontend::source::Span;
 use super::emitter::Pending;
 use super::expressions::FunctionCompiler;
 use crate::bytecode::{Callee, CountingStep, Instruction, Landing, Register};
-use crate::value::Value;
+use crate::heap::value::Value;
+use crate::model::contract;
 
 impl FunctionCompiler<'_> {
     /// `span` is that of the selector, where errors in the control structure itself point.
@@ -133,20 +134,25 @@ impl FunctionCompiler<'_> {
         body: &Block,
         span: Span,
     ) {
-        let vm = self.unit.vm;
+        let linker = self.unit.linker;
         let (test, selector) = if step > 0 { (CountingStep::AtMost, "<=") } else { (CountingStep::AtLeast, ">=") };
         self.looped(span, |this| {
             this.out.span = span;
-            let scratch = this.out.send(Callee::Counting(vm.symbol(selector), test), &[counter, last], None);
+            let scratch =
+                this.out.send(Callee::Counting(linker.strings().symbol(selector), test), &[counter, last], None);
             let done = this.out.branch(scratch, false);
             this.in_place(body, Some(counter), None);
             this.out.span = span;
             this.out.constant(step.into(), Some(scratch));
             let (selector, operands): (_, &[Register]) = match first {
-                Some(first) => ("_stepBy:from:to:", &[counter, scratch, first, last]),
+                Some(first) => (contract::NEXT_STEP.name, &[counter, scratch, first, last]),
                 None => ("+", &[counter, scratch]),
             };
-            this.out.send(Callee::Counting(vm.symbol(selector), CountingStep::Add), operands, Some(counter));
+            this.out.send(
+                Callee::Counting(linker.strings().symbol(selector), CountingStep::Add),
+                operands,
+                Some(counter),
+            );
             Some(done)
         });
     }

@@ -7,12 +7,11 @@ use harding_frontend::source::Span;
 use harding_frontend::suggest;
 
 use crate::bytecode::{
-    BlockLiteral, BlockSource, Bytecode, Call, Callee, Context, Instruction, Landing, LoopRange, Register, operations,
+    BlockLiteral, BlockSource, Bytecode, Call, Callee, Context, Instruction, Landing, Linker, LoopRange, Register,
 };
-use crate::describe::did_you_mean;
-use crate::object::Symbol;
-use crate::value::Value;
-use crate::vm::Vm;
+use crate::heap::value::Value;
+use crate::model::describe::did_you_mean;
+use crate::model::object::Symbol;
 
 /// Registers are numbered in 16 bits.
 const MAX_REGISTERS: usize = 65_000;
@@ -24,7 +23,7 @@ pub(super) const MAX_CAPTURES: usize = 1_000;
 pub(super) struct Pending(usize);
 
 pub(super) struct Emitter<'a> {
-    vm: &'a Vm,
+    linker: &'a Linker,
     context: Rc<Context>,
     arity: usize,
     instructions: Vec<Instruction>,
@@ -44,9 +43,9 @@ pub(super) struct Emitter<'a> {
 }
 
 impl<'a> Emitter<'a> {
-    pub(super) fn new(vm: &'a Vm, context: Rc<Context>, arity: usize) -> Self {
+    pub(super) fn new(linker: &'a Linker, context: Rc<Context>, arity: usize) -> Self {
         Self {
-            vm,
+            linker,
             context,
             arity,
             instructions: Vec::new(),
@@ -66,7 +65,7 @@ impl<'a> Emitter<'a> {
 
     pub(super) fn finish(mut self, block: Option<BlockSource>) -> Bytecode {
         if self.registers > MAX_REGISTERS {
-            self = Self { span: self.span, ..Self::new(self.vm, self.context, self.arity) };
+            self = Self { span: self.span, ..Self::new(self.linker, self.context, self.arity) };
             let from = self.fail(&format!("this code needs more than {MAX_REGISTERS} variables and temporaries"), None);
             self.emit(Instruction::Return { from });
         }
@@ -131,14 +130,14 @@ impl<'a> Emitter<'a> {
 
     pub(super) fn primitive(&mut self, name: &str, operands: &[Register], wanted: Option<Register>) -> Register {
         let is_core = self.context.origin.as_ref().is_none_or(|origin| origin.is_core);
-        if !is_core && let Some(dispatcher) = self.vm.primitives.hosted(name) {
-            let name = self.constant(self.vm.symbol(name).value(), None);
+        if !is_core && let Some(dispatcher) = self.linker.primitives().hosted(name) {
+            let name = self.constant(self.linker.strings().symbol(name).value(), None);
             return self.send(Callee::Primitive(dispatcher), &[operands, &[name]].concat(), wanted);
         }
-        match self.vm.primitives.get(name, is_core) {
+        match self.linker.primitives().get(name, is_core) {
             Some(primitive) => self.send(Callee::Primitive(primitive), operands, wanted),
             None => {
-                let near = did_you_mean(&suggest::nearest(name, self.vm.primitives.names()));
+                let near = did_you_mean(&suggest::nearest(name, self.linker.primitives().names()));
                 self.fail(&format!("there is no primitive named {name}{near}"), wanted)
             }
         }
@@ -146,8 +145,8 @@ impl<'a> Emitter<'a> {
 
     /// Emits code that signals an error.
     pub(super) fn fail(&mut self, message: &str, wanted: Option<Register>) -> Register {
-        let text = self.constant(self.vm.string(message).ok().into(), None);
-        self.send(Callee::Primitive(&operations::FAIL), &[text], wanted)
+        let text = self.constant(self.linker.strings().string(message).ok().into(), None);
+        self.send(Callee::Primitive(&self.linker.operations().fail), &[text], wanted)
     }
 
     pub(super) fn get_slot(&mut self, object: Register, name: Symbol, wanted: Option<Register>) -> Register {
@@ -155,7 +154,7 @@ impl<'a> Emitter<'a> {
             Some(slot) => self.produce(wanted, |to| Instruction::GetSlot { to, object, slot: slot as u16 }),
             None => {
                 let name = self.constant(name.value(), None);
-                self.send(Callee::Primitive(&operations::GET_ADDED_SLOT), &[object, name], wanted)
+                self.send(Callee::Primitive(&self.linker.operations().get_added_slot), &[object, name], wanted)
             }
         }
     }
@@ -165,7 +164,11 @@ impl<'a> Emitter<'a> {
             Some(slot) => self.emit(Instruction::SetSlot { object, slot: slot as u16, from }),
             None => {
                 let name = self.constant(name.value(), None);
-                self.send(Callee::Primitive(&operations::SET_ADDED_SLOT), &[object, name, from], Some(name));
+                self.send(
+                    Callee::Primitive(&self.linker.operations().set_added_slot),
+                    &[object, name, from],
+                    Some(name),
+                );
             }
         }
     }

@@ -14,17 +14,16 @@ use smallvec::SmallVec;
 use super::Ending;
 use super::emitter::{Emitter, MAX_CAPTURES};
 use crate::bytecode::{
-    BlockLiteral, BlockSource, Bytecode, Callee, CaptureSource, Captured, Context, Instruction, Origin, Register,
-    operations,
+    BlockLiteral, BlockSource, Bytecode, Callee, CaptureSource, Captured, Context, Instruction, Linker, Register,
 };
-use crate::class::{Definition, Method, MethodKind};
-use crate::object::Array;
-use crate::value::Value;
-use crate::vm::Vm;
+use crate::heap::value::Value;
+use crate::model::Origin;
+use crate::model::class::{Definition, Method, MethodKind};
+use crate::model::object::Array;
 
 /// What the functions of one script or method share while they are compiled.
 pub(super) struct Unit<'a> {
-    pub(super) vm: &'a Vm,
+    pub(super) linker: &'a Linker,
     pub(super) scopes: &'a Scopes,
     pub(super) context: Rc<Context>,
     pub(super) origin: &'a Origin,
@@ -33,7 +32,7 @@ pub(super) struct Unit<'a> {
 
 /// Where a function finds a variable's value, or its cell if it is shared.
 #[derive(Clone, Copy)]
-pub(super) enum Place {
+pub(super) enum Storage {
     Register(Register),
     Capture(u16),
     Constant(Value),
@@ -42,20 +41,20 @@ pub(super) enum Place {
 pub(super) struct FunctionCompiler<'a> {
     pub(super) unit: &'a Unit<'a>,
     pub(super) out: Emitter<'a>,
-    places: FxHashMap<VariableId, Place>,
+    places: FxHashMap<VariableId, Storage>,
     /// Where the token that `^` aims at is, and whether `^` can simply return.
-    home: Option<Place>,
+    home: Option<Storage>,
     returns_locally: bool,
     pub(super) innermost_header: Option<u32>,
 }
 
 impl<'a> FunctionCompiler<'a> {
     pub(super) fn new(unit: &'a Unit<'a>, arity: usize) -> Self {
-        let out = Emitter::new(unit.vm, unit.context.clone(), arity);
+        let out = Emitter::new(unit.linker, unit.context.clone(), arity);
         Self { unit, out, places: FxHashMap::default(), home: None, returns_locally: true, innermost_header: None }
     }
 
-    pub(super) fn place(&mut self, variable: VariableId, place: Place) {
+    pub(super) fn place(&mut self, variable: VariableId, place: Storage) {
         self.places.insert(variable, place);
     }
 
@@ -71,11 +70,11 @@ impl<'a> FunctionCompiler<'a> {
         let position = |wanted| block.as_ref()?.captures.iter().position(|it| *it == wanted).map(|index| index as u16);
         self.out.span = body.span;
         self.returns_locally = function.returns_locally;
-        self.home = position(Captured::Home).map(Place::Capture);
+        self.home = position(Captured::Home).map(Storage::Capture);
         // The token comes first, so that whatever ends the activation finds it made.
         if function.is_home {
             self.out.home = Some(self.out.produce(None, |to| Instruction::MakeHome { to }));
-            self.home = self.out.home.map(Place::Register);
+            self.home = self.out.home.map(Storage::Register);
         }
         if let Some(index) = position(Captured::Receiver) {
             self.out.receiver = self.out.produce(None, |to| Instruction::GetCapture { to, index });
@@ -101,7 +100,7 @@ impl<'a> FunctionCompiler<'a> {
             if self.unit.scopes.variable(id).shared {
                 self.out.emit(Instruction::MakeCell { to: register, from: register });
             }
-            self.place(id, Place::Register(register));
+            self.place(id, Storage::Register(register));
         }
     }
 
@@ -112,7 +111,7 @@ impl<'a> FunctionCompiler<'a> {
             if self.unit.scopes.variable(id).shared {
                 self.out.emit(Instruction::MakeCell { to: register, from: register });
             }
-            self.place(id, Place::Register(register));
+            self.place(id, Storage::Register(register));
         }
     }
 
@@ -199,9 +198,11 @@ impl<'a> FunctionCompiler<'a> {
     /// Sends a message to the value in `receiver`, which came from `source`.
     fn message(&mut self, source: Option<&Expr>, receiver: Register, message: &Message, to: Register) {
         let operands = self.operands(receiver, &message.arguments);
-        let (vm, selector) = (self.unit.vm, self.unit.vm.symbol(&message.selector));
+        let (linker, selector) = (self.unit.linker, self.unit.linker.strings().symbol(&message.selector));
         let callee = match source.map(|source| &source.kind) {
-            Some(ExprKind::Super(parent)) => Callee::Super(selector, parent.as_ref().map(|name| vm.symbol(&name.text))),
+            Some(ExprKind::Super(parent)) => {
+                Callee::Super(selector, parent.as_ref().map(|name| linker.strings().symbol(&name.text)))
+            }
             _ => Callee::Method(selector),
         };
         self.out.span = message.selector_span;
@@ -221,15 +222,15 @@ impl<'a> FunctionCompiler<'a> {
     }
 
     fn literal(&mut self, literal: &Literal, wanted: Option<Register>) -> Register {
-        let vm = self.unit.vm;
+        let linker = self.unit.linker;
         let value = match literal {
             Literal::Nil => Ok(Value::NIL),
             Literal::Boolean(truth) => Ok((*truth).into()),
-            Literal::Integer(number) => Ok(vm.heap.integer(*number)),
-            Literal::BigInteger(number) => vm.heap.big_integer(number),
-            Literal::Float(number) => Ok(vm.heap.float(*number)),
-            Literal::String(text) => vm.literal_string(text).map(Value::from),
-            Literal::Symbol(text) => Ok(vm.symbol(text).value()),
+            Literal::Integer(number) => Ok(linker.heap().integer(*number)),
+            Literal::BigInteger(number) => linker.heap().big_integer(number),
+            Literal::Float(number) => Ok(linker.heap().float(*number)),
+            Literal::String(text) => linker.strings().literal_string(text).map(Value::from),
+            Literal::Symbol(text) => Ok(linker.strings().symbol(text).value()),
         };
         match value {
             Ok(value) => self.out.constant(value, wanted),
@@ -237,16 +238,16 @@ impl<'a> FunctionCompiler<'a> {
         }
     }
 
-    fn fetch(&mut self, place: Place, wanted: Option<Register>) -> Register {
+    fn fetch(&mut self, place: Storage, wanted: Option<Register>) -> Register {
         match place {
-            Place::Register(register) => self.out.deliver(register, wanted),
-            Place::Capture(index) => self.out.produce(wanted, |to| Instruction::GetCapture { to, index }),
-            Place::Constant(value) => self.out.constant(value, wanted),
+            Storage::Register(register) => self.out.deliver(register, wanted),
+            Storage::Capture(index) => self.out.produce(wanted, |to| Instruction::GetCapture { to, index }),
+            Storage::Constant(value) => self.out.constant(value, wanted),
         }
     }
 
     fn read(&mut self, name: &Name, wanted: Option<Register>) -> Register {
-        let symbol = || self.unit.vm.symbol(&name.text);
+        let symbol = || self.unit.linker.strings().symbol(&name.text);
         match self.unit.scopes.reference(name) {
             Reference::Variable(id) if self.unit.scopes.variable(id).shared => {
                 let cell = self.fetch(self.places[&id], None);
@@ -262,7 +263,7 @@ impl<'a> FunctionCompiler<'a> {
         let reference = self.unit.scopes.reference(name);
         let own_register = match reference {
             Reference::Variable(id) if !self.unit.scopes.variable(id).shared => match self.places[&id] {
-                Place::Register(register) => Some(register),
+                Storage::Register(register) => Some(register),
                 _ => None,
             },
             _ => None,
@@ -275,11 +276,17 @@ impl<'a> FunctionCompiler<'a> {
                 let cell = self.fetch(self.places[&id], None);
                 self.out.emit(Instruction::SetCell { cell, from });
             }
-            Reference::Slot => self.out.set_slot(self.out.receiver, self.unit.vm.symbol(&name.text), from),
+            Reference::Slot => {
+                self.out.set_slot(self.out.receiver, self.unit.linker.strings().symbol(&name.text), from)
+            }
             Reference::Global => {
                 let library = self.out.constant(self.unit.origin.library.value(), None);
-                let name = self.out.constant(self.unit.vm.symbol(&name.text).value(), None);
-                self.out.send(Callee::Primitive(&operations::ASSIGN_GLOBAL), &[library, name, from], Some(name));
+                let name = self.out.constant(self.unit.linker.strings().symbol(&name.text).value(), None);
+                self.out.send(
+                    Callee::Primitive(&self.unit.linker.operations().assign_global),
+                    &[library, name, from],
+                    Some(name),
+                );
             }
         }
         self.out.deliver(from, wanted)
@@ -308,7 +315,7 @@ impl<'a> FunctionCompiler<'a> {
         self.array_batch(first, whole);
         for elements in batches {
             self.array_batch(elements, batch);
-            self.out.send(Callee::Primitive(&operations::EXTEND_ARRAY), &[whole, batch], Some(whole));
+            self.out.send(Callee::Primitive(&self.unit.linker.operations().extend_array), &[whole, batch], Some(whole));
         }
         self.out.deliver(whole, Some(to));
     }
@@ -326,26 +333,32 @@ impl<'a> FunctionCompiler<'a> {
     }
 
     fn table(&mut self, entries: &[(Expr, Expr)], to: Register) {
-        let vm = self.unit.vm;
-        let table = self.out.produce(None, |to| Instruction::GetGlobal { to, name: vm.symbol("Table") });
-        self.out.send(Callee::Method(vm.symbol("new")), &[table], Some(table));
+        let linker = self.unit.linker;
+        let table = self.out.produce(None, |to| Instruction::GetGlobal { to, name: linker.strings().symbol("Table") });
+        self.out.send(Callee::Method(linker.strings().symbol("new")), &[table], Some(table));
         for (key, value) in entries {
             let top = self.out.top;
             let operands = [table, self.stable(key, std::slice::from_ref(value)), self.expr(value, None)];
             self.out.span = key.span;
-            self.out.send(Callee::Method(vm.symbol("at:put:")), &operands, None);
+            self.out.send(Callee::Method(linker.strings().symbol("at:put:")), &operands, None);
             self.out.top = top;
         }
         self.out.deliver(table, Some(to));
     }
 
     fn define(&mut self, target: &Expr, side: Side, tree: &Rc<ast::Method>, to: Register) {
-        let (vm, kind) = (self.unit.vm, MethodKind::Source(Definition::parsed(tree.clone(), self.unit.origin.clone())));
+        let (linker, kind) =
+            (self.unit.linker, MethodKind::Source(Definition::parsed(tree.clone(), self.unit.origin.clone())));
         let class = self.expr(target, None);
-        let method = self.out.constant(Method::new(&vm.heap, vm.symbol(&tree.selector), kind).value(), None);
+        let method =
+            self.out.constant(Method::new(linker.heap(), linker.strings().symbol(&tree.selector), kind).value(), None);
         let class_side = self.out.constant((side == Side::Class).into(), None);
         self.out.span = target.span;
-        self.out.send(Callee::Primitive(&operations::DEFINE_METHOD), &[class, method, class_side], Some(to));
+        self.out.send(
+            Callee::Primitive(&self.unit.linker.operations().define_method),
+            &[class, method, class_side],
+            Some(to),
+        );
     }
 
     fn closure(&mut self, tree: &Rc<ast::Block>, to: Register) {
@@ -359,24 +372,28 @@ impl<'a> FunctionCompiler<'a> {
         let (mut captures, mut sources) = (Vec::new(), Vec::new());
         for (index, &capture) in function.captures.iter().enumerate() {
             let (captured, place) = match capture {
-                Capture::Receiver => (Captured::Receiver, Place::Register(self.out.receiver)),
+                Capture::Receiver => (Captured::Receiver, Storage::Register(self.out.receiver)),
                 Capture::Home => (Captured::Home, self.home.expect("the resolver hands the token down")),
                 Capture::Variable(id) => {
-                    inner.place(id, Place::Capture(index as u16));
+                    inner.place(id, Storage::Capture(index as u16));
                     let (name, shared) = (scopes.variable(id).name.clone(), scopes.variable(id).shared);
                     (Captured::Variable(OuterVariable { name, shared }), self.places[&id])
                 }
             };
             captures.push(captured);
             sources.push(match place {
-                Place::Capture(index) => CaptureSource::Capture(index),
+                Storage::Capture(index) => CaptureSource::Capture(index),
                 other => CaptureSource::Register(self.fetch(other, None)),
             });
         }
         let (in_method, returns_locally) = (self.unit.in_method, function.returns_locally);
         let source = BlockSource { tree: tree.clone(), captures: captures.into(), in_method, returns_locally };
-        let bytecode =
-            self.unit.vm.heap.opaque(inner.function(&tree.parameters, &tree.body, Ending::LastValue, Some(source)));
+        let bytecode = self.unit.linker.heap().opaque(inner.function(
+            &tree.parameters,
+            &tree.body,
+            Ending::LastValue,
+            Some(source),
+        ));
         let block = self.out.blocks.len() as u32;
         self.out.blocks.push(BlockLiteral { bytecode, sources: sources.into() });
         self.out.emit(Instruction::MakeClosure { to, block });

@@ -15,14 +15,15 @@ use harding_frontend::selector;
 use smol_str::SmolStr;
 
 use self::emitter::Emitter;
-use self::expressions::{FunctionCompiler, Place, Unit};
+use self::expressions::{FunctionCompiler, Storage, Unit};
 pub use self::recipe::{BlockRecipe, RestoredBlock};
-use super::{BlockSource, Bytecode, Callee, Captured, Code, Context, Instruction, Origin, Register};
-use crate::class::{Layout, LayoutId, Method, MethodKind};
-use crate::heap::Gc;
-use crate::object::{Closure, Record, Symbol};
-use crate::value::Value;
-use crate::vm::Vm;
+use super::{BlockSource, Bytecode, Callee, Captured, Code, Context, Instruction, Register};
+use crate::bytecode::Linker;
+use crate::heap::value::Value;
+use crate::heap::{Gc, LayoutId};
+use crate::model::class::{Layout, Method, MethodKind};
+use crate::model::object::{Closure, Record, Symbol};
+use crate::model::{Origin, contract};
 
 /// What a function answers when it runs off its end.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,15 +43,23 @@ struct Root<'a> {
 }
 
 impl Root<'_> {
-    fn compile(self, vm: &Vm, finish: impl FnOnce(FunctionCompiler<'_>, &[Name], &Body) -> Bytecode) -> Gc<Bytecode> {
-        vm.on_large_stack(|| {
+    fn compile(
+        self,
+        linker: &Linker,
+        finish: impl FnOnce(FunctionCompiler<'_>, &[Name], &Body) -> Bytecode,
+    ) -> Gc<Bytecode> {
+        linker.stacks().on_large_stack(|| {
             let scopes = Scopes::resolve(self.parameters, self.body, self.surroundings);
             let variables = scopes.names().chain(self.surroundings.slots).cloned().collect();
             let context =
                 Context { layout: self.layout, method: self.method, origin: Some(self.origin.clone()), variables };
             let (context, in_method) = (Rc::new(context), self.surroundings.in_method);
-            let unit = Unit { vm, scopes: &scopes, context, origin: self.origin, in_method };
-            vm.heap.opaque(finish(FunctionCompiler::new(&unit, self.parameters.len()), self.parameters, self.body))
+            let unit = Unit { linker, scopes: &scopes, context, origin: self.origin, in_method };
+            linker.heap().opaque(finish(
+                FunctionCompiler::new(&unit, self.parameters.len()),
+                self.parameters,
+                self.body,
+            ))
         })
     }
 }
@@ -62,19 +71,20 @@ fn slot_names(layout: Gc<Layout>) -> Vec<SmolStr> {
 }
 
 /// Compiles a script, whose `self` is nil and whose value is that of its last statement.
-pub(crate) fn compile_script(vm: &Vm, body: &Body, origin: &Origin, cells: &[(&str, Record)]) -> Gc<Bytecode> {
+pub(crate) fn compile_script(linker: &Linker, body: &Body, origin: &Origin, cells: &[(&str, Record)]) -> Gc<Bytecode> {
     let outer: Vec<_> = cells.iter().map(|&(name, _)| OuterVariable { name: name.into(), shared: true }).collect();
-    let (layout, surroundings) = (vm.layout(LayoutId::NIL), Surroundings { outer: &outer, ..Surroundings::default() });
+    let (layout, surroundings) =
+        (linker.classes().layout(LayoutId::NIL), Surroundings { outer: &outer, ..Surroundings::default() });
     let root = Root { layout, method: None, origin, parameters: &[], body, surroundings };
-    root.compile(vm, |mut compiler, parameters, body| {
-        (0..).zip(cells).for_each(|(id, &(_, cell))| compiler.place(VariableId(id), Place::Constant(cell.into())));
+    root.compile(linker, |mut compiler, parameters, body| {
+        (0..).zip(cells).for_each(|(id, &(_, cell))| compiler.place(VariableId(id), Storage::Constant(cell.into())));
         compiler.function(parameters, body, Ending::LastValue, None)
     })
 }
 
 /// Compiles a method for one layout, or without one, the code that reports an unknown message.
 pub(crate) fn compile_method(
-    vm: &Vm,
+    linker: &Linker,
     layout: Gc<Layout>,
     selector: Symbol,
     method: Option<Gc<Method>>,
@@ -86,16 +96,20 @@ pub(crate) fn compile_method(
     let generate = |origin: Option<&Origin>, emit: &dyn Fn(&mut Emitter<'_>, &[Register]) -> Register| {
         let context = Context { layout, method, origin: origin.cloned(), variables: Vec::new() };
         let arity = selector::arity(selector.as_str()).min(u8::MAX.into());
-        let mut emitter = Emitter::new(vm, Rc::new(context), arity);
+        let mut emitter = Emitter::new(linker, Rc::new(context), arity);
         let from = emit(&mut emitter, &(0..=arity as u16).map(Register).collect::<Vec<_>>());
         emitter.emit(Instruction::Return { from });
-        vm.heap.opaque(Bytecode { is_hidden: true, ..emitter.finish(None) })
+        linker.heap().opaque(Bytecode { is_hidden: true, ..emitter.finish(None) })
     };
     match method.as_ref().map(|method| method.kind()) {
         None => generate(None, &|emitter, operands| {
             let (to, name) = (emitter.temporary(), emitter.constant(selector.value(), None));
             emitter.emit(Instruction::MakeArray { to, first: Register(1), count: operands.len() as u16 - 1 });
-            emitter.send(Callee::Method(vm.symbol("doesNotUnderstand:arguments:")), &[operands[0], name, to], Some(to))
+            emitter.send(
+                Callee::Method(linker.strings().member(contract::DOES_NOT_UNDERSTAND)),
+                &[operands[0], name, to],
+                Some(to),
+            )
         }),
         Some(&MethodKind::Getter(slot)) => {
             generate(None, &|emitter, operands| emitter.get_slot(operands[0], slot, None))
@@ -105,7 +119,7 @@ pub(crate) fn compile_method(
             operands[0]
         }),
         Some(MethodKind::Source(definition)) => {
-            let (tree, origin) = (definition.tree(vm), definition.origin());
+            let (tree, origin) = (definition.tree(linker.stacks()), definition.origin());
             match &tree.body {
                 MethodBody::Primitive(message) => {
                     generate(Some(origin), &|emitter, operands| emitter.primitive(&message.selector, operands, None))
@@ -113,13 +127,13 @@ pub(crate) fn compile_method(
                 MethodBody::Statements(body) => {
                     let surroundings = Surroundings { slots: &slots, in_method: true, ..Surroundings::default() };
                     Root { layout, method, origin, parameters: &tree.parameters, body, surroundings }
-                        .compile(vm, |compiler, parameters, body| {
+                        .compile(linker, |compiler, parameters, body| {
                             compiler.function(parameters, body, Ending::Receiver, None)
                         })
                 }
             }
         }
-        Some(&MethodKind::Block(closure)) => compile_installed_block(vm, layout, method, closure, &slots),
+        Some(&MethodKind::Block(closure)) => compile_installed_block(linker, layout, method, closure, &slots),
     }
 }
 
@@ -135,7 +149,7 @@ fn parts(code: &Code) -> (&BlockSource, &Origin, Vec<(usize, OuterVariable)>) {
 
 /// What the closure captured becomes constants, except where a slot has the same name.
 fn compile_installed_block(
-    vm: &Vm,
+    linker: &Linker,
     layout: Gc<Layout>,
     method: Option<Gc<Method>>,
     closure: Closure,
@@ -146,17 +160,17 @@ fn compile_installed_block(
     let (places, outer): (Vec<_>, Vec<_>) = variables.into_iter().filter(|(_, it)| !slots.contains(&it.name)).unzip();
     let surroundings = Surroundings { slots, outer: &outer, in_method: source.in_method, returns_outward: false };
     let ast::Block { parameters, body } = &*source.tree;
-    Root { layout, method, origin, parameters, body, surroundings }.compile(vm, |mut compiler, parameters, body| {
+    Root { layout, method, origin, parameters, body, surroundings }.compile(linker, |mut compiler, parameters, body| {
         for (id, &index) in places.iter().enumerate() {
-            compiler.place(VariableId(id as u32), Place::Constant(closure.capture(index)));
+            compiler.place(VariableId(id as u32), Storage::Constant(closure.capture(index)));
         }
         compiler.function(parameters, body, Ending::LastValue, None)
     })
 }
 
 /// A closure like `closure`, but with `receiver` as its `self`.
-pub(crate) fn rebind_block(vm: &Vm, closure: Closure, receiver: Value) -> Closure {
-    let (code, layout) = (closure.code(), vm.layout_of(receiver));
+pub(crate) fn rebind_block(linker: &Linker, closure: Closure, receiver: Value) -> Closure {
+    let (code, layout) = (closure.code(), linker.classes().layout_of(receiver));
     let (source, origin, variables) = parts(&code);
     let home = source.captures.iter().position(|captured| *captured == Captured::Home);
     let kept: Vec<usize> = variables.iter().map(|&(index, _)| index).chain(home).collect();
@@ -168,14 +182,14 @@ pub(crate) fn rebind_block(vm: &Vm, closure: Closure, receiver: Value) -> Closur
         let (ast::Block { parameters, body }, method) = (&*source.tree, code.bytecode().context().method);
         let block = BlockSource { tree: source.tree.clone(), captures, ..*source };
         let root = Root { layout, method, origin, parameters, body, surroundings };
-        let bytecode = root.compile(vm, |mut compiler, parameters, body| {
-            (0..outer.len() as u16).for_each(|index| compiler.place(VariableId(index.into()), Place::Capture(index)));
+        let bytecode = root.compile(linker, |mut compiler, parameters, body| {
+            (0..outer.len() as u16).for_each(|index| compiler.place(VariableId(index.into()), Storage::Capture(index)));
             compiler.function(parameters, body, Ending::LastValue, Some(block))
         });
-        Code::new(vm, bytecode, Some(code))
+        Code::new(linker, bytecode, Some(code))
     };
     let known = code.rebound.borrow().get(&layout.id()).copied();
     let rebound = known.unwrap_or_else(compile);
     code.rebound.borrow_mut().insert(layout.id(), rebound);
-    Closure::new(&vm.heap, rebound, |index| kept.get(index).map_or(receiver, |&from| closure.capture(from)))
+    Closure::new(linker.heap(), rebound, |index| kept.get(index).map_or(receiver, |&from| closure.capture(from)))
 }

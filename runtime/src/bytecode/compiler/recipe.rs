@@ -8,14 +8,14 @@ use harding_frontend::scope::{Surroundings, VariableId};
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
-use super::expressions::Place;
+use super::expressions::Storage;
 use super::{Ending, Root, parts, slot_names};
-use crate::bytecode::{BlockSource, Captured, Code, Origin};
-use crate::class::{LayoutId, Method};
-use crate::heap::Gc;
-use crate::object::{Closure, Record};
-use crate::value::Value;
-use crate::vm::Vm;
+use crate::bytecode::{BlockSource, Captured, Code, Linker};
+use crate::heap::value::Value;
+use crate::heap::{Gc, LayoutId};
+use crate::model::Origin;
+use crate::model::class::Method;
+use crate::model::object::{Closure, Record};
 
 /// All that decides what a block's text means.
 pub struct BlockRecipe {
@@ -52,7 +52,7 @@ impl BlockRecipe {
         Self { tree, origin, method, captures, slots, in_method, returns_locally }
     }
 
-    fn compile(&self, vm: &Vm, layout: LayoutId) -> Gc<Code> {
+    fn compile(&self, linker: &Linker, layout: LayoutId) -> Gc<Code> {
         let variables = (0..).zip(&self.captures).filter_map(|(index, captured)| match captured {
             Captured::Variable(variable) => Some((index, variable.clone())),
             _ => None,
@@ -64,12 +64,19 @@ impl BlockRecipe {
         let (tree, captures) = (self.tree.clone(), self.captures.as_slice().into());
         let block = BlockSource { tree, captures, in_method, returns_locally };
         let ast::Block { parameters, body } = &*self.tree;
-        let root = Root { layout: vm.layout(layout), method, origin: &self.origin, parameters, body, surroundings };
-        let bytecode = root.compile(vm, |mut compiler, parameters, body| {
-            (0..).zip(places).for_each(|(id, index)| compiler.place(VariableId(id), Place::Capture(index)));
+        let root = Root {
+            layout: linker.classes().layout(layout),
+            method,
+            origin: &self.origin,
+            parameters,
+            body,
+            surroundings,
+        };
+        let bytecode = root.compile(linker, |mut compiler, parameters, body| {
+            (0..).zip(places).for_each(|(id, index)| compiler.place(VariableId(id), Storage::Capture(index)));
             compiler.function(parameters, body, Ending::LastValue, Some(block))
         });
-        Code::new(vm, bytecode, None)
+        Code::new(linker, bytecode, None)
     }
 }
 
@@ -93,18 +100,18 @@ impl RestoredBlock {
     }
 
     /// A closure with one value for each capture. The activation that its `^` aimed at has ended, whatever is given.
-    pub fn closure(&self, vm: &Vm, values: &[Value]) -> Closure {
+    pub fn closure(&self, linker: &Linker, values: &[Value]) -> Closure {
         assert_eq!(values.len(), self.recipe.captures.len());
         let mut layout = LayoutId::NIL;
         let mut values = values.to_vec();
         for (captured, value) in self.recipe.captures.iter().zip(&mut values) {
             match captured {
                 Captured::Receiver => layout = value.layout_id(),
-                Captured::Home => *value = Record::home(&vm.heap, Value::FALSE).into(),
+                Captured::Home => *value = Record::home(linker.heap(), Value::FALSE).into(),
                 Captured::Variable(variable) => assert_eq!(variable.shared, value.as_cell().is_some()),
             }
         }
-        let code = *self.by_layout.borrow_mut().entry(layout).or_insert_with(|| self.recipe.compile(vm, layout));
-        Closure::new(&vm.heap, code, |index| values[index])
+        let code = *self.by_layout.borrow_mut().entry(layout).or_insert_with(|| self.recipe.compile(linker, layout));
+        Closure::new(linker.heap(), code, |index| values[index])
     }
 }

@@ -1,0 +1,101 @@
+//! Native stacks, made of pooled segments.
+//!
+//! A process starts on a small segment. When a function's entry finds the segment used up, the call continues on a
+//! larger one, so a hundred thousand processes reserve little and any of them can still recurse deeply.
+
+use std::cell::{Cell, Ref, RefCell};
+use std::ops::Range;
+
+use crate::platform;
+use crate::platform::stacks::Segment;
+
+/// The segments that one process is using.
+pub(crate) struct NativeStack {
+    pub(super) current: Cell<Segment>,
+    /// The segments that have been left for a later one, each with the lowest address in use.
+    pub(super) outer: RefCell<Vec<(Segment, usize)>>,
+    /// The lowest address in use of the current segment, while the process is parked or the collector runs.
+    pub(super) low: Cell<usize>,
+}
+
+impl NativeStack {
+    pub(super) fn new(first: Segment) -> Self {
+        Self { current: Cell::new(first), outer: RefCell::default(), low: Cell::new(first.end()) }
+    }
+
+    /// The address below which a function must not be entered.
+    #[inline]
+    pub(crate) fn limit(&self) -> usize {
+        self.current.get().start + self.current.get().size.headroom()
+    }
+
+    /// Starts loading the frames that a parked process returns through first.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        const LINE_BYTES: usize = 64;
+        (0..6).for_each(|line| platform::prefetch(self.low.get() - LINE_BYTES + line * LINE_BYTES));
+    }
+
+    /// Whether a function entered from here might fail its check.
+    pub(crate) fn is_nearly_full(&self) -> bool {
+        platform::stack_pointer() < self.limit() + crate::execution::tier::MAX_FRAME_BYTES + 1024
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.outer.borrow().iter().map(|(segment, _)| segment.size.bytes()).sum::<usize>()
+            + self.current.get().size.bytes()
+    }
+
+    /// The words from a stack pointer up, if that is in the current segment.
+    pub(crate) fn words_from(&self, pointer: usize) -> impl Iterator<Item = usize> {
+        let segment = self.current.get();
+        let end = if (segment.start..segment.end()).contains(&pointer) { segment.end() } else { 0 };
+        // SAFETY: the range is mapped and in use.
+        (pointer.next_multiple_of(8)..end)
+            .step_by(8)
+            .map(|address| unsafe { (address as *const usize).read_volatile() })
+    }
+
+    /// A position at the innermost word in use.
+    pub(super) fn cursor(&self) -> Cursor<'_> {
+        let outer = self.outer.borrow();
+        Cursor { words: self.low.get()..self.current.get().end(), remaining: outer.len(), outer }
+    }
+}
+
+/// A position on a parked or frozen stack, which moves outwards.
+pub(super) struct Cursor<'a> {
+    /// What is left of the present segment.
+    words: Range<usize>,
+    outer: Ref<'a, Vec<(Segment, usize)>>,
+    /// How many of the outer segments are left.
+    remaining: usize,
+}
+
+impl Cursor<'_> {
+    /// Moves to a stack pointer that lies further out, and if `is_read` calls `visit` with each word on the way.
+    pub(super) fn advance_to(&mut self, target: usize, is_read: bool, mut visit: impl FnMut(usize)) {
+        loop {
+            let is_here = self.words.contains(&target);
+            let end = if is_here { target } else { self.words.end };
+            if is_read {
+                for address in (self.words.start..end).step_by(8) {
+                    // SAFETY: the range is mapped. A volatile read takes the word as it is, even if it was never written.
+                    visit(unsafe { (address as *const usize).read_volatile() });
+                }
+            }
+            self.words.start = end;
+            if is_here || self.remaining == 0 {
+                return;
+            }
+            self.remaining -= 1;
+            let (segment, low) = self.outer[self.remaining];
+            self.words = low..segment.end();
+        }
+    }
+
+    /// Calls `visit` with each word that is left.
+    pub(super) fn finish(mut self, visit: impl FnMut(usize)) {
+        self.advance_to(0, true, visit);
+    }
+}

@@ -1,0 +1,143 @@
+//! What the interpreter does when an inline cache misses, and how it calls primitives. Both record the profile.
+
+use std::cell::Cell;
+
+use super::Interpreter;
+use crate::bytecode::primitive::{Effects, Primitive};
+use crate::bytecode::{Callee, Code, Instruction, Receiver, Shortcut, Site};
+use crate::heap::fault::Fault;
+use crate::heap::value::Value;
+use crate::heap::{Gc, LayoutId, flags, header};
+use crate::model::object::Symbol;
+
+const ALTERNATE_KEY: u64 = header(LayoutId(0), flags::ALTERNATE);
+/// No lookup is ever made in this epoch, so a cache that has it always misses.
+const UNCACHED: u64 = 0;
+
+impl Value {
+    /// What an inline cache compares: the layout, and the representation of an array or string, so that a miss
+    /// records that too.
+    #[inline(always)]
+    pub(super) fn cache_key(self) -> u64 {
+        match self.as_object() {
+            Some(object) => object.header() & (u64::from(u32::MAX) | ALTERNATE_KEY),
+            None => self.layout_id().0.into(),
+        }
+    }
+}
+
+impl Site {
+    /// Notes a call of `block`, and answers whether it takes this site's arguments.
+    pub(super) fn record_block(&self, block: Gc<Code>) -> bool {
+        if block.arity() + 1 != self.call.operands.len() {
+            return false;
+        }
+        self.last_block.set(Some(block));
+        if !self.calls_many_blocks.get() && !self.blocks.borrow().contains(&block) {
+            self.calls_many_blocks.set(self.blocks.borrow().len() == Self::MAX_BLOCKS);
+            self.blocks.borrow_mut().push(block);
+        }
+        true
+    }
+}
+
+impl Interpreter<'_> {
+    /// Points a site's cache at what these operands reach.
+    #[inline(never)]
+    pub(super) fn refill_cache(self, caller: Gc<Code>, site: &Site, operands: &[Value]) -> Result<(), Fault> {
+        let (key, mut epoch) = (operands[0].cache_key(), self.executor.linker().epoch());
+        let (target, shortcut) = match site.call.callee {
+            Callee::Primitive(primitive) => {
+                site.saw_alternate.set(site.saw_alternate.get() || key & ALTERNATE_KEY != 0);
+                (None, Shortcut::for_primitive(primitive))
+            }
+            Callee::Counting(_, step) if operands[..2].iter().all(|operand| operand.as_integer().is_some()) => {
+                // The argument decided this, and the cache looks only at the receiver.
+                epoch = UNCACHED;
+                (None, Shortcut::Primitive(self.executor.linker().operations().counting(step)))
+            }
+            Callee::Method(selector) | Callee::Counting(selector, _) | Callee::Super(selector, _) => {
+                let target = self.target_of(caller, site, selector, operands)?;
+                if matches!(site.call.callee, Callee::Counting(..)) && key == u64::from(LayoutId::SMALL_INTEGER.0) {
+                    epoch = UNCACHED;
+                }
+                (Some(target), target.shortcut)
+            }
+        };
+        site.key.set(key);
+        site.epoch.set(epoch);
+        site.target.set(target);
+        site.shortcut.set(shortcut);
+        Ok(())
+    }
+
+    fn target_of(self, caller: Gc<Code>, site: &Site, selector: Symbol, operands: &[Value]) -> Result<Gc<Code>, Fault> {
+        let (layout, epoch) = (operands[0].layout_id(), self.executor.linker().epoch());
+        let mut receivers = site.receivers.borrow_mut();
+        let known = receivers.iter().position(|receiver| receiver.layout == layout);
+        let index = match known {
+            Some(index) if receivers[index].epoch == epoch => index,
+            None if receivers.len() == Site::MAX_RECEIVERS => {
+                site.is_megamorphic.set(true);
+                return Ok(self.executor.linker().cached_lookup(layout, selector));
+            }
+            _ => {
+                let found = self.executor.linker().lookup(
+                    self.executor.classes().layout(layout),
+                    self.executor.linker().search_for(&caller, site.call.callee)?,
+                    selector,
+                );
+                let passes_block = operands.iter().any(|operand| operand.as_closure().is_some());
+                let target = match known.map(|index| receivers[index]) {
+                    Some(old) if old.found == found => old.target,
+                    _ if passes_block => caller.split_for_site(self.executor.linker(), found),
+                    _ => found,
+                };
+                let index = known.unwrap_or(receivers.len());
+                let fresh =
+                    Receiver { found, target, weight: 0, saw_plain: false, saw_alternate: false, layout, epoch };
+                match receivers.get_mut(index) {
+                    Some(old) => *old = Receiver { found, target, epoch, ..*old },
+                    None => receivers.push(fresh),
+                }
+                index
+            }
+        };
+        let receiver = &mut receivers[index];
+        receiver.weight = receiver.weight.saturating_add(1);
+        *if operands[0].cache_key() & ALTERNATE_KEY == 0 {
+            &mut receiver.saw_plain
+        } else {
+            &mut receiver.saw_alternate
+        } = true;
+        Ok(receiver.target)
+    }
+
+    /// Calls a primitive for the send at `instruction`, and answers its result or the sentinel.
+    #[inline(never)]
+    pub(super) fn run_primitive(
+        self,
+        instruction: &Cell<Instruction>,
+        site: &Site,
+        primitive: &'static Primitive,
+        operands: &[Value],
+    ) -> Value {
+        site.record_arguments(&operands[1..]);
+        match self.executor.call_primitive(primitive, operands) {
+            Ok(result) => {
+                site.record_result(result);
+                // Most sends that get here often have no quick form, so trying for one grows rarer. A general primitive has
+                // none, and its operands may have been freed by now.
+                let may_quicken = primitive.effects != Effects::General && site.count().is_power_of_two();
+                if let Some(intrinsic) = primitive.intrinsic.filter(|_| may_quicken) {
+                    self.quicken(instruction, site, intrinsic, operands, result);
+                }
+                self.executor.safepoints().after_primitive(result)
+            }
+            Err(fault) => {
+                site.has_failed.set(true);
+                self.executor.unwinder().raise(fault)
+            }
+        }
+    }
+}

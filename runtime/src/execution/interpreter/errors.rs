@@ -1,0 +1,98 @@
+//! The errors that instructions themselves raise. Compiled code leaves these to the interpreter, so the wording
+//! cannot differ between tiers.
+
+use std::ops::ControlFlow;
+
+use harding_frontend::suggest;
+
+use super::Interpreter;
+use crate::bytecode::Code;
+use crate::heap::Gc;
+use crate::heap::fault::{ErrorKind, Fault};
+use crate::heap::value::Value;
+use crate::model::class::{Class, Format, Search, Side};
+use crate::model::describe::did_you_mean;
+use crate::model::object::Symbol;
+
+impl Interpreter<'_> {
+    #[cold]
+    pub(super) fn not_a_boolean(self, condition: Value) -> Fault {
+        let advice = match self.executor.objects().as_instance(condition) {
+            None if condition.as_closure().is_some() => "; send it value to run it",
+            Some(instance) if instance.layout().format() == Format::Slots => "; a method without ^ answers self",
+            _ => "",
+        };
+        let description = self.executor.objects().describe(condition);
+        Fault::error(format_args!("a condition must be true or false, but this one is {description}{advice}"))
+    }
+
+    /// `process` is what the token holds.
+    #[cold]
+    pub(super) fn cannot_return(self, process: Value) -> Fault {
+        let reason = if process == Value::FALSE { "has already returned" } else { "is in another process" };
+        Fault::new(
+            ErrorKind::BlockCannotReturn,
+            format_args!("^ cannot return: the method or function that it leaves {reason}"),
+        )
+    }
+
+    /// The error for the name that the top frame is reading.
+    #[cold]
+    pub(super) fn unknown_name(self, name: Symbol) -> Fault {
+        let Some((code, _)) =
+            self.executor.fibers().current().frames.frames().next().and_then(|frame| frame.position())
+        else {
+            return Fault::error(format_args!("unknown name {name}"));
+        };
+        let context = code.bytecode().context();
+        let libraries = context.origin.iter().flat_map(|origin| self.executor.names().search_order(origin.library));
+        let globals: Vec<Symbol> = libraries.flat_map(|library| library.names()).collect();
+        let known = context.variables.iter().map(|it| it.as_str()).chain(globals.iter().map(|it| it.as_str()));
+        let is_selector =
+            || self.executor.heap().every::<Class>().iter().any(|it| it.own_method(Side::Instance, name).is_some());
+        let advice = if context.variables.contains(name.text()) {
+            "; a variable exists from where it is first assigned to the end of that block".into()
+        } else if context.layout.side() == Side::Class && context.layout.class().layout().slot_index(name).is_some() {
+            "; it is a slot of the instances, which a class-side method does not have".into()
+        } else if context.method.is_some() && self.is_variable_of_script(name) {
+            "; a method does not see the script's variables, so capitalise the name to make it a global".into()
+        } else if context.method.is_some()
+            && !self.starts_line(name)
+            && self.executor.classes().find_method(context.layout, Search::Receiver, name).is_some()
+        {
+            format!("; to send that message, write self {name}")
+        } else if self.starts_line(name) && is_selector() {
+            format!(
+                "; a newline ends a statement, so to send {name} to the line before, join the lines, \
+                 put both in parentheses, or use `# newlines: indented`"
+            )
+        } else {
+            did_you_mean(&suggest::nearest(name.as_str(), known))
+        };
+        Fault::error(format_args!("unknown name {name}{advice}"))
+    }
+
+    /// Whether a script that is running has a variable of this name.
+    fn is_variable_of_script(self, name: Symbol) -> bool {
+        let has_it = |code: Gc<Code>, _| {
+            let context = code.bytecode().context();
+            let is_found = context.method.is_none() && context.variables.contains(name.text());
+            if is_found { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        self.executor.backtraces().walk(self.executor.fibers().current(), has_it).is_break()
+    }
+
+    /// Whether `name`, which the top frame is reading, is the first thing on its line.
+    fn starts_line(self, name: Symbol) -> bool {
+        let position = self.executor.fibers().current().frames.frames().next().and_then(|frame| frame.position());
+        position.is_some_and(|(code, pc)| {
+            let (bytecode, is_lower_case) = (code.bytecode(), name.as_str().starts_with(char::is_lowercase));
+            let before = bytecode
+                .context()
+                .origin
+                .as_ref()
+                .map(|it| &it.source.text()[..bytecode.spans[pc as usize].start as usize]);
+            is_lower_case && before.is_some_and(|text| text.trim_end_matches([' ', '\t']).ends_with('\n'))
+        })
+    }
+}

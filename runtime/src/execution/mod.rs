@@ -1,0 +1,225 @@
+//! Layer 5: running code, in the interpreter or as machine code, with unwinding, backtraces and tiering. It knows the
+//! running fiber, but not which runs next, and calls up only through [`Host`] and primitives.
+
+pub mod backtrace;
+mod blame;
+pub mod fiber;
+pub mod foreign;
+mod interpreter;
+mod interrupt_mask;
+mod options;
+pub mod profiler;
+mod safepoint;
+mod send;
+pub mod tier;
+pub mod unwind;
+
+use std::cell::Cell;
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+use self::backtrace::Backtraces;
+use self::fiber::{FiberState, Fibers};
+use self::interpreter::Interpreter;
+pub use self::interrupt_mask::InterruptMask;
+pub use self::options::Options;
+use self::profiler::{Profiler, Samples};
+use self::safepoint::Safepoints;
+use self::tier::{Compiler, Tier, TierState};
+use self::unwind::{Unwinder, Unwinding};
+use crate::bytecode::Linker;
+use crate::bytecode::primitive::{Effects, Primitive};
+use crate::heap::fault::{Answer, Fault};
+use crate::heap::value::Value;
+use crate::heap::{Generation, Tracer};
+use crate::model::assumptions::{Invalidator, Subject};
+use crate::model::{Model, model_accessors};
+use crate::platform::poll::Poll;
+use crate::platform::stacks::Stacks;
+
+/// What running code needs of the layers above it.
+pub(crate) trait Host {
+    /// Gathers the roots of every layer, and collects.
+    fn collect(&self, generation: Generation);
+
+    /// Has the scheduler look at its timers and signals.
+    fn tick(&self);
+
+    /// Has the scheduler interrupt the running process.
+    fn interrupt(&self) -> Result<(), Fault>;
+
+    /// Has every process give back the frames that a deep recursion has left behind.
+    fn trim_stacks(&self);
+
+    /// Writes what is buffered, before the whole program waits or a report goes to stderr.
+    fn flush_output(&self);
+}
+
+/// The state of this layer, and the linker beneath it. Compiled code reaches its fields from a pinned register.
+#[repr(C)]
+pub struct Executor {
+    /// The running process's object, its mask, and whether it has an interrupt pending. The scheduler keeps these.
+    pub(crate) process: Cell<Value>,
+    pub(crate) interrupt_mask: Cell<InterruptMask>,
+    pub(crate) has_interrupts: Cell<Value>,
+    unwinding: Unwinding,
+    /// Where a slow path of compiled code leaves its result.
+    slow_result: Cell<u64>,
+    pub(crate) poll: Arc<Poll>,
+    host: Cell<Option<NonNull<dyn Host>>>,
+    /// It comes before what its signal handler reads, and so is dropped first.
+    profiler: Samples,
+    fibers: FiberState,
+    tier: TierState,
+    linker: Linker,
+    pub(crate) options: Options,
+}
+
+impl Executor {
+    pub(crate) fn new(linker: Linker, poll: Arc<Poll>, options: Options, compiler: Option<Box<dyn Compiler>>) -> Self {
+        let executor = Self {
+            process: Cell::new(Value::NIL),
+            interrupt_mask: Cell::new(InterruptMask::Masked),
+            has_interrupts: Cell::new(Value::FALSE),
+            unwinding: Unwinding::new(),
+            slow_result: Cell::new(0),
+            fibers: FiberState::new(poll.clone()),
+            poll,
+            host: Cell::new(None),
+            profiler: Samples::default(),
+            tier: TierState::new(compiler, &options),
+            linker,
+            options,
+        };
+        executor.tier().set_vote_interval();
+        executor
+    }
+
+    /// Lets it call up, and the model call it.
+    ///
+    /// # Safety
+    /// `host` must be the VM that owns it, which must never move again.
+    pub(crate) unsafe fn attach(&self, host: NonNull<dyn Host>) {
+        self.host.set(Some(host));
+        // SAFETY: it owns the model, and moves only with the VM.
+        unsafe { self.model().assumptions.report_to(NonNull::from_ref(self)) };
+    }
+
+    #[inline(always)]
+    fn host_address(&self) -> NonNull<dyn Host> {
+        // SAFETY: a VM attaches itself before anything can run.
+        unsafe { self.host.get().unwrap_unchecked() }
+    }
+
+    pub(crate) fn host(&self) -> &dyn Host {
+        // SAFETY: the host owns this.
+        unsafe { self.host_address().as_ref() }
+    }
+
+    /// Calls any primitive, from a frame that can be walked.
+    #[inline]
+    fn call_primitive(&self, primitive: &Primitive, operands: &[Value]) -> Answer {
+        match primitive.effects {
+            Effects::General => self.fibers().within_primitive(operands, || self.call_leaf(primitive, operands)),
+            Effects::Pure | Effects::Writes => self.call_leaf(primitive, operands),
+        }
+    }
+
+    /// Calls a primitive without recording where its frames start.
+    #[inline(always)]
+    fn call_leaf(&self, primitive: &Primitive, operands: &[Value]) -> Answer {
+        // SAFETY: the host is the VM.
+        unsafe { primitive.call(self.host_address().cast(), operands) }
+    }
+
+    /// Reports this layer's roots, and those beneath it, apart from what the fibers hold.
+    pub(crate) fn trace(&self, generation: Generation, tracer: &mut Tracer<'_>) {
+        tracer.visit(self.process.get());
+        self.unwinding.trace(tracer);
+        if generation == Generation::Major {
+            self.linker.trace(tracer);
+            self.tier().trace(tracer);
+            self.profiler.trace(tracer);
+        }
+    }
+
+    /// Forgets what is held weakly, after a major collection has marked.
+    pub(crate) fn prune(&self) {
+        self.linker.prune();
+        self.tier().prune();
+    }
+
+    /// What it was made with.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// The request word that running code polls.
+    pub fn poll(&self) -> &Arc<Poll> {
+        &self.poll
+    }
+
+    /// Finds the code for sends.
+    #[inline(always)]
+    pub fn linker(&self) -> &Linker {
+        &self.linker
+    }
+
+    #[inline(always)]
+    pub(crate) fn model(&self) -> &Model {
+        self.linker.model()
+    }
+
+    model_accessors!();
+
+    #[inline(always)]
+    pub(crate) fn stacks(&self) -> &Stacks {
+        self.linker.stacks()
+    }
+
+    #[inline(always)]
+    pub(crate) fn fibers(&self) -> Fibers<'_> {
+        Fibers { executor: self }
+    }
+
+    #[inline(always)]
+    fn interpreter(&self) -> Interpreter<'_> {
+        Interpreter { executor: self }
+    }
+
+    #[inline(always)]
+    fn safepoints(&self) -> Safepoints<'_> {
+        Safepoints { executor: self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn unwinder(&self) -> Unwinder<'_> {
+        Unwinder { executor: self }
+    }
+
+    #[inline(always)]
+    pub(crate) fn tier(&self) -> Tier<'_> {
+        Tier { executor: self }
+    }
+
+    pub(crate) fn backtraces(&self) -> Backtraces<'_> {
+        Backtraces { executor: self }
+    }
+
+    pub(crate) fn profiler(&self) -> Profiler<'_> {
+        Profiler { executor: self }
+    }
+}
+
+impl Invalidator for Executor {
+    fn invalidate(&self, subject: Subject) {
+        match subject {
+            Subject::Ancestry(class) => {
+                self.linker.forget_all_lookups(self.classes().as_class(class).expect("only a class has an ancestry"));
+            }
+            Subject::EveryName => self.linker.undo_quickening(),
+            Subject::Selector(_) | Subject::Implementors(_) | Subject::Name(_) | Subject::Layout(_) => {}
+        }
+        self.tier().check_assumptions(subject);
+    }
+}

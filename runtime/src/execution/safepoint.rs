@@ -1,0 +1,96 @@
+//! What happens at a poll: collecting, installing compiled code, and delivering interruptions.
+
+use super::Executor;
+use crate::heap::fault::{ErrorKind, Fault};
+use crate::heap::value::Value;
+use crate::platform::poll::Request;
+
+/// Serves the requests that polls find.
+#[derive(Clone, Copy)]
+pub(crate) struct Safepoints<'a> {
+    pub(super) executor: &'a Executor,
+}
+
+impl Safepoints<'_> {
+    /// Serves the requests that run no Harding code, and answers whether others remain.
+    #[cold]
+    pub(crate) fn serve_quiet_requests(self) -> bool {
+        if self.executor.poll.take(Request::Collect) {
+            self.executor.host().collect(self.executor.heap().due_generation());
+        }
+        if self.executor.poll.take(Request::Install) {
+            self.executor.tier().install_finished();
+            self.executor.tier().compile_next();
+        }
+        // After a primitive that compiled code has called directly, the stack cannot be walked.
+        if !self.executor.tier().is_running() && self.executor.poll.take(Request::Sample) {
+            self.executor.profiler().take_sample();
+        }
+        if self.executor.poll.is_pending(Request::Tick) {
+            self.executor.host().tick();
+        }
+        self.executor.poll.arm(self.executor.fibers().current().native.limit());
+        [Request::OutOfMemory, Request::Overflow, Request::Interrupt]
+            .into_iter()
+            .any(|it| self.executor.poll.is_pending(it))
+    }
+
+    /// Like [`Self::serve_quiet_requests`], for Harding code whose frames can all be walked, and which holds `values` besides.
+    #[cold]
+    pub(crate) fn serve_at_safepoint(self, values: &[Value]) -> bool {
+        self.executor.fibers().keeping_only(values, || self.serve_quiet_requests())
+    }
+
+    /// Serves every request at a safepoint, and answers false if the stack is now unwinding.
+    #[inline]
+    pub(crate) fn serve_poll(self, values: &[Value]) -> bool {
+        !self.executor.poll.is_tripped()
+            || self.executor.fibers().keeping_only(values, || !self.serve_quiet_requests() || self.serve_interruption())
+    }
+
+    #[cold]
+    fn serve_interruption(self) -> bool {
+        // While a process begins or ends, it has nowhere to unwind to. Further growth asks again.
+        let can_unwind = || self.executor.backtraces().calling_origin().is_some();
+        if self.executor.poll.take(Request::Overflow) {
+            self.executor.poll.arm(self.executor.fibers().current().native.limit());
+            if self.executor.fibers().has_no_stack_left() && can_unwind() {
+                self.executor.fibers().overflow_stack();
+                return false;
+            }
+        }
+        let is_out_of_memory = self.executor.poll.take(Request::OutOfMemory) && can_unwind();
+        let is_interrupted = !is_out_of_memory && self.executor.poll.take(Request::Interrupt);
+        self.executor.poll.arm(self.executor.fibers().current().native.limit());
+        let outcome = match self.executor.heap().exceeded_limit() {
+            Some(limit) if is_out_of_memory => Err(Fault::new(
+                ErrorKind::OutOfMemory,
+                format_args!("the heap has outgrown its limit of {limit} bytes; --max-heap sets it"),
+            )),
+            _ if is_interrupted => self.executor.host().interrupt(),
+            _ => return true,
+        };
+        outcome.map_err(|fault| self.executor.unwinder().raise(fault)).is_ok()
+    }
+
+    /// A primitive can allocate any amount, so its return is a chance to collect.
+    #[inline]
+    pub(crate) fn after_primitive(self, result: Value) -> Value {
+        if self.executor.poll.is_tripped() {
+            self.serve_at_safepoint(&[result]);
+        }
+        result
+    }
+
+    /// The same for a primitive that compiled code has called directly. The innermost frames have no maps there and are
+    /// scanned conservatively, so a major collection waits for the next safepoint, unless that is long in coming.
+    #[inline]
+    pub(crate) fn after_leaf(self, result: Value) -> Value {
+        if self.executor.poll.is_tripped()
+            && !(self.executor.poll.is_pending(Request::Collect) && self.executor.heap().can_put_off_major())
+        {
+            self.serve_quiet_requests();
+        }
+        result
+    }
+}

@@ -1,0 +1,329 @@
+//! The contract between the runtime and machine code: calling conventions, offsets, and the functions it calls.
+//!
+//! - The pinned register holds the VM's [`Executor`].
+//! - A function takes its code, its receiver or closure, and its arguments, in the C convention. With more than
+//!   [`REGISTER_OPERANDS`] operands, the last register instead points to the rest. It answers a value or the sentinel.
+//! - A loop takes, after one unused word, a pointer to its frame's registers. It answers what its function returns, the
+//!   sentinel, or whatever [`exit`] answered.
+//! - Compiled code reaches anything that can run Harding code by passing on a frame pointer: its own if it is finished
+//!   with, and otherwise a stub's. Each frame that is then on the stack has a stack map for its call.
+
+use std::mem::offset_of;
+
+use harding_frontend::MAX_PARAMETERS;
+
+use super::{Compiled, Tier, TierState};
+use crate::bytecode::primitive::{Arithmetic, Primitive};
+use crate::bytecode::{CacheEntry, Code, Linker};
+use crate::execution::Executor;
+use crate::execution::unwind::Unwinding;
+use crate::heap::value::Value;
+use crate::heap::{Gc, Heap, LayoutId, SizeClass};
+use crate::model::Model;
+use crate::model::object::Array;
+
+/// How many operands a call passes in registers.
+pub const REGISTER_OPERANDS: usize = 5;
+/// The largest frame that compiled code may have. It checks the stack only once the frame is made.
+pub const MAX_FRAME_BYTES: usize = 8 << 10;
+
+/// Offsets from the executor.
+pub mod vm {
+    use super::*;
+
+    const MODEL: usize = offset_of!(Executor, linker) + Linker::MODEL_OFFSET;
+    const HEAP: usize = MODEL + offset_of!(Model, heap);
+
+    /// The running process's [`InterruptMask`](crate::execution::InterruptMask), which is a small integer.
+    pub const INTERRUPT_MASK: usize = offset_of!(Executor, interrupt_mask);
+    /// Whether it has an interrupt pending, as a Boolean.
+    pub const HAS_INTERRUPTS: usize = offset_of!(Executor, has_interrupts);
+    /// The running process.
+    pub const PROCESS: usize = offset_of!(Executor, process);
+    /// The token that unwinding is heading for.
+    pub const UNWINDING_HOME: usize = offset_of!(Executor, unwinding) + offset_of!(Unwinding, home);
+    /// The value that it carries.
+    pub const UNWINDING_VALUE: usize = offset_of!(Executor, unwinding) + offset_of!(Unwinding, value);
+    /// Where a slow path leaves its result.
+    pub const SLOW_RESULT: usize = offset_of!(Executor, slow_result);
+    /// The count of guards until one fails under stress.
+    pub const STRESS_COUNTDOWN: usize = offset_of!(Executor, tier) + offset_of!(TierState, stress_countdown);
+    /// The store log's next entry.
+    pub const LOG_CURSOR: usize = HEAP + Heap::LOG_CURSOR_OFFSET;
+    /// The store log's end.
+    pub const LOG_LIMIT: usize = HEAP + Heap::LOG_LIMIT_OFFSET;
+    /// The 256 one-character strings.
+    pub const CHARACTERS: usize = MODEL + Model::CHARACTERS_OFFSET;
+
+    /// A size class's allocation cursor and limit.
+    pub const fn run(class: SizeClass) -> (usize, usize) {
+        let (cursor, limit) = Heap::run_offsets(class);
+        (HEAP + cursor, HEAP + limit)
+    }
+}
+
+/// The global method cache.
+pub mod cache {
+    use super::*;
+
+    /// Its offset from the executor.
+    pub const START: usize = offset_of!(Executor, linker) + Linker::CACHE_OFFSET;
+    /// How many entries it has, a power of two.
+    pub const ENTRIES: usize = Linker::CACHE_ENTRIES;
+    /// The size of one.
+    pub const ENTRY_BYTES: usize = size_of::<CacheEntry>();
+    /// The offset in an entry of the selector.
+    pub const SELECTOR: usize = offset_of!(CacheEntry, selector);
+    /// The offset of the 32-bit layout id.
+    pub const LAYOUT: usize = offset_of!(CacheEntry, layout);
+    /// The offset of the code.
+    pub const CODE: usize = offset_of!(CacheEntry, code);
+
+    /// A selector's word times this factor, shifted right by this much, is added to a layout id to get an entry's index.
+    pub const SEEDING: (u64, u32) = Linker::CACHE_SEEDING;
+
+    /// That addend for a known selector.
+    pub fn seed(selector: Value) -> usize {
+        Linker::cache_seed(selector)
+    }
+}
+
+/// The offset from a code's cell of the address to call.
+pub const CODE_ENTRY: usize = Gc::<Code>::CONTENTS_OFFSET + offset_of!(Code, entry);
+/// The offset from a code's cell of the byte that counts its arguments.
+pub const CODE_ARITY: usize = Gc::<Code>::CONTENTS_OFFSET + offset_of!(Code, head.arity);
+
+/// The addresses of the stubs that the runtime itself uses.
+#[derive(Debug, Clone, Copy)]
+pub struct Stubs {
+    /// Takes the VM, an entry, a code and a pointer to the register operands; sets the pinned register and calls.
+    pub enter: usize,
+    /// An entry that passes its call on to [`interpret`].
+    pub interpret: usize,
+}
+
+type Enter = unsafe extern "C" fn(&Executor, usize, Value, *const [u64; REGISTER_OPERANDS]) -> Value;
+
+impl Tier<'_> {
+    /// # Safety
+    /// `entry` must be installed code that takes these operands.
+    #[inline]
+    unsafe fn enter(self, entry: usize, code: Value, operands: [u64; REGISTER_OPERANDS]) -> Value {
+        self.set_running(true);
+        // SAFETY: code is installed only once the stubs exist, and the compiler vouches for this one's signature.
+        let result = unsafe {
+            std::mem::transmute::<usize, Enter>(self.state().stubs.get().unwrap_unchecked().enter)(
+                self.executor,
+                entry,
+                code,
+                &operands,
+            )
+        };
+        self.set_running(false);
+        result
+    }
+
+    /// # Safety
+    /// `code` must be compiled, and take these operands.
+    #[inline]
+    pub(crate) unsafe fn call(self, code: Gc<Code>, operands: &[Value]) -> Value {
+        let mut words = std::array::from_fn(|index| operands.get(index).map_or(0, |operand| operand.bits()));
+        if operands.len() > REGISTER_OPERANDS {
+            words[REGISTER_OPERANDS - 1] = operands[REGISTER_OPERANDS - 1..].as_ptr() as u64;
+        }
+        // SAFETY: the caller vouches for the code.
+        unsafe { self.enter(code.entry.get(), code.value(), words) }
+    }
+
+    /// # Safety
+    /// `entry` must be a compiled loop, and `registers` those of the top frame at its back edge.
+    pub(super) unsafe fn call_loop(self, entry: usize, registers: *const Value) -> Value {
+        // SAFETY: the caller vouches for the code.
+        unsafe { self.enter(entry, Value::NIL, [registers as u64, 0, 0, 0, 0]) }
+    }
+}
+
+/// Calls `then` with the operands of a call to `code` whose register operands have been stored at `words`.
+///
+/// # Safety
+/// `words` must follow the convention for this code.
+#[inline(always)]
+unsafe fn with_operands(code: &Code, words: *const Value, then: impl FnOnce(&[Value]) -> Value) -> Value {
+    let count = code.arity() + 1;
+    // SAFETY: the caller vouches for the words.
+    unsafe {
+        if count <= REGISTER_OPERANDS {
+            return then(std::slice::from_raw_parts(words, count));
+        }
+        let rest = *words.add(REGISTER_OPERANDS - 1).cast::<*const Value>();
+        let operands: [Value; MAX_PARAMETERS + 1] =
+            std::array::from_fn(|index| match index.checked_sub(REGISTER_OPERANDS - 1) {
+                _ if index >= count => Value::NIL,
+                Some(later) => *rest.add(later),
+                None => *words.add(index),
+            });
+        then(&operands[..count])
+    }
+}
+
+/// Runs a function that is not compiled.
+///
+/// # Safety
+/// The arguments must be those of a call from compiled code, and `frame_pointer` the callee's.
+pub unsafe extern "C" fn interpret(
+    executor: &Executor,
+    code: Value,
+    words: *const Value,
+    frame_pointer: usize,
+) -> Value {
+    // SAFETY: the caller vouches for the call.
+    unsafe {
+        let code = Gc::<Code>::assume_value(code);
+        executor.fibers().called_out(frame_pointer, || {
+            with_operands(&code, words, |operands| executor.interpreter().enter(code, operands))
+        })
+    }
+}
+
+/// Runs a compiled function whose check on entry has failed.
+///
+/// # Safety
+/// As for [`interpret`].
+pub unsafe extern "C" fn reenter(executor: &Executor, code: Value, words: *const Value, frame_pointer: usize) -> Value {
+    // SAFETY: the caller vouches for the call.
+    unsafe {
+        let code = Gc::<Code>::assume_value(code);
+        executor.fibers().called_out(frame_pointer, || {
+            with_operands(&code, words, |operands| executor.interpreter().enter_after_failed_check(code, operands))
+        })
+    }
+}
+
+/// Leaves compiled code, which returns what this answers.
+///
+/// # Safety
+/// `words` must be an exit's number and then what that exit describes, and `frame_pointer` the compiled code's own.
+pub unsafe extern "C" fn exit(executor: &Executor, compiled: Value, words: *const u64, frame_pointer: usize) -> Value {
+    // SAFETY: the caller vouches for the exit.
+    unsafe {
+        let compiled = Gc::<Compiled>::assume_value(compiled);
+        // A loop's exit runs no Harding code, and its frames go on to be used without this record.
+        executor.fibers().called_out(frame_pointer, || executor.tier().take_exit(compiled, *words as u32, words.add(1)))
+    }
+}
+
+/// Calls a primitive that runs no Harding code. It answers the sentinel, without unwinding, if the primitive fails.
+///
+/// # Safety
+/// `operands` must point to as many values as the primitive takes, which is `count`.
+pub unsafe extern "C" fn call_leaf(
+    executor: &Executor,
+    primitive: &Primitive,
+    operands: *const Value,
+    count: usize,
+) -> Value {
+    // SAFETY: the caller vouches for the operands.
+    let answer = executor.call_leaf(primitive, unsafe { std::slice::from_raw_parts(operands, count) });
+    answer.map_or(Value::UNWINDING, |result| executor.safepoints().after_leaf(result))
+}
+
+/// Calls any primitive, and signals its error if it fails.
+///
+/// # Safety
+/// As for [`call_leaf`], and `frame_pointer` must be a stub's.
+pub unsafe extern "C" fn call_primitive(
+    executor: &Executor,
+    primitive: &Primitive,
+    operands: *const Value,
+    count: usize,
+    frame_pointer: usize,
+) -> Value {
+    // SAFETY: the caller vouches for the operands.
+    let operands = unsafe { std::slice::from_raw_parts(operands, count) };
+    executor.fibers().called_out(frame_pointer, || match executor.call_primitive(primitive, operands) {
+        Ok(result) => executor.safepoints().after_primitive(result),
+        Err(fault) => executor.unwinder().raise(fault),
+    })
+}
+
+/// A rare case that compiled code goes on from, with all its registers preserved. None of them runs Harding code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(u64)]
+pub enum SlowPath {
+    /// Takes a size class's index, and gives it a new run.
+    Refill,
+    /// Takes the bits of a float, and answers it boxed.
+    BoxFloat,
+    /// Empties the store log, which is full.
+    DrainLog,
+    /// Collects or installs code, and answers one if a request remains that needs the interpreter.
+    Poll,
+    /// Takes a layout id and a selector, and answers the code.
+    Lookup,
+    /// Takes an array and a value. Makes the array's representation suit the value.
+    Admit,
+    /// Takes an array, makes room for one more element, and answers zero if it cannot.
+    Grow,
+    /// Takes two values, and answers one if they are `==`.
+    Identical,
+}
+
+/// Carries out a slow path, and leaves its answer, if it has one, at [`vm::SLOW_RESULT`].
+///
+/// # Safety
+/// The arguments must be what the slow path takes, and `frame_pointer` a stub's.
+pub unsafe extern "C" fn slow_path(executor: &Executor, path: SlowPath, first: u64, second: u64, frame_pointer: usize) {
+    // SAFETY: the caller vouches for the arguments.
+    let result = unsafe {
+        let array = || Array::assume(Value::from_bits(first).assume_object());
+        match path {
+            SlowPath::Refill => return executor.heap().refill(SizeClass::from_index(first as usize)),
+            SlowPath::BoxFloat => executor.heap().float(f64::from_bits(first)).bits(),
+            SlowPath::DrainLog => return executor.heap().drain_log(),
+            SlowPath::Poll => {
+                executor.fibers().called_out(frame_pointer, || executor.safepoints().serve_at_safepoint(&[])).into()
+            }
+            SlowPath::Lookup => executor
+                .linker()
+                .cached_lookup(LayoutId(first as u32), Gc::assume_value(Value::from_bits(second)))
+                .value()
+                .bits(),
+            SlowPath::Admit => return array().admit(executor.heap(), Value::from_bits(second)),
+            SlowPath::Grow => array().reserve(executor.heap(), 1).is_ok().into(),
+            SlowPath::Identical => Value::from_bits(first).is_identical(Value::from_bits(second)).into(),
+        }
+    };
+    executor.slow_result.set(result);
+}
+
+/// The exact sum, difference or product of two Integers that are small enough for it to fit a small cell.
+pub extern "C" fn wide_integer(executor: &Executor, operation: Arithmetic, left: Value, right: Value) -> Value {
+    let small = left.as_integer().zip(right.as_integer()).map(|(left, right)| (i128::from(left), i128::from(right)));
+    fn apply<T: num_traits::NumOps>(operation: Arithmetic, left: T, right: T) -> T {
+        match operation {
+            Arithmetic::Add => left + right,
+            Arithmetic::Subtract => left - right,
+            _ => left * right,
+        }
+    }
+    if let Some((left, right)) = small {
+        return executor.heap().wide_integer(apply(operation, left, right));
+    }
+    let [left, right] = [left, right].map(|number| number.as_big_integer().unwrap_or_default());
+    executor.heap().big_integer(&apply(operation, left, right)).expect("the operands are of bounded size")
+}
+
+/// `left * right + addend \\ divisor` of small integers, where the divisor is positive.
+pub extern "C" fn multiply_modulo(left: Value, right: Value, addend: Value, divisor: Value) -> Value {
+    let [left, right, addend, divisor] = [left, right, addend, divisor].map(|it| i128::from(it.bits() as i64 >> 1));
+    let exact = left * right + addend;
+    // Dividing 128 bits is a long routine, and most such sums only just outgrow a small integer.
+    Value::count(
+        u64::try_from(exact).map_or_else(|_| exact.rem_euclid(divisor) as u64, |it| it % divisor as u64) as usize
+    )
+}
+
+/// Answers one if two values are `==`. Strings are compared too often for a slow path.
+pub extern "C" fn are_identical(left: Value, right: Value) -> u64 {
+    left.is_identical(right).into()
+}

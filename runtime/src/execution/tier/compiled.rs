@@ -1,0 +1,135 @@
+//! The record of one compilation: its machine code, and what that assumes and keeps alive.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::time::Instant;
+
+use super::queue::Unit;
+use super::{Assumption, CompilationId, MachineCode};
+use crate::bytecode::{Code, CodeRef, Heat};
+use crate::heap::value::Value;
+use crate::heap::{Gc, Heap, LayoutId, Native, Tracer};
+
+/// One compilation of a function or loop. It lives while it is linked, or any stack returns into it.
+#[repr(C)]
+pub struct Compiled {
+    /// Running code checks this after each call, and leaves if it is false.
+    pub(super) is_valid: Cell<bool>,
+    pub(super) ticket: CompilationId,
+    pub(super) unit: Unit,
+    pub(super) started: Instant,
+    pub(super) roots: RefCell<Vec<Value>>,
+    pub(super) inlined: RefCell<Vec<Gc<Code>>>,
+    pub(super) assumptions: RefCell<Vec<Assumption>>,
+    pub(super) machine: OnceCell<MachineCode>,
+    /// How often it has left because a speculation failed, and by which exits.
+    pub(super) failures: Cell<u32>,
+    pub(super) failed_exits: RefCell<Vec<u32>>,
+}
+
+impl Compiled {
+    pub(super) fn new(ticket: CompilationId, unit: Unit) -> Self {
+        Self {
+            is_valid: Cell::new(true),
+            ticket,
+            unit,
+            started: Instant::now(),
+            roots: RefCell::default(),
+            inlined: RefCell::default(),
+            assumptions: RefCell::default(),
+            machine: OnceCell::new(),
+            failures: Cell::new(0),
+            failed_exits: RefCell::default(),
+        }
+    }
+
+    /// Identifies it to [`Compiler::finished`](super::Compiler::finished).
+    pub fn ticket(&self) -> CompilationId {
+        self.ticket
+    }
+
+    /// The function.
+    pub fn code(&self) -> Gc<Code> {
+        self.unit.code
+    }
+
+    /// The loop that it is entered at, unless it is entered by a call.
+    pub fn loop_index(&self) -> Option<u32> {
+        self.unit.loop_index
+    }
+
+    /// How often this function or loop has run and been compiled.
+    pub fn heat(&self) -> &Heat {
+        self.unit.heat()
+    }
+
+    /// Its machine code, once that is installed.
+    pub fn machine(&self) -> Option<&MachineCode> {
+        self.machine.get()
+    }
+
+    /// The size of its machine code.
+    pub fn machine_bytes(&self) -> usize {
+        self.machine.get().map_or(0, |machine| machine.range.len())
+    }
+
+    /// The address of the byte that is zero once an assumption has broken.
+    pub fn validity_address(&self) -> usize {
+        self.is_valid.as_ptr() as usize
+    }
+
+    /// The activations at an address in its machine code, innermost first.
+    pub(crate) fn activations(&self, address: usize) -> impl Iterator<Item = (Gc<Code>, u32)> {
+        let places = self.machine.get().into_iter().flat_map(move |machine| machine.activations(address));
+        places.map(|place| (place.code.get(), place.pc))
+    }
+
+    /// The code that one of its places or decisions refers to. It panics if that is not so.
+    pub fn resolve(&self, code: CodeRef) -> Gc<Code> {
+        assert!(code.value() == self.code().value() || self.roots.borrow().contains(&code.value()));
+        code.get()
+    }
+
+    /// Keeps a value alive for as long as the code.
+    pub fn keep(&self, heap: &Heap, value: Value) {
+        if value.is_object() {
+            heap.remember(value);
+            self.roots.borrow_mut().push(value);
+        }
+    }
+
+    /// Lets go of the program's objects, once the code is invalid. A frame of it may still be under a call that goes on for
+    /// months. It will only deoptimise when that returns, and keeps the constants that it needs for that.
+    pub(super) fn release_constants(&self) {
+        self.roots.borrow_mut().retain(|value| value.layout_id() == LayoutId::OPAQUE);
+        self.assumptions.borrow_mut().retain(|assumption| !matches!(assumption, Assumption::Property { .. }));
+    }
+
+    /// Records that `callee` is built into the code, which keeps it alive.
+    pub fn inline(&self, heap: &Heap, callee: Gc<Code>) {
+        self.keep(heap, callee.value());
+        self.inlined.borrow_mut().push(callee);
+    }
+
+    /// Makes the code depend on an assumption.
+    pub fn assume(&self, assumption: Assumption) {
+        let mut assumptions = self.assumptions.borrow_mut();
+        if !assumptions.contains(&assumption) {
+            assumptions.push(assumption);
+        }
+    }
+}
+
+impl std::fmt::Display for Compiled {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.loop_index().map_or(Ok(()), |index| write!(out, "loop {index} of "))?;
+        self.code().fmt(out)
+    }
+}
+
+impl Native for Compiled {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit(self.code());
+        tracer.visit_all(self.roots.borrow().iter().copied());
+        self.assumptions.borrow().iter().for_each(|assumption| assumption.trace(tracer));
+    }
+}

@@ -1,0 +1,214 @@
+//! Deoptimisation: turning one compiled frame into the interpreter frames of all the activations inlined in it.
+
+use super::{Compiled, Event, Tier, abi};
+use crate::bytecode::primitive::Arithmetic;
+use crate::bytecode::{CodeRef, DeoptReason, Instruction, Register};
+use crate::execution::Executor;
+use crate::execution::interpreter::{self, Frame};
+use crate::heap::format::closure::FIRST_CAPTURE_WORD;
+use crate::heap::value::Value;
+use crate::heap::{Gc, LayoutId};
+use crate::model::object::{Array, Closure, Instance, Record};
+
+/// Where an exit finds a value. Words are counted among those that the machine code passes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    /// It is known.
+    Constant(Value),
+    /// A word is the value.
+    Tagged(u32),
+    /// A word is a raw float, or the raw form of nil.
+    Float(u32),
+    /// A word is one or zero.
+    Boolean(u32),
+    /// It is one of the exit's objects.
+    Object(u32),
+}
+
+/// What the compiler has put off making.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum VirtualKind {
+    /// An object with one field for each slot.
+    Instance(LayoutId),
+    /// An Array with one field for each element.
+    Array,
+    /// A variable's cell.
+    Cell,
+    /// An activation's token.
+    Home,
+    /// A closure with one field for each capture.
+    Closure(CodeRef),
+    /// The Integer that is the sum, difference or product of two fields, which are earlier objects if any.
+    Integer(Arithmetic),
+}
+
+/// An object that an exit has to make.
+#[derive(Debug, Clone)]
+pub struct VirtualObject {
+    /// What it is.
+    pub kind: VirtualKind,
+    /// What it holds.
+    pub fields: Vec<Source>,
+}
+
+/// An activation that an exit rebuilds.
+#[derive(Debug, Clone)]
+pub struct DeoptFrame {
+    /// Its code.
+    pub code: CodeRef,
+    /// The send in progress, or in the innermost one the instruction to run next, unless the exit has an answer.
+    pub pc: u32,
+    /// Its live registers.
+    pub registers: Vec<(Register, Source)>,
+}
+
+/// One way out of compiled code.
+#[derive(Debug, Clone)]
+pub struct Exit {
+    /// Why it is taken.
+    pub reason: DeoptReason,
+    /// The activations, outermost first.
+    pub frames: Vec<DeoptFrame>,
+    /// What the innermost activation's send has answered, if it has been made already. That may be the sentinel.
+    pub answer: Option<Source>,
+    /// The objects that they refer to.
+    pub objects: Vec<VirtualObject>,
+}
+
+/// The values of one exit as it is taken.
+struct Rebuilder<'a> {
+    executor: &'a Executor,
+    words: *const u64,
+    objects: Vec<Value>,
+}
+
+#[allow(unsafe_op_in_unsafe_fn, reason = "every line relies on the exit describing the words truly")]
+impl Rebuilder<'_> {
+    unsafe fn value(&self, source: Source) -> Value {
+        match source {
+            Source::Constant(value) => value,
+            Source::Tagged(word) => Value::from_bits(*self.words.add(word as usize)),
+            Source::Float(word) => self.executor.heap().decode_raw(*self.words.add(word as usize)),
+            Source::Boolean(word) => (*self.words.add(word as usize) != 0).into(),
+            Source::Object(index) => self.objects[index as usize],
+        }
+    }
+
+    /// Objects can refer to each other in cycles, so all are made before any is filled in.
+    unsafe fn make_objects(&mut self, objects: &[VirtualObject]) {
+        let (executor, heap) = (self.executor, self.executor.heap());
+        for object in objects {
+            let made = match object.kind {
+                VirtualKind::Instance(layout) => executor.objects().instantiate(executor.classes().layout(layout)),
+                VirtualKind::Array => Array::with_room(heap, object.fields.len()).map(Value::from),
+                VirtualKind::Cell => Ok(Record::cell(heap, Value::NIL).into()),
+                VirtualKind::Home => Ok(Record::home(heap, Value::NIL).into()),
+                VirtualKind::Closure(code) => Ok(Closure::new(heap, code.get(), |_| Value::NIL).into()),
+                VirtualKind::Integer(operation) => Ok(abi::wide_integer(
+                    executor,
+                    operation,
+                    self.value(object.fields[0]),
+                    self.value(object.fields[1]),
+                )),
+            };
+            self.objects.push(made.expect("only small objects are put off"));
+        }
+        for (object, &made) in objects.iter().zip(&self.objects) {
+            for (index, value) in object.fields.iter().map(|&source| self.value(source)).enumerate() {
+                match object.kind {
+                    VirtualKind::Instance(layout) => {
+                        Instance::assume(made, executor.classes().layout(layout)).set(executor.objects(), index, value)
+                    }
+                    VirtualKind::Array => drop(made.as_array(heap).map(|array| array.push(heap, value))),
+                    VirtualKind::Cell | VirtualKind::Home => Record::assume(made).set(heap, value),
+                    VirtualKind::Closure(_) => {
+                        *made.assume_object().word(FIRST_CAPTURE_WORD + index) = value.bits();
+                    }
+                    VirtualKind::Integer(_) => {}
+                }
+            }
+        }
+    }
+
+    /// Pushes the frames, and answers the innermost and whether it is to be unwound. A loop's outermost frame is the one
+    /// that entered it.
+    unsafe fn push_frames(&self, exit: &Exit, is_loop: bool) -> (*mut Frame, bool) {
+        let stack = &self.executor.fibers().current().frames;
+        let mut result = None;
+        for (level, DeoptFrame { code, pc, registers }) in exit.frames.iter().enumerate() {
+            let (code, top) = (code.get(), stack.top.get());
+            let frame = if is_loop && level == 0 {
+                top
+            } else {
+                stack.push(top, code, result.unwrap_or(Register(0)), level == 0)
+            };
+            (*frame).is_replaced = false;
+            (*frame).pc = code.instructions.as_ptr().add(*pc as usize);
+            for &(register, source) in registers {
+                *Frame::registers(frame).add(register.index()) = self.value(source);
+            }
+            result = Instruction::result(code.bytecode().instructions[*pc as usize]);
+        }
+        let (innermost, answer) = (stack.top.get(), exit.answer.map(|source| self.value(source)));
+        if let Some((to, value)) = result.zip(answer).filter(|&(_, value)| value != Value::UNWINDING) {
+            *Frame::registers(innermost).add(to.index()) = value;
+            (*innermost).pc = (*innermost).pc.add(1);
+        }
+        (innermost, answer == Some(Value::UNWINDING))
+    }
+}
+
+impl Tier<'_> {
+    /// Finishes in the interpreter what compiled code has begun. For a function that answers its result. A loop's frames
+    /// are left to the interpreter that entered it, which is told whether to resume the innermost or to unwind from it.
+    ///
+    /// # Safety
+    /// `words` must be what the exit with this number describes.
+    pub(super) unsafe fn take_exit(self, compiled: Gc<Compiled>, number: u32, words: *const u64) -> Value {
+        let exit = &compiled.machine.get().expect("running code is installed").exits[number as usize];
+        let mut rebuilder = Rebuilder { executor: self.executor, words, objects: Vec::new() };
+        // SAFETY: the caller vouches for the words.
+        let (innermost, is_unwinding) = unsafe {
+            rebuilder.make_objects(&exit.objects);
+            rebuilder.push_frames(exit, compiled.loop_index().is_some())
+        };
+        drop(rebuilder);
+        self.record_exit(compiled, number, exit);
+        match (compiled.loop_index(), is_unwinding) {
+            (Some(_), false) => Value::RESUMING,
+            (Some(_), true) => Value::UNWINDING,
+            // SAFETY: the frames have just been pushed, the outermost as an entry frame.
+            (None, false) => unsafe { interpreter::run(self.executor, innermost) },
+            // SAFETY: as above.
+            (None, true) => unsafe { interpreter::unwind(self.executor, innermost) },
+        }
+    }
+
+    fn record_exit(self, compiled: Gc<Compiled>, number: u32, exit: &Exit) {
+        let reason = if self.restart_stress_countdown() { DeoptReason::Stress } else { exit.reason };
+        *self.state().stats.borrow_mut().exits.entry(reason).or_default() += 1;
+        if let Some(DeoptFrame { code, pc, .. }) = exit.frames.last()
+            && reason.is_failure()
+            && !compiled.failed_exits.borrow().contains(&number)
+        {
+            self.tell(&compiled, Event::Deoptimised { code: code.get(), pc: *pc, reason });
+            compiled.failed_exits.borrow_mut().push(number);
+            code.get().record_failure(*pc, reason);
+        }
+        self.exit_taken(compiled, reason);
+    }
+}
+
+impl Tier<'_> {
+    /// If the countdown has made a guard fail, draws the next one and answers true. The gaps lengthen as the program
+    /// goes on, so that a long one still ends.
+    fn restart_stress_countdown(self) -> bool {
+        let has_run_out = self.state().stress_countdown.get() == 0;
+        if has_run_out {
+            let draws = self.state().stress_seed.replace(self.state().stress_seed.get() + 1);
+            let random = draws.wrapping_mul(0x9E37_79B9_7F4A_7C15).rotate_left(29).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+            self.state().stress_countdown.set(1 + (random >> 32) % (64 + draws / 16));
+        }
+        has_run_out
+    }
+}

@@ -1,0 +1,125 @@
+//! Starting compilations, and linking in the machine code that comes of them.
+
+use super::queue::Unit;
+use super::{CompilationId, Compiled, Event, JitMode, Job, Listing, MachineCode, Tier};
+use crate::bytecode::Code;
+use crate::heap::{Gc, LayoutId};
+
+/// Code that cannot be compiled is left alone for as long as if it had been compiled this many times.
+const FAILED_COMPILATION_COST: u32 = 8;
+
+impl Tier<'_> {
+    /// Starts on the queue's leader, if the compiler is free.
+    pub(crate) fn compile_next(self) {
+        if self.state().pending.borrow().is_empty()
+            && let Some(leader) = self.state().queue.take()
+        {
+            self.compile(leader.unit, &leader.registers);
+        }
+    }
+
+    /// Waits for the compilation in progress and installs it. Answers whether there was one.
+    pub(super) fn await_compilation(self) -> bool {
+        let Some(compiler) = self.compiler().filter(|_| !self.state().pending.borrow().is_empty()) else {
+            return false;
+        };
+        compiler.wait();
+        self.install_finished();
+        true
+    }
+
+    pub(super) fn compile(self, unit: Unit, registers: &[LayoutId]) {
+        let (tier, heat) = (self.state(), unit.heat());
+        let Some(compiler) = tier.compiler.as_deref() else { return };
+        if heat.is_compiling.replace(true) {
+            return;
+        }
+        heat.compilations.set(heat.compilations() + 1);
+        tier.tickets.set(tier.tickets.get() + 1);
+        let compiled = self.executor.heap().opaque(Compiled::new(CompilationId(tier.tickets.get()), unit));
+        tier.pending.borrow_mut().insert(compiled.ticket, compiled);
+        let in_background = self.mode() == JitMode::On;
+        self.executor
+            .stacks()
+            .on_large_stack(|| compiler.start(self.executor, Job { compiled, registers, in_background }));
+        self.install_finished();
+    }
+
+    /// What compiling a function would make of its present profile. Nothing is installed.
+    pub fn listing(self, code: Gc<Code>, form: Listing) -> Result<String, String> {
+        if form == Listing::Bytecode {
+            return Ok(code.bytecode().listing(self.executor.objects()));
+        }
+        let compiler = self.state().compiler.as_deref().filter(|_| self.has_stubs()).ok_or("there is no compiler")?;
+        let compiled = self.executor.heap().opaque(Compiled::new(CompilationId(0), Unit::function(code)));
+        self.executor.stacks().on_large_stack(|| {
+            compiler.listing(self.executor, Job { compiled, registers: &[], in_background: false }, form)
+        })
+    }
+
+    fn has_stubs(self) -> bool {
+        let tier = self.state();
+        if let (None, Some(compiler)) = (tier.stubs.get(), &tier.compiler)
+            && !tier.is_unavailable.get()
+        {
+            match self.executor.stacks().on_large_stack(|| compiler.stubs(self.executor)) {
+                Ok(stubs) => {
+                    tier.stubs.set(Some(stubs));
+                    self.executor.linker().interpreter_entry.set(stubs.interpret);
+                    self.executor.heap().every::<Code>().iter().for_each(|code| code.entry.set(stubs.interpret));
+                }
+                Err(cause) => {
+                    eprintln!("warning: the JIT is unavailable, so the program is interpreted: {cause}");
+                    self.set_mode(JitMode::Off);
+                    tier.is_unavailable.set(true);
+                }
+            }
+        }
+        tier.stubs.get().is_some()
+    }
+
+    pub(crate) fn install_finished(self) {
+        let Some(compiler) = &self.state().compiler else { return };
+        for (ticket, outcome) in self.executor.stacks().on_large_stack(|| compiler.finished()) {
+            let Some(compiled) = self.state().pending.borrow_mut().remove(&ticket) else { continue };
+            let heat = compiled.heat();
+            heat.is_compiling.set(false);
+            let broken = compiled.assumptions.borrow().iter().copied().find(|it| !it.holds(self.executor.linker()));
+            match (outcome, broken) {
+                _ if !compiled.is_valid.get() || !self.has_stubs() => {}
+                (Ok(machine), None) => self.install(compiled, machine),
+                (Ok(_), Some(broken)) => {
+                    compiled.blame(broken);
+                    self.tell(&compiled, Event::Abandoned(&format!("in the meantime, {broken}")));
+                }
+                (Err(cause), _) => {
+                    self.tell(&compiled, Event::Abandoned(&cause));
+                    heat.compilations.set(heat.compilations() + FAILED_COMPILATION_COST);
+                }
+            }
+            if heat.compiled().is_none() {
+                self.back_off(compiled.unit);
+            }
+        }
+    }
+
+    fn install(self, compiled: Gc<Compiled>, machine: MachineCode) {
+        let (tier, heat, entry) = (self.state(), compiled.heat(), machine.range.start);
+        let machine = compiled.machine.get_or_init(|| machine);
+        self.tell(&compiled, Event::Compiled { bytes: machine.range.len(), time: machine.compile_time });
+        let stats = &mut *tier.stats.borrow_mut();
+        *if compiled.loop_index().is_some() { &mut stats.loops } else { &mut stats.functions } += 1;
+        stats.compile_time += machine.compile_time;
+        self.executor.heap().charge_external(4 * machine.range.len());
+        tier.installed.borrow_mut().insert(entry, compiled);
+        self.register(compiled);
+        heat.link(Some(compiled));
+        heat.hot_at.set(0);
+        if compiled.loop_index().is_none() {
+            compiled.code().entry.set(entry);
+        }
+        let inlined = compiled.inlined.borrow();
+        tier.queue
+            .withdraw(|unit| unit == compiled.unit || unit.heat().compiled().is_none() && inlined.contains(&unit.code));
+    }
+}

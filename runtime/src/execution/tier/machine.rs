@@ -1,0 +1,162 @@
+//! Machine code, and what ties it back to the program: the place that each instruction comes from, and what the compiler
+//! decided there. Backtraces, the profiler and explanations all read this.
+
+use std::any::Any;
+use std::ops::Range;
+use std::time::Duration;
+
+use super::Exit;
+use crate::bytecode::CodeRef;
+use crate::bytecode::primitive::Primitive;
+use crate::heap::value::Value;
+
+/// Names one of a compilation's [`Places`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct InlinedPcId(pub u32);
+
+impl InlinedPcId {
+    /// Where the code is entered.
+    pub const ENTRY: Self = Self(0);
+}
+
+/// An instruction of the compiled function, or of one that is inlined in it.
+#[derive(Debug, Clone, Copy)]
+pub struct Place {
+    /// The function.
+    pub code: CodeRef,
+    /// The instruction's position in it.
+    pub pc: u32,
+    /// The send that the function is inlined at.
+    pub caller: Option<InlinedPcId>,
+}
+
+/// The places of one compilation.
+#[derive(Debug, Clone, Default)]
+pub struct Places(Vec<Place>);
+
+impl Places {
+    /// Adds a place.
+    pub fn add(&mut self, place: Place) -> InlinedPcId {
+        self.0.push(place);
+        InlinedPcId(self.0.len() as u32 - 1)
+    }
+
+    /// A place and the sends that it is inlined at, innermost first.
+    pub fn chain(&self, innermost: InlinedPcId) -> impl Iterator<Item = Place> {
+        let place = |id: InlinedPcId| self.0[id.0 as usize];
+        std::iter::successors(Some(place(innermost)), move |inner| inner.caller.map(place))
+    }
+}
+
+/// The offsets in machine code at which the place changes, in order.
+#[derive(Debug, Clone, Default)]
+pub struct Locations(Vec<(u32, InlinedPcId)>);
+
+impl FromIterator<(u32, InlinedPcId)> for Locations {
+    fn from_iter<T: IntoIterator<Item = (u32, InlinedPcId)>>(starts: T) -> Self {
+        let mut changes = Vec::from_iter(starts);
+        changes.dedup_by_key(|&mut (_, place)| place);
+        Self(changes)
+    }
+}
+
+impl Locations {
+    /// The place of the machine instruction that covers `offset`. The prologue has the first place.
+    pub fn at(&self, offset: u32) -> Option<InlinedPcId> {
+        let index = self.0.partition_point(|&(start, _)| start <= offset).saturating_sub(1);
+        self.0.get(index).map(|&(_, place)| place)
+    }
+}
+
+/// The words of a compiled frame that hold its live references during one call.
+#[derive(Debug, Clone)]
+pub struct StackMap {
+    /// Where in the code the call returns to.
+    pub return_offset: u32,
+    /// How many bytes each word lies below the frame pointer.
+    pub depths: Box<[u16]>,
+}
+
+/// What the compiler made of an instruction. A send to several classes has a decision for each.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Decision {
+    /// This method or block is built into the code.
+    Inlined(CodeRef),
+    /// This method or block is called directly.
+    Called(CodeRef, Refusal),
+    /// The common case of this primitive is a few machine instructions.
+    Expanded(&'static Primitive),
+    /// This primitive is called.
+    CalledPrimitive(&'static Primitive),
+    /// For any other class, the method is looked up in the global cache.
+    LookedUp,
+    /// Whichever block arrives is called.
+    CalledUnknownBlock,
+    /// The send, or one arm of the branch, has never run and is left to the interpreter.
+    LeftOut,
+    /// The object that the instruction makes is never allocated.
+    AllocationRemoved,
+    /// It is allocated only on rare paths.
+    AllocationRare,
+    /// It is allocated, since it outlives the code or is passed to a call.
+    AllocationKept,
+}
+
+/// Why a callee is not inlined.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Refusal {
+    /// The `inline` pass is switched off.
+    Disabled,
+    /// Too many activations are inlined around it.
+    TooDeep,
+    /// It is being inlined already.
+    Recursive,
+    /// It has too many instructions, or has compiled to too much machine code.
+    TooLarge,
+    /// The send runs too seldom for a callee of that size.
+    TooRare,
+    /// The caller has grown as large as it may.
+    NoRoom,
+}
+
+/// Executable code with what the runtime needs to know of it.
+pub struct MachineCode {
+    /// Its addresses. It is entered at the first.
+    pub range: Range<usize>,
+    /// Its exits, by the numbers that it passes.
+    pub exits: Vec<Exit>,
+    /// The instructions that it was built from.
+    pub places: Places,
+    /// Which of those each machine instruction comes from.
+    pub locations: Locations,
+    /// A map for each safepoint that references are live across, in order.
+    pub stack_maps: Vec<StackMap>,
+    /// The constants that deoptimising needs if the code has become invalid during the call at each position.
+    pub deopt_constants: Vec<(InlinedPcId, Value)>,
+    /// What was decided, in the order in which the code was built.
+    pub decisions: Vec<(InlinedPcId, Decision)>,
+    /// How long compiling took, on all threads.
+    pub compile_time: Duration,
+    /// Frees the code when dropped.
+    pub memory: Box<dyn Any>,
+}
+
+impl MachineCode {
+    /// The activations at the machine instruction that covers `address`, innermost first.
+    pub(crate) fn activations(&self, address: usize) -> impl Iterator<Item = Place> {
+        self.locations.at((address - self.range.start) as u32).into_iter().flat_map(|place| self.places.chain(place))
+    }
+
+    /// The constants that a frame needs if the code is invalid, given an address in its present call.
+    pub(crate) fn deopt_constants_at(&self, address: usize) -> impl Iterator<Item = Value> {
+        let position = self.locations.at((address - self.range.start) as u32);
+        self.deopt_constants.iter().filter(move |&&(call, _)| Some(call) == position).map(|&(_, constant)| constant)
+    }
+
+    /// How far below its frame pointer the live references of a frame are, given an address in its present call.
+    pub(crate) fn root_depths(&self, address: usize) -> &[u16] {
+        let return_offset = (address + 1 - self.range.start) as u32;
+        let found = self.stack_maps.binary_search_by_key(&return_offset, |map| map.return_offset);
+        found.map_or(&[], |index| &self.stack_maps[index].depths)
+    }
+}

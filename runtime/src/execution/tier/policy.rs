@@ -1,0 +1,254 @@
+//! When code is compiled, compiled again and dropped.
+//!
+//! An exit does not end compiled code, which is still correct: only exits that keep being taken lead to a new
+//! compilation, and each one waits twice as long as the one before.
+
+use std::time::Duration;
+
+use super::queue::Unit;
+use super::{Assumption, Compiled, Event, JitMode, Tier};
+use crate::bytecode::{Code, DeoptReason, Heat, VoteInterval};
+use crate::execution::interpreter::Frame;
+use crate::heap::value::Value;
+use crate::heap::{Gc, LayoutId};
+use crate::model::object::Symbol;
+
+/// Starting the compiler and ending its thread take a millisecond, so it waits for some five milliseconds' votes.
+const VOTES_TO_START: u32 = 100;
+/// How often a function must have run to be expected to run again.
+const RUNS_TO_REPEAT: u64 = 3;
+/// How many failed speculations make code worth compiling again. Each further batch is another vote.
+const FAILURES_TO_RECOMPILE: u32 = 24;
+/// How many make it slower than the interpreter, so that it is dropped without waiting for its successor.
+const FAILURES_TO_UNLINK: u32 = 2_000;
+/// What leaving a compiled loop counts for, in turns of the loop around it or calls of its function.
+const LOOP_END_HEAT: u64 = 100;
+const SHORT_LIFE: Duration = Duration::from_millis(50);
+const NEVER: u64 = VoteInterval::NEVER;
+
+impl Tier<'_> {
+    /// Has new code vote as the present mode says.
+    pub(in crate::execution) fn set_vote_interval(self) {
+        let fixed = self.state().fixed_threshold.map(|runs| VoteInterval::Fixed(runs.into()));
+        self.executor.linker().vote_interval.set(match self.mode() {
+            JitMode::Off => VoteInterval::Never,
+            JitMode::On => fixed.unwrap_or(VoteInterval::BySize),
+            JitMode::Eager => fixed.unwrap_or(VoteInterval::Fixed(1)),
+        });
+    }
+
+    /// How often code of this many instructions runs between votes.
+    fn threshold(self, size: u32) -> u64 {
+        self.executor.linker().vote_interval.get().runs(size)
+    }
+
+    /// Has `unit` interpreted for a while, which is longer after each compilation, before it is compiled once more.
+    pub(super) fn back_off(self, unit: Unit) {
+        let pause = self.threshold(unit.size()).div_ceil(8);
+        let pause = pause.saturating_mul(1 << unit.heat().compilations().min(20));
+        unit.heat().wait(if self.mode() == JitMode::Off { NEVER } else { pause });
+    }
+}
+
+impl Compiled {
+    /// Notes an assumption that has broken, if that was too soon for the code to have paid for itself. A method that
+    /// someone redefines by hand, or by loading a file again, lasts longer.
+    pub(super) fn blame(&self, broken: Assumption) {
+        if let Assumption::Lookup { selector, .. } = broken
+            && self.started.elapsed() < SHORT_LIFE
+        {
+            self.code().unstable_selectors.borrow_mut().push(selector);
+        }
+    }
+
+    /// Whether a selector's methods keep being replaced under this code, which is then to look them up as it runs.
+    pub fn distrusts(&self, selector: Symbol) -> bool {
+        self.code().unstable_selectors.borrow().iter().filter(|&&it| it == selector).count() >= 2
+    }
+}
+
+impl Heat {
+    /// The compilation whose machine code is linked.
+    #[inline]
+    pub(super) fn compiled(&self) -> Option<Gc<Compiled>> {
+        // SAFETY: nothing but `link` sets it.
+        self.linked.get().map(|compiled| unsafe { Gc::assume(compiled) })
+    }
+
+    pub(super) fn link(&self, compiled: Option<Gc<Compiled>>) {
+        self.linked.set(compiled.and_then(|compiled| compiled.value().as_object()));
+    }
+
+    /// The size of its machine code, or zero if it has none.
+    pub fn machine_bytes(&self) -> usize {
+        self.compiled().map_or(0, |compiled| compiled.machine_bytes())
+    }
+
+    fn wait(&self, runs: u64) {
+        self.hot_at.set(self.count().saturating_add(runs));
+    }
+
+    /// Brings the next vote nearer, unless compiling is being backed off from.
+    fn hasten(&self, to_runs: impl FnOnce(u64) -> u64) {
+        if self.compilations() == 0 && self.hot_at.get() != NEVER && !self.is_hot() {
+            self.wait(to_runs(self.hot_at.get() - self.count()));
+        }
+    }
+}
+
+impl Tier<'_> {
+    /// Changes when code is compiled. Turning the JIT off also makes running code leave when its present call returns.
+    pub fn set_mode(self, mode: JitMode) {
+        if self.state().compiler.is_none()
+            || self.state().is_unavailable.get()
+            || self.state().mode.replace(mode) == mode
+        {
+            return;
+        }
+        self.set_vote_interval();
+        if mode == JitMode::Off {
+            self.state().queue.withdraw(|_| true);
+            let pending = self.state().pending.borrow().values().copied().collect::<Vec<_>>();
+            let installed = self.state().installed.borrow().values().copied().collect::<Vec<_>>();
+            pending.into_iter().chain(installed).for_each(|compiled| self.retire(compiled));
+        }
+        for code in self.executor.heap().every::<Code>() {
+            for loop_index in (0..code.loops().len() as u32).map(Some).chain([None]) {
+                let unit = Unit { code, loop_index };
+                if unit.heat().compiled().is_none() {
+                    unit.heat().compilations.set(0);
+                    unit.heat().wait(self.threshold(unit.size()));
+                }
+            }
+        }
+    }
+
+    /// Called when a hot function is entered. Answers whether it has machine code.
+    #[inline]
+    pub(crate) fn hot_function(self, code: Gc<Code>) -> bool {
+        code.heat.compiled().is_some() || {
+            self.vote(Unit::function(code), &[]);
+            code.heat.compiled().is_some()
+        }
+    }
+
+    /// Called at a loop's back edge when it is hot or has polled. Runs the loop's machine code if there is any, and
+    /// answers what that did.
+    ///
+    /// # Safety
+    /// `frame` must be the top frame, at that back edge.
+    pub(crate) unsafe fn hot_loop(self, frame: *mut Frame, index: u32) -> Option<Value> {
+        // SAFETY: the frame is live, and has this many registers.
+        let (code, registers) = unsafe {
+            let code = (*frame).code();
+            (code, std::slice::from_raw_parts_mut(Frame::registers(frame), code.registers.into()))
+        };
+        let heat = &code.loops()[index as usize];
+        if heat.is_hot() && heat.compiled().is_none() {
+            self.vote(Unit { code, loop_index: Some(index) }, registers);
+        }
+        let compiled = heat.compiled()?;
+        let entry = compiled.machine.get()?.range.start;
+        // The frame is emptied so that it does not keep alive what the loop has done with.
+        let arguments = {
+            let mut saved = self.state().loop_registers.borrow_mut();
+            saved.clear();
+            saved.extend_from_slice(registers);
+            saved.as_ptr()
+        };
+        registers.fill(Value::NIL);
+        // SAFETY: the code was compiled for this loop, and reads the registers before anything can reuse the list.
+        unsafe {
+            (*frame).is_replaced = true;
+            Some(self.call_loop(entry, arguments))
+        }
+    }
+
+    /// Asks for `unit` to be compiled, on its own or as part of something larger.
+    #[cold]
+    fn vote(self, unit: Unit, registers: &[Value]) {
+        let tier = self.state();
+        if unit.heat().compiled().is_none() {
+            unit.heat().wait(self.threshold(unit.size()));
+        }
+        let layouts = || registers.iter().map(|value| value.layout_id()).collect::<Vec<LayoutId>>();
+        match self.mode() {
+            JitMode::Off => {}
+            JitMode::Eager => self.compile(unit, &layouts()),
+            JitMode::On if self.executor.options.stress_background && self.await_compilation() => {}
+            JitMode::On => {
+                let chosen = largest_around(unit);
+                if !chosen.heat().is_compiling.get() {
+                    tier.queue.vote(chosen, if chosen == unit { layouts() } else { Vec::new() });
+                    if tier.fixed_threshold.is_some() || tier.queue.votes_cast() >= VOTES_TO_START {
+                        self.compile_next();
+                    }
+                }
+            }
+        }
+    }
+
+    /// Ends code whose assumptions have broken.
+    pub(super) fn invalidate(self, compiled: Gc<Compiled>, broken: Assumption) {
+        self.tell(&compiled, Event::Invalidated(&broken));
+        self.state().stats.borrow_mut().invalidations += 1;
+        compiled.blame(broken);
+        self.retire(compiled);
+    }
+
+    /// Stops code being entered, and has its running activations leave when their present calls return.
+    fn retire(self, compiled: Gc<Compiled>) {
+        compiled.is_valid.set(false);
+        self.unlink(compiled);
+    }
+
+    fn unlink(self, compiled: Gc<Compiled>) {
+        if compiled.heat().compiled() == Some(compiled) {
+            compiled.heat().link(None);
+            self.back_off(compiled.unit);
+            if compiled.loop_index().is_none() {
+                compiled.code().entry.set(self.executor.linker().interpreter_entry.get());
+            }
+        }
+    }
+
+    /// Reacts to an exit from `compiled`.
+    pub(super) fn exit_taken(self, compiled: Gc<Compiled>, reason: DeoptReason) {
+        if let (DeoptReason::LoopEnd, Some(index)) = (reason, compiled.loop_index()) {
+            enclosing_heat(&compiled.code(), index).hasten(|runs| runs.saturating_sub(LOOP_END_HEAT).min(runs / 2));
+        }
+        if !reason.is_failure() {
+            return;
+        }
+        compiled.failures.set(compiled.failures.get().saturating_add(1));
+        let (heat, failures) = (compiled.heat(), compiled.failures.get());
+        let patience = 1 << heat.compilations().saturating_sub(3).min(20);
+        let is_due = failures.is_multiple_of(FAILURES_TO_RECOMPILE * patience) && heat.compiled() == Some(compiled);
+        // A loop is compiled for the values at its back edge, so it has to be interpreted until it gets there.
+        let is_dropped = failures > FAILURES_TO_UNLINK * patience || is_due && compiled.loop_index().is_some();
+        if self.mode() == JitMode::Eager || is_dropped {
+            self.unlink(compiled);
+        } else if is_due {
+            self.vote(compiled.unit, &[]);
+        }
+    }
+}
+
+/// The outermost function around `unit` that keeps being called and is not compiled, or else `unit`. A block, and the
+/// iterator that runs it, are at their best inlined into the method that writes the block.
+fn largest_around(unit: Unit) -> Unit {
+    let is_open = |outer: &Unit| {
+        let heat = outer.heat();
+        heat.count() >= RUNS_TO_REPEAT
+            && heat.compiled().is_none()
+            && heat.compilations() <= u32::from(heat.is_compiling.get())
+    };
+    std::iter::successors(unit.enclosing(), |outer| outer.enclosing()).take_while(is_open).last().unwrap_or(unit)
+}
+
+/// The heat of the loop around a loop, or else of its function.
+fn enclosing_heat(code: &Code, index: u32) -> &Heat {
+    let loops = &code.bytecode().loops;
+    let outer = (index as usize + 1..loops.len()).find(|&outer| loops[outer].contains(loops[index as usize].header));
+    outer.map_or(code.heat(), |outer| &code.loops()[outer])
+}

@@ -1,0 +1,85 @@
+//! The one way in which the object model calls up: it says what has changed, and whatever has taken that for granted is
+//! told. Classes, names and objects so need to know nothing of caches or compiled code.
+
+use std::cell::{Cell, RefCell};
+use std::ptr::NonNull;
+
+use rustc_hash::FxHashMap;
+
+use super::object::Symbol;
+use crate::heap::LayoutId;
+use crate::heap::value::Value;
+
+/// Something that can change under code that relies on it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Subject {
+    /// Which method a selector reaches.
+    Selector(Symbol),
+    /// Which classes have a method of their own for a selector.
+    Implementors(Symbol),
+    /// What a global's or a property's name means.
+    Name(Symbol),
+    /// What any name means, since the epoch of names has wrapped round.
+    EveryName,
+    /// Which slots of a layout are raw.
+    Layout(LayoutId),
+    /// The parents or the name of this class, which bear on every lookup below it.
+    Ancestry(Value),
+}
+
+/// Is told of each change, after it has been made. It must not run Harding code.
+pub(crate) trait Invalidator {
+    fn invalidate(&self, subject: Subject);
+}
+
+/// The registry of what depends on each subject.
+#[derive(Default)]
+pub(crate) struct Assumptions {
+    /// They are held weakly.
+    dependents: RefCell<FxHashMap<Subject, Vec<Value>>>,
+    ancestry_changes: Cell<u64>,
+    invalidator: Cell<Option<NonNull<dyn Invalidator>>>,
+}
+
+impl Assumptions {
+    /// # Safety
+    /// `invalidator` must stay where it is for as long as anything is changed.
+    pub(crate) unsafe fn report_to(&self, invalidator: NonNull<dyn Invalidator>) {
+        self.invalidator.set(Some(invalidator));
+    }
+
+    pub(crate) fn changed(&self, subject: Subject) {
+        if let Subject::Ancestry(_) = subject {
+            self.ancestry_changes.update(|count| count + 1);
+        }
+        if let Some(invalidator) = self.invalidator.get() {
+            // SAFETY: `report_to` has been promised that it is still there.
+            unsafe { invalidator.as_ref() }.invalidate(subject);
+        }
+    }
+
+    /// How often the ancestry of any class has changed.
+    pub(crate) fn ancestry_changes(&self) -> u64 {
+        self.ancestry_changes.get()
+    }
+
+    pub(crate) fn add_dependent(&self, subject: Subject, dependent: Value) {
+        let mut dependents = self.dependents.borrow_mut();
+        let list = dependents.entry(subject).or_default();
+        if list.last() != Some(&dependent) {
+            list.push(dependent);
+        }
+    }
+
+    pub(crate) fn dependents(&self, subject: Subject) -> Vec<Value> {
+        self.dependents.borrow().get(&subject).cloned().unwrap_or_default()
+    }
+
+    /// Forgets the dependents that `keeps` rejects, which after a major collection has to include the unmarked ones.
+    pub(crate) fn retain(&self, keeps: impl Fn(Value) -> bool) {
+        self.dependents.borrow_mut().retain(|_, list| {
+            list.retain(|&dependent| keeps(dependent));
+            !list.is_empty()
+        });
+    }
+}

@@ -1,0 +1,182 @@
+//! Deriving classes and adding parents. Every conflict is found before anything changes.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Class, Classes, Format, Layout, Side};
+use crate::heap::fault::Fault;
+use crate::heap::{Gc, LayoutId};
+use crate::model::assumptions::Subject;
+use crate::model::object::Symbol;
+
+/// The order of lookup: depth first through the parents, with a shared ancestor after all its children.
+pub(super) fn ancestry(class: Gc<Class>) -> Rc<[Gc<Class>]> {
+    [class].into_iter().chain(ancestors(&class.parents.borrow())).collect()
+}
+
+fn ancestors(parents: &[Gc<Class>]) -> Vec<Gc<Class>> {
+    if let [only] = parents {
+        return only.ancestry().to_vec();
+    }
+    let mut seen = FxHashSet::default();
+    let all: Vec<_> = parents.iter().flat_map(|parent| parent.ancestry().to_vec()).collect();
+    let mut order: Vec<_> = all.into_iter().rev().filter(|&class| seen.insert(class)).collect();
+    order.reverse();
+    order
+}
+
+/// The class and all that descend from it, each after its parents.
+pub(super) fn family(class: Gc<Class>) -> Vec<Gc<Class>> {
+    let (mut members, mut seen, mut next) = (vec![class], FxHashSet::default(), 0);
+    while let Some(member) = members.get(next) {
+        members.extend(member.children().into_iter().filter(|&child| seen.insert(child)));
+        next += 1;
+    }
+    members.sort_by_key(|member| member.ancestry.borrow().len());
+    members
+}
+
+/// The format and slots of a class with these parents and slots of its own. The first parent's slots come first.
+fn structure(name: &str, parents: &[Gc<Class>], own_slots: &[Symbol]) -> Result<(Format, Vec<Symbol>), Fault> {
+    let mut declared_by: FxHashMap<Symbol, (Gc<Class>, Gc<Class>)> = FxHashMap::default();
+    let mut slots = Vec::new();
+    for &parent in parents {
+        for &ancestor in parent.ancestry().iter().rev() {
+            for &slot in ancestor.own_slots() {
+                match declared_by.insert(slot, (ancestor, parent)) {
+                    None => slots.push(slot),
+                    Some((same, _)) if same == ancestor => {}
+                    Some((first, other)) => {
+                        let [one, another] = [(other, first), (parent, ancestor)].map(|(parent, declarer)| {
+                            if parent == declarer { parent.to_string() } else { format!("{parent} (from {declarer})") }
+                        });
+                        return Err(Fault::error(format_args!("slot conflict: both {one} and {another} have {slot}")));
+                    }
+                }
+            }
+        }
+    }
+    for &slot in own_slots {
+        if let Some((_, parent)) = declared_by.get(&slot) {
+            return Err(Fault::error(format_args!("slot conflict: both {name} and its parent {parent} have {slot}")));
+        }
+        if slots.len() <= Layout::MAX_SLOTS && slots.contains(&slot) {
+            return Err(Fault::error(format_args!("the slot {slot} is declared twice")));
+        }
+        slots.push(slot);
+    }
+    if slots.len() > Layout::MAX_SLOTS {
+        return Err(Fault::error(format_args!("a class can have at most {} slots", Layout::MAX_SLOTS)));
+    }
+    let mut special = parents.iter().filter(|parent| parent.layout().format() != Format::Slots);
+    let Some(first) = special.next() else { return Ok((Format::Slots, slots)) };
+    match special.find(|other| other.layout().format() != first.layout().format()) {
+        Some(other) => Err(Fault::error(format_args!("no object can be both {first} and {other}"))),
+        None if first.layout().format() == Format::Sealed && !slots.is_empty() => {
+            Err(Fault::error(format_args!("a class derived from {first} cannot have slots")))
+        }
+        None => Ok((first.layout().format(), slots)),
+    }
+}
+
+/// Fails if two unrelated parents both define a selector that `child` does not override.
+fn check_selectors(child: Option<Gc<Class>>, earlier: &[Gc<Class>], parent: Gc<Class>) -> Result<(), Fault> {
+    for &other in earlier.iter().filter(|other| !other.inherits(parent) && !parent.inherits(**other)) {
+        for side in [Side::Instance, Side::Class] {
+            let overridden = |selector| child.is_some_and(|child| child.own_method(side, selector).is_some());
+            let mut selectors = parent.own_methods(side).into_iter().map(|method| method.selector());
+            if let Some(selector) = selectors.find(|&it| other.own_method(side, it).is_some() && !overridden(it)) {
+                return Err(Fault::error(format_args!(
+                    "method conflict: both {other} and {parent} define {selector}; \
+                     define it in the child first, then use addParent:"
+                )));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Drops the parents that add nothing because another one descends from them, which is usually Object.
+fn without_redundant(parents: &[Gc<Class>]) -> Vec<Gc<Class>> {
+    let is_redundant = |index: usize| {
+        let parent = parents[index];
+        parents[..index].contains(&parent)
+            || parent.parents.borrow().is_empty() && parents.iter().any(|&it| it != parent)
+    };
+    (0..parents.len()).filter(|&index| !is_redundant(index)).map(|index| parents[index]).collect()
+}
+
+impl Classes<'_> {
+    /// A new, unnamed class. It panics without a parent.
+    pub fn derive(self, parents: &[Gc<Class>], own_slots: &[Symbol]) -> Result<Gc<Class>, Fault> {
+        let parents = without_redundant(parents);
+        let structure = structure("the new class", &parents, own_slots)?;
+        (1..parents.len()).try_for_each(|index| check_selectors(None, &parents[..index], parents[index]))?;
+        Ok(self.new_class(&parents, own_slots, structure))
+    }
+
+    /// Like [`Self::derive`], for a saved class, whose own methods settle any conflict of selectors.
+    pub fn restore_class(self, parents: &[Gc<Class>], own_slots: &[Symbol]) -> Result<Gc<Class>, Fault> {
+        Ok(self.new_class(parents, own_slots, structure("a saved class", parents, own_slots)?))
+    }
+
+    fn new_class(self, parents: &[Gc<Class>], own_slots: &[Symbol], structure: (Format, Vec<Symbol>)) -> Gc<Class> {
+        let layout = Layout::new(&self.model.heap, None, Side::Instance, structure.0, &structure.1);
+        Class::new(&self.model.heap, parents, own_slots, layout)
+    }
+
+    /// Gives `class` one more parent. Instances that exist keep their layout, and gain its slots in the side table.
+    pub fn add_parent(self, class: Gc<Class>, parent: Gc<Class>) -> Result<(), Fault> {
+        if parent.inherits(class) {
+            return Err(Fault::error(format_args!("{parent} cannot be a parent of {class}: that would make a cycle")));
+        }
+        let earlier = class.parents();
+        if earlier.contains(&parent) {
+            return Ok(());
+        }
+        check_selectors(Some(class), &earlier, parent)?;
+        self.restore_parent(class, parent)
+    }
+
+    /// Like [`Self::add_parent`], for a parent that is known to be new and to make no cycle or conflict of selectors.
+    pub fn restore_parent(self, class: Gc<Class>, parent: Gc<Class>) -> Result<(), Fault> {
+        let (earlier, members) = (class.parents(), family(class));
+        let relink = |parents: Vec<Gc<Class>>| {
+            class.parents.replace(parents);
+            members.iter().for_each(|&member| drop(member.ancestry.replace(ancestry(member))));
+        };
+        relink(without_redundant(&[earlier.as_slice(), &[parent]].concat()));
+        let structures = members.iter().map(|&member| restructure(member, parent)).collect::<Result<Vec<_>, _>>();
+        let structures = structures.inspect_err(|_| relink(earlier.clone()))?;
+        for dropped in earlier.iter().filter(|it| !class.parents.borrow().contains(it)) {
+            dropped.children.borrow_mut().retain(|&child| child != class);
+        }
+        if class.parents.borrow().contains(&parent) {
+            parent.children.borrow_mut().push(class);
+        }
+        for (member, (format, slots)) in members.iter().zip(structures) {
+            if (format, slots.len()) != (member.layout().format(), member.layout().slots().len()) {
+                let layout = Layout::new(&self.model.heap, None, Side::Instance, format, &slots);
+                layout.adopt(*member);
+                member.other_layouts.borrow_mut().push(member.layout.replace(layout));
+            }
+        }
+        self.model.assumptions.changed(Subject::Ancestry(class.value()));
+        Ok(())
+    }
+}
+
+/// The structure that `member` would have now that `parent` is among its ancestors.
+fn restructure(member: Gc<Class>, parent: Gc<Class>) -> Result<(Format, Vec<Symbol>), Fault> {
+    let (inherited, slots) = structure(&member.to_string(), &member.parents(), member.own_slots())?;
+    let (own, brought) = (member.layout(), parent.layout().format());
+    let is_builtin = own.format() == Format::Sealed || own.id() == LayoutId::ARRAY;
+    if is_builtin && (slots.len() != own.slots().len() || ![Format::Slots, own.format()].contains(&brought)) {
+        return Err(Fault::error(format_args!("{member} is built in, so it has no room for what {parent} holds")));
+    }
+    if !is_builtin && brought == Format::Sealed {
+        return Err(Fault::error(format_args!("{parent} cannot be a parent of {member}: its instances are built in")));
+    }
+    Ok(([own.format(), inherited, brought].into_iter().find(|&it| it != Format::Slots).unwrap_or(Format::Slots), slots))
+}

@@ -1,0 +1,172 @@
+//! Layouts: what an object's header names.
+//!
+//! A layout fixes an object's class and where its slots are, and an object keeps its layout for life. Each class
+//! object has a layout of its own for its class-side methods. Methods are compiled once for each layout that they run
+//! on, so compiled or not, they know their receiver's class and reach every slot at a constant offset.
+
+use std::cell::{Cell, OnceCell};
+use std::fmt;
+
+use harding_frontend::ast::Side;
+
+use super::Class;
+use crate::heap::format::sequence;
+use crate::heap::value::Value;
+use crate::heap::{Gc, Heap, LayoutId, Native, Shape, Tracer};
+use crate::model::object::Symbol;
+
+/// What a class's instances are made of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Format {
+    /// Slots alone.
+    Slots,
+    /// Elements, and any slots.
+    Array,
+    /// Something that only the runtime can make, and that has no room for slots.
+    Sealed,
+}
+
+/// What a slot has held so far, in any instance of a layout.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SlotKind {
+    /// Only nil.
+    Unset,
+    /// Only floats and nil, which are stored raw.
+    Float,
+    /// Anything.
+    Tagged,
+}
+
+/// See the module's description.
+pub struct Layout {
+    id: LayoutId,
+    class: OnceCell<Gc<Class>>,
+    side: Side,
+    format: Format,
+    slots: Box<[Symbol]>,
+    kinds: Box<[Cell<SlotKind>]>,
+    /// Whether its objects keep the `=` and `hash` of identity, and the dispatch epoch in which that was so.
+    pub(crate) has_identity_equality: Cell<(bool, u64)>,
+    /// The native structure in which the linker keeps its code for this layout, or nil.
+    pub(crate) code_table: Cell<Value>,
+}
+
+impl Layout {
+    /// The most slots that a class can have, so that an instance always fits a small cell.
+    pub const MAX_SLOTS: usize = 900;
+
+    /// `fixed` is the id of a built-in layout; others get a fresh one.
+    pub(super) fn new(heap: &Heap, fixed: Option<LayoutId>, side: Side, format: Format, slots: &[Symbol]) -> Gc<Self> {
+        // The shape has one bit for each raw slot, and a heap walk finds only cells of a fixed size.
+        let first_kind = |slot| if format == Format::Slots && slot < 64 { SlotKind::Unset } else { SlotKind::Tagged };
+        let mut layout = Self {
+            id: LayoutId::NIL,
+            class: OnceCell::new(),
+            side,
+            format,
+            slots: slots.into(),
+            kinds: (0..slots.len()).map(|slot| Cell::new(first_kind(slot))).collect(),
+            has_identity_equality: Cell::new((false, 0)),
+            code_table: Cell::new(Value::NIL),
+        };
+        layout.id = fixed.unwrap_or_else(|| heap.new_layout_id(layout.shape()));
+        let layout = heap.opaque(layout);
+        heap.set_layout_owner(layout.id, layout.value());
+        layout
+    }
+
+    pub(super) fn adopt(&self, class: Gc<Class>) {
+        self.class.get_or_init(|| class);
+    }
+
+    /// The number in its objects' headers.
+    #[inline]
+    pub fn id(&self) -> LayoutId {
+        self.id
+    }
+
+    /// The class whose methods its objects answer to. For the class side, that is the object itself.
+    #[inline]
+    pub fn class(&self) -> Gc<Class> {
+        *self.class.get().expect("a layout is adopted as soon as its class exists")
+    }
+
+    /// Whether it describes a class's instances or the class itself.
+    #[inline]
+    pub fn side(&self) -> Side {
+        self.side
+    }
+
+    /// What its objects are made of.
+    #[inline]
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// The names of the slots that lie in the object's cell.
+    #[inline]
+    pub fn slots(&self) -> &[Symbol] {
+        &self.slots
+    }
+
+    /// The position of a slot.
+    pub fn slot_index(&self, name: Symbol) -> Option<usize> {
+        self.slots.iter().position(|&slot| slot == name)
+    }
+
+    /// Which word of a cell holds a slot.
+    #[inline]
+    pub fn word_of(&self, slot: usize) -> usize {
+        slot + if self.format == Format::Array { sequence::WORDS } else { 1 }
+    }
+
+    /// What a slot has held so far.
+    #[inline]
+    pub fn kind(&self, slot: usize) -> SlotKind {
+        self.kinds[slot].get()
+    }
+
+    pub(crate) fn set_kind(&self, slot: usize, kind: SlotKind) {
+        self.kinds[slot].set(kind);
+    }
+
+    /// A bit for each slot that is stored raw.
+    pub fn raw_slots(&self) -> u64 {
+        self.kinds
+            .iter()
+            .take(64)
+            .enumerate()
+            .map(|(slot, kind)| u64::from(kind.get() == SlotKind::Float) << slot)
+            .sum()
+    }
+
+    /// The size of an object that has only slots.
+    #[inline]
+    pub fn instance_bytes(&self) -> usize {
+        8 * (1 + self.slots.len())
+    }
+
+    pub(crate) fn shape(&self) -> Shape {
+        let count = self.slots.len() as u16;
+        match (self.side, self.format) {
+            (Side::Class, _) => Shape::Native,
+            (_, Format::Slots) => Shape::Words { count, raw: self.raw_slots() },
+            (_, Format::Array) => Shape::Array { slots: count },
+            (_, Format::Sealed) => Shape::Leaf,
+        }
+    }
+}
+
+impl fmt::Display for Layout {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{}{}", self.class(), if self.side == Side::Class { " class" } else { "" })
+    }
+}
+
+impl Native for Layout {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit(self.class.get().copied());
+        tracer.visit_all(self.slots.iter().copied());
+        tracer.visit(self.code_table.get());
+    }
+}

@@ -1,0 +1,128 @@
+//! Methods as programs define them. A method becomes bytecode only when it is first sent to some layout.
+
+use std::cell::{Cell, OnceCell};
+use std::fmt;
+use std::rc::Rc;
+
+use harding_frontend::NewlineStyle;
+use harding_frontend::ast::{self, ExprKind, Side};
+use harding_frontend::source::Span;
+
+use super::Class;
+use crate::heap::{Gc, Heap, LayoutId, Native, Tracer};
+use crate::model::Origin;
+use crate::model::object::{Closure, Symbol};
+use crate::platform::stacks::Stacks;
+
+/// A `>>` definition, which need not be parsed until it is used.
+#[derive(Clone)]
+pub struct Definition {
+    origin: Origin,
+    span: Span,
+    tree: OnceCell<Rc<ast::Method>>,
+}
+
+impl Definition {
+    /// A definition that has been parsed.
+    pub fn parsed(tree: Rc<ast::Method>, origin: Origin) -> Self {
+        Self { origin, span: tree.span, tree: tree.into() }
+    }
+
+    /// A definition that is parsed on first use. `span` has to hold it and its comment alone, without a syntax error,
+    /// in the default newline style.
+    pub fn deferred(span: Span, origin: Origin) -> Self {
+        Self { origin, span, tree: OnceCell::new() }
+    }
+
+    /// Where its text is from.
+    pub fn origin(&self) -> &Origin {
+        &self.origin
+    }
+
+    /// The tree. It panics if a deferred definition is not what it was said to be.
+    pub fn tree(&self, stacks: &Stacks) -> &ast::Method {
+        self.tree.get_or_init(|| {
+            let parse = || harding_frontend::parse_part(&self.origin.source, self.span, NewlineStyle::default());
+            match stacks.on_large_stack(parse).script.body.statements.pop().map(|statement| statement.kind) {
+                Some(ExprKind::Define(_, _, tree)) => tree,
+                _ => panic!("{} has no definition at {:?}", self.origin.source.name(), self.span),
+            }
+        })
+    }
+}
+
+/// What a method does.
+#[derive(Clone)]
+pub enum MethodKind {
+    /// What a `>>` definition says.
+    Source(Definition),
+    /// What a block does, with the receiver as `self`.
+    Block(Closure),
+    /// Answers the slot of this name.
+    Getter(Symbol),
+    /// Sets the slot of this name.
+    Setter(Symbol),
+}
+
+/// An instance of Method.
+pub struct Method {
+    selector: Symbol,
+    kind: MethodKind,
+    owner: Cell<Option<(Gc<Class>, Side)>>,
+}
+
+impl Method {
+    /// A method that belongs to no class yet. It panics if a block does not take the selector's arguments.
+    pub fn new(heap: &Heap, selector: Symbol, kind: MethodKind) -> Gc<Self> {
+        if let MethodKind::Block(block) = kind {
+            assert_eq!(block.arity(), harding_frontend::selector::arity(selector.as_str()));
+        }
+        heap.native(LayoutId::METHOD, Self { selector, kind, owner: Cell::new(None) })
+    }
+
+    /// The selector that it answers.
+    pub fn selector(&self) -> Symbol {
+        self.selector
+    }
+
+    /// What it does.
+    pub fn kind(&self) -> &MethodKind {
+        &self.kind
+    }
+
+    /// Where it was installed.
+    pub fn owner(&self) -> Option<(Gc<Class>, Side)> {
+        self.owner.get()
+    }
+
+    /// Says where it is or was installed, unless that has been said already.
+    pub fn take_owner(&self, class: Gc<Class>, side: Side) {
+        self.owner.set(self.owner().or(Some((class, side))));
+    }
+}
+
+impl fmt::Display for Method {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.owner() {
+            Some((class, Side::Instance)) => write!(out, "{class}>>{}", self.selector),
+            Some((class, Side::Class)) => write!(out, "{class} class>>{}", self.selector),
+            None => write!(out, ">>{}", self.selector),
+        }
+    }
+}
+
+impl Native for Method {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit(self.selector);
+        tracer.visit(self.owner().map(|(class, _)| class));
+        match &self.kind {
+            MethodKind::Source(definition) => tracer.visit(definition.origin.library),
+            MethodKind::Block(closure) => tracer.visit(*closure),
+            MethodKind::Getter(slot) | MethodKind::Setter(slot) => tracer.visit(*slot),
+        }
+    }
+
+    fn shared_bytes(&self) -> usize {
+        if let MethodKind::Source(definition) = &self.kind { definition.origin.shared_bytes() } else { 0 }
+    }
+}

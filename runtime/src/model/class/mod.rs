@@ -1,0 +1,215 @@
+//! Classes: their parents, slots and methods, and how a selector finds its code.
+
+mod builtin;
+mod hierarchy;
+mod layout;
+mod method;
+mod search;
+
+use std::cell::{Cell, RefCell};
+use std::fmt;
+use std::rc::Rc;
+
+pub use harding_frontend::ast::Side;
+
+pub use self::builtin::builtin_hierarchy;
+pub(crate) use self::builtin::create_builtin_classes;
+pub use self::layout::{Format, Layout, SlotKind};
+pub use self::method::{Definition, Method, MethodKind};
+pub use self::search::Search;
+use super::Model;
+use crate::heap::value::Value;
+use crate::heap::{Gc, Heap, LayoutId, Native, Tracer};
+use crate::model::object::Symbol;
+use crate::model::ordered_map::OrderedMap;
+
+type Methods = RefCell<OrderedMap<Gc<Method>>>;
+
+/// An instance of Class.
+pub struct Class {
+    name: Cell<Option<Symbol>>,
+    parents: RefCell<Vec<Gc<Class>>>,
+    /// The class and its ancestors, in the order of lookup.
+    ancestry: RefCell<Rc<[Gc<Class>]>>,
+    /// The classes that have this one as a parent. They are held weakly.
+    children: RefCell<Vec<Gc<Class>>>,
+    own_slots: Box<[Symbol]>,
+    instance_methods: Methods,
+    class_methods: Methods,
+    /// The layout of new instances.
+    layout: Cell<Gc<Layout>>,
+    /// Every other layout that instances have or had.
+    other_layouts: RefCell<Vec<Gc<Layout>>>,
+    class_layout: Gc<Layout>,
+}
+
+impl Class {
+    fn new(heap: &Heap, parents: &[Gc<Class>], own_slots: &[Symbol], layout: Gc<Layout>) -> Gc<Self> {
+        let class_layout = Layout::new(heap, None, Side::Class, Format::Sealed, &[]);
+        let contents = Self {
+            name: Cell::new(None),
+            parents: RefCell::new(parents.to_vec()),
+            ancestry: RefCell::new(Rc::from([])),
+            children: RefCell::default(),
+            own_slots: own_slots.into(),
+            instance_methods: RefCell::default(),
+            class_methods: RefCell::default(),
+            layout: Cell::new(layout),
+            other_layouts: RefCell::default(),
+            class_layout,
+        };
+        let class = heap.native(class_layout.id(), contents);
+        layout.adopt(class);
+        class_layout.adopt(class);
+        class.ancestry.replace(hierarchy::ancestry(class));
+        parents.iter().for_each(|parent| parent.children.borrow_mut().push(class));
+        class
+    }
+
+    /// The name of the first global that it was assigned to.
+    pub fn name(&self) -> Option<Symbol> {
+        self.name.get()
+    }
+
+    /// Gives it a name, unless it has one.
+    pub fn take_name(&self, name: Symbol) {
+        self.name.set(self.name.get().or(Some(name)));
+    }
+
+    /// Its direct parents, in order.
+    pub fn parents(&self) -> Vec<Gc<Class>> {
+        self.parents.borrow().clone()
+    }
+
+    /// The classes that have it as a direct parent, including any that are unreachable but not yet collected.
+    pub fn children(&self) -> Vec<Gc<Class>> {
+        self.children.borrow().clone()
+    }
+
+    /// The class itself and then its ancestors, in the order of lookup.
+    pub fn ancestry(&self) -> Rc<[Gc<Class>]> {
+        self.ancestry.borrow().clone()
+    }
+
+    /// Whether it is `other` or descends from it.
+    #[inline]
+    pub fn inherits(&self, other: Gc<Class>) -> bool {
+        self.ancestry.borrow().contains(&other)
+    }
+
+    /// The slots that it declares itself.
+    pub fn own_slots(&self) -> &[Symbol] {
+        &self.own_slots
+    }
+
+    /// The layout of new instances, which has all of its slots.
+    #[inline]
+    pub fn layout(&self) -> Gc<Layout> {
+        self.layout.get()
+    }
+
+    fn layouts(&self) -> Vec<Gc<Layout>> {
+        [self.layout(), self.class_layout].into_iter().chain(self.other_layouts.borrow().iter().copied()).collect()
+    }
+
+    fn methods(&self, side: Side) -> &Methods {
+        match side {
+            Side::Instance => &self.instance_methods,
+            Side::Class => &self.class_methods,
+        }
+    }
+
+    /// Replaces the method for its selector. The caller has to forget the lookups that found another.
+    pub(crate) fn insert_method(&self, side: Side, method: Gc<Method>) {
+        self.methods(side).borrow_mut().insert(method.selector(), method);
+    }
+
+    /// Answers whether there was such a method. The caller has to forget the lookups that found it.
+    pub(crate) fn remove_method(&self, side: Side, selector: Symbol) -> bool {
+        self.methods(side).borrow_mut().remove(selector).is_some()
+    }
+
+    /// The method that the class itself defines for a selector.
+    pub fn own_method(&self, side: Side, selector: Symbol) -> Option<Gc<Method>> {
+        self.methods(side).borrow().get(selector)
+    }
+
+    /// The methods that the class itself defines, oldest first.
+    pub fn own_methods(&self, side: Side) -> Vec<Gc<Method>> {
+        self.methods(side).borrow().in_order().map(|(_, method)| method).collect()
+    }
+}
+
+impl fmt::Display for Class {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.name.get().as_ref().map_or("UnnamedClass", |name| name.as_str()))
+    }
+}
+
+impl Native for Class {
+    fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit(self.name());
+        tracer.visit_all(self.parents.borrow().iter().copied());
+        tracer.visit_all(self.own_slots.iter().copied());
+        tracer.visit_all(self.instance_methods.borrow().unordered().map(|(_, method)| method));
+        tracer.visit_all(self.class_methods.borrow().unordered().map(|(_, method)| method));
+        tracer.visit_all(self.layouts());
+    }
+
+    fn prune(&self, heap: &Heap) {
+        self.children.borrow_mut().retain(|child| heap.is_marked(child.value()));
+    }
+
+    fn outside_bytes(&self) -> usize {
+        let methods = self.instance_methods.borrow().len() + self.class_methods.borrow().len();
+        256 + 8 * self.parents.borrow().iter().map(|parent| parent.ancestry.borrow().len()).sum::<usize>()
+            + 48 * methods
+    }
+}
+
+/// The operations on a VM's classes.
+#[derive(Clone, Copy)]
+pub struct Classes<'a> {
+    pub(super) model: &'a Model,
+}
+
+impl Classes<'_> {
+    #[inline]
+    fn class_class(self) -> Gc<Class> {
+        self.model.class_class
+    }
+
+    /// The layout with this id, which some live object has.
+    #[inline]
+    pub fn layout(self, id: LayoutId) -> Gc<Layout> {
+        let owner = self.model.heap.layout_owner(id);
+        assert!(owner.is_object(), "{id:?} has no class");
+        // SAFETY: whatever owns a layout id is a layout.
+        unsafe { Gc::assume_value(owner) }
+    }
+
+    /// The layout of a value.
+    #[inline]
+    pub fn layout_of(self, value: Value) -> Gc<Layout> {
+        self.layout(value.layout_id())
+    }
+
+    /// The class of a layout's objects. That of a class is Class.
+    #[inline]
+    pub fn class_for(self, layout: Gc<Layout>) -> Gc<Class> {
+        if layout.side() == Side::Class { self.class_class() } else { layout.class() }
+    }
+
+    /// The class of a value.
+    #[inline]
+    pub fn class_of(self, value: Value) -> Gc<Class> {
+        self.class_for(self.layout_of(value))
+    }
+
+    /// The class that `value` is, if it is one.
+    #[inline]
+    pub fn as_class(self, value: Value) -> Option<Gc<Class>> {
+        let layout = self.layout_of(value);
+        (layout.side() == Side::Class).then(|| layout.class())
+    }
+}

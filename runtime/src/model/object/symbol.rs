@@ -1,0 +1,87 @@
+//! Symbols: interned text, compared by identity. Selectors and the names of slots and globals are symbols.
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::fmt;
+
+use smol_str::SmolStr;
+
+use crate::heap::value::Value;
+use crate::heap::{Gc, Heap, LayoutId, Native, Tracer};
+
+/// An instance of Symbol.
+pub type Symbol = Gc<SymbolText>;
+
+/// What a symbol holds.
+pub struct SymbolText {
+    text: SmolStr,
+    /// Whether this has been looked up as a selector. Until then, defining a method for it invalidates nothing.
+    pub(crate) looked_up: Cell<bool>,
+}
+
+impl SymbolText {
+    /// The text, without a `#`.
+    #[inline]
+    pub fn as_str(&self) -> &str {
+        &self.text
+    }
+
+    pub(crate) fn text(&self) -> &SmolStr {
+        &self.text
+    }
+}
+
+impl fmt::Display for SymbolText {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(&self.text)
+    }
+}
+
+impl Native for SymbolText {
+    fn trace(&self, _: &mut Tracer<'_>) {}
+
+    /// Its entry in the table takes three times its size while that grows.
+    fn outside_bytes(&self) -> usize {
+        self.text.len() + 3 * size_of::<(SmolStr, Symbol)>()
+    }
+}
+
+/// The table of all symbols. It does not keep them alive.
+#[derive(Default)]
+pub(crate) struct Symbols(RefCell<HashMap<SmolStr, Symbol, foldhash::fast::RandomState>>);
+
+impl Symbols {
+    pub(crate) fn intern(&self, heap: &Heap, text: &str) -> Symbol {
+        if let Some(&symbol) = self.0.borrow().get(text) {
+            return symbol;
+        }
+        let text = SmolStr::new(text);
+        let symbol = heap.native(LayoutId::SYMBOL, SymbolText { text: text.clone(), looked_up: Cell::new(false) });
+        let table = &mut *self.0.borrow_mut();
+        table.insert(text, symbol);
+        // Interning cannot fail, so the table grows early, while there is still room to get to the next poll.
+        if table.try_reserve(table.len() / 8).is_err() {
+            heap.lower_limit();
+        }
+        symbol
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.0.borrow().len()
+    }
+
+    pub(crate) fn prune(&self, heap: &Heap) {
+        heap.retain_in(&mut self.0.borrow_mut(), |_, symbol| symbol.value());
+    }
+}
+
+impl Value {
+    /// The symbol, if this is one.
+    #[inline]
+    pub fn as_symbol(self) -> Option<Symbol> {
+        // SAFETY: only symbols have this layout.
+        self.as_object()
+            .filter(|object| object.layout_id() == LayoutId::SYMBOL)
+            .map(|object| unsafe { Gc::assume(object) })
+    }
+}

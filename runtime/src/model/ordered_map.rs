@@ -1,0 +1,50 @@
+//! A map from names that remembers the order in which they came, and from which any can be removed in constant time.
+
+use rustc_hash::FxHashMap;
+
+use crate::model::object::Symbol;
+
+pub(crate) struct OrderedMap<T> {
+    /// Each value with its place in the order.
+    entries: FxHashMap<Symbol, (u64, T)>,
+    next_place: u64,
+}
+
+impl<T> Default for OrderedMap<T> {
+    fn default() -> Self {
+        Self { entries: FxHashMap::default(), next_place: 0 }
+    }
+}
+
+impl<T: Copy> OrderedMap<T> {
+    pub(crate) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, name: Symbol) -> Option<T> {
+        self.entries.get(&name).map(|&(_, value)| value)
+    }
+
+    /// A name that is present keeps its place.
+    pub(crate) fn insert(&mut self, name: Symbol, value: T) {
+        self.next_place += 1;
+        self.entries.entry(name).or_insert((self.next_place, value)).1 = value;
+    }
+
+    pub(crate) fn remove(&mut self, name: Symbol) -> Option<T> {
+        self.entries.remove(&name).map(|(_, value)| value)
+    }
+
+    /// The entries in an order that depends on addresses, and so must not reach a program.
+    pub(crate) fn unordered(&self) -> impl Iterator<Item = (Symbol, T)> {
+        self.entries.iter().map(|(&name, &(_, value))| (name, value))
+    }
+
+    /// The entries, oldest first.
+    pub(crate) fn in_order(&self) -> impl Iterator<Item = (Symbol, T)> + use<T> {
+        let mut entries: Vec<_> = self.entries.iter().map(|(&name, &(place, value))| (place, name, value)).collect();
+        entries.sort_unstable_by_key(|&(place, ..)| place);
+        entries.into_iter().map(|(_, name, value)| (name, value))
+    }
+}

@@ -1,0 +1,59 @@
+//! How signals and other threads reach a VM, whether it is running or asleep.
+
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicU8, fence};
+use std::sync::{Arc, OnceLock};
+
+use mio::Waker;
+
+use super::poll::{Poll, Request};
+
+/// Lets another thread get a VM's attention. Every operation is safe in a signal handler.
+pub struct Interrupter {
+    poll: Arc<Poll>,
+    waker: OnceLock<Waker>,
+    /// The number of the signal that the script has yet to get, or zero.
+    pub(crate) signal: AtomicU8,
+    pub(crate) wants_backtraces: AtomicBool,
+    pub(crate) accepts_signals: AtomicBool,
+}
+
+impl Interrupter {
+    pub(crate) fn new(poll: Arc<Poll>) -> Self {
+        let (wants_backtraces, accepts_signals) = Default::default();
+        Self { poll, waker: OnceLock::new(), signal: AtomicU8::new(0), wants_backtraces, accepts_signals }
+    }
+
+    /// Has every request from now on also wake the event loop.
+    pub(crate) fn wake_with(&self, waker: Waker) {
+        self.waker.get_or_init(|| waker);
+        fence(SeqCst);
+    }
+
+    /// Has `Interrupt` signalled in the script. Answers false if that is in vain, because the script has not begun,
+    /// has yet to get an earlier one, or is stopping because of that.
+    pub fn interrupt(&self, signal: std::num::NonZeroU8) -> bool {
+        let is_first = self.signal.swap(signal.get(), SeqCst) == 0 && self.accepts_signals.load(SeqCst);
+        self.notify();
+        is_first
+    }
+
+    /// The signal that the script has yet to get.
+    pub fn pending_signal(&self) -> Option<std::num::NonZeroU8> {
+        std::num::NonZeroU8::new(self.signal.load(SeqCst))
+    }
+
+    /// Has every process's backtrace printed to stderr.
+    pub fn print_backtraces(&self) {
+        self.wants_backtraces.store(true, SeqCst);
+        self.notify();
+    }
+
+    /// Either this sees the waker, or the VM, which makes it before it sleeps, sees the request.
+    fn notify(&self) {
+        self.poll.request(Request::Tick);
+        fence(SeqCst);
+        // If the waker fails, the VM sees the request when it next wakes by itself.
+        let _ = self.waker.get().map(Waker::wake);
+    }
+}

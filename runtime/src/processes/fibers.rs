@@ -1,0 +1,79 @@
+//! Gives the script and each process a fiber, and keeps those of ended processes for the next.
+
+use std::rc::Rc;
+
+use super::Scheduler;
+use super::tasks::TaskId;
+use crate::execution::InterruptMask;
+use crate::execution::fiber::Fiber;
+use crate::heap::fault::Fault;
+use crate::platform::stacks::Size;
+
+/// How many fibers are kept for the next processes once their own have ended.
+const MAX_SPARE: usize = 256;
+
+impl Scheduler<'_> {
+    /// Runs `script` on a fiber of its own, and others as they are switched to, until `script` returns.
+    pub(crate) fn run<R>(self, script: impl FnOnce() -> R) -> Result<R, Fault> {
+        let fibers = self.executor.fibers();
+        assert!(fibers.running().is_none(), "Vm::run cannot be nested");
+        let mut result = None;
+        let body = || {
+            result = Some(script());
+            None
+        };
+        // SAFETY: `drive` returns only once the fiber has ended, so `body` does not outlive what it borrows.
+        let fiber = unsafe { fibers.new_fiber(Size::Large, self.executor.options.script_depth, body)? };
+        self.executor.interrupt_mask.set(InterruptMask::Masked);
+        self.set_script_fiber(Some(fiber.clone()));
+        fibers.drive(fiber);
+        self.set_script_fiber(None);
+        Ok(result.expect("the script's fiber has returned"))
+    }
+
+    /// Makes `fiber` the script's, or takes the script's fiber away.
+    fn set_script_fiber(self, fiber: Option<Rc<Fiber>>) {
+        let state = &mut *self.state();
+        state.running = fiber.is_some().then_some(TaskId::SCRIPT);
+        state.tasks[TaskId::SCRIPT].fiber = fiber;
+        state.tasks.touch(TaskId::SCRIPT);
+    }
+
+    /// Sees to it that [`Self::take_spare_fiber`] has one to give.
+    #[inline]
+    pub(super) fn ensure_spare_fiber(self) -> Result<(), Fault> {
+        let is_lacking = self.processes.spare_fibers.borrow().is_empty();
+        if is_lacking { self.make_spare_fiber() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn make_spare_fiber(self) -> Result<(), Fault> {
+        // SAFETY: the body borrows only the VM, which owns the fiber.
+        let fiber = unsafe {
+            self.executor
+                .fibers()
+                .new_fiber(Size::Small, self.executor.options.process_depth, move || self.serve_processes())?
+        };
+        self.processes.spare_fibers.borrow_mut().push(fiber);
+        Ok(())
+    }
+
+    /// A fiber that, once switched to, starts the scheduler's running process.
+    #[inline]
+    pub(super) fn take_spare_fiber(self) -> Rc<Fiber> {
+        self.processes.spare_fibers.borrow_mut().pop().expect("a spare fiber is ensured before a switch")
+    }
+
+    fn serve_processes(self) -> Option<Rc<Fiber>> {
+        loop {
+            let successor = self.run_processes();
+            if self.processes.spare_fibers.borrow().len() >= MAX_SPARE
+                || self.executor.fibers().current().frames.has_grown()
+            {
+                return Some(successor);
+            }
+            self.processes.spare_fibers.borrow_mut().extend(self.executor.fibers().current().handle());
+            self.executor.fibers().switch_to(successor);
+        }
+    }
+}

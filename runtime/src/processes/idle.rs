@@ -1,0 +1,47 @@
+//! What happens while no process is ready: sleeping, giving memory back, and noticing a deadlock.
+
+use std::time::{Duration, Instant};
+
+use super::tasks::{TaskId, Wake};
+use super::{Scheduler, State};
+use crate::heap::Generation;
+use crate::platform::poll::Request;
+
+impl Scheduler<'_> {
+    /// A program that waits does not allocate, and so would never collect. One review of the heap is enough however
+    /// long the wait is, since nothing becomes garbage meanwhile.
+    #[cold]
+    pub(super) fn idle_until_one_is_ready(self) {
+        let mut review = self.executor.heap().next_review();
+        while self.state().ready.first.is_none() {
+            let until_review = review.map(|time| time.saturating_duration_since(Instant::now()));
+            if until_review == Some(Duration::ZERO) {
+                review = None;
+                self.executor.fibers().while_waiting(|| self.executor.host().collect(Generation::Major));
+            } else {
+                self.idle(&mut self.state(), until_review);
+            }
+        }
+    }
+
+    /// Sleeps until a process may have become ready, or else wakes whoever has to know that none can.
+    fn idle(self, state: &mut State, at_most: Option<Duration>) {
+        let expects_events = state.expects_events();
+        if expects_events {
+            self.executor.host().flush_output();
+            self.print_backtraces_if_wanted(state);
+            if !self.executor.poll.is_pending(Request::Tick) {
+                state.wake_descriptors(state.timers.until_next().into_iter().chain(at_most).min());
+            }
+            self.catch_up(state);
+        } else if state.watchers.first.is_none() {
+            state.deadlock = Some(self.describe_deadlock(state));
+            state.wake(TaskId::SCRIPT, Wake::Interrupted);
+            state.unsuspend(TaskId::SCRIPT);
+        }
+        while let Some(id) = state.watchers.last {
+            state.wake(id, if expects_events { Wake::Granted } else { Wake::Released });
+            state.hurry(id);
+        }
+    }
+}

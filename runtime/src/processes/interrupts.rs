@@ -1,0 +1,235 @@
+//! Interrupting a process: time-outs, signals and termination.
+//!
+//! The scheduler only gets the process's attention. At its next wait or poll, the process is sent `_interrupted`, and
+//! the core library decides what to signal. That may be nothing yet, so an alert is offered until it has been taken.
+
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
+
+use super::tasks::{TaskId, Wake};
+use super::timers::{Deadline, Timer};
+use super::waits::cannot_wait;
+use super::{Scheduler, State};
+use crate::execution::InterruptMask;
+use crate::heap::fault::Fault;
+use crate::model::contract;
+use crate::platform::poll::Request;
+
+/// How long a busy process runs before an alert that it could not take is offered again.
+const RETRY: Duration = Duration::from_millis(5);
+
+impl State {
+    /// Whether a task has something that should interrupt it even while it is busy.
+    #[inline]
+    fn has_urgent_interrupts(&self, id: TaskId) -> bool {
+        !self.tasks[id].expired.is_empty() || id == TaskId::SCRIPT && self.knows_of_signal
+    }
+}
+
+impl Scheduler<'_> {
+    /// Whether a process can take any alert at all.
+    pub(super) fn is_open(self, state: &State, id: TaskId) -> bool {
+        let mask = if state.running == Some(id) { self.mask() } else { state.tasks[id].mask };
+        mask != InterruptMask::Masked
+    }
+
+    /// Which interrupts the running process can take.
+    #[inline]
+    pub fn mask(self) -> InterruptMask {
+        self.executor.interrupt_mask.get()
+    }
+
+    /// Changes that. An interrupt that is pending is taken at the next wait, or by [`Self::deliver`].
+    #[inline]
+    pub fn set_mask(self, mask: InterruptMask) {
+        self.executor.interrupt_mask.set(mask);
+    }
+
+    /// Gets the attention of a task that has been given something to look at.
+    pub(super) fn post_interrupt(self, state: &mut State, id: TaskId) {
+        state.tasks[id].is_interrupted = true;
+        if state.running == Some(id) {
+            self.executor.has_interrupts.set(true.into());
+            self.executor.poll.request(Request::Interrupt);
+        } else if self.is_open(state, id) {
+            state.wake(id, Wake::Interrupted);
+        }
+    }
+
+    /// Brings what is known of the running task's alerts up to date.
+    #[inline]
+    pub(super) fn note_interrupts(self, state: &mut State, id: TaskId) {
+        state.script_is_urgent &= id != TaskId::SCRIPT;
+        let is_urgent = state.has_urgent_interrupts(id);
+        self.executor.has_interrupts.set((is_urgent || state.tasks[id].is_kill_requested).into());
+        if is_urgent {
+            self.retry_soon(state);
+        }
+    }
+
+    #[cold]
+    fn retry_soon(self, state: &mut State) {
+        // Without the alarm's thread, the alert is still offered at each wait.
+        let _ = state.timers.tick_by(&self.executor.poll, state.timers.after(RETRY), state.timers.now());
+    }
+
+    pub(super) fn notice_interrupter(self, state: &mut State) {
+        let interrupter = &self.processes.interrupter;
+        if interrupter.signal.load(SeqCst) != 0 && !std::mem::replace(&mut state.knows_of_signal, true) {
+            self.post_interrupt(state, TaskId::SCRIPT);
+            state.unsuspend(TaskId::SCRIPT);
+            state.hurry(TaskId::SCRIPT);
+            state.script_is_urgent = state.is_queued(TaskId::SCRIPT);
+        }
+        let is_urgent = state.running.is_some_and(|id| state.script_is_urgent || state.has_urgent_interrupts(id));
+        if is_urgent || interrupter.wants_backtraces.load(SeqCst) {
+            self.executor.poll.request(Request::Interrupt);
+        }
+    }
+
+    /// Serves a poll's [`Request::Tick`].
+    pub(crate) fn tick(self) {
+        self.catch_up(&mut self.state());
+    }
+
+    /// Serves a poll's [`Request::Interrupt`]. A signal is the one thing that takes the processor from a busy process.
+    pub(crate) fn interrupt(self) -> Result<(), Fault> {
+        let mut state = self.state();
+        self.print_backtraces_if_wanted(&state);
+        let is_urgent = state.has_urgent_interrupts(state.current());
+        if state.script_is_urgent && self.mask() == InterruptMask::Unmasked {
+            drop(state);
+            return self.step().map(drop);
+        }
+        if is_urgent || state.script_is_urgent {
+            self.retry_soon(&mut state);
+        }
+        drop(state);
+        if is_urgent { self.deliver() } else { Ok(()) }
+    }
+
+    /// Whether [`Self::poll`] has anything to do.
+    #[inline]
+    pub fn wants_poll(self) -> bool {
+        let poll = &self.executor.poll;
+        poll.is_tripped() && (poll.is_pending(Request::Tick) || poll.is_pending(Request::Interrupt))
+    }
+
+    /// Lets a long primitive be interrupted as a loop would be. It has to be a general one. As across a send, the values in
+    /// its variables stay alive.
+    pub fn poll(self) -> Result<(), Fault> {
+        if self.executor.poll.is_pending(Request::Tick) {
+            self.tick();
+        }
+        if self.executor.poll.take(Request::Interrupt) {
+            self.executor.fibers().sending(|| self.interrupt())
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Whether any process has a time-out or a signal to take. A primitive that keeps the processor asks this.
+    pub fn is_interruption_due(self) -> bool {
+        let state = &mut *self.state();
+        self.catch_up(state);
+        self.print_backtraces_if_wanted(state);
+        state.tasks.all().into_iter().any(|id| state.has_urgent_interrupts(id))
+    }
+
+    /// Whether the running process has been doomed, timed out or sent a signal, and has yet to act on it.
+    #[inline]
+    pub fn has_interrupts(self) -> bool {
+        self.executor.has_interrupts.get() == true.into()
+    }
+
+    /// Whether the running process is inside `timeout:`.
+    pub fn has_timeout(self) -> bool {
+        let state = self.state();
+        let task = &state.tasks[state.current()];
+        task.timeouts > 0 || !task.expired.is_empty()
+    }
+
+    /// Lets the running process act on its alerts, if it has any and can.
+    #[inline]
+    pub fn deliver(self) -> Result<(), Fault> {
+        if self.has_interrupts() { self.offer_interrupts() } else { Ok(()) }
+    }
+
+    /// After a wait that has run its course, a time-out that came later can wait too, but termination cannot.
+    pub(super) fn deliver_kill_request(self) -> Result<(), Fault> {
+        if self.is_terminating() { self.deliver() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn offer_interrupts(self) -> Result<(), Fault> {
+        if self.mask() == InterruptMask::Masked {
+            return Ok(());
+        }
+        let id = self.state().current();
+        self.state().tasks[id].is_interrupted = false;
+        self.executor.send(self.process(), self.executor.strings().member(contract::HANDLE_INTERRUPTS), &[]).map(drop)
+    }
+
+    fn interrupt_taken(self, state: &mut State) {
+        self.note_interrupts(state, state.current());
+        let id = state.current();
+        state.tasks[id].is_interrupted &= self.has_interrupts();
+    }
+
+    /// Has the running process alerted after this long, unless [`Self::end_timeout`] comes first.
+    pub fn start_timeout(self, duration: Duration) -> Result<Deadline, Fault> {
+        let state = &mut *self.state();
+        self.events(state)?;
+        let deadline = state.timers.after(duration);
+        state.timers.tick_by(&self.executor.poll, deadline, state.timers.now()).map_err(cannot_wait)?;
+        let id = state.current();
+        state.timers.add(deadline, Timer::Timeout(id));
+        state.tasks[id].timeouts += 1;
+        Ok(deadline)
+    }
+
+    /// Answers whether a time-out of the running process has passed, but only once.
+    pub fn take_timeout(self, deadline: Deadline) -> bool {
+        let state = &mut *self.state();
+        let id = state.current();
+        let Some(index) = state.tasks[id].expired.iter().position(|&it| it == deadline) else { return false };
+        state.tasks[id].expired.remove(index);
+        self.interrupt_taken(state);
+        true
+    }
+
+    /// Forgets a time-out of the running process, whether or not it has passed.
+    pub fn end_timeout(self, deadline: Deadline) {
+        if !self.take_timeout(deadline) {
+            let state = &mut *self.state();
+            let id = state.current();
+            if state.timers.get(deadline) == Some(Timer::Timeout(id)) {
+                state.timers.remove(deadline);
+                state.tasks[id].timeouts -= 1;
+            }
+        }
+    }
+
+    /// In the script, answers the number of a signal that has arrived, but only once.
+    pub fn take_signal(self) -> Option<u8> {
+        let state = &mut *self.state();
+        if state.current() != TaskId::SCRIPT || !std::mem::take(&mut state.knows_of_signal) {
+            return None;
+        }
+        self.executor.host().flush_output();
+        self.interrupt_taken(state);
+        Some(self.processes.interrupter.signal.swap(0, SeqCst))
+    }
+
+    /// Forgets a signal that came too late for the last script, so that the next does not get it.
+    pub fn discard_signal(self) {
+        let state = &mut *self.state();
+        (state.knows_of_signal, state.script_is_urgent) = (false, false);
+        self.processes.interrupter.signal.store(0, SeqCst);
+    }
+
+    /// Says whether a script is there to take signals. There is none at first, or while one is stopping the program.
+    pub fn accept_signals(self, accepts: bool) {
+        self.processes.interrupter.accepts_signals.store(accepts, SeqCst);
+    }
+}

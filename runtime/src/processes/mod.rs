@@ -1,0 +1,358 @@
+//! Layer 6: the scheduler, which knows which process runs next and what the others are waiting for. Of the classes that
+//! are written in Harding it knows only what [`contract`](crate::model::contract) declares.
+//!
+//! Processes are cooperative and run first in, first out. There is no scheduler thread: a process that has to wait
+//! picks its successor itself, and sleeps in the event loop if there is none. Each change of state happens within one
+//! primitive, so no time-out, signal or stack overflow can leave one half made.
+//!
+//! A process gets a fiber only when it first runs, and one that ends hands its fiber straight to a successor that has
+//! none. Short processes therefore cost no switch and no stack.
+
+mod control;
+mod events;
+mod fibers;
+mod gate;
+mod idle;
+mod interrupts;
+mod report;
+mod tasks;
+mod timers;
+mod waits;
+
+use std::cell::{RefCell, RefMut};
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use self::control::ProcessState;
+use self::events::Events;
+pub use self::events::Readiness;
+pub use self::gate::Gate;
+pub use self::tasks::ProcessId;
+use self::tasks::{List, TaskId, Tasks, Waiting, Wake};
+pub use self::timers::Deadline;
+use self::timers::{Timer, Timers};
+use crate::execution::Executor;
+use crate::execution::fiber::Fiber;
+use crate::heap::fault::{ErrorKind, Fault};
+use crate::heap::value::Value;
+use crate::heap::{Generation, Roots};
+use crate::model::object::Symbol;
+use crate::platform::Interrupter;
+use crate::platform::poll::{Poll, Request};
+
+/// While processes are ready, descriptors are looked at no more often than this many nanoseconds apart.
+const DESCRIPTOR_INTERVAL: u64 = 500_000;
+
+/// The scheduler's part of the VM.
+pub(crate) struct Processes {
+    state: RefCell<State>,
+    /// Fibers without a process. They hold no values.
+    spare_fibers: RefCell<Vec<Rc<Fiber>>>,
+    interrupter: Arc<Interrupter>,
+}
+
+impl Processes {
+    pub(crate) fn new(poll: Arc<Poll>) -> Self {
+        Self {
+            state: RefCell::default(),
+            spare_fibers: RefCell::default(),
+            interrupter: Arc::new(Interrupter::new(poll)),
+        }
+    }
+}
+
+#[derive(Default)]
+struct State {
+    tasks: Tasks,
+    /// Absent between a process's end and its successor's start.
+    running: Option<TaskId>,
+    ready: List,
+    /// The processes that are waiting for the others.
+    watchers: List,
+    unstarted: usize,
+    timers: Timers,
+    events: Option<Events>,
+    descriptors_due: u64,
+    /// The message that a new process is sent, and how many processes there is room for.
+    start: Option<(Symbol, usize)>,
+    script_has_ended: bool,
+    /// Whether the script has been alerted to the present signal, and whether it has yet to run since.
+    knows_of_signal: bool,
+    script_is_urgent: bool,
+    /// What the script is about to be told, since nothing can wake it.
+    deadlock: Option<String>,
+}
+
+impl State {
+    #[inline]
+    fn current(&self) -> TaskId {
+        self.running.expect("Harding code runs only in a process")
+    }
+
+    #[inline]
+    fn is_queued(&self, id: TaskId) -> bool {
+        self.running != Some(id) && self.tasks[id].waiting.is_none() && !self.tasks[id].is_suspended
+    }
+
+    /// Edits a list that is stored in a task or a gate.
+    #[inline(always)]
+    fn with_list(&mut self, waiting: Waiting, edit: impl FnOnce(&mut Tasks, &mut List)) {
+        match waiting {
+            Waiting::Gate(gate) => edit(&mut self.tasks, &mut gate.waiters.borrow_mut()),
+            Waiting::End(awaited) => {
+                let mut list = self.tasks[awaited].joiners;
+                edit(&mut self.tasks, &mut list);
+                self.tasks[awaited].joiners = list;
+            }
+            Waiting::Others => edit(&mut self.tasks, &mut self.watchers),
+            Waiting::Time(_) | Waiting::Descriptor(_) => {}
+        }
+    }
+
+    /// Ends a task's wait, if it is in one.
+    #[inline(always)]
+    fn wake(&mut self, id: TaskId, wake: Wake) {
+        let Some(waiting) = self.tasks[id].waiting.take() else { return };
+        match (waiting, &mut self.events) {
+            (Waiting::Time(deadline), _) => self.timers.remove(deadline),
+            (Waiting::Descriptor(descriptor), Some(events)) => events.remove(descriptor, id),
+            _ => self.with_list(waiting, |tasks, list| tasks.unlink(list, id)),
+        }
+        self.tasks[id].wake = wake;
+        if !self.tasks[id].is_suspended {
+            self.tasks.append(&mut self.ready, id);
+            self.tasks.prefetch_first(&self.ready);
+        }
+    }
+
+    /// Makes a ready task the next to run.
+    fn hurry(&mut self, id: TaskId) {
+        if self.is_queued(id) {
+            self.tasks.unlink(&mut self.ready, id);
+            self.tasks.insert(&mut self.ready, None, id);
+        }
+    }
+
+    fn unsuspend(&mut self, id: TaskId) {
+        if std::mem::take(&mut self.tasks[id].is_suspended) && self.is_queued(id) {
+            self.tasks.append(&mut self.ready, id);
+        }
+    }
+
+    #[inline]
+    fn awaits_descriptors(&self) -> bool {
+        self.events.as_ref().is_some_and(Events::has_waiters)
+    }
+
+    /// Whether time or the system can still make a process ready. A watcher's own time-out does not keep it watching.
+    fn expects_events(&self) -> bool {
+        let can_wake = |(Timer::Sleep(id) | Timer::Timeout(id))| {
+            !self.tasks[id].is_suspended && !matches!(self.tasks[id].waiting, Some(Waiting::Others))
+        };
+        self.awaits_descriptors() || self.timers.iter().any(can_wake)
+    }
+
+    fn wake_descriptors(&mut self, at_most: Option<Duration>) {
+        let ready = self.events.as_mut().map(|events| events.wait(at_most));
+        ready.into_iter().flatten().for_each(|id| self.wake(id, Wake::Released));
+    }
+}
+
+/// The operations on a VM's processes. Those that can wait fail if the running process is interrupted meanwhile. Across
+/// one of those, a primitive's operands stay alive, and any other value that it holds has to be rooted.
+#[derive(Clone, Copy)]
+pub struct Scheduler<'a> {
+    executor: &'a Executor,
+    processes: &'a Processes,
+}
+
+impl<'a> Scheduler<'a> {
+    #[inline(always)]
+    pub(crate) fn new(executor: &'a Executor, processes: &'a Processes) -> Self {
+        Self { executor, processes }
+    }
+
+    /// The object that the core library uses for the running process.
+    #[inline]
+    pub fn process(self) -> Value {
+        self.executor.process.get()
+    }
+
+    #[inline]
+    fn state(self) -> RefMut<'a, State> {
+        self.processes.state.borrow_mut()
+    }
+
+    /// Makes `process` that object, for a script that has yet to begin.
+    pub fn set_process(self, process: Value) {
+        self.executor.process.set(process);
+    }
+
+    /// What other threads can interrupt this VM with.
+    pub fn interrupter(self) -> Arc<Interrupter> {
+        self.processes.interrupter.clone()
+    }
+
+    /// Waits, and answers why the wait has ended.
+    #[inline(always)]
+    fn block(self, waiting: Waiting, subject: Value) -> Result<Wake, Fault> {
+        let mut state = self.state();
+        self.prepare_to_leave(&mut state)?;
+        let id = state.current();
+        state.with_list(waiting, |tasks, list| tasks.append(list, id));
+        (state.tasks[id].waiting, state.tasks[id].subject) = (Some(waiting), subject);
+        let state = self.leave(state);
+        if !state.tasks[id].is_interrupted && state.deadlock.is_none() {
+            return Ok(state.tasks[id].wake);
+        }
+        self.end_disturbed_wait(state, waiting)
+    }
+
+    #[cold]
+    fn end_disturbed_wait(self, mut state: RefMut<'a, State>, waiting: Waiting) -> Result<Wake, Fault> {
+        let id = state.current();
+        let wake = state.tasks[id].wake;
+        let (deadlock, is_open) = (state.deadlock.take(), self.is_open(&state, id));
+        drop(state);
+        let gives_back = wake == Wake::Granted && (is_open || deadlock.is_some());
+        if let (Waiting::Gate(gate), true) = (waiting, gives_back) {
+            self.signal(gate);
+        }
+        deadlock.map_or(Ok(if gives_back { Wake::Interrupted } else { wake }), |it| {
+            Err(Fault::new(ErrorKind::Deadlock, it))
+        })
+    }
+
+    /// Does what can fail about a switch, while that can still be reported.
+    #[inline]
+    fn prepare_to_leave(self, state: &mut State) -> Result<(), Fault> {
+        if state.unstarted > 0 { self.ensure_spare_fiber() } else { Ok(()) }
+    }
+
+    /// Runs other processes until the present one, which has put itself where it belongs, is next.
+    #[inline(always)]
+    fn leave(self, mut state: RefMut<'a, State>) -> RefMut<'a, State> {
+        let id = state.current();
+        state.running = None;
+        state.tasks[id].mask = self.executor.interrupt_mask.get();
+        let (mut state, next) = self.pick(state);
+        if next == id {
+            return state;
+        }
+        let State { tasks, unstarted, .. } = &mut *state;
+        let fiber = match &mut tasks[next].fiber {
+            Some(parked) => parked.clone(),
+            none => {
+                *unstarted -= 1;
+                none.insert(self.take_spare_fiber()).clone()
+            }
+        };
+        drop(state);
+        self.executor.fibers().switch_to(fiber);
+        self.state()
+    }
+
+    /// Makes the next ready process the running one, and waits for one if there is none.
+    #[inline(always)]
+    fn pick(self, mut state: RefMut<'a, State>) -> (RefMut<'a, State>, TaskId) {
+        self.catch_up_if_due(&mut state);
+        let id = loop {
+            let State { tasks, ready, .. } = &mut *state;
+            if let Some(id) = tasks.take_first(ready) {
+                break id;
+            }
+            drop(state);
+            self.idle_until_one_is_ready();
+            state = self.state();
+        };
+        state.tasks.touch(id);
+        state.running = Some(id);
+        self.executor.process.set(state.tasks[id].process);
+        self.executor.interrupt_mask.set(state.tasks[id].mask);
+        self.note_interrupts(&mut state, id);
+        (state, id)
+    }
+
+    #[inline]
+    fn catch_up_if_due(self, state: &mut State) {
+        if !state.timers.is_empty() || state.awaits_descriptors() || self.executor.poll.is_tripped() {
+            self.catch_up(state);
+        }
+    }
+
+    /// Acts on what has happened outside: timers, descriptors and signals.
+    #[inline(never)]
+    fn catch_up(self, state: &mut State) {
+        self.executor.poll.take(Request::Tick);
+        let now = state.timers.now();
+        if state.awaits_descriptors() && now.0 >= state.descriptors_due {
+            state.descriptors_due = now.0 + DESCRIPTOR_INTERVAL;
+            state.wake_descriptors(Some(Duration::ZERO));
+        }
+        while let Some((deadline, timer)) = state.timers.take_expired(now) {
+            match timer {
+                Timer::Sleep(id) => state.wake(id, Wake::Released),
+                Timer::Timeout(id) => {
+                    state.tasks[id].timeouts -= 1;
+                    state.tasks[id].expired.push(deadline);
+                    self.post_interrupt(state, id);
+                }
+            }
+        }
+        // The alarm's thread was started along with the first time-out.
+        let _ = state.timers.watch_timeouts(&self.executor.poll, now);
+        self.notice_interrupter(state);
+    }
+
+    /// What every fiber but the script's does: runs the process that it was switched to for, and each successor that
+    /// has yet to start. Answers the fiber of the first successor that has one.
+    pub(crate) fn run_processes(self) -> Rc<Fiber> {
+        let executor = self.executor;
+        let (selector, _) = self.state().start.expect("a process has been forked");
+        loop {
+            if let Err(fault) = executor.send_in_place(self.process(), selector, &[]) {
+                self.report_abandonment(fault);
+            }
+            let mut state = self.state();
+            let id = state.current();
+            let own = state.tasks[id].fiber.take();
+            state.running = None;
+            state.release_joiners(id);
+            state.tasks.remove(id);
+            let (mut state, next) = self.pick(state);
+            if let Some(other) = &state.tasks[next].fiber {
+                return other.clone();
+            }
+            state.unstarted -= 1;
+            state.tasks[next].fiber = own;
+        }
+    }
+
+    /// Has every process give back the frames that a deep recursion has left behind.
+    pub(crate) fn trim_stacks(self) {
+        let state = self.state();
+        for fiber in state.tasks.all().into_iter().filter_map(|id| state.tasks[id].fiber.as_deref()) {
+            fiber.frames.trim();
+        }
+    }
+
+    /// Reports what the processes hold. The running one's stack must be frozen.
+    pub(crate) fn gather(self, generation: Generation, roots: &mut Roots<'_>) {
+        let state = &mut *self.state();
+        let recent = state.tasks.take_recent();
+        if generation == Generation::Major {
+            state.tasks.shrink();
+        }
+        for id in if generation == Generation::Minor { recent } else { state.tasks.all() } {
+            let task = &state.tasks[id];
+            roots.exact.visit_all([task.process, task.subject]);
+            if let Some(Waiting::Gate(gate)) = task.waiting {
+                roots.exact.visit(gate);
+            }
+            task.fiber.iter().for_each(|fiber| self.executor.fibers().gather_fiber(fiber, generation, roots));
+        }
+        roots.exact.visit(state.start.map(|(selector, _)| selector));
+        state.running.into_iter().for_each(|id| state.tasks.touch(id));
+    }
+}

@@ -1,0 +1,108 @@
+//! Says what the processes are doing: for a deadlock, and when asked from outside.
+
+use std::fmt::Write as _;
+use std::io::{self, Write as _};
+use std::sync::atomic::Ordering::SeqCst;
+
+use super::tasks::{TaskId, Waiting};
+use super::{ProcessState, Scheduler, State};
+use crate::heap::fault::Fault;
+use crate::heap::value::Value;
+use crate::model::contract;
+
+/// A deadlock's message lists no more processes than this.
+const LISTED: usize = 10;
+
+impl Scheduler<'_> {
+    fn title(self, state: &State, id: TaskId) -> String {
+        let name = self
+            .executor
+            .objects()
+            .get_named(state.tasks[id].process, self.executor.strings().member(contract::PROCESS_NAME))
+            .filter(|it| !it.is_nil());
+        let name = name.map(|name| format!(" ({})", self.executor.objects().describe(name))).unwrap_or_default();
+        format!("process {}{name}", state.tasks[id].pid)
+    }
+
+    fn activity(self, state: &State, id: TaskId) -> String {
+        match (state.state_of(id), state.tasks[id].waiting) {
+            (ProcessState::Suspended, _) => "is suspended".into(),
+            (_, Some(Waiting::End(other))) => format!("waits for the end of {}", self.title(state, other)),
+            (_, Some(Waiting::Time(_))) => "sleeps".into(),
+            (_, Some(Waiting::Others)) => "waits for the other processes".into(),
+            (_, Some(_)) => {
+                let subject = state.tasks[id].subject;
+                format!(
+                    "waits on {}{}",
+                    self.executor.objects().describe(subject),
+                    self.holder(state, subject).unwrap_or_default()
+                )
+            }
+            (ProcessState::Running, None) => "is running".into(),
+            (_, None) => "is ready".into(),
+        }
+    }
+
+    /// Says which process holds a lock, so that a cycle can be read off.
+    fn holder(self, state: &State, lock: Value) -> Option<String> {
+        let owner = self
+            .executor
+            .objects()
+            .get_named(lock, self.executor.strings().member(contract::LOCK_OWNER))
+            .filter(|it| !it.is_nil())?;
+        let id = state.tasks.all().into_iter().find(|&id| state.tasks[id].process == owner)?;
+        Some(format!(" that {} holds", self.title(state, id)))
+    }
+
+    pub(super) fn describe_deadlock(self, state: &State) -> String {
+        let mut text = String::from("the script is blocked, and nothing can wake it");
+        let all = state.tasks.all();
+        for &id in all.iter().take(LISTED) {
+            let _ = write!(text, "\n  {} {}", self.title(state, id), self.activity(state, id));
+            let backtrace =
+                state.tasks[id].fiber.as_ref().map(|fiber| self.executor.backtraces().backtrace_of(fiber, usize::MAX));
+            let _ = backtrace.and_then(|it| it.program_line()).map(|line| write!(text, ", {line}"));
+        }
+        if all.len() > LISTED {
+            let _ = write!(text, "\n  and {} more", all.len() - LISTED);
+        }
+        text
+    }
+
+    pub(super) fn print_backtraces_if_wanted(self, state: &State) {
+        if !self.processes.interrupter.wants_backtraces.swap(false, SeqCst) {
+            return;
+        }
+        let mut text = String::new();
+        for id in state.tasks.all() {
+            let _ = writeln!(text, "{} {}", self.title(state, id), self.activity(state, id));
+            let lines = state.tasks[id]
+                .fiber
+                .as_ref()
+                .map(|fiber| self.executor.backtraces().backtrace_of(fiber, usize::MAX).lines());
+            lines.into_iter().flatten().for_each(|line| _ = writeln!(text, "  {line}"));
+        }
+        self.complain(&text);
+    }
+
+    /// Tells the running process that it has been unwound by an error which exceptions could not deal with.
+    #[cold]
+    pub(super) fn report_abandonment(self, fault: Fault) {
+        let executor = self.executor;
+        let report = executor.unwinder().explain(fault).report;
+        self.complain(&format!("{report}\n"));
+        let selector = executor.strings().member(contract::PROCESS_ABANDONED);
+        let told =
+            executor.strings().string(&report).and_then(|text| executor.send(self.process(), selector, &[text.into()]));
+        if let Err(fault) = told {
+            // There is nobody left to tell, but the unwinding has to be ended.
+            executor.unwinder().explain(fault);
+        }
+    }
+
+    /// If stderr is gone, there is nowhere left to say so.
+    fn complain(self, text: &str) {
+        self.executor.host().flush_output();
+        let _ = io::stderr().write_all(text.as_bytes());
+    }
+}

@@ -1,0 +1,302 @@
+//! What the scheduler knows of each process, and the lists that it links them into.
+//!
+//! A task is in at most one list, so the links are in the task itself, and leaving a list takes constant time.
+
+use std::num::NonZeroU32;
+use std::ops::{Index, IndexMut};
+use std::os::fd::RawFd;
+use std::rc::Rc;
+
+use super::gate::Gate;
+use super::timers::Deadline;
+use crate::execution::InterruptMask;
+use crate::execution::fiber::Fiber;
+use crate::heap::Gc;
+use crate::heap::value::Value;
+
+const INDEX_BITS: u32 = 24;
+/// A process's identity has this much room for its place in the table.
+pub(super) const MAX_TASKS: usize = 1 << INDEX_BITS;
+
+/// A place in the table, counted from one so that a link is a single word. It is used again once its process has ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct TaskId(NonZeroU32);
+
+impl TaskId {
+    pub(super) const SCRIPT: Self = Self::at(0);
+
+    #[inline]
+    const fn at(index: usize) -> Self {
+        Self(NonZeroU32::MIN.saturating_add(index as u32))
+    }
+
+    #[inline]
+    fn index(self) -> usize {
+        self.0.get() as usize - 1
+    }
+}
+
+/// Identifies a process for ever. It fits a small integer for the first 2³⁸ forks, and any number is safe to use as one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct ProcessId(pub i128);
+
+impl ProcessId {
+    /// The number that programs see. The script's is one, and the others count up from there.
+    pub fn pid(self) -> u64 {
+        (self.0 >> INDEX_BITS) as u64
+    }
+}
+
+/// What a blocked process is waiting for.
+#[derive(Clone, Copy)]
+pub(super) enum Waiting {
+    Gate(Gc<Gate>),
+    End(TaskId),
+    Time(Deadline),
+    Descriptor(RawFd),
+    /// For no other process to be ready.
+    Others,
+}
+
+/// Why a wait has ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wake {
+    /// The process has been handed something that only one can have.
+    Granted,
+    /// What it waited for has happened.
+    Released,
+    /// It has an interruption to look at, and has lost its place.
+    Interrupted,
+}
+
+pub(super) struct Task {
+    pub(super) process: Value,
+    /// Zero while the place is vacant.
+    pub(super) pid: u64,
+    /// Absent until the process first runs.
+    pub(super) fiber: Option<Rc<Fiber>>,
+    pub(super) waiting: Option<Waiting>,
+    /// The object that it last waited on, for reports.
+    pub(super) subject: Value,
+    pub(super) wake: Wake,
+    pub(super) is_suspended: bool,
+    /// Whether it has been told to terminate. This lasts, since a cleanup can replace the unwinding.
+    pub(super) is_kill_requested: bool,
+    /// Which interrupts it can take. While it runs, the executor has this.
+    pub(super) mask: InterruptMask,
+    /// Whether an interrupt has come since it last looked.
+    pub(super) is_interrupted: bool,
+    /// The time-outs that have passed and have not been signalled.
+    pub(super) expired: Vec<Deadline>,
+    /// How many of its time-outs are pending.
+    pub(super) timeouts: usize,
+    pub(super) joiners: List,
+    /// Whether it is among the tasks that a minor collection looks at.
+    is_recent: bool,
+    previous: Option<TaskId>,
+    next: Option<TaskId>,
+}
+
+impl Task {
+    fn new(pid: u64) -> Self {
+        Self {
+            process: Value::NIL,
+            pid,
+            fiber: None,
+            waiting: None,
+            subject: Value::NIL,
+            wake: Wake::Released,
+            is_suspended: false,
+            is_kill_requested: false,
+            mask: InterruptMask::Masked,
+            is_interrupted: false,
+            expired: Vec::new(),
+            timeouts: 0,
+            joiners: List::default(),
+            is_recent: false,
+            previous: None,
+            next: None,
+        }
+    }
+}
+
+/// A queue of tasks.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct List {
+    pub(super) first: Option<TaskId>,
+    pub(super) last: Option<TaskId>,
+}
+
+pub(super) struct Tasks {
+    table: Vec<Task>,
+    vacant: Vec<TaskId>,
+    /// The tasks that have been made or have run since the last collection. The others hold only old cells.
+    recent: Vec<TaskId>,
+    last_pid: u64,
+}
+
+impl Default for Tasks {
+    fn default() -> Self {
+        Self { table: vec![Task::new(1)], vacant: Vec::new(), recent: Vec::new(), last_pid: 1 }
+    }
+}
+
+impl Index<TaskId> for Tasks {
+    type Output = Task;
+
+    #[inline]
+    fn index(&self, id: TaskId) -> &Task {
+        &self.table[id.index()]
+    }
+}
+
+impl IndexMut<TaskId> for Tasks {
+    #[inline]
+    fn index_mut(&mut self, id: TaskId) -> &mut Task {
+        &mut self.table[id.index()]
+    }
+}
+
+impl Tasks {
+    #[inline]
+    pub(super) fn count(&self) -> usize {
+        self.table.len() - self.vacant.len()
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, process: Value) -> TaskId {
+        self.last_pid += 1;
+        let id = self.vacant.pop().unwrap_or_else(|| {
+            self.table.push(Task::new(0));
+            TaskId::at(self.table.len() - 1)
+        });
+        (self[id].process, self[id].pid) = (process, self.last_pid);
+        self.touch(id);
+        id
+    }
+
+    /// The task must be in no list, and have no fiber, joiners or pending time-outs.
+    #[inline]
+    pub(super) fn remove(&mut self, id: TaskId) {
+        let task = &mut self[id];
+        (task.process, task.subject, task.pid) = (Value::NIL, Value::NIL, 0);
+        (task.is_suspended, task.is_kill_requested, task.is_interrupted) = (false, false, false);
+        task.expired.clear();
+        self.vacant.push(id);
+    }
+
+    /// Gives back the vacant end of the table. No task may be recent.
+    pub(super) fn shrink(&mut self) {
+        let length = self.table.iter().rposition(|task| task.pid != 0).map_or(0, |last| last + 1);
+        self.table.truncate(length);
+        self.vacant.retain(|id| id.index() < length);
+        // The lowest places are taken first, which lets the end become vacant.
+        self.vacant.sort_unstable_by_key(|id| std::cmp::Reverse(id.index()));
+        self.table.shrink_to(4 * length);
+        self.vacant.shrink_to(4 * length);
+    }
+
+    #[inline]
+    pub(super) fn process_id(&self, id: TaskId) -> ProcessId {
+        ProcessId(i128::from(self[id].pid) << INDEX_BITS | id.index() as i128)
+    }
+
+    #[inline]
+    pub(super) fn find(&self, process: ProcessId) -> Option<TaskId> {
+        let index = process.0 as usize % MAX_TASKS;
+        self.table.get(index).filter(|task| task.pid != 0 && task.pid == process.pid()).map(|_| TaskId::at(index))
+    }
+
+    /// Every task, oldest first.
+    pub(super) fn all(&self) -> Vec<TaskId> {
+        let mut ids: Vec<_> = (0..self.table.len()).map(TaskId::at).filter(|&id| self[id].pid != 0).collect();
+        ids.sort_by_key(|&id| self[id].pid);
+        ids
+    }
+
+    /// Starts loading the stack of the task that is first in a list, since the wait for that is much of a switch.
+    #[inline]
+    pub(super) fn prefetch_first(&self, list: &List) {
+        list.first.iter().flat_map(|&id| &self[id].fiber).for_each(|fiber| fiber.native.prefetch());
+    }
+
+    /// Notes that a task may come to hold young cells.
+    #[inline]
+    pub(super) fn touch(&mut self, id: TaskId) {
+        if !std::mem::replace(&mut self[id].is_recent, true) {
+            self.recent.push(id);
+        }
+    }
+
+    pub(super) fn take_recent(&mut self) -> Vec<TaskId> {
+        let recent = std::mem::take(&mut self.recent);
+        recent.iter().for_each(|&id| self[id].is_recent = false);
+        recent
+    }
+
+    #[inline]
+    fn link(&mut self, list: &mut List, previous: Option<TaskId>, next: Option<TaskId>) {
+        *previous.map_or(&mut list.first, |id| &mut self[id].next) = next;
+        *next.map_or(&mut list.last, |id| &mut self[id].previous) = previous;
+    }
+
+    /// Puts a task behind `previous`, or first.
+    #[inline]
+    pub(super) fn insert(&mut self, list: &mut List, previous: Option<TaskId>, id: TaskId) {
+        if previous == list.last {
+            return self.append(list, id);
+        }
+        let next = previous.map_or(list.first, |previous| self[previous].next);
+        self.link(list, previous, Some(id));
+        self.link(list, Some(id), next);
+    }
+
+    #[inline]
+    pub(super) fn append(&mut self, list: &mut List, id: TaskId) {
+        (self[id].previous, self[id].next) = (list.last, None);
+        match list.last.replace(id) {
+            Some(last) => self[last].next = Some(id),
+            None => *list = List { first: Some(id), last: Some(id) },
+        }
+    }
+
+    #[inline]
+    pub(super) fn take_first(&mut self, list: &mut List) -> Option<TaskId> {
+        let first = list.first?;
+        list.first = self[first].next;
+        match list.first {
+            Some(second) => self[second].previous = None,
+            None => list.last = None,
+        }
+        Some(first)
+    }
+
+    #[inline]
+    pub(super) fn unlink(&mut self, list: &mut List, id: TaskId) {
+        self.link(list, self[id].previous, self[id].next);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_process_is_found_after_any_number_of_forks() {
+        let mut tasks = Tasks { last_pid: 1 << 50, ..Tasks::default() };
+        let id = tasks.add(Value::NIL);
+        assert_eq!((tasks.process_id(id).pid(), tasks.find(tasks.process_id(id))), ((1 << 50) + 1, Some(id)));
+    }
+
+    #[test]
+    fn shrinking_keeps_the_live_tasks_and_forgets_the_others() {
+        let mut tasks = Tasks::default();
+        let ids: Vec<_> = (0..100).map(|_| tasks.add(Value::NIL)).collect();
+        let (live, ended) = (tasks.process_id(ids[9]), tasks.process_id(ids[99]));
+        ids.iter().filter(|&&id| id != ids[9]).for_each(|&id| tasks.remove(id));
+        tasks.take_recent();
+        tasks.shrink();
+        assert_eq!((tasks.table.len(), tasks.count()), (11, 2));
+        assert_eq!((tasks.find(live), tasks.find(ended), tasks.add(Value::NIL)), (Some(ids[9]), None, ids[0]));
+    }
+}

@@ -1,0 +1,58 @@
+//! The entry points by which Rust code runs Harding code.
+
+use harding_frontend::ast::Body;
+
+use super::Vm;
+use crate::bytecode::{self, Code};
+use crate::heap::Gc;
+use crate::heap::fault::{Answer, Fault};
+use crate::heap::value::Value;
+use crate::model::Origin;
+use crate::model::object::{Record, Symbol};
+
+impl Vm {
+    /// Runs `script` on a fiber of its own, and others as they are switched to, until `script` returns. Everything that
+    /// sends messages has to be called from in here.
+    pub fn run<R>(&self, script: impl FnOnce() -> R) -> Result<R, Fault> {
+        self.scheduler().run(script)
+    }
+
+    /// Sends a message. It fails unless the selector takes this many arguments.
+    #[inline]
+    pub fn send(&self, receiver: Value, selector: Symbol, arguments: &[Value]) -> Answer {
+        self.executor.send(receiver, selector, arguments)
+    }
+
+    /// Runs a block. It fails unless `block` is one that takes these arguments.
+    #[inline]
+    pub fn call_block(&self, block: Value, arguments: &[Value]) -> Answer {
+        self.executor.call_block(block, arguments)
+    }
+
+    /// Compiles a script. The code takes no arguments, and answers the value of its last statement.
+    pub fn compile_script(&self, body: &Body, origin: &Origin) -> Script {
+        self.compile_script_among(body, origin, &[])
+    }
+
+    /// Compiles a script that sees these variables, whose cells outlast it.
+    pub fn compile_script_among(&self, body: &Body, origin: &Origin, cells: &[(&str, Record)]) -> Script {
+        self.heap().charge_external(if origin.is_core { 0 } else { origin.source.text().len() });
+        Script(Code::new(self.linker(), bytecode::compile_script(self.linker(), body, origin, cells), None))
+    }
+}
+
+/// A compiled script.
+#[derive(Clone, Copy)]
+pub struct Script(Gc<Code>);
+
+impl Script {
+    /// Its code.
+    pub fn code(self) -> Gc<Code> {
+        self.0
+    }
+
+    /// Runs it.
+    pub fn run(self, vm: &Vm) -> Answer {
+        vm.executor.run_script(self.0)
+    }
+}

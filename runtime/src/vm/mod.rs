@@ -1,0 +1,209 @@
+//! Layer 7: the VM, which puts the layers together. It has construction, roots and entry points, and hands out each
+//! subsystem. All state is behind shared references, since a send can re-enter anything.
+
+mod entry;
+mod operations;
+mod primitives;
+mod roots;
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::marker::PhantomPinned;
+use std::pin::Pin;
+use std::ptr::NonNull;
+use std::rc::Rc;
+use std::sync::Arc;
+
+pub use self::entry::Script;
+pub use self::primitives::PrimitiveFunction;
+use crate::bytecode::Linker;
+use crate::bytecode::primitive::Primitives;
+use crate::execution::backtrace::Backtraces;
+use crate::execution::fiber::Fibers;
+use crate::execution::profiler::Profiler;
+use crate::execution::tier::{Compiler, Tier};
+use crate::execution::unwind::Unwinder;
+use crate::execution::{Executor, Host, Options};
+use crate::heap::fault::Fault;
+use crate::heap::{Generation, Heap};
+use crate::model::class::Class;
+use crate::model::object::{Symbol, Text};
+use crate::model::{Model, model_accessors};
+use crate::platform;
+use crate::platform::poll::Poll;
+use crate::platform::stacks::Stacks;
+use crate::processes::{Processes, Scheduler};
+
+/// How many there are of the things that a long-running program could leak besides objects. Those that are unreachable
+/// count until the next major collection.
+#[derive(Debug, Clone, Copy)]
+pub struct Census {
+    /// The classes.
+    pub classes: usize,
+    /// The symbols.
+    pub symbols: usize,
+    /// The segments of native stack that have memory behind them.
+    pub stacks: usize,
+}
+
+/// A Harding virtual machine without a core library.
+pub struct Vm {
+    /// It comes first, so that its fibers are dropped before their stacks.
+    processes: Processes,
+    executor: Executor,
+    extensions: RefCell<Vec<Rc<dyn Any>>>,
+    flush: Cell<fn(&Vm)>,
+    _pinned: PhantomPinned,
+}
+
+impl Vm {
+    /// A VM with the built-in classes in `Standard`, as yet without methods.
+    pub fn new(options: Options, compiler: Option<Box<dyn Compiler>>) -> Pin<Box<Self>> {
+        let poll = Arc::new(Poll::default());
+        let max_heap =
+            options.max_heap.unwrap_or_else(|| platform::memory_available() / 2).min(platform::address_space() / 2);
+        let model = Model::new(Heap::new(poll.clone(), max_heap, options.stress_gc));
+        let vm = Box::pin(Self {
+            processes: Processes::new(poll.clone()),
+            executor: Executor::new(Linker::new(model, &operations::OPERATIONS), poll, options, compiler),
+            extensions: RefCell::default(),
+            flush: Cell::new(|_| ()),
+            _pinned: PhantomPinned,
+        });
+        // SAFETY: it is pinned.
+        unsafe { vm.executor.attach(NonNull::from_ref(&*vm)) };
+        vm
+    }
+
+    #[inline(always)]
+    fn model(&self) -> &Model {
+        self.executor.model()
+    }
+
+    model_accessors!();
+
+    /// Finds the code for sends, and changes methods.
+    #[inline(always)]
+    pub fn linker(&self) -> &Linker {
+        self.executor.linker()
+    }
+
+    /// The primitives that programs can name.
+    #[inline(always)]
+    pub fn primitives(&self) -> &Primitives {
+        self.linker().primitives()
+    }
+
+    /// The segments of native stack.
+    #[inline(always)]
+    pub fn stacks(&self) -> &Stacks {
+        self.executor.stacks()
+    }
+
+    /// What runs code, as a compiler and calls of C see it.
+    #[inline(always)]
+    pub fn executor(&self) -> &Executor {
+        &self.executor
+    }
+
+    /// The stacks that Harding code runs on.
+    #[inline(always)]
+    pub fn fibers(&self) -> Fibers<'_> {
+        self.executor.fibers()
+    }
+
+    /// What signals the errors of Rust code.
+    #[inline(always)]
+    pub fn unwinder(&self) -> Unwinder<'_> {
+        self.executor.unwinder()
+    }
+
+    /// What walks the stacks.
+    #[inline(always)]
+    pub fn backtraces(&self) -> Backtraces<'_> {
+        self.executor.backtraces()
+    }
+
+    /// The optimising tier.
+    #[inline(always)]
+    pub fn tier(&self) -> Tier<'_> {
+        self.executor.tier()
+    }
+
+    /// The sampling profiler.
+    #[inline(always)]
+    pub fn profiler(&self) -> Profiler<'_> {
+        self.executor.profiler()
+    }
+
+    /// The scheduler.
+    #[inline(always)]
+    pub fn scheduler(&self) -> Scheduler<'_> {
+        Scheduler::new(&self.executor, &self.processes)
+    }
+
+    /// What it was made with.
+    #[inline(always)]
+    pub fn options(&self) -> &Options {
+        self.executor.options()
+    }
+
+    /// The Symbol with this text.
+    #[inline]
+    pub fn symbol(&self, text: &str) -> Symbol {
+        self.strings().symbol(text)
+    }
+
+    /// A String with this text.
+    #[inline]
+    pub fn string(&self, text: &str) -> Result<Text, Fault> {
+        self.strings().string(text)
+    }
+
+    /// Sets what is done before the whole program waits, or a report goes to stderr. It must not run Harding code.
+    pub fn before_waiting(&self, flush: fn(&Vm)) {
+        self.flush.set(flush);
+    }
+
+    /// Counts its classes, symbols and stacks.
+    pub fn census(&self) -> Census {
+        Census {
+            classes: self.heap().every::<Class>().len(),
+            symbols: self.strings().symbol_count(),
+            stacks: self.stacks().resident(),
+        }
+    }
+
+    /// This VM's one `T`, where primitives keep state of their own. It must hold no values except through
+    /// [`Rooted`](crate::heap::Rooted).
+    pub fn extension<T: Any + Default>(&self) -> Rc<T> {
+        let known = self.extensions.borrow().iter().find(|it| it.is::<T>()).and_then(|it| it.clone().downcast().ok());
+        known.unwrap_or_else(|| {
+            let extension = Rc::new(T::default());
+            self.extensions.borrow_mut().push(extension.clone());
+            extension
+        })
+    }
+}
+
+impl Host for Vm {
+    fn collect(&self, generation: Generation) {
+        Vm::collect(self, generation);
+    }
+
+    fn tick(&self) {
+        self.scheduler().tick();
+    }
+
+    fn interrupt(&self) -> Result<(), Fault> {
+        self.scheduler().interrupt()
+    }
+
+    fn trim_stacks(&self) {
+        self.scheduler().trim_stacks();
+    }
+
+    fn flush_output(&self) {
+        self.flush.get()(self);
+    }
+}
