@@ -46,9 +46,12 @@ pub fn attach_terminal(command: &mut Command) -> File {
     let (name, flags) = (ptsname(&master, Vec::new()).unwrap(), OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC);
     let slave = rustix::fs::open(OsStr::from_bytes(name.as_bytes()), flags, Mode::empty()).unwrap();
     command.stdin(slave.try_clone().unwrap()).stdout(slave.try_clone().unwrap()).stderr(slave);
-    // SAFETY: both calls are safe between fork and exec. They make Ctrl-C a signal to the child.
+    // SAFETY: these calls are safe between fork and exec. They make Ctrl-C a signal to the child, even where the tests run
+    // as a shell's background job, which ignores it.
     unsafe {
         command.pre_exec(|| {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            libc::signal(libc::SIGQUIT, libc::SIG_DFL);
             libc::setsid();
             libc::ioctl(0, libc::TIOCSCTTY as _, 0);
             Ok(())
