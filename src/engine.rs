@@ -31,8 +31,11 @@ impl Engine {
     }
 
     /// Like [`Self::new`], for experiments with the compiler.
+    #[expect(unsafe_code)]
     pub fn with_jit_settings(options: Options, settings: JitSettings) -> Self {
-        let vm = Vm::new(options, Some(Box::new(Jit::new(settings))));
+        let compiler = Box::new(Jit::new(settings));
+        // SAFETY: the command uses values only while it runs this engine, and roots those that it keeps.
+        let vm = unsafe { Vm::new(options, Some(compiler)) };
         Self { vm, booted: OnceCell::new(), status: Cell::new(0) }
     }
 

@@ -13,7 +13,7 @@
 //!
 //! Only what is documented here is stable. The hidden items serve the `harding` command, and change with it.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod embed;
 mod engine;

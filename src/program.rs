@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use harding_corelib::contract;
 use harding_frontend::NewlineStyle;
 use harding_frontend::ast::{Expr, ExprKind, Message, Script};
 use harding_frontend::diagnostic::render_all;
@@ -58,7 +59,8 @@ impl Program {
         let statements = &mut self.script.body.statements;
         if let Some(last) = statements.pop_if(|last| echo == Echo::AnyValue || is_bare(last)) {
             let span = last.span;
-            let print = Message { selector: "_printAsResult".into(), selector_span: span, arguments: Vec::new() };
+            let print =
+                Message { selector: contract::PRINT_AS_RESULT.name.into(), selector_span: span, arguments: Vec::new() };
             statements.push(Expr { kind: ExprKind::Send(Box::new(last), print), span });
         }
         self

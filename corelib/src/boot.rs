@@ -163,6 +163,7 @@ pub fn boot(vm: &Vm) -> Result<(), String> {
     }
     PROTECTED.iter().for_each(|name| vm.names().protect(name));
     vm.names().check_contract(harding_runtime::model::contract::ALL)?;
+    vm.names().check_contract(crate::contract::ALL)?;
     Baseline::record(vm);
     Ok(())
 }

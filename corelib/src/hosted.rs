@@ -7,10 +7,7 @@ use harding_runtime::execution::unwind::Abandonment;
 use harding_runtime::{Answer, Value, Vm};
 
 use crate::invocation::Invocation;
-use crate::top_level;
-
-/// A process with this property keeps its unhandled exception there, with the message and the report.
-const HOSTED: &str = "_hosted";
+use crate::{contract, top_level};
 
 /// How hosted work has ended.
 pub enum Ending {
@@ -35,12 +32,14 @@ pub fn run_hosted(vm: &Vm, invocation: Invocation, work: impl FnOnce(&Vm) -> Ans
     let kept = answer.clone();
     invocation.install(vm);
     let outcome = top_level::run_task(vm, move |vm| {
-        vm.objects().set_named(vm.scheduler().process(), vm.symbol(HOSTED), Value::TRUE)?;
+        vm.objects().set_named(vm.scheduler().process(), vm.strings().member(contract::HOSTED), Value::TRUE)?;
         kept.replace(Some(vm.heap().root(vec![work(vm)?])));
         Ok(Value::NIL)
     });
-    let field = |name| vm.objects().get_named(vm.scheduler().script(), vm.symbol(name)).filter(|value| !value.is_nil());
-    let complaint = field("_failure").and_then(|_| field(HOSTED)?.as_array(vm.heap()));
+    let field = |slot| {
+        vm.objects().get_named(vm.scheduler().script(), vm.strings().member(slot)).filter(|value| !value.is_nil())
+    };
+    let complaint = field(contract::PROCESS_FAILURE).and_then(|_| field(contract::HOSTED)?.as_array(vm.heap()));
     let complaint = complaint.map(|parts| parts.iter(vm.heap()).collect::<Vec<_>>());
     let text = |value: Value| value.as_text().map(|text| text.to_string()).unwrap_or_default();
     match (outcome, complaint.as_deref()) {
@@ -52,7 +51,7 @@ pub fn run_hosted(vm: &Vm, invocation: Invocation, work: impl FnOnce(&Vm) -> Ans
             message: text(message),
             report: text(report),
         },
-        (Ok(status), _) if field("_exitStatus").is_some() => Ending::Exited(status),
+        (Ok(status), _) if field(contract::EXIT_STATUS).is_some() => Ending::Exited(status),
         _ => Ending::Answered(answer.take().map(|rooted| rooted.to_vec()[0]).into()),
     }
 }

@@ -1,7 +1,8 @@
 //! Harding's core library: classes written in Harding, over primitives written in Rust.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
+pub mod contract;
 pub mod lab;
 
 mod boot;

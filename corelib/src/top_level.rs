@@ -10,6 +10,7 @@ use harding_runtime::heap::{Native, Tracer};
 use harding_runtime::model::Origin;
 use harding_runtime::{Answer, ErrorKind, Script, Value, Vm};
 
+use crate::contract;
 use crate::invocation::Invocation;
 use crate::primitives::expect;
 use crate::stopping::accept_signals;
@@ -17,7 +18,9 @@ use crate::stopping::accept_signals;
 /// A script as Harding code holds it. The wrapper keeps other code from being run as a script.
 pub(crate) struct ScriptHandle(pub(crate) Script);
 
-impl Native for ScriptHandle {
+#[expect(unsafe_code)]
+// SAFETY: `trace` reports each value that it holds.
+unsafe impl Native for ScriptHandle {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.0.code());
     }
@@ -28,7 +31,9 @@ type Work = Box<dyn FnOnce(&Vm) -> Answer>;
 /// Rust code that runs once, in the place of a script. It has to root the values that it holds.
 pub(crate) struct Task(pub(crate) Cell<Option<Work>>);
 
-impl Native for Task {
+#[expect(unsafe_code)]
+// SAFETY: its closure roots the values that it holds, as `run_task` requires.
+unsafe impl Native for Task {
     fn trace(&self, _: &mut Tracer<'_>) {}
 }
 
@@ -61,7 +66,7 @@ pub(crate) fn run(vm: &Vm, script: Script) -> Result<u8, Abandonment> {
 fn run_as_process(vm: &Vm, script: Value) -> Result<u8, Abandonment> {
     let outcome = expect::standard_class(vm, "Process").and_then(|class| {
         vm.scheduler().set_process(vm.objects().instantiate(class.layout())?);
-        vm.keeping_only(&[], || vm.send(vm.scheduler().process(), vm.symbol("_run:"), &[script]))
+        vm.keeping_only(&[], || vm.send(vm.scheduler().process(), vm.strings().member(contract::RUN_SCRIPT), &[script]))
     });
     let status = outcome.map_err(|fault| vm.unwinder().explain(fault))?;
     let code = status.as_integer().and_then(|number| u8::try_from(number).ok());

@@ -20,9 +20,9 @@ use harding_runtime::execution::tier::abi::Stubs;
 use harding_runtime::execution::tier::{CompilationId, Compiler, Job, MachineCode};
 use rustc_hash::FxHashMap;
 
-use self::backend::{Backend, Host, LazyBackend, Target};
+use self::backend::{Backend, LazyBackend, Target, VmAddresses};
 pub use self::passes::{Pass, PassSet};
-use self::worker::{Finished, Task, Worker};
+use self::worker::{CompileTask, Finished, Worker};
 
 /// Why a function that [`Settings::only`] rules out is not compiled.
 pub const NOT_CHOSEN: &str = "it is not among the chosen functions";
@@ -56,7 +56,7 @@ impl Jit {
         Self { settings: Arc::new(settings), ..Self::default() }
     }
 
-    fn task(&self, executor: &Executor, job: &Job<'_>, settings: Arc<Settings>) -> Result<Task, String> {
+    fn task(&self, executor: &Executor, job: &Job<'_>, settings: Arc<Settings>) -> Result<CompileTask, String> {
         let (started, compiled) = (Instant::now(), job.compiled);
         let name = compiled.to_string();
         if settings.only.as_ref().is_some_and(|only| !pattern::matches(only, &name)) {
@@ -71,10 +71,10 @@ impl Jit {
             code: compiled.code().value(),
             operands: compiled.loop_index().is_none().then(|| compiled.code().arity() + 1),
         };
-        let host = Host::of(executor, &self.settings);
+        let host = VmAddresses::of(executor, &self.settings);
         let (graph, provenance) = worker::containing_faults(host, || build::build(executor, job, settings.passes))?;
         let backend = self.backend.clone();
-        Ok(Task {
+        Ok(CompileTask {
             ticket: compiled.ticket(),
             name,
             graph,
@@ -91,7 +91,7 @@ impl Jit {
 // SAFETY: this is what the rest of the crate is for, and every script test compares the two tiers.
 unsafe impl Compiler for Jit {
     fn stubs(&self, executor: &Executor) -> Result<Stubs, String> {
-        self.backend.get(Host::of(executor, &self.settings)).map(Backend::runtime_stubs)
+        self.backend.get(VmAddresses::of(executor, &self.settings)).map(Backend::runtime_stubs)
     }
 
     fn start(&self, executor: &Executor, job: Job<'_>) {
@@ -111,7 +111,7 @@ unsafe impl Compiler for Jit {
         if !known.contains_key(signature) {
             known.insert(
                 signature.clone(),
-                self.backend.get(Host::of(executor, &self.settings))?.foreign_stub(signature)?,
+                self.backend.get(VmAddresses::of(executor, &self.settings))?.foreign_stub(signature)?,
             );
         }
         Ok(known[signature].1)
@@ -136,7 +136,7 @@ unsafe impl Compiler for Jit {
             Ok(MachineCode {
                 range,
                 exits: assembled.exits,
-                places: provenance.places,
+                inlined_pcs: provenance.inlined_pcs,
                 locations: assembled.locations,
                 stack_maps: assembled.stack_maps,
                 deopt_constants: assembled.deopt_constants,

@@ -8,13 +8,13 @@ use std::time::{Duration, Instant};
 use harding_runtime::execution::tier::{CompilationId, Decision, InlinedPcId};
 use harding_runtime::platform::poll::{Poll, Request};
 
-use crate::backend::{Assembled, Host, LazyBackend, Target};
+use crate::backend::{Assembled, LazyBackend, Target, VmAddresses};
 use crate::ir::{Graph, Provenance};
 use crate::passes::Scrutiny;
 use crate::{Listing, Settings, passes};
 
 /// A graph on its way to machine code.
-pub(crate) struct Task {
+pub(crate) struct CompileTask {
     pub(crate) ticket: CompilationId,
     pub(crate) name: String,
     pub(crate) graph: Graph,
@@ -22,7 +22,7 @@ pub(crate) struct Task {
     pub(crate) target: Target,
     pub(crate) backend: Arc<LazyBackend>,
     pub(crate) settings: Arc<Settings>,
-    pub(crate) host: Host,
+    pub(crate) host: VmAddresses,
     /// How long it has taken so far.
     pub(crate) time: Duration,
 }
@@ -30,7 +30,7 @@ pub(crate) struct Task {
 pub(crate) type Finished = (CompilationId, Result<(Assembled, Provenance, Duration), String>);
 
 /// A fault in the compiler leaves the function interpreted, unless faults are being looked for.
-pub(crate) fn containing_faults<T>(host: Host, work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
+pub(crate) fn containing_faults<T>(host: VmAddresses, work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));
     if host.scrutiny > Scrutiny::Final && outcome.is_err() {
         std::process::abort();
@@ -38,7 +38,7 @@ pub(crate) fn containing_faults<T>(host: Host, work: impl FnOnce() -> Result<T, 
     outcome.unwrap_or_else(|_| Err("the compiler has a fault".into()))
 }
 
-impl Task {
+impl CompileTask {
     pub(crate) fn run(mut self) -> Finished {
         let started = Instant::now();
         let assembled = containing_faults(self.host, || self.compile(&mut |listing| eprintln!("{listing}")));
@@ -51,7 +51,9 @@ impl Task {
         passes::optimise(&mut self.graph, self.settings.passes, self.host.scrutiny)
             .map_err(|it| self.host.fault(&it))?;
         let remaining = self.graph.allocations();
-        self.provenance.decisions.extend(built.into_iter().map(|(place, _)| (place, fate(place, &remaining))));
+        self.provenance
+            .decisions
+            .extend(built.into_iter().map(|(inlined_pc, _)| (inlined_pc, fate(inlined_pc, &remaining))));
         if wants(Listing::Ir) {
             show(format!("{}\n{}", self.name, self.graph));
         }
@@ -71,8 +73,8 @@ impl Task {
 }
 
 /// What has become of the allocation at `place`, given those that the passes have left.
-fn fate(place: InlinedPcId, remaining: &[(InlinedPcId, bool)]) -> Decision {
-    match remaining.iter().filter(|&&(other, _)| other == place).map(|&(_, is_cold)| is_cold).min() {
+fn fate(inlined_pc: InlinedPcId, remaining: &[(InlinedPcId, bool)]) -> Decision {
+    match remaining.iter().filter(|&&(other, _)| other == inlined_pc).map(|&(_, is_cold)| is_cold).min() {
         None => Decision::AllocationRemoved,
         Some(true) => Decision::AllocationRare,
         Some(false) => Decision::AllocationKept,
@@ -81,14 +83,14 @@ fn fate(place: InlinedPcId, remaining: &[(InlinedPcId, bool)]) -> Decision {
 
 /// The compiler's thread. It ends when this is dropped.
 pub(crate) struct Worker {
-    tasks: Sender<Task>,
+    tasks: Sender<CompileTask>,
     results: Receiver<Finished>,
 }
 
 impl Worker {
     /// Answers nothing if the system has no thread to spare.
     pub(crate) fn spawn(poll: Arc<Poll>) -> Option<Self> {
-        let ((tasks, queue), (report, results)) = (mpsc::channel::<Task>(), mpsc::channel());
+        let ((tasks, queue), (report, results)) = (mpsc::channel::<CompileTask>(), mpsc::channel());
         let work = move || {
             for task in queue {
                 if report.send(task.run()).is_err() {
@@ -101,7 +103,7 @@ impl Worker {
         Some(Self { tasks, results })
     }
 
-    pub(crate) fn submit(&self, task: Task) {
+    pub(crate) fn submit(&self, task: CompileTask) {
         // The thread outlives its sender, since it catches panics.
         let _ = self.tasks.send(task);
     }

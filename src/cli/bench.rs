@@ -27,7 +27,16 @@ use super::vm_options::{Variant, VmOptions};
 const PROGRESS_PERIOD: Duration = Duration::from_millis(100);
 const CLEAR_LINE: &str = "\r\x1b[K";
 
+/// What this file needs of `bench.hrd`.
+mod contract {
+    harding_runtime::contract! {
+        /// Answers the benchmarks that the last value of a file stands for.
+        BENCHMARKS_NAMED = Method("Object", "_benchmarksNamed:");
+    }
+}
+
 static PRIMITIVES: &[Primitive] = &[Primitive::general("primitiveRunBenchmarks", |vm, _| {
+    vm.names().check_contract(contract::ALL).map_err(Fault::error)?;
     vm.extension::<OnceCell<Rc<Trial>>>().get().map_or(Ok(Value::NIL), |trial| trial.run(vm))
 })];
 
@@ -105,7 +114,7 @@ impl Arguments {
         let invocation = Invocation { path, arguments: self.words.clone(), newlines };
         self.vm.varied(trial.variant).with_passing_engine(|engine| {
             engine.vm().extension::<OnceCell<Rc<Trial>>>().get_or_init(|| trial.clone());
-            engine.vm().primitives().register(PRIMITIVES);
+            engine.vm().primitives().register_general(PRIMITIVES);
             harding_corelib::discard_output(engine.vm());
             let driver = Program::parse(Source::from_static("bench", include_str!("bench.hrd")), NewlineStyle::Harding);
             self.instruments.watch(engine, |engine| engine.run(driver?.of_core_library(), invocation))
@@ -163,7 +172,8 @@ impl Trial {
             Workload::WholeFile => vec![self.measure(vm, name, &|| script.run(vm))?],
             Workload::LastValue => {
                 let value = script.run(vm)?;
-                let all = vm.send(value, vm.symbol("_benchmarksNamed:"), &[vm.string(name)?.into()])?;
+                let all =
+                    vm.send(value, vm.strings().member(contract::BENCHMARKS_NAMED), &[vm.string(name)?.into()])?;
                 let all = all.as_array(vm.heap());
                 let benchmarks = all.iter().flat_map(|all| all.iter(vm.heap()));
                 benchmarks.map(|benchmark| self.measure_benchmark(vm, benchmark)).collect::<Result<_, _>>()?

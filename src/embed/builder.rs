@@ -61,12 +61,14 @@ impl VmBuilder {
     }
 
     /// Makes the VM, with the core library loaded.
+    #[expect(unsafe_code)]
     pub fn build(self) -> Result<Vm> {
         if self.options.max_heap.is_some_and(|bytes| bytes < Options::MIN_HEAP) {
             let least = Options::MIN_HEAP >> 20;
             return Err(Error::of(ErrorKind::Usage, format_args!("the heap needs at least {least} MB")));
         }
-        let runtime = Runtime::new(self.options, Some(Box::new(Jit::default())));
+        // SAFETY: a host gets values only as roots, which check that their VM is alive and is the one they are used with.
+        let runtime = unsafe { Runtime::new(self.options, Some(Box::new(Jit::default()))) };
         if self.captures_output {
             harding_corelib::capture_output(&runtime);
         }

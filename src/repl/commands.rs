@@ -14,7 +14,7 @@ use harding_runtime::model::class::Search;
 use harding_runtime::model::describe::did_you_mean;
 use harding_runtime::{Value, Vm};
 
-use super::{Ending, Repl, Stop, say, show, text_of};
+use super::{Ending, Repl, Stop, contract, say, show, text_of};
 use crate::ui::choices::{Dump, Jit, word_for};
 use crate::ui::stats;
 
@@ -194,7 +194,7 @@ fn dump(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
 }
 
 fn statistics(_: &Repl, vm: &Vm, _: &str) -> Result<(), Stop> {
-    say(vm, &stats::summary(&vm.tier().stats(), vm.heap().stats()))
+    say(vm, &stats::summary(&vm.tier().stats(), &vm.heap().stats()))
 }
 
 fn comment(vm: &Vm, method: Value) -> Result<String, Stop> {
@@ -236,7 +236,7 @@ fn list(vm: &Vm, rows: &[(String, String)]) -> Result<(), Stop> {
 
 fn inspect(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
     let value = repl.workspace.compile(vm, repl.source(text), repl.newlines.get())?.script.run(vm)?;
-    say(vm, &text_of(vm, value, "_inspection")?)
+    say(vm, &text_of(vm, value, contract::INSPECTION.name)?)
 }
 
 fn globals(repl: &Repl, vm: &Vm, _: &str) -> Result<(), Stop> {
@@ -245,7 +245,7 @@ fn globals(repl: &Repl, vm: &Vm, _: &str) -> Result<(), Stop> {
         vm.names().globals().names().into_iter().filter(is_own).map(|name| name.to_string()).collect();
     let mut rows = Vec::new();
     for name in globals.into_iter().chain(repl.workspace.names()) {
-        let text = text_of(vm, repl.workspace.value(vm, &name).into(), "_printInList")?;
+        let text = text_of(vm, repl.workspace.value(vm, &name).into(), contract::PRINT_IN_LIST.name)?;
         rows.push((name, text));
     }
     if rows.is_empty() { say(vm, "You have no variables or globals yet.") } else { list(vm, &rows) }

@@ -5,6 +5,7 @@
 
 mod commands;
 mod completion;
+mod contract;
 mod editor;
 mod pipe;
 mod terminal;
@@ -30,6 +31,9 @@ use self::workspace::Workspace;
 const DRIVER: &str = concat!(include_str!("printing.hrd"), include_str!("inspecting.hrd"), include_str!("driver.hrd"));
 
 static PRIMITIVES: &[Primitive] = &[
+    Primitive::general("primitiveReplCheckContract", |vm, _| {
+        vm.names().check_contract(contract::ALL).map(|()| Value::NIL).map_err(Fault::error)
+    }),
     Primitive::general("primitiveReplStep", |vm, _| with_repl(vm, |repl| repl.step(vm).map(|()| Value::NIL))),
     Primitive::general("primitiveReplFailed", |vm, _| with_repl(vm, |repl| Ok(repl.has_failed.replace(true).into()))),
     Primitive::general("primitiveReplHasFailed", |vm, _| with_repl(vm, |repl| Ok(repl.has_failed.get().into()))),
@@ -94,7 +98,7 @@ pub fn run(engine: &Engine, newlines: NewlineStyle, keys: Keys) -> Result<u8, St
         signals::warn_before_ending();
     }
     vm.extension::<OnceCell<Rc<Repl>>>().get_or_init(|| repl.clone());
-    vm.primitives().register(PRIMITIVES);
+    vm.primitives().register_general(PRIMITIVES);
     let driver = Program::parse(Source::from_static("repl", DRIVER), NewlineStyle::Harding)?;
     let outcome = engine.run(driver.of_core_library(), Invocation { newlines, ..Invocation::default() });
     if let LineSource::Terminal(terminal) = &repl.input {
@@ -233,5 +237,5 @@ fn text_of(vm: &Vm, value: Value, selector: &str) -> Result<String, Fault> {
 }
 
 fn show(vm: &Vm, value: Value) -> Result<(), Stop> {
-    say(vm, &text_of(vm, value, "_printAtPrompt")?)
+    say(vm, &text_of(vm, value, contract::PRINT_AT_PROMPT.name)?)
 }

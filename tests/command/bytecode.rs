@@ -11,7 +11,8 @@ use insta::assert_snapshot;
 
 /// The listing of a method, for a class with the slots `x` and `y`.
 fn listing(definition: &str) -> String {
-    let vm = Vm::new(Options::default(), None);
+    // SAFETY: no value outlives it, or is held across a collection.
+    let vm = unsafe { Vm::new(Options::default(), None) };
     let compile = || {
         let object = vm.names().standard().get(vm.symbol("Object")).and_then(|it| vm.classes().as_class(it)).unwrap();
         let class = vm.classes().derive(&[object], &[vm.symbol("x"), vm.symbol("y")]).unwrap();

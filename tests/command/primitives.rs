@@ -31,7 +31,8 @@ fn block(name: &str) -> String {
 
 /// The name of each primitive, and whether compiled code expands it.
 fn primitives() -> Vec<(&'static str, bool)> {
-    let vm = Vm::new(Options::default(), None);
+    // SAFETY: no value outlives it, or is held across a collection.
+    let vm = unsafe { Vm::new(Options::default(), None) };
     let list = || {
         harding_corelib::boot(&vm).unwrap();
         let mut names = vm.primitives().names();

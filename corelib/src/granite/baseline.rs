@@ -28,7 +28,7 @@ struct Recorded(OnceCell<(Gc<Baseline>, Rooted)>);
 impl Baseline {
     /// Notes the library as it stands, and registers the primitive that builds against that.
     pub(crate) fn record(vm: &Vm) {
-        vm.primitives().register(super::PRIMITIVES);
+        vm.primitives().register_general(super::PRIMITIVES);
         let standard = vm.names().standard();
         let bindings: Vec<_> = standard.names().into_iter().map(|name| (name, standard.get(name).into())).collect();
         let record = |class: Gc<Class>| CoreClass {
@@ -52,7 +52,9 @@ impl Baseline {
     }
 }
 
-impl Native for Baseline {
+#[expect(unsafe_code)]
+// SAFETY: `trace` reports each value that it holds.
+unsafe impl Native for Baseline {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit_all(self.bindings.iter().flat_map(|&(name, value)| [name.value(), value]));
         tracer.visit_all(self.classes.iter().flat_map(|core| core.methods.iter().flatten().copied()));

@@ -31,7 +31,7 @@ pub use self::image::Image;
 use crate::invocation::Invocation;
 use crate::primitives::expect;
 use crate::primitives::io::{is_same_file, os_text};
-use crate::top_level;
+use crate::{contract, top_level};
 
 static PRIMITIVES: &[Primitive] = &[Primitive::general("primitiveBuild:keeping:to:", build).private()];
 
@@ -132,7 +132,7 @@ pub fn run_application(vm: &Vm, image: &Image, invocation: Invocation) -> Result
     let result = answered.clone();
     invocation.install(vm);
     let status = top_level::run_task(vm, move |vm| {
-        let status = vm.send(granite, vm.symbol("_start:reviving:"), &operands.to_vec())?;
+        let status = vm.send(granite, vm.strings().member(contract::START_APPLICATION), &operands.to_vec())?;
         result.set(status.as_integer().unwrap_or(0) as u8);
         Ok(Value::NIL)
     });

@@ -4,6 +4,7 @@ use harding_runtime::model::object::Symbol;
 use harding_runtime::{Fault, Value, Vm};
 
 use super::image::Id;
+use crate::contract;
 use crate::primitives::collections::key_of_word;
 
 /// How many steps are shown at each end of a long route.
@@ -54,7 +55,7 @@ pub(super) fn refusal(vm: &Vm, found: &[Found], id: Id) -> Fault {
 }
 
 fn describe(vm: &Vm, found: &[Found], Found { value, from, step }: Found) -> Option<String> {
-    let is_store = |step| matches!(step, Step::Slot(name) if name.as_str() == "_store");
+    let is_store = |step| matches!(step, Step::Slot(name) if name.as_str() == contract::HASHED_STORE.name);
     let store = from.map(|from| found[from]).filter(|holder| is_store(holder.step));
     Some(match step {
         Step::Application => "the application".into(),

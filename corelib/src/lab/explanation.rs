@@ -10,7 +10,7 @@ use harding_frontend::ast::Side;
 use harding_frontend::source::{Source, Span};
 use harding_runtime::Vm;
 use harding_runtime::bytecode::{Callee, Code, Instruction};
-use harding_runtime::execution::tier::{Compiled, Decision, JitMode, Place};
+use harding_runtime::execution::tier::{Compiled, Decision, InlinedPc, JitMode};
 use harding_runtime::heap::Gc;
 use harding_runtime::model::class::Layout;
 use harding_runtime::model::describe::with_article;
@@ -135,7 +135,8 @@ impl Findings {
             if matches!(decision, Decision::Inlined(callee) if !is_inside && subject.is(compiled.resolve(callee))) {
                 self.tiers.insert(format!("inlined into {compiled}"));
             }
-            let mut chain = machine.places.chain(place).map(|Place { code, pc, .. }| (compiled.resolve(code), pc));
+            let mut chain =
+                machine.inlined_pcs.chain(place).map(|InlinedPc { code, pc, .. }| (compiled.resolve(code), pc));
             let Some(innermost) = chain.next() else { continue };
             let is_own = subject.contains(innermost.0);
             let own = if is_own { Some(innermost) } else { chain.find(|&(code, _)| subject.contains(code)) };

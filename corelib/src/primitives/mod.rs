@@ -1,6 +1,9 @@
 //! The primitives, one file for each subject.
 //!
 //! A program can name any primitive with any receiver and arguments, so each checks all of its operands.
+//!
+//! `Primitive::pure`, `Primitive::writes` and `intrinsic` are promises on which the memory safety of compiled code rests.
+//! `Primitive::general` is always true.
 
 mod answers;
 mod blocks;
@@ -53,14 +56,19 @@ static SUBJECTS: &[&[Primitive]] = &[
     system::PRIMITIVES,
 ];
 
+#[expect(unsafe_code)]
 pub(crate) fn register(vm: &Vm) {
-    for primitives in SUBJECTS {
-        vm.primitives().register(primitives);
+    let folders = [
+        SUBJECTS,
+        foreign::SUBJECTS,
+        io::SUBJECTS,
+        numbers::SUBJECTS,
+        strings::SUBJECTS,
+        collections::SUBJECTS,
+        time::SUBJECTS,
+    ];
+    for primitives in folders.into_iter().flatten() {
+        // SAFETY: each entry of these tables declares its effects and intrinsic truly, as the top of this file requires.
+        unsafe { vm.primitives().register(primitives) };
     }
-    foreign::register(vm);
-    io::register(vm);
-    numbers::register(vm);
-    strings::register(vm);
-    collections::register(vm);
-    time::register(vm);
 }

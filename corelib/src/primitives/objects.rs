@@ -9,6 +9,7 @@ use super::answers::array_of;
 use super::expect::offset;
 use super::numbers::Number;
 use super::{expect, libraries};
+use crate::contract;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveIdentical:", |_, operands| Ok(operands[0].is_identical(operands[1]).into()))
@@ -64,7 +65,7 @@ fn at(vm: &Vm, operands: &[Value]) -> Answer {
     } else if let Some(text) = receiver.as_text() {
         Ok(text.scalars().get(offset(vm, "at:", key, text.size())?).map(|scalar| vm.strings().character(scalar)).into())
     } else if is_table(vm, receiver) {
-        vm.send(receiver, vm.symbol("_primitiveAt:"), &[key])
+        vm.send(receiver, vm.strings().member(contract::TABLE_AT), &[key])
     } else if vm.heap().downcast::<Library>(receiver).is_some() {
         libraries::binding(vm, operands)
     } else {
@@ -83,7 +84,7 @@ fn at_put(vm: &Vm, operands: &[Value]) -> Answer {
     } else if receiver.as_text().is_some() {
         Err(Fault::error("a String cannot be changed"))
     } else if is_table(vm, receiver) {
-        vm.send(receiver, vm.symbol("_primitiveAt:put:"), &[key, value])
+        vm.send(receiver, vm.strings().member(contract::TABLE_AT_PUT), &[key, value])
     } else if vm.heap().downcast::<Library>(receiver).is_some() {
         libraries::bind(vm, operands)
     } else {

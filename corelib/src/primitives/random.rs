@@ -15,7 +15,9 @@ use super::expect::unfit;
 
 struct Generator(RefCell<Xoshiro256PlusPlus>);
 
-impl Native for Generator {
+#[expect(unsafe_code)]
+// SAFETY: it holds no values.
+unsafe impl Native for Generator {
     fn trace(&self, _: &mut Tracer<'_>) {}
 }
 

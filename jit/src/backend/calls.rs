@@ -11,7 +11,7 @@ use harding_runtime::platform::poll::Poll;
 
 use super::emit::TRUSTED;
 use super::lower::Lowering;
-use crate::ir::{NodeId, Op, State};
+use crate::ir::{FrameState, NodeId, Op};
 
 impl Lowering<'_> {
     /// The stack limit. A plain load could be moved out of its loop, which could then not be interrupted.
@@ -32,7 +32,7 @@ impl Lowering<'_> {
         self.out.switch_to(next);
     }
 
-    pub(super) fn poll(&mut self, node: NodeId, state: &State) -> Option<Value> {
+    pub(super) fn poll(&mut self, node: NodeId, state: &FrameState) -> Option<Value> {
         let limit = self.limit();
         let is_tripped = self.out.ins().icmp_imm_s(IntCC::Equal, limit, Poll::TRIPPED as i64);
         let (serve, leave, next) = (self.out.cold_block(), self.out.cold_block(), self.out.block());

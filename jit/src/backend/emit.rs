@@ -15,7 +15,7 @@ use super::Backend;
 
 pub(super) const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 
-pub(super) struct Emitter<'a> {
+pub(super) struct ClifEmitter<'a> {
     pub(super) backend: &'a Backend,
     pub(super) builder: FunctionBuilder<'a>,
     signatures: FxHashMap<Signature, SigRef>,
@@ -38,7 +38,7 @@ pub(super) fn signature(convention: CallConv, parameters: &[Type], result: Optio
 pub(super) fn function<R>(
     backend: &Backend,
     signature: Signature,
-    body: impl FnOnce(Emitter<'_>, &[Value]) -> R,
+    body: impl FnOnce(ClifEmitter<'_>, &[Value]) -> R,
 ) -> (Function, R) {
     let (mut function, mut context) =
         (Function::with_name_signature(Default::default(), signature), FunctionBuilderContext::new());
@@ -48,7 +48,7 @@ pub(super) fn function<R>(
     builder.switch_to_block(entry);
     let parameters = builder.block_params(entry).to_vec();
     let result = body(
-        Emitter {
+        ClifEmitter {
             backend,
             builder,
             signatures: FxHashMap::default(),
@@ -66,7 +66,7 @@ pub(super) fn block_arguments(values: &[Value]) -> Vec<BlockArg> {
     values.iter().copied().map(BlockArg::Value).collect()
 }
 
-impl<'a> Emitter<'a> {
+impl<'a> ClifEmitter<'a> {
     pub(super) fn finish(mut self) {
         self.builder.seal_all_blocks();
         self.builder.finalize(self.backend.isa.frontend_config());

@@ -10,7 +10,7 @@ use harding_runtime::bytecode::DeoptReason;
 use harding_runtime::execution::tier::{DeoptFrame, Exit, Source, VirtualKind, VirtualObject, abi};
 
 use super::lower::Lowering;
-use crate::ir::{Allocation, Graph, NodeId, Op, Representation, State};
+use crate::ir::{Allocation, FrameState, Graph, NodeId, Op, Representation};
 use crate::passes::Scrutiny;
 
 #[derive(Default)]
@@ -29,7 +29,7 @@ struct Unwritten {
 /// Works out how an exit finds each value of a state.
 struct Describer<'a> {
     graph: &'a Graph,
-    state: &'a State,
+    state: &'a FrameState,
     /// The nodes whose values the machine code passes.
     words: Vec<NodeId>,
     objects: Vec<(NodeId, VirtualObject)>,
@@ -106,7 +106,7 @@ impl Lowering<'_> {
         condition: NodeId,
         expected: bool,
         reason: DeoptReason,
-        state: &State,
+        state: &FrameState,
     ) -> Option<Value> {
         let (failed, passed) = (self.out.cold_block(), self.out.block());
         // The guard after a primitive leaves to run it again, which is right only if it has really failed.
@@ -135,7 +135,7 @@ impl Lowering<'_> {
     }
 
     /// Has `block`, which is empty, leave with `state`.
-    pub(super) fn exit_from(&mut self, block: Block, reason: DeoptReason, state: &State) {
+    pub(super) fn exit_from(&mut self, block: Block, reason: DeoptReason, state: &FrameState) {
         let describer = Describer { graph: self.graph, state, words: Vec::new(), objects: Vec::new() };
         let (exit, words) = describer.exit(reason, &self.births);
         self.exits.unwritten.push(Unwritten { words, number: self.exits.descriptions.len(), block });

@@ -7,7 +7,7 @@ use harding_runtime::execution::foreign::{self, Scalar};
 use harding_runtime::platform::page_size;
 
 use super::Backend;
-use super::emit::{self, Emitter, TRUSTED};
+use super::emit::{self, ClifEmitter, TRUSTED};
 use super::memory::Arena;
 
 impl Backend {
@@ -28,7 +28,7 @@ impl Backend {
     }
 }
 
-fn call(out: &mut Emitter<'_>, signature: &foreign::Signature, callee: Value, words: Value) -> Value {
+fn call(out: &mut ClifEmitter<'_>, signature: &foreign::Signature, callee: Value, words: Value) -> Value {
     let mut declared = Signature::new(out.backend.isa.default_call_conv());
     declared.params.extend(signature.arguments.iter().copied().map(parameter));
     declared.returns.extend(signature.result.map(parameter));
@@ -56,13 +56,13 @@ fn parameter(scalar: Scalar) -> AbiParam {
     }
 }
 
-fn from_word(out: &mut Emitter<'_>, scalar: Scalar, word: Value) -> Value {
+fn from_word(out: &mut ClifEmitter<'_>, scalar: Scalar, word: Value) -> Value {
     let wanted = parameter(scalar).value_type;
     let bits = if scalar.bytes() < 8 { out.ins().ireduce(wanted.as_int(), word) } else { word };
     if wanted.is_float() { out.ins().bitcast(wanted, MemFlagsData::new(), bits) } else { bits }
 }
 
-fn to_word(out: &mut Emitter<'_>, scalar: Scalar, result: Value) -> Value {
+fn to_word(out: &mut ClifEmitter<'_>, scalar: Scalar, result: Value) -> Value {
     match scalar {
         Scalar::Signed(..8) => out.ins().sextend(I64, result),
         Scalar::Unsigned(..8) => out.ins().uextend(I64, result),

@@ -10,7 +10,7 @@ use harding_runtime::execution::tier::abi::{self, REGISTER_OPERANDS};
 use harding_runtime::execution::tier::{Exit, InlinedPcId};
 use rustc_hash::FxHashMap;
 
-use super::emit::{self, Emitter, TRUSTED};
+use super::emit::{self, ClifEmitter, TRUSTED};
 use super::exits::Exits;
 use super::stack_maps::{Slot, StackMaps, deopt_constants};
 use super::{Backend, Target};
@@ -25,7 +25,7 @@ pub(super) struct Lowered {
 }
 
 pub(super) struct Lowering<'a> {
-    pub(super) out: Emitter<'a>,
+    pub(super) out: ClifEmitter<'a>,
     pub(super) graph: &'a Graph,
     pub(super) target: Target,
     parameters: Vec<Value>,
@@ -73,7 +73,7 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered
         lowering.out.finish();
         exits
     });
-    let safepoints = stack_maps.safepoints.keys().filter_map(|&node| graph[node].place).collect();
+    let safepoints = stack_maps.safepoints.keys().filter_map(|&node| graph[node].inlined_pc).collect();
     Lowered { function, exits, safepoints, deopt_constants: deopt_constants(graph, &control) }
 }
 
@@ -136,8 +136,8 @@ impl Lowering<'_> {
 
     /// Has the next instructions count as those of the node's place.
     fn mark(&mut self, node: NodeId) {
-        if let Some(place) = self.graph[node].place {
-            self.out.builder.set_srcloc(SourceLoc::new(place.0));
+        if let Some(inlined_pc) = self.graph[node].inlined_pc {
+            self.out.builder.set_srcloc(SourceLoc::new(inlined_pc.0));
         }
     }
 

@@ -10,7 +10,7 @@ use harding_runtime::execution::tier::InlinedPcId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lower::is_deferred;
-use crate::ir::{BlockId, Control, End, Graph, NodeId, Op, Representation, State};
+use crate::ir::{BlockId, Control, End, FrameState, Graph, NodeId, Op, Representation};
 
 /// The position of a word among a frame's root slots.
 pub(super) type Slot = usize;
@@ -52,8 +52,8 @@ impl StackMaps {
             if has_safepoint(block) {
                 for (node, live) in live_at_safepoints(graph, block, live_on_exit(graph, &live_in, block)) {
                     let safepoint = match graph[node].op {
-                        Op::Poll => maps.place(&mut contents.clone(), &live),
-                        _ => maps.place(&mut contents, &live),
+                        Op::Poll => maps.assign_slots(&mut contents.clone(), &live),
+                        _ => maps.assign_slots(&mut contents, &live),
                     };
                     maps.safepoints.insert(node, safepoint);
                 }
@@ -62,7 +62,7 @@ impl StackMaps {
                 && control.precedes(block, header)
                 && calls_on_most_turns(graph, control, header)
             {
-                let stores = maps.place(&mut contents, &live_in[header.index()]).stores;
+                let stores = maps.assign_slots(&mut contents, &live_in[header.index()]).stores;
                 maps.before_loops.insert(block, stores);
             }
             at_end[block.index()] = contents;
@@ -71,7 +71,7 @@ impl StackMaps {
     }
 
     /// Gives each live reference a slot. Only a dead one loses its slot.
-    fn place(&mut self, contents: &mut Contents, live: &Live) -> Safepoint {
+    fn assign_slots(&mut self, contents: &mut Contents, live: &Live) -> Safepoint {
         forget_dead(contents, live);
         let mut unstored: Vec<NodeId> = live.iter().copied().filter(|&node| !contents.contains(&Some(node))).collect();
         unstored.sort_unstable();
@@ -193,7 +193,7 @@ fn add_uses_by_end(graph: &Graph, block: BlockId, live: &mut Live) {
     }
 }
 
-fn add_state(graph: &Graph, state: &State, live: &mut Live) {
+fn add_state(graph: &Graph, state: &FrameState, live: &mut Live) {
     for input in graph.exit_inputs(state) {
         add_value(graph, input, live);
     }
@@ -225,7 +225,7 @@ fn add_value(graph: &Graph, value: NodeId, live: &mut Live) {
 pub(super) fn deopt_constants(graph: &Graph, control: &Control) -> Vec<(InlinedPcId, Value)> {
     let mut constants = Vec::new();
     for nodes in control.order.iter().flat_map(|&block| graph[block].nodes.windows(3)) {
-        let (Op::Call | Op::CallPrimitive(_), Some(position)) = (graph[nodes[0]].op, graph[nodes[0]].place) else {
+        let (Op::Call | Op::CallPrimitive(_), Some(position)) = (graph[nodes[0]].op, graph[nodes[0]].inlined_pc) else {
             continue;
         };
         let state = graph[nodes[2]].state.as_ref().expect("the verifier has found the guard of validity here");

@@ -7,7 +7,7 @@ use cranelift_jit::JITModule;
 use harding_runtime::execution::tier::abi::{self, REGISTER_OPERANDS, SlowPath};
 
 use super::Backend;
-use super::emit::{self, Emitter, TRUSTED};
+use super::emit::{self, ClifEmitter, TRUSTED};
 
 #[derive(Default)]
 pub(super) struct StubAddresses {
@@ -23,7 +23,7 @@ pub(super) struct StubAddresses {
 
 pub(super) fn generate(backend: &mut Backend) -> Result<Vec<JITModule>, String> {
     let mut modules = Vec::new();
-    let mut make = |backend: &Backend, convention, words: usize, body: fn(&mut Emitter<'_>, &[Value])| {
+    let mut make = |backend: &Backend, convention, words: usize, body: fn(&mut ClifEmitter<'_>, &[Value])| {
         let result = (convention != CallConv::PreserveAll).then_some(I64);
         let (function, ()) =
             emit::function(backend, emit::signature(convention, &vec![I64; words], result), |mut out, parameters| {
@@ -45,7 +45,7 @@ pub(super) fn generate(backend: &mut Backend) -> Result<Vec<JITModule>, String> 
 }
 
 /// Rust expects the pinned register to be preserved, and Cranelift leaves that to us.
-fn enter(out: &mut Emitter<'_>, parameters: &[Value]) {
+fn enter(out: &mut ClifEmitter<'_>, parameters: &[Value]) {
     let &[vm, entry, code, operands] = parameters else { unreachable!("it takes four words") };
     // Reading the register makes no copy of it, so it has to go through memory.
     let pinned = out.vm();
@@ -59,17 +59,17 @@ fn enter(out: &mut Emitter<'_>, parameters: &[Value]) {
     out.ins().return_(&[result]);
 }
 
-fn interpret(out: &mut Emitter<'_>, parameters: &[Value]) {
+fn interpret(out: &mut ClifEmitter<'_>, parameters: &[Value]) {
     out.pass_call_to(abi::interpret as *const () as usize, parameters[0], &parameters[1..]);
 }
 
-fn call_primitive(out: &mut Emitter<'_>, parameters: &[Value]) {
+fn call_primitive(out: &mut ClifEmitter<'_>, parameters: &[Value]) {
     let arguments = [&[out.vm()], parameters, &[out.ins().get_frame_pointer(I64)]].concat();
     let result = out.call_at(abi::call_primitive as *const () as usize, &arguments);
     out.ins().return_(&[result]);
 }
 
-fn slow_path(out: &mut Emitter<'_>, parameters: &[Value]) {
+fn slow_path(out: &mut ClifEmitter<'_>, parameters: &[Value]) {
     let callee = out.word(abi::slow_path as *const () as u64);
     let arguments = [&[out.vm()], parameters, &[out.ins().get_frame_pointer(I64)]].concat();
     out.call(out.backend.isa.default_call_conv(), callee, &arguments, None);
@@ -77,7 +77,7 @@ fn slow_path(out: &mut Emitter<'_>, parameters: &[Value]) {
 }
 
 /// This saves only the few registers that it uses, since the one call in it preserves the rest.
-fn log_store(out: &mut Emitter<'_>, parameters: &[Value]) {
+fn log_store(out: &mut ClifEmitter<'_>, parameters: &[Value]) {
     let (cursor, limit) = (out.load_vm(abi::vm::LOG_CURSOR), out.load_vm(abi::vm::LOG_LIMIT));
     out.ins().store(TRUSTED, parameters[0], cursor, 0);
     let next = out.ins().iadd_imm_s(cursor, 8);

@@ -20,7 +20,7 @@ pub(super) fn check_call_positions(
     found.sort_unstable();
     expected.sort_unstable();
     let mut found = found.into_iter();
-    let are_all_found = expected.into_iter().all(|place| found.any(|other| other == place));
+    let are_all_found = expected.into_iter().all(|inlined_pc| found.any(|other| other == inlined_pc));
     if are_all_found { Ok(()) } else { Err("a call has lost its source position") }
 }
 

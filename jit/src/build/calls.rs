@@ -9,7 +9,7 @@ use super::paths::Outcomes;
 use super::sends::Send;
 use super::slow_paths::OnFailure;
 use super::{Builder, Step};
-use crate::ir::{Allocation, Fact, Field, NodeId, Op, State, Type};
+use crate::ir::{Allocation, Fact, Field, FrameState, NodeId, Op, Type};
 use crate::passes::Pass;
 
 const MAX_DEPTH: usize = 24;
@@ -97,7 +97,7 @@ impl Builder<'_> {
     /// made at any merger, with slots of the kinds that were assumed.
     fn check_validity(&mut self, call: NodeId) -> Step<NodeId> {
         let is_valid = self.add(Op::IsValid, &[]);
-        let state = |this: &Self| Box::new(State { answer: Some(call), ..*this.state_during() });
+        let state = |this: &Self| Box::new(FrameState { answer: Some(call), ..*this.state_during() });
         self.guard(is_valid, true, DeoptReason::Invalidated, state).map(|_| call)
     }
 

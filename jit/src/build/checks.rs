@@ -4,7 +4,7 @@ use harding_runtime::bytecode::{DeoptReason, Register};
 use harding_runtime::heap::LayoutId;
 
 use super::{Builder, Ended, Step};
-use crate::ir::{End, Fact, NodeId, Op, State, Type};
+use crate::ir::{End, Fact, FrameState, NodeId, Op, Type};
 
 impl Builder<'_> {
     /// Goes on only if `condition` is `expected`, and otherwise leaves with `state`. Answers the witness.
@@ -13,7 +13,7 @@ impl Builder<'_> {
         condition: NodeId,
         expected: bool,
         reason: DeoptReason,
-        state: impl FnOnce(&Self) -> Box<State>,
+        state: impl FnOnce(&Self) -> Box<FrameState>,
     ) -> Step<NodeId> {
         let (condition, expected) = self.graph.without_negation(condition, expected);
         match self.graph.truth_of(condition) {

@@ -12,7 +12,7 @@ use harding_runtime::heap::{Gc, LayoutId};
 
 use super::paths::{Outcomes, Path};
 use super::{Builder, Ended};
-use crate::ir::{BlockId, End, Field, NodeId, Op, Representation, State};
+use crate::ir::{BlockId, End, Field, FrameState, NodeId, Op, Representation};
 
 /// More paths than this are merged whatever comes next.
 const MAX_SEPARATE_PATHS: usize = 8;
@@ -24,10 +24,10 @@ struct Unwind {
     known: Option<(NodeId, NodeId)>,
 }
 
-pub(super) struct Frame {
+pub(super) struct AbstractFrame {
     pub(super) code: Gc<Code>,
     /// The state of the activations that this one is inlined in.
-    pub(super) caller: Option<Box<State>>,
+    pub(super) caller: Option<Box<FrameState>>,
     pub(super) inlined_at: Option<InlinedPcId>,
     /// How often it runs for each run of the compiled code, divided by how often its profile has seen it run.
     pub(super) weight: f64,
@@ -40,7 +40,7 @@ pub(super) struct Frame {
     interrupted: Vec<Path>,
 }
 
-impl Frame {
+impl AbstractFrame {
     pub(super) fn outermost(code: Gc<Code>, runs: u64) -> Self {
         Self {
             code,
@@ -57,7 +57,7 @@ impl Frame {
 }
 
 impl Builder<'_> {
-    fn frame_mut(&mut self) -> &mut Frame {
+    fn frame_mut(&mut self) -> &mut AbstractFrame {
         self.frames.last_mut().expect("the outermost frame is never popped")
     }
 
@@ -78,8 +78,8 @@ impl Builder<'_> {
     pub(super) fn inline(&mut self, callee: Gc<Code>, operands: &[NodeId], frequency: f64) -> Outcomes {
         self.compiled.inline(self.executor.heap(), callee);
         self.decide(Decision::Inlined(callee.into()));
-        let (caller, inlined_at) = (Some(self.state_during()), self.graph.place);
-        let mut frame = Frame { caller, inlined_at, ..Frame::outermost(callee, callee.heat().count()) };
+        let (caller, inlined_at) = (Some(self.state_during()), self.graph.inlined_pc);
+        let mut frame = AbstractFrame { caller, inlined_at, ..AbstractFrame::outermost(callee, callee.heat().count()) };
         frame.weight *= frequency;
         self.frames.push(frame);
         let mut registers = operands.to_vec();
@@ -87,7 +87,7 @@ impl Builder<'_> {
         let (registers, pc) = (std::mem::replace(&mut self.path.registers, registers), std::mem::take(&mut self.pc));
         self.build_frame();
         let mut frame = self.frames.pop().expect("it was pushed above");
-        (self.pc, self.graph.place) = (pc, inlined_at);
+        (self.pc, self.graph.inlined_pc) = (pc, inlined_at);
         for unwind in frame.unwinds {
             self.path = unwind.path;
             self.path.registers.clone_from(&registers);

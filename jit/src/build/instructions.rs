@@ -255,7 +255,7 @@ impl Builder<'_> {
 
     /// The state at the present branch when its condition turns out to be `truth`. Saying so spares the compiled code
     /// from keeping the Boolean, except under stress, where a guard fails whatever its condition is.
-    fn state_at_untaken(&self, truth: bool) -> Box<crate::ir::State> {
+    fn state_at_untaken(&self, truth: bool) -> Box<crate::ir::FrameState> {
         let mut state = self.state_before(self.pc);
         if let Instruction::Branch { condition, .. } = self.code().bytecode().instructions[self.pc as usize]
             && !self.executor.options().stress_deopt

@@ -21,13 +21,13 @@ use std::sync::Arc;
 use harding_runtime::Value;
 use harding_runtime::bytecode::{Code, DeoptReason, LoopRange, Register};
 use harding_runtime::execution::Executor;
-use harding_runtime::execution::tier::{Compiled, Decision, Job, Place};
+use harding_runtime::execution::tier::{Compiled, Decision, InlinedPc, Job};
 use harding_runtime::heap::{Gc, LayoutId};
 use harding_runtime::model::class::Side;
 
-use self::frames::Frame;
+use self::frames::AbstractFrame;
 use self::paths::Path;
-use crate::ir::{End, Graph, NodeId, Op, Position, Provenance, State, Type};
+use crate::ir::{End, FrameState, Graph, NodeId, Op, Position, Provenance, Type};
 use crate::passes::{Pass, PassSet};
 
 /// After this many compilations of one function, code that has never run is compiled and not left out.
@@ -42,7 +42,7 @@ struct Builder<'a> {
     graph: Graph,
     provenance: Provenance,
     /// The activations being built, outermost first.
-    frames: Vec<Frame>,
+    frames: Vec<AbstractFrame>,
     /// Where code is being added.
     path: Path,
     /// The instruction being built.
@@ -77,7 +77,7 @@ pub(crate) fn build(executor: &Executor, job: &Job<'_>, passes: PassSet) -> Resu
         booleans: [false, true].map(|truth| graph.immediate(truth)),
         graph,
         provenance: Provenance::default(),
-        frames: vec![Frame::outermost(code, compiled.heat().count())],
+        frames: vec![AbstractFrame::outermost(code, compiled.heat().count())],
         path,
         pc: 0,
         slow_paths: None,
@@ -92,7 +92,7 @@ pub(crate) fn build(executor: &Executor, job: &Job<'_>, passes: PassSet) -> Resu
     if entered.is_ok() {
         builder.build_outermost();
     }
-    builder.graph.place = None;
+    builder.graph.inlined_pc = None;
     if builder.is_too_long() { Err("it is too long".into()) } else { Ok((builder.graph, builder.provenance)) }
 }
 
@@ -155,13 +155,13 @@ impl Builder<'_> {
     /// Goes on to an instruction of the innermost activation.
     fn move_to(&mut self, pc: u32) {
         self.pc = pc;
-        let place = Place { code: self.code().into(), pc, caller: self.frame().inlined_at };
-        self.graph.place = Some(self.provenance.places.add(place));
+        let inlined_pc = InlinedPc { code: self.code().into(), pc, caller: self.frame().inlined_at };
+        self.graph.inlined_pc = Some(self.provenance.inlined_pcs.add(inlined_pc));
     }
 
     /// Records what has been made of the present instruction.
     fn decide(&mut self, decision: Decision) {
-        self.provenance.decisions.extend(self.graph.place.map(|place| (place, decision)));
+        self.provenance.decisions.extend(self.graph.inlined_pc.map(|inlined_pc| (inlined_pc, decision)));
     }
 
     fn end(&mut self, end: End) -> Ended {
@@ -199,7 +199,7 @@ impl Builder<'_> {
         Some(self.constant(value))
     }
 
-    fn frame(&self) -> &Frame {
+    fn frame(&self) -> &AbstractFrame {
         self.frames.last().expect("the outermost frame is never popped")
     }
 
@@ -212,22 +212,22 @@ impl Builder<'_> {
         self.code().failures(self.pc, reason)
     }
 
-    fn state_of(&self, pc: u32, registers: Vec<Register>) -> Box<State> {
+    fn state_of(&self, pc: u32, registers: Vec<Register>) -> Box<FrameState> {
         let caller = self.frame().caller.as_ref();
         let own = registers.iter().map(|register| self.path.registers[register.index()]);
         let values = caller.iter().flat_map(|state| state.values.iter().copied()).chain(own).collect();
         let position =
             Position { caller: caller.map(|state| state.position.clone()), code: self.code().into(), pc, registers };
-        Box::new(State { position: Arc::new(position), values, answer: None, objects: Vec::new() })
+        Box::new(FrameState { position: Arc::new(position), values, answer: None, objects: Vec::new() })
     }
 
     /// The state from which the interpreter would run the instruction at `pc`.
-    fn state_before(&self, pc: u32) -> Box<State> {
+    fn state_before(&self, pc: u32) -> Box<FrameState> {
         self.state_of(pc, self.code().bytecode().flow().before(pc).iter().collect())
     }
 
     /// The state of the present activation while the present instruction's callee runs.
-    fn state_during(&self) -> Box<State> {
+    fn state_during(&self) -> Box<FrameState> {
         let code = self.code();
         self.state_of(self.pc, code.bytecode().flow().during(code.bytecode(), self.pc).iter().collect())
     }

@@ -20,7 +20,7 @@ use std::sync::Arc;
 
 use harding_runtime::Value;
 use harding_runtime::bytecode::{CodeRef, DeoptReason, Register};
-use harding_runtime::execution::tier::{Decision, InlinedPcId, Places};
+use harding_runtime::execution::tier::{Decision, InlinedPcId, InlinedPcs};
 use harding_runtime::heap::LayoutId;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -70,7 +70,7 @@ impl Position {
 
 /// What the interpreter needs to take over.
 #[derive(Clone)]
-pub(crate) struct State {
+pub(crate) struct FrameState {
     pub(crate) position: Arc<Position>,
     /// A value for each live register, those of the outermost activation first.
     pub(crate) values: Vec<NodeId>,
@@ -80,7 +80,7 @@ pub(crate) struct State {
     pub(crate) objects: Vec<(NodeId, Vec<NodeId>)>,
 }
 
-impl State {
+impl FrameState {
     pub(crate) fn inputs(&self) -> impl Iterator<Item = NodeId> {
         self.values.iter().chain(&self.answer).chain(self.objects.iter().flat_map(|(_, fields)| fields)).copied()
     }
@@ -93,7 +93,7 @@ impl State {
 impl Graph {
     /// The values that an exit reads to rebuild a state. It boxes, computes and makes the state's virtual objects for
     /// itself, so that compiled code need not.
-    pub(crate) fn exit_inputs(&self, state: &State) -> Vec<NodeId> {
+    pub(crate) fn exit_inputs(&self, state: &FrameState) -> Vec<NodeId> {
         let (mut inputs, mut pending) = (Vec::new(), state.inputs().collect::<Vec<_>>());
         while let Some(node) = pending.pop().map(|value| self.root(value)) {
             if self[node].op.is_left_to_exits() {
@@ -110,10 +110,10 @@ impl Graph {
 pub(crate) struct Node {
     pub(crate) op: Op,
     pub(crate) arguments: Arguments,
-    pub(crate) state: Option<Box<State>>,
+    pub(crate) state: Option<Box<FrameState>>,
     pub(crate) known: Type,
     /// The instruction that it was built for, unless a pass has made it up.
-    pub(crate) place: Option<InlinedPcId>,
+    pub(crate) inlined_pc: Option<InlinedPcId>,
     /// The node that has taken its place. Uses are brought up to date by [`Graph::resolve_all`].
     replacement: Option<NodeId>,
 }
@@ -128,7 +128,7 @@ pub(crate) enum End {
     /// To the first block if the condition holds, and otherwise to the second.
     Branch(NodeId, [BlockId; 2]),
     Return(NodeId),
-    Exit(DeoptReason, Box<State>),
+    Exit(DeoptReason, Box<FrameState>),
 }
 
 impl End {
@@ -175,13 +175,13 @@ pub(crate) struct Graph {
     /// The layouts of the classes derived from Array whose instances the graph treats as arrays.
     pub(crate) array_layouts: Vec<LayoutId>,
     /// The place that new nodes get.
-    pub(crate) place: Option<InlinedPcId>,
+    pub(crate) inlined_pc: Option<InlinedPcId>,
 }
 
 /// Where a graph's nodes come from, and what was decided there.
 #[derive(Default)]
 pub(crate) struct Provenance {
-    pub(crate) places: Places,
+    pub(crate) inlined_pcs: InlinedPcs,
     pub(crate) decisions: Vec<(InlinedPcId, Decision)>,
 }
 
@@ -240,7 +240,7 @@ impl Graph {
             arguments: arguments.into(),
             state: None,
             known,
-            place: self.place,
+            inlined_pc: self.inlined_pc,
             replacement: None,
         });
         NodeId(self.nodes.len() as u32 - 1)
@@ -329,7 +329,7 @@ impl Graph {
         let nodes =
             Control::of(self).order.into_iter().flat_map(|id| self[id].nodes.iter().map(move |&node| (node, id)));
         let allocations = nodes.filter(|&(node, _)| matches!(self[node].op, Op::Allocate(_)));
-        allocations.filter_map(|(node, block)| Some((self[node].place?, self[block].is_cold))).collect()
+        allocations.filter_map(|(node, block)| Some((self[node].inlined_pc?, self[block].is_cold))).collect()
     }
 
     /// Has every use of `old` mean `new`. The caller takes `old` out of its block.

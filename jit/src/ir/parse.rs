@@ -20,8 +20,8 @@ use rustc_hash::FxHashMap;
 
 use super::print::Printer;
 use super::{
-    Allocation, BlockId, Capture, Element, End, Fact, Field, Graph, IntegerOp, NodeId, Op, Position, Representation,
-    State, Type,
+    Allocation, BlockId, Capture, Element, End, Fact, Field, FrameState, Graph, IntegerOp, NodeId, Op, Position,
+    Representation, Type,
 };
 
 const CLASSES: [LayoutId; 2] = [LayoutId(100), LayoutId(101)];
@@ -60,7 +60,8 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn new() -> Self {
-        let vm = Vm::new(Options::default(), None);
+        // SAFETY: no value outlives it, or is held across a collection.
+        let vm = unsafe { Vm::new(Options::default(), None) };
         let codes = [(); 2].map(|()| {
             let source = Rc::new(Source::new("test", "nil"));
             let script = parse(&source, NewlineStyle::Harding).script;
@@ -71,7 +72,7 @@ impl<'a> Parser<'a> {
         let mut graph = Graph::default();
         let printer = Printer::new(&graph);
         let operations = candidates(codes).into_iter().map(|op| (printer.op(op), op)).collect();
-        graph.place = Some(InlinedPcId::ENTRY);
+        graph.inlined_pc = Some(InlinedPcId::ENTRY);
         Self { graph, codes, operations, blocks: FxHashMap::default(), nodes: FxHashMap::default(), _vm: vm }
     }
 
@@ -112,12 +113,12 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads `pc [values]`.
-    fn state(&mut self, text: &str) -> Box<State> {
+    fn state(&mut self, text: &str) -> Box<FrameState> {
         let (pc, values) = text.trim_end_matches(']').split_once(" [").expect("a state lists its values");
         let values = self.values(values);
         let registers = (0..values.len() as u16).map(Register).collect();
         let position = Position { caller: None, code: self.codes[0], pc: pc.parse().expect("it is a pc"), registers };
-        Box::new(State { position: Arc::new(position), values, answer: None, objects: Vec::new() })
+        Box::new(FrameState { position: Arc::new(position), values, answer: None, objects: Vec::new() })
     }
 
     fn values(&mut self, text: &str) -> Vec<NodeId> {

@@ -10,7 +10,7 @@ use harding_runtime::bytecode::CodeRef;
 use harding_runtime::heap::LayoutId;
 use rustc_hash::FxHashMap;
 
-use super::{Allocation, BlockId, Capture, Control, End, Field, Graph, NodeId, Op, State, Type};
+use super::{Allocation, BlockId, Capture, Control, End, Field, FrameState, Graph, NodeId, Op, Type};
 
 struct Numbering<T>(RefCell<FxHashMap<T, usize>>);
 
@@ -105,7 +105,7 @@ impl<'a> Printer<'a> {
         }
     }
 
-    fn state(&self, state: &State) -> String {
+    fn state(&self, state: &FrameState) -> String {
         let mut pcs: Vec<_> = state.position.chain().map(|position| position.pc.to_string()).collect();
         pcs.reverse();
         let values = |nodes: &[NodeId]| self.values(&nodes.iter().map(|&it| self.graph.root(it)).collect::<Vec<_>>());

@@ -46,15 +46,15 @@ impl Field {
         }
     }
 
-    fn contents(self) -> Output {
+    fn contents(self) -> Produces {
         match self {
-            Self::Slot { raw: true, .. } => Output::Held(Representation::Float),
-            Self::Slot { raw: false, .. } | Self::Cell | Self::Home => Output::Tagged(Type::ANY),
-            Self::ClosureCode => Output::Tagged(Type::CODE),
-            Self::Capture(capture) => Output::Tagged(capture.layout.map_or(Type::ANY, Type::of)),
-            Self::Guess | Self::ArraySize | Self::ArrayRoom | Self::StringSize => Output::Tagged(Type::INTEGER),
+            Self::Slot { raw: true, .. } => Produces::Held(Representation::Float),
+            Self::Slot { raw: false, .. } | Self::Cell | Self::Home => Produces::Tagged(Type::ANY),
+            Self::ClosureCode => Produces::Tagged(Type::CODE),
+            Self::Capture(capture) => Produces::Tagged(capture.layout.map_or(Type::ANY, Type::of)),
+            Self::Guess | Self::ArraySize | Self::ArrayRoom | Self::StringSize => Produces::Tagged(Type::INTEGER),
             Self::ArrayData | Self::ArrayFlags | Self::StringData | Self::StringFlags => {
-                Output::Held(Representation::Word)
+                Produces::Held(Representation::Word)
             }
         }
     }
@@ -68,11 +68,11 @@ impl Element {
         }
     }
 
-    fn contents(self) -> Output {
+    fn contents(self) -> Produces {
         match self {
-            Self::Tagged => Output::Tagged(Type::ANY),
-            Self::Raw => Output::Held(Representation::Float),
-            Self::Narrow | Self::Wide => Output::Tagged(Type::INTEGER),
+            Self::Tagged => Produces::Tagged(Type::ANY),
+            Self::Raw => Produces::Held(Representation::Float),
+            Self::Narrow | Self::Wide => Produces::Tagged(Type::INTEGER),
         }
     }
 
@@ -97,12 +97,12 @@ impl IntegerOp {
 
 /// What an operation answers.
 #[derive(Clone, Copy)]
-enum Output {
+enum Produces {
     Tagged(Type),
     Held(Representation),
 }
 
-impl Output {
+impl Produces {
     /// What can be stored where this is loaded from.
     fn as_need(self) -> Need {
         match self {
@@ -155,33 +155,33 @@ impl Op {
         }
     }
 
-    fn output(self) -> Output {
+    fn output(self) -> Produces {
         use Op::*;
         match self {
-            Phi(Representation::Tagged) => Output::Tagged(Type::ANY),
-            Phi(representation) => Output::Held(representation),
-            Constant(_, known) | Parameter(_, known) | Refine(known) => Output::Tagged(known),
-            Integer(_) | Arity | MultiplyModulo | FloatToInteger => Output::Tagged(Type::INTEGER),
-            WideInteger(_) => Output::Tagged(Type::WIDE_INTEGER),
-            BoxFloat => Output::Tagged(Type::FLOAT),
-            DecodeRaw => Output::Tagged(Type::FLOAT.union(Type::NIL)),
-            BoxTruth => Output::Tagged(Type::BOOLEAN),
-            Character => Output::Tagged(Type::of(LayoutId::STRING)),
-            Lookup => Output::Tagged(Type::CODE),
-            Allocate(allocation) | Virtual(allocation) => Output::Tagged(Type::of_new(allocation)),
+            Phi(Representation::Tagged) => Produces::Tagged(Type::ANY),
+            Phi(representation) => Produces::Held(representation),
+            Constant(_, known) | Parameter(_, known) | Refine(known) => Produces::Tagged(known),
+            Integer(_) | Arity | MultiplyModulo | FloatToInteger => Produces::Tagged(Type::INTEGER),
+            WideInteger(_) => Produces::Tagged(Type::WIDE_INTEGER),
+            BoxFloat => Produces::Tagged(Type::FLOAT),
+            DecodeRaw => Produces::Tagged(Type::FLOAT.union(Type::NIL)),
+            BoxTruth => Produces::Tagged(Type::BOOLEAN),
+            Character => Produces::Tagged(Type::of(LayoutId::STRING)),
+            Lookup => Produces::Tagged(Type::CODE),
+            Allocate(allocation) | Virtual(allocation) => Produces::Tagged(Type::of_new(allocation)),
             After(_) | Select | Process | LoadVm(_) | Call | CallPrimitive(_) | CallLeaf(_) => {
-                Output::Tagged(Type::ANY)
+                Produces::Tagged(Type::ANY)
             }
             Load(field) => field.contents(),
             LoadElement(element) => element.contents(),
             FloatConstant(_) | Float(_) | FloatUnary(_) | IntegerToFloat | UnboxFloat => {
-                Output::Held(Representation::Float)
+                Produces::Held(Representation::Float)
             }
             Truth(_) | HasLayout(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_)
             | InBounds | IsAmong | Overflows(_) | HasFlags(_) | IsRawNil | IsUnwinding | IsValid | Grow => {
-                Output::Held(Representation::Truth)
+                Produces::Held(Representation::Truth)
             }
-            WordConstant(_) | SkipElement => Output::Held(Representation::Word),
+            WordConstant(_) | SkipElement => Produces::Held(Representation::Word),
             Evident
             | Guard { .. }
             | Anchor { .. }
@@ -191,22 +191,22 @@ impl Op {
             | StoreElement(_)
             | Admit
             | StoreVm(_)
-            | Poll => Output::Held(Representation::Effect),
+            | Poll => Produces::Held(Representation::Effect),
         }
     }
 
     pub(crate) fn representation(self) -> Representation {
         match self.output() {
-            Output::Tagged(_) => Representation::Tagged,
-            Output::Held(representation) => representation,
+            Produces::Tagged(_) => Representation::Tagged,
+            Produces::Held(representation) => representation,
         }
     }
 
     /// The type of a tagged result, as far as the operation alone decides it.
     pub(crate) fn result_type(self) -> Type {
         match self.output() {
-            Output::Tagged(known) => known,
-            Output::Held(_) => Type::ANY,
+            Produces::Tagged(known) => known,
+            Produces::Held(_) => Type::ANY,
         }
     }
 }

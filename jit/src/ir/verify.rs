@@ -11,7 +11,7 @@
 
 use std::fmt::Display;
 
-use super::{BlockId, Control, End, Graph, NodeId, Op, Representation, State};
+use super::{BlockId, Control, End, FrameState, Graph, NodeId, Op, Representation};
 
 struct Verifier<'a> {
     graph: &'a Graph,
@@ -36,7 +36,7 @@ impl Verifier<'_> {
         require(op.is_floating() || is_defined, format_args!("{op:?} is used where it is not defined"))
     }
 
-    fn check_state(&self, state: &State, block: BlockId) -> Result<(), String> {
+    fn check_state(&self, state: &FrameState, block: BlockId) -> Result<(), String> {
         let registers: usize = state.position.chain().map(|position| position.registers.len()).sum();
         require(state.values.len() == registers, "a state does not match its registers")?;
         self.graph.exit_inputs(state).into_iter().try_for_each(|node| self.check_use(node, block))
@@ -51,7 +51,7 @@ impl Verifier<'_> {
             let op = graph[node].op;
             let can_leave = matches!(op, Op::Guard { .. } | Op::Poll);
             require(!can_leave || graph[node].state.is_some(), format_args!("{op:?} has no state"))?;
-            require(!op.is_safepoint() || graph[node].place.is_some(), format_args!("{op:?} has no place"))?;
+            require(!op.is_safepoint() || graph[node].inlined_pc.is_some(), format_args!("{op:?} has no position"))?;
             self.define(node, id)?;
         }
         let representation = |node: &NodeId| graph[*node].op.representation();

@@ -9,25 +9,25 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::ir::{Allocation, BlockId, Control, Element, End, Fact, Field, Graph, Loop, NodeId, Op, State, Type};
+use crate::ir::{Allocation, BlockId, Control, Element, End, Fact, Field, FrameState, Graph, Loop, NodeId, Op, Type};
 
 const MAX_ATTEMPTS: usize = 10;
 /// What loading a virtual array's data gives. If it is used after all, it is loaded again from the real array.
 const NO_DATA: Op = Op::WordConstant(u64::MAX);
 
 #[derive(Clone)]
-enum Object {
+enum ObjectState {
     Virtual(Rc<Vec<NodeId>>),
     /// It has been allocated on this path, by this node.
     Real(NodeId),
 }
 
 /// The objects at some point, by their original allocations, in order of those.
-type Objects = std::collections::BTreeMap<NodeId, Object>;
+type ObjectStates = std::collections::BTreeMap<NodeId, ObjectState>;
 
 /// What earlier attempts have shown of loops, which are named by their headers.
 #[derive(Default)]
-struct Lessons {
+struct LoopFacts {
     escapes: FxHashSet<(BlockId, NodeId)>,
     changes: FxHashSet<(BlockId, NodeId, usize)>,
 }
@@ -38,12 +38,12 @@ pub(super) fn run(graph: &mut Graph) -> bool {
     if !nodes.any(|&node| matches!(graph[node].op, Op::Allocate(_))) {
         return false;
     }
-    let mut lessons = Lessons::default();
+    let mut loop_facts = LoopFacts::default();
     for _ in 0..MAX_ATTEMPTS {
         let mut attempt = Attempt {
             graph: graph.clone(),
             control: &control,
-            lessons: &mut lessons,
+            loop_facts: &mut loop_facts,
             has_learnt: false,
             has_removed: false,
             at_end: FxHashMap::default(),
@@ -63,14 +63,14 @@ pub(super) fn run(graph: &mut Graph) -> bool {
 struct Attempt<'a> {
     graph: Graph,
     control: &'a Control,
-    lessons: &'a mut Lessons,
+    loop_facts: &'a mut LoopFacts,
     has_learnt: bool,
     /// Whether any use of an object has been done without it.
     has_removed: bool,
     /// The objects at the end of each block that has been reached.
-    at_end: FxHashMap<BlockId, Objects>,
+    at_end: FxHashMap<BlockId, ObjectStates>,
     /// The objects at each loop's header, and the fields that have become its extra parameters.
-    at_header: FxHashMap<BlockId, (Objects, Vec<(NodeId, usize)>)>,
+    at_header: FxHashMap<BlockId, (ObjectStates, Vec<(NodeId, usize)>)>,
     allocations: Vec<(NodeId, Allocation)>,
 }
 
@@ -89,10 +89,10 @@ impl Attempt<'_> {
         allocation
     }
 
-    fn fields(&self, objects: &Objects, value: NodeId) -> Option<Rc<Vec<NodeId>>> {
+    fn fields(&self, objects: &ObjectStates, value: NodeId) -> Option<Rc<Vec<NodeId>>> {
         match objects.get(&self.graph.root(value))? {
-            Object::Virtual(fields) => Some(fields.clone()),
-            Object::Real(_) => None,
+            ObjectState::Virtual(fields) => Some(fields.clone()),
+            ObjectState::Real(_) => None,
         }
     }
 
@@ -127,10 +127,10 @@ impl Attempt<'_> {
         self.at_end.insert(block, objects);
     }
 
-    fn node(&mut self, objects: &mut Objects, block: BlockId, node: NodeId) {
+    fn node(&mut self, objects: &mut ObjectStates, block: BlockId, node: NodeId) {
         let (op, arguments) = (self.graph[node].op, self.graph.resolve_arguments(node));
         if let Op::Allocate(allocation) = op {
-            objects.insert(node, Object::Virtual(Rc::new(arguments.to_vec())));
+            objects.insert(node, ObjectState::Virtual(Rc::new(arguments.to_vec())));
             self.allocations.push((node, allocation));
             return;
         }
@@ -163,7 +163,7 @@ impl Attempt<'_> {
     }
 
     /// Folds an operation on an object, unless that takes new nodes, which would use the object behind our back.
-    fn fold(&mut self, objects: &Objects, block: BlockId, op: Op, arguments: &[NodeId]) -> Option<NodeId> {
+    fn fold(&mut self, objects: &ObjectStates, block: BlockId, op: Op, arguments: &[NodeId]) -> Option<NodeId> {
         let length = self.graph[block].nodes.len();
         let folded = self.graph.fold(block, op, arguments);
         let added = self.graph[block].nodes.split_off(length);
@@ -177,7 +177,7 @@ impl Attempt<'_> {
     }
 
     /// Carries out an operation on a virtual object, and answers its result.
-    fn without_object(&mut self, objects: &mut Objects, op: Op, arguments: &[NodeId]) -> Option<NodeId> {
+    fn without_object(&mut self, objects: &mut ObjectStates, op: Op, arguments: &[NodeId]) -> Option<NodeId> {
         if matches!(op, Op::Same | Op::Identical) && arguments.iter().any(|&it| self.fields(objects, it).is_some()) {
             return Some(self.graph.truth(self.graph.root(arguments[0]) == self.graph.root(arguments[1])));
         }
@@ -199,17 +199,17 @@ impl Attempt<'_> {
             _ => return None,
         };
         Rc::make_mut(&mut fields)[index] = value;
-        objects.insert(object, Object::Virtual(fields));
+        objects.insert(object, ObjectState::Virtual(fields));
         Some(value)
     }
 
     /// The value as one that exists, allocating it at the end of `block` if it is virtual.
-    fn real(&mut self, objects: &mut Objects, block: BlockId, value: NodeId) -> NodeId {
+    fn real(&mut self, objects: &mut ObjectStates, block: BlockId, value: NodeId) -> NodeId {
         let object = self.graph.root(value);
         let fields = match objects.get(&object) {
             None => return self.graph.resolve(value),
-            Some(&Object::Real(node)) => return node,
-            Some(Object::Virtual(fields)) => fields.clone(),
+            Some(&ObjectState::Real(node)) => return node,
+            Some(ObjectState::Virtual(fields)) => fields.clone(),
         };
         // A cycle is broken at a field that can be stored to afterwards, and one always passes through such a field.
         let allocation = self.allocation(object);
@@ -223,12 +223,12 @@ impl Attempt<'_> {
         for index in (0..fields.len()).filter(|index| !deferred.contains(index)) {
             initial[index] = self.real(objects, block, fields[index]);
         }
-        if let Some(&Object::Real(node)) = objects.get(&object) {
+        if let Some(&ObjectState::Real(node)) = objects.get(&object) {
             return node;
         }
         let node = self.graph.push(block, Op::Allocate(allocation), &initial);
-        self.graph[node].place = self.graph[object].place;
-        objects.insert(object, Object::Real(node));
+        self.graph[node].inlined_pc = self.graph[object].inlined_pc;
+        objects.insert(object, ObjectState::Real(node));
         for index in deferred {
             let value = self.real(objects, block, fields[index]);
             match allocation.field(index) {
@@ -252,7 +252,7 @@ impl Attempt<'_> {
     }
 
     /// The virtual objects that these values lead to.
-    fn reachable(&self, objects: &Objects, values: &[NodeId]) -> Vec<(NodeId, Rc<Vec<NodeId>>)> {
+    fn reachable(&self, objects: &ObjectStates, values: &[NodeId]) -> Vec<(NodeId, Rc<Vec<NodeId>>)> {
         let (mut found, mut pending) = (Vec::new(), values.to_vec());
         while let Some(object) = pending.pop().map(|value| self.graph.root(value)) {
             if let Some(fields) = self.fields(objects, object).filter(|_| found.iter().all(|&(seen, _)| seen != object))
@@ -264,30 +264,30 @@ impl Attempt<'_> {
         found
     }
 
-    fn reaches(&self, objects: &Objects, from: NodeId, object: NodeId) -> bool {
+    fn reaches(&self, objects: &ObjectStates, from: NodeId, object: NodeId) -> bool {
         self.reachable(objects, &[from]).iter().any(|&(reached, _)| reached == object)
     }
 
     /// Lists a state's virtual objects in it, and has it name the others by their allocations on this path.
-    fn describe(&mut self, objects: &Objects, state: &mut State) {
+    fn describe(&mut self, objects: &ObjectStates, state: &mut FrameState) {
         let reachable = self.reachable(objects, &state.inputs().collect::<Vec<_>>());
         self.has_removed |= !reachable.is_empty();
         state.objects.extend(reachable.into_iter().map(|(object, fields)| (object, fields.to_vec())));
         for input in state.inputs_mut() {
             *input = self.graph.root(*input);
-            if let Some(&Object::Real(node)) = objects.get(input) {
+            if let Some(&ObjectState::Real(node)) = objects.get(input) {
                 *input = node;
             }
         }
     }
 
     /// The objects at the start of a block, unless it turns out not to be reached.
-    fn enter(&mut self, block: BlockId) -> Option<Objects> {
+    fn enter(&mut self, block: BlockId) -> Option<ObjectStates> {
         let is_reached =
             |from: &BlockId| self.at_end.contains_key(from) && self.graph[*from].end.successors().contains(&block);
         let predecessors: Vec<_> = self.control.predecessors(block).iter().copied().filter(is_reached).collect();
         match (self.control.loop_at(block), &predecessors[..]) {
-            _ if block == BlockId::ENTRY => Some(Objects::new()),
+            _ if block == BlockId::ENTRY => Some(ObjectStates::new()),
             (_, []) => None,
             (Some(repeated), _) => Some(self.open_loop(&repeated)),
             (None, [only]) => Some(self.at_end[only].clone()),
@@ -301,8 +301,8 @@ impl Attempt<'_> {
         phi
     }
 
-    fn merge(&mut self, block: BlockId, predecessors: &[BlockId]) -> Objects {
-        let mut incoming: Vec<(BlockId, Objects)> =
+    fn merge(&mut self, block: BlockId, predecessors: &[BlockId]) -> ObjectStates {
+        let mut incoming: Vec<(BlockId, ObjectStates)> =
             predecessors.iter().map(|&from| (from, self.at_end[&from].clone())).collect();
         let shared: Vec<NodeId> = incoming[0]
             .1
@@ -331,17 +331,17 @@ impl Attempt<'_> {
                 }
             }
         }
-        let mut merged = Objects::new();
+        let mut merged = ObjectStates::new();
         for object in shared {
             let all: Option<Vec<_>> = incoming.iter().map(|(_, objects)| self.fields(objects, object)).collect();
             let state = match all {
-                None => Object::Real(self.combine(block, &mut incoming, |_| object)),
+                None => ObjectState::Real(self.combine(block, &mut incoming, |_| object)),
                 Some(all) => {
                     let mut fields = all[0].clone();
                     for index in self.differing(&all) {
                         Rc::make_mut(&mut fields)[index] = self.combine(block, &mut incoming, |path| all[path][index]);
                     }
-                    Object::Virtual(fields)
+                    ObjectState::Virtual(fields)
                 }
             };
             merged.insert(object, state);
@@ -353,7 +353,7 @@ impl Attempt<'_> {
     fn combine(
         &mut self,
         block: BlockId,
-        incoming: &mut [(BlockId, Objects)],
+        incoming: &mut [(BlockId, ObjectStates)],
         value: impl Fn(usize) -> NodeId,
     ) -> NodeId {
         let paths = incoming.iter_mut().enumerate();
@@ -378,7 +378,7 @@ impl Attempt<'_> {
         (0..all[0].len()).filter(differs).collect()
     }
 
-    fn open_loop(&mut self, repeated: &Loop) -> Objects {
+    fn open_loop(&mut self, repeated: &Loop) -> ObjectStates {
         let (header, from) = (repeated.header, repeated.preheader);
         let mut objects = self.at_end[&from].clone();
         for &node in repeated.blocks.iter().flat_map(|&block| &self.graph[block].nodes) {
@@ -387,24 +387,24 @@ impl Attempt<'_> {
                 && let Some(fields) = self.fields(&objects, object)
                 && let Some(index) = self.allocation(object).index_of(field, fields.len())
             {
-                self.lessons.changes.insert((header, object, index));
+                self.loop_facts.changes.insert((header, object, index));
             }
         }
-        let changing = |this: &Self, objects: &Objects| -> Vec<(NodeId, usize, NodeId)> {
+        let changing = |this: &Self, objects: &ObjectStates| -> Vec<(NodeId, usize, NodeId)> {
             let all = objects.keys().filter_map(|&object| Some((object, this.fields(objects, object)?)));
             let fields =
                 all.flat_map(|(object, fields)| (0..fields.len()).map(move |index| (object, index, fields[index])));
-            fields.filter(|&(object, index, _)| this.lessons.changes.contains(&(header, object, index))).collect()
+            fields.filter(|&(object, index, _)| this.loop_facts.changes.contains(&(header, object, index))).collect()
         };
         let escaping: Vec<_> =
-            objects.keys().copied().filter(|&it| self.lessons.escapes.contains(&(header, it))).collect();
+            objects.keys().copied().filter(|&it| self.loop_facts.escapes.contains(&(header, it))).collect();
         let first_values: Vec<_> = changing(self, &objects).into_iter().map(|(.., value)| value).collect();
         escaping.into_iter().chain(first_values).for_each(|value| _ = self.real(&mut objects, from, value));
         let mut parameters = Vec::new();
         for (object, index, value) in changing(self, &objects) {
             let first = self.real(&mut objects, from, value);
             let phi = self.new_parameter(header, &[(from, first)]);
-            if let Some(Object::Virtual(fields)) = objects.get_mut(&object) {
+            if let Some(ObjectState::Virtual(fields)) = objects.get_mut(&object) {
                 Rc::make_mut(fields)[index] = phi;
             }
             parameters.push((object, index));
@@ -413,7 +413,7 @@ impl Attempt<'_> {
         objects
     }
 
-    fn close_loop(&mut self, objects: &mut Objects, latch: BlockId, header: BlockId) {
+    fn close_loop(&mut self, objects: &mut ObjectStates, latch: BlockId, header: BlockId) {
         let (assumed, parameters) = self.at_header[&header].clone();
         for &(object, index) in &parameters {
             if let Some(fields) = self.fields(objects, object) {
@@ -423,10 +423,10 @@ impl Attempt<'_> {
         }
         for &object in assumed.keys() {
             match (self.fields(&assumed, object), self.fields(objects, object)) {
-                (Some(_), None) => self.has_learnt |= self.lessons.escapes.insert((header, object)),
+                (Some(_), None) => self.has_learnt |= self.loop_facts.escapes.insert((header, object)),
                 (Some(before), Some(after)) => {
                     for index in self.differing(&[before, after]) {
-                        self.has_learnt |= self.lessons.changes.insert((header, object, index));
+                        self.has_learnt |= self.loop_facts.changes.insert((header, object, index));
                     }
                 }
                 (None, _) => {}

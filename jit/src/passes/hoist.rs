@@ -6,7 +6,7 @@
 use harding_runtime::bytecode::DeoptReason;
 use harding_runtime::bytecode::primitive::Comparison;
 
-use crate::ir::{Control, End, Graph, Loop, NodeId, Op, State, Type};
+use crate::ir::{Control, End, FrameState, Graph, Loop, NodeId, Op, Type};
 
 pub(super) fn run(graph: &mut Graph) -> bool {
     let control = Control::of(graph);
@@ -59,7 +59,7 @@ fn hoist(graph: &mut Graph, control: &Control, repeated: &Loop) -> bool {
 
 /// If `condition` tests the layout of one of the loop's parameters, and each turn hands on a value of that layout,
 /// checks the first value instead.
-fn check_layout_on_entry(graph: &mut Graph, repeated: &Loop, condition: NodeId, state: &State) {
+fn check_layout_on_entry(graph: &mut Graph, repeated: &Loop, condition: NodeId, state: &FrameState) {
     let Op::HasLayout(layout) = graph[condition].op else { return };
     let tested = graph.argument_of(condition, 0);
     let Some(index) = graph[repeated.header].parameters.iter().position(|&phi| phi == graph.root(tested)) else {
@@ -80,7 +80,7 @@ fn check_bounds_on_entry(
     graph: &mut Graph,
     repeated: &Loop,
     condition: NodeId,
-    state: &State,
+    state: &FrameState,
     is_fixed: impl Fn(NodeId) -> bool,
 ) {
     let End::Branch(test, [stay, _]) = graph[repeated.header].end else { return };
@@ -102,7 +102,7 @@ fn check_bounds_on_entry(
     }
 }
 
-fn guard_entry(graph: &mut Graph, repeated: &Loop, test: Op, operands: &[NodeId], state: &State) -> NodeId {
+fn guard_entry(graph: &mut Graph, repeated: &Loop, test: Op, operands: &[NodeId], state: &FrameState) -> NodeId {
     let condition = graph.push(repeated.preheader, test, operands);
     let guard =
         graph.push(repeated.preheader, Op::Guard { expected: true, reason: DeoptReason::Hoisted }, &[condition]);

@@ -134,11 +134,11 @@ impl Simplifier<'_> {
         // do make a difference to what a refinement stands for, and to the type of a choice.
         let is_exact = matches!(op, Op::Refine(_) | Op::After(_) | Op::Select);
         let key = |&argument: &NodeId| if is_exact { graph.resolve(argument) } else { graph.root(argument) };
-        let places = self.values.entry((op, graph[node].arguments.iter().map(key).collect())).or_default();
+        let definitions = self.values.entry((op, graph[node].arguments.iter().map(key).collect())).or_default();
         let earlier =
-            places.iter().rev().find(|&&(place, _)| self.control.dominates(place, block)).map(|&(_, node)| node);
+            definitions.iter().rev().find(|&&(home, _)| self.control.dominates(home, block)).map(|&(_, node)| node);
         if earlier.is_none() {
-            places.push((block, node));
+            definitions.push((block, node));
         }
         earlier
     }

@@ -275,7 +275,8 @@ impl fmt::Display for Code {
     }
 }
 
-impl Native for Code {
+// SAFETY: `trace` reports each value that it holds.
+unsafe impl Native for Code {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.bytecode);
         tracer.visit(self.parent);

@@ -34,7 +34,8 @@ impl CodeTable {
     }
 }
 
-impl Native for CodeTable {
+// SAFETY: `prune` forgets the entries that `trace` leaves out.
+unsafe impl Native for CodeTable {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         for (&selector, &code) in self.own.borrow().iter() {
             if code.bytecode().context().method.is_some() {

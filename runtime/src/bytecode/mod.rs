@@ -221,7 +221,8 @@ impl fmt::Display for Bytecode {
     }
 }
 
-impl Native for Bytecode {
+// SAFETY: `trace` reports each value that it holds.
+unsafe impl Native for Bytecode {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.context.layout);
         tracer.visit(self.context.method);

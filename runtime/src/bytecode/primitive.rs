@@ -206,6 +206,10 @@ impl Primitive {
         self
     }
 
+    fn promises_nothing(&self) -> bool {
+        self.effects == Effects::General && self.intrinsic.is_none()
+    }
+
     /// Runs the function. A panic becomes an error here, so that it never reaches a compiled frame.
     ///
     /// # Safety
@@ -279,7 +283,11 @@ pub struct Primitives {
 
 impl Primitives {
     /// Makes these primitives available. It panics if a name is taken.
-    pub fn register(&self, primitives: &'static [Primitive]) {
+    ///
+    /// # Safety
+    /// The [`Effects`] and the [`Intrinsic`] of each must be true of its function. Compiled code relies on them for the
+    /// checks and roots that it leaves out.
+    pub unsafe fn register(&self, primitives: &'static [Primitive]) {
         for primitive in primitives {
             assert!(
                 self.declared.borrow_mut().insert(primitive.name, primitive).is_none(),
@@ -288,8 +296,17 @@ impl Primitives {
         }
     }
 
-    /// Has a name, in code other than the core library's, mean a primitive that gets the name as one more operand.
+    /// Like [`Self::register`], for primitives that promise the compiler nothing. It panics if one does.
+    pub fn register_general(&self, primitives: &'static [Primitive]) {
+        assert!(primitives.iter().all(Primitive::promises_nothing));
+        // SAFETY: there is no promise to break.
+        unsafe { self.register(primitives) };
+    }
+
+    /// Gives a name to a host's primitive, in code other than the core library's. The dispatcher gets the name as one more
+    /// operand, and must promise the compiler nothing.
     pub fn register_hosted(&self, name: &str, dispatcher: &'static Primitive) {
+        assert!(dispatcher.promises_nothing());
         self.hosted.borrow_mut().insert(name.into(), dispatcher);
     }
 

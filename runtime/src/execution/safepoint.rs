@@ -87,7 +87,7 @@ impl Safepoints<'_> {
     #[inline]
     pub(crate) fn after_leaf(self, result: Value) -> Value {
         if self.executor.poll.is_tripped()
-            && !(self.executor.poll.is_pending(Request::Collect) && self.executor.heap().can_put_off_major())
+            && !(self.executor.poll.is_pending(Request::Collect) && self.executor.heap().can_defer_major())
         {
             self.serve_quiet_requests();
         }

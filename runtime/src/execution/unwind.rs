@@ -114,6 +114,7 @@ impl Abandonment {
     }
 }
 
-impl Native for Abandonment {
+// SAFETY: it holds no values.
+unsafe impl Native for Abandonment {
     fn trace(&self, _: &mut Tracer<'_>) {}
 }

@@ -32,8 +32,12 @@ impl Tracer<'_> {
     }
 }
 
-/// A structure that can live in the heap. Its `Drop` must not look at other heap cells, which may be gone.
-pub trait Native: Any {
+/// A structure that can live in the heap.
+///
+/// # Safety
+/// `trace` must report every value that the structure holds, except those that `prune` forgets and those that something
+/// else keeps alive for as long. Its `Drop` must not look at other heap cells, which may be gone.
+pub unsafe trait Native: Any {
     /// Reports every value that this keeps alive.
     fn trace(&self, tracer: &mut Tracer<'_>);
 
@@ -68,7 +72,8 @@ pub(super) unsafe fn contents_of(object: Object) -> *mut dyn Native {
     unsafe { (*(object.address() as *const NativeCell<()>)).erased }
 }
 
-/// A reference to a native structure. Equality is identity.
+/// A reference to a native structure. Equality is identity. It has no lifetime: whoever makes the VM promises that none
+/// is used once its cell may have been collected.
 #[repr(transparent)]
 pub struct Gc<T>(Object, PhantomData<*const T>);
 

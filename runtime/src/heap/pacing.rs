@@ -1,6 +1,6 @@
 //! When to collect, which generation, and how much memory to keep for the next cycle.
 //!
-//! Every few seconds a major collection is also a review, which gives back the memory that a spike has left behind. A
+//! Every few seconds a major collection is also a trim, which gives back the memory that a spike has left behind. A
 //! heap that has stopped growing, or whose program is waiting, gets a major collection for that alone.
 
 use std::time::{Duration, Instant};
@@ -13,34 +13,34 @@ const MAX_NURSERY_BYTES: usize = 16 << 20;
 const MIN_MAJOR_BYTES: usize = 8 << 20;
 /// How much may be allocated between collections for each word of stack.
 const BYTES_PER_ROOT_WORD: usize = 32;
-/// Reviews are at least this far apart.
-const LEAST_REVIEW_PAUSE: Duration = Duration::from_secs(3);
-/// A collection for a review alone waits this many times as long as the last major one took.
-const REVIEW_PAUSE_RATIO: u32 = 100;
+/// Trims are at least this far apart.
+const LEAST_TRIM_PAUSE: Duration = Duration::from_secs(3);
+/// A collection for a trim alone waits this many times as long as the last major one took.
+const TRIM_PAUSE_RATIO: u32 = 100;
 
 pub(super) struct Pacing {
     pub(super) nursery_bytes: usize,
     /// The size of the marked cells, which overstates what is live except just after a major collection.
     pub(super) marked_bytes: usize,
     pub(super) major_at_bytes: usize,
-    /// The most that the heap has held since the last review, apart from the nursery.
+    /// The most that the heap has held since the last trim, apart from the nursery.
     peak_bytes: usize,
-    /// From when on a major collection is a review.
-    review_from: Instant,
+    /// From when on a major collection is a trim.
+    trim_from: Instant,
     /// When to start one, if none has come and there may be memory to give back.
-    review_by: Instant,
+    trim_by: Instant,
 }
 
 impl Default for Pacing {
     fn default() -> Self {
-        let first_review = Instant::now() + LEAST_REVIEW_PAUSE;
+        let first_trim = Instant::now() + LEAST_TRIM_PAUSE;
         Self {
             nursery_bytes: MIN_NURSERY_BYTES,
             marked_bytes: 0,
             major_at_bytes: MIN_MAJOR_BYTES,
             peak_bytes: 0,
-            review_from: first_review,
-            review_by: first_review,
+            trim_from: first_trim,
+            trim_by: first_trim,
         }
     }
 }
@@ -62,12 +62,12 @@ impl Heap {
         self.allocated_bytes.get().saturating_sub(2 * self.budget_bytes.get().max(self.pacing.borrow().nursery_bytes))
     }
 
-    /// When a collection is due for a review alone, unless there is nothing to give back.
-    pub(crate) fn next_review(&self) -> Option<Instant> {
+    /// When a collection is due for a trim alone, unless there is nothing to give back.
+    pub(crate) fn next_trim(&self) -> Option<Instant> {
         let pacing = self.pacing.borrow();
         let has_surplus =
             pacing.peak_bytes.max(pacing.marked_bytes) > MIN_MAJOR_BYTES || pacing.nursery_bytes > MIN_NURSERY_BYTES;
-        has_surplus.then_some(pacing.review_by)
+        has_surplus.then_some(pacing.trim_by)
     }
 
     /// The kind of collection that is due.
@@ -77,7 +77,7 @@ impl Heap {
             && self.stats.borrow().minor_collections.is_power_of_two()
             && self.last_generation.get() == Generation::Minor;
         let has_grown = pacing.marked_bytes + self.overdraft() > pacing.major_at_bytes.min(self.max_bytes.get());
-        if is_stressed || has_grown || self.next_review().is_some_and(|time| time <= Instant::now()) {
+        if is_stressed || has_grown || self.next_trim().is_some_and(|time| time <= Instant::now()) {
             Generation::Major
         } else {
             Generation::Minor
@@ -86,7 +86,7 @@ impl Heap {
 
     /// Whether a major collection is due, and can wait until as much again has been allocated as is marked.
     #[cold]
-    pub(crate) fn can_put_off_major(&self) -> bool {
+    pub(crate) fn can_defer_major(&self) -> bool {
         let marked = self.pacing.borrow().marked_bytes;
         let has_room = self.overdraft() <= marked && marked + self.overdraft() <= self.max_bytes.get();
         has_room && self.due_generation() == Generation::Major
@@ -107,16 +107,16 @@ impl Heap {
                 }
             }
             Generation::Major => {
-                if started >= pacing.review_from {
+                if started >= pacing.trim_from {
                     (pacing.nursery_bytes, pacing.peak_bytes) = (MIN_NURSERY_BYTES, 0);
-                    pacing.review_from = started + LEAST_REVIEW_PAUSE;
+                    pacing.trim_from = started + LEAST_TRIM_PAUSE;
                     platform::trim_allocator();
                 }
                 pacing.marked_bytes = survived;
                 pacing.major_at_bytes = (2 * survived + 8 * conservative_words).max(MIN_MAJOR_BYTES);
                 // Giving back blocks that the next cycle will want costs far more in page faults than it saves.
                 self.space.borrow_mut().release_beyond(pacing.major_at_bytes - survived + 2 * pacing.nursery_bytes);
-                pacing.review_by = started + LEAST_REVIEW_PAUSE.max(REVIEW_PAUSE_RATIO * started.elapsed());
+                pacing.trim_by = started + LEAST_TRIM_PAUSE.max(TRIM_PAUSE_RATIO * started.elapsed());
             }
         }
         let budget = self.stress.as_ref().map_or(pacing.nursery_bytes, |stress| stress.budget(pacing.marked_bytes));

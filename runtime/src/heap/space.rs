@@ -90,9 +90,9 @@ const _: () = assert!(size_of::<BlockInfo>() * BLOCKS_PER_CHUNK <= BLOCK_BYTES);
 
 /// The address of a block in a mapped chunk.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Block(usize);
+struct HeapBlock(usize);
 
-impl Block {
+impl HeapBlock {
     #[inline]
     fn containing(address: usize) -> Self {
         Self(address & !(BLOCK_BYTES - 1))
@@ -149,7 +149,7 @@ impl Block {
 /// Records that a small cell is live, and answers its size.
 #[inline]
 pub(super) fn mark(object: Object) -> usize {
-    let block = Block::containing(object.address());
+    let block = HeapBlock::containing(object.address());
     let (info, index) = (block.info(), block.index_of(object.address()));
     let word = &info.marks[index / 64 % info.marks.len()];
     word.set(word.get() | 1 << (index % 64));
@@ -161,14 +161,14 @@ pub(super) fn mark(object: Object) -> usize {
 pub(super) struct Space {
     chunks: FxHashMap<usize, Mapping>,
     /// Empty blocks. The last is used first, as it is the likeliest to be in the cache.
-    free: Vec<Block>,
+    free: Vec<HeapBlock>,
     /// Empty blocks that have no memory behind them.
-    untouched: Vec<Block>,
+    untouched: Vec<HeapBlock>,
     /// For each class, blocks that are under half full.
-    sparse: [Vec<Block>; SIZE_CLASSES],
-    current: [Option<Block>; SIZE_CLASSES],
+    sparse: [Vec<HeapBlock>; SIZE_CLASSES],
+    current: [Option<HeapBlock>; SIZE_CLASSES],
     /// The blocks that have been allocated into since the last collection.
-    used: Vec<Block>,
+    used: Vec<HeapBlock>,
     /// Address space that is never touched, and is given up when the system has no more.
     pub(super) reserve: Option<Mapping>,
 }
@@ -208,7 +208,7 @@ impl Space {
         }
     }
 
-    fn empty_block(&mut self, class: SizeClass) -> io::Result<Block> {
+    fn empty_block(&mut self, class: SizeClass) -> io::Result<HeapBlock> {
         let block = loop {
             match self.free.pop().or_else(|| self.untouched.pop()) {
                 Some(block) => break block,
@@ -244,7 +244,7 @@ impl Space {
 
     /// The valid cell that contains `address`. The runs must have been retracted.
     pub(super) fn find(&self, address: usize) -> Option<Object> {
-        let block = Block::containing(address);
+        let block = HeapBlock::containing(address);
         self.chunks.get(&block.chunk())?;
         block.valid_cell(block.index_of(address))
     }
@@ -259,7 +259,7 @@ impl Space {
             .flat_map(|block| (0..block.capacity()).filter_map(move |index| block.valid_cell(index)))
     }
 
-    fn blocks(&self) -> impl Iterator<Item = Block> + use<'_> {
+    fn blocks(&self) -> impl Iterator<Item = HeapBlock> + use<'_> {
         self.chunks.keys().flat_map(|&chunk| blocks_of(chunk)).filter(|block| block.cell_bytes() != 0)
     }
 
@@ -318,8 +318,8 @@ impl Space {
     }
 }
 
-fn blocks_of(chunk: usize) -> impl DoubleEndedIterator<Item = Block> {
-    (1..BLOCKS_PER_CHUNK).map(move |index| Block(chunk + index * BLOCK_BYTES))
+fn blocks_of(chunk: usize) -> impl DoubleEndedIterator<Item = HeapBlock> {
+    (1..BLOCKS_PER_CHUNK).map(move |index| HeapBlock(chunk + index * BLOCK_BYTES))
 }
 
 #[cfg(test)]

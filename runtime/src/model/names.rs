@@ -30,7 +30,8 @@ impl Binding {
     }
 }
 
-impl Native for Binding {
+// SAFETY: `trace` reports each value that it holds.
+unsafe impl Native for Binding {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.cell);
     }
@@ -63,7 +64,8 @@ impl Library {
     }
 }
 
-impl Native for Library {
+// SAFETY: `trace` reports each value that it holds.
+unsafe impl Native for Library {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer
             .visit_all(self.bindings.borrow().unordered().flat_map(|(name, binding)| [name.value(), binding.value()]));

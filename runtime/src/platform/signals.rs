@@ -10,7 +10,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicPtr, AtomicU8, AtomicU64, AtomicUsize};
 use std::{mem, ptr, thread};
 
-use libc::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGXCPU, SIGXFSZ, c_int};
+use libc::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ, c_int};
 
 use super::Interrupter;
 
@@ -186,8 +186,7 @@ fn note_arrival(signal: c_int, sender: libc::pid_t) -> Arrival {
     let now = milliseconds();
     let last = LAST_SIGNAL.load(SeqCst);
     let is_soon = last != 0 && now.saturating_sub(LAST_TIME.load(SeqCst)) < ECHO_MILLISECONDS;
-    // A wrapper may answer Ctrl-C with SIGTERM, and a service manager may send SIGHUP along with that.
-    let is_echo = is_soon && (signal == last || signal == SIGHUP || sender != LAST_SENDER.load(SeqCst));
+    let is_echo = is_soon && repeats(last, signal, sender == LAST_SENDER.load(SeqCst));
     // The system repeats SIGXCPU every second, up to the hard limit.
     if is_echo || signal == SIGXCPU && last == SIGXCPU {
         return Arrival::Echo;
@@ -196,7 +195,17 @@ fn note_arrival(signal: c_int, sender: libc::pid_t) -> Arrival {
     LAST_TIME.store(now, SeqCst);
     LAST_SENDER.store(sender, SeqCst);
     // Of two signals that are sent together, SIGHUP arrives first.
-    if is_soon && last == SIGHUP { Arrival::Patient } else { Arrival::Insistent }
+    if is_soon && !asks_to_stop(last) { Arrival::Patient } else { Arrival::Insistent }
+}
+
+fn asks_to_stop(signal: c_int) -> bool {
+    signal == SIGINT || signal == SIGTERM
+}
+
+/// Whether a signal that closely follows another is the same request. A wrapper may answer Ctrl-C with SIGTERM, and a
+/// service manager may send SIGHUP along with that.
+fn repeats(first: c_int, second: c_int, is_same_sender: bool) -> bool {
+    second == first || asks_to_stop(first) && (second == SIGHUP || asks_to_stop(second) && !is_same_sender)
 }
 
 fn insist(signal: c_int) {
@@ -244,4 +253,20 @@ fn milliseconds() -> u64 {
     // SAFETY: the call writes only to the structure that it is given.
     unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut time) };
     time.tv_sec as u64 * 1000 + time.tv_nsec as u64 / 1_000_000
+}
+
+#[cfg(test)]
+mod tests {
+    use libc::SIGUSR1;
+
+    use super::*;
+
+    #[test]
+    fn only_a_request_to_stop_has_other_signals_as_echoes() {
+        assert!(repeats(SIGINT, SIGTERM, false) && repeats(SIGTERM, SIGHUP, true) && repeats(SIGHUP, SIGHUP, false));
+        assert!(!repeats(SIGINT, SIGTERM, true));
+        assert!(
+            !repeats(SIGHUP, SIGTERM, false) && !repeats(SIGUSR1, SIGTERM, false) && !repeats(SIGTERM, SIGUSR1, false)
+        );
+    }
 }

@@ -2,7 +2,7 @@
 
 use super::tasks::{MAX_TASKS, ProcessId, TaskId, Wake};
 use super::timers::Timer;
-use super::{Scheduler, State};
+use super::{Scheduler, SchedulerState};
 use crate::execution::backtrace::Backtrace;
 use crate::execution::fiber;
 use crate::heap::fault::{ErrorKind, Fault};
@@ -20,7 +20,7 @@ pub enum ProcessState {
     Terminated,
 }
 
-impl State {
+impl SchedulerState {
     #[inline]
     pub(super) fn find_live(&self, process: ProcessId) -> Option<TaskId> {
         self.tasks.find(process).filter(|&id| id != TaskId::SCRIPT || !self.script_has_ended)
@@ -144,7 +144,7 @@ impl Scheduler<'_> {
             return self.resume_interrupted();
         }
         if state.is_queued(id) {
-            let State { tasks, ready, .. } = &mut *state;
+            let SchedulerState { tasks, ready, .. } = &mut *state;
             tasks.unlink(ready, id);
         }
         state.tasks[id].is_suspended = true;

@@ -46,7 +46,8 @@ impl Gate {
     }
 }
 
-impl Native for Gate {
+// SAFETY: it holds no values.
+unsafe impl Native for Gate {
     fn trace(&self, _: &mut Tracer<'_>) {}
 }
 

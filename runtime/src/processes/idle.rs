@@ -3,29 +3,29 @@
 use std::time::{Duration, Instant};
 
 use super::tasks::{TaskId, Wake};
-use super::{Scheduler, State};
+use super::{Scheduler, SchedulerState};
 use crate::heap::Generation;
 use crate::platform::poll::Request;
 
 impl Scheduler<'_> {
-    /// A program that waits does not allocate, and so would never collect. One review of the heap is enough however
+    /// A program that waits does not allocate, and so would never collect. One trim of the heap is enough however
     /// long the wait is, since nothing becomes garbage meanwhile.
     #[cold]
     pub(super) fn idle_until_one_is_ready(self) {
-        let mut review = self.executor.heap().next_review();
+        let mut trim = self.executor.heap().next_trim();
         while self.state().ready.first.is_none() {
-            let until_review = review.map(|time| time.saturating_duration_since(Instant::now()));
-            if until_review == Some(Duration::ZERO) {
-                review = None;
+            let until_trim = trim.map(|time| time.saturating_duration_since(Instant::now()));
+            if until_trim == Some(Duration::ZERO) {
+                trim = None;
                 self.executor.fibers().while_waiting(|| self.executor.host().collect(Generation::Major));
             } else {
-                self.idle(&mut self.state(), until_review);
+                self.idle(&mut self.state(), until_trim);
             }
         }
     }
 
     /// Sleeps until a process may have become ready, or else wakes whoever has to know that none can.
-    fn idle(self, state: &mut State, at_most: Option<Duration>) {
+    fn idle(self, state: &mut SchedulerState, at_most: Option<Duration>) {
         let expects_events = state.expects_events();
         if expects_events {
             self.executor.host().flush_output();

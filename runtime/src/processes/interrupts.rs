@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::tasks::{TaskId, Wake};
 use super::timers::{Deadline, Timer};
 use super::waits::cannot_wait;
-use super::{Scheduler, State};
+use super::{Scheduler, SchedulerState};
 use crate::execution::InterruptMask;
 use crate::heap::fault::Fault;
 use crate::model::contract;
@@ -18,7 +18,7 @@ use crate::platform::poll::Request;
 /// How long a busy process runs before an alert that it could not take is offered again.
 const RETRY: Duration = Duration::from_millis(5);
 
-impl State {
+impl SchedulerState {
     /// Whether a task has something that should interrupt it even while it is busy.
     #[inline]
     fn has_urgent_interrupts(&self, id: TaskId) -> bool {
@@ -28,7 +28,7 @@ impl State {
 
 impl Scheduler<'_> {
     /// Whether a process can take any alert at all.
-    pub(super) fn is_open(self, state: &State, id: TaskId) -> bool {
+    pub(super) fn is_open(self, state: &SchedulerState, id: TaskId) -> bool {
         let mask = if state.running == Some(id) { self.mask() } else { state.tasks[id].mask };
         mask != InterruptMask::Masked
     }
@@ -46,7 +46,7 @@ impl Scheduler<'_> {
     }
 
     /// Gets the attention of a task that has been given something to look at.
-    pub(super) fn post_interrupt(self, state: &mut State, id: TaskId) {
+    pub(super) fn post_interrupt(self, state: &mut SchedulerState, id: TaskId) {
         state.tasks[id].is_interrupted = true;
         if state.running == Some(id) {
             self.executor.has_interrupts.set(true.into());
@@ -58,7 +58,7 @@ impl Scheduler<'_> {
 
     /// Brings what is known of the running task's alerts up to date.
     #[inline]
-    pub(super) fn note_interrupts(self, state: &mut State, id: TaskId) {
+    pub(super) fn note_interrupts(self, state: &mut SchedulerState, id: TaskId) {
         state.script_is_urgent &= id != TaskId::SCRIPT;
         let is_urgent = state.has_urgent_interrupts(id);
         self.executor.has_interrupts.set((is_urgent || state.tasks[id].is_kill_requested).into());
@@ -68,12 +68,12 @@ impl Scheduler<'_> {
     }
 
     #[cold]
-    fn retry_soon(self, state: &mut State) {
+    fn retry_soon(self, state: &mut SchedulerState) {
         // Without the alarm's thread, the alert is still offered at each wait.
         let _ = state.timers.tick_by(&self.executor.poll, state.timers.after(RETRY), state.timers.now());
     }
 
-    pub(super) fn notice_interrupter(self, state: &mut State) {
+    pub(super) fn notice_interrupter(self, state: &mut SchedulerState) {
         let interrupter = &self.processes.interrupter;
         if interrupter.signal.load(SeqCst) != 0 && !std::mem::replace(&mut state.knows_of_signal, true) {
             self.post_interrupt(state, TaskId::SCRIPT);
@@ -170,7 +170,7 @@ impl Scheduler<'_> {
         self.executor.send(self.process(), self.executor.strings().member(contract::HANDLE_INTERRUPTS), &[]).map(drop)
     }
 
-    fn interrupt_taken(self, state: &mut State) {
+    fn interrupt_taken(self, state: &mut SchedulerState) {
         self.note_interrupts(state, state.current());
         let id = state.current();
         state.tasks[id].is_interrupted &= self.has_interrupts();

@@ -46,7 +46,7 @@ const DESCRIPTOR_INTERVAL: u64 = 500_000;
 
 /// The scheduler's part of the VM.
 pub(crate) struct Processes {
-    state: RefCell<State>,
+    state: RefCell<SchedulerState>,
     /// Fibers without a process. They hold no values.
     spare_fibers: RefCell<Vec<Rc<Fiber>>>,
     interrupter: Arc<Interrupter>,
@@ -63,7 +63,7 @@ impl Processes {
 }
 
 #[derive(Default)]
-struct State {
+struct SchedulerState {
     tasks: Tasks,
     /// Absent between a process's end and its successor's start.
     running: Option<TaskId>,
@@ -84,7 +84,7 @@ struct State {
     deadlock: Option<String>,
 }
 
-impl State {
+impl SchedulerState {
     #[inline]
     fn current(&self) -> TaskId {
         self.running.expect("Harding code runs only in a process")
@@ -180,7 +180,7 @@ impl<'a> Scheduler<'a> {
     }
 
     #[inline]
-    fn state(self) -> RefMut<'a, State> {
+    fn state(self) -> RefMut<'a, SchedulerState> {
         self.processes.state.borrow_mut()
     }
 
@@ -210,7 +210,7 @@ impl<'a> Scheduler<'a> {
     }
 
     #[cold]
-    fn end_disturbed_wait(self, mut state: RefMut<'a, State>, waiting: Waiting) -> Result<Wake, Fault> {
+    fn end_disturbed_wait(self, mut state: RefMut<'a, SchedulerState>, waiting: Waiting) -> Result<Wake, Fault> {
         let id = state.current();
         let wake = state.tasks[id].wake;
         let (deadlock, is_open) = (state.deadlock.take(), self.is_open(&state, id));
@@ -226,13 +226,13 @@ impl<'a> Scheduler<'a> {
 
     /// Does what can fail about a switch, while that can still be reported.
     #[inline]
-    fn prepare_to_leave(self, state: &mut State) -> Result<(), Fault> {
+    fn prepare_to_leave(self, state: &mut SchedulerState) -> Result<(), Fault> {
         if state.unstarted > 0 { self.ensure_spare_fiber() } else { Ok(()) }
     }
 
     /// Runs other processes until the present one, which has put itself where it belongs, is next.
     #[inline(always)]
-    fn leave(self, mut state: RefMut<'a, State>) -> RefMut<'a, State> {
+    fn leave(self, mut state: RefMut<'a, SchedulerState>) -> RefMut<'a, SchedulerState> {
         let id = state.current();
         state.running = None;
         state.tasks[id].mask = self.executor.interrupt_mask.get();
@@ -240,7 +240,7 @@ impl<'a> Scheduler<'a> {
         if next == id {
             return state;
         }
-        let State { tasks, unstarted, .. } = &mut *state;
+        let SchedulerState { tasks, unstarted, .. } = &mut *state;
         let fiber = match &mut tasks[next].fiber {
             Some(parked) => parked.clone(),
             none => {
@@ -255,10 +255,10 @@ impl<'a> Scheduler<'a> {
 
     /// Makes the next ready process the running one, and waits for one if there is none.
     #[inline(always)]
-    fn pick(self, mut state: RefMut<'a, State>) -> (RefMut<'a, State>, TaskId) {
+    fn pick(self, mut state: RefMut<'a, SchedulerState>) -> (RefMut<'a, SchedulerState>, TaskId) {
         self.catch_up_if_due(&mut state);
         let id = loop {
-            let State { tasks, ready, .. } = &mut *state;
+            let SchedulerState { tasks, ready, .. } = &mut *state;
             if let Some(id) = tasks.take_first(ready) {
                 break id;
             }
@@ -275,7 +275,7 @@ impl<'a> Scheduler<'a> {
     }
 
     #[inline]
-    fn catch_up_if_due(self, state: &mut State) {
+    fn catch_up_if_due(self, state: &mut SchedulerState) {
         if !state.timers.is_empty() || state.awaits_descriptors() || self.executor.poll.is_tripped() {
             self.catch_up(state);
         }
@@ -283,7 +283,7 @@ impl<'a> Scheduler<'a> {
 
     /// Acts on what has happened outside: timers, descriptors and signals.
     #[inline(never)]
-    fn catch_up(self, state: &mut State) {
+    fn catch_up(self, state: &mut SchedulerState) {
         self.executor.poll.take(Request::Tick);
         let now = state.timers.now();
         if state.awaits_descriptors() && now.0 >= state.descriptors_due {

@@ -5,7 +5,7 @@ use std::io::{self, Write as _};
 use std::sync::atomic::Ordering::SeqCst;
 
 use super::tasks::{TaskId, Waiting};
-use super::{ProcessState, Scheduler, State};
+use super::{ProcessState, Scheduler, SchedulerState};
 use crate::heap::fault::Fault;
 use crate::heap::value::Value;
 use crate::model::contract;
@@ -14,7 +14,7 @@ use crate::model::contract;
 const LISTED: usize = 10;
 
 impl Scheduler<'_> {
-    fn title(self, state: &State, id: TaskId) -> String {
+    fn title(self, state: &SchedulerState, id: TaskId) -> String {
         let name = self
             .executor
             .objects()
@@ -24,7 +24,7 @@ impl Scheduler<'_> {
         format!("process {}{name}", state.tasks[id].pid)
     }
 
-    fn activity(self, state: &State, id: TaskId) -> String {
+    fn activity(self, state: &SchedulerState, id: TaskId) -> String {
         match (state.state_of(id), state.tasks[id].waiting) {
             (ProcessState::Suspended, _) => "is suspended".into(),
             (_, Some(Waiting::End(other))) => format!("waits for the end of {}", self.title(state, other)),
@@ -44,7 +44,7 @@ impl Scheduler<'_> {
     }
 
     /// Says which process holds a lock, so that a cycle can be read off.
-    fn holder(self, state: &State, lock: Value) -> Option<String> {
+    fn holder(self, state: &SchedulerState, lock: Value) -> Option<String> {
         let owner = self
             .executor
             .objects()
@@ -54,7 +54,7 @@ impl Scheduler<'_> {
         Some(format!(" that {} holds", self.title(state, id)))
     }
 
-    pub(super) fn describe_deadlock(self, state: &State) -> String {
+    pub(super) fn describe_deadlock(self, state: &SchedulerState) -> String {
         let mut text = String::from("the script is blocked, and nothing can wake it");
         let all = state.tasks.all();
         for &id in all.iter().take(LISTED) {
@@ -69,7 +69,7 @@ impl Scheduler<'_> {
         text
     }
 
-    pub(super) fn print_backtraces_if_wanted(self, state: &State) {
+    pub(super) fn print_backtraces_if_wanted(self, state: &SchedulerState) {
         if !self.processes.interrupter.wants_backtraces.swap(false, SeqCst) {
             return;
         }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::events::{Events, Readiness};
 use super::tasks::{ProcessId, Waiting, Wake};
 use super::timers::Timer;
-use super::{Scheduler, State};
+use super::{Scheduler, SchedulerState};
 use crate::heap::fault::{ErrorKind, Fault};
 use crate::heap::value::Value;
 
@@ -17,7 +17,7 @@ pub(super) fn cannot_wait(cause: io::Error) -> Fault {
 
 impl Scheduler<'_> {
     /// The event loop, which has to exist before anything is left to it.
-    pub(super) fn events(self, state: &mut State) -> Result<&mut Events, Fault> {
+    pub(super) fn events(self, state: &mut SchedulerState) -> Result<&mut Events, Fault> {
         let events = state.events.take().map_or_else(|| Events::new(&self.processes.interrupter), Ok);
         Ok(state.events.insert(events.map_err(cannot_wait)?))
     }
@@ -34,13 +34,13 @@ impl Scheduler<'_> {
     }
 
     #[inline(always)]
-    fn give_way(self, behind: impl FnOnce(&State) -> Option<super::TaskId>) -> Result<bool, Fault> {
+    fn give_way(self, behind: impl FnOnce(&SchedulerState) -> Option<super::TaskId>) -> Result<bool, Fault> {
         let mut state = self.state();
         self.catch_up_if_due(&mut state);
         let previous = behind(&state);
         if previous.is_some() {
             self.prepare_to_leave(&mut state)?;
-            let (id, State { tasks, ready, .. }) = (state.current(), &mut *state);
+            let (id, SchedulerState { tasks, ready, .. }) = (state.current(), &mut *state);
             tasks.insert(ready, previous, id);
             state = self.leave(state);
         }

@@ -58,7 +58,12 @@ pub struct Vm {
 
 impl Vm {
     /// A VM with the built-in classes in `Standard`, as yet without methods.
-    pub fn new(options: Options, compiler: Option<Box<dyn Compiler>>) -> Pin<Box<Self>> {
+    ///
+    /// # Safety
+    /// A [`Value`](crate::Value), a [`Gc`](crate::heap::Gc) and the handles made of them have no lifetime. The caller, and
+    /// every primitive that it registers, must use none after this VM has been dropped or with another VM, and must keep
+    /// each one rooted across anything that can collect: a send, a poll or a wait.
+    pub unsafe fn new(options: Options, compiler: Option<Box<dyn Compiler>>) -> Pin<Box<Self>> {
         let poll = Arc::new(Poll::default());
         let max_heap =
             options.max_heap.unwrap_or_else(|| platform::memory_available() / 2).min(platform::address_space() / 2);

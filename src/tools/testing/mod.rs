@@ -6,6 +6,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use encoding_rs::UTF_8;
+use harding_corelib::contract;
 use harding_frontend::NewlineStyle;
 use harding_frontend::source::Source;
 
@@ -138,7 +139,7 @@ impl<'a> Suite<'a> {
             status => return Err(format!("{} ended with status {status} before its tests could run", path.display())),
         }
         let suite = Self { engine, invocation };
-        let (_, names) = suite.ask("_list")?;
+        let (_, names) = suite.ask(contract::LIST_TESTS.name)?;
         let names = names.ok_or_else(|| format!("the tests of {} could not be listed", path.display()))?;
         let tests = names.as_chunks().0.iter().cloned();
         let tests = tests.map(|[class, selector, definition]| Test { class, selector, definition });
@@ -149,7 +150,10 @@ impl<'a> Suite<'a> {
     pub fn run(&self, index: usize, limit: Option<Duration>) -> TestResult {
         let limit = limit.map_or("nil".into(), |limit| limit.as_millis().max(1).to_string());
         let start = Instant::now();
-        let outcome = match self.ask(&format!("_run: {} within: {limit}", index + 1)) {
+        let keywords = contract::RUN_TEST.name.split_inclusive(':');
+        let parts = keywords.zip([(index + 1).to_string(), limit.to_string()]);
+        let message: String = parts.map(|(keyword, argument)| format!("{keyword} {argument} ")).collect();
+        let outcome = match self.ask(&message) {
             Ok((status, fields)) => read_outcome(status, fields),
             Err(report) => TestResult::error(report),
         };

@@ -21,6 +21,7 @@ use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::equality::plainly_equal;
 use super::hashing::KeyHash;
+use crate::contract;
 
 const SIZE: usize = 0;
 const CHANGES: usize = 1;
@@ -91,7 +92,7 @@ pub(crate) fn key_of_word(store: Value, index: usize) -> Option<Value> {
 /// Gives a fresh clone of a Table or a Set a store of its own. Any other object is left as it is.
 pub(in crate::primitives) fn unshare_store(vm: &Vm, clone: Value) -> Result<(), Fault> {
     let Some(instance) = vm.objects().as_instance(clone) else { return Ok(()) };
-    let slot = instance.layout().slots().iter().position(|name| name.as_str() == "_store");
+    let slot = instance.layout().slots().iter().position(|name| name.as_str() == contract::HASHED_STORE.name);
     if let Some(slot) = slot
         && let Ok(shared) = Store::of(vm, instance.get(vm.heap(), slot))
     {

@@ -7,16 +7,11 @@ mod hashed;
 mod hashing;
 mod tables;
 
-use harding_runtime::Vm;
+use harding_runtime::bytecode::primitive::Primitive;
 
 pub(crate) use self::hashed::key_of_word;
 pub(super) use self::hashed::unshare_store;
 pub(super) use self::tables::Tables;
 
-pub(super) fn register(vm: &Vm) {
-    let subjects =
-        [arrays::PRIMITIVES, cycles::PRIMITIVES, equality::PRIMITIVES, hashed::PRIMITIVES, hashing::PRIMITIVES];
-    for primitives in subjects {
-        vm.primitives().register(primitives);
-    }
-}
+pub(super) static SUBJECTS: &[&[Primitive]] =
+    &[arrays::PRIMITIVES, cycles::PRIMITIVES, equality::PRIMITIVES, hashed::PRIMITIVES, hashing::PRIMITIVES];

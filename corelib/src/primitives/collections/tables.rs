@@ -6,6 +6,7 @@ use harding_runtime::model::object::{Array, Instance};
 use harding_runtime::{Fault, Value, Vm};
 
 use super::hashed;
+use crate::contract;
 use crate::primitives::expect;
 
 /// The class Table, and where its instances keep their store.
@@ -19,7 +20,8 @@ pub(in crate::primitives) struct Tables<'a> {
 impl<'a> Tables<'a> {
     pub(in crate::primitives) fn of(vm: &'a Vm) -> Result<Self, Fault> {
         let class = expect::standard_class(vm, "Table")?;
-        let slot = class.layout().slot_index(vm.symbol("_store")).ok_or_else(hashed::damaged)?;
+        let slot =
+            class.layout().slot_index(vm.strings().member(contract::HASHED_STORE)).ok_or_else(hashed::damaged)?;
         Ok(Self { vm, class, slot })
     }
 

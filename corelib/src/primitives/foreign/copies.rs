@@ -3,6 +3,7 @@
 use harding_runtime::model::object::Array;
 use harding_runtime::{Value, Vm};
 
+use crate::contract;
 use crate::primitives::expect;
 
 /// A ByteArray has four bytes in each of its words. The copy is aligned for any scalar, and ends with zeros.
@@ -28,11 +29,20 @@ impl Copies {
     /// The address of the same bytes, if this is a ByteArray. One that is passed twice has one address.
     pub(super) fn of_bytes(&mut self, vm: &Vm, value: Value) -> Option<u64> {
         let is_bytes = vm.classes().class_of(value).inherits(expect::standard_class(vm, "ByteArray").ok()?);
-        let original = vm.objects().get_named(value, vm.symbol("_words")).filter(|_| is_bytes)?.as_plain_array()?;
+        let original = vm
+            .objects()
+            .get_named(value, vm.strings().member(contract::BYTE_ARRAY_WORDS))
+            .filter(|_| is_bytes)?
+            .as_plain_array()?;
         if let Some(known) = self.buffers.iter_mut().find(|it| Value::from(it.original) == original.into()) {
             return Some(known.copy.as_mut_ptr() as u64);
         }
-        let size = vm.objects().get_named(value, vm.symbol("_size"))?.as_integer()?.try_into().ok()?;
+        let size = vm
+            .objects()
+            .get_named(value, vm.strings().member(contract::BYTE_ARRAY_SIZE))?
+            .as_integer()?
+            .try_into()
+            .ok()?;
         let mut copy = vec![0; original.size() / 2 + 1];
         for (index, word) in original.iter(vm.heap()).enumerate() {
             copy[index / 2] |= u64::from(word.as_integer()? as u32) << (index % 2 * 32);

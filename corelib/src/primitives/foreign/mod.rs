@@ -2,6 +2,8 @@
 //!
 //! Every argument is checked before C is entered, and every primitive is general, so no call is made twice.
 
+#![expect(unsafe_code, reason = "only the program that calls C knows its signatures and addresses")]
+
 mod copies;
 mod pointers;
 mod types;
@@ -39,10 +41,7 @@ static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveCallC:with:with:with:with:with:with:", call).private(),
 ];
 
-pub(super) fn register(vm: &Vm) {
-    vm.primitives().register(PRIMITIVES);
-    vm.primitives().register(pointers::PRIMITIVES);
-}
+pub(super) static SUBJECTS: &[&[Primitive]] = &[PRIMITIVES, pointers::PRIMITIVES];
 
 /// A C function with the types that a program has declared for it.
 pub(crate) struct Callable {
@@ -55,7 +54,8 @@ pub(crate) struct Callable {
     pointers: Pointers,
 }
 
-impl Native for Callable {
+// SAFETY: `trace` reports each value that it holds.
+unsafe impl Native for Callable {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         self.pointers.trace(tracer);
     }
@@ -67,7 +67,8 @@ fn open(vm: &Vm, name: Value) -> Result<SharedLibrary, Fault> {
     let opened = if path.as_os_str().is_empty() {
         Err("it is empty".into())
     } else {
-        SharedLibrary::open(vm.executor(), path.as_ref())
+        // SAFETY: the program vouches for the library.
+        unsafe { SharedLibrary::open(vm.executor(), path.as_ref()) }
     };
     opened.map_err(|cause| Fault::new(ErrorKind::IOError, format_args!("cannot open the library {path:?}: {cause}")))
 }
@@ -152,7 +153,8 @@ impl Callable {
 
     #[inline(always)]
     fn enter(&self, vm: &Vm, words: &[u64]) -> Answer {
-        let word = self.function.call(vm.executor(), words);
+        // SAFETY: the program vouches for the signature and the arguments.
+        let word = unsafe { self.function.call(vm.executor(), words) };
         self.pointers.to_value(vm, self.result.kind, word)
     }
 

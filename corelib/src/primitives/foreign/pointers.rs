@@ -8,6 +8,7 @@ use harding_runtime::model::object::{Scalars, Symbol};
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::types::{CType, Kind, extend, number_to_word, word_to_number};
+use crate::contract;
 use crate::primitives::budget::Budget;
 use crate::primitives::expect;
 use crate::primitives::expect::count;
@@ -22,11 +23,11 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         let address = address(vm, it[1])?;
         let count = count(vm, "bytes:", it[2])?;
         vm.heap().ensure_room(count.min(isize::MAX as usize))?;
-        foreign::with_memory(address, count, |bytes| Ok(vm.strings().string_of(Scalars::Narrow(bytes))?.into()))
+        read(address, count, |bytes| Ok(vm.strings().string_of(Scalars::Narrow(bytes))?.into()))
     })
     .private(),
     Primitive::general("primitivePoke:bytes:", |vm, it| {
-        foreign::write_memory(address(vm, it[1])?, &expect::bytes(vm, it[2])?);
+        write(address(vm, it[1])?, &expect::bytes(vm, it[2])?);
         Ok(it[0])
     })
     .private(),
@@ -41,7 +42,10 @@ pub(super) struct Pointers {
 
 impl Pointers {
     pub(super) fn of(vm: &Vm) -> Result<Self, Fault> {
-        Ok(Self { class: expect::standard_class(vm, "ForeignPointer")?, address: vm.symbol("_address") })
+        Ok(Self {
+            class: expect::standard_class(vm, "ForeignPointer")?,
+            address: vm.strings().member(contract::POINTER_ADDRESS),
+        })
     }
 
     pub(super) fn trace(self, tracer: &mut Tracer<'_>) {
@@ -107,7 +111,18 @@ pub(super) fn address(vm: &Vm, value: Value) -> Result<usize, Fault> {
 
 /// Bytes that are not UTF-8 become U+FFFD, since the call that has answered them cannot be taken back.
 fn string_at(vm: &Vm, address: usize) -> Answer {
-    foreign::with_string(address, |bytes| Budget::new(vm).string(bytes))
+    // SAFETY: the program vouches that there is a C string.
+    unsafe { foreign::with_string(address, |bytes| Budget::new(vm).string(bytes)) }
+}
+
+fn read<R>(address: usize, count: usize, visit: impl FnOnce(&[u8]) -> R) -> R {
+    // SAFETY: the program vouches for the range.
+    unsafe { foreign::with_memory(address, count, visit) }
+}
+
+fn write(address: usize, bytes: &[u8]) {
+    // SAFETY: the program vouches for the range.
+    unsafe { foreign::write_memory(address, bytes) };
 }
 
 fn peek(vm: &Vm, operands: &[Value]) -> Answer {
@@ -116,7 +131,7 @@ fn peek(vm: &Vm, operands: &[Value]) -> Answer {
     let scalar = of.scalar().filter(|_| of.kind != Kind::Bytes);
     let scalar = scalar.ok_or_else(|| Fault::error(format_args!("{} cannot be read from memory", of.name)))?;
     let mut word = [0; 8];
-    foreign::with_memory(address, scalar.bytes(), |bytes| word[..bytes.len()].copy_from_slice(bytes));
+    read(address, scalar.bytes(), |bytes| word[..bytes.len()].copy_from_slice(bytes));
     Pointers::of(vm)?.to_value(vm, of.kind, extend(scalar, u64::from_le_bytes(word)))
 }
 
@@ -127,6 +142,6 @@ fn poke(vm: &Vm, operands: &[Value]) -> Answer {
     let scalar = of.scalar().filter(|_| !matches!(of.kind, Kind::Bytes | Kind::String));
     let scalar = scalar.ok_or_else(|| Fault::error(format_args!("{} cannot be written to memory", of.name)))?;
     let word = Pointers::of(vm)?.to_word(vm, of.kind, value).ok_or_else(|| Fault::error(of.rejection(vm, value)))?;
-    foreign::write_memory(address, &word.to_le_bytes()[..scalar.bytes()]);
+    write(address, &word.to_le_bytes()[..scalar.bytes()]);
     Ok(value)
 }

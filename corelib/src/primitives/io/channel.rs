@@ -21,6 +21,7 @@ use super::failure::cannot;
 use super::input::{Input, Taken};
 use super::unflushed::{Unflushed, flush_before_waiting};
 use crate::console::{Console, await_reader, write_fully};
+use crate::contract;
 use crate::primitives::expect;
 
 const BUFFER_BYTES: usize = 64 * 1024;
@@ -87,7 +88,9 @@ pub(super) struct Channel {
 /// A channel as Harding code holds it.
 struct Handle(Rc<Channel>);
 
-impl Native for Handle {
+#[expect(unsafe_code)]
+// SAFETY: it holds no values.
+unsafe impl Native for Handle {
     fn trace(&self, _: &mut Tracer<'_>) {}
 }
 
@@ -181,7 +184,7 @@ impl Channel {
             return Err(fault);
         }
         let message = fault.into_problem().map(|problem| problem.to_string()).unwrap_or_default();
-        vm.send(stream, vm.symbol("_peerHasGone:"), &[vm.string(&message)?.into()])
+        vm.send(stream, vm.strings().member(contract::PEER_HAS_GONE), &[vm.string(&message)?.into()])
     }
 
     #[inline]

@@ -83,7 +83,9 @@ impl Child {
     }
 }
 
-impl Native for Child {
+#[expect(unsafe_code)]
+// SAFETY: it holds no values.
+unsafe impl Native for Child {
     fn trace(&self, _: &mut Tracer<'_>) {}
 }
 

@@ -27,25 +27,20 @@ mod temporary;
 mod unflushed;
 mod wildcards;
 
-use harding_runtime::Vm;
+use harding_runtime::bytecode::primitive::Primitive;
 
 pub use self::draft::Draft;
 pub(crate) use self::entries::is_same_file;
 pub use self::unflushed::finish_files;
 pub(crate) use self::unflushed::{flush_before_waiting, flush_files};
 
-pub(super) fn register(vm: &Vm) {
-    let subjects = [
-        children::PRIMITIVES,
-        environment::PRIMITIVES,
-        files::PRIMITIVES,
-        folders::PRIMITIVES,
-        globbing::PRIMITIVES,
-        replacement::PRIMITIVES,
-        sockets::PRIMITIVES,
-        streams::PRIMITIVES,
-    ];
-    for primitives in subjects {
-        vm.primitives().register(primitives);
-    }
-}
+pub(super) static SUBJECTS: &[&[Primitive]] = &[
+    children::PRIMITIVES,
+    environment::PRIMITIVES,
+    files::PRIMITIVES,
+    folders::PRIMITIVES,
+    globbing::PRIMITIVES,
+    replacement::PRIMITIVES,
+    sockets::PRIMITIVES,
+    streams::PRIMITIVES,
+];

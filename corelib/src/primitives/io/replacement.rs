@@ -24,7 +24,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 
 struct Replacement(RefCell<Option<Draft>>);
 
-impl Native for Replacement {
+#[expect(unsafe_code)]
+// SAFETY: it holds no values.
+unsafe impl Native for Replacement {
     fn trace(&self, _: &mut Tracer<'_>) {}
 }
 

@@ -10,6 +10,7 @@ use harding_runtime::{Answer, Fault, Value, Vm};
 use serde_json::ser::{CompactFormatter, Formatter, PrettyFormatter};
 
 use super::MAX_DEPTH;
+use crate::contract;
 use crate::primitives::budget::{Output, ensure_scratch};
 use crate::primitives::collections::Tables;
 use crate::primitives::expect::text;
@@ -127,7 +128,7 @@ impl<'a, F: Formatter> Writer<'a, F> {
                 self.check_names(entries)?;
                 return self.enter(Open { original, contents: entries, is_object: true, taken: 0 });
             }
-            let selector = vm.symbol("asJsonValue");
+            let selector = vm.strings().member(contract::AS_JSON_VALUE);
             if vm.classes().find_method(vm.classes().layout_of(value), Search::Receiver, selector).is_none() {
                 return Err(self.refuse(&format!("{} does not understand #asJsonValue", vm.objects().describe(value))));
             }

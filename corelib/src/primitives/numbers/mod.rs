@@ -6,6 +6,7 @@ mod functions;
 mod integers;
 mod notation;
 
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{ErrorKind, Fault, Value, Vm};
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
@@ -20,18 +21,13 @@ const MAX_BITS: u64 = 1 << 30;
 /// About how many copies of its largest number an operation holds at once.
 const WORKING_COPIES: usize = 8;
 
-pub(super) fn register(vm: &Vm) {
-    let subjects = [
-        arithmetic::PRIMITIVES,
-        comparison::PRIMITIVES,
-        functions::PRIMITIVES,
-        integers::PRIMITIVES,
-        notation::PRIMITIVES,
-    ];
-    for primitives in subjects {
-        vm.primitives().register(primitives);
-    }
-}
+pub(super) static SUBJECTS: &[&[Primitive]] = &[
+    arithmetic::PRIMITIVES,
+    comparison::PRIMITIVES,
+    functions::PRIMITIVES,
+    integers::PRIMITIVES,
+    notation::PRIMITIVES,
+];
 
 /// A number out of the heap. A big one is never in the small range.
 pub(super) enum Number {

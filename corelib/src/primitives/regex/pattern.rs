@@ -112,7 +112,9 @@ struct Engines {
 #[derive(Clone)]
 pub(super) struct Pattern(Rc<Engines>);
 
-impl Native for Pattern {
+#[expect(unsafe_code)]
+// SAFETY: it holds no values.
+unsafe impl Native for Pattern {
     fn trace(&self, _: &mut Tracer<'_>) {}
 
     fn shared_bytes(&self) -> usize {

@@ -9,14 +9,9 @@ mod search;
 mod unicode;
 mod wide_search;
 
-use harding_runtime::Vm;
+use harding_runtime::bytecode::primitive::Primitive;
 
 pub(super) use self::copying::{copyable, ensure_copyable};
 
-pub(super) fn register(vm: &Vm) {
-    let subjects =
-        [access::PRIMITIVES, characters::PRIMITIVES, composition::PRIMITIVES, search::PRIMITIVES, unicode::PRIMITIVES];
-    for primitives in subjects {
-        vm.primitives().register(primitives);
-    }
-}
+pub(super) static SUBJECTS: &[&[Primitive]] =
+    &[access::PRIMITIVES, characters::PRIMITIVES, composition::PRIMITIVES, search::PRIMITIVES, unicode::PRIMITIVES];

@@ -9,6 +9,7 @@ mod moment;
 mod notation;
 mod zones;
 
+use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Fault, Value, Vm};
 use jiff::civil::{Date, Time};
 use jiff::{SignedDuration, Span};
@@ -19,11 +20,8 @@ use super::expect::mismatch;
 const EPOCH: Date = Date::constant(1970, 1, 1);
 const NANOSECONDS_PER_DAY: i64 = 86_400_000_000_000;
 
-pub(super) fn register(vm: &Vm) {
-    for primitives in [calendar::PRIMITIVES, instants::PRIMITIVES, notation::PRIMITIVES, zones::PRIMITIVES] {
-        vm.primitives().register(primitives);
-    }
-}
+pub(super) static SUBJECTS: &[&[Primitive]] =
+    &[calendar::PRIMITIVES, instants::PRIMITIVES, notation::PRIMITIVES, zones::PRIMITIVES];
 
 fn out_of_range<E>(_: E) -> Fault {
     Fault::error("the date is outside the years from -9999 to 9999")

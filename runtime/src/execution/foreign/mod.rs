@@ -1,7 +1,7 @@
 //! Calls to C: finding a function, calling it through a stub from the compiler, and the memory behind C's pointers.
 //!
-//! Safe code can misuse this interface. A signature or an address comes from the
-//! program, and nothing can check it against the C code. Every `SAFETY` reason here rests on the program's word.
+//! A signature or an address comes from the Harding program, and nothing can check it against the C code. Whatever relies
+//! on one is an unsafe function.
 
 mod signature;
 
@@ -30,8 +30,11 @@ fn explain(failure: libloading::Error) -> String {
 
 impl SharedLibrary {
     /// Loads a library as `dlopen` does. All of its symbols are resolved at once, so that no call finds one missing.
-    pub fn open(executor: &Executor, name: &OsStr) -> Result<Self, String> {
-        // SAFETY: the program vouches for the library's initialisers.
+    ///
+    /// # Safety
+    /// The library's initialisers run, and must be sound.
+    pub unsafe fn open(executor: &Executor, name: &OsStr) -> Result<Self, String> {
+        // SAFETY: the caller vouches for the library's initialisers.
         let library = executor.stacks().on_large_stack(|| unsafe { Library::open(Some(name), RTLD_NOW | RTLD_LOCAL) });
         library.map(|library| Self(ManuallyDrop::new(library))).map_err(explain)
     }
@@ -56,7 +59,7 @@ pub struct Function {
 }
 
 impl Function {
-    /// The function at `address`, which has to have this signature.
+    /// Prepares calls of the function at `address`.
     pub fn new(executor: &Executor, address: usize, signature: &Signature) -> Result<Self, String> {
         let compiler = executor.tier().compiler().ok_or("this VM has no compiler")?;
         let stub = executor.stacks().on_large_stack(|| compiler.foreign_stub(executor, signature))?;
@@ -72,10 +75,13 @@ impl Function {
     }
 
     /// Calls it with ample stack, and answers its result. [`Scalar`] describes the words.
+    ///
+    /// # Safety
+    /// A C function with the declared signature must be at the address, and must accept these arguments.
     #[inline(always)]
-    pub fn call(&self, executor: &Executor, arguments: &[u64]) -> u64 {
+    pub unsafe fn call(&self, executor: &Executor, arguments: &[u64]) -> u64 {
         assert!(arguments.len() == self.arity);
-        // SAFETY: the stub reads this many words, and the program vouches for the signature and the arguments. A raw
+        // SAFETY: the stub reads this many words, and the caller vouches for the signature and the arguments. A raw
         // pointer keeps this structure on the thread whose `errno` it points to.
         executor.fibers().with_foreign_stack(|| unsafe {
             *self.errno_location = 0;
@@ -92,22 +98,31 @@ impl Function {
 }
 
 /// Lends `count` bytes of C's memory to `visit`.
-pub fn with_memory<R>(address: usize, count: usize, visit: impl FnOnce(&[u8]) -> R) -> R {
+///
+/// # Safety
+/// The range must be readable, and must not change meanwhile.
+pub unsafe fn with_memory<R>(address: usize, count: usize, visit: impl FnOnce(&[u8]) -> R) -> R {
     assert!(address != 0 && isize::try_from(count).is_ok());
-    // SAFETY: the program vouches for the range.
+    // SAFETY: the caller vouches for the range.
     visit(unsafe { slice::from_raw_parts(address as *const u8, count) })
 }
 
 /// Lends the bytes before the first zero at `address` to `visit`.
-pub fn with_string<R>(address: usize, visit: impl FnOnce(&[u8]) -> R) -> R {
+///
+/// # Safety
+/// A C string must be there, and must not change meanwhile.
+pub unsafe fn with_string<R>(address: usize, visit: impl FnOnce(&[u8]) -> R) -> R {
     assert!(address != 0);
-    // SAFETY: the program vouches that there is a C string.
+    // SAFETY: the caller vouches that there is a C string.
     visit(unsafe { CStr::from_ptr(address as *const c_char) }.to_bytes())
 }
 
 /// Copies bytes into C's memory.
-pub fn write_memory(address: usize, bytes: &[u8]) {
+///
+/// # Safety
+/// The range must be writable, and Rust must hold no reference into it.
+pub unsafe fn write_memory(address: usize, bytes: &[u8]) {
     assert!(address != 0);
-    // SAFETY: the program vouches for the range.
+    // SAFETY: the caller vouches for the range.
     unsafe { std::ptr::copy(bytes.as_ptr(), address as *mut u8, bytes.len()) }
 }

@@ -3,7 +3,7 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::time::Instant;
 
-use super::queue::Unit;
+use super::queue::CompileUnit;
 use super::{Assumption, CompilationId, MachineCode};
 use crate::bytecode::{Code, CodeRef, Heat};
 use crate::heap::value::Value;
@@ -15,7 +15,7 @@ pub struct Compiled {
     /// Running code checks this after each call, and leaves if it is false.
     pub(super) is_valid: Cell<bool>,
     pub(super) ticket: CompilationId,
-    pub(super) unit: Unit,
+    pub(super) unit: CompileUnit,
     pub(super) started: Instant,
     pub(super) roots: RefCell<Vec<Value>>,
     pub(super) inlined: RefCell<Vec<Gc<Code>>>,
@@ -27,7 +27,7 @@ pub struct Compiled {
 }
 
 impl Compiled {
-    pub(super) fn new(ticket: CompilationId, unit: Unit) -> Self {
+    pub(super) fn new(ticket: CompilationId, unit: CompileUnit) -> Self {
         Self {
             is_valid: Cell::new(true),
             ticket,
@@ -79,8 +79,8 @@ impl Compiled {
 
     /// The activations at an address in its machine code, innermost first.
     pub(crate) fn activations(&self, address: usize) -> impl Iterator<Item = (Gc<Code>, u32)> {
-        let places = self.machine.get().into_iter().flat_map(move |machine| machine.activations(address));
-        places.map(|place| (place.code.get(), place.pc))
+        let inlined_pcs = self.machine.get().into_iter().flat_map(move |machine| machine.activations(address));
+        inlined_pcs.map(|inlined_pc| (inlined_pc.code.get(), inlined_pc.pc))
     }
 
     /// The code that one of its places or decisions refers to. It panics if that is not so.
@@ -126,7 +126,8 @@ impl std::fmt::Display for Compiled {
     }
 }
 
-impl Native for Compiled {
+// SAFETY: `trace` reports each value that it holds.
+unsafe impl Native for Compiled {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.code());
         tracer.visit_all(self.roots.borrow().iter().copied());

@@ -1,6 +1,6 @@
 //! Starting compilations, and linking in the machine code that comes of them.
 
-use super::queue::Unit;
+use super::queue::CompileUnit;
 use super::{CompilationId, Compiled, Event, JitMode, Job, Listing, MachineCode, Tier};
 use crate::bytecode::Code;
 use crate::heap::{Gc, LayoutId};
@@ -28,7 +28,7 @@ impl Tier<'_> {
         true
     }
 
-    pub(super) fn compile(self, unit: Unit, registers: &[LayoutId]) {
+    pub(super) fn compile(self, unit: CompileUnit, registers: &[LayoutId]) {
         let (tier, heat) = (self.state(), unit.heat());
         let Some(compiler) = tier.compiler.as_deref() else { return };
         if heat.is_compiling.replace(true) {
@@ -51,7 +51,7 @@ impl Tier<'_> {
             return Ok(code.bytecode().listing(self.executor.objects()));
         }
         let compiler = self.state().compiler.as_deref().filter(|_| self.has_stubs()).ok_or("there is no compiler")?;
-        let compiled = self.executor.heap().opaque(Compiled::new(CompilationId(0), Unit::function(code)));
+        let compiled = self.executor.heap().opaque(Compiled::new(CompilationId(0), CompileUnit::function(code)));
         self.executor.stacks().on_large_stack(|| {
             compiler.listing(self.executor, Job { compiled, registers: &[], in_background: false }, form)
         })

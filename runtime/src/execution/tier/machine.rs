@@ -10,7 +10,7 @@ use crate::bytecode::CodeRef;
 use crate::bytecode::primitive::Primitive;
 use crate::heap::value::Value;
 
-/// Names one of a compilation's [`Places`].
+/// Names one of a compilation's [`InlinedPcs`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct InlinedPcId(pub u32);
 
@@ -21,7 +21,7 @@ impl InlinedPcId {
 
 /// An instruction of the compiled function, or of one that is inlined in it.
 #[derive(Debug, Clone, Copy)]
-pub struct Place {
+pub struct InlinedPc {
     /// The function.
     pub code: CodeRef,
     /// The instruction's position in it.
@@ -32,19 +32,19 @@ pub struct Place {
 
 /// The places of one compilation.
 #[derive(Debug, Clone, Default)]
-pub struct Places(Vec<Place>);
+pub struct InlinedPcs(Vec<InlinedPc>);
 
-impl Places {
+impl InlinedPcs {
     /// Adds a place.
-    pub fn add(&mut self, place: Place) -> InlinedPcId {
-        self.0.push(place);
+    pub fn add(&mut self, inlined_pc: InlinedPc) -> InlinedPcId {
+        self.0.push(inlined_pc);
         InlinedPcId(self.0.len() as u32 - 1)
     }
 
     /// A place and the sends that it is inlined at, innermost first.
-    pub fn chain(&self, innermost: InlinedPcId) -> impl Iterator<Item = Place> {
-        let place = |id: InlinedPcId| self.0[id.0 as usize];
-        std::iter::successors(Some(place(innermost)), move |inner| inner.caller.map(place))
+    pub fn chain(&self, innermost: InlinedPcId) -> impl Iterator<Item = InlinedPc> {
+        let inlined_pc = |id: InlinedPcId| self.0[id.0 as usize];
+        std::iter::successors(Some(inlined_pc(innermost)), move |inner| inner.caller.map(inlined_pc))
     }
 }
 
@@ -55,7 +55,7 @@ pub struct Locations(Vec<(u32, InlinedPcId)>);
 impl FromIterator<(u32, InlinedPcId)> for Locations {
     fn from_iter<T: IntoIterator<Item = (u32, InlinedPcId)>>(starts: T) -> Self {
         let mut changes = Vec::from_iter(starts);
-        changes.dedup_by_key(|&mut (_, place)| place);
+        changes.dedup_by_key(|&mut (_, inlined_pc)| inlined_pc);
         Self(changes)
     }
 }
@@ -64,7 +64,7 @@ impl Locations {
     /// The place of the machine instruction that covers `offset`. The prologue has the first place.
     pub fn at(&self, offset: u32) -> Option<InlinedPcId> {
         let index = self.0.partition_point(|&(start, _)| start <= offset).saturating_sub(1);
-        self.0.get(index).map(|&(_, place)| place)
+        self.0.get(index).map(|&(_, inlined_pc)| inlined_pc)
     }
 }
 
@@ -126,7 +126,7 @@ pub struct MachineCode {
     /// Its exits, by the numbers that it passes.
     pub exits: Vec<Exit>,
     /// The instructions that it was built from.
-    pub places: Places,
+    pub inlined_pcs: InlinedPcs,
     /// Which of those each machine instruction comes from.
     pub locations: Locations,
     /// A map for each safepoint that references are live across, in order.
@@ -143,8 +143,11 @@ pub struct MachineCode {
 
 impl MachineCode {
     /// The activations at the machine instruction that covers `address`, innermost first.
-    pub(crate) fn activations(&self, address: usize) -> impl Iterator<Item = Place> {
-        self.locations.at((address - self.range.start) as u32).into_iter().flat_map(|place| self.places.chain(place))
+    pub(crate) fn activations(&self, address: usize) -> impl Iterator<Item = InlinedPc> {
+        self.locations
+            .at((address - self.range.start) as u32)
+            .into_iter()
+            .flat_map(|inlined_pc| self.inlined_pcs.chain(inlined_pc))
     }
 
     /// The constants that a frame needs if the code is invalid, given an address in its present call.

@@ -25,7 +25,7 @@ pub use self::compiled::Compiled;
 pub use self::compiler::{CompilationId, Compiler, Job, Listing};
 pub use self::deopt::{DeoptFrame, Exit, Source, VirtualKind, VirtualObject};
 pub use self::events::{Event, Observer};
-pub use self::machine::{Decision, InlinedPcId, Locations, MachineCode, Place, Places, Refusal, StackMap};
+pub use self::machine::{Decision, InlinedPc, InlinedPcId, InlinedPcs, Locations, MachineCode, Refusal, StackMap};
 use self::queue::Queue;
 use super::{Executor, Options};
 use crate::bytecode::DeoptReason;

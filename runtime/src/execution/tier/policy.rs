@@ -5,7 +5,7 @@
 
 use std::time::Duration;
 
-use super::queue::Unit;
+use super::queue::CompileUnit;
 use super::{Assumption, Compiled, Event, JitMode, Tier};
 use crate::bytecode::{Code, DeoptReason, Heat, VoteInterval};
 use crate::execution::interpreter::Frame;
@@ -43,7 +43,7 @@ impl Tier<'_> {
     }
 
     /// Has `unit` interpreted for a while, which is longer after each compilation, before it is compiled once more.
-    pub(super) fn back_off(self, unit: Unit) {
+    pub(super) fn back_off(self, unit: CompileUnit) {
         let pause = self.threshold(unit.size()).div_ceil(8);
         let pause = pause.saturating_mul(1 << unit.heat().compilations().min(20));
         unit.heat().wait(if self.mode() == JitMode::Off { NEVER } else { pause });
@@ -114,7 +114,7 @@ impl Tier<'_> {
         }
         for code in self.executor.heap().every::<Code>() {
             for loop_index in (0..code.loops().len() as u32).map(Some).chain([None]) {
-                let unit = Unit { code, loop_index };
+                let unit = CompileUnit { code, loop_index };
                 if unit.heat().compiled().is_none() {
                     unit.heat().compilations.set(0);
                     unit.heat().wait(self.threshold(unit.size()));
@@ -127,7 +127,7 @@ impl Tier<'_> {
     #[inline]
     pub(crate) fn hot_function(self, code: Gc<Code>) -> bool {
         code.heat.compiled().is_some() || {
-            self.vote(Unit::function(code), &[]);
+            self.vote(CompileUnit::function(code), &[]);
             code.heat.compiled().is_some()
         }
     }
@@ -145,7 +145,7 @@ impl Tier<'_> {
         };
         let heat = &code.loops()[index as usize];
         if heat.is_hot() && heat.compiled().is_none() {
-            self.vote(Unit { code, loop_index: Some(index) }, registers);
+            self.vote(CompileUnit { code, loop_index: Some(index) }, registers);
         }
         let compiled = heat.compiled()?;
         let entry = compiled.machine.get()?.range.start;
@@ -166,7 +166,7 @@ impl Tier<'_> {
 
     /// Asks for `unit` to be compiled, on its own or as part of something larger.
     #[cold]
-    fn vote(self, unit: Unit, registers: &[Value]) {
+    fn vote(self, unit: CompileUnit, registers: &[Value]) {
         let tier = self.state();
         if unit.heat().compiled().is_none() {
             unit.heat().wait(self.threshold(unit.size()));
@@ -236,8 +236,8 @@ impl Tier<'_> {
 
 /// The outermost function around `unit` that keeps being called and is not compiled, or else `unit`. A block, and the
 /// iterator that runs it, are at their best inlined into the method that writes the block.
-fn largest_around(unit: Unit) -> Unit {
-    let is_open = |outer: &Unit| {
+fn largest_around(unit: CompileUnit) -> CompileUnit {
+    let is_open = |outer: &CompileUnit| {
         let heat = outer.heat();
         heat.count() >= RUNS_TO_REPEAT
             && heat.compiled().is_none()

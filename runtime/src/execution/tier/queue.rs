@@ -11,12 +11,12 @@ use crate::heap::{Gc, LayoutId, Tracer};
 
 /// A function, or one of its loops.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Unit {
+pub(super) struct CompileUnit {
     pub(super) code: Gc<Code>,
     pub(super) loop_index: Option<u32>,
 }
 
-impl Unit {
+impl CompileUnit {
     pub(super) fn function(code: Gc<Code>) -> Self {
         Self { code, loop_index: None }
     }
@@ -40,7 +40,7 @@ impl Unit {
 }
 
 pub(super) struct Candidate {
-    pub(super) unit: Unit,
+    pub(super) unit: CompileUnit,
     /// For a loop, the layouts of its frame's registers when it last voted.
     pub(super) registers: Vec<LayoutId>,
     votes: u32,
@@ -57,7 +57,7 @@ impl Queue {
         self.votes_cast.get()
     }
 
-    pub(super) fn vote(&self, unit: Unit, registers: Vec<LayoutId>) {
+    pub(super) fn vote(&self, unit: CompileUnit, registers: Vec<LayoutId>) {
         self.votes_cast.set(self.votes_cast.get().saturating_add(1));
         let mut candidates = self.candidates.borrow_mut();
         match candidates.iter_mut().find(|candidate| candidate.unit == unit) {
@@ -78,7 +78,7 @@ impl Queue {
         Some(leader)
     }
 
-    pub(super) fn withdraw(&self, is_unwanted: impl Fn(Unit) -> bool) {
+    pub(super) fn withdraw(&self, is_unwanted: impl Fn(CompileUnit) -> bool) {
         self.candidates.borrow_mut().retain(|candidate| !is_unwanted(candidate.unit));
     }
 

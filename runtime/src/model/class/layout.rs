@@ -163,7 +163,8 @@ impl fmt::Display for Layout {
     }
 }
 
-impl Native for Layout {
+// SAFETY: `trace` reports each value that it holds.
+unsafe impl Native for Layout {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.class.get().copied());
         tracer.visit_all(self.slots.iter().copied());

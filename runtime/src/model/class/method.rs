@@ -111,7 +111,8 @@ impl fmt::Display for Method {
     }
 }
 
-impl Native for Method {
+// SAFETY: `trace` reports each value that it holds.
+unsafe impl Native for Method {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.selector);
         tracer.visit(self.owner().map(|(class, _)| class));

@@ -146,7 +146,8 @@ impl fmt::Display for Class {
     }
 }
 
-impl Native for Class {
+// SAFETY: `trace` reports each value that it holds.
+unsafe impl Native for Class {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.name());
         tracer.visit_all(self.parents.borrow().iter().copied());

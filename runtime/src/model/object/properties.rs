@@ -13,7 +13,8 @@ use crate::model::ordered_map::OrderedMap;
 #[derive(Default)]
 struct SideEntries(RefCell<OrderedMap<Record>>);
 
-impl Native for SideEntries {
+// SAFETY: `trace` reports each value that it holds.
+unsafe impl Native for SideEntries {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit_all(self.0.borrow().unordered().flat_map(|(name, cell)| [name.value(), cell.into()]));
     }

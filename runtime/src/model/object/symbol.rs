@@ -37,7 +37,8 @@ impl fmt::Display for SymbolText {
     }
 }
 
-impl Native for SymbolText {
+// SAFETY: it holds no values.
+unsafe impl Native for SymbolText {
     fn trace(&self, _: &mut Tracer<'_>) {}
 
     /// Its entry in the table takes three times its size while that grows.

@@ -1,0 +1,36 @@
+//! The core library's part of the contract between Rust and Harding. [`boot`](crate::boot) checks it.
+
+harding_runtime::contract! {
+    /// Runs a script in the process, and answers the exit status.
+    RUN_SCRIPT = Method("Process", "_run:");
+    /// The exception that has ended a process.
+    PROCESS_FAILURE = Slot("Process", "_failure");
+    /// The status that a script has asked to exit with.
+    EXIT_STATUS = Slot("Process", "_exitStatus");
+    /// True in a process that a host runs, and then its unhandled exception, with the message and the report.
+    HOSTED = Slot("Process", "_hosted");
+    /// The storage of a Table or a Set.
+    HASHED_STORE = Slot("HashedCollection", "_store");
+    /// Reads a Table's entry, for the primitive behind `Object>>at:`.
+    TABLE_AT = Method("Table", "_primitiveAt:");
+    /// Writes a Table's entry, for the primitive behind `Object>>at:put:`.
+    TABLE_AT_PUT = Method("Table", "_primitiveAt:put:");
+    /// The words that hold a ByteArray's bytes.
+    BYTE_ARRAY_WORDS = Slot("ByteArray", "_words");
+    /// How many bytes a ByteArray has.
+    BYTE_ARRAY_SIZE = Slot("ByteArray", "_size");
+    /// The address that a pointer holds.
+    POINTER_ADDRESS = Slot("ForeignPointer", "_address");
+    /// Answers what stands for an object in JSON. A program's own classes may define it too.
+    AS_JSON_VALUE = Method("Iterable", "asJsonValue");
+    /// Signals the error of a connection that its peer has dropped.
+    PEER_HAS_GONE = Method("TcpSocket", "_peerHasGone:");
+    /// Starts the application in an executable.
+    START_APPLICATION = ClassMethod("Granite", "_start:reviving:");
+    /// Prints the value of the last statement of a program on the command line.
+    PRINT_AS_RESULT = Method("Object", "_printAsResult");
+    /// Tells the test runner the names of the tests.
+    LIST_TESTS = ClassMethod("TestCase", "_list");
+    /// Runs the test at an index within a time limit, and tells the test runner the outcome.
+    RUN_TEST = ClassMethod("TestCase", "_run:within:");
+}
