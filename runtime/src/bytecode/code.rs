@@ -1,7 +1,7 @@
 //! Code: bytecode together with everything that changes as it runs.
 //!
-//! A method that is passed a block gets a copy of its code for each site that calls it. Otherwise `do:`, `collect:`
-//! and users' own iterators would each have one profile for all their callers, which would say nothing.
+//! Call-site splitting gives a method that is passed a block a split copy of its code for each site that calls it.
+//! Otherwise `do:`, `collect:` and users' own iterators would each have one useless profile for all their callers.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::fmt;
@@ -17,7 +17,7 @@ use crate::heap::{Gc, Heap, LayoutId, Native, Tracer};
 use crate::model::class::Layout;
 use crate::model::object::{Closure, Symbol};
 
-/// How long a chain of copies can get, which bounds their number.
+/// How long a chain of split copies can get, which bounds their number.
 const MAX_COPY_DEPTH: usize = 6;
 /// Longer methods are shared by their callers whatever they are passed.
 const MAX_COPIED_INSTRUCTIONS: usize = 400;
@@ -29,7 +29,7 @@ pub(crate) enum Shortcut {
     Constant(Value),
     Receiver,
     Getter(Gc<Layout>, u16),
-    /// A getter whose slot is tagged, which it then stays.
+    /// A getter of a tagged slot. Such a slot stays tagged, so the getter need not check its kind.
     Word(u16),
     Setter(Gc<Layout>, u16),
     Primitive(&'static Primitive),
@@ -37,7 +37,7 @@ pub(crate) enum Shortcut {
     CallBlock(&'static Primitive),
 }
 
-/// See the module's description.
+/// A function's bytecode, with its inline caches, its profile and its entry point.
 #[repr(C)]
 pub struct Code {
     pub(crate) head: CodeHead,
@@ -55,13 +55,13 @@ pub struct Code {
     loops: Box<[Heat]>,
     blocks: Box<[OnceCell<Gc<Code>>]>,
     bytecode: Gc<Bytecode>,
-    /// The code that this is a block of, or a private copy for.
+    /// The code that this is a block of, or a split copy for.
     parent: Option<Gc<Code>>,
-    /// For each position, which exits have been taken there, once for each compilation that took them.
+    /// For each pc, the reasons for the side exits taken there, once for each compilation that took them.
     failures: RefCell<FxHashMap<u32, Vec<DeoptReason>>>,
-    /// The selector behind each short-lived compilation of it.
+    /// The selector behind each short-lived compilation of this code.
     pub(crate) unstable_selectors: RefCell<Vec<Symbol>>,
-    /// This block as compiled for other layouts of `self`. That is held weakly, or it would keep their classes.
+    /// This block as compiled for other layouts of `self`. The entries are weak, or they would keep classes alive.
     pub(super) rebound: RefCell<FxHashMap<LayoutId, Gc<Code>>>,
 }
 
@@ -91,7 +91,7 @@ impl Code {
         })
     }
 
-    /// What it runs.
+    /// The bytecode that this code runs.
     #[inline]
     pub fn bytecode(&self) -> &Bytecode {
         &self.bytecode
@@ -148,7 +148,7 @@ impl Code {
         }
     }
 
-    /// Whether the interpreter runs it without a frame, and so without a poll. The core library relies on that.
+    /// Whether the interpreter runs this code without a frame, and so without a poll. The core library relies on that.
     pub fn needs_no_frame(&self) -> bool {
         !matches!(self.shortcut, Shortcut::None)
     }
@@ -158,17 +158,17 @@ impl Code {
         matches!(self.shortcut, Shortcut::Constant(_) | Shortcut::Receiver)
     }
 
-    /// The code that this is a block of, or a private copy for.
+    /// The code that this is a block of, or a split copy for.
     pub fn parent(&self) -> Option<Gc<Code>> {
         self.parent
     }
 
-    /// How many compilations have left at `pc` for this reason.
+    /// How many compilations have deoptimised at `pc` for this reason.
     pub fn failures(&self, pc: u32, reason: DeoptReason) -> usize {
         self.failures.borrow().get(&pc).map_or(0, |reasons| reasons.iter().filter(|&&it| it == reason).count())
     }
 
-    /// Each position at which compiled code has left, with the reason, once for each compilation that left there.
+    /// Each pc at which compiled code has deoptimised, with the reason, once for each compilation that did so.
     pub fn all_failures(&self) -> Vec<(u32, DeoptReason)> {
         self.failures
             .borrow()
@@ -183,7 +183,9 @@ impl Code {
 
     /// Undoes all quickening.
     pub(crate) fn restore_instructions(&self) {
-        self.instructions.iter().zip(&self.bytecode.instructions).for_each(|(own, &plain)| own.set(plain));
+        for (own, &plain) in self.instructions.iter().zip(&self.bytecode.instructions) {
+            own.set(plain);
+        }
     }
 }
 
@@ -275,7 +277,7 @@ impl fmt::Display for Code {
     }
 }
 
-// SAFETY: `trace` reports each value that it holds.
+// SAFETY: `trace` reports each value that the structure holds.
 unsafe impl Native for Code {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.bytecode);
@@ -283,14 +285,16 @@ unsafe impl Native for Code {
         tracer.visit_all(self.unstable_selectors.borrow().iter().copied());
         tracer.visit_all(self.blocks.iter().map(|block| block.get().copied()));
         tracer.visit_all(self.loops.iter().chain([&self.heat]).map(|heat| heat.linked.get()));
-        self.sites.iter().for_each(|site| site.trace(tracer));
+        for site in &self.sites {
+            site.trace(tracer);
+        }
     }
 
     fn prune(&self, heap: &Heap) {
         heap.retain_in(&mut self.rebound.borrow_mut(), |_, code| code.value());
     }
 
-    /// This includes its share of the bytecode and the tree.
+    /// The estimate includes this code's share of the bytecode and the tree.
     fn outside_bytes(&self) -> usize {
         9 * size_of_val(&*self.instructions) + size_of_val(&*self.sites)
     }

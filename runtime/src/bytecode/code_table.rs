@@ -11,17 +11,17 @@ use crate::model::object::Symbol;
 
 #[derive(Default)]
 pub(super) struct CodeTable {
-    /// The merged method table, filled as selectors are sent. Programs can make up any number of unknown ones, so their
-    /// code, which holds its selector, is held weakly.
+    /// The merged method table, filled as selectors are sent. Programs can make up any number of unknown selectors, so
+    /// the code for an unknown one, which holds that selector, is held weakly.
     pub(super) own: RefCell<FxHashMap<Symbol, Gc<Code>>>,
-    /// The same for `super` sends, by the class whose method they reach.
+    /// The code for `super` sends: for each selector, one entry for each method that has been reached.
     pub(super) inherited: RefCell<FxHashMap<Symbol, Vec<Gc<Code>>>>,
 }
 
 impl CodeTable {
     /// The table of a layout that has been sent anything.
     pub(super) fn existing(layout: Gc<Layout>) -> Option<Gc<Self>> {
-        // SAFETY: nothing but `of` sets it.
+        // SAFETY: only `of` sets the field, and always to a code table.
         layout.code_table.get().as_object().map(|table| unsafe { Gc::assume(table) })
     }
 

@@ -1,5 +1,5 @@
-//! Liveness: which registers an instruction's continuation still reads. Compiled code keeps only those for its exits,
-//! and the collector clears the others.
+//! Liveness: which registers an instruction's continuation still reads. Compiled code keeps only those for its side
+//! exits, and the collector clears the others.
 
 use smallvec::SmallVec;
 
@@ -37,7 +37,9 @@ impl RegisterSet {
     }
 
     fn merge(&mut self, other: &Self) {
-        self.0.iter_mut().zip(&other.0).for_each(|(own, other)| *own |= other);
+        for (own, other) in self.0.iter_mut().zip(&other.0) {
+            *own |= other;
+        }
     }
 }
 
@@ -95,7 +97,9 @@ impl Flow {
 }
 
 fn writes(instruction: Instruction, mut each: impl FnMut(Register)) {
-    instruction.result().into_iter().for_each(&mut each);
+    if let Some(result) = instruction.result() {
+        each(result);
+    }
     if let Instruction::Catch { home, .. } = instruction {
         each(home);
     }
@@ -114,14 +118,29 @@ fn reads(bytecode: &Bytecode, instruction: Instruction, mut each: impl FnMut(Reg
         SetSlot { object: first, from, .. }
         | SetCell { cell: first, from }
         | ReturnHome { home: first, from }
-        | Unwind { home: first, from } => [first, from].into_iter().for_each(each),
+        | Unwind { home: first, from } => {
+            each(first);
+            each(from);
+        }
         GetCapture { .. } => each(Register(0)),
-        MakeArray { first, count, .. } => (first.0..first.0 + count).map(Register).for_each(each),
-        MakeClosure { block, .. } => bytecode.blocks[block as usize].sources.iter().for_each(|source| match *source {
-            CaptureSource::Register(register) => each(register),
-            CaptureSource::Capture(_) => each(Register(0)),
-        }),
-        Send { site, .. } => bytecode.calls[site as usize].operands.iter().copied().for_each(each),
+        MakeArray { first, count, .. } => {
+            for register in first.0..first.0 + count {
+                each(Register(register));
+            }
+        }
+        MakeClosure { block, .. } => {
+            for source in &bytecode.blocks[block as usize].sources {
+                match *source {
+                    CaptureSource::Register(register) => each(register),
+                    CaptureSource::Capture(_) => each(Register(0)),
+                }
+            }
+        }
+        Send { site, .. } => {
+            for &operand in &bytecode.calls[site as usize].operands {
+                each(operand);
+            }
+        }
         _ => {}
     }
 }

@@ -132,7 +132,7 @@ pub enum Instruction {
     Return {
         from: Register,
     },
-    /// Starts unwinding to `home`, which will return `from`, or signals that it cannot.
+    /// Starts a non-local return of `from` from the activation of `home`, or signals that this is impossible.
     ReturnHome {
         home: Register,
         from: Register,
@@ -148,8 +148,8 @@ pub enum Instruction {
         from: Register,
     },
 
-    // The interpreter writes the rest over its own copy of the instructions, and nothing else ever sees them. Each
-    // does one case of what it replaced, and otherwise falls back on that.
+    // The rest are quickened instructions, which the interpreter writes over its own copy and nothing else sees. Each
+    // handles one case of the instruction that it replaced, and otherwise falls back on that instruction.
     /// `GetSlot` of a tagged slot.
     GetWord {
         to: Register,

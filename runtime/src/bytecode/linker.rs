@@ -89,7 +89,7 @@ impl Linker {
         &self.stacks
     }
 
-    /// The number that an inline cache has to have been filled under.
+    /// The current lookup epoch. An inline cache is valid only if it was filled in this epoch.
     #[inline(always)]
     pub(crate) fn epoch(&self) -> u64 {
         self.epoch.get()
@@ -116,7 +116,7 @@ impl Linker {
         }
     }
 
-    /// Forgets what it holds weakly, after a major collection has marked.
+    /// Drops the linker's weak references, after a major collection has marked.
     pub(crate) fn prune(&self) {
         self.clear_cache();
         self.model.prune();
@@ -200,7 +200,8 @@ impl Linker {
     /// Whether sending `=` and `hash` to a value would only reach the primitives for its identity.
     #[inline]
     pub fn has_identity_equality(&self, value: Value) -> bool {
-        let (layout, epoch) = (self.classes().layout_of(value), self.epoch.get());
+        let layout = self.classes().layout_of(value);
+        let epoch = self.epoch.get();
         match layout.has_identity_equality.get() {
             (known, since) if since == epoch => known,
             _ => self.find_identity_equality(layout),

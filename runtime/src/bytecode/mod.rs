@@ -1,5 +1,5 @@
 //! Layer 4: register bytecode. The compiler makes an immutable [`Bytecode`] from a tree, a [`Code`] keeps its caches and
-//! profile, and the [`Linker`] finds the code for a send. It knows nothing of how code is run.
+//! profile, and the [`Linker`] finds the code for a send. This layer knows nothing of how code is run.
 
 mod code;
 mod code_table;
@@ -59,7 +59,7 @@ pub struct Context {
 pub enum Callee {
     /// The receiver's method.
     Method(Symbol),
-    /// The same, except that it is always this step of a counting loop if the first two operands are small integers.
+    /// This step of a counting loop if the first two operands are small integers, and otherwise the receiver's method.
     Counting(Symbol, CountingStep),
     /// An inherited method, from the named parent if there is one.
     Super(Symbol, Option<Symbol>),
@@ -101,7 +101,7 @@ pub enum CaptureSource {
 pub enum Captured {
     /// `self`.
     Receiver,
-    /// The token that `^` aims at.
+    /// The token that a non-local return aims at.
     Home,
     /// A variable's value or cell.
     Variable(OuterVariable),
@@ -221,7 +221,7 @@ impl fmt::Display for Bytecode {
     }
 }
 
-// SAFETY: `trace` reports each value that it holds.
+// SAFETY: `trace` reports each value that the structure holds.
 unsafe impl Native for Bytecode {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.context.layout);

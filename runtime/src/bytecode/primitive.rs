@@ -11,18 +11,18 @@ use super::CountingStep;
 use crate::heap::fault::{Answer, Fault};
 use crate::heap::value::Value;
 
-/// A primitive's function, which takes the address of the VM. That lies above this layer, and so has no type here.
+/// A primitive's function, which takes the address of the VM. The VM lies above this layer, so the address is untyped.
 pub(crate) type ErasedFunction = unsafe fn(NonNull<()>, &[Value]) -> Answer;
 
 /// What a primitive may do. A primitive that is not `General` must change nothing when it fails, since compiled code
 /// then has the interpreter run it again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Effects {
-    /// It changes no slot, element or variable, so compiled code keeps what it has loaded.
+    /// The primitive changes no slot, element or variable, so compiled code keeps what it has loaded.
     Pure,
-    /// It also changes slots, elements or the world outside, but runs no Harding code.
+    /// The primitive may change slots, elements or the world outside, but runs no Harding code.
     Writes,
-    /// It may send messages, change classes, look at the stack or switch process.
+    /// The primitive may send messages, change classes, look at the stack or switch process.
     General,
 }
 
@@ -151,8 +151,8 @@ pub enum Intrinsic {
     NamedPut,
     /// Sends the first argument to the receiver, with the other arguments.
     Perform,
-    /// Given an Array and a key, the key's position or zero. Where one Array has a key, any other that has an identical
-    /// Symbol or String at that position has it there too. It is nil for an instance whose `=` is not a primitive.
+    /// Given an Array and a key, the key's position or zero, or nil for an instance whose `=` is not a primitive.
+    /// A position found in one Array is also right for any other that has an identical Symbol or String there.
     FindKey,
     /// Given an Array, a key and a value, puts the value after the key and answers the position, as for `FindKey`.
     PutAtKey,
@@ -166,7 +166,7 @@ pub enum Intrinsic {
     InterruptMask,
     /// Masks every interrupt, or none, and answers the receiver.
     MaskInterrupts(bool),
-    /// Makes the argument, which `InterruptMask` has answered, the mask again, and answers the receiver.
+    /// Restores the interrupt mask to the argument, an earlier answer of `InterruptMask`, and answers the receiver.
     RestoreMask,
     /// Whether the running process has an interrupt pending.
     HasInterrupts,
@@ -200,7 +200,7 @@ impl Primitive {
         self
     }
 
-    /// Keeps it for the core library, because it makes sense at just one point in a script's life.
+    /// Reserves the primitive for the core library, because it makes sense at just one point in a script's life.
     pub const fn private(mut self) -> Self {
         self.is_public = false;
         self
@@ -282,21 +282,19 @@ pub struct Primitives {
 }
 
 impl Primitives {
-    /// Makes these primitives available. It panics if a name is taken.
+    /// Makes these primitives available. Panics if a name is taken.
     ///
     /// # Safety
     /// The [`Effects`] and the [`Intrinsic`] of each must be true of its function. Compiled code relies on them for the
     /// checks and roots that it leaves out.
     pub unsafe fn register(&self, primitives: &'static [Primitive]) {
         for primitive in primitives {
-            assert!(
-                self.declared.borrow_mut().insert(primitive.name, primitive).is_none(),
-                "{primitive:?} is declared twice"
-            );
+            let earlier = self.declared.borrow_mut().insert(primitive.name, primitive);
+            assert!(earlier.is_none(), "{primitive:?} is declared twice");
         }
     }
 
-    /// Like [`Self::register`], for primitives that promise the compiler nothing. It panics if one does.
+    /// Like [`Self::register`], for primitives that promise the compiler nothing. Panics if one does.
     pub fn register_general(&self, primitives: &'static [Primitive]) {
         assert!(primitives.iter().all(Primitive::promises_nothing));
         // SAFETY: there is no promise to break.

@@ -4,13 +4,13 @@ use std::cell::Cell;
 
 use crate::heap::Object;
 
-/// About how many instructions code interprets for each vote. A small function so waits longer than its callers, which
-/// usually inline it first.
-const INSTRUCTIONS_PER_VOTE: u64 = 20_000;
+/// About how many instructions are interpreted for each hotness sample. A small function therefore waits longer than
+/// its callers, which usually inline it first.
+const INSTRUCTIONS_PER_SAMPLE: u64 = 20_000;
 /// A profile of fewer runs says too little.
 const LEAST_RUNS: u64 = 400;
 
-/// How often interpreted code runs between its votes to be compiled.
+/// How often interpreted code runs between its hotness samples.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum VoteInterval {
     Never,
@@ -26,7 +26,7 @@ impl VoteInterval {
         match self {
             Self::Never => Self::NEVER,
             Self::Fixed(runs) => runs,
-            Self::BySize => (INSTRUCTIONS_PER_VOTE / u64::from(size.max(1))).max(LEAST_RUNS),
+            Self::BySize => (INSTRUCTIONS_PER_SAMPLE / u64::from(size.max(1))).max(LEAST_RUNS),
         }
     }
 }
@@ -91,10 +91,10 @@ impl BranchCounts {
     }
 }
 
-/// Why compiled code leaves.
+/// Why compiled code takes a side exit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum DeoptReason {
-    /// It has reached code that had never run.
+    /// Control has reached code that had never run.
     Unreached,
     /// A value is of another class than the profile showed.
     Class,
@@ -114,14 +114,14 @@ pub enum DeoptReason {
     Invalidated,
     /// A poll has to run Harding code.
     Interrupted,
-    /// A loop that was compiled on its own has ended.
+    /// A loop that was entered by on-stack replacement has ended.
     LoopEnd,
     /// `--stress=deopt` has made a guard fail.
     Stress,
 }
 
 impl DeoptReason {
-    /// Whether it means that the code speculated wrongly.
+    /// Whether this reason means that the code speculated wrongly.
     pub fn is_failure(self) -> bool {
         self < Self::Invalidated
     }

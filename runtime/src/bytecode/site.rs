@@ -61,7 +61,7 @@ impl std::ops::BitOr for Kinds {
 pub struct Receiver {
     /// What lookup answered, or the block's code. The layout is that of its context.
     pub found: Gc<Code>,
-    /// What was run: `found`, or this site's own copy of it.
+    /// What was run: `found`, or this site's split copy of it.
     pub target: Gc<Code>,
     /// How often the cache has turned to this entry.
     pub weight: u32,
@@ -74,7 +74,7 @@ pub struct Receiver {
     pub(crate) epoch: u64,
 }
 
-/// See the module's description.
+/// A call site's inline cache and profile.
 pub struct Site {
     /// The layout and representation that `target` is for.
     pub(crate) key: Cell<u64>,
@@ -157,7 +157,7 @@ impl Site {
         self.last_argument.get()
     }
 
-    /// What primitives have answered it.
+    /// The results that primitives have answered here.
     pub fn result(&self) -> Kinds {
         self.result.get()
     }

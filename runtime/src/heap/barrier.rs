@@ -66,8 +66,8 @@ impl Heap {
         }
     }
 
-    /// Remembers what the logged words hold now, and empties the log. Code that moves an old cell's words about, or
-    /// changes what they mean, calls this first.
+    /// Adds what the logged words now hold to the remembered set, and empties the log. Code that moves an old cell's
+    /// words about, or changes what they mean, calls this first.
     pub(crate) fn drain_log(&self) {
         for &word in self.log.entries() {
             // SAFETY: no cell is freed between collections, and the word still holds a value.

@@ -21,7 +21,7 @@ pub mod flags {
     pub(crate) const PARITY: u8 = 2;
     /// The cell has an allocation of its own, outside the blocks.
     pub(crate) const LARGE: u8 = 4;
-    /// The cell is young, and already among the roots of the next collection.
+    /// The cell is young, and already in the remembered set.
     pub(crate) const REMEMBERED: u8 = 8;
     /// The cell has an entry in the side table.
     pub(crate) const ATTACHED: u8 = 16;

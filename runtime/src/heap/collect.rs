@@ -58,7 +58,8 @@ impl Heap {
         let mut stack = self.mark_stack.take();
         let mut roots = Roots { heap: self, exact: Tracer(&mut stack), conservative_words: 0 };
         gather(&mut roots);
-        let (conservative_words, exact_words) = (roots.conservative_words, stack.len());
+        let conservative_words = roots.conservative_words;
+        let exact_words = stack.len();
         self.visit_rooted(&mut Tracer(&mut stack));
         match generation {
             Generation::Minor => {
@@ -101,7 +102,7 @@ impl Heap {
     ) {
         let before = table.len();
         table.retain(|key, value| self.is_marked(referent(key, value)));
-        // A table that is about to fill up again as far keeps its room.
+        // A table that is likely to grow back to its earlier size keeps its capacity.
         table.shrink_to(before.min(4 * table.len() + 1024));
     }
 
@@ -111,7 +112,9 @@ impl Heap {
         self.marked_flags.set(self.marked_flags.get() ^ flags::PARITY);
         self.space.borrow_mut().clear_marks();
         self.large.borrow_mut().include_old();
-        self.layouts.borrow().iter().for_each(|entry| entry.reached.set(false));
+        for entry in self.layouts.borrow().iter() {
+            entry.reached.set(false);
+        }
     }
 
     /// Marks everything that `stack` reaches, and answers the size of what was not marked before.

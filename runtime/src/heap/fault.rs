@@ -6,7 +6,7 @@ use harding_frontend::selector;
 
 use crate::heap::value::Value;
 
-/// What a primitive or a send comes to.
+/// The result of a primitive or a send.
 pub type Answer = Result<Value, Fault>;
 
 /// The classes of error that the runtime and primitives signal. Each is named after its class in `Standard`.
@@ -47,7 +47,7 @@ impl ErrorKind {
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[allow(missing_docs, reason = "each variant describes its fields")]
 pub enum Problem {
-    /// An error of this class, whose message nothing has to look into.
+    /// An error of this class, with a message that is plain text.
     Other { kind: ErrorKind, message: String },
     /// One object of this size does not fit.
     TooLarge { bytes: usize },

@@ -1,8 +1,8 @@
 //! Brings the heap's limit down before native structures use up the address space, since Rust's containers abort the
 //! program where the system refuses them.
 //!
-//! While little is left, major collections come early, so that new structures take the place of dead ones. The limit
-//! comes down only if those that survive keep growing.
+//! While little address space is left, major collections come early, so that new structures reuse the memory of dead
+//! ones. The limit comes down only if the surviving structures keep growing.
 
 use std::cell::Cell;
 

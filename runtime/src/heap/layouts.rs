@@ -34,10 +34,13 @@ impl Heap {
 
     pub(crate) fn new_layout_id(&self, shape: Shape) -> LayoutId {
         let mut layouts = self.layouts.borrow_mut();
-        let id = self.free_layout_ids.borrow_mut().pop().unwrap_or_else(|| {
-            layouts.push(LayoutEntry::new(shape));
-            LayoutId(layouts.len() as u32 - 1)
-        });
+        let id = match self.free_layout_ids.borrow_mut().pop() {
+            Some(id) => id,
+            None => {
+                layouts.push(LayoutEntry::new(shape));
+                LayoutId(layouts.len() as u32 - 1)
+            }
+        };
         layouts[id.0 as usize].shape = shape;
         id
     }

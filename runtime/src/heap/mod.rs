@@ -1,4 +1,4 @@
-//! Layer 2: values, and the heap that they refer to. It knows the shapes of cells, and nothing of classes or code.
+//! Layer 2: values, and the heap that they refer to. This layer knows the shapes of cells, but not classes or code.
 //!
 //! The collector is generational, has sticky marks and moves nothing.
 //!
@@ -207,7 +207,7 @@ impl Heap {
         self.space.borrow_mut().reserve.take().is_some()
     }
 
-    /// The system has refused to let the heap grow, so a little less than it now holds is its real limit.
+    /// Lowers the limit to a little less than the heap now holds, after the system has refused to let it grow.
     pub(crate) fn lower_limit(&self) {
         let in_use = self.pacing.borrow().marked_bytes + self.allocated_bytes.get();
         self.max_bytes.set(self.max_bytes.get().min((in_use - in_use / 8).max(Self::MIN_LIMIT_BYTES)));
@@ -236,7 +236,7 @@ impl Heap {
         }
     }
 
-    /// The limit, if more than that survived the last collection and it was a major one.
+    /// The limit, if the last collection was a major one and its survivors exceed the limit.
     pub(crate) fn exceeded_limit(&self) -> Option<usize> {
         let exceeded = self.pacing.borrow().marked_bytes > self.max_bytes.get();
         (exceeded && self.last_generation.get() == Generation::Major).then_some(self.max_bytes.get())

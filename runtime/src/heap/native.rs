@@ -41,7 +41,7 @@ pub unsafe trait Native: Any {
     /// Reports every value that this keeps alive.
     fn trace(&self, tracer: &mut Tracer<'_>);
 
-    /// Forgets what it holds weakly and a major collection has not marked.
+    /// Drops the weak references to cells that a major collection has not marked.
     fn prune(&self, _: &Heap) {}
 
     /// About how much memory it owns outside its cell, which counts towards the heap's limit.
@@ -49,8 +49,8 @@ pub unsafe trait Native: Any {
         0
     }
 
-    /// Its share of memory that it owns with others. Whoever allocates that charges it once, and it is counted again by
-    /// these shares at each major collection.
+    /// The structure's share of memory that it owns with others. Such memory is charged once when it is allocated, and
+    /// each major collection counts it again by summing these shares.
     fn shared_bytes(&self) -> usize {
         0
     }
@@ -195,12 +195,13 @@ impl Heap {
         self.natives.borrow().iter().filter_map(|&object| self.downcast(object.into())).collect()
     }
 
-    /// Drops the structures in the cells that `is_live` rejects. It prunes the others, and answers how much they own.
+    /// Drops the structures in the cells that `is_live` rejects. Prunes the others, and answers how much they own.
     pub(super) fn drop_natives(&self, is_live: impl Fn(Object) -> bool) -> usize {
-        let (natives, mut outside_bytes) = (&mut *self.natives.borrow_mut(), 0);
+        let natives = &mut *self.natives.borrow_mut();
+        let mut outside_bytes = 0;
         natives.retain(|&object| {
             let stays = is_live(object);
-            // SAFETY: the cell is native. One that is unreachable leaves the list here, so it is dropped once.
+            // SAFETY: the cell is native. An unreachable cell leaves the list here, so it is dropped once.
             unsafe {
                 let contents = contents_of(object);
                 if stays {

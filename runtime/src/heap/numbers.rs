@@ -72,7 +72,9 @@ impl Heap {
         unsafe {
             *object.word(1) = signed_count as u64;
             let first = object.word(DIGITS_WORD).cast::<u32>();
-            (0..count).zip(digits).for_each(|(index, digit)| *first.add(index) = digit);
+            for (index, digit) in (0..count).zip(digits) {
+                *first.add(index) = digit;
+            }
         }
         Ok(object.into())
     }
@@ -125,7 +127,8 @@ impl Value {
         let object = self.as_object().filter(|object| object.layout_id() == LayoutId::BIG_INTEGER)?;
         // SAFETY: a big integer has a count and that many digits, which never change.
         unsafe {
-            let (signed_count, first) = (*object.word(1) as i64, object.word(DIGITS_WORD).cast::<u32>());
+            let signed_count = *object.word(1) as i64;
+            let first = object.word(DIGITS_WORD).cast::<u32>();
             let digits = std::slice::from_raw_parts(first, signed_count.unsigned_abs() as usize);
             Some((if signed_count < 0 { Sign::Minus } else { Sign::Plus }, digits))
         }

@@ -25,9 +25,9 @@ pub(super) struct Pacing {
     pub(super) major_at_bytes: usize,
     /// The most that the heap has held since the last trim, apart from the nursery.
     peak_bytes: usize,
-    /// From when on a major collection is a trim.
+    /// A major collection that starts at or after this time is also a trim.
     trim_from: Instant,
-    /// When to start one, if none has come and there may be memory to give back.
+    /// When to start a major collection just to trim, if there may be memory to give back.
     trim_by: Instant,
 }
 
@@ -56,7 +56,7 @@ pub(super) struct Outcome {
 }
 
 impl Heap {
-    /// How far allocation has gone past its budget, as only large cells and long primitives can make it. That much
+    /// How far allocation has overrun its budget, which only large cells and long primitives can cause. The overrun
     /// counts as if it had survived.
     pub(super) fn overdraft(&self) -> usize {
         self.allocated_bytes.get().saturating_sub(2 * self.budget_bytes.get().max(self.pacing.borrow().nursery_bytes))
@@ -108,7 +108,8 @@ impl Heap {
             }
             Generation::Major => {
                 if started >= pacing.trim_from {
-                    (pacing.nursery_bytes, pacing.peak_bytes) = (MIN_NURSERY_BYTES, 0);
+                    pacing.nursery_bytes = MIN_NURSERY_BYTES;
+                    pacing.peak_bytes = 0;
                     pacing.trim_from = started + LEAST_TRIM_PAUSE;
                     platform::trim_allocator();
                 }

@@ -32,8 +32,10 @@ impl Heap {
     }
 
     pub(super) fn visit_rooted(&self, tracer: &mut Tracer<'_>) {
-        self.rooted
-            .borrow_mut()
-            .retain(|list| list.upgrade().inspect(|list| tracer.visit_all(list.borrow().iter().copied())).is_some());
+        self.rooted.borrow_mut().retain(|list| {
+            let Some(list) = list.upgrade() else { return false };
+            tracer.visit_all(list.borrow().iter().copied());
+            true
+        });
     }
 }

@@ -265,12 +265,16 @@ impl Space {
 
     /// Unmarks everything, and has the next [`Self::reclaim`] look at every block.
     pub(super) fn clear_marks(&mut self) {
-        self.sparse.iter_mut().for_each(Vec::clear);
+        for blocks in &mut self.sparse {
+            blocks.clear();
+        }
         self.used = self.blocks().collect();
         self.used.sort_unstable();
         for block in &self.used {
             block.info().marked.set(0);
-            block.info().marks.iter().for_each(|word| word.set(0));
+            for word in &block.info().marks {
+                word.set(0);
+            }
         }
     }
 

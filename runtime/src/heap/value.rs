@@ -13,7 +13,7 @@
 //! code compares against them without loading anything.
 //!
 //! The collector runs only where Harding code runs. A value in a Rust container has to be held through
-//! [`Rooted`](crate::heap::Rooted) if it is to outlive a send, and any value but an operand if it is to outlive a wait.
+//! [`Rooted`](crate::heap::Rooted) to outlive a send. To outlive a wait, every value but an operand has to be.
 
 use std::fmt;
 

@@ -1,5 +1,5 @@
-//! The one way in which the object model calls up: it says what has changed, and whatever has taken that for granted is
-//! told. Classes, names and objects so need to know nothing of caches or compiled code.
+//! The object model's only way to call the layers above it: it reports each change, and whatever made an assumption
+//! about that subject is invalidated. Classes, names and objects therefore know nothing of caches or compiled code.
 
 use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
@@ -27,7 +27,7 @@ pub(crate) enum Subject {
     Ancestry(Value),
 }
 
-/// Is told of each change, after it has been made. It must not run Harding code.
+/// Receives each change after it has been made. An invalidator must not run Harding code.
 pub(crate) trait Invalidator {
     fn invalidate(&self, subject: Subject);
 }
@@ -35,7 +35,7 @@ pub(crate) trait Invalidator {
 /// The registry of what depends on each subject.
 #[derive(Default)]
 pub(crate) struct Assumptions {
-    /// They are held weakly.
+    /// The dependents are held weakly.
     dependents: RefCell<FxHashMap<Subject, Vec<Value>>>,
     ancestry_changes: Cell<u64>,
     invalidator: Cell<Option<NonNull<dyn Invalidator>>>,
@@ -53,7 +53,7 @@ impl Assumptions {
             self.ancestry_changes.update(|count| count + 1);
         }
         if let Some(invalidator) = self.invalidator.get() {
-            // SAFETY: `report_to` has been promised that it is still there.
+            // SAFETY: the caller of `report_to` has promised that the invalidator is still there.
             unsafe { invalidator.as_ref() }.invalidate(subject);
         }
     }

@@ -51,7 +51,7 @@ macro_rules! contract {
 contract! {
     /// Signals an error of the receiver's class with this message.
     SIGNAL = ClassMethod("Error", "signal:");
-    /// Is sent in the place of an unknown message.
+    /// Is sent instead of an unknown message.
     DOES_NOT_UNDERSTAND = Method("Object", "doesNotUnderstand:arguments:");
     /// Takes a `>>` definition whose target is not a class.
     ADD_METHOD = Method("ClassSide", "addMethod:");
@@ -61,7 +61,7 @@ contract! {
     START_PROCESS = Method("Process", "_start");
     /// Acts on a pending kill request, time-out or signal.
     HANDLE_INTERRUPTS = Method("Process", "_interrupted");
-    /// Is told the report of an error that exceptions could not deal with.
+    /// Receives the report of an error that exceptions could not deal with.
     PROCESS_ABANDONED = Method("Process", "_abandoned:");
     /// The name that reports give a process.
     PROCESS_NAME = Slot("Process", "_name");

@@ -30,14 +30,14 @@ impl Binding {
     }
 }
 
-// SAFETY: `trace` reports each value that it holds.
+// SAFETY: `trace` reports each value that the structure holds.
 unsafe impl Native for Binding {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.cell);
     }
 }
 
-/// An instance of Library. The globals are one too.
+/// An instance of Library. The globals are a library too.
 pub struct Library {
     bindings: RefCell<OrderedMap<Gc<Binding>>>,
 }
@@ -64,7 +64,7 @@ impl Library {
     }
 }
 
-// SAFETY: `trace` reports each value that it holds.
+// SAFETY: `trace` reports each value that the structure holds.
 unsafe impl Native for Library {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer
@@ -151,8 +151,9 @@ impl Names<'_> {
             }
         }
         let Some(binding) = library.binding(name) else {
-            let (cell, unset) = (Record::cell(&self.model.heap, value), || Cell::new(false));
-            let binding = self.model.heap.opaque(Binding { cell, reassigned: unset(), protected: unset() });
+            let cell = Record::cell(&self.model.heap, value);
+            let binding =
+                self.model.heap.opaque(Binding { cell, reassigned: Cell::new(false), protected: Cell::new(false) });
             library.bindings.borrow_mut().insert(name, binding);
             self.names_changed(Subject::Name(name));
             return Ok(());
@@ -186,7 +187,7 @@ impl Names<'_> {
         self.bind(home, name, value)
     }
 
-    /// Makes a name of `Standard` a global too, and one that nothing can rebind. It panics if there is no such name.
+    /// Makes a name of `Standard` a global too, and one that nothing can rebind. Panics if there is no such name.
     pub fn protect(self, name: &str) {
         let name = self.model.strings().symbol(name);
         let binding = self.standard().binding(name).expect("the core library defines each protected name");
@@ -199,13 +200,15 @@ impl Names<'_> {
         if library != self.globals() && library != self.standard() {
             self.model.libraries.imports.borrow_mut().retain(|&earlier| earlier != library);
             self.model.libraries.imports.borrow_mut().push(library);
-            library.names().into_iter().for_each(|name| self.names_changed(Subject::Name(name)));
+            for name in library.names() {
+                self.names_changed(Subject::Name(name));
+            }
         }
     }
 
     fn names_changed(self, subject: Subject) {
         self.model.libraries.epoch.set(self.model.libraries.epoch.get().wrapping_add(1));
-        // An instruction from the last time round would take its binding, which may have been freed, to be current.
+        // Once the epoch wraps round, an old quickened instruction could mistake a freed binding for a current one.
         if self.model.libraries.epoch.get() == 0 {
             self.model.assumptions.changed(Subject::EveryName);
         }

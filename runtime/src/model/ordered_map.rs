@@ -5,14 +5,14 @@ use rustc_hash::FxHashMap;
 use crate::model::object::Symbol;
 
 pub(crate) struct OrderedMap<T> {
-    /// Each value with its place in the order.
+    /// Each value with its rank in the order of insertion.
     entries: FxHashMap<Symbol, (u64, T)>,
-    next_place: u64,
+    next_rank: u64,
 }
 
 impl<T> Default for OrderedMap<T> {
     fn default() -> Self {
-        Self { entries: FxHashMap::default(), next_place: 0 }
+        Self { entries: FxHashMap::default(), next_rank: 0 }
     }
 }
 
@@ -26,10 +26,11 @@ impl<T: Copy> OrderedMap<T> {
         self.entries.get(&name).map(|&(_, value)| value)
     }
 
-    /// A name that is present keeps its place.
+    /// A name that is present keeps its rank.
     pub(crate) fn insert(&mut self, name: Symbol, value: T) {
-        self.next_place += 1;
-        self.entries.entry(name).or_insert((self.next_place, value)).1 = value;
+        self.next_rank += 1;
+        let (_, stored) = self.entries.entry(name).or_insert((self.next_rank, value));
+        *stored = value;
     }
 
     pub(crate) fn remove(&mut self, name: Symbol) -> Option<T> {
@@ -43,8 +44,8 @@ impl<T: Copy> OrderedMap<T> {
 
     /// The entries, oldest first.
     pub(crate) fn in_order(&self) -> impl Iterator<Item = (Symbol, T)> + use<T> {
-        let mut entries: Vec<_> = self.entries.iter().map(|(&name, &(place, value))| (place, name, value)).collect();
-        entries.sort_unstable_by_key(|&(place, ..)| place);
+        let mut entries: Vec<_> = self.entries.iter().map(|(&name, &(rank, value))| (rank, name, value)).collect();
+        entries.sort_unstable_by_key(|&(rank, ..)| rank);
         entries.into_iter().map(|(_, name, value)| (name, value))
     }
 }

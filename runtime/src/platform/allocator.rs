@@ -1,7 +1,7 @@
 //! Asks Rust's global allocator to give back the free memory that it has kept.
 //!
 //! Large cells and the runtime's own tables live there, and an allocator that is not being called returns nothing by
-//! itself. Only the executable knows which one it has, so it says how.
+//! itself. Only the executable knows which allocator it has, so it supplies the function that trims.
 
 use std::sync::OnceLock;
 
@@ -14,5 +14,7 @@ pub fn trim_allocator_with(trim: fn()) {
 
 /// Has the global allocator give its free memory back to the system.
 pub fn trim_allocator() {
-    TRIM.get().into_iter().for_each(|trim| trim());
+    if let Some(trim) = TRIM.get() {
+        trim();
+    }
 }

@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 /// The limit on descriptors before it was first raised.
 static ORIGINAL_LIMIT: OnceLock<libc::rlimit> = OnceLock::new();
 
-/// Lets the program have as many descriptors as the system allows. If that refuses, the limit stays.
+/// Lets the program have as many descriptors as the system allows. If the system refuses, the limit stays.
 pub fn raise_limit() {
     let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
     // SAFETY: the call writes only to the structure that it is given.

@@ -20,8 +20,13 @@ pub struct Interrupter {
 
 impl Interrupter {
     pub(crate) fn new(poll: Arc<Poll>) -> Self {
-        let (wants_backtraces, accepts_signals) = Default::default();
-        Self { poll, waker: OnceLock::new(), signal: AtomicU8::new(0), wants_backtraces, accepts_signals }
+        Self {
+            poll,
+            waker: OnceLock::new(),
+            signal: AtomicU8::new(0),
+            wants_backtraces: AtomicBool::new(false),
+            accepts_signals: AtomicBool::new(false),
+        }
     }
 
     /// Has every request from now on also wake the event loop.
@@ -30,8 +35,8 @@ impl Interrupter {
         fence(SeqCst);
     }
 
-    /// Has `Interrupt` signalled in the script. Answers false if that is in vain, because the script has not begun,
-    /// has yet to get an earlier one, or is stopping because of that.
+    /// Has `Interrupt` signalled in the script. Answers false if the script cannot take it: it has not begun, has yet
+    /// to get an earlier signal, or is stopping because of one.
     pub fn interrupt(&self, signal: std::num::NonZeroU8) -> bool {
         let is_first = self.signal.swap(signal.get(), SeqCst) == 0 && self.accepts_signals.load(SeqCst);
         self.notify();
@@ -49,11 +54,13 @@ impl Interrupter {
         self.notify();
     }
 
-    /// Either this sees the waker, or the VM, which makes it before it sleeps, sees the request.
+    /// The VM makes the waker before it sleeps, so either this function sees the waker or the VM sees the request.
     fn notify(&self) {
         self.poll.request(Request::Tick);
         fence(SeqCst);
-        // If the waker fails, the VM sees the request when it next wakes by itself.
-        let _ = self.waker.get().map(Waker::wake);
+        if let Some(waker) = self.waker.get() {
+            // If the waker fails, the VM sees the request when it next wakes by itself.
+            let _ = waker.wake();
+        }
     }
 }

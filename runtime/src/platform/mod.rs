@@ -1,5 +1,5 @@
 //! Layer 1: everything that depends on the operating system or the processor, such as mapping memory, stacks, registers
-//! and signals. It knows nothing of values.
+//! and signals. This layer knows nothing of values.
 
 mod allocator;
 mod control_group;
@@ -40,7 +40,7 @@ pub enum Access {
 pub(crate) enum Pages {
     /// Memory can be given back piecemeal.
     Small,
-    /// A range that is filled from end to end is much cheaper to fault in.
+    /// Huge pages are much cheaper to fault in, for a range that is filled from end to end.
     Huge,
 }
 

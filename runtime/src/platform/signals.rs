@@ -1,8 +1,8 @@
 //! Catches the signals that would end the program, and passes them on to a VM.
 //!
-//! The handler interrupts the VM itself. Ctrl-C reaches a child at the same moment, and a thread that passed it on
-//! could come after the script had seen the child's end and gone on. So all that the handler calls is safe in one: it
-//! takes no lock and does not allocate.
+//! The handler interrupts the VM directly. Ctrl-C reaches a child at the same moment, so a forwarding thread could
+//! deliver it after the script had seen the child end and gone on. Everything that the handler calls is therefore
+//! async-signal-safe: it takes no lock and does not allocate.
 
 use std::num::NonZeroU8;
 use std::sync::Arc;
@@ -35,11 +35,11 @@ const ECHO_MILLISECONDS: u64 = 100;
 
 const WARNING: &str = "\nCtrl-C takes effect when the present primitive or cleanup ends. One more ends the REPL.\n";
 
-/// That of the latest VM, from `Arc::into_raw`, and how many callers may be using it.
+/// The latest VM's interrupter, from `Arc::into_raw`, and how many callers may be using it.
 static INTERRUPTER: AtomicPtr<Interrupter> = AtomicPtr::new(ptr::null_mut());
 static INTERRUPTER_USERS: AtomicUsize = AtomicUsize::new(0);
 
-/// The latest signal that was no echo: its number or zero, its time in milliseconds, and its sender.
+/// The latest signal that was not an echo: its number or zero, its time in milliseconds, and its sender.
 static LAST_SIGNAL: AtomicI32 = AtomicI32::new(0);
 static LAST_TIME: AtomicU64 = AtomicU64::new(0);
 static LAST_SENDER: AtomicI32 = AtomicI32::new(0);
@@ -54,8 +54,9 @@ static HAS_WARNED: AtomicBool = AtomicBool::new(false);
 static FOREGROUNDS: AtomicUsize = AtomicUsize::new(0);
 static HAS_WITHHELD_INTERRUPT: AtomicBool = AtomicBool::new(false);
 
-/// From now on the signals that would end the program interrupt this VM's script, and SIGQUIT prints backtraces. One
-/// that comes before the script has dealt with the last ends the program at once. One that is ignored stays so.
+/// From now on the signals that would end the program interrupt this VM's script, and SIGQUIT prints backtraces.
+/// A signal that comes before the script has dealt with the last ends the program at once. A signal that is
+/// ignored stays ignored.
 pub fn forward_to(interrupter: Arc<Interrupter>) {
     let earlier = INTERRUPTER.swap(Arc::into_raw(interrupter).cast_mut(), SeqCst);
     if earlier.is_null() {
@@ -120,7 +121,7 @@ fn install_handlers() {
             set_action(signal, handle as *const () as usize);
         }
     }
-    // While this is ignored, the system throws each child's exit status away.
+    // While SIGCHLD is ignored, the system throws each child's exit status away.
     set_action(SIGCHLD, libc::SIG_DFL);
 }
 

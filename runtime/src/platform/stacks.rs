@@ -57,7 +57,7 @@ impl Segment {
         (self.start..self.end()).contains(&address)
     }
 
-    /// Where its stack starts. That is staggered, or the tops of all stacks would compete for the same few cache lines.
+    /// Where the segment's stack starts. Starts are staggered, or all stacks would compete for a few cache lines.
     #[inline]
     pub(crate) fn end(self) -> usize {
         self.start + self.size.bytes() - self.start / Size::Small.bytes() % STAGGERS * STAGGER_BYTES
@@ -124,7 +124,7 @@ impl SegmentPool {
 #[derive(Default)]
 pub struct Stacks {
     pool: RefCell<SegmentPool>,
-    /// Whether the running code is on a fiber's stack, of which it cannot count on much.
+    /// Whether the running code is on a fiber's stack, which may have little room left.
     is_on_fiber: Cell<bool>,
 }
 
@@ -148,9 +148,10 @@ impl Stacks {
 
     /// Runs Rust code that may recurse deeply, such as parsing and compiling. It must not run Harding code.
     pub fn on_large_stack<R>(&self, work: impl FnOnce() -> R) -> R {
-        let Some(segment) = self.is_on_fiber.get().then(|| self.take(Size::Large).ok()).flatten() else {
+        if !self.is_on_fiber.get() {
             return work();
-        };
+        }
+        let Ok(segment) = self.take(Size::Large) else { return work() };
         self.is_on_fiber.set(false);
         let result = corosensei::on_stack(segment, work);
         self.is_on_fiber.set(true);

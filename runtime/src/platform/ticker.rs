@@ -46,7 +46,8 @@ impl Ticker {
             }
             libc::pthread_self() as usize
         };
-        let (clock, (stop, stopped)) = (clock_of_this_thread(), mpsc::channel());
+        let clock = clock_of_this_thread();
+        let (stop, stopped) = mpsc::channel();
         let watch = move || {
             let mut due = read(clock) + period;
             while stopped.recv_timeout(period / 2) == Err(RecvTimeoutError::Timeout) {

@@ -44,7 +44,9 @@ impl FunctionCompiler<'_> {
                     this.in_place(condition, None, Some(truth));
                     this.out.span = span;
                     let done = this.out.branch(truth, !continues_on);
-                    body.into_iter().for_each(|body| this.in_place(body, None, None));
+                    if let Some(body) = body {
+                        this.in_place(body, None, None);
+                    }
                     Some(done)
                 });
                 if to.is_some() {
@@ -81,7 +83,8 @@ impl FunctionCompiler<'_> {
         self.in_place(body, None, Some(to));
         let done = self.out.jump();
         self.out.landings.push(Landing { covered: start..self.out.pc(), target: self.out.pc() });
-        let (home, value) = (self.out.temporary(), self.out.temporary());
+        let home = self.out.temporary();
+        let value = self.out.temporary();
         self.out.emit(Instruction::Catch { home, to: value });
         self.in_place(handler, None, None);
         self.out.emit(Instruction::Unwind { home, from: value });
@@ -121,7 +124,9 @@ impl FunctionCompiler<'_> {
         self.innermost_header = outer;
         self.out.span = span;
         self.out.loop_back(header);
-        done.into_iter().for_each(|done| self.out.land(done));
+        if let Some(done) = done {
+            self.out.land(done);
+        }
     }
 
     /// `first` is given where the counter may be a Float, whose next value depends on both ends as in an Interval.

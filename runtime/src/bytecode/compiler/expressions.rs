@@ -41,9 +41,10 @@ pub(super) enum Storage {
 pub(super) struct FunctionCompiler<'a> {
     pub(super) unit: &'a Unit<'a>,
     pub(super) out: Emitter<'a>,
-    places: FxHashMap<VariableId, Storage>,
-    /// Where the token that `^` aims at is, and whether `^` can simply return.
+    storage: FxHashMap<VariableId, Storage>,
+    /// Where the token that a non-local return aims at is stored.
     home: Option<Storage>,
+    /// Whether `^` is an ordinary return from this function.
     returns_locally: bool,
     pub(super) innermost_header: Option<u32>,
 }
@@ -51,14 +52,14 @@ pub(super) struct FunctionCompiler<'a> {
 impl<'a> FunctionCompiler<'a> {
     pub(super) fn new(unit: &'a Unit<'a>, arity: usize) -> Self {
         let out = Emitter::new(unit.linker, unit.context.clone(), arity);
-        Self { unit, out, places: FxHashMap::default(), home: None, returns_locally: true, innermost_header: None }
+        Self { unit, out, storage: FxHashMap::default(), home: None, returns_locally: true, innermost_header: None }
     }
 
-    pub(super) fn place(&mut self, variable: VariableId, place: Storage) {
-        self.places.insert(variable, place);
+    pub(super) fn set_storage(&mut self, variable: VariableId, storage: Storage) {
+        self.storage.insert(variable, storage);
     }
 
-    /// Compiles the whole function. The places of the variables that it captures must have been set.
+    /// Compiles the whole function. The storage of the variables that it captures must have been set.
     pub(super) fn function(
         mut self,
         parameters: &[Name],
@@ -94,24 +95,24 @@ impl<'a> FunctionCompiler<'a> {
         self.out.finish(block)
     }
 
-    /// Makes `register`, which the parameter may change, the parameter's place.
+    /// Makes `register`, which the parameter may change, the parameter's storage.
     pub(super) fn bind_parameter(&mut self, parameter: &Name, register: Register) {
         if let Reference::Variable(id) = self.unit.scopes.reference(parameter) {
             if self.unit.scopes.variable(id).shared {
                 self.out.emit(Instruction::MakeCell { to: register, from: register });
             }
-            self.place(id, Storage::Register(register));
+            self.set_storage(id, Storage::Register(register));
         }
     }
 
-    /// Gives a body's locals their registers. A new frame's are nil already; reused ones are not.
+    /// Gives a body's locals their registers. A new frame's registers are nil already, but reused ones are not.
     pub(super) fn declare_locals(&mut self, body: &Body, reused: bool) {
         for &id in self.unit.scopes.locals(body) {
             let register = if reused { self.out.constant(Value::NIL, None) } else { self.out.temporary() };
             if self.unit.scopes.variable(id).shared {
                 self.out.emit(Instruction::MakeCell { to: register, from: register });
             }
-            self.place(id, Storage::Register(register));
+            self.set_storage(id, Storage::Register(register));
         }
     }
 
@@ -198,7 +199,8 @@ impl<'a> FunctionCompiler<'a> {
     /// Sends a message to the value in `receiver`, which came from `source`.
     fn message(&mut self, source: Option<&Expr>, receiver: Register, message: &Message, to: Register) {
         let operands = self.operands(receiver, &message.arguments);
-        let (linker, selector) = (self.unit.linker, self.unit.linker.strings().symbol(&message.selector));
+        let linker = self.unit.linker;
+        let selector = linker.strings().symbol(&message.selector);
         let callee = match source.map(|source| &source.kind) {
             Some(ExprKind::Super(parent)) => {
                 Callee::Super(selector, parent.as_ref().map(|name| linker.strings().symbol(&name.text)))
@@ -210,7 +212,8 @@ impl<'a> FunctionCompiler<'a> {
     }
 
     fn cascade(&mut self, source: &Expr, parts: &[Vec<Message>], to: Register) {
-        let (receiver, result) = (self.out.temporary(), self.out.temporary());
+        let receiver = self.out.temporary();
+        let result = self.out.temporary();
         self.expr(source, Some(receiver));
         let top = self.out.top;
         for (index, message) in parts.iter().flat_map(|part| part.iter().enumerate()) {
@@ -238,8 +241,8 @@ impl<'a> FunctionCompiler<'a> {
         }
     }
 
-    fn fetch(&mut self, place: Storage, wanted: Option<Register>) -> Register {
-        match place {
+    fn fetch(&mut self, storage: Storage, wanted: Option<Register>) -> Register {
+        match storage {
             Storage::Register(register) => self.out.deliver(register, wanted),
             Storage::Capture(index) => self.out.produce(wanted, |to| Instruction::GetCapture { to, index }),
             Storage::Constant(value) => self.out.constant(value, wanted),
@@ -250,10 +253,10 @@ impl<'a> FunctionCompiler<'a> {
         let symbol = || self.unit.linker.strings().symbol(&name.text);
         match self.unit.scopes.reference(name) {
             Reference::Variable(id) if self.unit.scopes.variable(id).shared => {
-                let cell = self.fetch(self.places[&id], None);
+                let cell = self.fetch(self.storage[&id], None);
                 self.out.produce(wanted, |to| Instruction::GetCell { to, cell })
             }
-            Reference::Variable(id) => self.fetch(self.places[&id], wanted),
+            Reference::Variable(id) => self.fetch(self.storage[&id], wanted),
             Reference::Slot => self.out.get_slot(self.out.receiver, symbol(), wanted),
             Reference::Global => self.out.produce(wanted, |to| Instruction::GetGlobal { to, name: symbol() }),
         }
@@ -262,7 +265,7 @@ impl<'a> FunctionCompiler<'a> {
     fn assign(&mut self, name: &Name, value: &Expr, wanted: Option<Register>) -> Register {
         let reference = self.unit.scopes.reference(name);
         let own_register = match reference {
-            Reference::Variable(id) if !self.unit.scopes.variable(id).shared => match self.places[&id] {
+            Reference::Variable(id) if !self.unit.scopes.variable(id).shared => match self.storage[&id] {
                 Storage::Register(register) => Some(register),
                 _ => None,
             },
@@ -273,7 +276,7 @@ impl<'a> FunctionCompiler<'a> {
         match reference {
             Reference::Variable(_) if own_register.is_some() => {}
             Reference::Variable(id) => {
-                let cell = self.fetch(self.places[&id], None);
+                let cell = self.fetch(self.storage[&id], None);
                 self.out.emit(Instruction::SetCell { cell, from });
             }
             Reference::Slot => {
@@ -296,8 +299,8 @@ impl<'a> FunctionCompiler<'a> {
         let from = value.map_or(self.out.receiver, |value| self.expr(value, None));
         self.out.span = statement.span;
         match self.home.filter(|_| !self.returns_locally) {
-            Some(place) => {
-                let home = self.fetch(place, None);
+            Some(storage) => {
+                let home = self.fetch(storage, None);
                 self.out.emit(Instruction::ReturnHome { home, from });
             }
             None => self.out.emit(Instruction::Return { from }),
@@ -311,7 +314,8 @@ impl<'a> FunctionCompiler<'a> {
         if batches.len() == 0 {
             return self.array_batch(first, to);
         }
-        let (whole, batch) = (self.out.temporary(), self.out.temporary());
+        let whole = self.out.temporary();
+        let batch = self.out.temporary();
         self.array_batch(first, whole);
         for elements in batches {
             self.array_batch(elements, batch);
@@ -321,7 +325,8 @@ impl<'a> FunctionCompiler<'a> {
     }
 
     fn array_batch(&mut self, elements: &[Expr], to: Register) {
-        let (top, span) = (self.out.top, self.out.span);
+        let top = self.out.top;
+        let span = self.out.span;
         let registers: Vec<_> = elements.iter().map(|_| self.out.temporary()).collect();
         for (element, &register) in elements.iter().zip(&registers) {
             self.expr(element, Some(register));
@@ -347,8 +352,8 @@ impl<'a> FunctionCompiler<'a> {
     }
 
     fn define(&mut self, target: &Expr, side: Side, tree: &Rc<ast::Method>, to: Register) {
-        let (linker, kind) =
-            (self.unit.linker, MethodKind::Source(Definition::parsed(tree.clone(), self.unit.origin.clone())));
+        let linker = self.unit.linker;
+        let kind = MethodKind::Source(Definition::parsed(tree.clone(), self.unit.origin.clone()));
         let class = self.expr(target, None);
         let method =
             self.out.constant(Method::new(linker.heap(), linker.strings().symbol(&tree.selector), kind).value(), None);
@@ -369,24 +374,27 @@ impl<'a> FunctionCompiler<'a> {
             return;
         }
         let mut inner = FunctionCompiler::new(self.unit, tree.parameters.len());
-        let (mut captures, mut sources) = (Vec::new(), Vec::new());
+        let mut captures = Vec::new();
+        let mut sources = Vec::new();
         for (index, &capture) in function.captures.iter().enumerate() {
-            let (captured, place) = match capture {
+            let (captured, storage) = match capture {
                 Capture::Receiver => (Captured::Receiver, Storage::Register(self.out.receiver)),
                 Capture::Home => (Captured::Home, self.home.expect("the resolver hands the token down")),
                 Capture::Variable(id) => {
-                    inner.place(id, Storage::Capture(index as u16));
-                    let (name, shared) = (scopes.variable(id).name.clone(), scopes.variable(id).shared);
-                    (Captured::Variable(OuterVariable { name, shared }), self.places[&id])
+                    inner.set_storage(id, Storage::Capture(index as u16));
+                    let name = scopes.variable(id).name.clone();
+                    let shared = scopes.variable(id).shared;
+                    (Captured::Variable(OuterVariable { name, shared }), self.storage[&id])
                 }
             };
             captures.push(captured);
-            sources.push(match place {
+            sources.push(match storage {
                 Storage::Capture(index) => CaptureSource::Capture(index),
                 other => CaptureSource::Register(self.fetch(other, None)),
             });
         }
-        let (in_method, returns_locally) = (self.unit.in_method, function.returns_locally);
+        let in_method = self.unit.in_method;
+        let returns_locally = function.returns_locally;
         let source = BlockSource { tree: tree.clone(), captures: captures.into(), in_method, returns_locally };
         let bytecode = self.unit.linker.heap().opaque(inner.function(
             &tree.parameters,

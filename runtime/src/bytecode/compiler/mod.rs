@@ -53,7 +53,8 @@ impl Root<'_> {
             let variables = scopes.names().chain(self.surroundings.slots).cloned().collect();
             let context =
                 Context { layout: self.layout, method: self.method, origin: Some(self.origin.clone()), variables };
-            let (context, in_method) = (Rc::new(context), self.surroundings.in_method);
+            let context = Rc::new(context);
+            let in_method = self.surroundings.in_method;
             let unit = Unit { linker, scopes: &scopes, context, origin: self.origin, in_method };
             linker.heap().opaque(finish(
                 FunctionCompiler::new(&unit, self.parameters.len()),
@@ -73,16 +74,18 @@ fn slot_names(layout: Gc<Layout>) -> Vec<SmolStr> {
 /// Compiles a script, whose `self` is nil and whose value is that of its last statement.
 pub(crate) fn compile_script(linker: &Linker, body: &Body, origin: &Origin, cells: &[(&str, Record)]) -> Gc<Bytecode> {
     let outer: Vec<_> = cells.iter().map(|&(name, _)| OuterVariable { name: name.into(), shared: true }).collect();
-    let (layout, surroundings) =
-        (linker.classes().layout(LayoutId::NIL), Surroundings { outer: &outer, ..Surroundings::default() });
+    let layout = linker.classes().layout(LayoutId::NIL);
+    let surroundings = Surroundings { outer: &outer, ..Surroundings::default() };
     let root = Root { layout, method: None, origin, parameters: &[], body, surroundings };
     root.compile(linker, |mut compiler, parameters, body| {
-        (0..).zip(cells).for_each(|(id, &(_, cell))| compiler.place(VariableId(id), Storage::Constant(cell.into())));
+        for (id, &(_, cell)) in (0..).zip(cells) {
+            compiler.set_storage(VariableId(id), Storage::Constant(cell.into()));
+        }
         compiler.function(parameters, body, Ending::LastValue, None)
     })
 }
 
-/// Compiles a method for one layout, or without one, the code that reports an unknown message.
+/// Compiles a method for one layout. Without a method, compiles the code that reports an unknown message.
 pub(crate) fn compile_method(
     linker: &Linker,
     layout: Gc<Layout>,
@@ -103,7 +106,8 @@ pub(crate) fn compile_method(
     };
     match method.as_ref().map(|method| method.kind()) {
         None => generate(None, &|emitter, operands| {
-            let (to, name) = (emitter.temporary(), emitter.constant(selector.value(), None));
+            let to = emitter.temporary();
+            let name = emitter.constant(selector.value(), None);
             emitter.emit(Instruction::MakeArray { to, first: Register(1), count: operands.len() as u16 - 1 });
             emitter.send(
                 Callee::Method(linker.strings().member(contract::DOES_NOT_UNDERSTAND)),
@@ -119,7 +123,8 @@ pub(crate) fn compile_method(
             operands[0]
         }),
         Some(MethodKind::Source(definition)) => {
-            let (tree, origin) = (definition.tree(linker.stacks()), definition.origin());
+            let tree = definition.tree(linker.stacks());
+            let origin = definition.origin();
             match &tree.body {
                 MethodBody::Primitive(message) => {
                     generate(Some(origin), &|emitter, operands| emitter.primitive(&message.selector, operands, None))
@@ -137,7 +142,7 @@ pub(crate) fn compile_method(
     }
 }
 
-/// A block's source and origin, and the variables that it captured with their places among its captures.
+/// A block's source and origin, and the variables that it captured with their indices among its captures.
 fn parts(code: &Code) -> (&BlockSource, &Origin, Vec<(usize, OuterVariable)>) {
     let source = code.bytecode().block.as_ref().expect("a closure's code is a block's");
     let variables = source.captures.iter().enumerate().filter_map(|(index, captured)| match captured {
@@ -147,7 +152,7 @@ fn parts(code: &Code) -> (&BlockSource, &Origin, Vec<(usize, OuterVariable)>) {
     (source, code.bytecode().context().origin.as_ref().expect("a block has source"), variables.collect())
 }
 
-/// What the closure captured becomes constants, except where a slot has the same name.
+/// Compiles a block as a method. Its captured variables become constants, except where a slot has the same name.
 fn compile_installed_block(
     linker: &Linker,
     layout: Gc<Layout>,
@@ -157,12 +162,12 @@ fn compile_installed_block(
 ) -> Gc<Bytecode> {
     let code = closure.code();
     let (source, origin, variables) = parts(&code);
-    let (places, outer): (Vec<_>, Vec<_>) = variables.into_iter().filter(|(_, it)| !slots.contains(&it.name)).unzip();
+    let (indices, outer): (Vec<_>, Vec<_>) = variables.into_iter().filter(|(_, it)| !slots.contains(&it.name)).unzip();
     let surroundings = Surroundings { slots, outer: &outer, in_method: source.in_method, returns_outward: false };
     let ast::Block { parameters, body } = &*source.tree;
     Root { layout, method, origin, parameters, body, surroundings }.compile(linker, |mut compiler, parameters, body| {
-        for (id, &index) in places.iter().enumerate() {
-            compiler.place(VariableId(id as u32), Storage::Constant(closure.capture(index)));
+        for (id, &index) in indices.iter().enumerate() {
+            compiler.set_storage(VariableId(id as u32), Storage::Constant(closure.capture(index)));
         }
         compiler.function(parameters, body, Ending::LastValue, None)
     })
@@ -170,20 +175,25 @@ fn compile_installed_block(
 
 /// A closure like `closure`, but with `receiver` as its `self`.
 pub(crate) fn rebind_block(linker: &Linker, closure: Closure, receiver: Value) -> Closure {
-    let (code, layout) = (closure.code(), linker.classes().layout_of(receiver));
+    let code = closure.code();
+    let layout = linker.classes().layout_of(receiver);
     let (source, origin, variables) = parts(&code);
     let home = source.captures.iter().position(|captured| *captured == Captured::Home);
     let kept: Vec<usize> = variables.iter().map(|&(index, _)| index).chain(home).collect();
     let compile = || {
         let outer: Vec<_> = variables.iter().map(|(_, variable)| variable.clone()).collect();
         let captures = kept.iter().map(|&index| source.captures[index].clone()).chain([Captured::Receiver]).collect();
-        let (slots, in_method) = (&slot_names(layout), source.in_method);
+        let slots = &slot_names(layout);
+        let in_method = source.in_method;
         let surroundings = Surroundings { slots, outer: &outer, in_method, returns_outward: !source.returns_locally };
-        let (ast::Block { parameters, body }, method) = (&*source.tree, code.bytecode().context().method);
+        let ast::Block { parameters, body } = &*source.tree;
+        let method = code.bytecode().context().method;
         let block = BlockSource { tree: source.tree.clone(), captures, ..*source };
         let root = Root { layout, method, origin, parameters, body, surroundings };
         let bytecode = root.compile(linker, |mut compiler, parameters, body| {
-            (0..outer.len() as u16).for_each(|index| compiler.place(VariableId(index.into()), Storage::Capture(index)));
+            for index in 0..outer.len() as u16 {
+                compiler.set_storage(VariableId(index.into()), Storage::Capture(index));
+            }
             compiler.function(parameters, body, Ending::LastValue, Some(block))
         });
         Code::new(linker, bytecode, Some(code))

@@ -47,7 +47,9 @@ impl BlockRecipe {
             Some((class, Side::Instance)) => slot_names(class.layout()),
             _ => Vec::new(),
         };
-        let (tree, origin, captures) = (source.tree.clone(), origin.clone(), source.captures.to_vec());
+        let tree = source.tree.clone();
+        let origin = origin.clone();
+        let captures = source.captures.to_vec();
         let &BlockSource { in_method, returns_locally, .. } = source;
         Self { tree, origin, method, captures, slots, in_method, returns_locally }
     }
@@ -57,11 +59,12 @@ impl BlockRecipe {
             Captured::Variable(variable) => Some((index, variable.clone())),
             _ => None,
         });
-        let (places, outer): (Vec<u16>, Vec<_>) = variables.unzip();
+        let (indices, outer): (Vec<u16>, Vec<_>) = variables.unzip();
         let &Self { method, in_method, returns_locally, .. } = self;
         let surroundings =
             Surroundings { slots: &self.slots, outer: &outer, in_method, returns_outward: !returns_locally };
-        let (tree, captures) = (self.tree.clone(), self.captures.as_slice().into());
+        let tree = self.tree.clone();
+        let captures = self.captures.as_slice().into();
         let block = BlockSource { tree, captures, in_method, returns_locally };
         let ast::Block { parameters, body } = &*self.tree;
         let root = Root {
@@ -73,14 +76,16 @@ impl BlockRecipe {
             surroundings,
         };
         let bytecode = root.compile(linker, |mut compiler, parameters, body| {
-            (0..).zip(places).for_each(|(id, index)| compiler.place(VariableId(id), Storage::Capture(index)));
+            for (id, index) in (0..).zip(indices) {
+                compiler.set_storage(VariableId(id), Storage::Capture(index));
+            }
             compiler.function(parameters, body, Ending::LastValue, Some(block))
         });
         Code::new(linker, bytecode, None)
     }
 }
 
-/// Whether the block, or one around it, has been given another `self`. Such code is a child of the same block's.
+/// Whether the block, or one around it, has been given another `self`. Such code has the same tree as its parent.
 fn is_rebound(code: Gc<Code>) -> bool {
     let tree = |code: &Gc<Code>| code.bytecode().block.as_ref().map(|block| Rc::as_ptr(&block.tree));
     let mut blocks = std::iter::successors(Some(code), |code| code.parent()).take_while(|code| tree(code).is_some());
@@ -99,7 +104,7 @@ impl RestoredBlock {
         Self { recipe, by_layout: RefCell::default() }
     }
 
-    /// A closure with one value for each capture. The activation that its `^` aimed at has ended, whatever is given.
+    /// A closure with one value for each capture. A home token is replaced by one whose activation has ended.
     pub fn closure(&self, linker: &Linker, values: &[Value]) -> Closure {
         assert_eq!(values.len(), self.recipe.captures.len());
         let mut layout = LayoutId::NIL;

@@ -28,7 +28,9 @@ fn ancestors(parents: &[Gc<Class>]) -> Vec<Gc<Class>> {
 
 /// The class and all that descend from it, each after its parents.
 pub(super) fn family(class: Gc<Class>) -> Vec<Gc<Class>> {
-    let (mut members, mut seen, mut next) = (vec![class], FxHashSet::default(), 0);
+    let mut members = vec![class];
+    let mut seen = FxHashSet::default();
+    let mut next = 0;
     while let Some(member) = members.get(next) {
         members.extend(member.children().into_iter().filter(|&child| seen.insert(child)));
         next += 1;
@@ -108,11 +110,13 @@ fn without_redundant(parents: &[Gc<Class>]) -> Vec<Gc<Class>> {
 }
 
 impl Classes<'_> {
-    /// A new, unnamed class. It panics without a parent.
+    /// A new, unnamed class. Panics without a parent.
     pub fn derive(self, parents: &[Gc<Class>], own_slots: &[Symbol]) -> Result<Gc<Class>, Fault> {
         let parents = without_redundant(parents);
         let structure = structure("the new class", &parents, own_slots)?;
-        (1..parents.len()).try_for_each(|index| check_selectors(None, &parents[..index], parents[index]))?;
+        for index in 1..parents.len() {
+            check_selectors(None, &parents[..index], parents[index])?;
+        }
         Ok(self.new_class(&parents, own_slots, structure))
     }
 
@@ -141,14 +145,23 @@ impl Classes<'_> {
 
     /// Like [`Self::add_parent`], for a parent that is known to be new and to make no cycle or conflict of selectors.
     pub fn restore_parent(self, class: Gc<Class>, parent: Gc<Class>) -> Result<(), Fault> {
-        let (earlier, members) = (class.parents(), family(class));
+        let earlier = class.parents();
+        let members = family(class);
         let relink = |parents: Vec<Gc<Class>>| {
             class.parents.replace(parents);
-            members.iter().for_each(|&member| drop(member.ancestry.replace(ancestry(member))));
+            for &member in &members {
+                member.ancestry.replace(ancestry(member));
+            }
         };
         relink(without_redundant(&[earlier.as_slice(), &[parent]].concat()));
         let structures = members.iter().map(|&member| restructure(member, parent)).collect::<Result<Vec<_>, _>>();
-        let structures = structures.inspect_err(|_| relink(earlier.clone()))?;
+        let structures = match structures {
+            Ok(structures) => structures,
+            Err(fault) => {
+                relink(earlier);
+                return Err(fault);
+            }
+        };
         for dropped in earlier.iter().filter(|it| !class.parents.borrow().contains(it)) {
             dropped.children.borrow_mut().retain(|&child| child != class);
         }
@@ -170,7 +183,8 @@ impl Classes<'_> {
 /// The structure that `member` would have now that `parent` is among its ancestors.
 fn restructure(member: Gc<Class>, parent: Gc<Class>) -> Result<(Format, Vec<Symbol>), Fault> {
     let (inherited, slots) = structure(&member.to_string(), &member.parents(), member.own_slots())?;
-    let (own, brought) = (member.layout(), parent.layout().format());
+    let own = member.layout();
+    let brought = parent.layout().format();
     let is_builtin = own.format() == Format::Sealed || own.id() == LayoutId::ARRAY;
     if is_builtin && (slots.len() != own.slots().len() || ![Format::Slots, own.format()].contains(&brought)) {
         return Err(Fault::error(format_args!("{member} is built in, so it has no room for what {parent} holds")));

@@ -37,7 +37,7 @@ pub enum SlotKind {
     Tagged,
 }
 
-/// See the module's description.
+/// An object's class, and the positions and kinds of its slots.
 pub struct Layout {
     id: LayoutId,
     class: OnceCell<Gc<Class>>,
@@ -45,7 +45,7 @@ pub struct Layout {
     format: Format,
     slots: Box<[Symbol]>,
     kinds: Box<[Cell<SlotKind>]>,
-    /// Whether its objects keep the `=` and `hash` of identity, and the dispatch epoch in which that was so.
+    /// Whether its objects keep the `=` and `hash` of identity, and the lookup epoch in which that was found.
     pub(crate) has_identity_equality: Cell<(bool, u64)>,
     /// The native structure in which the linker keeps its code for this layout, or nil.
     pub(crate) code_table: Cell<Value>,
@@ -163,7 +163,7 @@ impl fmt::Display for Layout {
     }
 }
 
-// SAFETY: `trace` reports each value that it holds.
+// SAFETY: `trace` reports each value that the structure holds.
 unsafe impl Native for Layout {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.class.get().copied());

@@ -39,7 +39,7 @@ impl Definition {
         &self.origin
     }
 
-    /// The tree. It panics if a deferred definition is not what it was said to be.
+    /// The tree. Panics if a deferred definition is not what it was said to be.
     pub fn tree(&self, stacks: &Stacks) -> &ast::Method {
         self.tree.get_or_init(|| {
             let parse = || harding_frontend::parse_part(&self.origin.source, self.span, NewlineStyle::default());
@@ -72,7 +72,7 @@ pub struct Method {
 }
 
 impl Method {
-    /// A method that belongs to no class yet. It panics if a block does not take the selector's arguments.
+    /// A method that belongs to no class yet. Panics if a block does not take the selector's arguments.
     pub fn new(heap: &Heap, selector: Symbol, kind: MethodKind) -> Gc<Self> {
         if let MethodKind::Block(block) = kind {
             assert_eq!(block.arity(), harding_frontend::selector::arity(selector.as_str()));
@@ -95,7 +95,7 @@ impl Method {
         self.owner.get()
     }
 
-    /// Says where it is or was installed, unless that has been said already.
+    /// Records where the method is or was installed, unless it has an owner already.
     pub fn take_owner(&self, class: Gc<Class>, side: Side) {
         self.owner.set(self.owner().or(Some((class, side))));
     }
@@ -111,7 +111,7 @@ impl fmt::Display for Method {
     }
 }
 
-// SAFETY: `trace` reports each value that it holds.
+// SAFETY: `trace` reports each value that the structure holds.
 unsafe impl Native for Method {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.selector);

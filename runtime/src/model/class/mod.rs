@@ -62,7 +62,9 @@ impl Class {
         layout.adopt(class);
         class_layout.adopt(class);
         class.ancestry.replace(hierarchy::ancestry(class));
-        parents.iter().for_each(|parent| parent.children.borrow_mut().push(class));
+        for parent in parents {
+            parent.children.borrow_mut().push(class);
+        }
         class
     }
 
@@ -146,7 +148,7 @@ impl fmt::Display for Class {
     }
 }
 
-// SAFETY: `trace` reports each value that it holds.
+// SAFETY: `trace` reports each value that the structure holds.
 unsafe impl Native for Class {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.name());
@@ -195,7 +197,7 @@ impl Classes<'_> {
         self.layout(value.layout_id())
     }
 
-    /// The class of a layout's objects. That of a class is Class.
+    /// The class of a layout's objects. For a class-side layout, this is Class.
     #[inline]
     pub fn class_for(self, layout: Gc<Layout>) -> Gc<Class> {
         if layout.side() == Side::Class { self.class_class() } else { layout.class() }

@@ -18,7 +18,7 @@ pub enum Search {
 }
 
 impl Classes<'_> {
-    /// The classes and sides that are searched, in order. A class is an instance of Class after all else.
+    /// The classes and sides that are searched, in order. A class-side search ends with the instance side of Class.
     pub fn search_order(self, layout: Gc<Layout>, search: Search) -> Vec<(Gc<Class>, Side)> {
         let (start, skipped) = match search {
             Search::Receiver => (layout.class(), 0),
@@ -39,7 +39,7 @@ impl Classes<'_> {
         self.search_order(layout, search).into_iter().find_map(|(class, side)| class.own_method(side, selector))
     }
 
-    /// Whether `method` is the root class's for `selector`, and no class but that of nil has another.
+    /// Whether `method` is the root class's method for `selector`, and no class but that of nil overrides it.
     pub(crate) fn is_universal(self, selector: Symbol, method: Gc<Method>) -> bool {
         let own = |class: Gc<Class>, side| class.own_method(side, selector);
         let is_only_of_nil = |class: Gc<Class>| class == self.class_of(Value::NIL) && class.children().is_empty();

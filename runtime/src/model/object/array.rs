@@ -31,7 +31,9 @@ impl Array {
     /// An Array of these values.
     pub fn from_values(heap: &Heap, values: &[Value]) -> Result<Self, Fault> {
         let array = Self::with_room(heap, values.len())?;
-        values.iter().try_for_each(|&value| array.push(heap, value))?;
+        for &value in values {
+            array.push(heap, value)?;
+        }
         Ok(array)
     }
 
@@ -43,10 +45,10 @@ impl Array {
         unsafe {
             let data = array.data();
             if (1..=4).contains(&size) {
-                // Writing some twice costs less than mispredicting the end of a loop.
-                [0, (size - 1) / 2, size / 2, size - 1]
-                    .into_iter()
-                    .for_each(|index| *data.add(index) = Value::NIL.bits());
+                // Writing some words twice costs less than mispredicting the end of a loop.
+                for index in [0, (size - 1) / 2, size / 2, size - 1] {
+                    *data.add(index) = Value::NIL.bits();
+                }
             } else {
                 std::slice::from_raw_parts_mut(data, size).fill(Value::NIL.bits());
             }
@@ -119,7 +121,9 @@ impl Array {
     unsafe fn set_extent(self, data: *mut u64, size: usize, room: usize) {
         // SAFETY: every array starts with a head.
         let head = unsafe { &mut *head(self.0) };
-        (head.data, head.size, head.extra) = (data.cast(), size as u32, room.min(sequence::MAX_SIZE) as u32);
+        head.data = data.cast();
+        head.size = size as u32;
+        head.extra = room.min(sequence::MAX_SIZE) as u32;
     }
 
     /// Whether the elements are stored as raw floats.
@@ -289,13 +293,15 @@ impl Array {
         let word = value.encode_raw().filter(|_| self.is_raw()).unwrap_or(value.bits());
         // SAFETY: there is room for `count` more, which are written at once.
         unsafe {
-            (self.size()..self.size() + count).for_each(|index| *self.data().add(index) = word);
+            for index in self.size()..self.size() + count {
+                *self.data().add(index) = word;
+            }
             self.set_extent(self.data(), self.size() + count, self.room());
         }
         Ok(())
     }
 
-    /// Appends a range of the elements of `source`, which may be this array. It panics if the range is out of bounds.
+    /// Appends a range of the elements of `source`, which may be this array. Panics if the range is out of bounds.
     pub fn extend_from(self, heap: &Heap, source: Self, range: std::ops::Range<usize>) -> Result<(), Fault> {
         assert!(range.start <= range.end && range.end <= source.size());
         self.reserve(heap, range.len())?;
@@ -303,7 +309,10 @@ impl Array {
             self.admit(heap, first);
         }
         if self.is_raw() != source.is_raw() || self.0.has(flags::OLD) && !self.is_raw() {
-            return range.filter_map(|index| source.get(heap, index)).try_for_each(|value| self.push(heap, value));
+            for value in range.filter_map(|index| source.get(heap, index)) {
+                self.push(heap, value)?;
+            }
+            return Ok(());
         }
         // SAFETY: both ranges are in bounds and apart, the representations agree, and no barrier is needed.
         unsafe {
@@ -313,7 +322,7 @@ impl Array {
         Ok(())
     }
 
-    /// Inserts an element before `index`, in amortised constant time at either end. It panics past the end.
+    /// Inserts an element before `index`, in amortised constant time at either end. Panics past the end.
     pub fn insert(self, heap: &Heap, index: usize, value: Value) -> Result<(), Fault> {
         let size = self.size();
         assert!(index <= size);
@@ -339,7 +348,8 @@ impl Array {
     /// Removes the element at `index` and answers it, in constant time at either end.
     #[inline]
     pub fn remove(self, heap: &Heap, index: usize) -> Option<Value> {
-        let (removed, size) = (self.get(heap, index)?, self.size() - 1);
+        let removed = self.get(heap, index)?;
+        let size = self.size() - 1;
         // SAFETY: the index is in bounds, and the extent only shrinks.
         unsafe {
             if index == size {

@@ -32,7 +32,7 @@ impl Closure {
         unsafe { code_head(self.0) }.arity.into()
     }
 
-    /// A captured value or cell. It panics if there is no such capture.
+    /// A captured value or cell. Panics if there is no such capture.
     pub fn capture(self, index: usize) -> Value {
         // SAFETY: this is a closure, and the index is checked first.
         unsafe {

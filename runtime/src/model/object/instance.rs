@@ -1,7 +1,7 @@
 //! Objects with slots, and the kinds that let a slot hold a raw float.
 //!
 //! Each slot of a layout goes from unset to float to tagged, or straight to tagged, and never back. Entering or
-//! leaving the float kind rewrites every instance in one heap walk, and invalidates the code that knew the old kinds.
+//! leaving the float kind rewrites every instance in one heap walk, and invalidates code that assumed the old kinds.
 
 use super::{Array, Objects, view_of_cell};
 use crate::heap::fault::{Answer, Fault};
@@ -31,15 +31,16 @@ impl Instance {
         self.1
     }
 
-    /// The value of a slot. It panics if the layout has no such slot.
+    /// The value of a slot. Panics if the layout has no such slot.
     #[inline]
     pub fn get(self, heap: &Heap, slot: usize) -> Value {
-        let (kind, word) = (self.1.kind(slot), self.0.word(self.1.word_of(slot)));
+        let kind = self.1.kind(slot);
+        let word = self.0.word(self.1.word_of(slot));
         // SAFETY: the layout has this slot, and its kind says what the word is.
         unsafe { if kind == SlotKind::Float { heap.decode_raw(*word) } else { Value::from_bits(*word) } }
     }
 
-    /// Changes a slot. It panics if the layout has no such slot.
+    /// Changes a slot. Panics if the layout has no such slot.
     #[inline]
     pub fn set(self, objects: Objects<'_>, slot: usize, value: Value) {
         let word = self.0.word(self.1.word_of(slot));

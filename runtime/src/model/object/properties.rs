@@ -13,7 +13,7 @@ use crate::model::ordered_map::OrderedMap;
 #[derive(Default)]
 struct SideEntries(RefCell<OrderedMap<Record>>);
 
-// SAFETY: `trace` reports each value that it holds.
+// SAFETY: `trace` reports each value that the structure holds.
 unsafe impl Native for SideEntries {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit_all(self.0.borrow().unordered().flat_map(|(name, cell)| [name.value(), cell.into()]));
@@ -34,7 +34,7 @@ impl Objects<'_> {
             .map_or_else(Vec::new, |side| side.0.borrow().in_order().map(|(name, cell)| (name, cell.get())).collect())
     }
 
-    /// The cell of a property, which is the same until that is removed.
+    /// The cell of a property, which stays the same until the property is removed.
     pub fn property_cell(self, owner: Value, name: Symbol) -> Option<Record> {
         self.side_table(owner)?.0.borrow().get(name)
     }

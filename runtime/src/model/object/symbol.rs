@@ -41,7 +41,7 @@ impl fmt::Display for SymbolText {
 unsafe impl Native for SymbolText {
     fn trace(&self, _: &mut Tracer<'_>) {}
 
-    /// Its entry in the table takes three times its size while that grows.
+    /// A symbol's entry counts three times, since the table holds both its old and its new storage while it grows.
     fn outside_bytes(&self) -> usize {
         self.text.len() + 3 * size_of::<(SmolStr, Symbol)>()
     }

@@ -30,7 +30,7 @@ impl Spare {
     pub(super) const NONE: Self = Self { before: 0, after: 0 };
 }
 
-/// How many scalars can be added in place at each end of a string. An end that is not its buffer's has none.
+/// How many scalars can be added in place at each end of a string. An end inside the buffer's used range has `None`.
 #[derive(Default)]
 struct Slack {
     before: Option<usize>,
@@ -81,15 +81,17 @@ impl Text {
         }
     }
 
-    /// A part. It shares the buffer only if it takes up most of that, so a short part never keeps a long buffer alive. It
-    /// panics if the range is out of bounds.
+    /// A substring, which shares the buffer only if it takes up most of it, so a short part never keeps a long buffer
+    /// alive. Panics if the range is out of bounds.
     #[inline]
     pub fn part(self, strings: Strings<'_>, range: Range<usize>) -> Result<Self, Fault> {
-        let (scalars, width) = (self.scalars().slice(range.clone()), width(self.is_wide()));
+        let scalars = self.scalars().slice(range.clone());
+        let width = width(self.is_wide());
         let bytes = range.len() * width;
         // SAFETY: a string's buffer starts with a `Buffer`.
         let is_most = bytes > INLINE_BYTES && self.buffer().is_some_and(|it| 2 * bytes > unsafe { (*it).capacity });
-        // What is cut off is the shorter to search, and if no wide scalar is there, one is in the part.
+        // The ends that are cut off are shorter than the part, so they are searched first. If a wide string has no wide
+        // scalar there, the part must have one.
         let cuts_wide =
             || [0..range.start, range.end..self.size()].into_iter().any(|it| self.scalars().slice(it).needs_wide());
         if is_most && (!cuts_wide() || scalars.needs_wide()) {
@@ -107,7 +109,8 @@ impl Text {
         if self.size() == 0 || tail.size() == 0 {
             return Ok(if self.size() == 0 { tail } else { self });
         }
-        let (size, wide) = (self.size() + tail.size(), self.is_wide() || tail.is_wide());
+        let size = self.size() + tail.size();
+        let wide = self.is_wide() || tail.is_wide();
         let (own, other) = (self.slack(wide), tail.slack(wide));
         let [own_bytes, tail_bytes] = [self, tail].map(|string| string.size() * width(wide));
         let fits = |slack: Option<usize>, added: Self| slack >= Some(added.size()) && size <= sequence::MAX_SIZE;
@@ -125,9 +128,10 @@ impl Text {
                 (*tail.buffer().unwrap_unchecked()).used.start -= own_bytes;
                 return Ok(tail.sharing(&strings.model.heap, data, size));
             }
-            // Only a string that has used up its slack looks like one that is being built up. It keeps that at its other
-            // end, since it may be growing at both.
-            let (renewed, kept) = (|it: Option<usize>| it.map_or(0, |_| size / 2), |it: Option<usize>| it.unwrap_or(0));
+            // Only a string that has used up its slack looks like one that is being built up, so only it gets more.
+            // Such a string also keeps the slack at its other end, since it may be growing at both.
+            let renewed = |slack: Option<usize>| slack.map_or(0, |_| size / 2);
+            let kept = |slack: Option<usize>| slack.unwrap_or(0);
             let spare = if self.size() >= tail.size() {
                 Spare { before: kept(own.before), after: renewed(own.after) }
             } else {

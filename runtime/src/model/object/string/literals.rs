@@ -1,4 +1,4 @@
-//! Short string literals with the same text are one object, so that comparing two, as Table keys for one, seldom has to
+//! Short string literals with the same text are one object, so comparing two of them, such as Table keys, seldom has to
 //! look at their scalars.
 
 use std::cell::RefCell;
@@ -13,7 +13,7 @@ use crate::heap::fault::Fault;
 /// Longer literals are messages, not keys.
 const MAX_SHARED_BYTES: usize = 23;
 
-/// The shared literals. It does not keep them alive.
+/// The shared literals. The table does not keep them alive.
 #[derive(Default)]
 pub(crate) struct Literals(RefCell<HashMap<SmolStr, Text, foldhash::fast::RandomState>>);
 

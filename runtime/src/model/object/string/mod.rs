@@ -76,7 +76,8 @@ impl Text {
     /// The scalars.
     #[inline]
     pub fn scalars(&self) -> Scalars<'_> {
-        let (data, size) = (self.head().data, self.size());
+        let data = self.head().data;
+        let size = self.size();
         // SAFETY: `data` points to `size` scalars of the flagged width, which never change.
         unsafe {
             if self.is_wide() {

@@ -33,7 +33,7 @@ impl<'a> Scalars<'a> {
         }
     }
 
-    /// A part. It panics if the range is out of bounds.
+    /// A part. Panics if the range is out of bounds.
     #[inline]
     pub fn slice(self, range: std::ops::Range<usize>) -> Self {
         match self {
@@ -66,10 +66,16 @@ impl<'a> Scalars<'a> {
                 (Self::Narrow(&[byte]), false) => *to = byte,
                 (Self::Narrow(bytes), false) => to.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()),
                 (Self::Wide(chars), true) => to.cast::<char>().copy_from_nonoverlapping(chars.as_ptr(), chars.len()),
-                (_, true) => {
-                    self.chars().enumerate().for_each(|(index, scalar)| *to.cast::<char>().add(index) = scalar)
+                (Self::Narrow(bytes), true) => {
+                    for (index, &byte) in bytes.iter().enumerate() {
+                        *to.cast::<char>().add(index) = byte.into();
+                    }
                 }
-                (_, false) => self.chars().enumerate().for_each(|(index, scalar)| *to.add(index) = scalar as u8),
+                (Self::Wide(chars), false) => {
+                    for (index, &scalar) in chars.iter().enumerate() {
+                        *to.add(index) = scalar as u8;
+                    }
+                }
             }
         }
     }
