@@ -20,7 +20,7 @@ use crate::model::object::{Array, Symbol};
 /// How many of a deep backtrace's innermost and outermost activations are kept.
 const INNERMOST: usize = 60;
 const OUTERMOST: usize = 12;
-/// How many lines of the innermost ones are printed when there are more.
+/// How many of the innermost lines are printed when a backtrace is shortened.
 const PRINTED: usize = 20;
 
 /// A frame of either tier, with the position or address that it is at.
@@ -48,11 +48,11 @@ impl Activation {
     }
 
     fn line(&self) -> String {
-        let place = self.origin().map(|origin| {
+        let location = self.origin().map(|origin| {
             let position = origin.source.position(self.span().start);
             format!(" ({}:{}:{})", origin.source.name(), position.line, position.column)
         });
-        format!("at {}{}", self.0, place.unwrap_or_default())
+        format!("at {}{}", self.0, location.unwrap_or_default())
     }
 
     fn selector(&self) -> Option<Symbol> {
@@ -75,7 +75,8 @@ impl Activation {
 pub struct Backtrace(Vec<Option<Activation>>);
 
 impl Backtrace {
-    /// The backtrace as an Array that Harding code can keep. It is cheap, since most are never printed.
+    /// The backtrace as an Array that Harding code can keep. Nothing is formatted, since most backtraces are never
+    /// printed.
     pub fn to_value(&self, heap: &Heap) -> Answer {
         let array = Array::with_room(heap, 2 * self.0.len())?;
         for entry in &self.0 {
@@ -150,7 +151,10 @@ impl Backtraces<'_> {
         self.walk_frames(fiber, |frame| match frame {
             StackFrame::Interpreted(code, pc) => visit(code, pc),
             StackFrame::Compiled(compiled, address) => {
-                compiled.activations(address).try_for_each(|(code, pc)| visit(code, pc))
+                for (code, pc) in compiled.activations(address) {
+                    visit(code, pc)?;
+                }
+                ControlFlow::Continue(())
             }
         })
     }
@@ -167,10 +171,9 @@ impl Backtraces<'_> {
             let frame = frames.next();
             let depth = frame.map_or(0, |frame| frame.depth);
             while let Some(call_out) = call_outs.next_if(|call_out| call_out.depth == depth) {
-                self.executor
-                    .tier()
-                    .frames(call_out)
-                    .try_for_each(|frame| visit(StackFrame::Compiled(frame.compiled, frame.address)))?;
+                for frame in self.executor.tier().frames(call_out) {
+                    visit(StackFrame::Compiled(frame.compiled, frame.address))?;
+                }
             }
             let Some(frame) = frame else { return ControlFlow::Continue(()) };
             if let Some((code, pc)) = frame.position().filter(|_| !frame.is_replaced) {
@@ -179,8 +182,8 @@ impl Backtraces<'_> {
         }
     }
 
-    /// The running process's backtrace. Looking at more than `reach` activations is not worth the time; within that,
-    /// the outermost are kept as well as the innermost.
+    /// The running process's backtrace. The walk gives up after `reach` activations, to bound its cost. If it
+    /// reaches the bottom of the stack, the outermost activations are kept as well as the innermost.
     pub fn backtrace(self, reach: usize) -> Backtrace {
         self.backtrace_of(self.executor.fibers().current(), reach)
     }
@@ -196,7 +199,8 @@ impl Backtraces<'_> {
     }
 
     pub(crate) fn backtrace_of(self, fiber: &Fiber, reach: usize) -> Backtrace {
-        let (mut innermost, mut outermost) = (Vec::with_capacity(16), std::collections::VecDeque::new());
+        let mut innermost = Vec::with_capacity(16);
+        let mut outermost = std::collections::VecDeque::new();
         let mut count = 0;
         let walked = self.walk(fiber, |code, pc| {
             if code.bytecode().is_hidden {
@@ -224,8 +228,8 @@ impl Backtraces<'_> {
     /// The report of an unhandled error: its class and message, the program's innermost line, and the backtrace.
     pub fn report(self, class: &str, message: &str, backtrace: &Backtrace) -> String {
         self.executor.stacks().on_large_stack(|| {
-            let place = backtrace.0.iter().flatten().find(|activation| !activation.is_core());
-            let mut text = match place.and_then(|place| Some((place.span(), place.origin()?))) {
+            let innermost = backtrace.0.iter().flatten().find(|activation| !activation.is_core());
+            let mut text = match innermost.and_then(|activation| Some((activation.span(), activation.origin()?))) {
                 Some((span, origin)) => Diagnostic::new(span, message).render_titled(class, &origin.source),
                 None => format!("{class}: {message}"),
             };

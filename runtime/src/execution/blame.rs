@@ -1,9 +1,9 @@
 //! Decides which selector the message of a primitive's error names.
 //!
-//! A primitive knows its usual selector, as in `#raisedTo: needs a number`, but not that several methods declare it. The send
-//! that reached it is still on the stack when the error is signalled, and says which. Likewise a bad index that arises inside
-//! the library, as in `#() first`, is blamed on the method that the program called. That costs nothing until there is an
-//! error, where a check in each such method would cost every call.
+//! A primitive knows its usual selector, as in `#raisedTo: needs a number`, but not that several methods declare it.
+//! The send that reached it is still on the stack when the error is signalled, and says which. Likewise a bad index
+//! that arises inside the library, as in `#() first`, is blamed on the method that the program called. Reading the
+//! stack costs nothing until there is an error, whereas a check in each such method would cost every call.
 
 use std::ops::ControlFlow;
 
@@ -55,7 +55,7 @@ impl Backtraces<'_> {
         selectors.filter(|&selector| !is_private(selector)).last()
     }
 
-    /// At most so many, innermost first.
+    /// The innermost `count` activations that are not hidden, innermost first.
     fn callers(self, count: usize) -> Vec<Caller> {
         let mut callers = Vec::new();
         let _ = self.walk(self.executor.fibers().current(), |code, pc| {
@@ -86,7 +86,7 @@ impl Caller {
         self.code.bytecode().context().origin.as_ref().is_some_and(|origin| origin.is_core)
     }
 
-    /// What it is in the middle of calling.
+    /// The callee of the send that this activation is in the middle of.
     fn pending_callee(&self) -> Option<Callee> {
         let bytecode = self.code.bytecode();
         let &Instruction::Send { site, .. } = bytecode.instructions.get(self.pc as usize)? else { return None };

@@ -2,16 +2,16 @@
 
 use crate::heap::value::Value;
 
-/// Each is represented as a small integer, so that Harding code can save one in a variable, and compiled code can read
-/// and write the running process's without a call.
+/// A process's interrupt mask. Each mask is represented as a small integer, so that Harding code can save one in a
+/// variable, and compiled code can read and write the running process's mask without a call.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[repr(u64)]
 pub enum InterruptMask {
-    /// Any.
+    /// The process takes any interrupt.
     Unmasked = 1 << 1,
-    /// None, since it is running a cleanup, or is beginning or ending.
+    /// The process takes no interrupt, since it is running a cleanup, or is beginning or ending.
     Masked = 2 << 1,
-    /// Only a time-out that began within the cleanup that it is running.
+    /// The process takes only a time-out that began within the cleanup that it is running.
     InnerTimeouts = 3 << 1,
 }
 
@@ -19,7 +19,7 @@ impl InterruptMask {
     /// Every mask. As values, they are the Integers from one on.
     pub const ALL: [Self; 3] = [Self::Unmasked, Self::Masked, Self::InnerTimeouts];
 
-    /// The value that stands for it in Harding code.
+    /// The value that stands for this mask in Harding code.
     #[inline]
     pub fn value(self) -> Value {
         Value::count(self as usize >> 1)

@@ -58,7 +58,8 @@ pub(crate) trait Host {
 /// The state of this layer, and the linker beneath it. Compiled code reaches its fields from a pinned register.
 #[repr(C)]
 pub struct Executor {
-    /// The running process's object, its mask, and whether it has an interrupt pending. The scheduler keeps these.
+    /// The running process's object, its interrupt mask, and whether it has a pending interrupt. The scheduler keeps
+    /// these up to date.
     pub(crate) process: Cell<Value>,
     pub(crate) interrupt_mask: Cell<InterruptMask>,
     pub(crate) has_interrupts: Cell<Value>,
@@ -67,7 +68,7 @@ pub struct Executor {
     slow_result: Cell<u64>,
     pub(crate) poll: Arc<Poll>,
     host: Cell<Option<NonNull<dyn Host>>>,
-    /// It comes before what its signal handler reads, and so is dropped first.
+    /// Declared before the fields that the profiler's signal handler reads, so that it is dropped first.
     profiler: Samples,
     fibers: FiberState,
     tier: TierState,
@@ -91,17 +92,17 @@ impl Executor {
             linker,
             options,
         };
-        executor.tier().set_vote_interval();
+        executor.tier().set_sample_interval();
         executor
     }
 
-    /// Lets it call up, and the model call it.
+    /// Connects the executor to its host, and has the model report broken assumptions to the executor.
     ///
     /// # Safety
-    /// `host` must be the VM that owns it, which must never move again.
+    /// `host` must be the VM that owns this executor, and must never move again.
     pub(crate) unsafe fn attach(&self, host: NonNull<dyn Host>) {
         self.host.set(Some(host));
-        // SAFETY: it owns the model, and moves only with the VM.
+        // SAFETY: the executor owns the model, and moves only with the VM.
         unsafe { self.model().assumptions.report_to(NonNull::from_ref(self)) };
     }
 
@@ -112,7 +113,7 @@ impl Executor {
     }
 
     pub(crate) fn host(&self) -> &dyn Host {
-        // SAFETY: the host owns this.
+        // SAFETY: the host owns this executor.
         unsafe { self.host_address().as_ref() }
     }
 
@@ -149,7 +150,7 @@ impl Executor {
         self.tier().prune();
     }
 
-    /// What it was made with.
+    /// The options that the VM was made with.
     pub fn options(&self) -> &Options {
         &self.options
     }

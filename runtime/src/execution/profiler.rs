@@ -6,8 +6,8 @@
 //! callers are those of a moment later.
 //!
 //! Compiled code makes its cheapest calls into the runtime without leaving a record. A tick in one of those goes to a
-//! word on the stack that points into machine code. Stale ones lie about too, so it is the first whose function is still
-//! near the top at the poll.
+//! word on the stack that points into machine code. The stack also holds stale words of that kind, so the
+//! profiler takes the first whose function is still near the top at the poll.
 
 use std::cell::{Cell, RefCell};
 use std::io;
@@ -39,11 +39,11 @@ const SEARCHED_WORDS: usize = 512;
 pub enum Activity {
     /// In the interpreter, or in a primitive that it has called.
     Interpreted,
-    /// As machine code, or in a primitive that this has called.
+    /// As machine code, or in a primitive that the machine code has called.
     Compiled,
     /// As part of its caller's machine code.
     Inlined,
-    /// It is the collector, which has no function.
+    /// In the collector, which has no function.
     Collecting,
 }
 
@@ -91,7 +91,7 @@ impl Samples {
 
 /// Runs in a signal handler on the VM's thread, and so only reads, and writes atomics.
 fn tick(executor: *const (), address: usize, stack_pointer: usize) {
-    // SAFETY: the VM stops its ticker before it goes, and never moves.
+    // SAFETY: the VM stops its ticker before it is dropped, and never moves.
     let executor = unsafe { &*executor.cast::<Executor>() };
     let profiler = &executor.profiler;
     let Some(fiber) = executor.fibers().running() else { return };
@@ -109,7 +109,9 @@ fn tick(executor: *const (), address: usize, stack_pointer: usize) {
         let recorded = call_out.map(|it| unsafe { platform::caller_of(it.frame_pointer) }.1);
         let searched = is_running.then(|| fiber.native.words_from(stack_pointer)).into_iter().flatten();
         let mut words = [address + 1].into_iter().chain(recorded).chain(searched);
-        profiler.addresses.get().into_iter().flatten().for_each(|slot| slot.store(words.next().unwrap_or(0), Relaxed));
+        for slot in profiler.addresses.get().into_iter().flatten() {
+            slot.store(words.next().unwrap_or(0), Relaxed);
+        }
     }
     executor.poll.request(Request::Sample);
 }
@@ -148,7 +150,7 @@ impl Profiler<'_> {
         named.into_iter().collect()
     }
 
-    /// Runs a collection, whose ticks are then the collector's.
+    /// Runs a collection, and credits the ticks during it to the collector.
     pub(crate) fn collecting(self, collect: impl FnOnce()) {
         self.executor.profiler.is_collecting.store(true, Relaxed);
         collect();

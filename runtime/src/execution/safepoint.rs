@@ -1,4 +1,4 @@
-//! What happens at a poll: collecting, installing compiled code, and delivering interruptions.
+//! What happens at a safepoint: collecting, installing compiled code, and delivering interrupts.
 
 use super::Executor;
 use crate::heap::fault::{ErrorKind, Fault};
@@ -35,7 +35,8 @@ impl Safepoints<'_> {
             .any(|it| self.executor.poll.is_pending(it))
     }
 
-    /// Like [`Self::serve_quiet_requests`], for Harding code whose frames can all be walked, and which holds `values` besides.
+    /// Like [`Self::serve_quiet_requests`], for Harding code whose frames can all be walked, and which holds `values`
+    /// besides.
     #[cold]
     pub(crate) fn serve_at_safepoint(self, values: &[Value]) -> bool {
         self.executor.fibers().keeping_only(values, || self.serve_quiet_requests())
@@ -50,7 +51,7 @@ impl Safepoints<'_> {
 
     #[cold]
     fn serve_interruption(self) -> bool {
-        // While a process begins or ends, it has nowhere to unwind to. Further growth asks again.
+        // While a process begins or ends, it has nowhere to unwind to. If it keeps growing, the request is made again.
         let can_unwind = || self.executor.backtraces().calling_origin().is_some();
         if self.executor.poll.take(Request::Overflow) {
             self.executor.poll.arm(self.executor.fibers().current().native.limit());
@@ -70,7 +71,11 @@ impl Safepoints<'_> {
             _ if is_interrupted => self.executor.host().interrupt(),
             _ => return true,
         };
-        outcome.map_err(|fault| self.executor.unwinder().raise(fault)).is_ok()
+        if let Err(fault) = outcome {
+            self.executor.unwinder().raise(fault);
+            return false;
+        }
+        true
     }
 
     /// A primitive can allocate any amount, so its return is a chance to collect.
@@ -82,8 +87,9 @@ impl Safepoints<'_> {
         result
     }
 
-    /// The same for a primitive that compiled code has called directly. The innermost frames have no maps there and are
-    /// scanned conservatively, so a major collection waits for the next safepoint, unless that is long in coming.
+    /// Like [`Self::after_primitive`], for a primitive that compiled code has called directly. The innermost frames
+    /// have no stack maps there and are scanned conservatively, so a major collection waits for the next safepoint,
+    /// unless that is long in coming.
     #[inline]
     pub(crate) fn after_leaf(self, result: Value) -> Value {
         if self.executor.poll.is_tripped()

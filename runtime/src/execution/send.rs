@@ -15,7 +15,9 @@ use crate::model::object::Symbol;
 #[inline(always)]
 fn operands(receiver: Value, arguments: &[Value]) -> SmallVec<[Value; 8]> {
     let mut operands = smallvec![receiver];
-    arguments.iter().for_each(|&argument| operands.push(argument));
+    for &argument in arguments {
+        operands.push(argument);
+    }
     operands
 }
 
@@ -34,13 +36,13 @@ fn wrong_message(selector: Symbol, given: usize) -> Fault {
 }
 
 impl Executor {
-    /// Sends a message. It fails unless the selector takes this many arguments.
+    /// Sends a message. Fails unless the selector takes this many arguments.
     pub(crate) fn send(&self, receiver: Value, selector: Symbol, arguments: &[Value]) -> Answer {
         self.fibers().sending(|| self.send_in_place(receiver, selector, arguments))
     }
 
-    /// Like [`Self::send`] for a caller that holds no values, and without a frame of its own. After a switch of process,
-    /// each return is mispredicted.
+    /// Like [`Self::send`] for a caller that holds no values, and inlined into that caller, since every return is
+    /// mispredicted after a process switch.
     #[inline(always)]
     pub(crate) fn send_in_place(&self, receiver: Value, selector: Symbol, arguments: &[Value]) -> Answer {
         let code = self.linker().cached_lookup(receiver.layout_id(), selector);
@@ -51,7 +53,7 @@ impl Executor {
         unsafe { self.interpreter().enter(code, &operands(receiver, arguments)) }.into_answer()
     }
 
-    /// Runs a block. It fails unless `block` is one that takes these arguments.
+    /// Runs a block. Fails unless `block` is a block that takes these arguments.
     pub(crate) fn call_block(&self, block: Value, arguments: &[Value]) -> Answer {
         let Some(code) = block.as_closure().map(|closure| closure.code()) else {
             return Err(Fault::error(format_args!("{} is not a block", self.objects().describe(block))));

@@ -1,5 +1,6 @@
-//! Leaving frames early. `^`, exceptions and termination are all a return to some activation's token: the call in
-//! progress answers the sentinel, and each frame passes it on, by way of its landings, until the token's own.
+//! Leaving frames early. Non-local returns, exceptions and termination are all a return to some activation's token: the
+//! call in progress answers the sentinel, and each frame passes it on, by way of its landings, until it reaches the
+//! frame that owns the token.
 //!
 //! Exceptions themselves are written in Harding. The runtime only signals them.
 
@@ -14,7 +15,7 @@ use crate::model::contract;
 /// The unwinding in progress. Compiled code reads and writes it too.
 #[repr(C)]
 pub(crate) struct Unwinding {
-    /// The token that it is heading for, or nil if it abandons the whole process.
+    /// The token that the unwinding is heading for, or nil if it abandons the whole process.
     pub(crate) home: Cell<Value>,
     pub(crate) value: Cell<Value>,
 }
@@ -24,7 +25,7 @@ impl Unwinding {
         Self { home: Cell::new(Value::NIL), value: Cell::new(Value::NIL) }
     }
 
-    /// Answers the sentinel.
+    /// Starts unwinding to `home` with `value`, and answers the sentinel.
     #[inline]
     pub(crate) fn start(&self, home: Value, value: Value) -> Value {
         self.home.set(home);
@@ -68,7 +69,8 @@ impl Unwinder<'_> {
         }
     }
 
-    /// The handler may run for any time, and nothing between here and the Harding code that has failed needs its values again.
+    /// Signals the exception. Its handler may run for any length of time, so the Rust frames between here and the
+    /// failed Harding code keep no roots. They never use their values again.
     fn signal(self, kind: ErrorKind, message: &str) -> Option<Answer> {
         let executor = self.executor;
         let class = executor.names().standard().get(executor.strings().symbol(kind.class_name()))?;
@@ -101,20 +103,20 @@ impl Unwinder<'_> {
 pub struct Abandonment {
     /// The class that the exception would have had.
     pub kind: ErrorKind,
-    /// Its message.
+    /// The error's message.
     pub message: String,
-    /// What is printed for it.
+    /// The text that is printed for the error.
     pub report: String,
 }
 
 impl Abandonment {
-    /// One that has no place or backtrace.
+    /// An abandonment whose report has no source location or backtrace.
     pub fn new(kind: ErrorKind, message: String) -> Self {
         Self { kind, report: format!("{}: {message}", kind.class_name()), message }
     }
 }
 
-// SAFETY: it holds no values.
+// SAFETY: an abandonment holds no values.
 unsafe impl Native for Abandonment {
     fn trace(&self, _: &mut Tracer<'_>) {}
 }

@@ -42,7 +42,8 @@ impl SchedulerState {
         }
     }
 
-    /// Whoever has terminated a process goes on as soon as that has ended, as if it had not waited at all.
+    /// Wakes the joiners of a task that has ended. After a kill request they run next, as if they had not waited at
+    /// all.
     fn release_each_joiner(&mut self, id: TaskId) {
         while let Some(last) = self.tasks[id].joiners.last.filter(|_| self.tasks[id].is_kill_requested) {
             self.wake(last, Wake::Released);
@@ -75,7 +76,7 @@ impl Scheduler<'_> {
         Ok(state.tasks.process_id(TaskId::SCRIPT))
     }
 
-    /// Has the script count as terminated, while its process stays to see the others out.
+    /// Marks the script as terminated. Its process stays, to wait for the others to end.
     pub fn end_script(self) {
         let state = &mut *self.state();
         state.script_has_ended = true;
@@ -154,11 +155,13 @@ impl Scheduler<'_> {
     /// Undoes [`Self::suspend`].
     pub fn resume(self, process: ProcessId) {
         let state = &mut *self.state();
-        state.find_live(process).into_iter().for_each(|id| state.unsuspend(id));
+        if let Some(id) = state.find_live(process) {
+            state.unsuspend(id);
+        }
     }
 
     /// Has a process unwind as soon as it is outside any cleanup, ahead of all that are ready. The script can be
-    /// doomed even after its end, to stop it from waiting for the others.
+    /// sent a kill request even after its end, to stop it from waiting for the others.
     pub fn request_kill(self, process: ProcessId) {
         let state = &mut *self.state();
         let Some(id) = state.tasks.find(process) else { return };
@@ -174,7 +177,7 @@ impl Scheduler<'_> {
         state.tasks.remove(id);
     }
 
-    /// Whether the running process has been doomed.
+    /// Whether the running process has been sent a kill request.
     pub fn is_terminating(self) -> bool {
         let state = self.state();
         state.tasks[state.current()].is_kill_requested

@@ -1,4 +1,4 @@
-//! The operating system's side of waiting: file descriptors, and news from other threads.
+//! The operating system's side of waiting: file descriptors, and wake-ups from other threads.
 //!
 //! A descriptor is registered only while a process waits for it. Registering reports one that is ready already, so no
 //! event can be lost between a failed read and the wait that follows it.
@@ -72,7 +72,8 @@ impl Events {
     }
 
     fn update(&mut self, descriptor: RawFd, waiters: Waiters) -> io::Result<()> {
-        let (registry, source) = (self.selector.registry(), &mut SourceFd(&descriptor));
+        let registry = self.selector.registry();
+        let source = &mut SourceFd(&descriptor);
         let Some(wanted) = interest(&waiters) else {
             self.waiters.remove(&descriptor);
             return registry.deregister(source);

@@ -39,7 +39,7 @@ impl Scheduler<'_> {
         state.tasks.touch(TaskId::SCRIPT);
     }
 
-    /// Sees to it that [`Self::take_spare_fiber`] has one to give.
+    /// Ensures that [`Self::take_spare_fiber`] has a fiber to give.
     #[inline]
     pub(super) fn ensure_spare_fiber(self) -> Result<(), Fault> {
         let is_lacking = self.processes.spare_fibers.borrow().is_empty();

@@ -11,9 +11,9 @@ use crate::heap::fault::Fault;
 use crate::heap::value::Value;
 use crate::heap::{Gc, Native, Tracer};
 
-/// See the module's description.
+/// A count of signals, with a queue of the processes that are waiting for one.
 pub struct Gate {
-    /// How many signals it holds, unless it forgets those that nobody is waiting for.
+    /// How many signals the gate holds. A condition has no count, and forgets a signal that nobody is waiting for.
     count: Cell<Option<u64>>,
     is_closed: Cell<bool>,
     pub(super) waiters: RefCell<List>,
@@ -30,7 +30,7 @@ impl Gate {
         self.count.get().unwrap_or(0)
     }
 
-    /// The count as [`Self::new`] takes it, and whether it is closed.
+    /// The count as [`Self::new`] takes it, and whether the gate is closed.
     pub fn state(&self) -> (Option<u64>, bool) {
         (self.count.get(), self.is_closed.get())
     }
@@ -42,11 +42,13 @@ impl Gate {
 
     #[inline]
     fn take(&self) -> bool {
-        self.count.get().and_then(|count| count.checked_sub(1)).inspect(|&it| self.count.set(Some(it))).is_some()
+        let Some(remaining) = self.count.get().and_then(|count| count.checked_sub(1)) else { return false };
+        self.count.set(Some(remaining));
+        true
     }
 }
 
-// SAFETY: it holds no values.
+// SAFETY: a gate holds no values.
 unsafe impl Native for Gate {
     fn trace(&self, _: &mut Tracer<'_>) {}
 }

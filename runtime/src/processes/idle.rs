@@ -8,8 +8,8 @@ use crate::heap::Generation;
 use crate::platform::poll::Request;
 
 impl Scheduler<'_> {
-    /// A program that waits does not allocate, and so would never collect. One trim of the heap is enough however
-    /// long the wait is, since nothing becomes garbage meanwhile.
+    /// Sleeps until a process is ready. A program that waits does not allocate and would never collect, so the heap is
+    /// trimmed here. One trim is enough however long the wait is, since nothing becomes garbage meanwhile.
     #[cold]
     pub(super) fn idle_until_one_is_ready(self) {
         let mut trim = self.executor.heap().next_trim();
@@ -24,7 +24,8 @@ impl Scheduler<'_> {
         }
     }
 
-    /// Sleeps until a process may have become ready, or else wakes whoever has to know that none can.
+    /// Sleeps until a process may have become ready. If none ever can, wakes the watchers, or else the script with a
+    /// deadlock.
     fn idle(self, state: &mut SchedulerState, at_most: Option<Duration>) {
         let expects_events = state.expects_events();
         if expects_events {

@@ -1,7 +1,8 @@
-//! Interrupting a process: time-outs, signals and termination.
+//! Interrupting a process: time-outs, signals and kill requests.
 //!
 //! The scheduler only gets the process's attention. At its next wait or poll, the process is sent `_interrupted`, and
-//! the core library decides what to signal. That may be nothing yet, so an alert is offered until it has been taken.
+//! the core library decides what to signal. That may be nothing yet, so a pending interrupt is offered until it has
+//! been taken.
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
@@ -15,7 +16,7 @@ use crate::heap::fault::Fault;
 use crate::model::contract;
 use crate::platform::poll::Request;
 
-/// How long a busy process runs before an alert that it could not take is offered again.
+/// How long a busy process runs before a pending interrupt that it could not take is offered again.
 const RETRY: Duration = Duration::from_millis(5);
 
 impl SchedulerState {
@@ -27,7 +28,7 @@ impl SchedulerState {
 }
 
 impl Scheduler<'_> {
-    /// Whether a process can take any alert at all.
+    /// Whether a process can take any interrupt at all.
     pub(super) fn is_open(self, state: &SchedulerState, id: TaskId) -> bool {
         let mask = if state.running == Some(id) { self.mask() } else { state.tasks[id].mask };
         mask != InterruptMask::Masked
@@ -39,13 +40,14 @@ impl Scheduler<'_> {
         self.executor.interrupt_mask.get()
     }
 
-    /// Changes that. An interrupt that is pending is taken at the next wait, or by [`Self::deliver`].
+    /// Sets the running process's interrupt mask. A pending interrupt is taken at the next wait, or by
+    /// [`Self::deliver`].
     #[inline]
     pub fn set_mask(self, mask: InterruptMask) {
         self.executor.interrupt_mask.set(mask);
     }
 
-    /// Gets the attention of a task that has been given something to look at.
+    /// Tells a task that it has a pending interrupt, and wakes it if its mask lets it take one.
     pub(super) fn post_interrupt(self, state: &mut SchedulerState, id: TaskId) {
         state.tasks[id].is_interrupted = true;
         if state.running == Some(id) {
@@ -56,7 +58,7 @@ impl Scheduler<'_> {
         }
     }
 
-    /// Brings what is known of the running task's alerts up to date.
+    /// Updates the executor's record of whether the running task has a pending interrupt.
     #[inline]
     pub(super) fn note_interrupts(self, state: &mut SchedulerState, id: TaskId) {
         state.script_is_urgent &= id != TaskId::SCRIPT;
@@ -69,7 +71,7 @@ impl Scheduler<'_> {
 
     #[cold]
     fn retry_soon(self, state: &mut SchedulerState) {
-        // Without the alarm's thread, the alert is still offered at each wait.
+        // Without the alarm's thread, the interrupt is still offered at each wait.
         let _ = state.timers.tick_by(&self.executor.poll, state.timers.after(RETRY), state.timers.now());
     }
 
@@ -115,8 +117,8 @@ impl Scheduler<'_> {
         poll.is_tripped() && (poll.is_pending(Request::Tick) || poll.is_pending(Request::Interrupt))
     }
 
-    /// Lets a long primitive be interrupted as a loop would be. It has to be a general one. As across a send, the values in
-    /// its variables stay alive.
+    /// Lets a long primitive be interrupted as a loop would be. The primitive has to be a general one. As across a
+    /// send, the values in its variables stay alive.
     pub fn poll(self) -> Result<(), Fault> {
         if self.executor.poll.is_pending(Request::Tick) {
             self.tick();
@@ -136,7 +138,7 @@ impl Scheduler<'_> {
         state.tasks.all().into_iter().any(|id| state.has_urgent_interrupts(id))
     }
 
-    /// Whether the running process has been doomed, timed out or sent a signal, and has yet to act on it.
+    /// Whether the running process has a pending interrupt: a kill request, a time-out or a signal.
     #[inline]
     pub fn has_interrupts(self) -> bool {
         self.executor.has_interrupts.get() == true.into()
@@ -149,13 +151,14 @@ impl Scheduler<'_> {
         task.timeouts > 0 || !task.expired.is_empty()
     }
 
-    /// Lets the running process act on its alerts, if it has any and can.
+    /// Lets the running process act on its pending interrupts, if it has any and its mask allows.
     #[inline]
     pub fn deliver(self) -> Result<(), Fault> {
         if self.has_interrupts() { self.offer_interrupts() } else { Ok(()) }
     }
 
-    /// After a wait that has run its course, a time-out that came later can wait too, but termination cannot.
+    /// Delivers interrupts only if there is a kill request. After a wait that has run its course, a time-out that came
+    /// later can stay pending, but a kill request cannot.
     pub(super) fn deliver_kill_request(self) -> Result<(), Fault> {
         if self.is_terminating() { self.deliver() } else { Ok(()) }
     }
@@ -176,7 +179,7 @@ impl Scheduler<'_> {
         state.tasks[id].is_interrupted &= self.has_interrupts();
     }
 
-    /// Has the running process alerted after this long, unless [`Self::end_timeout`] comes first.
+    /// Has the running process interrupted after this long, unless [`Self::end_timeout`] comes first.
     pub fn start_timeout(self, duration: Duration) -> Result<Deadline, Fault> {
         let state = &mut *self.state();
         self.events(state)?;
@@ -224,7 +227,8 @@ impl Scheduler<'_> {
     /// Forgets a signal that came too late for the last script, so that the next does not get it.
     pub fn discard_signal(self) {
         let state = &mut *self.state();
-        (state.knows_of_signal, state.script_is_urgent) = (false, false);
+        state.knows_of_signal = false;
+        state.script_is_urgent = false;
         self.processes.interrupter.signal.store(0, SeqCst);
     }
 

@@ -77,10 +77,11 @@ struct SchedulerState {
     /// The message that a new process is sent, and how many processes there is room for.
     start: Option<(Symbol, usize)>,
     script_has_ended: bool,
-    /// Whether the script has been alerted to the present signal, and whether it has yet to run since.
+    /// Whether the present signal has been posted to the script as a pending interrupt.
     knows_of_signal: bool,
+    /// Whether the script has yet to run since that signal was posted.
     script_is_urgent: bool,
-    /// What the script is about to be told, since nothing can wake it.
+    /// The message of the deadlock error that the script is about to get.
     deadlock: Option<String>,
 }
 
@@ -155,7 +156,9 @@ impl SchedulerState {
 
     fn wake_descriptors(&mut self, at_most: Option<Duration>) {
         let ready = self.events.as_mut().map(|events| events.wait(at_most));
-        ready.into_iter().flatten().for_each(|id| self.wake(id, Wake::Released));
+        for id in ready.into_iter().flatten() {
+            self.wake(id, Wake::Released);
+        }
     }
 }
 
@@ -184,7 +187,7 @@ impl<'a> Scheduler<'a> {
         self.processes.state.borrow_mut()
     }
 
-    /// Makes `process` that object, for a script that has yet to begin.
+    /// Makes `process` the running process's object, for a script that has yet to begin.
     pub fn set_process(self, process: Value) {
         self.executor.process.set(process);
     }
@@ -201,7 +204,8 @@ impl<'a> Scheduler<'a> {
         self.prepare_to_leave(&mut state)?;
         let id = state.current();
         state.with_list(waiting, |tasks, list| tasks.append(list, id));
-        (state.tasks[id].waiting, state.tasks[id].subject) = (Some(waiting), subject);
+        state.tasks[id].waiting = Some(waiting);
+        state.tasks[id].subject = subject;
         let state = self.leave(state);
         if !state.tasks[id].is_interrupted && state.deadlock.is_none() {
             return Ok(state.tasks[id].wake);
@@ -213,24 +217,27 @@ impl<'a> Scheduler<'a> {
     fn end_disturbed_wait(self, mut state: RefMut<'a, SchedulerState>, waiting: Waiting) -> Result<Wake, Fault> {
         let id = state.current();
         let wake = state.tasks[id].wake;
-        let (deadlock, is_open) = (state.deadlock.take(), self.is_open(&state, id));
+        let deadlock = state.deadlock.take();
+        let is_open = self.is_open(&state, id);
         drop(state);
         let gives_back = wake == Wake::Granted && (is_open || deadlock.is_some());
-        if let (Waiting::Gate(gate), true) = (waiting, gives_back) {
+        if gives_back && let Waiting::Gate(gate) = waiting {
             self.signal(gate);
         }
-        deadlock.map_or(Ok(if gives_back { Wake::Interrupted } else { wake }), |it| {
-            Err(Fault::new(ErrorKind::Deadlock, it))
-        })
+        if let Some(report) = deadlock {
+            return Err(Fault::new(ErrorKind::Deadlock, report));
+        }
+        Ok(if gives_back { Wake::Interrupted } else { wake })
     }
 
-    /// Does what can fail about a switch, while that can still be reported.
+    /// Does the part of a switch that can fail, while a failure can still be reported.
     #[inline]
     fn prepare_to_leave(self, state: &mut SchedulerState) -> Result<(), Fault> {
         if state.unstarted > 0 { self.ensure_spare_fiber() } else { Ok(()) }
     }
 
-    /// Runs other processes until the present one, which has put itself where it belongs, is next.
+    /// Runs other processes until the present one is next. The caller has already queued it, or marked it as waiting or
+    /// suspended.
     #[inline(always)]
     fn leave(self, mut state: RefMut<'a, SchedulerState>) -> RefMut<'a, SchedulerState> {
         let id = state.current();
@@ -350,9 +357,13 @@ impl<'a> Scheduler<'a> {
             if let Some(Waiting::Gate(gate)) = task.waiting {
                 roots.exact.visit(gate);
             }
-            task.fiber.iter().for_each(|fiber| self.executor.fibers().gather_fiber(fiber, generation, roots));
+            if let Some(fiber) = &task.fiber {
+                self.executor.fibers().gather_fiber(fiber, generation, roots);
+            }
         }
         roots.exact.visit(state.start.map(|(selector, _)| selector));
-        state.running.into_iter().for_each(|id| state.tasks.touch(id));
+        if let Some(id) = state.running {
+            state.tasks.touch(id);
+        }
     }
 }

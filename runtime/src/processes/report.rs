@@ -61,7 +61,9 @@ impl Scheduler<'_> {
             let _ = write!(text, "\n  {} {}", self.title(state, id), self.activity(state, id));
             let backtrace =
                 state.tasks[id].fiber.as_ref().map(|fiber| self.executor.backtraces().backtrace_of(fiber, usize::MAX));
-            let _ = backtrace.and_then(|it| it.program_line()).map(|line| write!(text, ", {line}"));
+            if let Some(line) = backtrace.and_then(|it| it.program_line()) {
+                let _ = write!(text, ", {line}");
+            }
         }
         if all.len() > LISTED {
             let _ = write!(text, "\n  and {} more", all.len() - LISTED);
@@ -80,7 +82,9 @@ impl Scheduler<'_> {
                 .fiber
                 .as_ref()
                 .map(|fiber| self.executor.backtraces().backtrace_of(fiber, usize::MAX).lines());
-            lines.into_iter().flatten().for_each(|line| _ = writeln!(text, "  {line}"));
+            for line in lines.into_iter().flatten() {
+                let _ = writeln!(text, "  {line}");
+            }
         }
         self.complain(&text);
     }
@@ -100,7 +104,7 @@ impl Scheduler<'_> {
         }
     }
 
-    /// If stderr is gone, there is nowhere left to say so.
+    /// Writes to stderr. A failure is ignored, since there is nowhere left to report it.
     fn complain(self, text: &str) {
         self.executor.host().flush_output();
         let _ = io::stderr().write_all(text.as_bytes());

@@ -15,10 +15,11 @@ use crate::heap::Gc;
 use crate::heap::value::Value;
 
 const INDEX_BITS: u32 = 24;
-/// A process's identity has this much room for its place in the table.
+/// A [`ProcessId`] has room for this many indices into the table.
 pub(super) const MAX_TASKS: usize = 1 << INDEX_BITS;
 
-/// A place in the table, counted from one so that a link is a single word. It is used again once its process has ended.
+/// An index into the table, counted from one so that a link is a single word. It is used again once its process has
+/// ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct TaskId(NonZeroU32);
 
@@ -36,7 +37,8 @@ impl TaskId {
     }
 }
 
-/// Identifies a process for ever. It fits a small integer for the first 2³⁸ forks, and any number is safe to use as one.
+/// Identifies a process for ever. It fits a small integer for the first 2³⁸ forks, and any number is safe to use as
+/// one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct ProcessId(pub i128);
 
@@ -63,35 +65,35 @@ pub(super) enum Waiting {
 pub(super) enum Wake {
     /// The process has been handed something that only one can have.
     Granted,
-    /// What it waited for has happened.
+    /// What the process waited for has happened.
     Released,
-    /// It has an interruption to look at, and has lost its place.
+    /// The process has a pending interrupt, and has lost its place in the queue.
     Interrupted,
 }
 
 pub(super) struct Task {
     pub(super) process: Value,
-    /// Zero while the place is vacant.
+    /// Zero while the entry is vacant.
     pub(super) pid: u64,
     /// Absent until the process first runs.
     pub(super) fiber: Option<Rc<Fiber>>,
     pub(super) waiting: Option<Waiting>,
-    /// The object that it last waited on, for reports.
+    /// The object that the process last waited on, for reports.
     pub(super) subject: Value,
     pub(super) wake: Wake,
     pub(super) is_suspended: bool,
-    /// Whether it has been told to terminate. This lasts, since a cleanup can replace the unwinding.
+    /// Whether the process has been sent a kill request. The flag stays set, since a cleanup can replace the unwinding.
     pub(super) is_kill_requested: bool,
-    /// Which interrupts it can take. While it runs, the executor has this.
+    /// The interrupt mask. While the process runs, the executor holds the current one.
     pub(super) mask: InterruptMask,
-    /// Whether an interrupt has come since it last looked.
+    /// Whether an interrupt has come since the process last looked.
     pub(super) is_interrupted: bool,
     /// The time-outs that have passed and have not been signalled.
     pub(super) expired: Vec<Deadline>,
     /// How many of its time-outs are pending.
     pub(super) timeouts: usize,
     pub(super) joiners: List,
-    /// Whether it is among the tasks that a minor collection looks at.
+    /// Whether this task is among those that a minor collection looks at.
     is_recent: bool,
     previous: Option<TaskId>,
     next: Option<TaskId>,
@@ -170,7 +172,8 @@ impl Tasks {
             self.table.push(Task::new(0));
             TaskId::at(self.table.len() - 1)
         });
-        (self[id].process, self[id].pid) = (process, self.last_pid);
+        self[id].process = process;
+        self[id].pid = self.last_pid;
         self.touch(id);
         id
     }
@@ -179,8 +182,12 @@ impl Tasks {
     #[inline]
     pub(super) fn remove(&mut self, id: TaskId) {
         let task = &mut self[id];
-        (task.process, task.subject, task.pid) = (Value::NIL, Value::NIL, 0);
-        (task.is_suspended, task.is_kill_requested, task.is_interrupted) = (false, false, false);
+        task.process = Value::NIL;
+        task.subject = Value::NIL;
+        task.pid = 0;
+        task.is_suspended = false;
+        task.is_kill_requested = false;
+        task.is_interrupted = false;
         task.expired.clear();
         self.vacant.push(id);
     }
@@ -190,7 +197,7 @@ impl Tasks {
         let length = self.table.iter().rposition(|task| task.pid != 0).map_or(0, |last| last + 1);
         self.table.truncate(length);
         self.vacant.retain(|id| id.index() < length);
-        // The lowest places are taken first, which lets the end become vacant.
+        // The lowest entries are taken first, which lets the end become vacant.
         self.vacant.sort_unstable_by_key(|id| std::cmp::Reverse(id.index()));
         self.table.shrink_to(4 * length);
         self.vacant.shrink_to(4 * length);
@@ -214,10 +221,15 @@ impl Tasks {
         ids
     }
 
-    /// Starts loading the stack of the task that is first in a list, since the wait for that is much of a switch.
+    /// Starts loading the stack of the task that is first in a list, since cache misses there are much of the cost of a
+    /// switch.
     #[inline]
     pub(super) fn prefetch_first(&self, list: &List) {
-        list.first.iter().flat_map(|&id| &self[id].fiber).for_each(|fiber| fiber.native.prefetch());
+        if let Some(id) = list.first
+            && let Some(fiber) = &self[id].fiber
+        {
+            fiber.native.prefetch();
+        }
     }
 
     /// Notes that a task may come to hold young cells.
@@ -230,14 +242,22 @@ impl Tasks {
 
     pub(super) fn take_recent(&mut self) -> Vec<TaskId> {
         let recent = std::mem::take(&mut self.recent);
-        recent.iter().for_each(|&id| self[id].is_recent = false);
+        for &id in &recent {
+            self[id].is_recent = false;
+        }
         recent
     }
 
     #[inline]
     fn link(&mut self, list: &mut List, previous: Option<TaskId>, next: Option<TaskId>) {
-        *previous.map_or(&mut list.first, |id| &mut self[id].next) = next;
-        *next.map_or(&mut list.last, |id| &mut self[id].previous) = previous;
+        match previous {
+            Some(id) => self[id].next = next,
+            None => list.first = next,
+        }
+        match next {
+            Some(id) => self[id].previous = previous,
+            None => list.last = previous,
+        }
     }
 
     /// Puts a task behind `previous`, or first.
@@ -253,7 +273,8 @@ impl Tasks {
 
     #[inline]
     pub(super) fn append(&mut self, list: &mut List, id: TaskId) {
-        (self[id].previous, self[id].next) = (list.last, None);
+        self[id].previous = list.last;
+        self[id].next = None;
         match list.last.replace(id) {
             Some(last) => self[last].next = Some(id),
             None => *list = List { first: Some(id), last: Some(id) },
@@ -292,8 +313,11 @@ mod tests {
     fn shrinking_keeps_the_live_tasks_and_forgets_the_others() {
         let mut tasks = Tasks::default();
         let ids: Vec<_> = (0..100).map(|_| tasks.add(Value::NIL)).collect();
-        let (live, ended) = (tasks.process_id(ids[9]), tasks.process_id(ids[99]));
-        ids.iter().filter(|&&id| id != ids[9]).for_each(|&id| tasks.remove(id));
+        let live = tasks.process_id(ids[9]);
+        let ended = tasks.process_id(ids[99]);
+        for &id in ids.iter().filter(|&&id| id != ids[9]) {
+            tasks.remove(id);
+        }
         tasks.take_recent();
         tasks.shrink();
         assert_eq!((tasks.table.len(), tasks.count()), (11, 2));

@@ -28,7 +28,7 @@ pub(super) struct Timers {
     pending: BTreeMap<Deadline, Timer>,
     timeouts: usize,
     last_expired: Deadline,
-    /// The way to the thread that requests a tick at the time it was last sent.
+    /// The channel to the alarm thread, which requests a tick at the last time that was sent to it.
     alarm: Option<Sender<Instant>>,
     alarm_at: Deadline,
 }
@@ -80,7 +80,9 @@ impl Timers {
     #[cold]
     pub(super) fn remove_all(&mut self, timer: Timer) {
         let deadlines: Vec<_> = self.pending.iter().filter(|(_, it)| **it == timer).map(|(&at, _)| at).collect();
-        deadlines.into_iter().for_each(|deadline| self.remove(deadline));
+        for deadline in deadlines {
+            self.remove(deadline);
+        }
     }
 
     #[inline]
@@ -103,7 +105,7 @@ impl Timers {
         self.pending.first_key_value().map(|(next, _)| Duration::from_nanos(next.0.saturating_sub(self.now().0)))
     }
 
-    /// Sees to it that a tick comes no later than the next time-out.
+    /// Ensures that a tick comes no later than the next time-out.
     pub(super) fn watch_timeouts(&mut self, poll: &Arc<Poll>, now: Deadline) -> io::Result<()> {
         match self.pending.first_key_value() {
             Some((&next, _)) if self.timeouts > 0 => self.tick_by(poll, next, now),
@@ -111,7 +113,7 @@ impl Timers {
         }
     }
 
-    /// Sees to it that a tick comes no later than `deadline`.
+    /// Ensures that a tick comes no later than `deadline`.
     pub(super) fn tick_by(&mut self, poll: &Arc<Poll>, deadline: Deadline, now: Deadline) -> io::Result<()> {
         if now < self.alarm_at && self.alarm_at <= deadline {
             return Ok(());
@@ -125,7 +127,7 @@ impl Timers {
     }
 }
 
-/// The thread ends when the sender is dropped.
+/// Starts the alarm thread, which ends when the sender is dropped.
 fn spawn_alarm(poll: Arc<Poll>) -> io::Result<Sender<Instant>> {
     let (sender, times) = mpsc::channel::<Instant>();
     let watch = move || {

@@ -16,7 +16,7 @@ pub(super) fn cannot_wait(cause: io::Error) -> Fault {
 }
 
 impl Scheduler<'_> {
-    /// The event loop, which has to exist before anything is left to it.
+    /// The event loop, made on first use. It has to exist before a process waits for a timer or a descriptor.
     pub(super) fn events(self, state: &mut SchedulerState) -> Result<&mut Events, Fault> {
         let events = state.events.take().map_or_else(|| Events::new(&self.processes.interrupter), Ok);
         Ok(state.events.insert(events.map_err(cannot_wait)?))
@@ -40,7 +40,8 @@ impl Scheduler<'_> {
         let previous = behind(&state);
         if previous.is_some() {
             self.prepare_to_leave(&mut state)?;
-            let (id, SchedulerState { tasks, ready, .. }) = (state.current(), &mut *state);
+            let id = state.current();
+            let SchedulerState { tasks, ready, .. } = &mut *state;
             tasks.insert(ready, previous, id);
             state = self.leave(state);
         }
@@ -96,7 +97,7 @@ impl Scheduler<'_> {
     }
 
     /// Waits for a descriptor, and answers whether it became ready. Another process may have used or closed it since.
-    /// One that cannot be waited for, such as a file's, is always ready.
+    /// A descriptor that cannot be waited for, such as a file's, is always ready.
     ///
     /// Whoever closes a descriptor that a process may be waiting for calls [`Self::forget_descriptor`] first.
     pub fn await_descriptor(self, descriptor: RawFd, readiness: Readiness, subject: Value) -> Result<bool, Fault> {

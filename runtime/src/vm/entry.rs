@@ -17,13 +17,13 @@ impl Vm {
         self.scheduler().run(script)
     }
 
-    /// Sends a message. It fails unless the selector takes this many arguments.
+    /// Sends a message. Fails unless the selector takes this many arguments.
     #[inline]
     pub fn send(&self, receiver: Value, selector: Symbol, arguments: &[Value]) -> Answer {
         self.executor.send(receiver, selector, arguments)
     }
 
-    /// Runs a block. It fails unless `block` is one that takes these arguments.
+    /// Runs a block. Fails unless `block` is a block that takes these arguments.
     #[inline]
     pub fn call_block(&self, block: Value, arguments: &[Value]) -> Answer {
         self.executor.call_block(block, arguments)
@@ -46,12 +46,12 @@ impl Vm {
 pub struct Script(Gc<Code>);
 
 impl Script {
-    /// Its code.
+    /// The script's code.
     pub fn code(self) -> Gc<Code> {
         self.0
     }
 
-    /// Runs it.
+    /// Runs the script.
     pub fn run(self, vm: &Vm) -> Answer {
         vm.executor.run_script(self.0)
     }

@@ -34,7 +34,7 @@ use crate::platform::poll::Poll;
 use crate::platform::stacks::Stacks;
 use crate::processes::{Processes, Scheduler};
 
-/// How many there are of the things that a long-running program could leak besides objects. Those that are unreachable
+/// Counts of what a long-running program could leak besides objects. Unreachable ones
 /// count until the next major collection.
 #[derive(Debug, Clone, Copy)]
 pub struct Census {
@@ -48,7 +48,7 @@ pub struct Census {
 
 /// A Harding virtual machine without a core library.
 pub struct Vm {
-    /// It comes first, so that its fibers are dropped before their stacks.
+    /// Declared first, so that the fibers are dropped before their stacks.
     processes: Processes,
     executor: Executor,
     extensions: RefCell<Vec<Rc<dyn Any>>>,
@@ -60,9 +60,9 @@ impl Vm {
     /// A VM with the built-in classes in `Standard`, as yet without methods.
     ///
     /// # Safety
-    /// A [`Value`](crate::Value), a [`Gc`](crate::heap::Gc) and the handles made of them have no lifetime. The caller, and
-    /// every primitive that it registers, must use none after this VM has been dropped or with another VM, and must keep
-    /// each one rooted across anything that can collect: a send, a poll or a wait.
+    /// A [`Value`](crate::Value), a [`Gc`](crate::heap::Gc) and the handles made of them have no lifetime. The caller,
+    /// and every primitive that it registers, must use none after this VM has been dropped or with another VM, and must
+    /// keep each one rooted across anything that can collect: a send, a poll or a wait.
     pub unsafe fn new(options: Options, compiler: Option<Box<dyn Compiler>>) -> Pin<Box<Self>> {
         let poll = Arc::new(Poll::default());
         let max_heap =
@@ -75,7 +75,7 @@ impl Vm {
             flush: Cell::new(|_| ()),
             _pinned: PhantomPinned,
         });
-        // SAFETY: it is pinned.
+        // SAFETY: the VM is pinned.
         unsafe { vm.executor.attach(NonNull::from_ref(&*vm)) };
         vm
     }
@@ -105,7 +105,7 @@ impl Vm {
         self.executor.stacks()
     }
 
-    /// What runs code, as a compiler and calls of C see it.
+    /// The executor, which a compiler and calls to C work with.
     #[inline(always)]
     pub fn executor(&self) -> &Executor {
         &self.executor
@@ -117,13 +117,13 @@ impl Vm {
         self.executor.fibers()
     }
 
-    /// What signals the errors of Rust code.
+    /// The unwinder, which signals the errors that Rust code finds.
     #[inline(always)]
     pub fn unwinder(&self) -> Unwinder<'_> {
         self.executor.unwinder()
     }
 
-    /// What walks the stacks.
+    /// The stack walker, which makes backtraces.
     #[inline(always)]
     pub fn backtraces(&self) -> Backtraces<'_> {
         self.executor.backtraces()
@@ -147,7 +147,7 @@ impl Vm {
         Scheduler::new(&self.executor, &self.processes)
     }
 
-    /// What it was made with.
+    /// The options that the VM was made with.
     #[inline(always)]
     pub fn options(&self) -> &Options {
         self.executor.options()
@@ -165,12 +165,12 @@ impl Vm {
         self.strings().string(text)
     }
 
-    /// Sets what is done before the whole program waits, or a report goes to stderr. It must not run Harding code.
+    /// Sets what is done before the whole program waits, or a report goes to stderr. `flush` must not run Harding code.
     pub fn before_waiting(&self, flush: fn(&Vm)) {
         self.flush.set(flush);
     }
 
-    /// Counts its classes, symbols and stacks.
+    /// Counts the VM's classes, symbols and stacks.
     pub fn census(&self) -> Census {
         Census {
             classes: self.heap().every::<Class>().len(),
@@ -179,7 +179,7 @@ impl Vm {
         }
     }
 
-    /// This VM's one `T`, where primitives keep state of their own. It must hold no values except through
+    /// This VM's one `T`, where primitives keep state of their own. The `T` must hold no values except through
     /// [`Rooted`](crate::heap::Rooted).
     pub fn extension<T: Any + Default>(&self) -> Rc<T> {
         let known = self.extensions.borrow().iter().find(|it| it.is::<T>()).and_then(|it| it.clone().downcast().ok());

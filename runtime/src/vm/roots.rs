@@ -20,8 +20,8 @@ impl Vm {
         }
     }
 
-    /// Runs `work`, which may send messages, wait or collect. Meanwhile, of all that the running primitive holds, its
-    /// operands and `work`'s own variables included, only `values` and what is [rooted](crate::heap::Rooted) stay alive.
+    /// Runs `work`, which may send messages, wait or collect. Meanwhile the running primitive keeps alive only
+    /// `values` and what is [rooted](crate::heap::Rooted), and not even its operands or `work`'s own variables.
     ///
     /// Whatever can stay on the stack for as long as the program runs should use this, since it is otherwise scanned
     /// conservatively.

@@ -1,7 +1,7 @@
 //! The share of the memory that deep recursions may take, in all processes and both tiers together.
 //!
-//! The limit on depth usually comes first. This one stops a raised limit, or many deep processes, from exhausting the
-//! machine.
+//! The limit on depth usually comes first. The allowance stops a raised limit, or many deep processes, from exhausting
+//! the machine.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -20,7 +20,7 @@ impl StackAllowance {
         Self { used: Cell::new(0), limit: platform::memory_available() / 8, poll }
     }
 
-    /// Counts a new segment. Past the limit, the next poll deals with it.
+    /// Counts a new segment. If that exceeds the limit, the next poll checks for a stack overflow.
     pub(crate) fn spend(&self, bytes: usize) {
         self.used.set(self.used.get() + bytes);
         if self.is_exceeded_by(0) {

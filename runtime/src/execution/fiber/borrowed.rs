@@ -20,7 +20,7 @@ impl Fibers<'_> {
         .into_answer()
     }
 
-    /// Runs C code with as much stack as a host's code has. It must not run Harding code.
+    /// Runs C code with as much stack as a host's code has. `work` must not run Harding code.
     #[inline(always)]
     pub(crate) fn with_foreign_stack(self, work: impl FnOnce() -> u64) -> u64 {
         if platform::stack_pointer() > self.current().native.limit() + HOST_STACK_BYTES {

@@ -9,7 +9,7 @@ use crate::heap::value::Value;
 use crate::platform;
 use crate::platform::stacks::Size;
 
-/// A native stack of this many bytes for each allowed activation is worth counting the activations of.
+/// Activations are counted only once the native stack has this many bytes for each one that the limit allows.
 const BYTES_PER_ACTIVATION: usize = 64;
 /// How many frames past the limit a `StackOverflow` handler, or a cleanup, may use.
 const RESERVE_FRAMES: u32 = 2_000;
@@ -19,8 +19,9 @@ const MAX_NESTED_OVERFLOWS: u32 = 3;
 impl Fibers<'_> {
     /// Continues `call` on a new segment, or signals `StackOverflow` there if the process is deep enough.
     pub(crate) fn on_next_segment(self, call: impl FnOnce() -> Value) -> Value {
-        let (fiber, native) = (self.current(), &self.current().native);
-        // Only a segment that is full has surely taken memory, and every process has room for its first.
+        let fiber = self.current();
+        let native = &fiber.native;
+        // The allowance is charged for the segment just filled, whose memory is surely in use. A small one is free.
         let (size, filled_bytes) = match native.current.get().size {
             Size::Small => (Size::Medium, 0),
             filled => (Size::Large, filled.bytes()),

@@ -1,7 +1,7 @@
 //! Fibers: the stacks that Harding code runs on, and switching between them.
 //!
-//! A fiber is a coroutine with a native stack and a stack of interpreter frames. Which one runs next is the
-//! scheduler's business, and so is keeping those that are in use as roots.
+//! A fiber is a coroutine with a native stack and a stack of interpreter frames. The scheduler decides which
+//! fiber runs next, and reports the fibers in use to the collector.
 
 mod allowance;
 mod borrowed;
@@ -39,7 +39,7 @@ pub(crate) fn room() -> usize {
     (platform::memory_available() / BYTES_PER_PROCESS).min(platform::unused_address_space() / 3 / Size::Small.bytes())
 }
 
-/// A fiber suspends with the one to run next. So does one that ends, unless it is the script's.
+/// A fiber's coroutine yields the fiber to run next. It also returns one when it ends, unless it is the script's.
 type Routine = Coroutine<(), Rc<Fiber>, Option<Rc<Fiber>>, Segment>;
 
 /// A call from compiled code into the runtime, from which the compiled frames can be walked.
@@ -55,11 +55,11 @@ pub(crate) struct Fiber {
     pub(crate) frames: FrameStack,
     pub(crate) native: NativeStack,
     pub(crate) depth_limit: u32,
-    /// How many stack overflows it is handling.
+    /// How many stack overflows the fiber is handling.
     pub(crate) overflows: Cell<u32>,
     call_out: Cell<*const CallOut>,
     boundary: Cell<*const Boundary>,
-    /// The size of its native stack when its activations were last counted and found few enough.
+    /// The size of the native stack when its activations were last counted and found to be within the limit.
     cleared_bytes: Cell<usize>,
     itself: Weak<Fiber>,
     yielder: Cell<*const Yielder<(), Rc<Fiber>>>,
@@ -67,7 +67,7 @@ pub(crate) struct Fiber {
 }
 
 impl Fiber {
-    /// Another handle on it, unless it is being dropped.
+    /// Another handle on this fiber, unless it is being dropped.
     pub(crate) fn handle(&self) -> Option<Rc<Self>> {
         self.itself.upgrade()
     }
@@ -82,7 +82,7 @@ impl Drop for Fiber {
     fn drop(&mut self) {
         if let Some(coroutine) = self.coroutine.get_mut().as_mut().filter(|coroutine| coroutine.started()) {
             // SAFETY: Rust's unwinding cannot pass compiled frames, so a parked fiber is forgotten instead. That only
-            // happens as the VM goes, when nothing refers to its stack any more.
+            // happens as the VM is dropped, when nothing refers to its stack any more.
             unsafe { coroutine.force_reset() };
         }
     }
@@ -113,12 +113,12 @@ fn no_stack(cause: std::io::Error) -> Fault {
 }
 
 impl<'a> Fibers<'a> {
-    /// The running fiber, except between two.
+    /// The running fiber, or `None` during a switch and outside `Vm::run`.
     pub(crate) fn running(self) -> Option<&'a Fiber> {
         self.executor.fibers.current.get().map(|_| self.current())
     }
 
-    /// The running fiber. It panics outside `Vm::run`.
+    /// The running fiber. Panics outside `Vm::run`.
     #[inline]
     pub(crate) fn current(self) -> &'a Fiber {
         // SAFETY: the loop in `drive` holds a fiber for as long as it is current.
@@ -184,7 +184,7 @@ impl<'a> Fibers<'a> {
         unsafe { (*fiber.yielder.get()).suspend(successor) };
     }
 
-    /// Runs `call` for compiled code, with that code's frames open to backtraces.
+    /// Runs `call` for compiled code, and records where that code's frames start so that they can be walked.
     #[inline]
     pub(crate) fn called_out<R>(self, frame_pointer: usize, call: impl FnOnce() -> R) -> R {
         let fiber = self.current();

@@ -1,10 +1,10 @@
 //! Finds the roots on a fiber's stacks.
 //!
 //! Interpreter frames and compiled frames are read exactly, by liveness and by stack maps. Rust frames have no maps, so
-//! those that may hold values are scanned conservatively: the ones between a send or a collection and the primitive that
-//! it is made in. A stale word there keeps an object alive, and with it perhaps a chain that goes on growing. So Rust code
-//! that can stay on the stack for long is not scanned: a primitive keeps only its operands across a wait, and one that
-//! runs a program says what it keeps, with `Vm::keeping_only`.
+//! those that may hold values are scanned conservatively: the ones between a send or a collection and the primitive
+//! that it is made in. A stale word there keeps an object alive, and with it perhaps a chain that goes on growing. Rust
+//! code that can stay on the stack for long is therefore not scanned: a primitive keeps only its operands across a
+//! wait, and one that runs a program says what it keeps, with `Vm::keeping_only`.
 //!
 //! A list of [`Boundary`] records on the native stack marks these stretches. Without a record, a stretch is scanned.
 
@@ -54,7 +54,7 @@ impl Fiber {
         work()
     }
 
-    /// Innermost first.
+    /// The fiber's boundary records, innermost first.
     fn boundaries(&self) -> impl Iterator<Item = &Boundary> {
         // SAFETY: each record lives on this fiber's stack for as long as it is linked.
         std::iter::successors(unsafe { self.boundary.get().as_ref() }, |inner| unsafe { inner.outer.as_ref() })
@@ -116,7 +116,7 @@ impl Fibers<'_> {
 
     /// Reports what a parked or frozen fiber holds.
     pub(crate) fn gather_fiber(self, fiber: &Fiber, generation: Generation, roots: &mut Roots<'_>) {
-        // What a minor collection keeps needlessly, the next major one frees.
+        // A minor collection skips this step. The next major one frees whatever the dead registers have kept alive.
         if generation == Generation::Major || self.executor.options.stress_gc {
             fiber.frames.clear_dead_registers();
         }
@@ -130,7 +130,7 @@ impl Fibers<'_> {
         fiber.gather_native(!ptr::eq(fiber, self.current()), roots);
         if generation == Generation::Major {
             fiber.frames.trim();
-            // Machine code lives while anything returns into it, and not every such frame can be walked to.
+            // Machine code lives while anything returns into it, and a walk does not reach every such frame.
             fiber.native.cursor().finish(|word| roots.exact.visit(self.executor.tier().code_at(word)));
         }
     }

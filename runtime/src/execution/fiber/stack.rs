@@ -33,10 +33,12 @@ impl NativeStack {
     #[inline]
     pub(crate) fn prefetch(&self) {
         const LINE_BYTES: usize = 64;
-        (0..6).for_each(|line| platform::prefetch(self.low.get() - LINE_BYTES + line * LINE_BYTES));
+        for line in 0..6 {
+            platform::prefetch(self.low.get() - LINE_BYTES + line * LINE_BYTES);
+        }
     }
 
-    /// Whether a function entered from here might fail its check.
+    /// Whether a function entered from here might fail its stack check.
     pub(crate) fn is_nearly_full(&self) -> bool {
         platform::stack_pointer() < self.limit() + crate::execution::tier::MAX_FRAME_BYTES + 1024
     }
@@ -80,7 +82,8 @@ impl Cursor<'_> {
             let end = if is_here { target } else { self.words.end };
             if is_read {
                 for address in (self.words.start..end).step_by(8) {
-                    // SAFETY: the range is mapped. A volatile read takes the word as it is, even if it was never written.
+                    // SAFETY: the range is mapped. A volatile read takes the word as it is, even if it was never
+                    // written.
                     visit(unsafe { (address as *const usize).read_volatile() });
                 }
             }

@@ -1,7 +1,7 @@
 //! Calls to C: finding a function, calling it through a stub from the compiler, and the memory behind C's pointers.
 //!
-//! A signature or an address comes from the Harding program, and nothing can check it against the C code. Whatever relies
-//! on one is an unsafe function.
+//! A signature or an address comes from the Harding program, and nothing can check it against the C code. Whatever
+//! relies on one is an unsafe function.
 
 mod signature;
 
@@ -23,7 +23,7 @@ type Stub = unsafe extern "C" fn(function: usize, arguments: *const u64) -> u64;
 /// A shared library. It is never unloaded, since its threads and the pointers into it may outlive any handle.
 pub struct SharedLibrary(ManuallyDrop<Library>);
 
-/// The loader's own words, which name the file or the symbol.
+/// The dynamic loader's own message, which name the file or the symbol.
 fn explain(failure: libloading::Error) -> String {
     failure.source().map_or_else(|| failure.to_string(), ToString::to_string)
 }
@@ -44,7 +44,11 @@ impl SharedLibrary {
         // SAFETY: the symbol is only taken as an address.
         let found =
             executor.stacks().on_large_stack(|| unsafe { self.0.get::<*mut c_void>(symbol) }).map_err(explain)?;
-        Some(found.into_raw() as usize).filter(|&address| address != 0).ok_or_else(|| "its address is null".into())
+        let address = found.into_raw() as usize;
+        if address == 0 {
+            return Err("its address is null".into());
+        }
+        Ok(address)
     }
 }
 
@@ -74,7 +78,7 @@ impl Function {
         })
     }
 
-    /// Calls it with ample stack, and answers its result. [`Scalar`] describes the words.
+    /// Calls the function with ample stack, and answers its result. [`Scalar`] describes the words.
     ///
     /// # Safety
     /// A C function with the declared signature must be at the address, and must accept these arguments.
@@ -91,7 +95,7 @@ impl Function {
         })
     }
 
-    /// The `errno` that its last call left.
+    /// The `errno` that the function's last call left.
     pub fn errno(&self) -> i32 {
         self.errno.get()
     }

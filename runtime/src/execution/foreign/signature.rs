@@ -15,7 +15,7 @@ pub enum Scalar {
 }
 
 impl Scalar {
-    /// Its size.
+    /// The scalar's size in bytes.
     pub fn bytes(self) -> usize {
         match self {
             Self::Signed(bytes) | Self::Unsigned(bytes) => bytes.into(),

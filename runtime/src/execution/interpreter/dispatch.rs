@@ -42,17 +42,18 @@ impl Site {
 }
 
 impl Interpreter<'_> {
-    /// Points a site's cache at what these operands reach.
+    /// Points a site's inline cache at the method or primitive that these operands reach.
     #[inline(never)]
     pub(super) fn refill_cache(self, caller: Gc<Code>, site: &Site, operands: &[Value]) -> Result<(), Fault> {
-        let (key, mut epoch) = (operands[0].cache_key(), self.executor.linker().epoch());
+        let key = operands[0].cache_key();
+        let mut epoch = self.executor.linker().epoch();
         let (target, shortcut) = match site.call.callee {
             Callee::Primitive(primitive) => {
                 site.saw_alternate.set(site.saw_alternate.get() || key & ALTERNATE_KEY != 0);
                 (None, Shortcut::for_primitive(primitive))
             }
             Callee::Counting(_, step) if operands[..2].iter().all(|operand| operand.as_integer().is_some()) => {
-                // The argument decided this, and the cache looks only at the receiver.
+                // This choice depends on the argument, and the cache checks only the receiver.
                 epoch = UNCACHED;
                 (None, Shortcut::Primitive(self.executor.linker().operations().counting(step)))
             }
@@ -72,7 +73,8 @@ impl Interpreter<'_> {
     }
 
     fn target_of(self, caller: Gc<Code>, site: &Site, selector: Symbol, operands: &[Value]) -> Result<Gc<Code>, Fault> {
-        let (layout, epoch) = (operands[0].layout_id(), self.executor.linker().epoch());
+        let layout = operands[0].layout_id();
+        let epoch = self.executor.linker().epoch();
         let mut receivers = site.receivers.borrow_mut();
         let known = receivers.iter().position(|receiver| receiver.layout == layout);
         let index = match known {
@@ -105,11 +107,11 @@ impl Interpreter<'_> {
         };
         let receiver = &mut receivers[index];
         receiver.weight = receiver.weight.saturating_add(1);
-        *if operands[0].cache_key() & ALTERNATE_KEY == 0 {
-            &mut receiver.saw_plain
+        if operands[0].cache_key() & ALTERNATE_KEY == 0 {
+            receiver.saw_plain = true;
         } else {
-            &mut receiver.saw_alternate
-        } = true;
+            receiver.saw_alternate = true;
+        }
         Ok(receiver.target)
     }
 
@@ -126,8 +128,8 @@ impl Interpreter<'_> {
         match self.executor.call_primitive(primitive, operands) {
             Ok(result) => {
                 site.record_result(result);
-                // Most sends that get here often have no quick form, so trying for one grows rarer. A general primitive has
-                // none, and its operands may have been freed by now.
+                // A send that keeps getting here probably has no quickened form, so the attempts grow rarer. A general
+                // primitive never has one, and its operands may have been freed by now.
                 let may_quicken = primitive.effects != Effects::General && site.count().is_power_of_two();
                 if let Some(intrinsic) = primitive.intrinsic.filter(|_| may_quicken) {
                     self.quicken(instruction, site, intrinsic, operands, result);

@@ -26,7 +26,7 @@ impl Interpreter<'_> {
         Fault::error(format_args!("a condition must be true or false, but this one is {description}{advice}"))
     }
 
-    /// `process` is what the token holds.
+    /// The error for a non-local return that cannot reach its home. `process` is what the home's token holds.
     #[cold]
     pub(super) fn cannot_return(self, process: Value) -> Fault {
         let reason = if process == Value::FALSE { "has already returned" } else { "is in another process" };
@@ -86,7 +86,8 @@ impl Interpreter<'_> {
     fn starts_line(self, name: Symbol) -> bool {
         let position = self.executor.fibers().current().frames.frames().next().and_then(|frame| frame.position());
         position.is_some_and(|(code, pc)| {
-            let (bytecode, is_lower_case) = (code.bytecode(), name.as_str().starts_with(char::is_lowercase));
+            let bytecode = code.bytecode();
+            let is_lower_case = name.as_str().starts_with(char::is_lowercase);
             let before = bytecode
                 .context()
                 .origin

@@ -24,7 +24,7 @@ pub(crate) struct Frame {
     pub(crate) caller: *mut Frame,
     /// Absent only in the frame at the bottom of a stack.
     code: Option<Gc<Code>>,
-    /// The instruction that is running, valid whenever anything else can look.
+    /// The running instruction. The dispatch loop saves it here before anything else can inspect the frame.
     pub(crate) pc: *const Cell<Instruction>,
     /// Where the next frame would start, and where this frame's segment ends.
     next: *mut Value,
@@ -34,7 +34,7 @@ pub(crate) struct Frame {
     pub(crate) result: Register,
     /// Whether the result goes to Rust or to compiled code, and not to the calling frame.
     pub(crate) is_entry: bool,
-    /// Whether a compiled loop has taken over from this frame.
+    /// Whether a compiled loop has taken over from this frame by on-stack replacement.
     pub(crate) is_replaced: bool,
 }
 
@@ -65,7 +65,7 @@ impl Frame {
         self.code.map_or(0, |code| code.registers.into())
     }
 
-    /// Its registers end where the next frame would start.
+    /// The address of register zero. A frame's registers end where the next frame would start.
     fn first_register(&self) -> *mut Value {
         self.next.wrapping_sub(self.register_count().next_multiple_of(REGISTER_GROUP))
     }
@@ -178,7 +178,7 @@ impl FrameStack {
         }
     }
 
-    /// Whether a deep recursion has left it with more memory than most processes need.
+    /// Whether a deep recursion has left this stack with more memory than most processes need.
     pub(crate) fn has_grown(&self) -> bool {
         self.segments.borrow().len() > USUAL_SEGMENTS
     }
@@ -198,7 +198,7 @@ impl FrameStack {
             .filter(|frame| frame.code.is_some())
     }
 
-    /// Empties each register that its frame will not read again. A send's operands are its callee's to keep.
+    /// Empties each register that its frame will not read again. The callee of a send keeps the operands alive.
     pub(crate) fn clear_dead_registers(&self) {
         for frame in self.frames() {
             let Some((code, pc)) = frame.position().filter(|_| !frame.is_replaced) else { continue };

@@ -56,12 +56,15 @@ impl Interpreter<'_> {
             }
             code.heat.bump();
             let frame = frames.push(frames.top.get(), code, Register(0), true);
-            operands.iter().enumerate().for_each(|(index, &operand)| *Frame::registers(frame).add(index) = operand);
+            for (index, &operand) in operands.iter().enumerate() {
+                *Frame::registers(frame).add(index) = operand;
+            }
             run(self.executor, frame)
         }
     }
 
-    /// The check at a function's entry fails when there is a request to serve or the native stack has run out.
+    /// Enters `code` after the stack check at its entry has failed, which means that there is a request to serve or
+    /// that the native stack has run out.
     ///
     /// # Safety
     /// As for [`Self::enter`].

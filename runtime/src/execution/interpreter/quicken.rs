@@ -1,6 +1,6 @@
 //! Quickening: a send that has reached an intrinsic is replaced by an instruction that does that one case itself.
 //!
-//! A quickened instruction checks no method, so all of them are put back when a lookup that one relies on changes. It
+//! A quickened instruction checks no method, so all quickening is undone when a lookup that one relies on changes. It
 //! handles only what its site's profile has already recorded, and so loses nothing that the JIT needs.
 
 use std::cell::Cell;

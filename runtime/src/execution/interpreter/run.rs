@@ -225,7 +225,7 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                             heat.bump();
                             jump!(target)
                         };
-                        // An exit leaves the frames of what was inlined on top of this one.
+                        // Deoptimisation pushes the frames of the inlined activations on top of this one.
                         frame = fiber.frames.top.get();
                         pc = (*frame).pc;
                         if result == Value::RESUMING {
@@ -427,7 +427,7 @@ pub(crate) unsafe fn unwind(executor: &Executor, frame: *mut Frame) -> Value {
 
 /// Unwinds from the top frame, which is at `pc`. Answers where to go on, or else what an entry frame has answered.
 ///
-/// Inlining it slows [`run`] down by several percent.
+/// Inlining this function slows [`run`] down by several percent.
 #[inline(never)]
 #[allow(unsafe_op_in_unsafe_fn, reason = "every line relies on what the module's description says")]
 unsafe fn find_landing(
@@ -438,7 +438,7 @@ unsafe fn find_landing(
 ) -> ControlFlow<Value, (*mut Frame, *const Cell<Instruction>)> {
     loop {
         let mut outcome = Value::UNWINDING;
-        // A compiled loop has already seen to the landings and the token of the frame that it replaced.
+        // A compiled loop has already handled the landings and the token of the frame that it replaced.
         if !(*frame).is_replaced {
             let code = (*frame).code();
             let first = code.instructions.as_ptr();

@@ -3,10 +3,10 @@
 //! - The pinned register holds the VM's [`Executor`].
 //! - A function takes its code, its receiver or closure, and its arguments, in the C convention. With more than
 //!   [`REGISTER_OPERANDS`] operands, the last register instead points to the rest. It answers a value or the sentinel.
-//! - A loop takes, after one unused word, a pointer to its frame's registers. It answers what its function returns, the
-//!   sentinel, or whatever [`exit`] answered.
-//! - Compiled code reaches anything that can run Harding code by passing on a frame pointer: its own if it is finished
-//!   with, and otherwise a stub's. Each frame that is then on the stack has a stack map for its call.
+//! - A loop, which is entered by on-stack replacement, takes one unused word and a pointer to its frame's registers. It
+//!   answers what its function returns, the sentinel, or whatever [`exit`] answered.
+//! - Compiled code passes a frame pointer to anything that can run Harding code: its own if it no longer needs its
+//!   frame, and otherwise a stub's. Each frame that is then on the stack has a stack map for its call.
 
 use std::mem::offset_of;
 
@@ -36,13 +36,13 @@ pub mod vm {
 
     /// The running process's [`InterruptMask`](crate::execution::InterruptMask), which is a small integer.
     pub const INTERRUPT_MASK: usize = offset_of!(Executor, interrupt_mask);
-    /// Whether it has an interrupt pending, as a Boolean.
+    /// Whether the running process has a pending interrupt, as a Boolean.
     pub const HAS_INTERRUPTS: usize = offset_of!(Executor, has_interrupts);
     /// The running process.
     pub const PROCESS: usize = offset_of!(Executor, process);
     /// The token that unwinding is heading for.
     pub const UNWINDING_HOME: usize = offset_of!(Executor, unwinding) + offset_of!(Unwinding, home);
-    /// The value that it carries.
+    /// The value that the unwinding carries.
     pub const UNWINDING_VALUE: usize = offset_of!(Executor, unwinding) + offset_of!(Unwinding, value);
     /// Where a slow path leaves its result.
     pub const SLOW_RESULT: usize = offset_of!(Executor, slow_result);
@@ -66,11 +66,11 @@ pub mod vm {
 pub mod cache {
     use super::*;
 
-    /// Its offset from the executor.
+    /// The cache's offset from the executor.
     pub const START: usize = offset_of!(Executor, linker) + Linker::CACHE_OFFSET;
-    /// How many entries it has, a power of two.
+    /// How many entries the cache has, a power of two.
     pub const ENTRIES: usize = Linker::CACHE_ENTRIES;
-    /// The size of one.
+    /// The size of an entry.
     pub const ENTRY_BYTES: usize = size_of::<CacheEntry>();
     /// The offset in an entry of the selector.
     pub const SELECTOR: usize = offset_of!(CacheEntry, selector);
@@ -79,10 +79,11 @@ pub mod cache {
     /// The offset of the code.
     pub const CODE: usize = offset_of!(CacheEntry, code);
 
-    /// A selector's word times this factor, shifted right by this much, is added to a layout id to get an entry's index.
+    /// A selector's word times this factor, shifted right by this much, is added to a layout id to get an entry's
+    /// index.
     pub const SEEDING: (u64, u32) = Linker::CACHE_SEEDING;
 
-    /// That addend for a known selector.
+    /// The addend that [`SEEDING`] gives for a known selector.
     pub fn seed(selector: Value) -> usize {
         Linker::cache_seed(selector)
     }
@@ -199,7 +200,7 @@ pub unsafe extern "C" fn reenter(executor: &Executor, code: Value, words: *const
     }
 }
 
-/// Leaves compiled code, which returns what this answers.
+/// Takes a side exit. The compiled code then returns what this function answers.
 ///
 /// # Safety
 /// `words` must be an exit's number and then what that exit describes, and `frame_pointer` the compiled code's own.
@@ -212,7 +213,7 @@ pub unsafe extern "C" fn exit(executor: &Executor, compiled: Value, words: *cons
     }
 }
 
-/// Calls a primitive that runs no Harding code. It answers the sentinel, without unwinding, if the primitive fails.
+/// Calls a primitive that runs no Harding code. Answers the sentinel, without unwinding, if the primitive fails.
 ///
 /// # Safety
 /// `operands` must point to as many values as the primitive takes, which is `count`.
@@ -246,7 +247,7 @@ pub unsafe extern "C" fn call_primitive(
     })
 }
 
-/// A rare case that compiled code goes on from, with all its registers preserved. None of them runs Harding code.
+/// A rare case after which compiled code continues, with all its registers preserved. No slow path runs Harding code.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[repr(u64)]
 pub enum SlowPath {

@@ -1,4 +1,4 @@
-//! What compiled code takes for granted, and invalidating it when that stops being so.
+//! The assumptions that compiled code makes, and the invalidation of that code when one breaks.
 
 use super::{Compiled, Tier};
 use crate::bytecode::{Code, Linker};
@@ -43,7 +43,7 @@ impl Assumption {
         }
     }
 
-    /// Whether it is true now.
+    /// Whether the assumption is true now.
     pub fn holds(self, linker: &Linker) -> bool {
         match self {
             Self::Lookup { search, selector, found } => linker.lookup(found.layout(), search, selector) == found,
@@ -105,14 +105,15 @@ impl Compiled {
 }
 
 impl Tier<'_> {
-    /// Has `compiled` looked at again whenever the subject of one of its assumptions changes.
+    /// Registers `compiled` to be checked whenever the subject of one of its assumptions changes.
     pub(super) fn register(self, compiled: Gc<Compiled>) {
         for subject in compiled.assumptions.borrow().iter().filter_map(|assumption| assumption.subject()) {
             self.executor.model().assumptions.add_dependent(subject, compiled.value());
         }
     }
 
-    /// Invalidates the compiled code whose assumptions about `subject` no longer hold. A change of ancestry bears on all.
+    /// Invalidates the compiled code whose assumptions about `subject` no longer hold. A change of ancestry can break
+    /// any assumption.
     pub(crate) fn check_assumptions(self, subject: Subject) {
         let bears_on_all = matches!(subject, Subject::Ancestry(_));
         let dependents: Vec<Gc<Compiled>> = if bears_on_all {

@@ -12,7 +12,7 @@ use crate::heap::{Gc, Heap, LayoutId, Native, Tracer};
 /// One compilation of a function or loop. It lives while it is linked, or any stack returns into it.
 #[repr(C)]
 pub struct Compiled {
-    /// Running code checks this after each call, and leaves if it is false.
+    /// Running code checks this after each call, and deoptimises if it is false.
     pub(super) is_valid: Cell<bool>,
     pub(super) ticket: CompilationId,
     pub(super) unit: CompileUnit,
@@ -21,7 +21,7 @@ pub struct Compiled {
     pub(super) inlined: RefCell<Vec<Gc<Code>>>,
     pub(super) assumptions: RefCell<Vec<Assumption>>,
     pub(super) machine: OnceCell<MachineCode>,
-    /// How often it has left because a speculation failed, and by which exits.
+    /// How often a failed guard has deoptimised the code, and through which side exits.
     pub(super) failures: Cell<u32>,
     pub(super) failed_exits: RefCell<Vec<u32>>,
 }
@@ -42,7 +42,7 @@ impl Compiled {
         }
     }
 
-    /// Identifies it to [`Compiler::finished`](super::Compiler::finished).
+    /// Identifies this compilation to [`Compiler::finished`](super::Compiler::finished).
     pub fn ticket(&self) -> CompilationId {
         self.ticket
     }
@@ -52,7 +52,7 @@ impl Compiled {
         self.unit.code
     }
 
-    /// The loop that it is entered at, unless it is entered by a call.
+    /// The loop at which on-stack replacement enters the code, or `None` if a call enters it.
     pub fn loop_index(&self) -> Option<u32> {
         self.unit.loop_index
     }
@@ -62,12 +62,12 @@ impl Compiled {
         self.unit.heat()
     }
 
-    /// Its machine code, once that is installed.
+    /// The machine code, once it is installed.
     pub fn machine(&self) -> Option<&MachineCode> {
         self.machine.get()
     }
 
-    /// The size of its machine code.
+    /// The size of the machine code.
     pub fn machine_bytes(&self) -> usize {
         self.machine.get().map_or(0, |machine| machine.range.len())
     }
@@ -83,7 +83,8 @@ impl Compiled {
         inlined_pcs.map(|inlined_pc| (inlined_pc.code.get(), inlined_pc.pc))
     }
 
-    /// The code that one of its places or decisions refers to. It panics if that is not so.
+    /// The code that one of this compilation's inlined pcs or decisions refers to. Panics if the compilation does not
+    /// keep that code alive.
     pub fn resolve(&self, code: CodeRef) -> Gc<Code> {
         assert!(code.value() == self.code().value() || self.roots.borrow().contains(&code.value()));
         code.get()
@@ -97,14 +98,15 @@ impl Compiled {
         }
     }
 
-    /// Lets go of the program's objects, once the code is invalid. A frame of it may still be under a call that goes on for
-    /// months. It will only deoptimise when that returns, and keeps the constants that it needs for that.
+    /// Lets go of the program's objects, once the code is invalid. One of its frames may be waiting in a call
+    /// that goes on for months. That frame deoptimises when the call returns, and itself keeps alive the constants that
+    /// it will need.
     pub(super) fn release_constants(&self) {
         self.roots.borrow_mut().retain(|value| value.layout_id() == LayoutId::OPAQUE);
         self.assumptions.borrow_mut().retain(|assumption| !matches!(assumption, Assumption::Property { .. }));
     }
 
-    /// Records that `callee` is built into the code, which keeps it alive.
+    /// Records that `callee` is inlined into the code, which keeps it alive.
     pub fn inline(&self, heap: &Heap, callee: Gc<Code>) {
         self.keep(heap, callee.value());
         self.inlined.borrow_mut().push(callee);
@@ -121,7 +123,9 @@ impl Compiled {
 
 impl std::fmt::Display for Compiled {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.loop_index().map_or(Ok(()), |index| write!(out, "loop {index} of "))?;
+        if let Some(index) = self.loop_index() {
+            write!(out, "loop {index} of ")?;
+        }
         self.code().fmt(out)
     }
 }
@@ -131,6 +135,8 @@ unsafe impl Native for Compiled {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.code());
         tracer.visit_all(self.roots.borrow().iter().copied());
-        self.assumptions.borrow().iter().for_each(|assumption| assumption.trace(tracer));
+        for assumption in self.assumptions.borrow().iter() {
+            assumption.trace(tracer);
+        }
     }
 }

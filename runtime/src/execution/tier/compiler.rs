@@ -47,14 +47,14 @@ pub unsafe trait Compiler {
     /// Compiles at once, only in order to answer the text of one stage.
     fn listing(&self, executor: &Executor, job: Job<'_>, form: Listing) -> Result<String, String>;
 
-    /// Blocks until a compilation has ended. One must be in progress in the background.
+    /// Blocks until a compilation has ended. A compilation must be in progress in the background.
     fn wait(&self);
 
     /// The compilations that have ended since the last call, each with its code or the reason that it has none.
     fn finished(&self) -> Vec<(CompilationId, Result<MachineCode, String>)>;
 
-    /// The address of a C routine that lives as long as the compiler. It takes a function with this signature and the
-    /// address of one word for each argument, makes the call, and answers the result as a word.
+    /// The address of a C routine that lives as long as the compiler. The routine takes a function with this signature
+    /// and the address of one word for each argument, makes the call, and answers the result as a word.
     fn foreign_stub(
         &self,
         executor: &Executor,

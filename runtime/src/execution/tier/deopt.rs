@@ -10,10 +10,10 @@ use crate::heap::value::Value;
 use crate::heap::{Gc, LayoutId};
 use crate::model::object::{Array, Closure, Instance, Record};
 
-/// Where an exit finds a value. Words are counted among those that the machine code passes.
+/// Where a side exit finds a value. A word is given by its index among those that the machine code passes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Source {
-    /// It is known.
+    /// The value is known at compile time.
     Constant(Value),
     /// A word is the value.
     Tagged(u32),
@@ -21,11 +21,11 @@ pub enum Source {
     Float(u32),
     /// A word is one or zero.
     Boolean(u32),
-    /// It is one of the exit's objects.
+    /// The value is one of the exit's virtual objects.
     Object(u32),
 }
 
-/// What the compiler has put off making.
+/// The kind of a virtual object, which is one whose allocation the compiler has removed or delayed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum VirtualKind {
     /// An object with one field for each slot.
@@ -38,40 +38,41 @@ pub enum VirtualKind {
     Home,
     /// A closure with one field for each capture.
     Closure(CodeRef),
-    /// The Integer that is the sum, difference or product of two fields, which are earlier objects if any.
+    /// The Integer that is the sum, difference or product of two fields, which can refer only to earlier virtual
+    /// objects.
     Integer(Arithmetic),
 }
 
-/// An object that an exit has to make.
+/// A virtual object that an exit has to materialise.
 #[derive(Debug, Clone)]
 pub struct VirtualObject {
-    /// What it is.
+    /// The kind of object.
     pub kind: VirtualKind,
-    /// What it holds.
+    /// Where the value of each field comes from.
     pub fields: Vec<Source>,
 }
 
 /// An activation that an exit rebuilds.
 #[derive(Debug, Clone)]
 pub struct DeoptFrame {
-    /// Its code.
+    /// The activation's code.
     pub code: CodeRef,
-    /// The send in progress, or in the innermost one the instruction to run next, unless the exit has an answer.
+    /// The send in progress. In the innermost frame of an exit that has no answer, the instruction to run next.
     pub pc: u32,
-    /// Its live registers.
+    /// The activation's live registers.
     pub registers: Vec<(Register, Source)>,
 }
 
-/// One way out of compiled code.
+/// A side exit: one way out of compiled code, with the state that deoptimisation rebuilds there.
 #[derive(Debug, Clone)]
 pub struct Exit {
-    /// Why it is taken.
+    /// Why the exit is taken.
     pub reason: DeoptReason,
     /// The activations, outermost first.
     pub frames: Vec<DeoptFrame>,
     /// What the innermost activation's send has answered, if it has been made already. That may be the sentinel.
     pub answer: Option<Source>,
-    /// The objects that they refer to.
+    /// The virtual objects that the frames and the answer refer to.
     pub objects: Vec<VirtualObject>,
 }
 
@@ -94,9 +95,10 @@ impl Rebuilder<'_> {
         }
     }
 
-    /// Objects can refer to each other in cycles, so all are made before any is filled in.
-    unsafe fn make_objects(&mut self, objects: &[VirtualObject]) {
-        let (executor, heap) = (self.executor, self.executor.heap());
+    /// Objects can refer to each other in cycles, so all are allocated before any is filled in.
+    unsafe fn materialise(&mut self, objects: &[VirtualObject]) {
+        let executor = self.executor;
+        let heap = executor.heap();
         for object in objects {
             let made = match object.kind {
                 VirtualKind::Instance(layout) => executor.objects().instantiate(executor.classes().layout(layout)),
@@ -111,7 +113,7 @@ impl Rebuilder<'_> {
                     self.value(object.fields[1]),
                 )),
             };
-            self.objects.push(made.expect("only small objects are put off"));
+            self.objects.push(made.expect("virtual objects are small"));
         }
         for (object, &made) in objects.iter().zip(&self.objects) {
             for (index, value) in object.fields.iter().map(|&source| self.value(source)).enumerate() {
@@ -119,7 +121,12 @@ impl Rebuilder<'_> {
                     VirtualKind::Instance(layout) => {
                         Instance::assume(made, executor.classes().layout(layout)).set(executor.objects(), index, value)
                     }
-                    VirtualKind::Array => drop(made.as_array(heap).map(|array| array.push(heap, value))),
+                    VirtualKind::Array => {
+                        if let Some(array) = made.as_array(heap) {
+                            // The array was allocated with room for every field.
+                            let _ = array.push(heap, value);
+                        }
+                    }
                     VirtualKind::Cell | VirtualKind::Home => Record::assume(made).set(heap, value),
                     VirtualKind::Closure(_) => {
                         *made.assume_object().word(FIRST_CAPTURE_WORD + index) = value.bits();
@@ -130,13 +137,14 @@ impl Rebuilder<'_> {
         }
     }
 
-    /// Pushes the frames, and answers the innermost and whether it is to be unwound. A loop's outermost frame is the one
-    /// that entered it.
+    /// Pushes the frames, and answers the innermost and whether it is to be unwound. A loop's outermost frame is the
+    /// one that entered it.
     unsafe fn push_frames(&self, exit: &Exit, is_loop: bool) -> (*mut Frame, bool) {
         let stack = &self.executor.fibers().current().frames;
         let mut result = None;
         for (level, DeoptFrame { code, pc, registers }) in exit.frames.iter().enumerate() {
-            let (code, top) = (code.get(), stack.top.get());
+            let code = code.get();
+            let top = stack.top.get();
             let frame = if is_loop && level == 0 {
                 top
             } else {
@@ -149,7 +157,8 @@ impl Rebuilder<'_> {
             }
             result = Instruction::result(code.bytecode().instructions[*pc as usize]);
         }
-        let (innermost, answer) = (stack.top.get(), exit.answer.map(|source| self.value(source)));
+        let innermost = stack.top.get();
+        let answer = exit.answer.map(|source| self.value(source));
         if let Some((to, value)) = result.zip(answer).filter(|&(_, value)| value != Value::UNWINDING) {
             *Frame::registers(innermost).add(to.index()) = value;
             (*innermost).pc = (*innermost).pc.add(1);
@@ -159,8 +168,9 @@ impl Rebuilder<'_> {
 }
 
 impl Tier<'_> {
-    /// Finishes in the interpreter what compiled code has begun. For a function that answers its result. A loop's frames
-    /// are left to the interpreter that entered it, which is told whether to resume the innermost or to unwind from it.
+    /// Deoptimises through a side exit. A function is finished in the interpreter, and its result is answered. A loop's
+    /// frames are left to the interpreter that entered it, which is told whether to resume the innermost or to unwind
+    /// from it.
     ///
     /// # Safety
     /// `words` must be what the exit with this number describes.
@@ -169,7 +179,7 @@ impl Tier<'_> {
         let mut rebuilder = Rebuilder { executor: self.executor, words, objects: Vec::new() };
         // SAFETY: the caller vouches for the words.
         let (innermost, is_unwinding) = unsafe {
-            rebuilder.make_objects(&exit.objects);
+            rebuilder.materialise(&exit.objects);
             rebuilder.push_frames(exit, compiled.loop_index().is_some())
         };
         drop(rebuilder);
@@ -200,8 +210,8 @@ impl Tier<'_> {
 }
 
 impl Tier<'_> {
-    /// If the countdown has made a guard fail, draws the next one and answers true. The gaps lengthen as the program
-    /// goes on, so that a long one still ends.
+    /// If the stress countdown has made a guard fail, draws the next countdown and answers true. The gaps lengthen as
+    /// the program goes on, so that a long one still ends.
     fn restart_stress_countdown(self) -> bool {
         let has_run_out = self.state().stress_countdown.get() == 0;
         if has_run_out {

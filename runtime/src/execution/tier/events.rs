@@ -1,4 +1,4 @@
-//! What the tier tells of its work as it goes: to the log, and to an observer if there is one.
+//! The events that the tier reports to the log, and to an observer if there is one.
 
 use std::fmt;
 use std::time::Duration;
@@ -17,9 +17,9 @@ pub enum Event<'a> {
         /// How long compiling took, on all threads.
         time: Duration,
     },
-    /// It has come to nothing, for this reason.
+    /// The compilation has been abandoned, for this reason.
     Abandoned(&'a str),
-    /// A speculation has failed. Each of a compilation's exits is told of only the first time that it is taken.
+    /// A guard has failed. Each of a compilation's side exits is reported only the first time that it is taken.
     Deoptimised {
         /// The function, inlined or not, that the interpreter takes over in.
         code: Gc<Code>,
@@ -32,7 +32,7 @@ pub enum Event<'a> {
     Invalidated(&'a dyn fmt::Display),
 }
 
-/// Is told of each event. It must not run Harding code.
+/// A function that is called with each event. It must not run Harding code.
 pub type Observer = Box<dyn Fn(&Compiled, Event<'_>)>;
 
 impl Tier<'_> {
@@ -48,6 +48,8 @@ impl Tier<'_> {
             Event::Deoptimised { code, pc, reason } => log::info!("{compiled} left at {code}@{pc}: {reason:?}"),
             Event::Invalidated(cause) => log::info!("invalidated {compiled}: {cause}"),
         }
-        self.state().observer.borrow().iter().for_each(|observer| observer(compiled, event));
+        if let Some(observer) = &*self.state().observer.borrow() {
+            observer(compiled, event);
+        }
     }
 }

@@ -5,16 +5,16 @@ use super::{CompilationId, Compiled, Event, JitMode, Job, Listing, MachineCode, 
 use crate::bytecode::Code;
 use crate::heap::{Gc, LayoutId};
 
-/// Code that cannot be compiled is left alone for as long as if it had been compiled this many times.
+/// Code that cannot be compiled backs off as if it had been compiled this many more times.
 const FAILED_COMPILATION_COST: u32 = 8;
 
 impl Tier<'_> {
-    /// Starts on the queue's leader, if the compiler is free.
+    /// Starts compiling the hottest candidate, if the compiler is free.
     pub(crate) fn compile_next(self) {
         if self.state().pending.borrow().is_empty()
-            && let Some(leader) = self.state().queue.take()
+            && let Some(hottest) = self.state().queue.take()
         {
-            self.compile(leader.unit, &leader.registers);
+            self.compile(hottest.unit, &hottest.registers);
         }
     }
 
@@ -29,7 +29,8 @@ impl Tier<'_> {
     }
 
     pub(super) fn compile(self, unit: CompileUnit, registers: &[LayoutId]) {
-        let (tier, heat) = (self.state(), unit.heat());
+        let tier = self.state();
+        let heat = unit.heat();
         let Some(compiler) = tier.compiler.as_deref() else { return };
         if heat.is_compiling.replace(true) {
             return;
@@ -66,7 +67,9 @@ impl Tier<'_> {
                 Ok(stubs) => {
                     tier.stubs.set(Some(stubs));
                     self.executor.linker().interpreter_entry.set(stubs.interpret);
-                    self.executor.heap().every::<Code>().iter().for_each(|code| code.entry.set(stubs.interpret));
+                    for code in self.executor.heap().every::<Code>() {
+                        code.entry.set(stubs.interpret);
+                    }
                 }
                 Err(cause) => {
                     eprintln!("warning: the JIT is unavailable, so the program is interpreted: {cause}");
@@ -104,11 +107,17 @@ impl Tier<'_> {
     }
 
     fn install(self, compiled: Gc<Compiled>, machine: MachineCode) {
-        let (tier, heat, entry) = (self.state(), compiled.heat(), machine.range.start);
+        let tier = self.state();
+        let heat = compiled.heat();
+        let entry = machine.range.start;
         let machine = compiled.machine.get_or_init(|| machine);
         self.tell(&compiled, Event::Compiled { bytes: machine.range.len(), time: machine.compile_time });
         let stats = &mut *tier.stats.borrow_mut();
-        *if compiled.loop_index().is_some() { &mut stats.loops } else { &mut stats.functions } += 1;
+        if compiled.loop_index().is_some() {
+            stats.loops += 1;
+        } else {
+            stats.functions += 1;
+        }
         stats.compile_time += machine.compile_time;
         self.executor.heap().charge_external(4 * machine.range.len());
         tier.installed.borrow_mut().insert(entry, compiled);

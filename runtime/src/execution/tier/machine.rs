@@ -1,5 +1,5 @@
-//! Machine code, and what ties it back to the program: the place that each instruction comes from, and what the compiler
-//! decided there. Backtraces, the profiler and explanations all read this.
+//! Machine code, and what ties it back to the program: the inlined pc that each instruction comes from, and what the
+//! compiler decided there. Backtraces, the profiler and explanations all read this.
 
 use std::any::Any;
 use std::ops::Range;
@@ -19,7 +19,7 @@ impl InlinedPcId {
     pub const ENTRY: Self = Self(0);
 }
 
-/// An instruction of the compiled function, or of one that is inlined in it.
+/// A pc in the compiled function or in one that is inlined in it, with a link to its chain of inlined callers.
 #[derive(Debug, Clone, Copy)]
 pub struct InlinedPc {
     /// The function.
@@ -30,25 +30,25 @@ pub struct InlinedPc {
     pub caller: Option<InlinedPcId>,
 }
 
-/// The places of one compilation.
+/// The inlined pcs of one compilation.
 #[derive(Debug, Clone, Default)]
 pub struct InlinedPcs(Vec<InlinedPc>);
 
 impl InlinedPcs {
-    /// Adds a place.
+    /// Adds an inlined pc.
     pub fn add(&mut self, inlined_pc: InlinedPc) -> InlinedPcId {
         self.0.push(inlined_pc);
         InlinedPcId(self.0.len() as u32 - 1)
     }
 
-    /// A place and the sends that it is inlined at, innermost first.
+    /// An inlined pc and the sends that it is inlined at, innermost first.
     pub fn chain(&self, innermost: InlinedPcId) -> impl Iterator<Item = InlinedPc> {
         let inlined_pc = |id: InlinedPcId| self.0[id.0 as usize];
         std::iter::successors(Some(inlined_pc(innermost)), move |inner| inner.caller.map(inlined_pc))
     }
 }
 
-/// The offsets in machine code at which the place changes, in order.
+/// The offsets in machine code at which the inlined pc changes, in order.
 #[derive(Debug, Clone, Default)]
 pub struct Locations(Vec<(u32, InlinedPcId)>);
 
@@ -61,7 +61,7 @@ impl FromIterator<(u32, InlinedPcId)> for Locations {
 }
 
 impl Locations {
-    /// The place of the machine instruction that covers `offset`. The prologue has the first place.
+    /// The inlined pc of the machine instruction that covers `offset`. The prologue takes the first one.
     pub fn at(&self, offset: u32) -> Option<InlinedPcId> {
         let index = self.0.partition_point(|&(start, _)| start <= offset).saturating_sub(1);
         self.0.get(index).map(|&(_, inlined_pc)| inlined_pc)
@@ -80,7 +80,7 @@ pub struct StackMap {
 /// What the compiler made of an instruction. A send to several classes has a decision for each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Decision {
-    /// This method or block is built into the code.
+    /// This method or block is inlined.
     Inlined(CodeRef),
     /// This method or block is called directly.
     Called(CodeRef, Refusal),
@@ -96,9 +96,9 @@ pub enum Decision {
     LeftOut,
     /// The object that the instruction makes is never allocated.
     AllocationRemoved,
-    /// It is allocated only on rare paths.
+    /// The object is materialised only on rare paths.
     AllocationRare,
-    /// It is allocated, since it outlives the code or is passed to a call.
+    /// The object is allocated, since it outlives the code or is passed to a call.
     AllocationKept,
 }
 
@@ -107,11 +107,11 @@ pub enum Decision {
 pub enum Refusal {
     /// The `inline` pass is switched off.
     Disabled,
-    /// Too many activations are inlined around it.
+    /// Too many activations are inlined around the send.
     TooDeep,
-    /// It is being inlined already.
+    /// The callee is being inlined already.
     Recursive,
-    /// It has too many instructions, or has compiled to too much machine code.
+    /// The callee has too many instructions, or has compiled to too much machine code.
     TooLarge,
     /// The send runs too seldom for a callee of that size.
     TooRare,
@@ -121,17 +121,17 @@ pub enum Refusal {
 
 /// Executable code with what the runtime needs to know of it.
 pub struct MachineCode {
-    /// Its addresses. It is entered at the first.
+    /// The code's addresses. The first is its entry point.
     pub range: Range<usize>,
-    /// Its exits, by the numbers that it passes.
+    /// The side exits, indexed by the number that the code passes when it takes one.
     pub exits: Vec<Exit>,
-    /// The instructions that it was built from.
+    /// The bytecode instructions that the code was built from.
     pub inlined_pcs: InlinedPcs,
-    /// Which of those each machine instruction comes from.
+    /// Which inlined pc each machine instruction comes from.
     pub locations: Locations,
-    /// A map for each safepoint that references are live across, in order.
+    /// A stack map for each safepoint that references are live across, in order.
     pub stack_maps: Vec<StackMap>,
-    /// The constants that deoptimising needs if the code has become invalid during the call at each position.
+    /// The constants that deoptimising needs if the code has become invalid during the call at each inlined pc.
     pub deopt_constants: Vec<(InlinedPcId, Value)>,
     /// What was decided, in the order in which the code was built.
     pub decisions: Vec<(InlinedPcId, Decision)>,

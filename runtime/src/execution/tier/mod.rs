@@ -34,7 +34,7 @@ use crate::heap::value::Value;
 use crate::heap::{Gc, Tracer};
 use crate::platform;
 
-/// How often code runs between votes under `--stress=background`.
+/// How often code runs between hotness samples under `--stress=background`.
 const STRESSED_THRESHOLD: u32 = 2;
 
 /// When code is compiled. A program's output never depends on it.
@@ -55,9 +55,9 @@ pub struct TierStats {
     pub functions: u64,
     /// How many loops have been compiled.
     pub loops: u64,
-    /// How many compilations a broken assumption has ended.
+    /// How many compilations a broken assumption has invalidated.
     pub invalidations: u64,
-    /// How often compiled code has left, for each reason.
+    /// How many side exits have been taken, for each reason.
     pub exits: BTreeMap<DeoptReason, u64>,
     /// The time spent compiling, on all threads.
     pub compile_time: Duration,
@@ -68,19 +68,19 @@ pub struct TierStats {
 /// A frame of compiled code that is at a safepoint.
 pub(crate) struct CompiledFrame {
     pub(crate) compiled: Gc<Compiled>,
-    /// An address in its present call.
+    /// An address in the call that the frame is making.
     pub(crate) address: usize,
     frame_pointer: usize,
 }
 
 impl CompiledFrame {
-    /// The constants that it needs, and that its code may have let go of.
+    /// The constants that the frame needs in order to deoptimise, which invalid code no longer keeps alive.
     pub(crate) fn constants(&self) -> impl Iterator<Item = Value> {
         let invalid = self.compiled.machine().filter(|_| !self.compiled.is_valid.get());
         invalid.into_iter().flat_map(|machine| machine.deopt_constants_at(self.address))
     }
 
-    /// The words that its stack map names. Each is a value, or points into a sequence's elements.
+    /// The words that the frame's stack map names. Each is a value, or points into a sequence's elements.
     pub(crate) fn references(&self) -> impl Iterator<Item = usize> {
         let depths = self.compiled.machine().map_or(&[][..], |machine| machine.root_depths(self.address));
         // SAFETY: the map names words of this frame, which is live.
@@ -169,7 +169,7 @@ impl<'a> Tier<'a> {
         self.state().installed.borrow().values().copied().filter(|&it| it.heat().compiled() == Some(it)).collect()
     }
 
-    /// Whether the innermost activation is a compiled one. It can be asked in a signal handler.
+    /// Whether the innermost activation is a compiled one. A signal handler may call this.
     #[inline]
     pub(super) fn is_running(self) -> bool {
         self.state().is_running.load(Relaxed)

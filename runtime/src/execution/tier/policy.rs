@@ -1,7 +1,7 @@
 //! When code is compiled, compiled again and dropped.
 //!
-//! An exit does not end compiled code, which is still correct: only exits that keep being taken lead to a new
-//! compilation, and each one waits twice as long as the one before.
+//! A side exit does not invalidate compiled code, which is still correct: only exits that keep being taken lead to a
+//! new compilation, and each one waits twice as long as the one before.
 
 use std::time::Duration;
 
@@ -13,22 +13,25 @@ use crate::heap::value::Value;
 use crate::heap::{Gc, LayoutId};
 use crate::model::object::Symbol;
 
-/// Starting the compiler and ending its thread take a millisecond, so it waits for some five milliseconds' votes.
-const VOTES_TO_START: u32 = 100;
+/// Starting the compiler and ending its thread take a millisecond, so the first compilation waits for this many hotness
+/// samples, which is about five milliseconds of interpreting.
+const SAMPLES_TO_START: u32 = 100;
 /// How often a function must have run to be expected to run again.
 const RUNS_TO_REPEAT: u64 = 3;
-/// How many failed speculations make code worth compiling again. Each further batch is another vote.
+/// How many failed guards make code worth compiling again. Each further batch counts as another hotness sample.
 const FAILURES_TO_RECOMPILE: u32 = 24;
-/// How many make it slower than the interpreter, so that it is dropped without waiting for its successor.
+/// How many failed guards make code slower than the interpreter, so that it is dropped without waiting for its
+/// successor.
 const FAILURES_TO_UNLINK: u32 = 2_000;
 /// What leaving a compiled loop counts for, in turns of the loop around it or calls of its function.
 const LOOP_END_HEAT: u64 = 100;
+/// Code that is invalidated sooner than this has not paid for its compilation.
 const SHORT_LIFE: Duration = Duration::from_millis(50);
 const NEVER: u64 = VoteInterval::NEVER;
 
 impl Tier<'_> {
-    /// Has new code vote as the present mode says.
-    pub(in crate::execution) fn set_vote_interval(self) {
+    /// Sets the interval between the hotness samples of new code to suit the present mode.
+    pub(in crate::execution) fn set_sample_interval(self) {
         let fixed = self.state().fixed_threshold.map(|runs| VoteInterval::Fixed(runs.into()));
         self.executor.linker().vote_interval.set(match self.mode() {
             JitMode::Off => VoteInterval::Never,
@@ -37,7 +40,7 @@ impl Tier<'_> {
         });
     }
 
-    /// How often code of this many instructions runs between votes.
+    /// How often code of this many instructions runs between hotness samples.
     fn threshold(self, size: u32) -> u64 {
         self.executor.linker().vote_interval.get().runs(size)
     }
@@ -79,7 +82,7 @@ impl Heat {
         self.linked.set(compiled.and_then(|compiled| compiled.value().as_object()));
     }
 
-    /// The size of its machine code, or zero if it has none.
+    /// The size of the linked machine code, or zero if there is none.
     pub fn machine_bytes(&self) -> usize {
         self.compiled().map_or(0, |compiled| compiled.machine_bytes())
     }
@@ -88,7 +91,7 @@ impl Heat {
         self.hot_at.set(self.count().saturating_add(runs));
     }
 
-    /// Brings the next vote nearer, unless compiling is being backed off from.
+    /// Brings the next hotness sample nearer, unless the code has been compiled before and so is backing off.
     fn hasten(&self, to_runs: impl FnOnce(u64) -> u64) {
         if self.compilations() == 0 && self.hot_at.get() != NEVER && !self.is_hot() {
             self.wait(to_runs(self.hot_at.get() - self.count()));
@@ -97,7 +100,8 @@ impl Heat {
 }
 
 impl Tier<'_> {
-    /// Changes when code is compiled. Turning the JIT off also makes running code leave when its present call returns.
+    /// Changes when code is compiled. Turning the JIT off also makes running code deoptimise when its present call
+    /// returns.
     pub fn set_mode(self, mode: JitMode) {
         if self.state().compiler.is_none()
             || self.state().is_unavailable.get()
@@ -105,12 +109,14 @@ impl Tier<'_> {
         {
             return;
         }
-        self.set_vote_interval();
+        self.set_sample_interval();
         if mode == JitMode::Off {
             self.state().queue.withdraw(|_| true);
             let pending = self.state().pending.borrow().values().copied().collect::<Vec<_>>();
             let installed = self.state().installed.borrow().values().copied().collect::<Vec<_>>();
-            pending.into_iter().chain(installed).for_each(|compiled| self.retire(compiled));
+            for compiled in pending.into_iter().chain(installed) {
+                self.retire(compiled);
+            }
         }
         for code in self.executor.heap().every::<Code>() {
             for loop_index in (0..code.loops().len() as u32).map(Some).chain([None]) {
@@ -126,14 +132,15 @@ impl Tier<'_> {
     /// Called when a hot function is entered. Answers whether it has machine code.
     #[inline]
     pub(crate) fn hot_function(self, code: Gc<Code>) -> bool {
-        code.heat.compiled().is_some() || {
-            self.vote(CompileUnit::function(code), &[]);
-            code.heat.compiled().is_some()
+        if code.heat.compiled().is_some() {
+            return true;
         }
+        self.sample_hotness(CompileUnit::function(code), &[]);
+        code.heat.compiled().is_some()
     }
 
-    /// Called at a loop's back edge when it is hot or has polled. Runs the loop's machine code if there is any, and
-    /// answers what that did.
+    /// Called at a loop's back edge when it is hot or has polled. If the loop has machine code, enters that by
+    /// on-stack replacement and answers its outcome.
     ///
     /// # Safety
     /// `frame` must be the top frame, at that back edge.
@@ -145,7 +152,7 @@ impl Tier<'_> {
         };
         let heat = &code.loops()[index as usize];
         if heat.is_hot() && heat.compiled().is_none() {
-            self.vote(CompileUnit { code, loop_index: Some(index) }, registers);
+            self.sample_hotness(CompileUnit { code, loop_index: Some(index) }, registers);
         }
         let compiled = heat.compiled()?;
         let entry = compiled.machine.get()?.range.start;
@@ -164,9 +171,9 @@ impl Tier<'_> {
         }
     }
 
-    /// Asks for `unit` to be compiled, on its own or as part of something larger.
+    /// Takes a hotness sample, which asks for `unit` to be compiled, on its own or as part of something larger.
     #[cold]
-    fn vote(self, unit: CompileUnit, registers: &[Value]) {
+    fn sample_hotness(self, unit: CompileUnit, registers: &[Value]) {
         let tier = self.state();
         if unit.heat().compiled().is_none() {
             unit.heat().wait(self.threshold(unit.size()));
@@ -179,8 +186,8 @@ impl Tier<'_> {
             JitMode::On => {
                 let chosen = largest_around(unit);
                 if !chosen.heat().is_compiling.get() {
-                    tier.queue.vote(chosen, if chosen == unit { layouts() } else { Vec::new() });
-                    if tier.fixed_threshold.is_some() || tier.queue.votes_cast() >= VOTES_TO_START {
+                    tier.queue.add_sample(chosen, if chosen == unit { layouts() } else { Vec::new() });
+                    if tier.fixed_threshold.is_some() || tier.queue.samples_taken() >= SAMPLES_TO_START {
                         self.compile_next();
                     }
                 }
@@ -188,7 +195,7 @@ impl Tier<'_> {
         }
     }
 
-    /// Ends code whose assumptions have broken.
+    /// Invalidates code of which an assumption has broken.
     pub(super) fn invalidate(self, compiled: Gc<Compiled>, broken: Assumption) {
         self.tell(&compiled, Event::Invalidated(&broken));
         self.state().stats.borrow_mut().invalidations += 1;
@@ -196,7 +203,7 @@ impl Tier<'_> {
         self.retire(compiled);
     }
 
-    /// Stops code being entered, and has its running activations leave when their present calls return.
+    /// Stops code being entered, and has its running activations deoptimise when their present calls return.
     fn retire(self, compiled: Gc<Compiled>) {
         compiled.is_valid.set(false);
         self.unlink(compiled);
@@ -212,7 +219,7 @@ impl Tier<'_> {
         }
     }
 
-    /// Reacts to an exit from `compiled`.
+    /// Reacts to a side exit from `compiled`.
     pub(super) fn exit_taken(self, compiled: Gc<Compiled>, reason: DeoptReason) {
         if let (DeoptReason::LoopEnd, Some(index)) = (reason, compiled.loop_index()) {
             enclosing_heat(&compiled.code(), index).hasten(|runs| runs.saturating_sub(LOOP_END_HEAT).min(runs / 2));
@@ -221,7 +228,8 @@ impl Tier<'_> {
             return;
         }
         compiled.failures.set(compiled.failures.get().saturating_add(1));
-        let (heat, failures) = (compiled.heat(), compiled.failures.get());
+        let heat = compiled.heat();
+        let failures = compiled.failures.get();
         let patience = 1 << heat.compilations().saturating_sub(3).min(20);
         let is_due = failures.is_multiple_of(FAILURES_TO_RECOMPILE * patience) && heat.compiled() == Some(compiled);
         // A loop is compiled for the values at its back edge, so it has to be interpreted until it gets there.
@@ -229,13 +237,13 @@ impl Tier<'_> {
         if self.mode() == JitMode::Eager || is_dropped {
             self.unlink(compiled);
         } else if is_due {
-            self.vote(compiled.unit, &[]);
+            self.sample_hotness(compiled.unit, &[]);
         }
     }
 }
 
 /// The outermost function around `unit` that keeps being called and is not compiled, or else `unit`. A block, and the
-/// iterator that runs it, are at their best inlined into the method that writes the block.
+/// iterator that runs it, are at their best inlined into the method that contains the block.
 fn largest_around(unit: CompileUnit) -> CompileUnit {
     let is_open = |outer: &CompileUnit| {
         let heat = outer.heat();

@@ -1,7 +1,7 @@
 //! What to compile next.
 //!
-//! Interpreted code votes each time that it has run for a while, and whenever the compiler is free it takes what has
-//! the most votes. A graph is built only then, so it has the ripest profile that it can, and what an earlier
+//! Interpreted code takes a hotness sample each time that it has run for a while, and whenever the compiler is free it
+//! takes the hottest candidate. A graph is built only then, so it has the fullest possible profile, and what an earlier
 //! compilation has inlined is not compiled at all unless it goes on being interpreted.
 
 use std::cell::{Cell, RefCell};
@@ -25,15 +25,15 @@ impl CompileUnit {
         self.loop_index.map_or(self.code.heat(), |index| &self.code.loops()[index as usize])
     }
 
-    /// How many instructions it has.
+    /// How many instructions the function or loop has.
     pub(super) fn size(self) -> u32 {
         let bytecode = self.code.bytecode();
         let range = self.loop_index.map(|index| bytecode.loops[index as usize]);
         range.map_or(bytecode.instructions.len() as u32, LoopRange::size)
     }
 
-    /// The function that it would be compiled as part of: a loop's own, the one that writes a block, or the one that a
-    /// private copy was made for.
+    /// The function that this unit would be compiled as part of: the one that contains a loop or a block, or the caller
+    /// that a split copy was made for.
     pub(super) fn enclosing(self) -> Option<Self> {
         if self.loop_index.is_some() { Some(self.code) } else { self.code.parent() }.map(Self::function)
     }
@@ -41,41 +41,44 @@ impl CompileUnit {
 
 pub(super) struct Candidate {
     pub(super) unit: CompileUnit,
-    /// For a loop, the layouts of its frame's registers when it last voted.
+    /// For a loop, the layouts of its frame's registers at its last hotness sample.
     pub(super) registers: Vec<LayoutId>,
-    votes: u32,
+    hotness: u32,
 }
 
 #[derive(Default)]
 pub(super) struct Queue {
     candidates: RefCell<Vec<Candidate>>,
-    votes_cast: Cell<u32>,
+    samples_taken: Cell<u32>,
 }
 
 impl Queue {
-    pub(super) fn votes_cast(&self) -> u32 {
-        self.votes_cast.get()
+    pub(super) fn samples_taken(&self) -> u32 {
+        self.samples_taken.get()
     }
 
-    pub(super) fn vote(&self, unit: CompileUnit, registers: Vec<LayoutId>) {
-        self.votes_cast.set(self.votes_cast.get().saturating_add(1));
+    pub(super) fn add_sample(&self, unit: CompileUnit, registers: Vec<LayoutId>) {
+        self.samples_taken.set(self.samples_taken.get().saturating_add(1));
         let mut candidates = self.candidates.borrow_mut();
         match candidates.iter_mut().find(|candidate| candidate.unit == unit) {
-            Some(candidate) => *candidate = Candidate { unit, registers, votes: candidate.votes.saturating_add(VOTE) },
-            None => candidates.push(Candidate { unit, registers, votes: VOTE }),
+            Some(candidate) => {
+                *candidate = Candidate { unit, registers, hotness: candidate.hotness.saturating_add(SAMPLE_WEIGHT) }
+            }
+            None => candidates.push(Candidate { unit, registers, hotness: SAMPLE_WEIGHT }),
         }
     }
 
-    /// Removes the leader. The others' votes fade, so that what has stopped running drops out.
+    /// Removes the hottest candidate. The hotness of the others decays, so that code which has stopped running drops
+    /// out.
     pub(super) fn take(&self) -> Option<Candidate> {
         let mut candidates = self.candidates.borrow_mut();
-        let (leader, _) = candidates.iter().enumerate().max_by_key(|(_, candidate)| candidate.votes)?;
-        let leader = candidates.swap_remove(leader);
+        let (index, _) = candidates.iter().enumerate().max_by_key(|(_, candidate)| candidate.hotness)?;
+        let hottest = candidates.swap_remove(index);
         candidates.retain_mut(|candidate| {
-            candidate.votes /= 2;
-            candidate.votes > 0
+            candidate.hotness /= 2;
+            candidate.hotness > 0
         });
-        Some(leader)
+        Some(hottest)
     }
 
     pub(super) fn withdraw(&self, is_unwanted: impl Fn(CompileUnit) -> bool) {
@@ -87,5 +90,5 @@ impl Queue {
     }
 }
 
-/// What one vote counts for before it fades.
-const VOTE: u32 = 16;
+/// What one sample adds to a candidate's hotness, before any decay.
+const SAMPLE_WEIGHT: u32 = 16;
