@@ -69,7 +69,7 @@ impl Code {
     pub(crate) fn new(linker: &Linker, bytecode: Gc<Bytecode>, parent: Option<Gc<Code>>) -> Gc<Self> {
         const { assert!(std::mem::offset_of!(Self, head) == 0) };
         let capture_count = bytecode.block.as_ref().map_or(0, |block| block.captures.len() as u16);
-        let heat = |size: u32| Heat::new(linker.vote_interval.get().runs(size));
+        let heat = |size: u32| Heat::new(linker.sample_interval.get().runs(size));
         linker.heap().opaque(Self {
             head: CodeHead { capture_count, arity: bytecode.arity },
             entry: Cell::new(linker.interpreter_entry.get()),

@@ -8,7 +8,7 @@ use std::mem::offset_of;
 use super::code_table::CodeTable;
 use super::compiler::{compile_method, rebind_block};
 use super::primitive::{Intrinsic, Operations, Primitives};
-use super::{Callee, Code, VoteInterval};
+use super::{Callee, Code, SampleInterval};
 use crate::heap::fault::Fault;
 use crate::heap::value::Value;
 use crate::heap::{Gc, LayoutId, Tracer};
@@ -38,7 +38,7 @@ pub struct Linker {
     pub(super) quickened_lookups: RefCell<Vec<(Symbol, Gc<Code>)>>,
     /// The entry that new code gets, and how soon it counts as hot. The tier sets both.
     pub(crate) interpreter_entry: Cell<usize>,
-    pub(crate) vote_interval: Cell<VoteInterval>,
+    pub(crate) sample_interval: Cell<SampleInterval>,
     primitives: Primitives,
     operations: &'static Operations,
     stacks: Stacks,
@@ -58,7 +58,7 @@ impl Linker {
             epoch: Cell::new(1),
             quickened_lookups: RefCell::default(),
             interpreter_entry: Cell::new(0),
-            vote_interval: Cell::new(VoteInterval::Never),
+            sample_interval: Cell::new(SampleInterval::Never),
             primitives: Primitives::default(),
             operations,
 

@@ -31,7 +31,7 @@ pub(crate) use self::instruction::Quick;
 pub use self::instruction::{Instruction, Register};
 pub(crate) use self::linker::CacheEntry;
 pub use self::linker::Linker;
-pub(crate) use self::profile::VoteInterval;
+pub(crate) use self::profile::SampleInterval;
 pub use self::profile::{BranchCounts, DeoptReason, Heat};
 pub use self::site::{Kinds, Receiver, Site};
 use crate::bytecode::primitive::Primitive;

@@ -12,13 +12,13 @@ const LEAST_RUNS: u64 = 400;
 
 /// How often interpreted code runs between its hotness samples.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum VoteInterval {
+pub(crate) enum SampleInterval {
     Never,
     Fixed(u64),
     BySize,
 }
 
-impl VoteInterval {
+impl SampleInterval {
     pub(crate) const NEVER: u64 = u64::MAX;
 
     /// The number of runs for code of this many instructions.

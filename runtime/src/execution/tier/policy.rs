@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::queue::CompileUnit;
 use super::{Assumption, Compiled, Event, JitMode, Tier};
-use crate::bytecode::{Code, DeoptReason, Heat, VoteInterval};
+use crate::bytecode::{Code, DeoptReason, Heat, SampleInterval};
 use crate::execution::interpreter::Frame;
 use crate::heap::value::Value;
 use crate::heap::{Gc, LayoutId};
@@ -27,22 +27,22 @@ const FAILURES_TO_UNLINK: u32 = 2_000;
 const LOOP_END_HEAT: u64 = 100;
 /// Code that is invalidated sooner than this has not paid for its compilation.
 const SHORT_LIFE: Duration = Duration::from_millis(50);
-const NEVER: u64 = VoteInterval::NEVER;
+const NEVER: u64 = SampleInterval::NEVER;
 
 impl Tier<'_> {
     /// Sets the interval between the hotness samples of new code to suit the present mode.
     pub(in crate::execution) fn set_sample_interval(self) {
-        let fixed = self.state().fixed_threshold.map(|runs| VoteInterval::Fixed(runs.into()));
-        self.executor.linker().vote_interval.set(match self.mode() {
-            JitMode::Off => VoteInterval::Never,
-            JitMode::On => fixed.unwrap_or(VoteInterval::BySize),
-            JitMode::Eager => fixed.unwrap_or(VoteInterval::Fixed(1)),
+        let fixed = self.state().fixed_threshold.map(|runs| SampleInterval::Fixed(runs.into()));
+        self.executor.linker().sample_interval.set(match self.mode() {
+            JitMode::Off => SampleInterval::Never,
+            JitMode::On => fixed.unwrap_or(SampleInterval::BySize),
+            JitMode::Eager => fixed.unwrap_or(SampleInterval::Fixed(1)),
         });
     }
 
     /// How often code of this many instructions runs between hotness samples.
     fn threshold(self, size: u32) -> u64 {
-        self.executor.linker().vote_interval.get().runs(size)
+        self.executor.linker().sample_interval.get().runs(size)
     }
 
     /// Has `unit` interpreted for a while, which is longer after each compilation, before it is compiled once more.
