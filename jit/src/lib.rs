@@ -40,7 +40,7 @@ pub struct Settings {
     pub code_bytes: Option<usize>,
 }
 
-/// The compiler. One serves one VM.
+/// The compiler for one VM.
 #[derive(Default)]
 pub struct Jit {
     settings: Arc<Settings>,
@@ -51,13 +51,14 @@ pub struct Jit {
 }
 
 impl Jit {
-    /// A compiler that has cost nothing yet.
+    /// Makes a compiler. Its thread and its back end are set up only when they are first needed.
     pub fn new(settings: Settings) -> Self {
         Self { settings: Arc::new(settings), ..Self::default() }
     }
 
     fn task(&self, executor: &Executor, job: &Job<'_>, settings: Arc<Settings>) -> Result<CompileTask, String> {
-        let (started, compiled) = (Instant::now(), job.compiled);
+        let started = Instant::now();
+        let compiled = job.compiled;
         let name = compiled.to_string();
         if settings.only.as_ref().is_some_and(|only| !pattern::matches(only, &name)) {
             return Err(NOT_CHOSEN.into());
@@ -132,7 +133,8 @@ unsafe impl Compiler for Jit {
         let mut done = self.done.take();
         done.extend(self.worker.get().into_iter().flatten().flat_map(Worker::finished));
         let install = |(assembled, provenance, compile_time): (backend::Assembled, ir::Provenance, _)| {
-            let (module, range) = self.backend.ready().expect("it has assembled this").install(&assembled)?;
+            let (module, range) =
+                self.backend.ready().expect("the back end has assembled this code").install(&assembled)?;
             Ok(MachineCode {
                 range,
                 exits: assembled.exits,

@@ -29,7 +29,7 @@ pub(crate) struct CompileTask {
 
 pub(crate) type Finished = (CompilationId, Result<(Assembled, Provenance, Duration), String>);
 
-/// A fault in the compiler leaves the function interpreted, unless faults are being looked for.
+/// A fault in the compiler leaves the function interpreted, except in debug builds and under stress, where it aborts.
 pub(crate) fn containing_faults<T>(host: VmAddresses, work: impl FnOnce() -> Result<T, String>) -> Result<T, String> {
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));
     if host.scrutiny > Scrutiny::Final && outcome.is_err() {
@@ -72,7 +72,7 @@ impl CompileTask {
     }
 }
 
-/// What has become of the allocation at `place`, given those that the passes have left.
+/// What has become of the allocation at `inlined_pc`, given those that the passes have left.
 fn fate(inlined_pc: InlinedPcId, remaining: &[(InlinedPcId, bool)]) -> Decision {
     match remaining.iter().filter(|&&(other, _)| other == inlined_pc).map(|&(_, is_cold)| is_cold).min() {
         None => Decision::AllocationRemoved,
@@ -81,7 +81,7 @@ fn fate(inlined_pc: InlinedPcId, remaining: &[(InlinedPcId, bool)]) -> Decision 
     }
 }
 
-/// The compiler's thread. It ends when this is dropped.
+/// The compiler's thread. The thread ends when the worker is dropped.
 pub(crate) struct Worker {
     tasks: Sender<CompileTask>,
     results: Receiver<Finished>,
@@ -90,7 +90,8 @@ pub(crate) struct Worker {
 impl Worker {
     /// Answers nothing if the system has no thread to spare.
     pub(crate) fn spawn(poll: Arc<Poll>) -> Option<Self> {
-        let ((tasks, queue), (report, results)) = (mpsc::channel::<CompileTask>(), mpsc::channel());
+        let (tasks, queue) = mpsc::channel::<CompileTask>();
+        let (report, results) = mpsc::channel();
         let work = move || {
             for task in queue {
                 if report.send(task.run()).is_err() {

@@ -6,9 +6,9 @@ use super::{Measurement, Sample, on_one_line, wording};
 
 /// One benchmark, as measured with one setting of the compiler.
 pub struct Row {
-    /// Its name.
+    /// The benchmark's name.
     pub benchmark: String,
-    /// Its place among the benchmarks, since two keys can print alike.
+    /// The benchmark's index. This identifies it, since two keys can print alike.
     pub position: usize,
     /// The setting, in words.
     pub variant: String,
@@ -16,7 +16,7 @@ pub struct Row {
     pub measurement: Measurement,
 }
 
-/// The runs of rows that have one benchmark.
+/// Groups consecutive rows by their benchmark.
 pub fn by_benchmark(rows: &[Row]) -> impl Iterator<Item = &[Row]> {
     rows.chunk_by(|row, next| row.position == next.position)
 }

@@ -1,7 +1,7 @@
 //! Annotates source with what its profile shows and what the compiler decided.
 //!
-//! One method may have many functions: one for each class of receiver, private copies, and its blocks. Each may be
-//! compiled alone and inlined elsewhere. What is known of them all is merged by place in the source.
+//! One method may have many functions: one for each class of receiver, split copies, and its blocks. Each may be
+//! compiled alone and inlined elsewhere. What is known of them all is merged by position in the source.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
@@ -17,7 +17,7 @@ use harding_runtime::model::describe::with_article;
 
 use super::{Subject, wording};
 
-/// What there is to say of one place in the source.
+/// What is known about one position in the source.
 #[derive(Default)]
 struct Note {
     selector: Option<String>,
@@ -131,12 +131,12 @@ impl Findings {
             let time = wording::time(machine.compile_time.as_nanos() as f64);
             self.tiers.insert(format!("{part} to {bytes} bytes, which took {time}"));
         }
-        for &(place, decision) in &machine.decisions {
+        for &(inlined_pc, decision) in &machine.decisions {
             if matches!(decision, Decision::Inlined(callee) if !is_inside && subject.is(compiled.resolve(callee))) {
                 self.tiers.insert(format!("inlined into {compiled}"));
             }
             let mut chain =
-                machine.inlined_pcs.chain(place).map(|InlinedPc { code, pc, .. }| (compiled.resolve(code), pc));
+                machine.inlined_pcs.chain(inlined_pc).map(|InlinedPc { code, pc, .. }| (compiled.resolve(code), pc));
             let Some(innermost) = chain.next() else { continue };
             let is_own = subject.contains(innermost.0);
             let own = if is_own { Some(innermost) } else { chain.find(|&(code, _)| subject.contains(code)) };
@@ -152,7 +152,7 @@ impl Findings {
     }
 }
 
-/// Whether the instruction is a step of a counting loop, which nobody wrote.
+/// Whether the instruction is a step of a counting loop, and so does not appear in the source.
 fn is_counting(code: &Code, pc: u32) -> bool {
     let Some(&Instruction::Send { site, .. }) = code.bytecode().instructions.get(pc as usize) else { return false };
     matches!(code.sites()[site as usize].call().callee, Callee::Counting(..))

@@ -63,7 +63,10 @@ pub fn draw(profile: &Profile) -> String {
     let bottom = HEADER + levels.len() as f64 * ROW;
     let mut svg = Svg::new(WIDTH, bottom + MARGIN);
     svg.text([MARGIN, 24.0], Anchor::Start, &profile.headline());
-    LEGEND.map(name_and_colour).iter().fold(MARGIN, |x, (meaning, colour)| x + svg.key([x, 46.0], colour, meaning));
+    let mut key_x = MARGIN;
+    for (meaning, colour) in LEGEND.map(name_and_colour) {
+        key_x += svg.key([key_x, 46.0], colour, meaning);
+    }
     for (depth, level) in (1..).zip(&levels) {
         for &Bar { frame, start, samples } in level {
             let x = MARGIN + start as f64 * scale;

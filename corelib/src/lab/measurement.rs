@@ -10,7 +10,7 @@ use harding_runtime::{Answer, Fault, Vm};
 
 use super::wording;
 
-/// A batch grows until it takes this part of the whole time.
+/// A batch grows until it takes the budget divided by this number.
 const BATCHES: u32 = 200;
 /// Slow code gets this many times its budget in which to yield [`LEAST_SAMPLES`].
 const PATIENCE: u32 = 5;
@@ -24,11 +24,11 @@ const TOLERANCE: f64 = 1.1;
 pub struct Sample {
     /// The time from the start of the measurement to the end of the batch.
     pub end: Duration,
-    /// How many runs it had.
+    /// How many runs the batch had.
     pub runs: u64,
-    /// The mean time of one.
+    /// The mean time of one run.
     pub nanoseconds: f64,
-    /// What they allocated in all.
+    /// The bytes that the whole batch allocated.
     pub bytes: u64,
     /// How many compilations were installed meanwhile.
     pub compilations: u64,
@@ -39,7 +39,7 @@ pub struct Sample {
 pub struct Measurement {
     /// Every batch, in order. There is at least one.
     pub samples: Vec<Sample>,
-    /// How many of them are warm-up, and count for none of the figures.
+    /// How many samples are warm-up, which the figures leave out.
     pub warm_up_samples: usize,
     /// Whether there were enough samples, and the compiler was quiet in the second half.
     pub is_steady: bool,
@@ -69,7 +69,7 @@ pub fn measure(
     loop {
         let batch = Instant::now();
         for _ in 0..runs {
-            run().map(drop)?;
+            run()?;
         }
         let time = batch.elapsed();
         let end = start.elapsed();

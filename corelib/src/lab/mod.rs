@@ -1,6 +1,7 @@
 //! The laboratory: timing a block, explaining compiled code, and reports as logs, profiles, tables and pictures.
 //!
-//! Programs reach it through primitives, and the command directly. It sees the compiler only through the runtime.
+//! Programs reach the laboratory through primitives, and the command calls it directly. It sees the compiler only
+//! through the runtime.
 
 pub mod comparison;
 mod explanation;

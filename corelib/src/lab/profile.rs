@@ -37,7 +37,7 @@ impl Profile {
         self.0.values().sum()
     }
 
-    /// What share of the whole so many samples are.
+    /// A number of samples as a percentage of all samples.
     pub fn percent(&self, samples: u64) -> f64 {
         samples as f64 * 100.0 / self.samples().max(1) as f64
     }

@@ -47,7 +47,7 @@ pub fn method_named(vm: &Vm, text: &str) -> Result<Gc<Method>, String> {
     })
 }
 
-/// Something with source that can be explained. Nothing roots it.
+/// A method or block to be explained. A subject is not a root for the collector.
 #[derive(Clone, Copy)]
 pub enum Subject {
     /// A method.
@@ -62,7 +62,7 @@ fn block_text(code: &Code) -> Option<(Rc<Source>, Span)> {
 }
 
 impl Subject {
-    /// Its name, as in a backtrace.
+    /// The subject's name, as in a backtrace.
     pub fn name(self) -> String {
         match self {
             Self::Method(method) => method.to_string(),
@@ -70,7 +70,7 @@ impl Subject {
         }
     }
 
-    /// Where it is written. A generated accessor is not.
+    /// The subject's source text. A generated accessor has none.
     pub fn text(self, vm: &Vm) -> Option<(Rc<Source>, Span)> {
         match self {
             Self::Block(code) => block_text(&code),
@@ -82,7 +82,7 @@ impl Subject {
         }
     }
 
-    /// Whether `code` is made from it or from a block inside it.
+    /// Whether `code` is made from the subject or from a block inside it.
     pub fn contains(self, code: Gc<Code>) -> bool {
         match self {
             Self::Method(method) => code.bytecode().context().method == Some(method),
@@ -92,7 +92,7 @@ impl Subject {
         }
     }
 
-    /// Whether `code` is made from it, and not from a block inside it.
+    /// Whether `code` is made from the subject itself, and not from a block inside it.
     pub fn is(self, code: Gc<Code>) -> bool {
         let span = |code: Gc<Code>| block_text(&code).map(|(_, span)| span);
         self.contains(code) && span(code) == if let Self::Block(own) = self { span(own) } else { None }

@@ -43,7 +43,7 @@ impl Svg {
         ))
     }
 
-    /// The pointer passes through text, to the tooltip of what is under it.
+    /// Draws text. The mouse pointer passes through it, so that the shape underneath still shows its tooltip.
     pub fn text(&mut self, [x, y]: [f64; 2], anchor: Anchor, text: &str) {
         let anchor = match anchor {
             Anchor::Start => "start",

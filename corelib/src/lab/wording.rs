@@ -4,7 +4,7 @@ use harding_runtime::bytecode::DeoptReason;
 use harding_runtime::execution::tier::Refusal;
 use unicode_width::UnicodeWidthStr;
 
-/// Why compiled code left.
+/// Why compiled code deoptimised.
 pub fn exit_reason(reason: DeoptReason) -> &'static str {
     match reason {
         DeoptReason::Unreached => "it reached code that had never run",

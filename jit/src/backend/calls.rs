@@ -22,9 +22,11 @@ impl Lowering<'_> {
     }
 
     pub(super) fn check_stack(&mut self, operands: &[Value]) {
-        let (pointer, limit) = (self.out.ins().get_stack_pointer(I64), self.limit());
+        let pointer = self.out.ins().get_stack_pointer(I64);
+        let limit = self.limit();
         let has_room = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, pointer, limit);
-        let (failed, next) = (self.out.cold_block(), self.out.block());
+        let failed = self.out.cold_block();
+        let next = self.out.block();
         self.out.branch(has_room, next, failed);
         self.out.switch_to(failed);
         let code = self.out.word(self.target.code.bits());
@@ -35,7 +37,9 @@ impl Lowering<'_> {
     pub(super) fn poll(&mut self, node: NodeId, state: &FrameState) -> Option<Value> {
         let limit = self.limit();
         let is_tripped = self.out.ins().icmp_imm_s(IntCC::Equal, limit, Poll::TRIPPED as i64);
-        let (serve, leave, next) = (self.out.cold_block(), self.out.cold_block(), self.out.block());
+        let serve = self.out.cold_block();
+        let leave = self.out.cold_block();
+        let next = self.out.block();
         self.out.branch(is_tripped, serve, next);
         self.out.switch_to(serve);
         let needs_interpreter = self.at_safepoint(node, |this| this.out.slow_path(SlowPath::Poll, &[]));
@@ -79,7 +83,9 @@ impl Lowering<'_> {
     }
 
     fn layout_of(&mut self, node: NodeId) -> Value {
-        let (value, immediate, done) = (self.get(node), self.out.block(), self.out.block());
+        let value = self.get(node);
+        let immediate = self.out.block();
+        let done = self.out.block();
         let layout = self.out.builder.append_block_param(done, I64);
         self.require_reference(node, immediate);
         let stored = self.out.load(I32, value, 0);
@@ -88,7 +94,8 @@ impl Lowering<'_> {
         self.out.switch_to(immediate);
         let mut found = self.out.ins().ushr_imm_s(value, 3);
         for (mask, tag, layout) in [(FLOAT_TAG, FLOAT_TAG, LayoutId::FLOAT), (1, 0, LayoutId::SMALL_INTEGER)] {
-            let (has_tag, layout) = (self.has_tag(value, mask, tag), self.out.word(layout.0.into()));
+            let has_tag = self.has_tag(value, mask, tag);
+            let layout = self.out.word(layout.0.into());
             found = self.out.ins().select(has_tag, layout, found);
         }
         self.out.jump(done, &[found]);
@@ -102,14 +109,16 @@ impl Lowering<'_> {
         let seed = match self.graph.constant_of(selector) {
             Some(known) => self.out.word(cache::seed(known) as u64),
             None => {
-                let (word, factor) = (self.get(selector), self.out.word(cache::SEEDING.0));
+                let word = self.get(selector);
+                let factor = self.out.word(cache::SEEDING.0);
                 let product = self.out.ins().imul(word, factor);
                 self.out.ins().ushr_imm_s(product, i64::from(cache::SEEDING.1))
             }
         };
         let sum = self.out.ins().iadd(layout, seed);
         let index = self.out.ins().band_imm_s(sum, cache::ENTRIES as i64 - 1);
-        let (offset, vm) = (self.out.ins().ishl_imm_s(index, i64::from(cache::ENTRY_BYTES.ilog2())), self.out.vm());
+        let offset = self.out.ins().ishl_imm_s(index, i64::from(cache::ENTRY_BYTES.ilog2()));
+        let vm = self.out.vm();
         let entry = self.out.ins().iadd(vm, offset);
         let at = |field: usize| (cache::START + field) as i32;
         let cached_selector = self.out.ins().load(I64, TRUSTED, entry, at(cache::SELECTOR));

@@ -48,7 +48,8 @@ impl Lowering<'_> {
 
     /// Goes to `otherwise` unless the value is a heap reference.
     pub(super) fn require_reference(&mut self, node: NodeId, otherwise: Block) -> Value {
-        let (value, known) = (self.get(node), self.type_of(node));
+        let value = self.get(node);
+        let known = self.type_of(node);
         if !known.is_within(ir::Type::OBJECT) {
             let is_reference = self.has_tag(value, OBJECT_TAG_MASK, OBJECT_TAG);
             self.out.require(is_reference, otherwise);
@@ -79,8 +80,8 @@ impl Lowering<'_> {
                 self.has_tag(value, !(Constant::TRUE.bits() - Constant::FALSE.bits()), Constant::FALSE.bits())
             }
             Op::Same | Op::CompareIntegers(_) => {
-                let ([left, right], op) = (operands(), node.op);
-                let relation = if let Op::CompareIntegers(it) = op { integer_condition(it) } else { IntCC::Equal };
+                let [left, right] = operands();
+                let relation = if let Op::CompareIntegers(it) = node.op { integer_condition(it) } else { IntCC::Equal };
                 self.out.ins().icmp(relation, left, right)
             }
             Op::CompareFloats(comparison) => {
@@ -98,8 +99,8 @@ impl Lowering<'_> {
             Op::IsAmong => {
                 let [doubled, low, high] = [0, 1, 2].map(|index| self.get(node.arguments[index]));
                 let is_low = self.out.ins().icmp_imm_s(IntCC::UnsignedLessThan, doubled, 2 * 64);
-                let (half, position) =
-                    (self.out.ins().select(is_low, low, high), self.out.ins().ushr_imm_s(doubled, 1));
+                let half = self.out.ins().select(is_low, low, high);
+                let position = self.out.ins().ushr_imm_s(doubled, 1);
                 let shifted = self.out.ins().ushr(half, position);
                 let bit = self.out.ins().band_imm_s(shifted, 1);
                 self.out.ins().icmp_imm_s(IntCC::NotEqual, bit, 0)
@@ -142,7 +143,8 @@ impl Lowering<'_> {
             Op::Not => self.branch(first, no, yes),
             Op::HasLayout(layout) => {
                 if layout == LayoutId::FLOAT {
-                    let (value, maybe_boxed) = (self.get(first), self.side_block(no));
+                    let value = self.get(first);
+                    let maybe_boxed = self.side_block(no);
                     let is_self_tagged = self.has_tag(value, FLOAT_TAG, FLOAT_TAG);
                     self.out.branch(is_self_tagged, yes, maybe_boxed);
                     self.out.switch_to(maybe_boxed);
@@ -154,7 +156,8 @@ impl Lowering<'_> {
             }
             // The raw form of nil is a NaN, and testing for one needs no move out of the float registers.
             Op::IsRawNil => {
-                let (raw, is_nan) = (self.get(first), self.side_block(yes));
+                let raw = self.get(first);
+                let is_nan = self.side_block(yes);
                 let is_unordered = self.out.ins().fcmp(FloatCC::Unordered, raw, raw);
                 self.out.branch(is_unordered, is_nan, no);
                 self.out.switch_to(is_nan);
@@ -167,17 +170,15 @@ impl Lowering<'_> {
         }
     }
 
-    /// A block on the way to `destination`, which is cold if that is.
+    /// A block on the way to `destination`, which is cold if `destination` is.
     fn side_block(&mut self, destination: Block) -> Block {
         if self.out.builder.func.layout.is_cold(destination) { self.out.cold_block() } else { self.out.block() }
     }
 
     fn identical(&mut self, left: NodeId, right: NodeId, yes: Block, no: Block) {
         let is_string = |node| self.type_of(node) == ir::Type::of(LayoutId::STRING);
-        let (known_string, may_be_float) = (
-            is_string(left) || is_string(right),
-            [left, right].iter().all(|&it| self.type_of(it).meets(ir::Type::FLOAT)),
-        );
+        let known_string = is_string(left) || is_string(right);
+        let may_be_float = [left, right].iter().all(|&it| self.type_of(it).meets(ir::Type::FLOAT));
         let words = self.all(&[left, right]);
         let are_equal = self.out.ins().icmp(IntCC::Equal, words[0], words[1]);
         let by_value = if known_string { self.out.block() } else { self.out.cold_block() };
@@ -193,7 +194,8 @@ impl Lowering<'_> {
         self.require_reference(right, no);
         let layout = self.out.load(I32, object, 0);
         if known_string {
-            let (other, sizes) = (self.out.load(I32, words[1], 0), Field::StringSize.offset());
+            let other = self.out.load(I32, words[1], 0);
+            let sizes = Field::StringSize.offset();
             let same_layout = self.out.ins().icmp(IntCC::Equal, layout, other);
             self.out.require(same_layout, no);
             let [own_size, other_size] = [0, 1].map(|index| self.out.load(I32, words[index], sizes));
@@ -201,8 +203,8 @@ impl Lowering<'_> {
             self.out.branch(same_size, by_value, no);
         } else {
             let (first, last) = LayoutId::COMPARED_BY_VALUE.into_inner();
-            let (from_first, span) =
-                (self.out.ins().iadd_imm_s(layout, -i64::from(first.0)), i64::from(last.0 - first.0));
+            let from_first = self.out.ins().iadd_imm_s(layout, -i64::from(first.0));
+            let span = i64::from(last.0 - first.0);
             let has_value = self.out.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, from_first, span);
             self.out.branch(has_value, by_value, no);
         }

@@ -40,8 +40,8 @@ pub(super) fn function<R>(
     signature: Signature,
     body: impl FnOnce(ClifEmitter<'_>, &[Value]) -> R,
 ) -> (Function, R) {
-    let (mut function, mut context) =
-        (Function::with_name_signature(Default::default(), signature), FunctionBuilderContext::new());
+    let mut function = Function::with_name_signature(Default::default(), signature);
+    let mut context = FunctionBuilderContext::new();
     let mut builder = FunctionBuilder::new(&mut function, &mut context);
     let entry = builder.create_block();
     builder.append_block_params_for_function_params(entry);
@@ -175,7 +175,8 @@ impl<'a> ClifEmitter<'a> {
 
     /// Answers `usual` if `is_usual` holds, and otherwise what `rare` computes out of line.
     pub(super) fn usually(&mut self, is_usual: Value, usual: Value, rare: impl FnOnce(&mut Self) -> Value) -> Value {
-        let (cold, done) = (self.cold_block(), self.block());
+        let cold = self.cold_block();
+        let done = self.block();
         let result = self.builder.append_block_param(done, self.builder.func.dfg.value_type(usual));
         let is_rare = self.negated(is_usual);
         self.ins().brif(is_rare, cold, &[], done, &block_arguments(&[usual]));
@@ -203,7 +204,7 @@ impl<'a> ClifEmitter<'a> {
 
     /// Calls code that follows the C convention.
     pub(super) fn call_c(&mut self, callee: Value, arguments: &[Value], result: Type) -> Value {
-        self.call(self.backend.isa.default_call_conv(), callee, arguments, Some(result)).expect("it has a result")
+        self.call(self.backend.isa.default_call_conv(), callee, arguments, Some(result)).expect("the call has a result")
     }
 
     /// Calls a C function that answers a word.
@@ -235,7 +236,7 @@ impl<'a> ClifEmitter<'a> {
         slot
     }
 
-    /// The address of that area.
+    /// The address of the outgoing area.
     pub(super) fn outgoing(&mut self) -> Value {
         let slot = self.reserve_outgoing(0);
         self.ins().stack_addr(I64, slot, 0)
@@ -247,9 +248,11 @@ impl<'a> ClifEmitter<'a> {
         self.ins().store(TRUSTED, value, area, 8 * index as i32);
     }
 
-    /// Stores values in that area, and answers its address.
+    /// Stores values in the outgoing area, and answers its address.
     pub(super) fn spill(&mut self, values: &[Value]) -> Value {
-        values.iter().enumerate().for_each(|(index, &value)| self.store_outgoing(index, value));
+        for (index, &value) in values.iter().enumerate() {
+            self.store_outgoing(index, value);
+        }
         self.outgoing()
     }
 

@@ -1,5 +1,5 @@
-//! Lowers guards and exits. An exit stores its number and the values of its state in the frame, and goes to the one
-//! block that calls the runtime.
+//! Lowers guards and side exits. An exit stores its number and the values of its state in the frame, and goes to the
+//! one block that calls the runtime.
 //!
 //! Most of a state is the same as at the exits before it. So each exit lists its values oldest first, and exits whose
 //! lists start alike share the block that stores that start. Without this, most of a function would be stores.
@@ -45,7 +45,8 @@ impl Describer<'_> {
         if let Some(index) = self.objects.iter().position(|&(object, _)| object == node) {
             return Source::Object(index as u32);
         }
-        let (op, arguments) = (self.graph[node].op, &self.graph[node].arguments);
+        let op = self.graph[node].op;
+        let arguments = &self.graph[node].arguments;
         match op {
             Op::Constant(value, _) => Source::Constant(value),
             Op::BoxFloat | Op::DecodeRaw | Op::BoxTruth => self.source(arguments[0]),
@@ -108,8 +109,10 @@ impl Lowering<'_> {
         reason: DeoptReason,
         state: &FrameState,
     ) -> Option<Value> {
-        let (failed, passed) = (self.out.cold_block(), self.out.block());
-        // The guard after a primitive leaves to run it again, which is right only if it has really failed.
+        let failed = self.out.cold_block();
+        let passed = self.out.block();
+        // Stress spares the guard after a primitive. Its exit runs the primitive again, which is right only if the
+        // primitive has really failed.
         if self.out.backend.host.scrutiny == Scrutiny::Stress && self.graph.op_of(condition) != Op::IsUnwinding {
             let countdown = self.out.load_vm(abi::vm::STRESS_COUNTDOWN);
             let remaining = self.out.ins().iadd_imm_s(countdown, -1);
@@ -134,7 +137,7 @@ impl Lowering<'_> {
         None
     }
 
-    /// Has `block`, which is empty, leave with `state`.
+    /// Makes the empty `block` a side exit that deoptimises to `state`.
     pub(super) fn exit_from(&mut self, block: Block, reason: DeoptReason, state: &FrameState) {
         let describer = Describer { graph: self.graph, state, words: Vec::new(), objects: Vec::new() };
         let (exit, words) = describer.exit(reason, &self.births);
@@ -149,15 +152,17 @@ impl Lowering<'_> {
             unwritten.sort_unstable_by(|left, right| left.words.cmp(&right.words));
             self.write_exits(&unwritten, 0, last);
             self.out.switch_to(last);
-            let (vm, compiled) = (self.out.vm(), self.out.word(self.target.compiled.bits()));
-            let (area, frame_pointer) = (self.out.outgoing(), self.out.ins().get_frame_pointer(I64));
+            let vm = self.out.vm();
+            let compiled = self.out.word(self.target.compiled.bits());
+            let area = self.out.outgoing();
+            let frame_pointer = self.out.ins().get_frame_pointer(I64);
             let result = self.out.call_at(abi::exit as *const () as usize, &[vm, compiled, area, frame_pointer]);
             self.out.ins().return_(&[result]);
         }
         std::mem::take(&mut self.exits.descriptions)
     }
 
-    /// Writes exits that are in order of their words, of which they leave the first `shared` to the block `next`.
+    /// Writes exits, which are sorted by their words. The block `next` stores their first `shared` words.
     fn write_exits(&mut self, exits: &[Unwritten], shared: usize, next: Block) {
         for group in
             exits.chunk_by(|left, right| left.words.get(shared).is_some_and(|it| right.words.get(shared) == Some(it)))
@@ -173,7 +178,11 @@ impl Lowering<'_> {
                 let number = self.out.word(first.number as u64);
                 self.out.store_outgoing(0, number);
             }
-            self.aside(|this| (shared..common).for_each(|index| this.store_word(1 + index, first.words[index])));
+            self.aside(|this| {
+                for index in shared..common {
+                    this.store_word(1 + index, first.words[index]);
+                }
+            });
             self.out.jump(next, &[]);
         }
     }

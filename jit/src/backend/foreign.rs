@@ -19,7 +19,7 @@ impl Backend {
             out.ins().return_(&[result]);
             out.finish();
         });
-        // A call of C has no interpreted form, so it must not depend on room in the arena of compiled code.
+        // A C call has no interpreted form, so its stub must not depend on room in the arena of compiled code.
         let code = self.compile(function, false)?;
         let own =
             Arena::new(code.code_buffer().len().next_multiple_of(page_size())).map_err(|cause| cause.to_string())?;

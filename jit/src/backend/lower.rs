@@ -19,7 +19,7 @@ use crate::ir::{self, BlockId, Control, End, Graph, IntegerOp, NodeId, Op, Repre
 pub(super) struct Lowered {
     pub(super) function: Function,
     pub(super) exits: Vec<Exit>,
-    /// The place of each call through which the stack can be walked.
+    /// The inlined pc of each call through which the stack can be walked.
     pub(super) safepoints: Vec<InlinedPcId>,
     pub(super) deopt_constants: Vec<(InlinedPcId, harding_runtime::Value)>,
 }
@@ -30,7 +30,7 @@ pub(super) struct Lowering<'a> {
     pub(super) target: Target,
     parameters: Vec<Value>,
     values: Vec<Option<Value>>,
-    /// Each node's place in the order of the blocks.
+    /// Each node's position in the order of the blocks.
     pub(super) births: Vec<u32>,
     /// The boxes made so far in the present block of the graph, and the results that overflow checks have computed.
     boxes: FxHashMap<NodeId, Value>,
@@ -80,7 +80,8 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered
 impl Lowering<'_> {
     fn body(&mut self, control: &Control) {
         let graph = self.graph;
-        let (order, ranks) = (&control.order, ranks(graph, control));
+        let order = &control.order;
+        let ranks = ranks(graph, control);
         let mut blocks: Vec<Option<Block>> = vec![None; graph.block_count()];
         for &id in order {
             let block = if graph[id].is_cold { self.out.cold_block() } else { self.out.builder.create_block() };
@@ -93,9 +94,11 @@ impl Lowering<'_> {
             blocks[id.index()] = Some(block);
         }
         let defined = order.iter().flat_map(|&id| graph[id].parameters.iter().chain(&graph[id].nodes));
-        defined.zip(0..).for_each(|(node, place)| self.births[node.index()] = place);
+        for (node, position) in defined.zip(0..) {
+            self.births[node.index()] = position;
+        }
         let block = |id: BlockId| blocks[id.index()].expect("a reachable block leads to reachable blocks");
-        // A function that calls nothing needs no more stack than the headroom, and a loop's entry has just polled.
+        // A function that calls nothing needs no more stack than the headroom, and an OSR entry has just polled.
         if self.target.operands.is_some() && !self.stack_maps.safepoints.is_empty() {
             self.check_stack(&self.parameters.clone());
         }
@@ -134,7 +137,7 @@ impl Lowering<'_> {
         }
     }
 
-    /// Has the next instructions count as those of the node's place.
+    /// Attributes the instructions that follow to the node's inlined pc.
     fn mark(&mut self, node: NodeId) {
         if let Some(inlined_pc) = self.graph[node].inlined_pc {
             self.out.builder.set_srcloc(SourceLoc::new(inlined_pc.0));
@@ -154,12 +157,12 @@ impl Lowering<'_> {
         self.store_roots(&safepoint.stores);
         let result = call(self);
         self.out.map_last_call(&safepoint.slots);
-        // A box is in no map, so it may have been freed.
+        // No stack map lists a box, so the collector may have freed it.
         self.boxes.clear();
         result
     }
 
-    /// The value of a node, written here if it is a constant or has been put off.
+    /// The value of a node, written here if it is a constant or a deferred operation.
     pub(super) fn get(&mut self, node: NodeId) -> Value {
         let node = self.graph.root(node);
         let op = self.graph[node].op;
@@ -252,11 +255,14 @@ pub(super) fn is_deferred(op: Op) -> bool {
     is_condition || matches!(op, Op::BoxFloat | Op::DecodeRaw | Op::BoxTruth | Op::Character | Op::Refine(_))
 }
 
-/// A number for each block, which is lower for the target of a branch that should follow it: the one that stays in a
-/// loop, or else the one that was built first because it is the likelier.
+/// A rank for each block. A branch falls through to its target of lower rank: the one that stays in a loop, or else the
+/// one that was built first because it is the likelier.
 fn ranks(graph: &Graph, control: &Control) -> Vec<u32> {
-    let (loops, step) = (control.loops(), graph.block_count() as u32);
+    let loops = control.loops();
+    let step = graph.block_count() as u32;
     let mut ranks: Vec<u32> = (1..=step).map(|index| index + step * loops.len() as u32).collect();
-    loops.iter().flat_map(|it| &it.blocks).for_each(|block| ranks[block.index()] -= step);
+    for block in loops.iter().flat_map(|it| &it.blocks) {
+        ranks[block.index()] -= step;
+    }
     ranks
 }

@@ -35,7 +35,8 @@ impl Arena {
     }
 
     fn take(&self, bytes: usize) -> Option<Range<usize>> {
-        let (bytes, mut free) = (bytes.next_multiple_of(GRANULE), self.free_ranges());
+        let bytes = bytes.next_multiple_of(GRANULE);
+        let mut free = self.free_ranges();
         let (&start, &end) = free.iter().find(|&(start, end)| end - start >= bytes)?;
         free.remove(&start);
         if start + bytes < end {
@@ -77,16 +78,21 @@ impl JITMemoryProvider for Pieces {
         let range = self.arena.take(size).filter(|_| align as usize <= GRANULE);
         let range = range.ok_or_else(|| io::Error::other("code memory is full"))?;
         self.ranges.push(range.clone());
-        self.arena.protect(&range, Access::Data).map(|()| range.start as *mut u8)
+        self.arena.protect(&range, Access::Data)?;
+        Ok(range.start as *mut u8)
     }
 
     unsafe fn free_memory(&mut self) {
-        self.ranges.drain(..).for_each(|range| self.arena.give_back(range));
+        for range in self.ranges.drain(..) {
+            self.arena.give_back(range);
+        }
     }
 
     fn finalize(&mut self, _: BranchProtection) -> ModuleResult<()> {
-        let protected = self.ranges.iter().try_for_each(|range| self.arena.protect(range, Access::Code));
-        protected.map_err(|cause| ModuleError::Allocation { err: cause })
+        for range in &self.ranges {
+            self.arena.protect(range, Access::Code).map_err(|cause| ModuleError::Allocation { err: cause })?;
+        }
+        Ok(())
     }
 }
 
@@ -107,7 +113,9 @@ mod tests {
         let arena = Arena::new(USUAL_ARENA_BYTES).unwrap();
         let pieces = [100, 5_000, 1].map(|bytes| arena.take(bytes).unwrap());
         assert_eq!(arena.take(USUAL_ARENA_BYTES), None);
-        [0, 2, 1].into_iter().for_each(|index| arena.give_back(pieces[index].clone()));
+        for index in [0, 2, 1] {
+            arena.give_back(pieces[index].clone());
+        }
         assert_eq!(arena.take(USUAL_ARENA_BYTES), Some(arena.mapping.range()));
     }
 }

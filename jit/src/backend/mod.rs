@@ -34,7 +34,7 @@ use crate::Settings;
 use crate::ir::Graph;
 use crate::passes::Scrutiny;
 
-/// What all compilations for one VM share. It can be used from any thread, but installs only on the VM's.
+/// What all compilations for one VM share. Any thread can use the back end, but only the VM's thread installs code.
 pub(crate) struct Backend {
     isa: OwnedTargetIsa,
     arena: Arc<Arena>,
@@ -69,15 +69,17 @@ impl VmAddresses {
         }
     }
 
-    /// Why a function is left interpreted when a verifier has complained. It panics if faults are being looked for.
+    /// Turns a verifier's complaint into the reason for leaving a function interpreted. Panics in debug builds and
+    /// under stress.
     pub(crate) fn fault(self, complaint: &str) -> String {
         assert!(self.scrutiny == Scrutiny::Final, "{complaint}");
         format!("the compiler has a fault: {complaint}")
     }
 }
 
-/// A back end that is set up by the first thread to need it. That takes a millisecond, which a short script has not to
-/// spare, and no code is running yet that changing the protection of pages could disturb.
+/// A back end that is set up by the first thread to need it. Setting up takes a millisecond, which a short script
+/// cannot spare. Any thread may do it, since no compiled code is running yet that a change of page protection could
+/// disturb.
 #[derive(Default)]
 pub(crate) struct LazyBackend(OnceLock<Result<Backend, String>>);
 
@@ -99,7 +101,7 @@ pub(crate) struct Target {
     pub(crate) compiled: Value,
     pub(crate) validity_address: usize,
     pub(crate) code: Value,
-    /// How many operands the function takes, or none for a loop.
+    /// How many operands the function takes, or none for a loop that is entered by on-stack replacement (OSR).
     pub(crate) operands: Option<usize>,
 }
 
@@ -118,14 +120,16 @@ pub(crate) struct Assembled {
 fn host_isa(verifies: bool) -> Result<OwnedTargetIsa, String> {
     let mut flags = settings::builder();
     let choices = [
-        // Our own passes leave its optimiser little to find, and it moves conversions back into loops.
+        // Our own passes leave Cranelift's optimiser little to find, and it moves conversions back into loops.
         ("opt_level", "none"),
         ("enable_verifier", if verifies { "true" } else { "false" }),
         ("enable_pinned_reg", "true"),
         ("preserve_frame_pointers", "true"),
         ("unwind_info", "false"),
     ];
-    choices.iter().try_for_each(|(name, value)| flags.set(name, value)).map_err(|cause| cause.to_string())?;
+    for (name, value) in choices {
+        flags.set(name, value).map_err(|cause| cause.to_string())?;
+    }
     let builder = cranelift_native::builder().map_err(|cause| format!("{}: {cause}", target_lexicon::HOST))?;
     builder.finish(settings::Flags::new(flags)).map_err(|cause| cause.to_string())
 }
@@ -154,7 +158,7 @@ impl Backend {
         let mut context = Context::for_function(function);
         context.set_disasm(disassembles);
         context.compile(&*self.isa, &mut ControlPlane::default()).map_err(|failure| format!("{:?}", failure.inner))?;
-        let code = context.take_compiled_code().expect("it has just been compiled");
+        let code = context.take_compiled_code().expect("the function has just been compiled");
         // Everything is called by its address, so only a processor that needs a library for rounding gets here.
         if code.buffer.relocs().is_empty() { Ok(code) } else { Err("it needs a library call".into()) }
     }

@@ -99,13 +99,14 @@ impl Lowering<'_> {
         if op == Op::BoxFloat {
             return float;
         }
-        let (is_nil, nil) =
-            (self.out.ins().icmp_imm_s(IntCC::Equal, bits, RAW_NIL as i64), self.out.word(Constant::NIL.bits()));
+        let is_nil = self.out.ins().icmp_imm_s(IntCC::Equal, bits, RAW_NIL as i64);
+        let nil = self.out.word(Constant::NIL.bits());
         self.out.ins().select(is_nil, nil, float)
     }
 
     pub(super) fn character(&mut self, node: NodeId) -> Value {
-        let (doubled, vm) = (self.get(self.graph[node].arguments[0]), self.out.vm());
+        let doubled = self.get(self.graph[node].arguments[0]);
+        let vm = self.out.vm();
         let doubled = self.out.ins().band_imm_s(doubled, 2 * 0xFF);
         let offset = self.out.ins().ishl_imm_s(doubled, 2);
         let address = self.out.ins().iadd(vm, offset);
@@ -122,14 +123,8 @@ impl Lowering<'_> {
             (IntegerOp::Add | IntegerOp::Subtract, Some(amount)) => {
                 let result = self.integer(operation, left, right);
                 let grows = (amount >= 0) == (operation == IntegerOp::Add);
-                (
-                    result,
-                    self.out.ins().icmp(
-                        if grows { IntCC::SignedLessThan } else { IntCC::SignedGreaterThan },
-                        result,
-                        first,
-                    ),
-                )
+                let wrapped = if grows { IntCC::SignedLessThan } else { IntCC::SignedGreaterThan };
+                (result, self.out.ins().icmp(wrapped, result, first))
             }
             (IntegerOp::Subtract, None) if self.graph.integer_of(left) == Some(0) => {
                 // Only the least number overflows, and only its negation has the same sign.
@@ -172,7 +167,8 @@ impl Lowering<'_> {
         }
         let (left, right) = self.constant_last(operation, left, right);
         let scales = matches!(operation, IntegerOp::Multiply | IntegerOp::ShiftLeft | IntegerOp::ShiftRight);
-        let (first, second) = (self.get(left), if scales { self.untagged(right) } else { self.get(right) });
+        let first = self.get(left);
+        let second = if scales { self.untagged(right) } else { self.get(right) };
         match operation {
             IntegerOp::Add => self.out.ins().iadd(first, second),
             IntegerOp::Subtract => self.out.ins().isub(first, second),
@@ -228,7 +224,8 @@ impl Lowering<'_> {
         self.out.ins().isub(dividend, whole)
     }
 
-    /// Multiplies by the reciprocal, rounded up. That is exact for a dividend of up to 2^63 and a divisor above one.
+    /// Multiplies by the reciprocal, rounded up. The result is exact for a dividend of up to 2^63 and a divisor above
+    /// one.
     fn divide_by_constant(&mut self, dividend: Value, divisor: u64) -> Value {
         let shift = (divisor - 1).ilog2();
         let reciprocal = self.out.word((1u128 << (64 + shift)).div_ceil(divisor.into()) as u64);

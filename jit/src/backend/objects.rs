@@ -80,7 +80,8 @@ impl Lowering<'_> {
     fn store(&mut self, holder: Value, (base, offset): (Value, i32), node: NodeId, load: Op) {
         let value = self.get(node);
         self.out.ins().store(TRUSTED, value, base, offset);
-        // A constant is remembered when it is compiled in, and a one-character string from the start.
+        // The collector already remembers these: a constant since it was compiled in, and a one-character string since
+        // the VM started. So they need no barrier.
         let is_kept = matches!(self.graph.op_of(node), Op::Constant(..) | Op::Character);
         if load.representation() != crate::ir::Representation::Tagged
             || is_kept
@@ -88,7 +89,8 @@ impl Lowering<'_> {
         {
             return;
         }
-        let (log, done) = (self.out.cold_block(), self.out.block());
+        let log = self.out.cold_block();
+        let done = self.out.block();
         let holder_flags = self.out.load(I8, holder, flags::OFFSET);
         let holder_is_old = self.out.ins().band_imm_s(holder_flags, i64::from(flags::OLD));
         self.out.require(holder_is_old, done);
@@ -106,7 +108,8 @@ impl Lowering<'_> {
     /// Bumps the size class's cursor. Getting a new run never collects, so nothing has to be made safe first.
     fn take_cell(&mut self, class: SizeClass) -> Value {
         let (cursor_offset, limit_offset) = abi::vm::run(class);
-        let (cursor, limit) = (self.out.load_vm(cursor_offset), self.out.load_vm(limit_offset));
+        let cursor = self.out.load_vm(cursor_offset);
+        let limit = self.out.load_vm(limit_offset);
         let has_room = self.out.ins().icmp(IntCC::NotEqual, cursor, limit);
         let cell = self.out.usually(has_room, cursor, |out| {
             let index = out.word(class.index() as u64);

@@ -1,9 +1,9 @@
 //! Stack maps: which words of a compiled frame the collector reads while the frame is at a safepoint.
 //!
-//! The rest of the frame, and the registers that its callees save, can hold values that are dead, and one dead node of a
-//! linked structure can keep every later one alive. So each reference that is live across a safepoint is also stored in a
-//! root slot. Nothing moves, so it is never loaded from there: it stays in its register, and is stored once however many
-//! calls follow. A poll stores on its cold path only.
+//! The rest of the frame, and the registers that its callees save, can hold values that are dead, and one dead node of
+//! a linked structure can keep every later one alive. So each reference that is live across a safepoint is also stored
+//! in a root slot. The collector moves nothing, so the reference is never loaded from there: it stays in its register,
+//! and is stored once however many calls follow. A poll stores on its cold path only.
 
 use harding_runtime::Value;
 use harding_runtime::execution::tier::InlinedPcId;
@@ -70,7 +70,7 @@ impl StackMaps {
         maps
     }
 
-    /// Gives each live reference a slot. Only a dead one loses its slot.
+    /// Gives each live reference a slot. Only a dead reference loses its slot.
     fn assign_slots(&mut self, contents: &mut Contents, live: &Live) -> Safepoint {
         forget_dead(contents, live);
         let mut unstored: Vec<NodeId> = live.iter().copied().filter(|&node| !contents.contains(&Some(node))).collect();
@@ -152,7 +152,7 @@ fn live_on_exit(graph: &Graph, live_in: &[Live], block: BlockId) -> Live {
     live
 }
 
-/// A block's safepoints in order, each with the references that outlast it. A call's operands are its callee's to keep.
+/// A block's safepoints in order, each with the references that outlast it. The callee keeps a call's operands alive.
 fn live_at_safepoints(graph: &Graph, block: BlockId, mut live: Live) -> Vec<(NodeId, Live)> {
     let mut safepoints = Vec::new();
     for &node in graph[block].nodes.iter().rev() {
@@ -214,14 +214,14 @@ fn add_value(graph: &Graph, value: NodeId, live: &mut Live) {
         Representation::Word => true,
         Representation::Float | Representation::Truth | Representation::Effect => false,
     };
-    // The compilation keeps its constants, and the scheduler each process.
+    // Constants and the process need no slot, since the compilation and the scheduler keep them alive.
     if is_reference && !op.is_floating() && op != Op::Process {
         live.insert(root);
     }
 }
 
-/// The heap constants that the deoptimisation after each call reads, by the call's position. They are all that a frame
-/// needs of its code's constants once that is invalid.
+/// The heap constants that the deoptimisation after each call reads, by the call's inlined pc. Once code is
+/// invalidated, its frames need no other constants.
 pub(super) fn deopt_constants(graph: &Graph, control: &Control) -> Vec<(InlinedPcId, Value)> {
     let mut constants = Vec::new();
     for nodes in control.order.iter().flat_map(|&block| graph[block].nodes.windows(3)) {

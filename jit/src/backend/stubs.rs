@@ -46,8 +46,8 @@ pub(super) fn generate(backend: &mut Backend) -> Result<Vec<JITModule>, String> 
 
 /// Rust expects the pinned register to be preserved, and Cranelift leaves that to us.
 fn enter(out: &mut ClifEmitter<'_>, parameters: &[Value]) {
-    let &[vm, entry, code, operands] = parameters else { unreachable!("it takes four words") };
-    // Reading the register makes no copy of it, so it has to go through memory.
+    let &[vm, entry, code, operands] = parameters else { unreachable!("the stub takes four words") };
+    // Reading the register makes no copy of it, so the old value has to be saved in memory.
     let pinned = out.vm();
     let saved = out.spill(&[pinned]);
     out.ins().set_pinned_reg(vm);
@@ -76,9 +76,10 @@ fn slow_path(out: &mut ClifEmitter<'_>, parameters: &[Value]) {
     out.ins().return_(&[]);
 }
 
-/// This saves only the few registers that it uses, since the one call in it preserves the rest.
+/// This stub saves only the few registers that it uses, since the one call in it preserves the rest.
 fn log_store(out: &mut ClifEmitter<'_>, parameters: &[Value]) {
-    let (cursor, limit) = (out.load_vm(abi::vm::LOG_CURSOR), out.load_vm(abi::vm::LOG_LIMIT));
+    let cursor = out.load_vm(abi::vm::LOG_CURSOR);
+    let limit = out.load_vm(abi::vm::LOG_LIMIT);
     out.ins().store(TRUSTED, parameters[0], cursor, 0);
     let next = out.ins().iadd_imm_s(cursor, 8);
     out.store_vm(abi::vm::LOG_CURSOR, next);

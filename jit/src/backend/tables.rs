@@ -8,8 +8,8 @@ pub(super) fn locations(code: &CompiledCode) -> Locations {
     marked.map(|range| (range.start, InlinedPcId(range.loc.bits()))).collect()
 }
 
-/// Checks that a backtrace would find each of these places at a call of its own. A call that has lost its position would
-/// be reported as being wherever the instructions before it come from.
+/// Checks that a backtrace would find each of these inlined pcs at a call of its own. A call that has lost its position
+/// would be reported as being wherever the instructions before it come from.
 pub(super) fn check_call_positions(
     code: &CompiledCode,
     locations: &Locations,

@@ -17,7 +17,7 @@ use crate::passes::Pass;
 const INTEGER: LayoutId = LayoutId::SMALL_INTEGER;
 /// Integers up to this magnitude are floats exactly.
 const EXACT_IN_FLOAT: i64 = 1 << 53;
-/// How many operations a wide integer may be put off for, which bounds its size.
+/// How many operations a wide integer may stay virtual for, which bounds its size.
 const MAX_WIDE_DEPTH: usize = 4;
 
 fn ring_operation(operation: Arithmetic) -> Option<IntegerOp> {
@@ -53,9 +53,13 @@ impl Builder<'_> {
         if !matches!(intrinsic, Intrinsic::Round(_)) {
             return Some(Ok(self.add(Op::BoxFloat, &[result])));
         }
-        let (magnitude, limit) = (self.add(Op::FloatUnary(FloatUnary::Abs), &[raw]), self.graph.float(4e18));
+        let magnitude = self.add(Op::FloatUnary(FloatUnary::Abs), &[raw]);
+        let limit = self.graph.float(4e18);
         let fits = self.check(Op::CompareFloats(Comparison::Less), &[magnitude, limit], true, DeoptReason::Arithmetic);
-        Some(fits.map(|_| self.add(Op::FloatToInteger, &[result])))
+        if let Err(ended) = fits {
+            return Some(Err(ended));
+        }
+        Some(Ok(self.add(Op::FloatToInteger, &[result])))
     }
 
     fn integer_abs(&mut self, number: NodeId) -> Step<NodeId> {
@@ -84,7 +88,8 @@ impl Builder<'_> {
             Intrinsic::Arithmetic(operation) => ring_operation(operation).is_some() || operation == Arithmetic::Divide,
             _ => true,
         };
-        let (integers, floats) = (kinds.meets(Kinds::INTEGER), kinds.meets(Kinds::FLOAT) && takes_floats);
+        let integers = kinds.meets(Kinds::INTEGER);
+        let floats = kinds.meets(Kinds::FLOAT) && takes_floats;
         if !integers && !floats || self.is_float(left) && !takes_floats {
             return None;
         }
@@ -112,7 +117,8 @@ impl Builder<'_> {
     /// A number as a raw float that has exactly its value.
     fn exact_float(&mut self, number: NodeId) -> Step<NodeId> {
         if !self.is_float(number) {
-            let (offset, span) = (self.integer(EXACT_IN_FLOAT), self.integer(2 * EXACT_IN_FLOAT));
+            let offset = self.integer(EXACT_IN_FLOAT);
+            let span = self.integer(2 * EXACT_IN_FLOAT);
             let shifted = self.add(Op::Integer(IntegerOp::Add), &[number, offset]);
             self.check(Op::InBounds, &[shifted, span], true, DeoptReason::Arithmetic)?;
         }
@@ -193,7 +199,8 @@ impl Builder<'_> {
     }
 
     fn shift(&mut self, value: NodeId, count: NodeId) -> Step<NodeId> {
-        let (zero, most) = (self.integer(0), self.integer(62));
+        let zero = self.integer(0);
+        let most = self.integer(62);
         let by = |count: NodeId, operation| {
             move |this: &mut Self| {
                 let count = if operation == IntegerOp::ShiftLeft {
@@ -217,7 +224,7 @@ impl Builder<'_> {
         self.choose(is_left, by(count, IntegerOp::ShiftLeft), by(count, IntegerOp::ShiftRight))
     }
 
-    /// How many put-off operations a value is the result of.
+    /// How many wide operations a value is the result of.
     fn wide_depth(&self, value: NodeId) -> usize {
         match self.graph[value].op {
             Op::WideInteger(_) => 1 + self.graph[value].arguments.iter().map(|&it| self.wide_depth(it)).sum::<usize>(),
@@ -225,8 +232,8 @@ impl Builder<'_> {
         }
     }
 
-    /// Goes on with an Integer that may be big without making it, so that a hash which multiplies and then masks or
-    /// takes a remainder stays in registers. Answers nothing if this send is not such a step.
+    /// Computes with an Integer that may be big without materialising it, so that a hash which multiplies and then
+    /// masks or takes a remainder stays in registers. Answers nothing if this send is not such a step.
     pub(super) fn wide_arithmetic(&mut self, selector: Symbol, send: Send<'_>) -> Option<Outcomes> {
         let &[left, right] = send.operands else { return None };
         let depth = self.wide_depth(left) + self.wide_depth(right);
@@ -274,7 +281,7 @@ impl Builder<'_> {
     fn low_bits(&mut self, value: NodeId) -> NodeId {
         let Op::WideInteger(operation) = self.graph[value].op else { return value };
         let operands = [0, 1].map(|index| self.low_bits(self.graph[value].arguments[index]));
-        self.add(Op::Integer(ring_operation(operation).expect("only these are put off")), &operands)
+        self.add(Op::Integer(ring_operation(operation).expect("only ring operations are wide")), &operands)
     }
 
     /// Three small integers such that a wide one is the product of the first two plus the third.

@@ -55,7 +55,7 @@ impl Builder<'_> {
         }
     }
 
-    /// What keeps a call from the nearest of these allowances, unless it meets one.
+    /// Why a call meets none of these allowances, or nothing if it meets one.
     fn shortfall(
         &self,
         allowances: impl Iterator<Item = &'static Allowance> + Clone,
@@ -88,20 +88,22 @@ impl Builder<'_> {
         let call = self.graph.push(self.path.block, op, arguments);
         self.check_validity(call)?;
         let is_unwinding = self.add(Op::IsUnwinding, &[call]);
-        self.rarely(is_unwinding, true, |this| Err(this.unwind(None))).map(|()| call)
+        self.rarely(is_unwinding, true, |this| Err(this.unwind(None)))?;
+        Ok(call)
     }
 
-    /// Leaves if an assumption has broken during `call`, and has the interpreter act on what that has answered.
+    /// Deoptimises if the code was invalidated during `call`, and hands the call's answer to the interpreter.
     ///
-    /// Nothing may come between the two, not even the merging of paths that unwind. An object that has been put off can be
-    /// made at any merger, with slots of the kinds that were assumed.
+    /// Nothing may come between the call and this guard, not even a merge of paths that unwind. Any merge can
+    /// materialise a virtual object, with slots of the kinds that were assumed.
     fn check_validity(&mut self, call: NodeId) -> Step<NodeId> {
         let is_valid = self.add(Op::IsValid, &[]);
         let state = |this: &Self| Box::new(FrameState { answer: Some(call), ..*this.state_during() });
-        self.guard(is_valid, true, DeoptReason::Invalidated, state).map(|_| call)
+        self.guard(is_valid, true, DeoptReason::Invalidated, state)?;
+        Ok(call)
     }
 
-    /// Calls a primitive's function. One that has never failed here is left to the interpreter if it does.
+    /// Calls a primitive's function. If the primitive has never failed at this site, a failure deoptimises.
     pub(super) fn call_primitive(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Step<NodeId> {
         self.decide(Decision::CalledPrimitive(primitive));
         if primitive.effects == Effects::General || send.site.has_failed() || self.failures(DeoptReason::Error) > 1 {
@@ -113,7 +115,7 @@ impl Builder<'_> {
         if primitive.effects == Effects::Writes { self.check_validity(call) } else { Ok(call) }
     }
 
-    /// A closure's code, and what that is if it is known.
+    /// The node for a closure's code, and the code itself if it is a constant.
     pub(super) fn code_of(&mut self, closure: NodeId) -> (NodeId, Option<Gc<Code>>) {
         let code = self.add(Op::Load(Field::ClosureCode), &[closure]);
         let known = self.graph.constant_of(code).and_then(|value| self.executor.heap().downcast::<Code>(value));
@@ -123,7 +125,8 @@ impl Builder<'_> {
 
     /// Calls the receiver as a block. What the compiler knows of the closure wins over the profile.
     pub(super) fn call_block(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Outcomes {
-        let (closure, arity) = (send.operands[0], send.operands.len() - 1);
+        let closure = send.operands[0];
+        let arity = send.operands.len() - 1;
         if send.site.has_failed() || self.graph.type_of(closure).exact_layout() != Some(LayoutId::BLOCK) {
             return self.finish(|this| this.call_primitive(primitive, send));
         }
@@ -133,7 +136,8 @@ impl Builder<'_> {
         }
         let blocks = send.site.blocks().unwrap_or_default();
         let is_open = blocks.is_empty() || self.failures(DeoptReason::Block) >= 3;
-        let (mut outcomes, mut remaining) = (Outcomes::new(), Some(self.path.clone()));
+        let mut outcomes = Outcomes::new();
+        let mut remaining = Some(self.path.clone());
         for (index, &block) in blocks.iter().enumerate() {
             let Some(path) = remaining.take() else { break };
             self.path = path;
@@ -142,7 +146,9 @@ impl Builder<'_> {
             let (passed, mut failed) =
                 self.attempt(on_failure, |this| this.check(Op::Same, &[code, expected], true, DeoptReason::Block));
             remaining = failed.pop();
-            remaining.iter().for_each(|path| self.graph[path.block].is_cold = self.graph[self.path.block].is_cold);
+            if let Some(path) = &remaining {
+                self.graph[path.block].is_cold = self.graph[self.path.block].is_cold;
+            }
             if let Ok(passed) = passed {
                 let closure = self.add(Op::Refine(Type::closure(block.into())), &[closure, passed]);
                 let operands = [&[closure], &send.operands[1..]].concat();
@@ -157,7 +163,7 @@ impl Builder<'_> {
         outcomes
     }
 
-    /// Calls code of which it is not known whether it takes this many arguments.
+    /// Calls code of unknown arity, after checking that it takes this many arguments.
     pub(super) fn call_if_arity_fits(&mut self, code: NodeId, operands: &[NodeId]) -> Step<NodeId> {
         let arity = operands.len() as u8 - 1;
         let counts = [self.add(Op::Arity, &[code]), self.graph.immediate(i32::from(arity))];

@@ -7,7 +7,7 @@ use super::{Builder, Ended, Step};
 use crate::ir::{End, Fact, FrameState, NodeId, Op, Type};
 
 impl Builder<'_> {
-    /// Goes on only if `condition` is `expected`, and otherwise leaves with `state`. Answers the witness.
+    /// Goes on only if `condition` is `expected`, and otherwise deoptimises to `state`. Answers the witness.
     pub(super) fn guard(
         &mut self,
         condition: NodeId,
@@ -35,7 +35,9 @@ impl Builder<'_> {
             return self.guard(condition, expected, reason, |this| this.state_before(this.pc));
         }
         let (passed, failed) = self.fork(condition, expected, true);
-        self.slow_paths.iter_mut().zip(failed).for_each(|(paths, path)| paths.push(path));
+        if let Some(paths) = &mut self.slow_paths {
+            paths.extend(failed);
+        }
         self.path = passed.ok_or(Ended)?;
         Ok(self.anchor(condition, expected))
     }

@@ -17,7 +17,7 @@ use crate::ir::{BlockId, End, Field, FrameState, NodeId, Op, Representation};
 /// More paths than this are merged whatever comes next.
 const MAX_SEPARATE_PATHS: usize = 8;
 
-/// An unwinding on its way out of an activation.
+/// An unwinding, such as a non-local return, on its way out of an activation.
 struct Unwind {
     path: Path,
     /// The token and the value, unless they are still in the VM because a call has answered the sentinel.
@@ -29,7 +29,8 @@ pub(super) struct AbstractFrame {
     /// The state of the activations that this one is inlined in.
     pub(super) caller: Option<Box<FrameState>>,
     pub(super) inlined_at: Option<InlinedPcId>,
-    /// How often it runs for each run of the compiled code, divided by how often its profile has seen it run.
+    /// How often the activation runs for each run of the compiled code, divided by how often its profile has seen it
+    /// run.
     pub(super) weight: f64,
     waiting: BTreeMap<u32, Vec<Path>>,
     /// For each open loop's header: its block, and the registers that its parameters stand for.
@@ -68,7 +69,9 @@ impl Builder<'_> {
         }
         for Unwind { path, known } in std::mem::take(&mut self.frame_mut().unwinds) {
             self.path = path;
-            known.into_iter().for_each(|unwinding| self.set_unwinding(unwinding));
+            if let Some(unwinding) = known {
+                self.set_unwinding(unwinding);
+            }
             let sentinel = self.graph.immediate(Value::UNWINDING);
             self.end(End::Return(sentinel));
         }
@@ -78,22 +81,27 @@ impl Builder<'_> {
     pub(super) fn inline(&mut self, callee: Gc<Code>, operands: &[NodeId], frequency: f64) -> Outcomes {
         self.compiled.inline(self.executor.heap(), callee);
         self.decide(Decision::Inlined(callee.into()));
-        let (caller, inlined_at) = (Some(self.state_during()), self.graph.inlined_pc);
+        let caller = Some(self.state_during());
+        let inlined_at = self.graph.inlined_pc;
         let mut frame = AbstractFrame { caller, inlined_at, ..AbstractFrame::outermost(callee, callee.heat().count()) };
         frame.weight *= frequency;
         self.frames.push(frame);
         let mut registers = operands.to_vec();
         registers.resize(callee.bytecode().registers.into(), self.graph.immediate(Value::NIL));
-        let (registers, pc) = (std::mem::replace(&mut self.path.registers, registers), std::mem::take(&mut self.pc));
+        let registers = std::mem::replace(&mut self.path.registers, registers);
+        let pc = std::mem::take(&mut self.pc);
         self.build_frame();
-        let mut frame = self.frames.pop().expect("it was pushed above");
-        (self.pc, self.graph.inlined_pc) = (pc, inlined_at);
+        let mut frame = self.frames.pop().expect("the frame was pushed above");
+        self.pc = pc;
+        self.graph.inlined_pc = inlined_at;
         for unwind in frame.unwinds {
             self.path = unwind.path;
             self.path.registers.clone_from(&registers);
             self.unwind(unwind.known);
         }
-        frame.returns.iter_mut().for_each(|(path, _)| path.registers.clone_from(&registers));
+        for (path, _) in &mut frame.returns {
+            path.registers.clone_from(&registers);
+        }
         frame.returns
     }
 
@@ -111,7 +119,9 @@ impl Builder<'_> {
                     _ = self.instruction(instruction);
                 }
             } else if self.merge(paths, Some(code.bytecode().flow().before(pc))).is_ok() {
-                starts_loop.into_iter().for_each(|&range| self.open_loop(range));
+                if let Some(&range) = starts_loop {
+                    self.open_loop(range);
+                }
                 _ = self.instruction(instruction);
             }
         }
@@ -119,7 +129,9 @@ impl Builder<'_> {
         // Only the token is needed from here on.
         let nil = self.graph.immediate(Value::NIL);
         for (index, register) in interrupted.iter_mut().flat_map(|path| path.registers.iter_mut().enumerate()) {
-            *register = if code.bytecode().home == Some(Register(index as u16)) { *register } else { nil };
+            if code.bytecode().home != Some(Register(index as u16)) {
+                *register = nil;
+            }
         }
         if self.merge(interrupted, None).is_ok() {
             self.leave_unwinding(None);
@@ -202,7 +214,8 @@ impl Builder<'_> {
             unreachable!("a landing starts with Catch")
         };
         let (token, value) = known.unwrap_or_else(|| self.unwinding_from_vm());
-        (self.path.registers[home.index()], self.path.registers[to.index()]) = (token, value);
+        self.path.registers[home.index()] = token;
+        self.path.registers[to.index()] = value;
         if known.is_none() {
             self.end_unwinding();
         }
@@ -220,7 +233,7 @@ impl Builder<'_> {
         self.add(Op::StoreVm(abi::vm::UNWINDING_VALUE as u32), &[value]);
     }
 
-    /// The VM's copy is a root, and would keep the value alive until the next unwinding.
+    /// Clears the VM's copy of the unwinding, which is a root and would keep the value alive until the next unwinding.
     fn end_unwinding(&mut self) {
         let nil = self.graph.immediate(Value::NIL);
         self.set_unwinding((nil, nil));
@@ -232,8 +245,9 @@ impl Builder<'_> {
         if let Some(token) = self.end_token() {
             let (home, value) = known.unwrap_or_else(|| self.unwinding_from_vm());
             let is_here = self.add(Op::Same, &[home, token]);
-            let (arrived, mut returns);
-            ((arrived, onward), returns) = (self.fork(is_here, true, false), Outcomes::new());
+            let (arrived, passing) = self.fork(is_here, true, false);
+            onward = passing;
+            let mut returns = Outcomes::new();
             self.arm(arrived, &mut returns, |this| {
                 if known.is_none() {
                     this.end_unwinding();

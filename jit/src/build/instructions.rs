@@ -29,7 +29,7 @@ impl Builder<'_> {
         use Instruction::*;
         match instruction {
             Move { .. } | Constant { .. } | Jump { .. } | Return { .. } | Branch { .. } | BranchNil { .. } => true,
-            // This is `not`, `isNil` and their like.
+            // The cheap sends are `not`, `isNil` and their like.
             Send { site, .. } => {
                 let code = self.code();
                 let receivers = code.sites()[site as usize].receivers();
@@ -135,7 +135,8 @@ impl Builder<'_> {
         Ok(self.add(Op::Store(field), &[object, word]))
     }
 
-    /// The raw form of a value that has to be a Float, or nil if it is known or `allows_nil` to be.
+    /// The raw form of a value, which has to be a Float. Nil is accepted too if the value is known to be nil, or with
+    /// `allows_nil`.
     pub(super) fn encode_raw(&mut self, value: NodeId, allows_nil: bool) -> Step<NodeId> {
         if self.graph.op_of(value) == Op::DecodeRaw {
             return Ok(self.graph.argument_of(value, 0));
@@ -152,7 +153,8 @@ impl Builder<'_> {
     }
 
     fn capture(&mut self, index: u16) -> NodeId {
-        let (closure, code) = (self.get(Register(0)), self.code());
+        let closure = self.get(Register(0));
+        let code = self.code();
         if let Some(known) = self.graph.constant_of(closure).and_then(Value::as_closure) {
             return self.constant(known.capture(index.into()));
         }
@@ -238,7 +240,8 @@ impl Builder<'_> {
             return Err(self.jump(if jumps { target } else { next }));
         }
         let code = self.code();
-        let (jumps, falls) = (code.branches()[branch as usize].get(true), code.branches()[branch as usize].get(false));
+        let jumps = code.branches()[branch as usize].get(true);
+        let falls = code.branches()[branch as usize].get(false);
         // Leaving a loop is rare too, but what follows it is not.
         let ends_loop = self.follows_loop(target);
         let mostly_jumps = jumps > falls && !ends_loop;
@@ -261,7 +264,11 @@ impl Builder<'_> {
             && !self.executor.options().stress_deopt
         {
             let value = self.path.registers[condition.index()];
-            state.values.iter_mut().filter(|it| **it == value).for_each(|it| *it = self.booleans[usize::from(truth)]);
+            for held in &mut state.values {
+                if *held == value {
+                    *held = self.booleans[usize::from(truth)];
+                }
+            }
         }
         state
     }

@@ -1,7 +1,7 @@
 //! Builds a primitive's common case in line.
 //!
-//! The case's checks leave to the interpreter. Where that has happened too often, or the profile shows other cases,
-//! they lead to a call of the primitive instead, which rejoins.
+//! A failed check deoptimises. Where that has happened too often, or the profile shows other cases, it leads to a call
+//! of the primitive instead, which rejoins.
 
 use harding_runtime::Value;
 use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
@@ -18,7 +18,7 @@ use super::slow_paths::OnFailure;
 use super::{Builder, Step};
 use crate::ir::{Allocation, Field, NodeId, Op};
 
-/// What building an intrinsic comes to. It is absent if nothing has been built because this is not a common case.
+/// The result of building an intrinsic. It is `None` if the send is not a common case, and nothing has been built.
 pub(super) type Expansion = Option<Step<NodeId>>;
 
 impl Builder<'_> {
@@ -102,13 +102,15 @@ impl Builder<'_> {
         }
         self.compiled.assume(Assumption::hierarchy(self.executor.linker()));
         self.compiled.assume(Assumption::RawSlots { layout, slots: layout.raw_slots() });
-        let (raw_nil, nil) = (self.graph.floating(Op::FloatConstant(RAW_NIL)), self.graph.immediate(Value::NIL));
+        let raw_nil = self.graph.floating(Op::FloatConstant(RAW_NIL));
+        let nil = self.graph.immediate(Value::NIL);
         let blank = |slot| if layout.kind(slot) == SlotKind::Float { raw_nil } else { nil };
         let fields: Vec<_> = (0..layout.slots().len()).map(blank).collect();
         Some(self.add(Op::Allocate(Allocation::Instance { layout: layout.id(), raw: layout.raw_slots() }), &fields))
     }
 
-    /// A plain store does, once the global is known to vary, unless the value may be a class in need of a name.
+    /// Assigns to a global that is known to vary. A plain store is enough, unless the value is a class that needs a
+    /// name.
     fn assign_global(&mut self, send: Send<'_>) -> Expansion {
         let &[library, name, value] = send.operands else { return None };
         let library = self.executor.heap().downcast::<Library>(self.graph.constant_of(library)?)?;
@@ -136,6 +138,9 @@ impl Builder<'_> {
             }
         };
         let cell = self.constant(binding.cell().into());
-        Some(checked.inspect(|&value| _ = self.add(Op::Store(Field::Cell), &[cell, value])))
+        if let Ok(value) = checked {
+            self.add(Op::Store(Field::Cell), &[cell, value]);
+        }
+        Some(checked)
     }
 }

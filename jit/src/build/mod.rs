@@ -53,18 +53,19 @@ struct Builder<'a> {
     prunes: bool,
     /// The constants false and true.
     booleans: [NodeId; 2],
-    /// The loop, if only that is being compiled.
+    /// The loop, if it is being compiled alone for on-stack replacement (OSR).
     only_loop: Option<LoopRange>,
 }
 
-/// That the present path cannot go on, because it has returned, left or jumped elsewhere.
+/// A sign that the present path cannot go on, because it has returned, taken a side exit or jumped elsewhere.
 struct Ended;
 
 type Step<T = ()> = Result<T, Ended>;
 
 /// Builds the graph for a job, or answers why it is not worth compiling.
 pub(crate) fn build(executor: &Executor, job: &Job<'_>, passes: PassSet) -> Result<(Graph, Provenance), String> {
-    let (compiled, code) = (job.compiled, job.compiled.code());
+    let compiled = job.compiled;
+    let code = job.compiled.code();
     if !code.bytecode().is_analysable() {
         return Err("it is too long".into());
     }
@@ -119,8 +120,8 @@ impl Builder<'_> {
         self.only_instance(layout).unwrap_or(parameter)
     }
 
-    /// Loads the frame's registers. Numbers that the loop changes are checked to be of their present kind, so that
-    /// they can stay unboxed from the first turn.
+    /// Builds the OSR entry, which loads the frame's registers. Numbers that the loop changes are checked to be of
+    /// their present kind, so that they can stay unboxed from the first turn.
     fn enter_loop(&mut self, code: Gc<Code>, range: LoopRange, layouts: &[LayoutId]) -> Step {
         let live = code.bytecode().flow().before(range.header);
         for register in live.iter() {
@@ -140,7 +141,8 @@ impl Builder<'_> {
         Ok(())
     }
 
-    /// A register that had `layout` when the loop got hot. One that holds `self`, a cell or a token always does.
+    /// A register that had `layout` when the loop got hot. A register that holds `self`, a cell or a token always has
+    /// the same layout.
     fn loop_parameter(&mut self, code: Gc<Code>, register: Register, layout: LayoutId) -> NodeId {
         let is_receiver = register == code.bytecode().receiver;
         let is_fixed = is_receiver || [LayoutId::CELL, LayoutId::HOME].contains(&layout);
@@ -189,12 +191,14 @@ impl Builder<'_> {
         self.graph.floating(Op::Constant(value, known))
     }
 
-    /// The value that a layout implies: a class object has one to itself, as do nil and the Booleans.
+    /// The only value that has a layout, if there is just one. Each class object has a layout to itself, as do nil and
+    /// the Booleans.
     fn only_instance(&mut self, layout: LayoutId) -> Option<NodeId> {
         if [LayoutId::CELL, LayoutId::HOME].contains(&layout) {
             return None;
         }
-        let (special, layout) = (layout.only_value(), self.executor.classes().layout(layout));
+        let special = layout.only_value();
+        let layout = self.executor.classes().layout(layout);
         let value = special.or((layout.side() == Side::Class).then(|| layout.class().value()))?;
         Some(self.constant(value))
     }
@@ -207,7 +211,7 @@ impl Builder<'_> {
         self.frame().code
     }
 
-    /// How many compilations have left at the present instruction for this reason.
+    /// How many compilations have deoptimised at the present instruction for this reason.
     fn failures(&self, reason: DeoptReason) -> usize {
         self.code().failures(self.pc, reason)
     }
@@ -232,7 +236,7 @@ impl Builder<'_> {
         self.state_of(self.pc, code.bytecode().flow().during(code.bytecode(), self.pc).iter().collect())
     }
 
-    /// Leaves the present instruction to the interpreter.
+    /// Ends the path with a side exit, which leaves the present instruction to the interpreter.
     fn exit(&mut self, reason: DeoptReason) -> Ended {
         let state = self.state_before(self.pc);
         self.end(End::Exit(reason, state))

@@ -22,7 +22,8 @@ impl Builder<'_> {
 
     /// A constant selector makes an ordinary send, and any other goes by way of the global cache.
     pub(super) fn perform(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Outcomes {
-        let (receiver, selector) = (send.operands[0], send.operands[1]);
+        let receiver = send.operands[0];
+        let selector = send.operands[1];
         let operands = [&[receiver], &send.operands[2..]].concat();
         if let Some((layout, selector)) =
             self.graph.type_of(receiver).exact_layout().zip(self.constant_symbol(selector))
@@ -46,7 +47,9 @@ impl Builder<'_> {
 
     /// Reads a slot, or the property of a constant such as a class, or sets it if the send has a value.
     pub(super) fn access_by_name(&mut self, layout: Gc<Layout>, send: Send<'_>) -> Expansion {
-        let (object, name, value) = (send.operands[0], self.constant_symbol(send.operands[1])?, send.operands.get(2));
+        let object = send.operands[0];
+        let name = self.constant_symbol(send.operands[1])?;
+        let value = send.operands.get(2);
         if let Some(slot) = layout.slot_index(name) {
             return Some(match value {
                 Some(&value) => self.set_slot(object, layout, slot, value).map(|_| value),
@@ -69,11 +72,14 @@ impl Builder<'_> {
     /// Tables that serve as records have the same keys in the same order. So a constant key is first looked for where
     /// this code last found it.
     pub(super) fn access_by_key(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Outcomes {
-        let (store, key, value) = (send.operands[1], send.operands[2], send.operands.get(3).copied());
+        let store = send.operands[1];
+        let key = send.operands[2];
+        let value = send.operands.get(3).copied();
         if self.has_own_equality(key) {
             self.decide(Decision::Expanded(primitive));
             let give_up = |this: &mut Self| {
-                this.expect_layout(store, LayoutId::ARRAY, DeoptReason::Class).map(|_| this.graph.immediate(Value::NIL))
+                this.expect_layout(store, LayoutId::ARRAY, DeoptReason::Class)?;
+                Ok(this.graph.immediate(Value::NIL))
             };
             return self.with_fallback(give_up, |this| this.call_primitive(primitive, send));
         }
@@ -111,7 +117,8 @@ impl Builder<'_> {
 
     fn access_at_guess(&mut self, store: NodeId, key: NodeId, guess: NodeId, value: Option<NodeId>) -> Step<NodeId> {
         let store = self.expect_layout(store, LayoutId::ARRAY, DeoptReason::Class)?;
-        let (position, one) = (self.add(Op::Load(Field::Guess), &[guess]), self.graph.immediate(1));
+        let position = self.add(Op::Load(Field::Guess), &[guess]);
+        let one = self.graph.immediate(1);
         let [size, flags, data] =
             [Field::ArraySize, Field::ArrayFlags, Field::ArrayData].map(|field| self.add(Op::Load(field), &[store]));
         let is_tagged = self.check(Op::HasFlags(flags::ALTERNATE), &[flags], false, DeoptReason::Representation)?;

@@ -88,7 +88,8 @@ impl Builder<'_> {
         yes: impl FnOnce(&mut Self) -> Step<NodeId>,
         no: impl FnOnce(&mut Self) -> Step<NodeId>,
     ) -> Step<NodeId> {
-        let ((holds, fails), mut outcomes) = (self.fork(condition, true, false), Outcomes::new());
+        let (holds, fails) = self.fork(condition, true, false);
+        let mut outcomes = Outcomes::new();
         self.arm(holds, &mut outcomes, yes);
         self.arm(fails, &mut outcomes, no);
         self.join(outcomes)
@@ -96,13 +97,17 @@ impl Builder<'_> {
 
     /// Builds `then` on a cold path for when `condition` is `when`.
     pub(super) fn rarely(&mut self, condition: NodeId, when: bool, then: impl FnOnce(&mut Self) -> Step) -> Step {
-        let ((usual, rare), mut outcomes) = (self.fork(condition, !when, true), Outcomes::new());
+        let (usual, rare) = self.fork(condition, !when, true);
+        let mut outcomes = Outcomes::new();
         self.arm(usual, &mut outcomes, |_| Ok(condition));
-        self.arm(rare, &mut outcomes, |this| then(this).map(|()| condition));
+        self.arm(rare, &mut outcomes, |this| {
+            then(this)?;
+            Ok(condition)
+        });
         self.join(outcomes).map(drop)
     }
 
-    /// Continues on the merger of these paths, whose registers agree, and answers their result.
+    /// Merges these paths, whose registers agree, and answers their result.
     pub(super) fn join(&mut self, outcomes: Outcomes) -> Step<NodeId> {
         let with_result = |(mut path, result): (Path, NodeId)| {
             path.registers.push(result);
@@ -112,7 +117,7 @@ impl Builder<'_> {
         self.path.registers.pop().ok_or(Ended)
     }
 
-    /// Continues on the merger of these paths. Registers outside `live` need not agree.
+    /// Merges these paths into the present path. Registers outside `live` need not agree.
     pub(super) fn merge(&mut self, mut paths: Vec<Path>, live: Option<&RegisterSet>) -> Step {
         self.path = paths.pop().ok_or(Ended)?;
         if paths.is_empty() {
@@ -120,7 +125,9 @@ impl Builder<'_> {
         }
         paths.push(self.path.clone());
         let block = self.graph.new_block(paths.iter().all(|path| self.graph[path.block].is_cold));
-        paths.iter().for_each(|path| self.graph[path.block].end = End::Jump(block, Vec::new()));
+        for path in &paths {
+            self.graph[path.block].end = End::Jump(block, Vec::new());
+        }
         for index in 0..self.path.registers.len() {
             let value = self.path.registers[index];
             let is_live = live.is_none_or(|live| live.contains(Register(index as u16)));

@@ -12,7 +12,7 @@ use super::slow_paths::OnFailure;
 use super::{Builder, Step};
 use crate::ir::{NodeId, Op, Type};
 
-/// After this many compilations have met a new class at a send, it gets a general case.
+/// After this many compilations have met a new class at a send, the send gets a general case.
 const CLASS_FAILURES_TOLERATED: usize = 3;
 
 /// A send being built.
@@ -73,7 +73,8 @@ impl Builder<'_> {
     }
 
     fn dispatch(&mut self, selector: Symbol, send: Send<'_>) -> Outcomes {
-        let (receiver, site) = (send.operands[0], send.site);
+        let receiver = send.operands[0];
+        let site = send.site;
         if self.compiled.distrusts(selector) {
             return self.finish(|this| this.look_up_and_call(selector, send));
         }
@@ -96,7 +97,8 @@ impl Builder<'_> {
         let is_open =
             site.is_megamorphic() || cases.is_empty() || self.failures(DeoptReason::Class) >= CLASS_FAILURES_TOLERATED;
         let total: f64 = cases.iter().map(|case| f64::from(case.weight)).sum();
-        let (mut outcomes, mut remaining) = (Outcomes::new(), Some(self.path.clone()));
+        let mut outcomes = Outcomes::new();
+        let mut remaining = Some(self.path.clone());
         for (index, case) in cases.iter().enumerate() {
             let Some(path) = remaining.take() else { break };
             self.path = path;
@@ -129,7 +131,8 @@ impl Builder<'_> {
         self.call(code, send.operands)
     }
 
-    /// The code of a method such as `==` or `isNil`, which every class shares and which needs nothing of its receiver's.
+    /// The code of a method such as `==` or `isNil`, which every class shares and which does not depend on its
+    /// receiver's layout.
     fn universal(&mut self, selector: Symbol, site: &Site) -> Option<Gc<Code>> {
         let found = site.receivers().iter().map(|it| it.found).find(|it| it.layout().id() != LayoutId::NIL)?;
         // Other primitives, such as `class`, come to a constant for each layout, which is better while those are few.
@@ -137,12 +140,17 @@ impl Builder<'_> {
         let assumption = Assumption::Universal { selector, found };
         let applies =
             found.primitive().map_or(found.is_trivial(), is_plain) && assumption.holds(self.executor.linker());
-        applies.then(|| self.compiled.assume(assumption)).map(|()| found)
+        if !applies {
+            return None;
+        }
+        self.compiled.assume(assumption);
+        Some(found)
     }
 
     fn send_to_any(&mut self, found: Gc<Code>, selector: Symbol, send: Send<'_>) -> Outcomes {
         let method = |code: Gc<Code>| code.bytecode().context().method;
-        let (mut outcomes, mut remaining) = (Outcomes::new(), Some(self.path.clone()));
+        let mut outcomes = Outcomes::new();
+        let mut remaining = Some(self.path.clone());
         if method(self.assume_lookup(LayoutId::NIL, Search::Receiver, selector)) != method(found)
             && let Some(nil) = self.case(send.operands[0], LayoutId::NIL, &mut remaining)
         {
@@ -162,8 +170,8 @@ impl Builder<'_> {
     /// Continues where `value` has `layout` and answers it as such, and leaves the other path in `otherwise`.
     pub(super) fn case(&mut self, value: NodeId, layout: LayoutId, otherwise: &mut Option<Path>) -> Option<NodeId> {
         let has_layout = self.add(Op::HasLayout(layout), &[value]);
-        let matching;
-        (matching, *otherwise) = self.fork(has_layout, true, false);
+        let (matching, other) = self.fork(has_layout, true, false);
+        *otherwise = other;
         self.path = matching?;
         let anchor = self.anchor(has_layout, true);
         Some(self.learn(value, layout, anchor))

@@ -29,7 +29,8 @@ impl Builder<'_> {
         }
     }
 
-    /// Builds `access` for each representation in `seen`. It is told which, and given `index` as one that has been checked.
+    /// Builds `access` for each representation in `seen`. `access` is told whether the representation is the alternate
+    /// one, and is given the checked index.
     fn by_representation(
         &mut self,
         flags: NodeId,
@@ -95,8 +96,8 @@ impl Builder<'_> {
 
     fn element(&mut self, array: NodeId, index: NodeId, send: Send<'_>) -> Step<NodeId> {
         let index = self.index(array, Field::ArraySize, index)?;
-        let (flags, data) =
-            (self.add(Op::Load(Field::ArrayFlags), &[array]), self.add(Op::Load(Field::ArrayData), &[array]));
+        let flags = self.add(Op::Load(Field::ArrayFlags), &[array]);
+        let data = self.add(Op::Load(Field::ArrayData), &[array]);
         self.by_representation(flags, index, self.representations(send), |this, raw, index| {
             let word =
                 this.add(Op::LoadElement(if raw { Element::Raw } else { Element::Tagged }), &[array, index, data]);
@@ -110,7 +111,8 @@ impl Builder<'_> {
         let seen = self.representations(send);
         let flags = |this: &mut Self| this.add(Op::Load(Field::ArrayFlags), &[array]);
         let store = |this: &mut Self, seen: Seen, value: NodeId| {
-            let (flags, data) = (flags(this), this.add(Op::Load(Field::ArrayData), &[array]));
+            let flags = flags(this);
+            let data = this.add(Op::Load(Field::ArrayData), &[array]);
             this.by_representation(flags, index, seen, |this, raw, index| {
                 let word = if raw { this.encode_raw(value, true)? } else { value };
                 this.add(
@@ -120,14 +122,17 @@ impl Builder<'_> {
                 Ok(value)
             })
         };
-        // A tagged array can hold anything, so a float that the profile did not foresee is no reason to leave.
+        // A tagged array can hold anything, so a float that the profile did not foresee is no reason to deoptimise.
         if !kinds.meets(Kinds::FLOAT) && seen == Seen::Plain {
             return store(self, seen, value);
         }
         let admit_then_store = |this: &mut Self, wanted: u8, when: bool, value: NodeId| {
             let flags = flags(this);
             let has_flags = this.add(Op::HasFlags(wanted), &[flags]);
-            this.rarely(has_flags, when, |this| Ok(_ = this.add(Op::Admit, &[array, value])))?;
+            this.rarely(has_flags, when, |this| {
+                this.add(Op::Admit, &[array, value]);
+                Ok(())
+            })?;
             store(this, Seen::Both, value)
         };
         let float = |this: &mut Self| {
@@ -145,8 +150,8 @@ impl Builder<'_> {
     }
 
     fn append(&mut self, array: NodeId, value: NodeId, send: Send<'_>) -> Step<NodeId> {
-        let (size, room) =
-            (self.add(Op::Load(Field::ArraySize), &[array]), self.add(Op::Load(Field::ArrayRoom), &[array]));
+        let size = self.add(Op::Load(Field::ArraySize), &[array]);
+        let room = self.add(Op::Load(Field::ArrayRoom), &[array]);
         let has_room = self.add(Op::CompareIntegers(Comparison::Less), &[size, room]);
         self.rarely(has_room, false, |this| this.check(Op::Grow, &[array], true, DeoptReason::Error).map(drop))?;
         let one = self.graph.immediate(1);
@@ -161,7 +166,8 @@ impl Builder<'_> {
     }
 
     fn remove_end(&mut self, array: NodeId, from_front: bool, send: Send<'_>) -> Step<NodeId> {
-        let (size, one) = (self.add(Op::Load(Field::ArraySize), &[array]), self.graph.immediate(1));
+        let size = self.add(Op::Load(Field::ArraySize), &[array]);
+        let one = self.graph.immediate(1);
         let removed = self.element(array, if from_front { one } else { size }, send)?;
         let shrunk: &[Field] = if from_front { &[Field::ArraySize, Field::ArrayRoom] } else { &[Field::ArraySize] };
         for &field in shrunk {
@@ -200,8 +206,8 @@ impl Builder<'_> {
 
     fn scalar(&mut self, string: NodeId, index: NodeId, seen: Seen) -> Step<NodeId> {
         let index = self.index(string, Field::StringSize, index)?;
-        let (flags, data) =
-            (self.add(Op::Load(Field::StringFlags), &[string]), self.add(Op::Load(Field::StringData), &[string]));
+        let flags = self.add(Op::Load(Field::StringFlags), &[string]);
+        let data = self.add(Op::Load(Field::StringData), &[string]);
         self.by_representation(flags, index, seen, |this, wide, index| {
             Ok(this.add(Op::LoadElement(if wide { Element::Wide } else { Element::Narrow }), &[string, index, data]))
         })
@@ -232,20 +238,21 @@ impl Builder<'_> {
     /// An ASCII character is looked up in a set of bits.
     fn test_character(&mut self, string: NodeId, is_of_kind: fn(char) -> bool) -> Step<NodeId> {
         self.allow_slow_path();
-        let (scalar, limit) = (self.only_scalar(string)?, self.graph.immediate(128));
+        let scalar = self.only_scalar(string)?;
+        let limit = self.graph.immediate(128);
         self.check(Op::CompareIntegers(Comparison::Less), &[scalar, limit], true, DeoptReason::Representation)?;
         let bits = |first: u8| (0..64).filter(|bit| is_of_kind((first + bit).into())).map(|bit| 1u64 << bit).sum();
         let halves = [0, 64].map(|first| self.graph.floating(Op::WordConstant(bits(first))));
         Ok(self.boolean(Op::IsAmong, &[scalar, halves[0], halves[1]]))
     }
 
-    /// Checks that a value is a narrow string of one scalar, and answers that.
+    /// Checks that a value is a narrow string of one scalar, and answers the scalar.
     fn only_scalar(&mut self, string: NodeId) -> Step<NodeId> {
         if self.graph.op_of(string) == Op::Character {
             return Ok(self.graph.argument_of(string, 0));
         }
-        let (string, one) =
-            (self.expect_layout(string, LayoutId::STRING, DeoptReason::Class)?, self.graph.immediate(1));
+        let string = self.expect_layout(string, LayoutId::STRING, DeoptReason::Class)?;
+        let one = self.graph.immediate(1);
         let size = self.add(Op::Load(Field::StringSize), &[string]);
         self.check(Op::CompareIntegers(Comparison::Equal), &[size, one], true, DeoptReason::Bounds)?;
         self.scalar(string, one, Seen::Plain)

@@ -1,6 +1,6 @@
 //! Builds a common case together with what happens where its checks fail.
 //!
-//! A failed check usually leaves to the interpreter. Where that has happened too often, it goes on along a slow path in
+//! A failed check usually deoptimises. Where that has happened too often, it goes on along a slow path in
 //! the compiled code instead, which rejoins.
 
 use super::paths::{Outcomes, Path};
@@ -33,7 +33,7 @@ impl Builder<'_> {
         self.slow_paths.get_or_insert_default();
     }
 
-    /// Adds to `outcomes` what `build` comes to on the merger of `slow_paths`, if there are any.
+    /// Merges `slow_paths`, if there are any, runs `build` there, and adds its outcomes to `outcomes`.
     pub(super) fn or_slowly(
         &mut self,
         mut outcomes: Outcomes,

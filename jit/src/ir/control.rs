@@ -7,7 +7,7 @@ pub(crate) struct Loop {
     pub(crate) header: BlockId,
     pub(crate) preheader: BlockId,
     pub(crate) latch: BlockId,
-    /// Its blocks, in order.
+    /// The loop's blocks, in order.
     pub(crate) blocks: Vec<BlockId>,
 }
 
@@ -50,15 +50,20 @@ impl Control {
             // Only forward edges have been recorded so far, and in a reducible graph they decide dominance.
             let forward = control.predecessors(block).iter().copied();
             control.dominator[block.index()] = forward.reduce(|a, b| control.common_dominator(a, b)).unwrap_or(block);
-            graph[block].end.successors().iter().for_each(|next| control.predecessors[next.index()].push(block));
+            for next in graph[block].end.successors() {
+                control.predecessors[next.index()].push(block);
+            }
         }
         Self { order, ..control }
     }
 
     fn common_dominator(&self, mut left: BlockId, mut right: BlockId) -> BlockId {
         while left != right {
-            let later = if self.precedes(left, right) { &mut right } else { &mut left };
-            *later = self.dominator[later.index()];
+            if self.precedes(left, right) {
+                right = self.dominator[right.index()];
+            } else {
+                left = self.dominator[left.index()];
+            }
         }
         left
     }
@@ -116,7 +121,8 @@ impl Control {
 /// keeps each loop's blocks together.
 fn reverse_postorder(graph: &Graph) -> Vec<BlockId> {
     let mut is_seen = vec![false; graph.block_count()];
-    let (mut order, mut stack) = (Vec::new(), vec![(BlockId::ENTRY, false)]);
+    let mut order = Vec::new();
+    let mut stack = vec![(BlockId::ENTRY, false)];
     while let Some((block, is_finished)) = stack.pop() {
         if is_finished {
             order.push(block);

@@ -201,7 +201,8 @@ impl Graph {
     /// The condition under any negations, and what it has to be for `condition` to be `expected`.
     pub(crate) fn without_negation(&self, mut condition: NodeId, mut expected: bool) -> (NodeId, bool) {
         while self.op_of(condition) == Op::Not {
-            (condition, expected) = (self.argument_of(condition, 0), !expected);
+            condition = self.argument_of(condition, 0);
+            expected = !expected;
         }
         (self.resolve(condition), expected)
     }

@@ -35,7 +35,7 @@ pub(crate) enum Field {
 pub(crate) struct Capture {
     pub(crate) code: CodeRef,
     pub(crate) index: u16,
-    /// The layout of what it holds, if that is `self`, a cell or a token.
+    /// The layout of what the capture holds, if that is `self`, a cell or a token.
     pub(crate) layout: Option<LayoutId>,
 }
 
@@ -48,7 +48,7 @@ impl Field {
         }
     }
 
-    /// Its offset from the start of the cell.
+    /// The field's offset from the start of the cell.
     pub(crate) fn offset(self) -> usize {
         match self {
             Self::Slot { word, .. } => 8 * usize::from(word),
@@ -62,7 +62,7 @@ impl Field {
         }
     }
 
-    /// Whether it is 32 bits in memory, and a small integer once loaded.
+    /// Whether the field is 32 bits in memory, and a small integer once loaded.
     pub(crate) fn is_count(self) -> bool {
         matches!(self, Self::ArraySize | Self::ArrayRoom | Self::StringSize)
     }

@@ -1,4 +1,4 @@
-//! The SSA form: blocks with parameters, and nodes that name the interpreter state they would leave with.
+//! The SSA form: blocks with parameters, and nodes that name the interpreter state they would deoptimise to.
 //!
 //! Only a jump passes arguments, and each target of a branch has no other predecessor, so code can always be put on
 //! an edge. The graph holds no reference into the VM that it could follow, and so can go to another thread.
@@ -91,10 +91,11 @@ impl FrameState {
 }
 
 impl Graph {
-    /// The values that an exit reads to rebuild a state. It boxes, computes and makes the state's virtual objects for
-    /// itself, so that compiled code need not.
+    /// The values that a side exit reads to rebuild a state. The exit itself boxes values, computes wide integers and
+    /// materialises virtual objects, so that compiled code need not.
     pub(crate) fn exit_inputs(&self, state: &FrameState) -> Vec<NodeId> {
-        let (mut inputs, mut pending) = (Vec::new(), state.inputs().collect::<Vec<_>>());
+        let mut inputs = Vec::new();
+        let mut pending = state.inputs().collect::<Vec<_>>();
         while let Some(node) = pending.pop().map(|value| self.root(value)) {
             if self[node].op.is_left_to_exits() {
                 pending.extend(&self[node].arguments);
@@ -112,16 +113,16 @@ pub(crate) struct Node {
     pub(crate) arguments: Arguments,
     pub(crate) state: Option<Box<FrameState>>,
     pub(crate) known: Type,
-    /// The instruction that it was built for, unless a pass has made it up.
+    /// The instruction that the node was built for, unless a pass has added the node.
     pub(crate) inlined_pc: Option<InlinedPcId>,
-    /// The node that has taken its place. Uses are brought up to date by [`Graph::resolve_all`].
+    /// The node that has replaced this one. Uses are brought up to date by [`Graph::resolve_all`].
     replacement: Option<NodeId>,
 }
 
 /// How a block ends.
 #[derive(Clone, Default)]
 pub(crate) enum End {
-    /// It is still being built, or cannot be reached.
+    /// The block is still being built, or cannot be reached.
     #[default]
     Open,
     Jump(BlockId, Vec<NodeId>),
@@ -140,7 +141,7 @@ impl End {
         }
     }
 
-    /// The values that it uses, apart from those in a state.
+    /// The values that the block's end uses, apart from those in a state.
     pub(crate) fn inputs(&self) -> &[NodeId] {
         match self {
             Self::Open | Self::Exit(..) => &[],
@@ -163,7 +164,7 @@ pub(crate) struct Block {
     pub(crate) parameters: Vec<NodeId>,
     pub(crate) nodes: Vec<NodeId>,
     pub(crate) end: End,
-    /// Whether it is expected to run rarely.
+    /// Whether the block is expected to run rarely.
     pub(crate) is_cold: bool,
 }
 
@@ -174,7 +175,7 @@ pub(crate) struct Graph {
     constants: FxHashMap<Op, NodeId>,
     /// The layouts of the classes derived from Array whose instances the graph treats as arrays.
     pub(crate) array_layouts: Vec<LayoutId>,
-    /// The place that new nodes get.
+    /// The inlined pc that new nodes get.
     pub(crate) inlined_pc: Option<InlinedPcId>,
 }
 
@@ -316,7 +317,7 @@ impl Graph {
         self.push(block, op(expected), &[condition])
     }
 
-    /// The end of a block that a guard which always fails comes to.
+    /// Turns a guard that always fails into the side exit that ends its block.
     pub(crate) fn take_exit(&mut self, guard: NodeId) -> End {
         let (Op::Guard { reason, .. }, Some(state)) = (self[guard].op, self[guard].state.take()) else {
             unreachable!("a guard has a state")
@@ -324,7 +325,7 @@ impl Graph {
         End::Exit(reason, state)
     }
 
-    /// The place of each allocation that can be reached, and whether it is in a cold block.
+    /// The inlined pc of each allocation that can be reached, and whether it is in a cold block.
     pub(crate) fn allocations(&self) -> Vec<(InlinedPcId, bool)> {
         let nodes =
             Control::of(self).order.into_iter().flat_map(|id| self[id].nodes.iter().map(move |&node| (node, id)));
@@ -391,15 +392,17 @@ impl Graph {
         Arguments::from_slice(&self[node].arguments)
     }
 
-    /// Brings every use in these blocks up to date, apart from those in states. There are many of those, and a state
-    /// does not depend on checks, so whatever reads one takes the roots of its values.
+    /// Brings every use in these blocks up to date, apart from those in states. States have many uses and do not depend
+    /// on checks, so whatever reads a state takes the roots of its values.
     pub(crate) fn resolve_all(&mut self, blocks: &[BlockId]) {
         for &block in blocks {
             for index in 0..self[block].nodes.len() {
                 self.resolve_arguments(self[block].nodes[index]);
             }
             let mut end = std::mem::take(&mut self[block].end);
-            end.inputs_mut().iter_mut().for_each(|input| *input = self.resolve(*input));
+            for input in end.inputs_mut() {
+                *input = self.resolve(*input);
+            }
             self[block].end = end;
         }
     }

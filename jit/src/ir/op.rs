@@ -1,9 +1,9 @@
 //! The operations of the SSA form. Each one's arguments are listed in brackets.
 //!
 //! A check is a condition and a guard or a branch on it. Its *witness* is the [`Op::Guard`] or the branch's
-//! [`Op::Anchor`]. Whatever is safe only after a check takes its operand through an [`Op::Refine`] or [`Op::After`] that
-//! names the witness, so a pass that moves code has only data dependencies and memory to respect. `signature.rs` says what
-//! each operation needs, and the verifier proves that it has it.
+//! [`Op::Anchor`]. Whatever is safe only after a check takes its operand through an [`Op::Refine`] or [`Op::After`]
+//! that names the witness, so a pass that moves code has only data dependencies and memory to respect. `signature.rs`
+//! says what each operation needs, and the verifier proves that each need is met.
 //!
 //! No match here has a catch-all arm, so that a new operation cannot be taken for a pure one.
 
@@ -51,13 +51,13 @@ pub(crate) enum IntegerOp {
 /// What a check can show of a value, besides its type. The arguments are those of [`Op::After`], less the witness.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Fact {
-    /// [index, size] It is from one to the size.
+    /// [index, size] The index is from one to the size.
     InBounds,
-    /// [index, flags] The sequence that it is an index of is raw or wide, or is not.
+    /// [index, flags] Whether the indexed sequence has the alternate representation, raw or wide.
     Alternate(bool),
-    /// [integer] It is above zero.
+    /// [integer] The integer is above zero.
     Positive,
-    /// [code] It takes this many arguments.
+    /// [code] The code takes this many arguments.
     Arity(u8),
 }
 
@@ -68,19 +68,19 @@ pub(crate) enum Op {
     FloatConstant(u64),
     Truth(bool),
     WordConstant(u64),
-    /// Stands in a state for an object that has not been allocated. The state lists its fields.
+    /// Stands in a state for a virtual object, which has not been allocated. The state lists its fields.
     Virtual(Allocation),
     /// The witness of a check that the constants and types of its operands settle.
     Evident,
 
     /// A parameter of a block.
     Phi(Representation),
-    /// An operand of the function, or a register of the frame that enters a loop.
+    /// An operand of the function, or a register of the frame at on-stack replacement.
     Parameter(u16, Type),
     /// The running process, which an activation keeps for life.
     Process,
 
-    /// [condition] Leaves unless the condition is as expected.
+    /// [condition] Deoptimises unless the condition is as expected.
     Guard {
         expected: bool,
         reason: DeoptReason,
@@ -94,8 +94,8 @@ pub(crate) enum Op {
     Assume {
         expected: bool,
     },
-    /// Holds the state just before a loop, to which guards can be moved, unless that has failed too often. It says whether
-    /// any has failed there. Every loop has one, so the last before a loop is its own.
+    /// Holds the state just before a loop for hoisted guards, unless those have failed too often. `has_failed` says
+    /// whether any has failed there. Every loop has an entry, so the last entry before a loop is its own.
     LoopEntry {
         has_failed: bool,
     },
@@ -122,9 +122,9 @@ pub(crate) enum Op {
     InBounds,
     /// [left, right] Whether the operation leaves the small integers.
     Overflows(IntegerOp),
-    /// [integer, word, word] Whether that one of the 128 bits is set.
+    /// [integer, word, word] Whether the bit at that index is set, among the 128 bits of the two words.
     IsAmong,
-    /// [flags] Whether any of these is set.
+    /// [flags] Whether any of these flags is set.
     HasFlags(u8),
     /// [raw]
     IsRawNil,
@@ -157,7 +157,7 @@ pub(crate) enum Op {
     DecodeRaw,
     /// [condition]
     BoxTruth,
-    /// [code] How many arguments it takes.
+    /// [code] How many arguments the code takes.
     Arity,
     /// [integer] The one-character string for its low eight bits.
     Character,
@@ -185,13 +185,13 @@ pub(crate) enum Op {
 
     /// [receiver, selector] The code that the selector reaches.
     Lookup,
-    /// [code, operands…] It answers a value or the sentinel.
+    /// [code, operands…] Answers a value or the sentinel.
     Call,
-    /// [operands…] It answers a value or the sentinel.
+    /// [operands…] Answers a value or the sentinel.
     CallPrimitive(&'static Primitive),
-    /// [operands…] It runs no Harding code, and answers the sentinel if it has failed.
+    /// [operands…] Runs no Harding code, and answers the sentinel if the primitive fails.
     CallLeaf(&'static Primitive),
-    /// Collects or installs code if that is wanted, and leaves if Harding code has to run.
+    /// Collects or installs code if that is wanted, and deoptimises if Harding code has to run.
     Poll,
 }
 
@@ -226,15 +226,16 @@ impl Writes {
 /// What a pass may do with an operation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Behaviour {
-    /// It belongs to no block.
+    /// The operation belongs to no block.
     Floating,
-    /// Its arguments alone decide its result, so it can be shared, moved and dropped.
+    /// The arguments alone decide the result, so the operation can be shared, moved and dropped.
     Pure,
-    /// It reads memory that can change. It can be dropped, and shared or moved where nothing writes that.
+    /// The operation reads memory that can change. It can be dropped, and shared or moved where nothing writes that
+    /// memory.
     Load,
-    /// It has to stay where it is, but can be dropped if nothing uses its result.
+    /// The operation has to stay where it is, but can be dropped if nothing uses its result.
     Pinned,
-    /// It has to stay where it is, even if nothing uses its result.
+    /// The operation has to stay where it is, even if nothing uses its result.
     Effect(Writes),
 }
 
@@ -265,22 +266,22 @@ impl Op {
         }
     }
 
-    /// Whether it belongs to no block.
+    /// Whether the operation belongs to no block.
     pub(crate) fn is_floating(self) -> bool {
         self.behaviour() == Behaviour::Floating
     }
 
-    /// Whether its arguments alone decide its result, so that it can be shared and moved.
+    /// Whether the arguments alone decide the result, so that the operation can be shared and moved.
     pub(crate) fn is_pure(self) -> bool {
         matches!(self.behaviour(), Behaviour::Pure | Behaviour::Floating)
     }
 
-    /// Whether it reads memory that can change.
+    /// Whether the operation reads memory that can change.
     pub(crate) fn is_load(self) -> bool {
         self.behaviour() == Behaviour::Load
     }
 
-    /// Whether it has to stay even if nothing uses its result.
+    /// Whether the operation has to stay even if nothing uses its result.
     pub(crate) fn has_effect(self) -> bool {
         matches!(self.behaviour(), Behaviour::Effect(_))
     }
@@ -289,17 +290,17 @@ impl Op {
         if let Behaviour::Effect(writes) = self.behaviour() { writes } else { Writes::Nothing }
     }
 
-    /// Whether an exit that needs its result works that out from its arguments.
+    /// Whether a side exit that needs the operation's result computes it from the arguments.
     pub(crate) fn is_left_to_exits(self) -> bool {
         matches!(self, Self::BoxFloat | Self::DecodeRaw | Self::BoxTruth | Self::WideInteger(_))
     }
 
-    /// Whether the stack can be walked through it, for a backtrace or a collection.
+    /// Whether the stack can be walked through the operation, for a backtrace or a collection.
     pub(crate) fn is_safepoint(self) -> bool {
         matches!(self, Self::Call | Self::CallPrimitive(_) | Self::Poll)
     }
 
-    /// What it shows its condition to be, if it is a witness that has one.
+    /// The truth that a witness shows its condition to have, if the operation is a witness with a condition.
     pub(crate) fn expectation(self) -> Option<bool> {
         let (Self::Guard { expected, .. } | Self::Anchor { expected } | Self::Assume { expected }) = self else {
             return None;

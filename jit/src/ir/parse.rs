@@ -1,8 +1,8 @@
 //! Reads the printed form, so that a pass or the verifier can be tested on a small graph of its own.
 //!
-//! An operation is recognised by printing each candidate, so the two forms cannot drift apart. There are two classes with
-//! two slots each, and two blocks with two captures each. Every state is one activation's, and virtual objects, calls of
-//! primitives and heap constants other than code cannot be written.
+//! An operation is recognised by printing each candidate, so the two forms cannot drift apart. There are two classes
+//! with two slots each, and two blocks with two captures each. Every state is one activation's, and virtual objects,
+//! calls of primitives and heap constants other than code cannot be written.
 
 use std::pin::Pin;
 use std::rc::Rc;
@@ -30,7 +30,7 @@ const REASONS: [DeoptReason; 8] = {
     [Unreached, Class, Block, Arithmetic, Bounds, Representation, Hoisted, Invalidated]
 };
 
-/// The graph that `text` lists. It panics on a mistake.
+/// The graph that `text` lists. Panics if the text is malformed.
 pub(crate) fn graph(text: &str) -> Graph {
     let mut parser = Parser::new();
     let lines: Vec<&str> = text.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
@@ -60,7 +60,7 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn new() -> Self {
-        // SAFETY: no value outlives it, or is held across a collection.
+        // SAFETY: no value outlives the VM, or is held across a collection.
         let vm = unsafe { Vm::new(Options::default(), None) };
         let codes = [(); 2].map(|()| {
             let source = Rc::new(Source::new("test", "nil"));
@@ -117,7 +117,12 @@ impl<'a> Parser<'a> {
         let (pc, values) = text.trim_end_matches(']').split_once(" [").expect("a state lists its values");
         let values = self.values(values);
         let registers = (0..values.len() as u16).map(Register).collect();
-        let position = Position { caller: None, code: self.codes[0], pc: pc.parse().expect("it is a pc"), registers };
+        let position = Position {
+            caller: None,
+            code: self.codes[0],
+            pc: pc.parse().expect("a state starts with a pc"),
+            registers,
+        };
         Box::new(FrameState { position: Arc::new(position), values, answer: None, objects: Vec::new() })
     }
 

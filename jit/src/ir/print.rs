@@ -140,9 +140,14 @@ impl<'a> Printer<'a> {
 impl fmt::Display for Graph {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let printer = Printer::new(self);
-        let (order, mut text) = (Control::of(self).order, String::new());
-        order.iter().for_each(|&block| _ = printer.blocks.of(block));
-        order.iter().try_for_each(|&block| printer.block(&mut text, block))?;
+        let order = Control::of(self).order;
+        let mut text = String::new();
+        for &block in &order {
+            printer.blocks.of(block);
+        }
+        for &block in &order {
+            printer.block(&mut text, block)?;
+        }
         out.write_str(&text)
     }
 }

@@ -6,8 +6,9 @@
 //! - An anchor is in the block that its branch leads to.
 //! - The guard of validity comes straight after each call that can run Harding code, so invalid code does nothing more.
 //!
-//! Types and facts so reach an operation only through its arguments, and a definition dominates its uses. What is left on
-//! trust is [`Op::Assume`], and that `loads` knows a sequence's size, flags and data when it replaces a load of them.
+//! Types and facts therefore reach an operation only through its arguments, and a definition dominates its uses. What
+//! is left on trust is [`Op::Assume`], and that `loads` knows a sequence's size, flags and data when it replaces a load
+//! of them.
 
 #[cfg(test)]
 mod tests;
@@ -20,7 +21,7 @@ use super::verify::require;
 use super::{BlockId, Control, End, Fact, Field, Graph, NodeId, Op, Representation, Type};
 
 impl Graph {
-    /// Answers the first of these that does not hold.
+    /// Answers the first safety invariant that does not hold.
     pub(crate) fn verify_safety(&self) -> Result<(), String> {
         let control = Control::of(self);
         for &block in &control.order {
@@ -42,7 +43,8 @@ impl Graph {
     }
 
     fn verify_node(&self, control: &Control, block: BlockId, node: NodeId) -> Result<(), String> {
-        let (op, arguments) = (self[node].op, &self[node].arguments[..]);
+        let op = self[node].op;
+        let arguments = &self[node].arguments[..];
         for index in 0..arguments.len() {
             let need = op.need(index).ok_or_else(|| format!("{op:?} has too many arguments"))?;
             require(self.meets(need, arguments, index), format_args!("argument {index} of {op:?} is not {need:?}"))?;
@@ -71,7 +73,8 @@ impl Graph {
 
     fn meets(&self, need: Need, arguments: &[NodeId], index: usize) -> bool {
         let argument = self.resolve(arguments[index]);
-        let (op, known) = (self[argument].op, self[argument].known);
+        let op = self[argument].op;
+        let known = self[argument].known;
         let is_of = |wanted: Type| op.representation() == Representation::Tagged && known.is_within(wanted);
         match need {
             Need::Tagged(wanted) => is_of(wanted),
@@ -143,7 +146,8 @@ impl Graph {
     }
 
     fn shows_fact(&self, fact: Fact, arguments: &[NodeId]) -> bool {
-        let (value, witness) = (arguments[0], arguments[arguments.len() - 1]);
+        let value = arguments[0];
+        let witness = arguments[arguments.len() - 1];
         let holds_of = |condition: Op, operands: &[NodeId], truth: bool| {
             let is_of_them = |tested: &[NodeId]| tested.iter().zip(operands).all(|(&a, &b)| self.are_one(a, b));
             self.decide(condition, operands) == Some(truth) || self.shows(witness, condition, truth, is_of_them)
@@ -165,8 +169,8 @@ impl Graph {
         }
     }
 
-    /// Whether `witness` shows a condition with this operation, and with arguments that `accepts`, to be `truth`. One that
-    /// can never be passed shows anything.
+    /// Whether `witness` shows a condition with this operation, and with arguments that `accepts`, to be `truth`. A
+    /// witness that can never be passed shows anything.
     fn shows(&self, witness: NodeId, op: Op, truth: bool, accepts: impl Fn(&[NodeId]) -> bool) -> bool {
         let witness = &self[self.resolve(witness)];
         let Some(expected) = witness.op.expectation() else { return false };

@@ -22,8 +22,8 @@ pub(crate) enum Representation {
     Effect,
 }
 
-/// A set of tagged values. An object keeps its layout for life, and a closure its code, so a value's type holds wherever
-/// the value does.
+/// A set of tagged values. An object keeps its layout for life, and a closure its code, so a value's type holds
+/// wherever the value does.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Type {
     /// One bit for each of the layouts that need not be in the heap, and one for all the others.
@@ -95,7 +95,7 @@ impl Type {
         shared & !OBJECT_BIT != 0 || shared != 0 && !layouts_differ && !codes_differ
     }
 
-    /// The one layout that its values have.
+    /// The one layout that the type's values have.
     pub(crate) fn exact_layout(self) -> Option<LayoutId> {
         match self.kinds {
             OBJECT_BIT => self.layout,
@@ -103,7 +103,7 @@ impl Type {
         }
     }
 
-    /// The one block that its values are closures of.
+    /// The one block that the type's values are closures of.
     pub(crate) fn exact_code(self) -> Option<CodeRef> {
         self.code.filter(|_| self.kinds == OBJECT_BIT)
     }

@@ -5,7 +5,7 @@
 //! - The targets of a branch have no parameters and no other predecessor.
 //! - A state has a value for each live register, and lists the fields of each virtual object that it uses.
 //! - Nothing but a state uses a virtual object.
-//! - Each guard and poll has a state, and each safepoint a place.
+//! - Each guard and poll has a state, and each safepoint an inlined pc.
 //!
 //! Until the checks' witnesses are erased for lowering, it must also satisfy those in `safety.rs`.
 
@@ -39,15 +39,24 @@ impl Verifier<'_> {
     fn check_state(&self, state: &FrameState, block: BlockId) -> Result<(), String> {
         let registers: usize = state.position.chain().map(|position| position.registers.len()).sum();
         require(state.values.len() == registers, "a state does not match its registers")?;
-        self.graph.exit_inputs(state).into_iter().try_for_each(|node| self.check_use(node, block))
+        for node in self.graph.exit_inputs(state) {
+            self.check_use(node, block)?;
+        }
+        Ok(())
     }
 
     fn check_block(&mut self, id: BlockId) -> Result<(), String> {
         let graph = self.graph;
-        graph[id].parameters.iter().try_for_each(|&parameter| self.define(parameter, id))?;
+        for &parameter in &graph[id].parameters {
+            self.define(parameter, id)?;
+        }
         for &node in &graph[id].nodes {
-            graph[node].arguments.iter().try_for_each(|&argument| self.check_use(argument, id))?;
-            graph[node].state.iter().try_for_each(|state| self.check_state(state, id))?;
+            for &argument in &graph[node].arguments {
+                self.check_use(argument, id)?;
+            }
+            if let Some(state) = &graph[node].state {
+                self.check_state(state, id)?;
+            }
             let op = graph[node].op;
             let can_leave = matches!(op, Op::Guard { .. } | Op::Poll);
             require(!can_leave || graph[node].state.is_some(), format_args!("{op:?} has no state"))?;
@@ -71,7 +80,10 @@ impl Verifier<'_> {
             }
             End::Return(value) => require(representation(value) == Representation::Tagged, "a result is not tagged")?,
         }
-        graph[id].end.inputs().iter().try_for_each(|&input| self.check_use(input, id))
+        for &input in graph[id].end.inputs() {
+            self.check_use(input, id)?;
+        }
+        Ok(())
     }
 }
 
@@ -86,6 +98,9 @@ impl Graph {
     pub(crate) fn verify_form(&self) -> Result<(), String> {
         let mut verifier =
             Verifier { graph: self, control: Control::of(self), defined_in: vec![None; self.node_count()] };
-        verifier.control.order.clone().into_iter().try_for_each(|block| verifier.check_block(block))
+        for block in verifier.control.order.clone() {
+            verifier.check_block(block)?;
+        }
+        Ok(())
     }
 }

@@ -1,4 +1,5 @@
-//! Removes what nothing needs. It runs last, and also erases the witnesses, which only kept other passes in order.
+//! Removes what nothing needs. This pass runs last, and also erases the witnesses, which only kept other passes in
+//! order.
 
 use super::phis::retain_parameters;
 use crate::ir::{Control, End, Graph, Op};
@@ -25,17 +26,16 @@ pub(super) fn prepare_for_lowering(graph: &mut Graph, tests_assumptions: bool) {
     remove_unused(graph, &control);
 }
 
-/// A value that only exits need is taken out of its block but keeps its arguments, which is how they describe it.
+/// A value that only side exits need is taken out of its block but keeps its arguments, from which the exits compute
+/// it.
 fn remove_unused(graph: &mut Graph, control: &Control) {
     let mut is_needed = vec![false; graph.node_count()];
     let mut inputs_of_phi = vec![None; graph.node_count()];
     let mut pending = Vec::new();
     for &block in &control.order {
-        graph[block]
-            .parameters
-            .iter()
-            .enumerate()
-            .for_each(|(index, phi)| inputs_of_phi[phi.index()] = Some((block, index)));
+        for (index, phi) in graph[block].parameters.iter().enumerate() {
+            inputs_of_phi[phi.index()] = Some((block, index));
+        }
         let stays = |op: Op| op.has_effect() || matches!(op, Op::Assume { .. });
         pending.extend(graph[block].nodes.iter().filter(|&&node| stays(graph[node].op)));
         match &graph[block].end {

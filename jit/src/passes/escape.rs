@@ -1,9 +1,9 @@
-//! Escape analysis, path by path. An allocation is put off until the object escapes, and on paths where it never does,
-//! it never happens. Until then the object is virtual: its fields are values, and a state lists them so that an exit can
-//! make the object.
+//! Escape analysis, path by path. An object stays virtual until it escapes, and is materialised there, so a path on
+//! which it never escapes does not allocate it. A virtual object's fields are SSA values, and a state lists them so
+//! that a side exit can materialise the object.
 //!
 //! At a loop's header the pass assumes that each virtual object stays virtual, and that only the fields which the loop
-//! visibly stores to change. Where the back edge shows otherwise, it notes that and starts again.
+//! visibly stores to change. Where the back edge shows otherwise, the pass notes that and starts again.
 
 use std::rc::Rc;
 
@@ -18,8 +18,8 @@ const NO_DATA: Op = Op::WordConstant(u64::MAX);
 #[derive(Clone)]
 enum ObjectState {
     Virtual(Rc<Vec<NodeId>>),
-    /// It has been allocated on this path, by this node.
-    Real(NodeId),
+    /// The object has been materialised on this path, by this node.
+    Materialised(NodeId),
 }
 
 /// The objects at some point, by their original allocations, in order of those.
@@ -50,7 +50,9 @@ pub(super) fn run(graph: &mut Graph) -> bool {
             at_header: FxHashMap::default(),
             allocations: Vec::new(),
         };
-        control.order.iter().for_each(|&block| attempt.block(block));
+        for &block in &control.order {
+            attempt.block(block);
+        }
         if !attempt.has_learnt {
             let has_removed = attempt.has_removed;
             *graph = attempt.finish();
@@ -65,7 +67,7 @@ struct Attempt<'a> {
     control: &'a Control,
     loop_facts: &'a mut LoopFacts,
     has_learnt: bool,
-    /// Whether any use of an object has been done without it.
+    /// Whether any use of an object has been removed.
     has_removed: bool,
     /// The objects at the end of each block that has been reached.
     at_end: FxHashMap<BlockId, ObjectStates>,
@@ -92,7 +94,7 @@ impl Attempt<'_> {
     fn fields(&self, objects: &ObjectStates, value: NodeId) -> Option<Rc<Vec<NodeId>>> {
         match objects.get(&self.graph.root(value))? {
             ObjectState::Virtual(fields) => Some(fields.clone()),
-            ObjectState::Real(_) => None,
+            ObjectState::Materialised(_) => None,
         }
     }
 
@@ -116,7 +118,11 @@ impl Attempt<'_> {
                     end = End::Jump(targets[usize::from(!truth)], Vec::new());
                 }
             }
-            _ => end.inputs_mut().iter_mut().for_each(|input| *input = self.real(&mut objects, block, *input)),
+            _ => {
+                for input in end.inputs_mut() {
+                    *input = self.materialise(&mut objects, block, *input);
+                }
+            }
         }
         self.graph[block].end = end;
         if let End::Jump(header, _) = self.graph[block].end
@@ -128,7 +134,8 @@ impl Attempt<'_> {
     }
 
     fn node(&mut self, objects: &mut ObjectStates, block: BlockId, node: NodeId) {
-        let (op, arguments) = (self.graph[node].op, self.graph.resolve_arguments(node));
+        let op = self.graph[node].op;
+        let arguments = self.graph.resolve_arguments(node);
         if let Op::Allocate(allocation) = op {
             objects.insert(node, ObjectState::Virtual(Rc::new(arguments.to_vec())));
             self.allocations.push((node, allocation));
@@ -152,7 +159,7 @@ impl Attempt<'_> {
         for (index, &argument) in arguments.iter().enumerate() {
             self.graph[node].arguments[index] = match self.graph[argument].op {
                 NO_DATA => self.graph.push(block, Op::Load(Field::ArrayData), &[self.graph[node].arguments[0]]),
-                _ => self.real(objects, block, argument),
+                _ => self.materialise(objects, block, argument),
             };
         }
         if let Some(mut state) = self.graph[node].state.take() {
@@ -162,7 +169,8 @@ impl Attempt<'_> {
         self.graph[block].nodes.push(node);
     }
 
-    /// Folds an operation on an object, unless that takes new nodes, which would use the object behind our back.
+    /// Folds an operation on an object, unless folding adds nodes that use the object, since this pass would not visit
+    /// those.
     fn fold(&mut self, objects: &ObjectStates, block: BlockId, op: Op, arguments: &[NodeId]) -> Option<NodeId> {
         let length = self.graph[block].nodes.len();
         let folded = self.graph.fold(block, op, arguments);
@@ -182,7 +190,8 @@ impl Attempt<'_> {
             return Some(self.graph.truth(self.graph.root(arguments[0]) == self.graph.root(arguments[1])));
         }
         let mut fields = self.fields(objects, arguments[0])?;
-        let (object, count) = (self.graph.root(arguments[0]), fields.len());
+        let object = self.graph.root(arguments[0]);
+        let count = fields.len();
         let allocation = self.allocation(object);
         let element = |graph: &Graph, element: Element| {
             let index = usize::try_from(graph.integer_of(arguments[1])? - 1).ok()?;
@@ -203,15 +212,15 @@ impl Attempt<'_> {
         Some(value)
     }
 
-    /// The value as one that exists, allocating it at the end of `block` if it is virtual.
-    fn real(&mut self, objects: &mut ObjectStates, block: BlockId, value: NodeId) -> NodeId {
+    /// The node for a value on this path. A virtual object is first materialised at the end of `block`.
+    fn materialise(&mut self, objects: &mut ObjectStates, block: BlockId, value: NodeId) -> NodeId {
         let object = self.graph.root(value);
         let fields = match objects.get(&object) {
             None => return self.graph.resolve(value),
-            Some(&ObjectState::Real(node)) => return node,
+            Some(&ObjectState::Materialised(node)) => return node,
             Some(ObjectState::Virtual(fields)) => fields.clone(),
         };
-        // A cycle is broken at a field that can be stored to afterwards, and one always passes through such a field.
+        // A cycle is broken at a field that can be stored to afterwards, and every cycle passes through such a field.
         let allocation = self.allocation(object);
         let is_deferred = |index: usize| {
             allocation.field(index).is_none_or(|field| !field.is_immutable())
@@ -221,16 +230,16 @@ impl Attempt<'_> {
         let nil = self.graph.immediate(harding_runtime::Value::NIL);
         let mut initial = vec![nil; fields.len()];
         for index in (0..fields.len()).filter(|index| !deferred.contains(index)) {
-            initial[index] = self.real(objects, block, fields[index]);
+            initial[index] = self.materialise(objects, block, fields[index]);
         }
-        if let Some(&ObjectState::Real(node)) = objects.get(&object) {
+        if let Some(&ObjectState::Materialised(node)) = objects.get(&object) {
             return node;
         }
         let node = self.graph.push(block, Op::Allocate(allocation), &initial);
         self.graph[node].inlined_pc = self.graph[object].inlined_pc;
-        objects.insert(object, ObjectState::Real(node));
+        objects.insert(object, ObjectState::Materialised(node));
         for index in deferred {
-            let value = self.real(objects, block, fields[index]);
+            let value = self.materialise(objects, block, fields[index]);
             match allocation.field(index) {
                 Some(field) => self.graph.push(block, Op::Store(field), &[node, value]),
                 None => self.initialise_element(block, node, index, value),
@@ -253,7 +262,8 @@ impl Attempt<'_> {
 
     /// The virtual objects that these values lead to.
     fn reachable(&self, objects: &ObjectStates, values: &[NodeId]) -> Vec<(NodeId, Rc<Vec<NodeId>>)> {
-        let (mut found, mut pending) = (Vec::new(), values.to_vec());
+        let mut found = Vec::new();
+        let mut pending = values.to_vec();
         while let Some(object) = pending.pop().map(|value| self.graph.root(value)) {
             if let Some(fields) = self.fields(objects, object).filter(|_| found.iter().all(|&(seen, _)| seen != object))
             {
@@ -275,7 +285,7 @@ impl Attempt<'_> {
         state.objects.extend(reachable.into_iter().map(|(object, fields)| (object, fields.to_vec())));
         for input in state.inputs_mut() {
             *input = self.graph.root(*input);
-            if let Some(&ObjectState::Real(node)) = objects.get(input) {
+            if let Some(&ObjectState::Materialised(node)) = objects.get(input) {
                 *input = node;
             }
         }
@@ -297,7 +307,9 @@ impl Attempt<'_> {
 
     fn new_parameter(&mut self, block: BlockId, inputs: &[(BlockId, NodeId)]) -> NodeId {
         let phi = self.graph.add_parameter(block, self.graph[inputs[0].1].op.representation());
-        inputs.iter().for_each(|&(from, input)| self.graph.pass(from, input));
+        for &(from, input) in inputs {
+            self.graph.pass(from, input);
+        }
         phi
     }
 
@@ -310,23 +322,23 @@ impl Attempt<'_> {
             .copied()
             .filter(|it| incoming.iter().all(|(_, objects)| objects.contains_key(it)))
             .collect();
-        // An object stays virtual only if it is on every path, and its fields hold the same objects on every path.
-        // Making one real can make others real, so this goes on until nothing changes.
+        // An object stays virtual only if it is virtual on every path, and its fields hold the same objects on every
+        // path. Materialising one object can materialise others, so this goes on until nothing changes.
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for &object in &shared {
                 let all: Vec<_> = incoming.iter().map(|(_, objects)| self.fields(objects, object)).collect();
-                let to_make_real: Vec<Vec<NodeId>> = match all.iter().cloned().collect::<Option<Vec<_>>>() {
+                let to_materialise: Vec<Vec<NodeId>> = match all.iter().cloned().collect::<Option<Vec<_>>>() {
                     None => vec![vec![object]; all.len()],
                     Some(all) => {
                         let differing = self.differing(&all);
                         all.iter().map(|fields| differing.iter().map(|&index| fields[index]).collect()).collect()
                     }
                 };
-                for ((from, objects), values) in incoming.iter_mut().zip(to_make_real) {
+                for ((from, objects), values) in incoming.iter_mut().zip(to_materialise) {
                     for value in values {
                         changed |= self.fields(objects, value).is_some();
-                        self.real(objects, *from, value);
+                        self.materialise(objects, *from, value);
                     }
                 }
             }
@@ -335,7 +347,7 @@ impl Attempt<'_> {
         for object in shared {
             let all: Option<Vec<_>> = incoming.iter().map(|(_, objects)| self.fields(objects, object)).collect();
             let state = match all {
-                None => ObjectState::Real(self.combine(block, &mut incoming, |_| object)),
+                None => ObjectState::Materialised(self.combine(block, &mut incoming, |_| object)),
                 Some(all) => {
                     let mut fields = all[0].clone();
                     for index in self.differing(&all) {
@@ -358,7 +370,7 @@ impl Attempt<'_> {
     ) -> NodeId {
         let paths = incoming.iter_mut().enumerate();
         let inputs: Vec<_> =
-            paths.map(|(path, (from, objects))| (*from, self.real(objects, *from, value(path)))).collect();
+            paths.map(|(path, (from, objects))| (*from, self.materialise(objects, *from, value(path)))).collect();
         if inputs.iter().all(|input| input.1 == inputs[0].1) {
             return inputs[0].1;
         }
@@ -379,7 +391,8 @@ impl Attempt<'_> {
     }
 
     fn open_loop(&mut self, repeated: &Loop) -> ObjectStates {
-        let (header, from) = (repeated.header, repeated.preheader);
+        let header = repeated.header;
+        let from = repeated.preheader;
         let mut objects = self.at_end[&from].clone();
         for &node in repeated.blocks.iter().flat_map(|&block| &self.graph[block].nodes) {
             if let Op::Store(field) = self.graph[node].op
@@ -399,10 +412,12 @@ impl Attempt<'_> {
         let escaping: Vec<_> =
             objects.keys().copied().filter(|&it| self.loop_facts.escapes.contains(&(header, it))).collect();
         let first_values: Vec<_> = changing(self, &objects).into_iter().map(|(.., value)| value).collect();
-        escaping.into_iter().chain(first_values).for_each(|value| _ = self.real(&mut objects, from, value));
+        for value in escaping.into_iter().chain(first_values) {
+            self.materialise(&mut objects, from, value);
+        }
         let mut parameters = Vec::new();
         for (object, index, value) in changing(self, &objects) {
-            let first = self.real(&mut objects, from, value);
+            let first = self.materialise(&mut objects, from, value);
             let phi = self.new_parameter(header, &[(from, first)]);
             if let Some(ObjectState::Virtual(fields)) = objects.get_mut(&object) {
                 Rc::make_mut(fields)[index] = phi;
@@ -417,7 +432,7 @@ impl Attempt<'_> {
         let (assumed, parameters) = self.at_header[&header].clone();
         for &(object, index) in &parameters {
             if let Some(fields) = self.fields(objects, object) {
-                let next = self.real(objects, latch, fields[index]);
+                let next = self.materialise(objects, latch, fields[index]);
                 self.graph.pass(latch, next);
             }
         }

@@ -1,6 +1,6 @@
 //! Moves what is the same on every turn of a loop to before it.
 //!
-//! A guard that is moved leaves with the state at the loop's entry. It may fail where the original would not have been
+//! A hoisted guard deoptimises to the state at the loop's entry. It may fail where the original would not have been
 //! reached; the runtime then marks the loop, and the next compilation leaves its guards where they are.
 
 use harding_runtime::bytecode::DeoptReason;
@@ -25,7 +25,9 @@ fn hoist(graph: &mut Graph, control: &Control, repeated: &Loop) -> bool {
     let writes = repeated.writes(graph);
     let mut is_inside = vec![false; graph.node_count()];
     for &block in &repeated.blocks {
-        graph[block].parameters.iter().chain(&graph[block].nodes).for_each(|node| is_inside[node.index()] = true);
+        for node in graph[block].parameters.iter().chain(&graph[block].nodes) {
+            is_inside[node.index()] = true;
+        }
     }
     let before = graph[repeated.preheader].nodes.len();
     // Only what every whole turn does is worth doing beforehand.
@@ -51,7 +53,8 @@ fn hoist(graph: &mut Graph, control: &Control, repeated: &Loop) -> bool {
             };
             is_inside.resize(graph.node_count(), false);
             is_inside[node.index()] = !is_movable;
-            graph[if is_movable { repeated.preheader } else { block }].nodes.push(node);
+            let destination = if is_movable { repeated.preheader } else { block };
+            graph[destination].nodes.push(node);
         }
     }
     graph[repeated.preheader].nodes.len() > before
@@ -65,7 +68,8 @@ fn check_layout_on_entry(graph: &mut Graph, repeated: &Loop, condition: NodeId, 
     let Some(index) = graph[repeated.header].parameters.iter().position(|&phi| phi == graph.root(tested)) else {
         return;
     };
-    let (first, wanted) = (graph.passed(repeated.preheader)[index], Type::of(layout));
+    let first = graph.passed(repeated.preheader)[index];
+    let wanted = Type::of(layout);
     let is_worthwhile = graph.type_of(first).meets(wanted) && !graph.type_of(first).is_within(wanted);
     if is_worthwhile && graph.type_of(graph.passed(repeated.latch)[index]).is_within(wanted) {
         let guard = guard_entry(graph, repeated, Op::HasLayout(layout), &[first], state);

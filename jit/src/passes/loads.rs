@@ -50,7 +50,8 @@ fn known_on_entry(graph: &Graph, control: &Control, at_end: &[Vec<Known>], block
 
 /// Takes in one node, and answers whether it has to stay.
 fn is_needed(graph: &mut Graph, known: &mut Vec<Known>, node: NodeId) -> bool {
-    let (op, arguments) = (graph[node].op, graph.resolve_arguments(node));
+    let op = graph[node].op;
+    let arguments = graph.resolve_arguments(node);
     let entry = |graph: &Graph, load: Op, value: NodeId| {
         let address = match (load, &arguments[..]) {
             (Op::LoadElement(_), &[_, index, .., data]) => (graph.root(data), Some(graph.root(index))),

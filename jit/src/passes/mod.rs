@@ -54,7 +54,7 @@ impl Pass {
         Self::Select,
     ];
 
-    /// Its name on the command line.
+    /// The pass's name on the command line.
     pub fn name(self) -> &'static str {
         ["inline", "wide-integers", "simplify", "escape", "loads", "hoist", "unbox", "ranges", "select"][self as usize]
     }
@@ -131,7 +131,7 @@ struct Pipeline<'a> {
 }
 
 impl Pipeline<'_> {
-    /// Answers whether the pass has changed anything. What one removes tends to give the simplifier more to fold.
+    /// Answers whether the pass has changed anything. What one pass removes tends to give the simplifier more to fold.
     fn run(&mut self, pass: Pass, transform: fn(&mut Graph) -> bool) -> Result<bool, String> {
         if !self.passes.contains(pass) {
             return Ok(false);

@@ -29,7 +29,7 @@ fn only_value(graph: &Graph, predecessors: &[BlockId], index: usize, phi: NodeId
     })
 }
 
-/// Answers whether it removed any.
+/// Removes the parameters that always receive the same value, and answers whether there were any.
 pub(super) fn remove_trivial(graph: &mut Graph, control: &Control) -> bool {
     let mut removed_any = false;
     loop {
@@ -40,7 +40,9 @@ pub(super) fn remove_trivial(graph: &mut Graph, control: &Control) -> bool {
                 let only = only_value(graph, control.predecessors(block), index, phi);
                 // Code that follows may rely on what all the inputs were checked to be.
                 let only = only.filter(|&only| graph.type_of(only).is_within(graph[phi].known));
-                only.into_iter().for_each(|only| graph.replace(phi, only));
+                if let Some(only) = only {
+                    graph.replace(phi, only);
+                }
                 keep.push(only.is_none());
             }
             if keep.contains(&false) {
@@ -58,7 +60,9 @@ pub(super) fn remove_trivial(graph: &mut Graph, control: &Control) -> bool {
 /// Gives each parameter the least type that covers its inputs, assuming the best of loops.
 pub(super) fn infer_types(graph: &mut Graph, control: &Control) {
     for &block in &control.order {
-        graph[block].parameters.clone().into_iter().for_each(|phi| graph[phi].known = Type::NOTHING);
+        for phi in graph[block].parameters.clone() {
+            graph[phi].known = Type::NOTHING;
+        }
     }
     let mut changed = true;
     while std::mem::take(&mut changed) {
@@ -68,7 +72,8 @@ pub(super) fn infer_types(graph: &mut Graph, control: &Control) {
                 let inputs =
                     control.predecessors(block).iter().map(|&from| present_type(graph, graph.passed(from)[index]));
                 let known = inputs.fold(graph[phi].known, Type::union);
-                changed |= std::mem::replace(&mut graph[phi].known, known) != known;
+                changed |= graph[phi].known != known;
+                graph[phi].known = known;
             }
         }
     }

@@ -64,7 +64,7 @@ impl Range {
     }
 }
 
-/// That `lesser` plus `gap` is at most `greater`, from `block` on.
+/// The fact that `lesser` plus `gap` is at most `greater`, from `block` on.
 #[derive(Clone, Copy)]
 struct Bound {
     lesser: NodeId,
@@ -159,7 +159,8 @@ impl Analysis<'_> {
     }
 
     fn learn(&mut self, graph: &mut Graph, condition: NodeId, truth: bool, block: BlockId) {
-        let (one, arguments) = (graph.immediate(1), graph[condition].arguments.clone());
+        let one = graph.immediate(1);
+        let arguments = graph[condition].arguments.clone();
         let orderings = match graph[condition].op {
             Op::InBounds if truth => vec![(one, 0, arguments[0]), (arguments[0], 0, arguments[1])],
             Op::Overflows(operation) if !truth => {
@@ -188,7 +189,9 @@ impl Analysis<'_> {
             let range = match *predecessors {
                 [entry, latch] if !self.control.precedes(latch, block) => {
                     let step = self.step(graph, phi, graph.passed(latch)[index], latch);
-                    self.counters.extend(step.filter(|&step| step != 0).map(|_| phi));
+                    if step.is_some_and(|step| step != 0) {
+                        self.counters.push(phi);
+                    }
                     match step {
                         Some(step) if step >= 0 => Range { low: input(self, entry).low, ..SMALL },
                         Some(_) => {
@@ -229,8 +232,9 @@ impl Analysis<'_> {
         Some(if operation == IntegerOp::Add { amount } else { -amount })
     }
 
-    /// Whether a loop needs no poll: it runs no other code, makes nothing but Floats, and has few turns or no more than some sequence has
-    /// elements. It then delays an interruption about as long as a primitive that goes through that sequence does.
+    /// Whether a loop needs no poll: it runs no other code, makes nothing but Floats, and has few turns or no more than
+    /// some sequence has elements. Such a loop delays an interruption about as long as a primitive that goes through
+    /// that sequence does.
     fn ends_soon(&self, graph: &Graph, repeated: &Loop) -> bool {
         let is_quick = |&node: &NodeId| {
             use Op::*;
@@ -256,7 +260,8 @@ impl Analysis<'_> {
 
     /// Whether a condition surely has this outcome.
     fn is_certain(&self, graph: &mut Graph, condition: NodeId, truth: bool, block: BlockId) -> bool {
-        let (one, arguments) = (graph.immediate(1), graph[condition].arguments.clone());
+        let one = graph.immediate(1);
+        let arguments = graph[condition].arguments.clone();
         match graph[condition].op {
             Op::InBounds => {
                 truth
@@ -269,9 +274,10 @@ impl Analysis<'_> {
         }
     }
 
-    /// Answers whether it changed the node.
+    /// Records a node's range, and answers whether the node is a guard that has become an assumption.
     fn node(&mut self, graph: &mut Graph, block: BlockId, node: NodeId) -> bool {
-        let (op, arguments) = (graph[node].op, graph[node].arguments.clone());
+        let op = graph[node].op;
+        let arguments = graph[node].arguments.clone();
         let range = match op {
             Op::Guard { expected, .. } => {
                 let is_certain = self.is_certain(graph, arguments[0], expected, block);

@@ -28,7 +28,8 @@ fn simple_arm(graph: &Graph, arm: BlockId) -> Option<(BlockId, Vec<NodeId>)> {
 
 fn flatten(graph: &mut Graph, block: BlockId) -> Option<()> {
     let End::Branch(condition, arms) = graph[block].end else { return None };
-    let ((target, chosen), (other_target, others)) = (simple_arm(graph, arms[0])?, simple_arm(graph, arms[1])?);
+    let (target, chosen) = simple_arm(graph, arms[0])?;
+    let (other_target, others) = simple_arm(graph, arms[1])?;
     let pairs: Vec<(NodeId, NodeId)> = chosen.into_iter().zip(others).collect();
     let differing = || pairs.iter().filter(|(chosen, other)| chosen != other);
     // A Float may have to be boxed, and a Boolean is about to be branched on.

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::phis;
 use crate::ir::{Arguments, BlockId, Control, End, Graph, NodeId, Op};
 
-/// Folding a branch can make a parameter trivial, which can settle another branch. That soon dies down.
+/// Folding a branch can make a parameter trivial, which can settle another branch. A few rounds are enough in practice.
 const MAX_ROUNDS: usize = 6;
 
 pub(super) fn run(graph: &mut Graph) -> bool {
@@ -19,7 +19,9 @@ pub(super) fn run(graph: &mut Graph) -> bool {
             settled: FxHashMap::default(),
             reshaped: false,
         };
-        control.order.iter().for_each(|&block| simplifier.block(graph, block));
+        for &block in &control.order {
+            simplifier.block(graph, block);
+        }
         if !simplifier.reshaped && !phis::remove_trivial(graph, &control) {
             break;
         }
@@ -32,14 +34,14 @@ pub(super) fn run(graph: &mut Graph) -> bool {
 #[derive(Clone, Copy)]
 struct Settled {
     truth: bool,
-    /// Where it holds from.
+    /// The block from which the condition is settled.
     block: BlockId,
     witness: NodeId,
 }
 
 struct Simplifier<'a> {
     control: &'a Control,
-    /// The places where each pure operation has been computed.
+    /// The blocks and nodes in which each pure operation has been computed.
     values: FxHashMap<(Op, Arguments), Vec<(BlockId, NodeId)>>,
     settled: FxHashMap<NodeId, Vec<Settled>>,
     /// Whether control flow has changed.
@@ -60,7 +62,8 @@ impl Simplifier<'_> {
         let nodes = std::mem::take(&mut graph[block].nodes);
         let anchor = self.enter(graph, block, nodes.first().copied());
         for node in nodes.into_iter().filter(|&node| Some(node) != anchor) {
-            let (op, arguments) = (graph[node].op, graph.resolve_arguments(node));
+            let op = graph[node].op;
+            let arguments = graph.resolve_arguments(node);
             if let Some(expected) = op.expectation() {
                 if self.witness(graph, block, node, expected) {
                     continue;
@@ -130,8 +133,8 @@ impl Simplifier<'_> {
         if !op.is_pure() {
             return None;
         }
-        // Which checks an operand came through makes no difference to the result, and the earlier node has its own. They
-        // do make a difference to what a refinement stands for, and to the type of a choice.
+        // Which checks an operand came through makes no difference to the result, and the earlier node has its own.
+        // They do make a difference to what a refinement stands for, and to the type of a choice.
         let is_exact = matches!(op, Op::Refine(_) | Op::After(_) | Op::Select);
         let key = |&argument: &NodeId| if is_exact { graph.resolve(argument) } else { graph.root(argument) };
         let definitions = self.values.entry((op, graph[node].arguments.iter().map(key).collect())).or_default();
@@ -152,7 +155,9 @@ fn join_straight_lines(graph: &mut Graph) {
             && control.predecessors(next).len() == 1
         {
             let absorbed = std::mem::take(&mut graph[next]);
-            absorbed.parameters.iter().zip(arguments).for_each(|(&phi, argument)| graph.replace(phi, argument));
+            for (&phi, argument) in absorbed.parameters.iter().zip(arguments) {
+                graph.replace(phi, argument);
+            }
             graph[block].nodes.extend(absorbed.nodes);
             graph[block].end = absorbed.end;
         }

@@ -4,7 +4,8 @@ use crate::ir::{Control, Graph, Op, Representation, Type};
 
 pub(super) fn run(graph: &mut Graph) -> bool {
     let control = Control::of(graph);
-    let (mut changed, mut again) = (false, true);
+    let mut changed = false;
+    let mut again = true;
     // A parameter that has become raw is a raw input to others.
     while std::mem::take(&mut again) {
         for &block in &control.order {
@@ -25,7 +26,8 @@ pub(super) fn run(graph: &mut Graph) -> bool {
                     let unboxed = graph.add(from, Op::UnboxFloat, &[graph.resolve(graph.passed(from)[index])]);
                     graph[from].end.inputs_mut()[index] = unboxed;
                 }
-                (changed, again) = (true, true);
+                changed = true;
+                again = true;
             }
         }
     }
