@@ -1,5 +1,6 @@
 //! Tests of the `harding` command that a script cannot state about itself: options, streams, and exact reports.
 
+mod architecture_page;
 #[cfg(target_os = "linux")]
 mod benchmarks;
 mod bytecode;

@@ -85,6 +85,13 @@ fn both_stresses_can_be_given() {
 }
 
 #[test]
+fn background_stress_compiles_what_is_too_short_to_be_compiled_by_default() {
+    let code = r#"1 to: 300 do: [:i | i printString ]. (Jit stats at: "compiled") > 0"#;
+    assert_eq!(harding(&["-e", code]).success(), "false\n");
+    assert_eq!(harding(&["--stress=background", "-e", code]).success(), "true\n");
+}
+
+#[test]
 fn stats_and_logs_go_to_stderr() {
     let run = harding(&["--stats", "--loglevel", "debug", "-e", "Memory collect. 1"]);
     assert_eq!(run.stdout, "1\n");

@@ -188,6 +188,7 @@ impl Tasks {
         task.is_suspended = false;
         task.is_kill_requested = false;
         task.is_interrupted = false;
+        task.mask = InterruptMask::Masked;
         task.expired.clear();
         self.vacant.push(id);
     }
