@@ -11,16 +11,17 @@ mod console;
 pub mod granite;
 mod hosted;
 mod invocation;
-mod outlet;
 mod primitives;
+mod runnable;
 mod stopping;
 mod top_level;
 
 pub use self::boot::{boot, sources};
-pub use self::console::{CLOSED_PIPE_STATUS, Stream, capture_output, discard_output, flush_output, take_captured};
+pub use self::console::{
+    CLOSED_PIPE_STATUS, Stream, capture_output, discard_output, flush_output, take_captured, write_to,
+};
 pub use self::hosted::{Ending, run_hosted};
 pub use self::invocation::Invocation;
-pub use self::outlet::write_to;
 pub use self::primitives::io::{Draft, finish_files};
 pub use self::primitives::loading::{ensure_room_to_compile, is_built_in_file, locate_beside};
 pub use self::stopping::fatal_signal;

@@ -6,36 +6,14 @@ use std::rc::Rc;
 use harding_frontend::ast::Body;
 use harding_frontend::source::Source;
 use harding_runtime::execution::unwind::Abandonment;
-use harding_runtime::heap::{Native, Tracer};
 use harding_runtime::model::Origin;
 use harding_runtime::{Answer, ErrorKind, Script, Value, Vm};
 
 use crate::contract;
 use crate::invocation::Invocation;
 use crate::primitives::expect;
+use crate::runnable::{RustScript, ScriptHandle};
 use crate::stopping::accept_signals;
-
-/// A script as Harding code holds it. The wrapper keeps other code from being run as a script.
-pub(crate) struct ScriptHandle(pub(crate) Script);
-
-#[expect(unsafe_code)]
-// SAFETY: `trace` reports each value that it holds.
-unsafe impl Native for ScriptHandle {
-    fn trace(&self, tracer: &mut Tracer<'_>) {
-        tracer.visit(self.0.code());
-    }
-}
-
-type Work = Box<dyn FnOnce(&Vm) -> Answer>;
-
-/// Rust code that runs once, in the place of a script. It has to root the values that it holds.
-pub(crate) struct Task(pub(crate) Cell<Option<Work>>);
-
-#[expect(unsafe_code)]
-// SAFETY: its closure roots the values that it holds, as `run_task` requires.
-unsafe impl Native for Task {
-    fn trace(&self, _: &mut Tracer<'_>) {}
-}
 
 /// Runs a parsed program among the globals, inside [`Vm::run`] and after [`boot`](crate::boot).
 ///
@@ -56,7 +34,7 @@ pub fn run_program(
 /// Like [`run_program`], for Rust code that sends messages.
 pub(crate) fn run_task(vm: &Vm, work: impl FnOnce(&Vm) -> Answer + 'static) -> Result<u8, Abandonment> {
     accept_signals(vm);
-    run_as_process(vm, vm.heap().opaque(Task(Cell::new(Some(Box::new(work))))).value())
+    run_as_process(vm, vm.heap().opaque(RustScript(Cell::new(Some(Box::new(work))))).value())
 }
 
 pub(crate) fn run(vm: &Vm, script: Script) -> Result<u8, Abandonment> {

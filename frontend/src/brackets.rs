@@ -40,7 +40,7 @@ pub(crate) fn pair_up(tokens: &[Token], open: &mut Vec<BracketKind>) -> bool {
 
 /// A bracket that is waiting for its partner.
 #[derive(Clone, Copy)]
-struct Pending {
+struct OpenBracket {
     index: usize,
     shape: BracketKind,
     /// That of the bracket's line.
@@ -52,7 +52,7 @@ struct Matcher<'a> {
     text: &'a str,
     tokens: &'a mut [Token],
     diagnostics: &'a mut Vec<Diagnostic>,
-    pending: Vec<Pending>,
+    pending: Vec<OpenBracket>,
     /// How many of `pending` have each shape.
     pending_counts: [usize; 3],
     /// For each shape, the closers that the source lacks, or minus those it has too many. This tells a wrong closer
@@ -92,7 +92,7 @@ impl<'a> Matcher<'a> {
             }
             match token.kind {
                 TokenKind::Open(opener) => {
-                    self.pending.push(Pending { index, shape: opener.shape(), indentation: line_indentation });
+                    self.pending.push(OpenBracket { index, shape: opener.shape(), indentation: line_indentation });
                     self.pending_counts[opener.shape() as usize] += 1;
                 }
                 TokenKind::Close(shape) => {
@@ -150,7 +150,7 @@ impl<'a> Matcher<'a> {
     }
 
     fn replace_closer(&mut self, index: usize, found: BracketKind) {
-        let Pending { index: opener, shape, .. } = self.pop();
+        let OpenBracket { index: opener, shape, .. } = self.pop();
         let opener = self.tokens[opener].text(self.text);
         let message = format!("expected `{}` to close `{opener}`, found `{}`", shape.closer(), found.closer());
         self.diagnostics.push(Diagnostic::new(self.tokens[index].span, message));
@@ -160,7 +160,7 @@ impl<'a> Matcher<'a> {
     }
 
     fn abandon_innermost(&mut self) {
-        let Pending { index, shape, .. } = self.pop();
+        let OpenBracket { index, shape, .. } = self.pop();
         let opener = self.tokens[index];
         let error = Diagnostic::new(opener.span, format!("this `{}` is never closed", opener.text(self.text)));
         self.diagnostics.push(error.with_help(format!("add the missing `{}`", shape.closer())));
@@ -168,7 +168,7 @@ impl<'a> Matcher<'a> {
         self.unclosed.push(index);
     }
 
-    fn pop(&mut self) -> Pending {
+    fn pop(&mut self) -> OpenBracket {
         let innermost = self.pending.pop().expect("callers have seen a pending bracket");
         self.pending_counts[innermost.shape as usize] -= 1;
         innermost

@@ -12,7 +12,7 @@ use crate::token::{Opener, Token, TokenKind, TokenStream};
 /// Lays out tokens whose brackets balance.
 pub(crate) fn lay_out(text: &str, stream: TokenStream, style: NewlineStyle) -> TokenStream {
     let TokenStream { tokens, comments } = stream;
-    let mut layout = Layout {
+    let mut layout = LineLayout {
         text,
         style,
         tokens: Vec::with_capacity(tokens.len() + tokens.len() / 4),
@@ -42,7 +42,7 @@ enum Nesting {
     Primitive,
 }
 
-struct Layout<'a> {
+struct LineLayout<'a> {
     text: &'a str,
     style: NewlineStyle,
     tokens: Vec<Token>,
@@ -55,7 +55,7 @@ struct Layout<'a> {
     line_indentation: usize,
 }
 
-impl Layout<'_> {
+impl LineLayout<'_> {
     fn step(&mut self, mut token: Token, next: Token) {
         // Names in the middle of a line are about half of all tokens, and need nothing.
         if !token.starts_line && matches!(token.kind, TokenKind::Identifier | TokenKind::Keyword) {

@@ -8,18 +8,18 @@ use crate::selector::is_plain_symbol;
 
 /// The tree of a script, ending in a newline.
 pub fn tree(script: &Script) -> String {
-    let mut printer = Printer::default();
+    let mut printer = TreePrinter::default();
     printer.line(0, format_args!("Script"));
     printer.body(1, &[], &script.body);
     printer.output
 }
 
 #[derive(Default)]
-struct Printer {
+struct TreePrinter {
     output: String,
 }
 
-impl Printer {
+impl TreePrinter {
     fn line(&mut self, depth: usize, text: fmt::Arguments<'_>) {
         writeln!(self.output, "{:width$}{text}", "", width = 2 * depth).expect("a string accepts any text");
     }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use clap::{Args, ValueHint};
 use harding::tools::analysis::{File, Project};
 use harding::tools::files;
-use harding::tools::testing::junit::{self, Record};
+use harding::tools::testing::junit::{self, TestRecord};
 use harding::tools::testing::{self, Suite, Test, Verdict};
 use harding::{Engine, Source};
 use harding_corelib::lab::wording;
@@ -53,9 +53,9 @@ pub struct Arguments {
 }
 
 /// A run in progress.
-struct Run<'a> {
+struct TestRun<'a> {
     arguments: &'a Arguments,
-    records: Vec<Record>,
+    records: Vec<TestRecord>,
     /// How many tests the filter has let through.
     selected: usize,
 }
@@ -71,7 +71,7 @@ impl Arguments {
             OutputFile::check_all(&[junit], &inputs.iter().map(|input| &*input.path).collect::<Vec<_>>())?;
         }
         let start = Instant::now();
-        let mut run = Run { arguments: self, records: Vec::new(), selected: 0 };
+        let mut run = TestRun { arguments: self, records: Vec::new(), selected: 0 };
         let mut project = Project::new(self.newlines.style);
         let mut candidates = Vec::new();
         for input in inputs {
@@ -103,7 +103,7 @@ impl Arguments {
     }
 }
 
-impl Run<'_> {
+impl TestRun<'_> {
     fn suites(&mut self, project: &Project, suites: &[(&Path, &File)]) -> Result<(), Failure> {
         let vm = &self.arguments.vm;
         let mut taken = HashSet::new();
@@ -145,7 +145,7 @@ impl Run<'_> {
                 print(format!("{test}\n"))?;
             } else {
                 let outcome = suite.run(index, arguments.timeout);
-                self.record(&test.to_string(), Record { file: path.display().to_string(), test, outcome })?;
+                self.record(&test.to_string(), TestRecord { file: path.display().to_string(), test, outcome })?;
             }
         }
         Ok(())
@@ -154,10 +154,10 @@ impl Run<'_> {
     fn file_failed(&mut self, path: &Path, report: String) -> Result<(), Failure> {
         let file = path.display().to_string();
         let test = Test { class: file.clone(), selector: "load".into(), definition: String::new() };
-        self.record(&file.clone(), Record { file, test, outcome: testing::TestResult::error(report) })
+        self.record(&file.clone(), TestRecord { file, test, outcome: testing::TestResult::error(report) })
     }
 
-    fn record(&mut self, name: &str, record: Record) -> Result<(), Failure> {
+    fn record(&mut self, name: &str, record: TestRecord) -> Result<(), Failure> {
         let testing::TestResult { verdict, message, report, .. } = &record.outcome;
         match verdict {
             Verdict::Passed if self.arguments.verbose => print(format!("ok    {name}\n"))?,

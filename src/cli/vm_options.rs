@@ -11,14 +11,14 @@ use log::LevelFilter;
 
 use super::size::{parse_code_size, parse_heap_size};
 use super::{logger, signals};
-use crate::ui::choices::{Dump, Jit, word_for};
+use crate::ui::choices::{Dump, JitChoice, word_for};
 use crate::ui::{complain, stats};
 
 #[derive(Debug, Clone, Args)]
 pub struct VmOptions {
     /// When to compile to machine code
     #[arg(long, value_name = "MODE", default_value = "on")]
-    jit: Jit,
+    jit: JitChoice,
 
     /// Switch optimisation passes off
     #[arg(long, value_name = "PASS", value_delimiter = ',', value_parser = passes())]
@@ -42,7 +42,7 @@ pub struct VmOptions {
 
     /// Test the VM itself, at a great cost in speed; may be repeated
     #[arg(long, value_name = "PART", value_delimiter = ',')]
-    stress: Vec<Stress>,
+    stress: Vec<StressMode>,
 
     /// Print what the compiler and the collector did, to the standard error
     #[arg(long)]
@@ -62,7 +62,7 @@ pub struct VmOptions {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Stress {
+enum StressMode {
     /// Collect very often, and verify the heap
     Gc,
     /// Make guards in compiled code fail at seeded random
@@ -74,7 +74,7 @@ enum Stress {
 /// A setting of the compiler that a benchmark is measured with.
 #[derive(Debug, Clone, Copy)]
 pub struct Variant {
-    jit: Jit,
+    jit: JitChoice,
     without: Option<Pass>,
 }
 
@@ -83,8 +83,8 @@ impl FromStr for Variant {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let variant = match text.strip_prefix("no-") {
-            Some(pass) => pass.parse().map(|pass| Self { jit: Jit::On, without: Some(pass) }),
-            None => Jit::from_str(text, false).map(|jit| Self { jit, without: None }),
+            Some(pass) => pass.parse().map(|pass| Self { jit: JitChoice::On, without: Some(pass) }),
+            None => JitChoice::from_str(text, false).map(|jit| Self { jit, without: None }),
         };
         variant.map_err(|_| format!("expected on, off, eager, no-{}", Pass::ALL.map(Pass::name).join(", no-")))
     }
@@ -163,9 +163,9 @@ impl VmOptions {
         Options {
             jit: self.jit.into(),
             jit_threshold: self.jit_threshold,
-            stress_gc: self.stress.contains(&Stress::Gc),
-            stress_deopt: self.stress.contains(&Stress::Deopt),
-            stress_background: self.stress.contains(&Stress::Background),
+            stress_gc: self.stress.contains(&StressMode::Gc),
+            stress_deopt: self.stress.contains(&StressMode::Deopt),
+            stress_background: self.stress.contains(&StressMode::Background),
             script_depth: self.stack_depth.unwrap_or(defaults.script_depth),
             process_depth: self.stack_depth.unwrap_or(defaults.process_depth),
             max_heap: self.max_heap,

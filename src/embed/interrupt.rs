@@ -12,7 +12,7 @@ const SIGINT: NonZeroU8 = NonZeroU8::new(2).unwrap();
 pub(super) const INTERRUPTED_STATUS: u8 = 128 + SIGINT.get();
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Activity {
+enum CallState {
     Idle,
     Running,
     Interrupted,
@@ -37,7 +37,7 @@ enum Activity {
 #[derive(Clone)]
 pub struct InterruptHandle {
     interrupter: Arc<Interrupter>,
-    activity: Arc<Mutex<Activity>>,
+    activity: Arc<Mutex<CallState>>,
 }
 
 impl InterruptHandle {
@@ -47,32 +47,32 @@ impl InterruptHandle {
     /// [`ErrorKind::Interrupted`](crate::ErrorKind::Interrupted). A primitive or a C function finishes first.
     pub fn interrupt(&self) -> bool {
         let mut activity = self.activity();
-        if *activity != Activity::Idle {
-            *activity = Activity::Interrupted;
+        if *activity != CallState::Idle {
+            *activity = CallState::Interrupted;
             self.interrupter.interrupt(SIGINT);
         }
-        *activity != Activity::Idle
+        *activity != CallState::Idle
     }
 
     pub(super) fn new(interrupter: Arc<Interrupter>) -> Self {
-        Self { interrupter, activity: Arc::new(Mutex::new(Activity::Idle)) }
+        Self { interrupter, activity: Arc::new(Mutex::new(CallState::Idle)) }
     }
 
-    fn activity(&self) -> MutexGuard<'_, Activity> {
+    fn activity(&self) -> MutexGuard<'_, CallState> {
         self.activity.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(super) fn is_running(&self) -> bool {
-        *self.activity() != Activity::Idle
+        *self.activity() != CallState::Idle
     }
 
     pub(super) fn begin(&self) {
-        *self.activity() = Activity::Running;
+        *self.activity() = CallState::Running;
     }
 
     /// Answers whether there has been an interruption. No other can come until the next beginning.
     pub(super) fn end(&self) -> bool {
-        std::mem::replace(&mut *self.activity(), Activity::Idle) == Activity::Interrupted
+        std::mem::replace(&mut *self.activity(), CallState::Idle) == CallState::Interrupted
     }
 }
 

@@ -14,16 +14,16 @@ use harding_runtime::{Answer, Fault, Value as Word, Vm as Runtime};
 use super::machine::Machine;
 use super::{Error, ErrorKind, Result, Value, Vm};
 
-type Closure = Rc<dyn Fn(&Vm, &Value, &[Value]) -> Result<Value>>;
+type HostPrimitive = Rc<dyn Fn(&Vm, &Value, &[Value]) -> Result<Value>>;
 
 static DISPATCHER: Primitive = Primitive::general("a host's primitive", |runtime, operands| {
     runtime.fibers().with_stack_room(&|| call(runtime, operands))
 });
 
 #[derive(Default)]
-struct Registry(RefCell<HashMap<String, (Weak<Machine>, Closure)>>);
+struct Registry(RefCell<HashMap<String, (Weak<Machine>, HostPrimitive)>>);
 
-pub(super) fn define(machine: &Rc<Machine>, name: &str, closure: Closure) -> Result<()> {
+pub(super) fn define(machine: &Rc<Machine>, name: &str, closure: HostPrimitive) -> Result<()> {
     let words = name.strip_suffix(':').map_or(vec![name], |keywords| keywords.split(':').collect());
     if !words.iter().all(|word| selector::is_identifier(word)) || words.len() >= MAX_PARAMETERS {
         let message = format!("{name:?} cannot be the name of a primitive, which is a word or some keywords");

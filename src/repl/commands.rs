@@ -6,7 +6,7 @@ use std::{env, fs};
 use clap::ValueEnum;
 use harding::{JitMode, Listing, Source};
 use harding_corelib::lab::comparison::{self, Row};
-use harding_corelib::lab::{self, Subject, wording};
+use harding_corelib::lab::{self, Explainable, wording};
 use harding_frontend::ast::Side;
 use harding_frontend::suggest::nearest;
 use harding_runtime::bytecode::Code;
@@ -14,8 +14,8 @@ use harding_runtime::model::class::Search;
 use harding_runtime::model::describe::did_you_mean;
 use harding_runtime::{Value, Vm};
 
-use super::{Ending, Repl, Stop, contract, say, show, text_of};
-use crate::ui::choices::{Dump, Jit, word_for};
+use super::{Repl, ReplEnding, Stop, contract, say, show, text_of};
+use crate::ui::choices::{Dump, JitChoice, word_for};
 use crate::ui::stats;
 
 /// How long `:bench` spends on each tier.
@@ -24,7 +24,7 @@ const BENCH_TIME: Duration = Duration::from_millis(500);
 const MAX_LABEL_COLUMNS: usize = 40;
 const EXPRESSION: &str = "EXPR";
 
-struct Command {
+struct ReplCommand {
     name: &'static str,
     /// What follows the name, in brackets if it may be left out.
     takes: &'static str,
@@ -33,20 +33,20 @@ struct Command {
 }
 
 #[rustfmt::skip]
-const COMMANDS: &[Command] = &[
-    Command { name: "jit", takes: "[on|off|eager]", help: "Show when code is compiled, or change it", run: jit },
-    Command { name: "time", takes: EXPRESSION, help: "Run once, and say what that took", run: time },
-    Command { name: "bench", takes: EXPRESSION, help: "Measure it interpreted and compiled", run: bench },
-    Command { name: "explain", takes: "Class>>selector", help: "Show what the compiler made of it", run: explain },
-    Command { name: "dump", takes: "[FORM] Class>>selector", help: "List it as bytecode, ir, clif or asm", run: dump },
-    Command { name: "stats", takes: "", help: "Count compilations and collections", run: statistics },
-    Command { name: "source", takes: "Class>>selector", help: "Show a method and its comment", run: source },
-    Command { name: "methods", takes: "Class", help: "List a class's own methods", run: methods },
-    Command { name: "inspect", takes: EXPRESSION, help: "Show a value's slots and elements", run: inspect },
-    Command { name: "globals", takes: "", help: "List your variables and globals", run: globals },
-    Command { name: "load", takes: "FILE", help: "Run a file, and keep its variables", run: load },
-    Command { name: "help", takes: "", help: "List the commands", run: help },
-    Command { name: "quit", takes: "", help: "Leave, as Ctrl-D does", run: quit },
+const COMMANDS: &[ReplCommand] = &[
+    ReplCommand { name: "jit", takes: "[on|off|eager]", help: "Show when code is compiled, or change it", run: jit },
+    ReplCommand { name: "time", takes: EXPRESSION, help: "Run once, and say what that took", run: time },
+    ReplCommand { name: "bench", takes: EXPRESSION, help: "Measure it interpreted and compiled", run: bench },
+    ReplCommand { name: "explain", takes: "Class>>selector", help: "Show what the compiler made of it", run: explain },
+    ReplCommand { name: "dump", takes: "[FORM] Class>>selector", help: "List it as bytecode, ir, clif or asm", run: dump },
+    ReplCommand { name: "stats", takes: "", help: "Count compilations and collections", run: statistics },
+    ReplCommand { name: "source", takes: "Class>>selector", help: "Show a method and its comment", run: source },
+    ReplCommand { name: "methods", takes: "Class", help: "List a class's own methods", run: methods },
+    ReplCommand { name: "inspect", takes: EXPRESSION, help: "Show a value's slots and elements", run: inspect },
+    ReplCommand { name: "globals", takes: "", help: "List your variables and globals", run: globals },
+    ReplCommand { name: "load", takes: "FILE", help: "Run a file, and keep its variables", run: load },
+    ReplCommand { name: "help", takes: "", help: "List the commands", run: help },
+    ReplCommand { name: "quit", takes: "", help: "Leave, as Ctrl-D does", run: quit },
 ];
 
 /// A command's name, and the rest.
@@ -56,11 +56,11 @@ fn split(text: &str) -> (&str, &str) {
 }
 
 /// The commands whose names start so.
-fn candidates(name: &str) -> Vec<&'static Command> {
+fn candidates(name: &str) -> Vec<&'static ReplCommand> {
     COMMANDS.iter().filter(|command| command.name.starts_with(name)).collect()
 }
 
-fn find(name: &str) -> Option<&'static Command> {
+fn find(name: &str) -> Option<&'static ReplCommand> {
     if let [only] = candidates(name)[..] { Some(only) } else { None }
 }
 
@@ -74,7 +74,7 @@ pub fn expression(text: &str) -> &str {
 pub fn words_after(head: &str) -> Option<Vec<String>> {
     match split(head) {
         ("", _) => Some(COMMANDS.iter().map(|command| command.name.into()).collect()),
-        (name, _) => (find(name)?.name == "jit").then(words::<Jit>),
+        (name, _) => (find(name)?.name == "jit").then(words::<JitChoice>),
     }
 }
 
@@ -112,9 +112,9 @@ fn choose<T: ValueEnum>(word: &str) -> Result<T, Stop> {
 
 fn jit(_: &Repl, vm: &Vm, mode: &str) -> Result<(), Stop> {
     if !mode.is_empty() {
-        vm.tier().set_mode(choose::<Jit>(mode)?.into());
+        vm.tier().set_mode(choose::<JitChoice>(mode)?.into());
     }
-    let present = Jit::value_variants().iter().find(|&&jit| vm.tier().mode() == jit.into());
+    let present = JitChoice::value_variants().iter().find(|&&jit| vm.tier().mode() == jit.into());
     say(vm, &format!("The JIT is {}.", present.map(word_for).unwrap_or_default()))
 }
 
@@ -160,10 +160,10 @@ fn bench(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
 }
 
 /// A method, or the block in a variable.
-fn subject(repl: &Repl, vm: &Vm, name: &str) -> Result<Subject, Stop> {
+fn subject(repl: &Repl, vm: &Vm, name: &str) -> Result<Explainable, Stop> {
     match repl.workspace.value(vm, name).and_then(Value::as_closure) {
-        Some(block) => Ok(Subject::Block(block.code())),
-        None => lab::method_named(vm, name).map(Subject::Method).map_err(Stop::error),
+        Some(block) => Ok(Explainable::Block(block.code())),
+        None => lab::method_named(vm, name).map(Explainable::Method).map_err(Stop::error),
     }
 }
 
@@ -179,8 +179,8 @@ fn dump(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
     let subject = subject(repl, vm, name)?;
     let busiest = vm.heap().every::<Code>().into_iter().filter(|&code| subject.is(code));
     let unused = || match subject {
-        Subject::Block(code) => Some(code),
-        Subject::Method(method) => method.owner().map(|(class, side)| {
+        Explainable::Block(code) => Some(code),
+        Explainable::Method(method) => method.owner().map(|(class, side)| {
             let layout = if side == Side::Class { vm.classes().layout_of(class.value()) } else { class.layout() };
             vm.linker().lookup(layout, Search::Receiver, method.selector())
         }),
@@ -206,7 +206,7 @@ fn source(repl: &Repl, vm: &Vm, name: &str) -> Result<(), Stop> {
     let Some((source, span)) = subject.text(vm) else {
         return say(vm, &format!("{} is a generated accessor.", subject.name()));
     };
-    let comment = if let Subject::Method(method) = subject { comment(vm, method.value())? } else { String::new() };
+    let comment = if let Explainable::Method(method) = subject { comment(vm, method.value())? } else { String::new() };
     say(vm, &(comment.lines().map(|line| format!("# {line}\n")).collect::<String>() + source.slice(span)))
 }
 
@@ -267,6 +267,6 @@ fn help(_: &Repl, vm: &Vm, _: &str) -> Result<(), Stop> {
 }
 
 fn quit(repl: &Repl, _: &Vm, _: &str) -> Result<(), Stop> {
-    repl.ending.set(Some(Ending::Quit));
+    repl.ending.set(Some(ReplEnding::Quit));
     Ok(())
 }

@@ -52,7 +52,7 @@ enum LineSource {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Ending {
+enum ReplEnding {
     Quit,
     EndOfInput,
 }
@@ -66,7 +66,7 @@ struct Repl {
     inputs: Cell<u32>,
     is_evaluating: Cell<bool>,
     has_failed: Cell<bool>,
-    ending: Cell<Option<Ending>>,
+    ending: Cell<Option<ReplEnding>>,
 }
 
 fn with_repl(vm: &Vm, work: impl FnOnce(&Repl) -> Answer) -> Answer {
@@ -116,7 +116,7 @@ impl Repl {
     fn status(&self) -> Value {
         match (self.is_interactive(), self.ending.get()) {
             (true, _) => Value::count(0),
-            (false, Some(Ending::Quit)) => Value::count(self.has_failed.get().into()),
+            (false, Some(ReplEnding::Quit)) => Value::count(self.has_failed.get().into()),
             (false, _) => Value::NIL,
         }
     }
@@ -148,7 +148,7 @@ impl Repl {
             };
             match text {
                 Ok(Some(text)) => self.queue.borrow_mut().extend(parts(&text, self.newlines.get())),
-                Ok(None) => self.ending.set(Some(Ending::EndOfInput)),
+                Ok(None) => self.ending.set(Some(ReplEnding::EndOfInput)),
                 Err(Stop::Fault(fault)) => return Err(fault),
                 Err(Stop::Complaint(report)) => self.complain(vm, report)?,
             }

@@ -5,7 +5,7 @@ use harding::{JitMode, Listing};
 
 /// The names of the [`JitMode`]s.
 #[derive(Debug, Clone, Copy, ValueEnum)]
-pub enum Jit {
+pub enum JitChoice {
     /// Compile hot code in the background
     On,
     /// Interpret everything
@@ -14,12 +14,12 @@ pub enum Jit {
     Eager,
 }
 
-impl From<Jit> for JitMode {
-    fn from(jit: Jit) -> Self {
+impl From<JitChoice> for JitMode {
+    fn from(jit: JitChoice) -> Self {
         match jit {
-            Jit::On => Self::On,
-            Jit::Off => Self::Off,
-            Jit::Eager => Self::Eager,
+            JitChoice::On => Self::On,
+            JitChoice::Off => Self::Off,
+            JitChoice::Eager => Self::Eager,
         }
     }
 }

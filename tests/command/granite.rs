@@ -84,6 +84,18 @@ fn objects_of_every_kind_are_restored() {
 }
 
 #[test]
+fn a_random_without_a_chosen_seed_differs_in_each_run() {
+    let code = "Source := Random new
+        Dice := Application derive
+        Dice>>main: words [ (Source next: 3) println ]
+        Granite build: Dice new";
+    let project = Folder::with(&[("dice.hrd", code)]);
+    project.run(&["dice.hrd"]).success();
+    let shipped = ship(project, "dice");
+    assert_ne!(shipped.run(&[]).success(), shipped.run(&[]).success());
+}
+
+#[test]
 fn a_key_whose_hash_reads_another_table_is_still_found() {
     let code = r#"Numbers := #{(Object new) -> 0}
         Key := Object deriveWithAccessors: #(name)

@@ -17,7 +17,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::baseline::{Baseline, SIDES};
 use super::excerpts::Excerpts;
 use super::image::{Block, Body, Capture, Definition, Id, Image, Node, Place, Word};
-use super::route::{Found, Step, refusal};
+use super::route::{Found, Link, refusal};
 use crate::primitives::foreign::Callable;
 use crate::primitives::{expect, random, regex};
 
@@ -32,7 +32,7 @@ struct Collector<'a> {
     /// The classes whose instances mean nothing in another run.
     transient: [Gc<Class>; 2],
     /// The classes whose instances have a part to make again in each run.
-    revived: [Gc<Class>; 3],
+    revived: [Gc<Class>; 4],
     bindings: FxHashMap<(Gc<Library>, Symbol), Word>,
     whole: FxHashSet<Gc<Library>>,
     /// The libraries that are kept whole but have yet to be looked into, each with its id.
@@ -51,14 +51,14 @@ pub(super) fn collect(vm: &Vm, application: Value, kept: &[Value]) -> Result<Ima
         core: baseline.bindings.iter().enumerate().map(|(index, &(_, value))| (value, index)).collect(),
         core_names: baseline.bindings.iter().copied().collect(),
         transient: ["Process", "ForeignPointer"].map(|name| baseline.class(name)),
-        revived: ["Regex", "HashedCollection", "Stopwatch"].map(|name| baseline.class(name)),
+        revived: ["Regex", "HashedCollection", "Stopwatch", "Random"].map(|name| baseline.class(name)),
         bindings: FxHashMap::default(),
         whole: FxHashSet::default(),
         unopened: Vec::new(),
         blocks: FxHashMap::default(),
         excerpts: Excerpts::default(),
     };
-    collector.image.application = collector.word(application, None, Step::Application);
+    collector.image.application = collector.word(application, None, Link::Application);
     for &item in kept {
         collector.keep(item)?;
     }
@@ -68,21 +68,21 @@ pub(super) fn collect(vm: &Vm, application: Value, kept: &[Value]) -> Result<Ima
 }
 
 impl Collector<'_> {
-    fn id(&mut self, value: impl Into<Value>, from: Option<Id>, step: Step) -> Id {
+    fn id(&mut self, value: impl Into<Value>, from: Option<Id>, step: Link) -> Id {
         let value = value.into();
         let id = *self.ids.entry(value).or_insert_with(|| {
             self.found.push(Found { value, from, step });
             self.found.len() - 1
         });
         // Only reflection can use a library that is held. Every program holds `Harding` and `Standard`.
-        let is_held = matches!(step, Step::Kept) || !matches!(step, Step::Home) && !self.core.contains_key(&value);
+        let is_held = matches!(step, Link::Kept) || !matches!(step, Link::Home) && !self.core.contains_key(&value);
         if let Some(library) = self.vm.heap().downcast(value).filter(|&it| is_held && self.whole.insert(it)) {
             self.unopened.push((library, id));
         }
         id
     }
 
-    fn word(&mut self, value: Value, from: Option<Id>, step: Step) -> Word {
+    fn word(&mut self, value: Value, from: Option<Id>, step: Link) -> Word {
         match (value.as_integer(), value.as_float(), value.as_boolean()) {
             (Some(number), ..) => Word::Integer(number),
             (_, Some(number), _) => Word::Float(number),
@@ -111,7 +111,7 @@ impl Collector<'_> {
             }
             Err(_) => item,
         };
-        let from = match self.word(item, None, Step::Kept) {
+        let from = match self.word(item, None, Link::Kept) {
             Word::Node(id) => Some(id),
             _ => None,
         };
@@ -128,7 +128,7 @@ impl Collector<'_> {
         let standard = self.vm.names().standard();
         for &(name, value) in &baseline.bindings {
             if standard.binding(name).is_none() {
-                let library = self.id(standard, None, Step::Home);
+                let library = self.id(standard, None, Link::Home);
                 self.image.bindings.push((library, name.to_string(), None));
             }
             self.binding(standard, name, None);
@@ -136,14 +136,14 @@ impl Collector<'_> {
             for (name, property) in
                 vm.objects().properties(value).into_iter().filter(|(it, _)| !it.as_str().starts_with('_'))
             {
-                let owner = self.id(value, None, Step::Core);
+                let owner = self.id(value, None, Link::Core);
                 self.field(owner, name, property);
             }
         }
         for core in &baseline.classes {
-            let class = self.id(core.class, None, Step::Core);
+            let class = self.id(core.class, None, Link::Core);
             for parent in core.class.parents().into_iter().filter(|parent| !core.parents.contains(parent)) {
-                let parent = self.id(parent, Some(class), Step::Parent);
+                let parent = self.id(parent, Some(class), Link::Parent);
                 self.image.parents.push((class, parent));
             }
             for (side, original) in SIDES.into_iter().zip(&core.methods) {
@@ -197,8 +197,8 @@ impl Collector<'_> {
         let is_standard = library.binding(name) == self.vm.names().standard().binding(name);
         let is_core = is_standard && self.core_names.get(&name) == Some(&value);
         if !is_core && !self.bindings.contains_key(&(library, name)) {
-            self.id(library, from, Step::Home);
-            let word = self.word(value, from, Step::Name(name));
+            self.id(library, from, Link::Home);
+            let word = self.word(value, from, Link::Name(name));
             self.bindings.insert((library, name), word);
         }
     }
@@ -220,13 +220,13 @@ impl Collector<'_> {
     }
 
     fn field(&mut self, owner: Id, name: Symbol, value: Value) {
-        let field = (owner, self.id(name, None, Step::Inner), self.word(value, Some(owner), Step::Slot(name)));
+        let field = (owner, self.id(name, None, Link::Inner), self.word(value, Some(owner), Link::Slot(name)));
         self.image.fields.push(field);
     }
 
     fn definition(&mut self, place: Place, method: Gc<Method>) {
         let selector = method.selector().to_string();
-        let method = self.id(method, Some(place.class), Step::Method);
+        let method = self.id(method, Some(place.class), Link::Method);
         self.image.definitions.push(Definition { place, selector, method: Some(method) });
     }
 
@@ -241,7 +241,7 @@ impl Collector<'_> {
         } else if let Some(number) = value.as_big_integer() {
             Node::BigInteger(number.to_signed_bytes_le())
         } else if let Some(cell) = value.as_cell() {
-            Node::Cell(self.word(cell.get(), Some(id), Step::Inner))
+            Node::Cell(self.word(cell.get(), Some(id), Link::Inner))
         } else if let Some(closure) = value.as_closure() {
             self.closure(id, closure)
         } else if let Some(class) = vm.classes().as_class(value) {
@@ -278,8 +278,8 @@ impl Collector<'_> {
             self.image.revived.push(id);
         }
         let elements = value.as_array(vm.heap()).into_iter().flat_map(|array| array.iter(vm.heap())).enumerate();
-        let elements = elements.map(|(index, element)| self.word(element, Some(id), Step::Element(index))).collect();
-        Ok(Node::Instance { class: self.id(class, Some(id), Step::Class), elements })
+        let elements = elements.map(|(index, element)| self.word(element, Some(id), Link::Element(index))).collect();
+        Ok(Node::Instance { class: self.id(class, Some(id), Link::Class), elements })
     }
 
     fn class(&mut self, id: Id, class: Gc<Class>) -> Node {
@@ -300,7 +300,7 @@ impl Collector<'_> {
         }
         Node::Class {
             name: class.name().map(|name| name.to_string()),
-            parents: class.parents().into_iter().map(|parent| self.id(parent, Some(id), Step::Parent)).collect(),
+            parents: class.parents().into_iter().map(|parent| self.id(parent, Some(id), Link::Parent)).collect(),
             slots: class.own_slots().iter().map(ToString::to_string).collect(),
         }
     }
@@ -315,14 +315,14 @@ impl Collector<'_> {
                         self.names_in(statement, origin, id);
                     }
                 }
-                let library = self.id(origin.library, Some(id), Step::Home);
+                let library = self.id(origin.library, Some(id), Link::Home);
                 Body::Source { excerpt: self.excerpts.method(origin, tree), library }
             }
-            &MethodKind::Block(closure) => Body::Block(self.id(closure, Some(id), Step::Inner)),
+            &MethodKind::Block(closure) => Body::Block(self.id(closure, Some(id), Link::Inner)),
             MethodKind::Getter(slot) => Body::Getter(slot.to_string()),
             MethodKind::Setter(slot) => Body::Setter(slot.to_string()),
         };
-        let owner = method.owner().map(|(class, side)| Place { class: self.id(class, Some(id), Step::Class), side });
+        let owner = method.owner().map(|(class, side)| Place { class: self.id(class, Some(id), Link::Class), side });
         Node::Method { selector: method.selector().to_string(), body, owner }
     }
 
@@ -331,8 +331,8 @@ impl Collector<'_> {
         let capture = |(index, captured): (usize, &Captured)| {
             let step = match captured {
                 Captured::Home => return Word::Nil,
-                Captured::Receiver => Step::Receiver,
-                Captured::Variable(variable) => Step::Variable(self.vm.symbol(&variable.name)),
+                Captured::Receiver => Link::Receiver,
+                Captured::Variable(variable) => Link::Variable(self.vm.symbol(&variable.name)),
             };
             self.word(closure.capture(index), Some(id), step)
         };
@@ -353,8 +353,8 @@ impl Collector<'_> {
         };
         let block = Block {
             excerpt: self.excerpts.block(&recipe.origin, &recipe.tree),
-            library: self.id(recipe.origin.library, Some(closure), Step::Home),
-            method: recipe.method.map(|method| self.id(method, Some(closure), Step::Method)),
+            library: self.id(recipe.origin.library, Some(closure), Link::Home),
+            method: recipe.method.map(|method| self.id(method, Some(closure), Link::Method)),
             captures: recipe.captures.into_iter().map(capture).collect(),
             slots: recipe.slots.into_iter().map(String::from).collect(),
             in_method: recipe.in_method,

@@ -12,7 +12,7 @@ const SHOWN: usize = 8;
 
 /// How one object refers to the next.
 #[derive(Clone, Copy)]
-pub(super) enum Step {
+pub(super) enum Link {
     Application,
     /// An element of the application's `libraries`.
     Kept,
@@ -37,7 +37,7 @@ pub(super) enum Step {
 pub(super) struct Found {
     pub(super) value: Value,
     pub(super) from: Option<Id>,
-    pub(super) step: Step,
+    pub(super) step: Link,
 }
 
 /// The error for an object that cannot be saved.
@@ -55,24 +55,24 @@ pub(super) fn refusal(vm: &Vm, found: &[Found], id: Id) -> Fault {
 }
 
 fn describe(vm: &Vm, found: &[Found], Found { value, from, step }: Found) -> Option<String> {
-    let is_store = |step| matches!(step, Step::Slot(name) if name.as_str() == contract::HASHED_STORE.name);
+    let is_store = |step| matches!(step, Link::Slot(name) if name.as_str() == contract::HASHED_STORE.name);
     let store = from.map(|from| found[from]).filter(|holder| is_store(holder.step));
     Some(match step {
-        Step::Application => "the application".into(),
-        Step::Kept => "the application's libraries".into(),
-        Step::Core => vm.objects().describe(value),
-        Step::Class => format!("class {}", vm.objects().describe(value)),
-        Step::Parent => format!("parent {}", vm.objects().describe(value)),
-        Step::Method => vm.heap().downcast::<harding_runtime::model::class::Method>(value)?.to_string(),
-        Step::Name(name) => format!("name {name}"),
-        Step::Slot(name) if !is_store(step) => format!("slot {name}"),
-        Step::Element(index) => match store.map(|store| key_of_word(store.value, index)) {
+        Link::Application => "the application".into(),
+        Link::Kept => "the application's libraries".into(),
+        Link::Core => vm.objects().describe(value),
+        Link::Class => format!("class {}", vm.objects().describe(value)),
+        Link::Parent => format!("parent {}", vm.objects().describe(value)),
+        Link::Method => vm.heap().downcast::<harding_runtime::model::class::Method>(value)?.to_string(),
+        Link::Name(name) => format!("name {name}"),
+        Link::Slot(name) if !is_store(step) => format!("slot {name}"),
+        Link::Element(index) => match store.map(|store| key_of_word(store.value, index)) {
             Some(Some(key)) => format!("at: {}", vm.objects().describe(key)),
             Some(None) => "a key".into(),
             None => format!("element {}", index + 1),
         },
-        Step::Receiver => "a block's self".into(),
-        Step::Variable(name) => format!("a block's variable {name}"),
-        Step::Slot(_) | Step::Home | Step::Inner => return None,
+        Link::Receiver => "a block's self".into(),
+        Link::Variable(name) => format!("a block's variable {name}"),
+        Link::Slot(_) | Link::Home | Link::Inner => return None,
     })
 }

@@ -15,7 +15,7 @@ use harding_runtime::heap::Gc;
 use harding_runtime::model::class::Layout;
 use harding_runtime::model::describe::with_article;
 
-use super::{Subject, wording};
+use super::{Explainable, wording};
 
 /// What is known about one position in the source.
 #[derive(Default)]
@@ -52,14 +52,14 @@ impl Note {
 }
 
 struct Findings {
-    subject: Subject,
+    subject: Explainable,
     /// By offset in the source.
     notes: BTreeMap<u32, Note>,
     tiers: BTreeSet<String>,
 }
 
 /// The subject's tier, and its source with a note under each send, allocation and exit.
-pub fn explain(vm: &Vm, subject: Subject) -> String {
+pub fn explain(vm: &Vm, subject: Explainable) -> String {
     let mut findings = Findings { subject, notes: BTreeMap::new(), tiers: BTreeSet::new() };
     let codes: Vec<_> = vm.heap().every::<Code>().into_iter().filter(|&code| subject.contains(code)).collect();
     for &code in &codes {

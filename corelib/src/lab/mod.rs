@@ -16,7 +16,7 @@ pub mod wording;
 
 pub use self::explanation::explain;
 pub use self::measurement::{Measurement, Sample, measure};
-pub use self::subject::{Subject, class_named, method_named};
+pub use self::subject::{Explainable, class_named, method_named};
 
 /// A name or path as it can stand in one line of a text file.
 fn on_one_line(text: &str) -> String {

@@ -49,7 +49,7 @@ pub fn method_named(vm: &Vm, text: &str) -> Result<Gc<Method>, String> {
 
 /// A method or block to be explained. A subject is not a root for the collector.
 #[derive(Clone, Copy)]
-pub enum Subject {
+pub enum Explainable {
     /// A method.
     Method(Gc<Method>),
     /// The code of a block literal.
@@ -61,7 +61,7 @@ fn block_text(code: &Code) -> Option<(Rc<Source>, Span)> {
     Some((bytecode.context().origin.as_ref()?.source.clone(), bytecode.block.as_ref()?.tree.body.span))
 }
 
-impl Subject {
+impl Explainable {
     /// The subject's name, as in a backtrace.
     pub fn name(self) -> String {
         match self {

@@ -53,17 +53,17 @@ fn split(vm: &Vm, operands: &[Value]) -> Answer {
     let line = copyable(vm, "readLine", operands[1])?;
     let row = array(vm, "next", operands[3])?;
     ensure_scratch(4 * line.size())?;
-    let lexer = Lexer { budget: Budget::new(vm), separator: separator(vm, operands[2])?, row };
+    let lexer = CsvLexer { budget: Budget::new(vm), separator: separator(vm, operands[2])?, row };
     Ok(vm.symbol(lexer.read_line(&line.to_str())?.name()).value())
 }
 
-struct Lexer<'a> {
+struct CsvLexer<'a> {
     budget: Budget<'a>,
     separator: char,
     row: Array,
 }
 
-impl Lexer<'_> {
+impl CsvLexer<'_> {
     fn read_line(&self, line: &str) -> Result<Quoting, Fault> {
         let (mut rest, line_end) = line.split_at(line.trim_end_matches(['\n', '\r']).len());
         let mut continues = self.row.size() > 0;

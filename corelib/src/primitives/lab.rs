@@ -7,7 +7,7 @@ use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::answers::table_of;
 use super::expect;
-use crate::lab::{self, Measurement, Subject};
+use crate::lab::{self, Explainable, Measurement};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveBenchFor:", |vm, operands| Ok(vm.string(&measure(vm, operands)?.to_string())?.into())),
@@ -39,9 +39,9 @@ fn figures(vm: &Vm, operands: &[Value]) -> Answer {
 fn explain(vm: &Vm, operands: &[Value]) -> Answer {
     let given = operands[1];
     let subject = match (vm.heap().downcast(given), given.as_closure(), given.as_text()) {
-        (Some(method), ..) => Subject::Method(method),
-        (_, Some(block), _) => Subject::Block(block.code()),
-        (.., Some(name)) => Subject::Method(lab::method_named(vm, &name.to_str()).map_err(Fault::error)?),
+        (Some(method), ..) => Explainable::Method(method),
+        (_, Some(block), _) => Explainable::Block(block.code()),
+        (.., Some(name)) => Explainable::Method(lab::method_named(vm, &name.to_str()).map_err(Fault::error)?),
         _ => return Err(expect::mismatch(vm, "a Method, a block, or a name like \"Point>>x\"", given)),
     };
     Ok(vm.string(&lab::explain(vm, subject))?.into())

@@ -19,7 +19,7 @@ use super::budget::ensure_scratch;
 use super::expect;
 use super::io::{flush_files, os_text};
 use crate::invocation::Invocation;
-use crate::top_level::{ScriptHandle, Task};
+use crate::runnable::{RustScript, ScriptHandle};
 
 /// Programs for the original interpreter load its library from this folder. Here all of that is built in.
 const BUILT_IN_FOLDER: &str = "lib/core/";
@@ -28,7 +28,7 @@ const BUILT_IN_FILES: [&str; 5] = ["Bootstrap", "Collections", "Monitor", "Semap
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveRunScript:", |vm, operands| {
-        if let Some(task) = vm.heap().downcast::<Task>(operands[1]).and_then(|task| task.0.take()) {
+        if let Some(task) = vm.heap().downcast::<RustScript>(operands[1]).and_then(|task| task.0.take()) {
             return vm.keeping_only(&[], || task(vm));
         }
         let script = vm.heap().downcast::<ScriptHandle>(operands[1]);

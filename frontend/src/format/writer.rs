@@ -22,7 +22,7 @@ pub(super) fn write<'a>(
     style: NewlineStyle,
     target: NewlineStyle,
 ) -> Row<'a> {
-    let mut writer = Writer {
+    let mut writer = SourceWriter {
         text,
         tokens,
         comments: &script.comments,
@@ -32,7 +32,7 @@ pub(super) fn write<'a>(
         row: Row::default(),
         gap: Gap::default(),
         carried: Vec::new(),
-        context: Context::Statements,
+        context: Enclosure::Statements,
         depth: 0,
         operand_end: None,
     };
@@ -42,7 +42,7 @@ pub(super) fn write<'a>(
 
 /// What a piece is directly inside, which decides where lines may break.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Context {
+enum Enclosure {
     Statements,
     /// `( )` or `#( )`, where a line may break anywhere.
     Parentheses,
@@ -50,7 +50,7 @@ enum Context {
     Other,
 }
 
-struct Writer<'a> {
+struct SourceWriter<'a> {
     text: &'a str,
     tokens: &'a [Token],
     /// Those after the cursor.
@@ -63,14 +63,14 @@ struct Writer<'a> {
     /// The gap before the next piece.
     gap: Gap<'a>,
     carried: Vec<Comment<'a>>,
-    context: Context,
+    context: Enclosure,
     /// How many brackets and messages enclose the next piece.
     depth: usize,
     /// The index of the piece after the operand that was written last.
     operand_end: Option<usize>,
 }
 
-impl<'a> Writer<'a> {
+impl<'a> SourceWriter<'a> {
     /// The index that the next piece will have.
     fn next(&self) -> usize {
         self.row.pieces.len()
@@ -104,7 +104,7 @@ impl<'a> Writer<'a> {
 
     fn ends_with_operator_symbol(&self) -> bool {
         let last = self.row.pieces.last().map_or("", |piece| piece.text);
-        let closes_primitive = last == ">" && self.context != Context::Parentheses;
+        let closes_primitive = last == ">" && self.context != Enclosure::Parentheses;
         !closes_primitive && last.bytes().last().is_some_and(is_operator)
     }
 
@@ -174,7 +174,7 @@ impl<'a> Writer<'a> {
         }
         self.gap.comments = std::mem::take(&mut self.carried);
         // A string is a comment only straight after a statement.
-        let ends_statement = is_fresh && self.context == Context::Statements && self.operand_end == Some(self.next());
+        let ends_statement = is_fresh && self.context == Enclosure::Statements && self.operand_end == Some(self.next());
         for comment in self.gap.comments.iter_mut().skip(usize::from(ends_statement)) {
             if comment.text.starts_with('"') {
                 comment.text = format!("# {}", comment.text).into();
@@ -214,7 +214,7 @@ impl<'a> Writer<'a> {
         2 * self.depth
     }
 
-    fn nested(&mut self, context: Context, write: impl FnOnce(&mut Self)) {
+    fn nested(&mut self, context: Enclosure, write: impl FnOnce(&mut Self)) {
         let outer = std::mem::replace(&mut self.context, context);
         self.depth += 1;
         write(self);

@@ -7,7 +7,7 @@
 use cranelift::prelude::types::I64;
 use cranelift::prelude::*;
 use harding_runtime::bytecode::DeoptReason;
-use harding_runtime::execution::tier::{DeoptFrame, Exit, Source, VirtualKind, VirtualObject, abi};
+use harding_runtime::execution::tier::{DeoptFrame, Exit, ValueLocation, VirtualKind, VirtualObject, abi};
 
 use super::lower::Lowering;
 use crate::ir::{Allocation, FrameState, Graph, NodeId, Op, Representation};
@@ -40,31 +40,31 @@ impl Describer<'_> {
         self.words.iter().position(|&word| word == node).expect("the words have been gathered") as u32
     }
 
-    fn source(&mut self, node: NodeId) -> Source {
+    fn source(&mut self, node: NodeId) -> ValueLocation {
         let node = self.graph.root(node);
         if let Some(index) = self.objects.iter().position(|&(object, _)| object == node) {
-            return Source::Object(index as u32);
+            return ValueLocation::Object(index as u32);
         }
         let op = self.graph[node].op;
         let arguments = &self.graph[node].arguments;
         match op {
-            Op::Constant(value, _) => Source::Constant(value),
+            Op::Constant(value, _) => ValueLocation::Constant(value),
             Op::BoxFloat | Op::DecodeRaw | Op::BoxTruth => self.source(arguments[0]),
             Op::WideInteger(operation) => {
                 let fields = arguments.iter().map(|&argument| self.source(argument)).collect();
                 self.objects.push((node, VirtualObject { kind: VirtualKind::Integer(operation), fields }));
-                Source::Object(self.objects.len() as u32 - 1)
+                ValueLocation::Object(self.objects.len() as u32 - 1)
             }
             Op::Virtual(allocation) => self.virtual_object(node, allocation),
             _ => match op.representation() {
-                Representation::Float => Source::Float(self.word(node)),
-                Representation::Truth => Source::Boolean(self.word(node)),
-                _ => Source::Tagged(self.word(node)),
+                Representation::Float => ValueLocation::Float(self.word(node)),
+                Representation::Truth => ValueLocation::Boolean(self.word(node)),
+                _ => ValueLocation::Tagged(self.word(node)),
             },
         }
     }
 
-    fn virtual_object(&mut self, node: NodeId, allocation: Allocation) -> Source {
+    fn virtual_object(&mut self, node: NodeId, allocation: Allocation) -> ValueLocation {
         let kind = match allocation {
             Allocation::Instance { layout, .. } => VirtualKind::Instance(layout),
             Allocation::Cell => VirtualKind::Cell,
@@ -78,7 +78,7 @@ impl Describer<'_> {
         let (_, fields) =
             self.state.objects.iter().find(|(object, _)| *object == node).expect("a state lists its objects");
         self.objects[index].1.fields = fields.iter().map(|&field| self.source(field)).collect();
-        Source::Object(index as u32)
+        ValueLocation::Object(index as u32)
     }
 
     fn exit(mut self, reason: DeoptReason, births: &[u32]) -> (Exit, Vec<NodeId>) {

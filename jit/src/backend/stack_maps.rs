@@ -36,7 +36,7 @@ pub(super) struct StackMaps {
 type Live = FxHashSet<NodeId>;
 
 /// The live reference, if any, that each slot is known to hold.
-type Contents = Vec<Option<NodeId>>;
+type SlotContents = Vec<Option<NodeId>>;
 
 impl StackMaps {
     pub(super) fn plan(graph: &Graph, control: &Control) -> Self {
@@ -46,7 +46,7 @@ impl StackMaps {
             return maps;
         }
         let live_in = live_on_entry(graph, control);
-        let mut at_end: Vec<Contents> = vec![Contents::new(); graph.block_count()];
+        let mut at_end: Vec<SlotContents> = vec![SlotContents::new(); graph.block_count()];
         for &block in &control.order {
             let mut contents = contents_on_entry(control, &at_end, block, &live_in[block.index()]);
             if has_safepoint(block) {
@@ -71,7 +71,7 @@ impl StackMaps {
     }
 
     /// Gives each live reference a slot. Only a dead reference loses its slot.
-    fn assign_slots(&mut self, contents: &mut Contents, live: &Live) -> Safepoint {
+    fn assign_slots(&mut self, contents: &mut SlotContents, live: &Live) -> Safepoint {
         forget_dead(contents, live);
         let mut unstored: Vec<NodeId> = live.iter().copied().filter(|&node| !contents.contains(&Some(node))).collect();
         unstored.sort_unstable();
@@ -87,7 +87,7 @@ impl StackMaps {
     }
 }
 
-fn forget_dead(contents: &mut Contents, live: &Live) {
+fn forget_dead(contents: &mut SlotContents, live: &Live) {
     for held in contents {
         held.take_if(|node| !live.contains(node));
     }
@@ -95,7 +95,7 @@ fn forget_dead(contents: &mut Contents, live: &Live) {
 
 /// What the slots hold on every way into a block. A back edge changes nothing, since what is live on entry to a loop is
 /// live all the way round it, and so keeps its slot.
-fn contents_on_entry(control: &Control, at_end: &[Contents], block: BlockId, live: &Live) -> Contents {
+fn contents_on_entry(control: &Control, at_end: &[SlotContents], block: BlockId, live: &Live) -> SlotContents {
     let mut forward = control.predecessors(block).iter().filter(|&&from| control.precedes(from, block));
     let mut contents = forward.next().map(|first| at_end[first.index()].clone()).unwrap_or_default();
     for other in forward {

@@ -32,7 +32,7 @@ const REASONS: [DeoptReason; 8] = {
 
 /// The graph that `text` lists. Panics if the text is malformed.
 pub(crate) fn graph(text: &str) -> Graph {
-    let mut parser = Parser::new();
+    let mut parser = GraphParser::new();
     let lines: Vec<&str> = text.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
     for line in lines.iter().filter(|line| line.starts_with("block")) {
         parser.declare_block(line);
@@ -48,7 +48,7 @@ pub(crate) fn graph(text: &str) -> Graph {
     parser.graph
 }
 
-struct Parser<'a> {
+struct GraphParser<'a> {
     graph: Graph,
     codes: [CodeRef; 2],
     operations: FxHashMap<String, Op>,
@@ -58,7 +58,7 @@ struct Parser<'a> {
     _vm: Pin<Box<Vm>>,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> GraphParser<'a> {
     fn new() -> Self {
         // SAFETY: no value outlives the VM, or is held across a collection.
         let vm = unsafe { Vm::new(Options::default(), None) };

@@ -56,7 +56,17 @@ impl Pass {
 
     /// The pass's name on the command line.
     pub fn name(self) -> &'static str {
-        ["inline", "wide-integers", "simplify", "escape", "loads", "hoist", "unbox", "ranges", "select"][self as usize]
+        match self {
+            Self::Inline => "inline",
+            Self::WideIntegers => "wide-integers",
+            Self::Simplify => "simplify",
+            Self::Escape => "escape",
+            Self::Loads => "loads",
+            Self::Hoist => "hoist",
+            Self::Unbox => "unbox",
+            Self::Ranges => "ranges",
+            Self::Select => "select",
+        }
     }
 }
 

@@ -1,5 +1,5 @@
 //! Layer 5: running code, in the interpreter or as machine code, with unwinding, backtraces and tiering. It knows the
-//! running fiber, but not which runs next, and calls up only through [`Host`] and primitives.
+//! running fiber, but not which runs next, and calls up only through [`UpperLayers`] and primitives.
 
 pub mod backtrace;
 mod blame;
@@ -38,7 +38,7 @@ use crate::platform::poll::Poll;
 use crate::platform::stacks::Stacks;
 
 /// What running code needs of the layers above it.
-pub(crate) trait Host {
+pub(crate) trait UpperLayers {
     /// Gathers the roots of every layer, and collects.
     fn collect(&self, generation: Generation);
 
@@ -67,7 +67,7 @@ pub struct Executor {
     /// Where a slow path of compiled code leaves its result.
     slow_result: Cell<u64>,
     pub(crate) poll: Arc<Poll>,
-    host: Cell<Option<NonNull<dyn Host>>>,
+    upper_layers: Cell<Option<NonNull<dyn UpperLayers>>>,
     /// Declared before the fields that the profiler's signal handler reads, so that it is dropped first.
     profiler: Samples,
     fibers: FiberState,
@@ -86,7 +86,7 @@ impl Executor {
             slow_result: Cell::new(0),
             fibers: FiberState::new(poll.clone()),
             poll,
-            host: Cell::new(None),
+            upper_layers: Cell::new(None),
             profiler: Samples::default(),
             tier: TierState::new(compiler, &options),
             linker,
@@ -96,24 +96,24 @@ impl Executor {
         executor
     }
 
-    /// Connects the executor to its host, and has the model report broken assumptions to the executor.
+    /// Connects the executor to the layers above it, and has the model report broken assumptions to the executor.
     ///
     /// # Safety
-    /// `host` must be the VM that owns this executor, and must never move again.
-    pub(crate) unsafe fn attach(&self, host: NonNull<dyn Host>) {
-        self.host.set(Some(host));
+    /// `upper_layers` must be the VM that owns this executor, and must never move again.
+    pub(crate) unsafe fn attach(&self, upper_layers: NonNull<dyn UpperLayers>) {
+        self.upper_layers.set(Some(upper_layers));
         // SAFETY: the executor owns the model, and moves only with the VM.
         unsafe { self.model().assumptions.report_to(NonNull::from_ref(self)) };
     }
 
     #[inline(always)]
-    fn host_address(&self) -> NonNull<dyn Host> {
+    fn host_address(&self) -> NonNull<dyn UpperLayers> {
         // SAFETY: a VM attaches itself before anything can run.
-        unsafe { self.host.get().unwrap_unchecked() }
+        unsafe { self.upper_layers.get().unwrap_unchecked() }
     }
 
-    pub(crate) fn host(&self) -> &dyn Host {
-        // SAFETY: the host owns this executor.
+    pub(crate) fn upper_layers(&self) -> &dyn UpperLayers {
+        // SAFETY: the VM owns this executor.
         unsafe { self.host_address().as_ref() }
     }
 
@@ -129,7 +129,7 @@ impl Executor {
     /// Calls a primitive without recording where its frames start.
     #[inline(always)]
     fn call_leaf(&self, primitive: &Primitive, operands: &[Value]) -> Answer {
-        // SAFETY: the host is the VM.
+        // SAFETY: `attach` was given the VM.
         unsafe { primitive.call(self.host_address().cast(), operands) }
     }
 

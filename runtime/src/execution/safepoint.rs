@@ -16,7 +16,7 @@ impl Safepoints<'_> {
     #[cold]
     pub(crate) fn serve_quiet_requests(self) -> bool {
         if self.executor.poll.take(Request::Collect) {
-            self.executor.host().collect(self.executor.heap().due_generation());
+            self.executor.upper_layers().collect(self.executor.heap().due_generation());
         }
         if self.executor.poll.take(Request::Install) {
             self.executor.tier().install_finished();
@@ -27,7 +27,7 @@ impl Safepoints<'_> {
             self.executor.profiler().take_sample();
         }
         if self.executor.poll.is_pending(Request::Tick) {
-            self.executor.host().tick();
+            self.executor.upper_layers().tick();
         }
         self.executor.poll.arm(self.executor.fibers().current().native.limit());
         [Request::OutOfMemory, Request::Overflow, Request::Interrupt]
@@ -68,7 +68,7 @@ impl Safepoints<'_> {
                 ErrorKind::OutOfMemory,
                 format_args!("the heap has outgrown its limit of {limit} bytes; --max-heap sets it"),
             )),
-            _ if is_interrupted => self.executor.host().interrupt(),
+            _ if is_interrupted => self.executor.upper_layers().interrupt(),
             _ => return true,
         };
         if let Err(fault) = outcome {

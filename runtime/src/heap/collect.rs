@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use super::cell::{Object, flags};
 use super::native::Tracer;
-use super::pacing::Outcome;
+use super::pacing::Survivors;
 use super::{Heap, space};
 use crate::heap::value::Value;
 use crate::platform;
@@ -82,7 +82,7 @@ impl Heap {
         }
         self.large.borrow_mut().sweep(|object| self.is_marked(object.into()));
         self.space.borrow_mut().reclaim();
-        self.pace(Outcome { generation, survived, conservative_words, exact_words, started });
+        self.pace(Survivors { generation, survived, conservative_words, exact_words, started });
         if is_cramped {
             self.lower_limit();
         }

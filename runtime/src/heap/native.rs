@@ -36,7 +36,8 @@ impl Tracer<'_> {
 ///
 /// # Safety
 /// `trace` must report every value that the structure holds, except those that `prune` forgets and those that something
-/// else keeps alive for as long. Its `Drop` must not look at other heap cells, which may be gone.
+/// else keeps alive for as long. Storing a value other than a [`Gc`] in it later needs [`Heap::remember`]. Its `Drop` must
+/// not look at other heap cells, which may be gone.
 pub unsafe trait Native: Any {
     /// Reports every value that this keeps alive.
     fn trace(&self, tracer: &mut Tracer<'_>);

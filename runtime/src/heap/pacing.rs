@@ -46,7 +46,7 @@ impl Default for Pacing {
 }
 
 /// What a collection has found.
-pub(super) struct Outcome {
+pub(super) struct Survivors {
     pub(super) generation: Generation,
     /// The size of what it has marked.
     pub(super) survived: usize,
@@ -92,7 +92,7 @@ impl Heap {
         has_room && self.due_generation() == Generation::Major
     }
 
-    pub(super) fn pace(&self, Outcome { generation, survived, conservative_words, exact_words, started }: Outcome) {
+    pub(super) fn pace(&self, Survivors { generation, survived, conservative_words, exact_words, started }: Survivors) {
         let overdraft = self.overdraft();
         let pacing = &mut *self.pacing.borrow_mut();
         pacing.peak_bytes = pacing.peak_bytes.max(pacing.marked_bytes + overdraft);

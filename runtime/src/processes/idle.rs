@@ -17,7 +17,7 @@ impl Scheduler<'_> {
             let until_trim = trim.map(|time| time.saturating_duration_since(Instant::now()));
             if until_trim == Some(Duration::ZERO) {
                 trim = None;
-                self.executor.fibers().while_waiting(|| self.executor.host().collect(Generation::Major));
+                self.executor.fibers().while_waiting(|| self.executor.upper_layers().collect(Generation::Major));
             } else {
                 self.idle(&mut self.state(), until_trim);
             }
@@ -29,7 +29,7 @@ impl Scheduler<'_> {
     fn idle(self, state: &mut SchedulerState, at_most: Option<Duration>) {
         let expects_events = state.expects_events();
         if expects_events {
-            self.executor.host().flush_output();
+            self.executor.upper_layers().flush_output();
             self.print_backtraces_if_wanted(state);
             if !self.executor.poll.is_pending(Request::Tick) {
                 state.wake_descriptors(state.timers.until_next().into_iter().chain(at_most).min());

@@ -219,7 +219,7 @@ impl Scheduler<'_> {
         if state.current() != TaskId::SCRIPT || !std::mem::take(&mut state.knows_of_signal) {
             return None;
         }
-        self.executor.host().flush_output();
+        self.executor.upper_layers().flush_output();
         self.interrupt_taken(state);
         Some(self.processes.interrupter.signal.swap(0, SeqCst))
     }

@@ -106,7 +106,7 @@ impl Scheduler<'_> {
 
     /// Writes to stderr. A failure is ignored, since there is nowhere left to report it.
     fn complain(self, text: &str) {
-        self.executor.host().flush_output();
+        self.executor.upper_layers().flush_output();
         let _ = io::stderr().write_all(text.as_bytes());
     }
 }

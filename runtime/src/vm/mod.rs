@@ -23,7 +23,7 @@ use crate::execution::fiber::Fibers;
 use crate::execution::profiler::Profiler;
 use crate::execution::tier::{Compiler, Tier};
 use crate::execution::unwind::Unwinder;
-use crate::execution::{Executor, Host, Options};
+use crate::execution::{Executor, Options, UpperLayers};
 use crate::heap::fault::Fault;
 use crate::heap::{Generation, Heap};
 use crate::model::class::Class;
@@ -191,7 +191,7 @@ impl Vm {
     }
 }
 
-impl Host for Vm {
+impl UpperLayers for Vm {
     fn collect(&self, generation: Generation) {
         Vm::collect(self, generation);
     }

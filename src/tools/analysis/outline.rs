@@ -57,7 +57,7 @@ pub struct Mention {
 
 impl Outline {
     pub fn of(source: &Source, script: &Script) -> Self {
-        let mut reader = Reader { source, outline: Outline::default(), libraries: vec!["Harding".into()] };
+        let mut reader = OutlineReader { source, outline: Outline::default(), libraries: vec!["Harding".into()] };
         for statement in &script.body.statements {
             reader.visit(statement, None, None);
         }
@@ -124,14 +124,14 @@ fn parent_name(expr: &Expr) -> Option<SmolStr> {
     variable(expr).cloned().or_else(|| literal_name(expr)).map(|name| name.text)
 }
 
-struct Reader<'a> {
+struct OutlineReader<'a> {
     source: &'a Source,
     outline: Outline,
     /// The names that are known to hold a Library.
     libraries: Vec<SmolStr>,
 }
 
-impl Reader<'_> {
+impl OutlineReader<'_> {
     /// `extended` is what `self>>` defines methods for, and `assigned` the name that the expression is assigned to.
     fn visit(&mut self, expr: &Expr, extended: Option<&Owner>, assigned: Option<&Name>) {
         let mut inner = extended.cloned();

@@ -65,7 +65,7 @@ struct Walker<'a, 'i> {
 }
 
 /// A script or a method, whose variables no other sees.
-struct Function {
+struct VariableScope {
     scopes: Scopes,
     declarations: FxHashMap<VariableId, Span>,
 }
@@ -76,10 +76,10 @@ impl<'a> Walker<'a, '_> {
         let slots: Vec<SmolStr> = slots.into_iter().map(|(_, slot)| slot.text.clone()).collect();
         let surroundings = Surroundings { slots: &slots, in_method: setting.method.is_some(), ..Default::default() };
         let scopes = Scopes::resolve(parameters, body, surroundings);
-        self.body(&mut Function { scopes, declarations: FxHashMap::default() }, parameters, body, setting);
+        self.body(&mut VariableScope { scopes, declarations: FxHashMap::default() }, parameters, body, setting);
     }
 
-    fn body(&mut self, function: &mut Function, parameters: &'a [Name], body: &'a Body, setting: Enclosure<'a>) {
+    fn body(&mut self, function: &mut VariableScope, parameters: &'a [Name], body: &'a Body, setting: Enclosure<'a>) {
         for (names, role) in [(parameters, Role::Parameter), (&body.temporaries, Role::Temporary)] {
             for name in names {
                 self.name(function, name, role, body.span, setting);
@@ -90,7 +90,7 @@ impl<'a> Walker<'a, '_> {
         }
     }
 
-    fn name(&mut self, function: &mut Function, name: &'a Name, role: Role, body: Span, setting: Enclosure<'a>) {
+    fn name(&mut self, function: &mut VariableScope, name: &'a Name, role: Role, body: Span, setting: Enclosure<'a>) {
         let referent = match function.scopes.reference(name) {
             Reference::Variable(id) => Referent::Local(*function.declarations.entry(id).or_insert(name.span)),
             Reference::Slot => Referent::Slot,
@@ -99,7 +99,7 @@ impl<'a> Walker<'a, '_> {
         self.usages.push(Usage { name, role, referent, body, setting });
     }
 
-    fn expression(&mut self, function: &mut Function, expr: &'a Expr, body: Span, mut setting: Enclosure<'a>) {
+    fn expression(&mut self, function: &mut VariableScope, expr: &'a Expr, body: Span, mut setting: Enclosure<'a>) {
         match &expr.kind {
             ExprKind::Variable(name) | ExprKind::Super(Some(name)) => {
                 self.name(function, name, Role::Read, body, setting)

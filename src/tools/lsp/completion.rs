@@ -38,14 +38,18 @@ pub fn complete(cursor: &Cursor<'_>) -> CompletionList {
     let draft = File::new(cursor.file.path.clone(), Source::new("", text), cursor.workspace.project.style());
     let project = &cursor.workspace.project;
     let cursor = Cursor { file: &draft, offset: cursor.offset + 1, index: project.index_around(&draft), ..*cursor };
-    let mut list =
-        List { cursor: &cursor, typed: source.slice(typed), range: range(source, typed), items: BTreeMap::new() };
+    let mut list = Completions {
+        cursor: &cursor,
+        typed: source.slice(typed),
+        range: range(source, typed),
+        items: BTreeMap::new(),
+    };
     list.fill(source.text()[..typed.start as usize].rsplit('\n').next().unwrap_or_default().trim());
     // Only what starts with the first letter is sent, so before there is one the client has to ask again.
     CompletionList { is_incomplete: typed.range().is_empty(), items: list.items.into_values().collect() }
 }
 
-struct List<'a> {
+struct Completions<'a> {
     cursor: &'a Cursor<'a>,
     typed: &'a str,
     range: Range,
@@ -53,7 +57,7 @@ struct List<'a> {
     items: BTreeMap<&'a str, CompletionItem>,
 }
 
-impl<'a> List<'a> {
+impl<'a> Completions<'a> {
     /// `before` is the line up to the word.
     fn fill(&mut self, before: &str) {
         let file = self.cursor.file;

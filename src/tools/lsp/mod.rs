@@ -26,7 +26,7 @@ use lsp_types::request::{
 use lsp_types::{TextDocumentSyncKind, WatchKind};
 use serde_json::{Value, json};
 
-use self::workspace::Workspace;
+use self::workspace::EditorWorkspace;
 
 /// Serves one client, and answers whether it asked for a shutdown before it left. `style` is that of files that
 /// declare none.
@@ -59,7 +59,7 @@ fn converse(connection: &Connection, style: NewlineStyle) -> Result<bool, Box<dy
         connection.sender.send(request.into())?;
     }
 
-    let mut workspace = Workspace::new(&client, style);
+    let mut workspace = EditorWorkspace::new(&client, style);
     let mut is_shut_down = false;
     let mut waiting = None;
     while let Some(message) = waiting.or_else(|| connection.receiver.recv().ok()) {
@@ -119,7 +119,7 @@ fn capabilities() -> Value {
     })
 }
 
-fn answer(workspace: &Workspace, method: &str, params: &Value) -> Result<Value, (ErrorCode, String)> {
+fn answer(workspace: &EditorWorkspace, method: &str, params: &Value) -> Result<Value, (ErrorCode, String)> {
     let invalid = |cause: String| (ErrorCode::InvalidParams, format!("{method}: {cause}"));
     let file = || workspace.file(params).map_err(invalid);
     let cursor = || workspace.cursor(params).map_err(invalid);

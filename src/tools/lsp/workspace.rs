@@ -23,7 +23,7 @@ use crate::tools::{files, rewrite};
 /// An editor has no use for more than this many in one file.
 const MAX_DIAGNOSTICS: usize = 500;
 
-pub struct Workspace {
+pub struct EditorWorkspace {
     pub project: Project,
     /// The folders that are searched for sources, by identity.
     folders: Vec<PathBuf>,
@@ -47,7 +47,7 @@ struct Document {
 
 /// The place that a request is about.
 pub struct Cursor<'a> {
-    pub workspace: &'a Workspace,
+    pub workspace: &'a EditorWorkspace,
     pub file: &'a File,
     pub offset: u32,
     /// That of the programs which the file is part of.
@@ -59,7 +59,7 @@ fn identity(uri: &str) -> PathBuf {
     path_of(uri).map_or_else(|| uri.into(), |path| files::identity(&path))
 }
 
-impl Workspace {
+impl EditorWorkspace {
     /// Reads the folders that the parameters of `initialize` name.
     pub fn new(client: &Value, style: NewlineStyle) -> Self {
         let abilities = &client["capabilities"]["textDocument"];

@@ -9,7 +9,7 @@ const REFERENCE: char = '\u{FDD0}';
 
 /// One test that was run.
 #[derive(Debug, Clone)]
-pub struct Record {
+pub struct TestRecord {
     /// The file that was run for it.
     pub file: String,
     /// The test.
@@ -19,26 +19,26 @@ pub struct Record {
 }
 
 /// How many of the records have a verdict.
-pub fn count(records: &[Record], verdict: Verdict) -> usize {
+pub fn count(records: &[TestRecord], verdict: Verdict) -> usize {
     records.iter().filter(|record| record.outcome.verdict == verdict).count()
 }
 
 /// The whole document.
-pub fn document(records: &[Record]) -> String {
+pub fn document(records: &[TestRecord]) -> String {
     let suites = records.chunk_by(|one, next| one.file == next.file && one.test.class == next.test.class);
     let mut report = Report::unnamed();
     report.add_test_suites(suites.map(suite)).set_time(records.iter().map(|record| record.outcome.time).sum());
     report.to_string().expect("writing to memory cannot fail").replace(REFERENCE, "&")
 }
 
-fn suite(records: &[Record]) -> TestSuite {
+fn suite(records: &[TestRecord]) -> TestSuite {
     let mut suite = TestSuite::new(text(&records[0].test.class));
     suite.extra.insert("file".into(), text(&records[0].file).into());
     suite.add_test_cases(records.iter().map(case)).set_time(records.iter().map(|record| record.outcome.time).sum());
     suite
 }
 
-fn case(Record { file, test, outcome }: &Record) -> TestCase {
+fn case(TestRecord { file, test, outcome }: &TestRecord) -> TestCase {
     let mut status = match outcome.verdict {
         Verdict::Passed => TestCaseStatus::success(),
         Verdict::Skipped => TestCaseStatus::skipped(),

@@ -7,7 +7,7 @@ use crate::contract;
 use crate::primitives::expect;
 
 /// A ByteArray has four bytes in each of its words. The copy is aligned for any scalar, and ends with zeros.
-struct Buffer {
+struct LentBytes {
     original: Array,
     size: usize,
     copy: Vec<u64>,
@@ -16,7 +16,7 @@ struct Buffer {
 #[derive(Default)]
 pub(super) struct Copies {
     strings: Vec<Vec<u8>>,
-    buffers: Vec<Buffer>,
+    buffers: Vec<LentBytes>,
 }
 
 impl Copies {
@@ -47,12 +47,12 @@ impl Copies {
         for (index, word) in original.iter(vm.heap()).enumerate() {
             copy[index / 2] |= u64::from(word.as_integer()? as u32) << (index % 2 * 32);
         }
-        Some(self.buffers.push_mut(Buffer { original, size, copy }).copy.as_mut_ptr() as u64)
+        Some(self.buffers.push_mut(LentBytes { original, size, copy }).copy.as_mut_ptr() as u64)
     }
 
     /// Gives each ByteArray what C has written to its copy. The bytes past its size have to stay zero.
     pub(super) fn write_back(&self, vm: &Vm) {
-        for Buffer { original, size, copy } in &self.buffers {
+        for LentBytes { original, size, copy } in &self.buffers {
             for index in 0..original.size() {
                 let mask = (1 << (8 * size.saturating_sub(4 * index).min(4))) - 1;
                 original.set(vm.heap(), index, Value::count((copy[index / 2] >> (index % 2 * 32) & mask) as usize));

@@ -16,7 +16,7 @@ use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 
 use self::copies::Copies;
 use self::pointers::Pointers;
-use self::types::{CType, Kind};
+use self::types::{CKind, CType};
 use super::expect;
 use super::io::os_text;
 
@@ -91,7 +91,7 @@ fn bind(vm: &Vm, operands: &[Value]) -> Answer {
     if arguments.len() > MAX_PARAMETERS {
         return Err(refusal(&format!("a function can have at most {MAX_PARAMETERS} arguments")));
     }
-    if result.kind == Kind::Bytes {
+    if result.kind == CKind::Bytes {
         return Err(refusal("a result has no size, so it cannot be bytes; declare a pointer, and send it bytes:"));
     }
     let scalars = arguments.iter().map(|it| it.scalar()).collect::<Option<_>>();
@@ -99,7 +99,7 @@ fn bind(vm: &Vm, operands: &[Value]) -> Answer {
     let signature = Signature { arguments: scalars, result: result.scalar() };
     let function = Function::new(vm.executor(), address, &signature).map_err(|cause| refusal(&cause))?;
     let is_plain =
-        arguments.len() <= FEW_ARGUMENTS && !arguments.iter().any(|it| matches!(it.kind, Kind::String | Kind::Bytes));
+        arguments.len() <= FEW_ARGUMENTS && !arguments.iter().any(|it| matches!(it.kind, CKind::String | CKind::Bytes));
     let pointers = Pointers::of(vm)?;
     Ok(vm.heap().opaque(Callable { name, function, arguments, result, is_plain, pointers }).value())
 }
@@ -139,8 +139,8 @@ impl Callable {
         let mut copies = Copies::default();
         for (index, (of, &value)) in self.arguments.iter().zip(values).enumerate() {
             let word = match of.kind {
-                Kind::String if !value.is_nil() => copies.of_string(value),
-                Kind::Bytes if !value.is_nil() => copies.of_bytes(vm, value),
+                CKind::String if !value.is_nil() => copies.of_string(value),
+                CKind::Bytes if !value.is_nil() => copies.of_bytes(vm, value),
                 kind => self.pointers.to_word(vm, kind, value),
             };
             words[index] = word.ok_or_else(|| self.bad_argument(vm, index, value))?;

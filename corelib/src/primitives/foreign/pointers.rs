@@ -7,7 +7,7 @@ use harding_runtime::model::class::Class;
 use harding_runtime::model::object::{Scalars, Symbol};
 use harding_runtime::{Answer, Fault, Value, Vm};
 
-use super::types::{CType, Kind, extend, number_to_word, word_to_number};
+use super::types::{CKind, CType, extend, number_to_word, word_to_number};
 use crate::contract;
 use crate::primitives::budget::Budget;
 use crate::primitives::expect;
@@ -54,23 +54,23 @@ impl Pointers {
 
     /// The bits of a value, for the types that need no copy.
     #[inline(always)]
-    pub(super) fn to_word(self, vm: &Vm, kind: Kind, value: Value) -> Option<u64> {
+    pub(super) fn to_word(self, vm: &Vm, kind: CKind, value: Value) -> Option<u64> {
         // The commonest cases come first, ahead of the jump tables.
-        if let (Kind::Number(Scalar::Double), Some(number)) = (kind, value.as_self_tagged()) {
+        if let (CKind::Number(Scalar::Double), Some(number)) = (kind, value.as_self_tagged()) {
             return Some(number.to_bits());
         }
-        if let (Kind::Number(scalar @ Scalar::Signed(_)), Some(number)) = (kind, value.as_integer()) {
+        if let (CKind::Number(scalar @ Scalar::Signed(_)), Some(number)) = (kind, value.as_integer()) {
             return (extend(scalar, number as u64) == number as u64).then_some(number as u64);
         }
         self.any_to_word(vm, kind, value)
     }
 
     #[inline(never)]
-    fn any_to_word(self, vm: &Vm, kind: Kind, value: Value) -> Option<u64> {
+    fn any_to_word(self, vm: &Vm, kind: CKind, value: Value) -> Option<u64> {
         match kind {
-            Kind::Number(scalar) => number_to_word(scalar, value),
-            Kind::Bool => value.as_boolean().map(u64::from),
-            Kind::Pointer if !value.is_nil() => {
+            CKind::Number(scalar) => number_to_word(scalar, value),
+            CKind::Bool => value.as_boolean().map(u64::from),
+            CKind::Pointer if !value.is_nil() => {
                 let pointer = vm.objects().as_instance(value).filter(|it| it.layout().class() == self.class)?;
                 number_to_word(ADDRESS, pointer.get(vm.heap(), pointer.layout().slot_index(self.address)?))
             }
@@ -80,21 +80,21 @@ impl Pointers {
 
     /// The value that a whole word stands for.
     #[inline(always)]
-    pub(super) fn to_value(self, vm: &Vm, kind: Kind, word: u64) -> Answer {
+    pub(super) fn to_value(self, vm: &Vm, kind: CKind, word: u64) -> Answer {
         match kind {
-            Kind::Number(Scalar::Double) => Ok(vm.heap().foreign_float(f64::from_bits(word))),
-            Kind::Number(Scalar::Signed(_)) => Ok(vm.heap().integer(word as i64)),
+            CKind::Number(Scalar::Double) => Ok(vm.heap().foreign_float(f64::from_bits(word))),
+            CKind::Number(Scalar::Signed(_)) => Ok(vm.heap().integer(word as i64)),
             _ => self.any_to_value(vm, kind, word),
         }
     }
 
     #[inline(never)]
-    fn any_to_value(self, vm: &Vm, kind: Kind, word: u64) -> Answer {
+    fn any_to_value(self, vm: &Vm, kind: CKind, word: u64) -> Answer {
         match kind {
-            Kind::Number(scalar) => Ok(word_to_number(vm, scalar, word)),
-            Kind::Bool => Ok((word != 0).into()),
-            Kind::String if word != 0 => string_at(vm, word as usize),
-            Kind::Pointer if word != 0 => {
+            CKind::Number(scalar) => Ok(word_to_number(vm, scalar, word)),
+            CKind::Bool => Ok((word != 0).into()),
+            CKind::String if word != 0 => string_at(vm, word as usize),
+            CKind::Pointer if word != 0 => {
                 let pointer = vm.objects().instantiate(self.class.layout())?;
                 vm.objects().set_named(pointer, self.address, word_to_number(vm, ADDRESS, word))?;
                 Ok(pointer)
@@ -128,7 +128,7 @@ fn write(address: usize, bytes: &[u8]) {
 fn peek(vm: &Vm, operands: &[Value]) -> Answer {
     let address = address(vm, operands[1])?;
     let of = CType::named(vm, operands[2])?;
-    let scalar = of.scalar().filter(|_| of.kind != Kind::Bytes);
+    let scalar = of.scalar().filter(|_| of.kind != CKind::Bytes);
     let scalar = scalar.ok_or_else(|| Fault::error(format_args!("{} cannot be read from memory", of.name)))?;
     let mut word = [0; 8];
     read(address, scalar.bytes(), |bytes| word[..bytes.len()].copy_from_slice(bytes));
@@ -139,7 +139,7 @@ fn poke(vm: &Vm, operands: &[Value]) -> Answer {
     let address = address(vm, operands[1])?;
     let of = CType::named(vm, operands[2])?;
     let value = operands[3];
-    let scalar = of.scalar().filter(|_| !matches!(of.kind, Kind::Bytes | Kind::String));
+    let scalar = of.scalar().filter(|_| !matches!(of.kind, CKind::Bytes | CKind::String));
     let scalar = scalar.ok_or_else(|| Fault::error(format_args!("{} cannot be written to memory", of.name)))?;
     let word = Pointers::of(vm)?.to_word(vm, of.kind, value).ok_or_else(|| Fault::error(of.rejection(vm, value)))?;
     write(address, &word.to_le_bytes()[..scalar.bytes()]);

@@ -12,7 +12,7 @@ use num_traits::ToPrimitive;
 use crate::primitives::expect;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum CKind {
     Void,
     Bool,
     Number(Scalar),
@@ -24,20 +24,20 @@ pub(super) enum Kind {
 #[derive(Clone, Copy)]
 pub(super) struct CType {
     pub(super) name: &'static str,
-    pub(super) kind: Kind,
+    pub(super) kind: CKind,
 }
 
-const fn signed<T>() -> Kind {
-    Kind::Number(Scalar::Signed(size_of::<T>() as u8))
+const fn signed<T>() -> CKind {
+    CKind::Number(Scalar::Signed(size_of::<T>() as u8))
 }
 
-const fn unsigned<T>() -> Kind {
-    Kind::Number(Scalar::Unsigned(size_of::<T>() as u8))
+const fn unsigned<T>() -> CKind {
+    CKind::Number(Scalar::Unsigned(size_of::<T>() as u8))
 }
 
-const TYPES: &[(&str, Kind)] = &[
-    ("void", Kind::Void),
-    ("bool", Kind::Bool),
+const TYPES: &[(&str, CKind)] = &[
+    ("void", CKind::Void),
+    ("bool", CKind::Bool),
     ("char", if c_char::MIN == 0 { unsigned::<c_char>() } else { signed::<c_char>() }),
     ("uchar", unsigned::<c_char>()),
     ("short", signed::<c_short>()),
@@ -58,11 +58,11 @@ const TYPES: &[(&str, Kind)] = &[
     ("uint32", unsigned::<u32>()),
     ("int64", signed::<i64>()),
     ("uint64", unsigned::<u64>()),
-    ("float", Kind::Number(Scalar::Float)),
-    ("double", Kind::Number(Scalar::Double)),
-    ("pointer", Kind::Pointer),
-    ("string", Kind::String),
-    ("bytes", Kind::Bytes),
+    ("float", CKind::Number(Scalar::Float)),
+    ("double", CKind::Number(Scalar::Double)),
+    ("pointer", CKind::Pointer),
+    ("string", CKind::String),
+    ("bytes", CKind::Bytes),
 ];
 
 impl CType {
@@ -78,10 +78,10 @@ impl CType {
     /// How it is passed, unless it is `void`.
     pub(super) fn scalar(self) -> Option<Scalar> {
         match self.kind {
-            Kind::Void => None,
-            Kind::Bool => Some(Scalar::Unsigned(1)),
-            Kind::Number(scalar) => Some(scalar),
-            Kind::Pointer | Kind::String | Kind::Bytes => Some(Scalar::Unsigned(size_of::<usize>() as u8)),
+            CKind::Void => None,
+            CKind::Bool => Some(Scalar::Unsigned(1)),
+            CKind::Number(scalar) => Some(scalar),
+            CKind::Pointer | CKind::String | CKind::Bytes => Some(Scalar::Unsigned(size_of::<usize>() as u8)),
         }
     }
 
@@ -89,13 +89,13 @@ impl CType {
     #[cold]
     pub(super) fn rejection(self, vm: &Vm, value: Value) -> String {
         let wanted = match self.kind {
-            Kind::Void => "nothing".into(),
-            Kind::Bool => "a Boolean".into(),
-            Kind::Number(Scalar::Float | Scalar::Double) => "a Number within its range".into(),
-            Kind::Number(scalar) => format!("an Integer from {} to {}", range(scalar).start(), range(scalar).end()),
-            Kind::Pointer => "a ForeignPointer or nil".into(),
-            Kind::String => "a String with no zero character, or nil".into(),
-            Kind::Bytes => "a ByteArray or nil".into(),
+            CKind::Void => "nothing".into(),
+            CKind::Bool => "a Boolean".into(),
+            CKind::Number(Scalar::Float | Scalar::Double) => "a Number within its range".into(),
+            CKind::Number(scalar) => format!("an Integer from {} to {}", range(scalar).start(), range(scalar).end()),
+            CKind::Pointer => "a ForeignPointer or nil".into(),
+            CKind::String => "a String with no zero character, or nil".into(),
+            CKind::Bytes => "a ByteArray or nil".into(),
         };
         format!("{} needs {wanted}, but was given {}", self.name, vm.objects().describe(value))
     }

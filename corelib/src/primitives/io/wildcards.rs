@@ -2,22 +2,22 @@
 
 use std::ops::RangeInclusive;
 
-type Class = fn(char) -> bool;
+type CharacterClass = fn(char) -> bool;
 
-enum Token {
+enum Wildcard {
     Literal(char),
     AnyOne,
     AnyRun,
-    Set { is_negated: bool, members: Vec<Member> },
+    Set { is_negated: bool, members: Vec<BracketItem> },
 }
 
-enum Member {
+enum BracketItem {
     Range(RangeInclusive<char>),
-    Class(Class),
+    Class(CharacterClass),
 }
 
 /// A pattern for one name.
-pub(super) struct Wildcards(Vec<Token>);
+pub(super) struct Wildcards(Vec<Wildcard>);
 
 impl Wildcards {
     /// Any text is a pattern: a bracket that is never closed stands for itself.
@@ -28,10 +28,10 @@ impl Wildcards {
         loop {
             let (token, after) = match rest {
                 [] => return Self(tokens),
-                ['*', after @ ..] => (Token::AnyRun, after),
-                ['?', after @ ..] => (Token::AnyOne, after),
-                ['[', after @ ..] => parse_set(after).unwrap_or((Token::Literal('['), after)),
-                ['\\', literal, after @ ..] | [literal, after @ ..] => (Token::Literal(*literal), after),
+                ['*', after @ ..] => (Wildcard::AnyRun, after),
+                ['?', after @ ..] => (Wildcard::AnyOne, after),
+                ['[', after @ ..] => parse_set(after).unwrap_or((Wildcard::Literal('['), after)),
+                ['\\', literal, after @ ..] | [literal, after @ ..] => (Wildcard::Literal(*literal), after),
             };
             tokens.push(token);
             rest = after;
@@ -40,12 +40,12 @@ impl Wildcards {
 
     /// The only name that fits, if there is no wildcard.
     pub(super) fn literal(&self) -> Option<String> {
-        self.0.iter().map(|token| if let Token::Literal(literal) = token { Some(*literal) } else { None }).collect()
+        self.0.iter().map(|token| if let Wildcard::Literal(literal) = token { Some(*literal) } else { None }).collect()
     }
 
     /// A hidden name has to be asked for by its period.
     pub(super) fn matches(&self, name: &str) -> bool {
-        if name.starts_with('.') && !matches!(self.0.first(), Some(Token::Literal('.'))) {
+        if name.starts_with('.') && !matches!(self.0.first(), Some(Wildcard::Literal('.'))) {
             return false;
         }
         let mut tokens = &self.0[..];
@@ -53,7 +53,7 @@ impl Wildcards {
         // Only the last `*` ever has to take more.
         let mut last_run = None;
         loop {
-            if let [Token::AnyRun, after @ ..] = tokens {
+            if let [Wildcard::AnyRun, after @ ..] = tokens {
                 tokens = after;
                 last_run = Some((after, rest.clone()));
                 continue;
@@ -74,15 +74,15 @@ impl Wildcards {
     }
 }
 
-impl Token {
+impl Wildcard {
     fn accepts(&self, character: char) -> bool {
         match self {
             Self::Literal(literal) => *literal == character,
             Self::AnyOne | Self::AnyRun => true,
             Self::Set { is_negated, members } => {
-                let holds = |member: &Member| match member {
-                    Member::Range(range) => range.contains(&character),
-                    Member::Class(class) => class(character),
+                let holds = |member: &BracketItem| match member {
+                    BracketItem::Range(range) => range.contains(&character),
+                    BracketItem::Class(class) => class(character),
                 };
                 members.iter().any(holds) != *is_negated
             }
@@ -91,7 +91,7 @@ impl Token {
 }
 
 /// The set that follows `[`, and what follows that. A `]` that comes first is a member.
-fn parse_set(text: &[char]) -> Option<(Token, &[char])> {
+fn parse_set(text: &[char]) -> Option<(Wildcard, &[char])> {
     let is_negated = matches!(text, ['!' | '^', ..]);
     let mut rest = &text[usize::from(is_negated)..];
     let mut members = Vec::new();
@@ -100,13 +100,13 @@ fn parse_set(text: &[char]) -> Option<(Token, &[char])> {
         members.push(member);
         rest = after;
     }
-    Some((Token::Set { is_negated, members }, &rest[1..]))
+    Some((Wildcard::Set { is_negated, members }, &rest[1..]))
 }
 
-fn parse_class(text: &[char]) -> Option<(Member, &[char])> {
+fn parse_class(text: &[char]) -> Option<(BracketItem, &[char])> {
     let text = text.strip_prefix(&['[', ':'])?;
     let (name, after) = text.split_at(text.iter().position(|it| !it.is_ascii_alphabetic())?);
-    let class: Class = match String::from_iter(name).as_str() {
+    let class: CharacterClass = match String::from_iter(name).as_str() {
         "alnum" => char::is_alphanumeric,
         "alpha" => char::is_alphabetic,
         "ascii" => |it| it.is_ascii(),
@@ -123,20 +123,20 @@ fn parse_class(text: &[char]) -> Option<(Member, &[char])> {
         "xdigit" => |it| it.is_ascii_hexdigit(),
         _ => |_| false,
     };
-    Some((Member::Class(class), after.strip_prefix(&[':', ']'])?))
+    Some((BracketItem::Class(class), after.strip_prefix(&[':', ']'])?))
 }
 
 fn is_visible(character: char) -> bool {
     !character.is_control() && !character.is_whitespace()
 }
 
-fn parse_range(text: &[char]) -> Option<(Member, &[char])> {
+fn parse_range(text: &[char]) -> Option<(BracketItem, &[char])> {
     let (first, after) = parse_character(text)?;
     let (last, after) = match after {
         ['-', end @ ..] if end.first() != Some(&']') => parse_character(end)?,
         _ => (first, after),
     };
-    Some((Member::Range(first..=last), after))
+    Some((BracketItem::Range(first..=last), after))
 }
 
 fn parse_character(text: &[char]) -> Option<(char, &[char])> {

@@ -25,17 +25,17 @@ pub(super) fn parse(vm: &Vm, operands: &[Value]) -> Answer {
     let tables = Tables::of(vm)?;
     vm.stacks().on_large_stack(|| {
         let keys = [const { Cell::new(None) }; KNOWN_KEYS];
-        let reader = Reader { budget: Budget::new(vm), tables, source, keys, fault: Cell::new(None) };
+        let reader = JsonReader { budget: Budget::new(vm), tables, source, keys, fault: Cell::new(None) };
         let mut parser = serde_json::Deserializer::from_str(source);
         parser.disable_recursion_limit();
-        let value = Element { reader: &reader, depth: 0 }.deserialize(&mut parser);
+        let value = ElementSeed { reader: &reader, depth: 0 }.deserialize(&mut parser);
         value
             .and_then(|value| parser.end().map(|()| value))
             .map_err(|error| reader.fault.take().unwrap_or_else(|| explain(source, &error)))
     })
 }
 
-struct Reader<'a> {
+struct JsonReader<'a> {
     budget: Budget<'a>,
     tables: Tables<'a>,
     source: &'a str,
@@ -44,7 +44,7 @@ struct Reader<'a> {
     fault: Cell<Option<Fault>>,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> JsonReader<'a> {
     #[inline]
     fn check<T, E: Error>(&self, outcome: Result<T, Fault>) -> Result<T, E> {
         outcome.map_err(|fault| {
@@ -79,12 +79,12 @@ impl<'a> Reader<'a> {
 
 /// Reads one value that lies within `depth` arrays and objects.
 #[derive(Clone, Copy)]
-struct Element<'r, 'a> {
-    reader: &'r Reader<'a>,
+struct ElementSeed<'r, 'a> {
+    reader: &'r JsonReader<'a>,
     depth: usize,
 }
 
-impl Element<'_, '_> {
+impl ElementSeed<'_, '_> {
     fn inner<E: Error>(self) -> Result<Self, E> {
         if self.depth == MAX_DEPTH {
             return Err(E::custom(format_args!("arrays and objects nest more than {MAX_DEPTH} deep")));
@@ -94,7 +94,7 @@ impl Element<'_, '_> {
     }
 }
 
-impl<'a> DeserializeSeed<'a> for Element<'_, 'a> {
+impl<'a> DeserializeSeed<'a> for ElementSeed<'_, 'a> {
     type Value = Value;
 
     #[inline]
@@ -103,7 +103,7 @@ impl<'a> DeserializeSeed<'a> for Element<'_, 'a> {
     }
 }
 
-impl<'a> Visitor<'a> for Element<'_, 'a> {
+impl<'a> Visitor<'a> for ElementSeed<'_, 'a> {
     type Value = Value;
 
     fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -165,7 +165,7 @@ enum Key {
     NumberMark,
 }
 
-struct KeyReader<'r, 'a>(&'r Reader<'a>);
+struct KeyReader<'r, 'a>(&'r JsonReader<'a>);
 
 impl<'a> DeserializeSeed<'a> for KeyReader<'_, 'a> {
     type Value = Key;

@@ -22,13 +22,13 @@ const MAX_SHOWN_STEPS: usize = 12;
 /// Writes compactly if the indent is nil.
 pub(super) fn write(vm: &Vm, operands: &[Value]) -> Answer {
     if operands[2].is_nil() {
-        return Writer::new(vm, CompactFormatter)?.run(operands[1]);
+        return JsonWriter::new(vm, CompactFormatter)?.run(operands[1]);
     }
     let indent = text(vm, "pretty:indent:", operands[2])?.to_str().into_owned();
     if !indent.bytes().all(|byte| matches!(byte, b' ' | b'\t')) {
         return Err(Fault::error("JSON can be indented only with spaces and tabs"));
     }
-    Writer::new(vm, PrettyFormatter::with_indent(indent.as_bytes()))?.run(operands[1])
+    JsonWriter::new(vm, PrettyFormatter::with_indent(indent.as_bytes()))?.run(operands[1])
 }
 
 /// An array or an object that has been begun.
@@ -42,7 +42,7 @@ struct Open {
     taken: usize,
 }
 
-struct Writer<'a, F> {
+struct JsonWriter<'a, F> {
     vm: &'a Vm,
     tables: Tables<'a>,
     formatter: F,
@@ -53,7 +53,7 @@ struct Writer<'a, F> {
     _rooted: Rooted,
 }
 
-impl<'a, F: Formatter> Writer<'a, F> {
+impl<'a, F: Formatter> JsonWriter<'a, F> {
     fn new(vm: &'a Vm, formatter: F) -> Result<Self, Fault> {
         let tables = Tables::of(vm)?;
         let held = Array::with_room(vm.heap(), 0)?;

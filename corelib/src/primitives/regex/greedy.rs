@@ -16,7 +16,7 @@ use regex_syntax::hir::{Class, Hir, HirKind, Look};
 /// Choices are followed by recursion, on a process's small stack.
 const MAX_DEPTH: usize = 8;
 
-enum Step {
+enum GreedyStep {
     Literal(Box<[u8]>),
     Run {
         members: Box<[bool; 256]>,
@@ -27,17 +27,17 @@ enum Step {
     Mark(usize),
     Start,
     End,
-    Choice(Vec<Vec<Step>>),
+    Choice(Vec<Vec<GreedyStep>>),
 }
 
-pub(super) struct Greedy(Vec<Step>);
+pub(super) struct Greedy(Vec<GreedyStep>);
 
 impl Greedy {
     /// Answers nothing for a pattern that has lazy or compound repetitions, or assertions other than of the text's ends.
     pub(super) fn new(tree: &Hir) -> Option<Self> {
-        let mut steps = vec![Step::Mark(0)];
+        let mut steps = vec![GreedyStep::Mark(0)];
         translate(tree, 0, &mut steps)?;
-        steps.push(Step::Mark(1));
+        steps.push(GreedyStep::Mark(1));
         Some(Self(steps))
     }
 
@@ -51,7 +51,7 @@ impl Greedy {
 }
 
 /// The step for a class or a single character that is repeated.
-fn run(tree: &Hir, least: u32, most: Option<u32>) -> Option<Step> {
+fn run(tree: &Hir, least: u32, most: Option<u32>) -> Option<GreedyStep> {
     let mut members = Box::new([false; 256]);
     let mut admit = |first: u8, last: u8| members[first.into()..=last.into()].fill(true);
     match tree.kind() {
@@ -68,10 +68,10 @@ fn run(tree: &Hir, least: u32, most: Option<u32>) -> Option<Step> {
         HirKind::Literal(literal) if literal.0.len() == 1 => admit(literal.0[0], literal.0[0]),
         _ => return None,
     }
-    Some(Step::Run { members, least: least as usize, most: most.map_or(usize::MAX, |most| most as usize) })
+    Some(GreedyStep::Run { members, least: least as usize, most: most.map_or(usize::MAX, |most| most as usize) })
 }
 
-fn choice(branches: &[Hir], depth: usize) -> Option<Vec<Vec<Step>>> {
+fn choice(branches: &[Hir], depth: usize) -> Option<Vec<Vec<GreedyStep>>> {
     let branch = |tree| {
         let mut steps = Vec::new();
         translate(tree, depth + 1, &mut steps)?;
@@ -80,7 +80,7 @@ fn choice(branches: &[Hir], depth: usize) -> Option<Vec<Vec<Step>>> {
     branches.iter().map(branch).collect()
 }
 
-fn translate(tree: &Hir, depth: usize, steps: &mut Vec<Step>) -> Option<()> {
+fn translate(tree: &Hir, depth: usize, steps: &mut Vec<GreedyStep>) -> Option<()> {
     let step = match tree.kind() {
         _ if depth > MAX_DEPTH => return None,
         HirKind::Empty => return Some(()),
@@ -90,20 +90,20 @@ fn translate(tree: &Hir, depth: usize, steps: &mut Vec<Step>) -> Option<()> {
             }
             return Some(());
         }
-        HirKind::Literal(literal) => Step::Literal(literal.0.clone()),
+        HirKind::Literal(literal) => GreedyStep::Literal(literal.0.clone()),
         HirKind::Class(_) => run(tree, 1, Some(1))?,
-        HirKind::Look(Look::Start) => Step::Start,
-        HirKind::Look(Look::End) => Step::End,
-        HirKind::Alternation(branches) => Step::Choice(choice(branches, depth)?),
+        HirKind::Look(Look::Start) => GreedyStep::Start,
+        HirKind::Look(Look::End) => GreedyStep::End,
+        HirKind::Alternation(branches) => GreedyStep::Choice(choice(branches, depth)?),
         HirKind::Repetition(it) if it.greedy => run(&it.sub, it.min, it.max).or_else(|| {
             let mut branches = choice(slice::from_ref(&it.sub), depth).filter(|_| (it.min, it.max) == (0, Some(1)))?;
             branches.push(Vec::new());
-            Some(Step::Choice(branches))
+            Some(GreedyStep::Choice(branches))
         })?,
         HirKind::Capture(group) => {
-            steps.push(Step::Mark(2 * group.index as usize));
+            steps.push(GreedyStep::Mark(2 * group.index as usize));
             translate(&group.sub, depth, steps)?;
-            Step::Mark(2 * group.index as usize + 1)
+            GreedyStep::Mark(2 * group.index as usize + 1)
         }
         HirKind::Look(_) | HirKind::Repetition(_) => return None,
     };
@@ -112,33 +112,37 @@ fn translate(tree: &Hir, depth: usize, steps: &mut Vec<Step>) -> Option<()> {
 }
 
 /// False only if no way through the steps can match at the start of `rest`.
-fn may_start(steps: &[Step], rest: &[u8]) -> bool {
-    match steps.iter().find(|step| !matches!(step, Step::Mark(_))) {
-        Some(Step::Literal(bytes)) => rest.starts_with(bytes),
-        Some(Step::Run { members, least: 1.., .. }) => rest.first().is_some_and(|&byte| members[usize::from(byte)]),
+fn may_start(steps: &[GreedyStep], rest: &[u8]) -> bool {
+    match steps.iter().find(|step| !matches!(step, GreedyStep::Mark(_))) {
+        Some(GreedyStep::Literal(bytes)) => rest.starts_with(bytes),
+        Some(GreedyStep::Run { members, least: 1.., .. }) => {
+            rest.first().is_some_and(|&byte| members[usize::from(byte)])
+        }
         _ => true,
     }
 }
 
 /// Where the preferred way through the steps ends, if it does.
-fn follow(steps: &[Step], text: &[u8], mut at: usize, slots: &mut [Option<NonMaxUsize>]) -> Option<usize> {
+fn follow(steps: &[GreedyStep], text: &[u8], mut at: usize, slots: &mut [Option<NonMaxUsize>]) -> Option<usize> {
     for step in steps {
         let rest = text.get(at..)?;
         match step {
             // Most are too short for a call to `memcmp` to pay.
-            Step::Literal(bytes) if rest.iter().zip(bytes).take_while(|(a, b)| a == b).count() == bytes.len() => {
+            GreedyStep::Literal(bytes) if rest.iter().zip(bytes).take_while(|(a, b)| a == b).count() == bytes.len() => {
                 at += bytes.len();
             }
-            Step::Run { members, least, most } => {
+            GreedyStep::Run { members, least, most } => {
                 let count =
                     rest[..rest.len().min(*most)].iter().take_while(|&&byte| members[usize::from(byte)]).count();
                 at += (count >= *least).then_some(count)?;
             }
-            Step::Mark(slot) => *slots.get_mut(*slot)? = NonMaxUsize::new(at),
-            Step::Start if at == 0 => {}
-            Step::End if rest.is_empty() => {}
-            Step::Choice(branches) => at = follow(branches.iter().find(|it| may_start(it, rest))?, text, at, slots)?,
-            Step::Literal(_) | Step::Start | Step::End => return None,
+            GreedyStep::Mark(slot) => *slots.get_mut(*slot)? = NonMaxUsize::new(at),
+            GreedyStep::Start if at == 0 => {}
+            GreedyStep::End if rest.is_empty() => {}
+            GreedyStep::Choice(branches) => {
+                at = follow(branches.iter().find(|it| may_start(it, rest))?, text, at, slots)?
+            }
+            GreedyStep::Literal(_) | GreedyStep::Start | GreedyStep::End => return None,
         }
     }
     Some(at)

@@ -10,8 +10,8 @@ use harding_runtime::model::object::Array;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use regex_automata::{Input, PatternID};
 
-use self::pattern::{Alphabet, Engine, Pattern, Specification};
-use self::search::{Detail, Found, Search};
+use self::pattern::{Alphabet, Matcher, Pattern, Specification};
+use self::search::{Detail, Match, RegexSearch};
 use self::template::Part;
 use super::answers::array_of;
 use super::budget::{Budget, OBJECT_BYTES, Output};
@@ -35,7 +35,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         search_briefly(vm, "find:", operands, |engine, text| {
             engine.capture(&Input::new(text));
             match engine.groups.is_match() {
-                true => groups_of(&Budget::new(vm), Found(engine.groups.slots()), text),
+                true => groups_of(&Budget::new(vm), Match(engine.groups.slots()), text),
                 false => Ok(Value::NIL),
             }
         })
@@ -56,10 +56,10 @@ fn pattern(vm: &Vm, selector: &str, value: Value) -> Result<Pattern, Fault> {
 
 /// Runs `work` on the pattern and the text that are the first two arguments.
 #[inline]
-fn search(vm: &Vm, selector: &str, operands: &[Value], work: impl FnOnce(&Search<'_>) -> Answer) -> Answer {
+fn search(vm: &Vm, selector: &str, operands: &[Value], work: impl FnOnce(&RegexSearch<'_>) -> Answer) -> Answer {
     let pattern = pattern(vm, selector, operands[1])?;
     let string = copyable(vm, selector, operands[2])?;
-    work(&Search { vm, pattern, text: string.to_str() })
+    work(&RegexSearch { vm, pattern, text: string.to_str() })
 }
 
 /// A pure primitive cannot be interrupted. So if the search may be long, this answers the pattern, and the method turns
@@ -69,7 +69,7 @@ fn search_briefly(
     vm: &Vm,
     selector: &str,
     operands: &[Value],
-    work: impl FnOnce(&mut Engine, &[u8]) -> Answer,
+    work: impl FnOnce(&mut Matcher, &[u8]) -> Answer,
 ) -> Answer {
     search(vm, selector, operands, |search| match search.may_be_long() {
         true => Ok(operands[1]),
@@ -79,7 +79,7 @@ fn search_briefly(
 
 /// An Array of the match and its groups, with nil for a group that took no part.
 #[inline]
-fn groups_of(budget: &Budget<'_>, found: Found<'_>, text: &[u8]) -> Answer {
+fn groups_of(budget: &Budget<'_>, found: Match<'_>, text: &[u8]) -> Answer {
     let heap = &budget.vm.heap();
     let count = found.0.len() / 2;
     budget.spend(OBJECT_BYTES + count * size_of::<Value>())?;

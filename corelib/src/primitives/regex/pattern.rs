@@ -57,7 +57,7 @@ impl Alphabet {
 }
 
 /// A compiled pattern with its scratch space, which searches enlarge and then reuse.
-pub(super) struct Engine {
+pub(super) struct Matcher {
     pub(super) regex: Regex,
     pub(super) cache: Cache,
     pub(super) groups: Captures,
@@ -69,7 +69,7 @@ pub(super) struct Engine {
     group_bytes: usize,
 }
 
-impl Engine {
+impl Matcher {
     #[cold]
     fn ensure_room_for_groups(&self, vm: &Vm) -> Result<(), Fault> {
         let bytes = self.group_bytes;
@@ -102,7 +102,7 @@ impl Engine {
 
 struct Engines {
     specification: Specification,
-    by_alphabet: [RefCell<Option<Engine>>; 2],
+    by_alphabet: [RefCell<Option<Matcher>>; 2],
     /// What those that have been built take.
     bytes: Cell<usize>,
     steps_for_a_byte: Cell<usize>,
@@ -156,7 +156,7 @@ impl Pattern {
         &self,
         vm: &Vm,
         alphabet: Alphabet,
-        work: impl FnOnce(&mut Engine) -> Result<T, Fault>,
+        work: impl FnOnce(&mut Matcher) -> Result<T, Fault>,
     ) -> Result<T, Fault> {
         let engine = &mut *self.engine(vm, alphabet)?;
         if engine.group_bytes > engine.cache_bytes.max(UNCHECKED_BYTES) {
@@ -177,7 +177,7 @@ impl Pattern {
     }
 
     #[inline]
-    pub(super) fn engine(&self, vm: &Vm, alphabet: Alphabet) -> Result<RefMut<'_, Engine>, Fault> {
+    pub(super) fn engine(&self, vm: &Vm, alphabet: Alphabet) -> Result<RefMut<'_, Matcher>, Fault> {
         match RefMut::filter_map(self.0.by_alphabet[alphabet as usize].borrow_mut(), Option::as_mut) {
             Ok(engine) => Ok(engine),
             Err(vacant) => self.build_into(vm, alphabet, vacant),
@@ -189,8 +189,8 @@ impl Pattern {
         &self,
         vm: &Vm,
         alphabet: Alphabet,
-        vacant: RefMut<'a, Option<Engine>>,
-    ) -> Result<RefMut<'a, Engine>, Fault> {
+        vacant: RefMut<'a, Option<Matcher>>,
+    ) -> Result<RefMut<'a, Matcher>, Fault> {
         vm.stacks().on_large_stack(|| {
             let engine = self.0.specification.build(vm, alphabet)?;
             self.charge(vm, engine.regex.memory_usage() + engine.cache_bytes + UNREPORTED_BYTES);
@@ -200,7 +200,7 @@ impl Pattern {
 }
 
 impl Specification {
-    fn build(&self, vm: &Vm, alphabet: Alphabet) -> Result<Engine, Fault> {
+    fn build(&self, vm: &Vm, alphabet: Alphabet) -> Result<Matcher, Fault> {
         let too_large = || Fault::new(ErrorKind::ParseError, "the regular expression is too large to compile");
         if self.source.len() > MAX_SOURCE_BYTES {
             return Err(too_large());
@@ -226,7 +226,7 @@ impl Specification {
         // Each live state carries the bounds of all groups, which are copied many at a step.
         let steps_for_a_byte = positions(&tree).saturating_mul(1 + regex.group_info().slot_len() / 16);
         let cache = regex.create_cache();
-        Ok(Engine {
+        Ok(Matcher {
             cache_bytes: cache.memory_usage(),
             cache,
             groups: regex.create_captures(),

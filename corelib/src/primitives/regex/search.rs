@@ -14,7 +14,7 @@ use regex_automata::util::iter::Searcher;
 use regex_automata::util::primitives::NonMaxUsize;
 use regex_automata::{Input, Span};
 
-use super::pattern::{Alphabet, Engine, Pattern};
+use super::pattern::{Alphabet, Matcher, Pattern};
 use crate::primitives::budget::ensure_scratch;
 
 /// The most steps, of some nanoseconds each, that the slowest kind of search may need and still run in place. Nearly
@@ -27,7 +27,7 @@ const SLICE: Duration = Duration::from_millis(5);
 const BATCH_BOUNDS: usize = 8192;
 
 /// The start or the end of a group, unless that took no part.
-type Bound = Option<NonMaxUsize>;
+type GroupBound = Option<NonMaxUsize>;
 
 /// How much has to be known of a match.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,9 +40,9 @@ pub(super) enum Detail {
 
 /// A match, as the bounds of its whole and then of its groups.
 #[derive(Clone, Copy)]
-pub(super) struct Found<'a>(pub(super) &'a [Bound]);
+pub(super) struct Match<'a>(pub(super) &'a [GroupBound]);
 
-impl Found<'_> {
+impl Match<'_> {
     #[inline]
     pub(super) fn group(self, index: usize) -> Option<Span> {
         let (start, end) = ((*self.0.get(2 * index)?)?, (*self.0.get(2 * index + 1)?)?);
@@ -57,31 +57,31 @@ impl Found<'_> {
 
 /// Finds the next match, and answers what `visit` makes of it.
 #[inline]
-fn next<T>(engine: &mut Engine, rest: &mut Searcher<'_>, detail: Detail, visit: impl FnOnce(Found) -> T) -> Option<T> {
+fn next<T>(engine: &mut Matcher, rest: &mut Searcher<'_>, detail: Detail, visit: impl FnOnce(Match) -> T) -> Option<T> {
     match detail {
-        Detail::Existence => engine.is_match(rest.input().haystack()).then(|| visit(Found(&[None, None]))),
+        Detail::Existence => engine.is_match(rest.input().haystack()).then(|| visit(Match(&[None, None]))),
         Detail::Span => {
             let found = rest.advance(|input| Ok(engine.regex.search_with(&mut engine.cache, input)))?;
-            Some(visit(Found(&[NonMaxUsize::new(found.start()), NonMaxUsize::new(found.end())])))
+            Some(visit(Match(&[NonMaxUsize::new(found.start()), NonMaxUsize::new(found.end())])))
         }
         Detail::Groups => {
             rest.advance(|input| {
                 engine.capture(input);
                 Ok(engine.groups.get_match())
             })?;
-            Some(visit(Found(engine.groups.slots())))
+            Some(visit(Match(engine.groups.slots())))
         }
     }
 }
 
 /// A pattern and a text, which is in UTF-8.
-pub(super) struct Search<'a> {
+pub(super) struct RegexSearch<'a> {
     pub(super) vm: &'a Vm,
     pub(super) pattern: Pattern,
     pub(super) text: Cow<'a, str>,
 }
 
-impl Search<'_> {
+impl RegexSearch<'_> {
     #[inline]
     pub(super) fn bytes(&self) -> &[u8] {
         self.text.as_bytes()
@@ -105,7 +105,7 @@ impl Search<'_> {
         &self,
         detail: Detail,
         limit: usize,
-        mut visit: impl FnMut(Found) -> Result<(), Fault>,
+        mut visit: impl FnMut(Match) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         // Where the system refuses a thread, the search still gets its answer.
         if self.may_be_long()
@@ -167,7 +167,7 @@ impl Search<'_> {
 
 /// A search on another thread.
 struct Remote {
-    batches: Receiver<Vec<Bound>>,
+    batches: Receiver<Vec<GroupBound>>,
     /// How many bounds a match has.
     width: usize,
     /// The thread goes on only while this exists.
@@ -175,12 +175,12 @@ struct Remote {
 }
 
 impl Remote {
-    fn relay(self, vm: &Vm, visit: &mut dyn FnMut(Found) -> Result<(), Fault>) -> Result<(), Fault> {
+    fn relay(self, vm: &Vm, visit: &mut dyn FnMut(Match) -> Result<(), Fault>) -> Result<(), Fault> {
         loop {
             match self.batches.recv_timeout(SLICE) {
                 Ok(batch) => {
                     for bounds in batch.chunks(self.width) {
-                        visit(Found(bounds))?;
+                        visit(Match(bounds))?;
                     }
                 }
                 Err(RecvTimeoutError::Timeout) => {}

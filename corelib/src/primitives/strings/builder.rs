@@ -21,12 +21,12 @@ pub(super) fn ensure_size<const N: usize>(vm: &Vm, size: usize, sources: [Scalar
 
 /// The scalars so far: all in `narrow` until one needs more than a byte, and from then on all in `wide`.
 #[derive(Default)]
-pub(super) struct Builder {
+pub(super) struct StringBuilder {
     narrow: SmallVec<[u8; 128]>,
     wide: Vec<char>,
 }
 
-impl Builder {
+impl StringBuilder {
     #[inline]
     pub(super) fn push(&mut self, scalar: char) {
         match u8::try_from(scalar) {
@@ -57,7 +57,7 @@ impl Builder {
     }
 }
 
-impl FromIterator<char> for Builder {
+impl FromIterator<char> for StringBuilder {
     fn from_iter<I: IntoIterator<Item = char>>(scalars: I) -> Self {
         let mut builder = Self::default();
         // Callers pass chained and flattened iterators, which `for_each` runs as plain nested loops.

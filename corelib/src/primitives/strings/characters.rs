@@ -4,7 +4,7 @@ use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
 use harding_runtime::model::object::{Array, Scalars};
 use harding_runtime::{Answer, Value, Vm};
 
-use super::builder::Builder;
+use super::builder::StringBuilder;
 use super::copyable;
 use crate::primitives::expect::{count, text};
 
@@ -119,7 +119,7 @@ fn lines(vm: &Vm, operands: &[Value]) -> Answer {
 
 /// The literal that reads back as the string.
 fn quoted(vm: &Vm, operands: &[Value]) -> Answer {
-    let mut literal = Builder::default();
+    let mut literal = StringBuilder::default();
     literal.push('"');
     for scalar in copyable(vm, "quoted", operands[0])?.scalars().chars() {
         if scalar.is_control() || matches!(scalar, '"' | '\\') {

@@ -4,7 +4,7 @@ use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::model::object::Scalars;
 use harding_runtime::{Answer, Value, Vm};
 
-use super::builder::{Builder, ensure_size};
+use super::builder::{StringBuilder, ensure_size};
 use super::copyable;
 use crate::primitives::expect::{array, count, text};
 
@@ -15,7 +15,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::pure("primitiveStringRepeat:", repeat),
     Primitive::pure("primitiveStringReversed", |vm, operands| {
-        copyable(vm, "reversed", operands[0])?.scalars().chars().rev().collect::<Builder>().finish(vm)
+        copyable(vm, "reversed", operands[0])?.scalars().chars().rev().collect::<StringBuilder>().finish(vm)
     }),
     Primitive::pure("primitiveJoin:with:", join),
 ];
@@ -46,7 +46,7 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
         }
     }
     ensure_size(vm, size, [widest.scalars()])?;
-    let mut joined = Builder::default();
+    let mut joined = StringBuilder::default();
     for (index, piece) in pieces.iter(vm.heap()).filter_map(Value::as_text).enumerate() {
         if index > 0 && separator.size() > 0 {
             joined.append(separator.scalars());

@@ -4,7 +4,7 @@ use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::model::object::{Array, Scalars};
 use harding_runtime::{Answer, Value, Vm};
 
-use super::builder::{Builder, ensure_size};
+use super::builder::{StringBuilder, ensure_size};
 use super::wide_search;
 use crate::primitives::expect::{count, text};
 
@@ -108,7 +108,7 @@ fn replace(vm: &Vm, operands: &[Value]) -> Answer {
         size = size.saturating_add(growth);
     }
     ensure_size(vm, size, [string.scalars(), new.scalars()])?;
-    let mut replaced = Builder::default();
+    let mut replaced = StringBuilder::default();
     for (index, piece) in pieces(string.scalars(), old.scalars()).enumerate() {
         if index > 0 {
             replaced.append(new.scalars());

@@ -13,11 +13,11 @@ use jiff::{Error, SignedDuration, Timestamp, ZonedDateTime};
 
 use super::integer;
 use super::moment::{CYCLE_SECONDS, CYCLE_YEARS, LAST_YEAR, Moment};
-use super::notation::{Subject, fields_of, format, parse};
+use super::notation::{TimeKind, fields_of, format, parse};
 use super::zones::{local_zone, name_of, offset_name, zone};
 use crate::primitives::answers::array_of;
 
-const INSTANT: Subject = Subject { name: "date and time", example: "2024-02-29T09:30:05+01:00" };
+const INSTANT: TimeKind = TimeKind { name: "date and time", example: "2024-02-29T09:30:05+01:00" };
 
 /// The names of zones whose offsets the standard for mail fixes. `jiff` takes any other name for UTC.
 const MAIL_ZONES: [&str; 12] = ["UT", "UTC", "GMT", "Z", "EST", "EDT", "CST", "CDT", "MST", "MDT", "PST", "PDT"];

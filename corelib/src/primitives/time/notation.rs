@@ -16,15 +16,15 @@ use crate::primitives::strings::copyable;
 const MAX_GROWTH: usize = 64;
 
 /// What a text is read as.
-pub(super) struct Subject {
+pub(super) struct TimeKind {
     pub(super) name: &'static str,
     /// A text in the standard notation.
     pub(super) example: &'static str,
 }
 
-const DATE: Subject = Subject { name: "date", example: "2024-02-29" };
-const TIME: Subject = Subject { name: "time", example: "09:30:05" };
-const DURATION: Subject = Subject { name: "duration", example: "1h 30m" };
+const DATE: TimeKind = TimeKind { name: "date", example: "2024-02-29" };
+const TIME: TimeKind = TimeKind { name: "time", example: "09:30:05" };
+const DURATION: TimeKind = TimeKind { name: "duration", example: "1h 30m" };
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveFormatDay:as:", |vm, operands| {
@@ -100,7 +100,7 @@ fn substitute<T: ToString>(pattern: &str, replacement: impl Fn(char) -> Option<T
     result
 }
 
-impl Subject {
+impl TimeKind {
     pub(super) fn refuse(&self, vm: &Vm, source: Value, cause: impl Display) -> Fault {
         Fault::new(
             ErrorKind::ParseError,
@@ -121,7 +121,7 @@ impl Subject {
 /// Hands `read` the trimmed text, and the pattern unless that is nil.
 pub(super) fn parse<T>(
     vm: &Vm,
-    subject: &Subject,
+    subject: &TimeKind,
     source: Value,
     pattern: Value,
     read: impl FnOnce(&str, Option<&str>) -> Result<T, String>,
@@ -149,7 +149,7 @@ fn in_c_locale(letter: char) -> Option<&'static str> {
 /// A date or a time of day, from the text and the pattern among the operands.
 fn parse_civil<T: FromStr<Err = Error>>(
     vm: &Vm,
-    subject: &Subject,
+    subject: &TimeKind,
     operands: &[Value],
     from_fields: fn(&BrokenDownTime) -> Result<T, Error>,
 ) -> Result<T, Fault> {

@@ -1,13 +1,13 @@
 //! Scripts, methods, blocks, parentheses and collections. If a line breaks between the items in a pair of brackets,
 //! the brackets are open: no item shares a line with them.
 
-use super::{Context, Writer};
+use super::{Enclosure, SourceWriter};
 use crate::ast::{Block, Body, Expr, Method, MethodBody, Name, Side};
 use crate::format::piece::Indent;
 use crate::source::Span;
 use crate::token::TokenKind;
 
-impl Writer<'_> {
+impl SourceWriter<'_> {
     pub(super) fn script(&mut self, body: &Body) {
         if let Some(first) = body.temporaries.first() {
             let bar = self.find(|kind| kind == TokenKind::Operator);
@@ -64,7 +64,7 @@ impl Writer<'_> {
     fn body(&mut self, opener: usize, body: &Body) {
         let mut gaps = Vec::new();
         let mut is_open = false;
-        self.nested(Context::Statements, |writer| {
+        self.nested(Enclosure::Statements, |writer| {
             if let Some(first) = body.temporaries.first() {
                 let bar = writer.tokens_before(first.span.start).filter(|it| it.kind == TokenKind::Operator).last();
                 let bar = bar.map_or(first.span.start, |bar| bar.span.start);
@@ -146,7 +146,7 @@ impl Writer<'_> {
     /// Writes statements in the parentheses that `opening` opens.
     pub(super) fn parentheses(&mut self, opening: Span, statements: &[Expr]) {
         let opener = self.open(opening, 1);
-        self.nested(Context::Parentheses, |writer| {
+        self.nested(Enclosure::Parentheses, |writer| {
             for (index, statement) in statements.iter().enumerate() {
                 if index > 0 {
                     writer.insert(".");
@@ -166,7 +166,7 @@ impl Writer<'_> {
     pub(super) fn array(&mut self, span: Span, elements: &[Expr]) {
         let opener = self.open(span, if self.text[span.range()].starts_with('#') { 2 } else { 1 });
         let mut gaps = Vec::new();
-        self.nested(Context::Parentheses, |writer| {
+        self.nested(Enclosure::Parentheses, |writer| {
             for (index, element) in elements.iter().enumerate() {
                 let start = writer.start_of(element);
                 if index > 0 && writer.tokens_before(start).any(|token| token.text(writer.text) == ",") {
@@ -193,7 +193,7 @@ impl Writer<'_> {
     pub(super) fn table(&mut self, span: Span, entries: &[(Expr, Expr)]) {
         let opener = self.open(span, 2);
         let mut gaps = Vec::new();
-        self.nested(Context::Other, |writer| {
+        self.nested(Enclosure::Other, |writer| {
             for (index, (key, value)) in entries.iter().enumerate() {
                 let touches_symbol = writer.ends_with_operator_symbol();
                 let joint = if touches_symbol { " , " } else { ", " };

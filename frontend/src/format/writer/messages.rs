@@ -1,13 +1,13 @@
 //! Expressions and their messages. All that differs between the newline styles is here.
 
-use super::{Context, Writer};
+use super::{Enclosure, SourceWriter};
 use crate::NewlineStyle;
 use crate::ast::{Expr, ExprKind, Message};
 use crate::selector::{Precedence, precedence};
 use crate::source::Span;
 use crate::token::TokenKind;
 
-impl Writer<'_> {
+impl SourceWriter<'_> {
     pub(super) fn expression(&mut self, expr: &Expr) {
         match self.parenthesis_before(expr) {
             Some(opening) => self.parentheses(opening, std::slice::from_ref(expr)),
@@ -20,7 +20,7 @@ impl Writer<'_> {
     /// Adds parentheses that the source does not have.
     fn parenthesise(&mut self, expr: &Expr) {
         self.insert("(");
-        self.nested(Context::Parentheses, |writer| writer.bare_expression(expr));
+        self.nested(Enclosure::Parentheses, |writer| writer.bare_expression(expr));
         self.insert(")");
     }
 
@@ -91,7 +91,7 @@ impl Writer<'_> {
 
     /// Whether a run of binary messages is broken over lines in a way that the target style does not allow.
     fn needs_parentheses_to_break(&self, mut expr: &Expr) -> bool {
-        if self.target == self.style || self.context == Context::Parentheses {
+        if self.target == self.style || self.context == Enclosure::Parentheses {
             return false;
         }
         while let ExprKind::Send(receiver, message) = &expr.kind
@@ -113,7 +113,7 @@ impl Writer<'_> {
 
     fn may_break_at(&self, operator: &str) -> bool {
         match self.target {
-            _ if self.context == Context::Parentheses => true,
+            _ if self.context == Enclosure::Parentheses => true,
             NewlineStyle::Harding => false,
             // A bar at the end of a line may read as the end of temporaries.
             NewlineStyle::Trailing => operator != "|" || self.style == NewlineStyle::Trailing,
@@ -134,12 +134,12 @@ impl Writer<'_> {
         match precedence(&message.selector) {
             Precedence::Binary => return self.binary_message(message, anchor),
             Precedence::Keyword => self.continue_line(start, " ", anchor, is_broken),
-            Precedence::Unary if self.context == Context::Statements && self.target == NewlineStyle::Indented => {
+            Precedence::Unary if self.context == Enclosure::Statements && self.target == NewlineStyle::Indented => {
                 // Only a line that is further in than the one before continues it.
                 self.continue_line(start, " ", self.next() - 1, is_broken);
             }
             Precedence::Unary => {
-                self.continue_line(start, " ", anchor, is_broken && self.context == Context::Parentheses);
+                self.continue_line(start, " ", anchor, is_broken && self.context == Enclosure::Parentheses);
             }
         }
         let keywords = self.selector_and_arguments(message, anchor);
@@ -198,7 +198,7 @@ impl Writer<'_> {
         self.cursor = earlier;
         let is_broken = may_break && self.has_break_before(start);
         let trails = match self.context {
-            Context::Parentheses => is_broken_after,
+            Enclosure::Parentheses => is_broken_after,
             _ => self.target == NewlineStyle::Trailing,
         };
         let spelling = &self.text[operator.range()];
@@ -247,7 +247,7 @@ impl Writer<'_> {
         let opener = self.next();
         self.insert("<primitive");
         self.gap.joint = " ";
-        self.nested(Context::Other, |writer| drop(writer.selector_and_arguments(message, opener)));
+        self.nested(Enclosure::Other, |writer| drop(writer.selector_and_arguments(message, opener)));
         self.insert_mark(">");
         self.pass(end);
     }

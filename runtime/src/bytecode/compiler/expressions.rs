@@ -11,7 +11,7 @@ use harding_frontend::scope::{Capture, OuterVariable, Reference, Scopes, Variabl
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::Ending;
+use super::ImplicitReturn;
 use super::emitter::{Emitter, MAX_CAPTURES};
 use crate::bytecode::{
     BlockLiteral, BlockSource, Bytecode, Callee, CaptureSource, Captured, Context, Instruction, Linker, Register,
@@ -64,7 +64,7 @@ impl<'a> FunctionCompiler<'a> {
         mut self,
         parameters: &[Name],
         body: &Body,
-        ending: Ending,
+        ending: ImplicitReturn,
         block: Option<BlockSource>,
     ) -> Bytecode {
         let function = self.unit.scopes.function(body);
@@ -85,8 +85,8 @@ impl<'a> FunctionCompiler<'a> {
         }
         self.declare_locals(body, false);
         let from = match ending {
-            Ending::LastValue => self.statements(&body.statements, None),
-            Ending::Receiver => {
+            ImplicitReturn::LastValue => self.statements(&body.statements, None),
+            ImplicitReturn::Receiver => {
                 self.effects(&body.statements);
                 self.out.receiver
             }
@@ -399,7 +399,7 @@ impl<'a> FunctionCompiler<'a> {
         let bytecode = self.unit.linker.heap().opaque(inner.function(
             &tree.parameters,
             &tree.body,
-            Ending::LastValue,
+            ImplicitReturn::LastValue,
             Some(source),
         ));
         let block = self.out.blocks.len() as u32;

@@ -27,7 +27,7 @@ use crate::model::{Origin, contract};
 
 /// What a function answers when it runs off its end.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Ending {
+enum ImplicitReturn {
     Receiver,
     LastValue,
 }
@@ -81,7 +81,7 @@ pub(crate) fn compile_script(linker: &Linker, body: &Body, origin: &Origin, cell
         for (id, &(_, cell)) in (0..).zip(cells) {
             compiler.set_storage(VariableId(id), Storage::Constant(cell.into()));
         }
-        compiler.function(parameters, body, Ending::LastValue, None)
+        compiler.function(parameters, body, ImplicitReturn::LastValue, None)
     })
 }
 
@@ -131,10 +131,12 @@ pub(crate) fn compile_method(
                 }
                 MethodBody::Statements(body) => {
                     let surroundings = Surroundings { slots: &slots, in_method: true, ..Surroundings::default() };
-                    Root { layout, method, origin, parameters: &tree.parameters, body, surroundings }
-                        .compile(linker, |compiler, parameters, body| {
-                            compiler.function(parameters, body, Ending::Receiver, None)
-                        })
+                    Root { layout, method, origin, parameters: &tree.parameters, body, surroundings }.compile(
+                        linker,
+                        |compiler, parameters, body| {
+                            compiler.function(parameters, body, ImplicitReturn::Receiver, None)
+                        },
+                    )
                 }
             }
         }
@@ -169,7 +171,7 @@ fn compile_installed_block(
         for (id, &index) in indices.iter().enumerate() {
             compiler.set_storage(VariableId(id as u32), Storage::Constant(closure.capture(index)));
         }
-        compiler.function(parameters, body, Ending::LastValue, None)
+        compiler.function(parameters, body, ImplicitReturn::LastValue, None)
     })
 }
 
@@ -194,7 +196,7 @@ pub(crate) fn rebind_block(linker: &Linker, closure: Closure, receiver: Value) -
             for index in 0..outer.len() as u16 {
                 compiler.set_storage(VariableId(index.into()), Storage::Capture(index));
             }
-            compiler.function(parameters, body, Ending::LastValue, Some(block))
+            compiler.function(parameters, body, ImplicitReturn::LastValue, Some(block))
         });
         Code::new(linker, bytecode, Some(code))
     };

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
 use super::expressions::Storage;
-use super::{Ending, Root, parts, slot_names};
+use super::{ImplicitReturn, Root, parts, slot_names};
 use crate::bytecode::{BlockSource, Captured, Code, Linker};
 use crate::heap::value::Value;
 use crate::heap::{Gc, LayoutId};
@@ -79,7 +79,7 @@ impl BlockRecipe {
             for (id, index) in (0..).zip(indices) {
                 compiler.set_storage(VariableId(id), Storage::Capture(index));
             }
-            compiler.function(parameters, body, Ending::LastValue, Some(block))
+            compiler.function(parameters, body, ImplicitReturn::LastValue, Some(block))
         });
         Code::new(linker, bytecode, None)
     }

@@ -51,7 +51,7 @@ impl Fibers<'_> {
         let is_exceeded =
             || self.executor.fibers.allowance.is_exceeded_by(self.reserves() as usize * 2 * Size::Large.bytes());
         is_exceeded() && {
-            self.executor.host().trim_stacks();
+            self.executor.upper_layers().trim_stacks();
             is_exceeded()
         }
     }

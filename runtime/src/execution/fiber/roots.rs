@@ -19,12 +19,12 @@ use crate::platform;
 pub(super) struct Boundary {
     outer: *const Boundary,
     stack_pointer: usize,
-    kind: Kind,
+    kind: BoundaryKind,
     values: *const [Value],
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
+enum BoundaryKind {
     /// Rust code runs Harding code from here, and has its registers on the stack.
     Send,
     /// Harding code calls a primitive from here. The values are the operands.
@@ -37,7 +37,13 @@ enum Kind {
 
 impl Fiber {
     #[inline(always)]
-    fn with_boundary<R>(&self, kind: Kind, stack_pointer: usize, values: &[Value], work: impl FnOnce() -> R) -> R {
+    fn with_boundary<R>(
+        &self,
+        kind: BoundaryKind,
+        stack_pointer: usize,
+        values: &[Value],
+        work: impl FnOnce() -> R,
+    ) -> R {
         /// Unlinks the record even if a primitive panics.
         struct Linked<'a>(&'a Fiber, &'a Boundary);
 
@@ -67,13 +73,13 @@ impl Fiber {
         let mut is_scanned = !is_parked;
         let mut inner_kind = None;
         for boundary in self.boundaries() {
-            let is_read = is_scanned && matches!(boundary.kind, Kind::Send | Kind::Primitive);
+            let is_read = is_scanned && matches!(boundary.kind, BoundaryKind::Send | BoundaryKind::Primitive);
             stack.advance_to(boundary.stack_pointer, is_read, |word| roots.conservative(word));
-            if (inner_kind, boundary.kind) != (Some(Kind::Exact), Kind::Primitive) {
+            if (inner_kind, boundary.kind) != (Some(BoundaryKind::Exact), BoundaryKind::Primitive) {
                 // SAFETY: the values outlive the record.
                 roots.exact.visit_all(unsafe { &*boundary.values }.iter().copied());
             }
-            is_scanned = boundary.kind == Kind::Send;
+            is_scanned = boundary.kind == BoundaryKind::Send;
             inner_kind = Some(boundary.kind);
         }
         if is_scanned {
@@ -86,24 +92,24 @@ impl Fibers<'_> {
     /// Runs `work`, during which only `values` are kept for the Rust frames around it.
     #[inline(always)]
     pub(crate) fn keeping_only<R>(self, values: &[Value], work: impl FnOnce() -> R) -> R {
-        self.current().with_boundary(Kind::Exact, platform::stack_pointer(), values, work)
+        self.current().with_boundary(BoundaryKind::Exact, platform::stack_pointer(), values, work)
     }
 
     /// Runs `work`, which collects on behalf of a process that is waiting, as if that were parked.
     pub(crate) fn while_waiting(self, work: impl FnOnce()) {
-        self.current().with_boundary(Kind::Wait, platform::stack_pointer(), &[], work);
+        self.current().with_boundary(BoundaryKind::Wait, platform::stack_pointer(), &[], work);
     }
 
     /// Runs a primitive that may send messages, wait or collect. `work` has to keep its variables in frames of its own.
     #[inline(always)]
     pub(crate) fn within_primitive<R>(self, operands: &[Value], work: impl FnOnce() -> R) -> R {
-        self.current().with_boundary(Kind::Primitive, platform::stack_pointer(), operands, work)
+        self.current().with_boundary(BoundaryKind::Primitive, platform::stack_pointer(), operands, work)
     }
 
     /// Runs Harding code for a caller whose variables and registers may hold values.
     #[inline(always)]
     pub(crate) fn sending<R>(self, work: impl FnOnce() -> R) -> R {
-        platform::with_registers_on_stack(|low| self.current().with_boundary(Kind::Send, low, &[], work))
+        platform::with_registers_on_stack(|low| self.current().with_boundary(BoundaryKind::Send, low, &[], work))
     }
 
     /// Calls `collect` on a large stack, with the running fiber's own stack ready to be scanned.

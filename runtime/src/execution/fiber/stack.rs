@@ -59,14 +59,14 @@ impl NativeStack {
     }
 
     /// A position at the innermost word in use.
-    pub(super) fn cursor(&self) -> Cursor<'_> {
+    pub(super) fn cursor(&self) -> StackCursor<'_> {
         let outer = self.outer.borrow();
-        Cursor { words: self.low.get()..self.current.get().end(), remaining: outer.len(), outer }
+        StackCursor { words: self.low.get()..self.current.get().end(), remaining: outer.len(), outer }
     }
 }
 
 /// A position on a parked or frozen stack, which moves outwards.
-pub(super) struct Cursor<'a> {
+pub(super) struct StackCursor<'a> {
     /// What is left of the present segment.
     words: Range<usize>,
     outer: Ref<'a, Vec<(Segment, usize)>>,
@@ -74,7 +74,7 @@ pub(super) struct Cursor<'a> {
     remaining: usize,
 }
 
-impl Cursor<'_> {
+impl StackCursor<'_> {
     /// Moves to a stack pointer that lies further out, and if `is_read` calls `visit` with each word on the way.
     pub(super) fn advance_to(&mut self, target: usize, is_read: bool, mut visit: impl FnMut(usize)) {
         loop {

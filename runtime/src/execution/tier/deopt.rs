@@ -12,7 +12,7 @@ use crate::model::object::{Array, Closure, Instance, Record};
 
 /// Where a side exit finds a value. A word is given by its index among those that the machine code passes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Source {
+pub enum ValueLocation {
     /// The value is known at compile time.
     Constant(Value),
     /// A word is the value.
@@ -49,7 +49,7 @@ pub struct VirtualObject {
     /// The kind of object.
     pub kind: VirtualKind,
     /// Where the value of each field comes from.
-    pub fields: Vec<Source>,
+    pub fields: Vec<ValueLocation>,
 }
 
 /// An activation that an exit rebuilds.
@@ -60,7 +60,7 @@ pub struct DeoptFrame {
     /// The send in progress. In the innermost frame of an exit that has no answer, the instruction to run next.
     pub pc: u32,
     /// The activation's live registers.
-    pub registers: Vec<(Register, Source)>,
+    pub registers: Vec<(Register, ValueLocation)>,
 }
 
 /// A side exit: one way out of compiled code, with the state that deoptimisation rebuilds there.
@@ -71,7 +71,7 @@ pub struct Exit {
     /// The activations, outermost first.
     pub frames: Vec<DeoptFrame>,
     /// What the innermost activation's send has answered, if it has been made already. That may be the sentinel.
-    pub answer: Option<Source>,
+    pub answer: Option<ValueLocation>,
     /// The virtual objects that the frames and the answer refer to.
     pub objects: Vec<VirtualObject>,
 }
@@ -85,13 +85,13 @@ struct Rebuilder<'a> {
 
 #[allow(unsafe_op_in_unsafe_fn, reason = "every line relies on the exit describing the words truly")]
 impl Rebuilder<'_> {
-    unsafe fn value(&self, source: Source) -> Value {
+    unsafe fn value(&self, source: ValueLocation) -> Value {
         match source {
-            Source::Constant(value) => value,
-            Source::Tagged(word) => Value::from_bits(*self.words.add(word as usize)),
-            Source::Float(word) => self.executor.heap().decode_raw(*self.words.add(word as usize)),
-            Source::Boolean(word) => (*self.words.add(word as usize) != 0).into(),
-            Source::Object(index) => self.objects[index as usize],
+            ValueLocation::Constant(value) => value,
+            ValueLocation::Tagged(word) => Value::from_bits(*self.words.add(word as usize)),
+            ValueLocation::Float(word) => self.executor.heap().decode_raw(*self.words.add(word as usize)),
+            ValueLocation::Boolean(word) => (*self.words.add(word as usize) != 0).into(),
+            ValueLocation::Object(index) => self.objects[index as usize],
         }
     }
 

@@ -23,7 +23,7 @@ use self::abi::Stubs;
 pub use self::assumption::Assumption;
 pub use self::compiled::Compiled;
 pub use self::compiler::{CompilationId, Compiler, Job, Listing};
-pub use self::deopt::{DeoptFrame, Exit, Source, VirtualKind, VirtualObject};
+pub use self::deopt::{DeoptFrame, Exit, ValueLocation, VirtualKind, VirtualObject};
 pub use self::events::{Event, Observer};
 pub use self::machine::{Decision, InlinedPc, InlinedPcId, InlinedPcs, Locations, MachineCode, Refusal, StackMap};
 use self::queue::Queue;

@@ -4,6 +4,8 @@
 //! Nothing here waits long for a slow reader, except [`await_reader`] and [`flush_output`]. What the reader has not
 //! taken stays queued in order, so an interruption loses none of it.
 
+mod outlet;
+
 use std::cell::{Cell, OnceCell, RefCell};
 use std::io::{self, IsTerminal};
 use std::os::fd::AsFd;
@@ -13,7 +15,8 @@ use harding_runtime::{Fault, Vm};
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::io::{Errno, retry_on_intr};
 
-use crate::outlet::Outlet;
+use self::outlet::Outlet;
+pub use self::outlet::write_to;
 use crate::stopping::{is_stopping, unhandled_signal};
 
 /// The exit status after a reader has closed its pipe: what a shell shows for SIGPIPE.

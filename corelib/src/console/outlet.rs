@@ -17,7 +17,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{FileType, Mode, OFlags, fstat, major, open};
 use rustix::io::{Errno, ReadWriteFlags, pwritev2};
 
-use crate::console::{Stream, write_fully};
+use super::{Stream, write_fully};
 
 /// How long a wait lasts before the caller looks for time-outs and signals.
 const SLICE: Duration = Duration::from_millis(25);
@@ -55,7 +55,7 @@ impl Destination {
 }
 
 /// The ways to and from the thread, which ends when this is dropped and all has been written.
-struct Writer {
+struct WriterThread {
     chunks: Sender<Vec<u8>>,
     /// The size of each chunk that is done with, and how that went.
     receipts: Receiver<(usize, io::Result<()>)>,
@@ -64,7 +64,7 @@ struct Writer {
 pub(crate) struct Outlet {
     stream: Stream,
     destination: OnceCell<Destination>,
-    writer: OnceCell<Writer>,
+    writer: OnceCell<WriterThread>,
     /// How many bytes the thread has been given and has sent no receipt for.
     backlog: Cell<usize>,
     pieces_written: Arc<AtomicUsize>,
@@ -140,7 +140,7 @@ impl Outlet {
     }
 
     /// There is none if the system refuses a thread. Blocking is then better than losing the output.
-    fn writer(&self) -> Option<&Writer> {
+    fn writer(&self) -> Option<&WriterThread> {
         if let Some(writer) = self.writer.get() {
             return Some(writer);
         }
@@ -160,7 +160,7 @@ impl Outlet {
             }
         };
         thread::Builder::new().name("harding-output".into()).stack_size(64 << 10).spawn(work).ok()?;
-        Some(self.writer.get_or_init(|| Writer { chunks, receipts }))
+        Some(self.writer.get_or_init(|| WriterThread { chunks, receipts }))
     }
 
     fn note(&self, outcome: io::Result<()>) {
