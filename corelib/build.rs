@@ -1,4 +1,4 @@
-//! Checks the syntax of each file in `classes`, and writes an index of its statements as a slice of `Step`s.
+//! Checks the syntax of each file in `classes`, and writes an index of its statements as a slice of `LoadStep`s.
 //!
 //! A file's statements are loaded in separate runs, so they can share globals but not variables.
 
@@ -51,10 +51,10 @@ fn target(statement: &Expr) -> Option<(&str, Side)> {
 
 fn step(run: &[Expr]) -> String {
     let Some((class, side)) = target(&run[0]) else {
-        return format!("Step::Run({:?})", run[0].span.to(run[run.len() - 1].span).range());
+        return format!("LoadStep::Run({:?})", run[0].span.to(run[run.len() - 1].span).range());
     };
     let methods: Vec<_> = (run.iter().filter_map(definition))
         .map(|(_, _, method)| (method.selector.as_str(), method.comment.unwrap_or(method.span).to(method.span).range()))
         .collect();
-    format!("Step::Define {{ class: {class:?}, is_class_side: {}, methods: &{methods:?} }}", side == Side::Class)
+    format!("LoadStep::Define {{ class: {class:?}, is_class_side: {}, methods: &{methods:?} }}", side == Side::Class)
 }

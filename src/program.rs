@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use harding_corelib::contract;
 use harding_frontend::NewlineStyle;
-use harding_frontend::ast::{Expr, ExprKind, Message, Script};
+use harding_frontend::ast::{Expr, ExprKind, Message, ScriptTree};
 use harding_frontend::diagnostic::render_all;
 use harding_frontend::source::Source;
 
@@ -20,12 +20,12 @@ pub enum Echo {
 /// A source without syntax errors, and its tree.
 pub struct Program {
     pub(crate) source: Rc<Source>,
-    pub(crate) script: Script,
+    pub(crate) script: ScriptTree,
     pub(crate) is_core: bool,
 }
 
 /// The tree of a source. The error is the report of all its syntax errors.
-pub fn parse_script(source: &Source, newlines: NewlineStyle) -> Result<Script, String> {
+pub fn parse_script(source: &Source, newlines: NewlineStyle) -> Result<ScriptTree, String> {
     harding_corelib::ensure_room_to_compile(source, 1).map_err(|cause| format!("error: {cause}"))?;
     let parsed = harding_frontend::parse(source, newlines);
     if parsed.diagnostics.is_empty() {

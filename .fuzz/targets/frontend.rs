@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use harding_frontend::ast::Script;
+use harding_frontend::ast::ScriptTree;
 use harding_frontend::diagnostic::Diagnostic;
 use harding_frontend::format::format;
 use harding_frontend::scope::{Capture, Scopes, Surroundings};
@@ -41,7 +41,7 @@ fn check(source: &Source) {
 }
 
 /// Resolves the text as a script, and as a block inside a method. Neither has outer variables that it could capture.
-fn check_scopes(script: &Script) {
+fn check_scopes(script: &ScriptTree) {
     let slots = ["a".into()];
     let in_method = Surroundings { slots: &slots, outer: &[], in_method: true, returns_outward: true };
     for surroundings in [Surroundings::default(), in_method] {

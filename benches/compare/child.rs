@@ -13,7 +13,7 @@ use std::{mem, thread};
 const RSS_UNIT: u64 = if cfg!(target_os = "macos") { 1 } else { 1024 };
 
 /// What a process left behind.
-pub struct Finished {
+pub struct ChildOutput {
     /// How it ended.
     pub status: ExitStatus,
     /// What it printed.
@@ -27,7 +27,7 @@ pub struct Finished {
 }
 
 /// Runs the command with no input.
-pub fn run(mut command: Command) -> io::Result<Finished> {
+pub fn run(mut command: Command) -> io::Result<ChildOutput> {
     let start = Instant::now();
     let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
     let stdout = child.stdout.take().expect("stdout is piped");
@@ -38,7 +38,7 @@ pub fn run(mut command: Command) -> io::Result<Finished> {
     let (status, peak_bytes) = reap(child)?;
     let elapsed = start.elapsed();
     let stderr = stderr.join().expect("reading a pipe does not panic")?;
-    Ok(Finished { status, stdout: stdout?, stderr, elapsed, peak_bytes })
+    Ok(ChildOutput { status, stdout: stdout?, stderr, elapsed, peak_bytes })
 }
 
 fn read_text(mut pipe: impl Read) -> io::Result<String> {

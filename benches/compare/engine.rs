@@ -4,12 +4,12 @@ use std::fmt;
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::options::Options;
-use crate::program::Program;
+use crate::options::CompareOptions;
+use crate::program::BenchmarkProgram;
 
 /// A runtime, with or without its JIT.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Engine {
+pub enum MeasuredEngine {
     /// `harding`
     Harding,
     /// `node`
@@ -20,7 +20,7 @@ pub enum Engine {
     Jitless,
 }
 
-impl Engine {
+impl MeasuredEngine {
     /// The option that turns the JIT off, if this is an interpreter.
     fn interpreter_flag(self) -> Option<&'static str> {
         match self {
@@ -36,7 +36,7 @@ impl Engine {
     }
 }
 
-impl fmt::Display for Engine {
+impl fmt::Display for MeasuredEngine {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.write_str(match self {
             Self::Harding => "harding",
@@ -50,7 +50,7 @@ impl fmt::Display for Engine {
 /// All that it takes to start a program on one engine.
 pub struct Launcher {
     /// What it starts.
-    pub engine: Engine,
+    pub engine: MeasuredEngine,
     /// How many times each process runs its workload.
     pub iterations: usize,
     executable: PathBuf,
@@ -59,9 +59,9 @@ pub struct Launcher {
 
 impl Launcher {
     /// The engines that the options ask for. A peer that does not start is left out with a notice.
-    pub fn available(options: &Options) -> Result<Vec<Self>, String> {
+    pub fn available(options: &CompareOptions) -> Result<Vec<Self>, String> {
         let mut launchers = Vec::new();
-        for engine in [Engine::Harding, Engine::Node, Engine::JitOff, Engine::Jitless] {
+        for engine in [MeasuredEngine::Harding, MeasuredEngine::Node, MeasuredEngine::JitOff, MeasuredEngine::Jitless] {
             if options.compiled_only && engine.interpreter_flag().is_some() {
                 continue;
             }
@@ -81,7 +81,7 @@ impl Launcher {
         Ok(launchers)
     }
 
-    fn new(engine: Engine, options: &Options) -> Self {
+    fn new(engine: MeasuredEngine, options: &CompareOptions) -> Self {
         let (executable, mut flags) = if engine.is_peer() {
             ("node".into(), Vec::new())
         } else {
@@ -98,7 +98,7 @@ impl Launcher {
     }
 
     /// The command that runs the program.
-    pub fn command(&self, program: &Program) -> Command {
+    pub fn command(&self, program: &BenchmarkProgram) -> Command {
         let source = program.source(if self.engine.is_peer() { "js" } else { "hrd" });
         let mut command = Command::new(&self.executable);
         command.args(&self.flags).arg(source).arg(self.iterations.to_string());

@@ -10,10 +10,10 @@ mod sample;
 
 use std::process::ExitCode;
 
-use engine::{Engine, Launcher};
-use options::Options;
-use program::Program;
-use sample::{Results, Sample};
+use engine::{Launcher, MeasuredEngine};
+use options::CompareOptions;
+use program::BenchmarkProgram;
+use sample::{ProcessSample, Results};
 
 /// The exit status for a command line that makes no sense.
 const BAD_USAGE: u8 = 2;
@@ -36,8 +36,8 @@ fn main() -> ExitCode {
 
 /// Measures what the arguments ask for and prints the report. An error means that nothing could be run.
 fn compare(arguments: Vec<String>) -> Result<ExitCode, String> {
-    let options = Options::parse(arguments)?;
-    let programs = Program::matching(&options.suite, &options.filters)?;
+    let options = CompareOptions::parse(arguments)?;
+    let programs = BenchmarkProgram::matching(&options.suite, &options.filters)?;
     let launchers = Launcher::available(&options)?;
     let results = measure(&programs, &launchers, options.rounds);
     print!("{}", report::render(&results, &launchers, options.rounds));
@@ -51,7 +51,7 @@ fn compare(arguments: Vec<String>) -> Result<ExitCode, String> {
 }
 
 /// Runs the engines back to back on each program, so that a slow spell of the machine falls on all of them alike.
-fn measure(programs: &[Program], launchers: &[Launcher], rounds: usize) -> Vec<Results> {
+fn measure(programs: &[BenchmarkProgram], launchers: &[Launcher], rounds: usize) -> Vec<Results> {
     let mut results: Vec<Results> = programs.iter().map(|program| Results::new(&program.name)).collect();
     for round in 0..rounds {
         for (program, results) in programs.iter().zip(&mut results) {
@@ -59,7 +59,7 @@ fn measure(programs: &[Program], launchers: &[Launcher], rounds: usize) -> Vec<R
             // A different engine goes first in each round.
             for launcher in launchers.iter().cycle().skip(round).take(launchers.len()) {
                 if !results.has_failed(launcher.engine) {
-                    record(results, launcher.engine, Sample::take(launcher, program));
+                    record(results, launcher.engine, ProcessSample::take(launcher, program));
                 }
             }
         }
@@ -68,7 +68,7 @@ fn measure(programs: &[Program], launchers: &[Launcher], rounds: usize) -> Vec<R
 }
 
 /// Keeps the outcome of a run, and shows a failure at once.
-fn record(results: &mut Results, engine: Engine, outcome: Result<Sample, String>) {
+fn record(results: &mut Results, engine: MeasuredEngine, outcome: Result<ProcessSample, String>) {
     match outcome {
         Ok(sample) => results.add(engine, sample),
         Err(problem) => {

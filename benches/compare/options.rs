@@ -15,7 +15,7 @@ Usage: cargo bench --bench compare -- [OPTIONS] [FILTER...]
   --flag FLAG      Pass FLAG to harding; may be repeated";
 
 /// What to measure, and how often.
-pub struct Options {
+pub struct CompareOptions {
     /// The name of the folder that holds the programs.
     pub suite: String,
     /// Parts of program names. With none, every program runs.
@@ -32,7 +32,7 @@ pub struct Options {
     pub flags: Vec<String>,
 }
 
-impl Options {
+impl CompareOptions {
     /// Reads the arguments that follow the name of the harness.
     pub fn parse(arguments: Vec<String>) -> Result<Self, String> {
         let mut options = Self {

@@ -7,13 +7,13 @@ use std::{fs, io};
 const BENCHES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches");
 
 /// A workload that is written in both languages.
-pub struct Program {
+pub struct BenchmarkProgram {
     /// The name of its files, without an extension.
     pub name: String,
     folder: PathBuf,
 }
 
-impl Program {
+impl BenchmarkProgram {
     /// A suite's programs whose names contain one of the filters, or all if there is none, in alphabetical order.
     pub fn matching(suite: &str, filters: &[String]) -> Result<Vec<Self>, String> {
         let folder = Path::new(BENCHES).join(suite);

@@ -1,16 +1,16 @@
 //! Lays out the results in Markdown: a table for each measure, with ratios between engines and their geometric means.
 
-use crate::engine::Engine::{self, Harding, JitOff, Jitless, Node};
 use crate::engine::Launcher;
+use crate::engine::MeasuredEngine::{self, Harding, JitOff, Jitless, Node};
 use crate::sample::{Measure, Results};
 
 /// What a column of a table shows.
 #[derive(Clone, Copy)]
 enum Column {
     /// The figure of one engine.
-    Figure(Engine),
+    Figure(MeasuredEngine),
     /// The figure of the first engine divided by that of the second.
-    Ratio(Engine, Engine),
+    Ratio(MeasuredEngine, MeasuredEngine),
 }
 
 use Column::{Figure, Ratio};

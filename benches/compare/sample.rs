@@ -1,11 +1,11 @@
 //! Turns runs into figures: one sample from each process, and the median of a program's samples on each engine.
 
 use crate::child;
-use crate::engine::{Engine, Launcher};
-use crate::program::Program;
+use crate::engine::{Launcher, MeasuredEngine};
+use crate::program::BenchmarkProgram;
 
 /// The figures of one process.
-pub struct Sample {
+pub struct ProcessSample {
     /// The median time of the later half of the iterations, in milliseconds.
     pub steady_ms: f64,
     /// The time from start to exit, in milliseconds.
@@ -15,11 +15,11 @@ pub struct Sample {
 }
 
 /// Picks one of the figures of a sample.
-pub type Measure = fn(&Sample) -> f64;
+pub type Measure = fn(&ProcessSample) -> f64;
 
-impl Sample {
+impl ProcessSample {
     /// Runs the program once. An error says what went wrong, and includes what the program wrote to stderr.
-    pub fn take(launcher: &Launcher, program: &Program) -> Result<Self, String> {
+    pub fn take(launcher: &Launcher, program: &BenchmarkProgram) -> Result<Self, String> {
         let run = child::run(launcher.command(program)).map_err(|error| error.to_string())?;
         let explain = |problem: String| format!("{problem}\n{}", run.stderr).trim_end().to_owned();
         if !run.status.success() {
@@ -58,8 +58,8 @@ fn median(mut values: Vec<f64>) -> Option<f64> {
 pub struct Results {
     /// The program's name.
     pub program: String,
-    samples: Vec<(Engine, Sample)>,
-    failed: Vec<Engine>,
+    samples: Vec<(MeasuredEngine, ProcessSample)>,
+    failed: Vec<MeasuredEngine>,
 }
 
 impl Results {
@@ -69,18 +69,18 @@ impl Results {
     }
 
     /// Keeps the figures of a run.
-    pub fn add(&mut self, engine: Engine, sample: Sample) {
+    pub fn add(&mut self, engine: MeasuredEngine, sample: ProcessSample) {
         self.samples.push((engine, sample));
     }
 
     /// Notes a failure, and drops the engine's earlier samples: a program that is sometimes wrong has no speed.
-    pub fn fail(&mut self, engine: Engine) {
+    pub fn fail(&mut self, engine: MeasuredEngine) {
         self.samples.retain(|(sampled, _)| *sampled != engine);
         self.failed.push(engine);
     }
 
     /// Whether a run on the engine has failed.
-    pub fn has_failed(&self, engine: Engine) -> bool {
+    pub fn has_failed(&self, engine: MeasuredEngine) -> bool {
         self.failed.contains(&engine)
     }
 
@@ -90,7 +90,7 @@ impl Results {
     }
 
     /// The median of a measure over the rounds, unless the engine failed or did not run.
-    pub fn median(&self, engine: Engine, measure: Measure) -> Option<f64> {
+    pub fn median(&self, engine: MeasuredEngine, measure: Measure) -> Option<f64> {
         let samples = self.samples.iter().filter(|(sampled, _)| *sampled == engine);
         median(samples.map(|(_, sample)| measure(sample)).collect())
     }

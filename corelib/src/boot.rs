@@ -3,7 +3,7 @@
 use harding_frontend::source::Source;
 use harding_runtime::Vm;
 
-use crate::class_file::{ClassFile, Step};
+use crate::class_file::{ClassFile, LoadStep};
 use crate::granite::Baseline;
 use crate::{primitives, top_level};
 

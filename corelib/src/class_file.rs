@@ -15,11 +15,11 @@ use crate::primitives::expect;
 pub(crate) struct ClassFile {
     pub(crate) name: &'static str,
     pub(crate) text: &'static str,
-    pub(crate) steps: &'static [Step],
+    pub(crate) steps: &'static [LoadStep],
 }
 
 /// Consecutive statements of a file. The ranges are of bytes.
-pub(crate) enum Step {
+pub(crate) enum LoadStep {
     /// Definitions for one class of `Standard`, each with its selector. A range includes the method's comment.
     Define { class: &'static str, is_class_side: bool, methods: &'static [(&'static str, Range<u32>)] },
     /// Anything else.
@@ -37,7 +37,7 @@ impl ClassFile {
         let origin = Origin { source, library: vm.names().standard(), is_core: true };
         for step in self.steps {
             match *step {
-                Step::Define { class, is_class_side, methods } => {
+                LoadStep::Define { class, is_class_side, methods } => {
                     let unknown = |_| format!("{} defines methods for {class}, which is not a class yet", self.name);
                     let class = expect::standard_class(vm, class).map_err(unknown)?;
                     let side = if is_class_side { Side::Class } else { Side::Instance };
@@ -46,7 +46,7 @@ impl ClassFile {
                         vm.linker().define_method(class, side, Method::new(vm.heap(), vm.symbol(selector), kind));
                     }
                 }
-                Step::Run(ref range) => {
+                LoadStep::Run(ref range) => {
                     let parsed = harding_frontend::parse_part(&origin.source, span(range), NewlineStyle::default());
                     run(vm.compile_script(&parsed.script.body, &origin))?;
                 }

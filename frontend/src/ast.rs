@@ -12,7 +12,7 @@ use crate::source::Span;
 
 /// A parsed file, `-e` argument or REPL input.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Script {
+pub struct ScriptTree {
     /// The temporaries and statements.
     pub body: Body,
     /// Every comment, in order of position.

@@ -18,7 +18,7 @@ pub(crate) enum Repair {
 pub(crate) fn balance(text: &str, tokens: &mut Vec<Token>, repair: Repair, diagnostics: &mut Vec<Diagnostic>) {
     let mut open = Vec::new();
     if !(pair_up(tokens, &mut open) && open.is_empty()) {
-        let unclosed = Matcher::new(text, tokens, diagnostics).run();
+        let unclosed = BracketMatcher::new(text, tokens, diagnostics).run();
         *tokens = match repair {
             Repair::Drop => without_unclosed(text, tokens, unclosed),
             Repair::Close => with_closers(text, tokens, unclosed),
@@ -48,7 +48,7 @@ struct OpenBracket {
 }
 
 /// Pairs the brackets of a source that is known to have a mistake in them.
-struct Matcher<'a> {
+struct BracketMatcher<'a> {
     text: &'a str,
     tokens: &'a mut [Token],
     diagnostics: &'a mut Vec<Diagnostic>,
@@ -61,7 +61,7 @@ struct Matcher<'a> {
     unclosed: Vec<usize>,
 }
 
-impl<'a> Matcher<'a> {
+impl<'a> BracketMatcher<'a> {
     fn new(text: &'a str, tokens: &'a mut [Token], diagnostics: &'a mut Vec<Diagnostic>) -> Self {
         let mut missing = [0; 3];
         for token in tokens.iter() {
@@ -71,7 +71,7 @@ impl<'a> Matcher<'a> {
                 _ => {}
             }
         }
-        Matcher {
+        BracketMatcher {
             text,
             tokens,
             diagnostics,

@@ -47,7 +47,7 @@ pub const RESERVED: [&str; 5] = ["self", "super", "nil", "true", "false"];
 #[derive(Debug, Clone, PartialEq)]
 pub struct Parsed {
     /// The tree, which is fit to run only if there are no diagnostics.
-    pub script: ast::Script,
+    pub script: ast::ScriptTree,
     /// The syntax errors, in order of position.
     pub diagnostics: Vec<Diagnostic>,
 }

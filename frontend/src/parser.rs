@@ -20,13 +20,18 @@ use std::cell::OnceCell;
 
 use smol_str::SmolStr;
 
-use crate::ast::{Expr, ExprKind, Name, Script};
+use crate::ast::{Expr, ExprKind, Name, ScriptTree};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
 use crate::token::{Token, TokenKind, TokenStream};
 use crate::{MAX_DEPTH, NewlineStyle};
 
-pub(crate) fn parse(text: &str, stream: TokenStream, style: NewlineStyle, diagnostics: &mut Vec<Diagnostic>) -> Script {
+pub(crate) fn parse(
+    text: &str,
+    stream: TokenStream,
+    style: NewlineStyle,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> ScriptTree {
     let TokenStream { tokens, comments } = stream;
     let mut parser = Parser {
         text,
@@ -42,7 +47,7 @@ pub(crate) fn parse(text: &str, stream: TokenStream, style: NewlineStyle, diagno
         diagnostics,
     };
     let body = parser.script();
-    Script { body, comments }
+    ScriptTree { body, comments }
 }
 
 /// Says that a rule gave up, and that its error is already reported.

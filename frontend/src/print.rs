@@ -3,11 +3,11 @@
 
 use std::fmt::{self, Write};
 
-use crate::ast::{Body, Expr, ExprKind, Literal, Message, Method, MethodBody, Name, Script, Side};
+use crate::ast::{Body, Expr, ExprKind, Literal, Message, Method, MethodBody, Name, ScriptTree, Side};
 use crate::selector::is_plain_symbol;
 
 /// The tree of a script, ending in a newline.
-pub fn tree(script: &Script) -> String {
+pub fn tree(script: &ScriptTree) -> String {
     let mut printer = TreePrinter::default();
     printer.line(0, format_args!("Script"));
     printer.body(1, &[], &script.body);

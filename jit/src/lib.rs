@@ -20,7 +20,7 @@ use harding_runtime::execution::tier::abi::Stubs;
 use harding_runtime::execution::tier::{CompilationId, Compiler, Job, MachineCode};
 use rustc_hash::FxHashMap;
 
-use self::backend::{Backend, LazyBackend, Target, VmAddresses};
+use self::backend::{Backend, CompileTarget, LazyBackend, VmAddresses};
 pub use self::passes::{Pass, PassSet};
 use self::worker::{CompileTask, Finished, Worker};
 
@@ -66,7 +66,7 @@ impl Jit {
         if settings.listings.contains(&Listing::Bytecode) {
             eprintln!("{}", compiled.code().bytecode().listing(executor.objects()));
         }
-        let target = Target {
+        let target = CompileTarget {
             compiled: compiled.value(),
             validity_address: compiled.validity_address(),
             code: compiled.code().value(),

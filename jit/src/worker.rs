@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use harding_runtime::execution::tier::{CompilationId, Decision, InlinedPcId};
 use harding_runtime::platform::poll::{Poll, Request};
 
-use crate::backend::{Assembled, LazyBackend, Target, VmAddresses};
+use crate::backend::{Assembled, CompileTarget, LazyBackend, VmAddresses};
 use crate::ir::{Graph, Provenance};
 use crate::passes::Scrutiny;
 use crate::{Listing, Settings, passes};
@@ -19,7 +19,7 @@ pub(crate) struct CompileTask {
     pub(crate) name: String,
     pub(crate) graph: Graph,
     pub(crate) provenance: Provenance,
-    pub(crate) target: Target,
+    pub(crate) target: CompileTarget,
     pub(crate) backend: Arc<LazyBackend>,
     pub(crate) settings: Arc<Settings>,
     pub(crate) host: VmAddresses,

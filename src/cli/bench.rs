@@ -9,14 +9,14 @@ use std::time::Duration;
 
 use clap::{Args, ValueHint};
 use harding::{Invocation, NewlineStyle, Program, Source};
-use harding_corelib::lab::comparison::{self, Row};
+use harding_corelib::lab::comparison::{self, ComparisonRow};
 use harding_corelib::lab::{self, Sample, warm_up_plot, wording};
 use harding_frontend::ast::{Body, ExprKind};
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::model::Origin;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
-use super::inputs::Input;
+use super::inputs::InputFile;
 use super::instruments::Instruments;
 use super::newlines::Newlines;
 use super::outcome::{Failure, Outcome, print};
@@ -41,7 +41,7 @@ static PRIMITIVES: &[Primitive] = &[Primitive::general("primitiveRunBenchmarks",
 })];
 
 #[derive(Debug, Args)]
-pub struct Arguments {
+pub struct BenchArguments {
     /// A program. If it ends with a block, or a table of names and blocks, those are measured, and otherwise all of it
     #[arg(value_name = "FILE", value_hint = ValueHint::FilePath)]
     file: PathBuf,
@@ -77,9 +77,9 @@ pub struct Arguments {
     newlines: Newlines,
 }
 
-impl Arguments {
+impl BenchArguments {
     pub fn execute(&self) -> Outcome {
-        let source = Rc::new(Input { path: self.file.clone(), is_named: true }.read()?.1);
+        let source = Rc::new(InputFile { path: self.file.clone(), is_named: true }.read()?.1);
         let body = harding::parse_script(&source, self.newlines.style).map_err(Failure::of_program)?.body;
         let outputs: Vec<_> = self.json.iter().chain(&self.plot).chain(self.instruments.outputs()).collect();
         OutputFile::check_all(&outputs, &[&self.file])?;
@@ -99,7 +99,9 @@ impl Arguments {
                 // That run has warmed its VM up, so the same setting starts again in another.
                 Some(measured) if measured.is_empty() => target = Workload::WholeFile,
                 Some(measured) => {
-                    rows.extend(measured.into_iter().enumerate().map(|(position, row)| Row { position, ..row }));
+                    rows.extend(
+                        measured.into_iter().enumerate().map(|(position, row)| ComparisonRow { position, ..row }),
+                    );
                     pending = later;
                 }
             }
@@ -121,7 +123,7 @@ impl Arguments {
         })
     }
 
-    fn report(&self, rows: &[Row]) -> Result<(), Failure> {
+    fn report(&self, rows: &[ComparisonRow]) -> Result<(), Failure> {
         if !self.json.iter().chain(&self.plot).any(OutputFile::is_stream) {
             print(comparison::table(rows))?;
         }
@@ -160,7 +162,7 @@ struct Trial {
     variant: Variant,
     budget: Duration,
     /// Present once every benchmark has been measured.
-    rows: RefCell<Option<Vec<Row>>>,
+    rows: RefCell<Option<Vec<ComparisonRow>>>,
 }
 
 impl Trial {
@@ -183,7 +185,7 @@ impl Trial {
         Ok(Value::NIL)
     }
 
-    fn measure_benchmark(&self, vm: &Vm, benchmark: Value) -> Result<Row, Fault> {
+    fn measure_benchmark(&self, vm: &Vm, benchmark: Value) -> Result<ComparisonRow, Fault> {
         let name = vm.send(benchmark, vm.symbol("first"), &[])?;
         let block = vm.send(benchmark, vm.symbol("last"), &[])?;
         let name = name.as_text().map_or_else(|| vm.objects().describe(name), |text| text.to_string());
@@ -193,7 +195,7 @@ impl Trial {
         self.measure(vm, &name, &|| vm.call_block(block, &[]))
     }
 
-    fn measure(&self, vm: &Vm, name: &str, run: &dyn Fn() -> Answer) -> Result<Row, Fault> {
+    fn measure(&self, vm: &Vm, name: &str, run: &dyn Fn() -> Answer) -> Result<ComparisonRow, Fault> {
         let is_watched = io::stderr().is_terminal();
         let mut due = Duration::ZERO;
         // Progress that cannot be shown is no loss.
@@ -208,6 +210,11 @@ impl Trial {
         };
         let measurement = lab::measure(vm, self.budget, run, &mut progress);
         show("");
-        Ok(Row { benchmark: name.into(), position: 0, variant: self.variant.to_string(), measurement: measurement? })
+        Ok(ComparisonRow {
+            benchmark: name.into(),
+            position: 0,
+            variant: self.variant.to_string(),
+            measurement: measurement?,
+        })
     }
 }

@@ -8,7 +8,7 @@ use clap::{Args, ValueHint};
 use harding::{Engine, Invocation};
 use harding_corelib::granite::{Bundle, Contents, Payload};
 
-use super::inputs::Input;
+use super::inputs::InputFile;
 use super::newlines::Newlines;
 use super::outcome::{Failure, Outcome};
 use super::signals;
@@ -16,7 +16,7 @@ use super::vm_options::VmOptions;
 use crate::ui::complain;
 
 #[derive(Debug, Args)]
-pub struct Arguments {
+pub struct BuildArguments {
     /// The script, which is not run
     #[arg(value_hint = ValueHint::FilePath)]
     script: PathBuf,
@@ -36,12 +36,12 @@ pub struct Arguments {
     vm: VmOptions,
 }
 
-impl Arguments {
+impl BuildArguments {
     pub fn execute(&self) -> Outcome {
         if let Some(option) = self.vm.diagnostic_option() {
             return Err(Failure::of_usage(format_args!("{option} cannot be built into an executable")));
         }
-        let input = Input { path: self.script.clone(), is_named: true };
+        let input = InputFile { path: self.script.clone(), is_named: true };
         if input.is_stdin() && self.output.is_none() {
             return Err(Failure::of_usage("a script on stdin has no name to give the executable; -o gives one"));
         }

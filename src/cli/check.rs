@@ -13,7 +13,7 @@ use super::outcome::{FAILURE, Outcome};
 use crate::ui::complain;
 
 #[derive(Debug, Args)]
-pub struct Arguments {
+pub struct CheckArguments {
     /// Files, folders to search, or - for the standard input
     #[arg(required = true, value_hint = ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
@@ -26,7 +26,7 @@ pub struct Arguments {
     newlines: Newlines,
 }
 
-impl Arguments {
+impl CheckArguments {
     pub fn execute(&self) -> Outcome {
         let mut project = Project::new(self.newlines.style);
         let mut status = 0;

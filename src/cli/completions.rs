@@ -7,12 +7,12 @@ use super::CommandLine;
 use super::outcome::{Outcome, print};
 
 #[derive(Debug, Args)]
-pub struct Arguments {
+pub struct CompletionsArguments {
     /// The shell that is to read the script
     shell: Shell,
 }
 
-impl Arguments {
+impl CompletionsArguments {
     pub fn execute(&self) -> Outcome {
         // The generator panics if a write fails, so it writes to memory.
         let mut script = Vec::new();

@@ -9,12 +9,12 @@ use harding_frontend::diagnostic::render_all;
 use harding_frontend::format::format;
 use similar::TextDiff;
 
-use super::inputs::{self, Input};
+use super::inputs::{self, InputFile};
 use super::newlines;
 use super::outcome::{FAILURE, Failure, Outcome, print};
 
 #[derive(Debug, Args)]
-pub struct Arguments {
+pub struct FmtArguments {
     /// Files, folders to search, or - to go from the standard input to the standard output
     #[arg(required = true, value_hint = ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
@@ -32,13 +32,13 @@ pub struct Arguments {
     from: NewlineStyle,
 }
 
-impl Arguments {
+impl FmtArguments {
     pub fn execute(&self) -> Outcome {
         let inputs = inputs::gather_some(&self.paths)?;
         Ok(inputs.iter().map(|input| self.format(input).unwrap_or_else(Failure::tell)).fold(0, u8::max))
     }
 
-    fn format(&self, input: &Input) -> Outcome {
+    fn format(&self, input: &InputFile) -> Outcome {
         let (old, source) = input.read()?;
         let name = source.name();
         let text = format(&source, self.from, self.newlines).map_err(|errors| {

@@ -14,22 +14,22 @@ use super::outcome::Failure;
 const TREES_OF_A_TOOL: usize = 4;
 
 /// A file, or the standard input.
-pub struct Input {
+pub struct InputFile {
     pub path: PathBuf,
     /// Whether it was named, and not found in a folder.
     pub is_named: bool,
 }
 
 /// Each file once, in the order given. A path that does not exist is refused before any work is done.
-pub fn gather(paths: &[PathBuf]) -> Result<Vec<Input>, Failure> {
+pub fn gather(paths: &[PathBuf]) -> Result<Vec<InputFile>, Failure> {
     let mut inputs = Vec::new();
     for path in paths {
         if path != "-" && fs::metadata(path).map_err(|cause| unreadable(path, &cause))?.is_dir() {
             for found in files::sources_in(path) {
-                inputs.push(Input { path: found.map_err(Failure::of_usage)?, is_named: false });
+                inputs.push(InputFile { path: found.map_err(Failure::of_usage)?, is_named: false });
             }
         } else {
-            inputs.push(Input { path: path.clone(), is_named: true });
+            inputs.push(InputFile { path: path.clone(), is_named: true });
         }
     }
     let mut seen = HashSet::new();
@@ -38,7 +38,7 @@ pub fn gather(paths: &[PathBuf]) -> Result<Vec<Input>, Failure> {
 }
 
 /// Like [`gather`], for a command that would otherwise succeed in silence on the wrong folder.
-pub fn gather_some(paths: &[PathBuf]) -> Result<Vec<Input>, Failure> {
+pub fn gather_some(paths: &[PathBuf]) -> Result<Vec<InputFile>, Failure> {
     let inputs = gather(paths)?;
     if inputs.is_empty() {
         let folders: Vec<_> = paths.iter().map(|path| path.to_string_lossy()).collect();
@@ -54,7 +54,7 @@ fn unreadable(path: &Path, cause: &io::Error) -> Failure {
     Failure::of_usage(format_args!("cannot read {}: {cause}", path.display()))
 }
 
-impl Input {
+impl InputFile {
     pub fn is_stdin(&self) -> bool {
         self.path == Path::new("-")
     }

@@ -8,7 +8,7 @@ use std::time::Instant;
 use clap::Args;
 use harding::Engine;
 use harding_corelib::lab::flame_graph;
-use harding_corelib::lab::jit_log::Format;
+use harding_corelib::lab::jit_log::LogFormat;
 use harding_corelib::lab::profile::Profile;
 use harding_runtime::Vm;
 use harding_runtime::execution::tier::Event;
@@ -33,7 +33,7 @@ pub struct Instruments {
     perf_map: bool,
 }
 
-type Log = (Format, Box<dyn Write>);
+type Log = (LogFormat, Box<dyn Write>);
 
 impl Instruments {
     /// The files that are to be written, but for the standard error.
@@ -77,7 +77,7 @@ impl Instruments {
     fn logs(&self) -> Result<Vec<Log>, Failure> {
         let mut logs: Vec<Log> = Vec::new();
         if let Some(file) = &self.jit_log {
-            let format = if file.has_extension("jsonl") { Format::Json } else { Format::Text };
+            let format = if file.has_extension("jsonl") { LogFormat::Json } else { LogFormat::Text };
             logs.push((format, if file.is_stream() { Box::new(io::stderr()) } else { Box::new(file.create()?) }));
         }
         if self.perf_map {
@@ -86,7 +86,7 @@ impl Instruments {
             let _ = fs::remove_file(&path);
             let map =
                 File::create_new(&path).map_err(|it| Failure::of_usage(format_args!("cannot write {path}: {it}")));
-            logs.push((Format::PerfMap, Box::new(map?)));
+            logs.push((LogFormat::PerfMap, Box::new(map?)));
         }
         Ok(logs)
     }

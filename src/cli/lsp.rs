@@ -6,7 +6,7 @@ use super::newlines::Newlines;
 use super::outcome::{FAILURE, Failure, Outcome};
 
 #[derive(Debug, Args)]
-pub struct Arguments {
+pub struct LspArguments {
     /// Talk over the standard streams, which is the only way; some editors pass this
     #[arg(long, hide = true)]
     stdio: bool,
@@ -15,7 +15,7 @@ pub struct Arguments {
     newlines: Newlines,
 }
 
-impl Arguments {
+impl LspArguments {
     pub fn execute(&self) -> Outcome {
         match harding::tools::lsp::serve(self.newlines.style) {
             Ok(was_shut_down) => Ok(if was_shut_down { 0 } else { FAILURE }),

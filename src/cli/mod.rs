@@ -1,6 +1,6 @@
 //! From a command line to an exit status.
 //!
-//! A subcommand is a file here with an `Arguments` struct and its `execute`, and a variant of [`Command`].
+//! A subcommand is a file here with a struct of its arguments and their `execute`, and a variant of [`Command`].
 
 mod bench;
 mod build;
@@ -38,7 +38,7 @@ struct CommandLine {
     command: Option<Command>,
 
     #[command(flatten)]
-    script: script::Arguments,
+    script: script::ScriptArguments,
 }
 
 // Deferring keeps a script from paying for the grammars of the subcommands.
@@ -46,19 +46,19 @@ struct CommandLine {
 #[command(defer = true)]
 enum Command {
     /// Run the test… methods of the classes that derive from TestCase
-    Test(Box<test::Arguments>),
+    Test(Box<test::TestArguments>),
     /// Measure a program's speed, and compare settings of the compiler
-    Bench(Box<bench::Arguments>),
+    Bench(Box<bench::BenchArguments>),
     /// Report syntax errors and likely mistakes, without running anything
-    Check(check::Arguments),
+    Check(check::CheckArguments),
     /// Lay files out in the standard way
-    Fmt(fmt::Arguments),
+    Fmt(fmt::FmtArguments),
     /// Serve an editor over the Language Server Protocol
-    Lsp(lsp::Arguments),
+    Lsp(lsp::LspArguments),
     /// Make an executable of a script and the files that it loads
-    Build(Box<build::Arguments>),
+    Build(Box<build::BuildArguments>),
     /// Print a completion script for a shell
-    Completions(completions::Arguments),
+    Completions(completions::CompletionsArguments),
 }
 
 impl CommandLine {

@@ -16,7 +16,7 @@ use crate::repl::{self, Keys};
 
 #[derive(Debug, Args)]
 #[command(group = ArgGroup::new("program").args(["code", "words"]).multiple(true))]
-pub struct Arguments {
+pub struct ScriptArguments {
     /// The script, or - for the standard input, and then its arguments; without it or -e, a REPL starts
     #[arg(value_name = "SCRIPT", trailing_var_arg = true, value_hint = ValueHint::AnyPath)]
     words: Vec<OsString>,
@@ -51,7 +51,7 @@ enum ProgramText<'a> {
     Stdin,
 }
 
-impl Arguments {
+impl ScriptArguments {
     pub fn execute(&self) -> Outcome {
         if self.code.is_none() && self.words.is_empty() {
             OutputFile::check_all(&self.instruments.outputs(), &[])?;
@@ -108,5 +108,5 @@ fn read(input: ProgramText<'_>) -> Result<Source, Failure> {
         ProgramText::File(path) => path,
         ProgramText::Stdin => Path::new("-"),
     };
-    inputs::Input { path: path.into(), is_named: true }.read().map(|(_, source)| source)
+    inputs::InputFile { path: path.into(), is_named: true }.read().map(|(_, source)| source)
 }

@@ -20,7 +20,7 @@ use super::vm_options::VmOptions;
 use super::{inputs, signals};
 
 #[derive(Debug, Args)]
-pub struct Arguments {
+pub struct TestArguments {
     /// Files to run, and folders to search for files that derive from TestCase
     #[arg(default_value = ".", value_hint = ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
@@ -54,13 +54,13 @@ pub struct Arguments {
 
 /// A run in progress.
 struct TestRun<'a> {
-    arguments: &'a Arguments,
+    arguments: &'a TestArguments,
     records: Vec<TestRecord>,
     /// How many tests the filter has let through.
     selected: usize,
 }
 
-impl Arguments {
+impl TestArguments {
     pub fn execute(&self) -> Outcome {
         let inputs = inputs::gather(&self.paths)?;
         if let Some(junit) = &self.junit {

@@ -5,7 +5,7 @@ use std::{env, fs};
 
 use clap::ValueEnum;
 use harding::{JitMode, Listing, Source};
-use harding_corelib::lab::comparison::{self, Row};
+use harding_corelib::lab::comparison::{self, ComparisonRow};
 use harding_corelib::lab::{self, Explainable, wording};
 use harding_frontend::ast::Side;
 use harding_frontend::suggest::nearest;
@@ -151,7 +151,7 @@ fn bench(repl: &Repl, vm: &Vm, text: &str) -> Result<(), Stop> {
     let measure = |(variant, mode): (&str, JitMode)| {
         vm.tier().set_mode(mode);
         let measurement = lab::measure(vm, BENCH_TIME, &|| vm.call_block(block, &[]), &mut |_| {})?;
-        Ok(Row { benchmark: String::new(), position: 0, variant: variant.into(), measurement })
+        Ok(ComparisonRow { benchmark: String::new(), position: 0, variant: variant.into(), measurement })
     };
     let tiers = [("interpreted", JitMode::Off), ("compiled", if mode == JitMode::Off { JitMode::On } else { mode })];
     let rows: Result<Vec<_>, Stop> = tiers.into_iter().map(measure).collect();

@@ -10,14 +10,14 @@ use harding_frontend::source::{Source, has_source_extension};
 use harding_runtime::Vm;
 use serde::{Deserialize, Serialize};
 
-use super::image::Text;
+use super::image::SavedSource;
 use crate::primitives::io::is_same_file;
 use crate::primitives::loading::{self, CarriedFiles};
 
 /// Source files under the paths that they had. The first is the script.
 #[derive(Serialize, Deserialize)]
 pub struct Bundle {
-    pub(super) files: Vec<Text>,
+    pub(super) files: Vec<SavedSource>,
 }
 
 /// A send of `load:`.
@@ -79,11 +79,11 @@ impl Bundle {
         for statement in &parsed.script.body.statements {
             find_loads(statement, &mut loads);
         }
-        self.files.push(Text { name: source.name().into(), text: source.text().into() });
+        self.files.push(SavedSource { name: source.name().into(), text: source.text().into() });
         Ok((source, loads))
     }
 
-    fn find(&self, path: &Path) -> Option<&Text> {
+    fn find(&self, path: &Path) -> Option<&SavedSource> {
         let wanted = tidied(path);
         let exact = self.files.iter().find(|file| Path::new(&file.name) == path);
         exact.or_else(|| self.files.iter().find(|file| tidied(Path::new(&file.name)) == wanted))
@@ -102,7 +102,7 @@ impl Bundle {
 
 impl CarriedFiles for Bundle {
     fn source_at(&self, path: &Path) -> Option<Source> {
-        self.find(path).map(Text::to_source)
+        self.find(path).map(SavedSource::to_source)
     }
 }
 

@@ -16,8 +16,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::baseline::{Baseline, SIDES};
 use super::excerpts::Excerpts;
-use super::image::{Block, Body, Capture, Definition, Id, Image, Node, Place, Word};
-use super::route::{Found, Link, refusal};
+use super::image::{Id, Image, Place, SavedBlock, SavedBody, SavedCapture, SavedDefinition, SavedObject, Word};
+use super::route::{Link, ReachedObject, refusal};
 use crate::primitives::foreign::Callable;
 use crate::primitives::{expect, random, regex};
 
@@ -25,7 +25,7 @@ struct Collector<'a> {
     vm: &'a Vm,
     image: Image,
     /// The objects by id. Those beyond the image's nodes are still to be looked into.
-    found: Vec<Found>,
+    found: Vec<ReachedObject>,
     ids: FxHashMap<Value, Id>,
     core: FxHashMap<Value, usize>,
     core_names: FxHashMap<Symbol, Value>,
@@ -71,7 +71,7 @@ impl Collector<'_> {
     fn id(&mut self, value: impl Into<Value>, from: Option<Id>, step: Link) -> Id {
         let value = value.into();
         let id = *self.ids.entry(value).or_insert_with(|| {
-            self.found.push(Found { value, from, step });
+            self.found.push(ReachedObject { value, from, step });
             self.found.len() - 1
         });
         // Only reflection can use a library that is held. Every program holds `Harding` and `Standard`.
@@ -154,7 +154,8 @@ impl Collector<'_> {
                     self.definition(place, method);
                 }
                 let removed = original.iter().filter(|it| core.class.own_method(side, it.selector()).is_none());
-                let removal = |it: &Gc<Method>| Definition { place, selector: it.selector().to_string(), method: None };
+                let removal =
+                    |it: &Gc<Method>| SavedDefinition { place, selector: it.selector().to_string(), method: None };
                 self.image.definitions.extend(removed.map(removal));
             }
         }
@@ -167,7 +168,7 @@ impl Collector<'_> {
                 for name in library.names() {
                     self.binding(library, name, Some(from));
                 }
-            } else if let Some(&Found { value, .. }) = self.found.get(id) {
+            } else if let Some(&ReachedObject { value, .. }) = self.found.get(id) {
                 let node = self.node(id, value)?;
                 self.image.nodes.push(node);
                 self.image.identity_hashes.extend(value.drawn_hash().map(|hash| (id, hash)));
@@ -227,21 +228,21 @@ impl Collector<'_> {
     fn definition(&mut self, place: Place, method: Gc<Method>) {
         let selector = method.selector().to_string();
         let method = self.id(method, Some(place.class), Link::Method);
-        self.image.definitions.push(Definition { place, selector, method: Some(method) });
+        self.image.definitions.push(SavedDefinition { place, selector, method: Some(method) });
     }
 
-    fn node(&mut self, id: Id, value: Value) -> Result<Node, Fault> {
+    fn node(&mut self, id: Id, value: Value) -> Result<SavedObject, Fault> {
         let vm = self.vm;
         Ok(if let Some(&index) = self.core.get(&value) {
-            Node::Core(index)
+            SavedObject::Core(index)
         } else if let Some(text) = value.as_text() {
-            Node::String(text.to_string())
+            SavedObject::String(text.to_string())
         } else if let Some(symbol) = value.as_symbol() {
-            Node::Symbol(symbol.to_string())
+            SavedObject::Symbol(symbol.to_string())
         } else if let Some(number) = value.as_big_integer() {
-            Node::BigInteger(number.to_signed_bytes_le())
+            SavedObject::BigInteger(number.to_signed_bytes_le())
         } else if let Some(cell) = value.as_cell() {
-            Node::Cell(self.word(cell.get(), Some(id), Link::Inner))
+            SavedObject::Cell(self.word(cell.get(), Some(id), Link::Inner))
         } else if let Some(closure) = value.as_closure() {
             self.closure(id, closure)
         } else if let Some(class) = vm.classes().as_class(value) {
@@ -251,19 +252,19 @@ impl Collector<'_> {
         } else if let Some(method) = vm.heap().downcast(value) {
             self.method(id, method)
         } else if vm.heap().downcast::<Library>(value).is_some() {
-            Node::Library
+            SavedObject::Library
         } else if let Some(gate) = vm.heap().downcast::<Gate>(value) {
             let (count, is_closed) = gate.state();
-            Node::Gate { count, is_closed }
+            SavedObject::Gate { count, is_closed }
         } else if let Some(state) = random::state_of(vm, value) {
-            Node::Generator(state)
+            SavedObject::Generator(state)
         } else {
             // A handle means nothing to the program's author, who knows the object that holds it.
             return Err(refusal(vm, &self.found, self.found[id].from.unwrap_or(id)));
         })
     }
 
-    fn instance(&mut self, id: Id, value: Value) -> Result<Node, Fault> {
+    fn instance(&mut self, id: Id, value: Value) -> Result<SavedObject, Fault> {
         let vm = self.vm;
         let class = self.vm.classes().class_of(value);
         if self.transient.iter().any(|&transient| class.inherits(transient)) {
@@ -279,10 +280,10 @@ impl Collector<'_> {
         }
         let elements = value.as_array(vm.heap()).into_iter().flat_map(|array| array.iter(vm.heap())).enumerate();
         let elements = elements.map(|(index, element)| self.word(element, Some(id), Link::Element(index))).collect();
-        Ok(Node::Instance { class: self.id(class, Some(id), Link::Class), elements })
+        Ok(SavedObject::Instance { class: self.id(class, Some(id), Link::Class), elements })
     }
 
-    fn class(&mut self, id: Id, class: Gc<Class>) -> Node {
+    fn class(&mut self, id: Id, class: Gc<Class>) -> SavedObject {
         let vm = self.vm;
         let globals = self.vm.names().globals();
         for side in [Side::Instance, Side::Class] {
@@ -298,14 +299,14 @@ impl Collector<'_> {
         if let Some(name) = class.name().filter(means_class) {
             self.name(globals, name, id);
         }
-        Node::Class {
+        SavedObject::Class {
             name: class.name().map(|name| name.to_string()),
             parents: class.parents().into_iter().map(|parent| self.id(parent, Some(id), Link::Parent)).collect(),
             slots: class.own_slots().iter().map(ToString::to_string).collect(),
         }
     }
 
-    fn method(&mut self, id: Id, method: Gc<Method>) -> Node {
+    fn method(&mut self, id: Id, method: Gc<Method>) -> SavedObject {
         let body = match method.kind() {
             MethodKind::Source(definition) => {
                 let tree = definition.tree(self.vm.stacks());
@@ -316,17 +317,17 @@ impl Collector<'_> {
                     }
                 }
                 let library = self.id(origin.library, Some(id), Link::Home);
-                Body::Source { excerpt: self.excerpts.method(origin, tree), library }
+                SavedBody::Source { excerpt: self.excerpts.method(origin, tree), library }
             }
-            &MethodKind::Block(closure) => Body::Block(self.id(closure, Some(id), Link::Inner)),
-            MethodKind::Getter(slot) => Body::Getter(slot.to_string()),
-            MethodKind::Setter(slot) => Body::Setter(slot.to_string()),
+            &MethodKind::Block(closure) => SavedBody::Block(self.id(closure, Some(id), Link::Inner)),
+            MethodKind::Getter(slot) => SavedBody::Getter(slot.to_string()),
+            MethodKind::Setter(slot) => SavedBody::Setter(slot.to_string()),
         };
         let owner = method.owner().map(|(class, side)| Place { class: self.id(class, Some(id), Link::Class), side });
-        Node::Method { selector: method.selector().to_string(), body, owner }
+        SavedObject::Method { selector: method.selector().to_string(), body, owner }
     }
 
-    fn closure(&mut self, id: Id, closure: Closure) -> Node {
+    fn closure(&mut self, id: Id, closure: Closure) -> SavedObject {
         let recipe = BlockRecipe::of(closure);
         let capture = |(index, captured): (usize, &Captured)| {
             let step = match captured {
@@ -339,7 +340,7 @@ impl Collector<'_> {
         let captures = recipe.captures.iter().enumerate().map(capture).collect();
         let block = self.blocks.get(&closure.code()).copied().unwrap_or_else(|| self.block(id, recipe));
         self.blocks.insert(closure.code(), block);
-        Node::Closure { block, captures }
+        SavedObject::Closure { block, captures }
     }
 
     fn block(&mut self, closure: Id, recipe: BlockRecipe) -> usize {
@@ -347,11 +348,13 @@ impl Collector<'_> {
             self.names_in(statement, &recipe.origin, closure);
         }
         let capture = |captured: Captured| match captured {
-            Captured::Receiver => Capture::Receiver,
-            Captured::Home => Capture::Home,
-            Captured::Variable(variable) => Capture::Variable { name: variable.name.into(), shared: variable.shared },
+            Captured::Receiver => SavedCapture::Receiver,
+            Captured::Home => SavedCapture::Home,
+            Captured::Variable(variable) => {
+                SavedCapture::Variable { name: variable.name.into(), shared: variable.shared }
+            }
         };
-        let block = Block {
+        let block = SavedBlock {
             excerpt: self.excerpts.block(&recipe.origin, &recipe.tree),
             library: self.id(recipe.origin.library, Some(closure), Link::Home),
             method: recipe.method.map(|method| self.id(method, Some(closure), Link::Method)),

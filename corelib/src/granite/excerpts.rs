@@ -2,14 +2,14 @@
 
 use std::rc::Rc;
 
-use harding_frontend::ast::{self, Body, Expr, ExprKind, Script, Side};
+use harding_frontend::ast::{self, Body, Expr, ExprKind, ScriptTree, Side};
 use harding_frontend::source::{Source, Span};
 use harding_frontend::{NewlineStyle, parse_part, print};
 use harding_runtime::Fault;
 use harding_runtime::model::Origin;
 use rustc_hash::FxHashMap;
 
-use super::image::{Excerpt, Text};
+use super::image::{Excerpt, SavedSource};
 
 struct Wanted {
     text: usize,
@@ -48,7 +48,7 @@ impl Excerpts {
     }
 
     /// A source does not record its newline style, so each excerpt gets the first one that gives the same tree.
-    pub(super) fn finish(self) -> Result<(Vec<Text>, Vec<Excerpt>), Fault> {
+    pub(super) fn finish(self) -> Result<(Vec<SavedSource>, Vec<Excerpt>), Fault> {
         let cuts: Vec<_> = self.sources.into_iter().map(|(source, spans)| Cut::new(&source, spans)).collect();
         let place = |wanted: Wanted| {
             let source = &cuts[wanted.text].source;
@@ -67,7 +67,7 @@ impl Excerpts {
             Ok(Excerpt { text: wanted.text, range: span.start..span.end, style, is_core: wanted.is_core })
         };
         let excerpts = self.wanted.into_iter().map(place).collect::<Result<_, Fault>>()?;
-        let text = |cut: &Cut| Text { name: cut.source.name().into(), text: cut.source.text().into() };
+        let text = |cut: &Cut| SavedSource { name: cut.source.name().into(), text: cut.source.text().into() };
         Ok((cuts.iter().map(text).collect(), excerpts))
     }
 }
@@ -80,7 +80,7 @@ pub(super) fn parse(source: &Source, span: Span, style: NewlineStyle) -> Option<
 fn shape(kind: ExprKind) -> String {
     let span = Span::default();
     let body = Body { temporaries: Vec::new(), statements: vec![Expr { kind, span }], span };
-    print::tree(&Script { body, comments: Vec::new() })
+    print::tree(&ScriptTree { body, comments: Vec::new() })
 }
 
 fn shape_of_method(tree: Rc<ast::Method>) -> String {

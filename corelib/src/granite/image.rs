@@ -14,13 +14,13 @@ pub(super) type Id = usize;
 #[derive(Default, Serialize, Deserialize)]
 pub struct Image {
     pub(super) application: Word,
-    pub(super) nodes: Vec<Node>,
-    pub(super) texts: Vec<Text>,
+    pub(super) nodes: Vec<SavedObject>,
+    pub(super) texts: Vec<SavedSource>,
     pub(super) excerpts: Vec<Excerpt>,
-    pub(super) blocks: Vec<Block>,
+    pub(super) blocks: Vec<SavedBlock>,
     /// Each core class that has gained a parent, and that parent.
     pub(super) parents: Vec<(Id, Id)>,
-    pub(super) definitions: Vec<Definition>,
+    pub(super) definitions: Vec<SavedDefinition>,
     /// The owner, name and value of each slot and property.
     pub(super) fields: Vec<(Id, Id, Word)>,
     /// A library, a name, and its value unless the name is removed.
@@ -45,7 +45,7 @@ pub(super) enum Word {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Node {
+pub(super) enum SavedObject {
     /// What the core library binds at this position of `Standard`.
     Core(usize),
     BigInteger(Vec<u8>),
@@ -64,7 +64,7 @@ pub(super) enum Node {
     },
     Method {
         selector: String,
-        body: Body,
+        body: SavedBody,
         owner: Option<Place>,
     },
     Closure {
@@ -80,7 +80,7 @@ pub(super) enum Node {
 
 /// What a method does.
 #[derive(Serialize, Deserialize)]
-pub(super) enum Body {
+pub(super) enum SavedBody {
     Source { excerpt: usize, library: Id },
     Block(Id),
     Getter(String),
@@ -97,7 +97,7 @@ pub(super) struct Place {
 
 /// A method that is installed, or without one, a method of the core library that is removed.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Definition {
+pub(super) struct SavedDefinition {
     pub(super) place: Place,
     pub(super) selector: String,
     pub(super) method: Option<Id>,
@@ -105,18 +105,18 @@ pub(super) struct Definition {
 
 /// What the closures of one block share.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Block {
+pub(super) struct SavedBlock {
     pub(super) excerpt: usize,
     pub(super) library: Id,
     pub(super) method: Option<Id>,
-    pub(super) captures: Vec<Capture>,
+    pub(super) captures: Vec<SavedCapture>,
     pub(super) slots: Vec<String>,
     pub(super) in_method: bool,
     pub(super) returns_locally: bool,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Capture {
+pub(super) enum SavedCapture {
     Receiver,
     Home,
     Variable { name: String, shared: bool },
@@ -124,12 +124,12 @@ pub(super) enum Capture {
 
 /// A source, or what is left of one.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Text {
+pub(super) struct SavedSource {
     pub(super) name: String,
     pub(super) text: String,
 }
 
-impl Text {
+impl SavedSource {
     pub(super) fn to_source(&self) -> Source {
         Source::new(&self.name, &self.text)
     }

@@ -21,7 +21,7 @@ use num_bigint::BigInt;
 
 use super::baseline::Baseline;
 use super::excerpts;
-use super::image::{Block, Body, Capture, Id, Image, Node, Word};
+use super::image::{Id, Image, SavedBlock, SavedBody, SavedCapture, SavedObject, Word};
 use crate::primitives::{expect, random};
 
 struct Restorer<'a> {
@@ -102,11 +102,13 @@ impl Restorer<'_> {
 
     fn needs(&self, id: Id) -> Vec<Id> {
         match &self.image.nodes[id] {
-            Node::Class { parents, .. } => parents.clone(),
-            Node::Instance { class: need, .. }
-            | Node::Method { body: Body::Block(need) | Body::Source { library: need, .. }, .. } => vec![*need],
-            Node::Closure { block, captures } => {
-                let Block { library, method, .. } = self.image.blocks[*block];
+            SavedObject::Class { parents, .. } => parents.clone(),
+            SavedObject::Instance { class: need, .. }
+            | SavedObject::Method { body: SavedBody::Block(need) | SavedBody::Source { library: need, .. }, .. } => {
+                vec![*need]
+            }
+            SavedObject::Closure { block, captures } => {
+                let SavedBlock { library, method, .. } = self.image.blocks[*block];
                 let captured =
                     captures.iter().filter_map(|&word| if let Word::Node(id) = word { Some(id) } else { None });
                 captured.chain([library]).chain(method).collect()
@@ -118,13 +120,13 @@ impl Restorer<'_> {
     fn object(&mut self, id: Id) -> Answer {
         let vm = self.vm;
         Ok(match &self.image.nodes[id] {
-            &Node::Core(index) => self.baseline.bindings[index].1,
-            Node::BigInteger(bytes) => vm.heap().big_integer(&BigInt::from_signed_bytes_le(bytes))?,
-            Node::String(text) => vm.string(text)?.into(),
-            Node::Symbol(text) => vm.symbol(text).value(),
-            Node::Library => Library::new(vm.heap()).value(),
-            Node::Cell(_) => Record::cell(vm.heap(), Value::NIL).into(),
-            Node::Class { name, parents, slots } => {
+            &SavedObject::Core(index) => self.baseline.bindings[index].1,
+            SavedObject::BigInteger(bytes) => vm.heap().big_integer(&BigInt::from_signed_bytes_le(bytes))?,
+            SavedObject::String(text) => vm.string(text)?.into(),
+            SavedObject::Symbol(text) => vm.symbol(text).value(),
+            SavedObject::Library => Library::new(vm.heap()).value(),
+            SavedObject::Cell(_) => Record::cell(vm.heap(), Value::NIL).into(),
+            SavedObject::Class { name, parents, slots } => {
                 let parents = parents.iter().map(|&parent| self.class(parent)).collect::<Result<Vec<_>, _>>()?;
                 let class =
                     vm.classes().restore_class(&parents, &slots.iter().map(|it| vm.symbol(it)).collect::<Vec<_>>())?;
@@ -133,28 +135,28 @@ impl Restorer<'_> {
                 }
                 class.value()
             }
-            Node::Instance { class, elements } if elements.is_empty() => {
+            SavedObject::Instance { class, elements } if elements.is_empty() => {
                 vm.objects().instantiate(self.class(*class)?.layout())?
             }
-            Node::Instance { class, elements } => {
+            SavedObject::Instance { class, elements } => {
                 vm.objects().instantiate_array(self.class(*class)?.layout(), elements.len())?.into()
             }
-            Node::Method { selector, body, .. } => {
+            SavedObject::Method { selector, body, .. } => {
                 Method::new(vm.heap(), vm.symbol(selector), self.kind(body)?).value()
             }
-            Node::Closure { block, captures } => {
+            SavedObject::Closure { block, captures } => {
                 let values: Vec<_> = captures.iter().map(|&word| self.value(word)).collect();
                 let restored = self.blocks[*block].take().map_or_else(|| self.block(&self.image.blocks[*block]), Ok)?;
                 self.blocks[*block].insert(restored).closure(vm.linker(), &values).into()
             }
-            &Node::Gate { count, is_closed } => {
+            &SavedObject::Gate { count, is_closed } => {
                 let gate = vm.heap().opaque(Gate::new(count));
                 if is_closed {
                     vm.scheduler().close(gate);
                 }
                 gate.value()
             }
-            &Node::Generator(state) => random::with_state(vm, state),
+            &SavedObject::Generator(state) => random::with_state(vm, state),
         })
     }
 
@@ -166,30 +168,32 @@ impl Restorer<'_> {
         Ok((Origin { source, library, is_core: excerpt.is_core }, span, excerpt.style))
     }
 
-    fn kind(&self, body: &Body) -> Result<MethodKind, Fault> {
+    fn kind(&self, body: &SavedBody) -> Result<MethodKind, Fault> {
         Ok(match body {
-            &Body::Source { excerpt, library } => MethodKind::Source(match self.excerpt(excerpt, library)? {
+            &SavedBody::Source { excerpt, library } => MethodKind::Source(match self.excerpt(excerpt, library)? {
                 (origin, span, NewlineStyle::Harding) => Definition::deferred(span, origin),
                 (origin, span, style) => match excerpts::parse(&origin.source, span, style) {
                     Some(ExprKind::Define(_, _, tree)) => Definition::parsed(tree, origin),
                     _ => return Err(unreadable()),
                 },
             }),
-            &Body::Block(closure) => MethodKind::Block(expect::block(self.vm, self.made[closure])?),
-            Body::Getter(slot) => MethodKind::Getter(self.vm.symbol(slot)),
-            Body::Setter(slot) => MethodKind::Setter(self.vm.symbol(slot)),
+            &SavedBody::Block(closure) => MethodKind::Block(expect::block(self.vm, self.made[closure])?),
+            SavedBody::Getter(slot) => MethodKind::Getter(self.vm.symbol(slot)),
+            SavedBody::Setter(slot) => MethodKind::Setter(self.vm.symbol(slot)),
         })
     }
 
-    fn block(&self, block: &Block) -> Result<RestoredBlock, Fault> {
+    fn block(&self, block: &SavedBlock) -> Result<RestoredBlock, Fault> {
         let (origin, span, style) = self.excerpt(block.excerpt, block.library)?;
         let Some(ExprKind::Block(tree)) = excerpts::parse(&origin.source, span, style) else {
             return Err(unreadable());
         };
-        let captured = |capture: &Capture| match *capture {
-            Capture::Receiver => Captured::Receiver,
-            Capture::Home => Captured::Home,
-            Capture::Variable { ref name, shared } => Captured::Variable(OuterVariable { name: name.into(), shared }),
+        let captured = |capture: &SavedCapture| match *capture {
+            SavedCapture::Receiver => Captured::Receiver,
+            SavedCapture::Home => Captured::Home,
+            SavedCapture::Variable { ref name, shared } => {
+                Captured::Variable(OuterVariable { name: name.into(), shared })
+            }
         };
         Ok(RestoredBlock::new(BlockRecipe {
             tree,
@@ -221,13 +225,13 @@ impl Restorer<'_> {
         let vm = self.vm;
         for (node, &object) in self.image.nodes.iter().zip(&self.made) {
             match (node, object.as_cell(), object.as_array(vm.heap())) {
-                (&Node::Cell(word), Some(cell), _) => cell.set(vm.heap(), self.value(word)),
-                (Node::Instance { elements, .. }, _, Some(array)) => {
+                (&SavedObject::Cell(word), Some(cell), _) => cell.set(vm.heap(), self.value(word)),
+                (SavedObject::Instance { elements, .. }, _, Some(array)) => {
                     for &word in elements {
                         array.push(vm.heap(), self.value(word))?;
                     }
                 }
-                (Node::Method { owner: Some(place), .. }, ..) => {
+                (SavedObject::Method { owner: Some(place), .. }, ..) => {
                     expect::method(vm, object)?.take_owner(self.class(place.class)?, place.side);
                 }
                 _ => {}

@@ -34,14 +34,14 @@ pub(super) enum Link {
 
 /// An object, with the first reference to it that was found.
 #[derive(Clone, Copy)]
-pub(super) struct Found {
+pub(super) struct ReachedObject {
     pub(super) value: Value,
     pub(super) from: Option<Id>,
     pub(super) step: Link,
 }
 
 /// The error for an object that cannot be saved.
-pub(super) fn refusal(vm: &Vm, found: &[Found], id: Id) -> Fault {
+pub(super) fn refusal(vm: &Vm, found: &[ReachedObject], id: Id) -> Fault {
     let route = std::iter::successors(Some(found[id]), |last| last.from.map(|from| found[from]));
     let mut steps: Vec<_> = route.filter_map(|reached| describe(vm, found, reached)).collect();
     steps.reverse();
@@ -54,7 +54,7 @@ pub(super) fn refusal(vm: &Vm, found: &[Found], id: Id) -> Fault {
     Fault::error(format_args!("Granite cannot save {subject}; make it in main: instead. The way to it is: {steps}"))
 }
 
-fn describe(vm: &Vm, found: &[Found], Found { value, from, step }: Found) -> Option<String> {
+fn describe(vm: &Vm, found: &[ReachedObject], ReachedObject { value, from, step }: ReachedObject) -> Option<String> {
     let is_store = |step| matches!(step, Link::Slot(name) if name.as_str() == contract::HASHED_STORE.name);
     let store = from.map(|from| found[from]).filter(|holder| is_store(holder.step));
     Some(match step {

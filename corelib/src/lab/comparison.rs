@@ -5,7 +5,7 @@ use serde_json::json;
 use super::{Measurement, Sample, on_one_line, wording};
 
 /// One benchmark, as measured with one setting of the compiler.
-pub struct Row {
+pub struct ComparisonRow {
     /// The benchmark's name.
     pub benchmark: String,
     /// The benchmark's index. This identifies it, since two keys can print alike.
@@ -17,22 +17,22 @@ pub struct Row {
 }
 
 /// Groups consecutive rows by their benchmark.
-pub fn by_benchmark(rows: &[Row]) -> impl Iterator<Item = &[Row]> {
+pub fn by_benchmark(rows: &[ComparisonRow]) -> impl Iterator<Item = &[ComparisonRow]> {
     rows.chunk_by(|row, next| row.position == next.position)
 }
 
 /// Each row, and how many times as fast as its baseline it is.
-fn with_speed_ups(rows: &[Row]) -> impl Iterator<Item = (&Row, f64)> {
+fn with_speed_ups(rows: &[ComparisonRow]) -> impl Iterator<Item = (&ComparisonRow, f64)> {
     by_benchmark(rows)
         .flat_map(|rows| rows.iter().map(|row| (row, rows[0].measurement.median / row.measurement.median)))
 }
 
 /// The rows as aligned text.
-pub fn table(rows: &[Row]) -> String {
+pub fn table(rows: &[ComparisonRow]) -> String {
     const TEXT_COLUMNS: usize = 2;
     let is_comparison = by_benchmark(rows).any(|rows| rows.len() > 1);
     let headings = ["benchmark", "jit", "median", "spread", "allocated", "warm-up", "runs", "speed-up"];
-    let cells = |(Row { benchmark, variant, measurement, .. }, speed_up): (&Row, f64)| {
+    let cells = |(ComparisonRow { benchmark, variant, measurement, .. }, speed_up): (&ComparisonRow, f64)| {
         [
             on_one_line(benchmark),
             variant.clone(),
@@ -60,7 +60,7 @@ pub fn table(rows: &[Row]) -> String {
 }
 
 /// The rows as JSON, with every sample.
-pub fn json(rows: &[Row]) -> String {
+pub fn json(rows: &[ComparisonRow]) -> String {
     let sample = |sample: &Sample| {
         json!({
             "endNanoseconds": sample.end.as_nanos() as u64,
@@ -69,7 +69,7 @@ pub fn json(rows: &[Row]) -> String {
             "compilations": sample.compilations,
         })
     };
-    let result = |(Row { benchmark, variant, measurement, .. }, speed_up): (&Row, f64)| {
+    let result = |(ComparisonRow { benchmark, variant, measurement, .. }, speed_up): (&ComparisonRow, f64)| {
         json!({
             "benchmark": benchmark,
             "jit": variant,

@@ -9,7 +9,7 @@ use super::{on_one_line, wording};
 
 /// How an event is written.
 #[derive(Clone, Copy)]
-pub enum Format {
+pub enum LogFormat {
     /// Sentences, for people.
     Text,
     /// JSON Lines.
@@ -18,7 +18,7 @@ pub enum Format {
     PerfMap,
 }
 
-impl Format {
+impl LogFormat {
     /// The line, if this format has one for the event.
     pub fn line(self, since_start: Duration, compiled: &Compiled, event: Event<'_>) -> Option<String> {
         let function = compiled.to_string();

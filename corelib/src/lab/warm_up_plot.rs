@@ -1,7 +1,7 @@
 //! Plots the time of a run against the time since the start: one panel for each benchmark, and a curve for each variant.
 //! Both axes are logarithmic, since warm-up is short and steep.
 
-use super::comparison::{Row, by_benchmark};
+use super::comparison::{ComparisonRow, by_benchmark};
 use super::svg::{Anchor, Svg, fitted};
 use super::{Sample, wording};
 
@@ -38,7 +38,7 @@ impl Axis {
 }
 
 /// The plot as SVG, with a panel for each benchmark.
-pub fn draw(rows: &[Row]) -> String {
+pub fn draw(rows: &[ComparisonRow]) -> String {
     let mut svg = Svg::new(WIDTH, by_benchmark(rows).count() as f64 * PANEL);
     for (index, rows) in (0..).zip(by_benchmark(rows)) {
         draw_panel(&mut svg, f64::from(index) * PANEL, rows);
@@ -46,7 +46,7 @@ pub fn draw(rows: &[Row]) -> String {
     svg.finish()
 }
 
-fn draw_panel(svg: &mut Svg, origin: f64, rows: &[Row]) {
+fn draw_panel(svg: &mut Svg, origin: f64, rows: &[ComparisonRow]) {
     let (top, bottom) = (origin + 48.0, origin + PANEL - 56.0);
     let samples = || rows.iter().flat_map(|row| &row.measurement.samples);
     let across = Axis::around(samples().map(|sample| sample.end.as_nanos() as f64), [LEFT, RIGHT]);
@@ -62,7 +62,7 @@ fn draw_panel(svg: &mut Svg, origin: f64, rows: &[Row]) {
     }
     svg.text([(LEFT + RIGHT) / 2.0, bottom + 38.0], Anchor::Middle, "time since the first run began");
     let mut y = top + 10.0;
-    for (Row { variant, measurement, .. }, colour) in rows.iter().zip(COLOURS.iter().cycle()) {
+    for (ComparisonRow { variant, measurement, .. }, colour) in rows.iter().zip(COLOURS.iter().cycle()) {
         let point = |sample: &Sample| [across.place(sample.end.as_nanos() as f64), up.place(sample.nanoseconds)];
         let points: Vec<_> = measurement.samples.iter().map(point).collect();
         svg.line(&points, colour, 1.6);

@@ -9,7 +9,7 @@ mod messages;
 
 use super::piece::{Comment, Gap, Indent, Piece, Placement, Row, Wrap, advance};
 use crate::NewlineStyle;
-use crate::ast::{Expr, Script};
+use crate::ast::{Expr, ScriptTree};
 use crate::characters::is_operator;
 use crate::source::Span;
 use crate::token::{Opener, Token, TokenKind};
@@ -18,7 +18,7 @@ use crate::token::{Opener, Token, TokenKind};
 pub(super) fn write<'a>(
     text: &'a str,
     tokens: &'a [Token],
-    script: &'a Script,
+    script: &'a ScriptTree,
     style: NewlineStyle,
     target: NewlineStyle,
 ) -> Row<'a> {

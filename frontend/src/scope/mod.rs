@@ -71,7 +71,7 @@ pub enum Capture {
 
 /// A script, a method, or a block that is not compiled in place.
 #[derive(Debug, Clone, Default)]
-pub struct Function {
+pub struct FunctionScope {
     /// What it takes from outside.
     pub captures: Vec<Capture>,
     /// Whether a `^` in its own statements leaves just this function.
@@ -86,7 +86,7 @@ pub struct Scopes {
     variables: Vec<Variable>,
     references: FxHashMap<u32, Reference>,
     locals: FxHashMap<*const Body, Vec<VariableId>>,
-    functions: FxHashMap<*const Body, Function>,
+    functions: FxHashMap<*const Body, FunctionScope>,
 }
 
 impl Scopes {
@@ -117,7 +117,7 @@ impl Scopes {
     }
 
     /// The function with this body, which is the resolved one or that of a block that is not compiled in place.
-    pub fn function(&self, body: &Body) -> &Function {
+    pub fn function(&self, body: &Body) -> &FunctionScope {
         &self.functions[&std::ptr::from_ref(body)]
     }
 }

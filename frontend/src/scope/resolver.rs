@@ -4,7 +4,7 @@
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
-use super::{Capture, Function, Reference, Scopes, Surroundings, Variable, VariableId, as_block};
+use super::{Capture, FunctionScope, Reference, Scopes, Surroundings, Variable, VariableId, as_block};
 use crate::ast::{Block, Body, Expr, ExprKind, Message, Name};
 use crate::control::{Control, Protected};
 
@@ -36,7 +36,7 @@ struct Resolver<'a> {
     visible: FxHashMap<SmolStr, Vec<VariableId>>,
     /// The locals of each open body.
     open_bodies: Vec<Vec<VariableId>>,
-    open_functions: Vec<Function>,
+    open_functions: Vec<FunctionScope>,
     /// When each open in-place loop began.
     open_loops: Vec<u32>,
     clock: u32,
@@ -64,7 +64,7 @@ impl Resolver<'_> {
     }
 
     fn function(&mut self, parameters: &[Name], body: &Body, returns_locally: bool) {
-        self.open_functions.push(Function { returns_locally, ..Function::default() });
+        self.open_functions.push(FunctionScope { returns_locally, ..FunctionScope::default() });
         self.body(parameters, body);
         let function = self.open_functions.pop().unwrap_or_default();
         self.scopes.functions.insert(body, function);

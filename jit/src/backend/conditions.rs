@@ -7,10 +7,9 @@ use harding_runtime::execution::tier::abi::{self, SlowPath};
 use harding_runtime::heap::LayoutId;
 use harding_runtime::heap::value::{FLOAT_TAG, OBJECT_TAG, OBJECT_TAG_MASK, RAW_NIL};
 
+use super::Constant;
 use super::lower::Lowering;
 use crate::ir::{self, Field, NodeId, Op};
-
-type Constant = harding_runtime::Value;
 
 fn integer_condition(comparison: Comparison) -> IntCC {
     match comparison {

@@ -13,8 +13,8 @@ use rustc_hash::FxHashMap;
 use super::emit::{self, ClifEmitter, TRUSTED};
 use super::exits::Exits;
 use super::stack_maps::{Slot, StackMaps, deopt_constants};
-use super::{Backend, Target};
-use crate::ir::{self, BlockId, Control, End, Graph, IntegerOp, NodeId, Op, Representation};
+use super::{Backend, CompileTarget};
+use crate::ir::{self, BlockId, ControlFlowGraph, End, Graph, IntegerOp, NodeId, Op, Representation};
 
 pub(super) struct Lowered {
     pub(super) function: Function,
@@ -27,7 +27,7 @@ pub(super) struct Lowered {
 pub(super) struct Lowering<'a> {
     pub(super) out: ClifEmitter<'a>,
     pub(super) graph: &'a Graph,
-    pub(super) target: Target,
+    pub(super) target: CompileTarget,
     parameters: Vec<Value>,
     values: Vec<Option<Value>>,
     /// Each node's position in the order of the blocks.
@@ -47,10 +47,10 @@ pub(super) fn machine_type(representation: Representation) -> Type {
     }
 }
 
-pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered {
+pub(super) fn lower(backend: &Backend, graph: &Graph, target: CompileTarget) -> Lowered {
     let words = 1 + target.operands.map_or(1, |count| count.min(REGISTER_OPERANDS));
     let signature = emit::signature(backend.isa.default_call_conv(), &vec![I64; words], Some(I64));
-    let control = Control::of(graph);
+    let control = ControlFlowGraph::of(graph);
     let stack_maps = StackMaps::plan(graph, &control);
     let (function, exits) = emit::function(backend, signature, |mut out, parameters| {
         // Cranelift keeps each position relative to the first that it is given, and takes the one before that for none.
@@ -78,7 +78,7 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: Target) -> Lowered
 }
 
 impl Lowering<'_> {
-    fn body(&mut self, control: &Control) {
+    fn body(&mut self, control: &ControlFlowGraph) {
         let graph = self.graph;
         let order = &control.order;
         let ranks = ranks(graph, control);
@@ -257,7 +257,7 @@ pub(super) fn is_deferred(op: Op) -> bool {
 
 /// A rank for each block. A branch falls through to its target of lower rank: the one that stays in a loop, or else the
 /// one that was built first because it is the likelier.
-fn ranks(graph: &Graph, control: &Control) -> Vec<u32> {
+fn ranks(graph: &Graph, control: &ControlFlowGraph) -> Vec<u32> {
     let loops = control.loops();
     let step = graph.block_count() as u32;
     let mut ranks: Vec<u32> = (1..=step).map(|index| index + step * loops.len() as u32).collect();

@@ -34,6 +34,9 @@ use crate::Settings;
 use crate::ir::Graph;
 use crate::passes::Scrutiny;
 
+/// A Harding value, in the files where `Value` is Cranelift's.
+type Constant = Value;
+
 /// What all compilations for one VM share. Any thread can use the back end, but only the VM's thread installs code.
 pub(crate) struct Backend {
     isa: OwnedTargetIsa,
@@ -96,7 +99,7 @@ impl LazyBackend {
 
 /// What a graph is the body of.
 #[derive(Clone, Copy)]
-pub(crate) struct Target {
+pub(crate) struct CompileTarget {
     /// The compilation's record, and the byte in it that says whether it is valid.
     pub(crate) compiled: Value,
     pub(crate) validity_address: usize,
@@ -164,7 +167,13 @@ impl Backend {
     }
 
     /// Makes machine code for a graph.
-    pub(crate) fn assemble(&self, name: &str, graph: &Graph, target: Target, lists: bool) -> Result<Assembled, String> {
+    pub(crate) fn assemble(
+        &self,
+        name: &str,
+        graph: &Graph,
+        target: CompileTarget,
+        lists: bool,
+    ) -> Result<Assembled, String> {
         let lowered = lower::lower(self, graph, target);
         let clif = lists.then(|| lowered.function.to_string());
         let code = self.compile(lowered.function, lists)?;

@@ -6,11 +6,10 @@ use harding_runtime::bytecode::primitive::{Arithmetic, Rounding};
 use harding_runtime::execution::tier::abi::{self, SlowPath};
 use harding_runtime::heap::value::{FLOAT_BIAS, FLOAT_ROTATION, FLOAT_TAG, RAW_NIL};
 
+use super::Constant;
 use super::emit::TRUSTED;
 use super::lower::Lowering;
 use crate::ir::{FloatUnary, IntegerOp, NodeId, Op};
-
-type Constant = harding_runtime::Value;
 
 impl Lowering<'_> {
     fn untagged(&mut self, node: NodeId) -> Value {

@@ -10,7 +10,7 @@ use harding_runtime::execution::tier::InlinedPcId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lower::is_deferred;
-use crate::ir::{BlockId, Control, End, FrameState, Graph, NodeId, Op, Representation};
+use crate::ir::{BlockId, ControlFlowGraph, End, FrameState, Graph, NodeId, Op, Representation};
 
 /// The position of a word among a frame's root slots.
 pub(super) type Slot = usize;
@@ -39,7 +39,7 @@ type Live = FxHashSet<NodeId>;
 type SlotContents = Vec<Option<NodeId>>;
 
 impl StackMaps {
-    pub(super) fn plan(graph: &Graph, control: &Control) -> Self {
+    pub(super) fn plan(graph: &Graph, control: &ControlFlowGraph) -> Self {
         let mut maps = Self::default();
         let has_safepoint = |block: BlockId| graph[block].nodes.iter().any(|&node| graph[node].op.is_safepoint());
         if !control.order.iter().copied().any(has_safepoint) {
@@ -95,7 +95,7 @@ fn forget_dead(contents: &mut SlotContents, live: &Live) {
 
 /// What the slots hold on every way into a block. A back edge changes nothing, since what is live on entry to a loop is
 /// live all the way round it, and so keeps its slot.
-fn contents_on_entry(control: &Control, at_end: &[SlotContents], block: BlockId, live: &Live) -> SlotContents {
+fn contents_on_entry(control: &ControlFlowGraph, at_end: &[SlotContents], block: BlockId, live: &Live) -> SlotContents {
     let mut forward = control.predecessors(block).iter().filter(|&&from| control.precedes(from, block));
     let mut contents = forward.next().map(|first| at_end[first.index()].clone()).unwrap_or_default();
     for other in forward {
@@ -108,7 +108,7 @@ fn contents_on_entry(control: &Control, at_end: &[SlotContents], block: BlockId,
 }
 
 /// Whether `header` starts a loop that has a call outside its cold blocks.
-fn calls_on_most_turns(graph: &Graph, control: &Control, header: BlockId) -> bool {
+fn calls_on_most_turns(graph: &Graph, control: &ControlFlowGraph, header: BlockId) -> bool {
     let Some(repeated) = control.loop_at(header) else { return false };
     let mut usual =
         repeated.blocks.iter().filter(|&&block| !graph[block].is_cold).flat_map(|&block| &graph[block].nodes);
@@ -116,7 +116,7 @@ fn calls_on_most_turns(graph: &Graph, control: &Control, header: BlockId) -> boo
 }
 
 /// The references that are live at the start of each block, apart from its parameters.
-fn live_on_entry(graph: &Graph, control: &Control) -> Vec<Live> {
+fn live_on_entry(graph: &Graph, control: &ControlFlowGraph) -> Vec<Live> {
     let mut live_in = vec![Live::default(); graph.block_count()];
     let mut defined_in = vec![None; graph.node_count()];
     for &block in &control.order {
@@ -222,7 +222,7 @@ fn add_value(graph: &Graph, value: NodeId, live: &mut Live) {
 
 /// The heap constants that the deoptimisation after each call reads, by the call's inlined pc. Once code is
 /// invalidated, its frames need no other constants.
-pub(super) fn deopt_constants(graph: &Graph, control: &Control) -> Vec<(InlinedPcId, Value)> {
+pub(super) fn deopt_constants(graph: &Graph, control: &ControlFlowGraph) -> Vec<(InlinedPcId, Value)> {
     let mut constants = Vec::new();
     for nodes in control.order.iter().flat_map(|&block| graph[block].nodes.windows(3)) {
         let (Op::Call | Op::CallPrimitive(_), Some(position)) = (graph[nodes[0]].op, graph[nodes[0]].inlined_pc) else {

@@ -9,7 +9,7 @@ use harding_runtime::model::class::{Layout, SlotKind};
 use harding_runtime::model::object::Symbol;
 
 use super::{Builder, Step};
-use crate::ir::{Allocation, Capture, Field, NodeId, Op, Type};
+use crate::ir::{Allocation, CaptureField, Field, NodeId, Op, Type};
 
 /// An arm of a branch is laid out of line if the other is taken this many times as often.
 const RARE_RATIO: u32 = 50;
@@ -159,7 +159,7 @@ impl Builder<'_> {
             return self.constant(known.capture(index.into()));
         }
         let layout = captured_layout(&code, index.into());
-        let value = self.add(Op::Load(Field::Capture(Capture { code: code.into(), index, layout })), &[closure]);
+        let value = self.add(Op::Load(Field::Capture(CaptureField { code: code.into(), index, layout })), &[closure]);
         layout.and_then(|layout| self.only_instance(layout)).unwrap_or(value)
     }
 

@@ -27,7 +27,7 @@ use harding_runtime::model::class::Side;
 
 use self::frames::AbstractFrame;
 use self::paths::Path;
-use crate::ir::{End, FrameState, Graph, NodeId, Op, Position, Provenance, Type};
+use crate::ir::{End, FramePosition, FrameState, Graph, NodeId, Op, Provenance, Type};
 use crate::passes::{Pass, PassSet};
 
 /// After this many compilations of one function, code that has never run is compiled and not left out.
@@ -220,8 +220,12 @@ impl Builder<'_> {
         let caller = self.frame().caller.as_ref();
         let own = registers.iter().map(|register| self.path.registers[register.index()]);
         let values = caller.iter().flat_map(|state| state.values.iter().copied()).chain(own).collect();
-        let position =
-            Position { caller: caller.map(|state| state.position.clone()), code: self.code().into(), pc, registers };
+        let position = FramePosition {
+            caller: caller.map(|state| state.position.clone()),
+            code: self.code().into(),
+            pc,
+            registers,
+        };
         Box::new(FrameState { position: Arc::new(position), values, answer: None, objects: Vec::new() })
     }
 

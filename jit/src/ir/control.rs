@@ -26,7 +26,7 @@ impl Loop {
 }
 
 /// A snapshot of a graph's control flow.
-pub(crate) struct Control {
+pub(crate) struct ControlFlowGraph {
     /// The reachable blocks. Each comes after its predecessors, back edges apart.
     pub(crate) order: Vec<BlockId>,
     rank: Vec<u32>,
@@ -36,7 +36,7 @@ pub(crate) struct Control {
 
 const UNREACHED: u32 = u32::MAX;
 
-impl Control {
+impl ControlFlowGraph {
     pub(crate) fn of(graph: &Graph) -> Self {
         let order = reverse_postorder(graph);
         let mut control = Self {

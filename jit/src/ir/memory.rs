@@ -20,7 +20,7 @@ pub(crate) enum Field {
     /// A cell in which the code keeps the position at which it last found a key.
     Guess,
     ClosureCode,
-    Capture(Capture),
+    Capture(CaptureField),
     ArraySize,
     ArrayRoom,
     ArrayData,
@@ -32,7 +32,7 @@ pub(crate) enum Field {
 
 /// One capture of the closures of one block. The same position in another block's closures is another field.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Capture {
+pub(crate) struct CaptureField {
     pub(crate) code: CodeRef,
     pub(crate) index: u16,
     /// The layout of what the capture holds, if that is `self`, a cell or a token.
@@ -108,7 +108,7 @@ impl Allocation {
             }
             Self::Cell => Field::Cell,
             Self::Home => Field::Home,
-            Self::Closure(code) => Field::Capture(Capture { code, index: index as u16, layout: None }),
+            Self::Closure(code) => Field::Capture(CaptureField { code, index: index as u16, layout: None }),
             Self::Array { .. } => return None,
         })
     }

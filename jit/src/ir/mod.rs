@@ -25,8 +25,8 @@ use harding_runtime::heap::LayoutId;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-pub(crate) use self::control::{Control, Loop};
-pub(crate) use self::memory::{Allocation, Capture, Element, Field};
+pub(crate) use self::control::{ControlFlowGraph, Loop};
+pub(crate) use self::memory::{Allocation, CaptureField, Element, Field};
 pub(crate) use self::op::{Fact, FloatUnary, IntegerOp, Op, Writes};
 pub(crate) use self::types::{Representation, Type};
 
@@ -53,15 +53,15 @@ impl BlockId {
 pub(crate) type Arguments = SmallVec<[NodeId; 4]>;
 
 /// An activation at one instruction, within those that it is inlined in.
-pub(crate) struct Position {
-    pub(crate) caller: Option<Arc<Position>>,
+pub(crate) struct FramePosition {
+    pub(crate) caller: Option<Arc<FramePosition>>,
     pub(crate) code: CodeRef,
     pub(crate) pc: u32,
     /// The registers that are live there.
     pub(crate) registers: Vec<Register>,
 }
 
-impl Position {
+impl FramePosition {
     /// This activation and its callers, innermost first.
     pub(crate) fn chain(&self) -> impl Iterator<Item = &Self> {
         std::iter::successors(Some(self), |position| position.caller.as_deref())
@@ -71,7 +71,7 @@ impl Position {
 /// What the interpreter needs to take over.
 #[derive(Clone)]
 pub(crate) struct FrameState {
-    pub(crate) position: Arc<Position>,
+    pub(crate) position: Arc<FramePosition>,
     /// A value for each live register, those of the outermost activation first.
     pub(crate) values: Vec<NodeId>,
     /// What the innermost activation's instruction has answered, if it is a send that has been made already.
@@ -160,7 +160,7 @@ impl End {
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Block {
+pub(crate) struct BasicBlock {
     pub(crate) parameters: Vec<NodeId>,
     pub(crate) nodes: Vec<NodeId>,
     pub(crate) end: End,
@@ -171,7 +171,7 @@ pub(crate) struct Block {
 #[derive(Clone, Default)]
 pub(crate) struct Graph {
     nodes: Vec<Node>,
-    blocks: Vec<Block>,
+    blocks: Vec<BasicBlock>,
     constants: FxHashMap<Op, NodeId>,
     /// The layouts of the classes derived from Array whose instances the graph treats as arrays.
     pub(crate) array_layouts: Vec<LayoutId>,
@@ -201,15 +201,15 @@ impl IndexMut<NodeId> for Graph {
 }
 
 impl Index<BlockId> for Graph {
-    type Output = Block;
+    type Output = BasicBlock;
 
-    fn index(&self, id: BlockId) -> &Block {
+    fn index(&self, id: BlockId) -> &BasicBlock {
         &self.blocks[id.index()]
     }
 }
 
 impl IndexMut<BlockId> for Graph {
-    fn index_mut(&mut self, id: BlockId) -> &mut Block {
+    fn index_mut(&mut self, id: BlockId) -> &mut BasicBlock {
         &mut self.blocks[id.index()]
     }
 }
@@ -225,7 +225,7 @@ impl Graph {
     }
 
     pub(crate) fn new_block(&mut self, is_cold: bool) -> BlockId {
-        self.blocks.push(Block { is_cold, ..Block::default() });
+        self.blocks.push(BasicBlock { is_cold, ..BasicBlock::default() });
         BlockId(self.blocks.len() as u32 - 1)
     }
 
@@ -327,8 +327,10 @@ impl Graph {
 
     /// The inlined pc of each allocation that can be reached, and whether it is in a cold block.
     pub(crate) fn allocations(&self) -> Vec<(InlinedPcId, bool)> {
-        let nodes =
-            Control::of(self).order.into_iter().flat_map(|id| self[id].nodes.iter().map(move |&node| (node, id)));
+        let nodes = ControlFlowGraph::of(self)
+            .order
+            .into_iter()
+            .flat_map(|id| self[id].nodes.iter().map(move |&node| (node, id)));
         let allocations = nodes.filter(|&(node, _)| matches!(self[node].op, Op::Allocate(_)));
         allocations.filter_map(|(node, block)| Some((self[node].inlined_pc?, self[block].is_cold))).collect()
     }

@@ -20,8 +20,8 @@ use rustc_hash::FxHashMap;
 
 use super::print::Printer;
 use super::{
-    Allocation, BlockId, Capture, Element, End, Fact, Field, FrameState, Graph, IntegerOp, NodeId, Op, Position,
-    Representation, Type,
+    Allocation, BlockId, CaptureField, Element, End, Fact, Field, FramePosition, FrameState, Graph, IntegerOp, NodeId,
+    Op, Representation, Type,
 };
 
 const CLASSES: [LayoutId; 2] = [LayoutId(100), LayoutId(101)];
@@ -117,7 +117,7 @@ impl<'a> GraphParser<'a> {
         let (pc, values) = text.trim_end_matches(']').split_once(" [").expect("a state lists its values");
         let values = self.values(values);
         let registers = (0..values.len() as u16).map(Register).collect();
-        let position = Position {
+        let position = FramePosition {
             caller: None,
             code: self.codes[0],
             pc: pc.parse().expect("a state starts with a pc"),
@@ -169,7 +169,7 @@ fn candidates(codes: [CodeRef; 2]) -> Vec<Op> {
     }
     for code in codes {
         for layout in [None, Some(CLASSES[0])] {
-            fields.extend([0, 1].map(|index| Field::Capture(Capture { code, index, layout })));
+            fields.extend([0, 1].map(|index| Field::Capture(CaptureField { code, index, layout })));
         }
     }
 

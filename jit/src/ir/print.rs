@@ -10,7 +10,7 @@ use harding_runtime::bytecode::CodeRef;
 use harding_runtime::heap::LayoutId;
 use rustc_hash::FxHashMap;
 
-use super::{Allocation, BlockId, Capture, Control, End, Field, FrameState, Graph, NodeId, Op, Type};
+use super::{Allocation, BlockId, CaptureField, ControlFlowGraph, End, Field, FrameState, Graph, NodeId, Op, Type};
 
 struct Numbering<T>(RefCell<FxHashMap<T, usize>>);
 
@@ -94,7 +94,7 @@ impl<'a> Printer<'a> {
             Op::Allocate(Allocation::Instance { layout, .. }) => format!("Allocate({})", self.layout(layout)),
             Op::Allocate(Allocation::Closure(code)) => format!("Allocate({})", closure(code)),
             Op::Allocate(Allocation::Array { raw }) => format!("Allocate(array{})", if raw { " raw" } else { "" }),
-            Op::Load(Field::Capture(Capture { code, index, layout })) => {
+            Op::Load(Field::Capture(CaptureField { code, index, layout })) => {
                 let holds = layout.map(|layout| format!(" {}", self.layout(layout))).unwrap_or_default();
                 format!("Load({}.{index}{holds})", closure(code))
             }
@@ -140,7 +140,7 @@ impl<'a> Printer<'a> {
 impl fmt::Display for Graph {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let printer = Printer::new(self);
-        let order = Control::of(self).order;
+        let order = ControlFlowGraph::of(self).order;
         let mut text = String::new();
         for &block in &order {
             printer.blocks.of(block);

@@ -18,12 +18,12 @@ use harding_runtime::heap::{LayoutId, flags};
 
 use super::signature::Need;
 use super::verify::require;
-use super::{BlockId, Control, End, Fact, Field, Graph, NodeId, Op, Representation, Type};
+use super::{BlockId, ControlFlowGraph, End, Fact, Field, Graph, NodeId, Op, Representation, Type};
 
 impl Graph {
     /// Answers the first safety invariant that does not hold.
     pub(crate) fn verify_safety(&self) -> Result<(), String> {
-        let control = Control::of(self);
+        let control = ControlFlowGraph::of(self);
         for &block in &control.order {
             for (index, &phi) in self[block].parameters.iter().enumerate() {
                 let is_covered = |&from: &BlockId| self.type_of(self.passed(from)[index]).is_within(self[phi].known);
@@ -42,7 +42,7 @@ impl Graph {
         Ok(())
     }
 
-    fn verify_node(&self, control: &Control, block: BlockId, node: NodeId) -> Result<(), String> {
+    fn verify_node(&self, control: &ControlFlowGraph, block: BlockId, node: NodeId) -> Result<(), String> {
         let op = self[node].op;
         let arguments = &self[node].arguments[..];
         for index in 0..arguments.len() {
@@ -184,7 +184,7 @@ impl Graph {
     }
 
     /// Whether `block` is reached only when `condition` is `expected`.
-    fn is_branched_on(&self, control: &Control, block: BlockId, condition: NodeId, expected: bool) -> bool {
+    fn is_branched_on(&self, control: &ControlFlowGraph, block: BlockId, condition: NodeId, expected: bool) -> bool {
         let (condition, expected) = self.without_negation(condition, expected);
         let leads_here = |from: BlockId| match self[from].end {
             End::Branch(tested, [yes, _]) => self.without_negation(tested, yes == block) == (condition, expected),

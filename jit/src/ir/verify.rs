@@ -11,11 +11,11 @@
 
 use std::fmt::Display;
 
-use super::{BlockId, Control, End, FrameState, Graph, NodeId, Op, Representation};
+use super::{BlockId, ControlFlowGraph, End, FrameState, Graph, NodeId, Op, Representation};
 
 struct Verifier<'a> {
     graph: &'a Graph,
-    control: Control,
+    control: ControlFlowGraph,
     defined_in: Vec<Option<BlockId>>,
 }
 
@@ -97,7 +97,7 @@ impl Graph {
     /// Answers the first invariant of the SSA form that does not hold.
     pub(crate) fn verify_form(&self) -> Result<(), String> {
         let mut verifier =
-            Verifier { graph: self, control: Control::of(self), defined_in: vec![None; self.node_count()] };
+            Verifier { graph: self, control: ControlFlowGraph::of(self), defined_in: vec![None; self.node_count()] };
         for block in verifier.control.order.clone() {
             verifier.check_block(block)?;
         }

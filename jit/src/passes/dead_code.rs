@@ -2,11 +2,11 @@
 //! order.
 
 use super::phis::retain_parameters;
-use crate::ir::{Control, End, Graph, Op};
+use crate::ir::{ControlFlowGraph, End, Graph, Op};
 
 /// With `tests_assumptions`, each assumption stays, for the back end to test.
 pub(super) fn prepare_for_lowering(graph: &mut Graph, tests_assumptions: bool) {
-    let control = Control::of(graph);
+    let control = ControlFlowGraph::of(graph);
     for &block in &control.order {
         for node in std::mem::take(&mut graph[block].nodes) {
             match graph[node].op {
@@ -28,7 +28,7 @@ pub(super) fn prepare_for_lowering(graph: &mut Graph, tests_assumptions: bool) {
 
 /// A value that only side exits need is taken out of its block but keeps its arguments, from which the exits compute
 /// it.
-fn remove_unused(graph: &mut Graph, control: &Control) {
+fn remove_unused(graph: &mut Graph, control: &ControlFlowGraph) {
     let mut is_needed = vec![false; graph.node_count()];
     let mut inputs_of_phi = vec![None; graph.node_count()];
     let mut pending = Vec::new();

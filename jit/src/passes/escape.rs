@@ -9,7 +9,9 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::ir::{Allocation, BlockId, Control, Element, End, Fact, Field, FrameState, Graph, Loop, NodeId, Op, Type};
+use crate::ir::{
+    Allocation, BlockId, ControlFlowGraph, Element, End, Fact, Field, FrameState, Graph, Loop, NodeId, Op, Type,
+};
 
 const MAX_ATTEMPTS: usize = 10;
 /// What loading a virtual array's data gives. If it is used after all, it is loaded again from the real array.
@@ -33,7 +35,7 @@ struct LoopFacts {
 }
 
 pub(super) fn run(graph: &mut Graph) -> bool {
-    let control = Control::of(graph);
+    let control = ControlFlowGraph::of(graph);
     let mut nodes = control.order.iter().flat_map(|&block| &graph[block].nodes);
     if !nodes.any(|&node| matches!(graph[node].op, Op::Allocate(_))) {
         return false;
@@ -64,7 +66,7 @@ pub(super) fn run(graph: &mut Graph) -> bool {
 
 struct Attempt<'a> {
     graph: Graph,
-    control: &'a Control,
+    control: &'a ControlFlowGraph,
     loop_facts: &'a mut LoopFacts,
     has_learnt: bool,
     /// Whether any use of an object has been removed.
@@ -82,7 +84,7 @@ impl Attempt<'_> {
             self.graph[node].op = Op::Virtual(allocation);
             self.graph[node].arguments.clear();
         }
-        self.graph.resolve_all(&Control::of(&self.graph).order);
+        self.graph.resolve_all(&ControlFlowGraph::of(&self.graph).order);
         self.graph
     }
 

@@ -6,10 +6,10 @@
 use harding_runtime::bytecode::DeoptReason;
 use harding_runtime::bytecode::primitive::Comparison;
 
-use crate::ir::{Control, End, FrameState, Graph, Loop, NodeId, Op, Type};
+use crate::ir::{ControlFlowGraph, End, FrameState, Graph, Loop, NodeId, Op, Type};
 
 pub(super) fn run(graph: &mut Graph) -> bool {
-    let control = Control::of(graph);
+    let control = ControlFlowGraph::of(graph);
     let mut changed = false;
     for repeated in control.loops() {
         changed |= hoist(graph, &control, &repeated);
@@ -17,7 +17,7 @@ pub(super) fn run(graph: &mut Graph) -> bool {
     changed
 }
 
-fn hoist(graph: &mut Graph, control: &Control, repeated: &Loop) -> bool {
+fn hoist(graph: &mut Graph, control: &ControlFlowGraph, repeated: &Loop) -> bool {
     let entry =
         graph[repeated.preheader].nodes.iter().rev().find(|&&node| matches!(graph[node].op, Op::LoopEntry { .. }));
     let is_bold = entry.is_some_and(|&entry| graph[entry].op == Op::LoopEntry { has_failed: false });

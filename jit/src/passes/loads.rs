@@ -1,7 +1,7 @@
 //! Removes a load whose result an earlier load, store or allocation has already given, and a store that writes what is
 //! there.
 
-use crate::ir::{Allocation, BlockId, Control, Field, Graph, NodeId, Op, Writes};
+use crate::ir::{Allocation, BlockId, ControlFlowGraph, Field, Graph, NodeId, Op, Writes};
 
 /// Remembering more than this at once costs more time than it saves.
 const MAX_KNOWN: usize = 96;
@@ -16,7 +16,7 @@ struct Known {
 }
 
 pub(super) fn run(graph: &mut Graph) -> bool {
-    let control = Control::of(graph);
+    let control = ControlFlowGraph::of(graph);
     let mut at_end: Vec<Vec<Known>> = vec![Vec::new(); graph.block_count()];
     let mut changed = false;
     for &block in &control.order {
@@ -35,7 +35,7 @@ pub(super) fn run(graph: &mut Graph) -> bool {
     changed
 }
 
-fn known_on_entry(graph: &Graph, control: &Control, at_end: &[Vec<Known>], block: BlockId) -> Vec<Known> {
+fn known_on_entry(graph: &Graph, control: &ControlFlowGraph, at_end: &[Vec<Known>], block: BlockId) -> Vec<Known> {
     let Some((first, others)) = control.predecessors(block).split_first() else { return Vec::new() };
     let mut known = at_end[first.index()].clone();
     match control.loop_at(block) {

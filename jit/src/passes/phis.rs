@@ -1,9 +1,9 @@
 //! Block parameters: removing those that always receive the same value, and inferring the types of the rest.
 
-use crate::ir::{BlockId, Control, End, Graph, NodeId, Op, Type};
+use crate::ir::{BlockId, ControlFlowGraph, End, Graph, NodeId, Op, Type};
 
 /// Keeps only the parameters of `block`, and the arguments passed for them, whose position `keep` accepts.
-pub(super) fn retain_parameters(graph: &mut Graph, control: &Control, block: BlockId, keep: &[bool]) {
+pub(super) fn retain_parameters(graph: &mut Graph, control: &ControlFlowGraph, block: BlockId, keep: &[bool]) {
     let retain = |list: &mut Vec<NodeId>| {
         let mut keep = keep.iter();
         list.retain(|_| keep.next() == Some(&true));
@@ -30,7 +30,7 @@ fn only_value(graph: &Graph, predecessors: &[BlockId], index: usize, phi: NodeId
 }
 
 /// Removes the parameters that always receive the same value, and answers whether there were any.
-pub(super) fn remove_trivial(graph: &mut Graph, control: &Control) -> bool {
+pub(super) fn remove_trivial(graph: &mut Graph, control: &ControlFlowGraph) -> bool {
     let mut removed_any = false;
     loop {
         let mut removed = false;
@@ -58,7 +58,7 @@ pub(super) fn remove_trivial(graph: &mut Graph, control: &Control) -> bool {
 }
 
 /// Gives each parameter the least type that covers its inputs, assuming the best of loops.
-pub(super) fn infer_types(graph: &mut Graph, control: &Control) {
+pub(super) fn infer_types(graph: &mut Graph, control: &ControlFlowGraph) {
     for &block in &control.order {
         for phi in graph[block].parameters.clone() {
             graph[phi].known = Type::NOTHING;

@@ -9,7 +9,7 @@ use harding_runtime::Value;
 use harding_runtime::bytecode::primitive::Comparison;
 use rustc_hash::FxHashMap;
 
-use crate::ir::{BlockId, Control, Element, End, Graph, IntegerOp, Loop, NodeId, Op};
+use crate::ir::{BlockId, ControlFlowGraph, Element, End, Graph, IntegerOp, Loop, NodeId, Op};
 
 #[derive(Clone, Copy)]
 struct Range {
@@ -74,7 +74,7 @@ struct Bound {
 }
 
 struct Analysis<'a> {
-    control: &'a Control,
+    control: &'a ControlFlowGraph,
     ranges: FxHashMap<NodeId, Range>,
     /// The bounds that each value takes part in.
     bounds: FxHashMap<NodeId, Vec<Bound>>,
@@ -85,7 +85,7 @@ struct Analysis<'a> {
 }
 
 pub(super) fn run(graph: &mut Graph) -> bool {
-    let control = Control::of(graph);
+    let control = ControlFlowGraph::of(graph);
     let mut analysis = Analysis {
         control: &control,
         ranges: FxHashMap::default(),

@@ -1,6 +1,6 @@
 //! Turns a branch that only chooses between values into a conditional move, which cannot be mispredicted.
 
-use crate::ir::{BlockId, Control, End, Graph, IntegerOp, NodeId, Op, Representation, Type};
+use crate::ir::{BlockId, ControlFlowGraph, End, Graph, IntegerOp, NodeId, Op, Representation, Type};
 
 /// Each value takes a move and a comparison of its own.
 const MAX_VALUES: usize = 2;
@@ -9,7 +9,7 @@ const MAX_ARM_OPERATIONS: usize = 1;
 
 pub(super) fn run(graph: &mut Graph) -> bool {
     let mut changed = false;
-    for block in Control::of(graph).order {
+    for block in ControlFlowGraph::of(graph).order {
         changed |= flatten(graph, block).is_some();
     }
     changed

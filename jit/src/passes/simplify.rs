@@ -3,14 +3,14 @@
 use rustc_hash::FxHashMap;
 
 use super::phis;
-use crate::ir::{Arguments, BlockId, Control, End, Graph, NodeId, Op};
+use crate::ir::{Arguments, BlockId, ControlFlowGraph, End, Graph, NodeId, Op};
 
 /// Folding a branch can make a parameter trivial, which can settle another branch. A few rounds are enough in practice.
 const MAX_ROUNDS: usize = 6;
 
 pub(super) fn run(graph: &mut Graph) -> bool {
     for _ in 0..MAX_ROUNDS {
-        let control = Control::of(graph);
+        let control = ControlFlowGraph::of(graph);
         phis::remove_trivial(graph, &control);
         phis::infer_types(graph, &control);
         let mut simplifier = Simplifier {
@@ -40,7 +40,7 @@ struct Settled {
 }
 
 struct Simplifier<'a> {
-    control: &'a Control,
+    control: &'a ControlFlowGraph,
     /// The blocks and nodes in which each pure operation has been computed.
     values: FxHashMap<(Op, Arguments), Vec<(BlockId, NodeId)>>,
     settled: FxHashMap<NodeId, Vec<Settled>>,
@@ -149,7 +149,7 @@ impl Simplifier<'_> {
 
 /// Appends each block that has one predecessor, which jumps to it, to that predecessor.
 fn join_straight_lines(graph: &mut Graph) {
-    let control = Control::of(graph);
+    let control = ControlFlowGraph::of(graph);
     for &block in &control.order {
         while let End::Jump(next, arguments) = graph[block].end.clone()
             && control.predecessors(next).len() == 1
@@ -162,5 +162,5 @@ fn join_straight_lines(graph: &mut Graph) {
             graph[block].end = absorbed.end;
         }
     }
-    graph.resolve_all(&Control::of(graph).order);
+    graph.resolve_all(&ControlFlowGraph::of(graph).order);
 }

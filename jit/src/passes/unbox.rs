@@ -1,9 +1,9 @@
 //! Turns a block parameter that is always a Float, and is computed raw on some path, into a raw one.
 
-use crate::ir::{Control, Graph, Op, Representation, Type};
+use crate::ir::{ControlFlowGraph, Graph, Op, Representation, Type};
 
 pub(super) fn run(graph: &mut Graph) -> bool {
-    let control = Control::of(graph);
+    let control = ControlFlowGraph::of(graph);
     let mut changed = false;
     let mut again = true;
     // A parameter that has become raw is a raw input to others.

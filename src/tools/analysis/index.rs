@@ -5,7 +5,7 @@ use harding_runtime::model::class::builtin_hierarchy;
 use rustc_hash::FxHashMap;
 
 use super::File;
-use super::outline::{Class, Method, Owner};
+use super::outline::{ClassOutline, MethodOutline, Owner};
 
 /// Something that a file defines, with that file.
 pub type Found<'a, T> = (&'a File, &'a T);
@@ -16,8 +16,8 @@ pub struct Index<'a> {
     pub files: Vec<&'a File>,
     /// The runtime's own names have an empty list.
     pub globals: FxHashMap<&'a str, Vec<Found<'a, Name>>>,
-    pub methods: FxHashMap<&'a str, Vec<Found<'a, Method>>>,
-    classes: FxHashMap<&'a str, Vec<Found<'a, Class>>>,
+    pub methods: FxHashMap<&'a str, Vec<Found<'a, MethodOutline>>>,
+    classes: FxHashMap<&'a str, Vec<Found<'a, ClassOutline>>>,
 }
 
 impl<'a> Index<'a> {
@@ -40,12 +40,12 @@ impl<'a> Index<'a> {
         index
     }
 
-    pub fn implementors(&self, selector: &str) -> &[Found<'a, Method>] {
+    pub fn implementors(&self, selector: &str) -> &[Found<'a, MethodOutline>] {
         self.methods.get(selector).map_or(&[], Vec::as_slice)
     }
 
     /// The `derive` that makes a class.
-    pub fn declaration(&self, class: &str) -> Option<Found<'a, Class>> {
+    pub fn declaration(&self, class: &str) -> Option<Found<'a, ClassOutline>> {
         self.classes.get(class)?.iter().copied().find(|(_, class)| class.is_declaration)
     }
 
@@ -54,7 +54,7 @@ impl<'a> Index<'a> {
     }
 
     /// What makes up a class. A program's own class hides one of that name in the core library.
-    fn parts(&self, class: &str) -> impl Iterator<Item = Found<'a, Class>> {
+    fn parts(&self, class: &str) -> impl Iterator<Item = Found<'a, ClassOutline>> {
         let is_own = self.declaration(class).is_some_and(|(file, _)| !file.is_core);
         self.classes.get(class).into_iter().flatten().copied().filter(move |(file, _)| !(is_own && file.is_core))
     }
@@ -116,7 +116,7 @@ impl<'a> Index<'a> {
     }
 
     /// The method that a receiver with this search order would run.
-    pub fn lookup(&self, order: &[Owner], selector: &str) -> Option<Found<'a, Method>> {
+    pub fn lookup(&self, order: &[Owner], selector: &str) -> Option<Found<'a, MethodOutline>> {
         let ranked = self.implementors(selector).iter().filter_map(|&(file, method)| {
             let owner = method.owner.as_ref()?;
             Some((order.iter().position(|it| it == owner)?, (file, method)))

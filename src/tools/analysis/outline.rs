@@ -1,16 +1,16 @@
 //! What one file defines and sends, as far as its text shows. Classes and methods are made by ordinary messages, so
 //! this knows the selectors of `Class` that make them.
 
-use harding_frontend::ast::{self, Expr, ExprKind, Literal, Message, Name, Script, Side};
+use harding_frontend::ast::{self, Expr, ExprKind, Literal, Message, Name, ScriptTree, Side};
 use harding_frontend::source::{Source, Span, has_source_extension};
 use smol_str::{SmolStr, format_smolstr};
 
 #[derive(Default)]
 pub struct Outline {
     pub globals: Vec<Name>,
-    pub classes: Vec<Class>,
+    pub classes: Vec<ClassOutline>,
     /// In order of position, but for accessors.
-    pub methods: Vec<Method>,
+    pub methods: Vec<MethodOutline>,
     /// Each selector that is sent or written as a symbol.
     pub mentions: Vec<Mention>,
     /// The literal paths given to `load:`.
@@ -22,7 +22,7 @@ pub struct Outline {
 }
 
 /// A `derive`, or an `addParent:`.
-pub struct Class {
+pub struct ClassOutline {
     pub name: Option<Name>,
     pub is_declaration: bool,
     pub span: Span,
@@ -38,7 +38,7 @@ pub struct Owner {
     pub side: Side,
 }
 
-pub struct Method {
+pub struct MethodOutline {
     pub owner: Option<Owner>,
     pub selector: SmolStr,
     pub parameters: Vec<SmolStr>,
@@ -56,7 +56,7 @@ pub struct Mention {
 }
 
 impl Outline {
-    pub fn of(source: &Source, script: &Script) -> Self {
+    pub fn of(source: &Source, script: &ScriptTree) -> Self {
         let mut reader = OutlineReader { source, outline: Outline::default(), libraries: vec!["Harding".into()] };
         for statement in &script.body.statements {
             reader.visit(statement, None, None);
@@ -65,12 +65,12 @@ impl Outline {
     }
 
     /// The innermost method around an offset.
-    pub fn method_at(&self, offset: u32) -> Option<&Method> {
+    pub fn method_at(&self, offset: u32) -> Option<&MethodOutline> {
         self.methods.iter().rfind(|method| !method.is_accessor && holds(method.span, offset))
     }
 }
 
-impl Method {
+impl MethodOutline {
     /// The selector with its parameters, as in `at: index put: object`.
     pub fn pattern(&self) -> String {
         let parts = self.selector.split_inclusive(':').zip(&self.parameters);
@@ -183,7 +183,7 @@ impl OutlineReader<'_> {
         let ends = method.parameters.iter().map(|parameter| parameter.span.start).chain([body_start]);
         let parts = method.selector.split_inclusive(':').zip(ends);
         let parts = parts.filter_map(|(part, end)| find(self.source, Span { start: target.span.end, end }, part));
-        self.add_method(Method {
+        self.add_method(MethodOutline {
             owner,
             selector: method.selector.clone(),
             parameters: method.parameters.iter().map(|parameter| parameter.text.clone()).collect(),
@@ -194,7 +194,7 @@ impl OutlineReader<'_> {
         });
     }
 
-    fn add_method(&mut self, method: Method) {
+    fn add_method(&mut self, method: MethodOutline) {
         self.outline.computes_members |= method.selector.starts_with("doesNotUnderstand:");
         self.outline.methods.push(method);
     }
@@ -226,7 +226,7 @@ impl OutlineReader<'_> {
             ("classSelector:put:", [key, value]) => {
                 self.installed_block(send, key, value, owner.map(|it| Owner { side: Side::Class, ..it.clone() }));
             }
-            ("addParent:" | "addSuperclass:", [parent]) => self.outline.classes.push(Class {
+            ("addParent:" | "addSuperclass:", [parent]) => self.outline.classes.push(ClassOutline {
                 name: owner.map(|owner| Name { text: owner.class.clone(), span: receiver.span }),
                 is_declaration: false,
                 span: send.span,
@@ -246,7 +246,7 @@ impl OutlineReader<'_> {
             return;
         };
         let parameters = if let ExprKind::Block(block) = &value.kind { &block.parameters[..] } else { &[] };
-        self.add_method(Method {
+        self.add_method(MethodOutline {
             owner,
             selector: selector.text,
             parameters: parameters.iter().map(|parameter| parameter.text.clone()).collect(),
@@ -260,7 +260,7 @@ impl OutlineReader<'_> {
     fn derivation(&mut self, send: &Expr, receiver: &Expr, message: &Message, name: Option<&Name>) {
         let span = name.map_or(send.span, |name| name.span.to(send.span));
         let parents = vec![variable(receiver).map(|parent| parent.text.clone())];
-        let mut class = Class { name: name.cloned(), is_declaration: true, span, parents, slots: Vec::new() };
+        let mut class = ClassOutline { name: name.cloned(), is_declaration: true, span, parents, slots: Vec::new() };
         for (keyword, argument) in message.selector.split(':').zip(&message.arguments) {
             let elements = if let ExprKind::Array(elements) = &argument.kind { Some(elements) } else { None };
             if matches!(keyword, "parents" | "withParents") {
@@ -288,7 +288,15 @@ impl OutlineReader<'_> {
                 let owner = class.map(|class| Owner { class: class.text.clone(), side: Side::Instance });
                 let parts = vec![slot.span];
                 let span = slot.span;
-                self.add_method(Method { owner, selector, parameters, parts, span, comment: None, is_accessor: true });
+                self.add_method(MethodOutline {
+                    owner,
+                    selector,
+                    parameters,
+                    parts,
+                    span,
+                    comment: None,
+                    is_accessor: true,
+                });
             }
         }
     }

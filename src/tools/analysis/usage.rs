@@ -19,7 +19,7 @@ pub struct Usage<'a> {
     pub referent: Referent,
     /// The innermost body around it.
     pub body: Span,
-    pub setting: Enclosure<'a>,
+    pub setting: NameContext<'a>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,7 +40,7 @@ pub enum Referent {
 
 /// What surrounds a name.
 #[derive(Clone, Copy, Default)]
-pub struct Enclosure<'a> {
+pub struct NameContext<'a> {
     /// The start of the `>>` method, if it is in one.
     pub method: Option<u32>,
     pub owner: Option<&'a Owner>,
@@ -53,7 +53,7 @@ pub fn usages<'a>(file: &'a File, index: &Index<'_>) -> Vec<Usage<'a>> {
     let methods = file.outline.methods.iter().filter(|method| !method.is_accessor);
     let owners = methods.filter_map(|method| Some((method.span.start, method.owner.as_ref()?))).collect();
     let mut walker = Walker { index, owners, usages: Vec::new() };
-    walker.function(&[], &file.parsed.script.body, Enclosure::default());
+    walker.function(&[], &file.parsed.script.body, NameContext::default());
     walker.usages
 }
 
@@ -71,7 +71,7 @@ struct VariableScope {
 }
 
 impl<'a> Walker<'a, '_> {
-    fn function(&mut self, parameters: &'a [Name], body: &'a Body, setting: Enclosure<'a>) {
+    fn function(&mut self, parameters: &'a [Name], body: &'a Body, setting: NameContext<'a>) {
         let slots = setting.owner.map(|owner| self.index.slots(owner)).unwrap_or_default();
         let slots: Vec<SmolStr> = slots.into_iter().map(|(_, slot)| slot.text.clone()).collect();
         let surroundings = Surroundings { slots: &slots, in_method: setting.method.is_some(), ..Default::default() };
@@ -79,7 +79,7 @@ impl<'a> Walker<'a, '_> {
         self.body(&mut VariableScope { scopes, declarations: FxHashMap::default() }, parameters, body, setting);
     }
 
-    fn body(&mut self, function: &mut VariableScope, parameters: &'a [Name], body: &'a Body, setting: Enclosure<'a>) {
+    fn body(&mut self, function: &mut VariableScope, parameters: &'a [Name], body: &'a Body, setting: NameContext<'a>) {
         for (names, role) in [(parameters, Role::Parameter), (&body.temporaries, Role::Temporary)] {
             for name in names {
                 self.name(function, name, role, body.span, setting);
@@ -90,7 +90,7 @@ impl<'a> Walker<'a, '_> {
         }
     }
 
-    fn name(&mut self, function: &mut VariableScope, name: &'a Name, role: Role, body: Span, setting: Enclosure<'a>) {
+    fn name(&mut self, function: &mut VariableScope, name: &'a Name, role: Role, body: Span, setting: NameContext<'a>) {
         let referent = match function.scopes.reference(name) {
             Reference::Variable(id) => Referent::Local(*function.declarations.entry(id).or_insert(name.span)),
             Reference::Slot => Referent::Slot,
@@ -99,7 +99,7 @@ impl<'a> Walker<'a, '_> {
         self.usages.push(Usage { name, role, referent, body, setting });
     }
 
-    fn expression(&mut self, function: &mut VariableScope, expr: &'a Expr, body: Span, mut setting: Enclosure<'a>) {
+    fn expression(&mut self, function: &mut VariableScope, expr: &'a Expr, body: Span, mut setting: NameContext<'a>) {
         match &expr.kind {
             ExprKind::Variable(name) | ExprKind::Super(Some(name)) => {
                 self.name(function, name, Role::Read, body, setting)
@@ -115,7 +115,7 @@ impl<'a> Walker<'a, '_> {
                 let owner = self.owners.get(&method.span.start).copied();
                 let has_unknown_slots = !owner.is_some_and(|owner| self.index.is_fully_known(&owner.class));
                 if let MethodBody::Statements(body) = &method.body {
-                    let setting = Enclosure { method: Some(method.span.start), owner, has_unknown_slots };
+                    let setting = NameContext { method: Some(method.span.start), owner, has_unknown_slots };
                     self.function(&method.parameters, body, setting);
                 }
                 return;
@@ -125,7 +125,7 @@ impl<'a> Walker<'a, '_> {
         let rebinds = expr.messages().any(|message| REBINDING.contains(&message.selector.as_str()));
         expr.for_each_child(|child| {
             let is_rebound = rebinds && matches!(child.kind, ExprKind::Block(_));
-            let setting = Enclosure { has_unknown_slots: setting.has_unknown_slots || is_rebound, ..setting };
+            let setting = NameContext { has_unknown_slots: setting.has_unknown_slots || is_rebound, ..setting };
             self.expression(function, child, body, setting);
         });
     }

@@ -16,7 +16,7 @@ use super::protocol::range;
 use super::workspace::Cursor;
 use crate::tools::analysis::File;
 use crate::tools::analysis::index::Found;
-use crate::tools::analysis::outline::Method;
+use crate::tools::analysis::outline::MethodOutline;
 use crate::tools::analysis::receiver::{message_at, path_to, search_order};
 use crate::tools::analysis::usage::{Referent, usages};
 
@@ -38,7 +38,7 @@ pub fn complete(cursor: &Cursor<'_>) -> CompletionList {
     let draft = File::new(cursor.file.path.clone(), Source::new("", text), cursor.workspace.project.style());
     let project = &cursor.workspace.project;
     let cursor = Cursor { file: &draft, offset: cursor.offset + 1, index: project.index_around(&draft), ..*cursor };
-    let mut list = Completions {
+    let mut list = CompletionCandidates {
         cursor: &cursor,
         typed: source.slice(typed),
         range: range(source, typed),
@@ -49,7 +49,7 @@ pub fn complete(cursor: &Cursor<'_>) -> CompletionList {
     CompletionList { is_incomplete: typed.range().is_empty(), items: list.items.into_values().collect() }
 }
 
-struct Completions<'a> {
+struct CompletionCandidates<'a> {
     cursor: &'a Cursor<'a>,
     typed: &'a str,
     range: Range,
@@ -57,7 +57,7 @@ struct Completions<'a> {
     items: BTreeMap<&'a str, CompletionItem>,
 }
 
-impl<'a> Completions<'a> {
+impl<'a> CompletionCandidates<'a> {
     /// `before` is the line up to the word.
     fn fill(&mut self, before: &str) {
         let file = self.cursor.file;
@@ -138,7 +138,7 @@ impl<'a> Completions<'a> {
     }
 
     /// Adds a selector without its first `skipped` keywords.
-    fn add_method(&mut self, skipped: usize, found: Found<'a, Method>, rank: Rank) {
+    fn add_method(&mut self, skipped: usize, found: Found<'a, MethodOutline>, rank: Rank) {
         let (file, method) = found;
         let written: usize = method.selector.split_inclusive(':').take(skipped).map(str::len).sum();
         let label = &method.selector[written..];

@@ -8,7 +8,7 @@ use super::protocol::range;
 use super::workspace::Cursor;
 use crate::tools::analysis::File;
 use crate::tools::analysis::index::{Found, Index};
-use crate::tools::analysis::outline::Method;
+use crate::tools::analysis::outline::MethodOutline;
 
 /// How many of the methods that a message may mean are shown.
 const MAX_METHODS: usize = 5;
@@ -35,7 +35,7 @@ pub fn hover(cursor: &Cursor<'_>) -> Option<Hover> {
         Target::Global(name) => global(&cursor.index, &name).into_iter().collect(),
         Target::Selector(_, methods) => {
             let describe =
-                |found: &Found<'_, Method>| Entry { code: signature(found.1), remark: method_comment(found) };
+                |found: &Found<'_, MethodOutline>| Entry { code: signature(found.1), remark: method_comment(found) };
             let mut entries: Vec<_> = methods.iter().take(MAX_METHODS).map(describe).collect();
             if methods.len() > MAX_METHODS {
                 entries
@@ -57,11 +57,11 @@ pub fn hover(cursor: &Cursor<'_>) -> Option<Hover> {
     Some(Hover { contents, range: Some(range(&cursor.file.source, span)) })
 }
 
-pub fn signature(method: &Method) -> String {
+pub fn signature(method: &MethodOutline) -> String {
     format!("{}>>{}", method.owner_name(), method.pattern())
 }
 
-pub fn method_comment((file, method): &Found<'_, Method>) -> String {
+pub fn method_comment((file, method): &Found<'_, MethodOutline>) -> String {
     match method.comment {
         Some(comment) => without_marks(file.source.slice(comment).lines()),
         None if method.is_accessor => "A generated accessor.".into(),

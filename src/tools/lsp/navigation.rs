@@ -9,7 +9,7 @@ use smol_str::SmolStr;
 use super::workspace::Cursor;
 use crate::tools::analysis::File;
 use crate::tools::analysis::index::{Found, Index};
-use crate::tools::analysis::outline::{Method, holds};
+use crate::tools::analysis::outline::{MethodOutline, holds};
 use crate::tools::analysis::receiver::{message_at, path_to, search_order};
 use crate::tools::analysis::usage::{Referent, Usage, usages};
 
@@ -19,7 +19,7 @@ pub enum Target<'a> {
     Slot(Found<'a, Name>),
     Global(SmolStr),
     /// A selector, with the methods that it may mean here.
-    Selector(SmolStr, Vec<Found<'a, Method>>),
+    Selector(SmolStr, Vec<Found<'a, MethodOutline>>),
     /// A file that is loaded.
     File(&'a File),
 }
@@ -86,7 +86,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Those that the file can reach, or else those anywhere in the workspace.
-    fn implementors_of(&self, selector: &str) -> Vec<Found<'a, Method>> {
+    fn implementors_of(&self, selector: &str) -> Vec<Found<'a, MethodOutline>> {
         match self.index.implementors(selector) {
             [] => self.workspace.project.index().implementors(selector).to_vec(),
             near => near.to_vec(),
@@ -143,7 +143,7 @@ impl<'a> Cursor<'a> {
     }
 }
 
-pub fn header<'a>((file, method): &Found<'a, Method>) -> FileSpan<'a> {
+pub fn header<'a>((file, method): &Found<'a, MethodOutline>) -> FileSpan<'a> {
     (file, method.parts.iter().copied().reduce(Span::to).unwrap_or(method.span))
 }
 

@@ -49,7 +49,7 @@ impl Kind {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Access {
+pub(super) enum OpenMode {
     /// Reading what a person may have saved: a file, or the standard input.
     ReadSaved,
     Read,
@@ -68,7 +68,7 @@ pub(super) enum Progress {
 pub(super) struct Channel {
     pub(super) name: Rc<str>,
     pub(super) kind: Kind,
-    access: Access,
+    access: OpenMode,
     descriptor: RefCell<Option<OwnedFd>>,
     /// Absent once it is closed, or if it is not for reading.
     input: RefCell<Option<Input>>,
@@ -96,9 +96,9 @@ unsafe impl Native for Handle {
 
 impl Channel {
     /// A handle. A descriptor for writing has to be non-blocking, unless it is a regular file's.
-    pub(super) fn open(vm: &Vm, descriptor: impl Into<OwnedFd>, name: &str, kind: Kind, access: Access) -> Value {
+    pub(super) fn open(vm: &Vm, descriptor: impl Into<OwnedFd>, name: &str, kind: Kind, access: OpenMode) -> Value {
         let name = Rc::<str>::from(name);
-        let input = (access != Access::Write).then(|| Input::new(name.clone(), access == Access::ReadSaved));
+        let input = (access != OpenMode::Write).then(|| Input::new(name.clone(), access == OpenMode::ReadSaved));
         // This brings on the collection that closes it, if the program drops it.
         vm.heap().charge_external(SOCKET_BUFFER_BYTES);
         let channel = Self {
@@ -191,7 +191,7 @@ impl Channel {
     pub(super) fn with_input<T>(&self, work: impl FnOnce(&mut Input) -> Result<T, Fault>) -> Result<T, Fault> {
         match &mut *self.input.borrow_mut() {
             Some(input) => work(input),
-            None if self.access == Access::Write => Err(cannot("read", &self.name, "it is open for writing only")),
+            None if self.access == OpenMode::Write => Err(cannot("read", &self.name, "it is open for writing only")),
             None => Err(cannot("read", &self.name, "it is closed")),
         }
     }
@@ -226,7 +226,7 @@ impl Channel {
         }
         self.reads_in_a_row.set(0);
         // A prompt has to show even if other processes keep the program busy.
-        if self.access == Access::ReadSaved {
+        if self.access == OpenMode::ReadSaved {
             flush_before_waiting(vm);
         }
         self.wait(vm, "read", Readiness::Read, subject)
@@ -265,7 +265,7 @@ impl Channel {
     }
 
     pub(super) fn write(self: &Rc<Self>, vm: &Vm, subject: Value, parts: [&[u8]; 2]) -> Result<(), Fault> {
-        if matches!(self.access, Access::Read | Access::ReadSaved) {
+        if matches!(self.access, OpenMode::Read | OpenMode::ReadSaved) {
             return Err(cannot("write to", &self.name, "it is open for reading only"));
         }
         if self.kind == Kind::File {

@@ -23,7 +23,7 @@ use rustix::io::{ioctl_fionbio, retry_on_intr};
 use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 
 use super::background::Background;
-use super::channel::{Access, Channel, Kind, Progress};
+use super::channel::{Channel, Kind, OpenMode, Progress};
 use super::descendants::Descendants;
 use super::failure::{cannot, shown, with_descriptors};
 use super::os_text;
@@ -170,9 +170,9 @@ fn spawn(vm: &Vm, operands: &[Value]) -> Answer {
     let (bell, mut process) = with_descriptors(vm, start).map_err(failed)?;
     let pid = Value::count(process.id() as usize);
     let ends: [(Option<OwnedFd>, _, _); 3] = [
-        (process.stdin.take().map(Into::into), "stdin", Access::Write),
-        (process.stdout.take().map(Into::into), "stdout", Access::Read),
-        (process.stderr.take().map(Into::into), "stderr", Access::Read),
+        (process.stdin.take().map(Into::into), "stdin", OpenMode::Write),
+        (process.stdout.take().map(Into::into), "stdout", OpenMode::Read),
+        (process.stderr.take().map(Into::into), "stderr", OpenMode::Read),
     ];
     let process = Arc::new(Mutex::new(process));
     let shared = process.clone();

@@ -12,7 +12,7 @@ use rustix::fs::OFlags;
 use rustix::io::Errno;
 
 use super::attributes::PERMISSION_BITS;
-use super::channel::{Access, Channel, Kind};
+use super::channel::{Channel, Kind, OpenMode};
 use super::copying::{copy_entry, copy_file, create_folder_like};
 use super::entries::if_present;
 use super::failure::{at_path, cannot, shown, with_descriptors};
@@ -62,9 +62,9 @@ fn open(vm: &Vm, operands: &[Value]) -> Answer {
     let path = os_text::path(vm, operands[1])?;
     let mut options = without_waiting();
     let (action, access, options) = match expect::name(vm, operands[2])?.as_str() {
-        "reading" => ("read", Access::ReadSaved, options.read(true)),
-        "writing" => ("write to", Access::Write, options.write(true).create(true).truncate(true)),
-        "appending" => ("append to", Access::Write, options.append(true).create(true)),
+        "reading" => ("read", OpenMode::ReadSaved, options.read(true)),
+        "writing" => ("write to", OpenMode::Write, options.write(true).create(true).truncate(true)),
+        "appending" => ("append to", OpenMode::Write, options.append(true).create(true)),
         _ => return Err(expect::mismatch(vm, "#reading, #writing or #appending", operands[2])),
     };
     let file = when_ready(vm, || try_to_open(&path, options))?.map_err(|cause| cannot(action, shown(&path), cause))?;

@@ -6,7 +6,7 @@ use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::heap::{Gc, Native, Tracer};
 use harding_runtime::{Answer, Fault, Value, Vm};
 
-use super::channel::{Access, Channel, Kind};
+use super::channel::{Channel, Kind, OpenMode};
 use super::draft::Draft;
 use super::failure::{at_path, cannot, shown};
 use super::os_text;
@@ -40,7 +40,7 @@ fn begin(vm: &Vm, operands: &[Value]) -> Answer {
     let draft = at_path(vm, "replace", &path, || Draft::replacing(&path))?;
     // The draft keeps a descriptor of its own, since the program may close the stream's.
     let file = at_path(vm, "replace", &path, || draft.file.try_clone())?;
-    let channel = Channel::open(vm, file, &shown(&path), Kind::File, Access::Write);
+    let channel = Channel::open(vm, file, &shown(&path), Kind::File, OpenMode::Write);
     array_of(vm, [vm.heap().opaque(Replacement(RefCell::new(Some(draft)))).value(), channel])
 }
 

@@ -12,7 +12,7 @@ use rustix::io::{Errno, ioctl_fionbio, ioctl_fionread};
 use rustix::net::{self, AddressFamily, Shutdown, SocketFlags, SocketType, sockopt};
 
 use super::background::Background;
-use super::channel::{Access, Channel, Kind};
+use super::channel::{Channel, Kind, OpenMode};
 use super::failure::{cannot, with_descriptors};
 use crate::primitives::answers::array_of;
 use crate::primitives::expect;
@@ -52,7 +52,7 @@ fn hang_up(vm: &Vm, operands: &[Value]) -> Answer {
         return Err(expect::mismatch(vm, "a socket", operands[1]));
     }
     let socket = channel.detach(vm).filter(|socket| net::shutdown(socket, Shutdown::Write).is_ok());
-    Ok(socket.map(|socket| Channel::open(vm, socket, &channel.name, Kind::Socket, Access::Read)).into())
+    Ok(socket.map(|socket| Channel::open(vm, socket, &channel.name, Kind::Socket, OpenMode::Read)).into())
 }
 
 fn resolve(vm: &Vm, action: &str, name: &str, subject: Value) -> Result<Vec<SocketAddr>, Fault> {
@@ -110,7 +110,7 @@ fn connect(vm: &Vm, operands: &[Value]) -> Answer {
         };
         match outcome {
             Ok(socket) => {
-                return endpoint(vm, Channel::open(vm, socket, &name, Kind::Socket, Access::ReadWrite), address);
+                return endpoint(vm, Channel::open(vm, socket, &name, Kind::Socket, OpenMode::ReadWrite), address);
             }
             Err(cause) => failure = failure.or(Some(cause)),
         }
@@ -128,7 +128,7 @@ fn listen(vm: &Vm, operands: &[Value]) -> Answer {
         Ok((listener.local_addr()?, listener))
     };
     let (address, listener) = with_descriptors(vm, bind).map_err(|cause| cannot("listen on", name, cause))?;
-    endpoint(vm, Channel::open(vm, listener, &address.to_string(), Kind::Socket, Access::Read), address)
+    endpoint(vm, Channel::open(vm, listener, &address.to_string(), Kind::Socket, OpenMode::Read), address)
 }
 
 /// Answers nil once the listener is closed.
@@ -144,7 +144,7 @@ fn accept(vm: &Vm, operands: &[Value]) -> Answer {
         drop(descriptor);
         match accepted {
             Ok((socket, address)) => {
-                let channel = Channel::open(vm, socket, &address.to_string(), Kind::Socket, Access::ReadWrite);
+                let channel = Channel::open(vm, socket, &address.to_string(), Kind::Socket, OpenMode::ReadWrite);
                 return endpoint(vm, channel, address);
             }
             // A client that has given up already is no failure of the server.

@@ -8,7 +8,7 @@ use std::os::fd::AsFd;
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
-use super::channel::{Access, Channel, Kind};
+use super::channel::{Channel, Kind, OpenMode};
 use super::failure::{cannot, with_descriptors};
 use super::input::{Crlf, Input, Taken};
 use crate::primitives::expect;
@@ -19,7 +19,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveOpenStdin", |vm, _| {
         let own = with_descriptors(vm, || io::stdin().as_fd().try_clone_to_owned());
         let own = own.map_err(|cause| cannot("open", "Stdin", cause))?;
-        Ok(Channel::open(vm, own, "Stdin", Kind::of(io::stdin()), Access::ReadSaved))
+        Ok(Channel::open(vm, own, "Stdin", Kind::of(io::stdin()), OpenMode::ReadSaved))
     }),
     Primitive::general("primitiveStreamName:", |vm, it| Ok(vm.string(&Channel::of(vm, it[1])?.name)?.into())),
     Primitive::general("primitiveStreamIsClosed:", |vm, it| Ok(Channel::of(vm, it[1])?.is_closed().into())),
