@@ -4,7 +4,7 @@ use harding_frontend::source::Source;
 use harding_runtime::Vm;
 
 use crate::class_file::{ClassFile, LoadStep};
-use crate::granite::Baseline;
+use crate::granite::{self, Baseline};
 use crate::{primitives, top_level};
 
 /// Embeds each file with the index that the build script has made of it.
@@ -151,17 +151,23 @@ pub fn sources() -> impl Iterator<Item = Source> {
 /// Registers the primitives and runs every file. It has to be called inside [`Vm::run`].
 pub fn boot(vm: &Vm) -> Result<(), String> {
     primitives::register(vm);
+    vm.primitives().register_general(granite::PRIMITIVES);
     vm.before_waiting(primitives::io::flush_before_waiting);
     for file in KERNEL {
         file.load(vm, |script| script.run(vm).map(drop).map_err(|fault| vm.unwinder().explain(fault).report))?;
     }
     for file in FILES {
-        let unfinished = || format!("{} did not finish", file.name);
         file.load(vm, |script| {
-            (top_level::run(vm, script).map_err(|it| it.report)? == 0).then_some(()).ok_or_else(unfinished)
+            let status = top_level::run(vm, script).map_err(|abandonment| abandonment.report)?;
+            if status != 0 {
+                return Err(format!("{} did not finish", file.name));
+            }
+            Ok(())
         })?;
     }
-    PROTECTED.iter().for_each(|name| vm.names().protect(name));
+    for name in PROTECTED {
+        vm.names().protect(name);
+    }
     vm.names().check_contract(harding_runtime::model::contract::ALL)?;
     vm.names().check_contract(crate::contract::ALL)?;
     Baseline::record(vm);

@@ -26,9 +26,8 @@ pub(super) struct CoreClass {
 struct Recorded(OnceCell<(Gc<Baseline>, Rooted)>);
 
 impl Baseline {
-    /// Notes the library as it stands, and registers the primitive that builds against that.
+    /// Notes the library as it stands.
     pub(crate) fn record(vm: &Vm) {
-        vm.primitives().register_general(super::PRIMITIVES);
         let standard = vm.names().standard();
         let bindings: Vec<_> = standard.names().into_iter().map(|name| (name, standard.get(name).into())).collect();
         let record = |class: Gc<Class>| CoreClass {

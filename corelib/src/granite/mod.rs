@@ -33,7 +33,7 @@ use crate::primitives::expect;
 use crate::primitives::io::{is_same_file, os_text};
 use crate::{contract, top_level};
 
-static PRIMITIVES: &[Primitive] = &[Primitive::general("primitiveBuild:keeping:to:", build).private()];
+pub(crate) static PRIMITIVES: &[Primitive] = &[Primitive::general("primitiveBuild:keeping:to:", build).private()];
 
 /// What an executable runs, and how.
 #[derive(Serialize, Deserialize)]
