@@ -16,6 +16,15 @@ use harding_runtime::{Options, Vm};
 
 use crate::program::{Echo, Program};
 
+/// A VM with its compiler, as yet without the core library. Its owner takes on the duties of [`Vm::new`].
+#[expect(unsafe_code)]
+pub(crate) fn vm_with_jit(options: Options, settings: JitSettings) -> Pin<Box<Vm>> {
+    let compiler = Box::new(Jit::new(settings));
+    // SAFETY: this crate has two owners of VMs. The command uses values only while it runs their engine, and roots those
+    // that it keeps. A host gets values only as roots, which check that their VM is alive and is the one they are used with.
+    unsafe { Vm::new(options, Some(compiler)) }
+}
+
 /// Runs programs, which share its globals and classes.
 pub struct Engine {
     vm: Pin<Box<Vm>>,
@@ -31,12 +40,8 @@ impl Engine {
     }
 
     /// Like [`Self::new`], for experiments with the compiler.
-    #[expect(unsafe_code)]
     pub fn with_jit_settings(options: Options, settings: JitSettings) -> Self {
-        let compiler = Box::new(Jit::new(settings));
-        // SAFETY: the command uses values only while it runs this engine, and roots those that it keeps.
-        let vm = unsafe { Vm::new(options, Some(compiler)) };
-        Self { vm, booted: OnceCell::new(), status: Cell::new(0) }
+        Self { vm: vm_with_jit(options, settings), booted: OnceCell::new(), status: Cell::new(0) }
     }
 
     /// Runs a program to its end, flushes its output, and answers its exit status.

@@ -4,12 +4,13 @@ use std::ffi::OsString;
 use std::rc::Rc;
 
 use harding_corelib::Invocation;
-use harding_jit::Jit;
+use harding_runtime::Options;
 use harding_runtime::execution::tier::JitMode;
-use harding_runtime::{Options, Vm as Runtime};
 
 use super::machine::Machine;
 use super::{Error, ErrorKind, Result, Vm};
+use crate::JitSettings;
+use crate::engine::vm_with_jit;
 
 /// Sets up a [`Vm`]. Unlike that, it can be sent to another thread.
 ///
@@ -61,14 +62,12 @@ impl VmBuilder {
     }
 
     /// Makes the VM, with the core library loaded.
-    #[expect(unsafe_code)]
     pub fn build(self) -> Result<Vm> {
         if self.options.max_heap.is_some_and(|bytes| bytes < Options::MIN_HEAP) {
             let least = Options::MIN_HEAP >> 20;
             return Err(Error::of(ErrorKind::Usage, format_args!("the heap needs at least {least} MB")));
         }
-        // SAFETY: a host gets values only as roots, which check that their VM is alive and is the one they are used with.
-        let runtime = unsafe { Runtime::new(self.options, Some(Box::new(Jit::default()))) };
+        let runtime = vm_with_jit(self.options, JitSettings::default());
         if self.captures_output {
             harding_corelib::capture_output(&runtime);
         }
