@@ -75,8 +75,10 @@ impl Pieces {
 
 impl JITMemoryProvider for Pieces {
     fn allocate(&mut self, size: usize, align: u64, _: JITMemoryKind) -> io::Result<*mut u8> {
-        let range = self.arena.take(size).filter(|_| align as usize <= GRANULE);
-        let range = range.ok_or_else(|| io::Error::other("code memory is full"))?;
+        if align > GRANULE as u64 {
+            return Err(io::Error::other(format!("code memory cannot be aligned to {align} bytes")));
+        }
+        let range = self.arena.take(size).ok_or_else(|| io::Error::other("code memory is full"))?;
         self.ranges.push(range.clone());
         self.arena.protect(&range, Access::Data)?;
         Ok(range.start as *mut u8)
@@ -116,6 +118,14 @@ mod tests {
         for index in [0, 2, 1] {
             arena.give_back(pieces[index].clone());
         }
+        assert_eq!(arena.take(USUAL_ARENA_BYTES), Some(arena.mapping.range()));
+    }
+
+    #[test]
+    fn a_refused_alignment_takes_no_memory() {
+        let arena = Arc::new(Arena::new(USUAL_ARENA_BYTES).unwrap());
+        let mut pieces = Pieces::new(arena.clone());
+        assert!(pieces.allocate(100, 2 * GRANULE as u64, JITMemoryKind::Executable).is_err());
         assert_eq!(arena.take(USUAL_ARENA_BYTES), Some(arena.mapping.range()));
     }
 }
