@@ -127,7 +127,8 @@ fn read_standard(source: &str) -> Result<Reading, String> {
         return if is_known { Ok(Reading::Zoned(moment)) } else { Err(unknown()) };
     }
     let asctime = || DateTime::strptime("%a %b %e %T %Y", source).ok().map(Reading::Asctime);
-    read_rfc_850(source).or_else(asctime).ok_or_else(|| INSTANT.explain(&iso_error))
+    let explain = || INSTANT.explain(source, &iso_error, |text| read_iso(text).is_ok());
+    read_rfc_850(source).or_else(asctime).ok_or_else(explain)
 }
 
 /// ISO 8601, also with a space before the offset or before `UTC`, as Git and Ruby write it.

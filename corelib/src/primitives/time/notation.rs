@@ -7,6 +7,7 @@ use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 use jiff::civil::Time;
 use jiff::fmt::strtime::{BrokenDownTime, Config, PosixCustom};
+use jiff::fmt::temporal::Pieces;
 use jiff::{Error, SignedDuration, Span, SpanRelativeTo};
 
 use super::{date, day_of, integer, time};
@@ -108,14 +109,31 @@ impl TimeKind {
         )
     }
 
-    /// Why a text is not in the standard notation. Where it has another, `jiff` only says which digit it missed.
-    pub(super) fn explain(&self, error: &Error) -> String {
-        match error.to_string() {
-            report if report.contains("Zulu offset") => "it is an instant, so read it as a DateAndTime".into(),
-            report if report.contains("range") || report.contains("time zone") => report,
-            _ => format!("write it like {}, or give its pattern to fromString:format:", self.example),
+    /// Why a text is not in the standard notation, which `is_standard` recognises.
+    ///
+    /// `jiff` explains a field that is out of range, and a fault in the brackets that name a zone. Of a text in another
+    /// notation it only says which digit it missed.
+    pub(super) fn explain(&self, source: &str, error: &Error, is_standard: impl Fn(&str) -> bool) -> String {
+        if error.is_range() {
+            return error.to_string();
         }
+        let (stem, annotations) = split_annotations(source);
+        // The parser of times tries a second notation and reports on that, so `Pieces` is asked about the brackets.
+        if Pieces::parse(stem).is_ok()
+            && let Err(cause) = Pieces::parse(source)
+        {
+            return cause.to_string();
+        }
+        if !annotations.is_empty() && is_standard(stem) {
+            return error.to_string();
+        }
+        format!("write it like {}, or give its pattern to fromString:format:", self.example)
     }
+}
+
+/// Splits a text where its annotations start, such as `[Europe/Paris]`.
+fn split_annotations(source: &str) -> (&str, &str) {
+    source.split_at(source.find('[').unwrap_or(source.len()))
 }
 
 /// Hands `read` the trimmed text, and the pattern unless that is nil.
@@ -155,8 +173,21 @@ fn parse_civil<T: FromStr<Err = Error>>(
 ) -> Result<T, Fault> {
     parse(vm, subject, operands[1], operands[2], |source, pattern| match pattern {
         Some(pattern) => from_fields(&fields_of(source, pattern)?).map_err(|error| error.to_string()),
-        None => source.parse().map_err(|error| subject.explain(&error)),
+        None => source.parse().map_err(|error| {
+            let is_standard = |text: &str| text.parse::<T>().is_ok();
+            if with_numeric_offset(source).is_some_and(|text| is_standard(&text)) {
+                return "it is an instant, so read it as a DateAndTime".into();
+            }
+            subject.explain(source, &error, is_standard)
+        }),
     })
+}
+
+/// The text with `+00:00` for its `Z`, if it has one. A date or a time of day may have an offset, but not that letter.
+fn with_numeric_offset(source: &str) -> Option<String> {
+    let (stem, annotations) = split_annotations(source);
+    let clock = stem.strip_suffix(['Z', 'z'])?;
+    Some(format!("{clock}+00:00{annotations}"))
 }
 
 /// `%Y` takes any number of digits, so by itself it would put `31/12/24` in the first century.
