@@ -11,6 +11,7 @@ use harding_corelib::{CLOSED_PIPE_STATUS, Invocation};
 use harding_jit::{Jit, Settings as JitSettings};
 use harding_runtime::execution::tier::TierStats;
 use harding_runtime::heap::HeapStats;
+use harding_runtime::model::contract::Member;
 use harding_runtime::platform::Interrupter;
 use harding_runtime::{Options, Vm};
 
@@ -65,6 +66,22 @@ impl Engine {
         }
     }
 
+    /// Like [`Self::run`], for [a class method in the contract](harding_corelib::run_class_method).
+    pub(crate) fn run_class_method(
+        &self,
+        method: Member,
+        arguments: Vec<Option<u64>>,
+        invocation: Invocation,
+    ) -> Result<(u8, Option<Vec<String>>), String> {
+        let mut answer = None;
+        let status = self.host(|vm| {
+            let (status, strings) = harding_corelib::run_class_method(vm, method, arguments, invocation)?;
+            answer = strings;
+            Ok(status)
+        })?;
+        Ok((status, answer))
+    }
+
     fn host(&self, work: impl FnOnce(&Vm) -> Result<u8, String>) -> Result<u8, String> {
         let outcome = self.vm.run(|| {
             self.booted.get_or_init(|| harding_corelib::boot(&self.vm)).clone()?;
@@ -87,13 +104,6 @@ impl Engine {
     /// The signal that has ended the latest program, or that came too late for it. A command then dies of that.
     pub fn fatal_signal(&self) -> Option<NonZeroU8> {
         harding_corelib::fatal_signal(&self.vm, self.status.get())
-    }
-
-    /// Removes a global, and answers its text if it held a String.
-    pub(crate) fn take_text(&self, name: &str) -> Option<String> {
-        let vm = &self.vm;
-        let take = || Some(vm.names().unbind(vm.names().globals(), vm.symbol(name)).ok()??.as_text()?.to_string());
-        vm.run(take).ok()?
     }
 
     /// The VM, for the tools that look inside it.

@@ -29,8 +29,8 @@ harding_runtime::contract! {
     START_APPLICATION = ClassMethod("Granite", "_start:reviving:");
     /// Prints the value of the last statement of a program on the command line.
     PRINT_AS_RESULT = Method("Object", "_printAsResult");
-    /// Tells the test runner the names of the tests.
+    /// Answers the class's name, the selector and the text of each test, all in one Array.
     LIST_TESTS = ClassMethod("TestCase", "_list");
-    /// Runs the test at an index within a time limit, and tells the test runner the outcome.
+    /// Runs the test at an index within a time limit. Answers the verdict, and the exception's class, message and report.
     RUN_TEST = ClassMethod("TestCase", "_run:within:");
 }

@@ -7,6 +7,7 @@ use harding_frontend::ast::Body;
 use harding_frontend::source::Source;
 use harding_runtime::execution::unwind::Abandonment;
 use harding_runtime::model::Origin;
+use harding_runtime::model::contract::Member;
 use harding_runtime::{Answer, ErrorKind, Script, Value, Vm};
 
 use crate::contract;
@@ -29,6 +30,39 @@ pub fn run_program(
     invocation.install(vm);
     accept_signals(vm);
     run(vm, vm.compile_script(body, &Origin { source, library: vm.names().globals(), is_core })).map_err(|it| it.report)
+}
+
+/// Like [`run_program`], for one send of a class method in the contract. Each argument is an Integer or nil.
+///
+/// With the exit status comes the method's answer, if it has returned an Array of Strings and Symbols.
+pub fn run_class_method(
+    vm: &Vm,
+    method: Member,
+    arguments: Vec<Option<u64>>,
+    invocation: Invocation,
+) -> Result<(u8, Option<Vec<String>>), String> {
+    let strings = Rc::new(Cell::new(None));
+    let kept = strings.clone();
+    invocation.install(vm);
+    let outcome = run_task(vm, move |vm| {
+        let class = expect::standard_class(vm, method.class)?;
+        let to_value = |number: Option<u64>| number.map_or(Value::NIL, |it| vm.heap().wide_integer(it.into()));
+        let arguments: Vec<_> = arguments.into_iter().map(to_value).collect();
+        let _rooted = vm.heap().root(arguments.clone());
+        let answer = vm.send(class.value(), vm.strings().member(method), &arguments)?;
+        kept.set(strings_in(vm, answer));
+        Ok(Value::NIL)
+    });
+    let status = outcome.map_err(|abandonment| abandonment.report)?;
+    Ok((status, strings.take()))
+}
+
+fn strings_in(vm: &Vm, array: Value) -> Option<Vec<String>> {
+    let string = |element: Value| match element.as_symbol() {
+        Some(symbol) => Some(symbol.to_string()),
+        None => element.as_text().map(|text| text.to_string()),
+    };
+    array.as_array(vm.heap())?.iter(vm.heap()).map(string).collect()
 }
 
 /// Like [`run_program`], for Rust code that sends messages.

@@ -13,9 +13,6 @@ use harding_frontend::source::Source;
 use super::analysis::{File, Project};
 use crate::{Engine, Invocation, Program};
 
-/// Where `TestCase` leaves what it has to tell, as a JSON array of strings.
-const MAILBOX: &str = "_testReport";
-
 /// A `test…` method of a class.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Test {
@@ -138,34 +135,23 @@ impl<'a> Suite<'a> {
             0 => {}
             status => return Err(format!("{} ended with status {status} before its tests could run", path.display())),
         }
-        let suite = Self { engine, invocation };
-        let (_, names) = suite.ask(contract::LIST_TESTS.name)?;
+        let (_, names) = engine.run_class_method(contract::LIST_TESTS, Vec::new(), invocation.clone())?;
         let names = names.ok_or_else(|| format!("the tests of {} could not be listed", path.display()))?;
         let tests = names.as_chunks().0.iter().cloned();
         let tests = tests.map(|[class, selector, definition]| Test { class, selector, definition });
-        Ok((suite, tests.collect()))
+        Ok((Self { engine, invocation }, tests.collect()))
     }
 
     /// Runs the test that has this index in the list.
     pub fn run(&self, index: usize, limit: Option<Duration>) -> TestResult {
-        let limit = limit.map_or("nil".into(), |limit| limit.as_millis().max(1).to_string());
+        let milliseconds = limit.map(|limit| u64::try_from(limit.as_millis().max(1)).unwrap_or(u64::MAX));
+        let arguments = vec![Some(index as u64 + 1), milliseconds];
         let start = Instant::now();
-        let keywords = contract::RUN_TEST.name.split_inclusive(':');
-        let parts = keywords.zip([(index + 1).to_string(), limit.to_string()]);
-        let message: String = parts.map(|(keyword, argument)| format!("{keyword} {argument} ")).collect();
-        let outcome = match self.ask(&message) {
+        let outcome = match self.engine.run_class_method(contract::RUN_TEST, arguments, self.invocation.clone()) {
             Ok((status, fields)) => read_outcome(status, fields),
             Err(report) => TestResult::error(report),
         };
         TestResult { time: start.elapsed(), ..outcome }
-    }
-
-    /// Sends `TestCase` a message in a script, and answers the exit status and what was left in the mailbox.
-    fn ask(&self, message: &str) -> Result<(u8, Option<Vec<String>>), String> {
-        let source = Source::new("harding test", format!("(Standard at: #TestCase) {message}"));
-        let program = Program::parse(source, NewlineStyle::default())?;
-        let status = self.engine.run(program.of_core_library(), self.invocation.clone())?;
-        Ok((status, self.engine.take_text(MAILBOX).and_then(|json| serde_json::from_str(&json).ok())))
     }
 }
 
