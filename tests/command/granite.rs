@@ -111,6 +111,27 @@ fn a_key_whose_hash_reads_another_table_is_still_found() {
 }
 
 #[test]
+fn large_sets_are_saved_in_the_middle_of_rehashing_and_compacting() {
+    let code = r#"Names := [:range | range collect: [:each | "n" , each ] ]
+        Growing := (Names value: (1 to: 16_500)) asSet
+        Draining := (Names value: (1 to: 9000)) asSet removeAll: (Names value: (1 to: 4520)); yourself
+        #((Growing) (Draining)) do: [:set | ((set at: #_store) at: 4) last class println ]
+        Checker := Application derive
+        Checker>>main: words [
+          Growing addAll: (Names value: (16_000 to: 17_500)).
+          Draining removeAll: (Names value: (4521 to: 8000)).
+          (Growing asArray = (Names value: (1 to: 17_500))) println.
+          (Growing allSatisfy: [:each | Growing includes: each ]) println.
+          (Draining asArray = (Names value: (8001 to: 9000))) println.
+          ^ 0
+        ]
+        Granite build: Checker new"#;
+    let project = Folder::with(&[("sets.hrd", code)]);
+    assert!(project.run(&["sets.hrd"]).success().starts_with("Array\nArray\n"));
+    assert_eq!(ship(project, "checker").run(&[]).success(), "true\ntrue\ntrue\n");
+}
+
+#[test]
 fn what_cannot_be_saved_is_shown_with_the_way_to_it_and_the_old_output_stays() {
     let project = Folder::with(&[("tool", "the old one")]);
     let refusal = |statements: &str| {
