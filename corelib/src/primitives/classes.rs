@@ -4,8 +4,10 @@ use harding_frontend::selector;
 use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
 use harding_runtime::heap::{Gc, Generation};
 use harding_runtime::model::class::{Class, Method, MethodKind, Side};
+use harding_runtime::model::names::Library;
 use harding_runtime::model::object::Symbol;
 use harding_runtime::{Answer, Fault, Value, Vm};
+use rustc_hash::FxHashSet;
 
 use super::answers::array_of;
 use super::expect;
@@ -34,7 +36,11 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveAllSlots", |vm, operands| {
         array_of(vm, expect::class(vm, operands[0])?.layout().slots().iter().copied())
     }),
-    Primitive::general("primitiveAllClasses", all_classes),
+    Primitive::general("primitiveAllClasses", |vm, operands| named_classes(vm, operands, |_| true)),
+    Primitive::general("primitiveAllSubclasses", |vm, operands| {
+        let ancestor = expect::class(vm, operands[0])?;
+        named_classes(vm, operands, |class| class != ancestor && class.inherits(ancestor))
+    }),
 ];
 
 fn slot_names(vm: &Vm, names: Value) -> Result<Vec<Symbol>, Fault> {
@@ -76,8 +82,37 @@ fn define_accessors(vm: &Vm, operands: &[Value]) -> Answer {
     Ok(operands[0])
 }
 
-/// Collects first, so that the answer does not depend on when the collector last ran.
-fn all_classes(vm: &Vm, _: &[Value]) -> Answer {
-    vm.collect(Generation::Major);
-    array_of(vm, vm.heap().every::<Class>().into_iter().filter(|class| class.name().is_some()))
+/// The named classes that are wanted, oldest first. The answer must not depend on when the collector last ran, so
+/// this collects first if any of them may be garbage.
+fn named_classes(vm: &Vm, operands: &[Value], is_wanted: impl Fn(Gc<Class>) -> bool) -> Answer {
+    let candidates = || {
+        let classes = vm.heap().every::<Class>().into_iter();
+        classes.filter(|&class| class.name().is_some() && is_wanted(class))
+    };
+    let bound = bound_classes(vm);
+    if !candidates().all(|class| bound.contains(&class)) {
+        // The search has left the doubtful classes on the native stack, where they must not count as roots.
+        vm.keeping_only(operands, || vm.collect(Generation::Major));
+    }
+    array_of(vm, candidates())
+}
+
+/// Classes that are surely reachable: those in the libraries that all code sees or in any library within those, and
+/// their ancestors.
+fn bound_classes(vm: &Vm) -> FxHashSet<Gc<Class>> {
+    let mut pending = vm.names().search_order(vm.names().globals());
+    let mut libraries: FxHashSet<_> = pending.iter().copied().collect();
+    let mut classes = FxHashSet::default();
+    while let Some(library) = pending.pop() {
+        for value in library.names().into_iter().filter_map(|name| library.get(name)) {
+            if let Some(class) = vm.classes().as_class(value) {
+                classes.extend(class.ancestry().iter().copied());
+            } else if let Some(inner) = vm.heap().downcast::<Library>(value)
+                && libraries.insert(inner)
+            {
+                pending.push(inner);
+            }
+        }
+    }
+    classes
 }
