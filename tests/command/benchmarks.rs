@@ -30,10 +30,34 @@ fn the_benchmarks_of_processes_check_their_results() {
 }
 
 #[test]
+fn the_benchmarks_of_the_heap_check_their_results() {
+    let shapes = ["tree", "array", "table", "strings"].map(|shape| vec!["heap/pauses.hrd", shape, "1", "1"]);
+    let others = [vec!["heap/parked_pauses.hrd", "100", "2"], vec!["heap/sparse_survivors.hrd", "1000", "0"]];
+    for arguments in shapes.iter().chain(&others) {
+        assert!(harding(arguments).success().contains("peak over live"));
+    }
+    assert_eq!(harding(&["heap/middle_aged.hrd"]).success().lines().count(), 1);
+    assert!(harding(&["heap/pauses.hrd", "ring"]).failure(1).contains("SHAPE must be tree, array, table or strings"));
+    assert!(harding(&["heap/pauses.hrd", "tree", "big"]).failure(1).contains("MEGABYTES must be an integer of 1"));
+}
+
+#[test]
+fn every_phase_of_the_soak_gives_the_right_answers_and_leaves_survivors() {
+    let code = r#"Harding load: "soak/loads.hrd"
+        phasing := Phasing new
+        draining := Draining new
+        1 to: 40 do: [:round | phasing run: round ]
+        1 to: 6 do: [:round | draining run: round ]
+        #((phasing at: #survivors) (draining at: #drained)) collect: [:kept | kept count: [:each | each notNil ] ]"#;
+    assert_eq!(harding(&["-e", code]).success(), "#(35 6)\n");
+}
+
+#[test]
 fn every_load_of_the_soak_gives_the_right_answers() {
     for mode in ["--jit=off", "--jit=on", "--jit=eager"] {
         assert!(harding(&[mode, "soak.hrd", "1"]).success().contains("rounds gave the right answers"));
     }
+    assert!(harding(&["soak.hrd", "1", "steady"]).success().contains("rounds gave the right answers"));
 }
 
 #[test]
@@ -50,5 +74,5 @@ fn a_gauge_is_level_within_five_percent_or_its_slack() {
 
 #[test]
 fn the_duration_of_the_soak_has_to_be_a_number() {
-    assert_eq!(harding(&["soak.hrd", "long"]).failure(2), "usage: harding benches/soak.hrd SECONDS\n");
+    assert_eq!(harding(&["soak.hrd", "long"]).failure(2), "usage: harding benches/soak.hrd SECONDS [steady]\n");
 }
