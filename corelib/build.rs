@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 use harding_frontend::NewlineStyle;
-use harding_frontend::ast::{Expr, ExprKind, Method, Side};
+use harding_frontend::ast::{Expr, ExprKind, MethodTree, Side};
 use harding_frontend::source::Source;
 
 fn main() -> io::Result<()> {
@@ -39,7 +39,7 @@ fn index(path: &Path, text: String) -> Result<String, String> {
 }
 
 /// The class, side and tree of a statement that only defines a method for a class with a name.
-fn definition(statement: &Expr) -> Option<(&str, Side, &Method)> {
+fn definition(statement: &Expr) -> Option<(&str, Side, &MethodTree)> {
     let ExprKind::Define(target, side, method) = &statement.kind else { return None };
     let ExprKind::Variable(class) = &target.kind else { return None };
     Some((&class.text, *side, method))

@@ -139,7 +139,7 @@ pub enum ExprKind {
     /// `^ value`, or a bare `^`.
     Return(Option<Box<Expr>>),
     /// `target>>selector [ ]`. For `C class>>selector` the target is `C` and the side is [`Side::Class`].
-    Define(Box<Expr>, Side, Rc<Method>),
+    Define(Box<Expr>, Side, Rc<MethodTree>),
     /// `<primitive …>` inside a body.
     Primitive(Message),
     /// Text that did not parse. It comes with a diagnostic.
@@ -196,7 +196,7 @@ pub enum Side {
 
 /// What follows the `>>` of a method definition.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Method {
+pub struct MethodTree {
     /// The whole selector.
     pub selector: SmolStr,
     /// The parameters, in order.

@@ -3,7 +3,7 @@
 
 use std::fmt::{self, Write};
 
-use crate::ast::{Body, Expr, ExprKind, Literal, Message, Method, MethodBody, Name, ScriptTree, Side};
+use crate::ast::{Body, Expr, ExprKind, Literal, Message, MethodBody, MethodTree, Name, ScriptTree, Side};
 use crate::selector::is_plain_symbol;
 
 /// The tree of a script, ending in a newline.
@@ -89,7 +89,7 @@ impl TreePrinter {
         }
     }
 
-    fn method(&mut self, depth: usize, method: &Method) {
+    fn method(&mut self, depth: usize, method: &MethodTree) {
         match &method.body {
             MethodBody::Statements(body) => {
                 self.line(depth, format_args!("Method"));

@@ -10,7 +10,7 @@ use std::fmt::Write;
 use std::path::Path;
 use std::{env, fs};
 
-use harding_frontend::ast::{ExprKind, Method, Side};
+use harding_frontend::ast::{ExprKind, MethodTree, Side};
 use harding_frontend::source::Source;
 use harding_frontend::{NewlineStyle, parse};
 
@@ -41,7 +41,7 @@ fn paragraphs<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<String> {
 }
 
 /// The selector with its parameters, as in `at: index put: object`.
-fn pattern(method: &Method) -> String {
+fn pattern(method: &MethodTree) -> String {
     if method.parameters.is_empty() {
         return method.selector.to_string();
     }

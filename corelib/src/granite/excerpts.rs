@@ -28,7 +28,7 @@ pub(super) struct Excerpts {
 
 impl Excerpts {
     /// Keeps a definition with its comment, and answers the index of the excerpt.
-    pub(super) fn method(&mut self, origin: &Origin, tree: &ast::Method) -> usize {
+    pub(super) fn method(&mut self, origin: &Origin, tree: &ast::MethodTree) -> usize {
         self.keep(origin, tree.comment.unwrap_or(tree.span).to(tree.span), shape_of_method(Rc::new(tree.clone())))
     }
 
@@ -83,7 +83,7 @@ fn shape(kind: ExprKind) -> String {
     print::tree(&ScriptTree { body, comments: Vec::new() })
 }
 
-fn shape_of_method(tree: Rc<ast::Method>) -> String {
+fn shape_of_method(tree: Rc<ast::MethodTree>) -> String {
     shape(ExprKind::Define(Box::new(Expr { kind: ExprKind::Invalid, span: Span::default() }), Side::Instance, tree))
 }
 

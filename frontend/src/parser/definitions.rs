@@ -5,7 +5,7 @@ use std::rc::Rc;
 use smol_str::{SmolStr, SmolStrBuilder};
 
 use super::{Failed, Parse, Parser};
-use crate::ast::{Expr, ExprKind, Message, Method, MethodBody, Name, Side};
+use crate::ast::{Expr, ExprKind, Message, MethodBody, MethodTree, Name, Side};
 use crate::characters::is_blank;
 use crate::diagnostic::Diagnostic;
 use crate::newline_style;
@@ -51,7 +51,7 @@ impl Parser<'_> {
     fn define(&mut self, target: &mut Expr, side: Side, header: Header, body: MethodBody, start: u32) -> Parse<()> {
         let Header { selector, parameters } = header;
         let comment = self.comment_above(start);
-        let method = Rc::new(Method { selector, parameters, body, span: self.span_from(start), comment });
+        let method = Rc::new(MethodTree { selector, parameters, body, span: self.span_from(start), comment });
         self.wrap(target, start, |target| ExprKind::Define(target, side, method))
     }
 

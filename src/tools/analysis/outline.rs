@@ -172,7 +172,7 @@ impl OutlineReader<'_> {
         expr.for_each_child(|child| self.visit(child, inner.as_ref(), None));
     }
 
-    fn definition(&mut self, target: &Expr, owner: Option<Owner>, method: &ast::Method) {
+    fn definition(&mut self, target: &Expr, owner: Option<Owner>, method: &ast::MethodTree) {
         let body_start = match &method.body {
             ast::MethodBody::Statements(body) => body.span.start,
             ast::MethodBody::Primitive(message) => {

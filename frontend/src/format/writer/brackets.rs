@@ -2,7 +2,7 @@
 //! the brackets are open: no item shares a line with them.
 
 use super::{Enclosure, SourceWriter};
-use crate::ast::{Block, Body, Expr, Method, MethodBody, Name, Side};
+use crate::ast::{Block, Body, Expr, MethodBody, MethodTree, Name, Side};
 use crate::format::piece::Indent;
 use crate::source::Span;
 use crate::token::TokenKind;
@@ -115,7 +115,7 @@ impl SourceWriter<'_> {
     }
 
     /// Writes from the `class` or `>>` on.
-    pub(super) fn definition(&mut self, side: Side, method: &Method) {
+    pub(super) fn definition(&mut self, side: Side, method: &MethodTree) {
         if side == Side::Class {
             self.copy_spaced(self.find(|kind| kind == TokenKind::Identifier));
         }

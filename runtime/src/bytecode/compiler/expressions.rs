@@ -351,7 +351,7 @@ impl<'a> FunctionCompiler<'a> {
         self.out.deliver(table, Some(to));
     }
 
-    fn define(&mut self, target: &Expr, side: Side, tree: &Rc<ast::Method>, to: Register) {
+    fn define(&mut self, target: &Expr, side: Side, tree: &Rc<ast::MethodTree>, to: Register) {
         let linker = self.unit.linker;
         let kind = MethodKind::Source(Definition::parsed(tree.clone(), self.unit.origin.clone()));
         let class = self.expr(target, None);

@@ -19,12 +19,12 @@ use crate::platform::stacks::Stacks;
 pub struct Definition {
     origin: Origin,
     span: Span,
-    tree: OnceCell<Rc<ast::Method>>,
+    tree: OnceCell<Rc<ast::MethodTree>>,
 }
 
 impl Definition {
     /// A definition that has been parsed.
-    pub fn parsed(tree: Rc<ast::Method>, origin: Origin) -> Self {
+    pub fn parsed(tree: Rc<ast::MethodTree>, origin: Origin) -> Self {
         Self { origin, span: tree.span, tree: tree.into() }
     }
 
@@ -40,7 +40,7 @@ impl Definition {
     }
 
     /// The tree. Panics if a deferred definition is not what it was said to be.
-    pub fn tree(&self, stacks: &Stacks) -> &ast::Method {
+    pub fn tree(&self, stacks: &Stacks) -> &ast::MethodTree {
         self.tree.get_or_init(|| {
             let parse = || harding_frontend::parse_part(&self.origin.source, self.span, NewlineStyle::default());
             match stacks.on_large_stack(parse).script.body.statements.pop().map(|statement| statement.kind) {
