@@ -5,7 +5,6 @@ use std::pin::Pin;
 use std::rc::Rc;
 
 use harding_corelib::{Ending, Invocation};
-use harding_runtime::heap::Generation;
 use harding_runtime::{Answer, Fault, Vm as Runtime};
 
 use super::interrupt::INTERRUPTED_STATUS;
@@ -45,9 +44,9 @@ impl Machine {
         }
         if !self.interrupts.is_running() {
             // If there is no stack to collect on, the next script reports that.
-            let _ = runtime.run(|| runtime.collect(Generation::Major));
+            let _ = runtime.run(|| runtime.collect());
         } else if runtime.fibers().is_on_own_stack() {
-            runtime.collect(Generation::Major);
+            runtime.collect();
         }
         self.renew_budget();
     }

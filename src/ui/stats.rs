@@ -5,6 +5,7 @@ use std::time::Duration;
 use harding_corelib::lab::wording::{self, count};
 use harding_runtime::execution::tier::TierStats;
 use harding_runtime::heap::HeapStats;
+use harding_runtime::platform::resident_bytes;
 
 /// One line for each figure, with the exits listed by reason.
 pub fn summary(tier: &TierStats, heap: &HeapStats) -> String {
@@ -21,9 +22,13 @@ pub fn summary(tier: &TierStats, heap: &HeapStats) -> String {
     rows.extend([
         row("minor collections", format!("{} in {}", heap.minor_collections, time(heap.minor_time))),
         row("major collections", format!("{} in {}", heap.major_collections, time(heap.major_time))),
+        row("evacuations", heap.evacuations.to_string()),
+        row("longest pause", time(heap.longest_pause)),
         row("allocated", size(heap.allocated_bytes)),
         row("live", if has_collected { size(heap.live_bytes) } else { "not known before a collection".into() }),
+        row("peak heap", size(heap.peak_heap_bytes)),
     ]);
+    rows.extend(resident_bytes().map(|bytes| row("resident", size(bytes as u64))));
     rows.join("\n")
 }
 

@@ -2,7 +2,7 @@
 
 use harding_frontend::selector;
 use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
-use harding_runtime::heap::{Gc, Generation};
+use harding_runtime::heap::Gc;
 use harding_runtime::model::class::{Class, Method, MethodKind, Side};
 use harding_runtime::model::names::Library;
 use harding_runtime::model::object::Symbol;
@@ -92,7 +92,7 @@ fn named_classes(vm: &Vm, operands: &[Value], is_wanted: impl Fn(Gc<Class>) -> b
     let bound = bound_classes(vm);
     if !candidates().all(|class| bound.contains(&class)) {
         // The search has left the doubtful classes on the native stack, where they must not count as roots.
-        vm.keeping_only(operands, || vm.collect(Generation::Major));
+        vm.keeping_only(operands, || vm.collect());
     }
     array_of(vm, candidates())
 }

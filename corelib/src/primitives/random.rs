@@ -19,6 +19,10 @@ struct Generator(RefCell<Xoshiro256PlusPlus>);
 // SAFETY: it holds no values.
 unsafe impl Native for Generator {
     fn trace(&self, _: &mut Tracer<'_>) {}
+
+    fn is_plentiful(&self) -> bool {
+        true
+    }
 }
 
 pub(super) static PRIMITIVES: &[Primitive] = &[

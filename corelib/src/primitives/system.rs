@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::execution::tier::JitMode;
-use harding_runtime::heap::Generation;
+use harding_runtime::platform::{resident_bytes, trim_allocator};
 use harding_runtime::{Answer, Value, Vm};
 
 use super::answers::table_of;
@@ -18,12 +18,12 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveJitIsEnabled", |vm, _| Ok((vm.tier().mode() != JitMode::Off).into())),
     Primitive::general("primitiveJitStats", jit_stats),
     Primitive::general("primitiveCollect", |vm, operands| {
-        vm.keeping_only(operands, || vm.collect(Generation::Major));
-        harding_runtime::platform::trim_allocator();
+        vm.keeping_only(operands, || vm.collect());
+        trim_allocator();
         Ok(operands[0])
     }),
     Primitive::general("primitiveMemoryStats", memory_stats),
-    Primitive::writes("primitiveResidentBytes", |vm, _| Ok(resident_bytes().map(|it| vm.heap().integer(it)).into())),
+    Primitive::writes("primitiveResidentBytes", |_, _| Ok(resident_bytes().map(Value::count).into())),
 ];
 
 fn enable_jit(vm: &Vm, operands: &[Value]) -> Answer {
@@ -54,18 +54,17 @@ fn memory_stats(vm: &Vm, _: &[Value]) -> Answer {
         ("allocatedBytes", stats.allocated_bytes),
         ("minorCollections", stats.minor_collections),
         ("majorCollections", stats.major_collections),
+        ("evacuations", stats.evacuations),
         ("collectMicroseconds", (stats.minor_time + stats.major_time).as_micros() as u64),
+        ("longestPauseMicroseconds", stats.longest_pause.as_micros() as u64),
+        ("heapBytes", stats.heap_bytes),
+        ("peakHeapBytes", stats.peak_heap_bytes),
+        ("residentBytes", resident_bytes().unwrap_or(0) as u64),
         ("classes", census.classes as u64),
         ("symbols", census.symbols as u64),
         ("stacks", census.stacks as u64),
     ];
     counts_table(vm, &counts)
-}
-
-fn resident_bytes() -> Option<i64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kilobytes = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?.trim().strip_suffix(" kB")?;
-    kilobytes.parse::<i64>().ok()?.checked_mul(1024)
 }
 
 fn counts_table(vm: &Vm, counts: &[(&str, u64)]) -> Answer {

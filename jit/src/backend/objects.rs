@@ -76,13 +76,12 @@ impl Lowering<'_> {
         (self.out.ins().iadd(data, scaled), -bytes)
     }
 
-    /// Stores a value where `load` would read it, with the barrier if the value can be a young reference.
+    /// Stores a value where `load` would read it, with the barrier if the value can be an unmarked reference.
     fn store(&mut self, holder: Value, (base, offset): (Value, i32), node: NodeId, load: Op) {
         let value = self.get(node);
         self.out.ins().store(TRUSTED, value, base, offset);
-        // The collector already remembers these: a constant since it was compiled in, and a one-character string since
-        // the VM started. So they need no barrier.
-        let is_kept = matches!(self.graph.op_of(node), Op::Constant(..) | Op::Character);
+        // A one-character string is a root for ever. A constant is not, since the code may die while a collection marks.
+        let is_kept = self.graph.op_of(node) == Op::Character;
         if load.representation() != crate::ir::Representation::Tagged
             || is_kept
             || !self.type_of(node).may_be_reference()
@@ -95,10 +94,14 @@ impl Lowering<'_> {
         let holder_is_old = self.out.ins().band_imm_s(holder_flags, i64::from(flags::OLD));
         self.out.require(holder_is_old, done);
         self.require_reference(node, done);
+        let vm = self.out.vm();
+        let mark_flag = self.out.ins().load(I8, TRUSTED, vm, abi::vm::MARK_FLAG as i32);
         let value_flags = self.out.load(I8, value, flags::OFFSET);
-        let value_is_old = self.out.ins().band_imm_s(value_flags, i64::from(flags::OLD));
-        self.out.branch(value_is_old, done, log);
+        let value_is_marked = self.out.ins().band(value_flags, mark_flag);
+        self.out.branch(value_is_marked, done, log);
         self.out.switch_to(log);
+        let holder_is_marked = self.out.ins().band(holder_flags, mark_flag);
+        self.out.require(holder_is_marked, done);
         let word = self.out.ins().iadd_imm_s(base, i64::from(offset));
         self.out.call_preserving(self.out.backend.stubs.log_store, &[word]);
         self.out.jump(done, &[]);

@@ -39,8 +39,8 @@ use crate::platform::stacks::Stacks;
 
 /// What running code needs of the layers above it.
 pub(crate) trait UpperLayers {
-    /// Gathers the roots of every layer, and collects.
-    fn collect(&self, generation: Generation);
+    /// Does a slice of a collection, with the roots of every layer.
+    fn collect_slice(&self);
 
     /// Has the scheduler look at its timers and signals.
     fn tick(&self);

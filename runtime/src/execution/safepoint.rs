@@ -16,7 +16,7 @@ impl Safepoints<'_> {
     #[cold]
     pub(crate) fn serve_quiet_requests(self) -> bool {
         if self.executor.poll.take(Request::Collect) {
-            self.executor.upper_layers().collect(self.executor.heap().due_generation());
+            self.executor.upper_layers().collect_slice();
         }
         if self.executor.poll.take(Request::Install) {
             self.executor.tier().install_finished();

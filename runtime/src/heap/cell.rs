@@ -15,13 +15,13 @@ use crate::heap::value::{OBJECT_TAG, Value};
 pub mod flags {
     /// The offset of the byte in the cell.
     pub const OFFSET: usize = 4;
-    /// The cell has survived a collection.
-    pub const OLD: u8 = 1;
-    /// Flips its meaning at each major collection, which unmarks every cell without touching it.
-    pub(crate) const PARITY: u8 = 2;
+    /// Two bits, of which an old cell has one. A major collection begins by changing which of them means "marked", and so
+    /// unmarks every cell without touching it.
+    pub const OLD: u8 = 3;
+    pub(in crate::heap) const FIRST_MARK: u8 = 1;
     /// The cell has an allocation of its own, outside the blocks.
     pub(crate) const LARGE: u8 = 4;
-    /// The cell is young, and already in the remembered set.
+    /// The cell is not marked, and is already on the mark stack.
     pub(crate) const REMEMBERED: u8 = 8;
     /// The cell has an entry in the side table.
     pub(crate) const ATTACHED: u8 = 16;
@@ -29,6 +29,14 @@ pub mod flags {
     pub const ALTERNATE: u8 = 32;
     /// An array has held a float beside other things, so it is not worth trying to make it raw again.
     pub const MIXED: u8 = 64;
+    /// An instance has no raw slots, although its layout is still being converted.
+    pub(crate) const CONVERTED: u8 = MIXED;
+    /// A young cell has been reached by a minor collection.
+    pub(in crate::heap) const AGED: u8 = 128;
+    /// In a major collection, an unmarked cell may be the key of an ephemeron.
+    pub(in crate::heap) const AWAITED: u8 = AGED;
+    /// A marked array has elements that are still to be scanned.
+    pub(in crate::heap) const PARTIAL: u8 = AGED;
 }
 
 const HASH_SHIFT: u32 = 40;

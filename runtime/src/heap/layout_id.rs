@@ -54,6 +54,8 @@ fixed_layouts! {
     HOME = 14, Shape::Words { count: 1, raw: 0 };
     /// The storage of long arrays and strings.
     BUFFER = 15, Shape::Leaf;
+    /// Ephemerons.
+    EPHEMERON = 16, Shape::Ephemeron;
 }
 
 impl LayoutId {

@@ -42,6 +42,11 @@ impl Heap {
             }
         };
         layouts[id.0 as usize].shape = shape;
+        // Making a layout cannot fail, so the table grows early, while there is still room to get to the next poll.
+        let spare = layouts.len() / 16;
+        if layouts.try_reserve(spare).is_err() {
+            self.lower_limit();
+        }
         id
     }
 

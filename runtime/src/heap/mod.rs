@@ -1,13 +1,16 @@
 //! Layer 2: values, and the heap that they refer to. This layer knows the shapes of cells, but not classes or code.
 //!
-//! The collector is generational, has sticky marks and moves nothing.
+//! The collector is generational and incremental. It moves a cell only to evacuate a sparse block, and then only if no
+//! stack or native structure refers to that cell.
 //!
-//! Allocating never collects. When the nursery's budget runs out the heap asks for a poll, and the collection happens
-//! there. So Rust code that runs no Harding code needs no roots, and compiled code can allocate without a safepoint.
+//! Allocating never collects. When its budget runs out the heap asks for a poll, and the collection happens there. So
+//! Rust code that runs no Harding code needs no roots, and compiled code can allocate without a safepoint.
 
 mod barrier;
+mod buffers;
 mod cell;
-mod collect;
+mod collector;
+mod ephemeron;
 pub mod fault;
 pub mod format;
 mod headroom;
@@ -15,93 +18,73 @@ mod large;
 mod layout_id;
 mod layouts;
 mod native;
+mod natives;
 mod numbers;
-mod pacing;
 mod rooted;
 mod shape;
+mod slice;
 mod space;
+mod stats;
 pub mod value;
-mod verify;
+mod walk;
+mod weak_table;
 
 use std::cell::{Cell, RefCell};
 use std::mem::offset_of;
 use std::rc::Weak;
 use std::sync::Arc;
-use std::time::Duration;
-
-use rustc_hash::FxHashMap;
 
 use self::barrier::StoreLog;
 pub(crate) use self::cell::Object;
 pub use self::cell::{flags, header};
-pub use self::collect::Generation;
-pub(crate) use self::collect::Roots;
+use self::collector::{Collector, Pacing, PartialArray, Stress};
+pub(crate) use self::collector::{Generation, Mutator, Roots};
+pub use self::ephemeron::Ephemeron;
 use self::headroom::Headroom;
-use self::large::LargeCells;
+use self::large::{Growth, LargeCells};
 pub use self::layout_id::LayoutId;
 use self::layouts::LayoutEntry;
 pub use self::native::{Gc, Native, Tracer};
-use self::pacing::Pacing;
+use self::natives::Natives;
 pub use self::rooted::Rooted;
 pub(crate) use self::shape::Shape;
+pub(crate) use self::slice::Slice;
 pub use self::space::SizeClass;
 use self::space::{MAX_CELL_BYTES, Run, SIZE_CLASSES, Space};
-use self::verify::Stress;
+pub use self::stats::HeapStats;
+pub(crate) use self::walk::Walk;
+pub(crate) use self::weak_table::WeakTable;
 use crate::heap::fault::Fault;
 use crate::heap::value::Value;
-use crate::platform::poll::{Poll, Request};
-
-/// What the collector has done so far.
-#[derive(Debug, Clone, Default)]
-pub struct HeapStats {
-    /// How many minor collections have run.
-    pub minor_collections: u64,
-    /// How many major collections have run.
-    pub major_collections: u64,
-    /// The time spent in minor collections.
-    pub minor_time: Duration,
-    /// The time spent in major collections.
-    pub major_time: Duration,
-    /// All bytes handed out.
-    pub allocated_bytes: u64,
-    /// The bytes that have survived since the last major collection began, with what native structures own.
-    pub live_bytes: u64,
-}
-
-impl HeapStats {
-    fn record(&mut self, generation: Generation, time: Duration) {
-        let (count, total) = match generation {
-            Generation::Minor => (&mut self.minor_collections, &mut self.minor_time),
-            Generation::Major => (&mut self.major_collections, &mut self.major_time),
-        };
-        *count += 1;
-        *total += time;
-    }
-}
+use crate::platform::poll::Poll;
 
 /// All of one VM's objects.
 #[repr(C)]
 pub struct Heap {
     runs: [Run; SIZE_CLASSES],
     log: StoreLog,
+    /// Which of the two `OLD` flags a marked cell has.
+    mark_flag: Cell<u8>,
     space: RefCell<Space>,
     large: RefCell<LargeCells>,
     layouts: RefCell<Vec<LayoutEntry>>,
     free_layout_ids: RefCell<Vec<LayoutId>>,
-    natives: RefCell<Vec<Object>>,
+    natives: RefCell<Natives>,
     /// The side table: one extra value for each cell that has the `ATTACHED` flag.
-    attachments: RefCell<FxHashMap<Object, Value>>,
-    remembered: RefCell<Vec<Object>>,
+    attachments: RefCell<WeakTable<Object, Value>>,
+    /// The ephemerons that wait for each unmarked key.
+    awaiting: RefCell<WeakTable<Object, Ephemeron>>,
+    /// The cells that are still to be marked: the mark stack, which between collections is the remembered set.
+    pending: RefCell<Vec<Object>>,
+    partial_arrays: RefCell<Vec<PartialArray>>,
     rooted: RefCell<Vec<Weak<RefCell<Vec<Value>>>>>,
-    mark_stack: RefCell<Vec<Object>>,
-    /// The `OLD` and `PARITY` flags of a marked cell.
-    marked_flags: Cell<u8>,
+    collector: Collector,
+    /// What has been allocated since marking last ended, and how much that may be before the next slice.
     allocated_bytes: Cell<usize>,
     budget_bytes: Cell<usize>,
     max_bytes: Cell<usize>,
     headroom: Headroom,
     pacing: RefCell<Pacing>,
-    last_generation: Cell<Generation>,
     /// How many identity hashes have been drawn, which decides the next.
     pub hashes_drawn: Cell<u32>,
     stress: Option<Stress>,
@@ -112,6 +95,7 @@ pub struct Heap {
 impl Heap {
     /// A heap of fewer bytes leaves no room for a program beside the core library.
     pub const MIN_LIMIT_BYTES: usize = 4 << 20;
+    pub(crate) const MARK_FLAG_OFFSET: usize = offset_of!(Self, mark_flag);
     pub(crate) const LOG_CURSOR_OFFSET: usize = offset_of!(Self, log) + offset_of!(StoreLog, cursor);
     pub(crate) const LOG_LIMIT_OFFSET: usize = offset_of!(Self, log) + offset_of!(StoreLog, limit);
 
@@ -132,16 +116,17 @@ impl Heap {
             free_layout_ids: RefCell::default(),
             natives: RefCell::default(),
             attachments: RefCell::default(),
-            remembered: RefCell::default(),
+            awaiting: RefCell::default(),
+            pending: RefCell::default(),
+            partial_arrays: RefCell::default(),
             rooted: RefCell::default(),
-            mark_stack: RefCell::default(),
-            marked_flags: Cell::new(flags::OLD),
+            collector: Collector::default(),
+            mark_flag: Cell::new(flags::FIRST_MARK),
             allocated_bytes: Cell::new(0),
-            budget_bytes: Cell::new(if stressed { 0 } else { pacing.nursery_bytes }),
+            budget_bytes: Cell::new(if stressed { 0 } else { pacing.nursery_within(max_bytes) }),
             max_bytes: Cell::new(max_bytes),
             headroom: Headroom::default(),
             pacing: RefCell::new(pacing),
-            last_generation: Cell::new(Generation::Major),
             hashes_drawn: Cell::new(0),
             stress: stressed.then(Stress::default),
             stats: RefCell::default(),
@@ -171,8 +156,20 @@ impl Heap {
         if bytes <= MAX_CELL_BYTES {
             return Ok(self.allocate(layout, bytes));
         }
+        self.allocate_large(layout, bytes, Growth::Unlikely)
+    }
+
+    /// Like [`Self::allocate_any`], for a buffer that replaces a smaller one and may be extended later.
+    pub(crate) fn allocate_growing(&self, bytes: usize) -> Result<Object, Fault> {
+        if bytes <= MAX_CELL_BYTES {
+            return Ok(self.allocate(LayoutId::BUFFER, bytes));
+        }
+        self.allocate_large(LayoutId::BUFFER, bytes, Growth::Likely)
+    }
+
+    fn allocate_large(&self, layout: LayoutId, bytes: usize, growth: Growth) -> Result<Object, Fault> {
         self.ensure_room(bytes)?;
-        let address = self.large.borrow_mut().allocate(bytes).ok_or_else(|| Fault::out_of_memory(bytes))?;
+        let address = self.large.borrow_mut().allocate(bytes, growth).ok_or_else(|| Fault::out_of_memory(bytes))?;
         self.charge(bytes);
         // SAFETY: the memory is fresh, and becomes a live cell as its header is written.
         unsafe {
@@ -202,52 +199,20 @@ impl Heap {
         }
     }
 
+    /// Takes back the cells that have been given to the allocator and that it has not used.
+    fn retract_runs(&self) {
+        let unused = self.space.borrow_mut().retract(&self.runs);
+        self.allocated_bytes.update(|allocated| allocated - unused);
+    }
+
     /// Frees the address space that is kept for reporting that the system has none left. Answers whether there was any.
     pub(crate) fn draw_on_reserve(&self) -> bool {
         self.space.borrow_mut().reserve.take().is_some()
     }
 
-    /// Lowers the limit to a little less than the heap now holds, after the system has refused to let it grow.
-    pub(crate) fn lower_limit(&self) {
-        let in_use = self.pacing.borrow().marked_bytes + self.allocated_bytes.get();
-        self.max_bytes.set(self.max_bytes.get().min((in_use - in_use / 8).max(Self::MIN_LIMIT_BYTES)));
-        self.poll.request(Request::Collect);
-    }
-
-    /// Counts `bytes` towards the next collection.
-    fn charge(&self, bytes: usize) {
-        self.allocated_bytes.set(self.allocated_bytes.get() + bytes);
-        if self.allocated_bytes.get() > self.budget_bytes.get() {
-            self.poll.request(Request::Collect);
-        }
-    }
-
-    /// Counts memory outside the heap that a native structure owns, which only a major collection can free.
-    pub fn charge_external(&self, bytes: usize) {
-        let pacing = &mut *self.pacing.borrow_mut();
-        if self.headroom.take(bytes) {
-            pacing.major_at_bytes = 0;
-        }
-        // Once past the limit, a handler for `OutOfMemory` needs some room before that is signalled again.
-        let reaches_limit = (pacing.marked_bytes..pacing.marked_bytes + bytes).contains(&self.max_bytes.get());
-        pacing.marked_bytes += bytes;
-        if reaches_limit || pacing.marked_bytes > pacing.major_at_bytes {
-            self.poll.request(Request::Collect);
-        }
-    }
-
-    /// The limit, if the last collection was a major one and its survivors exceed the limit.
-    pub(crate) fn exceeded_limit(&self) -> Option<usize> {
-        let exceeded = self.pacing.borrow().marked_bytes > self.max_bytes.get();
-        (exceeded && self.last_generation.get() == Generation::Major).then_some(self.max_bytes.get())
-    }
-
-    /// The counters.
-    pub fn stats(&self) -> HeapStats {
-        let mut stats = self.stats.borrow().clone();
-        stats.allocated_bytes += self.allocated_bytes.get() as u64;
-        stats.live_bytes = self.pacing.borrow().marked_bytes as u64;
-        stats
+    /// Whether `--stress=gc` is on.
+    pub(crate) fn is_stressed(&self) -> bool {
+        self.stress.is_some()
     }
 
     /// A hash of the object's identity. It comes from a counter, since an address would differ between tiers.
@@ -267,18 +232,8 @@ impl Heap {
         self.space.borrow().find(address).or_else(|| self.large.borrow().find(address))
     }
 
-    /// Every valid cell of a layout whose cells take `bytes`. Some may be unreachable.
-    pub(crate) fn instances(&self, layout: LayoutId, bytes: usize) -> Vec<Object> {
-        let mut space = self.space.borrow_mut();
-        space.retract(&self.runs);
-        // No cell is older than its layout, so defining a class costs no walk of a large heap.
-        let is_young = self.layout_owner(layout).as_object().is_some_and(|owner| !owner.has(flags::OLD));
-        let generation = if is_young { Generation::Minor } else { Generation::Major };
-        space.cells(generation, SizeClass::of(bytes)).filter(|object| object.layout_id() == layout).collect()
-    }
-
     pub(crate) fn attachment(&self, object: Object) -> Option<Value> {
-        object.has(flags::ATTACHED).then(|| self.attachments.borrow()[&object])
+        if object.has(flags::ATTACHED) { self.attachments.borrow().get(&object).copied() } else { None }
     }
 
     /// Gives `object` an entry in the side table, which is pruned only by major collections.
@@ -292,6 +247,6 @@ impl Heap {
 
 impl Drop for Heap {
     fn drop(&mut self) {
-        self.drop_natives(|_| false);
+        self.drop_all_natives();
     }
 }

@@ -1,8 +1,8 @@
 //! Rust structures that live in heap cells: classes, methods, code, symbols and the like.
 //!
-//! The structure is inside its cell, so a reference to it on the stack keeps it alive. Every such cell is remembered
-//! when it is made and so dies only in a major collection. Storing one [`Gc`] in another therefore needs no barrier;
-//! storing any other value in one needs [`Heap::remember`].
+//! The structure is inside its cell, which never moves, so a reference to it on the stack keeps it alive. Every such cell
+//! is remembered when it is made and so dies only in a major collection, which traces it again as marking ends. Storing
+//! one [`Gc`] in another therefore needs no barrier; storing any other value in one needs [`Heap::remember`].
 
 use std::any::{Any, TypeId};
 use std::fmt;
@@ -35,12 +35,18 @@ impl Tracer<'_> {
 /// A structure that can live in the heap.
 ///
 /// # Safety
-/// `trace` must report every value that the structure holds, except those that `prune` forgets and those that something
-/// else keeps alive for as long. Storing a value other than a [`Gc`] in it later needs [`Heap::remember`]. Its `Drop` must
+/// `trace` must report every value that the structure holds, which also pins it. Only a [`Gc`] can be left out, if `prune`
+/// forgets it or something else keeps it alive for as long. Storing a value other than a [`Gc`] in it later needs [`Heap::remember`]. Its `Drop` must
 /// not look at other heap cells, which may be gone.
 pub unsafe trait Native: Any {
     /// Reports every value that this keeps alive.
     fn trace(&self, tracer: &mut Tracer<'_>);
+
+    /// Whether a program's data can have millions of these. No pause then goes through them all: they are not pruned or
+    /// traced a second time, so storing even a [`Gc`] in one needs [`Heap::remember`].
+    fn is_plentiful(&self) -> bool {
+        false
+    }
 
     /// Drops the weak references to cells that a major collection has not marked.
     fn prune(&self, _: &Heap) {}
@@ -163,6 +169,7 @@ impl Heap {
         const { assert!(align_of::<T>() <= 8 && size_of::<NativeCell<T>>() <= MAX_CELL_BYTES) };
         assert!(self.shape(layout) == Shape::Native);
         self.charge_external(contents.outside_bytes());
+        let is_plentiful = contents.is_plentiful();
         let object = self.allocate(layout, size_of::<NativeCell<T>>());
         let cell = object.address() as *mut NativeCell<T>;
         // SAFETY: the cell is fresh, and large enough and aligned for these fields.
@@ -171,7 +178,9 @@ impl Heap {
             (&raw mut (*cell).kind).write(TypeId::of::<T>());
             (&raw mut (*cell).erased).write(&raw mut (*cell).contents);
         }
-        self.natives.borrow_mut().push(object);
+        let natives = &mut *self.natives.borrow_mut();
+        let list = if is_plentiful { &mut natives.plentiful } else { &mut natives.rescanned };
+        list.push(object);
         self.remember(object.into());
         Gc(object, PhantomData)
     }
@@ -191,30 +200,8 @@ impl Heap {
         (kind == TypeId::of::<T>()).then_some(Gc(object, PhantomData))
     }
 
-    /// Every `T` that has not been collected, oldest first.
+    /// Every `T` that has not been collected, oldest first. `T` must not be [plentiful](Native::is_plentiful).
     pub fn every<T: Native>(&self) -> Vec<Gc<T>> {
-        self.natives.borrow().iter().filter_map(|&object| self.downcast(object.into())).collect()
-    }
-
-    /// Drops the structures in the cells that `is_live` rejects. Prunes the others, and answers how much they own.
-    pub(super) fn drop_natives(&self, is_live: impl Fn(Object) -> bool) -> usize {
-        let natives = &mut *self.natives.borrow_mut();
-        let mut outside_bytes = 0;
-        natives.retain(|&object| {
-            let stays = is_live(object);
-            // SAFETY: the cell is native. An unreachable cell leaves the list here, so it is dropped once.
-            unsafe {
-                let contents = contents_of(object);
-                if stays {
-                    (*contents).prune(self);
-                    outside_bytes += (*contents).outside_bytes() + (*contents).shared_bytes();
-                } else {
-                    contents.drop_in_place();
-                }
-            }
-            stays
-        });
-        natives.shrink_to(4 * natives.len());
-        outside_bytes
+        self.natives.borrow().rescanned.iter().filter_map(|&object| self.downcast(object.into())).collect()
     }
 }

@@ -7,7 +7,7 @@ use super::Heap;
 use super::native::Tracer;
 use crate::heap::value::Value;
 
-/// A list of values that stay alive for as long as it does.
+/// A list of values that stay alive, and where they are, for as long as it does.
 #[derive(Clone)]
 pub struct Rooted(Rc<RefCell<Vec<Value>>>);
 
@@ -15,6 +15,11 @@ impl Rooted {
     /// Adds a value.
     pub fn push(&self, value: Value) {
         self.0.borrow_mut().push(value);
+    }
+
+    /// Drops the values from `length` on.
+    pub fn truncate(&self, length: usize) {
+        self.0.borrow_mut().truncate(length);
     }
 
     /// The values. The copy is safe to use while this list lives.

@@ -1,6 +1,7 @@
-//! Which words of a cell are references. The marker and the verifier both read cells through this.
+//! Which words of a cell are references. The marker, evacuation and the verifier all read cells through this.
 
-use super::cell::Object;
+use super::cell::{Object, flags};
+use super::ephemeron;
 use super::format::{closure, sequence};
 use super::native::{Tracer, contents_of};
 use crate::heap::value::Value;
@@ -10,7 +11,7 @@ use crate::heap::value::Value;
 pub(crate) enum Shape {
     /// No references.
     Leaf,
-    /// `count` words, of which those with a bit in `raw` are floats.
+    /// `count` words, of which those with a bit in `raw` are floats unless the cell has been converted.
     Words { count: u16, raw: u64 },
     /// The words of a sequence, then `slots` values, and the elements wherever they are.
     Array { slots: u16 },
@@ -18,40 +19,77 @@ pub(crate) enum Shape {
     String,
     /// A block's code, then as many values as it captures.
     Closure,
+    /// A key, and what lives only as long as that does. A major collection has its own way of tracing it.
+    Ephemeron,
     /// A Rust structure.
     Native,
 }
 
 impl Shape {
+    pub(super) fn is_sequence(self) -> bool {
+        matches!(self, Self::Array { .. } | Self::String)
+    }
+
+    /// Calls `visit` with each word of the cell that holds a value, apart from an array's elements and whatever a native
+    /// structure holds.
+    ///
+    /// # Safety
+    /// `object` must have this shape.
+    #[inline(always)]
+    pub(super) unsafe fn visit_words(self, object: Object, mut visit: impl FnMut(*mut Value)) {
+        let mut visit = |index: usize| visit(object.word(index).cast());
+        match self {
+            Self::Leaf | Self::Native => {}
+            Self::Words { count, raw } if raw == 0 || object.has(flags::CONVERTED) => {
+                for word in (1..usize::from(count) + 1).rev() {
+                    visit(word);
+                }
+            }
+            Self::Words { count, raw } => {
+                for slot in (0..count.into()).filter(|&slot: &usize| slot >= 64 || raw >> slot & 1 == 0) {
+                    visit(slot + 1);
+                }
+            }
+            Self::String => visit(sequence::BUFFER_WORD),
+            Self::Array { slots } => {
+                visit(sequence::BUFFER_WORD);
+                for slot in 0..usize::from(slots) {
+                    visit(sequence::WORDS + slot);
+                }
+            }
+            Self::Closure => {
+                // SAFETY: the caller vouches for the shape.
+                let captures = unsafe { closure::code_head(object) }.capture_count;
+                for word in closure::CODE_WORD..closure::FIRST_CAPTURE_WORD + usize::from(captures) {
+                    visit(word);
+                }
+            }
+            Self::Ephemeron => {
+                for word in 1..=ephemeron::TRACED_WORDS {
+                    visit(word);
+                }
+            }
+        }
+    }
+
     /// Pushes the cells that `object` refers to, except for an array's elements, which are answered so that a long
     /// array can be scanned piecemeal.
     ///
     /// # Safety
-    /// `object` must have this shape, and the answer must not outlive it.
+    /// `object` must have this shape, and the answer must not be used after it changes.
     #[inline(always)]
     pub(super) unsafe fn push_references<'a>(self, object: Object, stack: &mut Vec<Object>) -> &'a [Value] {
-        // SAFETY: each arm reads only the words that its shape declares to be values.
+        // SAFETY: the caller vouches for the shape, which says which words hold values.
         unsafe {
-            let mut push = |index: usize| stack.extend(object.value(index).as_object());
+            self.visit_words(object, |word| {
+                if let Some(target) = (*word).as_object() {
+                    stack.push(target);
+                }
+            });
             match self {
-                Self::Leaf => {}
-                Self::Words { count, raw: 0 } => (1..=count as usize).rev().for_each(push),
-                Self::Words { count, raw } => {
-                    (0..count as usize)
-                        .filter(|&slot| slot >= 64 || raw >> slot & 1 == 0)
-                        .for_each(|slot| push(slot + 1));
-                }
-                Self::String => push(sequence::BUFFER_WORD),
-                Self::Array { slots } => {
-                    push(sequence::BUFFER_WORD);
-                    (0..slots as usize).for_each(|slot| push(sequence::WORDS + slot));
-                    return sequence::tagged_elements(object);
-                }
-                Self::Closure => {
-                    let end = closure::FIRST_CAPTURE_WORD + usize::from(closure::code_head(object).capture_count);
-                    (closure::CODE_WORD..end).for_each(push);
-                }
+                Self::Array { .. } => return sequence::tagged_elements(object),
                 Self::Native => (*contents_of(object)).trace(&mut Tracer(stack)),
+                _ => {}
             }
         }
         &[]

@@ -15,9 +15,9 @@ use std::mem::offset_of;
 use self::assumptions::Assumptions;
 use self::class::{Class, Classes, create_builtin_classes};
 use self::names::{Libraries, Names};
-use self::object::{Characters, Literals, Objects, Strings, Symbols};
+use self::object::{Characters, Conversions, Literals, Objects, Strings, Symbols};
 pub use self::origin::Origin;
-use crate::heap::{Gc, Heap, Tracer};
+use crate::heap::{Gc, Heap, Slice, Tracer};
 
 /// The state of this layer, and the heap beneath it.
 #[repr(C)]
@@ -26,6 +26,7 @@ pub(crate) struct Model {
     characters: Characters,
     symbols: Symbols,
     literals: Literals,
+    conversions: Conversions,
     libraries: Libraries,
     builtin_classes: Vec<Gc<Class>>,
     class_class: Gc<Class>,
@@ -46,6 +47,7 @@ impl Model {
             heap,
             symbols,
             literals: Literals::default(),
+            conversions: Conversions::default(),
             class_class: builtin_classes[1],
             builtin_classes,
             assumptions: Assumptions::default(),
@@ -92,12 +94,22 @@ impl Model {
         tracer.visit_all(self.builtin_classes.iter().copied());
         tracer.visit_all(self.characters.strings);
         self.libraries.trace(tracer);
+        self.conversions.trace(tracer);
     }
 
-    /// Forgets the symbols and literals that a major collection has not marked.
+    /// Reports the cells that are held weakly and could move.
+    pub(crate) fn trace_weak(&self, tracer: &mut Tracer<'_>) {
+        self.literals.trace(tracer);
+    }
+
+    /// Forgets the literals that a major collection has not marked.
     pub(crate) fn prune(&self) {
-        self.symbols.prune(&self.heap);
         self.literals.prune(&self.heap);
+    }
+
+    /// Goes on forgetting the dead symbols, and answers whether none remain.
+    pub(crate) fn prune_some(&self, slice: &mut Slice) -> bool {
+        self.symbols.prune_some(&self.heap, slice)
     }
 }
 

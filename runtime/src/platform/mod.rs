@@ -4,6 +4,7 @@
 mod allocator;
 mod control_group;
 pub mod descriptors;
+mod huge_pages;
 mod interrupter;
 pub mod poll;
 pub mod signals;
@@ -44,6 +45,12 @@ pub(crate) enum Pages {
     Huge,
 }
 
+/// How much physical memory the whole program takes, if the system says.
+pub fn resident_bytes() -> Option<usize> {
+    let pages = std::fs::read_to_string("/proc/self/statm").ok()?.split(' ').nth(1)?.parse::<usize>().ok()?;
+    Some(pages * page_size())
+}
+
 /// The size of a small page.
 pub fn page_size() -> usize {
     // SAFETY: `sysconf` has no preconditions.
@@ -69,6 +76,32 @@ impl Mapping {
         drop(Self { start: whole.start, length: start - whole.start });
         drop(Self { start: start + length, length: whole.start + length - start });
         Ok(Self { start, length })
+    }
+
+    /// Only Linux can lengthen a mapping.
+    #[cfg(not(target_os = "linux"))]
+    pub(crate) fn extend(&mut self, _: usize) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+
+    /// Lengthens the mapping without copying its pages, which may give it another address.
+    #[cfg(target_os = "linux")]
+    pub(crate) fn extend(&mut self, length: usize) -> io::Result<()> {
+        // SAFETY: this value owns the range, and is borrowed exclusively.
+        let start = unsafe { libc::mremap(self.start as *mut _, self.length, length, libc::MREMAP_MAYMOVE) };
+        if start == libc::MAP_FAILED {
+            return Err(io::Error::last_os_error());
+        }
+        self.start = start as usize;
+        self.length = length;
+        Ok(())
+    }
+
+    /// Keeps the first `length` bytes, which are whole pages, and answers the rest.
+    pub(crate) fn split_off(&mut self, length: usize) -> Self {
+        let rest = Self { start: self.start + length, length: self.length - length };
+        self.length = length;
+        rest
     }
 
     /// The addresses that are mapped.

@@ -51,6 +51,10 @@ impl Gate {
 // SAFETY: a gate holds no values.
 unsafe impl Native for Gate {
     fn trace(&self, _: &mut Tracer<'_>) {}
+
+    fn is_plentiful(&self) -> bool {
+        true
+    }
 }
 
 impl Scheduler<'_> {

@@ -4,22 +4,24 @@ use std::time::{Duration, Instant};
 
 use super::tasks::{TaskId, Wake};
 use super::{Scheduler, SchedulerState};
-use crate::heap::Generation;
 use crate::platform::poll::Request;
 
 impl Scheduler<'_> {
-    /// Sleeps until a process is ready. A program that waits does not allocate and would never collect, so the heap is
-    /// trimmed here. One trim is enough however long the wait is, since nothing becomes garbage meanwhile.
+    /// Sleeps until a process is ready. A program that waits does not allocate and would never collect, so a collection in
+    /// progress goes on here, and the heap is trimmed. One trim is enough however long the wait is, since nothing becomes
+    /// garbage meanwhile.
     #[cold]
     pub(super) fn idle_until_one_is_ready(self) {
-        let mut trim = self.executor.heap().next_trim();
+        let heap = self.executor.heap();
+        let mut may_trim = true;
         while self.state().ready.first.is_none() {
+            let trim = heap.next_trim().filter(|_| may_trim);
             let until_trim = trim.map(|time| time.saturating_duration_since(Instant::now()));
-            if until_trim == Some(Duration::ZERO) {
-                trim = None;
-                self.executor.fibers().while_waiting(|| self.executor.upper_layers().collect(Generation::Major));
-            } else {
-                self.idle(&mut self.state(), until_trim);
+            let until_work = if heap.is_collecting() { Some(Duration::ZERO) } else { until_trim };
+            self.idle(&mut self.state(), until_work);
+            if until_work == Some(Duration::ZERO) && self.state().ready.first.is_none() {
+                may_trim &= heap.is_collecting();
+                self.executor.fibers().while_waiting(|| self.executor.upper_layers().collect_slice());
             }
         }
     }

@@ -15,6 +15,7 @@ mod gate;
 mod idle;
 mod interrupts;
 mod report;
+mod roots;
 mod tasks;
 mod timers;
 mod waits;
@@ -36,7 +37,6 @@ use crate::execution::Executor;
 use crate::execution::fiber::Fiber;
 use crate::heap::fault::{ErrorKind, Fault};
 use crate::heap::value::Value;
-use crate::heap::{Generation, Roots};
 use crate::model::object::Symbol;
 use crate::platform::Interrupter;
 use crate::platform::poll::{Poll, Request};
@@ -273,7 +273,9 @@ impl<'a> Scheduler<'a> {
             self.idle_until_one_is_ready();
             state = self.state();
         };
-        state.tasks.touch(id);
+        if state.tasks.touch(id) {
+            self.executor.poll.request(Request::Collect);
+        }
         state.running = Some(id);
         self.executor.process.set(state.tasks[id].process);
         self.executor.interrupt_mask.set(state.tasks[id].mask);
@@ -341,29 +343,6 @@ impl<'a> Scheduler<'a> {
         let state = self.state();
         for fiber in state.tasks.all().into_iter().filter_map(|id| state.tasks[id].fiber.as_deref()) {
             fiber.frames.trim();
-        }
-    }
-
-    /// Reports what the processes hold. The running one's stack must be frozen.
-    pub(crate) fn gather(self, generation: Generation, roots: &mut Roots<'_>) {
-        let state = &mut *self.state();
-        let recent = state.tasks.take_recent();
-        if generation == Generation::Major {
-            state.tasks.shrink();
-        }
-        for id in if generation == Generation::Minor { recent } else { state.tasks.all() } {
-            let task = &state.tasks[id];
-            roots.exact.visit_all([task.process, task.subject]);
-            if let Some(Waiting::Gate(gate)) = task.waiting {
-                roots.exact.visit(gate);
-            }
-            if let Some(fiber) = &task.fiber {
-                self.executor.fibers().gather_fiber(fiber, generation, roots);
-            }
-        }
-        roots.exact.visit(state.start.map(|(selector, _)| selector));
-        if let Some(id) = state.running {
-            state.tasks.touch(id);
         }
     }
 }

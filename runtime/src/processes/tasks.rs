@@ -71,6 +71,17 @@ pub(super) enum Wake {
     Interrupted,
 }
 
+/// Whether the collector has to scan a task's stack.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scan {
+    /// It holds only marked cells.
+    Done,
+    /// It has run since it was last scanned.
+    Due,
+    /// It has not run, but the last minor collection may have left its cells young.
+    DueOnceMore,
+}
+
 pub(super) struct Task {
     pub(super) process: Value,
     /// Zero while the entry is vacant.
@@ -93,8 +104,7 @@ pub(super) struct Task {
     /// How many of its time-outs are pending.
     pub(super) timeouts: usize,
     pub(super) joiners: List,
-    /// Whether this task is among those that a minor collection looks at.
-    is_recent: bool,
+    scan: Scan,
     previous: Option<TaskId>,
     next: Option<TaskId>,
 }
@@ -115,7 +125,7 @@ impl Task {
             expired: Vec::new(),
             timeouts: 0,
             joiners: List::default(),
-            is_recent: false,
+            scan: Scan::Done,
             previous: None,
             next: None,
         }
@@ -132,14 +142,22 @@ pub(super) struct List {
 pub(super) struct Tasks {
     table: Vec<Task>,
     vacant: Vec<TaskId>,
-    /// The tasks that have been made or have run since the last collection. The others hold only old cells.
-    recent: Vec<TaskId>,
+    /// The tasks whose scan is due.
+    unscanned: Vec<TaskId>,
+    /// How long that list may get before the collection in progress has to scan some more.
+    most_unscanned: usize,
     last_pid: u64,
 }
 
 impl Default for Tasks {
     fn default() -> Self {
-        Self { table: vec![Task::new(1)], vacant: Vec::new(), recent: Vec::new(), last_pid: 1 }
+        Self {
+            table: vec![Task::new(1)],
+            vacant: Vec::new(),
+            unscanned: Vec::new(),
+            most_unscanned: usize::MAX,
+            last_pid: 1,
+        }
     }
 }
 
@@ -193,8 +211,8 @@ impl Tasks {
         self.vacant.push(id);
     }
 
-    /// Gives back the vacant end of the table. No task may be recent.
-    pub(super) fn shrink(&mut self) {
+    /// Gives back the vacant end of the table. No scan may be due.
+    fn shrink(&mut self) {
         let length = self.table.iter().rposition(|task| task.pid != 0).map_or(0, |last| last + 1);
         self.table.truncate(length);
         self.vacant.retain(|id| id.index() < length);
@@ -215,6 +233,11 @@ impl Tasks {
         self.table.get(index).filter(|task| task.pid != 0 && task.pid == process.pid()).map(|_| TaskId::at(index))
     }
 
+    /// Every task, in no particular order.
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Task> {
+        self.table.iter().filter(|task| task.pid != 0)
+    }
+
     /// Every task, oldest first.
     pub(super) fn all(&self) -> Vec<TaskId> {
         let mut ids: Vec<_> = (0..self.table.len()).map(TaskId::at).filter(|&id| self[id].pid != 0).collect();
@@ -233,20 +256,44 @@ impl Tasks {
         }
     }
 
-    /// Notes that a task may come to hold young cells.
+    /// Notes that a task may come to hold unmarked cells. Answers whether a slice of the collector is due, since stacks
+    /// would otherwise become due faster than it scans them.
     #[inline]
-    pub(super) fn touch(&mut self, id: TaskId) {
-        if !std::mem::replace(&mut self[id].is_recent, true) {
-            self.recent.push(id);
+    pub(super) fn touch(&mut self, id: TaskId) -> bool {
+        if std::mem::replace(&mut self[id].scan, Scan::Due) != Scan::Done {
+            return false;
+        }
+        self.unscanned.push(id);
+        self.unscanned.len() > self.most_unscanned
+    }
+
+    /// Makes every task's scan due, and gives back the vacant end of the table.
+    pub(super) fn touch_all(&mut self) {
+        self.take_unscanned(usize::MAX, false);
+        self.shrink();
+        for id in (0..self.table.len()).map(TaskId::at) {
+            if self[id].pid != 0 {
+                self.touch(id);
+            }
         }
     }
 
-    pub(super) fn take_recent(&mut self) -> Vec<TaskId> {
-        let recent = std::mem::take(&mut self.recent);
-        for &id in &recent {
-            self[id].is_recent = false;
+    /// Takes up to `count` of the tasks whose scan is due, and answers them and whether those were all. If they were and
+    /// their cells `may_age`, each that has run stays due once more.
+    pub(super) fn take_unscanned(&mut self, count: usize, may_age: bool) -> (Vec<TaskId>, bool) {
+        // Processes run first in, first out, so the latest to run will be the last to run again.
+        let batch = self.unscanned.split_off(self.unscanned.len().saturating_sub(count));
+        let is_complete = self.unscanned.is_empty();
+        self.most_unscanned = if is_complete { usize::MAX } else { self.unscanned.len() + count / 2 };
+        for &id in &batch {
+            if may_age && is_complete && self[id].scan == Scan::Due {
+                self[id].scan = Scan::DueOnceMore;
+                self.unscanned.push(id);
+            } else {
+                self[id].scan = Scan::Done;
+            }
         }
-        recent
+        (batch, is_complete)
     }
 
     #[inline]
@@ -319,8 +366,7 @@ mod tests {
         for &id in ids.iter().filter(|&&id| id != ids[9]) {
             tasks.remove(id);
         }
-        tasks.take_recent();
-        tasks.shrink();
+        tasks.touch_all();
         assert_eq!((tasks.table.len(), tasks.count()), (11, 2));
         assert_eq!((tasks.find(live), tasks.find(ended), tasks.add(Value::NIL)), (Some(ids[9]), None, ids[0]));
     }

@@ -24,8 +24,8 @@ use crate::execution::profiler::Profiler;
 use crate::execution::tier::{Compiler, Tier};
 use crate::execution::unwind::Unwinder;
 use crate::execution::{Executor, Options, UpperLayers};
+use crate::heap::Heap;
 use crate::heap::fault::Fault;
-use crate::heap::{Generation, Heap};
 use crate::model::class::Class;
 use crate::model::object::{Symbol, Text};
 use crate::model::{Model, model_accessors};
@@ -192,8 +192,8 @@ impl Vm {
 }
 
 impl UpperLayers for Vm {
-    fn collect(&self, generation: Generation) {
-        Vm::collect(self, generation);
+    fn collect_slice(&self) {
+        self.with_roots_ready(&|| self.heap().collect_slice(self));
     }
 
     fn tick(&self) {

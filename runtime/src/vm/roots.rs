@@ -2,22 +2,49 @@
 
 use super::Vm;
 use crate::heap::value::Value;
-use crate::heap::{Generation, Roots};
-use crate::platform::poll::Request;
+use crate::heap::{Generation, Mutator, Roots, Slice};
+
+impl Mutator for Vm {
+    fn begin_major(&self) {
+        self.tier().release_constants();
+        self.scheduler().forget_scans();
+    }
+
+    fn gather(&self, roots: &mut Roots<'_>) -> bool {
+        let is_complete = self.scheduler().gather(roots);
+        if is_complete {
+            self.executor.trace(roots.generation, &mut roots.exact);
+        }
+        is_complete
+    }
+
+    fn gather_pins(&self, roots: &mut Roots<'_>) {
+        self.scheduler().gather_pins(roots);
+        self.executor.trace(Generation::Major, &mut roots.exact);
+        self.model().trace_weak(&mut roots.exact);
+    }
+
+    fn gather_arrays_in_use(&self, roots: &mut Roots<'_>) -> bool {
+        self.fibers().gather_arrays_in_use(roots)
+    }
+
+    fn prune(&self) {
+        self.executor.prune();
+    }
+
+    fn prune_some(&self, slice: &mut Slice) -> bool {
+        self.model().prune_some(slice)
+    }
+}
 
 impl Vm {
-    /// Collects now. Like a send, this needs values in Rust containers to be rooted.
-    pub fn collect(&self, generation: Generation) {
-        let gather = |roots: &mut Roots<'_>| {
-            self.scheduler().gather(generation, roots);
-            self.executor.trace(generation, &mut roots.exact);
-        };
-        let collect = || self.heap().collect(generation, gather, || self.executor.prune());
-        self.profiler().collecting(|| self.fibers().with_stack_frozen(&collect));
-        log::debug!("{generation:?} collection leaves {} bytes", self.heap().stats().live_bytes);
-        if self.heap().exceeded_limit().is_some() {
-            self.executor.poll.request(Request::OutOfMemory);
-        }
+    /// Frees everything that is unreachable, now. Like a send, this needs values in Rust containers to be rooted.
+    pub fn collect(&self) {
+        self.with_roots_ready(&|| self.heap().collect_fully(self));
+    }
+
+    pub(super) fn with_roots_ready(&self, collect: &dyn Fn()) {
+        self.profiler().collecting(|| self.fibers().with_stack_frozen(collect));
     }
 
     /// Runs `work`, which may send messages, wait or collect. Meanwhile the running primitive keeps alive only

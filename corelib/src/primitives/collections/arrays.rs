@@ -51,7 +51,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(array.remove(vm.heap(), offset(vm, "removeAt:", operands[1], array.size())?).into())
     }),
     Primitive::writes("primitiveArrayRemoveAll", |vm, operands| {
-        array(vm, "removeAll", operands[0])?.truncate(vm.heap(), 0);
+        array(vm, "removeAll", operands[0])?.truncate(0);
         Ok(operands[0])
     }),
     Primitive::writes("primitiveArrayBecome:", |vm, operands| {
@@ -64,7 +64,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
             target.set(vm.heap(), index, element);
         }
         target.extend_from(vm.heap(), elements, kept..elements.size())?;
-        target.truncate(vm.heap(), elements.size());
+        target.truncate(elements.size());
         Ok(operands[0])
     }),
     Primitive::pure("primitiveArrayCopyFrom:to:", |vm, operands| {

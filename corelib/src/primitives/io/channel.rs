@@ -92,6 +92,10 @@ struct Handle(Rc<Channel>);
 // SAFETY: it holds no values.
 unsafe impl Native for Handle {
     fn trace(&self, _: &mut Tracer<'_>) {}
+
+    fn is_plentiful(&self) -> bool {
+        true
+    }
 }
 
 impl Channel {

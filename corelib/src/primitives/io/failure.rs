@@ -4,7 +4,6 @@ use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
-use harding_runtime::heap::Generation;
 use harding_runtime::platform::descriptors::raise_limit;
 use harding_runtime::{ErrorKind, Fault, Vm};
 use rustix::io::Errno;
@@ -28,7 +27,7 @@ pub(super) fn at_path<T>(vm: &Vm, action: &str, path: &Path, work: impl FnMut() 
 /// Runs work that may need new descriptors. If there are none, it runs again with the limit raised as far as it goes,
 /// and then again once the collector has closed the streams that the program has dropped.
 pub(super) fn with_descriptors<T>(vm: &Vm, mut work: impl FnMut() -> io::Result<T>) -> io::Result<T> {
-    let remedies: [&dyn Fn(); 2] = [&raise_limit, &|| vm.collect(Generation::Major)];
+    let remedies: [&dyn Fn(); 2] = [&raise_limit, &|| vm.collect()];
     // The standard library keeps buffers on the stack, and recurses into folders.
     let mut outcome = vm.stacks().on_large_stack(&mut work);
     for remedy in remedies {

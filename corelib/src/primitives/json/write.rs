@@ -49,16 +49,14 @@ struct JsonWriter<'a, F> {
     output: Output<'a>,
     open: Vec<Open>,
     /// Holds what `open` refers to, since `asJsonValue` may collect.
-    held: Array,
-    _rooted: Rooted,
+    held: Rooted,
 }
 
 impl<'a, F: Formatter> JsonWriter<'a, F> {
     fn new(vm: &'a Vm, formatter: F) -> Result<Self, Fault> {
         let tables = Tables::of(vm)?;
-        let held = Array::with_room(vm.heap(), 0)?;
-        let _rooted = vm.heap().root(vec![held.into(), tables.class().value()]);
-        Ok(Self { vm, tables, formatter, output: Output::new(vm), open: Vec::new(), held, _rooted })
+        let held = vm.heap().root(vec![tables.class().value()]);
+        Ok(Self { vm, tables, formatter, output: Output::new(vm), open: Vec::new(), held })
     }
 
     fn run(mut self, root: Value) -> Answer {
@@ -76,7 +74,7 @@ impl<'a, F: Formatter> JsonWriter<'a, F> {
             let (Some(key), Some(value)) = (first, last) else {
                 self.emit(if is_object { F::end_object } else { F::end_array })?;
                 self.open.pop();
-                self.held.truncate(self.vm.heap(), 2 * self.open.len());
+                self.held.truncate(1 + 2 * self.open.len());
                 continue;
             };
             if is_object {
@@ -186,7 +184,7 @@ impl<'a, F: Formatter> JsonWriter<'a, F> {
             return Err(self.refuse(&format!("collections nest more than {MAX_DEPTH} deep")));
         }
         for value in [open.original, open.contents.into()] {
-            self.held.push(self.vm.heap(), value)?;
+            self.held.push(value);
         }
         self.emit(if open.is_object { F::begin_object } else { F::begin_array })?;
         self.open.push(open);

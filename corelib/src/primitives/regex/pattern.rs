@@ -117,6 +117,10 @@ pub(super) struct Pattern(Rc<Engines>);
 unsafe impl Native for Pattern {
     fn trace(&self, _: &mut Tracer<'_>) {}
 
+    fn is_plentiful(&self) -> bool {
+        true
+    }
+
     fn shared_bytes(&self) -> usize {
         self.0.bytes.get() / Rc::strong_count(&self.0)
     }

@@ -94,11 +94,18 @@ pub(super) struct FiberState {
     /// Where C runs for a process whose own stack is small. Going to the pool would cost more than the call.
     foreign: Cell<Option<Segment>>,
     allowance: Rc<StackAllowance>,
+    /// Whether the innermost compiled frame is at the poll of a loop.
+    is_polling: Cell<bool>,
 }
 
 impl FiberState {
     pub(super) fn new(poll: Arc<Poll>) -> Self {
-        Self { current: Cell::new(None), foreign: Cell::new(None), allowance: Rc::new(StackAllowance::new(poll)) }
+        Self {
+            current: Cell::new(None),
+            foreign: Cell::new(None),
+            allowance: Rc::new(StackAllowance::new(poll)),
+            is_polling: Cell::new(false),
+        }
     }
 }
 

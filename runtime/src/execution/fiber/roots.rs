@@ -95,6 +95,14 @@ impl Fibers<'_> {
         self.current().with_boundary(BoundaryKind::Exact, platform::stack_pointer(), values, work)
     }
 
+    /// Runs `work` for the poll of a compiled loop.
+    pub(crate) fn polling<R>(self, work: impl FnOnce() -> R) -> R {
+        self.executor.fibers.is_polling.set(true);
+        let result = work();
+        self.executor.fibers.is_polling.set(false);
+        result
+    }
+
     /// Runs `work`, which collects on behalf of a process that is waiting, as if that were parked.
     pub(crate) fn while_waiting(self, work: impl FnOnce()) {
         self.current().with_boundary(BoundaryKind::Wait, platform::stack_pointer(), &[], work);
@@ -121,7 +129,8 @@ impl Fibers<'_> {
     }
 
     /// Reports what a parked or frozen fiber holds.
-    pub(crate) fn gather_fiber(self, fiber: &Fiber, generation: Generation, roots: &mut Roots<'_>) {
+    pub(crate) fn gather_fiber(self, fiber: &Fiber, roots: &mut Roots<'_>) {
+        let generation = roots.generation;
         // A minor collection skips this step. The next major one frees whatever the dead registers have kept alive.
         if generation == Generation::Major || self.executor.options.stress_gc {
             fiber.frames.clear_dead_registers();
@@ -139,5 +148,30 @@ impl Fibers<'_> {
             // Machine code lives while anything returns into it, and a walk does not reach every such frame.
             fiber.native.cursor().finish(|word| roots.exact.visit(self.executor.tier().code_at(word)));
         }
+    }
+
+    /// Reports whatever any word of a parked or frozen fiber's stack points into, or just past.
+    pub(crate) fn gather_pins(self, fiber: &Fiber, roots: &mut Roots<'_>) {
+        self.gather_fiber(fiber, roots);
+        fiber.native.cursor_with_saved_registers().finish(|word| {
+            roots.conservative(word);
+            roots.conservative(word.wrapping_sub(1));
+        });
+    }
+
+    /// Reports the values of the compiled frame that may be polling. Any other is in a call, after which it loads an
+    /// array's storage again. Answers false inside a leaf primitive, where that frame cannot be found.
+    pub(crate) fn gather_arrays_in_use(self, roots: &mut Roots<'_>) -> bool {
+        if self.executor.tier().is_running() {
+            return false;
+        }
+        let polling = self.current().call_outs().next().filter(|_| self.executor.fibers.is_polling.get());
+        if let Some(frame) = polling.and_then(|call_out| self.executor.tier().frames(call_out).next()) {
+            for word in frame.references() {
+                roots.conservative(word);
+            }
+            roots.exact.visit_all(frame.all_constants());
+        }
+        true
     }
 }

@@ -63,6 +63,14 @@ impl NativeStack {
         let outer = self.outer.borrow();
         StackCursor { words: self.low.get()..self.current.get().end(), remaining: outer.len(), outer }
     }
+
+    /// Like [`Self::cursor`], but also covers the registers that a switch has pushed after the stack pointer was noted.
+    pub(super) fn cursor_with_saved_registers(&self) -> StackCursor<'_> {
+        const SAVED_BYTES: usize = 256;
+        let mut cursor = self.cursor();
+        cursor.words.start -= SAVED_BYTES;
+        cursor
+    }
 }
 
 /// A position on a parked or frozen stack, which moves outwards.

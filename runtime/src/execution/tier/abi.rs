@@ -48,6 +48,8 @@ pub mod vm {
     pub const SLOW_RESULT: usize = offset_of!(Executor, slow_result);
     /// The count of guards until one fails under stress.
     pub const STRESS_COUNTDOWN: usize = offset_of!(Executor, tier) + offset_of!(TierState, stress_countdown);
+    /// The byte that has the flag of a marked cell.
+    pub const MARK_FLAG: usize = HEAP + Heap::MARK_FLAG_OFFSET;
     /// The store log's next entry.
     pub const LOG_CURSOR: usize = HEAP + Heap::LOG_CURSOR_OFFSET;
     /// The store log's end.
@@ -280,9 +282,10 @@ pub unsafe extern "C" fn slow_path(executor: &Executor, path: SlowPath, first: u
         match path {
             SlowPath::Refill => return executor.heap().refill(SizeClass::from_index(first as usize)),
             SlowPath::BoxFloat => executor.heap().float(f64::from_bits(first)).bits(),
-            SlowPath::DrainLog => return executor.heap().drain_log(),
+            SlowPath::DrainLog => return executor.heap().drain_full_log(),
             SlowPath::Poll => {
-                executor.fibers().called_out(frame_pointer, || executor.safepoints().serve_at_safepoint(&[])).into()
+                let serve = || executor.fibers().polling(|| executor.safepoints().serve_at_safepoint(&[]));
+                executor.fibers().called_out(frame_pointer, serve).into()
             }
             SlowPath::Lookup => executor
                 .linker()

@@ -32,7 +32,8 @@ impl Tier<'_> {
         let tier = self.state();
         let heat = unit.heat();
         let Some(compiler) = tier.compiler.as_deref() else { return };
-        if heat.is_compiling.replace(true) {
+        // A later sample asks for the unit again.
+        if !self.executor.objects().convert_some() || heat.is_compiling.replace(true) {
             return;
         }
         heat.compilations.set(heat.compilations() + 1);
@@ -52,6 +53,7 @@ impl Tier<'_> {
             return Ok(code.bytecode().listing(self.executor.objects()));
         }
         let compiler = self.state().compiler.as_deref().filter(|_| self.has_stubs()).ok_or("there is no compiler")?;
+        while !self.executor.objects().convert_some() {}
         let compiled = self.executor.heap().opaque(Compiled::new(CompilationId(0), CompileUnit::function(code)));
         self.executor.stacks().on_large_stack(|| {
             compiler.listing(self.executor, Job { compiled, registers: &[], in_background: false }, form)

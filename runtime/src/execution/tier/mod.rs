@@ -80,6 +80,11 @@ impl CompiledFrame {
         invalid.into_iter().flat_map(|machine| machine.deopt_constants_at(self.address))
     }
 
+    /// Every constant of the frame's code.
+    pub(crate) fn all_constants(&self) -> Vec<Value> {
+        self.compiled.roots.borrow().clone()
+    }
+
     /// The words that the frame's stack map names. Each is a value, or points into a sequence's elements.
     pub(crate) fn references(&self) -> impl Iterator<Item = usize> {
         let depths = self.compiled.machine().map_or(&[][..], |machine| machine.root_depths(self.address));
@@ -171,7 +176,7 @@ impl<'a> Tier<'a> {
 
     /// Whether the innermost activation is a compiled one. A signal handler may call this.
     #[inline]
-    pub(super) fn is_running(self) -> bool {
+    pub(crate) fn is_running(self) -> bool {
         self.state().is_running.load(Relaxed)
     }
 
@@ -199,14 +204,18 @@ impl<'a> Tier<'a> {
         std::iter::from_fn(next)
     }
 
-    /// Reports the roots of a major collection.
-    pub(crate) fn trace(self, tracer: &mut Tracer<'_>) {
+    /// Lets go of what only invalid code keeps, before a major collection has scanned any stack.
+    pub(crate) fn release_constants(self) {
         // Inside a leaf primitive, the innermost frames cannot be walked to report the constants that they need.
         if !self.is_running() {
             for compiled in self.state().installed.borrow().values().filter(|compiled| !compiled.is_valid.get()) {
                 compiled.release_constants();
             }
         }
+    }
+
+    /// Reports the roots of a major collection.
+    pub(crate) fn trace(self, tracer: &mut Tracer<'_>) {
         tracer.visit_all(self.state().pending.borrow().values().copied());
         self.state().queue.trace(tracer);
     }

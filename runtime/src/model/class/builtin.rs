@@ -25,7 +25,7 @@ const BUILTIN: &[(&str, &str, Format, &[LayoutId])] = &[
     ("Block", "Object", Format::Sealed, &[LayoutId::BLOCK]),
     ("Method", "Object", Format::Sealed, &[LayoutId::METHOD]),
     ("Library", "Object", Format::Sealed, &[LayoutId::LIBRARY]),
-    ("Handle", "Object", Format::Sealed, &[LayoutId::OPAQUE]),
+    ("Handle", "Object", Format::Sealed, &[LayoutId::OPAQUE, LayoutId::EPHEMERON]),
 ];
 
 /// The name of each built-in class, and that of its parent.

@@ -45,6 +45,8 @@ pub struct Layout {
     format: Format,
     slots: Box<[Symbol]>,
     kinds: Box<[Cell<SlotKind>]>,
+    /// Whether its float slots are becoming tagged, one instance at a time.
+    pub(crate) is_converting: Cell<bool>,
     /// Whether its objects keep the `=` and `hash` of identity, and the lookup epoch in which that was found.
     pub(crate) has_identity_equality: Cell<(bool, u64)>,
     /// The native structure in which the linker keeps its code for this layout, or nil.
@@ -66,6 +68,7 @@ impl Layout {
             format,
             slots: slots.into(),
             kinds: (0..slots.len()).map(|slot| Cell::new(first_kind(slot))).collect(),
+            is_converting: Cell::new(false),
             has_identity_equality: Cell::new((false, 0)),
             code_table: Cell::new(Value::NIL),
         };
@@ -128,6 +131,13 @@ impl Layout {
 
     pub(crate) fn set_kind(&self, slot: usize, kind: SlotKind) {
         self.kinds[slot].set(kind);
+    }
+
+    /// Makes every slot of this kind tagged.
+    pub(crate) fn make_tagged(&self, kind: SlotKind) {
+        for slot in self.kinds.iter().filter(|slot| slot.get() == kind) {
+            slot.set(SlotKind::Tagged);
+        }
     }
 
     /// A bit for each slot that is stored raw.

@@ -225,7 +225,8 @@ impl Array {
         }
         let bytes = (1 + front + room) * 8;
         let bytes = SizeClass::of(bytes).map_or(bytes, SizeClass::bytes);
-        let buffer = heap.allocate_any(LayoutId::BUFFER, bytes)?;
+        let buffer =
+            if self.size() > 0 { heap.allocate_growing(bytes)? } else { heap.allocate_any(LayoutId::BUFFER, bytes)? };
         let data = buffer.word(1 + front);
         // SAFETY: the buffer is fresh, and callers ask for at least as much room as there are elements.
         unsafe {
@@ -246,6 +247,11 @@ impl Array {
     #[inline(never)]
     fn grow(self, heap: &Heap, needed: usize) -> Result<(), Fault> {
         let growth = if self.size() < 1024 { self.size() + 4 } else { self.size() / 2 };
+        let room = needed.max((self.size() + growth).min(sequence::MAX_SIZE));
+        // SAFETY: this is an array, and whoever has loaded its storage does so again after growing it.
+        if unsafe { heap.extend_buffer(self.0, room) } {
+            return Ok(());
+        }
         // Keeping the room in front stops growth at alternate ends from copying each time.
         let front = self.room_in_front().min(self.size() / 2);
         // A queue that has crept to the end of its buffer moves back, if that frees as much as growing would.
@@ -261,7 +267,7 @@ impl Array {
             }
             return Ok(());
         }
-        self.relocate(heap, front, needed.max((self.size() + growth).min(sequence::MAX_SIZE)))
+        self.relocate(heap, front, room)
     }
 
     fn room_in_front(self) -> usize {
@@ -342,6 +348,7 @@ impl Array {
             }
             self.write(heap, index, value);
         }
+        heap.note_insertion(self.0);
         Ok(())
     }
 
@@ -365,14 +372,10 @@ impl Array {
         Some(removed)
     }
 
-    /// Drops the elements from `size` on, and gives up a large buffer that has become far too large.
-    pub fn truncate(self, heap: &Heap, size: usize) {
+    /// Drops the elements from `size` on.
+    pub fn truncate(self, size: usize) {
         // SAFETY: the extent only shrinks.
         unsafe { self.set_extent(self.data(), size.min(self.size()), self.room()) };
-        if self.is_mostly_unused() {
-            // Without room for a smaller buffer, the present one will do.
-            let _ = self.relocate(heap, 0, 2 * self.size() + 4);
-        }
     }
 
     fn is_mostly_unused(self) -> bool {

@@ -1,13 +1,10 @@
-//! Objects with slots, and the kinds that let a slot hold a raw float.
-//!
-//! Each slot of a layout goes from unset to float to tagged, or straight to tagged, and never back. Entering or
-//! leaving the float kind rewrites every instance in one heap walk, and invalidates code that assumed the old kinds.
+//! Objects with slots. A slot that has held nothing but floats and nil holds them raw.
 
+use super::slot_kinds::convert;
 use super::{Array, Objects, view_of_cell};
 use crate::heap::fault::{Answer, Fault};
 use crate::heap::value::{RAW_NIL, Value};
-use crate::heap::{Gc, Heap, Object};
-use crate::model::assumptions::Subject;
+use crate::heap::{Gc, Heap, Object, flags};
 use crate::model::class::{Format, Layout, SlotKind};
 
 /// A heap object whose layout may have slots.
@@ -34,10 +31,10 @@ impl Instance {
     /// The value of a slot. Panics if the layout has no such slot.
     #[inline]
     pub fn get(self, heap: &Heap, slot: usize) -> Value {
-        let kind = self.1.kind(slot);
+        let is_raw = self.1.kind(slot) == SlotKind::Float && !self.0.has(flags::CONVERTED);
         let word = self.0.word(self.1.word_of(slot));
         // SAFETY: the layout has this slot, and its kind says what the word is.
-        unsafe { if kind == SlotKind::Float { heap.decode_raw(*word) } else { Value::from_bits(*word) } }
+        unsafe { if is_raw { heap.decode_raw(*word) } else { Value::from_bits(*word) } }
     }
 
     /// Changes a slot. Panics if the layout has no such slot.
@@ -49,37 +46,24 @@ impl Instance {
         unsafe {
             match (self.1.kind(slot), value.encode_raw()) {
                 (SlotKind::Tagged, _) => objects.model.heap.store(self.0, word, value),
-                (SlotKind::Float, Some(raw)) => *word = raw,
+                (SlotKind::Float, Some(raw)) if !self.0.has(flags::CONVERTED) => *word = raw,
                 (SlotKind::Unset, Some(RAW_NIL)) => {}
-                (_, raw) => {
-                    change_kind(objects, self.1, slot, if raw.is_some() { SlotKind::Float } else { SlotKind::Tagged });
-                    self.set(objects, slot, value);
-                }
+                _ => self.set_other_kind(objects, slot, value),
             }
         }
     }
-}
 
-#[cold]
-fn change_kind(objects: Objects<'_>, layout: Gc<Layout>, slot: usize, kind: SlotKind) {
-    let was_raw = layout.kind(slot) == SlotKind::Float;
-    layout.set_kind(slot, kind);
-    if !was_raw && kind == SlotKind::Tagged {
-        return;
-    }
-    // SAFETY: every instance is rewritten to match the new shape, and no collection can intervene.
-    unsafe {
-        objects.model.heap.reshape(layout.id(), layout.shape());
-        for object in objects.model.heap.instances(layout.id(), layout.instance_bytes()) {
-            let word = object.word(layout.word_of(slot));
-            if was_raw {
-                objects.model.heap.store(object, word, objects.model.heap.decode_raw(*word))
-            } else {
-                *word = RAW_NIL
-            }
+    #[cold]
+    fn set_other_kind(self, objects: Objects<'_>, slot: usize, value: Value) {
+        if !self.1.is_converting.get() {
+            let kind = if value.encode_raw().is_some() { SlotKind::Float } else { SlotKind::Tagged };
+            objects.change_kind(self.1, slot, kind);
+            return self.set(objects, slot, value);
         }
+        convert(&objects.model.heap, &self.1, self.0);
+        // SAFETY: the layout has this slot, and every slot of a converted instance is tagged.
+        unsafe { objects.model.heap.store(self.0, self.0.word(self.1.word_of(slot)), value) };
     }
-    objects.model.assumptions.changed(Subject::Layout(layout.id()));
 }
 
 impl Objects<'_> {
@@ -108,6 +92,9 @@ impl Objects<'_> {
             // SAFETY: the cell is fresh and has a word for each slot.
             unsafe { *object.word(1 + slot) = blank };
         }
+        if layout.is_converting.get() {
+            convert(&self.model.heap, &layout, object);
+        }
         Instance(object, layout)
     }
 
@@ -130,6 +117,10 @@ impl Objects<'_> {
             }
             None => Instance(self.model.heap.allocate(original.1.id(), original.1.instance_bytes()), original.1),
         };
+        if original.1.is_converting.get() {
+            convert(&self.model.heap, &original.1, original.0);
+            copy.0.set_flags(flags::CONVERTED);
+        }
         let first = original.1.word_of(0);
         // SAFETY: both have these slots, of the same kinds. The copy is young, and so needs no barrier.
         unsafe { copy.0.word(first).copy_from_nonoverlapping(original.0.word(first), original.1.slots().len()) };

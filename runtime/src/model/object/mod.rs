@@ -6,6 +6,7 @@ mod closure;
 mod instance;
 mod properties;
 mod record;
+mod slot_kinds;
 mod string;
 mod symbol;
 
@@ -13,6 +14,7 @@ pub use self::array::Array;
 pub use self::closure::Closure;
 pub use self::instance::Instance;
 pub use self::record::Record;
+pub(crate) use self::slot_kinds::Conversions;
 pub(crate) use self::string::{Characters, Literals};
 pub use self::string::{Scalars, Strings, Text};
 pub(crate) use self::symbol::Symbols;

@@ -13,10 +13,14 @@ use crate::model::ordered_map::OrderedMap;
 #[derive(Default)]
 struct SideEntries(RefCell<OrderedMap<Record>>);
 
-// SAFETY: `trace` reports each value that the structure holds.
+// SAFETY: `trace` reports each value that the structure holds, and each is remembered as it is stored.
 unsafe impl Native for SideEntries {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit_all(self.0.borrow().unordered().flat_map(|(name, cell)| [name.value(), cell.into()]));
+    }
+
+    fn is_plentiful(&self) -> bool {
+        true
     }
 
     fn outside_bytes(&self) -> usize {
@@ -70,6 +74,7 @@ impl Objects<'_> {
             Some(cell) => cell.set(&self.model.heap, value),
             None => {
                 let cell = Record::cell(&self.model.heap, value);
+                self.model.heap.remember(name.value());
                 self.model.heap.remember(cell.into());
                 side.0.borrow_mut().insert(name, cell);
             }

@@ -1,13 +1,12 @@
 //! Symbols: interned text, compared by identity. Selectors and the names of slots and globals are symbols.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
 use std::fmt;
 
 use smol_str::SmolStr;
 
 use crate::heap::value::Value;
-use crate::heap::{Gc, Heap, LayoutId, Native, Tracer};
+use crate::heap::{Gc, Heap, LayoutId, Native, Slice, Tracer, WeakTable};
 
 /// An instance of Symbol.
 pub type Symbol = Gc<SymbolText>;
@@ -41,29 +40,29 @@ impl fmt::Display for SymbolText {
 unsafe impl Native for SymbolText {
     fn trace(&self, _: &mut Tracer<'_>) {}
 
-    /// A symbol's entry counts three times, since the table holds both its old and its new storage while it grows.
+    fn is_plentiful(&self) -> bool {
+        true
+    }
+
+    /// A symbol's entry counts twice, since the table is about half full after it has grown.
     fn outside_bytes(&self) -> usize {
-        self.text.len() + 3 * size_of::<(SmolStr, Symbol)>()
+        self.text.len() + 2 * size_of::<(SmolStr, Symbol)>()
     }
 }
 
 /// The table of all symbols. It does not keep them alive.
 #[derive(Default)]
-pub(crate) struct Symbols(RefCell<HashMap<SmolStr, Symbol, foldhash::fast::RandomState>>);
+pub(crate) struct Symbols(RefCell<WeakTable<SmolStr, Symbol>>);
 
 impl Symbols {
     pub(crate) fn intern(&self, heap: &Heap, text: &str) -> Symbol {
         if let Some(&symbol) = self.0.borrow().get(text) {
+            heap.revive(symbol.value());
             return symbol;
         }
         let text = SmolStr::new(text);
         let symbol = heap.native(LayoutId::SYMBOL, SymbolText { text: text.clone(), looked_up: Cell::new(false) });
-        let table = &mut *self.0.borrow_mut();
-        table.insert(text, symbol);
-        // Interning cannot fail, so the table grows early, while there is still room to get to the next poll.
-        if table.try_reserve(table.len() / 8).is_err() {
-            heap.lower_limit();
-        }
+        self.0.borrow_mut().insert(text, symbol);
         symbol
     }
 
@@ -71,8 +70,9 @@ impl Symbols {
         self.0.borrow().len()
     }
 
-    pub(crate) fn prune(&self, heap: &Heap) {
-        heap.retain_in(&mut self.0.borrow_mut(), |_, symbol| symbol.value());
+    /// Goes on forgetting the dead symbols, and answers whether none remain.
+    pub(crate) fn prune_some(&self, heap: &Heap, slice: &mut Slice) -> bool {
+        self.0.borrow_mut().prune_some(slice, |_, symbol| !heap.is_dead(symbol.value()))
     }
 }
 

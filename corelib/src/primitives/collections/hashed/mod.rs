@@ -32,7 +32,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::writes("primitiveStoreRevive:", revive),
     Primitive::writes("primitiveStoreClear:", |vm, operands| {
         let store = Store::of(vm, operands[1])?;
-        store.words.truncate(vm.heap(), HEADER_WORDS);
+        store.words.truncate(HEADER_WORDS);
         store.set(BUCKETS, Value::NIL);
         store.set(FIRST, Value::count(START));
         store.note_change(0);

@@ -203,7 +203,7 @@ impl<'a> Store<'a> {
 
     /// Drops the entries from a position on.
     pub(super) fn truncate_at(self, position: usize) {
-        self.words.truncate(self.heap, position - 2);
+        self.words.truncate(position - 2);
     }
 
     /// Closes the gaps that removed entries have left, enters the live ones in empty buckets, and adopts those.

@@ -7,8 +7,8 @@ use std::collections::HashMap;
 use smol_str::SmolStr;
 
 use super::{Strings, Text};
-use crate::heap::Heap;
 use crate::heap::fault::Fault;
+use crate::heap::{Heap, Tracer};
 
 /// Longer literals are messages, not keys.
 const MAX_SHARED_BYTES: usize = 23;
@@ -18,6 +18,10 @@ const MAX_SHARED_BYTES: usize = 23;
 pub(crate) struct Literals(RefCell<HashMap<SmolStr, Text, foldhash::fast::RandomState>>);
 
 impl Literals {
+    pub(crate) fn trace(&self, tracer: &mut Tracer<'_>) {
+        tracer.visit_all(self.0.borrow().values().copied());
+    }
+
     pub(crate) fn prune(&self, heap: &Heap) {
         heap.retain_in(&mut self.0.borrow_mut(), |_, &string| string.into());
     }

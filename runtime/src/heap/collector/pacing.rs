@@ -1,0 +1,348 @@
+//! When to collect, which generation, how long a slice is, and how much memory to keep for the next cycle.
+//!
+//! After a slice the program may allocate a fixed fraction of what was marked, so one that allocates quickly gets slices
+//! more often and not longer ones. Every few seconds a major collection is also a trim, which gives back the memory that a
+//! spike has left behind. A heap that has stopped growing, or whose program is waiting, gets a major collection for that
+//! alone.
+
+use std::time::{Duration, Instant};
+
+use super::{Collection, Generation};
+use crate::heap::{Heap, Slice};
+use crate::platform;
+use crate::platform::poll::Request;
+
+pub(super) const SLICE_TIME: Duration = Duration::from_millis(1);
+/// How many bytes are marked for each that is allocated during a collection, unless the limit is near.
+const MARK_RATIO: usize = 4;
+/// A program that has allocated more than its share pays it off by getting this many times less between slices.
+const CATCH_UP_RATIO: usize = 4;
+const MIN_GAP_BYTES: usize = 128 << 10;
+const MIN_NURSERY_BYTES: usize = 4 << 20;
+const MAX_NURSERY_BYTES: usize = 16 << 20;
+const MIN_MAJOR_BYTES: usize = 8 << 20;
+/// What any heap may have beyond its proportional share, so that a small one is not collected all the time.
+const SLACK_BYTES: usize = 16 << 20;
+/// How much may be allocated between collections for each word of stack.
+const BYTES_PER_ROOT_WORD: usize = 32;
+/// Trims are at least this far apart.
+const LEAST_TRIM_PAUSE: Duration = Duration::from_secs(3);
+/// A collection for a trim alone waits this many times as long as the last major one took.
+const TRIM_PAUSE_RATIO: u32 = 100;
+
+pub(in crate::heap) struct Pacing {
+    nursery_bytes: usize,
+    /// The size of the cells that have survived, and of what native structures own. It overstates what is live except
+    /// just after a major collection.
+    pub(in crate::heap) marked_bytes: usize,
+    /// What native structures own outside the heap.
+    pub(in crate::heap) outside_bytes: usize,
+    major_at_bytes: usize,
+    /// The footprint beyond which the program is stopped for a full collection, if that is more than the limit.
+    tolerated_bytes: usize,
+    /// Whether the last collection was a full one and its survivors exceed the limit.
+    is_exhausted: bool,
+    /// Whether the system is running out of address space.
+    is_short: bool,
+    /// The gaps in blocks that the last evacuation could not close.
+    pinned_waste_bytes: usize,
+    /// What the program has allocated during this collection beyond its share.
+    debt_bytes: usize,
+    /// The count of allocated bytes at which it has had its share.
+    share_ends_at: usize,
+    /// The most that the heap has held since the last trim, apart from the nursery.
+    peak_bytes: usize,
+    /// A major collection that ends at or after this time is also a trim.
+    trim_from: Instant,
+    /// When to start a major collection just to trim, if there may be memory to give back.
+    trim_by: Instant,
+}
+
+impl Default for Pacing {
+    fn default() -> Self {
+        let first_trim = Instant::now() + LEAST_TRIM_PAUSE;
+        Self {
+            nursery_bytes: MIN_NURSERY_BYTES,
+            marked_bytes: 0,
+            outside_bytes: 0,
+            major_at_bytes: MIN_MAJOR_BYTES,
+            tolerated_bytes: 0,
+            is_exhausted: false,
+            is_short: false,
+            pinned_waste_bytes: 0,
+            debt_bytes: 0,
+            share_ends_at: 0,
+            peak_bytes: 0,
+            trim_from: first_trim,
+            trim_by: first_trim,
+        }
+    }
+}
+
+impl Pacing {
+    /// How much to allocate between collections. The nursery counts towards the limit, but a handler for `OutOfMemory`
+    /// needs some room before that is signalled again.
+    pub(in crate::heap) fn nursery_within(&self, max_bytes: usize) -> usize {
+        if self.is_exhausted {
+            return MIN_NURSERY_BYTES;
+        }
+        self.nursery_bytes.min((max_bytes.saturating_sub(self.marked_bytes) / 4).max(max_bytes / 32))
+    }
+}
+
+impl Heap {
+    /// The memory that the heap uses: the blocks that are not empty, the large cells, and what native structures own.
+    pub(in crate::heap) fn footprint(&self) -> usize {
+        self.space.borrow().used_bytes() + self.large.borrow().bytes() + self.pacing.borrow().outside_bytes
+    }
+
+    /// The size of the gaps in the blocks that are not empty.
+    fn waste(&self) -> usize {
+        let space = self.space.borrow();
+        space.used_bytes().saturating_sub(space.live_bytes())
+    }
+
+    /// How far allocation has overrun its budget, which only large cells and long primitives can cause. The overrun
+    /// counts as if it had survived.
+    pub(in crate::heap) fn overdraft(&self) -> usize {
+        self.allocated_bytes.get().saturating_sub(self.budget_bytes.get() + self.pacing.borrow().nursery_bytes)
+    }
+
+    /// Counts `bytes` towards the next slice.
+    #[inline]
+    pub(in crate::heap) fn charge(&self, bytes: usize) {
+        self.allocated_bytes.update(|allocated| allocated + bytes);
+        if self.allocated_bytes.get() > self.budget_bytes.get() {
+            self.poll.request(Request::Collect);
+        }
+    }
+
+    /// Counts memory outside the heap that a native structure owns, which only a major collection can free.
+    pub fn charge_external(&self, bytes: usize) {
+        let pacing = &mut *self.pacing.borrow_mut();
+        pacing.is_short |= self.headroom.take(bytes);
+        // Once past the limit, a handler for `OutOfMemory` needs some room before that is signalled again.
+        let reaches_limit = (pacing.marked_bytes..pacing.marked_bytes + bytes).contains(&self.max_bytes.get());
+        pacing.marked_bytes += bytes;
+        pacing.outside_bytes += bytes;
+        let is_due = if self.is_collecting() {
+            self.budget_bytes.update(|budget| budget.saturating_sub(bytes));
+            pacing.debt_bytes += bytes.saturating_sub(pacing.share_ends_at);
+            pacing.share_ends_at = pacing.share_ends_at.saturating_sub(bytes);
+            self.allocated_bytes.get() >= self.budget_bytes.get()
+        } else {
+            pacing.marked_bytes > pacing.major_at_bytes
+        };
+        if is_due || reaches_limit || pacing.is_short {
+            self.poll.request(Request::Collect);
+        }
+    }
+
+    /// Lowers the limit to a little less than the heap now holds, after the system has refused to let it grow.
+    pub(crate) fn lower_limit(&self) {
+        self.lower_limit_below(self.footprint());
+    }
+
+    fn lower_limit_below(&self, in_use: usize) {
+        self.max_bytes.update(|max| max.min((in_use - in_use / 8).max(Self::MIN_LIMIT_BYTES)));
+        self.pacing.borrow_mut().tolerated_bytes = 0;
+        self.poll.request(Request::Collect);
+    }
+
+    /// The limit, if the last collection was a full one and its survivors exceed the limit.
+    pub(crate) fn exceeded_limit(&self) -> Option<usize> {
+        self.pacing.borrow().is_exhausted.then_some(self.max_bytes.get())
+    }
+
+    pub(super) fn is_over_limit(&self) -> bool {
+        self.needs_major_to_fit() || self.footprint() > self.max_bytes.get().max(self.pacing.borrow().tolerated_bytes)
+    }
+
+    pub(super) fn needs_major_to_fit(&self) -> bool {
+        let pacing = self.pacing.borrow();
+        pacing.is_short || pacing.marked_bytes > self.max_bytes.get()
+    }
+
+    /// Whether gaps take so much memory that it is worth stopping the program to close them.
+    pub(super) fn is_fragmented(&self) -> bool {
+        let pacing = self.pacing.borrow();
+        // What has been allocated since marking ended is not yet counted as live.
+        let waste = self.waste().saturating_sub(self.allocated_bytes.get() + pacing.pinned_waste_bytes);
+        self.stress.is_some() || waste > 2 * pacing.marked_bytes + SLACK_BYTES
+    }
+
+    /// Like [`Self::is_fragmented`], for when the program has been stopped anyway.
+    pub(super) fn is_worth_compacting(&self) -> bool {
+        let pacing = self.pacing.borrow();
+        let waste = self.waste().saturating_sub(pacing.pinned_waste_bytes);
+        let max_bytes = self.max_bytes.get();
+        let is_cramped = self.footprint() > max_bytes - max_bytes / 4 && waste > max_bytes / 16;
+        self.stress.is_some() || is_cramped || waste > pacing.marked_bytes / 2 + MIN_NURSERY_BYTES
+    }
+
+    /// When a collection is due for a trim alone, unless there is nothing to give back.
+    pub(crate) fn next_trim(&self) -> Option<Instant> {
+        let pacing = self.pacing.borrow();
+        let has_surplus =
+            pacing.peak_bytes.max(pacing.marked_bytes) > MIN_MAJOR_BYTES || pacing.nursery_bytes > MIN_NURSERY_BYTES;
+        has_surplus.then_some(pacing.trim_by)
+    }
+
+    /// The kind of collection that is due.
+    pub(super) fn due(&self) -> Generation {
+        let pacing = self.pacing.borrow();
+        let is_stressed = self.stress.as_ref().is_some_and(|stress| stress.wants_major());
+        let has_grown = pacing.marked_bytes + self.overdraft() > pacing.major_at_bytes;
+        if is_stressed || has_grown || self.next_trim().is_some_and(|time| time <= Instant::now()) {
+            Generation::Major
+        } else {
+            Generation::Minor
+        }
+    }
+
+    /// Whether a collection is a minor one that has already promoted enough to make a major one due.
+    pub(super) fn has_outgrown_minor(&self, collection: &Collection) -> bool {
+        let pacing = self.pacing.borrow();
+        let is_stressed = self.stress.as_ref().is_some_and(|stress| stress.abandons_minor(collection.slices));
+        let has_grown = pacing.marked_bytes + collection.marked > pacing.major_at_bytes;
+        self.marking() == Some(Generation::Minor) && (is_stressed || has_grown)
+    }
+
+    /// Whether a major collection is due or is marking, and can wait until as much again has been allocated as is marked.
+    #[cold]
+    pub(crate) fn can_defer_major(&self) -> bool {
+        let marked = self.pacing.borrow().marked_bytes;
+        let has_room = self.overdraft() <= marked && marked + self.overdraft() <= self.max_bytes.get();
+        // A minor collection that has taken more than one slice may turn into a major one.
+        let may_mark_all =
+            if self.is_collecting() { self.marking().is_some() } else { self.due() == Generation::Major };
+        has_room && (may_mark_all || self.is_over_limit())
+    }
+
+    pub(super) fn begin_pacing(&self) {
+        let overdraft = self.overdraft();
+        let pacing = &mut *self.pacing.borrow_mut();
+        pacing.peak_bytes = pacing.peak_bytes.max(pacing.marked_bytes + overdraft);
+        pacing.debt_bytes = 0;
+        pacing.share_ends_at = self.allocated_bytes.get();
+        pacing.is_exhausted = false;
+        if let Some(stress) = &self.stress {
+            stress.begin_collection();
+        }
+    }
+
+    /// How many bytes have to be marked for each that is allocated, to end within half the room below the limit.
+    fn mark_ratio(&self) -> usize {
+        let marked = self.pacing.borrow().marked_bytes;
+        let room = self.max_bytes.get().saturating_sub(marked).max(1);
+        (2 * marked / room).clamp(MARK_RATIO, 64)
+    }
+
+    /// Only a program that has run far ahead, by allocating huge cells, is stopped for longer than the usual slice.
+    pub(super) fn next_slice(&self, collection: &Collection) -> Slice {
+        if let Some(stress) = &self.stress {
+            return stress.slice(collection.generation, collection.slices);
+        }
+        let ratio = self.mark_ratio();
+        let pacing = &mut *self.pacing.borrow_mut();
+        pacing.debt_bytes = (pacing.debt_bytes + self.allocated_bytes.get()).saturating_sub(pacing.share_ends_at);
+        let excess = pacing.debt_bytes.saturating_sub(pacing.marked_bytes / 2 + 4 * SLACK_BYTES);
+        Slice::of_time(SLICE_TIME, excess.saturating_mul(ratio))
+    }
+
+    /// Decides how much the program may allocate before the next slice.
+    pub(super) fn set_budget(&self, collection: &Collection, slice: &Slice) {
+        let share = slice.work() / self.mark_ratio();
+        let pacing = &mut *self.pacing.borrow_mut();
+        let allocated = self.allocated_bytes.get();
+        // A deep stack is scanned every time, so collections grow rarer to keep that a fixed share of the work.
+        let for_roots = collection.root_words * BYTES_PER_ROOT_WORD;
+        let budget = match (&self.stress, self.is_collecting()) {
+            (Some(stress), true) => allocated + stress.gap(pacing.marked_bytes),
+            (Some(stress), false) => stress.budget(pacing.marked_bytes).max(for_roots),
+            (None, true) => {
+                pacing.share_ends_at = allocated + share;
+                let gap = share.saturating_sub(pacing.debt_bytes).max(share / CATCH_UP_RATIO);
+                allocated + gap.clamp(MIN_GAP_BYTES, MIN_NURSERY_BYTES)
+            }
+            (None, false) => pacing.nursery_within(self.max_bytes.get()).max(for_roots),
+        };
+        self.budget_bytes.set(budget);
+    }
+
+    /// Decides when the next collections come and how much memory is kept for them, once one has swept.
+    pub(super) fn plan_next(&self, collection: &Collection, time: Duration) {
+        let survived = self.space.borrow().live_bytes() + self.large.borrow().bytes();
+        let mut pacing = self.pacing.borrow_mut();
+        pacing.marked_bytes = survived + pacing.outside_bytes;
+        if collection.generation == Generation::Minor {
+            if collection.marked > collection.allocated / 8 {
+                pacing.nursery_bytes = (2 * pacing.nursery_bytes).min(MAX_NURSERY_BYTES);
+            }
+            drop(pacing);
+            return self.keep_free(usize::MAX);
+        }
+        let now = Instant::now();
+        if now >= pacing.trim_from {
+            pacing.nursery_bytes = MIN_NURSERY_BYTES;
+            pacing.peak_bytes = 0;
+            pacing.trim_from = now + LEAST_TRIM_PAUSE;
+            self.pending.borrow_mut().shrink_to(32 << 10);
+            platform::trim_allocator();
+        }
+        pacing.trim_by = now + LEAST_TRIM_PAUSE.max(TRIM_PAUSE_RATIO * time);
+        pacing.is_short = false;
+        pacing.pinned_waste_bytes = pacing.pinned_waste_bytes.min(self.waste());
+        let live = pacing.marked_bytes;
+        let max_bytes = self.max_bytes.get();
+        // What was allocated during marking may have replaced as much that had been marked already.
+        let surely_live = live.saturating_sub(collection.allocated.saturating_sub(collection.allocated_before));
+        let growth = (surely_live / 5 * 8 + SLACK_BYTES).saturating_sub(live).max(live / 4).min(live);
+        let growth = growth + 8 * collection.root_words;
+        let below_limit = (max_bytes.saturating_sub(live) / 2).max(max_bytes / 32);
+        pacing.major_at_bytes = (live + growth).max(MIN_MAJOR_BYTES).min(live + below_limit);
+        let target = (surely_live / 4 * 7 + 2 * SLACK_BYTES).min(max_bytes - max_bytes / 4);
+        let elsewhere = self.large.borrow().bytes() + pacing.outside_bytes;
+        self.space.borrow_mut().target_bytes = target.saturating_sub(elsewhere);
+        self.space.borrow_mut().restore_reserve();
+        let is_cramped = self.headroom.is_outgrown_by(pacing.outside_bytes);
+        drop(pacing);
+        if is_cramped {
+            self.lower_limit_below(live);
+        }
+        self.keep_free_for_next_cycle();
+    }
+
+    /// Giving back blocks that the next cycle will want costs far more in page faults than it saves.
+    fn keep_free_for_next_cycle(&self) {
+        let pacing = self.pacing.borrow();
+        let growth = pacing.major_at_bytes.saturating_sub(pacing.marked_bytes);
+        self.keep_free(growth + pacing.marked_bytes / MARK_RATIO + 2 * pacing.nursery_bytes);
+    }
+
+    /// Keeps at most this much of the empty blocks, and no more than fits the limit.
+    fn keep_free(&self, bytes: usize) {
+        let room = self.max_bytes.get().saturating_sub(self.footprint()).max(Self::MIN_LIMIT_BYTES);
+        self.space.borrow_mut().keep_free(bytes.min(room));
+    }
+
+    pub(super) fn note_evacuation(&self) {
+        self.pacing.borrow_mut().pinned_waste_bytes = self.waste();
+        self.keep_free_for_next_cycle();
+    }
+
+    /// If gaps that cannot be closed leave the heap near its limit, the next full collection has to wait for some growth.
+    pub(super) fn note_full_collection(&self) {
+        let max_bytes = self.max_bytes.get();
+        let tolerated = self.footprint() + max_bytes / 16;
+        let pacing = &mut *self.pacing.borrow_mut();
+        pacing.is_exhausted = pacing.marked_bytes > max_bytes;
+        pacing.tolerated_bytes = tolerated;
+        if pacing.is_exhausted {
+            self.poll.request(Request::OutOfMemory);
+            if self.stress.is_none() {
+                self.budget_bytes.set(pacing.nursery_within(max_bytes));
+            }
+        }
+    }
+}
