@@ -121,6 +121,8 @@ const FILES: &[ClassFile] = classes![
     "Granite",
     "Jit",
     "Memory",
+    "WeakReference",
+    "WeakKeyTable",
     "TestFailure",
     "TestSkipped",
     "TestCase",

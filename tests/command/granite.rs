@@ -153,6 +153,11 @@ fn what_cannot_be_saved_is_shown_with_the_way_to_it_and_the_old_output_stays() {
             "Table at: #base put: #((ForeignPointer address: 8)) asSet",
             "Granite cannot save a ForeignPointer: Table -> slot base -> a key",
         ),
+        ("tool held: (WeakReference on: tool)", "Granite cannot save a WeakReference: the application -> slot held"),
+        (
+            "tool held: #((WeakKeyTable with: tool -> 1))",
+            "Granite cannot save a WeakKeyTable: the application -> slot held -> element 1",
+        ),
         ("tool libraries: #(Lost)", "the application's libraries name Lost, but nothing has that name"),
         ("tool name: \"../tool\"", "\"../tool\" cannot be the name of a file; build:to: takes a path"),
         ("tool name: \".\"", "cannot build .: it is not a regular file"),

@@ -1,6 +1,7 @@
 //! Shallow and deep copies.
 
 use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::heap::Ephemeron;
 use harding_runtime::model::object::Array;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use rustc_hash::FxHashMap;
@@ -43,19 +44,43 @@ fn copy_graph(vm: &Vm, operands: &[Value]) -> Answer {
         Ok(copy)
     };
     copy_of(operands[0])?;
+    let mut has_ephemerons = false;
     for copy in (0..).map_while(|index| copies.get(vm.heap(), index)) {
-        if let Some(array) = copy.as_array(vm.heap()) {
-            for (index, element) in array.iter(vm.heap()).enumerate() {
-                array.set(vm.heap(), index, copy_of(element)?);
-            }
-        }
-        let layout = vm.classes().class_of(copy).layout();
-        let properties = vm.objects().properties(copy);
-        for name in layout.slots().iter().copied().chain(properties.into_iter().map(|(name, _)| name)) {
-            if let Some(value) = vm.objects().get_named(copy, name) {
-                vm.objects().set_named(copy, name, copy_of(value)?)?;
-            }
+        replace_parts(vm, copy, |part| {
+            let Some(ephemeron) = part.as_ephemeron() else { return copy_of(part) };
+            has_ephemerons = true;
+            copy_of(ephemeron.value(vm.heap()))?;
+            Ok(part)
+        })?;
+    }
+    if has_ephemerons {
+        for copy in copies.iter(vm.heap()) {
+            replace_parts(vm, copy, |part| Ok(part.as_ephemeron().map_or(part, |it| copy_ephemeron(vm, it, &known))))?;
         }
     }
     Ok(copies.into())
+}
+
+/// A weak key gives way to its copy only if something else has led to one, since nothing would hold any other copy.
+fn copy_ephemeron(vm: &Vm, original: Ephemeron, known: &FxHashMap<Value, Value>) -> Value {
+    let heap = vm.heap();
+    let [key, value] = [original.key(heap), original.value(heap)].map(|part| known.get(&part).copied().unwrap_or(part));
+    Ephemeron::new(heap, key, value, None).into()
+}
+
+/// Replaces each element, slot and property of an object.
+fn replace_parts(vm: &Vm, object: Value, mut replacement: impl FnMut(Value) -> Answer) -> Result<(), Fault> {
+    if let Some(array) = object.as_array(vm.heap()) {
+        for (index, element) in array.iter(vm.heap()).enumerate() {
+            array.set(vm.heap(), index, replacement(element)?);
+        }
+    }
+    let layout = vm.classes().class_of(object).layout();
+    let properties = vm.objects().properties(object);
+    for name in layout.slots().iter().copied().chain(properties.into_iter().map(|(name, _)| name)) {
+        if let Some(value) = vm.objects().get_named(object, name) {
+            vm.objects().set_named(object, name, replacement(value)?)?;
+        }
+    }
+    Ok(())
 }

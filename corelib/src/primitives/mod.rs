@@ -31,6 +31,7 @@ pub(crate) mod regex;
 mod strings;
 mod system;
 mod time;
+mod weak;
 
 use harding_runtime::Vm;
 use harding_runtime::bytecode::primitive::Primitive;
@@ -54,6 +55,7 @@ static SUBJECTS: &[&[Primitive]] = &[
     random::PRIMITIVES,
     regex::PRIMITIVES,
     system::PRIMITIVES,
+    weak::PRIMITIVES,
 ];
 
 #[expect(unsafe_code)]

@@ -13,5 +13,11 @@ pub(crate) use self::hashed::key_of_word;
 pub(super) use self::hashed::unshare_store;
 pub(super) use self::tables::Tables;
 
-pub(super) static SUBJECTS: &[&[Primitive]] =
-    &[arrays::PRIMITIVES, cycles::PRIMITIVES, equality::PRIMITIVES, hashed::PRIMITIVES, hashing::PRIMITIVES];
+pub(super) static SUBJECTS: &[&[Primitive]] = &[
+    arrays::PRIMITIVES,
+    cycles::PRIMITIVES,
+    equality::PRIMITIVES,
+    hashed::PRIMITIVES,
+    hashed::weak::PRIMITIVES,
+    hashing::PRIMITIVES,
+];

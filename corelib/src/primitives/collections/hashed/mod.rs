@@ -6,6 +6,7 @@
 mod buckets;
 mod large;
 mod store;
+pub(super) mod weak;
 
 use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
 use harding_runtime::model::object::Array;

@@ -67,7 +67,7 @@ impl<'a> Store<'a> {
 
     /// How many entries are live.
     #[inline]
-    fn size(self) -> usize {
+    pub(super) fn size(self) -> usize {
         natural(self.get(SIZE)).min(self.used())
     }
 
