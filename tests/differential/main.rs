@@ -5,6 +5,7 @@
 //! shrunk before it is reported.
 
 mod body;
+mod heap;
 mod helpers;
 mod outcome;
 mod program;
@@ -48,11 +49,12 @@ fn check(seed: u64, size: Size) -> Result<(), String> {
     if !expected.is_finished() {
         return Err(format!("seed {seed} does not finish interpreted:\n{program}\n{expected}"));
     }
-    let Some(mode) = modes(seed, size).into_iter().find(|mode| !Outcome::of(&program, mode).agrees_with(&expected))
-    else {
+    let mut runs = modes(seed, size).into_iter().map(|mode| (Outcome::of(&program, &mode), mode));
+    let Some((first, mode)) = runs.find(|(outcome, _)| !outcome.agrees_with(&expected)) else {
         return Ok(());
     };
-    eprintln!("seed {seed} differs with {mode}, and is being shrunk");
+    // A fault of the collector does not always show again in the next run.
+    eprintln!("seed {seed} differs with {mode}, and is being shrunk:\n{first}");
     program.shrink(|smaller: &Tree| {
         let expected = Outcome::of(smaller, "--jit=off");
         expected.is_finished() && !Outcome::of(smaller, &mode).agrees_with(&expected)

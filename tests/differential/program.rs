@@ -3,8 +3,8 @@
 use fastrand::Rng;
 
 use crate::body::{Body, EDGES};
-use crate::helpers;
 use crate::tree::Tree;
+use crate::{heap, helpers};
 
 /// Everything that happens is folded into `Trace`. `poke` runs the next of `Changes` every so often, and so changes
 /// things under code that is running. An error is folded in with its message and backtrace.
@@ -217,5 +217,8 @@ pub fn generate(seed: u64, size: Size) -> Tree {
         lines.extend(helpers::stages(&mut generator.random));
         lines.extend(generator.phase());
     }
-    Tree::new(format!("{PRELUDE}§Probing := true. nil probe\n\"finished\" println\n"), [Tree::lines(lines)])
+    // The heap is churned first, while collections under stress are most frequent.
+    let churn = heap::churn(&mut generator.random);
+    lines.push(heap::audit());
+    Tree::new(format!("{PRELUDE}§§Probing := true. nil probe\n\"finished\" println\n"), [churn, Tree::lines(lines)])
 }
