@@ -81,6 +81,10 @@ impl Shape {
     pub(super) unsafe fn push_references<'a>(self, object: Object, stack: &mut Vec<Object>) -> &'a [Value] {
         // SAFETY: the caller vouches for the shape, which says which words hold values.
         unsafe {
+            if let Self::Words { count, raw: 0 } = self {
+                push_cells(std::slice::from_raw_parts(object.word(1).cast(), count.into()), stack);
+                return &[];
+            }
             self.visit_words(object, |word| {
                 if let Some(target) = (*word).as_object() {
                     stack.push(target);
@@ -93,5 +97,24 @@ impl Shape {
             }
         }
         &[]
+    }
+}
+
+/// Pushes the values that are cells, so that the first comes off first. Which of them are is hard to predict, so each is
+/// written and only the length depends on that.
+#[inline(always)]
+pub(super) fn push_cells(values: &[Value], stack: &mut Vec<Object>) {
+    stack.reserve(values.len());
+    let mut length = stack.len();
+    let entries = stack.as_mut_ptr().cast::<Value>();
+    // SAFETY: there is room for all the values, and the length covers only those that are cells, which have the same bits
+    // as an `Object`.
+    unsafe {
+        for &value in values.iter().rev() {
+            // A volatile write keeps this a short loop; unrolled, it is slower for the usual few words.
+            entries.add(length).write_volatile(value);
+            length += usize::from(value.is_object());
+        }
+        stack.set_len(length);
     }
 }

@@ -38,6 +38,11 @@ impl Slice {
         self.work += work;
     }
 
+    /// How much can be done before the slice may be over.
+    pub(super) fn work_until_check(&self) -> usize {
+        self.next_check.saturating_sub(self.work)
+    }
+
     #[inline]
     pub(crate) fn is_over(&mut self) -> bool {
         self.work >= self.next_check && self.check()

@@ -13,7 +13,7 @@ use crate::heap::cell::flags;
 use crate::heap::{Object, Slice, space};
 
 /// How long ageing may take. Starting again wastes what it has done, so it gets more than a slice.
-const AGEING_TIME: Duration = Duration::from_millis(3);
+const AGEING_TIME: Duration = Duration::from_millis(4);
 /// The most minor collections that go without ageing, once it keeps failing to end in time.
 const MAX_BACK_OFF: u8 = 16;
 
@@ -23,6 +23,8 @@ pub(super) struct Ageing {
     earlier: Vec<Object>,
     /// Those of the one in progress.
     latest: Vec<Object>,
+    /// About how much the collection in progress has left young.
+    pub(super) bytes: usize,
     skipped_collections: u8,
     /// How many to skip after the next failure.
     back_off: u8,
@@ -44,13 +46,16 @@ impl Ageing {
     pub(super) fn mark(&mut self, marker: &mut Marker<'_>, slice: &mut Slice) -> bool {
         slice.extend(AGEING_TIME);
         marker.aged = std::mem::take(&mut self.latest);
+        let work_before = slice.work();
         let is_aged = marker.drain_ageing(slice);
+        let aged_bytes = slice.work() - work_before;
         marker.partial.clear();
         marker.stack.append(&mut marker.overdue);
         let is_done = is_aged && marker.drain(slice);
         self.latest = std::mem::take(&mut marker.aged);
         if is_done {
             self.latest.retain(|object| !object.has(flags::OLD | flags::LARGE));
+            self.bytes = aged_bytes;
             self.back_off /= 2;
         } else {
             marker.stack.append(&mut self.latest);

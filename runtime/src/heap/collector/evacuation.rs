@@ -48,7 +48,7 @@ impl Heap {
         self.visit_natives(&mut roots.exact);
         while let Some(object) = pins.pop() {
             if !object.has(flags::LARGE) {
-                space::mark(object);
+                space::mark(object, object.layout_id());
             }
             // Whoever knows of a sequence may know where its elements are.
             if self.shape(object.layout_id()).is_sequence() {

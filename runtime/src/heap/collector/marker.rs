@@ -11,8 +11,9 @@ use super::{Generation, Mutator};
 use crate::heap::cell::flags;
 use crate::heap::format::sequence;
 use crate::heap::layouts::LayoutEntry;
+use crate::heap::shape::push_cells;
 use crate::heap::value::Value;
-use crate::heap::{Heap, Object, Shape, Slice, space};
+use crate::heap::{Heap, LayoutId, Object, Shape, Slice, space};
 use crate::platform;
 
 /// How many cells are prefetched ahead of the one being marked.
@@ -22,7 +23,9 @@ const ELEMENT_BATCH: usize = 256;
 /// Beyond this length, the mark stack is sifted for cells that have been marked meanwhile.
 const LONG_STACK: usize = 1 << 16;
 /// How many entries at its top are sifted at a time.
-const SIFTED: usize = 1 << 12;
+const SIFTED: usize = 1 << 13;
+/// The inner loop does this much between two looks at the slice and the stack's length.
+const WORK_PER_BURST: usize = 16 << 10;
 
 /// A marked array whose first `remaining` elements are still to be scanned.
 pub(in crate::heap) struct PartialArray {
@@ -75,96 +78,119 @@ impl<'a> Marker<'a> {
 
     #[inline(never)]
     fn run<const AGEING: bool>(&mut self, slice: &mut Slice) -> bool {
-        let mark_flag = self.heap.mark_flag.get();
         let mut stack = std::mem::take(&mut self.stack);
-        let mut queue = [None; PREFETCH_DEPTH];
-        let mut head = 0usize;
-        let mut tail = 0usize;
+        let mut queue = PrefetchQueue::new();
         let mut sift_at = LONG_STACK.max(stack.len() + SIFTED);
         let is_done = loop {
-            while tail - head < PREFETCH_DEPTH
-                && let Some(object) = stack.pop()
-            {
-                platform::prefetch(object.address());
-                queue[tail % PREFETCH_DEPTH] = Some(object);
-                tail += 1;
-            }
-            if head == tail && self.partial.is_empty() {
+            if queue.is_empty() && stack.is_empty() && self.partial.is_empty() {
                 break true;
             }
             if slice.is_over() {
-                stack.extend(queue.into_iter().flatten());
                 break false;
             }
-            let Some(object) = queue[head % PREFETCH_DEPTH].take() else {
-                slice.spend(self.resume_array::<AGEING>(&mut stack));
-                continue;
-            };
-            head += 1;
-            let old_flags = object.flags();
-            if old_flags & mark_flag != 0 {
-                slice.spend(1);
-                continue;
-            }
-            if AGEING && old_flags & flags::AGED != 0 {
-                self.meet_aged(object);
-                continue;
-            }
-            let is_small = old_flags & flags::LARGE == 0;
-            if AGEING {
-                object.set_flags(old_flags | flags::AGED);
-                self.aged.push(object);
-                slice.spend(if is_small { space::mark_aged(object) } else { space::MAX_CELL_BYTES });
-            } else {
-                object.set_flags(old_flags & !(flags::OLD | flags::REMEMBERED | flags::AGED) | mark_flag);
-                slice.spend(if is_small { space::mark(object) } else { space::MAX_CELL_BYTES });
-                if old_flags & (flags::ATTACHED | flags::AWAITED) != 0 {
-                    self.push_dependents(object, old_flags, &mut stack);
-                }
-            }
-            self.scan::<AGEING>(object, &mut stack);
+            let most_work = slice.work_until_check().min(WORK_PER_BURST);
+            slice.spend(self.burst::<AGEING>(&mut stack, &mut queue, most_work));
             if stack.len() > sift_at {
                 sift_at = self.sift(&mut stack);
             }
         };
+        stack.extend(std::iter::from_fn(|| queue.pop()));
         self.stack = stack;
         is_done
     }
 
+    /// Marks until about this much work is done or none is left, and answers how much.
     #[inline(always)]
-    fn scan<const AGEING: bool>(&mut self, object: Object, stack: &mut Vec<Object>) {
-        let entry = &self.layouts[object.layout_id().0 as usize];
+    fn burst<const AGEING: bool>(&mut self, stack: &mut Vec<Object>, queue: &mut PrefetchQueue, most: usize) -> usize {
+        let mark_flag = self.heap.mark_flag.get();
+        let mut work = 0;
+        while work < most {
+            while !queue.is_full()
+                && let Some(object) = stack.pop()
+            {
+                queue.push(object);
+            }
+            let Some(object) = queue.pop() else {
+                let Some(partial) = self.partial.pop() else { break };
+                work += self.resume_array::<AGEING>(partial, stack);
+                continue;
+            };
+            let old_flags = object.flags();
+            if old_flags & mark_flag != 0 {
+                work += 1;
+                continue;
+            }
+            if AGEING && old_flags & flags::AGED != 0 {
+                self.meet_aged(object);
+                work += 1;
+                continue;
+            }
+            let layout = object.layout_id();
+            if AGEING {
+                object.set_flags(old_flags | flags::AGED);
+                self.aged.push(object);
+            } else {
+                object.set_flags(old_flags & !(flags::OLD | flags::REMEMBERED | flags::AGED) | mark_flag);
+                if old_flags & (flags::ATTACHED | flags::AWAITED) != 0 {
+                    self.push_dependents(object, old_flags, stack);
+                }
+            }
+            work += match old_flags & flags::LARGE {
+                0 if AGEING => space::mark_aged(object, layout),
+                0 => space::mark(object, layout),
+                _ => space::MAX_CELL_BYTES,
+            };
+            self.scan::<AGEING>(object, layout, stack);
+        }
+        work
+    }
+
+    #[inline(always)]
+    fn scan<const AGEING: bool>(&mut self, object: Object, layout: LayoutId, stack: &mut Vec<Object>) {
+        let entry = &self.layouts[layout.0 as usize];
         if !entry.reached.get() {
             entry.reached.set(true);
             stack.extend(entry.owner.as_object());
         }
-        let shape = entry.shape;
-        if !AGEING && self.generation == Generation::Major {
-            match shape {
-                Shape::Array { .. } => self.shrinker.shrink_if_drained(object),
-                Shape::Ephemeron => return self.heap.scan_ephemeron(object, stack),
-                _ => {}
+        let is_major = !AGEING && self.generation == Generation::Major;
+        // SAFETY: the shape is that of the cell's layout, and no cell is freed during marking. Each arm is compiled for
+        // its own shape.
+        unsafe {
+            match entry.shape {
+                shape @ Shape::Words { raw: 0, .. } => _ = shape.push_references(object, stack),
+                shape @ Shape::Array { .. } => {
+                    if is_major {
+                        self.shrinker.shrink_if_drained(object);
+                    }
+                    let elements = shape.push_references(object, stack);
+                    self.scan_elements::<AGEING>(object, elements, stack);
+                }
+                Shape::Ephemeron if is_major => self.heap.scan_ephemeron(object, stack),
+                shape => _ = shape.push_references(object, stack),
             }
         }
-        // SAFETY: the shape is that of the cell's layout, and no cell is freed during marking.
-        let elements = unsafe { shape.push_references(object, stack) };
-        if elements.len() <= ELEMENT_BATCH {
-            return push_elements(elements, stack);
-        }
-        if !AGEING {
-            object.set_flags(object.flags() | flags::PARTIAL);
-        }
-        self.partial.push(PartialArray { array: object, remaining: elements.len() });
     }
 
-    /// Pushes the next batch of the innermost partial array, and answers its size in bytes.
-    fn resume_array<const AGEING: bool>(&mut self, stack: &mut Vec<Object>) -> usize {
-        let Some(PartialArray { array, remaining }) = self.partial.pop() else { return 0 };
+    #[inline(always)]
+    fn scan_elements<const AGEING: bool>(&mut self, array: Object, elements: &[Value], stack: &mut Vec<Object>) {
+        if elements.len() <= ELEMENT_BATCH {
+            return push_cells(elements, stack);
+        }
+        if !AGEING {
+            array.set_flags(array.flags() | flags::PARTIAL);
+        }
+        self.partial.push(PartialArray { array, remaining: elements.len() });
+    }
+
+    /// Pushes the next batch of an array's elements, and answers its size in bytes.
+    #[inline(never)]
+    fn resume_array<const AGEING: bool>(&mut self, partial: PartialArray, stack: &mut Vec<Object>) -> usize {
+        let PartialArray { array, remaining } = partial;
         // SAFETY: only arrays are partial, and the elements are used at once.
         let elements = unsafe { sequence::tagged_elements(array) };
         let end = remaining.min(elements.len());
         let start = end.saturating_sub(ELEMENT_BATCH);
-        push_elements(&elements[start..end], stack);
+        push_cells(&elements[start..end], stack);
         if start > 0 {
             self.partial.push(PartialArray { array, remaining: start });
         } else if !AGEING {
@@ -201,12 +227,40 @@ impl<'a> Marker<'a> {
     }
 }
 
-#[inline(always)]
-fn push_elements(elements: &[Value], stack: &mut Vec<Object>) {
-    for element in elements.iter().rev() {
-        if let Some(object) = element.as_object() {
-            stack.push(object);
-        }
+/// The cells that have left the mark stack and are being loaded into the cache.
+struct PrefetchQueue {
+    cells: [Option<Object>; PREFETCH_DEPTH],
+    head: usize,
+    tail: usize,
+}
+
+impl PrefetchQueue {
+    fn new() -> Self {
+        Self { cells: [None; PREFETCH_DEPTH], head: 0, tail: 0 }
+    }
+
+    #[inline(always)]
+    fn is_empty(&self) -> bool {
+        self.head == self.tail
+    }
+
+    #[inline(always)]
+    fn is_full(&self) -> bool {
+        self.tail - self.head == PREFETCH_DEPTH
+    }
+
+    #[inline(always)]
+    fn push(&mut self, object: Object) {
+        platform::prefetch(object.address());
+        self.cells[self.tail % PREFETCH_DEPTH] = Some(object);
+        self.tail += 1;
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> Option<Object> {
+        let object = self.cells[self.head % PREFETCH_DEPTH].take()?;
+        self.head += 1;
+        Some(object)
     }
 }
 

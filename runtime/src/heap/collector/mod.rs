@@ -60,6 +60,7 @@ enum Phase {
 /// A collection in progress.
 struct Collection {
     generation: Generation,
+    may_age: bool,
     /// How many slices it has had.
     slices: usize,
     /// How often marking has gathered all the roots.
@@ -179,6 +180,7 @@ impl Heap {
         self.begin_pacing();
         Collection {
             generation,
+            may_age: generation == Generation::Minor && self.collector.ageing.borrow_mut().is_due(),
             slices: 0,
             attempts: 0,
             root_words: 0,
@@ -267,9 +269,7 @@ impl Heap {
         mutator: &dyn Mutator,
         slice: &mut Slice,
     ) -> bool {
-        let is_first = collection.slices == 0;
-        let mut may_age =
-            is_first && collection.generation == Generation::Minor && self.collector.ageing.borrow_mut().is_due();
+        let may_age = collection.may_age && collection.attempts == 0;
         loop {
             let gathered = self.gather(collection.generation, may_age, mutator, &mut marker.stack);
             slice.spend(gathered.words * size_of::<Value>());
@@ -277,12 +277,11 @@ impl Heap {
                 collection.root_words = gathered.words;
                 break;
             }
-            may_age = false;
             if !marker.drain(slice) || slice.is_over() {
                 return false;
             }
         }
-        if collection.generation == Generation::Major && !is_first {
+        if collection.generation == Generation::Major && collection.slices > 0 {
             self.rescan_natives(&mut marker.stack);
         }
         collection.attempts += 1;

@@ -37,6 +37,8 @@ pub(in crate::heap) struct Pacing {
     pub(in crate::heap) marked_bytes: usize,
     /// What native structures own outside the heap.
     pub(in crate::heap) outside_bytes: usize,
+    /// How much of what has survived is still young, and so gives no reason for a major collection.
+    aged_bytes: usize,
     major_at_bytes: usize,
     /// The footprint beyond which the program is stopped for a full collection, if that is more than the limit.
     tolerated_bytes: usize,
@@ -65,6 +67,7 @@ impl Default for Pacing {
             nursery_bytes: MIN_NURSERY_BYTES,
             marked_bytes: 0,
             outside_bytes: 0,
+            aged_bytes: 0,
             major_at_bytes: MIN_MAJOR_BYTES,
             tolerated_bytes: 0,
             is_exhausted: false,
@@ -80,6 +83,10 @@ impl Default for Pacing {
 }
 
 impl Pacing {
+    fn is_major_due_after(&self, promoted_bytes: usize) -> bool {
+        self.marked_bytes + promoted_bytes > self.major_at_bytes + self.aged_bytes
+    }
+
     /// How much to allocate between collections. The nursery counts towards the limit, but a handler for `OutOfMemory`
     /// needs some room before that is signalled again.
     pub(in crate::heap) fn nursery_within(&self, max_bytes: usize) -> usize {
@@ -131,7 +138,7 @@ impl Heap {
             pacing.share_ends_at = pacing.share_ends_at.saturating_sub(bytes);
             self.allocated_bytes.get() >= self.budget_bytes.get()
         } else {
-            pacing.marked_bytes > pacing.major_at_bytes
+            pacing.is_major_due_after(0)
         };
         if is_due || reaches_limit || pacing.is_short {
             self.poll.request(Request::Collect);
@@ -192,7 +199,7 @@ impl Heap {
     pub(super) fn due(&self) -> Generation {
         let pacing = self.pacing.borrow();
         let is_stressed = self.stress.as_ref().is_some_and(|stress| stress.wants_major());
-        let has_grown = pacing.marked_bytes + self.overdraft() > pacing.major_at_bytes;
+        let has_grown = pacing.is_major_due_after(self.overdraft());
         if is_stressed || has_grown || self.next_trim().is_some_and(|time| time <= Instant::now()) {
             Generation::Major
         } else {
@@ -204,7 +211,7 @@ impl Heap {
     pub(super) fn has_outgrown_minor(&self, collection: &Collection) -> bool {
         let pacing = self.pacing.borrow();
         let is_stressed = self.stress.as_ref().is_some_and(|stress| stress.abandons_minor(collection.slices));
-        let has_grown = pacing.marked_bytes + collection.marked > pacing.major_at_bytes;
+        let has_grown = pacing.is_major_due_after(collection.marked);
         self.marking() == Some(Generation::Minor) && (is_stressed || has_grown)
     }
 
@@ -275,6 +282,7 @@ impl Heap {
         let survived = self.space.borrow().live_bytes() + self.large.borrow().bytes();
         let mut pacing = self.pacing.borrow_mut();
         pacing.marked_bytes = survived + pacing.outside_bytes;
+        pacing.aged_bytes = std::mem::take(&mut self.collector.ageing.borrow_mut().bytes);
         if collection.generation == Generation::Minor {
             if collection.marked > collection.allocated / 8 {
                 pacing.nursery_bytes = (2 * pacing.nursery_bytes).min(MAX_NURSERY_BYTES);

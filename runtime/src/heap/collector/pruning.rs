@@ -63,7 +63,7 @@ impl Heap {
     pub(crate) fn revive(&self, value: Value) {
         if let Some(object) = value.as_object().filter(|_| self.is_dead(value)) {
             object.set_flags(object.flags() & !(flags::OLD | flags::REMEMBERED) | self.mark_flag.get());
-            space::mark(object);
+            space::mark(object, object.layout_id());
         }
     }
 

@@ -29,7 +29,7 @@ impl Stress {
         self.collections.get() % MAJOR_PERIOD == 1
     }
 
-    /// Two minor collections in three have one slice, since only then can they age their survivors.
+    /// Two minor collections in three have one slice, since ageing needs a long one.
     pub(super) fn slice(&self, generation: Generation, earlier_slices: usize) -> Slice {
         if generation == Generation::Minor && !self.collections.get().is_multiple_of(3) {
             return Slice::unlimited();

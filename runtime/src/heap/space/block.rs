@@ -237,18 +237,18 @@ impl HeapBlock {
 
 /// Records that a small cell survives the collection in progress, and answers its size.
 #[inline]
-pub(in crate::heap) fn mark(object: Object) -> usize {
+pub(in crate::heap) fn mark(object: Object, layout: LayoutId) -> usize {
     let (block, index) = HeapBlock::of(object);
     set_bit(&block.info().marks, index);
-    block.info().marked_layouts.update(|filter| filter | filter_bit(object.layout_id()));
+    block.info().marked_layouts.update(|filter| filter | filter_bit(layout));
     block.cell_bytes()
 }
 
 /// Like [`mark`], for a cell that stays young, so that the next minor collection has to sweep its block again.
 #[inline]
-pub(in crate::heap) fn mark_aged(object: Object) -> usize {
+pub(in crate::heap) fn mark_aged(object: Object, layout: LayoutId) -> usize {
     HeapBlock::containing(object.address()).info().has_aged.set(true);
-    mark(object)
+    mark(object, layout)
 }
 
 /// Whether a small cell has survived a collection that has ended.
