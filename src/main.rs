@@ -1,16 +1,13 @@
 //! The `harding` command.
 
+mod allocator;
 mod cli;
 mod repl;
 mod ui;
 
 use std::process::ExitCode;
 
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 fn main() -> ExitCode {
-    // SAFETY: `mi_collect` has no preconditions.
-    harding::trim_allocator_with(|| unsafe { libmimalloc_sys::mi_collect(true) });
+    harding::trim_allocator_with(allocator::trim);
     cli::run().into()
 }

@@ -39,6 +39,8 @@ pub(in crate::heap) struct Pacing {
     pub(in crate::heap) outside_bytes: usize,
     /// How much of what has survived is still young, and so gives no reason for a major collection.
     aged_bytes: usize,
+    /// The share of the nursery that the last minor collection marked.
+    survival_rate: f64,
     major_at_bytes: usize,
     /// The footprint beyond which the program is stopped for a full collection, if that is more than the limit.
     tolerated_bytes: usize,
@@ -68,6 +70,7 @@ impl Default for Pacing {
             marked_bytes: 0,
             outside_bytes: 0,
             aged_bytes: 0,
+            survival_rate: 0.0,
             major_at_bytes: MIN_MAJOR_BYTES,
             tolerated_bytes: 0,
             is_exhausted: false,
@@ -175,7 +178,7 @@ impl Heap {
         let pacing = self.pacing.borrow();
         // What has been allocated since marking ended is not yet counted as live.
         let waste = self.waste().saturating_sub(self.allocated_bytes.get() + pacing.pinned_waste_bytes);
-        self.stress.is_some() || waste > 2 * pacing.marked_bytes + SLACK_BYTES
+        self.stress.is_some() || waste > 2 * pacing.marked_bytes + 2 * SLACK_BYTES
     }
 
     /// Like [`Self::is_fragmented`], for when the program has been stopped anyway.
@@ -284,7 +287,8 @@ impl Heap {
         pacing.marked_bytes = survived + pacing.outside_bytes;
         pacing.aged_bytes = std::mem::take(&mut self.collector.ageing.borrow_mut().bytes);
         if collection.generation == Generation::Minor {
-            if collection.marked > collection.allocated / 8 {
+            pacing.survival_rate = (collection.marked as f64 / collection.allocated.max(1) as f64).min(1.0);
+            if pacing.survival_rate > 0.125 {
                 pacing.nursery_bytes = (2 * pacing.nursery_bytes).min(MAX_NURSERY_BYTES);
             }
             drop(pacing);
@@ -303,8 +307,9 @@ impl Heap {
         pacing.pinned_waste_bytes = pacing.pinned_waste_bytes.min(self.waste());
         let live = pacing.marked_bytes;
         let max_bytes = self.max_bytes.get();
-        // What was allocated during marking may have replaced as much that had been marked already.
-        let surely_live = live.saturating_sub(collection.allocated.saturating_sub(collection.allocated_before));
+        // What was allocated during marking and has survived may have replaced as much that had been marked already.
+        let allocated = collection.allocated.saturating_sub(collection.allocated_before);
+        let surely_live = live.saturating_sub((allocated as f64 * pacing.survival_rate) as usize);
         let growth = (surely_live / 5 * 8 + SLACK_BYTES).saturating_sub(live).max(live / 4).min(live);
         let growth = growth + 8 * collection.root_words;
         let below_limit = (max_bytes.saturating_sub(live) / 2).max(max_bytes / 32);
@@ -325,7 +330,8 @@ impl Heap {
     fn keep_free_for_next_cycle(&self) {
         let pacing = self.pacing.borrow();
         let growth = pacing.major_at_bytes.saturating_sub(pacing.marked_bytes);
-        self.keep_free(growth + pacing.marked_bytes / MARK_RATIO + 2 * pacing.nursery_bytes);
+        let wanted = growth + pacing.marked_bytes / MARK_RATIO + 2 * pacing.nursery_bytes;
+        self.keep_free(wanted.saturating_sub(self.waste()).max(MIN_NURSERY_BYTES));
     }
 
     /// Keeps at most this much of the empty blocks, and no more than fits the limit.
