@@ -2,8 +2,8 @@
 //!
 //! The rest of the frame, and the registers that its callees save, can hold values that are dead, and one dead node of
 //! a linked structure can keep every later one alive. So each reference that is live across a safepoint is also stored
-//! in a root slot. The collector moves nothing, so the reference is never loaded from there: it stays in its register,
-//! and is stored once however many calls follow. A poll stores on its cold path only.
+//! in a root slot. That pins its cell, so the reference is never loaded from there: it stays in its
+//! register, and is stored once however many calls follow. A poll stores on its cold path only.
 
 use harding_runtime::Value;
 use harding_runtime::execution::tier::InlinedPcId;

@@ -6,32 +6,38 @@ use super::large::GROWING_BYTES;
 use super::{Heap, LayoutId};
 
 impl Heap {
-    /// Gives an array room for `room` elements, and gives up most of the room in front of them. Answers whether that was
-    /// possible without a copy.
+    /// Gives an array room for `front` elements before its first, and for `room` from there on.
+    /// Answers whether that was possible without a copy.
     ///
     /// # Safety
     /// `array` must be an array, and no address of its elements may be used afterwards.
-    pub(crate) unsafe fn extend_buffer(&self, array: Object, room: usize) -> bool {
-        // SAFETY: every array starts with a head.
-        let head = unsafe { &*sequence::head(array) };
-        let is_huge = 8 * head.size as usize >= GROWING_BYTES && room <= sequence::MAX_SIZE;
-        if !is_huge || self.ensure_room(8 * room).is_err() {
-            return false;
+    #[inline]
+    pub(crate) unsafe fn extend_buffer(&self, array: Object, front: usize, room: usize) -> bool {
+        // SAFETY: the caller vouches for the array.
+        unsafe {
+            8 * (*sequence::head(array)).size as usize >= GROWING_BYTES
+                && room <= sequence::MAX_SIZE
+                && self.ensure_room(8 * (front + room)).is_ok()
+                && self.remap_buffer(array, front, room).is_some()
         }
+    }
+
+    /// # Safety
+    /// As for [`Self::extend_buffer`].
+    unsafe fn remap_buffer(&self, array: Object, front: usize, room: usize) -> Option<()> {
         self.drain_log();
         // SAFETY: the caller vouches for the array, only that refers to its buffer, and the log names none of its words.
         unsafe {
-            let Some(buffer) = self.cut_buffer(array, head.extra as usize) else { return false };
+            let buffer = self.cut_buffer(array, room.min((*sequence::head(array)).extra as usize))?;
             self.store(array, array.word(sequence::BUFFER_WORD), buffer.into());
             let head = &mut *sequence::head(array);
-            let offset = head.data as usize - buffer.address();
-            let is_marked = self.is_marked(buffer.into());
-            let Some((address, old_bytes)) = self.large.borrow_mut().extend(buffer, offset + 8 * room) else {
-                return false;
-            };
-            self.charge(offset + 8 * room - old_bytes);
+            let shift = (8 * front).next_multiple_of(GROWING_BYTES);
+            let offset = head.data as usize - buffer.address() + shift;
+            let may_be_pending = !self.is_marked(buffer.into());
+            let (address, added_bytes) = self.large.borrow_mut().extend(buffer, shift, offset + 8 * room)?;
+            self.charge(added_bytes);
             let moved = Object::at(address);
-            if !is_marked {
+            if may_be_pending {
                 for entry in self.pending.borrow_mut().iter_mut().filter(|entry| **entry == buffer) {
                     *entry = moved;
                 }
@@ -40,7 +46,7 @@ impl Heap {
             head.data = (address + offset) as *mut u8;
             head.extra = room as u32;
         }
-        true
+        Some(())
     }
 
     /// Cuts an array's buffer down to about `room` elements from the first one on, if it has a mapping of its own.

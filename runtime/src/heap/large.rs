@@ -13,7 +13,8 @@ use crate::platform::Mapping;
 
 /// A cell of this size has its own mapping.
 const HUGE_BYTES: usize = 32 << 20;
-/// So has one of this size that has grown out of a smaller one. This is also the step by which a mapping is freed.
+/// So has one of this size that has grown out of a smaller one. This is also the step in which a mapping is moved, cut
+/// and freed.
 pub(super) const GROWING_BYTES: usize = 2 << 20;
 
 struct LargeCell {
@@ -47,6 +48,12 @@ fn layout(bytes: usize) -> Option<Layout> {
     Layout::from_size_align(bytes, 8).ok()
 }
 
+fn map(bytes: usize) -> Option<Mapping> {
+    let mapping = Mapping::new(bytes.checked_next_multiple_of(GROWING_BYTES)?).ok()?;
+    mapping.prefer_fast_pages();
+    Some(mapping)
+}
+
 impl LargeCells {
     /// The size of all cells.
     pub(super) fn bytes(&self) -> usize {
@@ -58,9 +65,7 @@ impl LargeCells {
         let mut mapping = None;
         let least_mapped = if growth == Growth::Likely { GROWING_BYTES } else { HUGE_BYTES };
         let address = if bytes >= least_mapped {
-            let own = mapping.insert(Mapping::new(bytes.checked_next_multiple_of(GROWING_BYTES)?).ok()?);
-            own.prefer_fast_pages();
-            own.range().start
+            mapping.insert(map(bytes)?).range().start
         } else {
             // SAFETY: a large cell's size is not zero.
             Some(unsafe { alloc::alloc(layout(bytes)?) } as usize).filter(|&address| address != 0)?
@@ -77,23 +82,30 @@ impl LargeCells {
         self.cells.insert(address, cell);
     }
 
-    /// Extends a cell to `bytes` by remapping it. Answers its new address and its old size, if that is possible.
-    pub(super) fn extend(&mut self, object: Object, bytes: usize) -> Option<(usize, usize)> {
+    /// Moves a cell that has a mapping into a new one of at least `bytes`, at `offset`, which is a number of whole steps. Answers
+    /// the new cell's address and how much larger it is. The new cell has the old one's header.
+    pub(super) fn extend(&mut self, object: Object, offset: usize, bytes: usize) -> Option<(usize, usize)> {
         let old = object.address();
-        let mapping = self.cells.get_mut(&old).filter(|cell| cell.bytes < bytes)?.mapping.as_mut()?;
-        mapping.extend(bytes.checked_next_multiple_of(GROWING_BYTES)?).ok()?;
-        mapping.prefer_fast_pages();
-        let address = mapping.range().start;
-        let cell = self.cells.remove(&old)?;
-        let old_bytes = cell.bytes;
-        self.bytes -= old_bytes;
-        self.insert(address, LargeCell { bytes, ..cell });
+        let bytes = bytes.max(offset + self.cells.get(&old).filter(|cell| cell.mapping.is_some())?.bytes);
+        let mut larger = map(bytes)?;
+        let address = larger.range().start;
+        let header = object.header();
+        let mut cell = self.cells.remove(&old)?;
+        let mut rest = cell.mapping.take()?;
+        // Earlier moves may have put the mapping together from several of the kernel's, but each step lies in one.
+        while let Some(start) = rest.range().len().checked_sub(GROWING_BYTES) {
+            rest.split_off(start).move_into(&mut larger, offset + start);
+        }
+        // SAFETY: the mapping is writable, and no element lies in its first word.
+        unsafe { *(address as *mut u64) = header };
+        self.bytes -= cell.bytes;
+        self.insert(address, LargeCell { bytes, mapping: Some(larger), ..cell });
         for entry in self.young.iter_mut().filter(|entry| **entry == old) {
             *entry = address;
         }
         // The cell is in use, so sweeping would keep it.
         self.unswept.retain(|&entry| entry != old);
-        Some((address, old_bytes))
+        Some((address, bytes - cell.bytes))
     }
 
     /// Cuts a cell with a mapping down to the steps that cover the addresses in `kept`, and answers the addresses of what

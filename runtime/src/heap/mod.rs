@@ -21,6 +21,7 @@ mod native;
 mod natives;
 mod numbers;
 mod rooted;
+mod segmented;
 mod shape;
 mod slice;
 mod space;

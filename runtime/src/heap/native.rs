@@ -179,8 +179,11 @@ impl Heap {
             (&raw mut (*cell).erased).write(&raw mut (*cell).contents);
         }
         let natives = &mut *self.natives.borrow_mut();
-        let list = if is_plentiful { &mut natives.plentiful } else { &mut natives.rescanned };
-        list.push(object);
+        if is_plentiful {
+            natives.plentiful.push(object);
+        } else {
+            natives.rescanned.push(object);
+        }
         self.remember(object.into());
         Gc(object, PhantomData)
     }

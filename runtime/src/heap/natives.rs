@@ -2,6 +2,7 @@
 
 use super::cell::Object;
 use super::native::{Native, Tracer, contents_of};
+use super::segmented::SegmentedList;
 use super::{Heap, Shape, Slice};
 
 /// Looking at a structure, or dropping it, counts as marking this many bytes.
@@ -11,7 +12,7 @@ const NATIVE_WORK: usize = 256;
 pub(super) struct Natives {
     /// Those that are not plentiful, oldest first.
     pub(super) rescanned: Vec<Object>,
-    pub(super) plentiful: Vec<Object>,
+    pub(super) plentiful: SegmentedList<Object>,
     /// Those that have left `rescanned` and are still to be dropped.
     dying: Vec<Object>,
     /// How many at the start of each list the major collection in progress is still to look at.
@@ -50,7 +51,7 @@ impl Heap {
     /// Reports every structure, and all that it refers to.
     pub(super) fn visit_natives(&self, tracer: &mut Tracer<'_>) {
         let natives = self.natives.borrow();
-        for &object in natives.rescanned.iter().chain(&natives.plentiful) {
+        for &object in natives.rescanned.iter().chain(natives.plentiful.iter()) {
             tracer.visit(object);
             // SAFETY: the lists have only cells that have not been dropped.
             unsafe { contents(object) }.trace(tracer);
@@ -100,7 +101,7 @@ impl Heap {
                 }
             }
         }
-        for list in [&mut natives.rescanned, &mut natives.plentiful, &mut natives.dying] {
+        for list in [&mut natives.rescanned, &mut natives.dying] {
             list.shrink_to(4 * list.len());
         }
         let pacing = &mut *self.pacing.borrow_mut();
@@ -110,7 +111,7 @@ impl Heap {
 
     pub(super) fn drop_all_natives(&mut self) {
         let Natives { rescanned, plentiful, dying, .. } = self.natives.take();
-        for object in dying.into_iter().chain(plentiful).chain(rescanned) {
+        for object in dying.into_iter().chain(plentiful.iter().copied()).chain(rescanned) {
             // SAFETY: each cell is in one list, until it is dropped.
             unsafe { contents_of(object).drop_in_place() };
         }

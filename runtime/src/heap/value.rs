@@ -13,7 +13,8 @@
 //! code compares against them without loading anything.
 //!
 //! The collector runs only where Harding code runs. A value in a Rust container has to be held through
-//! [`Rooted`](crate::heap::Rooted) to outlive a send. To outlive a wait, every value but an operand has to be.
+//! [`Rooted`](crate::heap::Rooted) to outlast a send, even if something else keeps it alive, since its cell could
+//! move. To outlive a wait, every value but an operand has to be.
 
 use std::fmt;
 

@@ -20,6 +20,9 @@ pub use self::allocator::{trim_allocator, trim_allocator_with};
 pub use self::interrupter::Interrupter;
 pub(crate) use self::ticker::Ticker;
 
+#[cfg(target_os = "linux")]
+const MOVE_PAGES: libc::c_int = libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED;
+
 /// A private, zeroed range of address space that takes memory only where it is touched.
 #[derive(Debug)]
 pub struct Mapping {
@@ -78,23 +81,18 @@ impl Mapping {
         Ok(Self { start, length })
     }
 
-    /// Only Linux can lengthen a mapping.
-    #[cfg(not(target_os = "linux"))]
-    pub(crate) fn extend(&mut self, _: usize) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
-
-    /// Lengthens the mapping without copying its pages, which may give it another address.
-    #[cfg(target_os = "linux")]
-    pub(crate) fn extend(&mut self, length: usize) -> io::Result<()> {
-        // SAFETY: this value owns the range, and is borrowed exclusively.
-        let start = unsafe { libc::mremap(self.start as *mut _, self.length, length, libc::MREMAP_MAYMOVE) };
-        if start == libc::MAP_FAILED {
-            return Err(io::Error::last_os_error());
+    /// Moves the contents to `offset` in another mapping. Linux moves the pages, if they were mapped together, and
+    /// otherwise they are copied.
+    pub(crate) fn move_into(self, target: &mut Self, offset: usize) {
+        assert!(offset + self.length <= target.length);
+        let to = (target.start + offset) as *mut libc::c_void;
+        #[cfg(target_os = "linux")]
+        // SAFETY: both ranges are owned, and the pages take the place of the target's.
+        if unsafe { libc::mremap(self.start as *mut _, self.length, self.length, MOVE_PAGES, to) } == to {
+            return std::mem::forget(self);
         }
-        self.start = start as usize;
-        self.length = length;
-        Ok(())
+        // SAFETY: both ranges are owned, writable and apart.
+        unsafe { to.cast::<u8>().copy_from_nonoverlapping(self.start as *const u8, self.length) };
     }
 
     /// Keeps the first `length` bytes, which are whole pages, and answers the rest.

@@ -40,7 +40,7 @@ impl KeyHash {
         match key.layout_id() {
             LayoutId::STRING => Some(Self(key.as_text()?.seeded_hash(vm.strings()) >> (u32::BITS - Self::BITS))),
             LayoutId::FLOAT | LayoutId::BIG_INTEGER => Self::of_wide_number(vm, key),
-            // Objects never move, so a Symbol's address stands for it.
+            // A Symbol is native and never moves, so its address stands for it.
             other => is_plain(other).then(|| Self::mixing(key.bits())),
         }
     }

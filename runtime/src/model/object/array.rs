@@ -249,7 +249,7 @@ impl Array {
         let growth = if self.size() < 1024 { self.size() + 4 } else { self.size() / 2 };
         let room = needed.max((self.size() + growth).min(sequence::MAX_SIZE));
         // SAFETY: this is an array, and whoever has loaded its storage does so again after growing it.
-        if unsafe { heap.extend_buffer(self.0, room) } {
+        if unsafe { heap.extend_buffer(self.0, 0, room) } {
             return Ok(());
         }
         // Keeping the room in front stops growth at alternate ends from copying each time.
@@ -336,7 +336,8 @@ impl Array {
         // SAFETY: each branch first makes room for one more word, and the gap is written at once.
         unsafe {
             if index == 0 && 0 < size && size < sequence::MAX_SIZE {
-                if self.room_in_front() == 0 {
+                if self.room_in_front() == 0 && !heap.extend_buffer(self.0, size / 2, self.room().min(size + size / 2))
+                {
                     self.relocate(heap, size / 2 + 4, self.room().min(size + size / 2))?;
                 }
                 self.set_extent(self.data().sub(1), size + 1, self.room() + 1);
