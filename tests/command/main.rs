@@ -6,6 +6,7 @@ mod benchmarks;
 mod bytecode;
 mod check;
 mod children;
+mod collector;
 mod examples;
 #[cfg(target_os = "linux")]
 mod files;
