@@ -69,6 +69,31 @@ fn a_slot_of_a_million_instances_changes_kind_and_code_is_compiled_again() {
 }
 
 #[test]
+fn a_huge_array_can_be_remapped_while_its_buffer_is_on_the_mark_stack() {
+    let code = "Node := Object deriveWithAccessors: #(left right)
+        Node class>>tree: depth [ ^ depth = 0 ifFalse: [ self new left: (self tree: depth - 1); right: (self tree: depth - 1) ] ]
+        Node class>>listOf: queue [ | list |
+          1 to: 250_000 do: [:index | list := self new left: (queue at: index); right: list ]
+          ^ list
+        ]
+        Node class>>turn: queue [ 100_000 timesRepeat: [ queue add: queue removeFirst ] ]
+        Root := Node new left: (1 to: 300_000) asArray; right: (Node tree: 21)
+        recent := Array new: 4
+        1 to: 150 do: [:turn | recent at: turn \\\\ 4 + 1 put: (Node listOf: Root left). Node turn: Root left ]
+        Root left first";
+    assert_eq!(harding(&["-e", code]).success(), "1\n");
+}
+
+#[test]
+fn blocks_that_native_cells_pin_are_filled_again() {
+    let code = r#"kept := Array new
+        batch := [ | all | all := (1 to: 100_000) collect: [:each | Semaphore new ]. 1 to: all size by: 50 do: [:i | kept add: (all at: i) ] ]
+        40 timesRepeat: batch
+        #(((Memory stats at: "peakHeapBytes") < 140_000_000) (kept size))"#;
+    assert_eq!(harding(&["-e", code]).success(), "#(true 80000)\n");
+}
+
+#[test]
 fn the_statistics_give_pauses_and_peaks() {
     let code = r#"[ Array new: 5_000_000 ] value. Memory collect. stats := Memory stats
         #("longestPauseMicroseconds" "residentBytes") do: [:each | ((stats at: each) > 0) println ]

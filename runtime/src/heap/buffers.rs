@@ -33,14 +33,12 @@ impl Heap {
             let head = &mut *sequence::head(array);
             let shift = (8 * front).next_multiple_of(GROWING_BYTES);
             let offset = head.data as usize - buffer.address() + shift;
-            let may_be_pending = !self.is_marked(buffer.into());
             let (address, added_bytes) = self.large.borrow_mut().extend(buffer, shift, offset + 8 * room)?;
             self.charge(added_bytes);
             let moved = Object::at(address);
-            if may_be_pending {
-                for entry in self.pending.borrow_mut().iter_mut().filter(|entry| **entry == buffer) {
-                    *entry = moved;
-                }
+            // A cell can be on the mark stack even if it is marked, and more than once.
+            for entry in self.pending.borrow_mut().iter_mut().filter(|entry| **entry == buffer) {
+                *entry = moved;
             }
             head.buffer = moved.into();
             head.data = (address + offset) as *mut u8;

@@ -31,11 +31,12 @@ pub mod flags {
     pub const MIXED: u8 = 64;
     /// An instance has no raw slots, although its layout is still being converted.
     pub(crate) const CONVERTED: u8 = MIXED;
-    /// A young cell has been reached by a minor collection.
+    /// In a cell that is young, outside a major collection: a minor collection has reached it. Marking a cell clears this
+    /// bit, so its three uses never meet, except that a major collection may look for the ephemerons of an aged cell.
     pub(in crate::heap) const AGED: u8 = 128;
-    /// In a major collection, an unmarked cell may be the key of an ephemeron.
+    /// In a cell that a major collection has not marked: it may be the key of an ephemeron.
     pub(in crate::heap) const AWAITED: u8 = AGED;
-    /// A marked array has elements that are still to be scanned.
+    /// In a marked array: it has elements that are still to be scanned.
     pub(in crate::heap) const PARTIAL: u8 = AGED;
 }
 

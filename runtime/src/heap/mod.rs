@@ -57,7 +57,7 @@ pub(crate) use self::walk::Walk;
 pub(crate) use self::weak_table::WeakTable;
 use crate::heap::fault::Fault;
 use crate::heap::value::Value;
-use crate::platform::poll::Poll;
+use crate::platform::poll::{Poll, Request};
 
 /// All of one VM's objects.
 #[repr(C)]
@@ -84,6 +84,8 @@ pub struct Heap {
     allocated_bytes: Cell<usize>,
     budget_bytes: Cell<usize>,
     max_bytes: Cell<usize>,
+    /// How much the blocks in use may take before the heap is over its limit.
+    ceiling_bytes: Cell<usize>,
     headroom: Headroom,
     pacing: RefCell<Pacing>,
     /// How many identity hashes have been drawn, which decides the next.
@@ -126,6 +128,7 @@ impl Heap {
             allocated_bytes: Cell::new(0),
             budget_bytes: Cell::new(if stressed { 0 } else { pacing.nursery_within(max_bytes) }),
             max_bytes: Cell::new(max_bytes),
+            ceiling_bytes: Cell::new(max_bytes),
             headroom: Headroom::default(),
             pacing: RefCell::new(pacing),
             hashes_drawn: Cell::new(0),
@@ -191,7 +194,12 @@ impl Heap {
         let most_cells = if self.stress.is_some() { Stress::RUN_CELLS } else { usize::MAX };
         let refilled = self.space.borrow_mut().refill(class, &self.runs[class.index()], most_cells);
         match refilled {
-            Ok(bytes) => self.charge(bytes),
+            Ok(bytes) => {
+                self.charge(bytes);
+                if self.space.borrow().used_bytes() > self.ceiling_bytes.get() {
+                    self.poll.request(Request::Collect);
+                }
+            }
             Err(_) if self.draw_on_reserve() => {
                 self.lower_limit();
                 self.refill(class);

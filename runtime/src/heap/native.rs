@@ -1,7 +1,7 @@
 //! Rust structures that live in heap cells: classes, methods, code, symbols and the like.
 //!
-//! The structure is inside its cell, which never moves, so a reference to it on the stack keeps it alive. Every such cell
-//! is remembered when it is made and so dies only in a major collection, which traces it again as marking ends. Storing
+//! The structure is inside its cell, which never moves, so a reference to it on the stack keeps it alive. No minor
+//! collection frees such a cell, and a major one traces it again as marking ends. Storing
 //! one [`Gc`] in another therefore needs no barrier; storing any other value in one needs [`Heap::remember`].
 
 use std::any::{Any, TypeId};
@@ -12,7 +12,7 @@ use std::ops::Deref;
 
 use super::cell::Object;
 use super::space::MAX_CELL_BYTES;
-use super::{Heap, Shape};
+use super::{Generation, Heap, Shape};
 use crate::heap::LayoutId;
 use crate::heap::value::Value;
 
@@ -184,7 +184,9 @@ impl Heap {
         } else {
             natives.rescanned.push(object);
         }
-        self.remember(object.into());
+        if self.marking() != Some(Generation::Major) {
+            self.remember(object.into());
+        }
         Gc(object, PhantomData)
     }
 

@@ -6,7 +6,7 @@ use super::segmented::SegmentedList;
 use super::{Heap, Shape, Slice};
 
 /// Looking at a structure, or dropping it, counts as marking this many bytes.
-const NATIVE_WORK: usize = 256;
+const NATIVE_WORK: usize = 64;
 
 #[derive(Default)]
 pub(super) struct Natives {

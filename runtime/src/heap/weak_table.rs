@@ -14,7 +14,7 @@ use super::Slice;
 const MAX_UNSPLIT: usize = 8 << 10;
 const SHARDS: usize = 512;
 /// Looking at an entry counts as marking this many bytes.
-const ENTRY_WORK: usize = 64;
+const ENTRY_WORK: usize = 16;
 
 pub(crate) struct WeakTable<K, V> {
     shards: Vec<HashMap<K, V, RandomState>>,
@@ -100,7 +100,7 @@ mod tests {
         assert!(!table.prune_some(&mut Slice::of_work(0), |_, _| false));
         table.insert(MAX_UNSPLIT, MAX_UNSPLIT);
         let mut slices = 1;
-        while !table.prune_some(&mut Slice::of_work(4096), |key, _| key % 2 == 0) {
+        while !table.prune_some(&mut Slice::of_work(1024), |key, _| key % 2 == 0) {
             slices += 1;
         }
         assert!(slices > 50);

@@ -4,8 +4,9 @@ use super::tasks::{Task, Waiting};
 use super::{Scheduler, SchedulerState};
 use crate::heap::Roots;
 
-/// How many stacks are scanned at a time.
-const BATCH: usize = 256;
+/// A batch ends after this many stacks, or once it has this many words.
+const BATCH_STACKS: usize = 256;
+const BATCH_WORDS: usize = 16 << 10;
 
 impl Scheduler<'_> {
     /// Has every stack scanned again, for a major collection.
@@ -17,22 +18,34 @@ impl Scheduler<'_> {
     /// must be frozen, and answers true.
     pub(crate) fn gather(self, roots: &mut Roots<'_>) -> bool {
         let state = &mut *self.state();
-        let (batch, is_complete) = state.tasks.take_unscanned(BATCH, roots.may_age);
-        let parked = batch.into_iter().filter(|&id| Some(id) != state.running);
-        for id in parked.chain(state.running.filter(|_| is_complete)) {
-            let task = &state.tasks[id];
-            gather_task(task, roots);
-            if let Some(fiber) = &task.fiber {
-                self.executor.fibers().gather_fiber(fiber, roots);
+        let mut batch = Vec::new();
+        while batch.len() < BATCH_STACKS
+            && roots.words() < BATCH_WORDS
+            && let Some(id) = state.tasks.pop_unscanned()
+        {
+            batch.push(id);
+            if Some(id) != state.running {
+                self.gather_stack(&state.tasks[id], roots);
             }
         }
+        let is_complete = state.tasks.note_scanned(&batch, roots.may_age);
         if is_complete {
+            if let Some(id) = state.running {
+                self.gather_stack(&state.tasks[id], roots);
+            }
             gather_own(state, roots);
         }
         if let Some(id) = state.running {
             state.tasks.touch(id);
         }
         is_complete
+    }
+
+    fn gather_stack(self, task: &Task, roots: &mut Roots<'_>) {
+        gather_task(task, roots);
+        if let Some(fiber) = &task.fiber {
+            self.executor.fibers().gather_fiber(fiber, roots);
+        }
     }
 
     /// Reports every cell whose address a process may know.

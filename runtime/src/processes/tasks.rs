@@ -269,7 +269,8 @@ impl Tasks {
 
     /// Makes every task's scan due, and gives back the vacant end of the table.
     pub(super) fn touch_all(&mut self) {
-        self.take_unscanned(usize::MAX, false);
+        let due = std::mem::take(&mut self.unscanned);
+        self.note_scanned(&due, false);
         self.shrink();
         for id in (0..self.table.len()).map(TaskId::at) {
             if self[id].pid != 0 {
@@ -278,14 +279,17 @@ impl Tasks {
         }
     }
 
-    /// Takes up to `count` of the tasks whose scan is due, and answers them and whether those were all. If they were and
-    /// their cells `may_age`, each that has run stays due once more.
-    pub(super) fn take_unscanned(&mut self, count: usize, may_age: bool) -> (Vec<TaskId>, bool) {
-        // Processes run first in, first out, so the latest to run will be the last to run again.
-        let batch = self.unscanned.split_off(self.unscanned.len().saturating_sub(count));
+    /// Takes a task whose scan is due. Processes run first in, first out, so the latest to run will be the last to run again.
+    pub(super) fn pop_unscanned(&mut self) -> Option<TaskId> {
+        self.unscanned.pop()
+    }
+
+    /// Records that the tasks which have been taken are scanned, and answers whether none is left. If so and their cells
+    /// `may_age`, each that has run stays due once more.
+    pub(super) fn note_scanned(&mut self, batch: &[TaskId], may_age: bool) -> bool {
         let is_complete = self.unscanned.is_empty();
-        self.most_unscanned = if is_complete { usize::MAX } else { self.unscanned.len() + count / 2 };
-        for &id in &batch {
+        self.most_unscanned = if is_complete { usize::MAX } else { self.unscanned.len() + batch.len() / 2 + 1 };
+        for &id in batch {
             if may_age && is_complete && self[id].scan == Scan::Due {
                 self[id].scan = Scan::DueOnceMore;
                 self.unscanned.push(id);
@@ -293,7 +297,7 @@ impl Tasks {
                 self[id].scan = Scan::Done;
             }
         }
-        (batch, is_complete)
+        is_complete
     }
 
     #[inline]

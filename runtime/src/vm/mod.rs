@@ -193,6 +193,8 @@ impl Vm {
 
 impl UpperLayers for Vm {
     fn collect_slice(&self) {
+        // Without the JIT, nothing else would end a conversion.
+        self.objects().convert_some();
         self.with_roots_ready(&|| self.heap().collect_slice(self));
     }
 

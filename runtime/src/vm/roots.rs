@@ -40,6 +40,8 @@ impl Mutator for Vm {
 impl Vm {
     /// Frees everything that is unreachable, now. Like a send, this needs values in Rust containers to be rooted.
     pub fn collect(&self) {
+        // A conversion in progress keeps its class alive.
+        self.objects().finish_conversions();
         self.with_roots_ready(&|| self.heap().collect_fully(self));
     }
 

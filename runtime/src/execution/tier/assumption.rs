@@ -54,7 +54,7 @@ impl Assumption {
                 linker.names().resolve(library, name) == Some(binding) && (binding.is_constant() || !constant)
             }
             Self::Property { owner, name, cell } => linker.objects().property_cell(owner, name) == Some(cell),
-            Self::RawSlots { layout, slots } => layout.raw_slots() == slots && !layout.is_converting.get(),
+            Self::RawSlots { layout, slots } => layout.raw_slots() == slots && !layout.is_converting(),
             Self::Hierarchy { .. } => self == Self::hierarchy(linker),
         }
     }

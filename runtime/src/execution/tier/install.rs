@@ -53,7 +53,7 @@ impl Tier<'_> {
             return Ok(code.bytecode().listing(self.executor.objects()));
         }
         let compiler = self.state().compiler.as_deref().filter(|_| self.has_stubs()).ok_or("there is no compiler")?;
-        while !self.executor.objects().convert_some() {}
+        self.executor.objects().finish_conversions();
         let compiled = self.executor.heap().opaque(Compiled::new(CompilationId(0), CompileUnit::function(code)));
         self.executor.stacks().on_large_stack(|| {
             compiler.listing(self.executor, Job { compiled, registers: &[], in_background: false }, form)

@@ -40,6 +40,7 @@ impl Heap {
         stats.major_time += started.elapsed();
     }
 
+    /// No collection is in progress, so the mark bitmaps are free to record the pins.
     fn pin(&self, mutator: &dyn Mutator) {
         let mut pins = Vec::new();
         let mut roots = Roots::new(self, Generation::Major, &mut pins);

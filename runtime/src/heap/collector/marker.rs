@@ -38,6 +38,7 @@ pub(super) struct Marker<'a> {
     layouts: Ref<'a, Vec<LayoutEntry>>,
     generation: Generation,
     shrinker: Shrinker<'a>,
+    marked_bytes: usize,
     pub(super) stack: Vec<Object>,
     pub(super) partial: Vec<PartialArray>,
     /// The cells that have been left young.
@@ -54,6 +55,7 @@ impl<'a> Marker<'a> {
             layouts: heap.layouts.borrow(),
             generation,
             shrinker: Shrinker::new(heap, mutator),
+            marked_bytes: 0,
             stack: heap.pending.take(),
             partial: heap.partial_arrays.take(),
             aged: Vec::new(),
@@ -61,9 +63,11 @@ impl<'a> Marker<'a> {
         }
     }
 
-    pub(super) fn suspend(self) {
+    /// Answers the size of what has been marked.
+    pub(super) fn suspend(self) -> usize {
         self.heap.pending.replace(self.stack);
         self.heap.partial_arrays.replace(self.partial);
+        self.marked_bytes
     }
 
     /// Marks cells, which makes them old. Answers whether none remain.
@@ -89,7 +93,9 @@ impl<'a> Marker<'a> {
                 break false;
             }
             let most_work = slice.work_until_check().min(WORK_PER_BURST);
-            slice.spend(self.burst::<AGEING>(&mut stack, &mut queue, most_work));
+            let work = self.burst::<AGEING>(&mut stack, &mut queue, most_work);
+            slice.spend(work);
+            self.marked_bytes += work;
             if stack.len() > sift_at {
                 sift_at = self.sift(&mut stack);
             }

@@ -65,9 +65,9 @@ struct Collection {
     slices: usize,
     /// How often marking has gathered all the roots.
     attempts: u32,
-    /// How many words of roots were last gathered.
+    /// How many words it took to gather all the roots once.
     root_words: usize,
-    /// The work of marking.
+    /// The size of the cells that it has marked.
     marked: usize,
     /// What was allocated between the end of the last marking and the end of this one.
     allocated: usize,
@@ -136,6 +136,7 @@ impl Heap {
         self.retract_runs();
         self.note_peak();
         work();
+        self.set_ceiling();
         let stats = &mut *self.stats.borrow_mut();
         stats.longest_pause = stats.longest_pause.max(started.elapsed());
     }
@@ -251,12 +252,10 @@ impl Heap {
 
     /// Answers whether everything that is reachable has been marked.
     fn mark_some(&self, collection: &mut Collection, mutator: &dyn Mutator, slice: &mut Slice) -> bool {
-        let work_before = slice.work();
         self.drain_log();
         let mut marker = Marker::new(self, collection.generation, mutator);
         let is_done = marker.drain(slice) && self.mark_from_roots(&mut marker, collection, mutator, slice);
-        marker.suspend();
-        collection.marked += slice.work() - work_before;
+        collection.marked += marker.suspend();
         is_done
     }
 
@@ -273,8 +272,10 @@ impl Heap {
         loop {
             let gathered = self.gather(collection.generation, may_age, mutator, &mut marker.stack);
             slice.spend(gathered.words * size_of::<Value>());
+            if collection.attempts == 0 {
+                collection.root_words += gathered.words;
+            }
             if gathered.is_complete {
-                collection.root_words = gathered.words;
                 break;
             }
             if !marker.drain(slice) || slice.is_over() {

@@ -5,6 +5,7 @@
 //! spike has left behind. A heap that has stopped growing, or whose program is waiting, gets a major collection for that
 //! alone.
 
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use super::{Collection, Generation};
@@ -21,14 +22,20 @@ const MIN_GAP_BYTES: usize = 128 << 10;
 const MIN_NURSERY_BYTES: usize = 4 << 20;
 const MAX_NURSERY_BYTES: usize = 16 << 20;
 const MIN_MAJOR_BYTES: usize = 8 << 20;
+/// A major collection starts when the marked size is this many times what was live. With what is allocated while it
+/// marks, and the gaps that are not worth filling, the heap then peaks at about twice what is live.
+const MAJOR_FACTOR: f64 = 1.6;
+/// Once the heap takes this many times what was live, the gaps of dense blocks are filled before it grows.
+const TARGET_FACTOR: f64 = 1.75;
 /// What any heap may have beyond its proportional share, so that a small one is not collected all the time.
 const SLACK_BYTES: usize = 16 << 20;
 /// How much may be allocated between collections for each word of stack.
 const BYTES_PER_ROOT_WORD: usize = 32;
 /// Trims are at least this far apart.
 const LEAST_TRIM_PAUSE: Duration = Duration::from_secs(3);
-/// A collection for a trim alone waits this many times as long as the last major one took.
-const TRIM_PAUSE_RATIO: u32 = 100;
+/// A collection for a trim alone waits so many times as long as the last major one took. The wait is short after the heap
+/// has grown, which may be a spike, and trebles with each major collection that finds no more growth.
+const TRIM_PAUSE_RATIOS: RangeInclusive<u32> = 10..=100;
 
 pub(in crate::heap) struct Pacing {
     nursery_bytes: usize,
@@ -60,6 +67,9 @@ pub(in crate::heap) struct Pacing {
     trim_from: Instant,
     /// When to start a major collection just to trim, if there may be memory to give back.
     trim_by: Instant,
+    trim_pause_ratio: u32,
+    /// What the last major collection found live.
+    last_live_bytes: usize,
 }
 
 impl Default for Pacing {
@@ -81,8 +91,14 @@ impl Default for Pacing {
             peak_bytes: 0,
             trim_from: first_trim,
             trim_by: first_trim,
+            trim_pause_ratio: *TRIM_PAUSE_RATIOS.start(),
+            last_live_bytes: 0,
         }
     }
+}
+
+fn scaled(bytes: usize, factor: f64) -> usize {
+    (bytes as f64 * factor) as usize
 }
 
 impl Pacing {
@@ -137,8 +153,7 @@ impl Heap {
         pacing.outside_bytes += bytes;
         let is_due = if self.is_collecting() {
             self.budget_bytes.update(|budget| budget.saturating_sub(bytes));
-            pacing.debt_bytes += bytes.saturating_sub(pacing.share_ends_at);
-            pacing.share_ends_at = pacing.share_ends_at.saturating_sub(bytes);
+            pacing.debt_bytes += bytes;
             self.allocated_bytes.get() >= self.budget_bytes.get()
         } else {
             pacing.is_major_due_after(0)
@@ -166,6 +181,12 @@ impl Heap {
 
     pub(super) fn is_over_limit(&self) -> bool {
         self.needs_major_to_fit() || self.footprint() > self.max_bytes.get().max(self.pacing.borrow().tolerated_bytes)
+    }
+
+    pub(super) fn set_ceiling(&self) {
+        let pacing = self.pacing.borrow();
+        let limit = if pacing.is_exhausted { usize::MAX } else { self.max_bytes.get().max(pacing.tolerated_bytes) };
+        self.ceiling_bytes.set(limit.saturating_sub(self.large.borrow().bytes() + pacing.outside_bytes));
     }
 
     pub(super) fn needs_major_to_fit(&self) -> bool {
@@ -218,7 +239,7 @@ impl Heap {
         self.marking() == Some(Generation::Minor) && (is_stressed || has_grown)
     }
 
-    /// Whether a major collection is due or is marking, and can wait until as much again has been allocated as is marked.
+    /// Whether the next slice may mark old cells, and can wait until as much again has been allocated as is marked.
     #[cold]
     pub(crate) fn can_defer_major(&self) -> bool {
         let marked = self.pacing.borrow().marked_bytes;
@@ -294,6 +315,22 @@ impl Heap {
             drop(pacing);
             return self.keep_free(usize::MAX);
         }
+        self.plan_trim(&mut pacing, time);
+        self.plan_major(&mut pacing, collection);
+        pacing.is_short = false;
+        pacing.pinned_waste_bytes = pacing.pinned_waste_bytes.min(self.waste());
+        let live = pacing.marked_bytes;
+        let is_cramped = self.headroom.is_outgrown_by(pacing.outside_bytes);
+        drop(pacing);
+        self.space.borrow_mut().restore_reserve();
+        if is_cramped {
+            self.lower_limit_below(live);
+        }
+        self.keep_free_for_next_cycle();
+    }
+
+    /// Trims if that is due, and decides when to collect for a trim alone. `time` is what a major collection takes.
+    fn plan_trim(&self, pacing: &mut Pacing, time: Duration) {
         let now = Instant::now();
         if now >= pacing.trim_from {
             pacing.nursery_bytes = MIN_NURSERY_BYTES;
@@ -302,28 +339,30 @@ impl Heap {
             self.pending.borrow_mut().shrink_to(32 << 10);
             platform::trim_allocator();
         }
-        pacing.trim_by = now + LEAST_TRIM_PAUSE.max(TRIM_PAUSE_RATIO * time);
-        pacing.is_short = false;
-        pacing.pinned_waste_bytes = pacing.pinned_waste_bytes.min(self.waste());
+        let has_grown = pacing.marked_bytes > pacing.last_live_bytes + pacing.last_live_bytes / 4;
+        pacing.last_live_bytes = pacing.marked_bytes;
+        pacing.trim_pause_ratio = if has_grown {
+            *TRIM_PAUSE_RATIOS.start()
+        } else {
+            (3 * pacing.trim_pause_ratio).min(*TRIM_PAUSE_RATIOS.end())
+        };
+        pacing.trim_by = now + LEAST_TRIM_PAUSE.max(pacing.trim_pause_ratio * time);
+    }
+
+    /// Decides how far the heap may grow before the next major collection.
+    fn plan_major(&self, pacing: &mut Pacing, collection: &Collection) {
         let live = pacing.marked_bytes;
         let max_bytes = self.max_bytes.get();
         // What was allocated during marking and has survived may have replaced as much that had been marked already.
         let allocated = collection.allocated.saturating_sub(collection.allocated_before);
-        let surely_live = live.saturating_sub((allocated as f64 * pacing.survival_rate) as usize);
-        let growth = (surely_live / 5 * 8 + SLACK_BYTES).saturating_sub(live).max(live / 4).min(live);
-        let growth = growth + 8 * collection.root_words;
+        let surely_live = live.saturating_sub(scaled(allocated, pacing.survival_rate));
+        let growth = (scaled(surely_live, MAJOR_FACTOR) + SLACK_BYTES).saturating_sub(live).clamp(live / 4, live);
         let below_limit = (max_bytes.saturating_sub(live) / 2).max(max_bytes / 32);
-        pacing.major_at_bytes = (live + growth).max(MIN_MAJOR_BYTES).min(live + below_limit);
-        let target = (surely_live / 4 * 7 + 2 * SLACK_BYTES).min(max_bytes - max_bytes / 4);
-        let elsewhere = self.large.borrow().bytes() + pacing.outside_bytes;
-        self.space.borrow_mut().target_bytes = target.saturating_sub(elsewhere);
-        self.space.borrow_mut().restore_reserve();
-        let is_cramped = self.headroom.is_outgrown_by(pacing.outside_bytes);
-        drop(pacing);
-        if is_cramped {
-            self.lower_limit_below(live);
-        }
-        self.keep_free_for_next_cycle();
+        let for_roots = size_of::<usize>() * collection.root_words;
+        pacing.major_at_bytes = (live + growth + for_roots).max(MIN_MAJOR_BYTES).min(live + below_limit);
+        let target = (scaled(surely_live, TARGET_FACTOR) + 2 * SLACK_BYTES).min(max_bytes - max_bytes / 4);
+        self.space.borrow_mut().target_bytes =
+            target.saturating_sub(self.large.borrow().bytes() + pacing.outside_bytes);
     }
 
     /// Giving back blocks that the next cycle will want costs far more in page faults than it saves.

@@ -62,7 +62,8 @@ impl Heap {
     #[inline]
     pub(crate) fn revive(&self, value: Value) {
         if let Some(object) = value.as_object().filter(|_| self.is_dead(value)) {
-            object.set_flags(object.flags() & !(flags::OLD | flags::REMEMBERED) | self.mark_flag.get());
+            object
+                .set_flags(object.flags() & !(flags::OLD | flags::REMEMBERED | flags::AWAITED) | self.mark_flag.get());
             space::mark(object, object.layout_id());
         }
     }

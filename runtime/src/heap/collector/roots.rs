@@ -42,6 +42,11 @@ impl<'a> Roots<'a> {
         Self { heap, exact: Tracer(cells), generation, may_age: false, conservative_words: 0 }
     }
 
+    /// How many words have been reported.
+    pub(crate) fn words(&self) -> usize {
+        self.conservative_words + self.exact.0.len()
+    }
+
     /// Treats `word` as a root if it points anywhere into a valid cell, with or without a tag.
     pub(crate) fn conservative(&mut self, word: usize) {
         self.conservative_words += 1;
@@ -68,7 +73,7 @@ impl Heap {
         if is_complete {
             self.visit_rooted(&mut roots.exact);
         }
-        let words = roots.conservative_words + stack.len();
+        let words = roots.words();
         if self.stress.is_some() {
             self.verify_roots(stack);
         }

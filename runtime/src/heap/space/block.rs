@@ -172,6 +172,11 @@ impl HeapBlock {
         bit(&self.info().marks, index)
     }
 
+    /// Whether every live cell has been marked.
+    pub(super) fn has_lost_none(self) -> bool {
+        self.info().live.iter().zip(&self.info().marks).all(|(live, marks)| live.get() & !marks.get() == 0)
+    }
+
     pub(super) fn has_marks(self) -> bool {
         self.info().marked_layouts.get() != 0
     }

@@ -27,7 +27,7 @@ impl Space {
         for (index, mut blocks) in by_class.into_iter().enumerate() {
             let kept = if selection == Selection::All { 0 } else { sort_for_keeping(&mut blocks) };
             let sources = blocks.split_off(kept);
-            self.evacuate(SizeClass::from_index(index), &sources, blocks, &mut relocate);
+            self.move_cells(SizeClass::from_index(index), &sources, blocks, &mut relocate);
         }
         for block in self.blocks() {
             block.mark_live_cells();
@@ -35,7 +35,7 @@ impl Space {
         self.begin_sweep();
     }
 
-    fn evacuate(
+    fn move_cells(
         &mut self,
         class: SizeClass,
         sources: &[HeapBlock],

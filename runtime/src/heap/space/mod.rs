@@ -42,6 +42,8 @@ struct ClassBlocks {
     sparse: Vec<HeapBlock>,
     /// Those that are under seven eighths full. Their runs are short, so they are used only to keep the heap from growing.
     dense: Vec<HeapBlock>,
+    /// Those that were sparse when the major collection in progress ended its marking.
+    unswept_sparse: Vec<HeapBlock>,
 }
 
 /// All blocks, sorted by what they can be used for.
@@ -114,12 +116,25 @@ impl Space {
 
     #[inline(never)]
     fn next_block(&mut self, class: SizeClass) -> io::Result<HeapBlock> {
+        self.sweep_sparse_early(class);
         let is_over_target = self.used_bytes() > self.target_bytes;
         let blocks = &mut self.classes[class.index()];
         if let Some(block) = blocks.sparse.pop().or_else(|| blocks.dense.pop_if(|_| is_over_target)) {
             return Ok(block);
         }
         self.empty_block(class)
+    }
+
+    /// Dead cells cannot be reused until they have been pruned, but a block in which none has died can. Otherwise all
+    /// allocation meanwhile would take new blocks, which a few native cells could pin for ever.
+    fn sweep_sparse_early(&mut self, class: SizeClass) {
+        while self.classes[class.index()].sparse.is_empty()
+            && let Some(block) = self.classes[class.index()].unswept_sparse.pop()
+        {
+            if block.epoch() != self.epoch && block.has_lost_none() {
+                self.sweep(block);
+            }
+        }
     }
 
     fn empty_block(&mut self, class: SizeClass) -> io::Result<HeapBlock> {
@@ -203,15 +218,14 @@ impl Space {
         }
     }
 
-    /// Leaves every block to be swept by [`Self::sweep_some`], after a major collection has marked. The allocator uses
-    /// none of them until then.
+    /// Leaves every block to be swept by [`Self::sweep_some`], after a major collection has marked.
     pub(super) fn begin_sweep(&mut self) {
         self.epoch = !self.epoch;
         self.unswept_chunks = self.chunks.addresses();
         self.nursery.clear();
         self.live_bytes = 0;
         for blocks in &mut self.classes {
-            *blocks = ClassBlocks::default();
+            *blocks = ClassBlocks { unswept_sparse: std::mem::take(&mut blocks.sparse), ..ClassBlocks::default() };
         }
     }
 
@@ -225,7 +239,13 @@ impl Space {
                 }
             }
         }
-        self.unswept_chunks.is_empty()
+        if !self.unswept_chunks.is_empty() {
+            return false;
+        }
+        for blocks in &mut self.classes {
+            blocks.unswept_sparse = Vec::new();
+        }
+        true
     }
 
     fn sweep(&mut self, block: HeapBlock) {

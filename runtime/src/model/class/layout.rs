@@ -37,6 +37,21 @@ pub enum SlotKind {
     Tagged,
 }
 
+/// What is still to be done to some of a layout's instances, after the kinds of its slots have changed.
+#[derive(Clone, Copy, Default)]
+pub(in crate::model) struct Conversion {
+    /// A bit for each float slot that may hold a tagged nil.
+    pub(in crate::model) tagged_nils: u64,
+    /// Whether all its float slots are becoming tagged.
+    pub(in crate::model) to_tagged: bool,
+}
+
+impl Conversion {
+    pub(in crate::model) fn may_have_tagged_nil(self, slot: usize) -> bool {
+        self.tagged_nils >> slot & 1 != 0
+    }
+}
+
 /// An object's class, and the positions and kinds of its slots.
 pub struct Layout {
     id: LayoutId,
@@ -45,8 +60,7 @@ pub struct Layout {
     format: Format,
     slots: Box<[Symbol]>,
     kinds: Box<[Cell<SlotKind>]>,
-    /// Whether its float slots are becoming tagged, one instance at a time.
-    pub(crate) is_converting: Cell<bool>,
+    pub(in crate::model) conversion: Cell<Conversion>,
     /// Whether its objects keep the `=` and `hash` of identity, and the lookup epoch in which that was found.
     pub(crate) has_identity_equality: Cell<(bool, u64)>,
     /// The native structure in which the linker keeps its code for this layout, or nil.
@@ -68,7 +82,7 @@ impl Layout {
             format,
             slots: slots.into(),
             kinds: (0..slots.len()).map(|slot| Cell::new(first_kind(slot))).collect(),
-            is_converting: Cell::new(false),
+            conversion: Cell::default(),
             has_identity_equality: Cell::new((false, 0)),
             code_table: Cell::new(Value::NIL),
         };
@@ -131,6 +145,11 @@ impl Layout {
 
     pub(crate) fn set_kind(&self, slot: usize, kind: SlotKind) {
         self.kinds[slot].set(kind);
+    }
+
+    #[inline]
+    pub(crate) fn is_converting(&self) -> bool {
+        self.conversion.get().tagged_nils != 0 || self.conversion.get().to_tagged
     }
 
     /// Makes every slot of this kind tagged.

@@ -149,6 +149,12 @@ impl Array {
         unsafe { sequence::tagged_elements(self.0) }.get(index).copied()
     }
 
+    /// Starts loading the element at `index` into the cache.
+    #[inline]
+    pub fn prefetch(self, index: usize) {
+        crate::platform::prefetch(self.data().wrapping_add(index) as usize);
+    }
+
     /// The elements in turn, as they are at each step.
     pub fn iter(self, heap: &Heap) -> impl Iterator<Item = Value> {
         (0..self.size()).map_while(move |index| self.get(heap, index))

@@ -31,10 +31,13 @@ impl Instance {
     /// The value of a slot. Panics if the layout has no such slot.
     #[inline]
     pub fn get(self, heap: &Heap, slot: usize) -> Value {
-        let is_raw = self.1.kind(slot) == SlotKind::Float && !self.0.has(flags::CONVERTED);
-        let word = self.0.word(self.1.word_of(slot));
         // SAFETY: the layout has this slot, and its kind says what the word is.
-        unsafe { if is_raw { heap.decode_raw(*word) } else { Value::from_bits(*word) } }
+        unsafe {
+            let is_raw = self.1.kind(slot) == SlotKind::Float && !self.0.has(flags::CONVERTED);
+            let word = *self.0.word(self.1.word_of(slot));
+            let is_tagged_nil = || word == Value::NIL.bits() && self.1.conversion.get().may_have_tagged_nil(slot);
+            if is_raw && !is_tagged_nil() { heap.decode_raw(word) } else { Value::from_bits(word) }
+        }
     }
 
     /// Changes a slot. Panics if the layout has no such slot.
@@ -46,23 +49,36 @@ impl Instance {
         unsafe {
             match (self.1.kind(slot), value.encode_raw()) {
                 (SlotKind::Tagged, _) => objects.model.heap.store(self.0, word, value),
-                (SlotKind::Float, Some(raw)) if !self.0.has(flags::CONVERTED) => *word = raw,
+                (SlotKind::Float, Some(raw)) if !self.0.has(flags::CONVERTED) && raw != Value::NIL.bits() => {
+                    *word = raw
+                }
                 (SlotKind::Unset, Some(RAW_NIL)) => {}
-                _ => self.set_other_kind(objects, slot, value),
+                _ => self.set_slowly(objects, slot, value),
             }
         }
     }
 
+    /// Makes a store that the slot's kind does not allow, or that a conversion bears on.
     #[cold]
-    fn set_other_kind(self, objects: Objects<'_>, slot: usize, value: Value) {
-        if !self.1.is_converting.get() {
-            let kind = if value.encode_raw().is_some() { SlotKind::Float } else { SlotKind::Tagged };
-            objects.change_kind(self.1, slot, kind);
-            return self.set(objects, slot, value);
+    fn set_slowly(self, objects: Objects<'_>, slot: usize, value: Value) {
+        let heap = &objects.model.heap;
+        let word = self.0.word(self.1.word_of(slot));
+        if self.1.conversion.get().to_tagged {
+            convert(heap, &self.1, self.0);
+            // SAFETY: the layout has this slot, and every slot of a converted instance is tagged.
+            return unsafe { heap.store(self.0, word, value) };
         }
-        convert(&objects.model.heap, &self.1, self.0);
-        // SAFETY: the layout has this slot, and every slot of a converted instance is tagged.
-        unsafe { objects.model.heap.store(self.0, self.0.word(self.1.word_of(slot)), value) };
+        match (self.1.kind(slot), value.encode_raw()) {
+            (SlotKind::Float, Some(raw)) => {
+                objects.finish_conversions();
+                // SAFETY: the layout has this slot, and it is raw.
+                unsafe { *word = raw };
+            }
+            (_, raw) => {
+                objects.change_kind(self.1, slot, if raw.is_some() { SlotKind::Float } else { SlotKind::Tagged });
+                self.set(objects, slot, value);
+            }
+        }
     }
 }
 
@@ -92,7 +108,7 @@ impl Objects<'_> {
             // SAFETY: the cell is fresh and has a word for each slot.
             unsafe { *object.word(1 + slot) = blank };
         }
-        if layout.is_converting.get() {
+        if layout.conversion.get().to_tagged {
             convert(&self.model.heap, &layout, object);
         }
         Instance(object, layout)
@@ -117,9 +133,9 @@ impl Objects<'_> {
             }
             None => Instance(self.model.heap.allocate(original.1.id(), original.1.instance_bytes()), original.1),
         };
-        if original.1.is_converting.get() {
+        if original.1.is_converting() {
             convert(&self.model.heap, &original.1, original.0);
-            copy.0.set_flags(flags::CONVERTED);
+            copy.0.set_flags(original.0.flags() & flags::CONVERTED);
         }
         let first = original.1.word_of(0);
         // SAFETY: both have these slots, of the same kinds. The copy is young, and so needs no barrier.

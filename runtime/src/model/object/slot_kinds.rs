@@ -1,22 +1,26 @@
 //! Changes what a slot holds, for all instances of a layout.
 //!
 //! A slot goes from unset to float to tagged, or straight to tagged, and never back. Entering or leaving the float kind
-//! rewrites every instance, and invalidates code that assumed the old kinds. With many instances that would take too
-//! long to do at once. An unset slot then becomes tagged, which needs no rewriting. A layout with float slots is
-//! *converted*: all its slots become tagged, one instance at a time, and a flag tells which instances have been done.
-//! Only the interpreter reads that flag, so nothing is compiled until the conversion has ended.
+//! rewrites every instance, and invalidates code that assumed the old kinds. With many instances that would take too long
+//! to do at once, so the layout is *converted* a slice at a time:
+//!
+//! - A slot that has become a float slot may still hold a tagged nil. One tiny float has the same bits, and storing that
+//!   has the conversion end first.
+//! - If a float slot has to become tagged, all the layout's slots do, and a flag tells which instances have been done.
+//!
+//! Only the interpreter knows of this, so nothing is compiled until the conversions have ended.
 
 use std::cell::RefCell;
 use std::time::Duration;
 
 use super::Objects;
-use crate::heap::value::RAW_NIL;
+use crate::heap::value::{RAW_NIL, Value};
 use crate::heap::{Gc, Heap, Object, Slice, Tracer, Walk, flags};
 use crate::model::assumptions::Subject;
 use crate::model::class::{Layout, SlotKind};
 
-/// The largest walk that is made at once. A nursery's worth of other cells must not be enough to lose a raw slot.
-const MAX_WALK_BYTES: usize = 24 << 20;
+/// The largest walk that is made at once.
+const MAX_WALK_BYTES: usize = 6 << 20;
 const CONVERSION_SLICE: Duration = Duration::from_millis(1);
 
 /// The conversions in progress.
@@ -29,22 +33,32 @@ impl Conversions {
     }
 }
 
-/// Makes every slot of one instance tagged, if its layout is being converted.
+/// Does to one instance what its layout's conversion calls for.
 #[cold]
 pub(super) fn convert(heap: &Heap, layout: &Layout, object: Object) {
     if object.has(flags::CONVERTED) {
         return;
     }
-    object.set_flags(object.flags() | flags::CONVERTED);
+    let conversion = layout.conversion.get();
+    if conversion.to_tagged {
+        object.set_flags(object.flags() | flags::CONVERTED);
+    }
     for slot in (0..layout.slots().len()).filter(|&slot| layout.kind(slot) == SlotKind::Float) {
         let word = object.word(layout.word_of(slot));
-        // SAFETY: the word was raw, and with the flag it is traced from now on.
-        unsafe { heap.store(object, word, heap.decode_raw(*word)) };
+        // SAFETY: the layout has this slot. It is raw, and with the flag it is traced from now on.
+        unsafe {
+            if *word == Value::NIL.bits() && conversion.may_have_tagged_nil(slot) {
+                *word = RAW_NIL;
+            }
+            if conversion.to_tagged {
+                heap.store(object, word, heap.decode_raw(*word));
+            }
+        }
     }
 }
 
 impl Objects<'_> {
-    /// Lets a slot hold a value of this kind, which may make it tagged or start a conversion instead.
+    /// Makes an unset slot a float slot or a tagged one, or a float slot a tagged one.
     #[cold]
     pub(super) fn change_kind(self, layout: Gc<Layout>, slot: usize, kind: SlotKind) {
         let heap = &self.model.heap;
@@ -53,43 +67,60 @@ impl Objects<'_> {
             return layout.set_kind(slot, kind);
         }
         let mut walk = heap.walk(layout.id(), layout.instance_bytes());
-        let most_bytes = if heap.is_stressed() && was_raw { 0 } else { MAX_WALK_BYTES };
-        if walk.remaining_bytes() > most_bytes {
-            return if was_raw { self.begin_conversion(layout, walk) } else { layout.set_kind(slot, SlotKind::Tagged) };
-        }
-        layout.set_kind(slot, kind);
-        // SAFETY: every instance is rewritten to match the new shape, and no collection can intervene.
-        unsafe {
-            heap.reshape(layout.id(), layout.shape());
-            heap.walk_some(&mut walk, &mut Slice::unlimited(), |object| {
-                let word = object.word(layout.word_of(slot));
-                if was_raw { heap.store(object, word, heap.decode_raw(*word)) } else { *word = RAW_NIL }
-            });
+        let most_bytes = if heap.is_stressed() { 0 } else { MAX_WALK_BYTES };
+        if walk.remaining_bytes() > most_bytes || layout.is_converting() {
+            self.begin_conversion(layout, slot, walk);
+        } else {
+            layout.set_kind(slot, kind);
+            // SAFETY: every instance is rewritten to match the new shape, and no collection can intervene.
+            unsafe {
+                heap.reshape(layout.id(), layout.shape());
+                heap.walk_some(&mut walk, &mut Slice::unlimited(), |object| {
+                    let word = object.word(layout.word_of(slot));
+                    if was_raw { heap.store(object, word, heap.decode_raw(*word)) } else { *word = RAW_NIL }
+                });
+            }
         }
         self.model.assumptions.changed(Subject::Layout(layout.id()));
     }
 
-    fn begin_conversion(self, layout: Gc<Layout>, walk: Walk) {
-        layout.make_tagged(SlotKind::Unset);
-        layout.is_converting.set(true);
-        self.model.conversions.0.borrow_mut().push((layout, walk));
-        self.model.assumptions.changed(Subject::Layout(layout.id()));
+    /// A conversion that is in progress starts again, with more to do.
+    fn begin_conversion(self, layout: Gc<Layout>, slot: usize, walk: Walk) {
+        let mut conversion = layout.conversion.get();
+        if layout.kind(slot) == SlotKind::Float {
+            conversion.to_tagged = true;
+            layout.make_tagged(SlotKind::Unset);
+        } else {
+            conversion.tagged_nils |= 1 << slot;
+            layout.set_kind(slot, SlotKind::Float);
+            // SAFETY: the slot holds nil in every instance, and that need not be traced.
+            unsafe { self.model.heap.reshape(layout.id(), layout.shape()) };
+        }
+        layout.conversion.set(conversion);
+        let conversions = &mut *self.model.conversions.0.borrow_mut();
+        conversions.retain(|&(other, _)| other != layout);
+        conversions.push((layout, walk));
     }
 
     /// Does a slice of the conversions in progress, and answers whether none remain.
     pub(crate) fn convert_some(self) -> bool {
         let heap = &self.model.heap;
+        let mut slice = if heap.is_stressed() { Slice::of_work(1) } else { Slice::of_time(CONVERSION_SLICE, 0) };
         let conversions = &mut *self.model.conversions.0.borrow_mut();
-        if let Some((layout, walk)) = conversions.last_mut() {
-            let mut slice = if heap.is_stressed() { Slice::of_work(1) } else { Slice::of_time(CONVERSION_SLICE, 0) };
-            if heap.walk_some(walk, &mut slice, |object| convert(heap, layout, object)) {
+        while let Some((layout, walk)) = conversions.last_mut()
+            && heap.walk_some(walk, &mut slice, |object| convert(heap, layout, object))
+        {
+            if layout.conversion.take().to_tagged {
                 layout.make_tagged(SlotKind::Float);
-                layout.is_converting.set(false);
                 // SAFETY: every instance has been converted, those made since the walk began as they were made.
                 unsafe { heap.reshape(layout.id(), layout.shape()) };
-                conversions.pop();
             }
+            conversions.pop();
         }
         conversions.is_empty()
+    }
+
+    pub(crate) fn finish_conversions(self) {
+        while !self.convert_some() {}
     }
 }

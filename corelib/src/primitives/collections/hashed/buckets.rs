@@ -89,6 +89,12 @@ impl<'a> Buckets<'a> {
         hash.0 as usize..hash.0 as usize + self.count()
     }
 
+    /// Starts loading the bucket where a hash belongs.
+    #[inline]
+    pub(super) fn prefetch(self, hash: KeyHash) {
+        self.words.prefetch(self.wrap(hash.0 as usize));
+    }
+
     #[inline(always)]
     pub(super) fn probe(self, hash: KeyHash, skipped: usize) -> Option<(usize, usize)> {
         for step in skipped..self.count() {

@@ -104,6 +104,7 @@ impl<'a> LargeStore<'a> {
             return next.words.push_copies(self.store.heap, 0.into(), missing.min(ZEROS_IN_STEP));
         }
         let mut cursor = job.cursor();
+        self.prefetch_step(next, cursor);
         for _ in 0..ENTRIES_IN_STEP {
             if self.is_past_end(cursor) {
                 self.store.set(BUCKETS, next.words.into());
@@ -121,6 +122,7 @@ impl<'a> LargeStore<'a> {
     /// Slides entries down over the gap at the cursor, which so moves to the end and takes in each gap on its way.
     fn compact(self, job: Job<'_>) {
         let mut cursor = job.cursor();
+        self.prefetch_step(self.buckets, cursor + self.gap_at(cursor));
         for _ in 0..ENTRIES_IN_STEP {
             if self.is_past_end(cursor) {
                 self.set_job(None);
@@ -137,6 +139,13 @@ impl<'a> LargeStore<'a> {
         }
         job.set_cursor(cursor);
         self.store.set(FIRST, Value::count(START + self.gap_at(START)));
+    }
+
+    /// Each entry's bucket is likely to miss the cache, and this lets those misses overlap.
+    fn prefetch_step(self, buckets: Buckets<'_>, first: usize) {
+        for hash in (0..ENTRIES_IN_STEP).filter_map(|entry| self.store.hash_at(first + entry * ENTRY_WORDS)) {
+            buckets.prefetch(hash);
+        }
     }
 
     fn is_past_end(self, position: usize) -> bool {

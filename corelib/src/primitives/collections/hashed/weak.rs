@@ -8,7 +8,7 @@ use harding_runtime::heap::Ephemeron;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::store::{ENTRY_WORDS, START, Store};
-use super::{damaged, hash_of_stand_in, natural};
+use super::{damaged, hash_of_stand_in, natural, new_store};
 use crate::primitives::weak::{ephemeron, is_permanent};
 
 /// How many entries are looked at for each one that is added.
@@ -24,6 +24,7 @@ pub(in crate::primitives::collections) static PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::general("primitiveWeakStore:tally:add:value:hash:", add),
     Primitive::general("primitiveWeakStore:tally:pruneBefore:", prune),
+    Primitive::general("primitiveWeakStore:withoutCleared:", without_cleared),
     Primitive::general("primitiveWeakStore:removeAt:", remove),
 ];
 
@@ -63,6 +64,26 @@ fn prune(vm: &Vm, operands: &[Value]) -> Answer {
         }
     }
     Ok(Value::count(cursor))
+}
+
+/// A new store of the entries that have not been cleared, if those are few, and otherwise the same store. The old one
+/// stays as it is, for any iteration that is in progress.
+fn without_cleared(vm: &Vm, operands: &[Value]) -> Answer {
+    let heap = vm.heap();
+    let (store, tally) = store_and_tally(vm, "do:", operands)?;
+    let live = store.size().saturating_sub(natural(tally.value(heap)));
+    if store.size() < 4 * live + PRUNED_IN_STEP {
+        return Ok(operands[1]);
+    }
+    let answer = new_store(vm, &[])?;
+    let fresh = Store::of(vm, answer)?;
+    for (position, hash) in store.live_from(if live == 0 { usize::MAX } else { START }) {
+        if let Some(entry) = entry_at(store, position).filter(|entry| !entry.key(heap).is_nil()) {
+            fresh.add(hash, entry.into(), store.get(position))?;
+        }
+    }
+    tally.set_value(heap, 0.into());
+    Ok(answer)
 }
 
 /// Removes an entry unless the collector has cleared it, and answers whether it has done so.
