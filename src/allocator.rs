@@ -1,4 +1,4 @@
-//! The command's global allocator, mimalloc.
+//! The command's global allocator, mimalloc, and how much address space it and C's allocator reserve.
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
@@ -7,16 +7,22 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 #[cfg(target_os = "linux")]
 #[used]
 #[unsafe(link_section = ".init_array")]
-static BEFORE_MAIN: extern "C" fn() = {
-    /// By default an arena takes 1 GiB of address space, which would leave the heap little under `ulimit -v`.
-    extern "C" fn reserve_small_arenas() {
-        /// `mi_option_arena_reserve`, in KiB, which the crate does not name.
-        const ARENA_RESERVE: libmimalloc_sys::mi_option_t = 23;
+static BEFORE_MAIN: extern "C" fn() = reserve_small_arenas;
+
+/// By default mimalloc reserves 1 GiB at a time, and glibc 64 MiB for each thread, which would leave the heap little under
+/// `ulimit -v`.
+#[cfg(target_os = "linux")]
+extern "C" fn reserve_small_arenas() {
+    /// `mi_option_arena_reserve`, in KiB, which the crate does not name.
+    const ARENA_RESERVE: libmimalloc_sys::mi_option_t = 23;
+    // SAFETY: no other thread exists yet.
+    unsafe { libmimalloc_sys::mi_option_set(ARENA_RESERVE, 64 << 10) };
+    #[cfg(target_env = "gnu")]
+    if rustix::process::getrlimit(rustix::process::Resource::As).current.is_some() {
         // SAFETY: no other thread exists yet.
-        unsafe { libmimalloc_sys::mi_option_set(ARENA_RESERVE, 64 << 10) };
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
     }
-    reserve_small_arenas
-};
+}
 
 /// Gives the allocator's free memory back to the system.
 pub fn trim() {

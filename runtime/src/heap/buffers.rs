@@ -33,7 +33,8 @@ impl Heap {
             let head = &mut *sequence::head(array);
             let shift = (8 * front).next_multiple_of(GROWING_BYTES);
             let offset = head.data as usize - buffer.address() + shift;
-            let (address, added_bytes) = self.large.borrow_mut().extend(buffer, shift, offset + 8 * room)?;
+            let pages = self.space.borrow().page_advice();
+            let (address, added_bytes) = self.large.borrow_mut().extend(buffer, shift, offset + 8 * room, pages)?;
             self.charge(added_bytes);
             let moved = Object::at(address);
             // A cell can be on the mark stack even if it is marked, and more than once.

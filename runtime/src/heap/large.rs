@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::Slice;
 use super::cell::{Object, flags};
-use crate::platform::Mapping;
+use crate::platform::{Mapping, Pages};
 
 /// A cell of this size has its own mapping.
 const HUGE_BYTES: usize = 32 << 20;
@@ -48,9 +48,9 @@ fn layout(bytes: usize) -> Option<Layout> {
     Layout::from_size_align(bytes, 8).ok()
 }
 
-fn map(bytes: usize) -> Option<Mapping> {
+fn map(bytes: usize, pages: Pages) -> Option<Mapping> {
     let mapping = Mapping::new(bytes.checked_next_multiple_of(GROWING_BYTES)?).ok()?;
-    mapping.prefer_fast_pages();
+    mapping.prefer(pages);
     Some(mapping)
 }
 
@@ -61,11 +61,11 @@ impl LargeCells {
     }
 
     /// Answers the address of `bytes` uninitialised bytes, unless the system has none.
-    pub(super) fn allocate(&mut self, bytes: usize, growth: Growth) -> Option<usize> {
+    pub(super) fn allocate(&mut self, bytes: usize, growth: Growth, pages: Pages) -> Option<usize> {
         let mut mapping = None;
         let least_mapped = if growth == Growth::Likely { GROWING_BYTES } else { HUGE_BYTES };
         let address = if bytes >= least_mapped {
-            mapping.insert(map(bytes)?).range().start
+            mapping.insert(map(bytes, pages)?).range().start
         } else {
             // SAFETY: a large cell's size is not zero.
             Some(unsafe { alloc::alloc(layout(bytes)?) } as usize).filter(|&address| address != 0)?
@@ -84,10 +84,16 @@ impl LargeCells {
 
     /// Moves a cell that has a mapping into a new one of at least `bytes`, at `offset`, which is a number of whole steps. Answers
     /// the new cell's address and how much larger it is. The new cell has the old one's header.
-    pub(super) fn extend(&mut self, object: Object, offset: usize, bytes: usize) -> Option<(usize, usize)> {
+    pub(super) fn extend(
+        &mut self,
+        object: Object,
+        offset: usize,
+        bytes: usize,
+        pages: Pages,
+    ) -> Option<(usize, usize)> {
         let old = object.address();
         let bytes = bytes.max(offset + self.cells.get(&old).filter(|cell| cell.mapping.is_some())?.bytes);
-        let mut larger = map(bytes)?;
+        let mut larger = map(bytes, pages)?;
         let address = larger.range().start;
         let header = object.header();
         let mut cell = self.cells.remove(&old)?;

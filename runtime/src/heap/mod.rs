@@ -57,6 +57,7 @@ pub(crate) use self::walk::Walk;
 pub(crate) use self::weak_table::WeakTable;
 use crate::heap::fault::Fault;
 use crate::heap::value::Value;
+use crate::platform::Pages;
 use crate::platform::poll::{Poll, Request};
 
 /// All of one VM's objects.
@@ -173,7 +174,10 @@ impl Heap {
 
     fn allocate_large(&self, layout: LayoutId, bytes: usize, growth: Growth) -> Result<Object, Fault> {
         self.ensure_room(bytes)?;
-        let address = self.large.borrow_mut().allocate(bytes, growth).ok_or_else(|| Fault::out_of_memory(bytes))?;
+        // A huge cell that is made whole would fault in many huge pages at once, before any could be found slow.
+        let pages = if growth == Growth::Likely { self.space.borrow().page_advice() } else { Pages::Small };
+        let address =
+            self.large.borrow_mut().allocate(bytes, growth, pages).ok_or_else(|| Fault::out_of_memory(bytes))?;
         self.charge(bytes);
         // SAFETY: the memory is fresh, and becomes a live cell as its header is written.
         unsafe {

@@ -17,6 +17,7 @@ use std::ptr;
 use std::sync::LazyLock;
 
 pub use self::allocator::{trim_allocator, trim_allocator_with};
+pub(crate) use self::huge_pages::{HUGE_PAGE_BYTES, HugePages};
 pub use self::interrupter::Interrupter;
 pub(crate) use self::ticker::Ticker;
 

@@ -10,7 +10,7 @@ use super::size_class::{MIN_CELL_BYTES, SizeClass};
 use crate::heap::{LayoutId, Object};
 
 pub(super) const BLOCK_BYTES: usize = 32 << 10;
-pub(super) const CHUNK_BYTES: usize = 2 << 20;
+pub(super) const CHUNK_BYTES: usize = crate::platform::HUGE_PAGE_BYTES;
 pub(super) const BLOCKS_PER_CHUNK: usize = CHUNK_BYTES / BLOCK_BYTES;
 /// How many blocks at the start of a chunk hold what is known of the others.
 pub(super) const HEADER_BLOCKS: usize = 2;

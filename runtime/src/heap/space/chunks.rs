@@ -6,7 +6,7 @@ use std::io;
 use rustc_hash::FxHashMap;
 
 use super::block::{BLOCK_BYTES, BLOCKS_PER_CHUNK, CHUNK_BYTES, HEADER_BLOCKS, HeapBlock};
-use crate::platform::{self, Mapping, Pages};
+use crate::platform::{self, HugePages, Mapping, Pages};
 
 /// A bit for each block of a chunk that can hold cells.
 const ALL_BLOCKS: u64 = u64::MAX << HEADER_BLOCKS;
@@ -17,6 +17,7 @@ pub(super) struct Chunks {
     mappings: FxHashMap<usize, Mapping>,
     /// For each chunk that has any, a bit for each empty block that has no memory behind it.
     untouched: BTreeMap<usize, u64>,
+    pub(super) huge_pages: HugePages,
 }
 
 impl Chunks {
@@ -46,11 +47,8 @@ impl Chunks {
     }
 
     fn grow(&mut self) -> io::Result<()> {
-        let mut chunk = Mapping::aligned(CHUNK_BYTES)?;
         // A short script touches a few pages of the first chunk, and should not pay for clearing all of it.
-        if !self.mappings.is_empty() {
-            chunk.fault_in_if_fast();
-        }
+        let chunk = if self.mappings.is_empty() { Mapping::aligned(CHUNK_BYTES)? } else { self.huge_pages.take()? };
         self.untouched.insert(chunk.range().start, ALL_BLOCKS);
         self.mappings.insert(chunk.range().start, chunk);
         Ok(())

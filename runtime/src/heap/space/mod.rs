@@ -17,7 +17,7 @@ pub(super) use self::compaction::Selection;
 pub use self::size_class::SizeClass;
 pub(super) use self::size_class::{MAX_CELL_BYTES, SIZE_CLASSES};
 use super::{LayoutId, Object, Slice};
-use crate::platform::Mapping;
+use crate::platform::{Mapping, Pages};
 
 /// Enough address space to get to the next poll, and to handle an error there.
 const RESERVE_BYTES: usize = 96 << 20;
@@ -86,6 +86,11 @@ impl Space {
     /// The size of the blocks that are not empty, with their share of the chunks' headers.
     pub(super) fn used_bytes(&self) -> usize {
         self.blocks_in_use * block::BLOCK_SHARE_BYTES
+    }
+
+    /// Which pages a growing cell should ask for.
+    pub(super) fn page_advice(&self) -> Pages {
+        self.chunks.huge_pages.advice()
     }
 
     /// The size of the cells that have survived their last sweep.
