@@ -13,6 +13,7 @@
 
 mod ageing;
 mod evacuation;
+mod limit;
 mod marker;
 mod pacing;
 mod pruning;
@@ -21,6 +22,7 @@ mod shrinking;
 mod stress;
 #[cfg(test)]
 mod tests;
+mod trimming;
 mod verify;
 
 use std::cell::{Cell, RefCell};

@@ -1,44 +1,36 @@
-//! When to collect, which generation, how long a slice is, and how much memory to keep for the next cycle.
+//! When to collect, which generation, and how long a slice is.
 //!
 //! After a slice the program may allocate a fixed fraction of what was marked, so one that allocates quickly gets slices
-//! more often and not longer ones. Every few seconds a major collection is also a trim, which gives back the memory that a
-//! spike has left behind. A heap that has stopped growing, or whose program is waiting, gets a major collection for that
-//! alone.
+//! more often and not longer ones.
 
-use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
+use super::trimming::{LEAST_TRIM_PAUSE, TRIM_PAUSE_RATIOS};
 use super::{Collection, Generation};
 use crate::heap::{Heap, Slice};
-use crate::platform;
 use crate::platform::poll::Request;
 
 pub(super) const SLICE_TIME: Duration = Duration::from_millis(1);
 /// How many bytes are marked for each that is allocated during a collection, unless the limit is near.
-const MARK_RATIO: usize = 4;
+pub(super) const MARK_RATIO: usize = 4;
 /// A program that has allocated more than its share pays it off by getting this many times less between slices.
 const CATCH_UP_RATIO: usize = 4;
 const MIN_GAP_BYTES: usize = 128 << 10;
-const MIN_NURSERY_BYTES: usize = 4 << 20;
+pub(super) const MIN_NURSERY_BYTES: usize = 4 << 20;
 const MAX_NURSERY_BYTES: usize = 16 << 20;
-const MIN_MAJOR_BYTES: usize = 8 << 20;
+pub(super) const MIN_MAJOR_BYTES: usize = 8 << 20;
 /// A major collection starts when the marked size is this many times what was live. With what is allocated while it
 /// marks, and the gaps that are not worth filling, the heap then peaks at about twice what is live.
 const MAJOR_FACTOR: f64 = 1.6;
 /// Once the heap takes this many times what was live, the gaps of dense blocks are filled before it grows.
 const TARGET_FACTOR: f64 = 1.75;
 /// What any heap may have beyond its proportional share, so that a small one is not collected all the time.
-const SLACK_BYTES: usize = 16 << 20;
+pub(super) const SLACK_BYTES: usize = 16 << 20;
 /// How much may be allocated between collections for each word of stack.
 const BYTES_PER_ROOT_WORD: usize = 32;
-/// Trims are at least this far apart.
-const LEAST_TRIM_PAUSE: Duration = Duration::from_secs(3);
-/// A collection for a trim alone waits so many times as long as the last major one took. The wait is short after the heap
-/// has grown, which may be a spike, and trebles with each major collection that finds no more growth.
-const TRIM_PAUSE_RATIOS: RangeInclusive<u32> = 10..=100;
 
 pub(in crate::heap) struct Pacing {
-    nursery_bytes: usize,
+    pub(super) nursery_bytes: usize,
     /// The size of the cells that have survived, and of what native structures own. It overstates what is live except
     /// just after a major collection.
     pub(in crate::heap) marked_bytes: usize,
@@ -48,28 +40,28 @@ pub(in crate::heap) struct Pacing {
     aged_bytes: usize,
     /// The share of the nursery that the last minor collection marked.
     survival_rate: f64,
-    major_at_bytes: usize,
+    pub(super) major_at_bytes: usize,
     /// The footprint beyond which the program is stopped for a full collection, if that is more than the limit.
-    tolerated_bytes: usize,
+    pub(super) tolerated_bytes: usize,
     /// Whether the last collection was a full one and its survivors exceed the limit.
-    is_exhausted: bool,
+    pub(super) is_exhausted: bool,
     /// Whether the system is running out of address space.
-    is_short: bool,
+    pub(super) is_short: bool,
     /// The gaps in blocks that the last evacuation could not close.
-    pinned_waste_bytes: usize,
+    pub(super) pinned_waste_bytes: usize,
     /// What the program has allocated during this collection beyond its share.
     debt_bytes: usize,
     /// The count of allocated bytes at which it has had its share.
     share_ends_at: usize,
     /// The most that the heap has held since the last trim, apart from the nursery.
-    peak_bytes: usize,
+    pub(super) peak_bytes: usize,
     /// A major collection that ends at or after this time is also a trim.
-    trim_from: Instant,
+    pub(super) trim_from: Instant,
     /// When to start a major collection just to trim, if there may be memory to give back.
-    trim_by: Instant,
-    trim_pause_ratio: u32,
+    pub(super) trim_by: Instant,
+    pub(super) trim_pause_ratio: u32,
     /// What the last major collection found live.
-    last_live_bytes: usize,
+    pub(super) last_live_bytes: usize,
 }
 
 impl Default for Pacing {
@@ -117,17 +109,6 @@ impl Pacing {
 }
 
 impl Heap {
-    /// The memory that the heap uses: the blocks that are not empty, the large cells, and what native structures own.
-    pub(in crate::heap) fn footprint(&self) -> usize {
-        self.space.borrow().used_bytes() + self.large.borrow().bytes() + self.pacing.borrow().outside_bytes
-    }
-
-    /// The size of the gaps in the blocks that are not empty.
-    fn waste(&self) -> usize {
-        let space = self.space.borrow();
-        space.used_bytes().saturating_sub(space.live_bytes())
-    }
-
     /// How far allocation has overrun its budget, which only large cells and long primitives can cause. The overrun
     /// counts as if it had survived.
     pub(in crate::heap) fn overdraft(&self) -> usize {
@@ -161,62 +142,6 @@ impl Heap {
         if is_due || reaches_limit || pacing.is_short {
             self.poll.request(Request::Collect);
         }
-    }
-
-    /// Lowers the limit to a little less than the heap now holds, after the system has refused to let it grow.
-    pub(crate) fn lower_limit(&self) {
-        self.lower_limit_below(self.footprint());
-    }
-
-    fn lower_limit_below(&self, in_use: usize) {
-        self.max_bytes.update(|max| max.min((in_use - in_use / 8).max(Self::MIN_LIMIT_BYTES)));
-        self.pacing.borrow_mut().tolerated_bytes = 0;
-        self.poll.request(Request::Collect);
-    }
-
-    /// The limit, if the last collection was a full one and its survivors exceed the limit.
-    pub(crate) fn exceeded_limit(&self) -> Option<usize> {
-        self.pacing.borrow().is_exhausted.then_some(self.max_bytes.get())
-    }
-
-    pub(super) fn is_over_limit(&self) -> bool {
-        self.needs_major_to_fit() || self.footprint() > self.max_bytes.get().max(self.pacing.borrow().tolerated_bytes)
-    }
-
-    pub(super) fn set_ceiling(&self) {
-        let pacing = self.pacing.borrow();
-        let limit = if pacing.is_exhausted { usize::MAX } else { self.max_bytes.get().max(pacing.tolerated_bytes) };
-        self.ceiling_bytes.set(limit.saturating_sub(self.large.borrow().bytes() + pacing.outside_bytes));
-    }
-
-    pub(super) fn needs_major_to_fit(&self) -> bool {
-        let pacing = self.pacing.borrow();
-        pacing.is_short || pacing.marked_bytes > self.max_bytes.get()
-    }
-
-    /// Whether gaps take so much memory that it is worth stopping the program to close them.
-    pub(super) fn is_fragmented(&self) -> bool {
-        let pacing = self.pacing.borrow();
-        // What has been allocated since marking ended is not yet counted as live.
-        let waste = self.waste().saturating_sub(self.allocated_bytes.get() + pacing.pinned_waste_bytes);
-        self.stress.is_some() || waste > 2 * pacing.marked_bytes + 2 * SLACK_BYTES
-    }
-
-    /// Like [`Self::is_fragmented`], for when the program has been stopped anyway.
-    pub(super) fn is_worth_compacting(&self) -> bool {
-        let pacing = self.pacing.borrow();
-        let waste = self.waste().saturating_sub(pacing.pinned_waste_bytes);
-        let max_bytes = self.max_bytes.get();
-        let is_cramped = self.footprint() > max_bytes - max_bytes / 4 && waste > max_bytes / 16;
-        self.stress.is_some() || is_cramped || waste > pacing.marked_bytes / 2 + MIN_NURSERY_BYTES
-    }
-
-    /// When a collection is due for a trim alone, unless there is nothing to give back.
-    pub(crate) fn next_trim(&self) -> Option<Instant> {
-        let pacing = self.pacing.borrow();
-        let has_surplus =
-            pacing.peak_bytes.max(pacing.marked_bytes) > MIN_MAJOR_BYTES || pacing.nursery_bytes > MIN_NURSERY_BYTES;
-        has_surplus.then_some(pacing.trim_by)
     }
 
     /// The kind of collection that is due.
@@ -329,26 +254,6 @@ impl Heap {
         self.keep_free_for_next_cycle();
     }
 
-    /// Trims if that is due, and decides when to collect for a trim alone. `time` is what a major collection takes.
-    fn plan_trim(&self, pacing: &mut Pacing, time: Duration) {
-        let now = Instant::now();
-        if now >= pacing.trim_from {
-            pacing.nursery_bytes = MIN_NURSERY_BYTES;
-            pacing.peak_bytes = 0;
-            pacing.trim_from = now + LEAST_TRIM_PAUSE;
-            self.pending.borrow_mut().shrink_to(32 << 10);
-            platform::trim_allocator();
-        }
-        let has_grown = pacing.marked_bytes > pacing.last_live_bytes + pacing.last_live_bytes / 4;
-        pacing.last_live_bytes = pacing.marked_bytes;
-        pacing.trim_pause_ratio = if has_grown {
-            *TRIM_PAUSE_RATIOS.start()
-        } else {
-            (3 * pacing.trim_pause_ratio).min(*TRIM_PAUSE_RATIOS.end())
-        };
-        pacing.trim_by = now + LEAST_TRIM_PAUSE.max(pacing.trim_pause_ratio * time);
-    }
-
     /// Decides how far the heap may grow before the next major collection.
     fn plan_major(&self, pacing: &mut Pacing, collection: &Collection) {
         let live = pacing.marked_bytes;
@@ -363,39 +268,5 @@ impl Heap {
         let target = (scaled(surely_live, TARGET_FACTOR) + 2 * SLACK_BYTES).min(max_bytes - max_bytes / 4);
         self.space.borrow_mut().target_bytes =
             target.saturating_sub(self.large.borrow().bytes() + pacing.outside_bytes);
-    }
-
-    /// Giving back blocks that the next cycle will want costs far more in page faults than it saves.
-    fn keep_free_for_next_cycle(&self) {
-        let pacing = self.pacing.borrow();
-        let growth = pacing.major_at_bytes.saturating_sub(pacing.marked_bytes);
-        let wanted = growth + pacing.marked_bytes / MARK_RATIO + 2 * pacing.nursery_bytes;
-        self.keep_free(wanted.saturating_sub(self.waste()).max(MIN_NURSERY_BYTES));
-    }
-
-    /// Keeps at most this much of the empty blocks, and no more than fits the limit.
-    fn keep_free(&self, bytes: usize) {
-        let room = self.max_bytes.get().saturating_sub(self.footprint()).max(Self::MIN_LIMIT_BYTES);
-        self.space.borrow_mut().keep_free(bytes.min(room));
-    }
-
-    pub(super) fn note_evacuation(&self) {
-        self.pacing.borrow_mut().pinned_waste_bytes = self.waste();
-        self.keep_free_for_next_cycle();
-    }
-
-    /// If gaps that cannot be closed leave the heap near its limit, the next full collection has to wait for some growth.
-    pub(super) fn note_full_collection(&self) {
-        let max_bytes = self.max_bytes.get();
-        let tolerated = self.footprint() + max_bytes / 16;
-        let pacing = &mut *self.pacing.borrow_mut();
-        pacing.is_exhausted = pacing.marked_bytes > max_bytes;
-        pacing.tolerated_bytes = tolerated;
-        if pacing.is_exhausted {
-            self.poll.request(Request::OutOfMemory);
-            if self.stress.is_none() {
-                self.budget_bytes.set(pacing.nursery_within(max_bytes));
-            }
-        }
     }
 }
