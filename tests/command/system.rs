@@ -140,7 +140,7 @@ fn text_that_is_too_large_to_copy_is_an_error_that_can_be_caught() {
         #([ text uppercase ] [ text asSymbol ] [ text displayWidth ] [ text matchesRegex: \"a\" ] [ text asDate ]
           [ Stderr write: text ] [ File exists: text ] [ Csv stringify: #(#((text))) ] [ text repeat: 4 ])
           count: [:use | [ use value. false ] on: OutOfMemory do: [ true ] ]";
-    assert_eq!(Run::of(&mut limited("-v 1500000", &["--jit=off", "-e", code])).success(), "9\n");
+    assert_eq!(Run::of(&mut limited("-v 1000000", &["--jit=off", "-e", code])).success(), "9\n");
 }
 
 #[test]
