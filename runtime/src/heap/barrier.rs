@@ -95,7 +95,8 @@ impl Heap {
         self.log.clear();
     }
 
-    /// Has the next slice mark `value`, which keeps it at least until another major collection begins. This is the barrier for native structures.
+    /// Has the next slice mark `value`, which keeps it at least until another major collection begins. This is
+    /// the barrier for native structures.
     #[inline]
     pub fn remember(&self, value: Value) {
         if let Some(object) = value.as_object().filter(|object| !object.has(self.mark_flag.get() | flags::REMEMBERED)) {

@@ -82,8 +82,8 @@ impl LargeCells {
         self.cells.insert(address, cell);
     }
 
-    /// Moves a cell that has a mapping into a new one of at least `bytes`, at `offset`, which is a number of whole steps. Answers
-    /// the new cell's address and how much larger it is. The new cell has the old one's header.
+    /// Moves a cell that has a mapping into a new one of at least `bytes`, at `offset`, which is a number of whole
+    /// steps. Answers the new cell's address and how much larger it is. The new cell has the old one's header.
     pub(super) fn extend(
         &mut self,
         object: Object,

@@ -51,7 +51,12 @@ pub(crate) enum Pages {
 
 /// How much physical memory the whole program takes, if the system says.
 pub fn resident_bytes() -> Option<usize> {
-    let pages = std::fs::read_to_string("/proc/self/statm").ok()?.split(' ').nth(1)?.parse::<usize>().ok()?;
+    statm_bytes(1)
+}
+
+/// A field of `/proc/self/statm`, which starts with the sizes of what is mapped and of what is resident.
+fn statm_bytes(field: usize) -> Option<usize> {
+    let pages = std::fs::read_to_string("/proc/self/statm").ok()?.split(' ').nth(field)?.parse::<usize>().ok()?;
     Some(pages * page_size())
 }
 
@@ -243,8 +248,7 @@ pub(crate) fn address_space() -> usize {
 
 /// How much more address space the process may use.
 pub(crate) fn unused_address_space() -> usize {
-    let pages = || std::fs::read_to_string("/proc/self/statm").ok()?.split(' ').next()?.parse::<usize>().ok();
-    address_space().saturating_sub(pages().unwrap_or(0) * page_size())
+    address_space().saturating_sub(statm_bytes(0).unwrap_or(0))
 }
 
 /// How much memory the process can count on: what the machine has, or less in a control group or under `ulimit -v`.
