@@ -133,6 +133,8 @@ pub enum Intrinsic {
     RemoveFirst,
     /// Removes an array's last element and answers it.
     RemoveLast,
+    /// An operation on a packed array.
+    Packed(PackedAccess),
     /// The size of a string.
     StringSize,
     /// The character of a string at a one-based index.
@@ -172,6 +174,28 @@ pub enum Intrinsic {
     HasInterrupts,
     /// `Name := value`, given the library, the name and the value.
     AssignGlobal,
+}
+
+/// The intrinsics of packed arrays. A store accepts an Integer that fits the element, and for a Float element any
+/// Float or small integer, which is rounded. Indices start at one.
+#[derive(Debug, Clone, Copy)]
+pub enum PackedAccess {
+    /// The number of elements.
+    Size,
+    /// The element at an index.
+    At,
+    /// Replaces the element at an index, and answers the argument.
+    AtPut,
+    /// Appends an element, and answers the array.
+    Append,
+    /// Given bytes, an index, a count of bytes and whether they are big-endian, the Integer that they spell.
+    IntegerAt {
+        /// Whether the bytes are in two's complement.
+        is_signed: bool,
+    },
+    /// Given bytes, an index, an Integer that fits with a sign or without, a count of bytes and whether they are
+    /// big-endian, stores the Integer and answers the bytes.
+    IntegerAtPut,
 }
 
 /// The declaration of one primitive.

@@ -25,10 +25,12 @@ pub mod flags {
     pub(crate) const REMEMBERED: u8 = 8;
     /// The cell has an entry in the side table.
     pub(crate) const ATTACHED: u8 = 16;
-    /// An array's elements are raw floats, or a string's are four bytes wide.
+    /// An array's elements are raw floats, or a string's are wider than a byte.
     pub const ALTERNATE: u8 = 32;
     /// An array has held a float beside other things, so it is not worth trying to make it raw again.
     pub const MIXED: u8 = 64;
+    /// A wide string takes two bytes a scalar, and not four.
+    pub const TWO_BYTE: u8 = MIXED;
     /// An instance has no raw slots, although its layout is still being converted.
     pub(crate) const CONVERTED: u8 = MIXED;
     /// In a cell that is young, outside a major collection: a minor collection has reached it. Marking a cell clears this

@@ -1,6 +1,6 @@
 //! The fixed words of the built-in kinds of cell, which the collector, the object model and compiled code all read.
 
-/// The words that arrays and strings both start with. The elements are either in a separate buffer or, for a short
+/// The words that arrays, packed arrays and strings all start with. The elements are either in a separate buffer or, for a short
 /// sequence, further on in the same cell.
 pub mod sequence {
     use crate::heap::value::Value;
@@ -72,5 +72,28 @@ pub mod closure {
     pub(crate) unsafe fn code_head(closure: Object) -> CodeHead {
         // SAFETY: the word refers to code, which starts with a head.
         unsafe { *Gc::<CodeHead>::assume_value(closure.value(CODE_WORD)) }
+    }
+}
+
+/// What the elements of a packed array are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum PackedKind {
+    /// Integers from 0 to 255.
+    Byte,
+    /// Integers of 32 bits, with a sign.
+    Int32,
+    /// Floats.
+    Float64,
+}
+
+impl PackedKind {
+    /// The size of an element.
+    #[inline]
+    pub const fn bytes(self) -> usize {
+        match self {
+            Self::Byte => 1,
+            Self::Int32 => 4,
+            Self::Float64 => 8,
+        }
     }
 }

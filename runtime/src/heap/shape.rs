@@ -2,7 +2,7 @@
 
 use super::cell::{Object, flags};
 use super::ephemeron;
-use super::format::{closure, sequence};
+use super::format::{PackedKind, closure, sequence};
 use super::native::{Tracer, contents_of};
 use crate::heap::value::Value;
 
@@ -15,6 +15,8 @@ pub(crate) enum Shape {
     Words { count: u16, raw: u64 },
     /// The words of a sequence, then `slots` values, and the elements wherever they are.
     Array { slots: u16 },
+    /// The words of a sequence of numbers, then `slots` values.
+    Packed { slots: u16, kind: PackedKind },
     /// The words of a sequence of characters.
     String,
     /// A block's code, then as many values as it captures.
@@ -27,7 +29,7 @@ pub(crate) enum Shape {
 
 impl Shape {
     pub(super) fn is_sequence(self) -> bool {
-        matches!(self, Self::Array { .. } | Self::String)
+        matches!(self, Self::Array { .. } | Self::Packed { .. } | Self::String)
     }
 
     /// Calls `visit` with each word of the cell that holds a value, apart from an array's elements and whatever a native
@@ -51,7 +53,7 @@ impl Shape {
                 }
             }
             Self::String => visit(sequence::BUFFER_WORD),
-            Self::Array { slots } => {
+            Self::Array { slots } | Self::Packed { slots, .. } => {
                 visit(sequence::BUFFER_WORD);
                 for slot in 0..usize::from(slots) {
                     visit(sequence::WORDS + slot);

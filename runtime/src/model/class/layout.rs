@@ -10,7 +10,7 @@ use std::fmt;
 use harding_frontend::ast::Side;
 
 use super::Class;
-use crate::heap::format::sequence;
+use crate::heap::format::{PackedKind, sequence};
 use crate::heap::value::Value;
 use crate::heap::{Gc, Heap, LayoutId, Native, Shape, Tracer};
 use crate::model::object::Symbol;
@@ -22,6 +22,8 @@ pub enum Format {
     Slots,
     /// Elements, and any slots.
     Array,
+    /// Numbers of one kind, and any slots.
+    Packed(PackedKind),
     /// Something that only the runtime can make, and that has no room for slots.
     Sealed,
 }
@@ -134,7 +136,7 @@ impl Layout {
     /// Which word of a cell holds a slot.
     #[inline]
     pub fn word_of(&self, slot: usize) -> usize {
-        slot + if self.format == Format::Array { sequence::WORDS } else { 1 }
+        slot + if matches!(self.format, Format::Array | Format::Packed(_)) { sequence::WORDS } else { 1 }
     }
 
     /// What a slot has held so far.
@@ -181,6 +183,7 @@ impl Layout {
             (Side::Class, _) => Shape::Native,
             (_, Format::Slots) => Shape::Words { count, raw: self.raw_slots() },
             (_, Format::Array) => Shape::Array { slots: count },
+            (_, Format::Packed(kind)) => Shape::Packed { slots: count, kind },
             (_, Format::Sealed) => Shape::Leaf,
         }
     }

@@ -1,7 +1,7 @@
 //! Objects with slots. A slot that has held nothing but floats and nil holds them raw.
 
 use super::slot_kinds::convert;
-use super::{Array, Objects, view_of_cell};
+use super::{Array, Objects, Packed, view_of_cell};
 use crate::heap::fault::{Answer, Fault};
 use crate::heap::value::{RAW_NIL, Value};
 use crate::heap::{Gc, Heap, Object, flags};
@@ -88,6 +88,7 @@ impl Objects<'_> {
     pub fn instantiate(self, layout: Gc<Layout>) -> Answer {
         match layout.format() {
             Format::Slots => Ok(self.blank_instance(layout).into()),
+            Format::Packed(_) => Packed::with_room(&self.model.heap, &layout, 0).map(Value::from),
             _ => self.instantiate_array(layout, 0).map(Value::from),
         }
     }
@@ -128,6 +129,12 @@ impl Objects<'_> {
             Some(elements) => {
                 let copy = self.instantiate_array(original.1, elements.size())?;
                 copy.extend_from(&self.model.heap, elements, 0..elements.size())?;
+                // SAFETY: the copy has just been made with this layout.
+                unsafe { Instance::assume(copy.into(), original.1) }
+            }
+            None if let Some(numbers) = value.as_packed(&self.model.heap) => {
+                let copy = Packed::with_room(&self.model.heap, &original.1, numbers.size())?;
+                copy.extend_from(&self.model.heap, numbers, 0..numbers.size())?;
                 // SAFETY: the copy has just been made with this layout.
                 unsafe { Instance::assume(copy.into(), original.1) }
             }

@@ -4,6 +4,7 @@
 mod array;
 mod closure;
 mod instance;
+mod packed;
 mod properties;
 mod record;
 mod slot_kinds;
@@ -13,6 +14,7 @@ mod symbol;
 pub use self::array::Array;
 pub use self::closure::Closure;
 pub use self::instance::Instance;
+pub use self::packed::{Packed, PackedElement};
 pub use self::record::Record;
 pub(crate) use self::slot_kinds::Conversions;
 pub(crate) use self::string::{Characters, Literals};
