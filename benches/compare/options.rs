@@ -7,7 +7,7 @@ pub const USAGE: &str = "\
 Usage: cargo bench --bench compare -- [OPTIONS] [FILTER...]
 
   FILTER           Run only the programs whose names contain one of these
-  --suite NAME     The folder of benches that holds the programs: programs (default), data, processes or awkward
+  --suite NAME     The folder of benches that holds the programs: programs (default), data, everyday, processes or awkward
   --rounds N       Processes for each program and engine (default 3)
   --iterations N   Iterations in a process with a JIT (default 20); an interpreter does a tenth, and at least 2
   --compiled-only  Leave out `harding --jit=off` and `node --jitless`
