@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use num_bigint::BigInt;
+use dashu_int::IBig;
 use smol_str::SmolStr;
 
 use crate::source::Span;
@@ -156,7 +156,7 @@ pub enum Literal {
     /// An integer that fits 64 bits.
     Integer(i64),
     /// Any other integer.
-    BigInteger(BigInt),
+    BigInteger(IBig),
     /// A float.
     Float(f64),
     /// A string, with its escapes replaced.

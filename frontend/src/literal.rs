@@ -2,14 +2,11 @@
 
 use std::borrow::Cow;
 
-use num_bigint::BigInt;
+use dashu_int::IBig;
 
 use crate::ast::Literal;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-
-/// Up to this many digits, converting them one by one is faster than splitting them.
-const DIRECT_DIGITS: usize = 2_000;
 
 /// The value of the number at `span`, which includes any sign.
 pub(crate) fn number(text: &str, span: Span) -> Result<Literal, Diagnostic> {
@@ -38,7 +35,7 @@ pub(crate) fn number(text: &str, span: Span) -> Result<Literal, Diagnostic> {
         Some('.') => Err(error("a number with a radix cannot have a fraction")),
         Some(digit) => Err(error(&format!("`{digit}` is not a digit in base {radix}"))),
         None => {
-            let value = integer(digits.as_bytes(), radix);
+            let value = IBig::from_str_radix(digits, radix).map_err(|_| error("this number is malformed"))?;
             let value = if spelling.starts_with('-') { -value } else { value };
             Ok(i64::try_from(&value).map_or(Literal::BigInteger(value), Literal::Integer))
         }
@@ -57,15 +54,6 @@ fn without_separators(spelling: &str) -> Option<Cow<'_, str>> {
     let is_digit = |character: char| if has_radix { character.is_alphanumeric() } else { character.is_ascii_digit() };
     let is_between_digits = |at: usize| digits[..at].ends_with(is_digit) && digits[at + 1..].starts_with(is_digit);
     digits.match_indices('_').all(|(at, _)| is_between_digits(at)).then(|| Cow::Owned(spelling.replace('_', "")))
-}
-
-/// Converts by halves, because a direct conversion takes quadratic time.
-fn integer(digits: &[u8], radix: u32) -> BigInt {
-    if digits.len() <= DIRECT_DIGITS {
-        return BigInt::parse_bytes(digits, radix).expect("the caller checks the digits");
-    }
-    let (high, low) = digits.split_at(digits.len() / 2);
-    integer(high, radix) * BigInt::from(radix).pow(low.len() as u32) + integer(low, radix)
 }
 
 /// The contents of the string at `span`, which includes its quotes.

@@ -99,7 +99,7 @@ macro_rules! integers {
                 value.read(format_args!("an Integer from {} to {}", Self::MIN, Self::MAX), |_, word| {
                     match word.as_integer() {
                         Some(small) => num_traits::cast(small),
-                        None => word.as_big_integer()?.try_into().ok(),
+                        None => Self::try_from(&*word.as_big_integer()?).ok(),
                     }
                 })
             }
@@ -123,7 +123,8 @@ impl FromValue for f64 {
 
 /// A Number as a float, which is infinite only if the Number is.
 fn float_from<T: Float>(value: &Value, name: &str, round: impl FnOnce(f64) -> T) -> Result<T> {
-    let rounded = round(value.read("a Number", |_, word| word.as_float().or_else(|| word.as_big_integer()?.to_f64()))?);
+    let rounded =
+        round(value.read("a Number", |_, word| word.as_float().or_else(|| Some(word.as_big_integer()?.to_float())))?);
     value.read(format_args!("a Number in the range of {name}"), |_, word| {
         (!rounded.is_infinite() || word.as_float().is_some_and(f64::is_infinite)).then_some(rounded)
     })

@@ -240,7 +240,7 @@ impl Collector<'_> {
         } else if let Some(symbol) = value.as_symbol() {
             SavedObject::Symbol(symbol.to_string())
         } else if let Some(number) = value.as_big_integer() {
-            SavedObject::BigInteger(number.to_signed_bytes_le())
+            SavedObject::BigInteger(number.to_le_bytes().into())
         } else if let Some(cell) = value.as_cell() {
             SavedObject::Cell(self.word(cell.get(), Some(id), Link::Inner))
         } else if let Some(closure) = value.as_closure() {

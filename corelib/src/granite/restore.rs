@@ -5,6 +5,7 @@
 
 use std::rc::Rc;
 
+use dashu_int::IBig;
 use harding_frontend::NewlineStyle;
 use harding_frontend::ast::ExprKind;
 use harding_frontend::scope::OuterVariable;
@@ -17,7 +18,6 @@ use harding_runtime::model::names::Library;
 use harding_runtime::model::object::{Array, Record};
 use harding_runtime::processes::Gate;
 use harding_runtime::{Answer, Fault, Value, Vm};
-use num_bigint::BigInt;
 
 use super::baseline::Baseline;
 use super::excerpts;
@@ -121,7 +121,7 @@ impl Restorer<'_> {
         let vm = self.vm;
         Ok(match &self.image.nodes[id] {
             &SavedObject::Core(index) => self.baseline.bindings[index].1,
-            SavedObject::BigInteger(bytes) => vm.heap().big_integer(&BigInt::from_signed_bytes_le(bytes))?,
+            SavedObject::BigInteger(bytes) => vm.heap().big_integer(&IBig::from_le_bytes(bytes))?,
             SavedObject::String(text) => vm.string(text)?.into(),
             SavedObject::Symbol(text) => vm.symbol(text).value(),
             SavedObject::Library => Library::new(vm.heap()).value(),

@@ -9,7 +9,6 @@ use harding_runtime::model::class::{Class, Method};
 use harding_runtime::model::names::Library;
 use harding_runtime::model::object::{Array, Closure, Scalars, Symbol, Text};
 use harding_runtime::{Fault, Value, Vm};
-use num_traits::Signed;
 
 use super::budget::ensure_scratch;
 use super::strings::ensure_copyable;
@@ -106,7 +105,7 @@ pub(super) fn array(vm: &Vm, selector: &str, value: Value) -> Result<Array, Faul
 pub(super) fn count(vm: &Vm, selector: &str, value: Value) -> Result<usize, Fault> {
     match value.as_integer() {
         Some(small) => usize::try_from(small).ok(),
-        None => value.as_big_integer().filter(Signed::is_positive).map(|_| usize::MAX),
+        None => value.as_big_integer().filter(|big| !big.is_negative()).map(|_| usize::MAX),
     }
     .ok_or_else(|| unfit(vm, selector, "an Integer that is not negative", value))
 }

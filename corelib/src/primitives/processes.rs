@@ -160,7 +160,7 @@ fn gate(vm: &Vm, value: Value) -> Result<Gc<Gate>, Fault> {
 
 /// A time that has passed already is no wait at all, so that a deadline minus the present needs no check.
 fn milliseconds(vm: &Vm, value: Value) -> Result<Duration, Fault> {
-    let big = || value.as_big_integer().and_then(|it| num_traits::ToPrimitive::to_f64(&it));
+    let big = || value.as_big_integer().map(|it| it.to_float());
     let count = value.as_float().or_else(|| value.as_integer().map(|it| it as f64)).or_else(big);
     let count =
         count.filter(|it| !it.is_nan()).ok_or_else(|| expect::mismatch(vm, "a number of milliseconds", value))?;

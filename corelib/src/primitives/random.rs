@@ -3,11 +3,11 @@
 use std::cell::RefCell;
 use std::hash::{BuildHasher, RandomState};
 
+use dashu_int::ops::BitTest;
+use dashu_int::{IBig, UBig};
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::heap::{Gc, Native, Tracer};
 use harding_runtime::{Answer, Fault, Value, Vm};
-use num_bigint::{BigInt, BigUint};
-use num_traits::Signed;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -59,7 +59,8 @@ fn seeded(vm: &Vm, operands: &[Value]) -> Answer {
     let seed = operands[1].as_big_integer().ok_or_else(|| unfit(vm, "seed:", "an Integer", operands[1]))?;
     let absorb =
         |mut state: Xoshiro256PlusPlus, byte: u8| Xoshiro256PlusPlus::seed_from_u64(state.next_u64() ^ u64::from(byte));
-    let state = seed.to_signed_bytes_le().into_iter().fold(Xoshiro256PlusPlus::seed_from_u64(0), absorb);
+    let bytes = if seed.is_zero() { Box::from([0]) } else { seed.to_le_bytes() };
+    let state = bytes.into_iter().fold(Xoshiro256PlusPlus::seed_from_u64(0), absorb);
     Ok(vm.heap().opaque(Generator(state.into())).value())
 }
 
@@ -76,13 +77,14 @@ fn below(vm: &Vm, operands: &[Value]) -> Answer {
             }
         }
     }
-    let bound = operands[2].as_big_integer().filter(Signed::is_positive);
+    let bound = operands[2].as_big_integer().filter(|bound| **bound > IBig::ZERO);
     let bound = bound.ok_or_else(|| unfit(vm, "nextInteger:", "an Integer above zero", operands[2]))?;
-    let words = bound.bits().div_ceil(32);
+    let words = bound.bit_len().div_ceil(32);
     loop {
-        let drawn = BigUint::new((0..words).map(|_| state.next_u32()).collect()) >> (words * 32 - bound.bits());
-        if drawn < *bound.magnitude() {
-            return vm.heap().big_integer(&BigInt::from(drawn));
+        let bytes: Vec<u8> = (0..words).flat_map(|_| state.next_u32().to_le_bytes()).collect();
+        let drawn = IBig::from(UBig::from_le_bytes(&bytes) >> (words * 32 - bound.bit_len()));
+        if drawn < *bound {
+            return vm.heap().big_integer(&drawn);
         }
     }
 }

@@ -2,9 +2,9 @@
 
 use std::time::{Duration, Instant};
 
+use dashu_int::IBig;
 use harding_frontend::ast::{ExprKind, Literal};
 use harding_frontend::{MAX_DEPTH, MAX_DIAGNOSTICS, MAX_PARAMETERS, print};
-use num_bigint::BigInt;
 
 use crate::outline::{errors, parse};
 
@@ -104,7 +104,7 @@ fn only_the_first_errors_are_kept() {
 
 #[test]
 fn a_long_integer_keeps_every_digit() {
-    let value = BigInt::from(7).pow(12_345);
+    let value = IBig::from(7).pow(12_345);
     for text in [value.to_string(), format!("36r{}", value.to_str_radix(36))] {
         assert_eq!(parse(&text).script.body.statements[0].kind, ExprKind::Literal(Literal::BigInteger(value.clone())));
     }

@@ -13,7 +13,7 @@ use super::{Step, agree, array, config, judge};
 
 /// The widths at which a representation, a fast path or a Float's precision ends.
 const EDGES: &[u32] =
-    &[0, 1, 8, 16, 30, 31, 32, 52, 53, 54, 61, 62, 63, 64, 96, 124, 126, 127, 128, 129, 1023, 1024, 1075];
+    &[0, 1, 8, 16, 30, 31, 32, 52, 53, 54, 61, 62, 63, 64, 96, 124, 126, 127, 128, 129, 192, 256, 1023, 1024, 1075];
 
 fn integer() -> impl Strategy<Value = BigInt> {
     let near = |edges: &'static [u32]| {
@@ -28,6 +28,22 @@ fn integer() -> impl Strategy<Value = BigInt> {
         2 => (any::<i64>(), 0..64).prop_map(|(bits, shift)| BigInt::from(bits >> shift)),
         1 => vec(any::<u8>(), 0..40).prop_map(|bytes| BigInt::from_signed_bytes_le(&bytes)),
     ]
+}
+
+/// An Integer of many limbs. Runs of zeros and ones make carries travel, and results cancel.
+fn long_integer() -> impl Strategy<Value = BigInt> {
+    let limb = prop_oneof![2 => Just(0), 2 => Just(u64::MAX), 1 => Just(1), 1 => Just(1 << 63), 3 => any::<u64>()];
+    let run = (limb, prop_oneof![4 => Just(1), 1 => 1..20usize]).prop_map(|(limb, count)| vec![limb; count]);
+    (vec(run, 1..7), any::<bool>()).prop_map(|(runs, is_negative)| {
+        let magnitude = runs.concat().into_iter().fold(BigInt::ZERO, |high, limb| (high << 64) + limb);
+        if is_negative { -magnitude } else { magnitude }
+    })
+}
+
+/// Two long Integers, of which the first is often just beside a multiple of the second.
+fn long_pair() -> impl Strategy<Value = (BigInt, BigInt)> {
+    let near_multiple = (long_integer(), integer(), -1..=1).prop_map(|(b, times, rest)| (&b * times + rest, b));
+    prop_oneof![(long_integer(), long_integer()), (long_integer(), integer()), near_multiple]
 }
 
 /// Any finite Float, and often one at or beside an Integer, a half, or a change of notation.
@@ -116,6 +132,23 @@ const DIVISIONS: &[(&str, Formula)] = &[
     }),
 ];
 
+const NUMBER_THEORY: &[(&str, Formula)] = &[
+    ("a abs sqrtFloor", |a, _| a.abs().sqrt().to_string()),
+    ("#((a abs highBit) (a abs bitCount))", |a, _| array([a.bits(), a.magnitude().count_ones()])),
+    ("a raisedTo: 65537 modulo: b", |a, b| a.modpow(&65537.into(), b).to_string()),
+    ("[ a reciprocalModulo: b abs ] on: Error do: [:e | nil ]", |a, b| {
+        a.modinv(&b.abs()).map_or("nil".into(), |reciprocal| reciprocal.to_string())
+    }),
+    ("a printString: b \\\\ 35 + 2", |a, b| format!("{:?}", a.to_str_radix(base(b)).to_uppercase())),
+    ("(a printString: b \\\\ 35 + 2) asIntegerBase: b \\\\ 35 + 2", |a, _| a.to_string()),
+    ("Json parse: (Json stringify: a)", |a, _| a.to_string()),
+    ("#((a + b - b == a) (a * b // b == a) ((Set with: a + b - b) includes: a))", |_, _| array([true; 3])),
+];
+
+fn base(number: &BigInt) -> u32 {
+    number.mod_floor(&35.into()).to_u32().unwrap() + 2
+}
+
 /// Every formula on every pair. `spell` may put the second operand into the code.
 fn integer_cases(pairs: &[(BigInt, BigInt)], spell: impl Fn(&str) -> String) -> Vec<(Step, String)> {
     let formulas = TOTAL.iter().map(|it| (it, false)).chain(DIVISIONS.iter().map(|it| (it, true)));
@@ -130,8 +163,61 @@ fn rounded(units: &BigInt) -> BigInt {
     (((units.abs() >> (FLOAT_PLACES - 1)) + 1u8) >> 1u8) * units.signum()
 }
 
+/// A Float with so many decimal places, by exact arithmetic.
+fn fixed(float: f64, places: usize) -> String {
+    let units = rounded(&(in_units(float) * BigInt::from(10).pow(places as u32)));
+    let digits = format!("{:0>width$}", units.abs().to_string(), width = places + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - places);
+    format!("{}{whole}{}{fraction}", if units.is_negative() { "-" } else { "" }, if places > 0 { "." } else { "" })
+}
+
+/// A Float other than zero with one digit before the point and so many after it, by exact arithmetic.
+fn scientific(float: f64, places: usize) -> String {
+    let exact = (in_units(float).abs() * BigInt::from(5).pow(FLOAT_PLACES as u32)).to_string();
+    let kept: BigInt = format!("{exact:0<width$}", width = places + 2)[..places + 2].parse().unwrap();
+    let digits = ((kept + 5u8) / 10u8).to_string();
+    let exponent = (exact.len() + digits.len() - places) as i32 - 2 - FLOAT_PLACES;
+    let (sign, point) = (if float < 0.0 { "-" } else { "" }, if places > 0 { "." } else { "" });
+    format!("{sign}{}{point}{}e{exponent}", &digits[..1], &digits[1..=places])
+}
+
+/// A Float of few binary places, which often lies just halfway between two decimals.
+fn short_float() -> impl Strategy<Value = f64> {
+    (any::<i64>(), 10..64, 0..30).prop_map(|(bits, shift, places)| (bits >> shift) as f64 / 2f64.powi(places))
+}
+
 proptest! {
     #![proptest_config(config(8))]
+
+    #[test]
+    fn long_integer_arithmetic_is_exact(pairs in vec(long_pair(), 2..40)) {
+        agree("nil", integer_cases(&pairs, str::to_owned))?;
+    }
+
+    #[test]
+    fn roots_modular_powers_and_digits_are_exact(pairs in vec(prop_oneof![long_pair(), (integer(), integer())], 2..40)) {
+        let pairs = || pairs.iter().filter(|(_, b)| !b.is_zero());
+        let cases = NUMBER_THEORY
+            .iter()
+            .flat_map(|&(code, formula)| pairs().map(move |(a, b)| (Step::new(code, a, b), formula(a, b))));
+        agree("nil", cases)?;
+    }
+
+    #[test]
+    fn floats_round_to_any_places_exactly(
+        pairs in vec((prop_oneof![float(), short_float()], prop_oneof![8 => 0..30usize, 1 => 0..1200usize]), 2..200),
+    ) {
+        let cases = pairs.iter().filter(|(float, _)| *float != 0.0).flat_map(|&(float, places)| {
+            [
+                ("a printShowingDecimalPlaces: b", format!("{:?}", fixed(float, places))),
+                ("a round: b", printed(fixed(float, places).parse().unwrap())),
+                ("a printScientific: b", format!("{:?}", scientific(float, places))),
+                ("a", printed(float)),
+            ]
+            .map(|(code, expected)| (Step::new(code, literal(float), places), expected))
+        });
+        agree("nil", cases)?;
+    }
 
     #[test]
     fn integer_arithmetic_is_exact(pairs in vec((integer(), integer()), 2..40)) {

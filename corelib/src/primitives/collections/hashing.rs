@@ -1,10 +1,9 @@
 //! Hash functions: fixed ones for programs, which answer the same in every run, and faster ones for Tables and Sets.
 
+use dashu_int::IBig;
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::heap::LayoutId;
 use harding_runtime::{Answer, Value, Vm};
-use num_bigint::BigInt;
-use num_traits::FromPrimitive;
 
 use super::equality::is_plain;
 use crate::primitives::expect::{text, unfit};
@@ -56,7 +55,7 @@ impl KeyHash {
         if let Some(number) = key.as_float() {
             return Self::of_plain(vm, float_hash(vm, number).ok()?);
         }
-        Some(fold(key.as_big_integer()?.iter_u64_digits()))
+        Some(fold(key.as_big_integer()?.limbs().iter().copied()))
     }
 }
 
@@ -80,5 +79,5 @@ fn float_hash(vm: &Vm, number: f64) -> Answer {
     if number.abs() < i64::MAX as f64 {
         return Ok(vm.heap().integer(number as i64));
     }
-    vm.heap().big_integer(&BigInt::from_f64(number).unwrap_or_default())
+    vm.heap().big_integer(&IBig::try_from(number).unwrap_or_default())
 }

@@ -7,7 +7,6 @@ use harding_frontend::suggest;
 use harding_runtime::execution::foreign::Scalar;
 use harding_runtime::model::describe::did_you_mean;
 use harding_runtime::{Fault, Value, Vm};
-use num_traits::ToPrimitive;
 
 use crate::primitives::expect;
 
@@ -124,12 +123,12 @@ pub(super) fn number_to_word(scalar: Scalar, value: Value) -> Option<u64> {
 
 #[cold]
 fn big_float(value: Value) -> Option<f64> {
-    value.as_big_integer()?.to_f64().filter(|number| number.is_finite())
+    Some(value.as_big_integer()?.to_float()).filter(|number| number.is_finite())
 }
 
 #[cold]
 fn big_word(scalar: Scalar, value: Value) -> Option<u64> {
-    value.as_big_integer()?.to_i128().filter(|number| range(scalar).contains(number)).map(|number| number as u64)
+    value.as_wide_integer().filter(|number| range(scalar).contains(number)).map(|number| number as u64)
 }
 
 /// The whole word for the low bits that belong to a type.

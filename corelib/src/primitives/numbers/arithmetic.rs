@@ -1,14 +1,15 @@
 //! Sums, products, quotients and powers. Integers never overflow, and become the nearest Float when they meet one,
 //! unless they are beyond the range of Floats.
 
+use dashu_int::IBig;
+use dashu_int::ops::{BitTest, DivRem, UnsignedAbs};
 use harding_runtime::bytecode::primitive::{Arithmetic, Intrinsic, Primitive};
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
-use num_bigint::BigInt;
 use num_integer::Integer;
-use num_traits::{Float, Pow, Signed, ToPrimitive};
+use num_traits::Float;
 
 use super::functions::whole_number;
-use super::{Number, ensure_bits, ensure_working_room, scale};
+use super::{MAX_BITS, Number, division, ensure_bits, ensure_working_room, scale, too_many_bits};
 
 const DIGITS: i64 = f64::MANTISSA_DIGITS as i64;
 /// The least Float is two to minus this.
@@ -61,9 +62,9 @@ fn apply(vm: &Vm, selector: &str, operation: Operation, receiver: Value, argumen
     }
     match (left, right) {
         (Number::Small(left), Number::Small(right)) => Ok(on_small_integers(vm, operation, left, right)),
-        (Number::Small(left), Number::Big(right)) => on_big_integers(vm, operation, left.into(), right),
-        (Number::Big(left), Number::Small(right)) => on_big_integers(vm, operation, left, right.into()),
-        (Number::Big(left), Number::Big(right)) => on_big_integers(vm, operation, left, right),
+        (Number::Small(left), Number::Big(right)) => on_big_integers(vm, operation, &left.into(), &right),
+        (Number::Big(left), Number::Small(right)) => on_big_integers(vm, operation, &left, &right.into()),
+        (Number::Big(left), Number::Big(right)) => on_big_integers(vm, operation, &left, &right),
         (left, right) if left.is_beyond_floats() || right.is_beyond_floats() => {
             beyond_floats(vm, selector, operation, left, right)
         }
@@ -112,27 +113,36 @@ fn on_wide_integers(operation: Operation, left: Value, right: Value) -> Option<i
         Operation::Multiply => left.checked_mul(right),
         Operation::FloorDivide if right > 0 => Some(left.div_euclid(right)),
         Operation::Modulo if right > 0 => Some(left.rem_euclid(right)),
+        Operation::Quotient => left.checked_div(right),
+        Operation::Remainder => left.checked_rem(right),
         _ => None,
     }
 }
 
-fn on_big_integers(vm: &Vm, operation: Operation, left: BigInt, right: BigInt) -> Answer {
-    ensure_working_room(left.bits().max(right.bits()))?;
+#[inline(always)]
+fn on_big_integers(vm: &Vm, operation: Operation, left: &IBig, right: &IBig) -> Answer {
+    let heap = vm.heap();
+    let (left_bits, right_bits) = (left.bit_len(), right.bit_len());
+    match operation {
+        Operation::Add | Operation::Subtract => {}
+        Operation::Multiply => ensure_bits(vm, (left_bits + right_bits) as f64 - 1.0)?,
+        _ => ensure_working_room(left_bits.max(right_bits))?,
+    }
     let result = match operation {
-        Operation::Add => left + right,
-        Operation::Subtract => left - right,
-        Operation::Multiply => {
-            ensure_bits(vm, (left.bits() + right.bits()) as f64 - 1.0)?;
-            left * right
-        }
-        Operation::Divide => return Ok(vm.heap().float(ratio(&left, &right))),
-        Operation::FloorDivide => left.div_floor(&right),
-        Operation::Modulo => left.mod_floor(&right),
-        Operation::Quotient => left / right,
-        Operation::Remainder => left % right,
-    };
-    ensure_bits(vm, result.bits() as f64)?;
-    vm.heap().big_integer(&result)
+        Operation::Add => heap.sum(left, right),
+        Operation::Subtract => heap.difference(left, right),
+        Operation::Multiply => heap.product(left, right),
+        Operation::Divide => Ok(heap.float(ratio(left, right))),
+        Operation::FloorDivide => heap.big_integer(&division::floor(left, right)),
+        Operation::Modulo => heap.big_integer(&division::modulo(left, right)),
+        Operation::Quotient => heap.big_integer(&division::quotient(left, right)),
+        Operation::Remainder => heap.big_integer(&(left % right)),
+    }?;
+    // Whether a carry takes the result past the limit is known only now.
+    if left_bits + right_bits >= MAX_BITS && result.as_big_integer().is_some_and(|it| it.bit_len() > MAX_BITS) {
+        return Err(too_many_bits());
+    }
+    Ok(result)
 }
 
 #[inline(always)]
@@ -163,28 +173,28 @@ fn beyond_floats(vm: &Vm, selector: &str, operation: Operation, left: Number, ri
         return on_floats(vm, selector, operation, finite(&left), finite(&right));
     }
     let (left, right) = (in_last_places(left)?, in_last_places(right)?);
-    let one = BigInt::from(1) << LAST_PLACE;
+    let one = IBig::ONE << LAST_PLACE as usize;
     Ok(vm.heap().float(match operation {
         Operation::Add => ratio(&(left + right), &one),
         Operation::Subtract => ratio(&(left - right), &one),
-        Operation::Multiply => ratio(&(left * right), &(one << LAST_PLACE)),
+        Operation::Multiply => ratio(&(left * right), &(one << LAST_PLACE as usize)),
         Operation::Divide => ratio(&left, &right),
-        Operation::FloorDivide | Operation::Quotient => return on_big_integers(vm, operation, left, right),
-        Operation::Modulo => ratio(&left.mod_floor(&right), &one),
+        Operation::FloorDivide | Operation::Quotient => return on_big_integers(vm, operation, &left, &right),
+        Operation::Modulo => ratio(&division::modulo(&left, &right), &one),
         Operation::Remainder => ratio(&(left % right), &one),
     }))
 }
 
 /// How many times a finite number holds the least Float.
-fn in_last_places(number: Number) -> Result<BigInt, Fault> {
+fn in_last_places(number: Number) -> Result<IBig, Fault> {
     if let Number::Float(number) = number {
         let (mantissa, exponent, sign) = number.integer_decode();
         // The mantissa of a subnormal comes doubled, with an exponent one below the last place.
-        return Ok(((BigInt::from(mantissa) << (i64::from(exponent) + LAST_PLACE + 1)) >> 1) * sign);
+        return Ok(((IBig::from(mantissa) << (i64::from(exponent) + LAST_PLACE + 1) as usize) >> 1) * sign);
     }
-    let integer = number.into_integer().unwrap_or_default();
-    ensure_working_room(integer.bits())?;
-    Ok(integer << LAST_PLACE)
+    let integer = number.into_integer().expect("it is no Float");
+    ensure_working_room(integer.bit_len())?;
+    Ok(&*integer << LAST_PLACE as usize)
 }
 
 /// What `quo:` leaves over. Exactly, 1 holds the Float 0.1 only nine times and nearly 0.1 more; but the quotient rounds
@@ -197,20 +207,20 @@ fn remainder(dividend: f64, divisor: f64) -> f64 {
 }
 
 /// The Float nearest to a quotient whose operands may be too large to be Floats themselves.
-fn ratio(dividend: &BigInt, divisor: &BigInt) -> f64 {
+fn ratio(dividend: &IBig, divisor: &IBig) -> f64 {
     // The quotient gets at least two bits more than a Float of its size has, and so can be rounded just once.
-    let places = (DIGITS + 2 + divisor.bits() as i64 - dividend.bits() as i64).min(LAST_PLACE + 2);
-    let top = dividend.magnitude() << places.max(0);
-    let bottom = divisor.magnitude() << (-places).max(0);
+    let places = (DIGITS + 2 + divisor.bit_len() as i64 - dividend.bit_len() as i64).min(LAST_PLACE + 2);
+    let top = dividend.unsigned_abs() << places.max(0) as usize;
+    let bottom = divisor.unsigned_abs() << (-places).max(0) as usize;
     let (quotient, remainder) = top.div_rem(&bottom);
-    let spare = (quotient.bits() as i64 - DIGITS).max(2);
-    let quotient = quotient.to_u64().unwrap_or_default() | u64::from(remainder.bits() > 0);
+    let spare = (quotient.bit_len() as i64 - DIGITS).max(2);
+    let quotient = u64::try_from(quotient).unwrap_or_default() | u64::from(!remainder.is_zero());
     let kept = quotient >> spare;
     let dropped = quotient % (1 << spare);
     let half = 1 << (spare - 1);
     let rounds_up = dropped > half || (dropped == half && kept.is_odd());
     let magnitude = scale((kept + u64::from(rounds_up)) as f64, spare - places);
-    if dividend.is_negative() == divisor.is_negative() { magnitude } else { -magnitude }
+    if dividend.sign() == divisor.sign() { magnitude } else { -magnitude }
 }
 
 fn raised_to(vm: &Vm, operands: &[Value]) -> Answer {
@@ -229,15 +239,17 @@ fn raised_to(vm: &Vm, operands: &[Value]) -> Answer {
     }
     let exponent = exponent.into_integer();
     if let (Some(base), Some(exponent)) = (base.into_integer(), exponent.as_ref().filter(|it| !it.is_negative())) {
-        if base.bits() > 1 {
+        if base.bit_len() > 1 {
             ensure_bits(vm, (float_base.abs().log2() + f64::from(power)) * float_exponent + 1.0)?;
         }
-        return vm.heap().big_integer(&Pow::pow(base, exponent.magnitude()));
+        // Only 0, 1 and -1 get here with a huge exponent, of which just the parity matters.
+        let exponent = usize::try_from(&**exponent).unwrap_or(2 + usize::from(exponent.bit(0)));
+        return vm.heap().big_integer(&base.pow(exponent));
     }
     let mut result = float_base.powf(float_exponent);
     if power != 0 {
         result *= (f64::from(power) * float_exponent).exp2();
     }
     // As a Float, a large odd exponent is even.
-    Ok(vm.heap().float(if exponent.is_some_and(|it| it.is_odd()) { result.copysign(float_base) } else { result }))
+    Ok(vm.heap().float(if exponent.is_some_and(|it| it.bit(0)) { result.copysign(float_base) } else { result }))
 }

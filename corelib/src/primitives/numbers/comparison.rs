@@ -2,10 +2,9 @@
 
 use std::cmp::Ordering;
 
+use dashu_int::IBig;
 use harding_runtime::bytecode::primitive::{Comparison, Intrinsic, Primitive};
 use harding_runtime::{Answer, Value, Vm};
-use num_bigint::BigInt;
-use num_traits::FromPrimitive;
 
 use super::Number;
 
@@ -41,7 +40,13 @@ pub(in crate::primitives) fn order(left: &Number, right: &Number) -> Option<Orde
     match (left, right) {
         (Number::Small(left), Number::Small(right)) => left.partial_cmp(right),
         (Number::Float(left), Number::Float(right)) => left.partial_cmp(right),
-        (Number::Big(left), Number::Big(right)) => left.partial_cmp(right),
+        (Number::Big(left), Number::Big(right)) => IBig::partial_cmp(left, right),
+        (Number::Big(left), Number::Small(_)) => {
+            Some(if left.is_negative() { Ordering::Less } else { Ordering::Greater })
+        }
+        (Number::Small(_), Number::Big(right)) => {
+            Some(if right.is_negative() { Ordering::Greater } else { Ordering::Less })
+        }
         _ => mixed_order(left, right),
     }
 }
@@ -50,9 +55,8 @@ fn mixed_order(left: &Number, right: &Number) -> Option<Ordering> {
     // Rounding keeps order, so only a tie needs a closer look, and a Float in a tie is whole or infinite.
     match (left.to_float().partial_cmp(&right.to_float())?, left, right) {
         (Ordering::Equal, Number::Small(left), &Number::Float(right)) => Some(left.cmp(&(right as i64))),
-        (Ordering::Equal, Number::Big(left), &Number::Small(right)) => Some(left.cmp(&right.into())),
         (Ordering::Equal, Number::Big(left), &Number::Float(right)) => {
-            BigInt::from_f64(right).map_or(0.0.partial_cmp(&right), |right| Some(left.cmp(&right)))
+            IBig::try_from(right).map_or(0.0.partial_cmp(&right), |right| Some(IBig::cmp(left, &right)))
         }
         (Ordering::Equal, ..) => order(right, left).map(Ordering::reverse),
         (order, ..) => Some(order),

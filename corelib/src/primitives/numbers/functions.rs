@@ -2,10 +2,9 @@
 
 use std::f64::consts::{LN_2, LOG10_2};
 
+use dashu_int::{IBig, Sign};
 use harding_runtime::bytecode::primitive::{Intrinsic, Primitive, Rounding};
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
-use num_bigint::BigInt;
-use num_traits::FromPrimitive;
 
 use super::{Number, scale};
 
@@ -43,7 +42,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     .intrinsic(Intrinsic::SquareRoot),
     Primitive::pure("primitiveAbs", |vm, operands| match Number::operand(vm, "abs", operands[0])? {
         Number::Small(number) => Ok(vm.heap().integer(number.abs())),
-        Number::Big(number) => vm.heap().big_integer(&BigInt::from(number.into_parts().1)),
+        Number::Big(number) if number.is_negative() => vm.heap().integer_of_limbs(Sign::Positive, number.limbs()),
+        Number::Big(_) => Ok(operands[0]),
         Number::Float(number) => Ok(vm.heap().float(number.abs())),
     })
     .intrinsic(Intrinsic::Abs),
@@ -144,9 +144,9 @@ pub(super) fn whole_number(vm: &Vm, selector: &str, number: f64) -> Answer {
     if number.abs() < i64::MAX as f64 {
         return Ok(vm.heap().integer(number as i64));
     }
-    match BigInt::from_f64(number) {
-        Some(integer) => vm.heap().big_integer(&integer),
-        None => {
+    match IBig::try_from(number) {
+        Ok(integer) => vm.heap().big_integer(&integer),
+        Err(_) => {
             let number = if number.is_nan() { "NaN" } else { "an infinity" };
             Err(Fault::refusal(ErrorKind::Error, selector, format_args!("cannot make an Integer of {number}")))
         }

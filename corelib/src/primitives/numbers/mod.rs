@@ -2,37 +2,44 @@
 
 mod arithmetic;
 mod comparison;
+mod decimal;
+mod division;
 mod functions;
 mod integers;
+mod layout;
+mod modular;
 mod notation;
 
+use dashu_int::ops::BitTest;
 use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::heap::BigInteger;
 use harding_runtime::{ErrorKind, Fault, Value, Vm};
-use num_bigint::BigInt;
-use num_traits::ToPrimitive;
 
 pub(super) use self::comparison::order;
 pub(super) use self::notation::{digits, integer_of_digits};
 use super::budget::ensure_scratch;
 
-/// The most bits that an Integer can have. Arithmetic works on copies outside the heap, and cannot be interrupted.
-const MAX_BITS: u64 = 1 << 30;
+/// The most bits that an Integer can have. Arithmetic needs several times its size outside the heap, and cannot be interrupted.
+const MAX_BITS: usize = 1 << 30;
 
-/// About how many copies of its largest number an operation holds at once.
-const WORKING_COPIES: usize = 8;
+/// How many times the size of its largest number a product, quotient or root takes at most, as measured.
+const WORKING_COPIES: usize = 11;
 
 pub(super) static SUBJECTS: &[&[Primitive]] = &[
     arithmetic::PRIMITIVES,
     comparison::PRIMITIVES,
+    decimal::PRIMITIVES,
     functions::PRIMITIVES,
     integers::PRIMITIVES,
+    layout::PRIMITIVES,
+    modular::PRIMITIVES,
     notation::PRIMITIVES,
 ];
 
-/// A number out of the heap. A big one is never in the small range.
+/// A number of any class. A big one is never in the small range.
 pub(super) enum Number {
     Small(i64),
-    Big(BigInt),
+    Big(BigInteger),
     Float(f64),
 }
 
@@ -54,7 +61,7 @@ impl Number {
     fn to_float(&self) -> f64 {
         match self {
             Self::Small(number) => *number as f64,
-            Self::Big(number) => number.to_f64().unwrap_or(f64::NAN),
+            Self::Big(number) => number.to_float(),
             Self::Float(number) => *number,
         }
     }
@@ -70,14 +77,14 @@ impl Number {
     fn to_scaled_float(&self) -> (f64, i32) {
         match (self, self.to_float()) {
             (Self::Big(number), rounded) if rounded.is_infinite() => {
-                let power = (number.bits() - 128) / 6 * 6;
-                (Self::Big(number >> power).to_float(), power as i32)
+                let power = (number.bit_len() - 128) / 6 * 6;
+                ((&**number >> power).to_f64().value(), power as i32)
             }
             (_, rounded) => (rounded, 0),
         }
     }
 
-    fn into_integer(self) -> Option<BigInt> {
+    fn into_integer(self) -> Option<BigInteger> {
         match self {
             Self::Small(number) => Some(number.into()),
             Self::Big(number) => Some(number),
@@ -87,24 +94,37 @@ impl Number {
 }
 
 /// An operand of `selector` that has to be an Integer, of any size.
-fn integer_operand(vm: &Vm, selector: &str, value: Value) -> Result<BigInt, Fault> {
+fn integer_operand(vm: &Vm, selector: &str, value: Value) -> Result<BigInteger, Fault> {
     let number = value.as_big_integer().ok_or_else(|| super::expect::unfit(vm, selector, "an Integer", value))?;
-    ensure_working_room(number.bits())?;
+    ensure_working_room(number.bit_len())?;
     Ok(number)
 }
 
-fn ensure_working_room(bits: u64) -> Result<(), Fault> {
-    ensure_scratch((bits / 8) as usize * WORKING_COPIES)
+#[inline]
+fn ensure_working_room(bits: usize) -> Result<(), Fault> {
+    ensure_scratch(bits / 8 * WORKING_COPIES)
 }
 
 /// Fails before any work is spent on an Integer for which there is no room. The estimate may be infinite.
 fn ensure_bits(vm: &Vm, bits: f64) -> Result<(), Fault> {
     if bits > MAX_BITS as f64 {
-        let message = format_args!("there is no room for an Integer of more than {MAX_BITS} bits");
-        return Err(Fault::new(ErrorKind::OutOfMemory, message));
+        return Err(too_many_bits());
     }
     vm.heap().ensure_room((bits / 8.0) as usize)?;
-    ensure_working_room(bits as u64)
+    ensure_working_room(bits as usize)
+}
+
+#[cold]
+fn too_many_bits() -> Fault {
+    Fault::new(ErrorKind::OutOfMemory, format_args!("there is no room for an Integer of more than {MAX_BITS} bits"))
+}
+
+/// An operand of `selector` that has to be an Integer, and not below zero.
+fn natural_operand(vm: &Vm, selector: &str, value: Value) -> Result<BigInteger, Fault> {
+    let number = value.as_big_integer().filter(|number| !number.is_negative());
+    let number = number.ok_or_else(|| super::expect::unfit(vm, selector, "an Integer that is not negative", value))?;
+    ensure_working_room(number.bit_len())?;
+    Ok(number)
 }
 
 /// Multiplies by a power of two, in halves since the power could overflow where the product does not.

@@ -13,7 +13,6 @@ use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Fault, Value, Vm};
 use jiff::civil::{Date, Time};
 use jiff::{SignedDuration, Span};
-use num_traits::ToPrimitive;
 
 use super::expect::mismatch;
 
@@ -28,8 +27,8 @@ fn out_of_range<E>(_: E) -> Fault {
 }
 
 fn integer(vm: &Vm, value: Value) -> Result<i128, Fault> {
-    let wide = || value.as_big_integer().map(|number| number.to_i128().unwrap_or(i128::MAX));
-    value.as_integer().map(i128::from).or_else(wide).ok_or_else(|| mismatch(vm, "an Integer", value))
+    let wider = || value.as_big_integer().map(|_| i128::MAX);
+    value.as_wide_integer().or_else(wider).ok_or_else(|| mismatch(vm, "an Integer", value))
 }
 
 fn date(vm: &Vm, day: Value) -> Result<Date, Fault> {

@@ -303,18 +303,20 @@ pub unsafe extern "C" fn slow_path(executor: &Executor, path: SlowPath, first: u
 /// The exact sum, difference or product of two Integers that are small enough for it to fit a small cell.
 pub extern "C" fn wide_integer(executor: &Executor, operation: Arithmetic, left: Value, right: Value) -> Value {
     let small = left.as_integer().zip(right.as_integer()).map(|(left, right)| (i128::from(left), i128::from(right)));
-    fn apply<T: num_traits::NumOps>(operation: Arithmetic, left: T, right: T) -> T {
-        match operation {
+    if let Some((left, right)) = small {
+        return executor.heap().wide_integer(match operation {
             Arithmetic::Add => left + right,
             Arithmetic::Subtract => left - right,
             _ => left * right,
-        }
+        });
     }
-    if let Some((left, right)) = small {
-        return executor.heap().wide_integer(apply(operation, left, right));
-    }
-    let [left, right] = [left, right].map(|number| number.as_big_integer().unwrap_or_default());
-    executor.heap().big_integer(&apply(operation, left, right)).expect("the operands are of bounded size")
+    let [left, right] = [left, right].map(|number| number.as_big_integer().expect("the operands are Integers"));
+    let result = match operation {
+        Arithmetic::Add => executor.heap().sum(&left, &right),
+        Arithmetic::Subtract => executor.heap().difference(&left, &right),
+        _ => executor.heap().product(&left, &right),
+    };
+    result.expect("the operands are of bounded size")
 }
 
 /// `left * right + addend \\ divisor` of small integers, where the divisor is positive.
