@@ -105,7 +105,7 @@ fn only_the_first_errors_are_kept() {
 #[test]
 fn a_long_integer_keeps_every_digit() {
     let value = IBig::from(7).pow(12_345);
-    for text in [value.to_string(), format!("36r{}", value.to_str_radix(36))] {
+    for text in [value.to_string(), format!("36r{}", value.in_radix(36))] {
         assert_eq!(parse(&text).script.body.statements[0].kind, ExprKind::Literal(Literal::BigInteger(value.clone())));
     }
 }
