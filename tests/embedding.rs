@@ -37,6 +37,11 @@ fn values_cross_in_both_directions() -> Result<()> {
     check(&vm, BTreeMap::from([("é\0€".to_owned(), vec![1u8])]), "#{\"é\\0€\" -> #(1)}")?;
     check(&vm, HashMap::from([(1, 2.5f32)]), "#{1 -> 2.5}")?;
 
+    assert_eq!(vm.eval(r#""é" utf8Encoded"#)?.get::<Vec<u8>>()?, [0xC3, 0xA9]);
+    assert_eq!(vm.value([-1, 2])?.send("asInt32Array", &[])?.get::<Vec<i64>>()?, [-1, 2]);
+    assert_eq!(vm.eval("Float64Array with: 1 with: 1e300")?.get::<Vec<f64>>()?, [1.0, 1e300]);
+    assert!(vm.eval("Int32Array with: 256")?.get::<Vec<u8>>().is_err());
+
     let error = vm.eval("#(1 256)")?.get::<Vec<u8>>().unwrap_err();
     assert_eq!(
         (error.kind(), error.message()),

@@ -15,10 +15,6 @@ harding_runtime::contract! {
     TABLE_AT = Method("Table", "_primitiveAt:");
     /// Writes a Table's entry, for the primitive behind `Object>>at:put:`.
     TABLE_AT_PUT = Method("Table", "_primitiveAt:put:");
-    /// The words that hold a ByteArray's bytes.
-    BYTE_ARRAY_WORDS = Slot("ByteArray", "_words");
-    /// How many bytes a ByteArray has.
-    BYTE_ARRAY_SIZE = Slot("ByteArray", "_size");
     /// The address that a pointer holds.
     POINTER_ADDRESS = Slot("ForeignPointer", "_address");
     /// Answers what stands for an object in JSON. A program's own classes may define it too.

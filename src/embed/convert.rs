@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::hash::{BuildHasher, Hash};
 
 use harding_runtime::Value as Word;
-use harding_runtime::model::object::Array;
+use harding_runtime::model::object::{Array, Packed};
 use num_traits::{Float, ToPrimitive};
 
 use super::{Error, Result, Value, Vm};
@@ -29,7 +29,8 @@ pub trait ToValue {
 
 /// A Rust value that can be made from a Harding one, as in the table of [`ToValue`].
 ///
-/// A number has to be in range. A float can also be made from an Integer, and a `String` from a Symbol.
+/// A number has to be in range. A float can also be made from an Integer, a `String` from a Symbol, and a `Vec` from
+/// a ByteArray, an Int32Array or a Float64Array.
 pub trait FromValue: Sized {
     /// Converts, or fails with [`ErrorKind::Conversion`](crate::ErrorKind::Conversion).
     fn from_value(value: &Value) -> Result<Self>;
@@ -184,6 +185,18 @@ impl<T: ToValue> ToValue for Vec<T> {
 
 impl<T: FromValue> FromValue for Vec<T> {
     fn from_value(value: &Value) -> Result<Self> {
+        if let Some(size) =
+            value.read("an Array", |vm, word| Some(word.as_packed(vm.0.runtime.heap()).map(Packed::size)))?
+        {
+            // A root for each element at once would take many times the room of the array.
+            let element = |index| {
+                value.read("an array that keeps its size", |vm, word| {
+                    let heap = vm.0.runtime.heap();
+                    Some(Value::new(&vm.0, word.as_packed(heap)?.get(heap, index)?))
+                })
+            };
+            return (0..size).map(|index| element(index)?.get()).collect();
+        }
         let elements: Vec<_> = value.read("an Array", |vm, word| {
             let heap = &vm.0.runtime.heap();
             Some(word.as_array(heap)?.iter(heap).map(|element| Value::new(&vm.0, element)).collect())

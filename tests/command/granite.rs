@@ -84,6 +84,24 @@ fn objects_of_every_kind_are_restored() {
 }
 
 #[test]
+fn packed_arrays_are_restored_with_their_slots_and_still_grow() {
+    let script = r#"Samples := Float64Array deriveWithAccessors: #(unit)
+        Things := #((ByteArray new) (#(-1 2147483647) asInt32Array) ((Samples withAll: #(-0.0 (Float nan))) unit: "m"))
+        Index := #{((0 to: 99_999) collect: [:each | each % 251 ]) asByteArray -> #found}
+        Checker := Application derive
+        Checker>>main: words [
+          #((Things collect: [:each | each add: 7 ]) (Things last unit) (Index keys first sum)) println
+          (Index at: Index keys first copy) println
+        ]
+        Granite build: Checker new"#;
+    let project = Folder::with(&[("packed.hrd", script)]);
+    project.run(&["packed.hrd"]).success();
+    let arrays = "#(a ByteArray(7) an Int32Array(-1 2147483647 7) a Samples(-0.0 NaN 7.0))";
+    let sum: u32 = (0..100_000).map(|each| each % 251).sum();
+    assert_eq!(ship(project, "checker").run(&[]).success(), format!("#({arrays} \"m\" {sum})\nfound\n"));
+}
+
+#[test]
 fn a_random_without_a_chosen_seed_differs_in_each_run() {
     let code = "Source := Random new
         Dice := Application derive

@@ -156,6 +156,7 @@ fn what_could_never_fit_fails_at_once() {
         "Array new: n",
         "Array new: n withAll: 0.5",
         "ByteArray new: n",
+        "Float64Array new: n withAll: 1",
         "(1 to: n) asArray",
         "\"x\" repeat: n",
         "\"x\" padLeft: n",
@@ -166,7 +167,7 @@ fn what_could_never_fit_fails_at_once() {
         "1 printScientific: n",
     ];
     let code: String = requests.iter().map(|request| format!("try value: [ {request} ]\n")).collect();
-    check(&[], &format!("n := 1_000_000_000_000\n{code}"), &["OutOfMemory:"; 11]);
+    check(&[], &format!("n := 1_000_000_000_000\n{code}"), &["OutOfMemory:"; 12]);
 }
 
 #[test]

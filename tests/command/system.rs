@@ -12,7 +12,7 @@ use std::process::Command;
 use libc::{SIGINT, SIGTERM};
 
 use crate::live::Live;
-use crate::run::{Run, command, harding, limited};
+use crate::run::{Folder, Run, command, harding, limited};
 
 fn in_scratch(mut command: Command) -> Run {
     let folder = tempfile::tempdir().expect("there is a scratch folder");
@@ -132,6 +132,24 @@ fn lines_stream_in_constant_memory() -> io::Result<()> {
     assert!(run("File readAll: System arguments first").failure(1).starts_with("OutOfMemory: "));
     assert!(run("System run: #(cat (System arguments first))").failure(1).starts_with("OutOfMemory: "));
     Ok(())
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn bytes_are_not_held_twice_on_their_way_in_or_out() {
+    const MEGABYTES: usize = 72;
+    let peak = r#"((File lines: "/proc/self/status") detect: [:line | line beginsWith: "VmHWM" ]) words second"#;
+    let make = format!("(ByteArray new: {MEGABYTES} << 20 withAll: 7)");
+    let folder = Folder::with(&[]);
+    for transfer in [
+        format!(r#"File write: {make} to: "data""#),
+        format!(r#"((Command words: #("wc" "-c")) runWithInput: {make}) orFail"#),
+        r#"File readBytes: "data""#.into(),
+        r#"(System run: #("cat" "data")) stdoutStream readAllBytes"#.into(),
+    ] {
+        let kilobytes = folder.run(&["-e", &format!("{transfer}. {peak}")]).success().trim().parse::<usize>().unwrap();
+        assert!((MEGABYTES..MEGABYTES * 3 / 2).contains(&(kilobytes >> 10)), "{transfer}: {kilobytes} kB");
+    }
 }
 
 #[test]

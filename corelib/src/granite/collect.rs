@@ -278,6 +278,12 @@ impl Collector<'_> {
         if self.revived.iter().any(|&revived| class.inherits(revived)) {
             self.image.revived.push(id);
         }
+        if let Some(packed) = value.as_packed(vm.heap()) {
+            return Ok(SavedObject::Packed {
+                class: self.id(class, Some(id), Link::Class),
+                bytes: packed.bytes().into(),
+            });
+        }
         let elements = value.as_array(vm.heap()).into_iter().flat_map(|array| array.iter(vm.heap())).enumerate();
         let elements = elements.map(|(index, element)| self.word(element, Some(id), Link::Element(index))).collect();
         Ok(SavedObject::Instance { class: self.id(class, Some(id), Link::Class), elements })

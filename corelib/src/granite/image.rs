@@ -62,6 +62,11 @@ pub(super) enum SavedObject {
         class: Id,
         elements: Vec<Word>,
     },
+    /// A packed array, with its elements as they lie in memory.
+    Packed {
+        class: Id,
+        bytes: Vec<u8>,
+    },
     Method {
         selector: String,
         body: SavedBody,

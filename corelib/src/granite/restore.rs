@@ -15,7 +15,7 @@ use harding_runtime::heap::Gc;
 use harding_runtime::model::Origin;
 use harding_runtime::model::class::{Class, Definition, Method, MethodKind};
 use harding_runtime::model::names::Library;
-use harding_runtime::model::object::{Array, Record};
+use harding_runtime::model::object::{Array, Packed, Record};
 use harding_runtime::processes::Gate;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
@@ -104,6 +104,7 @@ impl Restorer<'_> {
         match &self.image.nodes[id] {
             SavedObject::Class { parents, .. } => parents.clone(),
             SavedObject::Instance { class: need, .. }
+            | SavedObject::Packed { class: need, .. }
             | SavedObject::Method { body: SavedBody::Block(need) | SavedBody::Source { library: need, .. }, .. } => {
                 vec![*need]
             }
@@ -140,6 +141,11 @@ impl Restorer<'_> {
             }
             SavedObject::Instance { class, elements } => {
                 vm.objects().instantiate_array(self.class(*class)?.layout(), elements.len())?.into()
+            }
+            SavedObject::Packed { class, bytes } => {
+                let packed = Packed::with_room(vm.heap(), &self.class(*class)?.layout(), 0)?;
+                packed.extend_from_bytes(vm.heap(), bytes)?;
+                packed.into()
             }
             SavedObject::Method { selector, body, .. } => {
                 Method::new(vm.heap(), vm.symbol(selector), self.kind(body)?).value()

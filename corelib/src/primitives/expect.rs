@@ -7,10 +7,11 @@ use harding_runtime::heap::fault::{Complaint, Problem};
 use harding_runtime::heap::{Gc, LayoutId};
 use harding_runtime::model::class::{Class, Method};
 use harding_runtime::model::names::Library;
-use harding_runtime::model::object::{Array, Closure, Scalars, Symbol, Text};
+use harding_runtime::model::object::{Array, Closure, Symbol, Text};
 use harding_runtime::{Fault, Value, Vm};
 
 use super::budget::ensure_scratch;
+use super::packed::Elements;
 use super::strings::ensure_copyable;
 
 /// The error for an operand that is not what is `wanted`.
@@ -53,12 +54,8 @@ pub(crate) fn string(vm: &Vm, value: Value) -> Result<String, Fault> {
     Ok(ensure_copyable(value.as_text().ok_or_else(|| mismatch(vm, "a String", value))?)?.to_string())
 }
 
-/// The bytes that a Latin-1 String stands for.
-pub(crate) fn bytes(vm: &Vm, value: Value) -> Result<Vec<u8>, Fault> {
-    match value.as_text().as_ref().map(Text::scalars) {
-        Some(Scalars::Narrow(bytes)) => ensure_scratch(2 * bytes.len()).map(|()| bytes.to_vec()),
-        _ => Err(mismatch(vm, "a String of bytes", value)),
-    }
+pub(crate) fn bytes(vm: &Vm, value: Value) -> Result<Elements<u8>, Fault> {
+    Elements::of(vm, value).ok_or_else(|| mismatch(vm, "a ByteArray", value))
 }
 
 pub(crate) fn class(vm: &Vm, value: Value) -> Result<Gc<Class>, Fault> {

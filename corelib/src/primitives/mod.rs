@@ -8,7 +8,6 @@
 mod answers;
 mod blocks;
 mod budget;
-mod bytes;
 mod classes;
 pub(crate) mod collections;
 mod copying;
@@ -25,6 +24,7 @@ mod methods;
 mod numbers;
 mod objects;
 mod output;
+mod packed;
 mod processes;
 pub(crate) mod random;
 pub(crate) mod regex;
@@ -39,7 +39,6 @@ use harding_runtime::bytecode::primitive::Primitive;
 #[rustfmt::skip]
 static SUBJECTS: &[&[Primitive]] = &[
     blocks::PRIMITIVES,
-    bytes::PRIMITIVES,
     classes::PRIMITIVES,
     copying::PRIMITIVES,
     csv::PRIMITIVES,
@@ -65,6 +64,7 @@ pub(crate) fn register(vm: &Vm) {
         foreign::SUBJECTS,
         io::SUBJECTS,
         numbers::SUBJECTS,
+        packed::SUBJECTS,
         strings::SUBJECTS,
         collections::SUBJECTS,
         time::SUBJECTS,

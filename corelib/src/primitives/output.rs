@@ -14,7 +14,7 @@ use crate::console::{CLOSED_PIPE_STATUS, Console, Delivery, Stream, await_reader
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::writes("primitiveWrite:to:newline:", write),
-    Primitive::writes("primitiveWriteBytes:to:", |vm, it| send(vm, it[2], [&expect::bytes(vm, it[1])?, b""])),
+    Primitive::writes("primitiveWriteBytes:after:atMost:to:", write_bytes),
     Primitive::writes("primitiveIsTerminal:", |vm, it| {
         Ok(match stream(vm, it[1])? {
             Stream::Output => io::stdout().is_terminal().into(),
@@ -40,6 +40,13 @@ fn write(vm: &Vm, operands: &[Value]) -> Answer {
         operands[2],
         [ensure_copyable(text)?.to_str().as_bytes(), if operands[3] == Value::TRUE { b"\n" } else { b"" }],
     )
+}
+
+fn write_bytes(vm: &Vm, operands: &[Value]) -> Answer {
+    let bytes = expect::bytes(vm, operands[1])?;
+    let rest = bytes.get(expect::count(vm, "writeBytes:", operands[2])?..).unwrap_or_default();
+    let size = expect::count(vm, "writeBytes:", operands[3])?.min(rest.len());
+    send(vm, operands[4], [&rest[..size], b""])
 }
 
 fn stream(vm: &Vm, name: Value) -> Result<Stream, Fault> {

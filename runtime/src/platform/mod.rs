@@ -4,6 +4,7 @@
 mod allocator;
 mod control_group;
 pub mod descriptors;
+mod handover;
 mod huge_pages;
 mod interrupter;
 pub mod poll;
@@ -17,6 +18,7 @@ use std::ptr;
 use std::sync::LazyLock;
 
 pub use self::allocator::{trim_allocator, trim_allocator_with};
+pub use self::handover::hand_over;
 pub(crate) use self::huge_pages::{HUGE_PAGE_BYTES, HugePages};
 pub use self::interrupter::Interrupter;
 pub(crate) use self::ticker::Ticker;
@@ -158,7 +160,7 @@ impl Drop for Mapping {
 /// Gives the memory behind some whole pages back to the system.
 ///
 /// # Safety
-/// The pages must belong to a [`Mapping`], and their contents must be dead.
+/// The pages must be the caller's own, and their contents must be dead.
 pub(crate) unsafe fn release(start: usize, length: usize) {
     // SAFETY: the caller vouches for the range.
     unsafe { libc::madvise(start as *mut _, length, libc::MADV_DONTNEED) };

@@ -25,7 +25,7 @@ pub(super) fn is_plain(layout: LayoutId) -> bool {
 
 /// Whether two values are equal, if both are plain.
 #[inline(always)]
-pub(super) fn plainly_equal(left: Value, right: Value) -> Option<bool> {
+pub(in crate::primitives) fn plainly_equal(left: Value, right: Value) -> Option<bool> {
     if left == right && left.as_integer().is_some() {
         return Some(true);
     }

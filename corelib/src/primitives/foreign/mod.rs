@@ -4,7 +4,7 @@
 
 #![expect(unsafe_code, reason = "only the program that calls C knows its signatures and addresses")]
 
-mod copies;
+mod loans;
 mod pointers;
 mod types;
 
@@ -14,7 +14,7 @@ use harding_runtime::execution::foreign::{Function, SharedLibrary, Signature};
 use harding_runtime::heap::{Gc, Native, Tracer};
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 
-use self::copies::Copies;
+use self::loans::Loans;
 use self::pointers::Pointers;
 use self::types::{CKind, CType};
 use super::expect;
@@ -49,7 +49,7 @@ pub(crate) struct Callable {
     function: Function,
     arguments: Box<[CType]>,
     result: CType,
-    /// Whether there are few arguments, and none of them needs a copy.
+    /// Whether there are few arguments, and none of them is a loan.
     is_plain: bool,
     pointers: Pointers,
 }
@@ -117,7 +117,7 @@ impl Callable {
     #[inline(always)]
     fn call(&self, vm: &Vm, values: &[Value]) -> Answer {
         if !self.is_plain || values.len() != self.arguments.len() {
-            return self.call_with_copies(vm, values);
+            return self.call_with_loans(vm, values);
         }
         let mut words = [0; FEW_ARGUMENTS];
         for (index, ((word, of), &value)) in words.iter_mut().zip(&self.arguments).zip(values).enumerate() {
@@ -127,7 +127,7 @@ impl Callable {
     }
 
     #[inline(never)]
-    fn call_with_copies(&self, vm: &Vm, values: &[Value]) -> Answer {
+    fn call_with_loans(&self, vm: &Vm, values: &[Value]) -> Answer {
         let name = &self.name;
         let takes = self.arguments.len();
         let given = values.len();
@@ -136,18 +136,18 @@ impl Callable {
             return Err(Fault::error(format_args!("{name} takes {takes} {noun}, but was given {given}")));
         }
         let mut words = [0; MAX_PARAMETERS];
-        let mut copies = Copies::default();
+        let mut loans = Loans::default();
         for (index, (of, &value)) in self.arguments.iter().zip(values).enumerate() {
             let word = match of.kind {
-                CKind::String if !value.is_nil() => copies.of_string(value),
-                CKind::Bytes if !value.is_nil() => copies.of_bytes(vm, value),
+                CKind::String if !value.is_nil() => loans.of_string(value),
+                CKind::Bytes if !value.is_nil() => loans.of_elements(vm, value)?,
                 kind => self.pointers.to_word(vm, kind, value),
             };
             words[index] = word.ok_or_else(|| self.bad_argument(vm, index, value))?;
         }
-        // A string result may lie in one of the copies.
+        // A string result may lie in one of the loans.
         let result = self.enter(vm, &words[..given]);
-        copies.write_back(vm);
+        loans.take_back();
         result
     }
 

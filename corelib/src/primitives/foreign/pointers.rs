@@ -4,7 +4,7 @@ use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::execution::foreign::{self, Scalar};
 use harding_runtime::heap::{Gc, Tracer};
 use harding_runtime::model::class::Class;
-use harding_runtime::model::object::{Scalars, Symbol};
+use harding_runtime::model::object::Symbol;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::types::{CKind, CType, extend, number_to_word, word_to_number};
@@ -19,11 +19,13 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitivePeek:as:", peek).private(),
     Primitive::general("primitivePoke:as:put:", poke).private(),
     Primitive::general("primitivePeekString:", |vm, it| string_at(vm, address(vm, it[1])?)).private(),
-    Primitive::general("primitivePeek:count:", |vm, it| {
+    Primitive::general("primitivePeek:count:onto:", |vm, it| {
         let address = address(vm, it[1])?;
         let count = count(vm, "bytes:", it[2])?;
-        vm.heap().ensure_room(count.min(isize::MAX as usize))?;
-        read(address, count, |bytes| Ok(vm.strings().string_of(Scalars::Narrow(bytes))?.into()))
+        let copy = expect::bytes(vm, it[3])?.packed;
+        copy.reserve(vm.heap(), count)?;
+        read(address, count, |bytes| copy.extend(vm.heap(), bytes))?;
+        Ok(it[3])
     })
     .private(),
     Primitive::general("primitivePoke:bytes:", |vm, it| {

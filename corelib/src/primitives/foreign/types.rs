@@ -94,7 +94,7 @@ impl CType {
             CKind::Number(scalar) => format!("an Integer from {} to {}", range(scalar).start(), range(scalar).end()),
             CKind::Pointer => "a ForeignPointer or nil".into(),
             CKind::String => "a String with no zero character, or nil".into(),
-            CKind::Bytes => "a ByteArray or nil".into(),
+            CKind::Bytes => "a ByteArray, Int32Array, Float64Array or nil".into(),
         };
         format!("{} needs {wanted}, but was given {}", self.name, vm.objects().describe(value))
     }

@@ -5,6 +5,7 @@
 
 use std::cell::{Cell, Ref, RefCell};
 use std::io;
+use std::ops::{Deref, Range};
 use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -23,8 +24,9 @@ use super::unflushed::{Unflushed, flush_before_waiting};
 use crate::console::{Console, await_reader, write_fully};
 use crate::contract;
 use crate::primitives::expect;
+use crate::primitives::packed::Elements;
 
-const BUFFER_BYTES: usize = 64 * 1024;
+pub(super) const BUFFER_BYTES: usize = 64 * 1024;
 /// A server has many sockets, most of which get short messages.
 const SOCKET_BUFFER_BYTES: usize = 8 * 1024;
 /// A process that finds data this many times in a row yields, so that one fast sender cannot starve the rest.
@@ -255,12 +257,14 @@ impl Channel {
         })
     }
 
-    /// Writes as much as the system takes at once, and leaves the rest in `bytes`.
-    pub(super) fn write_some(&self, bytes: &mut &[u8]) -> Result<io::Result<()>, Fault> {
+    /// Writes as much of a range of the bytes as the system takes at once, and leaves the rest in `unsent`.
+    pub(super) fn write_some(&self, bytes: &[u8], unsent: &mut Range<usize>) -> Result<io::Result<()>, Fault> {
         let descriptor = self.descriptor("write to")?;
-        while !bytes.is_empty() {
-            match retry_on_intr(|| write(&*descriptor, bytes)) {
-                Ok(count) => *bytes = &bytes[count..],
+        // Another process may have shortened a ByteArray while this one waited.
+        unsent.end = unsent.end.min(bytes.len());
+        while unsent.start < unsent.end {
+            match retry_on_intr(|| write(&*descriptor, &bytes[unsent.clone()])) {
+                Ok(count) => unsent.start += count,
                 Err(Errno::AGAIN) => break,
                 Err(cause) => return Ok(Err(cause.into())),
             }
@@ -269,23 +273,39 @@ impl Channel {
     }
 
     pub(super) fn write(self: &Rc<Self>, vm: &Vm, subject: Value, parts: [&[u8]; 2]) -> Result<(), Fault> {
-        if matches!(self.access, OpenMode::Read | OpenMode::ReadSaved) {
-            return Err(cannot("write to", &self.name, "it is open for reading only"));
+        self.ensure_writable()?;
+        if self.kind == Kind::File { self.buffer(parts) } else { self.send(vm, subject, parts.concat()) }
+    }
+
+    /// Writes a ByteArray without a copy of the whole.
+    pub(super) fn write_bytes(self: &Rc<Self>, vm: &Vm, subject: Value, bytes: Elements<u8>) -> Result<(), Fault> {
+        self.ensure_writable()?;
+        match self.kind {
+            Kind::File if bytes.is_empty() => self.buffer([b"", b""]),
+            Kind::File => bytes.chunks(BUFFER_BYTES).try_for_each(|piece| self.buffer([piece, b""])),
+            _ => self.send(vm, subject, bytes),
         }
-        if self.kind == Kind::File {
-            return self.buffer(parts);
+    }
+
+    fn ensure_writable(&self) -> Result<(), Fault> {
+        match self.access {
+            OpenMode::Read | OpenMode::ReadSaved => Err(cannot("write to", &self.name, "it is open for reading only")),
+            OpenMode::Write | OpenMode::ReadWrite => Ok(()),
         }
+    }
+
+    /// Returns when the system has taken every byte. They are looked up again after each wait, in which they may move.
+    fn send(&self, vm: &Vm, subject: Value, bytes: impl Deref<Target = [u8]>) -> Result<(), Fault> {
+        let mut unsent = 0..bytes.len();
         // The path may be another name for the standard output.
         if self.kind == Kind::Pipe {
             self.console.flush_quietly();
             let behind = self.console.stream_behind(&*self.descriptor("write to")?);
             behind.map_or(Ok(()), |stream| await_reader(vm, stream))?;
         }
-        let whole = parts.concat();
-        let mut rest = &whole[..];
         loop {
-            self.write_some(&mut rest)?.map_err(|cause| self.failed("write to", cause))?;
-            if rest.is_empty() {
+            self.write_some(&bytes, &mut unsent)?.map_err(|cause| self.failed("write to", cause))?;
+            if unsent.is_empty() {
                 return Ok(());
             }
             self.wait(vm, "write to", Readiness::Write, subject)?;

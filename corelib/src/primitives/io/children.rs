@@ -230,10 +230,10 @@ fn exchange(vm: &Vm, operands: &[Value]) -> Answer {
         let source = &mut SourceFd(&channel.descriptor("use")?.as_raw_fd());
         any.registry().register(source, Token(0), Interest::READABLE | Interest::WRITABLE).map_err(failed)?;
     }
-    let mut unsent = &bytes[..];
+    let mut unsent = 0..bytes.len();
     while !input.is_closed() || !outputs.is_empty() {
         if !input.is_closed() {
-            match input.write_some(&mut unsent)? {
+            match input.write_some(&bytes, &mut unsent)? {
                 Ok(()) if !unsent.is_empty() => {}
                 // A child need not read all of its input.
                 Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {

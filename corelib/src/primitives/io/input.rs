@@ -13,6 +13,7 @@ use std::rc::Rc;
 use encoding_rs::{Decoder, Encoding, UTF_8};
 use harding_frontend::source::transcode;
 use harding_runtime::model::object::Scalars;
+use harding_runtime::platform::hand_over;
 use harding_runtime::{Fault, Value, Vm};
 use memchr::{memchr, memchr_iter, memchr2};
 
@@ -120,7 +121,14 @@ impl Input {
             self.bytes.shrink_to(self.bytes.len() + room);
         }
         vm.heap().ensure_room(self.bytes.len())?;
-        self.bytes.try_reserve(room).map_err(|_| Fault::out_of_memory(self.bytes.len()))?;
+        if self.bytes.capacity() - self.bytes.len() < room {
+            // A Vec that grew by itself would hold its contents twice, and the allocator would keep the old copy a while.
+            let mut larger = Vec::new();
+            let capacity = (self.bytes.len() + room).max(2 * self.bytes.capacity());
+            larger.try_reserve_exact(capacity).map_err(|_| Fault::out_of_memory(self.bytes.len()))?;
+            hand_over(&mut self.bytes, |piece| larger.extend_from_slice(piece));
+            self.bytes = larger;
+        }
         Ok(&mut self.bytes)
     }
 
@@ -281,22 +289,30 @@ impl Input {
         Ok(Some(string))
     }
 
-    /// From `least` to `most` bytes as a Latin-1 String, or whatever is left before the end.
-    pub(super) fn take_bytes(&mut self, vm: &Vm, least: usize, most: usize) -> Taken {
+    /// How many bytes can be taken now, unless that is fewer than `least` and more may come.
+    pub(super) fn bytes_ready(&mut self, least: usize) -> Result<Option<usize>, Fault> {
         if let Decoding::Transcoded(decoder) = &self.decoding {
             return Err(
                 self.refuse(format_args!("it is being read as {} text, not as bytes", decoder.encoding().name()))
             );
         }
         self.finish_line_end();
-        if self.unread().len() < least && !self.has_ended {
-            return Ok(None);
-        }
-        let count = self.unread().len().min(most);
-        let bytes = vm.strings().string_of(Scalars::Narrow(&self.unread()[..count]))?;
+        Ok(Some(self.unread().len()).filter(|&count| count >= least || self.has_ended))
+    }
+
+    /// Passes so many of the bytes that are ready to `receive`, piece by piece.
+    pub(super) fn take_bytes(&mut self, count: usize, receive: impl FnMut(&[u8])) {
+        hand_over(&mut self.bytes[self.start..][..count], receive);
         self.advance(count);
         self.may_have_mark &= count == 0;
-        Ok(Some(bytes.into()))
+    }
+
+    /// Answers whether the descriptor's next bytes are data, with no end of a line among them that is to be skipped. If so,
+    /// the caller may take those that are ready and then read past this buffer.
+    pub(super) fn allow_bypass(&mut self) -> bool {
+        let is_allowed = self.leftover == Leftover::Nothing;
+        self.may_have_mark &= !is_allowed;
+        is_allowed
     }
 
     /// Whether nothing is left. This leaves the encoding open, since bytes may be what is read next.

@@ -6,6 +6,7 @@
 mod attributes;
 mod background;
 mod braces;
+mod byte_reads;
 mod channel;
 mod children;
 mod copying;

@@ -1,6 +1,4 @@
 //! Reading, writing and closing channels. The receiver is the stream, and the first argument its channel.
-//!
-//! Bytes pass as Latin-1 Strings, as they do for ByteArray.
 
 use std::io::{self, IsTerminal};
 use std::os::fd::AsFd;
@@ -8,6 +6,7 @@ use std::os::fd::AsFd;
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
+use super::byte_reads::ByteRead;
 use super::channel::{Channel, Kind, OpenMode};
 use super::failure::{cannot, with_descriptors};
 use super::input::{Crlf, Input, Taken};
@@ -40,17 +39,17 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveReadLine:", |vm, it| read(vm, it, |input| input.take_line(vm, Crlf::Drop))),
     Primitive::general("primitiveReadLineKeepingCrlf:", |vm, it| read(vm, it, |input| input.take_line(vm, Crlf::Keep))),
     Primitive::general("primitiveReadText:", |vm, it| read(vm, it, |input| input.take_text(vm))),
-    Primitive::general("primitiveRead:atLeast:atMost:", |vm, it| {
-        let least = count(vm, "readBytes:", it[2])?;
-        let most = count(vm, "readBytes:", it[3])?;
-        read(vm, it, |input| input.take_bytes(vm, least, most))
-    }),
+    Primitive::general("primitiveRead:into:after:atLeast:atMost:", read_bytes),
     Primitive::general("primitiveStreamAtEnd:", |vm, it| read(vm, it, |input| Ok(input.is_at_end().map(Value::from)))),
     Primitive::general("primitiveStream:write:newline:", |vm, it| {
         let text = it[2].as_text().ok_or_else(|| expect::mismatch(vm, "a String from asString", it[2]))?;
         write(vm, it, [ensure_copyable(text)?.to_str().as_bytes(), if it[3] == Value::TRUE { b"\n" } else { b"" }])
     }),
-    Primitive::general("primitiveStream:writeBytes:", |vm, it| write(vm, it, [&expect::bytes(vm, it[2])?, b""])),
+    Primitive::general("primitiveStream:writeBytes:", |vm, it| {
+        let bytes = expect::bytes(vm, it[2])?;
+        let channel = Channel::of(vm, it[1])?;
+        channel.write_bytes(vm, it[0], bytes).map(|()| Value::NIL).or_else(|fault| channel.blame(vm, it[0], fault))
+    }),
     Primitive::general("primitiveStreamFlush:", |vm, it| Channel::of(vm, it[1])?.flush().map(|()| Value::NIL)),
     Primitive::general("primitiveStreamSync:", |vm, it| {
         let channel = Channel::of(vm, it[1])?;
@@ -79,6 +78,18 @@ fn read(vm: &Vm, operands: &[Value], take: impl Fn(&mut Input) -> Taken) -> Answ
         channel.share_processor(vm)?;
     }
     channel.read(vm, operands[0], take).or_else(|fault| channel.blame(vm, operands[0], fault))
+}
+
+/// Answers how many bytes it has read.
+fn read_bytes(vm: &Vm, operands: &[Value]) -> Answer {
+    let request = ByteRead {
+        bytes: expect::bytes(vm, operands[2])?,
+        start: count(vm, "readBytes:", operands[3])?,
+        least: count(vm, "readBytes:", operands[4])?,
+        most: count(vm, "readBytes:", operands[5])?,
+    };
+    let done = request.straight_from_file(vm, &*Channel::of(vm, operands[1])?)?;
+    read(vm, operands, |input| request.take_rest(vm, input, done))
 }
 
 fn write(vm: &Vm, operands: &[Value], parts: [&[u8]; 2]) -> Answer {

@@ -106,7 +106,7 @@ fn ensure_working_room(bits: usize) -> Result<(), Fault> {
 }
 
 /// Fails before any work is spent on an Integer for which there is no room. The estimate may be infinite.
-fn ensure_bits(vm: &Vm, bits: f64) -> Result<(), Fault> {
+pub(super) fn ensure_bits(vm: &Vm, bits: f64) -> Result<(), Fault> {
     if bits > MAX_BITS as f64 {
         return Err(too_many_bits());
     }

@@ -1,6 +1,7 @@
 //! The classes that the runtime itself makes instances of. The core library gives them their methods.
 
 use super::{Class, Format, Layout, Side};
+use crate::heap::format::PackedKind;
 use crate::heap::{Gc, Heap, LayoutId};
 use crate::model::object::Symbols;
 
@@ -20,6 +21,10 @@ const BUILTIN: &[(&str, &str, Format, &[LayoutId])] = &[
     ("Collection", "Iterable", Format::Slots, &[]),
     ("SequenceableCollection", "Collection", Format::Slots, &[]),
     ("Array", "SequenceableCollection", Format::Array, &[LayoutId::ARRAY]),
+    ("PackedArray", "SequenceableCollection", Format::Slots, &[]),
+    ("ByteArray", "PackedArray", Format::Packed(PackedKind::Byte), &[]),
+    ("Int32Array", "PackedArray", Format::Packed(PackedKind::Int32), &[]),
+    ("Float64Array", "PackedArray", Format::Packed(PackedKind::Float64), &[]),
     ("String", "SequenceableCollection", Format::Sealed, &[LayoutId::STRING]),
     ("Symbol", "Comparable", Format::Sealed, &[LayoutId::SYMBOL]),
     ("Block", "Object", Format::Sealed, &[LayoutId::BLOCK]),

@@ -2,15 +2,17 @@
 //!
 //! A short one keeps its elements in its own cell. Spare room is not initialised. Indices here start at zero.
 
+use std::mem::MaybeUninit;
 use std::ops::Range;
 
 use super::sequence::{self, Head, head};
-use super::view_of_cell;
+use super::{Instance, Objects, view_of_cell};
 use crate::heap::fault::Fault;
 use crate::heap::format::PackedKind;
 use crate::heap::value::Value;
 use crate::heap::{Heap, LayoutId, Object, Shape, SizeClass};
 use crate::model::class::{Format, Layout};
+use crate::platform::hand_over;
 
 /// The most bytes of elements that a new packed array keeps in its own cell.
 const MAX_INLINE_BYTES: usize = 224;
@@ -119,6 +121,23 @@ impl Packed {
         (self.1 == T::KIND).then(|| unsafe { std::slice::from_raw_parts_mut(self.head().data.cast(), self.size()) })
     }
 
+    /// The element at an index, as a number.
+    #[inline]
+    pub fn get(self, heap: &Heap, index: usize) -> Option<Value> {
+        Some(match self.1 {
+            PackedKind::Byte => Value::count((*self.elements::<u8>()?.get(index)?).into()),
+            PackedKind::Int32 => heap.integer((*self.elements::<i32>()?.get(index)?).into()),
+            PackedKind::Float64 => heap.float(*self.elements::<f64>()?.get(index)?),
+        })
+    }
+
+    /// The elements as they lie in memory. The answer must not be used after the array changes.
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        // SAFETY: the first `size` elements are initialised.
+        unsafe { std::slice::from_raw_parts(self.head().data, self.size() * self.1.bytes()) }
+    }
+
     /// Makes room for `more` elements at the end, and for more than that if the array is being built up.
     #[inline]
     pub fn reserve(self, heap: &Heap, more: usize) -> Result<(), Fault> {
@@ -136,13 +155,20 @@ impl Packed {
         if room > sequence::MAX_SIZE {
             return Err(Fault::out_of_memory(room.saturating_mul(width)));
         }
-        let bytes = 8 + (room * width).next_multiple_of(8);
+        // A spare byte saves a ByteArray of exactly this size from moving when it is lent.
+        let bytes = 8 + (room * width + usize::from(self.1 == PackedKind::Byte)).next_multiple_of(8);
         let bytes = SizeClass::of(bytes).map_or(bytes, SizeClass::bytes);
-        let buffer = heap.allocate_any(LayoutId::BUFFER, bytes)?;
-        // SAFETY: the buffer is fresh, and callers ask for at least as much room as there are elements.
+        let buffer =
+            if self.size() > 0 { heap.allocate_growing(bytes)? } else { heap.allocate_any(LayoutId::BUFFER, bytes)? };
+        // SAFETY: the buffer is fresh, and callers ask for at least as much room as there are elements. Nothing else
+        // refers to the old storage.
         unsafe {
             let data = buffer.word(1).cast::<u8>();
-            data.copy_from_nonoverlapping(self.head().data, self.size() * width);
+            let mut end = data;
+            hand_over(std::slice::from_raw_parts_mut(self.head().data, self.size() * width), |piece| {
+                end.copy_from_nonoverlapping(piece.as_ptr(), piece.len());
+                end = end.add(piece.len());
+            });
             heap.store(self.0, self.0.word(sequence::BUFFER_WORD), buffer.into());
             (*head(self.0)).data = data;
             (*head(self.0)).extra = ((bytes - 8) / width).min(sequence::MAX_SIZE) as u32;
@@ -160,6 +186,36 @@ impl Packed {
             self.end().write_bytes(0, added * self.1.bytes());
             (*head(self.0)).size = size as u32;
         }
+        Ok(())
+    }
+
+    /// Drops the elements after the first `size`.
+    #[inline]
+    pub fn truncate(self, size: usize) {
+        // SAFETY: the array does not grow.
+        unsafe { (*head(self.0)).size = size.min(self.size()) as u32 };
+    }
+
+    /// Appends `count` copies of an element. Panics if it is of another kind.
+    #[inline]
+    pub fn push_copies<T: PackedElement>(self, heap: &Heap, element: T, count: usize) -> Result<(), Fault> {
+        assert!(self.1 == T::KIND);
+        self.reserve(heap, count)?;
+        // SAFETY: there is room for so many, which are initialised before they count.
+        unsafe {
+            std::slice::from_raw_parts_mut(self.end().cast(), count).fill(MaybeUninit::new(element));
+            (*head(self.0)).size += count as u32;
+        }
+        Ok(())
+    }
+
+    /// Appends the whole elements in what [`Self::bytes`] has answered for another array.
+    pub fn extend_from_bytes(self, heap: &Heap, bytes: &[u8]) -> Result<(), Fault> {
+        let count = bytes.len() / self.1.bytes();
+        self.reserve(heap, count)?;
+        // SAFETY: there is room, and no element lies in it.
+        unsafe { self.append(bytes.as_ptr(), count) };
+        self.quieten_nans();
         Ok(())
     }
 
@@ -183,6 +239,39 @@ impl Packed {
         Ok(())
     }
 
+    /// Overwrites the elements from `start` on with a range of those of `source`, which may be this array. Panics if
+    /// either range is out of bounds or the kinds differ.
+    #[inline]
+    pub fn copy_from(self, start: usize, source: Self, range: Range<usize>) {
+        assert!(self.1 == source.1 && range.start <= range.end && range.end <= source.size());
+        assert!(start <= self.size() && range.len() <= self.size() - start);
+        let width = self.1.bytes();
+        // SAFETY: both ranges have just been checked, and this way of copying lets them overlap.
+        unsafe {
+            let from = source.head().data.add(range.start * width);
+            self.head().data.add(start * width).copy_from(from, range.len() * width);
+        }
+    }
+
+    /// The address of the elements, for foreign code that may change them. It is aligned to a word, and good until the
+    /// array grows or the collector runs. Bytes are followed by at least one zero, so that they can serve as a C string.
+    /// [`Self::quieten_nans`] has to follow any change.
+    pub fn lend(self, heap: &Heap) -> Result<*mut u8, Fault> {
+        if self.1 == PackedKind::Byte {
+            self.reserve(heap, 1)?;
+            // SAFETY: storage is whole words, and the word with the next byte has just been found to be this array's.
+            unsafe { self.end().write_bytes(0, 8 - self.size() % 8) };
+        }
+        Ok(self.head().data)
+    }
+
+    /// Makes each element a Float again after bits have been stored from outside.
+    pub fn quieten_nans(mut self) {
+        for number in self.elements_mut::<f64>().unwrap_or_default().iter_mut().filter(|number| number.is_nan()) {
+            *number = f64::NAN;
+        }
+    }
+
     /// # Safety
     /// `from` must point to `count` elements, and there must be room for them.
     #[inline]
@@ -197,6 +286,25 @@ impl Packed {
     #[inline]
     fn end(self) -> *mut u8 {
         self.head().data.wrapping_add(self.size() * self.1.bytes())
+    }
+}
+
+impl Objects<'_> {
+    /// A copy of a packed array with its slots and properties, and with room for `room` elements in place of its own.
+    #[inline]
+    pub fn empty_copy(self, original: Packed, room: usize) -> Result<Packed, Fault> {
+        let heap = &self.model.heap;
+        let layout = self.model.classes().layout_of(original.into());
+        let copy = Packed::with_room(heap, &layout, room)?;
+        // SAFETY: both have this layout.
+        let [from, to] = [original, copy].map(|packed| unsafe { Instance::assume(packed.into(), layout) });
+        for slot in 0..layout.slots().len() {
+            to.set(self, slot, from.get(heap, slot));
+        }
+        for (name, property) in self.side_entries(original.into()) {
+            self.set_named(copy.into(), name, property)?;
+        }
+        Ok(copy)
     }
 }
 

@@ -1,0 +1,22 @@
+//! Moves a large run of bytes elsewhere without holding it twice.
+
+use super::{page_size, release};
+
+/// How much is held twice at a time. Less than this is not worth a system call.
+const PIECE_BYTES: usize = 4 << 20;
+
+/// Passes the bytes to `receive` piece by piece, and gives the memory of each whole piece back to the system once it has
+/// been passed. What `bytes` holds afterwards is arbitrary.
+#[inline]
+pub fn hand_over(bytes: &mut [u8], mut receive: impl FnMut(&[u8])) {
+    for piece in bytes.chunks_mut(PIECE_BYTES) {
+        receive(piece);
+        if piece.len() == PIECE_BYTES {
+            let addresses = piece.as_mut_ptr_range();
+            let start = (addresses.start as usize).next_multiple_of(page_size());
+            let end = addresses.end as usize / page_size() * page_size();
+            // SAFETY: the pages lie within bytes that are borrowed alone, and whose contents are dead.
+            unsafe { release(start, end - start) };
+        }
+    }
+}
