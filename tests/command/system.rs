@@ -137,7 +137,7 @@ fn lines_stream_in_constant_memory() -> io::Result<()> {
 #[test]
 #[cfg(target_os = "linux")]
 fn bytes_are_not_held_twice_on_their_way_in_or_out() {
-    const MEGABYTES: usize = 72;
+    const MEGABYTES: usize = 100;
     let peak = r#"((File lines: "/proc/self/status") detect: [:line | line beginsWith: "VmHWM" ]) words second"#;
     let make = format!("(ByteArray new: {MEGABYTES} << 20 withAll: 7)");
     let folder = Folder::with(&[]);

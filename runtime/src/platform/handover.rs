@@ -2,13 +2,18 @@
 
 use super::{page_size, release};
 
-/// How much is held twice at a time. Less than this is not worth a system call.
+/// A shorter run keeps its memory, which the allocator soon uses again without page faults.
+const MIN_RELEASED_BYTES: usize = 16 << 20;
+/// How much of a longer one is held twice at a time.
 const PIECE_BYTES: usize = 4 << 20;
 
-/// Passes the bytes to `receive` piece by piece, and gives the memory of each whole piece back to the system once it has
-/// been passed. What `bytes` holds afterwards is arbitrary.
+/// Passes the bytes to `receive`. A long run goes piece by piece, and the memory of each whole piece goes back to the
+/// system once it has been passed. What `bytes` holds afterwards is arbitrary.
 #[inline]
 pub fn hand_over(bytes: &mut [u8], mut receive: impl FnMut(&[u8])) {
+    if bytes.len() < MIN_RELEASED_BYTES {
+        return receive(bytes);
+    }
     for piece in bytes.chunks_mut(PIECE_BYTES) {
         receive(piece);
         if piece.len() == PIECE_BYTES {

@@ -247,7 +247,7 @@ impl Channel {
         }
         self.with_input(|input| {
             let room = if self.kind == Kind::Socket { SOCKET_BUFFER_BYTES } else { BUFFER_BYTES };
-            let buffer = input.make_room(vm, room)?;
+            let buffer = input.make_room(vm, room, self.kind)?;
             let count = match retry_on_intr(|| read(&*descriptor, spare_capacity(buffer))) {
                 Err(Errno::AGAIN) => return Ok(Progress::Blocked),
                 outcome => outcome.map_err(|cause| self.failed("read", cause))?,

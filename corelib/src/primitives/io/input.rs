@@ -7,6 +7,7 @@
 //! Each way of taking answers `None` until enough has arrived, and takes nothing in that case.
 
 use std::cell::Cell;
+use std::collections::TryReserveError;
 use std::fmt::Display;
 use std::rc::Rc;
 
@@ -17,6 +18,7 @@ use harding_runtime::platform::hand_over;
 use harding_runtime::{Fault, Value, Vm};
 use memchr::{memchr, memchr_iter, memchr2};
 
+use super::channel::Kind;
 use super::failure::cannot;
 use crate::primitives::budget::{Budget, ensure_scratch};
 
@@ -114,21 +116,17 @@ impl Input {
     }
 
     /// The buffer, with room for at least `room` more bytes. [`Self::note_arrival`] has to follow a read into it.
-    pub(super) fn make_room(&mut self, vm: &Vm, room: usize) -> Result<&mut Vec<u8>, Fault> {
+    pub(super) fn make_room(&mut self, vm: &Vm, room: usize, kind: Kind) -> Result<&mut Vec<u8>, Fault> {
         self.bytes.drain(..std::mem::take(&mut self.start));
         // One long line must not cost its memory for as long as the stream is open.
         if self.bytes.capacity() > 4 * (self.bytes.len() + room) {
             self.bytes.shrink_to(self.bytes.len() + room);
         }
         vm.heap().ensure_room(self.bytes.len())?;
-        if self.bytes.capacity() - self.bytes.len() < room {
-            // A Vec that grew by itself would hold its contents twice, and the allocator would keep the old copy a while.
-            let mut larger = Vec::new();
-            let capacity = (self.bytes.len() + room).max(2 * self.bytes.capacity());
-            larger.try_reserve_exact(capacity).map_err(|_| Fault::out_of_memory(self.bytes.len()))?;
-            hand_over(&mut self.bytes, |piece| larger.extend_from_slice(piece));
-            self.bytes = larger;
-        }
+        // A long read of bytes bypasses a file's buffer, and a file's text is read faster if the allocator keeps its memory.
+        let grown =
+            if kind == Kind::File { self.bytes.try_reserve(room) } else { reserve_frugally(&mut self.bytes, room) };
+        grown.map_err(|_| Fault::out_of_memory(self.bytes.len()))?;
         Ok(&mut self.bytes)
     }
 
@@ -323,6 +321,17 @@ impl Input {
         }
         Some(false)
     }
+}
+
+/// Like [`Vec::try_reserve`], without ever holding a long buffer twice.
+fn reserve_frugally(bytes: &mut Vec<u8>, room: usize) -> Result<(), TryReserveError> {
+    if bytes.capacity() - bytes.len() < room {
+        let mut larger = Vec::new();
+        larger.try_reserve_exact((bytes.len() + room).max(2 * bytes.capacity()))?;
+        hand_over(bytes, |piece| larger.extend_from_slice(piece));
+        *bytes = larger;
+    }
+    Ok(())
 }
 
 /// The text with LF for each CRLF and CR.
