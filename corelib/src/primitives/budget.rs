@@ -2,11 +2,11 @@
 //! has returned.
 
 use std::cell::Cell;
-use std::io;
 
 use harding_runtime::model::object::Scalars;
 use harding_runtime::platform::Mapping;
 use harding_runtime::{Answer, Fault, Vm};
+use simdutf8::basic::from_utf8;
 
 /// About what a small object takes, with the word that refers to it.
 pub(super) const OBJECT_BYTES: usize = 48;
@@ -43,68 +43,39 @@ impl<'a> Budget<'a> {
         ensure_scratch(bytes + 8 * UNCHECKED_BYTES)
     }
 
-    /// A String of this UTF-8.
+    /// A String of this UTF-8, with U+FFFD for whatever is malformed.
     #[inline]
     pub(super) fn string(&self, text: &[u8]) -> Answer {
-        self.spend(OBJECT_BYTES + text.len())?;
-        string_from_utf8(self.vm, text)
-    }
-}
-
-#[inline]
-fn string_from_utf8(vm: &Vm, text: &[u8]) -> Answer {
-    if text.is_ascii() {
-        return Ok(vm.strings().string_of(Scalars::Narrow(text))?.into());
-    }
-    ensure_scratch(4 * text.len())?;
-    let text = String::from_utf8_lossy(text);
-    let mut scalars = Vec::new();
-    let size = text.chars().count();
-    scalars.try_reserve_exact(size).map_err(|_| Fault::out_of_memory(size * size_of::<char>()))?;
-    scalars.extend(text.chars());
-    Ok(vm.strings().string_of(Scalars::Wide(&scalars))?.into())
-}
-
-/// The UTF-8 of a String in the making.
-pub(super) struct Output<'a> {
-    vm: &'a Vm,
-    bytes: Vec<u8>,
-}
-
-impl<'a> Output<'a> {
-    pub(super) fn new(vm: &'a Vm) -> Self {
-        Self { vm, bytes: Vec::new() }
-    }
-
-    #[inline]
-    pub(super) fn push(&mut self, text: impl AsRef<[u8]>) -> Result<(), Fault> {
-        let text = text.as_ref();
-        if self.bytes.capacity() - self.bytes.len() < text.len() {
-            let needed = self.bytes.len() + text.len();
-            self.vm.heap().ensure_room(needed)?;
-            self.bytes.try_reserve(text.len().max(64)).map_err(|_| Fault::out_of_memory(needed))?;
+        if text.is_ascii() {
+            return self.copy(Scalars::Narrow(text));
         }
-        self.bytes.extend_from_slice(text);
-        Ok(())
+        let lossily = || ensure_scratch(4 * text.len()).and_then(|()| self.text(&String::from_utf8_lossy(text)));
+        self.valid_string(text).unwrap_or_else(lossily)
     }
 
-    /// The fault that a failure of [`io::Write`] stands for.
-    pub(super) fn exhausted(&self) -> Fault {
-        Fault::out_of_memory(self.bytes.len())
+    /// A String of this UTF-8, unless it is malformed.
+    pub(super) fn valid_string(&self, text: &[u8]) -> Option<Answer> {
+        // The library uses vector instructions only from this many bytes on.
+        let mut padded = [0; 64];
+        if text.len() >= padded.len() {
+            return Some(self.text(from_utf8(text).ok()?));
+        }
+        padded[..text.len()].copy_from_slice(text);
+        Some(self.text(from_utf8(&padded).ok()?.get(..text.len())?))
     }
 
-    pub(super) fn finish(&self) -> Answer {
-        string_from_utf8(self.vm, &self.bytes)
-    }
-}
-
-impl io::Write for Output<'_> {
+    /// A String of this text.
     #[inline]
-    fn write(&mut self, text: &[u8]) -> io::Result<usize> {
-        self.push(text).map(|()| text.len()).map_err(|_| io::ErrorKind::OutOfMemory.into())
+    pub(super) fn text(&self, text: &str) -> Answer {
+        let string = self.vm.string(text)?;
+        self.spend(OBJECT_BYTES + string.width().bytes(string.size()))?;
+        Ok(string.into())
     }
 
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
+    /// A String of these scalars.
+    #[inline]
+    pub(super) fn copy(&self, scalars: Scalars<'_>) -> Answer {
+        self.spend(OBJECT_BYTES + scalars.width().bytes(scalars.len()))?;
+        Ok(self.vm.strings().string_of(scalars)?.into())
     }
 }

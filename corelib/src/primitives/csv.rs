@@ -4,18 +4,20 @@
 //! one is out of place. It keeps no state between lines, other than the row that it is filling.
 
 use harding_runtime::bytecode::primitive::Primitive;
-use harding_runtime::model::object::Array;
+use harding_runtime::model::object::{Array, Scalars, Unit, with_units};
 use harding_runtime::{Answer, Fault, Value, Vm};
 
-use super::budget::{Budget, Output, ensure_scratch};
+use super::budget::Budget;
 use super::expect::{array, text, unfit};
-use super::strings::copyable;
+use super::strings::{StringBuilder, copyable, position};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveCsvSplit:separator:into:", split),
     Primitive::general("primitiveCsvUnescape:", unescape),
     Primitive::pure("primitiveCsvJoin:separator:escaping:", join),
 ];
+
+const FORMULA_SIGNS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
 
 fn separator(vm: &Vm, value: Value) -> Result<char, Fault> {
     let scalar = value.as_text().filter(|string| string.size() == 1).and_then(|string| string.scalars().get(0));
@@ -50,11 +52,10 @@ impl Quoting {
 
 /// Adds the fields of a line to a row, and answers its [`Quoting`]. A row that has fields already ends in an open one.
 fn split(vm: &Vm, operands: &[Value]) -> Answer {
-    let line = copyable(vm, "readLine", operands[1])?;
+    let line = text(vm, "readLine", operands[1])?;
     let row = array(vm, "next", operands[3])?;
-    ensure_scratch(4 * line.size())?;
     let lexer = CsvLexer { budget: Budget::new(vm), separator: separator(vm, operands[2])?, row };
-    Ok(vm.symbol(lexer.read_line(&line.to_str())?.name()).value())
+    Ok(vm.symbol(with_units!(line.scalars(), |units| lexer.read_line(units))?.name()).value())
 }
 
 struct CsvLexer<'a> {
@@ -64,53 +65,55 @@ struct CsvLexer<'a> {
 }
 
 impl CsvLexer<'_> {
-    fn read_line(&self, line: &str) -> Result<Quoting, Fault> {
-        let (mut rest, line_end) = line.split_at(line.trim_end_matches(['\n', '\r']).len());
+    fn read_line<U: Unit>(&self, line: &[U]) -> Result<Quoting, Fault> {
+        let length = line.iter().rposition(|unit| !matches!(unit.scalar(), '\n' | '\r')).map_or(0, |last| last + 1);
+        let (mut rest, line_end) = line.split_at(length);
         let mut continues = self.row.size() > 0;
         if !continues {
-            rest = rest.strip_prefix('\u{FEFF}').unwrap_or(rest);
+            rest = after(rest, '\u{FEFF}').unwrap_or(rest);
             if rest.is_empty() {
                 return Ok(Quoting::Bare);
             }
         }
+        let has_quotes = index_of(rest, '"').is_some();
         let mut quoting = Quoting::Bare;
         loop {
-            let inside = if continues { Some(rest) } else { self.after_spaces(rest).strip_prefix('"') };
+            let inside = if continues { Some(rest) } else { after(self.after_spaces(rest), '"') };
             if let Some(inside) = inside {
-                let length = length_in_quotes(inside);
-                let field = inside[..length.unwrap_or(inside.len())].replace("\"\"", "\"");
-                let Some(length) = length else {
-                    self.add(&(field + if line_end.is_empty() { "\n" } else { line_end }), continues)?;
+                let mut field = StringBuilder::new(self.budget.vm);
+                let Some(outside) = unquote(inside, &mut field)? else {
+                    field.append(if line_end.is_empty() { Scalars::Narrow(b"\n") } else { U::view(line_end) })?;
+                    self.add(field.scalars(), continues)?;
                     return Ok(Quoting::Open);
                 };
-                self.add(&field, continues)?;
-                rest = self.after_spaces(&inside[length + 1..]);
+                self.add(field.scalars(), continues)?;
+                rest = self.after_spaces(outside);
                 quoting = quoting.max(Quoting::Quoted);
             } else {
                 let field;
-                (field, rest) = rest.split_at(rest.find(self.separator).unwrap_or(rest.len()));
-                self.add(field, false)?;
-                if field.contains('"') {
+                (field, rest) = rest.split_at(index_of(rest, self.separator).unwrap_or(rest.len()));
+                self.add(U::view(field), false)?;
+                if has_quotes && index_of(field, '"').is_some() {
                     quoting = Quoting::Stray;
                 }
             }
             if rest.is_empty() {
                 return Ok(quoting);
             }
-            let Some(next) = rest.strip_prefix(self.separator) else { return Ok(Quoting::Malformed) };
+            let Some(next) = after(rest, self.separator) else { return Ok(Quoting::Malformed) };
             rest = next;
             continues = false;
         }
     }
 
     /// Spaces around a quoted field are no part of it.
-    fn after_spaces<'t>(&self, text: &'t str) -> &'t str {
-        if self.separator == ' ' { text } else { text.trim_start_matches(' ') }
+    fn after_spaces<'t, U: Unit>(&self, text: &'t [U]) -> &'t [U] {
+        &text[text.iter().take_while(|unit| unit.scalar() == ' ' && self.separator != ' ').count()..]
     }
 
-    fn add(&self, field: &str, continues: bool) -> Result<(), Fault> {
+    fn add(&self, field: Scalars<'_>, continues: bool) -> Result<(), Fault> {
         let vm = self.budget.vm;
-        let field = self.budget.string(field.as_bytes())?;
+        let field = self.budget.copy(field)?;
         if !continues {
             return self.row.push(vm.heap(), field);
         }
@@ -121,24 +124,41 @@ impl CsvLexer<'_> {
     }
 }
 
-/// How many bytes come before the first quote that is not doubled.
-fn length_in_quotes(text: &str) -> Option<usize> {
-    let mut length = text.find('"')?;
-    while text[length + 1..].starts_with('"') {
-        length += 2 + text[length + 2..].find('"')?;
+#[inline]
+fn index_of<U: Unit>(text: &[U], scalar: char) -> Option<usize> {
+    let wanted = U::try_from(scalar).ok()?;
+    position(text, |unit| unit == wanted)
+}
+
+/// The rest of a text that starts with the scalar.
+#[inline]
+fn after<U: Unit>(text: &[U], scalar: char) -> Option<&[U]> {
+    text.split_first().and_then(|(first, rest)| (first.scalar() == scalar).then_some(rest))
+}
+
+/// Adds what comes before the first quote that is not doubled, and answers what follows that, if there is one.
+fn unquote<'t, U: Unit>(mut text: &'t [U], field: &mut StringBuilder<'_>) -> Result<Option<&'t [U]>, Fault> {
+    while let Some(quote) = index_of(text, '"') {
+        field.append(U::view(&text[..quote]))?;
+        let Some(rest) = after(&text[quote + 1..], '"') else { return Ok(Some(&text[quote + 1..])) };
+        field.push('"')?;
+        text = rest;
     }
-    Some(length)
+    field.append(U::view(text))?;
+    Ok(None)
 }
 
 /// Whether a spreadsheet would evaluate the field, were it not for any apostrophes at its start. Those are escaped too,
 /// so that taking one off is always right.
-fn is_formula(field: &str) -> bool {
-    if field.as_bytes().first().is_none_or(u8::is_ascii_alphanumeric) {
+fn is_formula(field: Scalars<'_>) -> bool {
+    let may_lead = |first: char| first.is_whitespace() || first == '\'' || FORMULA_SIGNS.contains(&first);
+    if !field.get(0).is_some_and(may_lead) {
         return false;
     }
+    let field = field.to_str();
     let field = field.trim_start_matches('\'');
     let visible = field.trim_start();
-    let Some(rest) = visible.strip_prefix(['=', '+', '-', '@', '＝', '＋', '－', '＠']) else {
+    let Some(rest) = visible.strip_prefix(FORMULA_SIGNS) else {
         return field.starts_with(['\t', '\r']) && field.len() > 1;
     };
     let is_signed_number = visible.starts_with(['+', '-']) && is_number(rest.trim_end());
@@ -162,9 +182,8 @@ fn unescape(vm: &Vm, operands: &[Value]) -> Answer {
             continue;
         }
         let field = copyable(vm, "next", field)?;
-        let field = field.to_str();
-        if is_formula(&field) {
-            row.set(vm.heap(), index, budget.string(&field.as_bytes()[1..])?);
+        if is_formula(field.scalars()) {
+            row.set(vm.heap(), index, budget.copy(field.scalars().slice(1..field.size()))?);
         }
     }
     Ok(operands[1])
@@ -178,35 +197,36 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
     // Without quotes, this would be a spreadsheet's padding.
     let is_blank_row = fields.iter(vm.heap()).all(is_blank);
     // A reader or a spreadsheet may take any usual separator for the one that was meant.
-    let is_special =
-        |byte| byte == separator as u8 || matches!(byte, b',' | b';' | b'\t' | b'|' | b'"' | b'\n' | b'\r');
-    let mut line = Output::new(vm);
+    let specials =
+        [separator, ',', ';', '\t', '|', '"', '\n', '\r'].iter().fold(0u128, |set, &it| set | 1 << it as u32);
+    let is_special = |scalar: char| scalar.is_ascii() && specials >> scalar as u32 & 1 == 1;
+    let mut line = StringBuilder::new(vm);
     for (index, field) in fields.iter(vm.heap()).enumerate() {
         let field = copyable(vm, "nextPut:", field)?;
-        let field = field.to_str();
+        let mut rest = field.scalars();
         if index > 0 {
-            line.push([separator as u8])?;
+            line.push(separator)?;
         }
-        let misleads = field.starts_with('\u{FEFF}') || index == 0 && field.starts_with("sep=");
-        let is_escaped = operands[3] == Value::TRUE && is_formula(&field);
-        let is_quoted = field.bytes().any(is_special) || misleads || is_blank_row || is_escaped && separator == '\'';
+        let misleads = rest.get(0) == Some('\u{FEFF}') || index == 0 && rest.chars().take(4).eq("sep=".chars());
+        let is_escaped = operands[3] == Value::TRUE && is_formula(rest);
+        let is_quoted = rest.chars().any(is_special) || misleads || is_blank_row || is_escaped && separator == '\'';
         if is_quoted {
-            line.push("\"")?;
+            line.push('"')?;
         }
         if is_escaped {
-            line.push("'")?;
+            line.push('\'')?;
         }
         if !is_quoted {
-            line.push(field.as_bytes())?;
+            line.append(rest)?;
             continue;
         }
-        for part in field.as_bytes().split_inclusive(|&byte| byte == b'"') {
-            line.push(part)?;
-            if part.ends_with(b"\"") {
-                line.push("\"")?;
-            }
+        while let Some(quote) = with_units!(rest, |units| index_of(units, '"')) {
+            line.append(rest.slice(0..quote + 1))?;
+            line.push('"')?;
+            rest = rest.slice(quote + 1..rest.len());
         }
-        line.push("\"")?;
+        line.append(rest)?;
+        line.push('"')?;
     }
-    line.finish()
+    Ok(line.finish()?.into())
 }

@@ -4,6 +4,7 @@
 
 mod collections;
 mod numbers;
+mod regexes;
 mod strings;
 
 use std::fmt::Write;

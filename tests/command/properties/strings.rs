@@ -9,12 +9,13 @@ use super::{BAD_INDEX, Step, agree, array, config, offset};
 /// Scalars of one byte, and wider ones whose bytes are those of the narrow ones.
 const ALPHABET: &[char] = &['a', 'a', 'a', 'b', 'b', ' ', 'é', 'ß', 'š', '\u{6161}', '😀'];
 
-fn text(most: usize) -> impl Strategy<Value = String> {
-    select(vec![6, 8, ALPHABET.len()])
+/// ASCII, or text of one of the three widths.
+pub(super) fn text(most: usize) -> impl Strategy<Value = String> {
+    select(vec![6, 8, 10, ALPHABET.len()])
         .prop_flat_map(move |letters| vec(select(&ALPHABET[..letters]), 1..most).prop_map(String::from_iter))
 }
 
-fn quoted(text: impl AsRef<str>) -> String {
+pub(super) fn quoted(text: impl AsRef<str>) -> String {
     format!("\"{}\"", text.as_ref())
 }
 
@@ -23,6 +24,9 @@ fn index_of(text: &str, byte: Option<usize>) -> String {
 }
 
 type Question = (&'static str, fn(&str, &str) -> String);
+
+/// Ways to have `s`. A long part of a wider String keeps that width.
+const SUBJECTS: &[&str] = &["it at: b", "(\"š\" , (it at: b)) allButFirst", "((it at: b) , \"😀\") allButLast"];
 
 /// About the String `s`, and another `a`.
 const QUESTIONS: &[Question] = &[
@@ -47,15 +51,34 @@ const QUESTIONS: &[Question] = &[
     ("s trim uppercase", |s, _| quoted(s.trim().to_uppercase())),
     ("s utf8Encoded asArray", |s, _| array(s.bytes())),
     ("(Set with: a) includes: (s , a last: a size)", |_, _| "true".into()),
+    (
+        "#((s = (it at: b)) (s == (it at: b)) (s hash = (it at: b) hash) ((Set with: s) includes: (it at: b)))",
+        |_, _| array([true; 4]),
+    ),
+    ("s uppercase lowercase", |s, _| quoted(s.to_uppercase().to_lowercase())),
+    ("#((a) (s) (a)) join: a", |s, a| quoted([a, s, a].join(a))),
+    ("s repeat: a size - 1", |s, a| quoted(s.repeat(a.chars().count() - 1))),
+    ("((s replace: a with: \"\\r\\n\") , \".\") lines", |s, a| array((s.replace(a, "\n") + ".").lines().map(quoted))),
+    ("s asSymbol asString", |s, _| quoted(s)),
+    ("s utf8Encoded utf8Decoded", |s, _| quoted(s)),
+    ("Json stringify: #((a) (s))", |s, a| format!("{:?}", serde_json::json!([a, s]).to_string())),
+    (
+        "| t | t := #{(s , \"\\n\" , a) -> (a , \"\\u{1}\\\"\" , s), (a) -> (s)}. (Json parse: (Json stringify: t)) = t",
+        |_, _| "true".into(),
+    ),
+    (
+        "| t | t := #(#((a) (s , \"\\\",\\n\" , a) (s))). (Csv parse: (Csv stringify: t) separator: \",\") = t",
+        |_, _| "true".into(),
+    ),
 ];
 
 proptest! {
-    #![proptest_config(config(6))]
+    #![proptest_config(config(12))]
 
     #[test]
-    fn strings_follow_their_model(choices in vec((any::<Index>(), any::<Index>(), text(30), text(4)), 2..200)) {
+    fn strings_follow_their_model(choices in vec((any::<Index>(), any::<Index>(), select(SUBJECTS), text(30), text(4)), 2..200)) {
         let (mut strings, mut cases) = (vec![String::new()], Vec::new());
-        for (earlier, question, tail, part) in choices {
+        for (earlier, question, way, tail, part) in choices {
             // Mostly it is the newest that grows, which is the one that can do so in place.
             let base = if earlier.index(3) == 0 { earlier.index(strings.len()) } else { strings.len() - 1 };
             let base = if strings[base].len() > 300 { 0 } else { base };
@@ -63,7 +86,7 @@ proptest! {
             let append = Step::new("(it add: (it at: b) , a) last", quoted(tail), base + 1);
             cases.push((append, quoted(&strings[strings.len() - 1])));
             let ((code, answer), subject) = (question.get(QUESTIONS), earlier.index(strings.len()));
-            let ask = Step::new(format!("| s | s := it at: b. {code}"), quoted(&part), subject + 1);
+            let ask = Step::new(format!("| s | s := {way}. {code}"), quoted(&part), subject + 1);
             cases.push((ask, answer(&strings[subject], &part)));
         }
         agree("Array with: \"\"", cases)?;

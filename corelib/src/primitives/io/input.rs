@@ -222,10 +222,14 @@ impl Input {
         if matches!(self.decoding, Decoding::Undecided) { self.decide() } else { Ok(true) }
     }
 
-    /// Fails unless `text`, which starts on the line after those taken, can be made a String.
+    /// A String of `text`, which starts on the line after those taken.
     #[inline]
-    fn check(&self, text: &[u8]) -> Result<(), Fault> {
-        let Some(error) = str::from_utf8(text).err().filter(|_| !self.is_lossy) else { return Ok(()) };
+    fn decode(&self, vm: &Vm, text: &[u8]) -> Result<Value, Fault> {
+        let budget = Budget::new(vm);
+        if let Some(string) = budget.valid_string(text) {
+            return string;
+        }
+        let Some(error) = str::from_utf8(text).err().filter(|_| !self.is_lossy) else { return budget.string(text) };
         let (before, after) = text.split_at(error.valid_up_to());
         self.is_cut_short.set(error.error_len().is_none() && text.len() == self.unread().len());
         let line = self.lines_taken + 1 + memchr_iter(b'\n', before).count();
@@ -261,7 +265,7 @@ impl Input {
         let line = if has_crlf && crlf == Crlf::Keep { &unread[..=length] } else { line };
         let string = match line.is_ascii() {
             true => vm.strings().string_of(Scalars::Narrow(line)).map(Value::from),
-            false => self.check(line).and_then(|()| Budget::new(vm).string(line)),
+            false => self.decode(vm, line),
         };
         self.lines_taken += 1;
         self.pass_line(end);
@@ -276,8 +280,7 @@ impl Input {
         ensure_scratch(self.unread().len())?;
         let unified = (self.is_saved_text && memchr(b'\r', self.unread()).is_some()).then(|| unify(self.unread()));
         let text = unified.as_deref().unwrap_or(self.unread());
-        self.check(text)?;
-        let string = Budget::new(vm).string(text)?;
+        let string = self.decode(vm, text)?;
         if self.is_saved_text && self.unread().ends_with(b"\r") {
             self.leftover = Leftover::LineFeed;
         }

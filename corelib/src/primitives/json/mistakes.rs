@@ -2,8 +2,15 @@
 
 use harding_runtime::{ErrorKind, Fault};
 
-pub(super) fn explain(source: &str, error: &serde_json::Error) -> Fault {
-    let end = offset(source, error);
+use super::source::JsonSource;
+use crate::primitives::budget::ensure_scratch;
+
+pub(super) fn explain(source: &JsonSource<'_>, error: &serde_json::Error) -> Fault {
+    if let Err(fault) = ensure_scratch(source.original.utf8_len()) {
+        return fault;
+    }
+    let end = source.original.slice(0..offset(&source.stand_in, error)).utf8_len();
+    let source = &*source.original.to_str();
     let half = lone_surrogate(source, end).filter(|_| !error.is_eof());
     let (before, rest) = source.split_at(half.unwrap_or(end));
     let report = error.to_string();
@@ -28,7 +35,7 @@ fn offset(source: &str, error: &serde_json::Error) -> usize {
         return source.len();
     }
     let line_start: usize = source.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
-    source.floor_char_boundary((line_start + error.column()).saturating_sub(1))
+    source.len().min((line_start + error.column()).saturating_sub(1))
 }
 
 /// Where the first escape up to `end` starts that is half of a surrogate pair. The parser stops at any such escape.

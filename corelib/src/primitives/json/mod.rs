@@ -2,6 +2,7 @@
 
 mod mistakes;
 mod read;
+mod source;
 mod write;
 
 use harding_runtime::bytecode::primitive::Primitive;

@@ -3,13 +3,14 @@
 use std::cell::Cell;
 use std::fmt;
 
-use harding_runtime::model::object::Array;
+use harding_runtime::model::object::{Array, Scalars};
 use harding_runtime::{Answer, Fault, Value, Vm};
 use serde_core::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 
 use super::MAX_DEPTH;
 use super::mistakes::explain;
-use crate::primitives::budget::{Budget, OBJECT_BYTES, ensure_scratch};
+use super::source::JsonSource;
+use crate::primitives::budget::{Budget, OBJECT_BYTES};
 use crate::primitives::collections::Tables;
 use crate::primitives::expect::text;
 use crate::primitives::numbers::integer_of_digits;
@@ -19,14 +20,12 @@ const KNOWN_KEYS: usize = 128;
 
 pub(super) fn parse(vm: &Vm, operands: &[Value]) -> Answer {
     let source = text(vm, "parse:", operands[1])?;
-    ensure_scratch(2 * source.size())?;
-    let source = source.to_str();
-    let source = source.strip_prefix('\u{FEFF}').unwrap_or(&source);
+    let source = &JsonSource::new(source.scalars())?;
     let tables = Tables::of(vm)?;
     vm.stacks().on_large_stack(|| {
         let keys = [const { Cell::new(None) }; KNOWN_KEYS];
         let reader = JsonReader { budget: Budget::new(vm), tables, source, keys, fault: Cell::new(None) };
-        let mut parser = serde_json::Deserializer::from_str(source);
+        let mut parser = serde_json::Deserializer::from_str(&source.stand_in);
         parser.disable_recursion_limit();
         let value = ElementSeed { reader: &reader, depth: 0 }.deserialize(&mut parser);
         value
@@ -38,8 +37,8 @@ pub(super) fn parse(vm: &Vm, operands: &[Value]) -> Answer {
 struct JsonReader<'a> {
     budget: Budget<'a>,
     tables: Tables<'a>,
-    source: &'a str,
-    keys: [Cell<Option<(&'a str, Value)>>; KNOWN_KEYS],
+    source: &'a JsonSource<'a>,
+    keys: [Cell<Option<(Scalars<'a>, Value)>>; KNOWN_KEYS],
     /// What stopped the parser, if the text is not to blame.
     fault: Cell<Option<Fault>>,
 }
@@ -53,13 +52,13 @@ impl<'a> JsonReader<'a> {
         })
     }
 
-    fn key(&self, name: &'a str) -> Answer {
-        let hash = name.bytes().fold(0usize, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()));
+    fn key(&self, name: Scalars<'a>) -> Answer {
+        let hash = name.chars().fold(0usize, |hash, scalar| hash.wrapping_mul(31).wrapping_add(scalar as usize));
         let entry = &self.keys[hash % KNOWN_KEYS];
         match entry.get() {
             Some((known, key)) if known == name => Ok(key),
             _ => {
-                let key = self.budget.string(name.as_bytes())?;
+                let key = self.budget.copy(name)?;
                 entry.set(Some((name, key)));
                 Ok(key)
             }
@@ -126,8 +125,13 @@ impl<'a> Visitor<'a> for ElementSeed<'_, 'a> {
         Ok(self.reader.budget.vm.heap().wide_integer(number.into()))
     }
 
+    fn visit_borrowed_str<E: Error>(self, text: &'a str) -> Result<Value, E> {
+        let JsonReader { budget, source, .. } = self.reader;
+        self.reader.check(source.plain(text).map_or_else(|| budget.text(text), |scalars| budget.copy(scalars)))
+    }
+
     fn visit_str<E: Error>(self, text: &str) -> Result<Value, E> {
-        self.reader.check(self.reader.budget.string(text.as_bytes()))
+        self.reader.check(self.reader.source.escaped(&self.reader.budget, text))
     }
 
     fn visit_seq<A: SeqAccess<'a>>(self, mut elements: A) -> Result<Value, A::Error> {
@@ -183,13 +187,11 @@ impl<'a> Visitor<'a> for KeyReader<'_, 'a> {
     }
 
     fn visit_borrowed_str<E: Error>(self, name: &'a str) -> Result<Key, E> {
-        if !self.0.source.as_bytes().as_ptr_range().contains(&name.as_ptr()) {
-            return Ok(Key::NumberMark);
-        }
+        let Some(name) = self.0.source.plain(name) else { return Ok(Key::NumberMark) };
         self.0.check(self.0.key(name)).map(Key::Name)
     }
 
     fn visit_str<E: Error>(self, name: &str) -> Result<Key, E> {
-        self.0.check(self.0.budget.string(name.as_bytes())).map(Key::Name)
+        self.0.check(self.0.source.escaped(&self.0.budget, name)).map(Key::Name)
     }
 }

@@ -5,16 +5,16 @@ use std::io;
 
 use harding_runtime::heap::{LayoutId, Rooted};
 use harding_runtime::model::class::Search;
-use harding_runtime::model::object::Array;
+use harding_runtime::model::object::{Array, Scalars, with_units};
 use harding_runtime::{Answer, Fault, Value, Vm};
 use serde_json::ser::{CompactFormatter, Formatter, PrettyFormatter};
 
 use super::MAX_DEPTH;
 use crate::contract;
-use crate::primitives::budget::{Output, ensure_scratch};
 use crate::primitives::collections::Tables;
 use crate::primitives::expect::text;
 use crate::primitives::numbers::digits;
+use crate::primitives::strings::{StringBuilder, position};
 
 /// How many steps of the way to a value an error shows.
 const MAX_SHOWN_STEPS: usize = 12;
@@ -46,7 +46,7 @@ struct JsonWriter<'a, F> {
     vm: &'a Vm,
     tables: Tables<'a>,
     formatter: F,
-    output: Output<'a>,
+    output: StringBuilder<'a>,
     open: Vec<Open>,
     /// Holds what `open` refers to, since `asJsonValue` may collect.
     held: Rooted,
@@ -56,7 +56,7 @@ impl<'a, F: Formatter> JsonWriter<'a, F> {
     fn new(vm: &'a Vm, formatter: F) -> Result<Self, Fault> {
         let tables = Tables::of(vm)?;
         let held = vm.heap().root(vec![tables.class().value()]);
-        Ok(Self { vm, tables, formatter, output: Output::new(vm), open: Vec::new(), held })
+        Ok(Self { vm, tables, formatter, output: StringBuilder::new(vm), open: Vec::new(), held })
     }
 
     fn run(mut self, root: Value) -> Answer {
@@ -86,26 +86,39 @@ impl<'a, F: Formatter> JsonWriter<'a, F> {
             }
             self.begin(value)?;
         }
-        self.output.finish()
+        Ok(self.output.finish()?.into())
     }
 
     #[inline]
-    fn emit(&mut self, write: impl FnOnce(&mut F, &mut Output<'a>) -> io::Result<()>) -> Result<(), Fault> {
+    fn emit(&mut self, write: impl FnOnce(&mut F, &mut StringBuilder<'a>) -> io::Result<()>) -> Result<(), Fault> {
         write(&mut self.formatter, &mut self.output).map_err(|_| self.output.exhausted())
     }
 
-    fn string(&mut self, text: &str) -> Result<(), Fault> {
-        self.emit(|_, output| Ok(serde_json::to_writer(output, text)?))
+    /// Only what needs an escape goes through the library, which would want the rest as UTF-8.
+    fn string(&mut self, mut rest: Scalars<'_>) -> Result<(), Fault> {
+        let is_special = |bits: u32| (bits < 0x20) | (bits == u32::from(b'"')) | (bits == u32::from(b'\\'));
+        self.output.push('"')?;
+        while let Some(index) = with_units!(rest, |units| position(units, |unit| is_special(unit.into()))) {
+            self.output.append(rest.slice(0..index))?;
+            let mut literal = io::Cursor::new([0; 8]);
+            serde_json::to_writer(&mut literal, &rest.get(index)).map_err(Fault::error)?;
+            self.output.append(Scalars::Narrow(&literal.get_ref()[1..literal.position() as usize - 1]))?;
+            rest = rest.slice(index + 1..rest.len());
+        }
+        self.output.append(rest)?;
+        self.output.push('"')
     }
 
     fn key(&mut self, key: Value) -> Result<(), Fault> {
         if let Some(name) = key.as_text() {
-            ensure_scratch(2 * name.size())?;
-            self.string(&name.to_str())
+            self.string(name.scalars())
         } else if let Some(name) = key.as_symbol() {
-            self.string(name.as_str())
+            match name.as_str() {
+                ascii if ascii.is_ascii() => self.string(Scalars::Narrow(ascii.as_bytes())),
+                other => self.string(self.vm.string(other)?.scalars()),
+            }
         } else if let Some(number) = key.as_big_integer() {
-            self.string(&digits(&number, 10)?)
+            self.string(Scalars::Narrow(digits(&number, 10)?.as_bytes()))
         } else {
             Err(self.refuse("a key has to be a String, a Symbol or an Integer"))
         }
@@ -151,7 +164,7 @@ impl<'a, F: Formatter> JsonWriter<'a, F> {
         } else if value.is_nil() {
             self.emit(F::write_null)?;
         } else if let Some(number) = value.as_big_integer() {
-            self.output.push(digits(&number, 10)?)?;
+            self.output.append(Scalars::Narrow(digits(&number, 10)?.as_bytes()))?;
         } else {
             return Ok(false);
         }

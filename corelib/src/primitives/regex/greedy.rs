@@ -1,4 +1,4 @@
-//! A shortcut to the groups of a match in ASCII text, for the patterns that take records apart.
+//! A shortcut to a match and its groups, for the patterns that take records apart or find tokens.
 //!
 //! Of all the ways through a pattern, the preferred one takes as much as it can at each repetition and the first branch
 //! that can start at each choice. If that way matches at the start of the search, it is the answer that the engine would
@@ -8,10 +8,9 @@
 
 use std::slice;
 
-use regex_automata::PatternID;
-use regex_automata::util::captures::Captures;
+use regex_automata::util::look::{Look, LookMatcher};
 use regex_automata::util::primitives::NonMaxUsize;
-use regex_syntax::hir::{Class, Hir, HirKind, Look};
+use regex_syntax::hir::{Class, Hir, HirKind};
 
 /// Choices are followed by recursion, on a process's small stack.
 const MAX_DEPTH: usize = 8;
@@ -25,28 +24,35 @@ enum GreedyStep {
     },
     /// Notes the position in a slot of the groups.
     Mark(usize),
-    Start,
-    End,
+    Look(Look),
     Choice(Vec<Vec<GreedyStep>>),
 }
 
-pub(super) struct Greedy(Vec<GreedyStep>);
+pub(super) struct Greedy {
+    steps: Vec<GreedyStep>,
+    /// If not, every group takes part in a match.
+    has_choices: bool,
+    /// The most bytes after the end of a match that finding it can look at.
+    pub(super) overrun: usize,
+}
 
 impl Greedy {
-    /// Answers nothing for a pattern that has lazy or compound repetitions, or assertions other than of the text's ends.
+    /// Answers nothing for a pattern that has lazy or compound repetitions.
     pub(super) fn new(tree: &Hir) -> Option<Self> {
         let mut steps = vec![GreedyStep::Mark(0)];
         translate(tree, 0, &mut steps)?;
         steps.push(GreedyStep::Mark(1));
-        Some(Self(steps))
+        let has_choices = steps.iter().any(|step| matches!(step, GreedyStep::Choice(_)));
+        Some(Self { has_choices, overrun: longest_literal(&steps).max(1), steps })
     }
 
-    /// Whether the preferred way matches at `start`. Only then do the groups mean anything.
+    /// Whether the preferred way matches at `start`. Only then do the bounds of the groups mean anything.
     #[inline]
-    pub(super) fn capture(&self, text: &[u8], start: usize, groups: &mut Captures) -> bool {
-        groups.clear();
-        groups.set_pattern(Some(PatternID::ZERO));
-        follow(&self.0, text, start, groups.slots_mut()).is_some()
+    pub(super) fn capture(&self, text: &[u8], start: usize, slots: &mut [Option<NonMaxUsize>]) -> bool {
+        if self.has_choices {
+            slots.fill(None);
+        }
+        follow(&self.steps, text, start, slots).is_some()
     }
 }
 
@@ -92,8 +98,7 @@ fn translate(tree: &Hir, depth: usize, steps: &mut Vec<GreedyStep>) -> Option<()
         }
         HirKind::Literal(literal) => GreedyStep::Literal(literal.0.clone()),
         HirKind::Class(_) => run(tree, 1, Some(1))?,
-        HirKind::Look(Look::Start) => GreedyStep::Start,
-        HirKind::Look(Look::End) => GreedyStep::End,
+        HirKind::Look(look) => GreedyStep::Look(Look::from_repr(look.as_repr())?),
         HirKind::Alternation(branches) => GreedyStep::Choice(choice(branches, depth)?),
         HirKind::Repetition(it) if it.greedy => run(&it.sub, it.min, it.max).or_else(|| {
             let mut branches = choice(slice::from_ref(&it.sub), depth).filter(|_| (it.min, it.max) == (0, Some(1)))?;
@@ -105,16 +110,31 @@ fn translate(tree: &Hir, depth: usize, steps: &mut Vec<GreedyStep>) -> Option<()
             translate(&group.sub, depth, steps)?;
             GreedyStep::Mark(2 * group.index as usize + 1)
         }
-        HirKind::Look(_) | HirKind::Repetition(_) => return None,
+        HirKind::Repetition(_) => return None,
     };
     steps.push(step);
     Some(())
 }
 
+/// Most literals are too short for a call to `memcmp` to pay.
+#[inline]
+fn starts_with(rest: &[u8], bytes: &[u8]) -> bool {
+    rest.iter().zip(bytes).take_while(|(a, b)| a == b).count() == bytes.len()
+}
+
+fn longest_literal(steps: &[GreedyStep]) -> usize {
+    let lengths = steps.iter().map(|step| match step {
+        GreedyStep::Literal(bytes) => bytes.len(),
+        GreedyStep::Choice(branches) => branches.iter().map(|branch| longest_literal(branch)).max().unwrap_or(0),
+        _ => 0,
+    });
+    lengths.max().unwrap_or(0)
+}
+
 /// False only if no way through the steps can match at the start of `rest`.
 fn may_start(steps: &[GreedyStep], rest: &[u8]) -> bool {
     match steps.iter().find(|step| !matches!(step, GreedyStep::Mark(_))) {
-        Some(GreedyStep::Literal(bytes)) => rest.starts_with(bytes),
+        Some(GreedyStep::Literal(bytes)) => starts_with(rest, bytes),
         Some(GreedyStep::Run { members, least: 1.., .. }) => {
             rest.first().is_some_and(|&byte| members[usize::from(byte)])
         }
@@ -127,22 +147,19 @@ fn follow(steps: &[GreedyStep], text: &[u8], mut at: usize, slots: &mut [Option<
     for step in steps {
         let rest = text.get(at..)?;
         match step {
-            // Most are too short for a call to `memcmp` to pay.
-            GreedyStep::Literal(bytes) if rest.iter().zip(bytes).take_while(|(a, b)| a == b).count() == bytes.len() => {
-                at += bytes.len();
-            }
+            GreedyStep::Literal(bytes) if starts_with(rest, bytes) => at += bytes.len(),
             GreedyStep::Run { members, least, most } => {
                 let count =
                     rest[..rest.len().min(*most)].iter().take_while(|&&byte| members[usize::from(byte)]).count();
                 at += (count >= *least).then_some(count)?;
             }
             GreedyStep::Mark(slot) => *slots.get_mut(*slot)? = NonMaxUsize::new(at),
-            GreedyStep::Start if at == 0 => {}
-            GreedyStep::End if rest.is_empty() => {}
+            GreedyStep::Look(Look::Start) if at == 0 => {}
+            GreedyStep::Look(look) if LookMatcher::new().matches(*look, text, at) => {}
             GreedyStep::Choice(branches) => {
                 at = follow(branches.iter().find(|it| may_start(it, rest))?, text, at, slots)?
             }
-            GreedyStep::Literal(_) | GreedyStep::Start | GreedyStep::End => return None,
+            GreedyStep::Literal(_) | GreedyStep::Look(_) => return None,
         }
     }
     Some(at)
@@ -155,11 +172,12 @@ mod tests {
 
     use super::*;
 
-    const PARTS: [&str; 16] = [
+    const PARTS: [&str; 17] = [
         "",
         "a",
         "^",
         "$",
+        r"(?-u:\B)",
         "(a*)",
         "([ab]+)",
         "(b{1,2})",
@@ -187,7 +205,7 @@ mod tests {
             let mut quick = engine.create_captures();
             let mut full = engine.create_captures();
             for (text, start) in texts.iter().flat_map(|text| (0..=text.len().min(1)).map(move |start| (text, start))) {
-                if greedy.capture(text, start, &mut quick) {
+                if greedy.capture(text, start, quick.slots_mut()) {
                     engine.search(&mut cache, &Input::new(text).range(start..), &mut full);
                     assert_eq!(quick.slots(), full.slots(), "{pattern} in {} from {start}", text.escape_ascii());
                     answers += 1;

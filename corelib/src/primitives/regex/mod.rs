@@ -1,22 +1,28 @@
-//! Searches with regular expressions. ASCII text is searched where it lies, and any other as a copy in UTF-8.
+//! Searches with regular expressions.
 
+mod coding;
 mod greedy;
+mod haystack;
+mod matcher;
 mod pattern;
+mod probe;
 mod search;
+mod starters;
 mod template;
 
 use harding_runtime::bytecode::primitive::Primitive;
-use harding_runtime::model::object::Array;
+use harding_runtime::model::object::{Array, Scalars};
 use harding_runtime::{Answer, Fault, Value, Vm};
-use regex_automata::{Input, PatternID};
+use regex_automata::PatternID;
 
-use self::pattern::{Alphabet, Matcher, Pattern, Specification};
+use self::matcher::Alphabet;
+use self::pattern::{Pattern, Specification};
 use self::search::{Detail, Match, RegexSearch};
 use self::template::Part;
 use super::answers::array_of;
-use super::budget::{Budget, OBJECT_BYTES, Output};
-use super::expect::{count, unfit};
-use super::strings::copyable;
+use super::budget::{Budget, OBJECT_BYTES};
+use super::expect::{count, text, unfit};
+use super::strings::{StringBuilder, copyable};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveRegexCompile:flags:whole:", |vm, operands| {
@@ -28,27 +34,24 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(vm.string(&regex_syntax::escape(&copyable(vm, "escape:", operands[1])?.to_str()))?.into())
     }),
     Primitive::pure("primitiveRegexGroupNames:", group_names),
+    // A pure primitive cannot be interrupted. So if the search may be long, these two answer the pattern, and the method
+    // turns to a general one.
     Primitive::pure("primitiveRegex:matches:", |vm, operands| {
-        search_briefly(vm, "matches:", operands, |engine, text| Ok(engine.is_match(text).into()))
-    }),
-    Primitive::pure("primitiveRegex:find:", |vm, operands| {
-        search_briefly(vm, "find:", operands, |engine, text| {
-            engine.capture(&Input::new(text));
-            match engine.groups.is_match() {
-                true => groups_of(&Budget::new(vm), Match(engine.groups.slots()), text),
-                false => Ok(Value::NIL),
-            }
+        search(vm, "matches:", operands, |search| {
+            Ok(search.first(Detail::Existence, |_| Ok(()))?.map_or(operands[1], Value::from))
         })
     }),
+    Primitive::pure("primitiveRegex:find:", find),
     Primitive::general("primitiveRegex:matchesAtLength:", matches_at_length),
     Primitive::general("primitiveRegex:findAtLength:", find_at_length),
     Primitive::general("primitiveRegex:findAll:", find_all),
     Primitive::general("primitiveRegex:matchesIn:", matches_in),
     Primitive::general("primitiveRegex:boundsIn:", bounds_in),
-    Primitive::general("primitiveRegex:split:", split),
+    Primitive::general("primitiveRegex:split:withGroups:", split),
     Primitive::general("primitiveRegex:in:replace:with:", replace),
 ];
 
+#[inline]
 fn pattern(vm: &Vm, selector: &str, value: Value) -> Result<Pattern, Fault> {
     let pattern = vm.heap().downcast::<Pattern>(value).map(|pattern| Pattern::clone(&pattern));
     pattern.ok_or_else(|| unfit(vm, selector, "a pattern that Regex from: has compiled", value))
@@ -58,44 +61,47 @@ fn pattern(vm: &Vm, selector: &str, value: Value) -> Result<Pattern, Fault> {
 #[inline]
 fn search(vm: &Vm, selector: &str, operands: &[Value], work: impl FnOnce(&RegexSearch<'_>) -> Answer) -> Answer {
     let pattern = pattern(vm, selector, operands[1])?;
-    let string = copyable(vm, selector, operands[2])?;
-    work(&RegexSearch { vm, pattern, text: string.to_str() })
-}
-
-/// A pure primitive cannot be interrupted. So if the search may be long, this answers the pattern, and the method turns
-/// to a general one.
-#[inline]
-fn search_briefly(
-    vm: &Vm,
-    selector: &str,
-    operands: &[Value],
-    work: impl FnOnce(&mut Matcher, &[u8]) -> Answer,
-) -> Answer {
-    search(vm, selector, operands, |search| match search.may_be_long() {
-        true => Ok(operands[1]),
-        false => search.pattern.search(vm, search.alphabet(), |engine| work(engine, search.bytes())),
-    })
+    let string = text(vm, selector, operands[2])?;
+    work(&RegexSearch { vm, pattern: &pattern, text: string.scalars() })
 }
 
 /// An Array of the match and its groups, with nil for a group that took no part.
 #[inline]
-fn groups_of(budget: &Budget<'_>, found: Match<'_>, text: &[u8]) -> Answer {
+fn groups_of(budget: &Budget<'_>, found: Match<'_>, text: Scalars<'_>) -> Answer {
     let heap = &budget.vm.heap();
     let count = found.0.len() / 2;
     budget.spend(OBJECT_BYTES + count * size_of::<Value>())?;
     let result = Array::with_room(heap, count)?;
-    for bounds in found.0.chunks_exact(2) {
-        let group = bounds[0].zip(bounds[1]).map(|(start, end)| budget.string(&text[start.get()..end.get()]));
-        result.push(heap, group.transpose()?.into())?;
+    let whole = found.span();
+    let matched = budget.copy(text.slice(whole.range()))?;
+    result.push(heap, matched)?;
+    for index in 1..count {
+        let group = match found.group(index) {
+            Some(span) if span == whole => matched,
+            Some(span) => budget.copy(text.slice(span.range()))?,
+            None => Value::NIL,
+        };
+        result.push(heap, group)?;
     }
     Ok(result.into())
 }
 
 fn group_names(vm: &Vm, operands: &[Value]) -> Answer {
     let pattern = pattern(vm, "groupNames", operands[1])?;
-    let engine = pattern.engine(vm, Alphabet::Ascii)?;
+    let engine = pattern.engine(vm, Alphabet::Latin1)?;
     let names = engine.regex.group_info().pattern_names(PatternID::ZERO).skip(1);
     array_of(vm, names.map(|name| name.map(|name| vm.string(name)).transpose()).collect::<Result<Vec<_>, _>>()?)
+}
+
+fn find(vm: &Vm, operands: &[Value]) -> Answer {
+    search(vm, "find:", operands, |search| {
+        let mut answer = Value::NIL;
+        let is_found = search.first(Detail::Groups, |found| {
+            answer = groups_of(&Budget::new(vm), found, search.text)?;
+            Ok(())
+        })?;
+        Ok(if is_found.is_some() { answer } else { operands[1] })
+    })
 }
 
 fn matches_at_length(vm: &Vm, operands: &[Value]) -> Answer {
@@ -113,7 +119,7 @@ fn find_at_length(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "find:", operands, |search| {
         let mut answer = Value::NIL;
         search.each(Detail::Groups, 1, |found| {
-            answer = groups_of(&Budget::new(vm), found, search.bytes())?;
+            answer = groups_of(&Budget::new(vm), found, search.text)?;
             Ok(())
         })?;
         Ok(answer)
@@ -124,7 +130,7 @@ fn find_all(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "findAll:", operands, |search| {
         let all = Array::with_room(vm.heap(), 0)?;
         let budget = Budget::new(vm);
-        let text = search.bytes();
+        let text = search.text;
         search.each(Detail::Groups, usize::MAX, |found| all.push(vm.heap(), groups_of(&budget, found, text)?))?;
         Ok(all.into())
     })
@@ -134,9 +140,10 @@ fn matches_in(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "matchesIn:", operands, |search| {
         let all = Array::with_room(vm.heap(), 0)?;
         let budget = Budget::new(vm);
-        let text = search.bytes();
-        search
-            .each(Detail::Span, usize::MAX, |found| all.push(vm.heap(), budget.string(&text[found.span().range()])?))?;
+        let text = search.text;
+        search.each(Detail::Span, usize::MAX, |found| {
+            all.push(vm.heap(), budget.copy(text.slice(found.span().range()))?)
+        })?;
         Ok(all.into())
     })
 }
@@ -145,32 +152,31 @@ fn matches_in(vm: &Vm, operands: &[Value]) -> Answer {
 fn bounds_in(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "rangesIn:", operands, |search| {
         let bounds = Array::with_room(vm.heap(), 0)?;
-        let mut bytes = 0;
-        let mut characters = 0;
         search.each(Detail::Span, usize::MAX, |found| {
-            for bound in [found.span().start, found.span().end] {
-                characters += search.bytes()[bytes..bound].iter().filter(|&&byte| byte & 0xC0 != 0x80).count();
-                bytes = bound;
-                bounds.push(vm.heap(), Value::count(characters))?;
-            }
-            Ok(())
+            bounds.push(vm.heap(), Value::count(found.span().start))?;
+            bounds.push(vm.heap(), Value::count(found.span().end))
         })?;
         Ok(bounds.into())
     })
 }
 
+/// The pieces around the matches, if need be with the groups of each match between them.
 fn split(vm: &Vm, operands: &[Value]) -> Answer {
     search(vm, "split:", operands, |search| {
         let pieces = Array::with_room(vm.heap(), 0)?;
         let budget = Budget::new(vm);
-        let text = search.bytes();
+        let text = search.text;
         let mut start = 0;
-        search.each(Detail::Span, usize::MAX, |found| {
-            pieces.push(vm.heap(), budget.string(&text[start..found.span().start])?)?;
+        let detail = if operands[3] == Value::TRUE { Detail::Groups } else { Detail::Span };
+        search.each(detail, usize::MAX, |found| {
+            pieces.push(vm.heap(), budget.copy(text.slice(start..found.span().start))?)?;
+            if detail == Detail::Groups {
+                pieces.push(vm.heap(), groups_of(&budget, found, text)?)?;
+            }
             start = found.span().end;
             Ok(())
         })?;
-        pieces.push(vm.heap(), budget.string(&text[start..])?)?;
+        pieces.push(vm.heap(), budget.copy(text.slice(start..text.len()))?)?;
         Ok(pieces.into())
     })
 }
@@ -180,25 +186,31 @@ fn replace(vm: &Vm, operands: &[Value]) -> Answer {
     const SELECTOR: &str = "replaceAll:with:";
     let limit = count(vm, SELECTOR, operands[3])?;
     let template = copyable(vm, SELECTOR, operands[4])?;
-    let template = template.to_str();
     search(vm, SELECTOR, operands, |search| {
-        let parts = template::parse(&template, search.pattern.engine(vm, Alphabet::Ascii)?.regex.group_info())?;
-        let mut output = Output::new(vm);
-        let text = search.bytes();
+        let string = text(vm, SELECTOR, operands[2])?;
+        let parts =
+            template::parse(template.scalars(), search.pattern.engine(vm, Alphabet::Latin1)?.regex.group_info())?;
+        let has_groups = parts.iter().any(|part| matches!(part, Part::Group(1..)));
+        let mut output = StringBuilder::new(vm);
+        let text = search.text;
         let mut start = 0;
-        search.each(Detail::Groups, limit, |found| {
-            output.push(&text[start..found.span().start])?;
+        search.each(if has_groups { Detail::Groups } else { Detail::Span }, limit, |found| {
+            output.append(text.slice(start..found.span().start))?;
             for part in &parts {
-                output.push(match *part {
-                    Part::Text(part) => part.as_bytes(),
-                    Part::Group(index) => found.group(index).map_or(&[][..], |span| &text[span.range()]),
+                output.append(match *part {
+                    Part::Text(part) => part,
+                    Part::Group(index) => text.slice(found.group(index).map_or(0..0, |span| span.range())),
                 })?;
             }
             start = found.span().end;
             Ok(())
         })?;
-        output.push(&text[start..])?;
-        output.finish()
+        // Cutting off a match at the start is one way to consume a text, so it must not copy the rest.
+        if output.scalars().is_empty() {
+            return Ok(string.part(vm.strings(), start..text.len())?.into());
+        }
+        output.append(text.slice(start..text.len()))?;
+        Ok(output.finish()?.into())
     })
 }
 

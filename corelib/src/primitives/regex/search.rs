@@ -3,31 +3,29 @@
 //! They are looked for between matches. The engine cannot be stopped on its way to one, so a search that might take long
 //! runs on a thread, with a copy of the text. An interruption leaves that thread behind, and it ends at its next match.
 
-use std::borrow::Cow;
+use std::cell::RefMut;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::Duration;
 use std::{mem, thread};
 
+use harding_runtime::model::object::Scalars;
 use harding_runtime::{Fault, Vm};
-use regex_automata::util::iter::Searcher;
+use regex_automata::Span;
 use regex_automata::util::primitives::NonMaxUsize;
-use regex_automata::{Input, Span};
 
-use super::pattern::{Alphabet, Matcher, Pattern};
+use super::coding::{Coding, Window};
+use super::haystack::{CHEAP_TO_CODE, Goal, Haystack, may_be_long};
+use super::matcher::{Alphabet, GroupBound, Matcher};
+use super::pattern::Pattern;
 use crate::primitives::budget::ensure_scratch;
 
-/// The most steps, of some nanoseconds each, that the slowest kind of search may need and still run in place. Nearly
-/// all searches take a tiny part of their worst case, so without a time-out only the largest pay for a thread.
-const STEPS_UNDER_A_TIMEOUT: usize = 1 << 22;
-const STEPS_WITHOUT_ONE: usize = 1 << 30;
+/// Most tokens end within so many scalars.
+const GLANCE: usize = 16;
 /// How often the wait for a thread looks for interruptions.
 const SLICE: Duration = Duration::from_millis(5);
 /// How many bounds the thread hands over at a time.
 const BATCH_BOUNDS: usize = 8192;
-
-/// The start or the end of a group, unless that took no part.
-type GroupBound = Option<NonMaxUsize>;
 
 /// How much has to be known of a match.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,7 +36,25 @@ pub(super) enum Detail {
     Groups,
 }
 
-/// A match, as the bounds of its whole and then of its groups.
+impl Detail {
+    fn goal(self, limit: usize) -> Goal {
+        match (self, limit) {
+            (Self::Existence, _) => Goal::AnyMatch,
+            (_, ..=1) => Goal::FirstMatch,
+            _ => Goal::AllMatches,
+        }
+    }
+}
+
+/// What the first scalars of a text show.
+enum Glance<'a> {
+    /// The engine has its bounds.
+    Match(RefMut<'a, Matcher>),
+    NoMatch,
+    Unsettled,
+}
+
+/// A match, as the bounds of its whole and then of its groups. Outside this file they count scalars.
 #[derive(Clone, Copy)]
 pub(super) struct Match<'a>(pub(super) &'a [GroupBound]);
 
@@ -55,48 +71,113 @@ impl Match<'_> {
     }
 }
 
-/// Finds the next match, and answers what `visit` makes of it.
+/// What is left of a text.
+struct Rest<'a> {
+    text: &'a [u8],
+    /// Where the latest match has ended.
+    end: Option<usize>,
+}
+
+/// Finds the next match, and answers what `visit` makes of it. An empty one does not count at the end of another.
 #[inline]
-fn next<T>(engine: &mut Matcher, rest: &mut Searcher<'_>, detail: Detail, visit: impl FnOnce(Match) -> T) -> Option<T> {
-    match detail {
-        Detail::Existence => engine.is_match(rest.input().haystack()).then(|| visit(Match(&[None, None]))),
-        Detail::Span => {
-            let found = rest.advance(|input| Ok(engine.regex.search_with(&mut engine.cache, input)))?;
-            Some(visit(Match(&[NonMaxUsize::new(found.start()), NonMaxUsize::new(found.end())])))
+fn next<T>(engine: &mut Matcher, rest: &mut Rest<'_>, detail: Detail, visit: impl FnOnce(Match) -> T) -> Option<T> {
+    if detail == Detail::Existence {
+        return engine.is_match(rest.text).then(|| visit(Match(&[None, None])));
+    }
+    let with_groups = detail == Detail::Groups;
+    let mut start = rest.end.unwrap_or(0);
+    while engine.find(rest.text, start, with_groups) {
+        let end = engine.bounds[1].map(|end| end.get());
+        if end != rest.end {
+            rest.end = end;
+            return Some(visit(Match(if with_groups { &engine.bounds } else { &engine.bounds[..2] })));
         }
-        Detail::Groups => {
-            rest.advance(|input| {
-                engine.capture(input);
-                Ok(engine.groups.get_match())
-            })?;
-            Some(visit(Match(engine.groups.slots())))
-        }
+        start += 1;
+    }
+    None
+}
+
+/// Turns the offsets of successive matches in UTF-8 into indices.
+#[derive(Default)]
+struct Indexer {
+    /// Where the latest match starts.
+    offset: usize,
+    index: usize,
+    bounds: Vec<GroupBound>,
+}
+
+impl Indexer {
+    fn convert(&mut self, utf8: &[u8], found: Match<'_>) -> Match<'_> {
+        let count = |from: usize, to: usize| utf8[from..to].iter().filter(|&&byte| byte & 0xC0 != 0x80).count();
+        let start = found.group(0).map_or(self.offset, |span| span.start);
+        self.index += count(self.offset, start);
+        self.offset = start;
+        let index_of = |bound: &GroupBound| NonMaxUsize::new(self.index + count(start, (*bound)?.get()));
+        self.bounds.clear();
+        self.bounds.extend(found.0.iter().map(index_of));
+        Match(&self.bounds)
     }
 }
 
-/// A pattern and a text, which is in UTF-8.
+/// A pattern and a text.
 pub(super) struct RegexSearch<'a> {
     pub(super) vm: &'a Vm,
-    pub(super) pattern: Pattern,
-    pub(super) text: Cow<'a, str>,
+    pub(super) pattern: &'a Pattern,
+    pub(super) text: Scalars<'a>,
 }
 
 impl RegexSearch<'_> {
+    /// Answers whether there is a match, and visits the first, unless that takes a search that
+    /// [may be long](may_be_long). Such a search is for [`Self::each`].
     #[inline]
-    pub(super) fn bytes(&self) -> &[u8] {
-        self.text.as_bytes()
+    pub(super) fn first(
+        &self,
+        detail: Detail,
+        visit: impl FnOnce(Match) -> Result<(), Fault>,
+    ) -> Result<Option<bool>, Fault> {
+        let is_long = may_be_long(self.vm, self.pattern, self.text.len());
+        let mut window = Window::new();
+        let mut haystack = Haystack::at_hand(self.pattern, self.text).filter(|_| !is_long);
+        if haystack.is_none() {
+            match self.glance()? {
+                Glance::Match(engine) => return visit(Match(&engine.bounds)).map(|()| Some(true)),
+                Glance::NoMatch => return Ok(Some(false)),
+                Glance::Unsettled if is_long => return Ok(None),
+                Glance::Unsettled => {
+                    haystack = Haystack::new(self.vm, self.pattern, self.text, detail.goal(1), &mut window)?
+                }
+            }
+        }
+        let Some(haystack) = haystack else { return Ok(Some(false)) };
+        self.pattern.search(self.vm, haystack.alphabet, |engine| {
+            let mut indexer = Indexer::default();
+            let visit =
+                |found: Match| visit(if haystack.is_utf8 { indexer.convert(haystack.bytes, found) } else { found });
+            let visited = next(engine, &mut Rest { text: haystack.bytes, end: None }, detail, visit);
+            Ok(Some(visited.transpose()?.is_some()))
+        })
     }
 
+    /// Tries the shortcuts on the first scalars of a long text, which is all that a tokenizer needs.
     #[inline]
-    pub(super) fn alphabet(&self) -> Alphabet {
-        if matches!(self.text, Cow::Borrowed(_)) { Alphabet::Ascii } else { Alphabet::Unicode }
-    }
-
-    /// Whether the way to one match may be too long to go without an interruption.
-    #[inline]
-    pub(super) fn may_be_long(&self) -> bool {
-        let steps = self.pattern.steps_for_a_byte().saturating_mul(self.text.len());
-        steps > STEPS_UNDER_A_TIMEOUT && (steps > STEPS_WITHOUT_ONE || self.vm.scheduler().has_timeout())
+    fn glance(&self) -> Result<Glance<'_>, Fault> {
+        if self.text.len() <= CHEAP_TO_CODE && !self.pattern.traits().is_anchored {
+            return Ok(Glance::Unsettled);
+        }
+        let Coding::Classes(classes) = self.pattern.coding(self.vm)? else { return Ok(Glance::Unsettled) };
+        let mut engine = self.pattern.engine(self.vm, Alphabet::Coded)?;
+        let mut codes = [0; GLANCE];
+        let codes = &mut codes[..GLANCE.min(self.text.len())];
+        let first = 1.min(codes.len());
+        classes.encode(self.text, &mut codes[..first]);
+        if engine.fails_at_once(&codes[..first]) {
+            return Ok(Glance::NoMatch);
+        }
+        if self.text.len() <= CHEAP_TO_CODE {
+            return Ok(Glance::Unsettled);
+        }
+        classes.encode(self.text, codes);
+        Ok(if engine.find_within(codes) { Glance::Match(engine) } else { Glance::Unsettled })
     }
 
     /// Visits at most `limit` matches. Only a general primitive may call this, since it can run Harding code.
@@ -107,18 +188,25 @@ impl RegexSearch<'_> {
         limit: usize,
         mut visit: impl FnMut(Match) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
+        let mut window = Window::new();
+        let Some(haystack) = Haystack::new(self.vm, self.pattern, self.text, detail.goal(limit), &mut window)? else {
+            return Ok(());
+        };
+        let mut indexer = Indexer::default();
+        let mut visit =
+            |found: Match| visit(if haystack.is_utf8 { indexer.convert(haystack.bytes, found) } else { found });
         // Where the system refuses a thread, the search still gets its answer.
-        if self.may_be_long()
-            && let Some(remote) = self.start_thread(detail, limit)?
+        if may_be_long(self.vm, self.pattern, haystack.bytes.len())
+            && let Some(remote) = self.start_thread(haystack, detail, limit)?
         {
             return remote.relay(self.vm, &mut visit);
         }
         let scheduler = self.vm.scheduler();
-        let mut rest = Searcher::new(Input::new(self.bytes()));
+        let mut rest = Rest { text: haystack.bytes, end: None };
         let mut left = limit;
         // The engine is given back before each poll, since a handler may use the same pattern.
         while left > 0 {
-            self.pattern.search(self.vm, self.alphabet(), |engine| {
+            self.pattern.search(self.vm, haystack.alphabet, |engine| {
                 while left > 0 {
                     left = match next(engine, &mut rest, detail, &mut visit).transpose()? {
                         Some(()) => left - 1,
@@ -138,16 +226,16 @@ impl RegexSearch<'_> {
     }
 
     #[cold]
-    fn start_thread(&self, detail: Detail, limit: usize) -> Result<Option<Remote>, Fault> {
-        ensure_scratch(self.text.len())?;
-        let mut engine = self.pattern.search(self.vm, self.alphabet(), |engine| Ok(engine.duplicate()))?;
-        let width = if detail == Detail::Groups { engine.groups.slots().len() } else { 2 };
-        let text = self.bytes().to_vec();
+    fn start_thread(&self, haystack: Haystack<'_>, detail: Detail, limit: usize) -> Result<Option<Remote>, Fault> {
+        ensure_scratch(haystack.bytes.len())?;
+        let mut engine = self.pattern.search(self.vm, haystack.alphabet, |engine| Ok(engine.duplicate()))?;
+        let width = if detail == Detail::Groups { engine.bounds.len() } else { 2 };
+        let text = haystack.bytes.to_vec();
         let (sender, batches) = mpsc::sync_channel(2);
         let interest = Arc::new(());
         let interested = Arc::downgrade(&interest);
         let work = move || {
-            let mut rest = Searcher::new(Input::new(&text));
+            let mut rest = Rest { text: &text, end: None };
             let mut batch = Vec::new();
             for _ in (0..limit).take_while(|_| interested.strong_count() > 0) {
                 if next(&mut engine, &mut rest, detail, |found| batch.extend_from_slice(found.0)).is_none() {

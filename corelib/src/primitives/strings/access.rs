@@ -4,7 +4,6 @@ use std::cmp::Ordering;
 
 use harding_frontend::selector;
 use harding_runtime::bytecode::primitive::{Comparison, Intrinsic, Primitive};
-use harding_runtime::model::object::Scalars;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::copyable;
@@ -22,7 +21,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStringFrom:to:", |vm, operands| {
         let string = text(vm, "from:to:", operands[0])?;
         let part = range(vm, "from:to:", operands[1], operands[2], string.size())?;
-        Ok(if part.len() == string.size() { string } else { string.part(vm.strings(), part)? }.into())
+        Ok(string.part(vm.strings(), part)?.into())
     }),
     Primitive::pure("primitiveStringEqual:", |vm, operands| {
         Ok((Some(text(vm, "=", operands[0])?) == operands[1].as_text()).into())
@@ -64,14 +63,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     }),
 ];
 
-/// Orders by code point, so the result is the same in every locale.
 #[inline]
 fn compare(vm: &Vm, selector: &str, operands: &[Value], holds: impl Fn(Ordering) -> bool) -> Answer {
     let left = text(vm, selector, operands[0])?;
     let right = text(vm, selector, operands[1])?;
-    let order = match (left.scalars(), right.scalars()) {
-        (Scalars::Narrow(left), Scalars::Narrow(right)) => left.cmp(right),
-        (left, right) => left.chars().cmp(right.chars()),
-    };
-    Ok(holds(order).into())
+    Ok(holds(left.scalars().cmp(&right.scalars())).into())
 }

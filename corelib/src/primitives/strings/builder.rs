@@ -1,67 +1,117 @@
-//! Gathers the pieces of a new String. A short one is put together on the stack.
+//! Gathers the pieces of a new String whose size is not known beforehand, within the heap's limit.
 
-use harding_runtime::heap::format::sequence;
-use harding_runtime::model::object::Scalars;
-use harding_runtime::{Answer, Fault, Vm};
-use smallvec::SmallVec;
+use std::io;
 
-use crate::primitives::budget::ensure_scratch;
+use harding_runtime::model::object::{Scalars, Text, Unit, Width, with_units};
+use harding_runtime::{Fault, Vm};
 
-/// Fails if a String of `size` scalars, drawn from these sources, could never be made.
-pub(super) fn ensure_size<const N: usize>(vm: &Vm, size: usize, sources: [Scalars<'_>; N]) -> Result<(), Fault> {
-    let is_wide = sources.iter().any(|source| matches!(source, Scalars::Wide(_)));
-    let bytes = size.saturating_mul(if is_wide { size_of::<char>() } else { 1 });
-    if size > sequence::MAX_SIZE {
-        return Err(Fault::out_of_memory(bytes));
-    }
-    vm.heap().ensure_room(bytes)?;
-    // It is gathered outside the heap, in a buffer that doubles.
-    ensure_scratch(2 * bytes)
+/// The scalars so far, at the least width that holds them.
+pub(in crate::primitives) struct StringBuilder<'a> {
+    vm: &'a Vm,
+    units: Units,
 }
 
-/// The scalars so far: all in `narrow` until one needs more than a byte, and from then on all in `wide`.
-#[derive(Default)]
-pub(super) struct StringBuilder {
-    narrow: SmallVec<[u8; 128]>,
-    wide: Vec<char>,
+enum Units {
+    Narrow(Vec<u8>),
+    Medium(Vec<u16>),
+    Wide(Vec<char>),
 }
 
-impl StringBuilder {
+impl<'a> StringBuilder<'a> {
     #[inline]
-    pub(super) fn push(&mut self, scalar: char) {
+    pub(in crate::primitives) fn new(vm: &'a Vm) -> Self {
+        Self { vm, units: Units::Narrow(Vec::new()) }
+    }
+
+    #[inline(always)]
+    pub(in crate::primitives) fn append(&mut self, piece: Scalars<'_>) -> Result<(), Fault> {
+        match (&mut self.units, piece) {
+            (Units::Narrow(units), Scalars::Narrow(_)) => extend(self.vm, units, piece),
+            _ => self.append_wide(piece),
+        }
+    }
+
+    #[inline]
+    pub(in crate::primitives) fn push(&mut self, scalar: char) -> Result<(), Fault> {
         match u8::try_from(scalar) {
-            Ok(byte) if self.wide.is_empty() => self.narrow.push(byte),
-            _ => {
-                self.wide.extend(self.narrow.drain(..).map(char::from));
-                self.wide.push(scalar);
-            }
+            Ok(byte) => self.append(Scalars::Narrow(&[byte])),
+            Err(_) => self.append_wide(Scalars::Wide(&[scalar])),
         }
+    }
+
+    fn append_wide(&mut self, piece: Scalars<'_>) -> Result<(), Fault> {
+        let width = self.scalars().width();
+        if piece.width() > width && piece.least_width() > width {
+            self.widen(piece.least_width())?;
+        }
+        match &mut self.units {
+            Units::Narrow(units) => extend(self.vm, units, piece),
+            Units::Medium(units) => extend(self.vm, units, piece),
+            Units::Wide(units) => extend(self.vm, units, piece),
+        }
+    }
+
+    fn widen(&mut self, width: Width) -> Result<(), Fault> {
+        let units = if width == Width::Wide { Units::Wide(Vec::new()) } else { Units::Medium(Vec::new()) };
+        let narrower = std::mem::replace(self, Self { vm: self.vm, units });
+        self.append_wide(narrower.scalars())
     }
 
     #[inline]
-    pub(super) fn append(&mut self, scalars: Scalars<'_>) {
-        match scalars {
-            Scalars::Narrow(bytes) if self.wide.is_empty() => self.narrow.extend_from_slice(bytes),
-            Scalars::Wide(chars) if !self.wide.is_empty() => self.wide.extend_from_slice(chars),
-            _ => {
-                for scalar in scalars.chars() {
-                    self.push(scalar);
-                }
-            }
+    pub(in crate::primitives) fn scalars(&self) -> Scalars<'_> {
+        match &self.units {
+            Units::Narrow(units) => Scalars::Narrow(units),
+            Units::Medium(units) => Scalars::Medium(units),
+            Units::Wide(units) => Scalars::Wide(units),
         }
     }
 
-    pub(super) fn finish(&self, vm: &Vm) -> Answer {
-        let scalars = if self.wide.is_empty() { Scalars::Narrow(&self.narrow) } else { Scalars::Wide(&self.wide) };
-        Ok(vm.strings().string_of(scalars)?.into())
+    /// The fault that a failure of [`io::Write`] stands for.
+    pub(in crate::primitives) fn exhausted(&self) -> Fault {
+        Fault::out_of_memory(self.scalars().width().bytes(self.scalars().len()))
+    }
+
+    pub(in crate::primitives) fn finish(&self) -> Result<Text, Fault> {
+        self.vm.strings().string_of(self.scalars())
     }
 }
 
-impl FromIterator<char> for StringBuilder {
-    fn from_iter<I: IntoIterator<Item = char>>(scalars: I) -> Self {
-        let mut builder = Self::default();
-        // Callers pass chained and flattened iterators, which `for_each` runs as plain nested loops.
-        scalars.into_iter().for_each(|scalar| builder.push(scalar));
-        builder
+/// Each byte is taken for a scalar, which is right for ASCII.
+impl io::Write for StringBuilder<'_> {
+    #[inline(always)]
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_all(bytes).map(|()| bytes.len())
     }
+
+    #[inline(always)]
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.append(Scalars::Narrow(bytes)).map_err(|_| io::ErrorKind::OutOfMemory.into())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// The piece has to fit the width.
+#[inline(always)]
+fn extend<U: Unit>(vm: &Vm, units: &mut Vec<U>, piece: Scalars<'_>) -> Result<(), Fault> {
+    if units.capacity() - units.len() < piece.len() {
+        reserve(vm, units, piece.len())?;
+    }
+    match U::of(piece) {
+        Some(&[unit]) => units.push(unit),
+        Some(same) => units.extend_from_slice(same),
+        None => with_units!(piece, |others| {
+            units.extend(others.iter().map(|other| U::try_from(other.scalar()).unwrap_or_default()));
+        }),
+    }
+    Ok(())
+}
+
+#[inline(never)]
+fn reserve<U>(vm: &Vm, units: &mut Vec<U>, more: usize) -> Result<(), Fault> {
+    let needed = (units.len() + more) * size_of::<U>();
+    vm.heap().ensure_room(needed)?;
+    units.try_reserve(more.max(128)).map_err(|_| Fault::out_of_memory(needed))
 }

@@ -1,11 +1,12 @@
-//! What depends on the kinds of a string's characters: case, white space, line ends and escapes.
+//! What depends on the kinds of a string's characters: letters, white space, line ends and escapes.
 
 use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
-use harding_runtime::model::object::{Array, Scalars};
+use harding_runtime::model::object::{Array, Scalars, Unit, with_units};
 use harding_runtime::{Answer, Value, Vm};
 
 use super::builder::StringBuilder;
-use super::copyable;
+use super::finder::position;
+use super::memo::Memo;
 use crate::primitives::expect::{count, text};
 
 macro_rules! kind_test {
@@ -16,15 +17,9 @@ macro_rules! kind_test {
 }
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::pure("primitiveUppercase", |vm, operands| {
-        change_case(vm, "uppercase", operands[0], u8::to_ascii_uppercase, str::to_uppercase)
-    }),
-    Primitive::pure("primitiveLowercase", |vm, operands| {
-        change_case(vm, "lowercase", operands[0], u8::to_ascii_lowercase, str::to_lowercase)
-    }),
-    kind_test!("primitiveIsLetter", "isLetter", char::is_alphabetic),
+    kind_test!("primitiveIsLetter", "isLetter", is_letter),
     kind_test!("primitiveIsDigit", "isDigit", |scalar: char| scalar.is_ascii_digit()),
-    kind_test!("primitiveIsAlphanumeric", "isAlphaNumeric", |it: char| it.is_alphabetic() || it.is_ascii_digit()),
+    kind_test!("primitiveIsAlphanumeric", "isAlphaNumeric", |it: char| is_letter(it) || it.is_ascii_digit()),
     kind_test!("primitiveIsSeparator", "isSeparator", char::is_whitespace),
     kind_test!("primitiveIsUppercase", "isUppercase", char::is_uppercase),
     kind_test!("primitiveIsLowercase", "isLowercase", char::is_lowercase),
@@ -46,21 +41,10 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveQuoted", quoted),
 ];
 
-fn change_case(
-    vm: &Vm,
-    selector: &str,
-    receiver: Value,
-    ascii: impl Fn(&u8) -> u8,
-    full: fn(&str) -> String,
-) -> Answer {
-    let string = copyable(vm, selector, receiver)?;
-    let changed = match string.scalars() {
-        Scalars::Narrow(bytes) if bytes.is_ascii() => {
-            vm.strings().string_of(Scalars::Narrow(&bytes.iter().map(ascii).collect::<smallvec::SmallVec<[u8; 128]>>()))
-        }
-        _ => vm.string(&full(&string.to_str())),
-    };
-    Ok(changed?.into())
+#[inline]
+fn is_letter(scalar: char) -> bool {
+    static LETTERS: Memo<bool> = Memo::new(char::is_alphabetic);
+    if scalar.is_ascii() { scalar.is_ascii_alphabetic() } else { LETTERS.get(scalar) }
 }
 
 #[inline]
@@ -76,21 +60,17 @@ fn trim(vm: &Vm, operands: &[Value]) -> Answer {
     let start = if operands[1] == Value::TRUE { scalars.chars().take_while(is_space).count() } else { 0 };
     let rest = scalars.slice(start..scalars.len());
     let trailing = if operands[2] == Value::TRUE { rest.chars().rev().take_while(is_space).count() } else { 0 };
-    Ok(if start + trailing == 0 { string } else { vm.strings().string_of(rest.slice(0..rest.len() - trailing))? }
-        .into())
+    Ok(string.part(vm.strings(), start..scalars.len() - trailing)?.into())
 }
 
 /// An Array of the pieces between separators, without the empty ones.
 fn runs_between(vm: &Vm, scalars: Scalars<'_>, is_separator: impl Fn(char) -> bool) -> Answer {
     let runs = Array::with_room(vm.heap(), 0)?;
-    let mut start = 0;
-    let separators = scalars.chars().enumerate().filter_map(|(index, scalar)| is_separator(scalar).then_some(index));
-    for end in separators.chain([scalars.len()]) {
-        if start < end {
-            runs.push(vm.heap(), vm.strings().string_of(scalars.slice(start..end))?.into())?;
+    with_units!(scalars, |units| {
+        for run in units.split(|unit| is_separator(unit.scalar())).filter(|run| !run.is_empty()) {
+            runs.push(vm.heap(), vm.strings().string_of(Unit::view(run))?.into())?;
         }
-        start = end + 1;
-    }
+    });
     Ok(runs.into())
 }
 
@@ -99,7 +79,8 @@ fn runs_between(vm: &Vm, scalars: Scalars<'_>, is_separator: impl Fn(char) -> bo
 fn line_length(scalars: Scalars<'_>) -> usize {
     let end = match scalars {
         Scalars::Narrow(bytes) => memchr::memchr2(b'\n', b'\r', bytes),
-        Scalars::Wide(chars) => chars.iter().position(|scalar| matches!(scalar, '\n' | '\r')),
+        Scalars::Medium(units) => position(units, |unit| (unit == u16::from(b'\n')) | (unit == u16::from(b'\r'))),
+        Scalars::Wide(units) => position(units, |unit| (unit == '\n') | (unit == '\r')),
     };
     end.unwrap_or(scalars.len())
 }
@@ -119,17 +100,20 @@ fn lines(vm: &Vm, operands: &[Value]) -> Answer {
 
 /// The literal that reads back as the string.
 fn quoted(vm: &Vm, operands: &[Value]) -> Answer {
-    let mut literal = StringBuilder::default();
-    literal.push('"');
-    for scalar in copyable(vm, "quoted", operands[0])?.scalars().chars() {
-        if scalar.is_control() || matches!(scalar, '"' | '\\') {
-            for part in scalar.escape_debug() {
-                literal.push(part);
-            }
-        } else {
-            literal.push(scalar);
+    let string = text(vm, "quoted", operands[0])?;
+    let mut literal = StringBuilder::new(vm);
+    let mut rest = string.scalars();
+    literal.push('"')?;
+    while let Some((index, special)) =
+        rest.chars().enumerate().find(|(_, it)| it.is_control() || matches!(it, '"' | '\\'))
+    {
+        literal.append(rest.slice(0..index))?;
+        for part in special.escape_debug() {
+            literal.push(part)?;
         }
+        rest = rest.slice(index + 1..rest.len());
     }
-    literal.push('"');
-    literal.finish(vm)
+    literal.append(rest)?;
+    literal.push('"')?;
+    Ok(literal.finish()?.into())
 }

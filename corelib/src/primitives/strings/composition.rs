@@ -1,11 +1,9 @@
-//! Makes strings out of other strings. A result that could be far larger than its operands is measured first.
+//! Makes strings out of other strings. Each result is measured first, and then copied to where it stays.
 
 use harding_runtime::bytecode::primitive::Primitive;
-use harding_runtime::model::object::Scalars;
+use harding_runtime::model::object::{Unit, Width, with_units};
 use harding_runtime::{Answer, Value, Vm};
 
-use super::builder::{StringBuilder, ensure_size};
-use super::copyable;
 use crate::primitives::expect::{array, count, text};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
@@ -14,22 +12,34 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         Ok(head.append(vm.strings(), tail)?.into())
     }),
     Primitive::pure("primitiveStringRepeat:", repeat),
-    Primitive::pure("primitiveStringReversed", |vm, operands| {
-        copyable(vm, "reversed", operands[0])?.scalars().chars().rev().collect::<StringBuilder>().finish(vm)
-    }),
+    Primitive::pure("primitiveStringReversed", reversed),
     Primitive::pure("primitiveJoin:with:", join),
 ];
 
 fn repeat(vm: &Vm, operands: &[Value]) -> Answer {
     let string = text(vm, "repeat:", operands[0])?;
     let times = count(vm, "repeat:", operands[1])?;
-    ensure_size(vm, string.size().saturating_mul(times), [string.scalars()])?;
-    let repeated = match string.scalars() {
-        _ if string.size() == 0 => Ok(string),
-        Scalars::Narrow(bytes) => vm.strings().string_of(Scalars::Narrow(&bytes.repeat(times))),
-        Scalars::Wide(chars) => vm.strings().string_of(Scalars::Wide(&chars.repeat(times))),
-    };
-    Ok(repeated?.into())
+    let mut repeated = vm.strings().draft(string.size().saturating_mul(times), string.width())?;
+    if times > 0 {
+        repeated.append(string.scalars());
+    }
+    Ok(repeated.repeated().into())
+}
+
+fn reversed(vm: &Vm, operands: &[Value]) -> Answer {
+    const BLOCK: usize = 64;
+    let string = text(vm, "reversed", operands[0])?;
+    let mut reversed = vm.strings().draft(string.size(), string.width())?;
+    with_units!(string.scalars(), |units| {
+        let mut buffer = [Default::default(); BLOCK];
+        for block in units.rchunks(BLOCK) {
+            for (place, &unit) in buffer.iter_mut().zip(block.iter().rev()) {
+                *place = unit;
+            }
+            reversed.append(Unit::view(&buffer[..block.len()]));
+        }
+    });
+    Ok(reversed.finish().into())
 }
 
 /// Joins an Array of Strings, or answers nil if it holds anything else.
@@ -37,21 +47,18 @@ fn join(vm: &Vm, operands: &[Value]) -> Answer {
     let pieces = array(vm, "join:", operands[1])?;
     let separator = text(vm, "join:", operands[2])?;
     let mut size = separator.size().saturating_mul(pieces.size().saturating_sub(1));
-    let mut widest = separator;
+    let mut width = if size > 0 { separator.width() } else { Width::Narrow };
     for piece in pieces.iter(vm.heap()) {
         let Some(piece) = piece.as_text() else { return Ok(Value::NIL) };
         size = size.saturating_add(piece.size());
-        if matches!(piece.scalars(), Scalars::Wide(_)) {
-            widest = piece;
-        }
+        width = width.max(piece.width());
     }
-    ensure_size(vm, size, [widest.scalars()])?;
-    let mut joined = StringBuilder::default();
+    let mut joined = vm.strings().draft(size, width)?;
     for (index, piece) in pieces.iter(vm.heap()).filter_map(Value::as_text).enumerate() {
         if index > 0 && separator.size() > 0 {
             joined.append(separator.scalars());
         }
         joined.append(piece.scalars());
     }
-    joined.finish(vm)
+    Ok(joined.finish().into())
 }

@@ -9,11 +9,11 @@ use crate::primitives::expect::text;
 /// Fails unless there is room for the String as UTF-8, and for a result that is made from that.
 #[inline]
 pub(in crate::primitives) fn ensure_copyable(string: Text) -> Result<Text, Fault> {
-    // ASCII is UTF-8 as it lies. Anything else grows in buffers that double, and comes back as scalars of four bytes.
+    // ASCII is UTF-8 as it lies. Anything else takes up to four bytes a scalar, and the result grows by doubling.
     let room = |bytes_per_scalar: usize| ensure_scratch(string.size() * bytes_per_scalar);
     match string.scalars() {
         Scalars::Narrow(bytes) => room(12).or_else(|fault| if bytes.is_ascii() { room(3) } else { Err(fault) }),
-        Scalars::Wide(_) => room(20),
+        Scalars::Medium(_) | Scalars::Wide(_) => room(20),
     }?;
     Ok(string)
 }

@@ -1,11 +1,12 @@
 //! Finds one string in another, and splits and replaces around what it finds.
 
 use harding_runtime::bytecode::primitive::Primitive;
-use harding_runtime::model::object::{Array, Scalars};
-use harding_runtime::{Answer, Value, Vm};
+use harding_runtime::model::object::{Array, Scalars, with_units};
+use harding_runtime::{Answer, Fault, Value, Vm};
+use smallvec::SmallVec;
 
-use super::builder::{StringBuilder, ensure_size};
-use super::wide_search;
+use super::finder::Finder;
+use crate::primitives::budget::ensure_scratch;
 use crate::primitives::expect::{count, text};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
@@ -13,7 +14,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         let string = text(vm, "indexOf:", operands[0])?;
         let pattern = text(vm, "indexOf:", operands[1])?;
         let start = count(vm, "indexOf:startingAt:", operands[2])?.saturating_sub(1);
-        Ok(Value::count(find(string.scalars(), pattern.scalars(), start).map_or(0, |found| found + 1)))
+        Ok(Value::count(find(string.scalars(), pattern.scalars(), start)?.map_or(0, |found| found + 1)))
     }),
     Primitive::pure("primitiveStringLastIndexOf:", |vm, operands| {
         let string = text(vm, "lastIndexOf:", operands[0])?;
@@ -21,15 +22,16 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         let found = match (string.scalars(), pattern.scalars()) {
             (_, pattern) if pattern.is_empty() => None,
             (Scalars::Narrow(bytes), Scalars::Narrow(pattern)) => memchr::memmem::rfind(bytes, pattern),
-            (Scalars::Narrow(_), Scalars::Wide(_)) => None,
-            (Scalars::Wide(chars), pattern) => wide_search::find_last(chars, pattern),
+            (scalars, pattern) => {
+                with_units!(scalars, |units| Finder::new(units, pattern)?.and_then(|it| it.find_last()))
+            }
         };
         Ok(Value::count(found.map_or(0, |found| found + 1)))
     }),
     Primitive::pure("primitiveStringIncludes:", |vm, operands| {
         let string = text(vm, "includesSubString:", operands[0])?;
         let pattern = text(vm, "includesSubString:", operands[1])?;
-        Ok((pattern.size() == 0 || find(string.scalars(), pattern.scalars(), 0).is_some()).into())
+        Ok((pattern.size() == 0 || find(string.scalars(), pattern.scalars(), 0)?.is_some()).into())
     }),
     Primitive::pure("primitiveStringStartsWith:", |vm, operands| {
         let string = text(vm, "startsWith:", operands[0])?;
@@ -48,36 +50,36 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 #[inline]
 fn occurs_at(string: Scalars<'_>, pattern: Scalars<'_>, start: usize) -> bool {
     let end = start + pattern.len();
-    end <= string.len()
-        && match (string.slice(start..end), pattern) {
-            (Scalars::Narrow(part), Scalars::Narrow(pattern)) => part == pattern,
-            (part, pattern) => part.chars().eq(pattern.chars()),
-        }
+    end <= string.len() && string.slice(start..end) == pattern
 }
 
 /// The first offset from `start` on at which the pattern occurs. An empty pattern occurs nowhere.
 #[inline]
-fn find(string: Scalars<'_>, pattern: Scalars<'_>, start: usize) -> Option<usize> {
-    pattern.get(0)?;
-    match (string, pattern) {
-        (Scalars::Narrow(bytes), Scalars::Narrow(&[byte])) => Some(start + memchr::memchr(byte, bytes.get(start..)?)?),
-        (Scalars::Narrow(bytes), Scalars::Narrow(pattern)) => {
-            Some(start + memchr::memmem::find(bytes.get(start..)?, pattern)?)
-        }
-        // A string is wide only if it has a scalar that no narrow one can hold.
-        (Scalars::Narrow(_), Scalars::Wide(_)) => None,
-        (Scalars::Wide(chars), _) => Some(start + wide_search::find(chars.get(start..)?, pattern)?),
-    }
+fn find(string: Scalars<'_>, pattern: Scalars<'_>, start: usize) -> Result<Option<usize>, Fault> {
+    let rest = string.slice(start.min(string.len())..string.len());
+    let found = match (rest, pattern) {
+        (Scalars::Narrow(bytes), Scalars::Narrow(&[byte])) => memchr::memchr(byte, bytes),
+        (Scalars::Narrow(bytes), Scalars::Narrow(pattern @ [_, ..])) => memchr::memmem::find(bytes, pattern),
+        _ => with_units!(rest, |units| Finder::new(units, pattern)?.and_then(|finder| finder.find(0))),
+    };
+    Ok(found.map(|found| start + found))
 }
 
-/// What lies before, between and after the occurrences of a separator.
-fn pieces<'a>(string: Scalars<'a>, separator: Scalars<'a>) -> impl Iterator<Item = Scalars<'a>> {
-    let mut next = Some(0);
-    std::iter::from_fn(move || {
-        let start = next?;
-        let end = find(string, separator, start);
-        next = end.map(|end| end + separator.len());
-        Some(string.slice(start..end.unwrap_or(string.len())))
+/// Visits the offset of each occurrence. They do not overlap.
+#[inline]
+fn each_occurrence(
+    string: Scalars<'_>,
+    pattern: Scalars<'_>,
+    mut visit: impl FnMut(usize) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    with_units!(string, |units| {
+        let Some(finder) = Finder::new(units, pattern)? else { return Ok(()) };
+        let mut start = 0;
+        while let Some(found) = finder.find(start) {
+            visit(found)?;
+            start = found + pattern.len();
+        }
+        Ok(())
     })
 }
 
@@ -90,30 +92,43 @@ fn split(vm: &Vm, operands: &[Value]) -> Answer {
             result.push(vm.heap(), vm.strings().character(scalar).into())?;
         }
     } else {
-        for piece in pieces(string.scalars(), separator.scalars()) {
-            result.push(vm.heap(), vm.strings().string_of(piece)?.into())?;
-        }
+        let scalars = string.scalars();
+        let mut start = 0;
+        let mut add_up_to = |end: usize| {
+            let piece = vm.strings().string_of(scalars.slice(start..end))?;
+            start = end + separator.size();
+            result.push(vm.heap(), piece.into())
+        };
+        each_occurrence(scalars, separator.scalars(), &mut add_up_to)?;
+        add_up_to(scalars.len())?;
     }
     Ok(result.into())
 }
 
 fn replace(vm: &Vm, operands: &[Value]) -> Answer {
-    let [string, old, new] = [0, 1, 2].map(|index| text(vm, "replace:with:", operands[index]));
-    let string = string?;
-    let old = old?;
-    let new = new?;
-    let mut size = string.size();
-    if new.size() > old.size() {
-        let growth = (pieces(string.scalars(), old.scalars()).count() - 1).saturating_mul(new.size() - old.size());
-        size = size.saturating_add(growth);
-    }
-    ensure_size(vm, size, [string.scalars(), new.scalars()])?;
-    let mut replaced = StringBuilder::default();
-    for (index, piece) in pieces(string.scalars(), old.scalars()).enumerate() {
-        if index > 0 {
-            replaced.append(new.scalars());
+    let string = text(vm, "replace:with:", operands[0])?;
+    let old = text(vm, "replace:with:", operands[1])?;
+    let new = text(vm, "replace:with:", operands[2])?;
+    let scalars = string.scalars();
+    let mut offsets = SmallVec::<[u32; 32]>::new();
+    each_occurrence(scalars, old.scalars(), |offset| {
+        if offsets.len() == offsets.capacity() {
+            ensure_scratch(2 * size_of_val(&offsets[..]))?;
         }
-        replaced.append(piece);
+        offsets.push(offset as u32);
+        Ok(())
+    })?;
+    if offsets.is_empty() {
+        return Ok(string.into());
     }
-    replaced.finish(vm)
+    let size = (string.size() - offsets.len() * old.size()).saturating_add(offsets.len().saturating_mul(new.size()));
+    let mut replaced = vm.strings().draft(size, string.width().max(new.width()))?;
+    let mut start = 0;
+    for offset in offsets.into_iter().map(|offset| offset as usize) {
+        replaced.append(scalars.slice(start..offset));
+        replaced.append(new.scalars());
+        start = offset + old.size();
+    }
+    replaced.append(scalars.slice(start..scalars.len()));
+    Ok(replaced.finish().into())
 }

@@ -7,8 +7,8 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_segmentation::UnicodeSegmentation;
 use unicode_width::UnicodeWidthStr;
 
-use super::copyable;
-use crate::primitives::budget::{Budget, Output};
+use super::{StringBuilder, copyable};
+use crate::primitives::budget::Budget;
 use crate::primitives::expect::{text, unfit};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
@@ -17,7 +17,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         let budget = Budget::new(vm);
         let clusters = Array::with_room(vm.heap(), 0)?;
         for cluster in string.to_str().graphemes(true) {
-            clusters.push(vm.heap(), budget.string(cluster.as_bytes())?)?;
+            clusters.push(vm.heap(), budget.text(cluster)?)?;
         }
         Ok(clusters.into())
     }),
@@ -34,8 +34,8 @@ fn normalized(vm: &Vm, operands: &[Value]) -> Answer {
     let string = text(vm, "normalized:", operands[0])?;
     let form = operands[1].as_symbol();
     let scalars = string.scalars().chars();
-    let mut output = Output::new(vm);
-    let push = |scalar: char| output.push(scalar.encode_utf8(&mut [0; 4]));
+    let mut output = StringBuilder::new(vm);
+    let push = |scalar: char| output.push(scalar);
     match form.as_ref().map(|form| form.as_str()) {
         Some("NFC") => scalars.nfc().try_for_each(push),
         Some("NFD") => scalars.nfd().try_for_each(push),
@@ -43,5 +43,5 @@ fn normalized(vm: &Vm, operands: &[Value]) -> Answer {
         Some("NFKD") => scalars.nfkd().try_for_each(push),
         _ => Err(unfit(vm, "normalized:", "#NFC, #NFD, #NFKC or #NFKD", operands[1])),
     }?;
-    output.finish()
+    Ok(output.finish()?.into())
 }

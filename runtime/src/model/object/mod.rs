@@ -18,7 +18,7 @@ pub use self::packed::{Packed, PackedElement};
 pub use self::record::Record;
 pub(crate) use self::slot_kinds::Conversions;
 pub(crate) use self::string::{Characters, Literals};
-pub use self::string::{Scalars, Strings, Text};
+pub use self::string::{Draft, Scalars, Strings, Text, Unit, Width, with_units};
 pub(crate) use self::symbol::Symbols;
 pub use self::symbol::{Symbol, SymbolText};
 use super::Model;

@@ -6,10 +6,13 @@
 
 use std::ops::Range;
 
-use super::{INLINE_BYTES, Strings, Text, width};
+use super::{INLINE_BYTES, Strings, Text, Width};
 use crate::heap::fault::Fault;
 use crate::heap::format::sequence::{self, Head};
 use crate::heap::{Heap, LayoutId};
+
+/// A part of up to this many bytes is copied in about the time that it takes to allocate.
+const CHEAP_COPY_BYTES: usize = 512;
 
 /// The start of a buffer's cell. Its bytes follow.
 #[repr(C)]
@@ -17,6 +20,8 @@ struct Buffer {
     header: u64,
     capacity: usize,
     used: Range<usize>,
+    /// How many bytes of long parts have been copied out of it.
+    copied: usize,
 }
 
 /// How many more scalars a new buffer has room for at each end.
@@ -39,20 +44,19 @@ struct Slack {
 
 impl Text {
     /// A string whose scalars are still to be written, in a buffer of its own.
-    pub(super) fn in_new_buffer(heap: &Heap, size: usize, wide: bool, spare: Spare) -> Result<Self, Fault> {
+    pub(super) fn in_new_buffer(heap: &Heap, size: usize, width: Width, spare: Spare) -> Result<Self, Fault> {
         if size > sequence::MAX_SIZE {
-            return Err(Fault::out_of_memory(size.saturating_mul(width(wide))));
+            return Err(Fault::out_of_memory(size.saturating_mul(width.bytes(1))));
         }
-        let [start, end, capacity] =
-            [0, size, size + spare.after].map(|scalars| (spare.before + scalars) * width(wide));
+        let [start, end, capacity] = [0, size, size + spare.after].map(|scalars| width.bytes(spare.before + scalars));
         let cell = heap.allocate_any(LayoutId::BUFFER, size_of::<Buffer>() + capacity)?;
         let buffer = cell.address() as *mut Buffer;
         // SAFETY: the cell is fresh, and has room for a `Buffer` and its bytes.
         let data = unsafe {
-            buffer.write(Buffer { header: cell.header(), capacity, used: start..end });
+            buffer.write(Buffer { header: cell.header(), capacity, used: start..end, copied: 0 });
             buffer.add(1).cast::<u8>().add(start)
         };
-        Ok(Self::initialise(heap.allocate(LayoutId::STRING, size_of::<Head>()), cell.into(), data, size, wide))
+        Ok(Self::initialise(heap.allocate(LayoutId::STRING, size_of::<Head>()), cell.into(), data, size, width))
     }
 
     #[inline]
@@ -64,67 +68,90 @@ impl Text {
     #[inline]
     fn sharing(self, heap: &Heap, data: *mut u8, size: usize) -> Self {
         let object = heap.allocate(LayoutId::STRING, size_of::<Head>());
-        Self::initialise(object, self.head().buffer, data, size, self.is_wide())
+        Self::initialise(object, self.head().buffer, data, size, self.width())
     }
 
     /// The slack for scalars of this width.
     #[inline]
-    fn slack(self, wide: bool) -> Slack {
-        let Some(buffer) = self.buffer().filter(|_| wide == self.is_wide()) else { return Slack::default() };
+    fn slack(self, width: Width) -> Slack {
+        let Some(buffer) = self.buffer().filter(|_| width == self.width()) else { return Slack::default() };
         // SAFETY: a string's buffer starts with a `Buffer`.
         let Buffer { capacity, used, .. } = unsafe { &*buffer };
         let start = self.head().data as usize - buffer.wrapping_add(1) as usize;
-        let end = start + self.size() * width(wide);
+        let end = start + width.bytes(self.size());
         Slack {
-            before: (start == used.start).then_some(start / width(wide)),
-            after: (end == used.end).then_some((capacity - end) / width(wide)),
+            before: (start == used.start).then_some(width.scalars(start)),
+            after: (end == used.end).then_some(width.scalars(capacity - end)),
         }
     }
 
-    /// A substring, which shares the buffer only if it takes up most of it, so a short part never keeps a long buffer
-    /// alive. Panics if the range is out of bounds.
+    /// A substring. Panics if the range is out of bounds.
     #[inline]
     pub fn part(self, strings: Strings<'_>, range: Range<usize>) -> Result<Self, Fault> {
-        let scalars = self.scalars().slice(range.clone());
-        let width = width(self.is_wide());
-        let bytes = range.len() * width;
-        // SAFETY: a string's buffer starts with a `Buffer`.
-        let is_most = bytes > INLINE_BYTES && self.buffer().is_some_and(|it| 2 * bytes > unsafe { (*it).capacity });
-        // The ends that are cut off are shorter than the part, so they are searched first. If a wide string has no wide
-        // scalar there, the part must have one.
-        let cuts_wide =
-            || [0..range.start, range.end..self.size()].into_iter().any(|it| self.scalars().slice(it).needs_wide());
-        if is_most && (!cuts_wide() || scalars.needs_wide()) {
-            return Ok(self.sharing(
-                &strings.model.heap,
-                self.head().data.wrapping_add(range.start * width),
-                range.len(),
-            ));
+        assert!(range.start <= range.end && range.end <= self.size());
+        if range.len() == self.size() {
+            return Ok(self);
         }
-        strings.string_of(scalars)
+        let bytes = self.width().bytes(range.len());
+        if bytes > INLINE_BYTES && self.lends(bytes) {
+            let data = self.head().data.wrapping_add(self.width().bytes(range.start));
+            return Ok(self.sharing(&strings.model.heap, data, range.len()));
+        }
+        strings.string_of(self.scalars().slice(range))
+    }
+
+    /// Whether a part of so many bytes is to share the buffer. One that takes up less than half is copied, so that it
+    /// does not keep the rest alive, until such copies add up to twice the buffer. Taking the rest of a string from one
+    /// index after another would otherwise be quadratic.
+    #[inline]
+    fn lends(self, bytes: usize) -> bool {
+        let Some(buffer) = self.buffer() else { return false };
+        // SAFETY: a string's buffer starts with a `Buffer`, and no other reference to that is live.
+        let Buffer { capacity, copied, .. } = unsafe { &mut *buffer };
+        if 2 * bytes > *capacity {
+            return true;
+        }
+        if bytes <= CHEAP_COPY_BYTES {
+            return false;
+        }
+        *copied = copied.saturating_add(bytes);
+        *copied > 2 * *capacity
     }
 
     /// This string followed by `tail`.
+    #[inline]
     pub fn append(self, strings: Strings<'_>, tail: Self) -> Result<Self, Fault> {
+        let width = self.width();
+        let size = self.size() + tail.size();
+        let fits = tail.width() <= width && self.slack(width).after >= Some(tail.size());
+        if !fits || size > sequence::MAX_SIZE {
+            return self.append_elsewhere(strings, tail);
+        }
+        // SAFETY: a string that has slack has a buffer. The slack belongs to no string, and becomes used as it is written.
+        unsafe {
+            (*self.buffer().unwrap_unchecked()).used.end += width.bytes(tail.size());
+            let joined = self.sharing(&strings.model.heap, self.head().data, size);
+            tail.scalars().copy_to(self.head().data.add(width.bytes(self.size())), width);
+            Ok(joined)
+        }
+    }
+
+    /// Puts this string in front of `tail`, or both in a new place.
+    #[inline(never)]
+    fn append_elsewhere(self, strings: Strings<'_>, tail: Self) -> Result<Self, Fault> {
         if self.size() == 0 || tail.size() == 0 {
             return Ok(if self.size() == 0 { tail } else { self });
         }
         let size = self.size() + tail.size();
-        let wide = self.is_wide() || tail.is_wide();
-        let (own, other) = (self.slack(wide), tail.slack(wide));
-        let [own_bytes, tail_bytes] = [self, tail].map(|string| string.size() * width(wide));
-        let fits = |slack: Option<usize>, added: Self| slack >= Some(added.size()) && size <= sequence::MAX_SIZE;
+        let width = self.width().max(tail.width());
+        let (own, other) = (self.slack(width), tail.slack(width));
+        let own_bytes = width.bytes(self.size());
         // SAFETY: a string that has slack has a buffer. The slack belongs to no string, and becomes used as it is written.
         // A new string has room for both parts.
         unsafe {
-            if fits(own.after, tail) {
-                tail.scalars().copy_to(self.head().data.add(own_bytes), wide);
-                (*self.buffer().unwrap_unchecked()).used.end += tail_bytes;
-                return Ok(self.sharing(&strings.model.heap, self.head().data, size));
-            }
-            if fits(other.before, self) {
+            if other.before >= Some(self.size()) && size <= sequence::MAX_SIZE {
                 let data = tail.head().data.sub(own_bytes);
-                self.scalars().copy_to(data, wide);
+                self.scalars().copy_to(data, width);
                 (*tail.buffer().unwrap_unchecked()).used.start -= own_bytes;
                 return Ok(tail.sharing(&strings.model.heap, data, size));
             }
@@ -137,9 +164,9 @@ impl Text {
             } else {
                 Spare { before: renewed(other.before), after: kept(other.after) }
             };
-            let joined = Self::uninitialised(&strings.model.heap, size, wide, spare)?;
-            self.scalars().copy_to(joined.head().data, wide);
-            tail.scalars().copy_to(joined.head().data.add(own_bytes), wide);
+            let joined = Self::uninitialised(&strings.model.heap, size, width, spare)?;
+            self.scalars().copy_to(joined.head().data, width);
+            tail.scalars().copy_to(joined.head().data.add(own_bytes), width);
             Ok(joined)
         }
     }
