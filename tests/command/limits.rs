@@ -69,7 +69,8 @@ fn a_source_needs_room_for_its_tokens_and_not_for_its_comments() {
 #[test]
 fn what_is_shared_outside_the_heap_counts_once() {
     let blocks = r##"(Harding eval: "#(" , (list value: 8000 value: "[ {1} + 1234567890 ]") , ")") size println"##;
-    let regexes = r#"try value: [ (1 to: 30) collect: [:each | ("\w{100}" , each) asRegex matches: "é"; yourself ] ]"#;
+    let regexes =
+        r#"try value: [ (1 to: 30) collect: [:each | ("\b(?-u:\B)\w{100}" , each) asRegex matches: "é"; yourself ] ]"#;
     check_within(ADDRESS_SPACE, &["--max-heap=40M"], &format!("{blocks}\n{regexes}"), &["8000", "OutOfMemory:"]);
 }
 
@@ -189,20 +190,28 @@ fn size_of_an_integer() {
     check_within(ADDRESS_SPACE, &[], code, &["1073741824", complaint, complaint, complaint, complaint]);
 }
 
+/// A pattern with both kinds of word boundary, as in `\b(?-u:\B)`, searches UTF-8.
 #[test]
 fn size_of_a_regex() {
     let code = r#"try value: [ (list value: 10_000 value: "w{1}|") asRegex matches: " w9999" ]
         try value: [ ("a" repeat: 262_145) asRegex ]
         #(250 251) do: [:depth | try value: [ (("(" repeat: depth) , "a" , (")" repeat: depth)) asRegex matches: "a" ] ]
-        #(1000 4096) do: [:count | try value: [ ("\\w{1," , count , "}") asRegex matches: "é" ] ]"#;
-    check_within(ADDRESS_SPACE, &[], code, &["true", "ParseError:"].repeat(3));
+        #(1000 4096) do: [:count | try value: [ ("\b(?-u:\B)\\w{1," , count , "}") asRegex matches: "é" ] ]
+        #(50_000 500_000) do: [:count | try value: [ ("\\w{1," , count , "}") asRegex matches: "Ж" ] ]"#;
+    check_within(ADDRESS_SPACE, &[], code, &["true", "ParseError:"].repeat(4));
 }
 
 #[test]
 fn groups_of_a_regex() {
     let code = r#"#(1600 1700) do: [:count | try value: [ ("(a)" repeat: count) asRegex matches: "a" ] ]
-        #(150 170) do: [:count | try value: [ ("(\\w)" repeat: count) asRegex matches: ("é" repeat: count) ] ]"#;
-    check_within(ADDRESS_SPACE, &["--max-heap=256M"], code, &["false", "too many groups", "true", "too many groups"]);
+        #(1600 1700) do: [:count | try value: [ ("(\\w)" repeat: count) asRegex matches: "Ж" ] ]
+        #(150 170) do: [:count | try value: [ ("\b(?-u:\B)" , ("(\\w)" repeat: count)) asRegex matches: ("é" repeat: count) ] ]"#;
+    check_within(
+        ADDRESS_SPACE,
+        &["--max-heap=256M"],
+        code,
+        &["false", "too many groups", "false", "too many groups", "true", "too many groups"],
+    );
     let fields = r#"try value: [ ("(\\w{1,64})," repeat: 20) asRegex matches: ("é," repeat: 20) ]"#;
     check_within(ADDRESS_SPACE, &[], fields, &["true"]);
 }

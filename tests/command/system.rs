@@ -155,8 +155,8 @@ fn bytes_are_not_held_twice_on_their_way_in_or_out() {
 #[test]
 fn text_that_is_too_large_to_copy_is_an_error_that_can_be_caught() {
     let code = "text := \"é\" repeat: 100_000_000
-        #([ text uppercase ] [ text asSymbol ] [ text displayWidth ] [ text matchesRegex: \"a\" ] [ text asDate ]
-          [ Stderr write: text ] [ File exists: text ] [ Csv stringify: #(#((text))) ] [ text repeat: 4 ])
+        #([ text uppercase ] [ text asSymbol ] [ text displayWidth ] [ text matchesRegex: \"\\b(?-u:\\B).*\" ] [ text asDate ]
+          [ Stderr write: text ] [ File exists: text ] [ Csv stringify: #(#((text))) ] [ text repeat: 6 ])
           count: [:use | [ use value. false ] on: OutOfMemory do: [ true ] ]";
     assert_eq!(Run::of(&mut limited("-v 1000000", &["--jit=off", "-e", code])).success(), "9\n");
 }

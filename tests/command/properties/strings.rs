@@ -63,13 +63,12 @@ const QUESTIONS: &[Question] = &[
     ("s utf8Encoded utf8Decoded", |s, _| quoted(s)),
     ("Json stringify: #((a) (s))", |s, a| format!("{:?}", serde_json::json!([a, s]).to_string())),
     (
-        "| t | t := #{(s , \"\\n\" , a) -> (a , \"\\u{1}\\\"\" , s), (a) -> (s)}. (Json parse: (Json stringify: t)) = t",
+        "t := #{(s , \"\\n\" , a) -> (a , \"\\u{1}\\\"\" , s), (a) -> (s)}. (Json parse: (Json stringify: t)) = t",
         |_, _| "true".into(),
     ),
-    (
-        "| t | t := #(#((a) (s , \"\\\",\\n\" , a) (s))). (Csv parse: (Csv stringify: t) separator: \",\") = t",
-        |_, _| "true".into(),
-    ),
+    ("t := #(#((a) (s , \"\\\",\\n\" , a) (s))). (Csv parse: (Csv stringify: t) separator: \",\") = t", |_, _| {
+        "true".into()
+    }),
 ];
 
 proptest! {
@@ -86,7 +85,7 @@ proptest! {
             let append = Step::new("(it add: (it at: b) , a) last", quoted(tail), base + 1);
             cases.push((append, quoted(&strings[strings.len() - 1])));
             let ((code, answer), subject) = (question.get(QUESTIONS), earlier.index(strings.len()));
-            let ask = Step::new(format!("| s | s := {way}. {code}"), quoted(&part), subject + 1);
+            let ask = Step::new(format!("| s t | s := {way}. {code}"), quoted(&part), subject + 1);
             cases.push((ask, answer(&strings[subject], &part)));
         }
         agree("Array with: \"\"", cases)?;

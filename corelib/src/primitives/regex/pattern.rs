@@ -121,8 +121,9 @@ impl Pattern {
     #[cold]
     fn build_probe(&self, vm: &Vm, coding: &Coding) -> Result<&Option<Probe>, Fault> {
         let size_limit = Alphabet::Latin1.size_limit();
-        ensure_scratch(2 * size_limit)?;
-        let build = |tree| Probe::new(&coding.rewrite(tree), coding, size_limit);
+        let build = |tree| {
+            ensure_scratch(2 * size_limit).ok().and_then(|()| Probe::new(&coding.rewrite(tree), coding, size_limit))
+        };
         let probe = vm.stacks().on_large_stack(|| self.0.specification.tree(vm).map(build))?;
         self.charge(vm, probe.as_ref().map_or(0, Probe::memory_usage));
         Ok(self.0.probe.get_or_init(|| probe))
