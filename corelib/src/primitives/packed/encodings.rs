@@ -5,7 +5,7 @@
 use base64::Engine;
 use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
 use harding_runtime::bytecode::primitive::Primitive;
-use harding_runtime::model::object::Scalars;
+use harding_runtime::model::object::{Scalars, Width};
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 
 use super::elements::{Elements, empty_instance};
@@ -22,9 +22,10 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::pure("primitiveDecodeUtf8", |vm, operands| {
         let bytes = bytes(vm, "utf8Decoded", operands[0])?;
-        let bad = |offset| Fault::new(ErrorKind::ParseError, format_args!("bad UTF-8 at byte {}", offset + 1));
-        str::from_utf8(&bytes).map_err(|error| bad(error.valid_up_to()))?;
-        Budget::new(vm).string(&bytes)
+        Budget::new(vm).valid_string(&bytes).unwrap_or_else(|| {
+            let offset = bytes.utf8_chunks().next().map_or(0, |chunk| chunk.valid().len());
+            Err(Fault::new(ErrorKind::ParseError, format_args!("bad UTF-8 at byte {}", offset + 1)))
+        })
     }),
     Primitive::pure("primitiveDecodeUtf8Lossily", |vm, operands| {
         Budget::new(vm).string(&bytes(vm, "utf8DecodedLossily", operands[0])?)
@@ -73,9 +74,13 @@ fn byte_array(vm: &Vm, selector: &str, class: Value, contents: &[u8]) -> Answer 
 }
 
 fn encode_latin1(vm: &Vm, operands: &[Value]) -> Answer {
-    match text(vm, "fromLatin1:", operands[1])?.scalars() {
-        Scalars::Narrow(bytes) => byte_array(vm, "fromLatin1:", operands[2], bytes),
-        _ => Err(unfit(vm, "fromLatin1:", "a String with no character above U+00FF", operands[1])),
+    let string = text(vm, "fromLatin1:", operands[1])?;
+    if string.width() != Width::Narrow {
+        ensure_scratch(string.size())?;
+    }
+    match string.to_latin1() {
+        Some(bytes) => byte_array(vm, "fromLatin1:", operands[2], &bytes),
+        None => Err(unfit(vm, "fromLatin1:", "a String with no character above U+00FF", operands[1])),
     }
 }
 
