@@ -50,6 +50,13 @@ impl KeyHash {
         Self::mixing(Value::count(vm.heap().identity_hash(key) as usize).bits())
     }
 
+    /// The hash for a new entry. NaN equals nothing, so each is a key of its own that no search has to find. They are
+    /// scattered by a number that differs among them, since they would otherwise all collide.
+    #[inline]
+    pub(super) fn for_entry(self, key: Value, serial: usize) -> Self {
+        if key.as_float().is_some_and(f64::is_nan) { Self::mixing(!(serial as u64)) } else { self }
+    }
+
     #[inline(never)]
     fn of_wide_number(vm: &Vm, key: Value) -> Option<Self> {
         if let Some(number) = key.as_float() {

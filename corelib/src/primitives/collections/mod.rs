@@ -19,6 +19,7 @@ pub(super) static SUBJECTS: &[&[Primitive]] = &[
     cycles::PRIMITIVES,
     equality::PRIMITIVES,
     hashed::PRIMITIVES,
+    hashed::algebra::PRIMITIVES,
     hashed::weak::PRIMITIVES,
     hashing::PRIMITIVES,
 ];

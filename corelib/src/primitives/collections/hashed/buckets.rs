@@ -13,7 +13,7 @@ use crate::primitives::collections::hashing::KeyHash;
 /// The most entries that go without buckets.
 pub(super) const MAX_SCANNED: usize = 8;
 /// The most buckets of a small store, which is rebuilt in well under a millisecond.
-const MAX_SMALL: usize = 16 << 10;
+pub(super) const MAX_SMALL: usize = 16 << 10;
 pub(super) const POSITION_BITS: u32 = 32;
 const POSITION_MASK: usize = (1 << POSITION_BITS) - 1;
 

@@ -3,6 +3,7 @@
 //! Programs can reach the store. Every read is therefore checked and every loop bounded, and damage gives an error or
 //! a wrong answer but nothing worse.
 
+pub(super) mod algebra;
 mod buckets;
 mod large;
 mod store;
@@ -16,6 +17,9 @@ use self::buckets::{Buckets, POSITION_BITS};
 use self::store::{BUCKETS, ENTRY_WORDS, FIRST, HEADER_WORDS, START, Store};
 use super::hashing::KeyHash;
 use crate::contract;
+
+/// How many entries a new store has room for.
+const FIRST_ROOM: usize = 4;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStoreNew", new_store),
@@ -42,11 +46,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 pub(super) fn new_store(vm: &Vm, _: &[Value]) -> Answer {
-    let store = Array::with_room(vm.heap(), HEADER_WORDS + 4 * ENTRY_WORDS)?;
-    for word in [0.into(), 0.into(), Value::count(START), Value::NIL] {
-        store.push(vm.heap(), word)?;
-    }
-    Ok(store.into())
+    Ok(Store::with_room(vm.heap(), FIRST_ROOM)?.words.into())
 }
 
 /// A new Array of a store's keys and values in turn. A store that is nil is empty.
@@ -117,7 +117,8 @@ fn revive(vm: &Vm, operands: &[Value]) -> Answer {
     let store = Store::of(vm, operands[1])?;
     let buckets = Buckets::for_size(vm.heap(), store.used())?;
     for (position, saved) in store.live_from(START) {
-        store.set(position - 2, KeyHash::of_plain(vm, store.get(position - 1)).unwrap_or(saved).into());
+        let key = store.get(position - 1);
+        store.set(position - 2, KeyHash::of_plain(vm, key).unwrap_or(saved).for_entry(key, position).into());
     }
     store.rebuild(buckets);
     Ok(operands[0])

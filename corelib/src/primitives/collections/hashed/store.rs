@@ -19,7 +19,7 @@ use harding_runtime::{Answer, Fault, Value, Vm};
 use super::buckets::{Buckets, MAX_SCANNED};
 use super::large::LargeStore;
 use super::{damaged, natural};
-use crate::primitives::collections::equality::plainly_equal;
+use crate::primitives::collections::equality::{is_plain, plainly_equal};
 use crate::primitives::collections::hashing::KeyHash;
 
 const SIZE: usize = 0;
@@ -43,6 +43,16 @@ impl<'a> Store<'a> {
     pub(super) fn of(vm: &'a Vm, value: Value) -> Result<Self, Fault> {
         let words = value.as_plain_array().filter(|words| words.size() >= HEADER_WORDS).ok_or_else(damaged)?;
         Ok(Self { heap: vm.heap(), words })
+    }
+
+    /// An empty store with room for so many entries.
+    #[inline]
+    pub(super) fn with_room(heap: &'a Heap, entries: usize) -> Result<Self, Fault> {
+        let words = Array::with_room(heap, HEADER_WORDS + entries * ENTRY_WORDS)?;
+        for word in [0.into(), 0.into(), Value::count(START), Value::NIL] {
+            words.push(heap, word)?;
+        }
+        Ok(Self { heap, words })
     }
 
     #[inline(always)]
@@ -123,6 +133,19 @@ impl<'a> Store<'a> {
         }
     }
 
+    /// The position of a key that has this hash in another store, unless finding it takes sending `hash` or `=`.
+    #[inline(always)]
+    pub(super) fn find_hashed(self, vm: &Vm, key: Value, hash: KeyHash) -> Option<usize> {
+        let found = if is_plain(key.layout_id()) {
+            self.search(hash, |stored| plainly_equal(key, stored))
+        } else if vm.linker().has_identity_equality(key) {
+            self.search(hash, |stored| Some(stored == key))
+        } else {
+            None
+        };
+        found.map(|(_, position)| position)
+    }
+
     #[inline(always)]
     fn search(self, hash: KeyHash, is_wanted: impl Fn(Value) -> Option<bool>) -> Option<(KeyHash, usize)> {
         let mut skipped = 0;
@@ -135,13 +158,21 @@ impl<'a> Store<'a> {
         Some((hash, 0))
     }
 
+    /// How often a key has been added or removed.
+    #[inline]
+    pub(super) fn changes(self) -> usize {
+        natural(self.get(CHANGES))
+    }
+
+    #[inline]
     pub(super) fn note_change(self, size: usize) {
         self.set(SIZE, Value::count(size));
-        self.set(CHANGES, Value::count(natural(self.get(CHANGES)) + 1));
+        self.set(CHANGES, Value::count(self.changes() + 1));
     }
 
     /// Appends an entry for a key that is absent. Whatever can fail comes before the first visible change.
     pub(super) fn add(self, hash: KeyHash, key: Value, value: Value) -> Result<(), Fault> {
+        let hash = hash.for_entry(key, self.changes());
         let size = self.size() + 1;
         self.words.reserve(self.heap, ENTRY_WORDS)?;
         if let Some(large) = self.as_large() {

@@ -42,7 +42,7 @@ fn add(vm: &Vm, operands: &[Value]) -> Answer {
     let hash = hash_of_stand_in(vm, operands[5])?;
     let entry = Ephemeron::new(vm.heap(), key, operands[4], Some(tally));
     let held = if is_permanent(key) { key } else { Value::NIL };
-    store.add(hash, entry.into(), held).inspect_err(|_| entry.clear())?;
+    store.add(hash.for_entry(key, store.changes()), entry.into(), held).inspect_err(|_| entry.clear())?;
     Ok(operands[0])
 }
 
