@@ -30,6 +30,20 @@ fn the_benchmarks_of_processes_check_their_results() {
 }
 
 #[test]
+fn the_programs_on_data_and_everyday_work_check_their_results() -> std::io::Result<()> {
+    for suite in ["data", "everyday"] {
+        for entry in std::fs::read_dir(format!("{}/benches/{suite}", env!("CARGO_MANIFEST_DIR")))? {
+            let path = entry?.path();
+            if path.extension().is_some_and(|extension| extension == "hrd") {
+                assert!(path.with_extension("js").exists(), "{} has no twin", path.display());
+                assert_eq!(harding(&[&path.to_string_lossy()]).success().lines().count(), 1);
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
 fn the_benchmarks_of_the_heap_check_their_results() {
     let shapes = ["tree", "array", "table", "strings"].map(|shape| vec!["heap/pauses.hrd", shape, "1", "1"]);
     let others = [vec!["heap/parked_pauses.hrd", "100", "2"], vec!["heap/sparse_survivors.hrd", "1000", "0"]];

@@ -36,6 +36,8 @@ pub struct Linker {
     pub(super) epoch: Cell<u64>,
     /// The lookups that quickened instructions rely on.
     pub(super) quickened_lookups: RefCell<Vec<(Symbol, Gc<Code>)>>,
+    /// What `has_core_array_ends` has found, and in which epoch.
+    pub(super) has_core_array_ends: Cell<(bool, u64)>,
     /// The entry that new code gets, and how soon it counts as hot. The tier sets both.
     pub(crate) interpreter_entry: Cell<usize>,
     pub(crate) sample_interval: Cell<SampleInterval>,
@@ -57,6 +59,7 @@ impl Linker {
             cache_is_empty: Cell::new(true),
             epoch: Cell::new(1),
             quickened_lookups: RefCell::default(),
+            has_core_array_ends: Cell::new((false, 0)),
             interpreter_entry: Cell::new(0),
             sample_interval: Cell::new(SampleInterval::Never),
             primitives: Primitives::default(),

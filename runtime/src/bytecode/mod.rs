@@ -12,6 +12,7 @@ mod print;
 mod profile;
 mod redefinition;
 mod site;
+mod snapshots;
 
 use std::cell::OnceCell;
 use std::fmt;
@@ -38,6 +39,7 @@ use crate::bytecode::primitive::Primitive;
 use crate::heap::{Gc, Native, Tracer};
 use crate::model::Origin;
 use crate::model::class::{Layout, Method};
+use crate::model::contract::Member;
 use crate::model::object::Symbol;
 
 const MAX_LIVENESS_BITS: usize = 1 << 27;
@@ -85,6 +87,8 @@ pub struct Call {
     pub callee: Callee,
     /// The receiver, then the arguments.
     pub operands: Box<[Register]>,
+    /// A method that may run instead, since only one end of the answer is read.
+    pub(crate) short_variant: Option<&'static Member>,
 }
 
 /// Where a new closure gets one of its captures.

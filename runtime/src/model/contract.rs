@@ -63,6 +63,22 @@ contract! {
     HANDLE_INTERRUPTS = Method("Process", "_interrupted");
     /// Receives the report of an error that exceptions could not deal with.
     PROCESS_ABANDONED = Method("Process", "_abandoned:");
+    /// Stands for `keys` before `first`.
+    KEYS_FOR_FIRST = Method("Table", "_keysForFirst");
+    /// Stands for `keys` before `last`.
+    KEYS_FOR_LAST = Method("Table", "_keysForLast");
+    /// Stands for `values` before `first`.
+    VALUES_FOR_FIRST = Method("Table", "_valuesForFirst");
+    /// Stands for `values` before `last`.
+    VALUES_FOR_LAST = Method("Table", "_valuesForLast");
+    /// Stands for `associations` before `first`.
+    ASSOCIATIONS_FOR_FIRST = Method("Table", "_associationsForFirst");
+    /// Stands for `associations` before `last`.
+    ASSOCIATIONS_FOR_LAST = Method("Table", "_associationsForLast");
+    /// Stands for `asArray` before `first`.
+    ELEMENTS_FOR_FIRST = Method("Set", "_asArrayForFirst");
+    /// Stands for `asArray` before `last`.
+    ELEMENTS_FOR_LAST = Method("Set", "_asArrayForLast");
     /// The name that reports give a process.
     PROCESS_NAME = Slot("Process", "_name");
     /// The process that holds a lock.

@@ -82,6 +82,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
         }
         Ok(joined.into())
     }),
+    Primitive::pure("primitiveHasCoreArrayEnds", |vm, _| Ok(vm.linker().has_core_array_ends().into())),
     Primitive::pure("primitiveCheckIndex:size:", |vm, operands| {
         offset(vm, "at:", operands[1], count(vm, "at:", operands[2])?).map(|_| operands[1])
     }),

@@ -6,6 +6,7 @@ use std::rc::Rc;
 use harding_frontend::source::Span;
 use harding_frontend::suggest;
 
+use crate::bytecode::snapshots::short_variant;
 use crate::bytecode::{
     BlockLiteral, BlockSource, Bytecode, Call, Callee, Context, Instruction, Landing, Linker, LoopRange, Register,
 };
@@ -124,8 +125,17 @@ impl<'a> Emitter<'a> {
 
     pub(super) fn send(&mut self, callee: Callee, operands: &[Register], wanted: Option<Register>) -> Register {
         let site = self.calls.len() as u32;
-        self.calls.push(Call { callee, operands: operands.into() });
+        self.calls.push(Call { callee, operands: operands.into(), short_variant: None });
         self.produce(wanted, |to| Instruction::Send { to, receiver: operands[0], site })
+    }
+
+    /// Notes that the answer of the latest send is only sent the unary message `reader`.
+    pub(super) fn note_only_reader(&mut self, reader: &str) {
+        if let Some(call) = self.calls.last_mut()
+            && let Callee::Method(maker) = call.callee
+        {
+            call.short_variant = short_variant(maker.as_str(), reader);
+        }
     }
 
     pub(super) fn primitive(&mut self, name: &str, operands: &[Register], wanted: Option<Register>) -> Register {

@@ -148,6 +148,9 @@ impl<'a> FunctionCompiler<'a> {
                 Some(control) => this.control(control, message.selector_span, Some(to)),
                 None => {
                     let register = this.stable(receiver, &message.arguments);
+                    if matches!(&receiver.kind, ExprKind::Send(inner, sent) if Control::of(inner, sent).is_none()) {
+                        this.out.note_only_reader(&message.selector);
+                    }
                     this.message(Some(receiver), register, message, to);
                 }
             }),

@@ -92,6 +92,7 @@ impl Interpreter<'_> {
                 let passes_block = operands.iter().any(|operand| operand.as_closure().is_some());
                 let target = match known.map(|index| receivers[index]) {
                     Some(old) if old.found == found => old.target,
+                    _ if let Some(&variant) = site.call.short_variant => self.executor.linker().shorten(found, variant),
                     _ if passes_block => caller.split_for_site(self.executor.linker(), found),
                     _ => found,
                 };

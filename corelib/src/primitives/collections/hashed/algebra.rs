@@ -12,10 +12,8 @@ use super::store::{START, Store};
 /// The most entries that one call goes through, which is as many as a small store holds.
 const MAX_ENTRIES: usize = MAX_SMALL / 2;
 
-pub(in crate::primitives::collections) static PRIMITIVES: &[Primitive] = &[
-    Primitive::general("primitiveStore:addAll:", add_all),
-    Primitive::pure("primitiveStore:keysIn:are:", select),
-];
+pub(in crate::primitives::collections) static PRIMITIVES: &[Primitive] =
+    &[Primitive::general("primitiveStore:addAll:", add_all), Primitive::pure("primitiveStore:keysIn:are:", select)];
 
 /// Adds the entries of the second store whose keys the first lacks. It may have added some when it answers false.
 fn add_all(vm: &Vm, operands: &[Value]) -> Answer {

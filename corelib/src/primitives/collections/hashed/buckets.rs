@@ -14,6 +14,8 @@ use crate::primitives::collections::hashing::KeyHash;
 pub(super) const MAX_SCANNED: usize = 8;
 /// The most buckets of a small store, which is rebuilt in well under a millisecond.
 pub(super) const MAX_SMALL: usize = 16 << 10;
+/// With more buckets than this for each entry, they are replaced by fewer.
+const MAX_PER_ENTRY: usize = 8;
 pub(super) const POSITION_BITS: u32 = 32;
 const POSITION_MASK: usize = (1 << POSITION_BITS) - 1;
 
@@ -66,6 +68,11 @@ impl<'a> Buckets<'a> {
     #[inline]
     pub(super) fn is_crowded_with(self, size: usize) -> bool {
         size * 2 > self.count()
+    }
+
+    #[inline]
+    pub(super) fn are_too_many_for(self, size: usize) -> bool {
+        size * MAX_PER_ENTRY < self.count()
     }
 
     #[inline]

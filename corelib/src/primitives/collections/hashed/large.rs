@@ -22,8 +22,6 @@ use crate::primitives::collections::hashing::KeyHash;
 const ENTRIES_IN_STEP: usize = 64;
 /// How many new buckets a step sets to zero. This spreads out their page faults too.
 const ZEROS_IN_STEP: usize = 1024;
-/// With more buckets than this for each entry, they are replaced by fewer.
-const MAX_BUCKETS_PER_ENTRY: usize = 8;
 
 /// A store whose buckets have a word for a job.
 #[derive(Clone, Copy)]
@@ -87,8 +85,7 @@ impl<'a> LargeStore<'a> {
 
     fn start_job(self, size: usize) -> Result<(), Fault> {
         let is_sparse = self.store.is_sparse_with(size);
-        let has_too_many_buckets = size * MAX_BUCKETS_PER_ENTRY < self.buckets.count();
-        if self.buckets.is_crowded_with(size) || has_too_many_buckets && !is_sparse {
+        if self.buckets.is_crowded_with(size) || self.buckets.are_too_many_for(size) && !is_sparse {
             // The margin is for the entries that come while the job runs.
             self.set_job(Some(Job::new(self.store.heap, Buckets::length_for(size + size / 4))?));
         } else if is_sparse {

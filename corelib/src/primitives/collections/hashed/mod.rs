@@ -14,15 +14,17 @@ use harding_runtime::model::object::Array;
 use harding_runtime::{Answer, Fault, Value, Vm};
 
 use self::buckets::{Buckets, POSITION_BITS};
-use self::store::{BUCKETS, ENTRY_WORDS, FIRST, HEADER_WORDS, START, Store};
+use self::store::{BUCKETS, ENTRY_WORDS, FIRST, HEADER_WORDS, NO_BUCKETS, START, Store};
 use super::hashing::KeyHash;
 use crate::contract;
+use crate::primitives::expect;
 
 /// How many entries a new store has room for.
 const FIRST_ROOM: usize = 4;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveStoreNew", new_store),
+    Primitive::pure("primitiveStoreWithKeys:values:", with_keys_and_values),
     Primitive::pure("primitiveStore:find:", find).intrinsic(Intrinsic::FindKey),
     Primitive::pure("primitiveStore:nextWithHash:after:", next_with_hash),
     Primitive::writes("primitiveStore:at:put:", put).intrinsic(Intrinsic::PutAtKey),
@@ -38,7 +40,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::writes("primitiveStoreClear:", |vm, operands| {
         let store = Store::of(vm, operands[1])?;
         store.words.truncate(HEADER_WORDS);
-        store.set(BUCKETS, Value::NIL);
+        store.set(BUCKETS, NO_BUCKETS);
         store.set(FIRST, Value::count(START));
         store.note_change(0);
         Ok(operands[0])
@@ -47,6 +49,20 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 
 pub(super) fn new_store(vm: &Vm, _: &[Value]) -> Answer {
     Ok(Store::with_room(vm.heap(), FIRST_ROOM)?.words.into())
+}
+
+/// A new store of just the size for two Arrays of keys and values, or nil if a key needs `hash` or `=` to be sent.
+fn with_keys_and_values(vm: &Vm, operands: &[Value]) -> Answer {
+    let heap = vm.heap();
+    let keys = expect::array(vm, "at:put:", operands[1])?;
+    let values = expect::array(vm, "at:put:", operands[2])?;
+    let store = Store::with_room(heap, keys.size())?.words.into();
+    for (key, value) in keys.iter(heap).zip(values.iter(heap)) {
+        if put(vm, &[operands[0], store, key, value])?.is_nil() {
+            return Ok(Value::NIL);
+        }
+    }
+    Ok(store)
 }
 
 /// A new Array of a store's keys and values in turn. A store that is nil is empty.

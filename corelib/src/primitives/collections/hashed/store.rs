@@ -5,7 +5,7 @@
 //! | 1 | How many entries are live. |
 //! | 2 | How often a key has been added or removed, by which an iteration notices a change. |
 //! | 3 | The position of the first live entry, so that draining from the front takes linear time. |
-//! | 4 | An Array of buckets, or nil while there are so few entries that a scan is faster. |
+//! | 4 | An Array of buckets, or false while there are so few entries that a scan is faster. |
 //! | 5… | A hash, a key and a value for each entry; a removed one has nil for its hash and key. |
 //!
 //! An entry's position is the one-based index of its key, and zero stands for none.
@@ -26,6 +26,8 @@ const SIZE: usize = 0;
 const CHANGES: usize = 1;
 pub(super) const FIRST: usize = 2;
 pub(super) const BUCKETS: usize = 3;
+/// This has no raw form, and so keeps a store of numbers tagged.
+pub(super) const NO_BUCKETS: Value = Value::FALSE;
 pub(super) const HEADER_WORDS: usize = 4;
 pub(super) const ENTRY_WORDS: usize = 3;
 /// The position of the first entry. Counted from zero, an entry's hash is two before its position, its key one
@@ -49,7 +51,7 @@ impl<'a> Store<'a> {
     #[inline]
     pub(super) fn with_room(heap: &'a Heap, entries: usize) -> Result<Self, Fault> {
         let words = Array::with_room(heap, HEADER_WORDS + entries * ENTRY_WORDS)?;
-        for word in [0.into(), 0.into(), Value::count(START), Value::NIL] {
+        for word in [0.into(), 0.into(), Value::count(START), NO_BUCKETS] {
             words.push(heap, word)?;
         }
         Ok(Self { heap, words })
@@ -202,7 +204,7 @@ impl<'a> Store<'a> {
             large.remove(hash, position);
             // Without memory for other buckets, the present ones will do.
             let _ = large.step(size);
-        } else if self.is_sparse_with(size) {
+        } else if self.is_sparse_with(size) || self.buckets().is_some_and(|buckets| buckets.are_too_many_for(size)) {
             let buckets = Buckets::for_size(self.heap, size)?;
             self.clear_entry(position);
             self.rebuild(buckets);
@@ -210,6 +212,10 @@ impl<'a> Store<'a> {
             self.clear_entry(position);
             if let Some(buckets) = self.buckets() {
                 buckets.remove(hash, position);
+            }
+            // With no gap at the end, the last entry is found at once.
+            while self.used() > 0 && self.hash_at(self.words.size() - 1).is_none() {
+                self.truncate_at(self.words.size() - 1);
             }
             let first = self.live_from(natural(self.get(FIRST)).max(START)).next();
             self.set(FIRST, Value::count(first.map_or(self.words.size() + 2, |(position, _)| position)));
@@ -251,6 +257,6 @@ impl<'a> Store<'a> {
         }
         self.truncate_at(end);
         self.set(FIRST, Value::count(START));
-        self.set(BUCKETS, buckets.map(|buckets| buckets.words).into());
+        self.set(BUCKETS, buckets.map_or(NO_BUCKETS, |buckets| buckets.words.into()));
     }
 }
