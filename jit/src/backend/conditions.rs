@@ -1,13 +1,14 @@
 //! Lowers conditions, as branches wherever possible.
 
-use cranelift::prelude::types::{I8, I32};
+use cranelift::prelude::types::{I8, I32, I64};
 use cranelift::prelude::*;
 use harding_runtime::bytecode::primitive::Comparison;
 use harding_runtime::execution::tier::abi::{self, SlowPath};
-use harding_runtime::heap::LayoutId;
-use harding_runtime::heap::value::{FLOAT_TAG, OBJECT_TAG, OBJECT_TAG_MASK, RAW_NIL};
+use harding_runtime::heap::value::{FLOAT_TAG, OBJECT_TAG, OBJECT_TAG_MASK};
+use harding_runtime::heap::{LayoutId, raw};
 
 use super::Constant;
+use super::emit::TRUSTED;
 use super::lower::Lowering;
 use crate::ir::{self, Field, NodeId, Op};
 
@@ -87,6 +88,28 @@ impl Lowering<'_> {
                 let [left, right] = operands();
                 self.out.ins().fcmp(float_condition(comparison), left, right)
             }
+            Op::CompareBits(comparison) => {
+                let [left, right] = operands();
+                self.out.ins().icmp(integer_condition(comparison).unsigned(), left, right)
+            }
+            Op::IsUnsigned => self.is_unsigned(node.arguments[0]),
+            Op::FitsRaw => {
+                let [value, _] = operands();
+                let payload = self.payload(value);
+                let even = self.out.ins().band_imm_s(payload, !1);
+                let is_integer = self.out.ins().icmp(IntCC::Equal, even, value);
+                if !self.type_of(node.arguments[0]).meets(ir::Type::NIL) {
+                    return Some(is_integer);
+                }
+                let is_nil = self.equals(value, Constant::NIL.bits());
+                self.out.ins().bor(is_integer, is_nil)
+            }
+            Op::IsOfKind(is_of_kind) => {
+                let [scalar, _] = operands();
+                let is_of_kind = self.out.word(is_of_kind as u64);
+                let answer = self.out.call_at(abi::is_of_kind as *const () as usize, &[is_of_kind, scalar]);
+                self.out.ins().icmp_imm_s(IntCC::NotEqual, answer, 0)
+            }
             Op::InBounds => {
                 let [index, size] = operands();
                 let from_zero = match self.graph.constant_of(node.arguments[0]) {
@@ -153,16 +176,24 @@ impl Lowering<'_> {
                 let matches = self.equals(found, layout.0.into());
                 self.out.branch(matches, yes, no);
             }
-            // The raw form of nil is a NaN, and testing for one needs no move out of the float registers.
-            Op::IsRawNil => {
-                let raw = self.get(first);
+            // An immediate is a NaN, and testing for one needs no move out of the float registers.
+            Op::IsRawNil | Op::IsRawInteger | Op::IsRawImmediate => {
+                let word = self.get(first);
                 let is_nan = self.side_block(yes);
-                let is_unordered = self.out.ins().fcmp(FloatCC::Unordered, raw, raw);
+                let is_unordered = self.out.ins().fcmp(FloatCC::Unordered, word, word);
                 self.out.branch(is_unordered, is_nan, no);
                 self.out.switch_to(is_nan);
-                let bits = self.out.bits_of(raw);
-                let is_nil = self.equals(bits, RAW_NIL);
-                self.out.branch(is_nil, yes, no);
+                let bits = self.out.bits_of(word);
+                let holds = match node.op {
+                    Op::IsRawNil => self.equals(bits, raw::NIL),
+                    Op::IsRawImmediate => self.has_raw_prefix(bits),
+                    _ => {
+                        let prefix_bits = 64 - raw::PAYLOAD_BITS;
+                        let prefix_and_tag = self.out.ins().rotl_imm_s(bits, i64::from(prefix_bits));
+                        self.has_tag(prefix_and_tag, (2 << prefix_bits) - 1, raw::PREFIX)
+                    }
+                };
+                self.out.branch(holds, yes, no);
             }
             Op::Identical => self.identical(first, node.arguments[1], yes, no),
             other => unreachable!("{other:?} is not a condition"),
@@ -199,7 +230,15 @@ impl Lowering<'_> {
             self.out.require(same_layout, no);
             let [own_size, other_size] = [0, 1].map(|index| self.out.load(I32, words[index], sizes));
             let same_size = self.out.ins().icmp(IntCC::Equal, own_size, other_size);
-            self.out.branch(same_size, by_value, no);
+            self.out.require(same_size, no);
+            self.out.require(own_size, yes);
+            // At any width, the first byte is the low one of the first scalar.
+            let [own_first, other_first] = [0, 1].map(|index| {
+                let data = self.out.load(I64, words[index], Field::StringData.offset());
+                self.out.ins().load(I8, TRUSTED, data, 0)
+            });
+            let same_start = self.out.ins().icmp(IntCC::Equal, own_first, other_first);
+            self.out.branch(same_start, by_value, no);
         } else {
             let (first, last) = LayoutId::COMPARED_BY_VALUE.into_inner();
             let from_first = self.out.ins().iadd_imm_s(layout, -i64::from(first.0));

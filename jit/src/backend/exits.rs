@@ -49,7 +49,7 @@ impl Describer<'_> {
         let arguments = &self.graph[node].arguments;
         match op {
             Op::Constant(value, _) => ValueLocation::Constant(value),
-            Op::BoxFloat | Op::DecodeRaw | Op::BoxTruth => self.source(arguments[0]),
+            Op::BoxFloat | Op::DecodeRaw | Op::BoxBits | Op::BoxTruth => self.source(arguments[0]),
             Op::WideInteger(operation) => {
                 let fields = arguments.iter().map(|&argument| self.source(argument)).collect();
                 self.objects.push((node, VirtualObject { kind: VirtualKind::Integer(operation), fields }));
@@ -58,6 +58,7 @@ impl Describer<'_> {
             Op::Virtual(allocation) => self.virtual_object(node, allocation),
             _ => match op.representation() {
                 Representation::Float => ValueLocation::Float(self.word(node)),
+                Representation::Bits => ValueLocation::Unsigned(self.word(node)),
                 Representation::Truth => ValueLocation::Boolean(self.word(node)),
                 _ => ValueLocation::Tagged(self.word(node)),
             },

@@ -171,7 +171,7 @@ impl Lowering<'_> {
         }
         match op {
             Op::Constant(value, _) => self.out.word(value.bits()),
-            Op::WordConstant(word) => self.out.word(word),
+            Op::WordConstant(word) | Op::BitsConstant(word) => self.out.word(word),
             Op::FloatConstant(bits) => self.out.ins().f64const(Ieee64::with_bits(bits)),
             _ if op.representation() == Representation::Truth => self.truth(node),
             Op::Character => self.character(node),
@@ -243,7 +243,10 @@ impl Lowering<'_> {
             Op::Allocate(_) | Op::Load(_) | Op::Store(_) | Op::LoadElement(_) | Op::StoreElement(_) => {
                 return self.memory(node.op, arguments);
             }
-            Op::SkipElement | Op::Admit | Op::Grow => return self.memory(node.op, arguments),
+            Op::LoadBytes(_) | Op::StoreBytes(_) | Op::SkipElement | Op::Admit | Op::Grow => return self.memory(node.op, arguments),
+            Op::Bits(_) | Op::MultiplyModuloBits | Op::CountBits(_) | Op::LowBits | Op::BitsToInteger => {
+                self.bits(node.op, arguments)
+            }
             op => self.number(op, arguments),
         })
     }
@@ -252,7 +255,8 @@ impl Lowering<'_> {
 /// Whether an operation is written where it is used, or has no code at all.
 pub(super) fn is_deferred(op: Op) -> bool {
     let is_condition = op.representation() == Representation::Truth && op.is_pure();
-    is_condition || matches!(op, Op::BoxFloat | Op::DecodeRaw | Op::BoxTruth | Op::Character | Op::Refine(_))
+    let is_box = matches!(op, Op::BoxFloat | Op::DecodeRaw | Op::BoxBits | Op::BoxTruth);
+    is_condition || is_box || matches!(op, Op::Character | Op::AnyCharacter | Op::Refine(_))
 }
 
 /// A rank for each block. A branch falls through to its target of lower rank: the one that stays in a loop, or else the

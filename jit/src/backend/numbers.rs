@@ -4,7 +4,8 @@ use cranelift::prelude::types::{F64, I32, I64};
 use cranelift::prelude::*;
 use harding_runtime::bytecode::primitive::{Arithmetic, Rounding};
 use harding_runtime::execution::tier::abi::{self, SlowPath};
-use harding_runtime::heap::value::{FLOAT_BIAS, FLOAT_ROTATION, FLOAT_TAG, RAW_NIL};
+use harding_runtime::heap::raw;
+use harding_runtime::heap::value::{FLOAT_BIAS, FLOAT_ROTATION, FLOAT_TAG};
 
 use super::Constant;
 use super::emit::TRUSTED;
@@ -56,6 +57,21 @@ impl Lowering<'_> {
                 let callee = self.out.word(function as u64);
                 self.out.call_c(callee, &values, F64)
             }
+            Op::FloatCall(function) => {
+                let callee = self.out.word(function as u64);
+                self.out.call_c(callee, &values, F64)
+            }
+            Op::RawToInteger => {
+                let bits = self.out.bits_of(values[0]);
+                let payload = self.payload(bits);
+                self.out.ins().band_imm_s(payload, !1)
+            }
+            Op::ImmediateToRaw => {
+                let raised = self.out.ins().ishl_imm_s(values[0], i64::from(64 - raw::PAYLOAD_BITS));
+                let prefixed = self.out.ins().bor_imm_s(raised, raw::PREFIX as i64);
+                let bits = self.out.ins().rotr_imm_s(prefixed, i64::from(64 - raw::PAYLOAD_BITS));
+                self.out.ins().bitcast(F64, MemFlagsData::new(), bits)
+            }
             Op::Arity => {
                 let byte = self.out.load(types::I8, values[0], abi::CODE_ARITY);
                 let arity = self.out.ins().uextend(I64, byte);
@@ -83,9 +99,28 @@ impl Lowering<'_> {
         }
     }
 
-    /// The tagged form of a raw float, raw slot or condition.
+    /// The low bits of a word that a raw immediate keeps, with their sign extended.
+    pub(super) fn payload(&mut self, word: Value) -> Value {
+        let raised = self.out.ins().ishl_imm_s(word, i64::from(64 - raw::PAYLOAD_BITS));
+        self.out.ins().sshr_imm_s(raised, i64::from(64 - raw::PAYLOAD_BITS))
+    }
+
+    /// Whether the bits of a raw word are those of an immediate.
+    pub(super) fn has_raw_prefix(&mut self, bits: Value) -> Value {
+        let prefix = self.out.ins().ushr_imm_s(bits, i64::from(raw::PAYLOAD_BITS));
+        self.out.ins().icmp_imm_s(IntCC::Equal, prefix, raw::PREFIX as i64)
+    }
+
+    /// The tagged form of an unboxed value.
     pub(super) fn boxed(&mut self, op: Op, argument: NodeId) -> Value {
         let value = self.get(argument);
+        if op == Op::BoxBits {
+            return self.box_bits(value);
+        }
+        if op == Op::AnyCharacter {
+            let vm = self.out.vm();
+            return self.out.call_at(abi::character as *const () as usize, &[vm, value]);
+        }
         if op == Op::BoxTruth {
             let [yes, no] = [Constant::TRUE, Constant::FALSE].map(|truth| self.out.word(truth.bits()));
             return self.out.ins().select(value, yes, no);
@@ -98,9 +133,10 @@ impl Lowering<'_> {
         if op == Op::BoxFloat {
             return float;
         }
-        let is_nil = self.out.ins().icmp_imm_s(IntCC::Equal, bits, RAW_NIL as i64);
-        let nil = self.out.word(Constant::NIL.bits());
-        self.out.ins().select(is_nil, nil, float)
+        // An immediate is a NaN, which needs no cell, so nothing has been allocated for it.
+        let immediate = self.payload(bits);
+        let is_immediate = self.has_raw_prefix(bits);
+        self.out.ins().select(is_immediate, immediate, float)
     }
 
     pub(super) fn character(&mut self, node: NodeId) -> Value {

@@ -1,15 +1,21 @@
 //! Lowers allocation, loads and stores, and the write barrier.
 
-use cranelift::prelude::types::{F64, I8, I64};
+use cranelift::prelude::types::{F64, I8, I32, I64};
 use cranelift::prelude::*;
 use harding_runtime::execution::tier::abi::{self, SlowPath};
-use harding_runtime::heap::format::{closure, sequence};
+use harding_runtime::heap::format::{PackedKind, closure, sequence};
 use harding_runtime::heap::value::OBJECT_TAG;
 use harding_runtime::heap::{SizeClass, flags};
 
 use super::emit::TRUSTED;
 use super::lower::{Lowering, machine_type};
-use crate::ir::{Allocation, Element, Field, NodeId, Op};
+use crate::ir::{Allocation, ByteField, Element, Field, NodeId, Op};
+
+const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
+
+fn integer_type(field: ByteField) -> Type {
+    Type::int_with_byte_size(field.size.into()).expect("a field has the size of a machine integer")
+}
 
 impl Lowering<'_> {
     pub(super) fn memory(&mut self, op: Op, arguments: &[NodeId]) -> Option<Value> {
@@ -36,11 +42,40 @@ impl Lowering<'_> {
                 let (base, offset) = self.element_address(element, values[2], arguments[1]);
                 let scalar = match element {
                     Element::Tagged => return Some(self.out.ins().load(I64, TRUSTED, base, offset)),
-                    Element::Raw => return Some(self.out.ins().load(F64, TRUSTED, base, offset)),
-                    Element::Narrow => self.out.ins().uload8(I64, TRUSTED, base, offset),
-                    Element::Wide => self.out.ins().uload32(TRUSTED, base, offset),
+                    Element::Raw | Element::Packed(PackedKind::Float64) => {
+                        return Some(self.out.ins().load(F64, TRUSTED, base, offset));
+                    }
+                    Element::Narrow | Element::Packed(PackedKind::Byte) => self.out.ins().uload8(I64, TRUSTED, base, offset),
+                    Element::TwoByte => self.out.ins().uload16(I64, TRUSTED, base, offset),
+                    Element::FourByte => self.out.ins().uload32(TRUSTED, base, offset),
+                    Element::Packed(PackedKind::Int32) => self.out.ins().sload32(TRUSTED, base, offset),
                 };
                 self.tagged(scalar)
+            }
+            Op::StoreElement(element @ Element::Packed(PackedKind::Byte | PackedKind::Int32)) => {
+                let (base, offset) = self.element_address(element, values[3], arguments[1]);
+                let number = self.out.ins().sshr_imm_s(values[2], 1);
+                let narrow = self.out.ins().ireduce(if element.bytes() == 1 { I8 } else { I32 }, number);
+                self.out.ins().store(TRUSTED, narrow, base, offset);
+                return None;
+            }
+            Op::LoadBytes(field) => {
+                let (base, offset) = self.element_address(Element::Packed(PackedKind::Byte), values[3], arguments[1]);
+                let stored = self.out.ins().load(integer_type(field), UNALIGNED, base, offset);
+                let number = self.in_byte_order(field, stored);
+                let extended = match field {
+                    ByteField { size: 8, .. } => return Some(number),
+                    ByteField { is_signed: true, .. } => self.out.ins().sextend(I64, number),
+                    _ => self.out.ins().uextend(I64, number),
+                };
+                self.tagged(extended)
+            }
+            Op::StoreBytes(field) => {
+                let (base, offset) = self.element_address(Element::Packed(PackedKind::Byte), values[4], arguments[1]);
+                let number = if field.size == 8 { values[3] } else { self.out.ins().ireduce(integer_type(field), values[3]) };
+                let stored = self.in_byte_order(field, number);
+                self.out.ins().store(UNALIGNED, stored, base, offset);
+                return None;
             }
             Op::StoreElement(element) => {
                 let address = self.element_address(element, values[3], arguments[1]);
@@ -57,20 +92,22 @@ impl Lowering<'_> {
         })
     }
 
+    /// Converts between a field's order of bytes and the machine's, which is little-endian.
+    fn in_byte_order(&mut self, field: ByteField, number: Value) -> Value {
+        if field.is_big_endian && field.size > 1 { self.out.ins().bswap(number) } else { number }
+    }
+
     /// The base and offset of the element at a doubled, one-based index. The constant stays out of the base so that it
     /// is never a pointer from before the storage.
     fn element_address(&mut self, element: Element, data: Value, index: NodeId) -> (Value, i32) {
-        let bytes = match element {
-            Element::Tagged | Element::Raw => 8,
-            Element::Wide => 4,
-            Element::Narrow => 1,
-        };
+        let bytes = element.bytes() as i32;
         if let Some(index) = self.graph.integer_of(index).and_then(|index| i16::try_from(index).ok()) {
             return (data, (i32::from(index) - 1) * bytes);
         }
         let doubled = self.get(index);
-        let scaled = match element {
-            Element::Narrow => self.out.ins().ushr_imm_s(doubled, 1),
+        let scaled = match bytes {
+            1 => self.out.ins().ushr_imm_s(doubled, 1),
+            2 => doubled,
             _ => self.out.ins().ishl_imm_s(doubled, i64::from(bytes.ilog2() - 1)),
         };
         (self.out.ins().iadd(data, scaled), -bytes)
@@ -109,7 +146,7 @@ impl Lowering<'_> {
     }
 
     /// Bumps the size class's cursor. Getting a new run never collects, so nothing has to be made safe first.
-    fn take_cell(&mut self, class: SizeClass) -> Value {
+    pub(super) fn take_cell(&mut self, class: SizeClass) -> Value {
         let (cursor_offset, limit_offset) = abi::vm::run(class);
         let cursor = self.out.load_vm(cursor_offset);
         let limit = self.out.load_vm(limit_offset);

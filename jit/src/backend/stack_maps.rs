@@ -212,7 +212,7 @@ fn add_value(graph: &Graph, value: NodeId, live: &mut Live) {
     let is_reference = match op.representation() {
         Representation::Tagged => graph.type_of(value).may_be_reference(),
         Representation::Word => true,
-        Representation::Float | Representation::Truth | Representation::Effect => false,
+        Representation::Float | Representation::Bits | Representation::Truth | Representation::Effect => false,
     };
     // Constants and the process need no slot, since the compilation and the scheduler keep them alive.
     if is_reference && !op.is_floating() && op != Op::Process {

@@ -1,11 +1,9 @@
 //! Builds the intrinsics on numbers.
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::primitive::{Arithmetic, Comparison, Intrinsic};
-use harding_runtime::bytecode::{DeoptReason, Kinds};
+use harding_runtime::bytecode::primitive::{Arithmetic, Comparison, Intrinsic, Rounding};
+use harding_runtime::bytecode::{DeoptReason, Kinds, floats};
 use harding_runtime::heap::LayoutId;
-use harding_runtime::model::class::Search;
-use harding_runtime::model::object::Symbol;
 
 use super::intrinsics::Expansion;
 use super::paths::Outcomes;
@@ -17,10 +15,10 @@ use crate::passes::Pass;
 const INTEGER: LayoutId = LayoutId::SMALL_INTEGER;
 /// Integers up to this magnitude are floats exactly.
 const EXACT_IN_FLOAT: i64 = 1 << 53;
-/// How many operations a wide integer may stay virtual for, which bounds its size.
-const MAX_WIDE_DEPTH: usize = 4;
+/// The greatest constant power of an Integer that is computed in line.
+const MAX_INLINE_EXPONENT: i64 = 16;
 
-fn ring_operation(operation: Arithmetic) -> Option<IntegerOp> {
+pub(super) fn ring_operation(operation: Arithmetic) -> Option<IntegerOp> {
     match operation {
         Arithmetic::Add => Some(IntegerOp::Add),
         Arithmetic::Subtract => Some(IntegerOp::Subtract),
@@ -40,7 +38,11 @@ impl Builder<'_> {
                 return Some(Ok(receiver));
             }
             Intrinsic::AsFloat => None,
-            Intrinsic::Round(rounding) => Some(FloatUnary::Round(rounding)),
+            Intrinsic::Round(rounding) => {
+                let raw = self.raw_float(receiver);
+                return Some(self.rounded(raw, rounding));
+            }
+            Intrinsic::CountBits(count) if !is_float => return Some(self.count_bits(count, receiver)),
             Intrinsic::SquareRoot => Some(FloatUnary::SquareRoot),
             Intrinsic::FloatFunction(function) => Some(FloatUnary::Call(function as usize)),
             Intrinsic::Abs if is_float => Some(FloatUnary::Abs),
@@ -50,16 +52,16 @@ impl Builder<'_> {
         };
         let raw = self.raw_float(receiver);
         let result = unary.map_or(raw, |unary| self.add(Op::FloatUnary(unary), &[raw]));
-        if !matches!(intrinsic, Intrinsic::Round(_)) {
-            return Some(Ok(self.add(Op::BoxFloat, &[result])));
-        }
+        Some(Ok(self.add(Op::BoxFloat, &[result])))
+    }
+
+    /// Checks that a raw float rounds to a small integer, and answers that.
+    fn rounded(&mut self, raw: NodeId, rounding: Rounding) -> Step<NodeId> {
+        let whole = self.add(Op::FloatUnary(FloatUnary::Round(rounding)), &[raw]);
         let magnitude = self.add(Op::FloatUnary(FloatUnary::Abs), &[raw]);
         let limit = self.graph.float(4e18);
-        let fits = self.check(Op::CompareFloats(Comparison::Less), &[magnitude, limit], true, DeoptReason::Arithmetic);
-        if let Err(ended) = fits {
-            return Some(Err(ended));
-        }
-        Some(Ok(self.add(Op::FloatToInteger, &[result])))
+        self.check(Op::CompareFloats(Comparison::Less), &[magnitude, limit], true, DeoptReason::Arithmetic)?;
+        Ok(self.add(Op::FloatToInteger, &[whole]))
     }
 
     fn integer_abs(&mut self, number: NodeId) -> Step<NodeId> {
@@ -77,20 +79,25 @@ impl Builder<'_> {
         self.add(if self.is_float(number) { Op::UnboxFloat } else { Op::IntegerToFloat }, &[number])
     }
 
-    fn integer(&mut self, number: i64) -> NodeId {
+    pub(super) fn integer(&mut self, number: i64) -> NodeId {
         self.graph.immediate(Value::small_integer(number))
     }
 
     fn binary(&mut self, intrinsic: Intrinsic, send: Send<'_>) -> Expansion {
+        use Arithmetic::*;
         let (left, right) = (send.operands[0], send.operands[1]);
         let kinds = send.argument_kinds(self.graph.type_of(right));
-        let takes_floats = match intrinsic {
-            Intrinsic::Arithmetic(operation) => ring_operation(operation).is_some() || operation == Arithmetic::Divide,
-            _ => true,
-        };
-        let integers = kinds.meets(Kinds::INTEGER);
+        let operation = if let Intrinsic::Arithmetic(operation) = intrinsic { Some(operation) } else { None };
+        let takes_floats = !matches!(operation, Some(BitAnd | BitOr | BitXor | BitShift | ShiftRight));
         let floats = kinds.meets(Kinds::FLOAT) && takes_floats;
+        // Two Integers have not met where every sum or product has been a Float.
+        let has_only_floats = operation.and_then(ring_operation).is_some() && send.site.result().is_within(Kinds::FLOAT);
+        let integers = kinds.meets(Kinds::INTEGER) && !(floats && has_only_floats && !self.is_float(left));
         if !integers && !floats || self.is_float(left) && !takes_floats {
+            return None;
+        }
+        let is_integer_power = operation == Some(Power) && integers && !self.is_float(left);
+        if is_integer_power && !self.graph.integer_of(right).is_some_and(|it| (0..=MAX_INLINE_EXPONENT).contains(&it)) {
             return None;
         }
         if !kinds.is_within(if takes_floats { Kinds::INTEGER | Kinds::FLOAT } else { Kinds::INTEGER }) {
@@ -101,26 +108,28 @@ impl Builder<'_> {
                 let right = this.expect_layout(right, layout, DeoptReason::Class)?;
                 match intrinsic {
                     Intrinsic::Compare(comparison) => this.compare(comparison, left, right),
-                    Intrinsic::Arithmetic(operation) => this.calculate(operation, left, right, send),
+                    Intrinsic::Arithmetic(operation) => {
+                        let is_one_of_several = send.is_one_of_several || integers && floats;
+                        this.calculate(operation, left, right, Send { is_one_of_several, ..send })
+                    }
                     _ => unreachable!("only these two are binary"),
                 }
             }
         };
-        Some(if integers && floats {
-            let is_integer = self.add(Op::HasLayout(INTEGER), &[right]);
-            self.choose(is_integer, with(INTEGER), with(LayoutId::FLOAT))
-        } else {
-            with(if integers { INTEGER } else { LayoutId::FLOAT })(self)
-        })
+        if !(integers && floats) {
+            return Some(with(if integers { INTEGER } else { LayoutId::FLOAT })(self));
+        }
+        self.note_mixed_number(right);
+        let [first, second] =
+            if self.graph.op_of(right) == Op::DecodeRaw { [LayoutId::FLOAT, INTEGER] } else { [INTEGER, LayoutId::FLOAT] };
+        let is_first = self.add(Op::HasLayout(first), &[right]);
+        Some(self.choose(is_first, with(first), with(second)))
     }
 
     /// A number as a raw float that has exactly its value.
     fn exact_float(&mut self, number: NodeId) -> Step<NodeId> {
         if !self.is_float(number) {
-            let offset = self.integer(EXACT_IN_FLOAT);
-            let span = self.integer(2 * EXACT_IN_FLOAT);
-            let shifted = self.add(Op::Integer(IntegerOp::Add), &[number, offset]);
-            self.check(Op::InBounds, &[shifted, span], true, DeoptReason::Arithmetic)?;
+            self.expect_between(number, 1 - EXACT_IN_FLOAT, EXACT_IN_FLOAT)?;
         }
         Ok(self.raw_float(number))
     }
@@ -143,19 +152,78 @@ impl Builder<'_> {
     fn calculate(&mut self, operation: Arithmetic, left: NodeId, right: NodeId, send: Send<'_>) -> Step<NodeId> {
         let are_integers = !self.is_float(left) && !self.is_float(right);
         if are_integers && operation != Arithmetic::Divide {
-            return self.calculate_integers(operation, left, right, send);
+            let result = self.calculate_integers(operation, left, right, send)?;
+            return self.fitted_beside_floats(result, send);
         }
-        let operands = if are_integers {
-            [self.exact_float(left)?, self.exact_float(right)?]
-        } else {
-            [self.raw_float(left), self.raw_float(right)]
+        let operands = match operation {
+            _ if are_integers => [self.exact_float(left)?, self.exact_float(right)?],
+            Arithmetic::Power => [self.raw_float(left), self.exact_float(right)?],
+            _ => [self.raw_float(left), self.raw_float(right)],
         };
-        if operation == Arithmetic::Divide {
-            let zero = self.graph.float(0.0);
+        self.calculate_floats(operation, operands)
+    }
+
+    /// Checks that an Integer has a raw form if the site also answers Floats, so that the two can merge unboxed.
+    fn fitted_beside_floats(&mut self, result: NodeId, send: Send<'_>) -> Step<NodeId> {
+        let is_mixed = send.site.result().meets(Kinds::FLOAT) && send.is_one_of_several;
+        if !is_mixed || self.graph.type_of(result) != Type::INTEGER || self.failures(DeoptReason::Representation) > 0 {
+            return Ok(result);
+        }
+        let passed = self.check(Op::FitsRaw, &[result], true, DeoptReason::Representation)?;
+        Ok(self.add(Op::After(Fact::FitsRaw), &[result, passed]))
+    }
+
+    fn calculate_floats(&mut self, operation: Arithmetic, operands: [NodeId; 2]) -> Step<NodeId> {
+        use Arithmetic::*;
+        let zero = self.graph.float(0.0);
+        if matches!(operation, Divide | FloorDivide | Quotient | Modulo | Remainder) {
             self.check(Op::CompareFloats(Comparison::Equal), &[operands[1], zero], false, DeoptReason::Arithmetic)?;
         }
-        let result = self.add(Op::Float(operation), &operands);
+        let result = match operation {
+            FloorDivide | Quotient => {
+                let quotient = self.add(Op::Float(Divide), &operands);
+                return self.rounded(quotient, if operation == Quotient { Rounding::Truncate } else { Rounding::Floor });
+            }
+            Modulo => self.float_remainder(floats::modulo, operands)?,
+            Remainder => self.float_remainder(floats::remainder, operands)?,
+            Power => self.float_power(operands)?,
+            _ => self.add(Op::Float(operation), &operands),
+        };
         Ok(self.add(Op::BoxFloat, &[result]))
+    }
+
+    /// An angle or a phase that is kept in range is usually in it already.
+    fn float_remainder(&mut self, function: extern "C" fn(f64, f64) -> f64, operands: [NodeId; 2]) -> Step<NodeId> {
+        let zero = self.graph.float(0.0);
+        let mut outcomes = Outcomes::new();
+        let mut others = Vec::new();
+        let mut within = Some(self.path.clone());
+        for pair in [operands, [zero, operands[0]]] {
+            let Some(path) = within else { break };
+            self.path = path;
+            let is_less = self.add(Op::CompareFloats(Comparison::Less), &pair);
+            let (holds, fails) = self.fork(is_less, true, true);
+            within = holds;
+            others.extend(fails);
+        }
+        outcomes.extend(within.map(|path| (path, operands[0])));
+        let call = |this: &mut Self| this.finish(|this| Ok(this.add(Op::FloatCall(function as usize), &operands)));
+        let outcomes = self.or_slowly(outcomes, others, call);
+        self.join(outcomes)
+    }
+
+    fn float_power(&mut self, [base, exponent]: [NodeId; 2]) -> Step<NodeId> {
+        if self.graph.op_of(exponent) == Op::FloatConstant(2f64.to_bits()) {
+            return Ok(self.add(Op::Float(Arithmetic::Multiply), &[base, base]));
+        }
+        let zero = self.graph.float(0.0);
+        let is_negative = self.add(Op::CompareFloats(Comparison::Less), &[exponent, zero]);
+        let of_nonzero = |this: &mut Self| {
+            this.check(Op::CompareFloats(Comparison::Equal), &[base, zero], false, DeoptReason::Arithmetic)?;
+            Ok(base)
+        };
+        self.choose(is_negative, of_nonzero, |_| Ok(base))?;
+        Ok(self.add(Op::FloatCall(floats::power as *const () as usize), &[base, exponent]))
     }
 
     fn calculate_integers(
@@ -172,10 +240,12 @@ impl Builder<'_> {
             self.allow_slow_path();
         }
         let (operation, right) = match operation {
-            Arithmetic::BitAnd => return Ok(self.add(Op::Integer(IntegerOp::And), &[left, right])),
-            Arithmetic::BitOr => return Ok(self.add(Op::Integer(IntegerOp::Or), &[left, right])),
-            Arithmetic::BitXor => return Ok(self.add(Op::Integer(IntegerOp::Xor), &[left, right])),
-            Arithmetic::BitShift => return self.shift(left, right),
+            Arithmetic::BitAnd => (IntegerOp::And, right),
+            Arithmetic::BitOr => (IntegerOp::Or, right),
+            Arithmetic::BitXor => (IntegerOp::Xor, right),
+            Arithmetic::BitShift => return self.shift(IntegerOp::ShiftLeft, left, right),
+            Arithmetic::ShiftRight => return self.shift(IntegerOp::ShiftRight, left, right),
+            Arithmetic::Power => return self.integer_power(left, self.graph.integer_of(right).expect("it is a constant")),
             Arithmetic::FloorDivide => (IntegerOp::FloorDivide, self.divisor(right)?),
             Arithmetic::Modulo => (IntegerOp::Modulo, self.divisor(right)?),
             Arithmetic::Quotient => (IntegerOp::Quotient, self.divisor(right)?),
@@ -191,111 +261,47 @@ impl Builder<'_> {
     }
 
     /// Checks that a divisor is positive, which also rules out the one quotient that overflows.
-    fn divisor(&mut self, divisor: NodeId) -> Step<NodeId> {
+    pub(super) fn divisor(&mut self, divisor: NodeId) -> Step<NodeId> {
         let zero = self.integer(0);
         let passed =
             self.check(Op::CompareIntegers(Comparison::Greater), &[divisor, zero], true, DeoptReason::Arithmetic)?;
         Ok(self.add(Op::After(Fact::Positive), &[divisor, passed]))
     }
 
-    fn shift(&mut self, value: NodeId, count: NodeId) -> Step<NodeId> {
+    /// `operation` says which way a positive count shifts.
+    fn shift(&mut self, operation: IntegerOp, value: NodeId, count: NodeId) -> Step<NodeId> {
+        let by = |this: &mut Self, operation, count| {
+            let count = this.expect_between(count, 0, 62)?;
+            if operation == IntegerOp::ShiftLeft {
+                return this.without_overflow(operation, value, count);
+            }
+            Ok(this.add(Op::Integer(operation), &[value, count]))
+        };
+        if operation == IntegerOp::ShiftRight {
+            return by(self, operation, count);
+        }
         let zero = self.integer(0);
-        let most = self.integer(62);
-        let by = |count: NodeId, operation| {
-            move |this: &mut Self| {
-                let count = if operation == IntegerOp::ShiftLeft {
-                    count
-                } else {
-                    this.without_overflow(IntegerOp::Subtract, zero, count)?
-                };
-                this.check(
-                    Op::CompareIntegers(Comparison::LessOrEqual),
-                    &[count, most],
-                    true,
-                    DeoptReason::Arithmetic,
-                )?;
-                if operation == IntegerOp::ShiftLeft {
-                    return this.without_overflow(operation, value, count);
-                }
-                Ok(this.add(Op::Integer(operation), &[value, count]))
-            }
-        };
         let is_left = self.add(Op::CompareIntegers(Comparison::GreaterOrEqual), &[count, zero]);
-        self.choose(is_left, by(count, IntegerOp::ShiftLeft), by(count, IntegerOp::ShiftRight))
+        self.choose(
+            is_left,
+            |this| by(this, IntegerOp::ShiftLeft, count),
+            |this| {
+                let negated = this.add(Op::Integer(IntegerOp::Subtract), &[zero, count]);
+                by(this, IntegerOp::ShiftRight, negated)
+            },
+        )
     }
 
-    /// How many wide operations a value is the result of.
-    fn wide_depth(&self, value: NodeId) -> usize {
-        match self.graph[value].op {
-            Op::WideInteger(_) => 1 + self.graph[value].arguments.iter().map(|&it| self.wide_depth(it)).sum::<usize>(),
-            _ => 0,
-        }
-    }
-
-    /// Computes with an Integer that may be big without materialising it, so that a hash which multiplies and then
-    /// masks or takes a remainder stays in registers. Answers nothing if this send is not such a step.
-    pub(super) fn wide_arithmetic(&mut self, selector: Symbol, send: Send<'_>) -> Option<Outcomes> {
-        let &[left, right] = send.operands else { return None };
-        let depth = self.wide_depth(left) + self.wide_depth(right);
-        let is_integer = |node| self.wide_depth(node) > 0 || self.graph.type_of(node) == Type::INTEGER;
-        let expects_integer = is_integer(right) || send.site.first_argument().is_within(Kinds::INTEGER);
-        let has_failed = self.failures(DeoptReason::Class) + self.failures(DeoptReason::Arithmetic) > 0;
-        if !(1..MAX_WIDE_DEPTH).contains(&depth) || !is_integer(left) || !expects_integer || has_failed {
-            return None;
-        }
-        let [small, big] =
-            [INTEGER, LayoutId::BIG_INTEGER].map(|it| self.assume_lookup(it, Search::Receiver, selector).primitive());
-        let Some(Intrinsic::Arithmetic(operation)) = small.filter(|_| small == big)?.intrinsic else { return None };
-        // The remainder by a power of two is a mask.
-        let power = self.graph.integer_of(right).filter(|&it| it > 1 && it & (it - 1) == 0);
-        let (operation, right) = match power {
-            Some(power) if operation == Arithmetic::Modulo => (Arithmetic::BitAnd, self.integer(power - 1)),
-            _ => (operation, right),
-        };
-        let factors = self.as_multiply_add(left).filter(|_| operation == Arithmetic::Modulo);
-        let is_reduction = self.wide_depth(right) == 0 && (operation == Arithmetic::BitAnd || factors.is_some());
-        if ring_operation(operation).is_none() && !is_reduction {
-            return None;
-        }
-        Some(self.finish(|this| {
-            let right = if this.wide_depth(right) > 0 {
-                right
-            } else {
-                this.expect_layout(right, INTEGER, DeoptReason::Class)?
-            };
-            if !is_reduction {
-                return Ok(this.add(Op::WideInteger(operation), &[left, right]));
+    /// A power of a small integer, by repeated squaring.
+    fn integer_power(&mut self, base: NodeId, exponent: i64) -> Step<NodeId> {
+        match exponent {
+            0 => Ok(self.integer(1)),
+            1 => Ok(base),
+            _ => {
+                let root = self.integer_power(base, exponent / 2)?;
+                let square = self.without_overflow(IntegerOp::Multiply, root, root)?;
+                if exponent % 2 == 0 { Ok(square) } else { self.without_overflow(IntegerOp::Multiply, square, base) }
             }
-            let positive = this.divisor(right)?;
-            Ok(match factors {
-                Some([left, right, addend]) => this.add(Op::MultiplyModulo, &[left, right, addend, positive]),
-                None => {
-                    let low = this.low_bits(left);
-                    this.add(Op::Integer(IntegerOp::And), &[low, positive])
-                }
-            })
-        }))
-    }
-
-    /// A small integer that agrees with a wide one in its low 63 bits.
-    fn low_bits(&mut self, value: NodeId) -> NodeId {
-        let Op::WideInteger(operation) = self.graph[value].op else { return value };
-        let operands = [0, 1].map(|index| self.low_bits(self.graph[value].arguments[index]));
-        self.add(Op::Integer(ring_operation(operation).expect("only ring operations are wide")), &operands)
-    }
-
-    /// Three small integers such that a wide one is the product of the first two plus the third.
-    fn as_multiply_add(&mut self, value: NodeId) -> Option<[NodeId; 3]> {
-        let Op::WideInteger(operation) = self.graph[value].op else { return None };
-        let (left, right) = (self.graph[value].arguments[0], self.graph[value].arguments[1]);
-        let (product, addend) = if self.wide_depth(left) > 0 { (left, right) } else { (right, left) };
-        match (operation, self.wide_depth(value)) {
-            (Arithmetic::Multiply, 1) => Some([left, right, self.integer(0)]),
-            (Arithmetic::Add, 1) => Some([left, self.integer(1), right]),
-            (Arithmetic::Add, 2) if self.graph[product].op == Op::WideInteger(Arithmetic::Multiply) => {
-                Some([self.graph[product].arguments[0], self.graph[product].arguments[1], addend])
-            }
-            _ => None,
         }
     }
 }

@@ -39,7 +39,7 @@ const RECURSIVE: Allowance = Allowance { instructions: 50, frequency: 0.2, nodes
 
 impl Builder<'_> {
     /// Why a callee is not to be inlined, if it is not.
-    fn refusal(&self, callee: Gc<Code>, send: Send<'_>) -> Option<Refusal> {
+    pub(super) fn refusal(&self, callee: Gc<Code>, send: Send<'_>) -> Option<Refusal> {
         let is_new_closure =
             |&operand: &NodeId| matches!(self.graph.op_of(operand), Op::Allocate(Allocation::Closure(_)));
         let with_closure = send.operands.iter().any(is_new_closure).then_some(&WITH_CLOSURE);

@@ -4,7 +4,7 @@ use harding_runtime::bytecode::{DeoptReason, Register};
 use harding_runtime::heap::LayoutId;
 
 use super::{Builder, Ended, Step};
-use crate::ir::{End, Fact, FrameState, NodeId, Op, Type};
+use crate::ir::{End, Fact, FrameState, IntegerOp, NodeId, Op, Type};
 
 impl Builder<'_> {
     /// Goes on only if `condition` is `expected`, and otherwise deoptimises to `state`. Answers the witness.
@@ -68,6 +68,15 @@ impl Builder<'_> {
         }
         let assumed = self.assume(Op::HasLayout(layout), &[value]);
         self.learn(value, layout, assumed)
+    }
+
+    /// Checks that a value is a small integer from `least` to `greatest`, and answers it as a small integer.
+    pub(super) fn expect_between(&mut self, value: NodeId, least: i64, greatest: i64) -> Step<NodeId> {
+        let integer = self.expect_layout(value, LayoutId::SMALL_INTEGER, DeoptReason::Class)?;
+        let [offset, span] = [1 - least, greatest - least + 1].map(|it| self.integer(it));
+        let from_one = self.add(Op::Integer(IntegerOp::Add), &[integer, offset]);
+        self.check(Op::InBounds, &[from_one, span], true, DeoptReason::Arithmetic)?;
+        Ok(integer)
     }
 
     /// Checks that a small integer is from one to `size`, and answers it as such.

@@ -3,7 +3,7 @@
 //! Paths that reach the same instruction are merged only when it is worth building just once. Moves, jumps, branches
 //! and returns are built for each path, so that an inlined predicate's `^ true` leads straight to the arm it selects.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use harding_runtime::Value;
 use harding_runtime::bytecode::{Code, DeoptReason, Flow, Instruction, LoopRange, Register};
@@ -35,6 +35,8 @@ pub(super) struct AbstractFrame {
     waiting: BTreeMap<u32, Vec<Path>>,
     /// For each open loop's header: its block, and the registers that its parameters stand for.
     loops: BTreeMap<u32, (BlockId, Vec<Register>)>,
+    /// The headers of the loops whose peeled turn has been begun.
+    peeling: BTreeSet<u32>,
     returns: Outcomes,
     unwinds: Vec<Unwind>,
     /// The paths on which a call has answered the sentinel. One sequence serves them all.
@@ -50,6 +52,7 @@ impl AbstractFrame {
             weight: 1.0 / runs.max(1) as f64,
             waiting: BTreeMap::new(),
             loops: BTreeMap::new(),
+            peeling: BTreeSet::new(),
             returns: Vec::new(),
             unwinds: Vec::new(),
             interrupted: Vec::new(),
@@ -138,7 +141,7 @@ impl Builder<'_> {
         }
     }
 
-    /// Has the present path continue at `target`, which lies ahead.
+    /// Has the present path continue at `target`, which lies ahead unless a peeled turn has ended.
     pub(super) fn jump(&mut self, target: u32) -> Ended {
         if self.leaves_compiled_loop(target) {
             let state = self.state_before(target);
@@ -155,6 +158,10 @@ impl Builder<'_> {
 
     fn open_loop(&mut self, range: LoopRange) {
         let code = self.code();
+        if self.peeled.contains(&(code.into(), range.header)) && self.frame_mut().peeling.insert(range.header) {
+            return;
+        }
+        self.frame_mut().peeling.remove(&range.header);
         let failures = self.failures(DeoptReason::Hoisted);
         let entry = self.graph.push(self.path.block, Op::LoopEntry { has_failed: failures > 0 }, &[]);
         self.graph[entry].state = (failures < 2).then(|| self.state_before(range.header));
@@ -170,7 +177,23 @@ impl Builder<'_> {
         self.frame_mut().loops.insert(range.header, (header, carried));
     }
 
+    /// Notes that a value is an Integer at some times and a Float at others, if it may be a variable of a loop.
+    pub(super) fn note_mixed_number(&mut self, value: NodeId) {
+        let is_variable = matches!(self.graph.op_of(value), Op::Phi(_) | Op::Load(Field::Cell));
+        if !is_variable || self.graph.type_of(value).exact_layout().is_some() {
+            return;
+        }
+        let innermost = self.frames.iter().rev().find_map(|frame| Some((frame.code, *frame.loops.keys().next_back()?)));
+        let entered = self.only_loop.map(|range| (self.frames[0].code, range.header));
+        if let Some((code, header)) = innermost.filter(|_| innermost != entered) {
+            self.worth_peeling.insert((code.into(), header));
+        }
+    }
+
     pub(super) fn close_loop(&mut self, header: u32) -> Ended {
+        if self.frame().peeling.contains(&header) {
+            return self.jump(header);
+        }
         let poll = self.graph.push(self.path.block, Op::Poll, &[]);
         self.graph[poll].state = Some(self.state_before(self.pc));
         let (block, carried) =

@@ -1,9 +1,8 @@
 //! Builds each kind of instruction but sends.
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::{CaptureSource, Captured, Code, DeoptReason, Instruction, Register};
+use harding_runtime::bytecode::{CaptureSource, Captured, Code, DeoptReason, Instruction, Kinds, Register};
 use harding_runtime::execution::tier::{Assumption, Decision};
-use harding_runtime::heap::value::RAW_NIL;
 use harding_runtime::heap::{Gc, LayoutId};
 use harding_runtime::model::class::{Layout, SlotKind};
 use harding_runtime::model::object::Symbol;
@@ -126,30 +125,23 @@ impl Builder<'_> {
 
     /// A store that would change the slot's kind is left to the interpreter.
     pub(super) fn set_slot(&mut self, object: NodeId, layout: Gc<Layout>, slot: usize, value: NodeId) -> Step<NodeId> {
+        let reason = DeoptReason::Representation;
+        let may_vary = self.failures(reason) > 0;
         let word = match layout.kind(slot) {
             SlotKind::Tagged => value,
-            SlotKind::Unset => self.expect_layout(value, LayoutId::NIL, DeoptReason::Representation)?,
-            SlotKind::Float => self.encode_raw(value, self.failures(DeoptReason::Representation) > 0)?,
+            SlotKind::Unset => self.expect_layout(value, LayoutId::NIL, reason)?,
+            SlotKind::Integer if self.graph.type_of(value).is_within(Type::IMMEDIATE) => value,
+            SlotKind::Integer if may_vary => {
+                let is_nil = self.add(Op::HasLayout(LayoutId::NIL), &[value]);
+                let nil = self.graph.immediate(Value::NIL);
+                self.choose(is_nil, |_| Ok(nil), |this| this.expect_layout(value, LayoutId::SMALL_INTEGER, reason))?
+            }
+            SlotKind::Integer => self.expect_layout(value, LayoutId::SMALL_INTEGER, reason)?,
+            SlotKind::Float if may_vary => self.encode_raw(value, Kinds::FLOAT | Kinds::INTEGER, reason)?,
+            SlotKind::Float => self.encode_raw(value, Kinds::FLOAT, reason)?,
         };
         let field = self.slot_field(layout, slot);
         Ok(self.add(Op::Store(field), &[object, word]))
-    }
-
-    /// The raw form of a value, which has to be a Float. Nil is accepted too if the value is known to be nil, or with
-    /// `allows_nil`.
-    pub(super) fn encode_raw(&mut self, value: NodeId, allows_nil: bool) -> Step<NodeId> {
-        if self.graph.op_of(value) == Op::DecodeRaw {
-            return Ok(self.graph.argument_of(value, 0));
-        }
-        let unbox = |this: &mut Self| {
-            let float = this.expect_layout(value, LayoutId::FLOAT, DeoptReason::Representation)?;
-            Ok(this.add(Op::UnboxFloat, &[float]))
-        };
-        if !allows_nil && self.graph.type_of(value) != Type::NIL {
-            return unbox(self);
-        }
-        let is_nil = self.add(Op::HasLayout(LayoutId::NIL), &[value]);
-        self.choose(is_nil, |this| Ok(this.graph.floating(Op::FloatConstant(RAW_NIL))), unbox)
     }
 
     fn capture(&mut self, index: u16) -> NodeId {

@@ -7,15 +7,14 @@ use harding_runtime::Value;
 use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
 use harding_runtime::bytecode::{DeoptReason, Kinds};
 use harding_runtime::execution::tier::{Assumption, Decision};
-use harding_runtime::heap::LayoutId;
-use harding_runtime::heap::value::RAW_NIL;
+use harding_runtime::heap::{LayoutId, raw};
 use harding_runtime::model::class::{Format, Side, SlotKind};
 use harding_runtime::model::names::Library;
 
 use super::paths::Outcomes;
 use super::sends::{Send, kinds_of};
 use super::slow_paths::OnFailure;
-use super::{Builder, Step};
+use super::{Builder, Ended, Step};
 use crate::ir::{Allocation, Field, NodeId, Op};
 
 /// The result of building an intrinsic. It is `None` if the send is not a common case, and nothing has been built.
@@ -30,13 +29,14 @@ impl Builder<'_> {
             Intrinsic::CallBlock => return self.call_block(primitive, send),
             Intrinsic::Perform => return self.perform(primitive, send),
             Intrinsic::FindKey | Intrinsic::PutAtKey => return self.access_by_key(primitive, send),
+            Intrinsic::ArrayNew if let Some(built) = self.array_new(primitive, send) => return self.finish(|_| built),
             _ => {}
         }
         let reasons = [DeoptReason::Arithmetic, DeoptReason::Bounds, DeoptReason::Representation, DeoptReason::Error];
         let keeps_failing = reasons.iter().any(|&it| self.failures(it) > 1) || self.failures(DeoptReason::Class) > 2;
         let on_failure = OnFailure::slow_path_if(keeps_failing || send.site.has_failed());
         let (expansion, mut slow_paths) = self.attempt(on_failure, |this| this.expand(intrinsic, send));
-        let mut outcomes = Outcomes::new();
+        let mut outcomes = std::mem::take(&mut self.apart);
         match expansion {
             Some(Ok(result)) => {
                 self.decide(Decision::Expanded(primitive));
@@ -52,7 +52,7 @@ impl Builder<'_> {
         let receiver = send.operands[0];
         match intrinsic {
             Intrinsic::CurrentProcess => return Some(Ok(self.add(Op::Process, &[]))),
-            Intrinsic::Identical => return Some(Ok(self.boolean(Op::Identical, send.operands))),
+            Intrinsic::Identical => return Some(self.identical(receiver, send.operands[1])),
             Intrinsic::AssignGlobal => return self.assign_global(send),
             _ if let Some(built) = self.interrupt_intrinsic(intrinsic, send.operands) => return Some(built),
             _ => {}
@@ -71,7 +71,12 @@ impl Builder<'_> {
             })),
             Intrinsic::Named | Intrinsic::NamedPut => self.access_by_name(layout, send),
             Intrinsic::BasicNew => self.basic_new(receiver).map(Ok),
-            Intrinsic::ArrayNew => self.array_new(send).map(Ok),
+            Intrinsic::Packed(access) if let Format::Packed(kind) = layout.format() => {
+                if !self.graph.packed_layouts.contains(&(layout.id(), kind)) {
+                    self.graph.packed_layouts.push((layout.id(), kind));
+                }
+                self.packed_intrinsic(access, kind, send)
+            }
             _ if layout.format() == Format::Array => {
                 if !self.graph.array_layouts.contains(&layout.id()) {
                     self.graph.array_layouts.push(layout.id());
@@ -84,6 +89,14 @@ impl Builder<'_> {
             }
             _ => None,
         }
+    }
+
+    /// Ends an expansion with several outcomes that are not merged, so that each Boolean leads straight to a branch.
+    pub(super) fn leave_apart(&mut self, mut outcomes: Outcomes) -> Step<NodeId> {
+        let (path, result) = outcomes.pop().ok_or(Ended)?;
+        self.apart = outcomes;
+        self.path = path;
+        Ok(result)
     }
 
     /// A condition as a Harding Boolean.
@@ -102,7 +115,7 @@ impl Builder<'_> {
         }
         self.compiled.assume(Assumption::hierarchy(self.executor.linker()));
         self.compiled.assume(Assumption::RawSlots { layout, slots: layout.raw_slots() });
-        let raw_nil = self.graph.floating(Op::FloatConstant(RAW_NIL));
+        let raw_nil = self.graph.floating(Op::FloatConstant(raw::NIL));
         let nil = self.graph.immediate(Value::NIL);
         let blank = |slot| if layout.kind(slot) == SlotKind::Float { raw_nil } else { nil };
         let fields: Vec<_> = (0..layout.slots().len()).map(blank).collect();

@@ -4,6 +4,7 @@
 //! rest of the compiler works from: everything that it relies on in the VM is recorded as an assumption or kept alive.
 
 mod arithmetic;
+mod arrays;
 mod calls;
 mod checks;
 mod frames;
@@ -11,22 +12,27 @@ mod instructions;
 mod interrupts;
 mod intrinsics;
 mod names;
+mod packed;
 mod paths;
+mod raw;
 mod sends;
 mod sequences;
 mod slow_paths;
+mod strings;
+mod wide;
 
 use std::sync::Arc;
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::{Code, DeoptReason, LoopRange, Register};
+use harding_runtime::bytecode::{Code, CodeRef, DeoptReason, LoopRange, Register};
 use harding_runtime::execution::Executor;
 use harding_runtime::execution::tier::{Compiled, Decision, InlinedPc, Job};
 use harding_runtime::heap::{Gc, LayoutId};
 use harding_runtime::model::class::Side;
+use rustc_hash::FxHashSet;
 
 use self::frames::AbstractFrame;
-use self::paths::Path;
+use self::paths::{Outcomes, Path};
 use crate::ir::{End, FramePosition, FrameState, Graph, NodeId, Op, Provenance, Type};
 use crate::passes::{Pass, PassSet};
 
@@ -34,6 +40,8 @@ use crate::passes::{Pass, PassSet};
 const COMPILATIONS_WITH_PRUNING: u32 = 8;
 /// Cranelift takes too long over larger graphs.
 const MAX_NODES: usize = 40_000;
+/// A larger graph is not built again with loops peeled.
+const MAX_NODES_TO_PEEL: usize = 3_000;
 
 struct Builder<'a> {
     executor: &'a Executor,
@@ -49,6 +57,12 @@ struct Builder<'a> {
     pc: u32,
     /// During an attempt that has slow paths: those on which its checks have failed so far.
     slow_paths: Option<Vec<Path>>,
+    /// The other outcomes of the intrinsic that is being expanded.
+    apart: Outcomes,
+    /// The loops whose first turn is built ahead of the loop itself.
+    peeled: &'a FxHashSet<LoopName>,
+    /// The loops in which a variable seems to start as an Integer and go on as a Float.
+    worth_peeling: FxHashSet<LoopName>,
     /// Whether code that has never run is left out.
     prunes: bool,
     /// The constants false and true.
@@ -57,6 +71,9 @@ struct Builder<'a> {
     only_loop: Option<LoopRange>,
 }
 
+/// A loop's code, and the pc of its header.
+type LoopName = (CodeRef, u32);
+
 /// A sign that the present path cannot go on, because it has returned, taken a side exit or jumped elsewhere.
 struct Ended;
 
@@ -64,11 +81,24 @@ type Step<T = ()> = Result<T, Ended>;
 
 /// Builds the graph for a job, or answers why it is not worth compiling.
 pub(crate) fn build(executor: &Executor, job: &Job<'_>, passes: PassSet) -> Result<(Graph, Provenance), String> {
-    let compiled = job.compiled;
-    let code = job.compiled.code();
-    if !code.bytecode().is_analysable() {
+    if !job.compiled.code().bytecode().is_analysable() {
         return Err("it is too long".into());
     }
+    let none = FxHashSet::default();
+    let first = build_with(executor, job, passes, &none);
+    // A variable that starts as `0` is a Float from the second turn on. That the loop has one may show only in a block
+    // that is inlined there, and so after the loop has been opened.
+    let peels = !first.worth_peeling.is_empty()
+        && first.graph.node_count() <= MAX_NODES_TO_PEEL
+        && passes.contains(Pass::Peel);
+    let worth_peeling = first.worth_peeling.clone();
+    let built = if peels { build_with(executor, job, passes, &worth_peeling) } else { first };
+    if built.is_too_long() { Err("it is too long".into()) } else { Ok((built.graph, built.provenance)) }
+}
+
+fn build_with<'a>(executor: &'a Executor, job: &Job<'_>, passes: PassSet, peeled: &'a FxHashSet<LoopName>) -> Builder<'a> {
+    let compiled = job.compiled;
+    let code = job.compiled.code();
     let mut graph = Graph::default();
     let path = Path::new(graph.new_block(false), vec![graph.immediate(Value::NIL); code.bytecode().registers.into()]);
     let mut builder = Builder {
@@ -82,6 +112,9 @@ pub(crate) fn build(executor: &Executor, job: &Job<'_>, passes: PassSet) -> Resu
         path,
         pc: 0,
         slow_paths: None,
+        apart: Outcomes::new(),
+        peeled,
+        worth_peeling: FxHashSet::default(),
         prunes: compiled.heat().compilations() <= COMPILATIONS_WITH_PRUNING,
         only_loop: compiled.loop_index().map(|index| code.bytecode().loops[index as usize]),
     };
@@ -94,7 +127,7 @@ pub(crate) fn build(executor: &Executor, job: &Job<'_>, passes: PassSet) -> Resu
         builder.build_outermost();
     }
     builder.graph.inlined_pc = None;
-    if builder.is_too_long() { Err("it is too long".into()) } else { Ok((builder.graph, builder.provenance)) }
+    builder
 }
 
 impl Builder<'_> {
@@ -179,6 +212,10 @@ impl Builder<'_> {
         if let Some(number) = value.as_float() {
             let raw = self.graph.float(number);
             return self.add(Op::BoxFloat, &[raw]);
+        }
+        if let Some(bits) = value.as_unsigned().filter(|_| value.is_object()) {
+            let bits = self.graph.bits(bits);
+            return self.add(Op::BoxBits, &[bits]);
         }
         if let Some(scalar) = value.as_text().filter(|text| text.size() == 1).and_then(|text| text.scalars().get(0))
             && let Ok(byte) = u8::try_from(scalar)

@@ -24,6 +24,8 @@ pub(super) struct Send<'a> {
     pub(super) profile: Option<Receiver>,
     /// How often this case runs for each run of the compiled code.
     pub(super) frequency: f64,
+    /// Whether the result will merge with those for other layouts of the receiver.
+    pub(super) is_one_of_several: bool,
 }
 
 impl Builder<'_> {
@@ -37,7 +39,7 @@ impl Builder<'_> {
         }
         let operands: Vec<_> = site.call().operands.iter().map(|&register| self.get(register)).collect();
         let frequency = self.frame().weight * f64::from(site.count());
-        let send = Send { site, operands: &operands, profile: None, frequency };
+        let send = Send { site, operands: &operands, profile: None, frequency, is_one_of_several: false };
         match site.call().callee {
             Callee::Primitive(primitive) => self.primitive(primitive, send),
             Callee::Counting(selector, step) => self.counting(selector, step, send),
@@ -90,6 +92,14 @@ impl Builder<'_> {
             site.receivers().iter().copied().filter(|it| known.meets(Type::of(layout_of(it)))).collect();
         // Immediates are the cheapest to tell apart.
         cases.sort_by_key(|case| (layout_of(case) > LayoutId::SMALL_INTEGER, std::cmp::Reverse(case.weight)));
+        let position_of = |layout| cases.iter().position(|case| layout_of(case) == layout);
+        if let (Some(_), Some(float)) = (position_of(LayoutId::SMALL_INTEGER), position_of(LayoutId::FLOAT)) {
+            self.note_mixed_number(receiver);
+            // A raw word is usually a Float, and that is the quickest to test for.
+            if self.graph.op_of(receiver) == Op::DecodeRaw {
+                cases[..=float].rotate_right(1);
+            }
+        }
         if site.is_megamorphic() {
             let total: u32 = cases.iter().map(|case| case.weight / 4).sum();
             cases.retain(|case| case.weight > total || layout_of(case) == LayoutId::NIL);
@@ -116,7 +126,7 @@ impl Builder<'_> {
                     layout,
                     Search::Receiver,
                     selector,
-                    Send { operands: &operands, frequency, ..send },
+                    Send { operands: &operands, frequency, is_one_of_several: cases.len() > 1, ..send },
                 ));
             }
         }

@@ -3,10 +3,10 @@
 
 use harding_runtime::Value;
 use harding_runtime::bytecode::primitive::{Arithmetic, Comparison};
-use harding_runtime::heap::value::RAW_NIL;
-use harding_runtime::heap::{LayoutId, flags};
+use harding_runtime::heap::format::PackedKind;
+use harding_runtime::heap::{LayoutId, flags, raw};
 
-use super::{BlockId, Fact, Field, Graph, IntegerOp, NodeId, Op, Representation, Type};
+use super::{BitsOp, BlockId, Element, Fact, Field, Graph, IntegerOp, NodeId, Op, Representation, Type};
 
 impl IntegerOp {
     /// The exact result, unless a divisor is zero or a count is out of range.
@@ -33,6 +33,25 @@ impl IntegerOp {
     }
 }
 
+impl BitsOp {
+    fn apply(self, left: u64, right: u64) -> u64 {
+        let count = right.min(64) as u32;
+        match self {
+            Self::Add => left.wrapping_add(right),
+            Self::Subtract => left.wrapping_sub(right),
+            Self::Multiply => left.wrapping_mul(right),
+            Self::MultiplyHigh => ((u128::from(left) * u128::from(right)) >> 64) as u64,
+            Self::Quotient => left / right.max(1),
+            Self::Remainder => left % right.max(1),
+            Self::And => left & right,
+            Self::Or => left | right,
+            Self::Xor => left ^ right,
+            Self::ShiftLeft => left.unbounded_shl(count),
+            Self::ShiftRight => left.unbounded_shr(count),
+        }
+    }
+}
+
 fn small(number: i128) -> Option<Value> {
     Value::small_integer(number.try_into().ok()?)
 }
@@ -52,6 +71,8 @@ impl Graph {
             (Op::Refine(known), _) if self.type_of(first).is_within(known) => first,
             (Op::Refine(known), _) if self.type_of(self.root(first)).is_within(known) => self.root(first),
             (Op::Refine(Type::FLOAT), Op::DecodeRaw) => self.add(block, Op::BoxFloat, &[inner(self)]),
+            (Op::Refine(Type::INTEGER), Op::DecodeRaw) => self.add(block, Op::RawToInteger, &[inner(self)]),
+            (Op::Refine(Type::INTEGER), Op::BoxBits) => self.add(block, Op::BitsToInteger, &[inner(self)]),
             (Op::Refine(Type::NIL), _) => self.immediate(Value::NIL),
             (Op::Refine(known), _) if known == Type::of(LayoutId::TRUE) => self.immediate(true),
             (Op::Refine(known), _) if known == Type::of(LayoutId::FALSE) => self.immediate(false),
@@ -59,8 +80,14 @@ impl Graph {
             (Op::After(Fact::Positive), _) if self.integer_of(first).is_some_and(|it| it > 0) => first,
             (Op::UnboxFloat, Op::BoxFloat | Op::DecodeRaw) => inner(self),
             (Op::UnboxFloat, Op::Constant(value, _)) => self.float(value.as_self_tagged()?),
-            (Op::DecodeRaw, Op::FloatConstant(RAW_NIL)) => self.immediate(Value::NIL),
-            (Op::DecodeRaw, _) if self.is_surely_number(first) => self.add(block, Op::BoxFloat, arguments),
+            (Op::DecodeRaw, Op::FloatConstant(bits)) if let Some(value) = raw::immediate(bits) => self.immediate(value),
+            (Op::RawToInteger, Op::FloatConstant(bits)) => self.immediate(raw::immediate(bits).filter(|it| !it.is_nil())?),
+            (Op::ImmediateToRaw, Op::Constant(value, _)) => self.floating(Op::FloatConstant(value.as_raw_immediate()?)),
+            (Op::LowBits, Op::BoxBits) => inner(self),
+            (Op::LowBits, Op::Constant(value, _)) => self.bits(value.as_integer()? as u64),
+            (Op::BoxBits | Op::BitsToInteger, Op::BitsConstant(bits)) => self.immediate(small(bits.into())?),
+            (Op::Bits(operation), _) => self.fold_bits(operation, first, arguments[1])?,
+            (Op::DecodeRaw, _) if self.is_surely_float(first) => self.add(block, Op::BoxFloat, arguments),
             (Op::BoxFloat, Op::FloatConstant(bits)) => self.immediate(Value::self_tagged(f64::from_bits(bits))?),
             (Op::BoxTruth, Op::Truth(truth)) => self.immediate(truth),
             (Op::IntegerToFloat, Op::Constant(value, _)) => self.float(value.as_integer()? as f64),
@@ -82,7 +109,7 @@ impl Graph {
             (Op::Load(field), Op::Allocate(allocation)) if field.is_immutable() => {
                 self.argument_of(first, allocation.index_of(field, self[self.root(first)].arguments.len())?)
             }
-            (Op::Load(Field::StringSize), Op::Character) => self.immediate(1),
+            (Op::Load(Field::StringSize), Op::Character | Op::AnyCharacter) => self.immediate(1),
             (Op::Load(Field::StringFlags), Op::Character) => self.floating(Op::WordConstant(0)),
             _ => return None,
         })
@@ -93,11 +120,50 @@ impl Graph {
         self.floating(Op::WordConstant(if raw { flags::ALTERNATE.into() } else { 0 }))
     }
 
-    /// Whether a raw float cannot be the raw form of nil.
-    fn is_surely_number(&self, raw: NodeId) -> bool {
-        match self.op_of(raw) {
-            Op::FloatConstant(bits) => bits != RAW_NIL,
-            op => matches!(op, Op::Float(_) | Op::FloatUnary(_) | Op::IntegerToFloat | Op::UnboxFloat),
+    /// Whether a raw word cannot be an immediate.
+    fn is_surely_float(&self, word: NodeId) -> bool {
+        match self.op_of(word) {
+            Op::FloatConstant(bits) => raw::immediate(bits).is_none(),
+            Op::LoadElement(element) => element == Element::Packed(PackedKind::Float64),
+            op => matches!(op, Op::Float(_) | Op::FloatCall(_) | Op::FloatUnary(_) | Op::IntegerToFloat | Op::UnboxFloat),
+        }
+    }
+
+    /// Whether a value is surely an Integer from zero to below two to the 64th, going by how it is computed.
+    pub(crate) fn is_surely_unsigned(&self, value: NodeId) -> bool {
+        let is_natural = |index| self.integer_of(self.argument_of(value, index)).is_some_and(|it| it >= 0);
+        match self.op_of(value) {
+            Op::Constant(constant, _) => constant.as_integer().is_some_and(|it| it >= 0),
+            Op::BoxBits | Op::CountBits(_) => true,
+            Op::BitsToInteger => self.small_bound(self.argument_of(value, 0)).is_some(),
+            Op::Integer(IntegerOp::And) => is_natural(0) || is_natural(1),
+            Op::LoadElement(element) => element.range().is_some_and(|(low, _)| low >= 0),
+            Op::LoadBytes(field) => !field.is_signed,
+            _ => false,
+        }
+    }
+
+    /// The most that some bits can spell, if a constant operand keeps that within the small integers.
+    pub(crate) fn small_bound(&self, bits: NodeId) -> Option<i64> {
+        let Op::Bits(operation) = self.op_of(bits) else { return None };
+        let constant = |index| self.bits_of(self.argument_of(bits, index));
+        let bound = match operation {
+            BitsOp::And => constant(1).or(constant(0))?,
+            BitsOp::Remainder => constant(1)?.max(1) - 1,
+            BitsOp::ShiftRight if constant(1)? > 64 => return None,
+            BitsOp::ShiftRight | BitsOp::Quotient => operation.apply(u64::MAX, constant(1)?),
+            _ => return None,
+        };
+        small(bound.into())?.as_integer()
+    }
+
+    fn fold_bits(&mut self, operation: BitsOp, left: NodeId, right: NodeId) -> Option<NodeId> {
+        use BitsOp::*;
+        match (operation, self.bits_of(left), self.bits_of(right)) {
+            (_, Some(left), Some(right)) => Some(self.bits(operation.apply(left, right))),
+            (And, _, Some(u64::MAX)) | (Add | Subtract | Or | Xor | ShiftLeft | ShiftRight, _, Some(0)) => Some(left),
+            (And, Some(u64::MAX), _) => Some(right),
+            _ => None,
         }
     }
 
@@ -143,8 +209,17 @@ impl Graph {
                 integers().and_then(|(a, b)| operation.apply(a, b)).map(|it| small(it).is_none())
             }
             (Op::HasFlags(wanted), Op::WordConstant(flags)) => Some(flags & u64::from(wanted) != 0),
-            (Op::IsRawNil, Op::FloatConstant(RAW_NIL)) => Some(true),
-            (Op::IsRawNil, _) => self.is_surely_number(first).then_some(false),
+            (Op::IsRawNil | Op::IsRawInteger | Op::IsRawImmediate, _) if self.is_surely_float(first) => Some(false),
+            (Op::IsRawNil, Op::FloatConstant(bits)) => Some(bits == raw::NIL),
+            (Op::IsRawInteger, Op::FloatConstant(bits)) => Some(bits != raw::NIL),
+            (Op::IsRawImmediate, Op::FloatConstant(_)) => Some(true),
+            (Op::FitsRaw, Op::Constant(value, _)) => Some(value.as_raw_immediate().is_some()),
+            (Op::FitsRaw, Op::RawToInteger) => Some(true),
+            (Op::FitsRaw, _) => (!self.type_of(first).meets(Type::IMMEDIATE)).then_some(false),
+            (Op::IsUnsigned, _) => self.is_surely_unsigned(first).then_some(true),
+            (Op::CompareBits(comparison), Op::BitsConstant(left)) => {
+                self.bits_of(arguments[1]).map(|right| comparison.holds(left, right))
+            }
             _ => None,
         }
     }
@@ -172,8 +247,13 @@ impl Graph {
             }
             (Op::HasLayout(LayoutId::NIL), Op::DecodeRaw) => self.add(block, Op::IsRawNil, &[inner(self)]),
             (Op::HasLayout(LayoutId::FLOAT), Op::DecodeRaw) => {
-                let is_nil = self.add(block, Op::IsRawNil, &[inner(self)]);
-                negated(self, is_nil)
+                let is_immediate = self.add(block, Op::IsRawImmediate, &[inner(self)]);
+                negated(self, is_immediate)
+            }
+            (Op::HasLayout(LayoutId::SMALL_INTEGER), Op::DecodeRaw) => self.add(block, Op::IsRawInteger, &[inner(self)]),
+            (Op::HasLayout(LayoutId::SMALL_INTEGER), Op::BoxBits) => {
+                let most = self.bits(Value::MAX_INTEGER as u64);
+                self.add(block, Op::CompareBits(Comparison::LessOrEqual), &[inner(self), most])
             }
             (Op::Identical, _) if arguments.iter().any(|&it| self.type_of(it).compares_by_word()) => {
                 self.add(block, Op::Same, arguments)

@@ -4,7 +4,7 @@
 
 use harding_runtime::bytecode::CodeRef;
 use harding_runtime::heap::LayoutId;
-use harding_runtime::heap::format::{closure, sequence};
+use harding_runtime::heap::format::{PackedKind, closure, sequence};
 use harding_runtime::model::object::{Array, Record};
 
 /// A word, or part of one, at a fixed offset in an object. Different fields never alias.
@@ -25,6 +25,9 @@ pub(crate) enum Field {
     ArrayRoom,
     ArrayData,
     ArrayFlags,
+    PackedSize,
+    PackedRoom,
+    PackedData,
     StringSize,
     StringData,
     StringFlags,
@@ -45,6 +48,7 @@ impl Field {
             Self::ClosureCode | Self::Capture(_) | Self::StringSize | Self::StringData | Self::StringFlags => true,
             Self::Slot { .. } | Self::Cell | Self::Home | Self::Guess => false,
             Self::ArraySize | Self::ArrayRoom | Self::ArrayData | Self::ArrayFlags => false,
+            Self::PackedSize | Self::PackedRoom | Self::PackedData => false,
         }
     }
 
@@ -55,16 +59,16 @@ impl Field {
             Self::Cell | Self::Home | Self::Guess => 8 * Record::VALUE_WORD,
             Self::ClosureCode => 8 * closure::CODE_WORD,
             Self::Capture(capture) => 8 * (closure::FIRST_CAPTURE_WORD + usize::from(capture.index)),
-            Self::ArraySize | Self::StringSize => sequence::SIZE_OFFSET,
-            Self::ArrayRoom => sequence::EXTRA_OFFSET,
-            Self::ArrayData | Self::StringData => 8 * sequence::DATA_WORD,
+            Self::ArraySize | Self::PackedSize | Self::StringSize => sequence::SIZE_OFFSET,
+            Self::ArrayRoom | Self::PackedRoom => sequence::EXTRA_OFFSET,
+            Self::ArrayData | Self::PackedData | Self::StringData => 8 * sequence::DATA_WORD,
             Self::ArrayFlags | Self::StringFlags => harding_runtime::heap::flags::OFFSET,
         }
     }
 
     /// Whether the field is 32 bits in memory, and a small integer once loaded.
     pub(crate) fn is_count(self) -> bool {
-        matches!(self, Self::ArraySize | Self::ArrayRoom | Self::StringSize)
+        matches!(self, Self::ArraySize | Self::ArrayRoom | Self::PackedSize | Self::PackedRoom | Self::StringSize)
     }
 }
 
@@ -75,8 +79,53 @@ pub(crate) enum Element {
     Raw,
     /// One byte of a narrow string, loaded as a small integer.
     Narrow,
-    /// Four bytes of a wide string, loaded as a small integer.
-    Wide,
+    /// Two bytes of a wide string, loaded likewise.
+    TwoByte,
+    /// Four bytes of a wide string, loaded likewise.
+    FourByte,
+    /// A number in a packed array, which is a small integer or a raw float once loaded. A stored one has to fit.
+    Packed(PackedKind),
+}
+
+impl Element {
+    /// The size of one.
+    pub(crate) fn bytes(self) -> usize {
+        match self {
+            Self::Tagged | Self::Raw => 8,
+            Self::Narrow => 1,
+            Self::TwoByte => 2,
+            Self::FourByte => 4,
+            Self::Packed(kind) => kind.bytes(),
+        }
+    }
+
+    /// The least and the greatest value, if they are all small integers.
+    pub(crate) fn range(self) -> Option<(i64, i64)> {
+        match self {
+            Self::Narrow | Self::Packed(PackedKind::Byte) => Some((0, u8::MAX.into())),
+            Self::TwoByte => Some((0, u16::MAX.into())),
+            Self::FourByte => Some((0, u32::from(char::MAX).into())),
+            Self::Packed(PackedKind::Int32) => Some((i32::MIN.into(), i32::MAX.into())),
+            Self::Tagged | Self::Raw | Self::Packed(PackedKind::Float64) => None,
+        }
+    }
+}
+
+/// An Integer that lies in consecutive bytes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct ByteField {
+    /// 1, 2, 4 or 8.
+    pub(crate) size: u8,
+    pub(crate) is_signed: bool,
+    pub(crate) is_big_endian: bool,
+}
+
+impl ByteField {
+    /// The least and the greatest value.
+    pub(crate) fn range(self) -> (i128, i128) {
+        let count = 1 << (8 * self.size);
+        if self.is_signed { (-count / 2, count / 2 - 1) } else { (0, count - 1) }
+    }
 }
 
 /// An object that is allocated inline. Its fields are the allocation's arguments.

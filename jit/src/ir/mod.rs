@@ -22,12 +22,13 @@ use harding_runtime::Value;
 use harding_runtime::bytecode::{CodeRef, DeoptReason, Register};
 use harding_runtime::execution::tier::{Decision, InlinedPcId, InlinedPcs};
 use harding_runtime::heap::LayoutId;
+use harding_runtime::heap::format::PackedKind;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub(crate) use self::control::{ControlFlowGraph, Loop};
-pub(crate) use self::memory::{Allocation, CaptureField, Element, Field};
-pub(crate) use self::op::{Fact, FloatUnary, IntegerOp, Op, Writes};
+pub(crate) use self::memory::{Allocation, ByteField, CaptureField, Element, Field};
+pub(crate) use self::op::{BitsOp, Fact, FloatUnary, IntegerOp, Op, Writes};
 pub(crate) use self::types::{Representation, Type};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -175,6 +176,8 @@ pub(crate) struct Graph {
     constants: FxHashMap<Op, NodeId>,
     /// The layouts of the classes derived from Array whose instances the graph treats as arrays.
     pub(crate) array_layouts: Vec<LayoutId>,
+    /// The layouts whose instances the graph treats as packed arrays.
+    pub(crate) packed_layouts: Vec<(LayoutId, PackedKind)>,
     /// The inlined pc that new nodes get.
     pub(crate) inlined_pc: Option<InlinedPcId>,
 }
@@ -298,6 +301,10 @@ impl Graph {
         self.floating(Op::FloatConstant(number.to_bits()))
     }
 
+    pub(crate) fn bits(&mut self, bits: u64) -> NodeId {
+        self.floating(Op::BitsConstant(bits))
+    }
+
     pub(crate) fn truth(&mut self, truth: bool) -> NodeId {
         self.floating(Op::Truth(truth))
     }
@@ -380,6 +387,10 @@ impl Graph {
 
     pub(crate) fn integer_of(&self, node: NodeId) -> Option<i64> {
         self.constant_of(node)?.as_integer()
+    }
+
+    pub(crate) fn bits_of(&self, node: NodeId) -> Option<u64> {
+        if let Op::BitsConstant(bits) = self.op_of(node) { Some(bits) } else { None }
     }
 
     pub(crate) fn truth_of(&self, node: NodeId) -> Option<bool> {

@@ -11,10 +11,11 @@
 
 use harding_runtime::Value;
 use harding_runtime::bytecode::DeoptReason;
-use harding_runtime::bytecode::primitive::{Arithmetic, Comparison, Effects, Primitive, Rounding};
+use harding_runtime::bytecode::primitive::{Arithmetic, BitCount, Comparison, Effects, Primitive, Rounding};
 use harding_runtime::heap::LayoutId;
+use harding_runtime::heap::format::PackedKind;
 
-use super::{Allocation, Element, Field, Representation, Type};
+use super::{Allocation, ByteField, Element, Field, Representation, Type};
 
 /// An operation on one raw float.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -48,6 +49,25 @@ pub(crate) enum IntegerOp {
     ShiftRight,
 }
 
+/// An operation on two sets of 64 bits, as numbers without a sign. It wraps round if it overflows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum BitsOp {
+    Add,
+    Subtract,
+    Multiply,
+    /// The upper half of the product.
+    MultiplyHigh,
+    /// A divisor of zero counts as one.
+    Quotient,
+    Remainder,
+    And,
+    Or,
+    Xor,
+    /// Unless the count is from 0 to 64, the result can be anything.
+    ShiftLeft,
+    ShiftRight,
+}
+
 /// What a check can show of a value, besides its type. The arguments are those of [`Op::After`], less the witness.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Fact {
@@ -55,6 +75,10 @@ pub(crate) enum Fact {
     InBounds,
     /// [index, flags] Whether the indexed sequence has the alternate representation, raw or wide.
     Alternate(bool),
+    /// [index, flags] Whether the indexed string, which is wide, has two bytes a scalar.
+    TwoByte(bool),
+    /// [value] The value is a raw immediate.
+    FitsRaw,
     /// [integer] The integer is above zero.
     Positive,
     /// [code] The code takes this many arguments.
@@ -68,6 +92,7 @@ pub(crate) enum Op {
     FloatConstant(u64),
     Truth(bool),
     WordConstant(u64),
+    BitsConstant(u64),
     /// Stands in a state for a virtual object, which has not been allocated. The state lists its fields.
     Virtual(Allocation),
     /// The witness of a check that the constants and types of its operands settle.
@@ -108,6 +133,10 @@ pub(crate) enum Op {
     HasLayout(LayoutId),
     /// [value]
     IsBoolean,
+    /// [value] Whether it is an Integer from zero to below two to the 64th.
+    IsUnsigned,
+    /// [value] Whether it is nil or an Integer that can be stored raw.
+    FitsRaw,
     /// [left, right] Whether two words are equal.
     Same,
     /// [left, right] `==`.
@@ -118,16 +147,24 @@ pub(crate) enum Op {
     CompareIntegers(Comparison),
     /// [left, right]
     CompareFloats(Comparison),
+    /// [left, right]
+    CompareBits(Comparison),
     /// [index, size] Whether the index is from one to the size.
     InBounds,
     /// [left, right] Whether the operation leaves the small integers.
     Overflows(IntegerOp),
     /// [integer, word, word] Whether the bit at that index is set, among the 128 bits of the two words.
     IsAmong,
+    /// [scalar] Whether the `fn(char) -> bool` at this address accepts it.
+    IsOfKind(usize),
     /// [flags] Whether any of these flags is set.
     HasFlags(u8),
     /// [raw]
     IsRawNil,
+    /// [raw]
+    IsRawInteger,
+    /// [raw] Whether it stands for nil or an Integer.
+    IsRawImmediate,
     /// [result of a call]
     IsUnwinding,
     /// Whether the code's assumptions still hold.
@@ -137,12 +174,27 @@ pub(crate) enum Op {
     Select,
     /// [left, right]
     Integer(IntegerOp),
-    /// [left, right] The exact sum, difference or product of two Integers of bounded size.
+    /// [left, right] The exact sum, difference, product, left shift or bitwise combination of two Integers of bounded
+    /// size.
     WideInteger(Arithmetic),
     /// [left, right, addend, divisor] The product plus the addend, modulo a positive divisor, all small integers.
     MultiplyModulo,
+    /// [left, right]
+    Bits(BitsOp),
+    /// [left, right, divisor] The exact product of two sets of bits, modulo the third.
+    MultiplyModuloBits,
+    /// [bits] The count, as a small integer.
+    CountBits(BitCount),
+    /// [integer] The low 64 bits of a small integer in two's complement, or those of a big integer's magnitude.
+    LowBits,
+    /// [bits] The small integer that has the low 63 of them.
+    BitsToInteger,
+    /// [bits] The Integer that they spell without a sign.
+    BoxBits,
     /// [left, right] `+ - * /` of raw floats.
     Float(Arithmetic),
+    /// [left, right] A call of the C function at this address.
+    FloatCall(usize),
     /// [raw]
     FloatUnary(FloatUnary),
     /// [integer]
@@ -153,14 +205,20 @@ pub(crate) enum Op {
     BoxFloat,
     /// [float]
     UnboxFloat,
-    /// [raw] The Float or nil that a raw slot or element stands for.
+    /// [raw] The value that a raw slot or element stands for.
     DecodeRaw,
+    /// [raw] The Integer that it stands for, or else some small integer.
+    RawToInteger,
+    /// [value] The raw form of nil or of an Integer that has one, or else of some Integer.
+    ImmediateToRaw,
     /// [condition]
     BoxTruth,
     /// [code] How many arguments the code takes.
     Arity,
     /// [integer] The one-character string for its low eight bits.
     Character,
+    /// [integer] The one-character string for any scalar.
+    AnyCharacter,
 
     /// [fields…]
     Allocate(Allocation),
@@ -172,11 +230,15 @@ pub(crate) enum Op {
     LoadElement(Element),
     /// [array, index, value, data]
     StoreElement(Element),
+    /// [bytes, first index, last index, data] A small integer, or the bits if there are eight bytes.
+    LoadBytes(ByteField),
+    /// [bytes, first index, last index, bits, data]
+    StoreBytes(ByteField),
     /// [array, data] The address of the second element.
     SkipElement,
     /// [array, value] Makes the array's representation suit the value.
     Admit,
-    /// [array] Makes room for one more element, and answers whether it could.
+    /// [array or packed array] Makes room for one more element, and answers whether it could.
     Grow,
     /// Reads the word at this offset in the VM.
     LoadVm(u32),
@@ -214,9 +276,12 @@ impl Writes {
         let is_written = match self {
             Self::Nothing => false,
             Self::Field(field) => read == Op::Load(field),
-            Self::Elements(element) => read == Op::LoadElement(element),
-            Self::Representation => matches!(read, Op::Load(Field::ArrayFlags) | Op::LoadElement(_)),
-            Self::Storage => matches!(read, Op::Load(Field::ArrayData | Field::ArrayRoom)),
+            Self::Elements(element) => {
+                read == Op::LoadElement(element)
+                    || element == Element::Packed(PackedKind::Byte) && matches!(read, Op::LoadBytes(_))
+            }
+            Self::Representation => matches!(read, Op::Load(Field::ArrayFlags) | Op::LoadElement(Element::Tagged | Element::Raw)),
+            Self::Storage => matches!(read, Op::Load(Field::ArrayData | Field::ArrayRoom | Field::PackedData | Field::PackedRoom)),
             Self::Everything => true,
         };
         is_written && !read.is_pure()
@@ -243,22 +308,27 @@ impl Op {
     fn behaviour(self) -> Behaviour {
         use Op::*;
         match self {
-            Constant(..) | FloatConstant(_) | Truth(_) | WordConstant(_) | Virtual(_) | Evident => Behaviour::Floating,
-            Process | Refine(_) | After(_) | Select | Arity | Character | SkipElement => Behaviour::Pure,
+            Constant(..) | FloatConstant(_) | Truth(_) | WordConstant(_) | BitsConstant(_) => Behaviour::Floating,
+            Virtual(_) | Evident => Behaviour::Floating,
+            Process | Refine(_) | After(_) | Select | Arity | Character | AnyCharacter | SkipElement => Behaviour::Pure,
             HasLayout(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_) => {
                 Behaviour::Pure
             }
             InBounds | Overflows(_) | IsAmong | HasFlags(_) | IsRawNil | IsUnwinding => Behaviour::Pure,
             Integer(_) | WideInteger(_) | MultiplyModulo | Float(_) | FloatUnary(_) => Behaviour::Pure,
             IntegerToFloat | FloatToInteger | BoxFloat | UnboxFloat | DecodeRaw | BoxTruth => Behaviour::Pure,
+            IsUnsigned | CompareBits(_) | IsOfKind(_) | FitsRaw | IsRawInteger | IsRawImmediate => Behaviour::Pure,
+            Bits(_) | MultiplyModuloBits | CountBits(_) | LowBits | BitsToInteger | BoxBits => Behaviour::Pure,
+            FloatCall(_) | RawToInteger | ImmediateToRaw => Behaviour::Pure,
             Load(field) if field.is_immutable() => Behaviour::Pure,
-            LoadElement(Element::Narrow | Element::Wide) => Behaviour::Pure,
-            Load(_) | LoadElement(Element::Tagged | Element::Raw) => Behaviour::Load,
+            LoadElement(Element::Narrow | Element::TwoByte | Element::FourByte) => Behaviour::Pure,
+            Load(_) | LoadElement(Element::Tagged | Element::Raw | Element::Packed(_)) | LoadBytes(_) => Behaviour::Load,
             Phi(_) | Parameter(..) | Anchor { .. } | Assume { .. } => Behaviour::Pinned,
             IsValid | Allocate(_) | LoadVm(_) | Lookup => Behaviour::Pinned,
             Guard { .. } | LoopEntry { .. } | StoreVm(_) | Poll => Behaviour::Effect(Writes::Nothing),
             Store(field) => Behaviour::Effect(Writes::Field(field)),
             StoreElement(element) => Behaviour::Effect(Writes::Elements(element)),
+            StoreBytes(_) => Behaviour::Effect(Writes::Elements(Element::Packed(PackedKind::Byte))),
             Admit => Behaviour::Effect(Writes::Representation),
             Grow => Behaviour::Effect(Writes::Storage),
             CallLeaf(primitive) if primitive.effects == Effects::Pure => Behaviour::Effect(Writes::Nothing),
@@ -292,7 +362,7 @@ impl Op {
 
     /// Whether a side exit that needs the operation's result computes it from the arguments.
     pub(crate) fn is_left_to_exits(self) -> bool {
-        matches!(self, Self::BoxFloat | Self::DecodeRaw | Self::BoxTruth | Self::WideInteger(_))
+        matches!(self, Self::BoxFloat | Self::DecodeRaw | Self::BoxBits | Self::BoxTruth | Self::WideInteger(_))
     }
 
     /// Whether the stack can be walked through the operation, for a backtrace or a collection.

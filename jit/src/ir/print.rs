@@ -50,7 +50,7 @@ impl<'a> Printer<'a> {
             Op::Constant(value, _) => format!("{value:?}"),
             Op::FloatConstant(bits) => format!("{:?}f", f64::from_bits(bits)),
             Op::Truth(truth) => format!("{truth}?"),
-            Op::WordConstant(word) => format!("{word:#x}"),
+            Op::WordConstant(word) | Op::BitsConstant(word) => format!("{word:#x}"),
             Op::Evident => "evident".into(),
             _ => format!("v{}", self.nodes.of(node)),
         }

@@ -14,11 +14,12 @@
 mod tests;
 
 use harding_runtime::bytecode::primitive::Comparison;
+use harding_runtime::heap::format::PackedKind;
 use harding_runtime::heap::{LayoutId, flags};
 
 use super::signature::Need;
 use super::verify::require;
-use super::{BlockId, ControlFlowGraph, End, Fact, Field, Graph, NodeId, Op, Representation, Type};
+use super::{BlockId, ControlFlowGraph, Element, End, Fact, Field, Graph, IntegerOp, NodeId, Op, Representation, Type};
 
 impl Graph {
     /// Answers the first safety invariant that does not hold.
@@ -80,22 +81,25 @@ impl Graph {
             Need::Tagged(wanted) => is_of(wanted),
             Need::Held(representation) => op.representation() == representation,
             Need::Array => self.array_layouts.iter().chain([&LayoutId::ARRAY]).any(|&it| is_of(Type::of(it))),
+            Need::Packed(wanted) => self
+                .packed_layouts
+                .iter()
+                .any(|&(layout, kind)| is_of(Type::of(layout)) && wanted.is_none_or(|wanted| wanted == kind)),
+            Need::Growable => [Need::Array, Need::Packed(None)].iter().any(|&it| self.meets(it, arguments, index)),
             Need::Index(element) => {
+                use Field::*;
                 let sequence = arguments[0];
                 let is_checked_against = |fact: Fact, fields: &[Field]| {
                     let after = self.after(argument, fact);
                     after.is_some_and(|after| self.is_field_of(self[after].arguments[1], sequence, fields))
                 };
-                is_checked_against(Fact::InBounds, &[Field::ArraySize, Field::ArrayRoom, Field::StringSize])
-                    && is_checked_against(
-                        Fact::Alternate(element.is_alternate()),
-                        &[Field::ArrayFlags, Field::StringFlags],
-                    )
-                    && self.is_field_of(
-                        arguments[arguments.len() - 1],
-                        sequence,
-                        &[Field::ArrayData, Field::StringData],
-                    )
+                is_checked_against(Fact::InBounds, &[ArraySize, ArrayRoom, PackedSize, PackedRoom, StringSize])
+                    && element.facts().iter().all(|&fact| is_checked_against(fact, &[ArrayFlags, StringFlags]))
+                    && self.is_field_of(arguments[arguments.len() - 1], sequence, &[ArrayData, PackedData, StringData])
+            }
+            Need::LastIndex(size) => {
+                self.meets(Need::Index(Element::Packed(PackedKind::Byte)), arguments, index)
+                    && self.is_sum(argument, arguments[index - 1], i64::from(size) - 1)
             }
             Need::Divisor => {
                 self.integer_of(argument).is_some_and(|it| it > 0) || self.after(argument, Fact::Positive).is_some()
@@ -112,8 +116,21 @@ impl Graph {
         }
     }
 
+    /// Whether `sum` is `value` plus a constant.
+    fn is_sum(&self, sum: NodeId, value: NodeId, addend: i64) -> bool {
+        match (self.integer_of(sum), self.integer_of(value)) {
+            (Some(sum), Some(value)) => sum == value + addend,
+            _ if addend == 0 => self.are_one(sum, value),
+            _ => {
+                self.op_of(sum) == Op::Integer(IntegerOp::Add)
+                    && self.are_one(self.argument_of(sum, 0), value)
+                    && self.integer_of(self.argument_of(sum, 1)) == Some(addend)
+            }
+        }
+    }
+
     /// The node by which `value` has come through a check of `fact`.
-    fn after(&self, mut value: NodeId, fact: Fact) -> Option<NodeId> {
+    pub(crate) fn after(&self, mut value: NodeId, fact: Fact) -> Option<NodeId> {
         loop {
             value = self.resolve(value);
             match self[value].op {
@@ -133,6 +150,9 @@ impl Graph {
     fn shows_type(&self, witness: NodeId, value: NodeId, known: Type) -> bool {
         if [value, self.root(value)].iter().any(|&it| self.type_of(it).is_within(known)) {
             return true;
+        }
+        if known == Type::WIDE_INTEGER {
+            return self.shows(witness, Op::IsUnsigned, true, |tested| self.are_one(tested[0], value));
         }
         let Some(code) = known.exact_code() else {
             let Some(layout) = known.exact_layout() else { return false };
@@ -155,6 +175,8 @@ impl Graph {
         match fact {
             Fact::InBounds => holds_of(Op::InBounds, &arguments[..2], true),
             Fact::Alternate(truth) => holds_of(Op::HasFlags(flags::ALTERNATE), &arguments[1..2], truth),
+            Fact::TwoByte(truth) => holds_of(Op::HasFlags(flags::TWO_BYTE), &arguments[1..2], truth),
+            Fact::FitsRaw => holds_of(Op::FitsRaw, &arguments[..1], true),
             Fact::Positive => {
                 let is_of_it =
                     |tested: &[NodeId]| self.are_one(tested[0], value) && self.integer_of(tested[1]) == Some(0);

@@ -3,6 +3,7 @@
 #![warn(clippy::wildcard_enum_match_arm)]
 
 use harding_runtime::heap::LayoutId;
+use harding_runtime::heap::format::PackedKind;
 
 use super::{Allocation, Element, Fact, Field, IntegerOp, Op, Representation, Type};
 
@@ -15,8 +16,14 @@ pub(super) enum Need {
     Held(Representation),
     /// An Array, or an instance of a class that is derived from it.
     Array,
-    /// An index of the first argument, after [`Fact::InBounds`] and the [`Fact::Alternate`] for these elements.
+    /// A packed array, of this kind if one is given.
+    Packed(Option<PackedKind>),
+    /// An array or a packed one.
+    Growable,
+    /// An index of the first argument, after [`Fact::InBounds`] and the facts that its elements are these.
     Index(Element),
+    /// The index of the last of so many bytes that start at the argument before, after [`Fact::InBounds`].
+    LastIndex(u8),
     /// A small integer after [`Fact::Positive`], or a positive constant.
     Divisor,
     /// Code that takes the other arguments: after [`Fact::Arity`], unless a constant decides which it is.
@@ -29,6 +36,9 @@ const ANY: Need = Need::Tagged(Type::ANY);
 const INTEGER: Need = Need::Tagged(Type::INTEGER);
 const STRING: Need = Need::Tagged(Type::of(LayoutId::STRING));
 const FLOAT: Need = Need::Held(Representation::Float);
+const BITS: Need = Need::Held(Representation::Bits);
+const BYTES: Need = Need::Packed(Some(PackedKind::Byte));
+const BYTE_INDEX: Need = Need::Index(Element::Packed(PackedKind::Byte));
 const TRUTH: Need = Need::Held(Representation::Truth);
 const WORD: Need = Need::Held(Representation::Word);
 
@@ -42,6 +52,7 @@ impl Field {
             Self::ClosureCode => Need::Tagged(Type::of(LayoutId::BLOCK)),
             Self::Capture(capture) => Need::Tagged(Type::closure(capture.code)),
             Self::ArraySize | Self::ArrayRoom | Self::ArrayData | Self::ArrayFlags => Need::Array,
+            Self::PackedSize | Self::PackedRoom | Self::PackedData => Need::Packed(None),
             Self::StringSize | Self::StringData | Self::StringFlags => STRING,
         }
     }
@@ -53,7 +64,8 @@ impl Field {
             Self::ClosureCode => Produces::Tagged(Type::CODE),
             Self::Capture(capture) => Produces::Tagged(capture.layout.map_or(Type::ANY, Type::of)),
             Self::Guess | Self::ArraySize | Self::ArrayRoom | Self::StringSize => Produces::Tagged(Type::INTEGER),
-            Self::ArrayData | Self::ArrayFlags | Self::StringData | Self::StringFlags => {
+            Self::PackedSize | Self::PackedRoom => Produces::Tagged(Type::INTEGER),
+            Self::ArrayData | Self::ArrayFlags | Self::PackedData | Self::StringData | Self::StringFlags => {
                 Produces::Held(Representation::Word)
             }
         }
@@ -64,23 +76,27 @@ impl Element {
     fn holder(self) -> Need {
         match self {
             Self::Tagged | Self::Raw => Need::Array,
-            Self::Narrow | Self::Wide => STRING,
+            Self::Narrow | Self::TwoByte | Self::FourByte => STRING,
+            Self::Packed(kind) => Need::Packed(Some(kind)),
         }
     }
 
     fn contents(self) -> Produces {
         match self {
             Self::Tagged => Produces::Tagged(Type::ANY),
-            Self::Raw => Produces::Held(Representation::Float),
-            Self::Narrow | Self::Wide => Produces::Tagged(Type::INTEGER),
+            Self::Raw | Self::Packed(PackedKind::Float64) => Produces::Held(Representation::Float),
+            Self::Narrow | Self::TwoByte | Self::FourByte | Self::Packed(_) => Produces::Tagged(Type::INTEGER),
         }
     }
 
-    /// Whether a sequence of these has the alternate representation.
-    pub(super) fn is_alternate(self) -> bool {
+    /// What a sequence's flags have to show for its elements to be these.
+    pub(super) fn facts(self) -> &'static [Fact] {
         match self {
-            Self::Tagged | Self::Narrow => false,
-            Self::Raw | Self::Wide => true,
+            Self::Tagged | Self::Narrow => &[Fact::Alternate(false)],
+            Self::Raw => &[Fact::Alternate(true)],
+            Self::TwoByte => &[Fact::Alternate(true), Fact::TwoByte(true)],
+            Self::FourByte => &[Fact::Alternate(true), Fact::TwoByte(false)],
+            Self::Packed(_) => &[],
         }
     }
 }
@@ -118,18 +134,24 @@ impl Op {
         use Op::*;
         let among = |needs: &[Need]| needs.get(index).copied();
         match self {
-            Constant(..) | FloatConstant(_) | Truth(_) | WordConstant(_) | Virtual(_) | Evident => None,
+            Constant(..) | FloatConstant(_) | Truth(_) | WordConstant(_) | BitsConstant(_) | Virtual(_) | Evident => None,
             Phi(_) | Parameter(..) | Process | LoopEntry { .. } | IsValid | LoadVm(_) | Poll => None,
             Guard { .. } | Anchor { .. } | Assume { .. } | Not | BoxTruth => among(&[TRUTH]),
             Refine(_) => among(&[ANY, Need::Witness]),
             After(Fact::InBounds) => among(&[INTEGER, INTEGER, Need::Witness]),
-            After(Fact::Alternate(_)) => among(&[INTEGER, WORD, Need::Witness]),
+            After(Fact::FitsRaw) => among(&[ANY, Need::Witness]),
+            After(Fact::Alternate(_) | Fact::TwoByte(_)) => among(&[INTEGER, WORD, Need::Witness]),
             After(Fact::Positive) => among(&[INTEGER, Need::Witness]),
             After(Fact::Arity(_)) => among(&[Need::Tagged(Type::CODE), Need::Witness]),
-            HasLayout(_) | IsBoolean | IsUnwinding | StoreVm(_) => among(&[ANY]),
+            HasLayout(_) | IsBoolean | IsUnsigned | FitsRaw | ImmediateToRaw | IsUnwinding | StoreVm(_) => among(&[ANY]),
             Same | Identical => among(&[ANY, ANY]),
             CompareIntegers(_) | InBounds | Overflows(_) => among(&[INTEGER, INTEGER]),
-            CompareFloats(_) | Float(_) => among(&[FLOAT, FLOAT]),
+            CompareFloats(_) | Float(_) | FloatCall(_) => among(&[FLOAT, FLOAT]),
+            CompareBits(_) | Bits(_) => among(&[BITS, BITS]),
+            MultiplyModuloBits => among(&[BITS; 3]),
+            CountBits(_) | BitsToInteger | BoxBits => among(&[BITS]),
+            LowBits => among(&[Need::Tagged(Type::WIDE_INTEGER)]),
+            IsRawInteger | IsRawImmediate | RawToInteger => among(&[FLOAT]),
             IsAmong => among(&[INTEGER, WORD, WORD]),
             HasFlags(_) => among(&[WORD]),
             IsRawNil | FloatUnary(_) | FloatToInteger | BoxFloat | DecodeRaw => among(&[FLOAT]),
@@ -137,7 +159,7 @@ impl Op {
             Integer(operation) => among(&[INTEGER, operation.right_operand()]),
             WideInteger(_) => among(&[Need::Tagged(Type::WIDE_INTEGER); 2]),
             MultiplyModulo => among(&[INTEGER, INTEGER, INTEGER, Need::Divisor]),
-            IntegerToFloat | Character => among(&[INTEGER]),
+            IntegerToFloat | Character | AnyCharacter | IsOfKind(_) => among(&[INTEGER]),
             UnboxFloat => among(&[Need::Tagged(Type::FLOAT)]),
             Arity => among(&[Need::Tagged(Type::CODE)]),
             Allocate(Allocation::Array { raw }) => Some(if raw { FLOAT } else { ANY }),
@@ -145,10 +167,14 @@ impl Op {
             Load(field) => among(&[field.holder()]),
             Store(field) => among(&[field.holder(), field.contents().as_need()]),
             LoadElement(element) => among(&[element.holder(), Need::Index(element), WORD]),
-            StoreElement(element) => among(&[Need::Array, Need::Index(element), element.contents().as_need(), WORD]),
+            StoreElement(element) => {
+                among(&[element.holder(), Need::Index(element), element.contents().as_need(), WORD])
+            }
+            LoadBytes(field) => among(&[BYTES, BYTE_INDEX, Need::LastIndex(field.size), WORD]),
+            StoreBytes(field) => among(&[BYTES, BYTE_INDEX, Need::LastIndex(field.size), BITS, WORD]),
             SkipElement => among(&[Need::Array, WORD]),
             Admit => among(&[Need::Array, ANY]),
-            Grow => among(&[Need::Array]),
+            Grow => among(&[Need::Growable]),
             Lookup => among(&[ANY, Need::Tagged(Type::of(LayoutId::SYMBOL))]),
             Call => Some(if index == 0 { Need::Callee } else { ANY }),
             CallPrimitive(_) | CallLeaf(_) => Some(ANY),
@@ -162,11 +188,17 @@ impl Op {
             Phi(representation) => Produces::Held(representation),
             Constant(_, known) | Parameter(_, known) | Refine(known) => Produces::Tagged(known),
             Integer(_) | Arity | MultiplyModulo | FloatToInteger => Produces::Tagged(Type::INTEGER),
-            WideInteger(_) => Produces::Tagged(Type::WIDE_INTEGER),
+            LoadBytes(field) if field.size == 8 => Produces::Held(Representation::Bits),
+            CountBits(_) | BitsToInteger | RawToInteger | LoadBytes(_) => Produces::Tagged(Type::INTEGER),
+            BitsConstant(_) | Bits(_) | MultiplyModuloBits | LowBits => Produces::Held(Representation::Bits),
+            IsUnsigned | FitsRaw | CompareBits(_) | IsOfKind(_) | IsRawInteger | IsRawImmediate => {
+                Produces::Held(Representation::Truth)
+            }
+            WideInteger(_) | BoxBits => Produces::Tagged(Type::WIDE_INTEGER),
             BoxFloat => Produces::Tagged(Type::FLOAT),
-            DecodeRaw => Produces::Tagged(Type::FLOAT.union(Type::NIL)),
+            DecodeRaw => Produces::Tagged(Type::FLOAT.union(Type::IMMEDIATE)),
             BoxTruth => Produces::Tagged(Type::BOOLEAN),
-            Character => Produces::Tagged(Type::of(LayoutId::STRING)),
+            Character | AnyCharacter => Produces::Tagged(Type::of(LayoutId::STRING)),
             Lookup => Produces::Tagged(Type::CODE),
             Allocate(allocation) | Virtual(allocation) => Produces::Tagged(Type::of_new(allocation)),
             After(_) | Select | Process | LoadVm(_) | Call | CallPrimitive(_) | CallLeaf(_) => {
@@ -174,7 +206,7 @@ impl Op {
             }
             Load(field) => field.contents(),
             LoadElement(element) => element.contents(),
-            FloatConstant(_) | Float(_) | FloatUnary(_) | IntegerToFloat | UnboxFloat => {
+            FloatConstant(_) | Float(_) | FloatCall(_) | FloatUnary(_) | IntegerToFloat | UnboxFloat | ImmediateToRaw => {
                 Produces::Held(Representation::Float)
             }
             Truth(_) | HasLayout(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_)
@@ -189,6 +221,7 @@ impl Op {
             | LoopEntry { .. }
             | Store(_)
             | StoreElement(_)
+            | StoreBytes(_)
             | Admit
             | StoreVm(_)
             | Poll => Produces::Held(Representation::Effect),

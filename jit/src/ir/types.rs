@@ -12,8 +12,10 @@ use super::Allocation;
 pub(crate) enum Representation {
     /// A Harding value. A small integer needs no other form, since arithmetic works on its tagged word.
     Tagged,
-    /// A raw float, or where a raw slot or element has been read, possibly the raw form of nil.
+    /// A raw float, or where a raw slot or element has been read, possibly the raw form of nil or of an Integer.
     Float,
+    /// The 64 bits of an Integer.
+    Bits,
     /// A condition.
     Truth,
     /// An address or a header's flags.
@@ -46,6 +48,8 @@ impl Type {
     pub(crate) const BOOLEAN: Self = Self::of_kinds(1 << LayoutId::TRUE.0 | 1 << LayoutId::FALSE.0);
     pub(crate) const WIDE_INTEGER: Self =
         Self { kinds: Self::INTEGER.kinds | OBJECT_BIT, ..Self::of(LayoutId::BIG_INTEGER) };
+    /// What can be stored raw beside Floats, if it is small enough.
+    pub(crate) const IMMEDIATE: Self = Self::of_kinds(Self::NIL.kinds | Self::INTEGER.kinds);
     pub(crate) const CODE: Self = Self::of(LayoutId::OPAQUE);
 
     const fn of_kinds(kinds: u8) -> Self {

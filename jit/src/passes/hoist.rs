@@ -45,6 +45,7 @@ fn hoist(graph: &mut Graph, control: &ControlFlowGraph, repeated: &Loop) -> bool
                     let condition = graph[node].arguments[0];
                     check_layout_on_entry(graph, repeated, condition, state);
                     if is_bold {
+                        check_unsigned_on_entry(graph, repeated, condition, state);
                         check_bounds_on_entry(graph, repeated, condition, state, |it| !is_inside[it.index()]);
                     }
                     false
@@ -75,6 +76,23 @@ fn check_layout_on_entry(graph: &mut Graph, repeated: &Loop, condition: NodeId, 
         let guard = guard_entry(graph, repeated, Op::HasLayout(layout), &[first], state);
         let refined = graph.push(repeated.preheader, Op::Refine(wanted), &[first, guard]);
         graph[repeated.preheader].end.inputs_mut()[index] = refined;
+    }
+}
+
+/// If `condition` tests that one of the loop's parameters has 64 bits and no sign, checks the first value too. The
+/// parameter can then be unboxed if each turn hands on such a value.
+fn check_unsigned_on_entry(graph: &mut Graph, repeated: &Loop, condition: NodeId, state: &FrameState) {
+    if graph[condition].op != Op::IsUnsigned {
+        return;
+    }
+    let tested = graph.root(graph.argument_of(condition, 0));
+    let Some(index) = graph[repeated.header].parameters.iter().position(|&phi| phi == tested) else { return };
+    let first = graph.passed(repeated.preheader)[index];
+    if !graph.is_surely_unsigned(first) && graph.type_of(first).meets(Type::WIDE_INTEGER) {
+        let guard = guard_entry(graph, repeated, Op::IsUnsigned, &[first], state);
+        let refined = graph.push(repeated.preheader, Op::Refine(Type::WIDE_INTEGER), &[first, guard]);
+        let bits = graph.push(repeated.preheader, Op::LowBits, &[refined]);
+        graph[repeated.preheader].end.inputs_mut()[index] = graph.push(repeated.preheader, Op::BoxBits, &[bits]);
     }
 }
 

@@ -54,7 +54,7 @@ fn is_needed(graph: &mut Graph, known: &mut Vec<Known>, node: NodeId) -> bool {
     let arguments = graph.resolve_arguments(node);
     let entry = |graph: &Graph, load: Op, value: NodeId| {
         let address = match (load, &arguments[..]) {
-            (Op::LoadElement(_), &[_, index, .., data]) => (graph.root(data), Some(graph.root(index))),
+            (Op::LoadElement(_) | Op::LoadBytes(_), &[_, index, .., data]) => (graph.root(data), Some(graph.root(index))),
             _ => (graph.root(arguments[0]), None),
         };
         Known { load, address, value }
@@ -69,7 +69,11 @@ fn is_needed(graph: &mut Graph, known: &mut Vec<Known>, node: NodeId) -> bool {
             known.push(wanted);
         }
         Op::Store(field) => return store(graph, known, entry(graph, Op::Load(field), arguments[1])),
-        Op::StoreElement(element) => return store(graph, known, entry(graph, Op::LoadElement(element), arguments[2])),
+        Op::StoreElement(element) => {
+            let load = Op::LoadElement(element);
+            known.retain(|entry| entry.load == load || !op.writes().affects(entry.load));
+            return store(graph, known, entry(graph, load, arguments[2]));
+        }
         Op::Allocate(allocation) => {
             let fields = match allocation {
                 Allocation::Array { raw } => {

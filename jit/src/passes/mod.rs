@@ -22,8 +22,10 @@ use crate::ir::Graph;
 pub enum Pass {
     /// Builds methods and blocks into their callers.
     Inline,
-    /// Keeps a product that overflows in registers when it is masked or reduced afterwards.
+    /// Keeps Integers of 64 bits in registers, and larger ones that are masked or reduced afterwards.
     WideIntegers,
+    /// Builds the first turn of a loop ahead of it, if a variable starts as an Integer and goes on as a Float.
+    Peel,
     /// Folds constants, and removes repeated computations and checks.
     Simplify,
     /// Removes allocations on the paths where they do not escape.
@@ -32,7 +34,7 @@ pub enum Pass {
     Loads,
     /// Moves checks, loads and computations out of loops.
     Hoist,
-    /// Keeps floats raw across merges and loops.
+    /// Keeps Floats and 64-bit Integers unboxed across merges and loops.
     Unbox,
     /// Removes overflow and bounds checks that cannot fail.
     Ranges,
@@ -42,9 +44,10 @@ pub enum Pass {
 
 impl Pass {
     /// Every pass.
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::Inline,
         Self::WideIntegers,
+        Self::Peel,
         Self::Simplify,
         Self::Escape,
         Self::Loads,
@@ -59,6 +62,7 @@ impl Pass {
         match self {
             Self::Inline => "inline",
             Self::WideIntegers => "wide-integers",
+            Self::Peel => "peel",
             Self::Simplify => "simplify",
             Self::Escape => "escape",
             Self::Loads => "loads",

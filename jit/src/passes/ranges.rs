@@ -9,7 +9,7 @@ use harding_runtime::Value;
 use harding_runtime::bytecode::primitive::Comparison;
 use rustc_hash::FxHashMap;
 
-use crate::ir::{BlockId, ControlFlowGraph, Element, End, Graph, IntegerOp, Loop, NodeId, Op};
+use crate::ir::{BlockId, ControlFlowGraph, End, Graph, IntegerOp, Loop, NodeId, Op};
 
 #[derive(Clone, Copy)]
 struct Range {
@@ -232,7 +232,7 @@ impl Analysis<'_> {
         Some(if operation == IntegerOp::Add { amount } else { -amount })
     }
 
-    /// Whether a loop needs no poll: it runs no other code, makes nothing but Floats, and has few turns or no more than
+    /// Whether a loop needs no poll: it runs no other code, makes nothing but numbers and characters, and has few turns or no more than
     /// some sequence has elements. Such a loop delays an interruption about as long as a primitive that goes through
     /// that sequence does.
     fn ends_soon(&self, graph: &Graph, repeated: &Loop) -> bool {
@@ -307,8 +307,12 @@ impl Analysis<'_> {
             ),
             Op::MultiplyModulo => SMALL.apply(IntegerOp::Modulo, self.range(graph, arguments[3], block)),
             Op::Load(field) if field.is_count() => Range::up_to(u32::MAX.into()),
-            Op::LoadElement(Element::Narrow) => Range::up_to(u8::MAX.into()),
-            Op::LoadElement(Element::Wide) => Range::up_to(u32::from(char::MAX).into()),
+            Op::LoadElement(element) if let Some((low, high)) = element.range() => {
+                Range { low: low.into(), high: high.into() }
+            }
+            Op::LoadBytes(field) if field.size < 8 => Range::spanning(<[i128; 2]>::from(field.range())),
+            Op::BitsToInteger if let Some(bound) = graph.small_bound(arguments[0]) => Range::up_to(bound.into()),
+            Op::CountBits(_) => Range::up_to(64),
             _ => return false,
         };
         self.ranges.insert(node, range);

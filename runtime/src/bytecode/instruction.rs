@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::heap::value::Value;
+use crate::model::class::WatchedKind;
 use crate::model::object::{Record, Symbol};
 
 /// A register of a frame. Register zero holds the receiver, or in a block the closure; the arguments follow it.
@@ -161,6 +162,20 @@ pub enum Instruction {
         object: Register,
         word: u16,
         from: Register,
+    },
+    /// `GetSlot` of an integer slot.
+    GetInteger {
+        to: Register,
+        object: Register,
+        word: u16,
+        kind: WatchedKind,
+    },
+    /// `SetSlot` of an integer slot.
+    SetInteger {
+        object: Register,
+        word: u16,
+        from: Register,
+        kind: WatchedKind,
     },
     /// `GetGlobal`, until any name comes to mean something else.
     GetBinding {

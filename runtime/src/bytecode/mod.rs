@@ -4,6 +4,7 @@
 mod code;
 mod code_table;
 mod compiler;
+pub mod floats;
 mod flow;
 mod instruction;
 mod linker;
@@ -34,7 +35,7 @@ pub(crate) use self::linker::CacheEntry;
 pub use self::linker::Linker;
 pub(crate) use self::profile::SampleInterval;
 pub use self::profile::{BranchCounts, DeoptReason, Heat};
-pub use self::site::{Kinds, Receiver, Site};
+pub use self::site::{BigIntegers, Kinds, Receiver, Site};
 use crate::bytecode::primitive::Primitive;
 use crate::heap::{Gc, Native, Tracer};
 use crate::model::Origin;

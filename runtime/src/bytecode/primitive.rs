@@ -47,7 +47,21 @@ pub enum Arithmetic {
     BitAnd,
     BitOr,
     BitXor,
+    /// `bitShift:` and `<<`.
     BitShift,
+    /// `>>`.
+    ShiftRight,
+    /// `raisedTo:`.
+    Power,
+}
+
+/// What is counted of the bits of an Integer that is not negative.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum BitCount {
+    /// How many are set.
+    Ones,
+    /// How many there are up to the highest that is set.
+    Length,
 }
 
 /// A comparison of numbers.
@@ -97,6 +111,8 @@ pub enum Intrinsic {
     Arithmetic(Arithmetic),
     /// A comparison of the receiver, a number, with the argument.
     Compare(Comparison),
+    /// A count of the receiver's bits.
+    CountBits(BitCount),
     /// A number as a Float.
     AsFloat,
     /// A number as an Integer.
@@ -119,7 +135,8 @@ pub enum Intrinsic {
     IsKindOf,
     /// A blank instance of the receiver.
     BasicNew,
-    /// An instance of the receiver, an array class, with as many nils as the argument says.
+    /// An instance of the receiver, an array class, with as many elements as the first argument says. Each is the
+    /// second argument, or else nil.
     ArrayNew,
     /// The size of an array.
     Size,

@@ -4,7 +4,8 @@ use std::cell::{Cell, Ref, RefCell};
 
 use super::{Call, Code, Shortcut};
 use crate::heap::value::Value;
-use crate::heap::{Gc, LayoutId, Tracer};
+use crate::heap::{Gc, Heap, LayoutId, Tracer};
+use crate::model::object::Array;
 
 /// A set of kinds of value: one bit for each built-in layout up to that of blocks, and one for all others.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -56,6 +57,30 @@ impl std::ops::BitOr for Kinds {
     }
 }
 
+/// What a site has seen of the operands and the result of its primitive, at the times when one was a big integer.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct BigIntegers(u8);
+
+impl BigIntegers {
+    /// The receiver has been a big integer that is negative or has more than 64 bits.
+    pub const HUGE_RECEIVER: Self = Self(1);
+    /// The same of the argument.
+    pub const HUGE_ARGUMENT: Self = Self(2);
+    /// The same of the result.
+    pub const HUGE_RESULT: Self = Self(4);
+    /// The argument has been a small integer below zero.
+    pub const NEGATIVE_ARGUMENT: Self = Self(8);
+    /// The argument has been a small integer above zero.
+    pub const POSITIVE_ARGUMENT: Self = Self(16);
+    /// There has been such a time.
+    pub const ANY: Self = Self(32);
+
+    /// Whether this has been seen.
+    pub fn has(self, sight: Self) -> bool {
+        self.0 & sight.0 != 0
+    }
+}
+
 /// A layout that a site has sent to, or a block that it has called.
 #[derive(Clone, Copy)]
 pub struct Receiver {
@@ -65,7 +90,8 @@ pub struct Receiver {
     pub target: Gc<Code>,
     /// How often the cache has turned to this entry.
     pub weight: u32,
-    /// Whether receivers have been tagged arrays or narrow strings.
+    /// Whether receivers have been narrow strings, or tagged arrays since the last raw one. An Array starts tagged, so
+    /// an earlier sight says little.
     pub saw_plain: bool,
     /// Whether receivers have been raw arrays or wide strings.
     pub saw_alternate: bool,
@@ -86,6 +112,8 @@ pub struct Site {
     first_argument: Cell<Kinds>,
     last_argument: Cell<Kinds>,
     result: Cell<Kinds>,
+    big_integers: Cell<BigIntegers>,
+    makes_raw_arrays: Cell<bool>,
     pub(crate) saw_alternate: Cell<bool>,
     pub(crate) has_failed: Cell<bool>,
     pub(crate) is_megamorphic: Cell<bool>,
@@ -113,6 +141,8 @@ impl Site {
             first_argument: Cell::default(),
             last_argument: Cell::default(),
             result: Cell::default(),
+            big_integers: Cell::default(),
+            makes_raw_arrays: Cell::new(false),
             has_failed: Cell::new(false),
             is_megamorphic: Cell::new(false),
             calls_many_blocks: Cell::new(false),
@@ -167,6 +197,32 @@ impl Site {
         self.saw_alternate.get()
     }
 
+    /// What it has seen of big integers.
+    pub fn big_integers(&self) -> BigIntegers {
+        self.big_integers.get()
+    }
+
+    /// Whether an Array that was made here has gone on to be stored raw.
+    pub fn makes_raw_arrays(&self, heap: &Heap) -> bool {
+        if heap.allocation_sites.has_made_raw(self.name()) {
+            self.makes_raw_arrays.set(true);
+        }
+        self.makes_raw_arrays.get()
+    }
+
+    fn name(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
+    /// Notes an Array that has just been made here, and makes it raw if an earlier one has become so.
+    pub(crate) fn record_new_array(&self, heap: &Heap, array: Array) {
+        if self.makes_raw_arrays(heap) {
+            array.admit(heap, heap.float(0.0));
+        } else {
+            heap.allocation_sites.watch(self.name(), array.into());
+        }
+    }
+
     /// Whether a primitive has ever failed here.
     pub fn has_failed(&self) -> bool {
         self.has_failed.get()
@@ -188,6 +244,31 @@ impl Site {
     #[inline(always)]
     pub(crate) fn record_result(&self, value: Value) {
         self.result.set(self.result.get().with(value));
+    }
+
+    /// Records more about a primitive's call, if that has involved a big integer.
+    #[inline]
+    pub(crate) fn record_big_integers(&self, operands: &[Value], result: Value) {
+        let has_seen_any = (self.first_argument() | self.result()).meets(Kinds::BIG_INTEGER);
+        if has_seen_any || operands[0].layout_id() == LayoutId::BIG_INTEGER {
+            self.record_magnitudes(operands[0], operands[operands.len() - 1], result);
+        }
+    }
+
+    #[inline(never)]
+    fn record_magnitudes(&self, receiver: Value, argument: Value, result: Value) {
+        let is_huge = |value: Value| value.layout_id() == LayoutId::BIG_INTEGER && value.as_unsigned().is_none();
+        let sights = [
+            (BigIntegers::HUGE_RECEIVER, is_huge(receiver)),
+            (BigIntegers::HUGE_ARGUMENT, is_huge(argument)),
+            (BigIntegers::HUGE_RESULT, is_huge(result)),
+            (BigIntegers::NEGATIVE_ARGUMENT, argument.as_integer().is_some_and(|it| it < 0)),
+            (BigIntegers::POSITIVE_ARGUMENT, argument.as_integer().is_some_and(|it| it > 0)),
+            (BigIntegers::ANY, true),
+        ];
+        for (sight, _) in sights.into_iter().filter(|&(_, is_seen)| is_seen) {
+            self.big_integers.set(BigIntegers(self.big_integers().0 | sight.0));
+        }
     }
 
     pub(super) fn trace(&self, tracer: &mut Tracer<'_>) {

@@ -211,6 +211,12 @@ impl Value {
         self.as_integer().map(i128::from).or_else(|| self.limbs().and_then(|(sign, magnitude)| wide(sign, magnitude)))
     }
 
+    /// The number, if this is an Integer from zero to below two to the 64th.
+    #[inline]
+    pub fn as_unsigned(self) -> Option<u64> {
+        self.as_wide_integer()?.try_into().ok()
+    }
+
     #[inline]
     pub(super) fn limbs(&self) -> Option<(Sign, &[u64])> {
         let object = self.as_object().filter(|object| object.layout_id() == LayoutId::BIG_INTEGER)?;

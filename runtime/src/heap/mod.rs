@@ -6,6 +6,7 @@
 //! Allocating never collects. When its budget runs out the heap asks for a poll, and the collection happens there. So
 //! Rust code that runs no Harding code needs no roots, and compiled code can allocate without a safepoint.
 
+mod allocation_sites;
 mod barrier;
 mod buffers;
 mod cell;
@@ -22,6 +23,7 @@ mod limbs;
 mod native;
 mod natives;
 mod numbers;
+pub mod raw;
 mod rooted;
 mod segmented;
 mod shape;
@@ -37,6 +39,7 @@ use std::mem::offset_of;
 use std::rc::Weak;
 use std::sync::Arc;
 
+use self::allocation_sites::AllocationSites;
 use self::barrier::StoreLog;
 pub(crate) use self::cell::Object;
 pub use self::cell::{flags, header};
@@ -94,6 +97,7 @@ pub struct Heap {
     pacing: RefCell<Pacing>,
     /// How many identity hashes have been drawn, which decides the next.
     pub hashes_drawn: Cell<u32>,
+    pub(crate) allocation_sites: AllocationSites,
     stress: Option<Stress>,
     stats: RefCell<HeapStats>,
     poll: Arc<Poll>,
@@ -136,6 +140,7 @@ impl Heap {
             headroom: Headroom::default(),
             pacing: RefCell::new(pacing),
             hashes_drawn: Cell::new(0),
+            allocation_sites: AllocationSites::default(),
             stress: stressed.then(Stress::default),
             stats: RefCell::default(),
             poll,

@@ -1,6 +1,6 @@
 //! The Floats that do not fit a word, and the identity of numbers. A boxed float could never be self-tagged.
 
-use crate::heap::value::{RAW_NIL, Value};
+use crate::heap::value::Value;
 use crate::heap::{Heap, LayoutId};
 
 impl Heap {
@@ -10,7 +10,7 @@ impl Heap {
         Value::self_tagged(number).unwrap_or_else(|| self.boxed_float(number))
     }
 
-    /// A Float whose bits come from C or from a host, where a NaN could have those of [`RAW_NIL`].
+    /// A Float whose bits come from C or from a host, where a NaN could look like [an immediate](super::raw).
     #[inline]
     pub fn foreign_float(&self, number: f64) -> Value {
         self.float(if number.is_nan() { f64::NAN } else { number })
@@ -22,12 +22,6 @@ impl Heap {
         // SAFETY: the cell is fresh and has two words.
         unsafe { *object.word(Value::BOXED_FLOAT_WORD) = number.to_bits() };
         object.into()
-    }
-
-    /// The Float or nil that a raw word stands for.
-    #[inline]
-    pub(crate) fn decode_raw(&self, word: u64) -> Value {
-        if word == RAW_NIL { Value::NIL } else { self.float(f64::from_bits(word)) }
     }
 }
 
@@ -43,15 +37,6 @@ impl Value {
             // SAFETY: a boxed float has this word.
             Some(f64::from_bits(unsafe { *object.word(Self::BOXED_FLOAT_WORD) }))
         })
-    }
-
-    /// The raw word for this value, if it is a Float or nil.
-    #[inline]
-    pub(crate) fn encode_raw(self) -> Option<u64> {
-        match self.as_float() {
-            Some(number) => Some(number.to_bits()),
-            None => self.is_nil().then_some(RAW_NIL),
-        }
     }
 
     /// `==`: identity, except that strings, and numbers of one class, compare by value.

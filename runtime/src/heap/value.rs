@@ -30,9 +30,7 @@ pub const FLOAT_TAG: u64 = 0b11;
 pub const FLOAT_BIAS: u64 = (1 << 59) + (3 << 60);
 /// How far a float's biased bits are rotated left.
 pub const FLOAT_ROTATION: u32 = 4;
-/// The bits of nil where floats are stored raw. This is a signalling NaN, which no arithmetic produces
-/// and no Float is.
-pub const RAW_NIL: u64 = 0x7FF4_0000_0000_0005;
+
 
 /// Any Harding object. Equality is identity of the word.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -10,7 +10,8 @@ use crate::primitives::expect::{array, bad_index, count, offset, range, unfit};
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveArrayNew:", |vm, operands| filled(vm, "new:", operands, Value::NIL))
         .intrinsic(Intrinsic::ArrayNew),
-    Primitive::pure("primitiveArrayNew:withAll:", |vm, operands| filled(vm, "new:withAll:", operands, operands[2])),
+    Primitive::pure("primitiveArrayNew:withAll:", |vm, operands| filled(vm, "new:withAll:", operands, operands[2]))
+        .intrinsic(Intrinsic::ArrayNew),
     Primitive::pure("primitiveArraySize", |vm, operands| Ok(Value::count(array(vm, "size", operands[0])?.size())))
         .intrinsic(Intrinsic::Size),
     Primitive::pure("primitiveArrayAt:", |vm, operands| {

@@ -3,6 +3,7 @@
 
 use dashu_int::IBig;
 use dashu_int::ops::{BitTest, DivRem, UnsignedAbs};
+use harding_runtime::bytecode::floats;
 use harding_runtime::bytecode::primitive::{Arithmetic, Intrinsic, Primitive};
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
 use num_integer::Integer;
@@ -31,7 +32,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     operation!("primitiveModulo:", "\\\\", Modulo),
     operation!("primitiveQuotient:", "quo:", Quotient),
     operation!("primitiveRemainder:", "rem:", Remainder),
-    Primitive::pure("primitiveRaisedTo:", raised_to),
+    Primitive::pure("primitiveRaisedTo:", raised_to).intrinsic(Intrinsic::Arithmetic(Arithmetic::Power)),
 ];
 
 /// The part of [`Arithmetic`] that Floats have too.
@@ -154,12 +155,8 @@ fn on_floats(vm: &Vm, selector: &str, operation: Operation, left: f64, right: f6
         Operation::Divide => left / right,
         Operation::FloorDivide => return whole_number(vm, selector, (left / right).floor()),
         Operation::Quotient => return whole_number(vm, selector, (left / right).trunc()),
-        Operation::Remainder => remainder(left, right),
-        Operation::Modulo => match remainder(left, right) {
-            0.0 => 0f64.copysign(right),
-            remainder if (remainder < 0.0) != (right < 0.0) => remainder + right,
-            remainder => remainder,
-        },
+        Operation::Remainder => floats::remainder(left, right),
+        Operation::Modulo => floats::modulo(left, right),
     }))
 }
 
@@ -195,15 +192,6 @@ fn in_last_places(number: Number) -> Result<IBig, Fault> {
     let integer = number.into_integer().expect("it is no Float");
     ensure_working_room(integer.bit_len())?;
     Ok(&*integer << LAST_PLACE as usize)
-}
-
-/// What `quo:` leaves over. Exactly, 1 holds the Float 0.1 only nine times and nearly 0.1 more; but the quotient rounds
-/// to ten, so nothing may be left.
-fn remainder(dividend: f64, divisor: f64) -> f64 {
-    let quotient = (dividend / divisor).abs();
-    // Past this, a quotient has too few bits after the point for its being whole to say anything.
-    let is_whole = (1.0..1e12).contains(&quotient) && quotient.fract() == 0.0;
-    if is_whole && divisor.fract() != 0.0 { 0f64.copysign(dividend) } else { dividend % divisor }
 }
 
 /// The Float nearest to a quotient whose operands may be too large to be Floats themselves.
@@ -246,7 +234,7 @@ fn raised_to(vm: &Vm, operands: &[Value]) -> Answer {
         let exponent = usize::try_from(&**exponent).unwrap_or(2 + usize::from(exponent.bit(0)));
         return vm.heap().big_integer(&base.pow(exponent));
     }
-    let mut result = float_base.powf(float_exponent);
+    let mut result = floats::power(float_base, float_exponent);
     if power != 0 {
         result *= (f64::from(power) * float_exponent).exp2();
     }

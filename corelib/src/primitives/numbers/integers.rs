@@ -2,7 +2,7 @@
 
 use dashu_int::ops::{BitTest, Gcd, SquareRoot};
 use dashu_int::{IBig, UBig};
-use harding_runtime::bytecode::primitive::{Arithmetic, Intrinsic, Primitive};
+use harding_runtime::bytecode::primitive::{Arithmetic, BitCount, Intrinsic, Primitive};
 use harding_runtime::{Answer, Value, Vm};
 
 use super::{ensure_bits, integer_operand, natural_operand};
@@ -30,36 +30,50 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     binary!("primitiveBitOr:", "bitOr:", |a, b| a | b).intrinsic(Intrinsic::Arithmetic(Arithmetic::BitOr)),
     binary!("primitiveBitXor:", "bitXor:", |a, b| a ^ b).intrinsic(Intrinsic::Arithmetic(Arithmetic::BitXor)),
     Primitive::pure("primitiveGcd:", gcd),
-    Primitive::pure("primitiveBitShift:", shift).intrinsic(Intrinsic::Arithmetic(Arithmetic::BitShift)),
+    Primitive::pure("primitiveBitShift:", |vm, operands| shift(vm, "bitShift:", operands, Direction::Left))
+        .intrinsic(Intrinsic::Arithmetic(Arithmetic::BitShift)),
+    Primitive::pure("primitiveShiftRight:", |vm, operands| shift(vm, ">>", operands, Direction::Right))
+        .intrinsic(Intrinsic::Arithmetic(Arithmetic::ShiftRight)),
     Primitive::pure("primitiveHighBit", |vm, operands| {
         Ok(Value::count(natural_operand(vm, "highBit", operands[0])?.bit_len()))
-    }),
+    })
+    .intrinsic(Intrinsic::CountBits(BitCount::Length)),
     Primitive::pure("primitiveBitCount", |vm, operands| {
         let number = natural_operand(vm, "bitCount", operands[0])?;
         Ok(Value::count(number.limbs().iter().map(|limb| limb.count_ones() as usize).sum()))
-    }),
+    })
+    .intrinsic(Intrinsic::CountBits(BitCount::Ones)),
     Primitive::pure("primitiveSquareRootFloor", |vm, operands| {
         vm.heap().big_integer(natural_operand(vm, "sqrtFloor", operands[0])?.sqrt().as_ibig())
     }),
     Primitive::pure("primitiveFactorial", factorial),
 ];
 
-fn shift(vm: &Vm, operands: &[Value]) -> Answer {
-    match (operands[0].as_wide_integer(), operands[1].as_integer()) {
+/// Which way a positive count shifts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Direction {
+    Left,
+    Right,
+}
+
+#[inline]
+fn shift(vm: &Vm, selector: &str, operands: &[Value], direction: Direction) -> Answer {
+    let leftwards = operands[1].as_integer().map(|places| if direction == Direction::Left { places } else { -places });
+    match (operands[0].as_wide_integer(), leftwards) {
         (Some(number), Some(places @ ..=0)) => return Ok(vm.heap().wide_integer(number >> (-places).min(127))),
         (Some(number), Some(places @ ..128)) if (number << places) >> places == number => {
             return Ok(vm.heap().wide_integer(number << places));
         }
         _ => {}
     }
-    let number = integer_operand(vm, "bitShift:", operands[0])?;
-    let places = integer_operand(vm, "bitShift:", operands[1])?;
+    let number = integer_operand(vm, selector, operands[0])?;
+    let places = integer_operand(vm, selector, operands[1])?;
     let distance = match *places.limbs() {
         [] => 0,
         [distance] => distance as usize,
         _ => usize::MAX,
     };
-    if places.is_negative() || number.is_zero() {
+    if places.is_negative() == (direction == Direction::Left) || number.is_zero() {
         return vm.heap().big_integer(&(&*number >> distance.min(number.bit_len())));
     }
     ensure_bits(vm, number.bit_len() as f64 + distance as f64)?;

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::Interpreter;
-use crate::bytecode::primitive::{Effects, Primitive};
+use crate::bytecode::primitive::{Effects, Intrinsic, Primitive};
 use crate::bytecode::{Callee, Code, Instruction, Receiver, Shortcut, Site};
 use crate::heap::fault::Fault;
 use crate::heap::value::Value;
@@ -112,6 +112,7 @@ impl Interpreter<'_> {
             receiver.saw_plain = true;
         } else {
             receiver.saw_alternate = true;
+            receiver.saw_plain &= layout == LayoutId::STRING;
         }
         Ok(receiver.target)
     }
@@ -129,6 +130,15 @@ impl Interpreter<'_> {
         match self.executor.call_primitive(primitive, operands) {
             Ok(result) => {
                 site.record_result(result);
+                match primitive.intrinsic {
+                    Some(Intrinsic::Arithmetic(_) | Intrinsic::Compare(_) | Intrinsic::CountBits(_)) => {
+                        site.record_big_integers(operands, result);
+                    }
+                    Some(Intrinsic::ArrayNew) if let Some(array) = result.as_plain_array() => {
+                        site.record_new_array(self.executor.heap(), array);
+                    }
+                    _ => {}
+                }
                 // A send that keeps getting here probably has no quickened form, so the attempts grow rarer. A general
                 // primitive never has one, and its operands may have been freed by now.
                 let may_quicken = primitive.effects != Effects::General && site.count().is_power_of_two();

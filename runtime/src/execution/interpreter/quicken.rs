@@ -10,6 +10,7 @@ use crate::bytecode::primitive::{Arithmetic, Comparison, Intrinsic};
 use crate::bytecode::{Callee, Instruction, Quick, Register, Site};
 use crate::heap::LayoutId;
 use crate::heap::value::Value;
+use crate::model::class::{Layout, SlotKind};
 
 fn form(intrinsic: Intrinsic, operands: &[Value], result: Value) -> Option<fn(Quick) -> Instruction> {
     use {Arithmetic::*, Comparison::*};
@@ -48,6 +49,21 @@ fn form(intrinsic: Intrinsic, operands: &[Value], result: Value) -> Option<fn(Qu
         (Intrinsic::At, LayoutId::ARRAY, INTEGER) => Instruction::ArrayAt,
         _ => return None,
     })
+}
+
+/// Quickens the reading or writing of a slot that is not raw and has been set. A tagged slot stays so for good.
+#[cold]
+pub(super) fn quicken_slot_access(instruction: &Cell<Instruction>, layout: &Layout) {
+    let (Instruction::GetSlot { slot, .. } | Instruction::SetSlot { slot, .. }) = instruction.get() else { return };
+    let word = layout.word_of(slot.into()) as u16;
+    let kind = layout.watch_kind(slot.into());
+    instruction.set(match (instruction.get(), layout.kind(slot.into())) {
+        (Instruction::GetSlot { to, object, .. }, SlotKind::Tagged) => Instruction::GetWord { to, object, word },
+        (Instruction::GetSlot { to, object, .. }, _) => Instruction::GetInteger { to, object, word, kind },
+        (Instruction::SetSlot { object, from, .. }, SlotKind::Tagged) => Instruction::SetWord { object, word, from },
+        (Instruction::SetSlot { object, from, .. }, _) => Instruction::SetInteger { object, word, from, kind },
+        (other, _) => other,
+    });
 }
 
 impl Interpreter<'_> {

@@ -10,6 +10,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use harding_frontend::MAX_PARAMETERS;
 
 use super::frame::{Frame, FrameStack};
+use super::quicken::quicken_slot_access;
 use crate::bytecode::{CaptureSource, Instruction, Quick, Register, Shortcut, Site};
 use crate::execution::Executor;
 use crate::heap::LayoutId;
@@ -71,6 +72,13 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
         macro_rules! jump {
             ($target:expr) => {{
                 pc = code!().instructions.as_ptr().add($target as usize);
+                continue 'next;
+            }};
+        }
+        macro_rules! unquicken {
+            () => {{
+                let code = code!();
+                (*pc).set(code.bytecode().instructions[pc.offset_from_unsigned(code.instructions.as_ptr())]);
                 continue 'next;
             }};
         }
@@ -141,9 +149,8 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                     Instruction::Constant { to, value } => advance!(to, value),
                     Instruction::GetSlot { to, object, slot } => {
                         let layout = code!().layout;
-                        if layout.kind(slot.into()) == SlotKind::Tagged {
-                            let word = layout.word_of(slot.into()) as u16;
-                            (*pc).set(Instruction::GetWord { to, object, word });
+                        if matches!(layout.kind(slot.into()), SlotKind::Integer | SlotKind::Tagged) {
+                            quicken_slot_access(&*pc, &layout);
                         }
                         advance!(to, Instance::assume(register!(object), layout).get(executor.heap(), slot.into()))
                     }
@@ -154,9 +161,8 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                             slot.into(),
                             register!(from),
                         );
-                        if layout.kind(slot.into()) == SlotKind::Tagged {
-                            let word = layout.word_of(slot.into()) as u16;
-                            (*pc).set(Instruction::SetWord { object, word, from });
+                        if matches!(layout.kind(slot.into()), SlotKind::Integer | SlotKind::Tagged) {
+                            quicken_slot_access(&*pc, &layout);
                         }
                         advance!()
                     }
@@ -262,9 +268,21 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                         if epoch == executor.names().epoch() {
                             advance!(to, cell.get())
                         }
-                        let code = code!();
-                        (*pc).set(code.bytecode().instructions[pc.offset_from_unsigned(code.instructions.as_ptr())]);
-                        continue 'next;
+                        unquicken!()
+                    }
+                    Instruction::GetInteger { to, object, word, kind } => {
+                        if kind.get() == SlotKind::Integer {
+                            advance!(to, object!(object).value(word.into()))
+                        }
+                        unquicken!()
+                    }
+                    Instruction::SetInteger { object, word, from, kind } => {
+                        let value = register!(from);
+                        if kind.get() == SlotKind::Integer && (value.as_integer().is_some() || value.is_nil()) {
+                            *object!(object).word(word.into()) = value.bits();
+                            advance!()
+                        }
+                        unquicken!()
                     }
                     Instruction::AddIntegers(quick) => {
                         quick!(quick, as_shifted, |a, b| a.checked_add(b).map(|it| shifted(it)))
@@ -349,6 +367,9 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                 Shortcut::Constant(value) => advance!(to, value),
                 Shortcut::Receiver => advance!(to, receiver),
                 Shortcut::Word(word) => advance!(to, receiver.assume_object().value(word.into())),
+                Shortcut::Getter(layout, slot) if layout.kind(slot.into()) == SlotKind::Integer => {
+                    advance!(to, receiver.assume_object().value(layout.word_of(slot.into())))
+                }
                 Shortcut::Getter(layout, slot) => {
                     if layout.kind(slot.into()) == SlotKind::Tagged {
                         site.shortcut.set(Shortcut::Word(layout.word_of(slot.into()) as u16));

@@ -265,7 +265,7 @@ pub enum SlowPath {
     Lookup,
     /// Takes an array and a value. Makes the array's representation suit the value.
     Admit,
-    /// Takes an array, makes room for one more element, and answers zero if it cannot.
+    /// Takes an array or a packed one, makes room for one more element, and answers zero if it cannot.
     Grow,
     /// Takes two values, and answers one if they are `==`.
     Identical,
@@ -293,20 +293,28 @@ pub unsafe extern "C" fn slow_path(executor: &Executor, path: SlowPath, first: u
                 .value()
                 .bits(),
             SlowPath::Admit => return array().admit(executor.heap(), Value::from_bits(second)),
-            SlowPath::Grow => array().reserve(executor.heap(), 1).is_ok().into(),
+            SlowPath::Grow => match Value::from_bits(first).as_packed(executor.heap()) {
+                Some(packed) => packed.reserve(executor.heap(), 1).is_ok().into(),
+                None => array().reserve(executor.heap(), 1).is_ok().into(),
+            },
             SlowPath::Identical => Value::from_bits(first).is_identical(Value::from_bits(second)).into(),
         }
     };
     executor.slow_result.set(result);
 }
 
-/// The exact sum, difference or product of two Integers that are small enough for it to fit a small cell.
+/// The exact sum, difference, product, left shift or bitwise combination of two Integers that are small enough for it to
+/// fit a small cell. A shift is by at most 64 places.
 pub extern "C" fn wide_integer(executor: &Executor, operation: Arithmetic, left: Value, right: Value) -> Value {
     let small = left.as_integer().zip(right.as_integer()).map(|(left, right)| (i128::from(left), i128::from(right)));
     if let Some((left, right)) = small {
         return executor.heap().wide_integer(match operation {
             Arithmetic::Add => left + right,
             Arithmetic::Subtract => left - right,
+            Arithmetic::BitAnd => left & right,
+            Arithmetic::BitOr => left | right,
+            Arithmetic::BitXor => left ^ right,
+            Arithmetic::BitShift => left << right,
             _ => left * right,
         });
     }
@@ -314,6 +322,10 @@ pub extern "C" fn wide_integer(executor: &Executor, operation: Arithmetic, left:
     let result = match operation {
         Arithmetic::Add => executor.heap().sum(&left, &right),
         Arithmetic::Subtract => executor.heap().difference(&left, &right),
+        Arithmetic::BitAnd => executor.heap().big_integer(&(&*left & &*right)),
+        Arithmetic::BitOr => executor.heap().big_integer(&(&*left | &*right)),
+        Arithmetic::BitXor => executor.heap().big_integer(&(&*left ^ &*right)),
+        Arithmetic::BitShift => executor.heap().big_integer(&(&*left << right.limbs().first().map_or(0, |&it| it as usize))),
         _ => executor.heap().product(&left, &right),
     };
     result.expect("the operands are of bounded size")
@@ -327,6 +339,29 @@ pub extern "C" fn multiply_modulo(left: Value, right: Value, addend: Value, divi
     Value::count(
         u64::try_from(exact).map_or_else(|_| exact.rem_euclid(divisor) as u64, |it| it % divisor as u64) as usize
     )
+}
+
+/// `left * right \\ divisor`, where a divisor of zero counts as one.
+pub extern "C" fn multiply_modulo_unsigned(left: u64, right: u64, divisor: u64) -> u64 {
+    (u128::from(left) * u128::from(right) % u128::from(divisor.max(1))) as u64
+}
+
+/// The one-character string for a scalar, which is a small integer.
+pub extern "C" fn character(executor: &Executor, scalar: Value) -> Value {
+    executor.strings().character(scalar_of(scalar)).into()
+}
+
+/// Answers one if a scalar, which is a small integer, is of a kind.
+///
+/// # Safety
+/// `is_of_kind` must be the address of a `fn(char) -> bool`.
+pub unsafe extern "C" fn is_of_kind(is_of_kind: usize, scalar: Value) -> u64 {
+    // SAFETY: the caller vouches for the address.
+    unsafe { std::mem::transmute::<usize, fn(char) -> bool>(is_of_kind)(scalar_of(scalar)).into() }
+}
+
+fn scalar_of(integer: Value) -> char {
+    char::from_u32((integer.bits() >> 1) as u32).unwrap_or_default()
 }
 
 /// Answers one if two values are `==`. Strings are compared too often for a slow path.

@@ -17,8 +17,10 @@ pub enum ValueLocation {
     Constant(Value),
     /// A word is the value.
     Tagged(u32),
-    /// A word is a raw float, or the raw form of nil.
+    /// A word is a value in its raw form.
     Float(u32),
+    /// A word is an Integer of 64 bits without a sign.
+    Unsigned(u32),
     /// A word is one or zero.
     Boolean(u32),
     /// The value is one of the exit's virtual objects.
@@ -38,7 +40,7 @@ pub enum VirtualKind {
     Home,
     /// A closure with one field for each capture.
     Closure(CodeRef),
-    /// The Integer that is the sum, difference or product of two fields, which can refer only to earlier virtual
+    /// The Integer that an operation makes of two fields, which can refer only to earlier virtual
     /// objects.
     Integer(Arithmetic),
 }
@@ -90,6 +92,7 @@ impl Rebuilder<'_> {
             ValueLocation::Constant(value) => value,
             ValueLocation::Tagged(word) => Value::from_bits(*self.words.add(word as usize)),
             ValueLocation::Float(word) => self.executor.heap().decode_raw(*self.words.add(word as usize)),
+            ValueLocation::Unsigned(word) => self.executor.heap().wide_integer((*self.words.add(word as usize)).into()),
             ValueLocation::Boolean(word) => (*self.words.add(word as usize) != 0).into(),
             ValueLocation::Object(index) => self.objects[index as usize],
         }

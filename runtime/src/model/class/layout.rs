@@ -33,10 +33,26 @@ pub enum Format {
 pub enum SlotKind {
     /// Only nil.
     Unset,
-    /// Only floats and nil, which are stored raw.
+    /// Only small integers and nil.
+    Integer,
+    /// A Float, and otherwise only what can be stored [raw](crate::heap::raw) beside it.
     Float,
     /// Anything.
     Tagged,
+}
+
+/// The place where a layout keeps the kind of one slot.
+#[derive(Debug, Clone, Copy)]
+pub struct WatchedKind(*const Cell<SlotKind>);
+
+impl WatchedKind {
+    /// # Safety
+    /// The layout must be live.
+    #[inline(always)]
+    pub(crate) unsafe fn get(self) -> SlotKind {
+        // SAFETY: a layout's kinds never move.
+        unsafe { (*self.0).get() }
+    }
 }
 
 /// What is still to be done to some of a layout's instances, after the kinds of its slots have changed.
@@ -143,6 +159,11 @@ impl Layout {
     #[inline]
     pub fn kind(&self, slot: usize) -> SlotKind {
         self.kinds[slot].get()
+    }
+
+    /// A way to read a slot's kind for as long as the layout lives.
+    pub(crate) fn watch_kind(&self, slot: usize) -> WatchedKind {
+        WatchedKind(&self.kinds[slot])
     }
 
     pub(crate) fn set_kind(&self, slot: usize, kind: SlotKind) {

@@ -14,7 +14,7 @@ pub use harding_frontend::ast::Side;
 
 pub use self::builtin::builtin_hierarchy;
 pub(crate) use self::builtin::create_builtin_classes;
-pub use self::layout::{Format, Layout, SlotKind};
+pub use self::layout::{Format, Layout, SlotKind, WatchedKind};
 pub use self::method::{Definition, Method, MethodKind};
 pub use self::search::Search;
 use super::Model;

@@ -1,4 +1,5 @@
-//! Arrays: growable at both ends, and stored as raw floats while they hold nothing but floats and nil.
+//! Arrays: growable at both ends, and stored [raw](crate::heap::raw) from their first Float on, for as long as every
+//! element has a raw form.
 //!
 //! The array, not its buffer, traces the elements and is the holder in the write barrier. So spare room needs no
 //! initialising, and a short array can keep its elements in its own cell. Indices here start at zero.
@@ -6,8 +7,8 @@
 use super::sequence::{self, Head, head};
 use super::view_of_cell;
 use crate::heap::fault::Fault;
-use crate::heap::value::{RAW_NIL, Value};
-use crate::heap::{Heap, LayoutId, Object, Shape, SizeClass, flags};
+use crate::heap::value::Value;
+use crate::heap::{Heap, LayoutId, Object, Shape, SizeClass, flags, raw};
 use crate::model::class::Layout;
 
 /// An instance of Array or of a class derived from it.
@@ -179,7 +180,7 @@ impl Array {
         // SAFETY: the caller vouches for the index. The log is drained before tagged words become raw.
         unsafe {
             let word = self.data().add(index);
-            if self.is_raw() { *word = value.encode_raw().unwrap_or(RAW_NIL) } else { heap.store(self.0, word, value) }
+            if self.is_raw() { *word = value.encode_raw().unwrap_or(raw::NIL) } else { heap.store(self.0, word, value) }
         }
     }
 
@@ -205,10 +206,13 @@ impl Array {
                 for word in (0..self.size()).map(|index| self.data().add(index)) {
                     heap.store(self.0, word, heap.decode_raw(*word));
                 }
-            } else if sequence::tagged_elements(self.0).iter().all(|element| element.is_nil()) {
+            } else if sequence::tagged_elements(self.0).iter().all(|element| element.as_raw_immediate().is_some()) {
                 self.prepare_to_move(heap);
                 self.0.set_flags(self.0.flags() | flags::ALTERNATE);
-                std::slice::from_raw_parts_mut(self.data(), self.size()).fill(RAW_NIL);
+                for word in std::slice::from_raw_parts_mut(self.data(), self.size()) {
+                    *word = Value::from_bits(*word).as_raw_immediate().unwrap_or(raw::NIL);
+                }
+                heap.allocation_sites.became_raw(self.into());
             } else {
                 self.0.set_flags(self.0.flags() | flags::MIXED);
             }

@@ -1,10 +1,10 @@
-//! Objects with slots. A slot that has held nothing but floats and nil holds them raw.
+//! Objects with slots. A slot that holds Floats is stored [raw](crate::heap::raw) for as long as it can be.
 
 use super::slot_kinds::convert;
 use super::{Array, Objects, Packed, view_of_cell};
 use crate::heap::fault::{Answer, Fault};
-use crate::heap::value::{RAW_NIL, Value};
-use crate::heap::{Gc, Heap, Object, flags};
+use crate::heap::value::Value;
+use crate::heap::{Gc, Heap, Object, flags, raw};
 use crate::model::class::{Format, Layout, SlotKind};
 
 /// A heap object whose layout may have slots.
@@ -44,15 +44,16 @@ impl Instance {
     #[inline]
     pub fn set(self, objects: Objects<'_>, slot: usize, value: Value) {
         let word = self.0.word(self.1.word_of(slot));
-        // SAFETY: the layout has this slot, and its kind says what the word is. An unset slot holds only nil, so the
-        // log never names a word that is about to become raw.
+        // SAFETY: the layout has this slot, and its kind says what the word is. A slot that may become raw holds no
+        // reference, so the log never names its word.
         unsafe {
             match (self.1.kind(slot), value.encode_raw()) {
                 (SlotKind::Tagged, _) => objects.model.heap.store(self.0, word, value),
+                (SlotKind::Integer, _) if value.as_integer().is_some() || value.is_nil() => *word = value.bits(),
                 (SlotKind::Float, Some(raw)) if !self.0.has(flags::CONVERTED) && raw != Value::NIL.bits() => {
                     *word = raw
                 }
-                (SlotKind::Unset, Some(RAW_NIL)) => {}
+                (SlotKind::Unset, Some(raw::NIL)) => {}
                 _ => self.set_slowly(objects, slot, value),
             }
         }
@@ -74,8 +75,8 @@ impl Instance {
                 // SAFETY: the layout has this slot, and it is raw.
                 unsafe { *word = raw };
             }
-            (_, raw) => {
-                objects.change_kind(self.1, slot, if raw.is_some() { SlotKind::Float } else { SlotKind::Tagged });
+            _ => {
+                objects.admit(self.1, slot, value);
                 self.set(objects, slot, value);
             }
         }
@@ -105,7 +106,7 @@ impl Objects<'_> {
     fn blank_instance(self, layout: Gc<Layout>) -> Instance {
         let object = self.model.heap.allocate(layout.id(), layout.instance_bytes());
         for slot in 0..layout.slots().len() {
-            let blank = if layout.kind(slot) == SlotKind::Float { RAW_NIL } else { Value::NIL.bits() };
+            let blank = if layout.kind(slot) == SlotKind::Float { raw::NIL } else { Value::NIL.bits() };
             // SAFETY: the cell is fresh and has a word for each slot.
             unsafe { *object.word(1 + slot) = blank };
         }

@@ -1,12 +1,13 @@
 //! Changes what a slot holds, for all instances of a layout.
 //!
-//! A slot goes from unset to float to tagged, or straight to tagged, and never back. Entering or leaving the float kind
+//! A slot goes from unset to integer to float to tagged, skipping any of those, and never back. Entering or leaving the float kind
 //! rewrites every instance, and invalidates code that assumed the old kinds. With many instances that would take too long
 //! to do at once, so the layout is *converted* a slice at a time:
 //!
 //! - A slot that has become a float slot may still hold a tagged nil. One tiny float has the same bits, and storing that
 //!   has the conversion end first.
 //! - If a float slot has to become tagged, all the layout's slots do, and a flag tells which instances have been done.
+//! - A tagged 0 has the bits of 0.0, so an integer slot cannot become a float slot in slices. It becomes tagged instead.
 //!
 //! Only the interpreter knows of this, so nothing is compiled until the conversions have ended.
 
@@ -14,13 +15,15 @@ use std::cell::RefCell;
 use std::time::Duration;
 
 use super::Objects;
-use crate::heap::value::{RAW_NIL, Value};
-use crate::heap::{Gc, Heap, Object, Slice, Tracer, Walk, flags};
+use crate::heap::value::Value;
+use crate::heap::{Gc, Heap, LayoutId, Object, Slice, Tracer, Walk, flags, raw};
 use crate::model::assumptions::Subject;
 use crate::model::class::{Layout, SlotKind};
 
 /// The largest walk that is made at once.
 const MAX_WALK_BYTES: usize = 6 << 20;
+/// The same for an integer slot, which otherwise never becomes raw.
+const MAX_INTEGER_WALK_BYTES: usize = 16 << 20;
 const CONVERSION_SLICE: Duration = Duration::from_millis(1);
 
 /// The conversions in progress.
@@ -48,7 +51,7 @@ pub(super) fn convert(heap: &Heap, layout: &Layout, object: Object) {
         // SAFETY: the layout has this slot. It is raw, and with the flag it is traced from now on.
         unsafe {
             if *word == Value::NIL.bits() && conversion.may_have_tagged_nil(slot) {
-                *word = RAW_NIL;
+                *word = raw::NIL;
             }
             if conversion.to_tagged {
                 heap.store(object, word, heap.decode_raw(*word));
@@ -58,17 +61,44 @@ pub(super) fn convert(heap: &Heap, layout: &Layout, object: Object) {
 }
 
 impl Objects<'_> {
-    /// Makes an unset slot a float slot or a tagged one, or a float slot a tagged one.
+    /// Gives a slot the next kind that can hold `value`, which its present one cannot.
     #[cold]
-    pub(super) fn change_kind(self, layout: Gc<Layout>, slot: usize, kind: SlotKind) {
+    pub(super) fn admit(self, layout: Gc<Layout>, slot: usize, value: Value) {
+        let kind = match (layout.kind(slot), value.layout_id()) {
+            (SlotKind::Unset, LayoutId::SMALL_INTEGER) => SlotKind::Integer,
+            (SlotKind::Unset, LayoutId::FLOAT) => SlotKind::Float,
+            (SlotKind::Integer, LayoutId::FLOAT) if self.can_become_raw(layout, slot) => SlotKind::Float,
+            _ => SlotKind::Tagged,
+        };
+        if kind == SlotKind::Float || layout.kind(slot) == SlotKind::Float {
+            self.change_representation(layout, slot, kind);
+        } else {
+            layout.set_kind(slot, kind);
+        }
+    }
+
+    /// Whether an integer slot can be made raw at once.
+    fn can_become_raw(self, layout: Gc<Layout>, slot: usize) -> bool {
+        let mut walk = self.model.heap.walk(layout.id(), layout.instance_bytes());
+        if walk.remaining_bytes() > MAX_INTEGER_WALK_BYTES || layout.is_converting() {
+            return false;
+        }
+        let mut all_fit = true;
+        self.model.heap.walk_some(&mut walk, &mut Slice::unlimited(), |object| {
+            // SAFETY: the layout has this slot, and it is not raw.
+            all_fit &= unsafe { object.value(layout.word_of(slot)) }.as_raw_immediate().is_some();
+        });
+        all_fit
+    }
+
+    /// Makes a slot raw, or a raw one tagged.
+    fn change_representation(self, layout: Gc<Layout>, slot: usize, kind: SlotKind) {
         let heap = &self.model.heap;
         let was_raw = layout.kind(slot) == SlotKind::Float;
-        if !was_raw && kind == SlotKind::Tagged {
-            return layout.set_kind(slot, kind);
-        }
         let mut walk = heap.walk(layout.id(), layout.instance_bytes());
         let most_bytes = if heap.is_stressed() { 0 } else { MAX_WALK_BYTES };
-        if walk.remaining_bytes() > most_bytes || layout.is_converting() {
+        let is_long = walk.remaining_bytes() > most_bytes || layout.is_converting();
+        if is_long && layout.kind(slot) != SlotKind::Integer {
             self.begin_conversion(layout, slot, walk);
         } else {
             layout.set_kind(slot, kind);
@@ -77,7 +107,11 @@ impl Objects<'_> {
                 heap.reshape(layout.id(), layout.shape());
                 heap.walk_some(&mut walk, &mut Slice::unlimited(), |object| {
                     let word = object.word(layout.word_of(slot));
-                    if was_raw { heap.store(object, word, heap.decode_raw(*word)) } else { *word = RAW_NIL }
+                    if was_raw {
+                        heap.store(object, word, heap.decode_raw(*word));
+                    } else {
+                        *word = Value::from_bits(*word).as_raw_immediate().unwrap_or(raw::NIL);
+                    }
                 });
             }
         }
@@ -90,6 +124,7 @@ impl Objects<'_> {
         if layout.kind(slot) == SlotKind::Float {
             conversion.to_tagged = true;
             layout.make_tagged(SlotKind::Unset);
+            layout.make_tagged(SlotKind::Integer);
         } else {
             conversion.tagged_nils |= 1 << slot;
             layout.set_kind(slot, SlotKind::Float);
