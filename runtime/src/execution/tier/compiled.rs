@@ -3,7 +3,7 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::time::Instant;
 
-use super::queue::CompileUnit;
+use super::unit::CompileUnit;
 use super::{Assumption, CompilationId, MachineCode};
 use crate::bytecode::{Code, CodeRef, Heat};
 use crate::heap::value::Value;

@@ -1,7 +1,7 @@
 //! Starting compilations, and linking in the machine code that comes of them.
 
-use super::queue::CompileUnit;
-use super::{CompilationId, Compiled, Event, JitMode, Job, Listing, MachineCode, Tier};
+use super::unit::CompileUnit;
+use super::{CompilationId, Compiled, Event, JitMode, Job, Listing, MachineCode, Tier, policy};
 use crate::bytecode::Code;
 use crate::heap::{Gc, LayoutId};
 
@@ -9,12 +9,13 @@ use crate::heap::{Gc, LayoutId};
 const FAILED_COMPILATION_COST: u32 = 8;
 
 impl Tier<'_> {
-    /// Starts compiling the hottest candidate, if the compiler is free.
+    /// Starts as many compilations as the policy calls for.
     pub(crate) fn compile_next(self) {
-        if self.state().pending.borrow().is_empty()
-            && let Some(hottest) = self.state().queue.take()
-        {
-            self.compile(hottest.unit, &hottest.registers);
+        let tier = self.state();
+        for _ in 0..policy::MAX_IN_PROGRESS {
+            let next = tier.policy.borrow_mut().next(tier.pending.borrow().len());
+            let Some((unit, registers)) = next else { return };
+            self.compile(unit, &registers);
         }
     }
 
@@ -129,8 +130,12 @@ impl Tier<'_> {
         if compiled.loop_index().is_none() {
             compiled.code().entry.set(entry);
         }
-        let inlined = compiled.inlined.borrow();
-        tier.queue
-            .withdraw(|unit| unit == compiled.unit || unit.heat().compiled().is_none() && inlined.contains(&unit.code));
+        let policy = &mut *tier.policy.borrow_mut();
+        policy.withdraw(compiled.unit);
+        for unit in compiled.inlined.borrow().iter().copied().flat_map(CompileUnit::all_in) {
+            if unit.heat().compiled().is_none() {
+                policy.withdraw(unit);
+            }
+        }
     }
 }

@@ -7,10 +7,11 @@ mod compiled;
 mod compiler;
 mod deopt;
 mod events;
+mod hotness;
 mod install;
 mod machine;
 mod policy;
-mod queue;
+mod unit;
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -26,12 +27,13 @@ pub use self::compiler::{CompilationId, Compiler, Job, Listing};
 pub use self::deopt::{DeoptFrame, Exit, ValueLocation, VirtualKind, VirtualObject};
 pub use self::events::{Event, Observer};
 pub use self::machine::{Decision, InlinedPc, InlinedPcId, InlinedPcs, Locations, MachineCode, Refusal, StackMap};
-use self::queue::Queue;
+use self::policy::Policy;
+use self::unit::CompileUnit;
 use super::{Executor, Options};
 use crate::bytecode::DeoptReason;
 use crate::execution::fiber::CallOut;
 use crate::heap::value::Value;
-use crate::heap::{Gc, Tracer};
+use crate::heap::{Gc, LayoutId, Tracer};
 use crate::platform;
 
 /// How often code runs between hotness samples under `--stress=background`.
@@ -105,7 +107,8 @@ pub(super) struct TierState {
     /// Whether the compiler has turned out not to work here.
     is_unavailable: Cell<bool>,
     fixed_threshold: Option<u32>,
-    queue: Queue,
+    /// A loop is a candidate together with the layouts of its frame's registers.
+    policy: RefCell<Policy<CompileUnit, Vec<LayoutId>>>,
     tickets: Cell<u64>,
     pending: RefCell<BTreeMap<CompilationId, Gc<Compiled>>>,
     /// All machine code by address, held weakly.
@@ -120,6 +123,7 @@ pub(super) struct TierState {
 
 impl TierState {
     pub(super) fn new(compiler: Option<Box<dyn Compiler>>, options: &Options) -> Self {
+        let fixed_threshold = options.jit_threshold.or(options.stress_background.then_some(STRESSED_THRESHOLD));
         Self {
             stress_countdown: Cell::new(1),
             stress_seed: Cell::new(0),
@@ -127,8 +131,8 @@ impl TierState {
             compiler,
             stubs: Cell::new(None),
             is_unavailable: Cell::new(false),
-            fixed_threshold: options.jit_threshold.or(options.stress_background.then_some(STRESSED_THRESHOLD)),
-            queue: Queue::default(),
+            fixed_threshold,
+            policy: RefCell::new(Policy::new(if fixed_threshold.is_some() { 0 } else { policy::SAMPLES_TO_START })),
             tickets: Cell::new(0),
             pending: RefCell::default(),
             installed: RefCell::default(),
@@ -217,7 +221,7 @@ impl<'a> Tier<'a> {
     /// Reports the roots of a major collection.
     pub(crate) fn trace(self, tracer: &mut Tracer<'_>) {
         tracer.visit_all(self.state().pending.borrow().values().copied());
-        self.state().queue.trace(tracer);
+        tracer.visit_all(self.state().policy.borrow().candidates().map(|unit| unit.code));
     }
 
     pub(crate) fn prune(self) {

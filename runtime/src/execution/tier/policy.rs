@@ -1,262 +1,151 @@
-//! When code is compiled, compiled again and dropped.
+//! What is compiled when. This is a pure state machine: it is told of events, answers decisions, and touches no VM.
+//!
+//! Interpreted code takes a hotness sample each time that it has run for a while, and whenever the compiler has room it
+//! takes the hottest candidate. A graph is built only then, so it has the fullest possible profile, and what an earlier
+//! compilation has inlined is not compiled at all unless it goes on being interpreted.
+//!
+//! Hotness decays, so that code which has stopped running drops out. The more candidates there are, the longer each
+//! waits between its samples, and so the slower the decay is.
 //!
 //! A side exit does not invalidate compiled code, which is still correct: only exits that keep being taken lead to a
 //! new compilation, and each one waits twice as long as the one before.
 
-use std::time::Duration;
+#[cfg(test)]
+mod tests;
 
-use super::queue::CompileUnit;
-use super::{Assumption, Compiled, Event, JitMode, Tier};
-use crate::bytecode::{Code, DeoptReason, Heat, SampleInterval};
-use crate::execution::interpreter::Frame;
-use crate::heap::value::Value;
-use crate::heap::{Gc, LayoutId};
-use crate::model::object::Symbol;
+use std::collections::BTreeMap;
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
 
 /// Starting the compiler and ending its thread take a millisecond, so the first compilation waits for this many hotness
 /// samples, which is about five milliseconds of interpreting.
-const SAMPLES_TO_START: u32 = 100;
-/// How often a function must have run to be expected to run again.
-const RUNS_TO_REPEAT: u64 = 3;
+pub(super) const SAMPLES_TO_START: u64 = 100;
+/// What one sample adds to a candidate's hotness. It lasts until that has been halved five times.
+const SAMPLE_WEIGHT: u32 = 16;
+/// Time is counted in samples. A compilation takes about as long as this many, and no half-life is shorter.
+const COMPILATION_TIME: usize = 32;
+/// With this many candidates, graphs are built ahead so that the compiler's thread never waits for the program's.
+const BACKLOG: usize = 16;
+pub(super) const MAX_IN_PROGRESS: usize = 4;
 /// How many failed guards make code worth compiling again. Each further batch counts as another hotness sample.
 const FAILURES_TO_RECOMPILE: u32 = 24;
 /// How many failed guards make code slower than the interpreter, so that it is dropped without waiting for its
 /// successor.
 const FAILURES_TO_UNLINK: u32 = 2_000;
-/// What leaving a compiled loop counts for, in turns of the loop around it or calls of its function.
-const LOOP_END_HEAT: u64 = 100;
-/// Code that is invalidated sooner than this has not paid for its compilation.
-const SHORT_LIFE: Duration = Duration::from_millis(50);
-const NEVER: u64 = SampleInterval::NEVER;
 
-impl Tier<'_> {
-    /// Sets the interval between the hotness samples of new code to suit the present mode.
-    pub(in crate::execution) fn set_sample_interval(self) {
-        let fixed = self.state().fixed_threshold.map(|runs| SampleInterval::Fixed(runs.into()));
-        self.executor.linker().sample_interval.set(match self.mode() {
-            JitMode::Off => SampleInterval::Never,
-            JitMode::On => fixed.unwrap_or(SampleInterval::BySize),
-            JitMode::Eager => fixed.unwrap_or(SampleInterval::Fixed(1)),
-        });
-    }
-
-    /// How often code of this many instructions runs between hotness samples.
-    fn threshold(self, size: u32) -> u64 {
-        self.executor.linker().sample_interval.get().runs(size)
-    }
-
-    /// Has `unit` interpreted for a while, which is longer after each compilation, before it is compiled once more.
-    pub(super) fn back_off(self, unit: CompileUnit) {
-        let pause = self.threshold(unit.size()).div_ceil(8);
-        let pause = pause.saturating_mul(1 << unit.heat().compilations().min(20));
-        unit.heat().wait(if self.mode() == JitMode::Off { NEVER } else { pause });
-    }
+/// A candidate's place in the queue. Of two that are equally hot, the one that ran last comes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    hotness: u32,
+    last_sample: u64,
 }
 
-impl Compiled {
-    /// Notes an assumption that has broken, if that was too soon for the code to have paid for itself. A method that
-    /// someone redefines by hand, or by loading a file again, lasts longer.
-    pub(super) fn blame(&self, broken: Assumption) {
-        if let Assumption::Lookup { selector, .. } = broken
-            && self.started.elapsed() < SHORT_LIFE
-        {
-            self.code().unstable_selectors.borrow_mut().push(selector);
+/// The candidates for compilation. Each is a `Unit`, with a `Detail` from its latest sample.
+pub(super) struct Policy<Unit, Detail> {
+    queue: BTreeMap<Rank, (Unit, Detail)>,
+    ranks: FxHashMap<Unit, Rank>,
+    samples_taken: u64,
+    samples_to_start: u64,
+    time_since_decay: usize,
+}
+
+impl<Unit: Copy + Eq + Hash, Detail> Policy<Unit, Detail> {
+    pub(super) fn new(samples_to_start: u64) -> Self {
+        Self { queue: BTreeMap::new(), ranks: FxHashMap::default(), samples_taken: 0, samples_to_start, time_since_decay: 0 }
+    }
+
+    /// Takes in a hotness sample.
+    pub(super) fn sample(&mut self, unit: Unit, detail: Detail) {
+        self.samples_taken += 1;
+        let earlier = self.withdraw(unit).unwrap_or(0);
+        self.enqueue(Rank { hotness: earlier.saturating_add(SAMPLE_WEIGHT), last_sample: self.samples_taken }, unit, detail);
+        self.pass_time(1);
+    }
+
+    /// What to compile now, if anything, while this many compilations are in progress.
+    pub(super) fn next(&mut self, in_progress: usize) -> Option<(Unit, Detail)> {
+        let room = if self.queue.len() >= BACKLOG { MAX_IN_PROGRESS } else { 1 };
+        if self.samples_taken < self.samples_to_start || in_progress >= room {
+            return None;
         }
+        let (_, (unit, detail)) = self.queue.pop_last()?;
+        self.ranks.remove(&unit);
+        self.pass_time(COMPILATION_TIME);
+        Some((unit, detail))
     }
 
-    /// Whether a selector's methods keep being replaced under this code, which is then to look them up as it runs.
-    pub fn distrusts(&self, selector: Symbol) -> bool {
-        self.code().unstable_selectors.borrow().iter().filter(|&&it| it == selector).count() >= 2
-    }
-}
-
-impl Heat {
-    /// The compilation whose machine code is linked.
-    #[inline]
-    pub(super) fn compiled(&self) -> Option<Gc<Compiled>> {
-        // SAFETY: nothing but `link` sets it.
-        self.linked.get().map(|compiled| unsafe { Gc::assume(compiled) })
+    /// Removes a candidate, and answers its hotness.
+    pub(super) fn withdraw(&mut self, unit: Unit) -> Option<u32> {
+        let rank = self.ranks.remove(&unit)?;
+        self.queue.remove(&rank);
+        Some(rank.hotness)
     }
 
-    pub(super) fn link(&self, compiled: Option<Gc<Compiled>>) {
-        self.linked.set(compiled.and_then(|compiled| compiled.value().as_object()));
+    pub(super) fn withdraw_all(&mut self) {
+        self.queue.clear();
+        self.ranks.clear();
     }
 
-    /// The size of the linked machine code, or zero if there is none.
-    pub fn machine_bytes(&self) -> usize {
-        self.compiled().map_or(0, |compiled| compiled.machine_bytes())
+    pub(super) fn candidates(&self) -> impl Iterator<Item = Unit> {
+        self.ranks.keys().copied()
     }
 
-    fn wait(&self, runs: u64) {
-        self.hot_at.set(self.count().saturating_add(runs));
+    fn enqueue(&mut self, rank: Rank, unit: Unit, detail: Detail) {
+        self.ranks.insert(unit, rank);
+        self.queue.insert(rank, (unit, detail));
     }
 
-    /// Brings the next hotness sample nearer, unless the code has been compiled before and so is backing off.
-    fn hasten(&self, to_runs: impl FnOnce(u64) -> u64) {
-        if self.compilations() == 0 && self.hot_at.get() != NEVER && !self.is_hot() {
-            self.wait(to_runs(self.hot_at.get() - self.count()));
-        }
-    }
-}
-
-impl Tier<'_> {
-    /// Changes when code is compiled. Turning the JIT off also makes running code deoptimise when its present call
-    /// returns.
-    pub fn set_mode(self, mode: JitMode) {
-        if self.state().compiler.is_none()
-            || self.state().is_unavailable.get()
-            || self.state().mode.replace(mode) == mode
-        {
+    fn pass_time(&mut self, time: usize) {
+        self.time_since_decay += time;
+        if self.time_since_decay < COMPILATION_TIME.max(2 * self.queue.len()) {
             return;
         }
-        self.set_sample_interval();
-        if mode == JitMode::Off {
-            self.state().queue.withdraw(|_| true);
-            let pending = self.state().pending.borrow().values().copied().collect::<Vec<_>>();
-            let installed = self.state().installed.borrow().values().copied().collect::<Vec<_>>();
-            for compiled in pending.into_iter().chain(installed) {
-                self.retire(compiled);
-            }
-        }
-        for code in self.executor.heap().every::<Code>() {
-            for loop_index in (0..code.loops().len() as u32).map(Some).chain([None]) {
-                let unit = CompileUnit { code, loop_index };
-                if unit.heat().compiled().is_none() {
-                    unit.heat().compilations.set(0);
-                    unit.heat().wait(self.threshold(unit.size()));
-                }
+        self.time_since_decay = 0;
+        self.ranks.clear();
+        for (rank, (unit, detail)) in std::mem::take(&mut self.queue) {
+            if rank.hotness > 1 {
+                self.enqueue(Rank { hotness: rank.hotness / 2, ..rank }, unit, detail);
             }
         }
     }
+}
 
-    /// Called when a hot function is entered. Answers whether it has machine code.
-    #[inline]
-    pub(crate) fn hot_function(self, code: Gc<Code>) -> bool {
-        if code.heat.compiled().is_some() {
-            return true;
-        }
-        self.sample_hotness(CompileUnit::function(code), &[]);
-        code.heat.compiled().is_some()
-    }
+/// How many runs code is interpreted for after it has lost its machine code, given the runs between its samples.
+pub(super) fn pause(sample_interval: u64, compilations: u32) -> u64 {
+    sample_interval.div_ceil(8).saturating_mul(1 << compilations.min(20))
+}
 
-    /// Called at a loop's back edge when it is hot or has polled. If the loop has machine code, enters that by
-    /// on-stack replacement and answers its outcome.
-    ///
-    /// # Safety
-    /// `frame` must be the top frame, at that back edge.
-    pub(crate) unsafe fn hot_loop(self, frame: *mut Frame, index: u32) -> Option<Value> {
-        // SAFETY: the frame is live, and has this many registers.
-        let (code, registers) = unsafe {
-            let code = (*frame).code();
-            (code, std::slice::from_raw_parts_mut(Frame::registers(frame), code.registers.into()))
-        };
-        let heat = &code.loops()[index as usize];
-        if heat.is_hot() && heat.compiled().is_none() {
-            self.sample_hotness(CompileUnit { code, loop_index: Some(index) }, registers);
-        }
-        let compiled = heat.compiled()?;
-        let entry = compiled.machine.get()?.range.start;
-        // The frame is emptied so that it does not keep alive what the loop has done with.
-        let arguments = {
-            let mut saved = self.state().loop_registers.borrow_mut();
-            saved.clear();
-            saved.extend_from_slice(registers);
-            saved.as_ptr()
-        };
-        registers.fill(Value::NIL);
-        // SAFETY: the code was compiled for this loop, and reads the registers before anything can reuse the list.
-        unsafe {
-            (*frame).is_replaced = true;
-            Some(self.call_loop(entry, arguments))
-        }
-    }
+/// What has become of one compilation.
+#[derive(Clone, Copy)]
+pub(super) struct History {
+    /// How often its guards have failed.
+    pub(super) failures: u32,
+    /// How often its function or loop has been compiled.
+    pub(super) compilations: u32,
+    pub(super) is_loop: bool,
+}
 
-    /// Takes a hotness sample, which asks for `unit` to be compiled, on its own or as part of something larger.
-    #[cold]
-    fn sample_hotness(self, unit: CompileUnit, registers: &[Value]) {
-        let tier = self.state();
-        if unit.heat().compiled().is_none() {
-            unit.heat().wait(self.threshold(unit.size()));
-        }
-        let layouts = || registers.iter().map(|value| value.layout_id()).collect::<Vec<LayoutId>>();
-        match self.mode() {
-            JitMode::Off => {}
-            JitMode::Eager => self.compile(unit, &layouts()),
-            JitMode::On if self.executor.options.stress_background && self.await_compilation() => {}
-            JitMode::On => {
-                let chosen = largest_around(unit);
-                if !chosen.heat().is_compiling.get() {
-                    tier.queue.add_sample(chosen, if chosen == unit { layouts() } else { Vec::new() });
-                    if tier.fixed_threshold.is_some() || tier.queue.samples_taken() >= SAMPLES_TO_START {
-                        self.compile_next();
-                    }
-                }
-            }
-        }
-    }
+/// What to do about linked code of which a guard has failed.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Reaction {
+    Keep,
+    /// Keeps it, and takes a hotness sample.
+    Recompile,
+    Unlink,
+}
 
-    /// Invalidates code of which an assumption has broken.
-    pub(super) fn invalidate(self, compiled: Gc<Compiled>, broken: Assumption) {
-        self.tell(&compiled, Event::Invalidated(&broken));
-        self.state().stats.borrow_mut().invalidations += 1;
-        compiled.blame(broken);
-        self.retire(compiled);
-    }
-
-    /// Stops code being entered, and has its running activations deoptimise when their present calls return.
-    fn retire(self, compiled: Gc<Compiled>) {
-        compiled.is_valid.set(false);
-        self.unlink(compiled);
-    }
-
-    fn unlink(self, compiled: Gc<Compiled>) {
-        if compiled.heat().compiled() == Some(compiled) {
-            compiled.heat().link(None);
-            self.back_off(compiled.unit);
-            if compiled.loop_index().is_none() {
-                compiled.code().entry.set(self.executor.linker().interpreter_entry.get());
-            }
-        }
-    }
-
-    /// Reacts to a side exit from `compiled`.
-    pub(super) fn exit_taken(self, compiled: Gc<Compiled>, reason: DeoptReason) {
-        if let (DeoptReason::LoopEnd, Some(index)) = (reason, compiled.loop_index()) {
-            enclosing_heat(&compiled.code(), index).hasten(|runs| runs.saturating_sub(LOOP_END_HEAT).min(runs / 2));
-        }
-        if !reason.is_failure() {
-            return;
-        }
-        compiled.failures.set(compiled.failures.get().saturating_add(1));
-        let heat = compiled.heat();
-        let failures = compiled.failures.get();
-        let patience = 1 << heat.compilations().saturating_sub(3).min(20);
-        let is_due = failures.is_multiple_of(FAILURES_TO_RECOMPILE * patience) && heat.compiled() == Some(compiled);
+impl History {
+    pub(super) fn reaction(self) -> Reaction {
+        let patience = 1 << self.compilations.saturating_sub(3).min(20);
+        let is_due = self.failures.is_multiple_of(FAILURES_TO_RECOMPILE * patience);
         // A loop is compiled for the values at its back edge, so it has to be interpreted until it gets there.
-        let is_dropped = failures > FAILURES_TO_UNLINK * patience || is_due && compiled.loop_index().is_some();
-        if self.mode() == JitMode::Eager || is_dropped {
-            self.unlink(compiled);
+        if self.failures > FAILURES_TO_UNLINK * patience || is_due && self.is_loop {
+            Reaction::Unlink
         } else if is_due {
-            self.sample_hotness(compiled.unit, &[]);
+            Reaction::Recompile
+        } else {
+            Reaction::Keep
         }
     }
-}
-
-/// The outermost function around `unit` that keeps being called and is not compiled, or else `unit`. A block, and the
-/// iterator that runs it, are at their best inlined into the method that contains the block.
-fn largest_around(unit: CompileUnit) -> CompileUnit {
-    let is_open = |outer: &CompileUnit| {
-        let heat = outer.heat();
-        heat.count() >= RUNS_TO_REPEAT
-            && heat.compiled().is_none()
-            && heat.compilations() <= u32::from(heat.is_compiling.get())
-    };
-    std::iter::successors(unit.enclosing(), |outer| outer.enclosing()).take_while(is_open).last().unwrap_or(unit)
-}
-
-/// The heat of the loop around a loop, or else of its function.
-fn enclosing_heat(code: &Code, index: u32) -> &Heat {
-    let loops = &code.bytecode().loops;
-    let outer = (index as usize + 1..loops.len()).find(|&outer| loops[outer].contains(loops[index as usize].header));
-    outer.map_or(code.heat(), |outer| &code.loops()[outer])
 }
