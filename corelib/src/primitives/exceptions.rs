@@ -12,8 +12,8 @@ use super::expect;
 const BACKTRACE_REACH: usize = 60;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    Primitive::pure("primitiveCurrentProcess", |vm, _| Ok(vm.scheduler().process()))
-        .intrinsic(Intrinsic::CurrentProcess),
+    Primitive::pure("primitiveCurrentProcess", |vm, _| Ok(vm.scheduler().process())),
+    Primitive::pure("primitiveContext", |vm, _| Ok(vm.scheduler().context())).intrinsic(Intrinsic::Context),
     Primitive::general("primitiveBacktrace", |vm, _| vm.backtraces().backtrace(BACKTRACE_REACH).to_value(vm.heap())),
     Primitive::general("primitiveWholeBacktrace", |vm, _| vm.backtraces().backtrace(usize::MAX).to_value(vm.heap())),
     Primitive::general("primitiveBacktraceText:", |vm, operands| {

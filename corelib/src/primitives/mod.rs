@@ -11,6 +11,7 @@ mod budget;
 mod classes;
 pub(crate) mod collections;
 mod copying;
+mod coroutines;
 mod csv;
 mod exceptions;
 pub(crate) mod expect;
@@ -41,6 +42,7 @@ static SUBJECTS: &[&[Primitive]] = &[
     blocks::PRIMITIVES,
     classes::PRIMITIVES,
     copying::PRIMITIVES,
+    coroutines::PRIMITIVES,
     csv::PRIMITIVES,
     exceptions::PRIMITIVES,
     json::PRIMITIVES,

@@ -51,7 +51,7 @@ impl Builder<'_> {
     fn expand(&mut self, intrinsic: Intrinsic, send: Send<'_>) -> Expansion {
         let receiver = send.operands[0];
         match intrinsic {
-            Intrinsic::CurrentProcess => return Some(Ok(self.add(Op::Process, &[]))),
+            Intrinsic::Context => return Some(Ok(self.add(Op::Process, &[]))),
             Intrinsic::Identical => return Some(self.identical(receiver, send.operands[1])),
             Intrinsic::AssignGlobal => return self.assign_global(send),
             _ if let Some(built) = self.interrupt_intrinsic(intrinsic, send.operands) => return Some(built),

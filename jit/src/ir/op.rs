@@ -102,7 +102,7 @@ pub(crate) enum Op {
     Phi(Representation),
     /// An operand of the function, or a register of the frame at on-stack replacement.
     Parameter(u16, Type),
-    /// The running process, which an activation keeps for life.
+    /// The running process or coroutine, which an activation keeps for life.
     Process,
 
     /// [condition] Deoptimises unless the condition is as expected.

@@ -179,8 +179,8 @@ pub enum Intrinsic {
     CallBlock,
     /// How many arguments the receiver, a block, takes.
     Arity,
-    /// The running process, whatever the receiver is.
-    CurrentProcess,
+    /// The running process, or the context of its running coroutine, whatever the receiver is.
+    Context,
     /// The running process's interrupt mask.
     InterruptMask,
     /// Masks every interrupt, or none, and answers the receiver.

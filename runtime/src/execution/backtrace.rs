@@ -142,8 +142,17 @@ pub struct Backtraces<'a> {
 }
 
 impl Backtraces<'_> {
-    /// Calls `visit` with each activation of a process that is running or parked, innermost first.
+    /// Calls `visit` with each activation of the running or parked process that uses this fiber, innermost first.
     pub(crate) fn walk(
+        self,
+        fiber: &Fiber,
+        mut visit: impl FnMut(Gc<Code>, u32) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        fiber.innermost().and_resumers().try_for_each(|fiber| self.walk_one(fiber, &mut visit))
+    }
+
+    /// Like [`Self::walk`], for just the one fiber.
+    pub(crate) fn walk_one(
         self,
         fiber: &Fiber,
         mut visit: impl FnMut(Gc<Code>, u32) -> ControlFlow<()>,
@@ -159,7 +168,7 @@ impl Backtraces<'_> {
         })
     }
 
-    /// Like [`Self::walk`], but a compiled frame counts once, whatever is inlined in it.
+    /// Like [`Self::walk_one`], but a compiled frame counts once, whatever is inlined in it.
     pub(crate) fn walk_frames(
         self,
         fiber: &Fiber,

@@ -161,10 +161,12 @@ impl Profiler<'_> {
     pub(crate) fn take_sample(self) {
         let profiler = &self.executor.profiler;
         let mut frames = Vec::new();
-        let _ = self.executor.backtraces().walk_frames(self.executor.fibers().current(), |frame| {
+        let mut visit = |frame| {
             frames.push(frame);
             if frames.len() < MAX_FRAMES { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
-        });
+        };
+        let mut fibers = self.executor.fibers().current().and_resumers();
+        let _ = fibers.try_for_each(|fiber| self.executor.backtraces().walk_frames(fiber, &mut visit));
         let credit = |stack: Stack, ticks: &AtomicU32| match ticks.swap(0, Relaxed) {
             0 => {}
             count => *profiler.stacks.borrow_mut().entry(stack).or_default() += u64::from(count),

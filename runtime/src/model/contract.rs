@@ -59,6 +59,8 @@ contract! {
     NEXT_STEP = Method("Object", "_stepBy:from:to:");
     /// Runs a new process, which ends when this returns.
     START_PROCESS = Method("Process", "_start");
+    /// Runs a new coroutine, which ends when this returns.
+    RUN_COROUTINE = Method("Generator", "_run");
     /// Acts on a pending kill request, time-out or signal.
     HANDLE_INTERRUPTS = Method("Process", "_interrupted");
     /// Receives the report of an error that exceptions could not deal with.

@@ -2,6 +2,7 @@
 //! and signals. This layer knows nothing of values.
 
 mod allocator;
+pub(crate) mod context;
 mod control_group;
 pub mod descriptors;
 mod handover;

@@ -3,6 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::io;
 use std::num::NonZeroUsize;
+use std::rc::Rc;
 
 use super::Mapping;
 
@@ -120,10 +121,19 @@ impl SegmentPool {
     }
 }
 
+/// A handle on a VM's segments, by which a stack gives its own back when it is dropped.
+pub(crate) struct Lender(Rc<RefCell<SegmentPool>>);
+
+impl Lender {
+    pub(crate) fn give_back(&self, segment: Segment) {
+        self.0.borrow_mut().give_back(segment);
+    }
+}
+
 /// One VM's segments.
 #[derive(Default)]
 pub struct Stacks {
-    pool: RefCell<SegmentPool>,
+    pool: Rc<RefCell<SegmentPool>>,
     /// Whether the running code is on a fiber's stack, which may have little room left.
     is_on_fiber: Cell<bool>,
 }
@@ -135,6 +145,10 @@ impl Stacks {
 
     pub(crate) fn give_back(&self, segment: Segment) {
         self.pool.borrow_mut().give_back(segment);
+    }
+
+    pub(crate) fn lender(&self) -> Lender {
+        Lender(self.pool.clone())
     }
 
     /// How many segments have memory behind them.

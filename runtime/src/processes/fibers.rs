@@ -7,7 +7,6 @@ use super::tasks::TaskId;
 use crate::execution::InterruptMask;
 use crate::execution::fiber::Fiber;
 use crate::heap::fault::Fault;
-use crate::platform::stacks::Size;
 
 /// How many fibers are kept for the next processes once their own have ended.
 const MAX_SPARE: usize = 256;
@@ -17,18 +16,12 @@ impl Scheduler<'_> {
     pub(crate) fn run<R>(self, script: impl FnOnce() -> R) -> Result<R, Fault> {
         let fibers = self.executor.fibers();
         assert!(fibers.running().is_none(), "Vm::run cannot be nested");
-        let mut result = None;
-        let body = || {
-            result = Some(script());
-            None
-        };
-        // SAFETY: `drive` returns only once the fiber has ended, so `body` does not outlive what it borrows.
-        let fiber = unsafe { fibers.new_fiber(Size::Large, self.executor.options.script_depth, body)? };
+        let fiber = fibers.new_script_fiber()?;
         self.executor.interrupt_mask.set(InterruptMask::Masked);
         self.set_script_fiber(Some(fiber.clone()));
-        fibers.drive(fiber);
+        let result = fibers.run_on(&fiber, script);
         self.set_script_fiber(None);
-        Ok(result.expect("the script's fiber has returned"))
+        Ok(result)
     }
 
     /// Makes `fiber` the script's, or takes the script's fiber away.
@@ -49,11 +42,7 @@ impl Scheduler<'_> {
     #[cold]
     fn make_spare_fiber(self) -> Result<(), Fault> {
         // SAFETY: the body borrows only the VM, which owns the fiber.
-        let fiber = unsafe {
-            self.executor
-                .fibers()
-                .new_fiber(Size::Small, self.executor.options.process_depth, move || self.serve_processes())?
-        };
+        let fiber = unsafe { self.executor.fibers().new_fiber(move || self.serve_processes())? };
         self.processes.spare_fibers.borrow_mut().push(fiber);
         Ok(())
     }
@@ -64,16 +53,22 @@ impl Scheduler<'_> {
         self.processes.spare_fibers.borrow_mut().pop().expect("a spare fiber is ensured before a switch")
     }
 
-    fn serve_processes(self) -> Option<Rc<Fiber>> {
+    fn serve_processes(self) {
         loop {
-            let successor = self.run_processes();
-            if self.processes.spare_fibers.borrow().len() >= MAX_SPARE
-                || self.executor.fibers().current().frames.has_grown()
-            {
-                return Some(successor);
-            }
-            self.processes.spare_fibers.borrow_mut().extend(self.executor.fibers().current().handle());
-            self.executor.fibers().switch_to(successor);
+            let (own, successor) = self.run_processes();
+            self.set_aside(own);
+            // SAFETY: the successor is parked, and its task holds it. This fiber has just been given a holder.
+            unsafe { self.executor.fibers().switch_to(successor) };
         }
+    }
+
+    /// Keeps the running fiber for a later process, or else only until another is set aside.
+    fn set_aside(self, fiber: Rc<Fiber>) {
+        let spare = &mut *self.processes.spare_fibers.borrow_mut();
+        if spare.len() < MAX_SPARE && !fiber.frames.has_grown() {
+            return spare.push(fiber);
+        }
+        fiber.frames.trim();
+        self.processes.retired_fiber.set(Some(fiber));
     }
 }

@@ -170,7 +170,7 @@ impl Scheduler<'_> {
         }
         let id = self.state().current();
         self.state().tasks[id].is_interrupted = false;
-        self.executor.send(self.process(), self.executor.strings().member(contract::HANDLE_INTERRUPTS), &[]).map(drop)
+        self.executor.send(self.context(), self.executor.strings().member(contract::HANDLE_INTERRUPTS), &[]).map(drop)
     }
 
     fn interrupt_taken(self, state: &mut SchedulerState) {

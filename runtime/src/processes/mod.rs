@@ -20,7 +20,7 @@ mod tasks;
 mod timers;
 mod waits;
 
-use std::cell::{RefCell, RefMut};
+use std::cell::{Cell, RefCell, RefMut};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
@@ -49,6 +49,8 @@ pub(crate) struct Processes {
     state: RefCell<SchedulerState>,
     /// Fibers without a process. They hold no values.
     spare_fibers: RefCell<Vec<Rc<Fiber>>>,
+    /// The latest fiber that was not wanted as a spare. It could not be dropped while it was running.
+    retired_fiber: Cell<Option<Rc<Fiber>>>,
     interrupter: Arc<Interrupter>,
 }
 
@@ -57,6 +59,7 @@ impl Processes {
         Self {
             state: RefCell::default(),
             spare_fibers: RefCell::default(),
+            retired_fiber: Cell::new(None),
             interrupter: Arc::new(Interrupter::new(poll)),
         }
     }
@@ -179,6 +182,12 @@ impl<'a> Scheduler<'a> {
     /// The object that the core library uses for the running process.
     #[inline]
     pub fn process(self) -> Value {
+        self.executor.fibers().process()
+    }
+
+    /// The object that holds the running code's handlers: that of its coroutine, or else of its process.
+    #[inline]
+    pub fn context(self) -> Value {
         self.executor.process.get()
     }
 
@@ -243,20 +252,24 @@ impl<'a> Scheduler<'a> {
         let id = state.current();
         state.running = None;
         state.tasks[id].mask = self.executor.interrupt_mask.get();
+        let context = self.context();
         let (mut state, next) = self.pick(state);
         if next == id {
+            self.executor.process.set(context);
             return state;
         }
         let SchedulerState { tasks, unstarted, .. } = &mut *state;
-        let fiber = match &mut tasks[next].fiber {
-            Some(parked) => parked.clone(),
+        let fiber: *const Fiber = match &mut tasks[next].fiber {
+            Some(parked) => parked.innermost(),
             none => {
                 *unstarted -= 1;
-                none.insert(self.take_spare_fiber()).clone()
+                &**none.insert(self.take_spare_fiber())
             }
         };
         drop(state);
-        self.executor.fibers().switch_to(fiber);
+        // SAFETY: the successor is parked or new, and each task holds its fiber.
+        unsafe { self.executor.fibers().switch_to(fiber) };
+        self.executor.process.set(context);
         self.state()
     }
 
@@ -315,26 +328,26 @@ impl<'a> Scheduler<'a> {
     }
 
     /// What every fiber but the script's does: runs the process that it was switched to for, and each successor that
-    /// has yet to start. Answers the fiber of the first successor that has one.
-    pub(crate) fn run_processes(self) -> Rc<Fiber> {
+    /// has yet to start. Answers the running fiber, and that of the first successor that has one.
+    pub(crate) fn run_processes(self) -> (Rc<Fiber>, *const Fiber) {
         let executor = self.executor;
         let (selector, _) = self.state().start.expect("a process has been forked");
         loop {
-            if let Err(fault) = executor.send_in_place(self.process(), selector, &[]) {
+            if let Err(fault) = executor.send_in_place(self.context(), selector, &[]) {
                 self.report_abandonment(fault);
             }
             let mut state = self.state();
             let id = state.current();
-            let own = state.tasks[id].fiber.take();
+            let own = state.tasks[id].fiber.take().expect("a running process has a fiber");
             state.running = None;
             state.release_joiners(id);
             state.tasks.remove(id);
             let (mut state, next) = self.pick(state);
             if let Some(other) = &state.tasks[next].fiber {
-                return other.clone();
+                return (own, other.innermost());
             }
             state.unstarted -= 1;
-            state.tasks[next].fiber = own;
+            state.tasks[next].fiber = Some(own);
         }
     }
 

@@ -11,7 +11,7 @@ impl Mutator for Vm {
     }
 
     fn gather(&self, roots: &mut Roots<'_>) -> bool {
-        let is_complete = self.scheduler().gather(roots);
+        let is_complete = self.fibers().gather_suspended(roots) && self.scheduler().gather(roots);
         if is_complete {
             self.executor.trace(roots.generation, &mut roots.exact);
         }
@@ -20,6 +20,7 @@ impl Mutator for Vm {
 
     fn gather_pins(&self, roots: &mut Roots<'_>) {
         self.scheduler().gather_pins(roots);
+        self.fibers().gather_suspended_pins(roots);
         self.executor.trace(Generation::Major, &mut roots.exact);
         self.model().trace_weak(&mut roots.exact);
     }

@@ -21,5 +21,5 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 fn visit(vm: &Vm, operands: &[Value]) -> [u64; 3] {
-    [vm.scheduler().process(), operands[0], operands[1]].map(Value::bits)
+    [vm.scheduler().context(), operands[0], operands[1]].map(Value::bits)
 }

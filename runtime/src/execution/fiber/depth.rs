@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::Fibers;
+use super::stack::charge_for_filling;
 use crate::execution::InterruptMask;
 use crate::heap::fault::{ErrorKind, Fault};
 use crate::heap::value::Value;
@@ -21,11 +22,9 @@ impl Fibers<'_> {
     pub(crate) fn on_next_segment(self, call: impl FnOnce() -> Value) -> Value {
         let fiber = self.current();
         let native = &fiber.native;
-        // The allowance is charged for the segment just filled, whose memory is surely in use. A small one is free.
-        let (size, filled_bytes) = match native.current.get().size {
-            Size::Small => (Size::Medium, 0),
-            filled => (Size::Large, filled.bytes()),
-        };
+        let filled = native.current.get().size;
+        let filled_bytes = charge_for_filling(filled);
+        let size = if filled == Size::Small { Size::Medium } else { Size::Large };
         let take = || self.executor.stacks().take(size).ok();
         let usual = take();
         let is_too_deep = usual.is_none() || self.has_passed_depth_limit();
@@ -71,7 +70,7 @@ impl Fibers<'_> {
             remaining -= 1;
             if remaining == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        let is_too_deep = self.executor.backtraces().walk(fiber, count).is_break();
+        let is_too_deep = self.executor.backtraces().walk_one(fiber, count).is_break();
         fiber.cleared_bytes.set(if is_too_deep { 0 } else { bytes });
         is_too_deep
     }

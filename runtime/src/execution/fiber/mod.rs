@@ -1,30 +1,32 @@
 //! Fibers: the stacks that Harding code runs on, and switching between them.
 //!
-//! A fiber is a coroutine with a native stack and a stack of interpreter frames. The scheduler decides which
-//! fiber runs next, and reports the fibers in use to the collector.
+//! A fiber is a native stack and a stack of interpreter frames. Each process has one, and so has each coroutine. The
+//! scheduler decides which process runs next, and reports the fibers in use to the collector.
 
 mod allowance;
 mod borrowed;
+mod coroutine;
 mod depth;
 mod roots;
 mod stack;
+mod suspended;
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::ptr;
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Release;
 use std::sync::atomic::compiler_fence;
 
-use corosensei::{Coroutine, CoroutineResult, Yielder};
-
 pub(crate) use self::allowance::StackAllowance;
+use self::coroutine::{CoroutinePart, Coroutines};
+pub use self::coroutine::Coroutine;
 use self::roots::Boundary;
 pub(crate) use self::stack::NativeStack;
 use super::Executor;
 use crate::execution::interpreter::FrameStack;
 use crate::heap::fault::{ErrorKind, Fault};
-use crate::platform;
+use crate::platform::{self, context};
 use crate::platform::poll::Poll;
 use crate::platform::stacks::{Segment, Size};
 
@@ -38,9 +40,6 @@ const BYTES_PER_PROCESS: usize = 32 << 10;
 pub(crate) fn room() -> usize {
     (platform::memory_available() / BYTES_PER_PROCESS).min(platform::unused_address_space() / 3 / Size::Small.bytes())
 }
-
-/// A fiber's coroutine yields the fiber to run next. It also returns one when it ends, unless it is the script's.
-type Routine = Coroutine<(), Rc<Fiber>, Option<Rc<Fiber>>, Segment>;
 
 /// A call from compiled code into the runtime, from which the compiled frames can be walked.
 pub(crate) struct CallOut {
@@ -62,29 +61,37 @@ pub(crate) struct Fiber {
     /// The size of the native stack when its activations were last counted and found to be within the limit.
     cleared_bytes: Cell<usize>,
     itself: Weak<Fiber>,
-    yielder: Cell<*const Yielder<(), Rc<Fiber>>>,
-    coroutine: RefCell<Option<Routine>>,
+    /// What it runs when it is first switched to, which never returns. The script's fiber has none.
+    body: Option<Box<dyn Fn()>>,
+    /// The fiber of the coroutine that this one has resumed and is waiting for.
+    resumed: Cell<Option<ptr::NonNull<Fiber>>>,
+    /// The fiber that is waiting for this one, while this is a running coroutine's.
+    resumer: Cell<Option<ptr::NonNull<Fiber>>>,
+    coroutine: CoroutinePart,
 }
 
 impl Fiber {
-    /// Another handle on this fiber, unless it is being dropped.
-    pub(crate) fn handle(&self) -> Option<Rc<Self>> {
-        self.itself.upgrade()
+    /// This fiber and those of the coroutines that are running on its behalf, outermost first.
+    pub(crate) fn and_resumed(&self) -> impl Iterator<Item = &Self> {
+        // SAFETY: a running coroutine is an operand of the primitive that has resumed it.
+        std::iter::successors(Some(self), |fiber| fiber.resumed.get().map(|it| unsafe { it.as_ref() }))
+    }
+
+    /// The fiber on which the process of this one is running or parked.
+    #[inline]
+    pub(crate) fn innermost(&self) -> &Self {
+        self.and_resumed().last().unwrap_or(self)
+    }
+
+    /// This fiber and those that are waiting for it, innermost first.
+    pub(crate) fn and_resumers(&self) -> impl Iterator<Item = &Self> {
+        // SAFETY: a fiber stays in use while it waits for a coroutine.
+        std::iter::successors(Some(self), |fiber| fiber.resumer.get().map(|it| unsafe { it.as_ref() }))
     }
 
     pub(crate) fn call_outs(&self) -> impl Iterator<Item = &CallOut> {
         // SAFETY: each record lives on this fiber's stack for as long as it is linked.
         std::iter::successors(unsafe { self.call_out.get().as_ref() }, |inner| unsafe { inner.outer.as_ref() })
-    }
-}
-
-impl Drop for Fiber {
-    fn drop(&mut self) {
-        if let Some(coroutine) = self.coroutine.get_mut().as_mut().filter(|coroutine| coroutine.started()) {
-            // SAFETY: Rust's unwinding cannot pass compiled frames, so a parked fiber is forgotten instead. That only
-            // happens as the VM is dropped, when nothing refers to its stack any more.
-            unsafe { coroutine.force_reset() };
-        }
     }
 }
 
@@ -96,6 +103,7 @@ pub(super) struct FiberState {
     allowance: Rc<StackAllowance>,
     /// Whether the innermost compiled frame is at the poll of a loop.
     is_polling: Cell<bool>,
+    coroutines: Coroutines,
 }
 
 impl FiberState {
@@ -105,6 +113,7 @@ impl FiberState {
             foreign: Cell::new(None),
             allowance: Rc::new(StackAllowance::new(poll)),
             is_polling: Cell::new(false),
+            coroutines: Coroutines::default(),
         }
     }
 }
@@ -120,7 +129,7 @@ fn no_stack(cause: std::io::Error) -> Fault {
 }
 
 impl<'a> Fibers<'a> {
-    /// The running fiber, or `None` during a switch and outside `Vm::run`.
+    /// The running fiber, or `None` outside `Vm::run`.
     pub(crate) fn running(self) -> Option<&'a Fiber> {
         self.executor.fibers.current.get().map(|_| self.current())
     }
@@ -128,67 +137,83 @@ impl<'a> Fibers<'a> {
     /// The running fiber. Panics outside `Vm::run`.
     #[inline]
     pub(crate) fn current(self) -> &'a Fiber {
-        // SAFETY: the loop in `drive` holds a fiber for as long as it is current.
+        // SAFETY: whoever switches to a fiber promises that it is held for as long as it is current.
         unsafe { self.executor.fibers.current.get().expect("Harding code runs only inside Vm::run").as_ref() }
     }
 
-    /// Resumes the script's fiber, and then each that is switched to, until the script's has ended.
-    pub(crate) fn drive(self, mut fiber: Rc<Fiber>) {
+    /// Runs `body` on the script's fiber. Other fibers run as they are switched to meanwhile.
+    pub(crate) fn run_on<R>(self, fiber: &Fiber, body: impl FnOnce() -> R) -> R {
         self.executor.stacks().set_on_fiber(true);
-        loop {
-            self.executor.fibers.current.set(Some(ptr::NonNull::from_ref(&*fiber)));
-            self.executor.poll.arm(fiber.native.limit());
-            let outcome = fiber.coroutine.borrow_mut().as_mut().expect("only live fibers are switched to").resume(());
-            self.executor.fibers.current.set(None);
-            compiler_fence(Release);
-            fiber = match outcome {
-                CoroutineResult::Yield(successor) => successor,
-                CoroutineResult::Return(successor) => {
-                    fiber.coroutine.take();
-                    self.executor.stacks().give_back(fiber.native.current.get());
-                    let Some(successor) = successor else { break };
-                    successor
-                }
-            };
-        }
+        self.make_current(fiber);
+        let result = corosensei::on_stack(fiber.native.current.get(), body);
+        self.executor.fibers.current.set(None);
+        compiler_fence(Release);
         self.executor.stacks().set_on_fiber(false);
+        result
     }
 
+    /// A fiber for the script.
+    pub(crate) fn new_script_fiber(self) -> Result<Rc<Fiber>, Fault> {
+        self.allocate_fiber(Size::Large, self.executor.options.script_depth, None)
+    }
+
+    /// A small fiber that runs `body` when it is first switched to. `body` must never return.
+    ///
     /// # Safety
-    /// The fiber must end, or be dropped, before anything that `body` borrows.
-    pub(crate) unsafe fn new_fiber(
-        self,
-        size: Size,
-        depth: u32,
-        body: impl FnOnce() -> Option<Rc<Fiber>>,
-    ) -> Result<Rc<Fiber>, Fault> {
+    /// The fiber must not be switched to once anything that `body` borrows has gone.
+    pub(crate) unsafe fn new_fiber(self, body: impl Fn() + 'a) -> Result<Rc<Fiber>, Fault> {
+        unsafe extern "C" fn start(fiber: usize) -> ! {
+            // SAFETY: the argument is the fiber itself, which is running.
+            if let Some(body) = &unsafe { &*(fiber as *const Fiber) }.body {
+                body();
+            }
+            unreachable!("a fiber's body never returns")
+        }
+        // SAFETY: the caller vouches for what `body` borrows.
+        let body = unsafe { std::mem::transmute::<Box<dyn Fn() + 'a>, Box<dyn Fn()>>(Box::new(body)) };
+        let fiber = self.allocate_fiber(Size::Small, self.executor.options.process_depth, Some(body))?;
+        // SAFETY: the segment is unused and aligned.
+        fiber.native.low.set(unsafe { context::prepare(fiber.native.low.get(), start, Rc::as_ptr(&fiber) as usize) });
+        Ok(fiber)
+    }
+
+    fn allocate_fiber(self, size: Size, depth: u32, body: Option<Box<dyn Fn()>>) -> Result<Rc<Fiber>, Fault> {
         let segment = self.executor.stacks().take(size).map_err(no_stack)?;
-        let start = move |yielder: &Yielder<(), Rc<Fiber>>, ()| {
-            self.current().yielder.set(yielder);
-            body()
-        };
+        let allowance = &self.executor.fibers.allowance;
         Ok(Rc::new_cyclic(|itself| Fiber {
-            frames: FrameStack::new(self.executor.fibers.allowance.clone()),
-            native: NativeStack::new(segment),
+            frames: FrameStack::new(allowance.clone()),
+            native: NativeStack::new(segment, self.executor.stacks().lender(), allowance.clone()),
             depth_limit: depth.saturating_add(DEPTH_SLACK),
             overflows: Cell::new(0),
             call_out: Cell::new(ptr::null()),
             boundary: Cell::new(ptr::null()),
             cleared_bytes: Cell::new(0),
             itself: itself.clone(),
-            yielder: Cell::new(ptr::null()),
-            // SAFETY: the caller vouches for `body`, and the VM owns its fibers and never moves.
-            coroutine: RefCell::new(Some(unsafe { Coroutine::with_stack_unchecked(segment, start) })),
+            body,
+            resumed: Cell::new(None),
+            resumer: Cell::new(None),
+            coroutine: CoroutinePart::default(),
         }))
     }
 
-    /// Parks the running fiber and runs another, until some fiber switches back.
     #[inline(always)]
-    pub(crate) fn switch_to(self, successor: Rc<Fiber>) {
-        let fiber = self.current();
-        fiber.native.low.set(platform::stack_pointer());
-        // SAFETY: the yielder lives on the fiber's first segment from its start to its end.
-        unsafe { (*fiber.yielder.get()).suspend(successor) };
+    fn make_current(self, fiber: &Fiber) {
+        self.executor.fibers.current.set(Some(ptr::NonNull::from_ref(fiber)));
+        self.executor.poll.arm(fiber.native.limit());
+    }
+
+    /// Parks the running fiber and runs another, until some fiber switches back.
+    ///
+    /// # Safety
+    /// `successor` must be parked or new. Each of the two has to be held elsewhere for as long as it runs.
+    #[inline(always)]
+    pub(crate) unsafe fn switch_to(self, successor: *const Fiber) {
+        let saved = self.current().native.low.as_ptr();
+        // SAFETY: the caller vouches for the successor, whose `low` is where it was parked or prepared.
+        unsafe {
+            self.make_current(&*successor);
+            context::switch(saved, (*successor).native.low.get());
+        }
     }
 
     /// Runs `call` for compiled code, and records where that code's frames start so that they can be walked.

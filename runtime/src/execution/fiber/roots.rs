@@ -66,6 +66,14 @@ impl Fiber {
         std::iter::successors(unsafe { self.boundary.get().as_ref() }, |inner| unsafe { inner.outer.as_ref() })
     }
 
+    /// Reports whatever any word of the parked or frozen stack points into, or just past.
+    pub(super) fn gather_every_word(&self, roots: &mut Roots<'_>) {
+        self.native.cursor().finish(|word| {
+            roots.conservative(word);
+            roots.conservative(word.wrapping_sub(1));
+        });
+    }
+
     /// Reports what the Rust frames may hold.
     fn gather_native(&self, is_parked: bool, roots: &mut Roots<'_>) {
         let mut stack = self.native.cursor();
@@ -128,9 +136,22 @@ impl Fibers<'_> {
         });
     }
 
-    /// Reports what a parked or frozen fiber holds.
+    /// Reports what a parked or frozen process's fiber holds, with those of the coroutines that it is running.
     pub(crate) fn gather_fiber(self, fiber: &Fiber, roots: &mut Roots<'_>) {
-        let generation = roots.generation;
+        for fiber in fiber.and_resumed() {
+            self.gather_frames(fiber, roots.generation, roots);
+        }
+    }
+
+    /// Reports all that a parked fiber can come to need, however many collections pass before it runs again.
+    pub(super) fn gather_for_keeping(self, fiber: &Fiber, roots: &mut Roots<'_>) {
+        self.gather_frames(fiber, Generation::Major, roots);
+        for frame in fiber.call_outs().flat_map(|call_out| self.executor.tier().frames(call_out)) {
+            roots.exact.visit_all(frame.deopt_constants());
+        }
+    }
+
+    fn gather_frames(self, fiber: &Fiber, generation: Generation, roots: &mut Roots<'_>) {
         // A minor collection skips this step. The next major one frees whatever the dead registers have kept alive.
         if generation == Generation::Major || self.executor.options.stress_gc {
             fiber.frames.clear_dead_registers();
@@ -150,13 +171,12 @@ impl Fibers<'_> {
         }
     }
 
-    /// Reports whatever any word of a parked or frozen fiber's stack points into, or just past.
+    /// Like [`Self::gather_fiber`], and also reports whatever any word of the stacks points into.
     pub(crate) fn gather_pins(self, fiber: &Fiber, roots: &mut Roots<'_>) {
         self.gather_fiber(fiber, roots);
-        fiber.native.cursor_with_saved_registers().finish(|word| {
-            roots.conservative(word);
-            roots.conservative(word.wrapping_sub(1));
-        });
+        for fiber in fiber.and_resumed() {
+            fiber.gather_every_word(roots);
+        }
     }
 
     /// Reports the values of the compiled frame that may be polling. Any other is in a call, after which it loads an

@@ -5,9 +5,11 @@
 
 use std::cell::{Cell, Ref, RefCell};
 use std::ops::Range;
+use std::rc::Rc;
 
+use super::StackAllowance;
 use crate::platform;
-use crate::platform::stacks::Segment;
+use crate::platform::stacks::{Lender, Segment, Size};
 
 /// The segments that one process is using.
 pub(crate) struct NativeStack {
@@ -16,11 +18,29 @@ pub(crate) struct NativeStack {
     pub(super) outer: RefCell<Vec<(Segment, usize)>>,
     /// The lowest address in use of the current segment, while the process is parked or the collector runs.
     pub(super) low: Cell<usize>,
+    lender: Lender,
+    allowance: Rc<StackAllowance>,
+}
+
+/// Rust's unwinding cannot pass compiled frames, so those of a parked stack are forgotten.
+impl Drop for NativeStack {
+    fn drop(&mut self) {
+        for &(segment, _) in self.outer.get_mut().iter() {
+            self.allowance.refund(charge_for_filling(segment.size));
+            self.lender.give_back(segment);
+        }
+        self.lender.give_back(self.current.get());
+    }
+}
+
+/// The allowance is charged for a segment once it is full, when its memory is surely in use. A small one is free.
+pub(super) fn charge_for_filling(size: Size) -> usize {
+    if size == Size::Small { 0 } else { size.bytes() }
 }
 
 impl NativeStack {
-    pub(super) fn new(first: Segment) -> Self {
-        Self { current: Cell::new(first), outer: RefCell::default(), low: Cell::new(first.end()) }
+    pub(super) fn new(first: Segment, lender: Lender, allowance: Rc<StackAllowance>) -> Self {
+        Self { current: Cell::new(first), outer: RefCell::default(), low: Cell::new(first.end()), lender, allowance }
     }
 
     /// The address below which a function must not be entered.
@@ -34,7 +54,7 @@ impl NativeStack {
     pub(crate) fn prefetch(&self) {
         const LINE_BYTES: usize = 64;
         for line in 0..6 {
-            platform::prefetch(self.low.get() - LINE_BYTES + line * LINE_BYTES);
+            platform::prefetch(self.low.get() + line * LINE_BYTES);
         }
     }
 
@@ -62,14 +82,6 @@ impl NativeStack {
     pub(super) fn cursor(&self) -> StackCursor<'_> {
         let outer = self.outer.borrow();
         StackCursor { words: self.low.get()..self.current.get().end(), remaining: outer.len(), outer }
-    }
-
-    /// Like [`Self::cursor`], but also covers the registers that a switch has pushed after the stack pointer was noted.
-    pub(super) fn cursor_with_saved_registers(&self) -> StackCursor<'_> {
-        const SAVED_BYTES: usize = 256;
-        let mut cursor = self.cursor();
-        cursor.words.start -= SAVED_BYTES;
-        cursor
     }
 }
 

@@ -76,10 +76,14 @@ pub(crate) struct CompiledFrame {
 }
 
 impl CompiledFrame {
-    /// The constants that the frame needs in order to deoptimise, which invalid code no longer keeps alive.
+    /// The constants that the frame needs in order to deoptimise.
+    pub(crate) fn deopt_constants(&self) -> impl Iterator<Item = Value> {
+        self.compiled.machine().into_iter().flat_map(|machine| machine.deopt_constants_at(self.address))
+    }
+
+    /// The constants that the frame needs and its code no longer keeps alive, because that is invalid.
     pub(crate) fn constants(&self) -> impl Iterator<Item = Value> {
-        let invalid = self.compiled.machine().filter(|_| !self.compiled.is_valid.get());
-        invalid.into_iter().flat_map(|machine| machine.deopt_constants_at(self.address))
+        (!self.compiled.is_valid.get()).then(|| self.deopt_constants()).into_iter().flatten()
     }
 
     /// Every constant of the frame's code.

@@ -1,6 +1,7 @@
 //! How the collector gets its roots from the layers above it.
 
 use super::Generation;
+use crate::heap::value::Value;
 use crate::heap::{Heap, Object, Slice, Tracer};
 
 /// The program, as the collector sees it.
@@ -40,6 +41,13 @@ impl<'a> Roots<'a> {
     pub(super) fn new(heap: &'a Heap, generation: Generation, cells: &'a mut Vec<Object>) -> Self {
         heap.retract_runs();
         Self { heap, exact: Tracer(cells), generation, may_age: false, conservative_words: 0 }
+    }
+
+    /// Answers what `gather` reports, instead of treating that as roots.
+    pub(crate) fn apart(&mut self, gather: impl FnOnce(&mut Self)) -> Vec<Value> {
+        let length = self.exact.0.len();
+        gather(self);
+        self.exact.0.drain(length..).map(Value::from).collect()
     }
 
     /// How many words have been reported.
