@@ -69,17 +69,18 @@ impl Jit {
         let target = CompileTarget {
             compiled: compiled.value(),
             validity_address: compiled.validity_address(),
-            code: compiled.code().value(),
             operands: compiled.loop_index().is_none().then(|| compiled.code().arity() + 1),
         };
         let host = VmAddresses::of(executor, &self.settings);
-        let (graph, provenance) = worker::containing_faults(host, || build::build(executor, job, settings.passes))?;
+        let build::Built { graph, provenance, sharing } =
+            worker::containing_faults(host, || build::build(executor, job, settings.passes))?;
         let backend = self.backend.clone();
         Ok(CompileTask {
             ticket: compiled.ticket(),
             name,
             graph,
             provenance,
+            sharing,
             target,
             backend,
             settings,
@@ -143,6 +144,7 @@ unsafe impl Compiler for Jit {
                 stack_maps: assembled.stack_maps,
                 deopt_constants: assembled.deopt_constants,
                 decisions: provenance.decisions,
+                excluded_layouts: assembled.excluded_layouts,
                 compile_time,
                 memory: Box::new(module),
             })

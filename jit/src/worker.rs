@@ -9,6 +9,7 @@ use harding_runtime::execution::tier::{CompilationId, Decision, InlinedPcId};
 use harding_runtime::platform::poll::{Poll, Request};
 
 use crate::backend::{Assembled, CompileTarget, LazyBackend, VmAddresses};
+use crate::build::Sharing;
 use crate::ir::{Graph, Provenance};
 use crate::passes::Scrutiny;
 use crate::{Listing, Settings, passes};
@@ -19,6 +20,7 @@ pub(crate) struct CompileTask {
     pub(crate) name: String,
     pub(crate) graph: Graph,
     pub(crate) provenance: Provenance,
+    pub(crate) sharing: Option<Sharing>,
     pub(crate) target: CompileTarget,
     pub(crate) backend: Arc<LazyBackend>,
     pub(crate) settings: Arc<Settings>,
@@ -57,12 +59,13 @@ impl CompileTask {
         if wants(Listing::Ir) {
             show(format!("{}\n{}", self.name, self.graph));
         }
-        let assembled = self.backend.get(self.host)?.assemble(
+        let mut assembled = self.backend.get(self.host)?.assemble(
             &self.name,
             &self.graph,
             self.target,
             wants(Listing::Clif) || wants(Listing::Assembly),
         )?;
+        assembled.excluded_layouts = self.sharing.take().and_then(|sharing| sharing.excluded_layouts(&self.graph));
         for (listing, text) in [Listing::Clif, Listing::Assembly].into_iter().zip(assembled.listings.iter().flatten()) {
             if wants(listing) {
                 show(format!("{}\n{text}", self.name));

@@ -21,7 +21,7 @@ impl Lowering<'_> {
         self.out.ins().atomic_load(I64, TRUSTED, address)
     }
 
-    pub(super) fn check_stack(&mut self, operands: &[Value]) {
+    pub(super) fn check_stack(&mut self, code: Value, operands: &[Value]) {
         let pointer = self.out.ins().get_stack_pointer(I64);
         let limit = self.limit();
         let has_room = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, pointer, limit);
@@ -29,7 +29,6 @@ impl Lowering<'_> {
         let next = self.out.block();
         self.out.branch(has_room, next, failed);
         self.out.switch_to(failed);
-        let code = self.out.word(self.target.code.bits());
         self.out.pass_call_to(abi::reenter as *const () as usize, code, operands);
         self.out.switch_to(next);
     }

@@ -68,7 +68,7 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: CompileTarget) -> 
             exits: Exits::default(),
             stack_maps: &stack_maps,
         };
-        lowering.body(&control);
+        lowering.body(&control, parameters[0]);
         let exits = lowering.finish_exits();
         lowering.out.finish();
         exits
@@ -78,7 +78,8 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: CompileTarget) -> 
 }
 
 impl Lowering<'_> {
-    fn body(&mut self, control: &ControlFlowGraph) {
+    /// `code` is that of the function as it was called, which need not be the one that was compiled.
+    fn body(&mut self, control: &ControlFlowGraph, code: Value) {
         let graph = self.graph;
         let order = &control.order;
         let ranks = ranks(graph, control);
@@ -100,7 +101,7 @@ impl Lowering<'_> {
         let block = |id: BlockId| blocks[id.index()].expect("a reachable block leads to reachable blocks");
         // A function that calls nothing needs no more stack than the headroom, and an OSR entry has just polled.
         if self.target.operands.is_some() && !self.stack_maps.safepoints.is_empty() {
-            self.check_stack(&self.parameters.clone());
+            self.check_stack(code, &self.parameters.clone());
         }
         self.out.jump(block(BlockId::ENTRY), &[]);
         for &id in order {
@@ -243,7 +244,9 @@ impl Lowering<'_> {
             Op::Allocate(_) | Op::Load(_) | Op::Store(_) | Op::LoadElement(_) | Op::StoreElement(_) => {
                 return self.memory(node.op, arguments);
             }
-            Op::LoadBytes(_) | Op::StoreBytes(_) | Op::SkipElement | Op::Admit | Op::Grow => return self.memory(node.op, arguments),
+            Op::LoadBytes(_) | Op::StoreBytes(_) | Op::SkipElement | Op::Admit | Op::Grow => {
+                return self.memory(node.op, arguments);
+            }
             Op::Bits(_) | Op::MultiplyModuloBits | Op::CountBits(_) | Op::LowBits | Op::BitsToInteger => {
                 self.bits(node.op, arguments)
             }

@@ -28,6 +28,7 @@ use harding_runtime::Value;
 use harding_runtime::execution::Executor;
 use harding_runtime::execution::tier::abi::{self, MAX_FRAME_BYTES};
 use harding_runtime::execution::tier::{Exit, InlinedPcId, Locations, StackMap};
+use harding_runtime::heap::LayoutId;
 
 use self::memory::{Arena, Pieces};
 use self::stubs::StubAddresses;
@@ -104,7 +105,6 @@ pub(crate) struct CompileTarget {
     /// The compilation's record, and the byte in it that says whether it is valid.
     pub(crate) compiled: Value,
     pub(crate) validity_address: usize,
-    pub(crate) code: Value,
     /// How many operands the function takes, or none for a loop that is entered by on-stack replacement (OSR).
     pub(crate) operands: Option<usize>,
 }
@@ -117,6 +117,7 @@ pub(crate) struct Assembled {
     pub(crate) locations: Locations,
     pub(crate) stack_maps: Vec<StackMap>,
     pub(crate) deopt_constants: Vec<(InlinedPcId, Value)>,
+    pub(crate) excluded_layouts: Option<Vec<LayoutId>>,
     /// Cranelift's IR and its assembly, if they were asked for.
     pub(crate) listings: Option<[String; 2]>,
 }
@@ -191,6 +192,7 @@ impl Backend {
             locations,
             stack_maps: tables::stack_maps(&code),
             deopt_constants: lowered.deopt_constants,
+            excluded_layouts: None,
             listings,
         })
     }

@@ -45,7 +45,9 @@ impl Lowering<'_> {
                     Element::Raw | Element::Packed(PackedKind::Float64) => {
                         return Some(self.out.ins().load(F64, TRUSTED, base, offset));
                     }
-                    Element::Narrow | Element::Packed(PackedKind::Byte) => self.out.ins().uload8(I64, TRUSTED, base, offset),
+                    Element::Narrow | Element::Packed(PackedKind::Byte) => {
+                        self.out.ins().uload8(I64, TRUSTED, base, offset)
+                    }
                     Element::TwoByte => self.out.ins().uload16(I64, TRUSTED, base, offset),
                     Element::FourByte => self.out.ins().uload32(TRUSTED, base, offset),
                     Element::Packed(PackedKind::Int32) => self.out.ins().sload32(TRUSTED, base, offset),
@@ -72,7 +74,8 @@ impl Lowering<'_> {
             }
             Op::StoreBytes(field) => {
                 let (base, offset) = self.element_address(Element::Packed(PackedKind::Byte), values[4], arguments[1]);
-                let number = if field.size == 8 { values[3] } else { self.out.ins().ireduce(integer_type(field), values[3]) };
+                let number =
+                    if field.size == 8 { values[3] } else { self.out.ins().ireduce(integer_type(field), values[3]) };
                 let stored = self.in_byte_order(field, number);
                 self.out.ins().store(UNALIGNED, stored, base, offset);
                 return None;

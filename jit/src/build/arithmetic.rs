@@ -91,7 +91,8 @@ impl Builder<'_> {
         let takes_floats = !matches!(operation, Some(BitAnd | BitOr | BitXor | BitShift | ShiftRight));
         let floats = kinds.meets(Kinds::FLOAT) && takes_floats;
         // Two Integers have not met where every sum or product has been a Float.
-        let has_only_floats = operation.and_then(ring_operation).is_some() && send.site.result().is_within(Kinds::FLOAT);
+        let has_only_floats =
+            operation.and_then(ring_operation).is_some() && send.site.result().is_within(Kinds::FLOAT);
         let integers = kinds.meets(Kinds::INTEGER) && !(floats && has_only_floats && !self.is_float(left));
         if !integers && !floats || self.is_float(left) && !takes_floats {
             return None;
@@ -120,8 +121,11 @@ impl Builder<'_> {
             return Some(with(if integers { INTEGER } else { LayoutId::FLOAT })(self));
         }
         self.note_mixed_number(right);
-        let [first, second] =
-            if self.graph.op_of(right) == Op::DecodeRaw { [LayoutId::FLOAT, INTEGER] } else { [INTEGER, LayoutId::FLOAT] };
+        let [first, second] = if self.graph.op_of(right) == Op::DecodeRaw {
+            [LayoutId::FLOAT, INTEGER]
+        } else {
+            [INTEGER, LayoutId::FLOAT]
+        };
         let is_first = self.add(Op::HasLayout(first), &[right]);
         Some(self.choose(is_first, with(first), with(second)))
     }
@@ -182,7 +186,8 @@ impl Builder<'_> {
         let result = match operation {
             FloorDivide | Quotient => {
                 let quotient = self.add(Op::Float(Divide), &operands);
-                return self.rounded(quotient, if operation == Quotient { Rounding::Truncate } else { Rounding::Floor });
+                return self
+                    .rounded(quotient, if operation == Quotient { Rounding::Truncate } else { Rounding::Floor });
             }
             Modulo => self.float_remainder(floats::modulo, operands)?,
             Remainder => self.float_remainder(floats::remainder, operands)?,
@@ -245,7 +250,9 @@ impl Builder<'_> {
             Arithmetic::BitXor => (IntegerOp::Xor, right),
             Arithmetic::BitShift => return self.shift(IntegerOp::ShiftLeft, left, right),
             Arithmetic::ShiftRight => return self.shift(IntegerOp::ShiftRight, left, right),
-            Arithmetic::Power => return self.integer_power(left, self.graph.integer_of(right).expect("it is a constant")),
+            Arithmetic::Power => {
+                return self.integer_power(left, self.graph.integer_of(right).expect("it is a constant"));
+            }
             Arithmetic::FloorDivide => (IntegerOp::FloorDivide, self.divisor(right)?),
             Arithmetic::Modulo => (IntegerOp::Modulo, self.divisor(right)?),
             Arithmetic::Quotient => (IntegerOp::Quotient, self.divisor(right)?),

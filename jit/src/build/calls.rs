@@ -74,6 +74,9 @@ impl Builder<'_> {
         let Some(refusal) = self.refusal(callee, send) else {
             return self.inline(callee, send.operands, send.frequency);
         };
+        if let Some(selector) = self.selector_for_siblings(callee) {
+            return self.finish(|this| this.look_up_and_call(selector, send));
+        }
         self.decide(Decision::Called(callee.into(), refusal));
         let code = self.constant(callee.value());
         self.finish(|this| this.call(code, send.operands))

@@ -167,6 +167,7 @@ impl Builder<'_> {
             });
         }
         self.compiled.keep(self.executor.heap(), block.value());
+        self.note_closure(block);
         self.add(Op::Allocate(Allocation::Closure(block.into())), &captures)
     }
 

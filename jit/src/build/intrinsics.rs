@@ -59,6 +59,7 @@ impl Builder<'_> {
         }
         let layout = self.executor.classes().layout(self.graph.type_of(receiver).exact_layout()?);
         match intrinsic {
+            _ if self.tells_siblings_apart(layout.id(), intrinsic) => None,
             Intrinsic::Class => Some(Ok(self.constant(self.executor.classes().class_for(layout).value()))),
             Intrinsic::IsKindOf => {
                 let class = self.executor.classes().as_class(self.graph.constant_of(send.operands[1])?)?;

@@ -17,6 +17,7 @@ mod paths;
 mod raw;
 mod sends;
 mod sequences;
+mod siblings;
 mod slow_paths;
 mod strings;
 mod wide;
@@ -28,11 +29,12 @@ use harding_runtime::bytecode::{Code, CodeRef, DeoptReason, LoopRange, Register}
 use harding_runtime::execution::Executor;
 use harding_runtime::execution::tier::{Compiled, Decision, InlinedPc, Job};
 use harding_runtime::heap::{Gc, LayoutId};
-use harding_runtime::model::class::Side;
+use harding_runtime::model::class::{Layout, Side};
 use rustc_hash::FxHashSet;
 
 use self::frames::AbstractFrame;
 use self::paths::{Outcomes, Path};
+pub(crate) use self::siblings::Sharing;
 use crate::ir::{End, FramePosition, FrameState, Graph, NodeId, Op, Provenance, Type};
 use crate::passes::{Pass, PassSet};
 
@@ -63,6 +65,9 @@ struct Builder<'a> {
     peeled: &'a FxHashSet<LoopName>,
     /// The loops in which a variable seems to start as an Integer and go on as a Float.
     worth_peeling: FxHashSet<LoopName>,
+    /// The other layouts that the code should suit, and if there are any, what stands in the way of that.
+    siblings: Vec<Gc<Layout>>,
+    sharing: Option<Sharing>,
     /// Whether code that has never run is left out.
     prunes: bool,
     /// The constants false and true.
@@ -79,8 +84,15 @@ struct Ended;
 
 type Step<T = ()> = Result<T, Ended>;
 
+/// A graph, and what the builder has noted about it.
+pub(crate) struct Built {
+    pub(crate) graph: Graph,
+    pub(crate) provenance: Provenance,
+    pub(crate) sharing: Option<Sharing>,
+}
+
 /// Builds the graph for a job, or answers why it is not worth compiling.
-pub(crate) fn build(executor: &Executor, job: &Job<'_>, passes: PassSet) -> Result<(Graph, Provenance), String> {
+pub(crate) fn build(executor: &Executor, job: &Job<'_>, passes: PassSet) -> Result<Built, String> {
     if !job.compiled.code().bytecode().is_analysable() {
         return Err("it is too long".into());
     }
@@ -88,15 +100,25 @@ pub(crate) fn build(executor: &Executor, job: &Job<'_>, passes: PassSet) -> Resu
     let first = build_with(executor, job, passes, &none);
     // A variable that starts as `0` is a Float from the second turn on. That the loop has one may show only in a block
     // that is inlined there, and so after the loop has been opened.
-    let peels = !first.worth_peeling.is_empty()
-        && first.graph.node_count() <= MAX_NODES_TO_PEEL
-        && passes.contains(Pass::Peel);
+    let peels =
+        !first.worth_peeling.is_empty() && first.graph.node_count() <= MAX_NODES_TO_PEEL && passes.contains(Pass::Peel);
     let worth_peeling = first.worth_peeling.clone();
-    let built = if peels { build_with(executor, job, passes, &worth_peeling) } else { first };
-    if built.is_too_long() { Err("it is too long".into()) } else { Ok((built.graph, built.provenance)) }
+    let mut built = if peels { build_with(executor, job, passes, &worth_peeling) } else { first };
+    if built.is_too_long() {
+        return Err("it is too long".into());
+    }
+    if let Some(sharing) = &mut built.sharing {
+        sharing.note_layouts(&built.graph);
+    }
+    Ok(Built { graph: built.graph, provenance: built.provenance, sharing: built.sharing })
 }
 
-fn build_with<'a>(executor: &'a Executor, job: &Job<'_>, passes: PassSet, peeled: &'a FxHashSet<LoopName>) -> Builder<'a> {
+fn build_with<'a>(
+    executor: &'a Executor,
+    job: &Job<'_>,
+    passes: PassSet,
+    peeled: &'a FxHashSet<LoopName>,
+) -> Builder<'a> {
     let compiled = job.compiled;
     let code = job.compiled.code();
     let mut graph = Graph::default();
@@ -115,7 +137,10 @@ fn build_with<'a>(executor: &'a Executor, job: &Job<'_>, passes: PassSet, peeled
         apart: Outcomes::new(),
         peeled,
         worth_peeling: FxHashSet::default(),
-        prunes: compiled.heat().compilations() <= COMPILATIONS_WITH_PRUNING,
+        siblings: job.siblings.to_vec(),
+        sharing: (!job.siblings.is_empty()).then(|| Sharing::new(code.layout().id())),
+        // One layout's profile says too little of where the others go.
+        prunes: compiled.heat().compilations() <= COMPILATIONS_WITH_PRUNING && job.siblings.is_empty(),
         only_loop: compiled.loop_index().map(|index| code.bytecode().loops[index as usize]),
     };
     builder.move_to(builder.only_loop.map_or(0, |range| range.header));

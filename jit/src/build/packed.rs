@@ -36,7 +36,14 @@ impl Builder<'_> {
         Ok(if kind == PackedKind::Float64 { self.add(Op::BoxFloat, &[number]) } else { number })
     }
 
-    fn put_packed(&mut self, array: NodeId, kind: PackedKind, index: NodeId, value: NodeId, send: Send<'_>) -> Step<NodeId> {
+    fn put_packed(
+        &mut self,
+        array: NodeId,
+        kind: PackedKind,
+        index: NodeId,
+        value: NodeId,
+        send: Send<'_>,
+    ) -> Step<NodeId> {
         let index = self.index(array, Field::PackedSize, index)?;
         let number = self.as_element(kind, value, send)?;
         self.store_packed(array, kind, index, number);

@@ -134,7 +134,7 @@ impl Builder<'_> {
         outcomes
     }
 
-    fn look_up_and_call(&mut self, selector: Symbol, send: Send<'_>) -> Step<NodeId> {
+    pub(super) fn look_up_and_call(&mut self, selector: Symbol, send: Send<'_>) -> Step<NodeId> {
         self.decide(Decision::LookedUp);
         let selector = self.constant(selector.value());
         let code = self.add(Op::Lookup, &[send.operands[0], selector]);
@@ -196,6 +196,9 @@ impl Builder<'_> {
 
     /// Sends to a receiver whose layout is known.
     fn send_to(&mut self, layout: LayoutId, search: Search, selector: Symbol, send: Send<'_>) -> Outcomes {
+        if search == Search::Receiver && self.differs_among_siblings(layout, selector) {
+            return self.finish(|this| this.look_up_and_call(selector, send));
+        }
         let found = self.assume_lookup(layout, search, selector);
         let profile = send.site.receivers().iter().copied().find(|receiver| receiver.found.layout().id() == layout);
         let send = Send { profile, ..send };

@@ -36,7 +36,9 @@ enum Plan {
     /// The operands and the result are checked to be unsigned.
     Unsigned(BitsOp),
     /// The receiver is unsigned. `bitShift:` takes the count negated.
-    ShiftRight { is_negated: bool },
+    ShiftRight {
+        is_negated: bool,
+    },
     /// The operand at this position is unsigned, and masks the other.
     Mask(usize),
     /// The remainder by two to this power.
@@ -89,7 +91,12 @@ impl Builder<'_> {
                 && !layouts.is_empty()
                 && layouts.iter().all(|layout| [SMALL, BIG].contains(layout));
         let has_failed = self.failures(DeoptReason::Class) + self.failures(DeoptReason::Arithmetic) > 0;
-        if !may_be_big || !is_integer || has_failed || !self.is_enabled(Pass::WideIntegers) || self.compiled.distrusts(selector) {
+        if !may_be_big
+            || !is_integer
+            || has_failed
+            || !self.is_enabled(Pass::WideIntegers)
+            || self.compiled.distrusts(selector)
+        {
             return None;
         }
         let [small, big] = [SMALL, BIG].map(|layout| self.assume_lookup(layout, Search::Receiver, selector));
@@ -102,7 +109,8 @@ impl Builder<'_> {
     fn inline_for_any_integer(&mut self, small: Gc<Code>, big: Gc<Code>, send: Send<'_>) -> Option<Outcomes> {
         let receiver = send.operands[0];
         let bytecode = big.bytecode();
-        let is_shared = bytecode.context().method.is_some() && bytecode.context().method == small.bytecode().context().method;
+        let is_shared =
+            bytecode.context().method.is_some() && bytecode.context().method == small.bytecode().context().method;
         let is_plain = bytecode.blocks.is_empty()
             && bytecode.loops.is_empty()
             && big.sites().iter().all(|site| matches!(site.call().callee, Callee::Method(_)));
@@ -212,20 +220,25 @@ impl Builder<'_> {
             BitAnd if can_defer => {
                 // A negative mask keeps the high bits, so a small one is tried only if there is no other.
                 let masks = [1, 0].into_iter().filter(|&position| operations[position] == 0);
-                let masks = masks.filter(|&position| self.wide_constant(send.operands[position]).is_none_or(|it| it >= 0));
+                let masks =
+                    masks.filter(|&position| self.wide_constant(send.operands[position]).is_none_or(|it| it >= 0));
                 let is_doubtful = |position: usize| {
                     !self.graph.is_surely_unsigned(send.operands[position]) && self.is_small(send, position)
                 };
                 Some(masks.min_by_key(|&position| is_doubtful(position)).map_or(Plan::Defer(BitAnd), Plan::Mask))
             }
-            BitOr | BitXor if are_narrow && constant.is_none_or(|it| it >= 0) && !seen.has(BigIntegers::NEGATIVE_ARGUMENT) => {
+            BitOr | BitXor
+                if are_narrow && constant.is_none_or(|it| it >= 0) && !seen.has(BigIntegers::NEGATIVE_ARGUMENT) =>
+            {
                 Some(Plan::Unsigned(on_bits(operation)))
             }
             BitOr | BitXor => can_defer.then_some(Plan::Defer(operation)),
             BitShift | ShiftRight if self.is_small(send, 1) => {
                 let is_negative = match constant {
                     Some(count) => count < 0,
-                    None if seen.has(BigIntegers::NEGATIVE_ARGUMENT) && seen.has(BigIntegers::POSITIVE_ARGUMENT) => return None,
+                    None if seen.has(BigIntegers::NEGATIVE_ARGUMENT) && seen.has(BigIntegers::POSITIVE_ARGUMENT) => {
+                        return None;
+                    }
                     None => seen.has(BigIntegers::NEGATIVE_ARGUMENT),
                 };
                 match (operation, is_negative, constant.map(i128::unsigned_abs)) {
@@ -259,7 +272,11 @@ impl Builder<'_> {
             Plan::Constant(result) => return Ok(self.constant(self.executor.heap().wide_integer(result))),
             Plan::Defer(operation) => {
                 let left = self.bounded(send, 0)?;
-                let right = if operation == Arithmetic::BitShift { self.expect_between(right, 0, 64)? } else { self.bounded(send, 1)? };
+                let right = if operation == Arithmetic::BitShift {
+                    self.expect_between(right, 0, 64)?
+                } else {
+                    self.bounded(send, 1)?
+                };
                 return Ok(self.add(Op::WideInteger(operation), &[left, right]));
             }
             Plan::Mask(position) => {
@@ -308,7 +325,8 @@ impl Builder<'_> {
 
     fn shift_right(&mut self, value: NodeId, count: NodeId, is_negated: bool) -> Step<NodeId> {
         let value = self.unsigned(value)?;
-        let mut count = if is_negated { self.expect_between(count, -64, 0)? } else { self.expect_between(count, 0, 64)? };
+        let mut count =
+            if is_negated { self.expect_between(count, -64, 0)? } else { self.expect_between(count, 0, 64)? };
         if is_negated {
             let zero = self.integer(0);
             count = self.add(Op::Integer(IntegerOp::Subtract), &[zero, count]);
@@ -341,7 +359,11 @@ impl Builder<'_> {
         if self.is_unboxed_integer(operand) {
             return Ok(operand);
         }
-        if self.is_small(send, position) { self.expect_layout(operand, SMALL, DeoptReason::Class) } else { self.checked_unsigned(operand) }
+        if self.is_small(send, position) {
+            self.expect_layout(operand, SMALL, DeoptReason::Class)
+        } else {
+            self.checked_unsigned(operand)
+        }
     }
 
     fn checked_unsigned(&mut self, value: NodeId) -> Step<NodeId> {
@@ -361,8 +383,12 @@ impl Builder<'_> {
         let (comparison, operands) = match operation {
             Arithmetic::Add => (Comparison::GreaterOrEqual, [result, left]),
             Arithmetic::Subtract => (Comparison::GreaterOrEqual, [left, right]),
-            Arithmetic::Multiply => (Comparison::Equal, [self.add(Op::Bits(BitsOp::MultiplyHigh), &[left, right]), self.graph.bits(0)]),
-            Arithmetic::BitShift => (Comparison::Equal, [self.add(Op::Bits(BitsOp::ShiftRight), &[result, right]), left]),
+            Arithmetic::Multiply => {
+                (Comparison::Equal, [self.add(Op::Bits(BitsOp::MultiplyHigh), &[left, right]), self.graph.bits(0)])
+            }
+            Arithmetic::BitShift => {
+                (Comparison::Equal, [self.add(Op::Bits(BitsOp::ShiftRight), &[result, right]), left])
+            }
             _ => return Ok(result),
         };
         self.check(Op::CompareBits(comparison), &operands, true, DeoptReason::Arithmetic)?;

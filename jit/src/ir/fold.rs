@@ -81,7 +81,9 @@ impl Graph {
             (Op::UnboxFloat, Op::BoxFloat | Op::DecodeRaw) => inner(self),
             (Op::UnboxFloat, Op::Constant(value, _)) => self.float(value.as_self_tagged()?),
             (Op::DecodeRaw, Op::FloatConstant(bits)) if let Some(value) = raw::immediate(bits) => self.immediate(value),
-            (Op::RawToInteger, Op::FloatConstant(bits)) => self.immediate(raw::immediate(bits).filter(|it| !it.is_nil())?),
+            (Op::RawToInteger, Op::FloatConstant(bits)) => {
+                self.immediate(raw::immediate(bits).filter(|it| !it.is_nil())?)
+            }
             (Op::ImmediateToRaw, Op::Constant(value, _)) => self.floating(Op::FloatConstant(value.as_raw_immediate()?)),
             (Op::LowBits, Op::BoxBits) => inner(self),
             (Op::LowBits, Op::Constant(value, _)) => self.bits(value.as_integer()? as u64),
@@ -125,7 +127,9 @@ impl Graph {
         match self.op_of(word) {
             Op::FloatConstant(bits) => raw::immediate(bits).is_none(),
             Op::LoadElement(element) => element == Element::Packed(PackedKind::Float64),
-            op => matches!(op, Op::Float(_) | Op::FloatCall(_) | Op::FloatUnary(_) | Op::IntegerToFloat | Op::UnboxFloat),
+            op => {
+                matches!(op, Op::Float(_) | Op::FloatCall(_) | Op::FloatUnary(_) | Op::IntegerToFloat | Op::UnboxFloat)
+            }
         }
     }
 
@@ -250,7 +254,9 @@ impl Graph {
                 let is_immediate = self.add(block, Op::IsRawImmediate, &[inner(self)]);
                 negated(self, is_immediate)
             }
-            (Op::HasLayout(LayoutId::SMALL_INTEGER), Op::DecodeRaw) => self.add(block, Op::IsRawInteger, &[inner(self)]),
+            (Op::HasLayout(LayoutId::SMALL_INTEGER), Op::DecodeRaw) => {
+                self.add(block, Op::IsRawInteger, &[inner(self)])
+            }
             (Op::HasLayout(LayoutId::SMALL_INTEGER), Op::BoxBits) => {
                 let most = self.bits(Value::MAX_INTEGER as u64);
                 self.add(block, Op::CompareBits(Comparison::LessOrEqual), &[inner(self), most])

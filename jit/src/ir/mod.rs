@@ -223,6 +223,11 @@ impl Graph {
         self.nodes.len()
     }
 
+    /// Every node that has ever been made.
+    pub(crate) fn all_nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
     pub(crate) fn block_count(&self) -> usize {
         self.blocks.len()
     }

@@ -280,8 +280,12 @@ impl Writes {
                 read == Op::LoadElement(element)
                     || element == Element::Packed(PackedKind::Byte) && matches!(read, Op::LoadBytes(_))
             }
-            Self::Representation => matches!(read, Op::Load(Field::ArrayFlags) | Op::LoadElement(Element::Tagged | Element::Raw)),
-            Self::Storage => matches!(read, Op::Load(Field::ArrayData | Field::ArrayRoom | Field::PackedData | Field::PackedRoom)),
+            Self::Representation => {
+                matches!(read, Op::Load(Field::ArrayFlags) | Op::LoadElement(Element::Tagged | Element::Raw))
+            }
+            Self::Storage => {
+                matches!(read, Op::Load(Field::ArrayData | Field::ArrayRoom | Field::PackedData | Field::PackedRoom))
+            }
             Self::Everything => true,
         };
         is_written && !read.is_pure()
@@ -322,7 +326,9 @@ impl Op {
             FloatCall(_) | RawToInteger | ImmediateToRaw => Behaviour::Pure,
             Load(field) if field.is_immutable() => Behaviour::Pure,
             LoadElement(Element::Narrow | Element::TwoByte | Element::FourByte) => Behaviour::Pure,
-            Load(_) | LoadElement(Element::Tagged | Element::Raw | Element::Packed(_)) | LoadBytes(_) => Behaviour::Load,
+            Load(_) | LoadElement(Element::Tagged | Element::Raw | Element::Packed(_)) | LoadBytes(_) => {
+                Behaviour::Load
+            }
             Phi(_) | Parameter(..) | Anchor { .. } | Assume { .. } => Behaviour::Pinned,
             IsValid | Allocate(_) | LoadVm(_) | Lookup => Behaviour::Pinned,
             Guard { .. } | LoopEntry { .. } | StoreVm(_) | Poll => Behaviour::Effect(Writes::Nothing),

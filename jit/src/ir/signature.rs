@@ -134,7 +134,9 @@ impl Op {
         use Op::*;
         let among = |needs: &[Need]| needs.get(index).copied();
         match self {
-            Constant(..) | FloatConstant(_) | Truth(_) | WordConstant(_) | BitsConstant(_) | Virtual(_) | Evident => None,
+            Constant(..) | FloatConstant(_) | Truth(_) | WordConstant(_) | BitsConstant(_) | Virtual(_) | Evident => {
+                None
+            }
             Phi(_) | Parameter(..) | Process | LoopEntry { .. } | IsValid | LoadVm(_) | Poll => None,
             Guard { .. } | Anchor { .. } | Assume { .. } | Not | BoxTruth => among(&[TRUTH]),
             Refine(_) => among(&[ANY, Need::Witness]),
@@ -143,7 +145,9 @@ impl Op {
             After(Fact::Alternate(_) | Fact::TwoByte(_)) => among(&[INTEGER, WORD, Need::Witness]),
             After(Fact::Positive) => among(&[INTEGER, Need::Witness]),
             After(Fact::Arity(_)) => among(&[Need::Tagged(Type::CODE), Need::Witness]),
-            HasLayout(_) | IsBoolean | IsUnsigned | FitsRaw | ImmediateToRaw | IsUnwinding | StoreVm(_) => among(&[ANY]),
+            HasLayout(_) | IsBoolean | IsUnsigned | FitsRaw | ImmediateToRaw | IsUnwinding | StoreVm(_) => {
+                among(&[ANY])
+            }
             Same | Identical => among(&[ANY, ANY]),
             CompareIntegers(_) | InBounds | Overflows(_) => among(&[INTEGER, INTEGER]),
             CompareFloats(_) | Float(_) | FloatCall(_) => among(&[FLOAT, FLOAT]),
@@ -206,9 +210,8 @@ impl Op {
             }
             Load(field) => field.contents(),
             LoadElement(element) => element.contents(),
-            FloatConstant(_) | Float(_) | FloatCall(_) | FloatUnary(_) | IntegerToFloat | UnboxFloat | ImmediateToRaw => {
-                Produces::Held(Representation::Float)
-            }
+            FloatConstant(_) | Float(_) | FloatCall(_) | FloatUnary(_) | IntegerToFloat | UnboxFloat
+            | ImmediateToRaw => Produces::Held(Representation::Float),
             Truth(_) | HasLayout(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_)
             | InBounds | IsAmong | Overflows(_) | HasFlags(_) | IsRawNil | IsUnwinding | IsValid | Grow => {
                 Produces::Held(Representation::Truth)

@@ -107,6 +107,11 @@ impl Type {
         }
     }
 
+    /// The one layout that the type's heap objects have, whatever else it includes.
+    pub(crate) fn object_layout(self) -> Option<LayoutId> {
+        self.layout
+    }
+
     /// The one block that the type's values are closures of.
     pub(crate) fn exact_code(self) -> Option<CodeRef> {
         self.code.filter(|_| self.kinds == OBJECT_BIT)

@@ -54,7 +54,9 @@ fn is_needed(graph: &mut Graph, known: &mut Vec<Known>, node: NodeId) -> bool {
     let arguments = graph.resolve_arguments(node);
     let entry = |graph: &Graph, load: Op, value: NodeId| {
         let address = match (load, &arguments[..]) {
-            (Op::LoadElement(_) | Op::LoadBytes(_), &[_, index, .., data]) => (graph.root(data), Some(graph.root(index))),
+            (Op::LoadElement(_) | Op::LoadBytes(_), &[_, index, .., data]) => {
+                (graph.root(data), Some(graph.root(index)))
+            }
             _ => (graph.root(arguments[0]), None),
         };
         Known { load, address, value }

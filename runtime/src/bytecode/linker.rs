@@ -178,6 +178,21 @@ impl Linker {
         })
     }
 
+    /// The same method or block as `code`, for another layout with the same slots. The method may have been replaced since.
+    pub(crate) fn counterpart(&self, code: Gc<Code>, layout: Gc<Layout>) -> Gc<Code> {
+        let Some(method) = code.bytecode().context().method.filter(|_| code.layout() != layout) else { return code };
+        if let Some(parent) = code.parent().filter(|_| code.bytecode().block.is_some()) {
+            let blocks = &parent.bytecode().blocks;
+            let index = blocks.iter().position(|block| std::ptr::eq(&*block.bytecode, code.bytecode()));
+            return self.counterpart(parent, layout).block(self, index.expect("a block is among its parent's") as u32);
+        }
+        let present = self.lookup(layout, Search::Receiver, method.selector());
+        if present.bytecode().context().method == Some(method) {
+            return present;
+        }
+        Code::new(self, compile_method(self, layout, method.selector(), Some(method)), None)
+    }
+
     /// The code that an ordinary send reaches, by way of the global cache.
     #[inline(always)]
     pub(crate) fn cached_lookup(&self, layout: LayoutId, selector: Symbol) -> Gc<Code> {

@@ -130,6 +130,13 @@ pub struct BlockSource {
     returns_locally: bool,
 }
 
+impl BlockSource {
+    /// Which of its captures is `self`, if any is.
+    pub fn receiver_position(&self) -> Option<usize> {
+        self.captures.iter().position(|captured| *captured == Captured::Receiver)
+    }
+}
+
 /// A loop: the instructions from `header` to `back_edge`, inclusive.
 #[derive(Debug, Clone, Copy)]
 pub struct LoopRange {

@@ -25,7 +25,8 @@ fn extended(word: u64) -> u64 {
 pub fn immediate(word: u64) -> Option<Value> {
     let bits = extended(word);
     // SAFETY: neither nil nor an even word is a reference.
-    (word >> PAYLOAD_BITS == PREFIX).then(|| if word == NIL { Value::NIL } else { unsafe { Value::from_bits(bits & !1) } })
+    (word >> PAYLOAD_BITS == PREFIX)
+        .then(|| if word == NIL { Value::NIL } else { unsafe { Value::from_bits(bits & !1) } })
 }
 
 impl Value {

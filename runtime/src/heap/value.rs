@@ -31,7 +31,6 @@ pub const FLOAT_BIAS: u64 = (1 << 59) + (3 << 60);
 /// How far a float's biased bits are rotated left.
 pub const FLOAT_ROTATION: u32 = 4;
 
-
 /// Any Harding object. Equality is identity of the word.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 #[repr(transparent)]

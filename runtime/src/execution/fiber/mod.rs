@@ -19,16 +19,16 @@ use std::sync::atomic::Ordering::Release;
 use std::sync::atomic::compiler_fence;
 
 pub(crate) use self::allowance::StackAllowance;
-use self::coroutine::{CoroutinePart, Coroutines};
 pub use self::coroutine::Coroutine;
+use self::coroutine::{CoroutinePart, Coroutines};
 use self::roots::Boundary;
 pub(crate) use self::stack::NativeStack;
 use super::Executor;
 use crate::execution::interpreter::FrameStack;
 use crate::heap::fault::{ErrorKind, Fault};
-use crate::platform::{self, context};
 use crate::platform::poll::Poll;
 use crate::platform::stacks::{Segment, Size};
+use crate::platform::{self, context};
 
 /// Library frames that lie beneath a program's own do not count against its depth.
 const DEPTH_SLACK: u32 = 64;

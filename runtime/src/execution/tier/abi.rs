@@ -325,7 +325,9 @@ pub extern "C" fn wide_integer(executor: &Executor, operation: Arithmetic, left:
         Arithmetic::BitAnd => executor.heap().big_integer(&(&*left & &*right)),
         Arithmetic::BitOr => executor.heap().big_integer(&(&*left | &*right)),
         Arithmetic::BitXor => executor.heap().big_integer(&(&*left ^ &*right)),
-        Arithmetic::BitShift => executor.heap().big_integer(&(&*left << right.limbs().first().map_or(0, |&it| it as usize))),
+        Arithmetic::BitShift => {
+            executor.heap().big_integer(&(&*left << right.limbs().first().map_or(0, |&it| it as usize)))
+        }
         _ => executor.heap().product(&left, &right),
     };
     result.expect("the operands are of bounded size")

@@ -97,9 +97,9 @@ impl std::fmt::Display for Assumption {
 }
 
 impl Compiled {
-    /// The compilation that the registry of assumptions holds as this value.
+    /// The compilation that the registry of assumptions, or a layout, holds as this value.
     pub(super) fn of_dependent(dependent: Value) -> Gc<Self> {
-        // SAFETY: only `register` adds dependents.
+        // SAFETY: only `register` adds dependents, and only `borrow_code` adds loans.
         unsafe { Gc::assume_value(dependent) }
     }
 }
@@ -117,7 +117,8 @@ impl Tier<'_> {
     pub(crate) fn check_assumptions(self, subject: Subject) {
         let bears_on_all = matches!(subject, Subject::Ancestry(_));
         let dependents: Vec<Gc<Compiled>> = if bears_on_all {
-            self.state().installed.borrow().values().copied().collect()
+            let with_loans = |&compiled: &Gc<Compiled>| [vec![compiled], compiled.loans.borrow().clone()].concat();
+            self.state().installed.borrow().values().flat_map(with_loans).collect()
         } else {
             self.executor.model().assumptions.dependents(subject).into_iter().map(Compiled::of_dependent).collect()
         };

@@ -24,6 +24,12 @@ pub struct Compiled {
     /// How often a failed guard has deoptimised the code, and through which side exits.
     pub(super) failures: Cell<u32>,
     pub(super) failed_exits: RefCell<Vec<u32>>,
+    /// Whether the compiler has been asked for code that other layouts can [borrow](super::sharing).
+    pub(super) is_for_siblings: Cell<bool>,
+    /// The records of the layouts that have borrowed it, held weakly.
+    pub(super) loans: RefCell<Vec<Gc<Compiled>>>,
+    /// The compilation whose machine code this one borrows, in place of having any.
+    pub(super) lender: Option<Gc<Compiled>>,
 }
 
 impl Compiled {
@@ -39,7 +45,15 @@ impl Compiled {
             machine: OnceCell::new(),
             failures: Cell::new(0),
             failed_exits: RefCell::default(),
+            is_for_siblings: Cell::new(false),
+            loans: RefCell::default(),
+            lender: None,
         }
+    }
+
+    /// The record by which `unit` uses the machine code of `lender`, on these further assumptions.
+    pub(super) fn borrowing(lender: Gc<Self>, unit: CompileUnit, assumptions: Vec<Assumption>) -> Self {
+        Self { lender: Some(lender), assumptions: RefCell::new(assumptions), ..Self::new(lender.ticket, unit) }
     }
 
     /// Identifies this compilation to [`Compiler::finished`](super::Compiler::finished).
@@ -69,7 +83,7 @@ impl Compiled {
 
     /// The size of the machine code.
     pub fn machine_bytes(&self) -> usize {
-        self.machine.get().map_or(0, |machine| machine.range.len())
+        self.lender.as_deref().unwrap_or(self).machine().map_or(0, |machine| machine.range.len())
     }
 
     /// The address of the byte that is zero once an assumption has broken.
@@ -130,7 +144,7 @@ impl std::fmt::Display for Compiled {
     }
 }
 
-// SAFETY: `trace` reports each value that it holds.
+// SAFETY: `trace` reports each value that it holds, but for the loans, which `prune` forgets.
 unsafe impl Native for Compiled {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.code());
@@ -138,5 +152,10 @@ unsafe impl Native for Compiled {
         for assumption in self.assumptions.borrow().iter() {
             assumption.trace(tracer);
         }
+        tracer.visit(self.lender);
+    }
+
+    fn prune(&self, heap: &Heap) {
+        self.loans.borrow_mut().retain(|loan| heap.is_marked(loan.value()));
     }
 }

@@ -4,6 +4,7 @@ use super::abi::Stubs;
 use super::{Compiled, MachineCode};
 use crate::execution::Executor;
 use crate::heap::{Gc, LayoutId};
+use crate::model::class::Layout;
 
 /// A form of a function that can be printed as it is compiled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -28,6 +29,8 @@ pub struct Job<'a> {
     pub compiled: Gc<Compiled>,
     /// For a loop, the layouts of the registers of a frame at its back edge.
     pub registers: &'a [LayoutId],
+    /// Other layouts that inherit the method. If there are any, the code should suit them and their like too.
+    pub siblings: &'a [Gc<Layout>],
     /// Whether the result may come later, from another thread.
     pub in_background: bool,
 }

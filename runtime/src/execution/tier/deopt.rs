@@ -2,12 +2,13 @@
 
 use super::{Compiled, Event, Tier, abi};
 use crate::bytecode::primitive::Arithmetic;
-use crate::bytecode::{CodeRef, DeoptReason, Instruction, Register};
+use crate::bytecode::{Code, CodeRef, DeoptReason, Instruction, Register};
 use crate::execution::Executor;
 use crate::execution::interpreter::{self, Frame};
 use crate::heap::format::closure::FIRST_CAPTURE_WORD;
 use crate::heap::value::Value;
 use crate::heap::{Gc, LayoutId};
+use crate::model::class::Format;
 use crate::model::object::{Array, Closure, Instance, Record};
 
 /// Where a side exit finds a value. A word is given by its index among those that the machine code passes.
@@ -83,6 +84,7 @@ struct Rebuilder<'a> {
     executor: &'a Executor,
     words: *const u64,
     objects: Vec<Value>,
+    is_shared: bool,
 }
 
 #[allow(unsafe_op_in_unsafe_fn, reason = "every line relies on the exit describing the words truly")]
@@ -98,6 +100,26 @@ impl Rebuilder<'_> {
         }
     }
 
+    /// `code`, or its counterpart if `self` turns out to have another layout, as it can in shared machine code.
+    unsafe fn code_for(&self, code: Gc<Code>, receiver: Option<ValueLocation>) -> Gc<Code> {
+        match receiver {
+            Some(receiver @ ValueLocation::Tagged(_)) if self.is_shared && code.layout().format() == Format::Slots => {
+                self.executor.linker().counterpart(code, self.executor.classes().layout_of(self.value(receiver)))
+            }
+            _ => code,
+        }
+    }
+
+    /// A frame that no longer needs `self` can go on with any layout's code.
+    unsafe fn code_for_frame(&self, code: Gc<Code>, registers: &[(Register, ValueLocation)]) -> Gc<Code> {
+        let location = |wanted| registers.iter().find(|&&(register, _)| register == wanted).map(|&(_, it)| it);
+        let closure = location(Register(0)).filter(|_| self.is_shared && code.bytecode().block.is_some());
+        match closure.and_then(|closure| self.value(closure).as_closure()) {
+            Some(closure) => closure.code(),
+            None => self.code_for(code, location(code.bytecode().receiver)),
+        }
+    }
+
     /// Objects can refer to each other in cycles, so all are allocated before any is filled in.
     unsafe fn materialise(&mut self, objects: &[VirtualObject]) {
         let executor = self.executor;
@@ -108,7 +130,11 @@ impl Rebuilder<'_> {
                 VirtualKind::Array => Array::with_room(heap, object.fields.len()).map(Value::from),
                 VirtualKind::Cell => Ok(Record::cell(heap, Value::NIL).into()),
                 VirtualKind::Home => Ok(Record::home(heap, Value::NIL).into()),
-                VirtualKind::Closure(code) => Ok(Closure::new(heap, code.get(), |_| Value::NIL).into()),
+                VirtualKind::Closure(code) => {
+                    let captures = code.get().bytecode().block.as_ref().and_then(|block| block.receiver_position());
+                    let code = self.code_for(code.get(), captures.map(|position| object.fields[position]));
+                    Ok(Closure::new(heap, code, |_| Value::NIL).into())
+                }
                 VirtualKind::Integer(operation) => Ok(abi::wide_integer(
                     executor,
                     operation,
@@ -146,7 +172,7 @@ impl Rebuilder<'_> {
         let stack = &self.executor.fibers().current().frames;
         let mut result = None;
         for (level, DeoptFrame { code, pc, registers }) in exit.frames.iter().enumerate() {
-            let code = code.get();
+            let code = self.code_for_frame(code.get(), registers);
             let top = stack.top.get();
             let frame = if is_loop && level == 0 {
                 top
@@ -179,7 +205,12 @@ impl Tier<'_> {
     /// `words` must be what the exit with this number describes.
     pub(super) unsafe fn take_exit(self, compiled: Gc<Compiled>, number: u32, words: *const u64) -> Value {
         let exit = &compiled.machine.get().expect("running code is installed").exits[number as usize];
-        let mut rebuilder = Rebuilder { executor: self.executor, words, objects: Vec::new() };
+        let mut rebuilder = Rebuilder {
+            executor: self.executor,
+            words,
+            objects: Vec::new(),
+            is_shared: compiled.is_for_siblings.get(),
+        };
         // SAFETY: the caller vouches for the words.
         let (innermost, is_unwinding) = unsafe {
             rebuilder.materialise(&exit.objects);

@@ -173,7 +173,7 @@ impl Tier<'_> {
             JitMode::On if self.executor.options.stress_background && self.await_compilation() => {}
             JitMode::On => {
                 let chosen = largest_around(unit);
-                if !chosen.heat().is_compiling.get() {
+                if !chosen.heat().is_compiling.get() && !self.borrow_code(chosen) {
                     tier.policy.borrow_mut().sample(chosen, if chosen == unit { layouts() } else { Vec::new() });
                     self.compile_next();
                 }
@@ -190,12 +190,16 @@ impl Tier<'_> {
     }
 
     /// Stops code being entered, and has its running activations deoptimise when their present calls return.
-    fn retire(self, compiled: Gc<Compiled>) {
-        compiled.is_valid.set(false);
-        self.unlink(compiled);
+    pub(super) fn retire(self, compiled: Gc<Compiled>) {
+        // Nothing tells which activations of shared code run on a borrower's behalf, so all of them have to leave.
+        let lender = compiled.lender.unwrap_or(compiled);
+        for retired in lender.loans.take().into_iter().chain([compiled, lender]) {
+            retired.is_valid.set(false);
+            self.unlink(retired);
+        }
     }
 
-    fn unlink(self, compiled: Gc<Compiled>) {
+    pub(super) fn unlink(self, compiled: Gc<Compiled>) {
         if compiled.heat().compiled() == Some(compiled) {
             compiled.heat().link(None);
             self.back_off(compiled.unit);
@@ -219,9 +223,12 @@ impl Tier<'_> {
             compilations: compiled.heat().compilations(),
             is_loop: compiled.loop_index().is_some(),
         };
-        match history.reaction() {
+        let reaction = if self.mode() == JitMode::Eager { Reaction::Unlink } else { history.reaction() };
+        if reaction != Reaction::Keep && compiled.is_for_siblings.get() {
+            self.recall_loans(compiled);
+        }
+        match reaction {
             _ if compiled.heat().compiled() != Some(compiled) => {}
-            _ if self.mode() == JitMode::Eager => self.unlink(compiled),
             Reaction::Unlink => self.unlink(compiled),
             Reaction::Recompile => self.sample_hotness(compiled.unit, &[]),
             Reaction::Keep => {}

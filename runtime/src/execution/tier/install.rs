@@ -34,17 +34,19 @@ impl Tier<'_> {
         let heat = unit.heat();
         let Some(compiler) = tier.compiler.as_deref() else { return };
         // A later sample asks for the unit again.
-        if !self.executor.objects().convert_some() || heat.is_compiling.replace(true) {
+        if !self.executor.objects().convert_some() || self.borrow_code(unit) || heat.is_compiling.replace(true) {
             return;
         }
         heat.compilations.set(heat.compilations() + 1);
         tier.tickets.set(tier.tickets.get() + 1);
         let compiled = self.executor.heap().opaque(Compiled::new(CompilationId(tier.tickets.get()), unit));
         tier.pending.borrow_mut().insert(compiled.ticket, compiled);
+        let siblings = &self.siblings_for(unit);
+        compiled.is_for_siblings.set(!siblings.is_empty());
         let in_background = self.mode() == JitMode::On;
         self.executor
             .stacks()
-            .on_large_stack(|| compiler.start(self.executor, Job { compiled, registers, in_background }));
+            .on_large_stack(|| compiler.start(self.executor, Job { compiled, registers, siblings, in_background }));
         self.install_finished();
     }
 
@@ -57,7 +59,7 @@ impl Tier<'_> {
         self.executor.objects().finish_conversions();
         let compiled = self.executor.heap().opaque(Compiled::new(CompilationId(0), CompileUnit::function(code)));
         self.executor.stacks().on_large_stack(|| {
-            compiler.listing(self.executor, Job { compiled, registers: &[], in_background: false }, form)
+            compiler.listing(self.executor, Job { compiled, registers: &[], siblings: &[], in_background: false }, form)
         })
     }
 
@@ -109,9 +111,17 @@ impl Tier<'_> {
         }
     }
 
+    /// Has calls, or turns of the loop, go to `entry` from now on.
+    pub(super) fn link(self, compiled: Gc<Compiled>, entry: usize) {
+        compiled.heat().link(Some(compiled));
+        compiled.heat().hot_at.set(0);
+        if compiled.loop_index().is_none() {
+            compiled.code().entry.set(entry);
+        }
+    }
+
     fn install(self, compiled: Gc<Compiled>, machine: MachineCode) {
         let tier = self.state();
-        let heat = compiled.heat();
         let entry = machine.range.start;
         let machine = compiled.machine.get_or_init(|| machine);
         self.tell(&compiled, Event::Compiled { bytes: machine.range.len(), time: machine.compile_time });
@@ -125,11 +135,8 @@ impl Tier<'_> {
         self.executor.heap().charge_external(4 * machine.range.len());
         tier.installed.borrow_mut().insert(entry, compiled);
         self.register(compiled);
-        heat.link(Some(compiled));
-        heat.hot_at.set(0);
-        if compiled.loop_index().is_none() {
-            compiled.code().entry.set(entry);
-        }
+        self.link(compiled, entry);
+        self.offer(compiled);
         let policy = &mut *tier.policy.borrow_mut();
         policy.withdraw(compiled.unit);
         for unit in compiled.inlined.borrow().iter().copied().flat_map(CompileUnit::all_in) {

@@ -8,6 +8,7 @@ use std::time::Duration;
 use super::Exit;
 use crate::bytecode::CodeRef;
 use crate::bytecode::primitive::Primitive;
+use crate::heap::LayoutId;
 use crate::heap::value::Value;
 
 /// Names one of a compilation's [`InlinedPcs`].
@@ -135,6 +136,8 @@ pub struct MachineCode {
     pub deopt_constants: Vec<(InlinedPcId, Value)>,
     /// What was decided, in the order in which the code was built.
     pub decisions: Vec<(InlinedPcId, Decision)>,
+    /// If other layouts can borrow the code: those that cannot, since it takes them to differ from that of `self`.
+    pub excluded_layouts: Option<Vec<LayoutId>>,
     /// How long compiling took, on all threads.
     pub compile_time: Duration,
     /// Frees the code when dropped.

@@ -11,6 +11,7 @@ mod hotness;
 mod install;
 mod machine;
 mod policy;
+mod sharing;
 mod unit;
 
 use std::cell::{Cell, RefCell};
@@ -28,6 +29,7 @@ pub use self::deopt::{DeoptFrame, Exit, ValueLocation, VirtualKind, VirtualObjec
 pub use self::events::{Event, Observer};
 pub use self::machine::{Decision, InlinedPc, InlinedPcId, InlinedPcs, Locations, MachineCode, Refusal, StackMap};
 use self::policy::Policy;
+use self::sharing::Families;
 use self::unit::CompileUnit;
 use super::{Executor, Options};
 use crate::bytecode::DeoptReason;
@@ -113,6 +115,7 @@ pub(super) struct TierState {
     fixed_threshold: Option<u32>,
     /// A loop is a candidate together with the layouts of its frame's registers.
     policy: RefCell<Policy<CompileUnit, Vec<LayoutId>>>,
+    families: Families,
     tickets: Cell<u64>,
     pending: RefCell<BTreeMap<CompilationId, Gc<Compiled>>>,
     /// All machine code by address, held weakly.
@@ -137,6 +140,7 @@ impl TierState {
             is_unavailable: Cell::new(false),
             fixed_threshold,
             policy: RefCell::new(Policy::new(if fixed_threshold.is_some() { 0 } else { policy::SAMPLES_TO_START })),
+            families: Families::default(),
             tickets: Cell::new(0),
             pending: RefCell::default(),
             installed: RefCell::default(),
@@ -231,6 +235,7 @@ impl<'a> Tier<'a> {
     pub(crate) fn prune(self) {
         let heap = self.executor.heap();
         self.state().installed.borrow_mut().retain(|_, compiled| heap.is_marked(compiled.value()));
+        self.state().families.prune(heap);
         let is_needed =
             |dependent: Value| heap.is_marked(dependent) && Compiled::of_dependent(dependent).is_valid.get();
         self.executor.model().assumptions.retain(is_needed);

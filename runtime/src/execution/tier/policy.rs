@@ -52,14 +52,24 @@ pub(super) struct Policy<Unit, Detail> {
 
 impl<Unit: Copy + Eq + Hash, Detail> Policy<Unit, Detail> {
     pub(super) fn new(samples_to_start: u64) -> Self {
-        Self { queue: BTreeMap::new(), ranks: FxHashMap::default(), samples_taken: 0, samples_to_start, time_since_decay: 0 }
+        Self {
+            queue: BTreeMap::new(),
+            ranks: FxHashMap::default(),
+            samples_taken: 0,
+            samples_to_start,
+            time_since_decay: 0,
+        }
     }
 
     /// Takes in a hotness sample.
     pub(super) fn sample(&mut self, unit: Unit, detail: Detail) {
         self.samples_taken += 1;
         let earlier = self.withdraw(unit).unwrap_or(0);
-        self.enqueue(Rank { hotness: earlier.saturating_add(SAMPLE_WEIGHT), last_sample: self.samples_taken }, unit, detail);
+        self.enqueue(
+            Rank { hotness: earlier.saturating_add(SAMPLE_WEIGHT), last_sample: self.samples_taken },
+            unit,
+            detail,
+        );
         self.pass_time(1);
     }
 

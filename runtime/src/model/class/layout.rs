@@ -4,7 +4,7 @@
 //! object has a layout of its own for its class-side methods. Methods are compiled once for each layout that they run
 //! on, so compiled or not, they know their receiver's class and reach every slot at a constant offset.
 
-use std::cell::{Cell, OnceCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::fmt;
 
 use harding_frontend::ast::Side;
@@ -83,6 +83,8 @@ pub struct Layout {
     pub(crate) has_identity_equality: Cell<(bool, u64)>,
     /// The native structure in which the linker keeps its code for this layout, or nil.
     pub(crate) code_table: Cell<Value>,
+    /// The tier's records of the machine code that this layout has borrowed from others.
+    pub(crate) loans: RefCell<Vec<Value>>,
 }
 
 impl Layout {
@@ -103,6 +105,7 @@ impl Layout {
             conversion: Cell::default(),
             has_identity_equality: Cell::new((false, 0)),
             code_table: Cell::new(Value::NIL),
+            loans: RefCell::default(),
         };
         layout.id = fixed.unwrap_or_else(|| heap.new_layout_id(layout.shape()));
         let layout = heap.opaque(layout);
@@ -222,5 +225,6 @@ unsafe impl Native for Layout {
         tracer.visit(self.class.get().copied());
         tracer.visit_all(self.slots.iter().copied());
         tracer.visit(self.code_table.get());
+        tracer.visit_all(self.loans.borrow().iter().copied());
     }
 }
