@@ -34,6 +34,11 @@ fn wide_integers() {
 }
 
 #[test]
+fn peel() {
+    check(Pass::Peel, "Object>>subject: n [ | x | x := 0. n timesRepeat: [ x := x + 0.5 ]. ^ x ]", "subject: 3");
+}
+
+#[test]
 fn simplify() {
     check(Pass::Simplify, "Object>>subject: n [ ^ (n * n) bitXor: (n * n) ]", "subject: i");
 }

@@ -13,12 +13,13 @@ use crate::tree::Tree;
 pub const EDGES: &[&str] = &[
     "0", "-1", "255", "2147483647", "-2147483648", "4294967296", "9007199254740993", "2305843009213693952",
     "4611686018427387903", "4611686018427387902", "-4611686018427387904", "4611686018427387904", "-9223372036854775808",
+    "70368744177663", "70368744177664", "-70368744177664", "18446744073709551615", "18446744073709551616",
     "0.0", "-0.0", "0.5", "-2.5", "1e18", "1e300", "1e-300", "(Float nan)", "(Float infinity)",
 ];
 
 // After a backquote, N stands for a number, C for a condition, O for an object, R for an array, S for statements, V for
 // a variable that holds a number, I for an index, K for a small constant, E for any constant, P for a loop's parameter,
-// M for an earlier method, T for text, and H for a call of a helper. `{` names a new parameter, and starts a part that is repeated, which `}` ends.
+// M for an earlier method, T for text, U for an Integer of up to 64 bits, W for a wider one, B for a packed array, and H for a call of a helper. `{` names a new parameter, and starts a part that is repeated, which `}` ends.
 #[rustfmt::skip]
 const NUMBERS: &[&str] = &[
     "(`N + `N)", "(`N + `N)", "(`N - `N)", "(`V - `V)", "(`N + `K)", "(`N - `K)", "(`N * `N) tame", "(`N * `K) tame", "(`N / `N)",
@@ -38,11 +39,28 @@ const NUMBERS: &[&str] = &[
     "(Shared at: `O ifAbsentPut: [ `N tame ])", "(Text , `K) size", "(`O at: #a)", "(First at: #count)", "(Fields at: #x)",
     "(Fields at: \"yy\" ifAbsent: [ `N ])", "(`O perform: (`C ifTrue: [ #a ] ifFalse: [ #rank ]))", "`R sum tame", "`R max", "`N squared tame", "`N ceiling",
     "w grams", "Heavy grams", "(self betweenPokes: [ Heavy := w. `S ])", "(#(5 6 7) at: `V floor abs // 1000 \\\\ 4 + 1)",
-    "([ `S `N ] ifCurtailed: [ `S ])", "([:u :v | (u := u + v) - `K ] value: `N value: `N)",
+    "([ `S `N ] ifCurtailed: [ `S ])", "([:s :v | (s := s + v) - `K ] value: `N value: `N)",
     "`T size", "(`T indexOf: `T)", "(`T at: `I) codePoint", "(Bytes at: `I)", "(Bytes unsignedAt: `I size: 2 bigEndian: `C)",
     "(Shared at: `T ifAbsent: [ `N ])", "(#{#k -> `N, `T -> `N} at: #k)", "((ReadStream on: `R) skip: `I; next)",
     "(Proxy new target: `O) a", "((Proxy new target: `R) at: `I)", "([ `S `N ] timeout: 600000)",
     "(Processor fork: [ [ `S `N ] on: Error do: [:e | nil note: e. 1 ] ]) join", "(Queue nextPut: `N; next)", "`H", "`H",
+    "(`U \\\\ 1000)", "(`U >> 40)", "`U bitCount", "`U highBit", "(`W bitAnd: 16rFFFFFFFF)", "(`W \\\\ 1000003)", "(`N floor >> `K)",
+    "(`N raisedTo: 2) tame", "(`N raisedTo: 3) tame", "(`N asFloat ** (`K - 3)) tame", "(`N quo: `N)", "(`N \\\\ 2.5)",
+    "(`B at: `I)", "(`B at: `I)", "`B size", "(Bytes signedAt: `I size: 2 bigEndian: true)", "(Long signedAt: `I size: 4 bigEndian: false)",
+    "(Long signedAt: `I size: 8 bigEndian: true) tame", "([:s :v | s - v ] valueWithArguments: #((`N) (`N)))",
+    "[ | sum | sum := 0. 1 to: `I do: [:`{ | `C ifTrue: [ sum := (sum + `N) tame ] `}]. sum ] value", "Tally a", "Numbers next",
+    "((Generator on: [:out | `R do: [:`{ | `S out yield: `N `}] ]) detect: [:each | each > `K ] ifNone: [ 0 ])", "(self choose: `N)",
+];
+#[rustfmt::skip]
+const UNSIGNED: &[&str] = &[
+    "(`W bitAnd: Mask)", "(`W bitAnd: Mask)", "(`W \\\\ (1 << 64))", "(`W bitAnd: `U)", "(`U bitXor: `U)", "(`U bitOr: 1 << (`N floor \\\\ 64))",
+    "(`U >> (`N floor \\\\ 65))", "(`U bitShift: -7)", "(`U * `U >> 64)", "(`U * `U \\\\ `U)", "(`U // `K)", "(`U rem: `U)",
+    "(`U rotatedBy: `K)", "(`C ifTrue: [ `U ] ifFalse: [ `U ])", "(u := `U)", "(Long unsignedAt: `I size: 8 bigEndian: false)",
+];
+#[rustfmt::skip]
+const WIDE: &[&str] = &[
+    "(`W + `U)", "(`W - `U)", "(`U * `U)", "(`W * `K)", "(`W << 13)", "(`U << (`N floor \\\\ 65))", "(`W bitXor: `W)", "(`W bitOr: `U)",
+    "(`W bitAnd: `W)", "`U bitInvert", "`W negated", "`N floor", "`U",
 ];
 #[rustfmt::skip]
 const CONDITIONS: &[&str] = &[
@@ -51,6 +69,7 @@ const CONDITIONS: &[&str] = &[
     "(`R includes: `N)", "(Text at: `I) isDigit", "((Text at: `I) = (Text at: `I))", "(`N between: 0 and: `N)",
     "(`V <= r size)", "(`O class == First)", "((Text at: `I) < \"b\")", "(`R anySatisfy: [:`{ | `C `}])",
     "(`T = `T)", "(`T < `T)", "(Shared includesKey: `N)", "(`R class == Array)",
+    "(`U < `U)", "(`U = `U)", "(`W > `U)", "`U even", "((`T at: `I) = \"у\")", "(`T at: `I) isLetter", "((`T at: `I) == `T)", "((`T at: `I) > \"é\")",
 ];
 #[rustfmt::skip]
 const OBJECTS: &[&str] = &[
@@ -60,12 +79,12 @@ const OBJECTS: &[&str] = &[
 #[rustfmt::skip]
 const ARRAYS: &[&str] = &[
     "r", "r", "r", "r", "r", "Row", "Pile", "#((`N) (`N) (`N))", "(Array new: 3 withAll: `N)", "(`R collect: [:`{ | `N `}])",
-    "(Stack new add: `N; add: `N; add: `N; yourself)", "((WriteStream on: #()) nextPut: `N; nextPutAll: #(2 3); contents)",
+    "(Array new: `I + 2 withAll: 0)", "(Array new: 3 withAll: 1)", "(Stack new add: `N; add: `N; add: `N; yourself)", "((WriteStream on: #()) nextPut: `N; nextPutAll: #(2 3); contents)",
 ];
 #[rustfmt::skip]
 const TEXTS: &[&str] = &[
     "Text", "Text", "\"x2é\"", "(`T , `K)", "(`T from: 1 to: `I)", "(`T at: `I)", "`T reversed", "`N printString",
-    "((WriteStream on: \"\") << `T << `K) contents", "(`C ifTrue: [ `T ] ifFalse: [ \"Жук\" ])",
+    "((WriteStream on: \"\") << `T << `K) contents", "(`C ifTrue: [ `T ] ifFalse: [ \"Жук\" ])", "\"у😀1\"",
 ];
 #[rustfmt::skip]
 const STATEMENTS: &[&str] = &[
@@ -88,6 +107,9 @@ const STATEMENTS: &[&str] = &[
     "1 to: `N floor \\\\ 2 do: [:`{ | `S `}]", "1 to: r size - 3 do: [:`{ | `S `}]", "Bytes at: `I put: `N floor \\\\ 256", "self note: `T",
     "Shared removeKey: `N floor \\\\ 12 ifAbsent: [ `S ]", "Pile mark: `N tame", "job := [ `V ]", "job := [ 7 ]", "self note: job value",
     "n := Chain. self grow. `S self note: n next isNil", "n := Chain. self grow; note: n next isNil. `S", "self probe",
+    "u := `U", "u := `U", "Bits := `U", "self note: `W", "`B at: `I put: `N tame", "`B at: `I put: `N floor \\\\ 256", "Tally a: Tally a + `N tame",
+    "[:packed | packed size < 70 ifTrue: [ packed add: `N floor \\\\ 256 ] ] value: `B", "Long integerAt: `I put: `U size: 8 bigEndian: true",
+    "Long integerAt: `I put: `N floor size: 2 bigEndian: false", "Tally := Counter new", "`R at: `I put: 0",
 ];
 
 /// How many times the body of a loop is taken to run.
@@ -111,7 +133,7 @@ impl<'a> Body<'a> {
         let parts = [body.expand("`S", depth), body.expand("`S", depth - 1), body.expand("`N", 2)];
         (
             Tree::new(
-                "| x y o r w n |\nx := p. y := 1. o := First a: q b: 2. r := #((p) (q) (x)). w := Weight new grams: 1.5.\n§§self note: x; note: y; note: w grams; probe.\n^ §",
+                "| x y o r w n u |\nx := p. y := 1. u := Bits. o := First a: q b: 2. r := #((p) (q) (x)). w := Weight new grams: 1.5.\n§§self note: x; note: y; note: u; note: w grams; probe.\n^ §",
                 parts,
             ),
             body.cost,
@@ -158,6 +180,9 @@ impl<'a> Body<'a> {
             "O" => self.choose(OBJECTS, &["o", "self"], shallower).or("o"),
             "R" => self.choose(ARRAYS, &["r"], shallower).or("r"),
             "T" => self.choose(TEXTS, &["Text"], shallower).or("Text"),
+            "U" => self.choose(UNSIGNED, &["u", "u", "Bits", "16r9E3779B97F4A7C15", "`K"], shallower).or("(u)"),
+            "W" => self.choose(WIDE, &["u", "Bits", "(u * 31)"], shallower).or("(u)"),
+            "B" => Tree::leaf(self.pick(&["Bytes", "Long", "Words", "Doubles"])),
             "H" => {
                 self.cost += self.runs() * helpers::COST;
                 self.expand(helpers::CALL, depth.min(1))

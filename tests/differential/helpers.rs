@@ -15,7 +15,7 @@ pub const COST: u32 = 8;
 /// Things that all answer `value`, `size` and `at:`, or fail to, each in a way of its own.
 #[rustfmt::skip]
 const SUBJECTS: &[&str] = &[
-    "#(1 2 3)", "#(1.5 2.5)", "#()", "Pile", "Bytes", "\"abc\"", "\"Жук\"", "#{1 -> 5, 2 -> 6}", "(1 to: 3)", "(First a: 1 b: 2)",
+    "#(1 2 3)", "#(1.5 2.5)", "#()", "Pile", "Bytes", "Words", "Doubles", "#(0 0.5 nil)", "\"😀1\"", "\"abc\"", "\"Жук\"", "#{1 -> 5, 2 -> 6}", "(1 to: 3)", "(First a: 1 b: 2)",
     "(Second a: 0.5 b: 2)", "(Third a: 3 b: 4)", "(Proxy new target: #(7 8))", "3", "0", "2.5", "nil", "#(#(1 2) #(3))",
     "Things first readingSlot", "Things last readingSlot", "(nil holding: 7)", "(nil holding: Row)", "nil counting", "[ 4 ]",
 ];

@@ -76,6 +76,21 @@ Worker := First a: 5 b: 6
 Start := (First a: 1 b: 2) link: #(1 2 3)
 Pile := Stack new add: 4; add: 5; add: 6; yourself
 Bytes := ByteArray fromHex: "01ff0380"
+Long := ByteArray fromHex: "ff0180007fc3a5e1f00dbeef"
+Words := Int32Array withAll: #(1 -2147483648 2147483647)
+Doubles := Float64Array withAll: #(0.5 -0.0 1e300)
+Mask := 16rFFFFFFFFFFFFFFFF
+Bits := 16rDEADBEEFCAFEF00D
+Integer>>rotatedBy: count [ ^ (self << count bitOr: self >> (64 - count)) bitAnd: Mask ]
+Counter := Object deriveWithAccessors: #(a)
+Counter>>initialize [ a := 0 ]
+Tally := Counter new
+Numbers := Generator on: [:out | 1 to: 1e9 floor do: [:i | | held | held := First a: i b: 0.5. out yield: i. out yield: held b ] ]
+Object>>choose: n [
+  n = 0 ifTrue: [ ^ 3 ]. n = 1 ifTrue: [ ^ 1 ]. n = 2 ifTrue: [ ^ 4 ]. n = 3 ifTrue: [ ^ 1.5 ]. n = 4 ifTrue: [ ^ 9 ]
+  n = 5 ifTrue: [ ^ 2 ]. n = -1 ifTrue: [ ^ 6 ]. n = 7 ifTrue: [ ^ 5 ]. n = 2 ifTrue: [ ^ 0 ]. n = 10 ifTrue: [ ^ 8 ]
+  ^ 7
+]
 Queue := SharedQueue new
 Subjects := #(#(1 2 3) 4 [ 5 ])
 Kept := First a: 1 b: 2
@@ -104,6 +119,8 @@ const CHANGES: &[&str] = &[
     "Weight new grams: 1", "Heavy grams: #none", "Weight new grams: Text", "Integer addParent: Object derive. Integer>>abs [ ^ 3 ]",
     "Second>> = other [ ^ other isKindOf: Second ]. Second>>hash [ ^ 1 ]",
     "Pile at: 2 put: 0.5", "Stack>>at: index [ ^ 8 ]", "Bytes := #(1 2.5 3)", "Proxy>>a [ ^ 6 ]", "Idle := nil counting",
+    "Bits := -5", "Bits := 3", "Mask := 16rFFFFFFFFFFFFFFFFF", "Integer>>bitXor: other [ ^ 6 ]", "Tally a: 1 << 50", "Counter new a: 0.5",
+    "Counter new a: #none", "Row at: 3 put: 1 << 46", "Words := Doubles", "Long := Bytes", "Numbers reset", "Text := \"😀1Ж\"",
 ];
 
 /// How much of a program there is. Nearly all of a run goes on compiling it, again after each change.
@@ -175,6 +192,17 @@ impl Generator {
         .map(Tree::leaf)
     }
 
+    /// Runs a method on so many subclasses that they share its code, and disturbs some of them.
+    fn siblings(&mut self) -> Tree {
+        let step = format!("step{}: 1 with: 2", self.costs.len() - 1);
+        let disturbance =
+            self.pick(&["Kin last a: 0.5", "Kin last b: #none", "Kin last class selector: #rank put: [ 9 ]", "nil"]);
+        Tree::leaf(format!(
+            "Kin := (1 to: 21) collect: [:i | First derive a: i b: 2 ]. Changes add: [ {disturbance} ]. \
+             4 timesRepeat: [ Kin do: [:each | nil try: [ each {step} ] ] ]"
+        ))
+    }
+
     fn phase(&mut self) -> Vec<Tree> {
         let mut lines = vec![Tree::new("Changes add: [ § ]", [self.change()])];
         let disturbances = if self.random.bool() {
@@ -194,6 +222,9 @@ impl Generator {
                 ),
                 _ => self.calls(3, true),
             });
+        }
+        if self.random.u8(..12) == 0 {
+            lines.push(self.siblings());
         }
         if self.random.u8(..8) == 0 {
             lines.push(Tree::leaf("nil note: Worker stepUntilLate"));

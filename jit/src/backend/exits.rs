@@ -130,6 +130,16 @@ impl Lowering<'_> {
         None
     }
 
+    /// A block that takes a guard's side exit.
+    pub(super) fn exit_block(&mut self, guard: NodeId) -> Block {
+        let (Op::Guard { reason, .. }, Some(state)) = (self.graph[guard].op, &self.graph[guard].state) else {
+            unreachable!("a guard has a state")
+        };
+        let block = self.out.cold_block();
+        self.exit_from(block, reason, state);
+        block
+    }
+
     /// Traps unless `condition` is `expected`.
     pub(super) fn test_assumption(&mut self, condition: NodeId, expected: bool) -> Option<Value> {
         let truth = self.truth(condition);

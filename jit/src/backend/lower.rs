@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 use super::emit::{self, ClifEmitter, TRUSTED};
 use super::exits::Exits;
 use super::stack_maps::{Slot, StackMaps, deopt_constants};
+use super::switches::Chain;
 use super::{Backend, CompileTarget};
 use crate::ir::{self, BlockId, ControlFlowGraph, End, Graph, IntegerOp, NodeId, Op, Representation};
 
@@ -104,7 +105,11 @@ impl Lowering<'_> {
             self.check_stack(code, &self.parameters.clone());
         }
         self.out.jump(block(BlockId::ENTRY), &[]);
+        let mut is_absorbed = vec![false; graph.block_count()];
         for &id in order {
+            if is_absorbed[id.index()] {
+                continue;
+            }
             self.out.switch_to(block(id));
             self.boxes.clear();
             self.checked.clear();
@@ -122,6 +127,12 @@ impl Lowering<'_> {
                     }
                     let arguments = self.all(arguments);
                     self.out.jump(block(*target), &arguments);
+                }
+                End::Branch(..) if let Some(chain) = Chain::at_end_of(graph, id) => {
+                    for absorbed in &chain.absorbed {
+                        is_absorbed[absorbed.index()] = true;
+                    }
+                    self.switch(&chain, block);
                 }
                 End::Branch(condition, [yes, no]) => self.branch(*condition, block(*yes), block(*no)),
                 End::Return(result) => {

@@ -12,6 +12,7 @@ mod numbers;
 mod objects;
 mod stack_maps;
 mod stubs;
+mod switches;
 mod tables;
 
 use std::ops::Range;

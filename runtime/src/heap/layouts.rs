@@ -17,7 +17,7 @@ pub(super) struct LayoutEntry {
 
 impl LayoutEntry {
     pub(super) fn new(shape: Shape) -> Self {
-        Self { shape, owner: Value::NIL, reached: Cell::new(true) }
+        Self { shape, owner: Value::NIL, reached: Cell::new(false) }
     }
 }
 
@@ -41,7 +41,7 @@ impl Heap {
                 LayoutId(layouts.len() as u32 - 1)
             }
         };
-        layouts[id.0 as usize].shape = shape;
+        layouts[id.0 as usize] = LayoutEntry::new(shape);
         // Making a layout cannot fail, so the table grows early, while there is still room to get to the next poll.
         let spare = layouts.len() / 16;
         if layouts.try_reserve(spare).is_err() {
