@@ -23,6 +23,7 @@ impl Width {
     pub fn of(bits: u32) -> Self {
         match bits {
             ..=0xFF => Self::Narrow,
+            0x100..=0xFFFF => Self::Medium,
             _ => Self::Wide,
         }
     }

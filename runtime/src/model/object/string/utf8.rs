@@ -136,6 +136,7 @@ fn measure(text: &str) -> (usize, Width) {
     }
     let width = match greatest {
         ..=0xC3 => Width::Narrow,
+        0xC4..=0xEF => Width::Medium,
         _ => Width::Wide,
     };
     (size, width)
