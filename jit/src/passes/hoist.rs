@@ -88,7 +88,8 @@ fn check_unsigned_on_entry(graph: &mut Graph, repeated: &Loop, condition: NodeId
     let tested = graph.root(graph.argument_of(condition, 0));
     let Some(index) = graph[repeated.header].parameters.iter().position(|&phi| phi == tested) else { return };
     let first = graph.passed(repeated.preheader)[index];
-    if !graph.is_surely_unsigned(first) && graph.type_of(first).meets(Type::WIDE_INTEGER) {
+    let may_be_big = Type::WIDE_INTEGER.is_within(graph.type_of(tested));
+    if may_be_big && !graph.is_surely_unsigned(first) && graph.type_of(first).meets(Type::WIDE_INTEGER) {
         let guard = guard_entry(graph, repeated, Op::IsUnsigned, &[first], state);
         let refined = graph.push(repeated.preheader, Op::Refine(Type::WIDE_INTEGER), &[first, guard]);
         let bits = graph.push(repeated.preheader, Op::LowBits, &[refined]);
