@@ -4,6 +4,7 @@
 //! as if a scalar started everywhere, and the results are then put together without a branch.
 
 use std::borrow::Cow;
+use std::hint::select_unpredictable;
 use std::slice;
 
 use super::{Scalars, Spare, Strings, Text, Unit, Width, with_units};
@@ -87,12 +88,12 @@ fn encode<U: Unit>(units: &[U], bytes: &mut [u8]) {
 #[inline(always)]
 fn bytes_of(bits: u32) -> u32 {
     let six = |shift: u32| bits >> shift & 0x3F;
-    match bits {
-        ..0x80 => bits,
-        0x80..0x800 => 0x80C0 | bits >> 6 | six(0) << 8,
-        0x800..0x1_0000 => 0x80_80E0 | bits >> 12 | six(6) << 8 | six(0) << 16,
-        _ => 0x8080_80F0 | bits >> 18 | six(12) << 8 | six(6) << 16 | six(0) << 24,
-    }
+    let two = 0x80C0 | bits >> 6 | six(0) << 8;
+    let three = 0x80_80E0 | bits >> 12 | six(6) << 8 | six(0) << 16;
+    let four = 0x8080_80F0 | bits >> 18 | six(12) << 8 | six(6) << 16 | six(0) << 24;
+    let short = select_unpredictable(bits < 0x80, bits, two);
+    let long = select_unpredictable(bits < 0x1_0000, three, four);
+    select_unpredictable(bits < 0x800, short, long)
 }
 
 impl Strings<'_> {
@@ -192,24 +193,20 @@ fn decode_block<T: Copy + From<u8>>(
 
 #[inline(always)]
 fn narrow_at([first, second, ..]: [u8; 4]) -> u8 {
-    if first < 0x80 { first } else { first << 6 | second }
+    select_unpredictable(first < 0x80, first, first << 6 | second)
 }
 
 #[inline(always)]
 fn medium_at(bytes: [u8; 4]) -> u16 {
     let [first, second, third, _] = bytes.map(u16::from);
     let two = (first & 0x1F) << 6 | second;
-    match first {
-        ..0x80 => first,
-        0x80..0xE0 => two,
-        _ => two << 6 | third,
-    }
+    select_unpredictable(first < 0x80, first, select_unpredictable(first < 0xE0, two, two << 6 | third))
 }
 
 #[inline(always)]
 fn wide_at(bytes: [u8; 4]) -> u32 {
     let [first, second, third, fourth] = bytes.map(u32::from);
-    if first < 0xF0 { medium_at(bytes).into() } else { (first & 7) << 18 | second << 12 | third << 6 | fourth }
+    select_unpredictable(first < 0xF0, medium_at(bytes).into(), (first & 7) << 18 | second << 12 | third << 6 | fourth)
 }
 
 #[cfg(test)]
