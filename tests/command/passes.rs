@@ -73,6 +73,15 @@ fn ranges() {
 }
 
 #[test]
+fn masks() {
+    check(
+        Pass::Masks,
+        "Object>>subject: n [ ^ ((n >> 7 | (n << 25)) & 16rFFFFFFFF) * 31 + n & 16rFFFF ]",
+        "subject: i",
+    );
+}
+
+#[test]
 fn select() {
     check(Pass::Select, "Object>>subject: n [ ^ (n min: 20) bitXor: 1 ]", "subject: i");
 }

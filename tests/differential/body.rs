@@ -50,6 +50,7 @@ const NUMBERS: &[&str] = &[
     "(Long signedAt: `I size: 8 bigEndian: true) tame", "([:s :v | s - v ] valueWithArguments: #((`N) (`N)))",
     "[ | sum | sum := 0. 1 to: `I do: [:`{ | `C ifTrue: [ sum := (sum + `N) tame ] `}]. sum ] value", "Tally a", "Numbers next",
     "((Generator on: [:out | `R do: [:`{ | `S out yield: `N `}] ]) detect: [:each | each > `K ] ifNone: [ 0 ])", "(self choose: `N)",
+    "(`N floor turnedBy: 7)", "(`N floor * 31 + `N floor - (`N floor << 5) bitAnd: 16rFFFFFFFF)", "((Blank at: `I) + (Row at: `I) * (Blank at: 2))",
 ];
 #[rustfmt::skip]
 const UNSIGNED: &[&str] = &[
@@ -110,6 +111,7 @@ const STATEMENTS: &[&str] = &[
     "u := `U", "u := `U", "Bits := `U", "self note: `W", "`B at: `I put: `N tame", "`B at: `I put: `N floor \\\\ 256", "Tally a: Tally a + `N tame",
     "[:packed | packed size < 70 ifTrue: [ packed add: `N floor \\\\ 256 ] ] value: `B", "Long integerAt: `I put: `U size: 8 bigEndian: true",
     "Long integerAt: `I put: `N floor size: 2 bigEndian: false", "Tally := Counter new", "`R at: `I put: 0",
+    "Blank := Array new: 40 withAll: 0", "Blank at: `I put: `N tame",
 ];
 
 /// How many times the body of a loop is taken to run.

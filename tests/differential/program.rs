@@ -82,6 +82,8 @@ Doubles := Float64Array withAll: #(0.5 -0.0 1e300)
 Mask := 16rFFFFFFFFFFFFFFFF
 Bits := 16rDEADBEEFCAFEF00D
 Integer>>rotatedBy: count [ ^ (self << count bitOr: self >> (64 - count)) bitAnd: Mask ]
+Integer>>turnedBy: count [ ^ (self >> count bitOr: self << (32 - count)) bitAnd: 16rFFFFFFFF ]
+Blank := #(0 0.5 2 1.5)
 Counter := Object deriveWithAccessors: #(a)
 Counter>>initialize [ a := 0 ]
 Tally := Counter new

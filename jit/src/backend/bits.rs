@@ -56,6 +56,11 @@ impl Lowering<'_> {
             BitsOp::And => self.out.ins().band(left, right),
             BitsOp::Or => self.out.ins().bor(left, right),
             BitsOp::Xor => self.out.ins().bxor(left, right),
+            BitsOp::RotateLeft32 => {
+                let low = self.out.ins().ireduce(I32, left);
+                let rotated = self.out.ins().rotl(low, right);
+                self.out.ins().uextend(I64, rotated)
+            }
             BitsOp::Quotient | BitsOp::Remainder => {
                 let one = self.out.word(1);
                 let divisor = self.out.ins().umax(right, one);

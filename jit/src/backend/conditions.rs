@@ -92,6 +92,10 @@ impl Lowering<'_> {
                 let [left, right] = operands();
                 self.out.ins().icmp(integer_condition(comparison).unsigned(), left, right)
             }
+            Op::IsNan => {
+                let [number, _] = operands();
+                self.out.ins().fcmp(FloatCC::Unordered, number, number)
+            }
             Op::IsUnsigned => self.is_unsigned(node.arguments[0]),
             Op::FitsRaw => {
                 let [value, _] = operands();

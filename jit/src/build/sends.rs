@@ -44,7 +44,10 @@ impl Builder<'_> {
             Callee::Primitive(primitive) => self.primitive(primitive, send),
             Callee::Counting(selector, step) => self.counting(selector, step, send),
             Callee::Method(selector) => {
-                self.wide_arithmetic(selector, send).unwrap_or_else(|| self.dispatch(selector, send))
+                let dispatch = |this: &mut Self| this.dispatch(selector, send);
+                self.wide_arithmetic(selector, send)
+                    .or_else(|| self.raw_arithmetic(selector, send, dispatch))
+                    .unwrap_or_else(|| dispatch(self))
             }
             callee @ Callee::Super(selector, _) => {
                 self.compiled.assume(Assumption::hierarchy(self.executor.linker()));

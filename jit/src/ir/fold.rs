@@ -48,6 +48,7 @@ impl BitsOp {
             Self::Xor => left ^ right,
             Self::ShiftLeft => left.unbounded_shl(count),
             Self::ShiftRight => left.unbounded_shr(count),
+            Self::RotateLeft32 => (left as u32).rotate_left(right as u32).into(),
         }
     }
 }
@@ -93,6 +94,15 @@ impl Graph {
             (Op::BoxFloat, Op::FloatConstant(bits)) => self.immediate(Value::self_tagged(f64::from_bits(bits))?),
             (Op::BoxTruth, Op::Truth(truth)) => self.immediate(truth),
             (Op::IntegerToFloat, Op::Constant(value, _)) => self.float(value.as_integer()? as f64),
+            (Op::Integer(IntegerOp::Xor), Op::BitsToInteger)
+                if arguments.iter().all(|&it| {
+                    self.op_of(it) == Op::BitsToInteger && self.is_of_rotations(self.argument_of(it, 0))
+                }) =>
+            {
+                let combined =
+                    self.add(block, Op::Bits(BitsOp::Xor), &[inner(self), self.argument_of(arguments[1], 0)]);
+                self.add(block, Op::BitsToInteger, &[combined])
+            }
             (Op::Integer(operation), _) => self.fold_integer(operation, first, arguments[1])?,
             (Op::Float(operation), Op::FloatConstant(left)) => {
                 let Op::FloatConstant(right) = self.op_of(arguments[1]) else { return None };
@@ -153,12 +163,24 @@ impl Graph {
         let constant = |index| self.bits_of(self.argument_of(bits, index));
         let bound = match operation {
             BitsOp::And => constant(1).or(constant(0))?,
+            BitsOp::RotateLeft32 => u32::MAX.into(),
+            BitsOp::Xor if [0, 1].iter().all(|&index| self.is_of_rotations(self.argument_of(bits, index))) => {
+                u32::MAX.into()
+            }
             BitsOp::Remainder => constant(1)?.max(1) - 1,
             BitsOp::ShiftRight if constant(1)? > 64 => return None,
             BitsOp::ShiftRight | BitsOp::Quotient => operation.apply(u64::MAX, constant(1)?),
             _ => return None,
         };
         small(bound.into())?.as_integer()
+    }
+
+    /// Whether some bits are a rotation of 32, or two of those combined, as hash functions do.
+    fn is_of_rotations(&self, bits: NodeId) -> bool {
+        let is_rotation = |bits| self.op_of(bits) == Op::Bits(BitsOp::RotateLeft32);
+        is_rotation(bits)
+            || self.op_of(bits) == Op::Bits(BitsOp::Xor)
+                && [0, 1].iter().all(|&index| is_rotation(self.argument_of(bits, index)))
     }
 
     fn fold_bits(&mut self, operation: BitsOp, left: NodeId, right: NodeId) -> Option<NodeId> {

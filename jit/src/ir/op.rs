@@ -66,6 +66,8 @@ pub(crate) enum BitsOp {
     /// Unless the count is from 0 to 64, the result can be anything.
     ShiftLeft,
     ShiftRight,
+    /// The low 32 bits, rotated.
+    RotateLeft32,
 }
 
 /// What a check can show of a value, besides its type. The arguments are those of [`Op::After`], less the witness.
@@ -159,6 +161,8 @@ pub(crate) enum Op {
     IsOfKind(usize),
     /// [flags] Whether any of these flags is set.
     HasFlags(u8),
+    /// [raw]
+    IsNan,
     /// [raw]
     IsRawNil,
     /// [raw]
@@ -321,7 +325,9 @@ impl Op {
             InBounds | Overflows(_) | IsAmong | HasFlags(_) | IsRawNil | IsUnwinding => Behaviour::Pure,
             Integer(_) | WideInteger(_) | MultiplyModulo | Float(_) | FloatUnary(_) => Behaviour::Pure,
             IntegerToFloat | FloatToInteger | BoxFloat | UnboxFloat | DecodeRaw | BoxTruth => Behaviour::Pure,
-            IsUnsigned | CompareBits(_) | IsOfKind(_) | FitsRaw | IsRawInteger | IsRawImmediate => Behaviour::Pure,
+            IsUnsigned | CompareBits(_) | IsOfKind(_) | FitsRaw | IsNan | IsRawInteger | IsRawImmediate => {
+                Behaviour::Pure
+            }
             Bits(_) | MultiplyModuloBits | CountBits(_) | LowBits | BitsToInteger | BoxBits => Behaviour::Pure,
             FloatCall(_) | RawToInteger | ImmediateToRaw => Behaviour::Pure,
             Load(field) if field.is_immutable() => Behaviour::Pure,

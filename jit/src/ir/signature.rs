@@ -155,7 +155,7 @@ impl Op {
             MultiplyModuloBits => among(&[BITS; 3]),
             CountBits(_) | BitsToInteger | BoxBits => among(&[BITS]),
             LowBits => among(&[Need::Tagged(Type::WIDE_INTEGER)]),
-            IsRawInteger | IsRawImmediate | RawToInteger => among(&[FLOAT]),
+            IsNan | IsRawInteger | IsRawImmediate | RawToInteger => among(&[FLOAT]),
             IsAmong => among(&[INTEGER, WORD, WORD]),
             HasFlags(_) => among(&[WORD]),
             IsRawNil | FloatUnary(_) | FloatToInteger | BoxFloat | DecodeRaw => among(&[FLOAT]),
@@ -195,7 +195,7 @@ impl Op {
             LoadBytes(field) if field.size == 8 => Produces::Held(Representation::Bits),
             CountBits(_) | BitsToInteger | RawToInteger | LoadBytes(_) => Produces::Tagged(Type::INTEGER),
             BitsConstant(_) | Bits(_) | MultiplyModuloBits | LowBits => Produces::Held(Representation::Bits),
-            IsUnsigned | FitsRaw | CompareBits(_) | IsOfKind(_) | IsRawInteger | IsRawImmediate => {
+            IsUnsigned | FitsRaw | CompareBits(_) | IsOfKind(_) | IsNan | IsRawInteger | IsRawImmediate => {
                 Produces::Held(Representation::Truth)
             }
             WideInteger(_) | BoxBits => Produces::Tagged(Type::WIDE_INTEGER),

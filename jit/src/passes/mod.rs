@@ -4,6 +4,7 @@ mod dead_code;
 mod escape;
 mod hoist;
 mod loads;
+mod masks;
 mod phis;
 mod ranges;
 mod select;
@@ -38,13 +39,15 @@ pub enum Pass {
     Unbox,
     /// Removes overflow and bounds checks that cannot fail.
     Ranges,
+    /// Lets arithmetic wrap round where only its low bits are used, and finds rotations.
+    Masks,
     /// Turns branches that only choose between values into conditional moves.
     Select,
 }
 
 impl Pass {
     /// Every pass.
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::Inline,
         Self::WideIntegers,
         Self::Peel,
@@ -54,6 +57,7 @@ impl Pass {
         Self::Hoist,
         Self::Unbox,
         Self::Ranges,
+        Self::Masks,
         Self::Select,
     ];
 
@@ -69,6 +73,7 @@ impl Pass {
             Self::Hoist => "hoist",
             Self::Unbox => "unbox",
             Self::Ranges => "ranges",
+            Self::Masks => "masks",
             Self::Select => "select",
         }
     }
@@ -131,7 +136,9 @@ pub(crate) fn optimise(graph: &mut Graph, passes: PassSet, scrutiny: Scrutiny) -
         pipeline.run(Pass::Loads, loads::run)?;
     }
     pipeline.run(Pass::Unbox, unbox::run)?;
+    pipeline.run(Pass::Masks, masks::find_rotations)?;
     pipeline.run(Pass::Ranges, ranges::run)?;
+    pipeline.run(Pass::Masks, masks::let_wrap)?;
     pipeline.run(Pass::Select, select::run)?;
     pipeline.graph.verify_safety()?;
     dead_code::prepare_for_lowering(pipeline.graph, scrutiny == Scrutiny::Stress);

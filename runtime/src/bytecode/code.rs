@@ -181,6 +181,11 @@ impl Code {
         self.failures.borrow_mut().entry(pc).or_default().push(reason);
     }
 
+    /// Takes back the latest failure at `pc`.
+    pub(crate) fn retract_failure(&self, pc: u32) {
+        self.failures.borrow_mut().get_mut(&pc).and_then(Vec::pop);
+    }
+
     /// Undoes all quickening.
     pub(crate) fn restore_instructions(&self) {
         for (own, &plain) in self.instructions.iter().zip(&self.bytecode.instructions) {

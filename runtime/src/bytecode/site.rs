@@ -217,7 +217,7 @@ impl Site {
     /// Notes an Array that has just been made here, and makes it raw if an earlier one has become so.
     pub(crate) fn record_new_array(&self, heap: &Heap, array: Array) {
         if self.makes_raw_arrays(heap) {
-            array.admit(heap, heap.float(0.0));
+            array.prefer_raw(heap);
         } else {
             heap.allocation_sites.watch(self.name(), array.into());
         }

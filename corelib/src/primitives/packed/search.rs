@@ -110,8 +110,23 @@ fn offset_of_run(vm: &Vm, operands: &[Value]) -> Answer {
         return Ok(Value::NIL);
     };
     let skipped = count(vm, "indexOfSubCollection:", operands[2])?;
-    let found = bytes.get(skipped..).and_then(|rest| memmem::find(rest, &run));
+    let found = bytes.get(skipped..).and_then(|rest| find_run(rest, &run));
     Ok(found.map_or(Value::FALSE, |offset| Value::count(skipped + offset)))
+}
+
+/// Preparing a search costs as much as scanning some hundred bytes, so the first few candidates are simply compared.
+fn find_run(bytes: &[u8], run: &[u8]) -> Option<usize> {
+    const CANDIDATES: usize = 8;
+    let Some(&first) = run.first() else { return Some(0) };
+    let mut start = 0;
+    for _ in 0..CANDIDATES {
+        start += memchr::memchr(first, &bytes[start..])?;
+        if bytes[start..].starts_with(run) {
+            return Some(start);
+        }
+        start += 1;
+    }
+    memmem::find(&bytes[start..], run).map(|offset| start + offset)
 }
 
 /// Whether the elements from an index on start with those of another array. Answers nil unless that is of the same kind.

@@ -13,6 +13,8 @@ use crate::model::object::Symbol;
 const ALTERNATE_KEY: u64 = header(LayoutId(0), flags::ALTERNATE);
 /// No lookup is ever made in this epoch, so a cache that has it always misses.
 const UNCACHED: u64 = 0;
+/// Work on an Array of this size outweighs the one side exit that it takes to make the Array raw.
+const MIN_FORGIVEN_SIZE: usize = 32;
 
 impl Value {
     /// What an inline cache compares: the layout, and the representation of an array or string, so that a miss
@@ -45,6 +47,7 @@ impl Interpreter<'_> {
     /// Points a site's inline cache at the method or primitive that these operands reach.
     #[inline(never)]
     pub(super) fn refill_cache(self, caller: Gc<Code>, site: &Site, operands: &[Value]) -> Result<(), Fault> {
+        self.convert_if_blank(caller, site, operands[0]);
         let key = operands[0].cache_key();
         let mut epoch = self.executor.linker().epoch();
         let (target, shortcut) = match site.call.callee {
@@ -70,6 +73,23 @@ impl Interpreter<'_> {
         site.target.set(target);
         site.shortcut.set(shortcut);
         Ok(())
+    }
+
+    /// A site that indexes Arrays of Floats also meets their like before the first Float is stored in them. Making such
+    /// an Array raw at once keeps the site to one representation. The library's sites see too many kinds to tell.
+    #[inline]
+    fn convert_if_blank(self, caller: Gc<Code>, site: &Site, receiver: Value) {
+        if site.key.get() == header(LayoutId::ARRAY, flags::ALTERNATE)
+            && let Shortcut::Primitive(Primitive { intrinsic: Some(Intrinsic::At | Intrinsic::AtPut), .. }) =
+                site.shortcut.get()
+            && let Some(array) = receiver.as_plain_array().filter(|array| array.seems_blank())
+            && caller.bytecode().context().origin.as_ref().is_some_and(|origin| !origin.is_core)
+        {
+            array.prefer_raw(self.executor.heap());
+            if array.is_raw() && array.size() >= MIN_FORGIVEN_SIZE {
+                self.executor.tier().forgive_last_exit();
+            }
+        }
     }
 
     fn target_of(self, caller: Gc<Code>, site: &Site, selector: Symbol, operands: &[Value]) -> Result<Gc<Code>, Fault> {

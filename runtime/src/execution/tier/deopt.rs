@@ -79,6 +79,14 @@ pub struct Exit {
     pub objects: Vec<VirtualObject>,
 }
 
+/// A side exit that has been taken for the representation of an Array, or may have been.
+#[derive(Clone, Copy)]
+pub(super) struct TakenExit {
+    compiled: Gc<Compiled>,
+    number: u32,
+    is_first: bool,
+}
+
 /// The values of one exit as it is taken.
 struct Rebuilder<'a> {
     executor: &'a Executor,
@@ -231,15 +239,29 @@ impl Tier<'_> {
     fn record_exit(self, compiled: Gc<Compiled>, number: u32, exit: &Exit) {
         let reason = if self.restart_stress_countdown() { DeoptReason::Stress } else { exit.reason };
         *self.state().stats.borrow_mut().exits.entry(reason).or_default() += 1;
+        let is_first = !compiled.failed_exits.borrow().contains(&number);
+        let may_be_forgiven = matches!(reason, DeoptReason::Representation | DeoptReason::Hoisted);
+        self.state().last_exit.set(may_be_forgiven.then_some(TakenExit { compiled, number, is_first }));
         if let Some(DeoptFrame { code, pc, .. }) = exit.frames.last()
             && reason.is_failure()
-            && !compiled.failed_exits.borrow().contains(&number)
+            && is_first
         {
             self.tell(&compiled, Event::Deoptimised { code: code.get(), pc: *pc, reason });
             compiled.failed_exits.borrow_mut().push(number);
             code.get().record_failure(*pc, reason);
         }
         self.exit_taken(compiled, reason);
+    }
+
+    /// Stops counting the latest side exit as a failure, because its cause has just been removed.
+    pub(crate) fn forgive_last_exit(self) {
+        let Some(TakenExit { compiled, number, is_first }) = self.state().last_exit.take() else { return };
+        compiled.failures.update(|failures| failures.saturating_sub(1));
+        let frame = compiled.machine().and_then(|machine| machine.exits[number as usize].frames.last());
+        if let Some(DeoptFrame { code, pc, .. }) = frame.filter(|_| is_first) {
+            compiled.failed_exits.borrow_mut().retain(|&other| other != number);
+            code.get().retract_failure(*pc);
+        }
     }
 }
 

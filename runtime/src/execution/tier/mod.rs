@@ -25,6 +25,7 @@ use self::abi::Stubs;
 pub use self::assumption::Assumption;
 pub use self::compiled::Compiled;
 pub use self::compiler::{CompilationId, Compiler, Job, Listing};
+use self::deopt::TakenExit;
 pub use self::deopt::{DeoptFrame, Exit, ValueLocation, VirtualKind, VirtualObject};
 pub use self::events::{Event, Observer};
 pub use self::machine::{Decision, InlinedPc, InlinedPcId, InlinedPcs, Locations, MachineCode, Refusal, StackMap};
@@ -116,6 +117,8 @@ pub(super) struct TierState {
     /// A loop is a candidate together with the layouts of its frame's registers.
     policy: RefCell<Policy<CompileUnit, Vec<LayoutId>>>,
     families: Families,
+    /// This is forgotten when a major collection has marked.
+    last_exit: Cell<Option<TakenExit>>,
     tickets: Cell<u64>,
     pending: RefCell<BTreeMap<CompilationId, Gc<Compiled>>>,
     /// All machine code by address, held weakly.
@@ -141,6 +144,7 @@ impl TierState {
             fixed_threshold,
             policy: RefCell::new(Policy::new(if fixed_threshold.is_some() { 0 } else { policy::SAMPLES_TO_START })),
             families: Families::default(),
+            last_exit: Cell::new(None),
             tickets: Cell::new(0),
             pending: RefCell::default(),
             installed: RefCell::default(),
@@ -236,6 +240,7 @@ impl<'a> Tier<'a> {
         let heap = self.executor.heap();
         self.state().installed.borrow_mut().retain(|_, compiled| heap.is_marked(compiled.value()));
         self.state().families.prune(heap);
+        self.state().last_exit.set(None);
         let is_needed =
             |dependent: Value| heap.is_marked(dependent) && Compiled::of_dependent(dependent).is_valid.get();
         self.executor.model().assumptions.retain(is_needed);

@@ -197,6 +197,17 @@ impl Array {
         }
     }
 
+    /// Makes the array raw if its elements allow that.
+    pub(crate) fn prefer_raw(self, heap: &Heap) {
+        self.admit(heap, heap.float(0.0));
+    }
+
+    /// Whether it is tagged and, going by three elements, still filled with nil, 0 or 1.
+    pub(crate) fn seems_blank(self) -> bool {
+        let samples = [0, self.size() / 2, self.size().saturating_sub(1)].map(|index| self.get_tagged(index));
+        [Value::NIL, 0.into(), 1.into()].iter().any(|&blank| samples == [Some(blank); 3])
+    }
+
     #[cold]
     fn change_representation(self, heap: &Heap) {
         // SAFETY: the first `size` words are initialised, and are rewritten to match the flag.
