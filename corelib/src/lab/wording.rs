@@ -15,6 +15,7 @@ pub fn exit_reason(reason: DeoptReason) -> &'static str {
         DeoptReason::Representation => "an array, string or slot held another kind of value",
         DeoptReason::Error => "an error was about to be signalled",
         DeoptReason::Hoisted => "a check made ahead of a loop failed",
+        DeoptReason::LoopEntry => "a variable held another kind of number than when the loop got hot",
         DeoptReason::Invalidated => "something that it relied on changed during a call",
         DeoptReason::Interrupted => "it was interrupted",
         DeoptReason::LoopEnd => "the loop ended",

@@ -178,7 +178,7 @@ impl Builder<'_> {
         self.only_instance(layout).unwrap_or(parameter)
     }
 
-    /// Builds the OSR entry, which loads the frame's registers. Numbers that the loop changes are checked to be of
+    /// Builds the OSR entry, which loads the frame's registers. Numbers are checked to be of
     /// their present kind, so that they can stay unboxed from the first turn.
     fn enter_loop(&mut self, code: Gc<Code>, range: LoopRange, layouts: &[LayoutId]) -> Step {
         let live = code.bytecode().flow().before(range.header);
@@ -188,11 +188,11 @@ impl Builder<'_> {
                 _ => self.loop_parameter(code, register, layouts[register.index()]),
             };
         }
-        if code.failures(range.header, DeoptReason::Hoisted) == 0 {
+        if code.failures(range.header, DeoptReason::LoopEntry) == 0 {
             for register in live.iter() {
                 let layout = layouts[register.index()];
                 if [LayoutId::SMALL_INTEGER, LayoutId::FLOAT].contains(&layout) {
-                    self.expect_layout(self.get(register), layout, DeoptReason::Hoisted)?;
+                    self.expect_layout(self.get(register), layout, DeoptReason::LoopEntry)?;
                 }
             }
         }

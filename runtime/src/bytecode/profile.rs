@@ -108,8 +108,10 @@ pub enum DeoptReason {
     Representation,
     /// A primitive or an instruction is about to signal an error.
     Error,
-    /// A check that was moved out of a loop, or made on entry to one, has failed.
+    /// A check that was moved out of a loop has failed.
     Hoisted,
+    /// A variable holds another kind of number than it did when a loop was compiled for on-stack replacement.
+    LoopEntry,
     /// An assumption has broken during a call.
     Invalidated,
     /// A poll has to run Harding code.
