@@ -90,6 +90,12 @@ impl Text {
         }
     }
 
+    #[inline]
+    fn bytes(&self) -> &[u8] {
+        // SAFETY: as for the scalars.
+        unsafe { std::slice::from_raw_parts(self.head().data, self.width().bytes(self.size())) }
+    }
+
     /// The text as UTF-8, which is borrowed if it is narrow ASCII.
     #[inline]
     pub fn to_str(&self) -> Cow<'_, str> {
@@ -158,7 +164,10 @@ impl Text {
 impl PartialEq for Text {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        self.0 == other.0 || self.scalars() == other.scalars()
+        if self.0 == other.0 {
+            return true;
+        }
+        if self.width() == other.width() { self.bytes() == other.bytes() } else { self.scalars() == other.scalars() }
     }
 }
 
