@@ -27,6 +27,7 @@ impl<'a> StringBuilder<'a> {
     pub(in crate::primitives) fn append(&mut self, piece: Scalars<'_>) -> Result<(), Fault> {
         match (&mut self.units, piece) {
             (Units::Narrow(units), Scalars::Narrow(_)) => extend(self.vm, units, piece),
+            (Units::Medium(units), Scalars::Narrow([_])) => extend(self.vm, units, piece),
             _ => self.append_wide(piece),
         }
     }

@@ -144,6 +144,12 @@ impl Text {
         }
         let size = self.size() + tail.size();
         let width = self.width().max(tail.width());
+        if size <= width.scalars(INLINE_BYTES) {
+            let mut joined = strings.draft(size, width)?;
+            joined.append(self.scalars());
+            joined.append(tail.scalars());
+            return Ok(joined.finish());
+        }
         let (own, other) = (self.slack(width), tail.slack(width));
         let own_bytes = width.bytes(self.size());
         // SAFETY: a string that has slack has a buffer. The slack belongs to no string, and becomes used as it is written.

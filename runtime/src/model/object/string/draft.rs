@@ -22,7 +22,7 @@ impl<'a> Strings<'a> {
 
 impl Draft<'_> {
     /// Adds a piece. Panics if there is no room for it, or it is wider than the draft.
-    #[inline]
+    #[inline(always)]
     pub fn append(&mut self, piece: Scalars<'_>) {
         assert!(piece.len() <= self.text.size() - self.filled && piece.width() <= self.width);
         // SAFETY: the piece has just been found to fit.
