@@ -11,8 +11,26 @@ use crate::heap::fault::Answer;
 use crate::heap::value::Value;
 use crate::heap::{Heap, LayoutId, limbs};
 
-/// Up to this many limbs in the shorter factor, long multiplication into the cell is faster than the library and a copy.
-const DIRECT_FACTOR_LIMBS: usize = 3;
+/// An Integer of any size as its sign and its magnitude, which has no leading zero.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Limbs<'a> {
+    sign: Sign,
+    magnitude: &'a [u64],
+}
+
+impl<'a> Limbs<'a> {
+    /// Whether the number is below zero or not.
+    #[inline]
+    pub fn sign(self) -> Sign {
+        self.sign
+    }
+
+    /// The limbs, least significant first. Zero has none.
+    #[inline]
+    pub fn magnitude(self) -> &'a [u64] {
+        self.magnitude
+    }
+}
 
 /// An Integer of any size, as an operand of the library's arithmetic. It borrows the limbs of a big one, so like a
 /// [`Value`] it must not be kept across a send, a poll or a wait. Cloning the `IBig` makes a copy that may be.
@@ -87,47 +105,50 @@ impl Heap {
         self.integer_of_limbs(sign, magnitude)
     }
 
-    /// The Integer with this sign and magnitude.
+    /// The Integer with this sign and magnitude, which may have leading zeros.
     pub fn integer_of_limbs(&self, sign: Sign, magnitude: &[u64]) -> Answer {
+        let magnitude = without_leading_zeros(magnitude);
         if let Some(number) = wide(sign, magnitude) {
             return Ok(self.wide_integer(number));
         }
-        // SAFETY: the copy writes every limb.
-        unsafe { self.new_integer(sign, magnitude.len(), |result| _ = result.write_copy_of_slice(magnitude)) }
+        let object = self.allocate_any(LayoutId::BIG_INTEGER, cell_bytes(magnitude.len()))?;
+        // SAFETY: the cell is fresh and has room for the count and the limbs.
+        unsafe {
+            *object.word(Value::LIMB_COUNT_WORD) = signed_count(sign, magnitude.len());
+            object.word(Value::FIRST_LIMB_WORD).copy_from_nonoverlapping(magnitude.as_ptr(), magnitude.len());
+        }
+        Ok(object.into())
     }
 
     /// The sum of two Integers.
     #[inline]
-    pub fn sum(&self, left: &IBig, right: &IBig) -> Answer {
-        self.signed_sum(left.as_sign_words(), right.as_sign_words())
+    pub fn sum(&self, left: Limbs<'_>, right: Limbs<'_>) -> Answer {
+        if left.sign == right.sign {
+            let (long, short) = longer_first(left.magnitude, right.magnitude);
+            // SAFETY: the addition writes every limb.
+            return unsafe { self.new_integer(left.sign, long.len() + 1, |result| limbs::add(result, long, short)) };
+        }
+        let is_left_greater = limbs::compare(left.magnitude, right.magnitude).is_ge();
+        let (greater, lesser) = if is_left_greater { (left, right) } else { (right, left) };
+        let subtract = |result: &mut _| limbs::subtract(result, greater.magnitude, lesser.magnitude);
+        // SAFETY: the subtraction writes every limb.
+        unsafe { self.new_integer(greater.sign, greater.magnitude.len(), subtract) }
     }
 
     /// The difference of two Integers.
     #[inline]
-    pub fn difference(&self, left: &IBig, right: &IBig) -> Answer {
-        let (sign, magnitude) = right.as_sign_words();
-        self.signed_sum(left.as_sign_words(), (-sign, magnitude))
+    pub fn difference(&self, left: Limbs<'_>, right: Limbs<'_>) -> Answer {
+        self.sum(left, Limbs { sign: -right.sign, ..right })
     }
 
-    fn signed_sum(&self, left: (Sign, &[u64]), right: (Sign, &[u64])) -> Answer {
-        if left.0 == right.0 {
-            let (long, short) = longer_first(left.1, right.1);
-            // SAFETY: the addition writes every limb.
-            return unsafe { self.new_integer(left.0, long.len() + 1, |result| limbs::add(result, long, short)) };
+    /// The product of two Integers by long multiplication, which is for when one of them is short.
+    #[inline]
+    pub fn product(&self, left: Limbs<'_>, right: Limbs<'_>) -> Answer {
+        let (long, short) = longer_first(left.magnitude, right.magnitude);
+        if short.is_empty() {
+            return Ok(Value::count(0));
         }
-        let ((sign, greater), (_, lesser)) =
-            if limbs::compare(left.1, right.1).is_ge() { (left, right) } else { (right, left) };
-        // SAFETY: the subtraction writes every limb.
-        unsafe { self.new_integer(sign, greater.len(), |result| limbs::subtract(result, greater, lesser)) }
-    }
-
-    /// The product of two Integers.
-    pub fn product(&self, left: &IBig, right: &IBig) -> Answer {
-        let (long, short) = longer_first(left.as_sign_words().1, right.as_sign_words().1);
-        if !(1..=DIRECT_FACTOR_LIMBS).contains(&short.len()) {
-            return self.big_integer(&(left * right));
-        }
-        let sign = left.sign() * right.sign();
+        let sign = left.sign * right.sign;
         // SAFETY: the multiplication writes every limb.
         unsafe { self.new_integer(sign, long.len() + short.len(), |result| limbs::multiply(result, long, short)) }
     }
@@ -140,14 +161,11 @@ impl Heap {
     unsafe fn new_integer(&self, sign: Sign, room: usize, fill: impl FnOnce(&mut [MaybeUninit<u64>])) -> Answer {
         let object = self.allocate_any(LayoutId::BIG_INTEGER, cell_bytes(room))?;
         // SAFETY: the cell is fresh and has room for so many limbs, which the caller promises to write.
-        let mut magnitude = unsafe {
+        let magnitude = unsafe {
             let first = object.word(Value::FIRST_LIMB_WORD);
             fill(slice::from_raw_parts_mut(first.cast(), room));
-            slice::from_raw_parts(first, room)
+            without_leading_zeros(slice::from_raw_parts(first, room))
         };
-        while let [rest @ .., 0] = magnitude {
-            magnitude = rest;
-        }
         // SAFETY: the cell is fresh and has this word.
         unsafe { *object.word(Value::LIMB_COUNT_WORD) = signed_count(sign, magnitude.len()) };
         // What is left after much has cancelled may be small, and must not keep a large cell alive.
@@ -166,6 +184,14 @@ fn cell_bytes(limbs: usize) -> usize {
 #[inline]
 fn signed_count(sign: Sign, limbs: usize) -> u64 {
     if sign == Sign::Negative { (limbs as u64).wrapping_neg() } else { limbs as u64 }
+}
+
+#[inline]
+fn without_leading_zeros(mut magnitude: &[u64]) -> &[u64] {
+    while let [rest @ .., 0] = magnitude {
+        magnitude = rest;
+    }
+    magnitude
 }
 
 #[inline]
@@ -197,7 +223,7 @@ impl Value {
         if let Some(small) = self.as_integer() {
             return Some(small.into());
         }
-        let (sign, magnitude) = self.limbs()?;
+        let Limbs { sign, magnitude } = self.limbs()?;
         // SAFETY: the top limb is not zero, and the `IBig` is never dropped or changed. The limbs last as long as the
         // cell, which whoever holds a value has to keep alive.
         let number =
@@ -205,10 +231,18 @@ impl Value {
         Some(BigInteger(ManuallyDrop::new(number)))
     }
 
+    /// The number, if this is an Integer of any size. A small one's limb is put in `spare`.
+    #[inline]
+    pub fn as_limbs<'a>(&'a self, spare: &'a mut u64) -> Option<Limbs<'a>> {
+        let Some(small) = self.as_integer() else { return self.limbs() };
+        *spare = small.unsigned_abs();
+        Some(Limbs { sign: (small < 0).into(), magnitude: &slice::from_ref(spare)[..usize::from(small != 0)] })
+    }
+
     /// The number, if this is an Integer whose magnitude fits 127 bits. Arithmetic on those stays in registers.
     #[inline]
     pub fn as_wide_integer(self) -> Option<i128> {
-        self.as_integer().map(i128::from).or_else(|| self.limbs().and_then(|(sign, magnitude)| wide(sign, magnitude)))
+        self.as_integer().map(i128::from).or_else(|| self.limbs().and_then(|it| wide(it.sign, it.magnitude)))
     }
 
     /// The number, if this is an Integer from zero to below two to the 64th.
@@ -218,13 +252,13 @@ impl Value {
     }
 
     #[inline]
-    pub(super) fn limbs(&self) -> Option<(Sign, &[u64])> {
+    pub(super) fn limbs(&self) -> Option<Limbs<'_>> {
         let object = self.as_object().filter(|object| object.layout_id() == LayoutId::BIG_INTEGER)?;
         // SAFETY: a big integer has a count and that many limbs, which never change.
         unsafe {
             let count = *object.word(Self::LIMB_COUNT_WORD) as i64;
             let magnitude = slice::from_raw_parts(object.word(Self::FIRST_LIMB_WORD), count.unsigned_abs() as usize);
-            Some(((count < 0).into(), magnitude))
+            Some(Limbs { sign: (count < 0).into(), magnitude })
         }
     }
 }

@@ -47,7 +47,7 @@ use self::collector::{Collector, Pacing, PartialArray, Stress};
 pub(crate) use self::collector::{Generation, Mutator, Roots};
 pub use self::ephemeron::Ephemeron;
 use self::headroom::Headroom;
-pub use self::integers::BigInteger;
+pub use self::integers::{BigInteger, Limbs};
 use self::large::{Growth, LargeCells};
 pub use self::layout_id::LayoutId;
 use self::layouts::LayoutEntry;

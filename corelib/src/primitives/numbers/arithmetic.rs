@@ -1,7 +1,7 @@
 //! Sums, products, quotients and powers. Integers never overflow, and become the nearest Float when they meet one,
 //! unless they are beyond the range of Floats.
 
-use dashu_int::IBig;
+use dashu_int::{IBig, Sign};
 use dashu_int::ops::{BitTest, DivRem, UnsignedAbs};
 use harding_runtime::bytecode::floats;
 use harding_runtime::bytecode::primitive::{Arithmetic, Intrinsic, Primitive};
@@ -15,6 +15,9 @@ use super::{MAX_BITS, Number, division, ensure_bits, ensure_working_room, scale,
 const DIGITS: i64 = f64::MANTISSA_DIGITS as i64;
 /// The least Float is two to minus this.
 const LAST_PLACE: i64 = DIGITS - f64::MIN_EXP as i64;
+
+/// Up to this many limbs in the shorter factor, long multiplication into the cell is faster than the library and a copy.
+const SHORT_FACTOR_LIMBS: usize = 4;
 
 macro_rules! operation {
     ($name:literal, $selector:literal, $operation:ident) => {
@@ -50,10 +53,13 @@ enum Operation {
 
 #[inline(always)]
 fn apply(vm: &Vm, selector: &str, operation: Operation, receiver: Value, argument: Value) -> Answer {
-    if (receiver.is_object() || argument.is_object())
-        && let Some(result) = on_wide_integers(operation, receiver, argument)
-    {
-        return Ok(vm.heap().wide_integer(result));
+    if receiver.is_object() || argument.is_object() {
+        if let Some(result) = on_wide_integers(operation, receiver, argument) {
+            return Ok(vm.heap().wide_integer(result));
+        }
+        if let Some(result) = on_limbs(vm, operation, receiver, argument) {
+            return result;
+        }
     }
     let left = Number::operand(vm, selector, receiver)?;
     let right = Number::operand(vm, selector, argument)?;
@@ -114,36 +120,52 @@ fn on_wide_integers(operation: Operation, left: Value, right: Value) -> Option<i
         Operation::Multiply => left.checked_mul(right),
         Operation::FloorDivide if right > 0 => Some(left.div_euclid(right)),
         Operation::Modulo if right > 0 => Some(left.rem_euclid(right)),
-        Operation::Quotient => left.checked_div(right),
-        Operation::Remainder => left.checked_rem(right),
         _ => None,
     }
 }
 
+/// The result, if the operands are Integers on which calling the library would cost more than the operation.
 #[inline(always)]
-fn on_big_integers(vm: &Vm, operation: Operation, left: &IBig, right: &IBig) -> Answer {
-    let heap = vm.heap();
-    let (left_bits, right_bits) = (left.bit_len(), right.bit_len());
-    match operation {
-        Operation::Add | Operation::Subtract => {}
-        Operation::Multiply => ensure_bits(vm, (left_bits + right_bits) as f64 - 1.0)?,
-        _ => ensure_working_room(left_bits.max(right_bits))?,
+fn on_limbs(vm: &Vm, operation: Operation, left: Value, right: Value) -> Option<Answer> {
+    let [left_spare, right_spare] = &mut [0; 2];
+    let (left, right) = (left.as_limbs(left_spare)?, right.as_limbs(right_spare)?);
+    let (first, second) = (left.magnitude(), right.magnitude());
+    // Only the general route checks the limit.
+    if first.len() + second.len() >= MAX_BITS / 64 {
+        return None;
     }
-    let result = match operation {
+    let heap = vm.heap();
+    let of = |sign, magnitude: u128| heap.integer_of_limbs(sign, &[magnitude as u64, (magnitude >> 64) as u64]);
+    let signs_agree = left.sign() == right.sign();
+    Some(match operation {
         Operation::Add => heap.sum(left, right),
         Operation::Subtract => heap.difference(left, right),
-        Operation::Multiply => heap.product(left, right),
-        Operation::Divide => Ok(heap.float(ratio(left, right))),
-        Operation::FloorDivide => heap.big_integer(&division::floor(left, right)),
-        Operation::Modulo => heap.big_integer(&division::modulo(left, right)),
-        Operation::Quotient => heap.big_integer(&division::quotient(left, right)),
-        Operation::Remainder => heap.big_integer(&(left % right)),
-    }?;
-    // Whether a carry takes the result past the limit is known only now.
-    if left_bits + right_bits >= MAX_BITS && result.as_big_integer().is_some_and(|it| it.bit_len() > MAX_BITS) {
-        return Err(too_many_bits());
-    }
-    Ok(result)
+        Operation::Multiply if first.len().min(second.len()) <= SHORT_FACTOR_LIMBS => heap.product(left, right),
+        Operation::FloorDivide if signs_agree => of(Sign::Positive, division::short_quotient(first, second)?),
+        Operation::Quotient => of(left.sign() * right.sign(), division::short_quotient(first, second)?),
+        Operation::Modulo if signs_agree => of(left.sign(), division::short_remainder(first, second)?),
+        Operation::Remainder => of(left.sign(), division::short_remainder(first, second)?),
+        _ => return None,
+    })
+}
+
+#[inline(always)]
+fn on_big_integers(vm: &Vm, operation: Operation, left: &IBig, right: &IBig) -> Answer {
+    ensure_working_room(left.bit_len().max(right.bit_len()))?;
+    let result = match operation {
+        Operation::Add => left + right,
+        Operation::Subtract => left - right,
+        Operation::Multiply => {
+            ensure_bits(vm, (left.bit_len() + right.bit_len()) as f64 - 1.0)?;
+            left * right
+        }
+        Operation::Divide => return Ok(vm.heap().float(ratio(left, right))),
+        Operation::FloorDivide => division::floor(left, right),
+        Operation::Modulo => division::modulo(left, right),
+        Operation::Quotient => left / right,
+        Operation::Remainder => left % right,
+    };
+    if result.bit_len() > MAX_BITS { Err(too_many_bits()) } else { vm.heap().big_integer(&result) }
 }
 
 #[inline(always)]

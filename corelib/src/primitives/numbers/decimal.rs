@@ -1,23 +1,40 @@
 //! Rounds numbers to so many decimal digits. It is the exact value that is rounded, and halves go away from zero as in
 //! `rounded`, where Rust's formatter would round them to even.
 
-use harding_runtime::bytecode::primitive::Primitive;
+use std::f64::consts::LOG10_2;
+
+use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
 use harding_runtime::{Answer, Fault, Value, Vm};
 use num_traits::Float;
 use smallvec::SmallVec;
 
 use super::Number;
-use super::notation::{digits, exact_places, print};
+use super::notation::{ascii, digits, exact_places, print};
 use crate::primitives::budget::ensure_scratch;
 use crate::primitives::expect::{count, unfit};
 
 /// No Float has more significant digits than this.
 const MOST_DIGITS: usize = 767;
 
+/// Those that fit 64 bits, all of which are Floats too.
+const POWERS_OF_TEN: [u64; 20] = {
+    let mut powers = [1; 20];
+    let mut index = 1;
+    while index < powers.len() {
+        powers[index] = 10 * powers[index - 1];
+        index += 1;
+    }
+    powers
+};
+
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitivePrintDecimalPlaces:", print_decimal_places),
     Primitive::pure("primitivePrintScientific:", print_scientific),
     Primitive::pure("primitiveRoundToPlaces:", round_to_places),
+    Primitive::pure("primitivePowerOfTen", |vm, operands| {
+        Ok(vm.heap().float(power_of_ten(Number::operand(vm, "round:", operands[0])?.to_float())))
+    })
+    .intrinsic(Intrinsic::FloatFunction(power_of_ten)),
 ];
 
 /// The ASCII digits of a magnitude, without a point.
@@ -38,13 +55,6 @@ impl Digits {
     /// A finite magnitude rounded to so many places, with at least one digit before those.
     fn fixed(magnitude: f64, places: usize) -> Self {
         let mut result = Self::default();
-        if let Some(units) = units(magnitude, places) {
-            let mut buffer = itoa::Buffer::new();
-            let units = buffer.format(units);
-            result.0.resize((places + 1).saturating_sub(units.len()), b'0');
-            result.push(units);
-            return result;
-        }
         let exact = exact_places(magnitude);
         // Only a number with just one place more is a half. The formatter rounds any other as is wanted.
         let written = if exact <= places + 1 { exact } else { places };
@@ -56,6 +66,14 @@ impl Digits {
     /// Enough of a finite magnitude's significant digits to round to `count` of them, and the exponent of the first.
     fn significant(magnitude: f64, count: usize) -> (Self, i64) {
         let mut result = Self::default();
+        let least_exponent = (f64::from(magnitude.integer_decode().1 + 52) * LOG10_2).floor() as i64;
+        let places = (count as i64 - least_exponent).max(0);
+        // Since a half is rounded up, the digits after the first that is dropped do not matter.
+        if let Some(halves @ 2..) = halves(magnitude, places as usize) {
+            result.push(itoa::Buffer::new().format(halves / 2));
+            let exponent = result.0.len() as i64 - 1 - places;
+            return (result, exponent);
+        }
         // One more digit tells which way to round, unless it is a 5, which may itself have been rounded up.
         let mut exponent = result.write_scientific(magnitude, count.min(MOST_DIGITS));
         if result.0.get(count) == Some(&b'5') {
@@ -102,18 +120,20 @@ impl Digits {
         }
     }
 
-    fn as_str(&self) -> &str {
-        str::from_utf8(&self.0).expect("digits are ASCII")
-    }
 }
 
-/// A finite magnitude times ten to the `places`, rounded, if that can be worked out in registers.
+/// How many halves of the last of so many places a finite magnitude holds, if that can be worked out in registers.
 #[inline]
-fn units(magnitude: f64, places: usize) -> Option<u64> {
+fn halves(magnitude: f64, places: usize) -> Option<u64> {
     let (mantissa, exponent, _) = magnitude.integer_decode();
-    let scaled = u128::from(mantissa) * u128::from(10u64.checked_pow(u32::try_from(places).ok()?)?);
-    let halves = scaled.unbounded_shr(u32::try_from(-exponent - 1).ok()?);
-    u64::try_from(halves.div_ceil(2)).ok()
+    let scaled = u128::from(mantissa) * u128::from(*POWERS_OF_TEN.get(places)?);
+    u64::try_from(scaled.unbounded_shr(u32::try_from(-exponent - 1).ok()?)).ok()
+}
+
+/// Ten to a small whole power, or else NaN. As a function of one Float, it is worked out once for a whole compiled loop.
+extern "C" fn power_of_ten(exponent: f64) -> f64 {
+    let power = POWERS_OF_TEN.get(exponent as usize).filter(|_| exponent as usize as f64 == exponent);
+    power.map_or(f64::NAN, |&power| power as f64)
 }
 
 /// How many digits are to follow the point.
@@ -131,7 +151,10 @@ fn print_decimal_places(vm: &Vm, operands: &[Value]) -> Answer {
     let places = places(vm, SELECTOR, operands[1])?;
     let mut digits = match number {
         Number::Float(number) if !number.is_finite() => return print(vm, operands[0]),
-        Number::Float(number) => Digits::fixed(number.abs(), places),
+        Number::Float(number) => match halves(number.abs(), places) {
+            Some(halves) => return print_units(vm, number < 0.0, halves.div_ceil(2), places),
+            None => Digits::fixed(number.abs(), places),
+        },
         _ => {
             let mut digits = Digits::of_integer(&number)?;
             digits.keep(digits.0.len() + places);
@@ -139,7 +162,28 @@ fn print_decimal_places(vm: &Vm, operands: &[Value]) -> Answer {
         }
     };
     digits.punctuate(number.to_float() < 0.0, places);
-    Ok(vm.string(digits.as_str())?.into())
+    Ok(ascii(vm, &digits.0)?.into())
+}
+
+/// Writes so many units of the last place. There are fewer than 20 places.
+#[inline]
+fn print_units(vm: &Vm, is_negative: bool, units: u64, places: usize) -> Answer {
+    let mut bytes = [b'-'; "-.".len() + 20];
+    let mut start = bytes.len();
+    let mut push = |byte| {
+        start -= 1;
+        bytes[start] = byte;
+    };
+    let (mut rest, mut place) = (units, 0);
+    while rest != 0 || place <= places {
+        if place == places && places > 0 {
+            push(b'.');
+        }
+        push(b'0' + (rest % 10) as u8);
+        rest /= 10;
+        place += 1;
+    }
+    Ok(ascii(vm, &bytes[start - usize::from(is_negative && units != 0)..])?.into())
 }
 
 fn print_scientific(vm: &Vm, operands: &[Value]) -> Answer {
@@ -160,7 +204,7 @@ fn print_scientific(vm: &Vm, operands: &[Value]) -> Answer {
     digits.punctuate(number.to_float() < 0.0, places);
     digits.push("e");
     digits.push(itoa::Buffer::new().format(exponent));
-    Ok(vm.string(digits.as_str())?.into())
+    Ok(ascii(vm, &digits.0)?.into())
 }
 
 /// The Float that `printShowingDecimalPlaces:` of a finite one reads back as.
@@ -168,14 +212,14 @@ fn round_to_places(vm: &Vm, operands: &[Value]) -> Answer {
     let number = operands[0].as_float().filter(|number| number.is_finite());
     let number = number.ok_or_else(|| unfit(vm, "round:", "a finite Float", operands[0]))?;
     let places = count(vm, "round:", operands[1])?;
-    let magnitude = match units(number.abs(), places) {
+    let magnitude = match halves(number.abs(), places).map(|halves| halves.div_ceil(2)) {
         // Both operands are exact, so the quotient is the Float nearest to the decimal.
-        Some(units) if units <= 1 << f64::MANTISSA_DIGITS => units as f64 / 10u64.pow(places as u32) as f64,
+        Some(units) if units <= 1 << f64::MANTISSA_DIGITS => units as f64 / POWERS_OF_TEN[places] as f64,
         _ if places >= exact_places(number) => number.abs(),
         _ => {
             let mut digits = Digits::fixed(number.abs(), places);
             digits.punctuate(false, places);
-            digits.as_str().parse().expect("these are digits and a point")
+            String::from_utf8_lossy(&digits.0).parse().expect("these are digits and a point")
         }
     };
     Ok(vm.heap().float(if magnitude == 0.0 { 0.0 } else { magnitude.copysign(number) }))

@@ -1,20 +1,15 @@
-//! Whole quotients of big Integers, rounded either way. No divisor here is zero.
+//! The division of big Integers that the library lacks: rounding down, and short cuts to a short result.
 
 use dashu_int::IBig;
 use dashu_int::ops::DivRem;
 
-/// The quotient, rounded toward zero.
-pub(super) fn quotient(dividend: &IBig, divisor: &IBig) -> IBig {
-    match short_quotient(dividend.as_sign_words().1, divisor.as_sign_words().1) {
-        Some(magnitude) => IBig::from_parts_const(dividend.sign() * divisor.sign(), magnitude),
-        None => dividend / divisor,
-    }
-}
+/// From this many limbs on, a remainder repays the two divisions that folding takes first.
+const FOLDED_LIMBS: usize = 5;
 
-/// The quotient, rounded down.
+/// The quotient, rounded down. The divisor is not zero.
 pub(super) fn floor(dividend: &IBig, divisor: &IBig) -> IBig {
     if dividend.sign() == divisor.sign() {
-        return quotient(dividend, divisor);
+        return dividend / divisor;
     }
     let (quotient, remainder) = dividend.div_rem(divisor);
     if remainder.is_zero() { quotient } else { quotient - IBig::ONE }
@@ -26,10 +21,45 @@ pub(super) fn modulo(dividend: &IBig, divisor: &IBig) -> IBig {
     if remainder.is_zero() || remainder.sign() == divisor.sign() { remainder } else { remainder + divisor }
 }
 
+#[inline]
+fn double_limb(magnitude: &[u64]) -> Option<u128> {
+    match *magnitude {
+        [] => Some(0),
+        [low] => Some(low.into()),
+        [low, high] => Some(u128::from(high) << 64 | u128::from(low)),
+        _ => None,
+    }
+}
+
+/// The remainder of two magnitudes, if both have at most two limbs, or the divisor has at most 62 bits and is not zero.
+#[inline]
+pub(super) fn short_remainder(dividend: &[u64], divisor: &[u64]) -> Option<u128> {
+    let divisor = double_limb(divisor).filter(|&divisor| divisor != 0)?;
+    if divisor.is_power_of_two() {
+        return Some(double_limb(&dividend[..dividend.len().min(2)])? & (divisor - 1));
+    }
+    if let Some(dividend) = double_limb(dividend) {
+        return Some(dividend % divisor);
+    }
+    if dividend.len() < FOLDED_LIMBS || divisor >> 62 != 0 {
+        return None;
+    }
+    // Each step keeps the residue and stays within 128 bits, with two products side by side in place of a division.
+    let low_weight = ((1 << 64) % divisor) as u64;
+    let high_weight = ((u128::from(low_weight) << 64) % divisor) as u64;
+    let times = |limb: u64, weight: u64| u128::from(limb) * u128::from(weight);
+    let fold = |sum: u128, &limb| times((sum >> 64) as u64, high_weight) + times(sum as u64, low_weight) + u128::from(limb);
+    Some(dividend.iter().rev().fold(0, fold) % divisor)
+}
+
 /// The quotient of two magnitudes of about the same size, if their leading bits settle it, as they nearly always do. The
 /// library would copy both and work out the whole remainder.
-fn short_quotient(dividend: &[u64], divisor: &[u64]) -> Option<u128> {
-    if dividend.len() < 3 || !(divisor.len()..divisor.len() + 2).contains(&dividend.len()) {
+#[inline]
+pub(super) fn short_quotient(dividend: &[u64], divisor: &[u64]) -> Option<u128> {
+    if let Some(dividend) = double_limb(dividend) {
+        return dividend.checked_div(double_limb(divisor)?);
+    }
+    if !(divisor.len()..divisor.len() + 2).contains(&dividend.len()) {
         return None;
     }
     let start = dividend.len() - 3;

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use dashu_int::IBig;
 use dashu_int::ops::BitTest;
 use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::object::{Scalars, Text};
 use harding_runtime::{Answer, Fault, Value, Vm};
 use num_traits::Float;
 
@@ -40,23 +41,45 @@ pub(in crate::primitives) fn digits(number: &IBig, base: u32) -> Result<String, 
 
 fn print_in_base(vm: &Vm, operands: &[Value]) -> Answer {
     let number = integer_operand(vm, "printString:", operands[0])?;
-    match base(vm, "printString:", operands[1])? {
-        10 => print(vm, operands[0]),
-        base => Ok(vm.string(&digits(&number, base)?)?.into()),
+    let base = base(vm, "printString:", operands[1])?;
+    let printed = match *number.limbs() {
+        _ if base == 10 => return print(vm, operands[0]),
+        [limb] => print_limb(vm, number.is_negative(), limb, base.into()),
+        _ => vm.string(&digits(&number, base)?),
+    };
+    Ok(printed?.into())
+}
+
+/// For so few digits, Rust's formatting machinery would take most of the time.
+#[inline]
+fn print_limb(vm: &Vm, is_negative: bool, mut rest: u64, base: u64) -> Result<Text, Fault> {
+    let mut bytes = [b'-'; 1 + u64::BITS as usize];
+    let mut start = bytes.len();
+    while rest != 0 {
+        let quotient = if base.is_power_of_two() { rest >> base.trailing_zeros() } else { rest / base };
+        start -= 1;
+        bytes[start] = b"0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"[(rest - quotient * base) as usize];
+        rest = quotient;
     }
+    ascii(vm, &bytes[start - usize::from(is_negative)..])
+}
+
+#[inline]
+pub(super) fn ascii(vm: &Vm, text: impl AsRef<[u8]>) -> Result<Text, Fault> {
+    vm.strings().string_of(Scalars::Narrow(text.as_ref()))
 }
 
 pub(super) fn print(vm: &Vm, receiver: Value) -> Answer {
     let printed = match Number::operand(vm, "printString", receiver)? {
-        Number::Small(number) => vm.string(itoa::Buffer::new().format(number)),
+        Number::Small(number) => ascii(vm, itoa::Buffer::new().format(number)),
         Number::Big(number) => match receiver.as_wide_integer() {
-            Some(wide) => vm.string(itoa::Buffer::new().format(wide)),
+            Some(wide) => ascii(vm, itoa::Buffer::new().format(wide)),
             None => vm.string(&digits(&number, 10)?),
         },
         Number::Float(f64::INFINITY) => vm.string("Infinity"),
         Number::Float(f64::NEG_INFINITY) => vm.string("-Infinity"),
         Number::Float(number) => match without_exponent(&mut zmij::Buffer::new(), number) {
-            Some(printed) => vm.string(printed),
+            Some(printed) => ascii(vm, printed),
             // Rust's debug form has the fewest digits that read back, and an exponent just where Harding wants one.
             None => vm.string(&format!("{number:?}")),
         },
@@ -96,7 +119,7 @@ fn parse_integer(vm: &Vm, operands: &[Value]) -> Answer {
     if let Ok(number) = i64::from_str_radix(source, base) {
         return Ok(vm.heap().integer(number));
     }
-    let is_well_formed = source.strip_prefix(['+', '-']).unwrap_or(source).chars().all(|digit| digit.is_digit(base));
+    let is_well_formed = source.strip_prefix(['+', '-']).unwrap_or(source).bytes().all(|digit| char::from(digit).is_digit(base));
     if is_well_formed { integer_of_digits(vm, source, base) } else { Ok(Value::NIL) }
 }
 

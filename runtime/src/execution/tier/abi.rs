@@ -318,17 +318,21 @@ pub extern "C" fn wide_integer(executor: &Executor, operation: Arithmetic, left:
             _ => left * right,
         });
     }
-    let [left, right] = [left, right].map(|number| number.as_big_integer().expect("the operands are Integers"));
+    let heap = executor.heap();
+    let [left_spare, right_spare] = &mut [0; 2];
+    let limbs = left.as_limbs(left_spare).zip(right.as_limbs(right_spare));
+    let (left_limbs, right_limbs) = limbs.expect("the operands are Integers");
+    let big = |number: Value| number.as_big_integer().expect("the operands are Integers");
     let result = match operation {
-        Arithmetic::Add => executor.heap().sum(&left, &right),
-        Arithmetic::Subtract => executor.heap().difference(&left, &right),
-        Arithmetic::BitAnd => executor.heap().big_integer(&(&*left & &*right)),
-        Arithmetic::BitOr => executor.heap().big_integer(&(&*left | &*right)),
-        Arithmetic::BitXor => executor.heap().big_integer(&(&*left ^ &*right)),
+        Arithmetic::Add => heap.sum(left_limbs, right_limbs),
+        Arithmetic::Subtract => heap.difference(left_limbs, right_limbs),
+        Arithmetic::BitAnd => heap.big_integer(&(&*big(left) & &*big(right))),
+        Arithmetic::BitOr => heap.big_integer(&(&*big(left) | &*big(right))),
+        Arithmetic::BitXor => heap.big_integer(&(&*big(left) ^ &*big(right))),
         Arithmetic::BitShift => {
-            executor.heap().big_integer(&(&*left << right.limbs().first().map_or(0, |&it| it as usize)))
+            heap.big_integer(&(&*big(left) << right_limbs.magnitude().first().map_or(0, |&it| it as usize)))
         }
-        _ => executor.heap().product(&left, &right),
+        _ => heap.product(left_limbs, right_limbs),
     };
     result.expect("the operands are of bounded size")
 }
