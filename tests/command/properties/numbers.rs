@@ -101,6 +101,7 @@ const TOTAL: &[(&str, Formula)] = &[
     ("a - b", |a, b| (a - b).to_string()),
     ("a * b", |a, b| (a * b).to_string()),
     ("a bitAnd: b", |a, b| (a & b).to_string()),
+    ("a bitAnd: 16rFFFF_FFFF_FFFF_FFFF", |a, _| (a & BigInt::from(u64::MAX)).to_string()),
     ("a bitOr: b", |a, b| (a | b).to_string()),
     ("a bitXor: b", |a, b| (a ^ b).to_string()),
     ("a gcd: b", |a, b| a.gcd(b).to_string()),
@@ -183,7 +184,7 @@ fn scientific(float: f64, places: usize) -> String {
 
 /// A Float of few binary places, which often lies just halfway between two decimals.
 fn short_float() -> impl Strategy<Value = f64> {
-    (any::<i64>(), 10..64, 0..30).prop_map(|(bits, shift, places)| (bits >> shift) as f64 / 2f64.powi(places))
+    (any::<i64>(), 10..64, 0..40).prop_map(|(bits, shift, places)| (bits >> shift) as f64 / 2f64.powi(places))
 }
 
 proptest! {

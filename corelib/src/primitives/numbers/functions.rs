@@ -92,8 +92,9 @@ extern "C" fn decimal_scale(number: f64) -> f64 {
         if scale > LAST_EXACT_SCALE {
             return printed_scale(magnitude);
         }
-        let units = (magnitude * scale + 0.5) as i64;
-        if units as f64 / scale == magnitude {
+        let units = (magnitude * scale + 0.5) as i64 as f64;
+        // The first test spares most of the divisions.
+        if (magnitude * scale - units).abs() <= units * 1e-15 && units / scale == magnitude {
             return scale;
         }
         scale *= 10.0;

@@ -1,7 +1,7 @@
 //! What only Integers have: bits, in two's complement of unbounded width, and divisors.
 
 use dashu_int::ops::{BitTest, Gcd, SquareRoot};
-use dashu_int::{IBig, UBig};
+use dashu_int::{IBig, Sign, UBig};
 use harding_runtime::bytecode::primitive::{Arithmetic, BitCount, Intrinsic, Primitive};
 use harding_runtime::{Answer, Value, Vm};
 
@@ -10,7 +10,7 @@ use crate::primitives::expect::count;
 
 /// Declares a primitive whose formula reads the same for small and big Integers.
 macro_rules! binary {
-    ($name:literal, $selector:literal, |$left:ident, $right:ident| $formula:expr) => {
+    ($name:literal, $selector:literal, |$left:ident, $right:ident| $formula:expr $(, $short_cut:ident)?) => {
         Primitive::pure($name, |vm, operands| {
             if let (Some($left), Some($right)) = (operands[0].as_integer(), operands[1].as_integer()) {
                 return Ok(vm.heap().integer($formula));
@@ -18,6 +18,9 @@ macro_rules! binary {
             if let (Some($left), Some($right)) = (operands[0].as_wide_integer(), operands[1].as_wide_integer()) {
                 return Ok(vm.heap().wide_integer($formula));
             }
+            $(if let Some(result) = $short_cut(operands[0], operands[1]) {
+                return Ok(vm.heap().wide_integer(result.into()));
+            })?
             let $left = &*integer_operand(vm, $selector, operands[0])?;
             let $right = &*integer_operand(vm, $selector, operands[1])?;
             vm.heap().big_integer(&$formula)
@@ -26,7 +29,7 @@ macro_rules! binary {
 }
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
-    binary!("primitiveBitAnd:", "bitAnd:", |a, b| a & b).intrinsic(Intrinsic::Arithmetic(Arithmetic::BitAnd)),
+    binary!("primitiveBitAnd:", "bitAnd:", |a, b| a & b, masked).intrinsic(Intrinsic::Arithmetic(Arithmetic::BitAnd)),
     binary!("primitiveBitOr:", "bitOr:", |a, b| a | b).intrinsic(Intrinsic::Arithmetic(Arithmetic::BitOr)),
     binary!("primitiveBitXor:", "bitXor:", |a, b| a ^ b).intrinsic(Intrinsic::Arithmetic(Arithmetic::BitXor)),
     Primitive::pure("primitiveGcd:", gcd),
@@ -48,6 +51,16 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     }),
     Primitive::pure("primitiveFactorial", factorial),
 ];
+
+/// The bits that a mask of one limb keeps. Only the number's lowest limb matters.
+#[inline]
+fn masked(number: Value, mask: Value) -> Option<u64> {
+    let mask = u64::try_from(mask.as_wide_integer()?).ok()?;
+    let spare = &mut 0;
+    let number = number.as_limbs(spare)?;
+    let low = *number.magnitude().first()?;
+    Some(mask & if number.sign() == Sign::Negative { low.wrapping_neg() } else { low })
+}
 
 /// Which way a positive count shifts.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -93,6 +106,9 @@ fn gcd(vm: &Vm, operands: &[Value]) -> Answer {
 
 fn factorial(vm: &Vm, operands: &[Value]) -> Answer {
     let last = count(vm, "factorial", operands[0])?;
+    if let Some(small) = (2..=last as u64).try_fold(1, u64::checked_mul) {
+        return Ok(vm.heap().wide_integer(small.into()));
+    }
     // By Stirling's formula.
     ensure_bits(vm, last as f64 * (last as f64 / std::f64::consts::E).max(1.0).log2())?;
     vm.heap().big_integer(&IBig::from(product(1, last)))

@@ -78,7 +78,7 @@ pub(super) fn print(vm: &Vm, receiver: Value) -> Answer {
         },
         Number::Float(f64::INFINITY) => vm.string("Infinity"),
         Number::Float(f64::NEG_INFINITY) => vm.string("-Infinity"),
-        Number::Float(number) => match without_exponent(&mut zmij::Buffer::new(), number) {
+        Number::Float(number) => match shortest(&mut zmij::Buffer::new(), number) {
             Some(printed) => ascii(vm, printed),
             // Rust's debug form has the fewest digits that read back, and an exponent just where Harding wants one.
             None => vm.string(&format!("{number:?}")),
@@ -87,9 +87,14 @@ pub(super) fn print(vm: &Vm, receiver: Value) -> Answer {
     Ok(printed?.into())
 }
 
-/// A Float's debug form, made faster, unless that has an exponent. It also gives up on a number that lies
-/// halfway between two shortest forms, since `zmij` would choose the even one.
-fn without_exponent(buffer: &mut zmij::Buffer, number: f64) -> Option<&str> {
+/// A Float's debug form, made faster where `zmij` agrees with it. They differ in how they write a large number, in
+/// where they start to use an exponent, and on a number that lies halfway between two shortest forms.
+fn shortest(buffer: &mut zmij::Buffer, number: f64) -> Option<&str> {
+    /// With more places than this, a number has too many digits to lie halfway.
+    const MOST_PLACES_OF_A_TIE: usize = 25;
+    if number.abs() < 1e-5 && exact_places(number) > MOST_PLACES_OF_A_TIE {
+        return Some(buffer.format_finite(number));
+    }
     if number != 0.0 && !(1e-4..1e16).contains(&number.abs()) {
         return None;
     }
