@@ -1,8 +1,8 @@
 //! Sums, products, quotients and powers. Integers never overflow, and become the nearest Float when they meet one,
 //! unless they are beyond the range of Floats.
 
-use dashu_int::{IBig, Sign};
 use dashu_int::ops::{BitTest, DivRem, UnsignedAbs};
+use dashu_int::{IBig, Sign};
 use harding_runtime::bytecode::floats;
 use harding_runtime::bytecode::primitive::{Arithmetic, Intrinsic, Primitive};
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};

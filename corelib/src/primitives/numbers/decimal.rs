@@ -119,7 +119,6 @@ impl Digits {
             self.0.insert(self.0.len() - places, b'.');
         }
     }
-
 }
 
 /// How many halves of the last of so many places a finite magnitude holds, if that can be worked out in registers.

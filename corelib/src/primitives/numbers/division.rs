@@ -48,7 +48,8 @@ pub(super) fn short_remainder(dividend: &[u64], divisor: &[u64]) -> Option<u128>
     let low_weight = ((1 << 64) % divisor) as u64;
     let high_weight = ((u128::from(low_weight) << 64) % divisor) as u64;
     let times = |limb: u64, weight: u64| u128::from(limb) * u128::from(weight);
-    let fold = |sum: u128, &limb| times((sum >> 64) as u64, high_weight) + times(sum as u64, low_weight) + u128::from(limb);
+    let fold =
+        |sum: u128, &limb| times((sum >> 64) as u64, high_weight) + times(sum as u64, low_weight) + u128::from(limb);
     Some(dividend.iter().rev().fold(0, fold) % divisor)
 }
 

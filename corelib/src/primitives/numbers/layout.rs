@@ -1,6 +1,7 @@
 //! The steps of a TextFormat that would otherwise make a String for each piece: grouping digits, and aligning.
 
 use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::object::Scalars;
 use harding_runtime::{Answer, Fault, Value, Vm};
 use smallvec::SmallVec;
 use unicode_width::UnicodeWidthStr;
@@ -10,6 +11,9 @@ use crate::primitives::expect::{count, text, unfit};
 use crate::primitives::strings::ensure_copyable;
 
 const SELECTOR: &str = "format:";
+
+/// Plain text that is aligned to at most this width is put together on the stack.
+const SHORT_COLUMNS: usize = 64;
 
 pub(super) static PRIMITIVES: &[Primitive] =
     &[Primitive::pure("primitiveAlign:width:fill:", align), Primitive::pure("primitiveGroupDigits:by:", group)];
@@ -35,14 +39,19 @@ fn character(vm: &Vm, value: Value) -> Result<char, Fault> {
 
 /// Fills a String to so many columns of a terminal. It goes to the left for `<`, the middle for `^`, and else the right.
 fn align(vm: &Vm, operands: &[Value]) -> Answer {
-    let source = ensure_copyable(text(vm, SELECTOR, operands[0])?)?;
-    let source = source.to_str();
+    let source = text(vm, SELECTOR, operands[0])?;
     let alignment = character(vm, operands[1])?;
     let width = count(vm, SELECTOR, operands[2])?;
-    let mut encoded = [0; 4];
-    let fill = character(vm, operands[3])?.encode_utf8(&mut encoded).as_bytes();
-    let is_plain = source.bytes().all(|byte| matches!(byte, b' '..=b'~'));
-    let missing = width.saturating_sub(if is_plain { source.len() } else { source.width() });
+    let fill = character(vm, operands[3])?;
+    let plain = match source.scalars() {
+        Scalars::Narrow(bytes) if bytes.iter().all(|byte| matches!(byte, b' '..=b'~')) => Some(bytes),
+        _ => None,
+    };
+    let columns = match plain {
+        Some(bytes) => bytes.len(),
+        None => ensure_copyable(source)?.to_str().width(),
+    };
+    let missing = width.saturating_sub(columns);
     if missing == 0 {
         return Ok(operands[0]);
     }
@@ -51,19 +60,19 @@ fn align(vm: &Vm, operands: &[Value]) -> Answer {
         '^' => missing / 2,
         _ => missing,
     };
-    let mut result = with_room(vm, missing.saturating_mul(fill.len()).saturating_add(source.len()))?;
-    repeat(&mut result, fill, before);
-    result.extend_from_slice(source.as_bytes());
-    repeat(&mut result, fill, missing - before);
-    finish(vm, &result)
-}
-
-#[inline]
-fn repeat(result: &mut Utf8, fill: &[u8], count: usize) {
-    match *fill {
-        [byte] => result.resize(result.len() + count, byte),
-        _ => result.extend(fill.iter().copied().cycle().take(count * fill.len())),
+    if let (Some(bytes), Ok(fill), ..=SHORT_COLUMNS) = (plain, u8::try_from(fill), width) {
+        let mut line = [fill; SHORT_COLUMNS];
+        line[before..before + columns].copy_from_slice(bytes);
+        return Ok(vm.strings().string_of(Scalars::Narrow(&line[..width]))?.into());
     }
+    let source = source.to_str();
+    let mut encoded = [0; 4];
+    let fill = fill.encode_utf8(&mut encoded).as_bytes();
+    let mut result = with_room(vm, missing.saturating_mul(fill.len()).saturating_add(source.len()))?;
+    result.extend(fill.iter().copied().cycle().take(before * fill.len()));
+    result.extend_from_slice(source.as_bytes());
+    result.extend(fill.iter().copied().cycle().take((missing - before) * fill.len()));
+    finish(vm, &result)
 }
 
 /// Puts a separator between groups of the digits that a number starts with, after any minus sign. Groups of three are of

@@ -124,7 +124,8 @@ fn parse_integer(vm: &Vm, operands: &[Value]) -> Answer {
     if let Ok(number) = i64::from_str_radix(source, base) {
         return Ok(vm.heap().integer(number));
     }
-    let is_well_formed = source.strip_prefix(['+', '-']).unwrap_or(source).bytes().all(|digit| char::from(digit).is_digit(base));
+    let is_well_formed =
+        source.strip_prefix(['+', '-']).unwrap_or(source).bytes().all(|digit| char::from(digit).is_digit(base));
     if is_well_formed { integer_of_digits(vm, source, base) } else { Ok(Value::NIL) }
 }
 
