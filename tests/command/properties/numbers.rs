@@ -138,7 +138,8 @@ const NUMBER_THEORY: &[(&str, Formula)] = &[
     ("#((a abs highBit) (a abs bitCount))", |a, _| array([a.bits(), a.magnitude().count_ones()])),
     ("a raisedTo: 65537 modulo: b", |a, b| a.modpow(&65537.into(), b).to_string()),
     ("[ a reciprocalModulo: b abs ] on: Error do: [:e | nil ]", |a, b| {
-        a.modinv(&b.abs()).map_or("nil".into(), |reciprocal| reciprocal.to_string())
+        // For a modulus of one, the oracle can answer the modulus itself.
+        a.modinv(&b.abs()).map_or("nil".into(), |reciprocal| (reciprocal % b).to_string())
     }),
     ("a printString: b \\\\ 35 + 2", |a, b| format!("{:?}", a.to_str_radix(base(b)).to_uppercase())),
     ("(a printString: b \\\\ 35 + 2) asIntegerBase: b \\\\ 35 + 2", |a, _| a.to_string()),
