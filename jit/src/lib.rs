@@ -70,6 +70,7 @@ impl Jit {
             compiled: compiled.value(),
             validity_address: compiled.validity_address(),
             operands: compiled.loop_index().is_none().then(|| compiled.code().arity() + 1),
+            sharing_cost: 0,
         };
         let host = VmAddresses::of(executor, &self.settings);
         let build::Built { graph, provenance, sharing } =

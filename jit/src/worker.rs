@@ -62,7 +62,7 @@ impl CompileTask {
         let mut assembled = self.backend.get(self.host)?.assemble(
             &self.name,
             &self.graph,
-            self.target,
+            CompileTarget { sharing_cost: self.sharing.as_ref().map_or(0, Sharing::cost), ..self.target },
             wants(Listing::Clif) || wants(Listing::Assembly),
         )?;
         assembled.excluded_layouts = self.sharing.take().and_then(|sharing| sharing.excluded_layouts(&self.graph));

@@ -35,7 +35,9 @@ fn the_heap_gets_its_half_of_a_limited_address_space() {
 
 #[test]
 fn a_waiting_program_has_its_sparse_blocks_evacuated() {
+    // A collection that is under way as the Arrays die keeps some, and the gaps that those leave are too few to close.
     let code = r#"kept := (1 to: 600_000) collect: [:each | Array new: 12 ]
+        Memory collect
         kept := (1 to: 6000) collect: [:each | kept at: 100 * each ]
         isSmall := [ (Memory stats at: "heapBytes") < 10_000_000 ]
         (1 to: 600) detect: [:turn | Processor sleep: 100. isSmall value ]
@@ -103,4 +105,11 @@ fn the_statistics_give_pauses_and_peaks() {
     for label in ["longest pause", "peak heap", "resident"] {
         assert!(run.stderr.lines().any(|line| line.starts_with(label)), "{}", run.stderr);
     }
+}
+
+#[test]
+fn generators_that_are_dropped_while_deep_give_their_stacks_back() {
+    let code = "Object>>down: levels to: out [ ^ levels = 0 ifTrue: [ out yield: 1 ] ifFalse: [ (self down: levels - 1 to: out) + 1 ] ]
+        (1 to: 700) sum: [:each | (Generator on: [:out | nil down: 9000 to: out ]) next ]";
+    in_both_tiers("-v 1000000", &[], code, "700\n");
 }

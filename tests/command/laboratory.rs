@@ -223,6 +223,7 @@ Object>>work: n [ | pair |
   n < 0 ifTrue: [ n println ]
   ^ #((pair left * 2) (3 down))
 ]
+Pair new left: #anything
 20 timesRepeat: [ Last := nil work: 1 ]. 20 timesRepeat: [ Last := nil work: 1.5 ]
 (Jit explain: \"Object>>work:\") println. (Jit explain: (Integer methodNamed: #down)) println";
     let compiled = Bench::with(program).run(&["--jit=eager"]).success();
@@ -244,4 +245,15 @@ Object>>work: n [ | pair |
         "{interpreted}"
     );
     assert!(interpreted.contains("^ *  saw Float, Integer"), "{interpreted}");
+}
+
+#[test]
+fn subclasses_share_an_inherited_method_until_one_is_hot_enough_for_its_own() {
+    let program = "Base := Object derive
+Base>>twice [ ^ self once + self once ]
+all := (1 to: 100) collect: [:number | (Base derive selector: #once put: [ number ]; yourself) new ]
+run := [:objects :turns | objects do: [:each | turns timesRepeat: [ each perform: #twice ] ]. (Jit stats at: \"compiled\") println ]
+run value: all value: 10. run value: (all last: 3) value: 100_000. all last twice println";
+    let printed = Bench::with(program).run(&["--jit=eager", "--jit-only=twice"]).success();
+    assert_eq!(printed, "17\n20\n200\n");
 }

@@ -24,13 +24,13 @@ fn copy_graph(vm: &Vm, operands: &[Value]) -> Answer {
     let copies = Array::with_room(vm.heap(), 1)?;
     let mut known = FxHashMap::default();
     let budget = Budget::new(vm);
-    let processes = expect::standard_class(vm, "Process")?;
+    let contexts = expect::standard_class(vm, "HandlerContext")?;
     let mut copy_of = |original: Value| -> Answer {
         if let Some(&copy) = known.get(&original) {
             return Ok(copy);
         }
-        // The scheduler knows a process by its identity, so a copy of one would never run or end.
-        if vm.classes().class_of(original) == processes {
+        // A Process or a Generator has a stack, which cannot be copied.
+        if vm.classes().class_of(original).inherits(contexts) {
             return Ok(original);
         }
         let copy = vm.objects().shallow_copy(original)?;

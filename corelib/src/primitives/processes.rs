@@ -65,8 +65,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveInterruptMask", |vm, _| Ok(vm.scheduler().mask().value()))
         .intrinsic(Intrinsic::InterruptMask)
         .private(),
-    Primitive::pure("primitiveIsMasked", |vm, _| Ok((vm.scheduler().mask() != InterruptMask::Unmasked).into()))
-        .private(),
+    Primitive::pure("primitiveIsMasked", |vm, _| Ok((!vm.fibers().is_wholly_unmasked()).into())).private(),
     Primitive::pure("primitiveMaskInterrupts", |vm, it| set_mask(vm, it[0], InterruptMask::Masked))
         .intrinsic(Intrinsic::MaskInterrupts(true))
         .private(),

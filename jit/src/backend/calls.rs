@@ -6,7 +6,7 @@ use harding_runtime::bytecode::DeoptReason;
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::execution::tier::abi::{self, REGISTER_OPERANDS, SlowPath, cache};
 use harding_runtime::heap::LayoutId;
-use harding_runtime::heap::value::FLOAT_TAG;
+use harding_runtime::heap::value::{FLOAT_TAG, OBJECT_TAG};
 use harding_runtime::platform::poll::Poll;
 
 use super::emit::TRUSTED;
@@ -25,9 +25,22 @@ impl Lowering<'_> {
         let pointer = self.out.ins().get_stack_pointer(I64);
         let limit = self.limit();
         let has_room = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, pointer, limit);
+        self.reenter_unless(has_room, code, operands);
+    }
+
+    /// Takes the cost of a call of shared code from the allowance of the function that was called.
+    pub(super) fn pay_for_sharing(&mut self, code: Value, operands: &[Value]) {
+        let allowance = self.out.load(I32, code, abi::CODE_SHARING_ALLOWANCE);
+        let rest = self.out.ins().iadd_imm_s(allowance, -i64::from(self.target.sharing_cost));
+        self.out.ins().store(TRUSTED, rest, code, abi::CODE_SHARING_ALLOWANCE as i32 - OBJECT_TAG as i32);
+        let has_paid = self.out.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, rest, 0);
+        self.reenter_unless(has_paid, code, operands);
+    }
+
+    fn reenter_unless(&mut self, goes_on: Value, code: Value, operands: &[Value]) {
         let failed = self.out.cold_block();
         let next = self.out.block();
-        self.out.branch(has_room, next, failed);
+        self.out.branch(goes_on, next, failed);
         self.out.switch_to(failed);
         self.out.pass_call_to(abi::reenter as *const () as usize, code, operands);
         self.out.switch_to(next);

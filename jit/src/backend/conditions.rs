@@ -183,10 +183,12 @@ impl Lowering<'_> {
             // An immediate is a NaN, and testing for one needs no move out of the float registers.
             Op::IsRawNil | Op::IsRawInteger | Op::IsRawImmediate => {
                 let word = self.get(first);
-                let is_nan = self.side_block(yes);
-                let is_unordered = self.out.ins().fcmp(FloatCC::Unordered, word, word);
-                self.out.branch(is_unordered, is_nan, no);
-                self.out.switch_to(is_nan);
+                if !self.integer_words.contains(&first) {
+                    let is_nan = self.side_block(yes);
+                    let is_unordered = self.out.ins().fcmp(FloatCC::Unordered, word, word);
+                    self.out.branch(is_unordered, is_nan, no);
+                    self.out.switch_to(is_nan);
+                }
                 let bits = self.out.bits_of(word);
                 let holds = match node.op {
                     Op::IsRawNil => self.equals(bits, raw::NIL),

@@ -108,10 +108,14 @@ impl<'a> ClifEmitter<'a> {
     }
 
     pub(super) fn bits_of(&mut self, value: Value) -> Value {
-        if self.builder.func.dfg.value_type(value) == F64 {
-            self.ins().bitcast(I64, MemFlagsData::new(), value)
-        } else {
+        let dfg = &self.builder.func.dfg;
+        let cast = dfg.value_def(value).inst().filter(|&inst| dfg.insts[inst].opcode() == codegen::ir::Opcode::Bitcast);
+        if dfg.value_type(value) != F64 {
             value
+        } else if let Some(cast) = cast {
+            dfg.inst_args(cast)[0]
+        } else {
+            self.ins().bitcast(I64, MemFlagsData::new(), value)
         }
     }
 

@@ -8,7 +8,7 @@ use cranelift::prelude::types::{F64, I8, I64};
 use cranelift::prelude::*;
 use harding_runtime::execution::tier::abi::{self, REGISTER_OPERANDS};
 use harding_runtime::execution::tier::{Exit, InlinedPcId};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::emit::{self, ClifEmitter, TRUSTED};
 use super::exits::Exits;
@@ -36,6 +36,8 @@ pub(super) struct Lowering<'a> {
     /// The boxes made so far in the present block of the graph, and the results that overflow checks have computed.
     boxes: FxHashMap<NodeId, Value>,
     pub(super) checked: FxHashMap<(IntegerOp, NodeId, NodeId), Value>,
+    /// The raw words that are only ever taken for Integers.
+    pub(super) integer_words: FxHashSet<NodeId>,
     pub(super) exits: Exits,
     pub(super) stack_maps: &'a StackMaps,
 }
@@ -66,6 +68,7 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: CompileTarget) -> 
             births: vec![u32::MAX; graph.node_count()],
             boxes: FxHashMap::default(),
             checked: FxHashMap::default(),
+            integer_words: integer_words(graph, &control),
             exits: Exits::default(),
             stack_maps: &stack_maps,
         };
@@ -100,6 +103,9 @@ impl Lowering<'_> {
             self.births[node.index()] = position;
         }
         let block = |id: BlockId| blocks[id.index()].expect("a reachable block leads to reachable blocks");
+        if self.target.sharing_cost > 0 {
+            self.pay_for_sharing(code, &self.parameters.clone());
+        }
         // A function that calls nothing needs no more stack than the headroom, and an OSR entry has just polled.
         if self.target.operands.is_some() && !self.stack_maps.safepoints.is_empty() {
             self.check_stack(code, &self.parameters.clone());
@@ -242,7 +248,7 @@ impl Lowering<'_> {
                 let values = self.all(arguments);
                 self.out.ins().select(values[0], values[1], values[2])
             }
-            Op::Process => self.out.load_vm(abi::vm::PROCESS),
+            Op::Process => self.out.load_vm(abi::vm::CONTEXT),
             Op::LoadVm(offset) => self.out.load_vm(offset as usize),
             Op::StoreVm(offset) => {
                 let value = self.get(arguments[0]);
@@ -253,10 +259,10 @@ impl Lowering<'_> {
             Op::CallLeaf(primitive) => self.call_leaf(primitive, arguments),
             Op::Lookup => self.lookup(arguments[0], arguments[1]),
             Op::Allocate(_) | Op::Load(_) | Op::Store(_) | Op::LoadElement(_) | Op::StoreElement(_) => {
-                return self.memory(node.op, arguments);
+                return self.memory(id, arguments);
             }
             Op::LoadBytes(_) | Op::StoreBytes(_) | Op::SkipElement | Op::Admit | Op::Grow => {
-                return self.memory(node.op, arguments);
+                return self.memory(id, arguments);
             }
             Op::Bits(_) | Op::MultiplyModuloBits | Op::CountBits(_) | Op::LowBits | Op::BitsToInteger => {
                 self.bits(node.op, arguments)
@@ -264,6 +270,17 @@ impl Lowering<'_> {
             op => self.number(op, arguments),
         })
     }
+}
+
+fn integer_words(graph: &Graph, control: &ControlFlowGraph) -> FxHashSet<NodeId> {
+    let nodes = || control.order.iter().flat_map(|&block| &graph[block].nodes).map(|&node| &graph[node]);
+    let mut words: FxHashSet<_> = nodes().filter(|it| it.op == Op::RawToInteger).map(|it| it.arguments[0]).collect();
+    for node in nodes().filter(|it| !matches!(it.op, Op::RawToInteger | Op::IsRawInteger | Op::DecodeRaw)) {
+        for argument in &node.arguments {
+            words.remove(argument);
+        }
+    }
+    words
 }
 
 /// Whether an operation is written where it is used, or has no code at all.

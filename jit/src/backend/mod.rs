@@ -108,6 +108,8 @@ pub(crate) struct CompileTarget {
     pub(crate) validity_address: usize,
     /// How many operands the function takes, or none for a loop that is entered by on-stack replacement (OSR).
     pub(crate) operands: Option<usize>,
+    /// How many more lookups a call makes because the code is meant for several layouts.
+    pub(crate) sharing_cost: u16,
 }
 
 /// Machine code that is not yet in executable memory.

@@ -18,7 +18,8 @@ fn integer_type(field: ByteField) -> Type {
 }
 
 impl Lowering<'_> {
-    pub(super) fn memory(&mut self, op: Op, arguments: &[NodeId]) -> Option<Value> {
+    pub(super) fn memory(&mut self, node: NodeId, arguments: &[NodeId]) -> Option<Value> {
+        let op = self.graph[node].op;
         let values = self.all(arguments);
         Some(match op {
             Op::Allocate(allocation) => self.allocate(allocation, &values),
@@ -26,6 +27,10 @@ impl Lowering<'_> {
             Op::Load(field @ (Field::ArrayFlags | Field::StringFlags)) => {
                 let byte = self.out.load(I8, values[0], field.offset());
                 self.out.ins().uextend(I64, byte)
+            }
+            Op::Load(field) if self.integer_words.contains(&node) => {
+                let bits = self.out.load(I64, values[0], field.offset());
+                self.out.ins().bitcast(F64, MemFlagsData::new(), bits)
             }
             Op::Load(field) => self.out.load(machine_type(op.representation()), values[0], field.offset()),
             Op::Store(field) => {
@@ -42,6 +47,10 @@ impl Lowering<'_> {
                 let (base, offset) = self.element_address(element, values[2], arguments[1]);
                 let scalar = match element {
                     Element::Tagged => return Some(self.out.ins().load(I64, TRUSTED, base, offset)),
+                    Element::Raw if self.integer_words.contains(&node) => {
+                        let bits = self.out.ins().load(I64, TRUSTED, base, offset);
+                        return Some(self.out.ins().bitcast(F64, MemFlagsData::new(), bits));
+                    }
                     Element::Raw | Element::Packed(PackedKind::Float64) => {
                         return Some(self.out.ins().load(F64, TRUSTED, base, offset));
                     }
@@ -119,7 +128,8 @@ impl Lowering<'_> {
     /// Stores a value where `load` would read it, with the barrier if the value can be an unmarked reference.
     fn store(&mut self, holder: Value, (base, offset): (Value, i32), node: NodeId, load: Op) {
         let value = self.get(node);
-        self.out.ins().store(TRUSTED, value, base, offset);
+        let word = if self.graph.op_of(node) == Op::ImmediateToRaw { self.out.bits_of(value) } else { value };
+        self.out.ins().store(TRUSTED, word, base, offset);
         // A one-character string is a root for ever. A constant is not, since the code may die while a collection marks.
         let is_kept = self.graph.op_of(node) == Op::Character;
         if load.representation() != crate::ir::Representation::Tagged

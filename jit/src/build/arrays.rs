@@ -1,7 +1,7 @@
 //! Builds the intrinsics on arrays.
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
+use harding_runtime::bytecode::primitive::{Comparison, Intrinsic, Primitive};
 use harding_runtime::bytecode::{DeoptReason, Kinds};
 use harding_runtime::heap::{LayoutId, flags};
 use harding_runtime::model::object::Array;
@@ -10,7 +10,7 @@ use super::intrinsics::Expansion;
 use super::sends::{Send, kinds_of};
 use super::sequences::Seen;
 use super::{Builder, Step};
-use crate::ir::{Allocation, Element, Field, IntegerOp, NodeId, Op, Type};
+use crate::ir::{Allocation, Element, Field, FloatUnary, IntegerOp, NodeId, Op, Type};
 
 impl Builder<'_> {
     pub(super) fn make_array(&mut self, elements: &[NodeId]) -> NodeId {
@@ -39,7 +39,9 @@ impl Builder<'_> {
         if let Some(size @ ..=Array::MAX_INLINE) = size
             && (known == Type::FLOAT || !known.meets(Type::FLOAT))
         {
-            return Some(Ok(self.allocate_array(&vec![element; size], makes_raw || known == Type::FLOAT)));
+            let is_infinite = self.graph.constant_of(element).and_then(Value::as_float).is_some_and(f64::is_infinite);
+            let prefers_raw = makes_raw || known == Type::FLOAT && !is_infinite;
+            return Some(Ok(self.allocate_array(&vec![element; size], prefers_raw)));
         }
         makes_raw.then(|| {
             let array = self.call_primitive(primitive, send)?;
@@ -73,6 +75,7 @@ impl Builder<'_> {
         let seen = self.representations(send);
         // Where a tagged array is one that has not had its first Float yet, both kinds of element can merge as raw words.
         let merges_raw = seen == Seen::Both
+            && send.site.result().meets(Kinds::FLOAT)
             && send.site.result().is_within(Kinds::NIL | Kinds::INTEGER | Kinds::FLOAT)
             && self.failures(DeoptReason::Class) == 0;
         let element = self.by_representation(flags, index, seen, |this, raw, index| {
@@ -98,7 +101,12 @@ impl Builder<'_> {
         let float = |this: &mut Self| {
             let float = this.expect_layout(value, LayoutId::FLOAT, DeoptReason::Class)?;
             let is_settled = this.has_flags(array, flags::ALTERNATE | flags::MIXED);
-            this.rarely(is_settled, false, |this| this.admit(array, float))?;
+            this.rarely(is_settled, false, |this| {
+                let number = this.add(Op::UnboxFloat, &[float]);
+                let operands = [this.add(Op::FloatUnary(FloatUnary::Abs), &[number]), this.graph.float(f64::INFINITY)];
+                let is_infinite = this.add(Op::CompareFloats(Comparison::Equal), &operands);
+                this.rarely(is_infinite, false, |this| this.admit(array, float))
+            })?;
             this.store_as_seen(array, index, float, Kinds::FLOAT, Seen::Both)
         };
         if kinds.is_within(Kinds::FLOAT) {

@@ -75,7 +75,7 @@ impl Builder<'_> {
             return self.inline(callee, send.operands, send.frequency);
         };
         if let Some(selector) = self.selector_for_siblings(callee) {
-            return self.finish(|this| this.look_up_and_call(selector, send));
+            return self.look_up_for_siblings(selector, send);
         }
         self.decide(Decision::Called(callee.into(), refusal));
         let code = self.constant(callee.value());

@@ -200,7 +200,7 @@ impl Builder<'_> {
     /// Sends to a receiver whose layout is known.
     fn send_to(&mut self, layout: LayoutId, search: Search, selector: Symbol, send: Send<'_>) -> Outcomes {
         if search == Search::Receiver && self.differs_among_siblings(layout, selector) {
-            return self.finish(|this| this.look_up_and_call(selector, send));
+            return self.look_up_for_siblings(selector, send);
         }
         let found = self.assume_lookup(layout, search, selector);
         let profile = send.site.receivers().iter().copied().find(|receiver| receiver.found.layout().id() == layout);

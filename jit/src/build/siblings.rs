@@ -10,6 +10,8 @@ use harding_runtime::model::class::{Layout, Search};
 use harding_runtime::model::object::Symbol;
 
 use super::Builder;
+use super::paths::Outcomes;
+use super::sends::Send;
 use crate::ir::{Allocation, ControlFlowGraph, Graph, Op};
 
 /// What a graph that is meant for siblings has come to rely on.
@@ -21,11 +23,18 @@ pub(crate) struct Sharing {
     is_tied: bool,
     /// The other layouts that the graph names.
     others: Vec<LayoutId>,
+    /// How many lookups a run is expected to make that code for one layout would not.
+    lookups: f64,
 }
 
 impl Sharing {
     pub(super) fn new(own: LayoutId) -> Self {
-        Self { own, own_blocks: Vec::new(), is_tied: false, others: Vec::new() }
+        Self { own, own_blocks: Vec::new(), is_tied: false, others: Vec::new(), lookups: 0.0 }
+    }
+
+    /// What a call loses by the sharing, in lookups.
+    pub(crate) fn cost(&self) -> u16 {
+        self.lookups.ceil() as u16
     }
 
     /// Notes every layout that a graph names, before any pass has removed what was concluded from that.
@@ -64,6 +73,14 @@ impl Builder<'_> {
             let own = method(self.executor.classes().layout(layout));
             own.is_none() || self.siblings.iter().any(|&sibling| method(sibling) != own)
         }
+    }
+
+    /// Sends to `self` by a lookup that only the siblings make necessary.
+    pub(super) fn look_up_for_siblings(&mut self, selector: Symbol, send: Send<'_>) -> Outcomes {
+        if let Some(sharing) = &mut self.sharing {
+            sharing.lookups += send.frequency;
+        }
+        self.finish(|this| this.look_up_and_call(selector, send))
     }
 
     /// Whether an intrinsic would answer something else for a sibling.

@@ -44,6 +44,10 @@ pub struct Code {
     /// What compiled code calls: this function's machine code, or a stub that interprets it.
     pub(crate) entry: Cell<usize>,
     pub(crate) heat: Heat,
+    /// How many more lookups machine code that is shared with other layouts may make for it. That code counts it down.
+    pub(crate) sharing_allowance: Cell<i32>,
+    /// Whether the allowance has ever run out, so that it is to have machine code of its own.
+    pub(crate) has_outgrown_sharing: Cell<bool>,
     pub(crate) shortcut: Shortcut,
     /// The interpreter's own instructions, which it quickens.
     pub(crate) instructions: Box<[Cell<Instruction>]>,
@@ -66,6 +70,9 @@ pub struct Code {
 }
 
 impl Code {
+    /// So many lookups take about as long as a compilation.
+    pub(crate) const SHARING_ALLOWANCE: i32 = 70_000;
+
     pub(crate) fn new(linker: &Linker, bytecode: Gc<Bytecode>, parent: Option<Gc<Code>>) -> Gc<Self> {
         const { assert!(std::mem::offset_of!(Self, head) == 0) };
         let capture_count = bytecode.block.as_ref().map_or(0, |block| block.captures.len() as u16);
@@ -74,6 +81,8 @@ impl Code {
             head: CodeHead { capture_count, arity: bytecode.arity },
             entry: Cell::new(linker.interpreter_entry.get()),
             heat: heat(bytecode.instructions.len() as u32),
+            sharing_allowance: Cell::new(Self::SHARING_ALLOWANCE),
+            has_outgrown_sharing: Cell::new(false),
             shortcut: Shortcut::of(&bytecode),
             instructions: bytecode.instructions.iter().copied().map(Cell::new).collect(),
             registers: bytecode.registers,

@@ -3,6 +3,7 @@
 use std::cell::{Cell, Ref, RefCell};
 
 use super::{Call, Code, Shortcut};
+use crate::heap::allocation_sites::Fate;
 use crate::heap::value::Value;
 use crate::heap::{Gc, Heap, LayoutId, Tracer};
 use crate::model::object::Array;
@@ -113,7 +114,7 @@ pub struct Site {
     last_argument: Cell<Kinds>,
     result: Cell<Kinds>,
     big_integers: Cell<BigIntegers>,
-    makes_raw_arrays: Cell<bool>,
+    fate_of_arrays: Cell<Fate>,
     pub(crate) saw_alternate: Cell<bool>,
     pub(crate) has_failed: Cell<bool>,
     pub(crate) is_megamorphic: Cell<bool>,
@@ -142,7 +143,7 @@ impl Site {
             last_argument: Cell::default(),
             result: Cell::default(),
             big_integers: Cell::default(),
-            makes_raw_arrays: Cell::new(false),
+            fate_of_arrays: Cell::default(),
             has_failed: Cell::new(false),
             is_megamorphic: Cell::new(false),
             calls_many_blocks: Cell::new(false),
@@ -202,12 +203,10 @@ impl Site {
         self.big_integers.get()
     }
 
-    /// Whether an Array that was made here has gone on to be stored raw.
+    /// Whether an Array that was made here has gone on to be stored raw, and none has ceased to be.
     pub fn makes_raw_arrays(&self, heap: &Heap) -> bool {
-        if heap.allocation_sites.has_made_raw(self.name()) {
-            self.makes_raw_arrays.set(true);
-        }
-        self.makes_raw_arrays.get()
+        self.fate_of_arrays.update(|fate| fate.max(heap.allocation_sites.fate(self.name())));
+        self.fate_of_arrays.get() == Fate::BecameRaw
     }
 
     fn name(&self) -> usize {
@@ -218,9 +217,8 @@ impl Site {
     pub(crate) fn record_new_array(&self, heap: &Heap, array: Array) {
         if self.makes_raw_arrays(heap) {
             array.prefer_raw(heap);
-        } else {
-            heap.allocation_sites.watch(self.name(), array.into());
         }
+        heap.allocation_sites.watch(self.name(), array.into());
     }
 
     /// Whether a primitive has ever failed here.

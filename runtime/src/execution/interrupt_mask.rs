@@ -4,10 +4,11 @@ use crate::heap::value::Value;
 
 /// A process's interrupt mask. Each mask is represented as a small integer, so that Harding code can save one in a
 /// variable, and compiled code can read and write the running process's mask without a call.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[repr(u64)]
 pub enum InterruptMask {
     /// The process takes any interrupt.
+    #[default]
     Unmasked = 1 << 1,
     /// The process takes no interrupt, since it is running a cleanup, or is beginning or ending.
     Masked = 2 << 1,

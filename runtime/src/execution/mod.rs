@@ -58,9 +58,9 @@ pub(crate) trait UpperLayers {
 /// The state of this layer, and the linker beneath it. Compiled code reaches its fields from a pinned register.
 #[repr(C)]
 pub struct Executor {
-    /// The running process's object, its interrupt mask, and whether it has a pending interrupt. The scheduler keeps
-    /// these up to date.
-    pub(crate) process: Cell<Value>,
+    /// The running process's object and interrupt mask, or a coroutine's that stand in for them, and whether the process
+    /// has a pending interrupt. The scheduler keeps these up to date.
+    pub(crate) context: Cell<Value>,
     pub(crate) interrupt_mask: Cell<InterruptMask>,
     pub(crate) has_interrupts: Cell<Value>,
     unwinding: Unwinding,
@@ -79,7 +79,7 @@ pub struct Executor {
 impl Executor {
     pub(crate) fn new(linker: Linker, poll: Arc<Poll>, options: Options, compiler: Option<Box<dyn Compiler>>) -> Self {
         let executor = Self {
-            process: Cell::new(Value::NIL),
+            context: Cell::new(Value::NIL),
             interrupt_mask: Cell::new(InterruptMask::Masked),
             has_interrupts: Cell::new(Value::FALSE),
             unwinding: Unwinding::new(),
@@ -135,7 +135,7 @@ impl Executor {
 
     /// Reports this layer's roots, and those beneath it, apart from what the fibers hold.
     pub(crate) fn trace(&self, generation: Generation, tracer: &mut Tracer<'_>) {
-        tracer.visit(self.process.get());
+        tracer.visit(self.context.get());
         self.unwinding.trace(tracer);
         if generation == Generation::Major {
             self.linker.trace(tracer);

@@ -9,12 +9,23 @@ use super::value::Value;
 
 const ENTRIES: usize = 32;
 
+/// What has happened to an Array. For a site, the greatest fate of any of its Arrays counts.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Fate {
+    #[default]
+    Unchanged,
+    BecameRaw,
+    /// It was raw, and then got an element that has no raw form.
+    BecameTagged,
+}
+
 /// The latest Array of each of a few sites. A site is named by any number that stays the same.
 #[derive(Default)]
 pub(crate) struct AllocationSites {
     sites: [Cell<usize>; ENTRIES],
-    /// Each Array's bits, or zero once it has become raw.
+    /// Each Array's bits.
     arrays: [Cell<u64>; ENTRIES],
+    fates: [Cell<Fate>; ENTRIES],
 }
 
 fn entry_for(site: usize) -> usize {
@@ -24,19 +35,22 @@ fn entry_for(site: usize) -> usize {
 impl AllocationSites {
     /// Notes that `site` has made `array`.
     pub(crate) fn watch(&self, site: usize, array: Value) {
-        self.sites[entry_for(site)].set(site);
-        self.arrays[entry_for(site)].set(array.bits());
+        let entry = entry_for(site);
+        self.sites[entry].set(site);
+        self.arrays[entry].set(array.bits());
+        self.fates[entry].set(Fate::Unchanged);
     }
 
-    /// Notes that `array` has become raw.
-    pub(crate) fn became_raw(&self, array: Value) {
-        for watched in self.arrays.iter().filter(|watched| watched.get() == array.bits()) {
-            watched.set(0);
+    /// Notes what has happened to `array`.
+    pub(crate) fn note(&self, array: Value, fate: Fate) {
+        for entry in (0..ENTRIES).filter(|&entry| self.arrays[entry].get() == array.bits()) {
+            self.fates[entry].set(fate);
         }
     }
 
-    /// Whether the latest Array of `site` has become raw.
-    pub(crate) fn has_made_raw(&self, site: usize) -> bool {
-        self.sites[entry_for(site)].get() == site && self.arrays[entry_for(site)].get() == 0
+    /// What has happened to the latest Array of `site`.
+    pub(crate) fn fate(&self, site: usize) -> Fate {
+        let entry = entry_for(site);
+        if self.sites[entry].get() == site { self.fates[entry].get() } else { Fate::Unchanged }
     }
 }

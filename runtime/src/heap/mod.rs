@@ -6,7 +6,7 @@
 //! Allocating never collects. When its budget runs out the heap asks for a poll, and the collection happens there. So
 //! Rust code that runs no Harding code needs no roots, and compiled code can allocate without a safepoint.
 
-mod allocation_sites;
+pub(crate) mod allocation_sites;
 mod barrier;
 mod buffers;
 mod cell;

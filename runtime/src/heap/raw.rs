@@ -24,9 +24,9 @@ fn extended(word: u64) -> u64 {
 #[inline]
 pub fn immediate(word: u64) -> Option<Value> {
     let bits = extended(word);
-    // SAFETY: neither nil nor an even word is a reference.
-    (word >> PAYLOAD_BITS == PREFIX)
-        .then(|| if word == NIL { Value::NIL } else { unsafe { Value::from_bits(bits & !1) } })
+    // SAFETY: an even word is a small integer.
+    let integer = unsafe { Value::from_bits(bits & !1) };
+    (word >> PAYLOAD_BITS == PREFIX).then_some(if word == NIL { Value::NIL } else { integer })
 }
 
 impl Value {

@@ -71,7 +71,7 @@ impl Scheduler<'_> {
         state.script_has_ended = false;
         state.tasks[TaskId::SCRIPT].process = process;
         state.tasks[TaskId::SCRIPT].is_kill_requested = false;
-        self.executor.process.set(process);
+        self.executor.context.set(process);
         self.note_interrupts(state, TaskId::SCRIPT);
         Ok(state.tasks.process_id(TaskId::SCRIPT))
     }

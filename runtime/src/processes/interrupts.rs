@@ -99,7 +99,7 @@ impl Scheduler<'_> {
         let mut state = self.state();
         self.print_backtraces_if_wanted(&state);
         let is_urgent = state.has_urgent_interrupts(state.current());
-        if state.script_is_urgent && self.mask() == InterruptMask::Unmasked {
+        if state.script_is_urgent && self.executor.fibers().is_wholly_unmasked() {
             drop(state);
             return self.step().map(drop);
         }

@@ -188,7 +188,7 @@ impl<'a> Scheduler<'a> {
     /// The object that holds the running code's handlers: that of its coroutine, or else of its process.
     #[inline]
     pub fn context(self) -> Value {
-        self.executor.process.get()
+        self.executor.context.get()
     }
 
     #[inline]
@@ -198,7 +198,7 @@ impl<'a> Scheduler<'a> {
 
     /// Makes `process` the running process's object, for a script that has yet to begin.
     pub fn set_process(self, process: Value) {
-        self.executor.process.set(process);
+        self.executor.context.set(process);
     }
 
     /// What other threads can interrupt this VM with.
@@ -255,7 +255,7 @@ impl<'a> Scheduler<'a> {
         let context = self.context();
         let (mut state, next) = self.pick(state);
         if next == id {
-            self.executor.process.set(context);
+            self.executor.context.set(context);
             return state;
         }
         let SchedulerState { tasks, unstarted, .. } = &mut *state;
@@ -269,7 +269,7 @@ impl<'a> Scheduler<'a> {
         drop(state);
         // SAFETY: the successor is parked or new, and each task holds its fiber.
         unsafe { self.executor.fibers().switch_to(fiber) };
-        self.executor.process.set(context);
+        self.executor.context.set(context);
         self.state()
     }
 
@@ -290,7 +290,7 @@ impl<'a> Scheduler<'a> {
             self.executor.poll.request(Request::Collect);
         }
         state.running = Some(id);
-        self.executor.process.set(state.tasks[id].process);
+        self.executor.context.set(state.tasks[id].process);
         self.executor.interrupt_mask.set(state.tasks[id].mask);
         self.note_interrupts(&mut state, id);
         (state, id)

@@ -56,6 +56,11 @@ impl Digits {
     fn fixed(magnitude: f64, places: usize) -> Self {
         let mut result = Self::default();
         let exact = exact_places(magnitude);
+        if exact == 0 && magnitude < u128::MAX as f64 {
+            result.push(itoa::Buffer::new().format(magnitude as u128));
+            result.keep(result.0.len() + places);
+            return result;
+        }
         // Only a number with just one place more is a half. The formatter rounds any other as is wanted.
         let written = if exact <= places + 1 { exact } else { places };
         result.0.extend(format!("{magnitude:.written$}").bytes().filter(|&byte| byte != b'.'));

@@ -53,7 +53,7 @@ impl Field {
         let start = operands[1].as_integer().map(|index| (index - 1) as usize).filter(|&start| start <= bytes.len());
         let start = start.ok_or_else(|| bad_index(vm, selector, operands[1], bytes.len()))?;
         if size > bytes.len() - start {
-            return Err(overrun(selector, start, bytes.len()));
+            return Err(overrun(selector, size, start, bytes.len()));
         }
         let order = operands[operands.len() - 1];
         let is_big_endian = order.as_boolean().ok_or_else(|| unfit(vm, selector, "a Boolean for the order", order))?;
@@ -117,8 +117,9 @@ impl Field {
 }
 
 #[cold]
-fn overrun(selector: &str, start: usize, size: usize) -> Fault {
-    let text = format_args!("needs more bytes than the {} from index {} on", size - start, start + 1);
+fn overrun(selector: &str, needed: usize, start: usize, size: usize) -> Fault {
+    let needed = if needed > u32::MAX as usize { "more".into() } else { needed.to_string() };
+    let text = format_args!("needs {needed} bytes from index {} on, but there are only {}", start + 1, size - start);
     Fault::refusal(ErrorKind::SubscriptOutOfBounds, selector, text)
 }
 

@@ -1,8 +1,9 @@
 //! Coroutines: fibers that a process runs in place of its own, with no help from the scheduler.
 //!
 //! Resuming one transfers control to it, and it transfers control back. Whatever it waits for meanwhile, the process
-//! waits for. It has a *context*, an object that stands in for the running process while it runs. So it has handlers of
-//! its own, and a `^` cannot cross between it and its resumer.
+//! waits for. It has a *context*, an object that stands in for the running process while it runs. So it has handlers and
+//! an interrupt mask of its own, and a `^` cannot cross between it and its resumer. An interrupt that is not for the coroutine
+//! is passed on to the resumer, and so has to get past both masks.
 
 use std::cell::{Cell, RefCell};
 use std::ptr::NonNull;
@@ -15,8 +16,9 @@ use crate::heap::fault::{ErrorKind, Fault};
 use crate::heap::value::Value;
 use crate::heap::{Gc, Native, Tracer};
 use crate::model::contract;
+use crate::platform::stacks::Size;
 
-/// About how much memory a fiber's stacks take.
+/// About how much memory a fiber's stacks take until they grow.
 const FIBER_BYTES: usize = 8 << 10;
 /// How many fibers are kept for the next coroutines once their own have ended.
 const MAX_SPARE: usize = 64;
@@ -49,7 +51,7 @@ unsafe impl Native for Coroutine {
     }
 
     fn shared_bytes(&self) -> usize {
-        if self.fiber.borrow().is_some() { FIBER_BYTES } else { 0 }
+        self.fiber.borrow().as_ref().map_or(0, |fiber| FIBER_BYTES + fiber.coroutine.grown_bytes.get())
     }
 }
 
@@ -59,8 +61,10 @@ pub(super) struct CoroutinePart {
     pub(super) owner: Cell<Option<Gc<Coroutine>>>,
     /// The resumer's context and interrupt mask. That context is an operand further out, or else a process.
     outer: Cell<Option<(Value, InterruptMask)>>,
-    /// The interrupt mask that it was suspended with, unless that was just its resumer's.
-    own_mask: Cell<Option<InterruptMask>>,
+    /// The interrupt mask that it was suspended with.
+    own_mask: Cell<InterruptMask>,
+    /// How much the heap has been charged for the growth of its stacks.
+    grown_bytes: Cell<usize>,
     /// How many coroutines lie between it and its process, itself included.
     nesting: Cell<u32>,
     pub(super) scan: Cell<Scan>,
@@ -90,7 +94,11 @@ impl Fibers<'_> {
             Some(coroutine) => self.enter(coroutine, context)?,
             None => {
                 let resumer = self.leave()?;
-                self.note_suspension(self.current());
+                let fiber = self.current();
+                self.note_suspension(fiber);
+                if fiber.has_grown() {
+                    self.charge_for_growth(fiber);
+                }
                 resumer
             }
         };
@@ -114,7 +122,14 @@ impl Fibers<'_> {
     pub(crate) fn process(self) -> Value {
         let fibers = self.running().into_iter().flat_map(Fiber::and_resumers);
         let outermost = fibers.filter_map(|fiber| fiber.coroutine.outer.get()).last();
-        outermost.map_or(self.executor.process.get(), |(context, _)| context)
+        outermost.map_or(self.executor.context.get(), |(context, _)| context)
+    }
+
+    /// Whether the running code is unmasked, and so is all that has resumed it.
+    pub fn is_wholly_unmasked(self) -> bool {
+        let fibers = self.running().into_iter().flat_map(Fiber::and_resumers);
+        let outer = fibers.filter_map(|fiber| fiber.coroutine.outer.get()).map(|(_, mask)| mask);
+        outer.chain([self.executor.interrupt_mask.get()]).all(|mask| mask == InterruptMask::Unmasked)
     }
 
     #[inline(always)]
@@ -137,10 +152,8 @@ impl Fibers<'_> {
         let part = &fiber.coroutine;
         part.nesting.set(nesting);
         part.references.borrow_mut().clear();
-        part.outer.set(Some((self.executor.process.replace(context), self.executor.interrupt_mask.get())));
-        if let Some(mask) = part.own_mask.take() {
-            self.executor.interrupt_mask.set(mask);
-        }
+        let mask = self.executor.interrupt_mask.replace(part.own_mask.get());
+        part.outer.set(Some((self.executor.context.replace(context), mask)));
         Ok(pointer)
     }
 
@@ -152,9 +165,18 @@ impl Fibers<'_> {
         };
         // SAFETY: the resumer has been waiting for this fiber.
         unsafe { resumer.as_ref() }.resumed.set(None);
-        self.executor.process.set(context);
-        fiber.coroutine.own_mask.set(Some(self.executor.interrupt_mask.replace(mask)).filter(|&own| own != mask));
+        self.executor.context.set(context);
+        fiber.coroutine.own_mask.set(self.executor.interrupt_mask.replace(mask));
         Ok(resumer)
+    }
+
+    /// Only a collection frees the stacks of a coroutine that is dropped, so large ones bring the next one nearer.
+    #[cold]
+    fn charge_for_growth(self, fiber: &Fiber) {
+        let charged = &fiber.coroutine.grown_bytes;
+        let growth = (fiber.native.bytes() + fiber.frames.bytes()).saturating_sub(Size::Small.bytes() + charged.get());
+        charged.set(charged.get() + growth);
+        self.executor.heap().charge_external(growth);
     }
 
     /// Gives a new coroutine a fiber.
@@ -188,7 +210,7 @@ impl Fibers<'_> {
         let executor = self.executor;
         loop {
             let selector = executor.strings().member(contract::RUN_COROUTINE);
-            let outcome = executor.send_in_place(executor.process.get(), selector, &[]);
+            let outcome = executor.send_in_place(executor.context.get(), selector, &[]);
             let is_unwinding = outcome.map_err(|fault| executor.unwinder().raise(fault)).is_err();
             let resumer = self.leave().expect("a coroutine runs only while it is resumed");
             let fiber = self.current().coroutine.owner.take().and_then(|owner| owner.fiber.take());
@@ -200,7 +222,8 @@ impl Fibers<'_> {
 
     #[cold]
     fn finish(self, fiber: Rc<Fiber>, is_unwinding: bool) -> Result<(), Fault> {
-        fiber.coroutine.own_mask.set(None);
+        fiber.coroutine.own_mask.set(InterruptMask::Unmasked);
+        fiber.coroutine.grown_bytes.set(0);
         let spare = &mut *self.executor.fibers.coroutines.spare.borrow_mut();
         if spare.len() < MAX_SPARE && !fiber.frames.has_grown() {
             spare.push(fiber);

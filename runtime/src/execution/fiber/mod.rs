@@ -89,6 +89,12 @@ impl Fiber {
         std::iter::successors(Some(self), |fiber| fiber.resumer.get().map(|it| unsafe { it.as_ref() }))
     }
 
+    /// Whether either of its stacks is larger than a new fiber's.
+    #[inline]
+    fn has_grown(&self) -> bool {
+        self.native.current.get().size != Size::Small || self.frames.has_grown()
+    }
+
     pub(crate) fn call_outs(&self) -> impl Iterator<Item = &CallOut> {
         // SAFETY: each record lives on this fiber's stack for as long as it is linked.
         std::iter::successors(unsafe { self.call_out.get().as_ref() }, |inner| unsafe { inner.outer.as_ref() })

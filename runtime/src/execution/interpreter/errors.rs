@@ -26,10 +26,19 @@ impl Interpreter<'_> {
         Fault::error(format_args!("a condition must be true or false, but this one is {description}{advice}"))
     }
 
-    /// The error for a non-local return that cannot reach its home. `process` is what the home's token holds.
+    /// The error for a non-local return that cannot reach its home. `context` is what the home's token holds.
     #[cold]
-    pub(super) fn cannot_return(self, process: Value) -> Fault {
-        let reason = if process == Value::FALSE { "has already returned" } else { "is in another process" };
+    pub(super) fn cannot_return(self, context: Value) -> Fault {
+        let running = self.executor.fibers().process();
+        let reason = if context == Value::FALSE {
+            "has already returned"
+        } else if context.layout_id() != running.layout_id() {
+            "is inside a Generator"
+        } else if context == running {
+            "is outside the Generator that is running"
+        } else {
+            "is in another process"
+        };
         Fault::new(
             ErrorKind::BlockCannotReturn,
             format_args!("^ cannot return: the method or function that it leaves {reason}"),

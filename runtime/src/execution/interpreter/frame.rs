@@ -183,6 +183,11 @@ impl FrameStack {
         self.segments.borrow().len() > USUAL_SEGMENTS
     }
 
+    /// The size of all its segments.
+    pub(crate) fn bytes(&self) -> usize {
+        self.segments.borrow().iter().map(|segment| segment.len() * size_of::<Value>()).sum()
+    }
+
     /// Gives back what a deep recursion has left behind.
     pub(crate) fn trim(&self) {
         if self.has_grown() {

@@ -206,7 +206,7 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                         advance!(to, closure.into())
                     }
                     Instruction::MakeHome { to } => {
-                        advance!(to, Record::home(executor.heap(), executor.process.get()).into())
+                        advance!(to, Record::home(executor.heap(), executor.context.get()).into())
                     }
                     Instruction::Send { to, receiver, site } => break 'send (to, receiver, site!(site)),
                     Instruction::Jump { target } => jump!(target),
@@ -246,9 +246,9 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                         break 'leave register!(from);
                     }
                     Instruction::ReturnHome { home, from } => {
-                        let process = Record::assume(register!(home)).get();
-                        if process != executor.process.get() {
-                            fail!(executor.interpreter().cannot_return(process))
+                        let context = Record::assume(register!(home)).get();
+                        if context != executor.context.get() {
+                            fail!(executor.interpreter().cannot_return(context))
                         }
                         break 'leave executor.unwinding.start(register!(home), register!(from));
                     }

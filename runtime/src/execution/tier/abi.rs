@@ -39,7 +39,7 @@ pub mod vm {
     /// Whether the running process has a pending interrupt, as a Boolean.
     pub const HAS_INTERRUPTS: usize = offset_of!(Executor, has_interrupts);
     /// The running process.
-    pub const PROCESS: usize = offset_of!(Executor, process);
+    pub const CONTEXT: usize = offset_of!(Executor, context);
     /// The token that unwinding is heading for.
     pub const UNWINDING_HOME: usize = offset_of!(Executor, unwinding) + offset_of!(Unwinding, home);
     /// The value that the unwinding carries.
@@ -95,6 +95,8 @@ pub mod cache {
 pub const CODE_ENTRY: usize = Gc::<Code>::CONTENTS_OFFSET + offset_of!(Code, entry);
 /// The offset from a code's cell of the byte that counts its arguments.
 pub const CODE_ARITY: usize = Gc::<Code>::CONTENTS_OFFSET + offset_of!(Code, head.arity);
+/// The offset from a code's cell of the 32 bits that shared code counts down. Once they are negative, it calls [`reenter`].
+pub const CODE_SHARING_ALLOWANCE: usize = Gc::<Code>::CONTENTS_OFFSET + offset_of!(Code, sharing_allowance);
 
 /// The addresses of the stubs that the runtime itself uses.
 #[derive(Debug, Clone, Copy)]
@@ -197,6 +199,7 @@ pub unsafe extern "C" fn reenter(executor: &Executor, code: Value, words: *const
     unsafe {
         let code = Gc::<Code>::assume_value(code);
         executor.fibers().called_out(frame_pointer, || {
+            executor.tier().check_sharing_allowance(code);
             with_operands(&code, words, |operands| executor.interpreter().enter_after_failed_check(code, operands))
         })
     }

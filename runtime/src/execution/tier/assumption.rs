@@ -89,7 +89,7 @@ impl std::fmt::Display for Assumption {
             Self::Name { name, .. } => write!(out, "the global {name} has been assigned"),
             Self::Property { name, .. } => write!(out, "the property {name} has been removed"),
             Self::RawSlots { layout, .. } => {
-                write!(out, "a slot of {} has begun or ceased to hold only Floats", layout.class())
+                write!(out, "a slot of {} has begun or ceased to be stored as a Float", layout.class())
             }
             Self::Hierarchy { .. } => out.write_str("a class has been given another parent"),
         }

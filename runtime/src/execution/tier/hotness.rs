@@ -161,7 +161,7 @@ impl Tier<'_> {
 
     /// Takes a hotness sample, which asks for `unit` to be compiled, on its own or as part of something larger.
     #[cold]
-    fn sample_hotness(self, unit: CompileUnit, registers: &[Value]) {
+    pub(super) fn sample_hotness(self, unit: CompileUnit, registers: &[Value]) {
         let tier = self.state();
         if unit.heat().compiled().is_none() {
             unit.heat().wait(self.threshold(unit.size()));

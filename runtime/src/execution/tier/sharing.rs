@@ -5,7 +5,8 @@
 //! of them `self` is. Another layout may then *borrow* that code, if it has the same slots and every assumption about the
 //! lender's layout holds of it too. A side exit rebuilds its frames with the code of the layout that `self` really has.
 //!
-//! Where the classes differ so much that borrowed code keeps failing, the method goes back to one compilation for each.
+//! Shared code looks up what the classes override, which is slower. A layout gets code of its own once that has cost it as
+//! much as a compilation. Where the classes differ so much that borrowed code keeps failing, all of them do.
 
 use std::cell::RefCell;
 
@@ -57,10 +58,11 @@ impl Families {
 
 /// Whether code for `lender` reads and writes the slots of `layout` rightly.
 fn has_same_slots(layout: &Layout, lender: &Layout) -> bool {
-    // Code for a tagged slot stores anything there, and code for any other checks what it stores.
-    let agrees = |slot| match (layout.kind(slot), lender.kind(slot)) {
-        (SlotKind::Tagged, SlotKind::Unset | SlotKind::Integer) | (SlotKind::Integer, SlotKind::Unset) => true,
-        (own, other) => own == other,
+    // The lender's code stores only what its own kind of slot admits, which the borrower's must admit too.
+    let agrees = |slot| match lender.kind(slot) {
+        SlotKind::Unset => layout.kind(slot) != SlotKind::Float,
+        SlotKind::Integer => matches!(layout.kind(slot), SlotKind::Integer | SlotKind::Tagged),
+        kind => layout.kind(slot) == kind,
     };
     layout.slots() == lender.slots() && !layout.is_converting() && (0..layout.slots().len()).all(agrees)
 }
@@ -71,7 +73,9 @@ impl Tier<'_> {
         let layout = unit.code.layout();
         let siblings = self.state().families.with(unit, |family| {
             family.layouts.retain(|&other| other != layout);
-            let is_shared = family.layouts.len() >= MAX_UNSHARED && family.setbacks < MAX_SETBACKS;
+            let is_shared = family.layouts.len() >= MAX_UNSHARED
+                && family.setbacks < MAX_SETBACKS
+                && !unit.code.has_outgrown_sharing.get();
             let siblings =
                 family.layouts.iter().copied().filter(|it| is_shared && it.slots() == layout.slots()).collect();
             family.layouts.push(layout);
@@ -98,7 +102,7 @@ impl Tier<'_> {
 
     /// Links another layout's machine code to `unit`, and answers whether there was any that suits.
     pub(super) fn borrow_code(self, unit: CompileUnit) -> bool {
-        if unit.heat().compiled().is_some() || unit.heat().is_compiling.get() {
+        if unit.heat().compiled().is_some() || unit.heat().is_compiling.get() || unit.code.has_outgrown_sharing.get() {
             return false;
         }
         let lenders = self.state().families.with(unit, |family| family.lenders.clone()).unwrap_or_default();
@@ -151,6 +155,15 @@ impl Tier<'_> {
             }
         }
         Some(assumptions)
+    }
+
+    /// Asks for a function's own compilation if its allowance has run out. The shared code serves until that is ready.
+    pub(super) fn check_sharing_allowance(self, code: Gc<Code>) {
+        if code.sharing_allowance.get() < 0 {
+            code.sharing_allowance.set(Code::SHARING_ALLOWANCE);
+            code.has_outgrown_sharing.set(true);
+            self.sample_hotness(CompileUnit::function(code), &[]);
+        }
     }
 
     /// Takes back code whose guards keep failing from those that have borrowed it.

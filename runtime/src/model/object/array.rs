@@ -1,11 +1,12 @@
-//! Arrays: growable at both ends, and stored [raw](crate::heap::raw) from their first Float on, for as long as every
-//! element has a raw form.
+//! Arrays: growable at both ends, and stored [raw](crate::heap::raw) from their first finite Float on, for as long as
+//! every element has a raw form. An infinity does not count, since it also stands for "none yet" among Integers.
 //!
 //! The array, not its buffer, traces the elements and is the holder in the write barrier. So spare room needs no
 //! initialising, and a short array can keep its elements in its own cell. Indices here start at zero.
 
 use super::sequence::{self, Head, head};
 use super::view_of_cell;
+use crate::heap::allocation_sites::Fate;
 use crate::heap::fault::Fault;
 use crate::heap::value::Value;
 use crate::heap::{Heap, LayoutId, Object, Shape, SizeClass, flags, raw};
@@ -188,7 +189,7 @@ impl Array {
     #[inline]
     pub(crate) fn admit(self, heap: &Heap, value: Value) {
         let suits = match self.0.flags() & (flags::ALTERNATE | flags::MIXED) {
-            0 => value.layout_id() != LayoutId::FLOAT,
+            0 => value.as_float().is_none_or(f64::is_infinite),
             flags::ALTERNATE => value.encode_raw().is_some(),
             _ => true,
         };
@@ -202,10 +203,12 @@ impl Array {
         self.admit(heap, heap.float(0.0));
     }
 
-    /// Whether it is tagged and, going by three elements, still filled with nil, 0 or 1.
+    /// Whether it is tagged and, going by three elements, still filled with nil, 0, 1 or an infinity.
     pub(crate) fn seems_blank(self) -> bool {
         let samples = [0, self.size() / 2, self.size().saturating_sub(1)].map(|index| self.get_tagged(index));
-        [Value::NIL, 0.into(), 1.into()].iter().any(|&blank| samples == [Some(blank); 3])
+        let is_blank =
+            |it: Value| [Value::NIL, 0.into(), 1.into()].contains(&it) || it.as_float().is_some_and(f64::is_infinite);
+        samples == [samples[0]; 3] && samples[0].is_some_and(is_blank)
     }
 
     #[cold]
@@ -217,13 +220,14 @@ impl Array {
                 for word in (0..self.size()).map(|index| self.data().add(index)) {
                     heap.store(self.0, word, heap.decode_raw(*word));
                 }
-            } else if sequence::tagged_elements(self.0).iter().all(|element| element.as_raw_immediate().is_some()) {
+                heap.allocation_sites.note(self.into(), Fate::BecameTagged);
+            } else if sequence::tagged_elements(self.0).iter().all(|element| element.encode_raw().is_some()) {
                 self.prepare_to_move(heap);
                 self.0.set_flags(self.0.flags() | flags::ALTERNATE);
                 for word in std::slice::from_raw_parts_mut(self.data(), self.size()) {
-                    *word = Value::from_bits(*word).as_raw_immediate().unwrap_or(raw::NIL);
+                    *word = Value::from_bits(*word).encode_raw().unwrap_or(raw::NIL);
                 }
-                heap.allocation_sites.became_raw(self.into());
+                heap.allocation_sites.note(self.into(), Fate::BecameRaw);
             } else {
                 self.0.set_flags(self.0.flags() | flags::MIXED);
             }
