@@ -12,6 +12,11 @@ use super::expect::{array, text, unfit};
 use super::strings::{StringBuilder, copyable, position};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
+    // A Table finds a key soonest by the very String that it holds.
+    Primitive::pure("primitiveAsLiteral:", |vm, operands| {
+        Ok(vm.strings().literal_string(&text(vm, "header", operands[1])?.to_str())?.into())
+    })
+    .private(),
     Primitive::general("primitiveCsvSplit:separator:into:", split),
     Primitive::general("primitiveCsvUnescape:", unescape),
     Primitive::pure("primitiveCsvJoin:separator:escaping:", join),

@@ -55,6 +55,10 @@ impl Lowering<'_> {
             BitsOp::MultiplyHigh => self.out.ins().umulhi(left, right),
             BitsOp::And => self.out.ins().band(left, right),
             BitsOp::Or => self.out.ins().bor(left, right),
+            BitsOp::Xor if let (Some(left), Some(right)) = (self.out.unextended(left), self.out.unextended(right)) => {
+                let low = self.out.ins().bxor(left, right);
+                self.out.ins().uextend(I64, low)
+            }
             BitsOp::Xor => self.out.ins().bxor(left, right),
             BitsOp::RotateLeft32 => {
                 let low = self.out.ins().ireduce(I32, left);

@@ -4,8 +4,8 @@ use cranelift::prelude::types::{I8, I32, I64};
 use cranelift::prelude::*;
 use harding_runtime::bytecode::primitive::Comparison;
 use harding_runtime::execution::tier::abi::{self, SlowPath};
+use harding_runtime::heap::LayoutId;
 use harding_runtime::heap::value::{FLOAT_TAG, OBJECT_TAG, OBJECT_TAG_MASK};
-use harding_runtime::heap::{LayoutId, raw};
 
 use super::Constant;
 use super::emit::TRUSTED;
@@ -35,7 +35,7 @@ fn float_condition(comparison: Comparison) -> FloatCC {
 }
 
 impl Lowering<'_> {
-    fn equals(&mut self, word: Value, constant: u64) -> Value {
+    pub(super) fn equals(&mut self, word: Value, constant: u64) -> Value {
         self.out.ins().icmp_imm_s(IntCC::Equal, word, constant as i64)
     }
 
@@ -180,34 +180,14 @@ impl Lowering<'_> {
                 let matches = self.equals(found, layout.0.into());
                 self.out.branch(matches, yes, no);
             }
-            // An immediate is a NaN, and testing for one needs no move out of the float registers.
-            Op::IsRawNil | Op::IsRawInteger | Op::IsRawImmediate => {
-                let word = self.get(first);
-                if !self.integer_words.contains(&first) {
-                    let is_nan = self.side_block(yes);
-                    let is_unordered = self.out.ins().fcmp(FloatCC::Unordered, word, word);
-                    self.out.branch(is_unordered, is_nan, no);
-                    self.out.switch_to(is_nan);
-                }
-                let bits = self.out.bits_of(word);
-                let holds = match node.op {
-                    Op::IsRawNil => self.equals(bits, raw::NIL),
-                    Op::IsRawImmediate => self.has_raw_prefix(bits),
-                    _ => {
-                        let prefix_bits = 64 - raw::PAYLOAD_BITS;
-                        let prefix_and_tag = self.out.ins().rotl_imm_s(bits, i64::from(prefix_bits));
-                        self.has_tag(prefix_and_tag, (2 << prefix_bits) - 1, raw::PREFIX)
-                    }
-                };
-                self.out.branch(holds, yes, no);
-            }
+            Op::IsRawNil | Op::IsRawInteger | Op::IsRawImmediate => self.test_raw(node.op, first, yes, no),
             Op::Identical => self.identical(first, node.arguments[1], yes, no),
             other => unreachable!("{other:?} is not a condition"),
         }
     }
 
     /// A block on the way to `destination`, which is cold if `destination` is.
-    fn side_block(&mut self, destination: Block) -> Block {
+    pub(super) fn side_block(&mut self, destination: Block) -> Block {
         if self.out.builder.func.layout.is_cold(destination) { self.out.cold_block() } else { self.out.block() }
     }
 

@@ -1,6 +1,7 @@
 //! The idioms that functions and stubs are both written in: loads, stores, calls by address and cold blocks.
 
 use cranelift::codegen::entity::SecondaryMap;
+use cranelift::codegen::ir::Opcode;
 use cranelift::codegen::ir::condcodes::CondCode;
 use cranelift::codegen::ir::{BlockArg, Function, Inst, InstructionData, SigRef, StackSlot, UserStackMapEntry};
 use cranelift::codegen::isa::CallConv;
@@ -108,15 +109,22 @@ impl<'a> ClifEmitter<'a> {
     }
 
     pub(super) fn bits_of(&mut self, value: Value) -> Value {
-        let dfg = &self.builder.func.dfg;
-        let cast = dfg.value_def(value).inst().filter(|&inst| dfg.insts[inst].opcode() == codegen::ir::Opcode::Bitcast);
-        if dfg.value_type(value) != F64 {
-            value
-        } else if let Some(cast) = cast {
-            dfg.inst_args(cast)[0]
-        } else {
-            self.ins().bitcast(I64, MemFlagsData::new(), value)
+        if self.builder.func.dfg.value_type(value) != F64 {
+            return value;
         }
+        self.operand_of(Opcode::Bitcast, value).unwrap_or_else(|| self.ins().bitcast(I64, MemFlagsData::new(), value))
+    }
+
+    /// The 32 bits that a word has been extended from with zeros, if it has.
+    pub(super) fn unextended(&self, word: Value) -> Option<Value> {
+        self.operand_of(Opcode::Uextend, word).filter(|&low| self.builder.func.dfg.value_type(low) == types::I32)
+    }
+
+    /// What a value has been converted from, if by this instruction.
+    fn operand_of(&self, conversion: Opcode, value: Value) -> Option<Value> {
+        let dfg = &self.builder.func.dfg;
+        let inst = dfg.value_def(value).inst().filter(|&inst| dfg.insts[inst].opcode() == conversion)?;
+        Some(dfg.inst_args(inst)[0])
     }
 
     pub(super) fn block(&mut self) -> Block {

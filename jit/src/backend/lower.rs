@@ -14,7 +14,7 @@ use super::emit::{self, ClifEmitter, TRUSTED};
 use super::exits::Exits;
 use super::stack_maps::{Slot, StackMaps, deopt_constants};
 use super::switches::Chain;
-use super::{Backend, CompileTarget};
+use super::{Backend, CompileTarget, raw};
 use crate::ir::{self, BlockId, ControlFlowGraph, End, Graph, IntegerOp, NodeId, Op, Representation};
 
 pub(super) struct Lowered {
@@ -38,6 +38,8 @@ pub(super) struct Lowering<'a> {
     pub(super) checked: FxHashMap<(IntegerOp, NodeId, NodeId), Value>,
     /// The raw words that are only ever taken for Integers.
     pub(super) integer_words: FxHashSet<NodeId>,
+    /// The loads of raw words that are tested as soon as they are made, each with its top 16 bits once it is lowered.
+    pub(super) prefixes: FxHashMap<NodeId, Option<Value>>,
     pub(super) exits: Exits,
     pub(super) stack_maps: &'a StackMaps,
 }
@@ -68,7 +70,8 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: CompileTarget) -> 
             births: vec![u32::MAX; graph.node_count()],
             boxes: FxHashMap::default(),
             checked: FxHashMap::default(),
-            integer_words: integer_words(graph, &control),
+            integer_words: raw::integer_words(graph, &control),
+            prefixes: raw::tested_loads(graph, &control).map(|load| (load, None)).collect(),
             exits: Exits::default(),
             stack_maps: &stack_maps,
         };
@@ -270,17 +273,6 @@ impl Lowering<'_> {
             op => self.number(op, arguments),
         })
     }
-}
-
-fn integer_words(graph: &Graph, control: &ControlFlowGraph) -> FxHashSet<NodeId> {
-    let nodes = || control.order.iter().flat_map(|&block| &graph[block].nodes).map(|&node| &graph[node]);
-    let mut words: FxHashSet<_> = nodes().filter(|it| it.op == Op::RawToInteger).map(|it| it.arguments[0]).collect();
-    for node in nodes().filter(|it| !matches!(it.op, Op::RawToInteger | Op::IsRawInteger | Op::DecodeRaw)) {
-        for argument in &node.arguments {
-            words.remove(argument);
-        }
-    }
-    words
 }
 
 /// Whether an operation is written where it is used, or has no code at all.

@@ -10,6 +10,7 @@ mod lower;
 mod memory;
 mod numbers;
 mod objects;
+mod raw;
 mod stack_maps;
 mod stubs;
 mod switches;

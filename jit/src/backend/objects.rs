@@ -1,6 +1,6 @@
 //! Lowers allocation, loads and stores, and the write barrier.
 
-use cranelift::prelude::types::{F64, I8, I32, I64};
+use cranelift::prelude::types::{I8, I32, I64};
 use cranelift::prelude::*;
 use harding_runtime::execution::tier::abi::{self, SlowPath};
 use harding_runtime::heap::format::{PackedKind, closure, sequence};
@@ -28,9 +28,8 @@ impl Lowering<'_> {
                 let byte = self.out.load(I8, values[0], field.offset());
                 self.out.ins().uextend(I64, byte)
             }
-            Op::Load(field) if self.integer_words.contains(&node) => {
-                let bits = self.out.load(I64, values[0], field.offset());
-                self.out.ins().bitcast(F64, MemFlagsData::new(), bits)
+            Op::Load(field) if op.representation() == crate::ir::Representation::Float => {
+                self.load_raw(node, values[0], field.offset() as i32 - OBJECT_TAG as i32)
             }
             Op::Load(field) => self.out.load(machine_type(op.representation()), values[0], field.offset()),
             Op::Store(field) => {
@@ -47,12 +46,8 @@ impl Lowering<'_> {
                 let (base, offset) = self.element_address(element, values[2], arguments[1]);
                 let scalar = match element {
                     Element::Tagged => return Some(self.out.ins().load(I64, TRUSTED, base, offset)),
-                    Element::Raw if self.integer_words.contains(&node) => {
-                        let bits = self.out.ins().load(I64, TRUSTED, base, offset);
-                        return Some(self.out.ins().bitcast(F64, MemFlagsData::new(), bits));
-                    }
                     Element::Raw | Element::Packed(PackedKind::Float64) => {
-                        return Some(self.out.ins().load(F64, TRUSTED, base, offset));
+                        return Some(self.load_raw(node, base, offset));
                     }
                     Element::Narrow | Element::Packed(PackedKind::Byte) => {
                         self.out.ins().uload8(I64, TRUSTED, base, offset)
@@ -109,20 +104,20 @@ impl Lowering<'_> {
         if field.is_big_endian && field.size > 1 { self.out.ins().bswap(number) } else { number }
     }
 
-    /// The base and offset of the element at a doubled, one-based index. The constant stays out of the base so that it
-    /// is never a pointer from before the storage.
+    /// The base and offset of the element at a doubled, one-based index. Any constant in the index goes into the offset.
     fn element_address(&mut self, element: Element, data: Value, index: NodeId) -> (Value, i32) {
         let bytes = element.bytes() as i32;
         if let Some(index) = self.graph.integer_of(index).and_then(|index| i16::try_from(index).ok()) {
             return (data, (i32::from(index) - 1) * bytes);
         }
+        let (index, distance) = self.graph.as_offset(index).unwrap_or((index, 0));
         let doubled = self.get(index);
         let scaled = match bytes {
-            1 => self.out.ins().ushr_imm_s(doubled, 1),
+            1 => self.out.ins().sshr_imm_s(doubled, 1),
             2 => doubled,
             _ => self.out.ins().ishl_imm_s(doubled, i64::from(bytes.ilog2() - 1)),
         };
-        (self.out.ins().iadd(data, scaled), -bytes)
+        (self.out.ins().iadd(data, scaled), (distance - 1) * bytes)
     }
 
     /// Stores a value where `load` would read it, with the barrier if the value can be an unmarked reference.

@@ -78,8 +78,14 @@ impl Builder<'_> {
         }
         let words = [self.evidently_raw(left)?, self.evidently_raw(right)?];
         let result = self.add(Op::Float(operation), &words);
-        let is_nan = self.add(Op::IsNan, &[result]);
-        let (usual, rare) = self.fork(is_nan, false, true);
+        // A word that is tested straight from memory costs less still.
+        let is_loaded = |word| matches!(self.graph.op_of(word), Op::Load(_) | Op::LoadElement(_));
+        let is_rare = match [left, right].map(|it| self.graph.op_of(it) == Op::DecodeRaw) {
+            [true, false] if is_loaded(words[0]) => self.add(Op::IsRawImmediate, &words[..1]),
+            [false, true] if is_loaded(words[1]) => self.add(Op::IsRawImmediate, &words[1..]),
+            _ => self.add(Op::IsNan, &[result]),
+        };
+        let (usual, rare) = self.fork(is_rare, false, true);
         let mut outcomes: Outcomes = usual.map(|path| (path, result)).into_iter().collect();
         let mut are_floats = true;
         if let Some(path) = rare {

@@ -394,6 +394,17 @@ impl Graph {
         self.constant_of(node)?.as_integer()
     }
 
+    /// A value as another and a short distance from it, if it is such a sum or difference. That may have wrapped round.
+    pub(crate) fn as_offset(&self, node: NodeId) -> Option<(NodeId, i32)> {
+        let sign = match self.op_of(node) {
+            Op::Integer(IntegerOp::Add) => 1,
+            Op::Integer(IntegerOp::Subtract) => -1,
+            _ => return None,
+        };
+        let distance = i16::try_from(self.integer_of(self.argument_of(node, 1))?).ok()?;
+        Some((self.root(self.argument_of(node, 0)), sign * i32::from(distance)))
+    }
+
     pub(crate) fn bits_of(&self, node: NodeId) -> Option<u64> {
         if let Op::BitsConstant(bits) = self.op_of(node) { Some(bits) } else { None }
     }

@@ -6,7 +6,7 @@
 use harding_runtime::bytecode::DeoptReason;
 use harding_runtime::bytecode::primitive::Comparison;
 
-use crate::ir::{ControlFlowGraph, End, FrameState, Graph, Loop, NodeId, Op, Type};
+use crate::ir::{ControlFlowGraph, End, FrameState, Graph, IntegerOp, Loop, NodeId, Op, Type};
 
 pub(super) fn run(graph: &mut Graph) -> bool {
     let control = ControlFlowGraph::of(graph);
@@ -97,8 +97,8 @@ fn check_unsigned_on_entry(graph: &mut Graph, repeated: &Loop, condition: NodeId
     }
 }
 
-/// If `condition` checks the bounds of a counter that the loop compares with a fixed limit, checks the counter's first
-/// value and the limit. The range pass then finds the check in the loop needless.
+/// If `condition` checks the bounds of a counter, or of a neighbour of it, and the loop compares that counter with a fixed
+/// limit, checks the counter's first value and the limit. The range pass then finds the check in the loop needless.
 fn check_bounds_on_entry(
     graph: &mut Graph,
     repeated: &Loop,
@@ -118,8 +118,11 @@ fn check_bounds_on_entry(
     };
     let first = graph.resolve(graph.passed(repeated.preheader)[position]);
     let is_comparable = is_fixed(size) && is_fixed(limit) && graph.type_of(first) == Type::INTEGER;
-    if graph.root(index) == graph.root(counter) && is_comparable {
-        for operands in [[graph.immediate(1), first], [limit, size]] {
+    let (base, offset) = graph.as_offset(index).unwrap_or((graph.root(index), 0));
+    if base == graph.root(counter) && is_comparable {
+        let distance = graph.immediate(offset);
+        let last = graph.add(repeated.preheader, Op::Integer(IntegerOp::Subtract), &[size, distance]);
+        for operands in [[graph.immediate(1 - offset), first], [limit, last]] {
             guard_entry(graph, repeated, Op::CompareIntegers(Comparison::LessOrEqual), &operands, state);
         }
     }

@@ -76,6 +76,7 @@ pub(super) fn find_rotations(graph: &mut Graph) -> bool {
                 );
                 graph[guard].arguments[0] =
                     insert_before(graph, home, guard, Op::CompareBits(Comparison::Greater), &[bits, most]);
+                leave_right_shifts_to_exit(graph, home, guard);
             }
             let count = graph.bits(count as u64);
             let bits = insert_before(graph, block, node, Op::LowBits, &[value]);
@@ -88,6 +89,21 @@ pub(super) fn find_rotations(graph: &mut Graph) -> bool {
     }
     graph.resolve_all(&control.order);
     changed
+}
+
+/// A rotation has no use for the half that is shifted right, so the exit of its guard computes that for itself.
+fn leave_right_shifts_to_exit(graph: &mut Graph, block: BlockId, guard: NodeId) {
+    let Some(mut state) = graph[guard].state.take() else { return };
+    for input in state.inputs_mut() {
+        if graph.op_of(*input) != Op::Integer(IntegerOp::ShiftRight) {
+            continue;
+        }
+        let operands = [0, 1].map(|index| graph.argument_of(*input, index));
+        if graph.integer_of(operands[1]).is_some_and(|count| (0..32).contains(&count)) {
+            *input = insert_before(graph, block, guard, Op::WideInteger(Arithmetic::ShiftRight), &operands);
+        }
+    }
+    graph[guard].state = Some(state);
 }
 
 fn insert_before(graph: &mut Graph, block: BlockId, next: NodeId, op: Op, arguments: &[NodeId]) -> NodeId {

@@ -80,6 +80,8 @@ struct Analysis<'a> {
     bounds: FxHashMap<NodeId, Vec<Bound>>,
     /// The operations that a guard or their ranges keep from overflowing, with the block from which that holds.
     exact: FxHashMap<(IntegerOp, NodeId, NodeId), BlockId>,
+    /// The values that are exactly another plus a constant.
+    offsets: FxHashMap<NodeId, (NodeId, i128)>,
     /// The parameters that change by a constant on each turn of their loops.
     counters: Vec<NodeId>,
 }
@@ -91,6 +93,7 @@ pub(super) fn run(graph: &mut Graph) -> bool {
         ranges: FxHashMap::default(),
         bounds: FxHashMap::default(),
         exact: FxHashMap::default(),
+        offsets: FxHashMap::default(),
         counters: Vec::new(),
     };
     let mut changed = false;
@@ -121,7 +124,10 @@ impl Analysis<'_> {
         let value = graph.root(value);
         let narrowed = self.bounds_at(value, block).fold(self.own_range(graph, value), |range, bound| {
             if bound.lesser == value {
-                Range { high: range.high.min(self.own_range(graph, bound.greater).high - bound.gap), ..range }
+                let further =
+                    self.above(bound.greater, block).map(|it| self.own_range(graph, it.greater).high - it.gap);
+                let limit = further.fold(self.own_range(graph, bound.greater).high, i128::min);
+                Range { high: range.high.min(limit - bound.gap), ..range }
             } else {
                 Range { low: range.low.max(self.own_range(graph, bound.lesser).low + bound.gap), ..range }
             }
@@ -134,10 +140,23 @@ impl Analysis<'_> {
     fn is_at_most(&self, graph: &Graph, lesser: NodeId, gap: i128, greater: NodeId, block: BlockId) -> bool {
         let (lesser, greater) = (graph.root(lesser), graph.root(greater));
         self.range(graph, lesser, block).high + gap <= self.range(graph, greater, block).low
-            || self.above(lesser, block).any(|first| {
-                let further = self.above(first.greater, block).map(|second| (second.greater, first.gap + second.gap));
-                further.chain([(first.greater, first.gap)]).any(|(value, distance)| value == greater && distance >= gap)
-            })
+            || self.with_bases(Bound { lesser, greater, gap, block }).any(|wanted| self.follows(wanted))
+    }
+
+    /// Whether a bound follows from one or two that are known.
+    fn follows(&self, Bound { lesser, greater, gap, block }: Bound) -> bool {
+        self.above(lesser, block).any(|first| {
+            let further = self.above(first.greater, block).map(|second| (second.greater, first.gap + second.gap));
+            further.chain([(first.greater, first.gap)]).any(|(value, distance)| value == greater && distance >= gap)
+        })
+    }
+
+    /// A bound, and the same in terms of the values that its two are offsets from.
+    fn with_bases(&self, bound: Bound) -> impl Iterator<Item = Bound> + use<> {
+        let [(lesser, below), (greater, above)] =
+            [bound.lesser, bound.greater].map(|it| self.offsets.get(&it).copied().unwrap_or((it, 0)));
+        let rebased = Bound { lesser, greater, gap: bound.gap + below - above, ..bound };
+        std::iter::once(bound).chain((lesser != bound.lesser || greater != bound.greater).then_some(rebased))
     }
 
     /// The bounds that limit a value from above.
@@ -171,8 +190,10 @@ impl Analysis<'_> {
         };
         for (lesser, gap, greater) in orderings {
             let bound = Bound { lesser: graph.root(lesser), greater: graph.root(greater), gap, block };
-            for value in [bound.lesser, bound.greater].into_iter().filter(|&it| graph.constant_of(it).is_none()) {
-                self.bounds.entry(value).or_default().push(bound);
+            for bound in self.with_bases(bound).filter(|it| it.lesser != it.greater) {
+                for value in [bound.lesser, bound.greater].into_iter().filter(|&it| graph.constant_of(it).is_none()) {
+                    self.bounds.entry(value).or_default().push(bound);
+                }
             }
         }
     }
@@ -298,6 +319,9 @@ impl Analysis<'_> {
                         IntegerOp::FloorDivide | IntegerOp::Quotient => IntegerOp::NaturalQuotient,
                         other => other,
                     });
+                }
+                if let Some((base, offset)) = graph.as_offset(node).filter(|_| is_guarded || exact.is_small()) {
+                    self.offsets.insert(node, (base, offset.into()));
                 }
                 let clamped = Range { low: exact.low.max(SMALL.low), high: exact.high.min(SMALL.high) };
                 if (is_guarded || exact.is_small()) && clamped.low <= clamped.high { clamped } else { SMALL }

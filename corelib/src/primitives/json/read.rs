@@ -17,6 +17,8 @@ use crate::primitives::numbers::integer_of_digits;
 
 /// How many keys are remembered, so that the objects of a long list share their Strings and the hashes in them.
 const KNOWN_KEYS: usize = 128;
+/// A longer key is not taken for the name of a field.
+const MAX_FIELD_SIZE: usize = 23;
 
 pub(super) fn parse(vm: &Vm, operands: &[Value]) -> Answer {
     let source = text(vm, "parse:", operands[1])?;
@@ -34,11 +36,19 @@ pub(super) fn parse(vm: &Vm, operands: &[Value]) -> Answer {
     })
 }
 
+#[derive(Clone, Copy)]
+struct KnownKey<'a> {
+    name: Scalars<'a>,
+    string: Value,
+    /// Whether it has come again, as a record's field does, and so has been given the String of a literal.
+    is_field: bool,
+}
+
 struct JsonReader<'a> {
     budget: Budget<'a>,
     tables: Tables<'a>,
     source: &'a JsonSource<'a>,
-    keys: [Cell<Option<(Scalars<'a>, Value)>>; KNOWN_KEYS],
+    keys: [Cell<Option<KnownKey<'a>>>; KNOWN_KEYS],
     /// What stopped the parser, if the text is not to blame.
     fault: Cell<Option<Fault>>,
 }
@@ -55,14 +65,16 @@ impl<'a> JsonReader<'a> {
     fn key(&self, name: Scalars<'a>) -> Answer {
         let hash = name.chars().fold(0usize, |hash, scalar| hash.wrapping_mul(31).wrapping_add(scalar as usize));
         let entry = &self.keys[hash % KNOWN_KEYS];
-        match entry.get() {
-            Some((known, key)) if known == name => Ok(key),
-            _ => {
-                let key = self.budget.copy(name)?;
-                entry.set(Some((name, key)));
-                Ok(key)
+        let (string, is_field) = match entry.get().filter(|known| known.name == name) {
+            Some(KnownKey { string, is_field: true, .. }) => return Ok(string),
+            Some(_) if name.len() <= MAX_FIELD_SIZE => {
+                (self.budget.vm.strings().literal_string(&name.to_str())?.into(), true)
             }
-        }
+            Some(known) => return Ok(known.string),
+            None => (self.budget.copy(name)?, false),
+        };
+        entry.set(Some(KnownKey { name, string, is_field }));
+        Ok(string)
     }
 
     /// A number that is not an Integer of 64 bits.

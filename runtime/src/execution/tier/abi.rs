@@ -318,6 +318,7 @@ pub extern "C" fn wide_integer(executor: &Executor, operation: Arithmetic, left:
             Arithmetic::BitOr => left | right,
             Arithmetic::BitXor => left ^ right,
             Arithmetic::BitShift => left << right,
+            Arithmetic::ShiftRight => left >> right,
             _ => left * right,
         });
     }

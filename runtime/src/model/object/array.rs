@@ -314,6 +314,24 @@ impl Array {
         Ok(())
     }
 
+    /// Appends a few elements at once. Unlike [`Self::push`], it does not make the array raw for a Float.
+    #[inline(always)]
+    pub fn push_all<const N: usize>(self, heap: &Heap, values: [Value; N]) -> Result<(), Fault> {
+        self.reserve(heap, N)?;
+        if self.is_raw() {
+            return values.into_iter().try_for_each(|value| self.push(heap, value));
+        }
+        let (data, size) = (self.data(), self.size());
+        // SAFETY: the array is tagged and has room for these, which are written at once.
+        unsafe {
+            for (index, value) in (size..).zip(values) {
+                heap.store(self.0, data.add(index), value);
+            }
+            self.set_extent(data, size + N, self.room());
+        }
+        Ok(())
+    }
+
     /// Appends `count` copies of a value.
     pub fn push_copies(self, heap: &Heap, value: Value, count: usize) -> Result<(), Fault> {
         self.reserve(heap, count)?;

@@ -73,8 +73,7 @@ pub(super) fn entries(vm: &Vm, store: Value) -> Result<Array, Fault> {
     let store = Store::of(vm, store)?;
     let entries = Array::with_room(vm.heap(), 2 * store.used())?;
     for (position, _) in store.live_from(START) {
-        entries.push(vm.heap(), store.get(position - 1))?;
-        entries.push(vm.heap(), store.get(position))?;
+        entries.push_all(vm.heap(), [store.get(position - 1), store.get(position)])?;
     }
     Ok(entries)
 }

@@ -51,9 +51,7 @@ impl<'a> Store<'a> {
     #[inline]
     pub(super) fn with_room(heap: &'a Heap, entries: usize) -> Result<Self, Fault> {
         let words = Array::with_room(heap, HEADER_WORDS + entries * ENTRY_WORDS)?;
-        for word in [0.into(), 0.into(), Value::count(START), NO_BUCKETS] {
-            words.push(heap, word)?;
-        }
+        words.push_all(heap, [0.into(), 0.into(), Value::count(START), NO_BUCKETS])?;
         Ok(Self { heap, words })
     }
 
@@ -62,7 +60,7 @@ impl<'a> Store<'a> {
         self.words.get_tagged(index).into()
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn set(self, index: usize, value: Value) {
         self.words.set(self.heap, index, value);
     }
@@ -166,29 +164,38 @@ impl<'a> Store<'a> {
         natural(self.get(CHANGES))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn note_change(self, size: usize) {
         self.set(SIZE, Value::count(size));
         self.set(CHANGES, Value::count(self.changes() + 1));
     }
 
     /// Appends an entry for a key that is absent. Whatever can fail comes before the first visible change.
+    #[inline]
     pub(super) fn add(self, hash: KeyHash, key: Value, value: Value) -> Result<(), Fault> {
         let hash = hash.for_entry(key, self.changes());
         let size = self.size() + 1;
+        if self.get(BUCKETS) == NO_BUCKETS && self.used() < MAX_SCANNED {
+            self.words.push_all(self.heap, [hash.into(), key, value])?;
+        } else {
+            self.add_with_buckets(hash, key, value, size)?;
+        }
+        self.note_change(size);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn add_with_buckets(self, hash: KeyHash, key: Value, value: Value, size: usize) -> Result<(), Fault> {
         self.words.reserve(self.heap, ENTRY_WORDS)?;
         if let Some(large) = self.as_large() {
             large.step(size)?;
         } else if self.buckets().map_or(self.used() >= MAX_SCANNED, |buckets| buckets.is_crowded_with(size)) {
             self.rebuild(Buckets::for_size(self.heap, size.max(MAX_SCANNED + 1))?);
         }
-        for word in [hash.into(), key, value] {
-            self.words.push(self.heap, word)?;
-        }
+        self.words.push_all(self.heap, [hash.into(), key, value])?;
         if let Some(buckets) = self.buckets() {
             buckets.insert(hash, self.words.size() - 1);
         }
-        self.note_change(size);
         Ok(())
     }
 

@@ -28,8 +28,8 @@ impl Literals {
 }
 
 impl Strings<'_> {
-    /// The String for a literal.
-    pub(crate) fn literal_string(self, text: &str) -> Result<Text, Fault> {
+    /// The String for a literal, or for a name in data that a program is likely to look up by a literal.
+    pub fn literal_string(self, text: &str) -> Result<Text, Fault> {
         if let Some(&known) = self.model.literals.0.borrow().get(text) {
             return Ok(known);
         }
