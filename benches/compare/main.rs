@@ -1,8 +1,10 @@
-//! `cargo bench`: runs the programs in a folder of `benches` on Harding and their twins on node, and prints how they
-//! compare. Progress and failures go to stderr, so that stdout is only Markdown.
+//! `cargo bench`: runs the programs in a folder of `benches` on Harding and their twins on node and Java, and prints
+//! how they compare. Progress and failures go to stderr, so that stdout is only Markdown.
 
 mod child;
 mod engine;
+mod javac;
+mod launcher;
 mod options;
 mod program;
 mod report;
@@ -10,7 +12,8 @@ mod sample;
 
 use std::process::ExitCode;
 
-use engine::{Launcher, MeasuredEngine};
+use engine::MeasuredEngine;
+use launcher::Launcher;
 use options::CompareOptions;
 use program::BenchmarkProgram;
 use sample::{ProcessSample, Results};
@@ -38,7 +41,7 @@ fn main() -> ExitCode {
 fn compare(arguments: Vec<String>) -> Result<ExitCode, String> {
     let options = CompareOptions::parse(arguments)?;
     let programs = BenchmarkProgram::matching(&options.suite, &options.filters)?;
-    let launchers = Launcher::available(&options)?;
+    let launchers = Launcher::available(&options, &programs)?;
     let results = measure(&programs, &launchers, options.rounds);
     print!("{}", report::render(&results, &launchers, options.rounds));
 
@@ -58,7 +61,7 @@ fn measure(programs: &[BenchmarkProgram], launchers: &[Launcher], rounds: usize)
             eprintln!("round {} of {rounds}: {}", round + 1, program.name);
             // A different engine goes first in each round.
             for launcher in launchers.iter().cycle().skip(round).take(launchers.len()) {
-                if !results.has_failed(launcher.engine) {
+                if program.runs_on(launcher.engine) && !results.has_failed(launcher.engine) {
                     record(results, launcher.engine, ProcessSample::take(launcher, program));
                 }
             }

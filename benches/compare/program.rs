@@ -1,12 +1,15 @@
 //! Finds the benchmark programs. `NAME.hrd` is one unless its name starts with `_`, and `NAME.js` is its twin.
+//! It may have one in Java too: that of `fork_join.hrd` would be `java/ForkJoin.java`.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use crate::engine::{MeasuredEngine, SourceLanguage};
+
 /// The folder that holds the suites.
 const BENCHES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/benches");
 
-/// A workload that is written in both languages.
+/// A workload that is written in Harding, and again for its peers.
 pub struct BenchmarkProgram {
     /// The name of its files, without an extension.
     pub name: String,
@@ -25,10 +28,35 @@ impl BenchmarkProgram {
         Ok(names.into_iter().map(|name| Self { name, folder: folder.clone() }).collect())
     }
 
-    /// The source file in the language that has this extension.
-    pub fn source(&self, extension: &str) -> PathBuf {
-        self.folder.join(format!("{}.{extension}", self.name))
+    /// Whether the engine is to run it. Only a Java twin is optional, so the lack of another shows as a failure.
+    pub fn runs_on(&self, engine: MeasuredEngine) -> bool {
+        engine != MeasuredEngine::Java || self.source(SourceLanguage::Java).exists()
     }
+
+    /// The source file in a language.
+    pub fn source(&self, language: SourceLanguage) -> PathBuf {
+        match language {
+            SourceLanguage::Harding => self.folder.join(format!("{}.hrd", self.name)),
+            SourceLanguage::JavaScript => self.folder.join(format!("{}.js", self.name)),
+            SourceLanguage::Java => self.java_folder().join(format!("{}.java", self.java_class())),
+        }
+    }
+
+    /// The folder that holds the Java twins of its suite.
+    pub fn java_folder(&self) -> PathBuf {
+        self.folder.join("java")
+    }
+
+    /// The main class of its Java twin.
+    pub fn java_class(&self) -> String {
+        self.name.split('_').map(capitalised).collect()
+    }
+}
+
+/// The word with its first letter in upper case.
+fn capitalised(word: &str) -> String {
+    let mut letters = word.chars();
+    letters.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(letters).collect()
 }
 
 /// The names of a folder's programs, sorted.

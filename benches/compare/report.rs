@@ -1,7 +1,7 @@
 //! Lays out the results in Markdown: a table for each measure, with ratios between engines and their geometric means.
 
-use crate::engine::Launcher;
-use crate::engine::MeasuredEngine::{self, Harding, JitOff, Jitless, Node};
+use crate::engine::MeasuredEngine::{self, Baseline, Harding, Java, JitOff, Jitless, Node};
+use crate::launcher::Launcher;
 use crate::sample::{Measure, Results};
 
 /// What a column of a table shows.
@@ -22,7 +22,15 @@ struct Table {
     columns: &'static [Column],
 }
 
-const COMPILED: &[Column] = &[Figure(Harding), Figure(Node), Ratio(Harding, Node)];
+const COMPILED: &[Column] = &[
+    Figure(Harding),
+    Figure(Baseline),
+    Figure(Node),
+    Figure(Java),
+    Ratio(Harding, Baseline),
+    Ratio(Harding, Node),
+    Ratio(Harding, Java),
+];
 /// The interpreters usually do fewer iterations, and then only their steady state can be set beside that of a JIT.
 const BESIDE_INTERPRETER: Table = Table {
     title: "Whole-process time with and without the JIT (ms)",
@@ -30,28 +38,32 @@ const BESIDE_INTERPRETER: Table = Table {
     columns: &[Figure(Harding), Figure(JitOff), Ratio(JitOff, Harding)],
 };
 
-const TABLES: [Table; 3] = [
+const TABLES: [Table; 4] = [
     Table {
         title: "Steady-state time (ms per iteration)",
         measure: |sample| sample.steady_ms,
         columns: &[
             Figure(Harding),
+            Figure(Baseline),
             Figure(Node),
+            Figure(Java),
             Figure(JitOff),
             Figure(Jitless),
+            Ratio(Harding, Baseline),
             Ratio(Harding, Node),
+            Ratio(Harding, Java),
             Ratio(JitOff, Harding),
             Ratio(JitOff, Jitless),
         ],
     },
+    Table { title: "First iteration (ms)", measure: |sample| sample.first_ms, columns: COMPILED },
     Table { title: "Whole-process time (ms)", measure: |sample| sample.whole_ms, columns: COMPILED },
     Table { title: "Peak memory (MiB)", measure: |sample| sample.peak_mib, columns: COMPILED },
 ];
 
 /// The whole report, without the columns of engines that did not run.
 pub fn render(results: &[Results], launchers: &[Launcher], rounds: usize) -> String {
-    let counts: Vec<String> = launchers.iter().map(|each| format!("{} {}", each.engine, each.iterations)).collect();
-    let mut report = format!("Medians over rounds: {rounds}. Iterations in a process: {}.\n", counts.join(", "));
+    let mut report = conditions(launchers, rounds);
     let is_comparable =
         Figure(JitOff).ran(launchers) && launchers.iter().all(|it| it.iterations == launchers[0].iterations);
     for table in TABLES.iter().chain(is_comparable.then_some(&BESIDE_INTERPRETER)) {
@@ -59,6 +71,15 @@ pub fn render(results: &[Results], launchers: &[Launcher], rounds: usize) -> Str
         report += &format!("\n### {}\n\n{}", table.title, markdown(&rows(results, &columns, table.measure)));
     }
     report
+}
+
+/// The first line, which says what ran and how often.
+fn conditions(launchers: &[Launcher], rounds: usize) -> String {
+    let peers = launchers.iter().filter(|each| each.engine.is_peer() && each.engine.interpreter_flag().is_none());
+    let peers: Vec<String> = peers.map(|each| format!("{} ({})", each.engine, each.version)).collect();
+    let peers = if peers.is_empty() { "none".to_owned() } else { peers.join(", ") };
+    let counts: Vec<String> = launchers.iter().map(|each| format!("{} {}", each.engine, each.iterations)).collect();
+    format!("Peers: {peers}. Medians over rounds: {rounds}. Iterations in a process: {}.\n", counts.join(", "))
 }
 
 impl Column {
@@ -69,6 +90,13 @@ impl Column {
         }
     }
 
+    fn has_failed(self, results: &Results) -> bool {
+        match self {
+            Figure(engine) => results.has_failed(engine),
+            Ratio(over, under) => results.has_failed(over) || results.has_failed(under),
+        }
+    }
+
     fn heading(self) -> String {
         match self {
             Figure(engine) => engine.to_string(),
@@ -76,7 +104,7 @@ impl Column {
         }
     }
 
-    /// The number for one program, unless a run that it needs has failed.
+    /// The number for one program, unless a run that it needs has failed or has no twin.
     fn value(self, results: &Results, measure: Measure) -> Option<f64> {
         match self {
             Figure(engine) => results.median(engine, measure),
@@ -92,7 +120,11 @@ impl Column {
     }
 
     fn cell(self, results: &Results, measure: Measure) -> String {
-        self.value(results, measure).map_or_else(|| "failed".to_owned(), |value| self.format(value))
+        match self.value(results, measure) {
+            Some(value) => self.format(value),
+            None if self.has_failed(results) => "failed".to_owned(),
+            None => "-".to_owned(),
+        }
     }
 
     /// The geometric mean, which says so when it does not cover every program.

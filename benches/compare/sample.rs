@@ -1,11 +1,14 @@
 //! Turns runs into figures: one sample from each process, and the median of a program's samples on each engine.
 
 use crate::child;
-use crate::engine::{Launcher, MeasuredEngine};
+use crate::engine::MeasuredEngine;
+use crate::launcher::Launcher;
 use crate::program::BenchmarkProgram;
 
 /// The figures of one process.
 pub struct ProcessSample {
+    /// The time of the first iteration, in milliseconds.
+    pub first_ms: f64,
     /// The median time of the later half of the iterations, in milliseconds.
     pub steady_ms: f64,
     /// The time from start to exit, in milliseconds.
@@ -27,6 +30,7 @@ impl ProcessSample {
         }
         let mut times = parse_times(&run.stdout, launcher.iterations).map_err(explain)?;
         Ok(Self {
+            first_ms: times[0],
             steady_ms: median(times.split_off(times.len() / 2)).expect("there is at least one iteration"),
             whole_ms: run.elapsed.as_secs_f64() * 1000.0,
             peak_mib: run.peak_bytes as f64 / f64::from(1 << 20),
