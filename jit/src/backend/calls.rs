@@ -71,6 +71,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn call_leaf(&mut self, primitive: &'static Primitive, operands: &[NodeId]) -> Value {
+        self.young.clear();
         let arguments = [&[self.out.vm()][..], &self.primitive_arguments(primitive, operands)].concat();
         self.out.call_at(abi::call_leaf as *const () as usize, &arguments)
     }

@@ -6,6 +6,7 @@ use harding_runtime::bytecode::primitive::Comparison;
 use harding_runtime::execution::tier::abi::{self, SlowPath};
 use harding_runtime::heap::LayoutId;
 use harding_runtime::heap::value::{FLOAT_TAG, OBJECT_TAG, OBJECT_TAG_MASK};
+use harding_runtime::model::object::Array;
 
 use super::Constant;
 use super::emit::TRUSTED;
@@ -46,11 +47,19 @@ impl Lowering<'_> {
         self.equals(low, 0)
     }
 
+    /// false and true are one step apart, so they differ in a single bit once false is subtracted.
+    fn is_boolean(&mut self, value: Value) -> Value {
+        self.has_tag(value, !(Constant::TRUE.bits() - Constant::FALSE.bits()), Constant::FALSE.bits())
+    }
+
     /// Goes to `otherwise` unless the value is a heap reference.
     pub(super) fn require_reference(&mut self, node: NodeId, otherwise: Block) -> Value {
         let value = self.get(node);
         let known = self.type_of(node);
-        if !known.is_within(ir::Type::OBJECT) {
+        if known.without_nil().is_within(ir::Type::OBJECT) && known.meets(ir::Type::NIL) {
+            let is_set = self.out.ins().icmp_imm_s(IntCC::NotEqual, value, Constant::NIL.bits() as i64);
+            self.out.require(is_set, otherwise);
+        } else if !known.is_within(ir::Type::OBJECT) {
             let is_reference = self.has_tag(value, OBJECT_TAG_MASK, OBJECT_TAG);
             self.out.require(is_reference, otherwise);
         }
@@ -77,7 +86,11 @@ impl Lowering<'_> {
             }
             Op::IsBoolean => {
                 let [value, _] = operands();
-                self.has_tag(value, !(Constant::TRUE.bits() - Constant::FALSE.bits()), Constant::FALSE.bits())
+                self.is_boolean(value)
+            }
+            Op::IsInlineSize => {
+                let [size, _] = operands();
+                self.out.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, size, 2 * Array::MAX_INLINE as i64)
             }
             Op::Same | Op::CompareIntegers(_) => {
                 let [left, right] = operands();
@@ -167,23 +180,46 @@ impl Lowering<'_> {
         let first = node.arguments[0];
         match node.op {
             Op::Not => self.branch(first, no, yes),
-            Op::HasLayout(layout) => {
-                if layout == LayoutId::FLOAT {
-                    let value = self.get(first);
-                    let maybe_boxed = self.side_block(no);
-                    let is_self_tagged = self.has_tag(value, FLOAT_TAG, FLOAT_TAG);
-                    self.out.branch(is_self_tagged, yes, maybe_boxed);
-                    self.out.switch_to(maybe_boxed);
-                }
-                let object = self.require_reference(first, no);
-                let found = self.out.load(I32, object, 0);
-                let matches = self.equals(found, layout.0.into());
-                self.out.branch(matches, yes, no);
-            }
+            Op::HasLayout(layout) => self.branch_on_layout(first, layout, yes, no),
+            Op::IsNilOr(known) => self.branch_on_nil_or(first, known, yes, no),
             Op::IsRawNil | Op::IsRawInteger | Op::IsRawImmediate => self.test_raw(node.op, first, yes, no),
             Op::Identical => self.identical(first, node.arguments[1], yes, no),
             other => unreachable!("{other:?} is not a condition"),
         }
+    }
+
+    /// The layout is one that heap objects can have.
+    fn branch_on_layout(&mut self, node: NodeId, layout: LayoutId, yes: Block, no: Block) {
+        if layout == LayoutId::FLOAT {
+            let value = self.get(node);
+            let maybe_boxed = self.side_block(no);
+            let is_self_tagged = self.has_tag(value, FLOAT_TAG, FLOAT_TAG);
+            self.out.branch(is_self_tagged, yes, maybe_boxed);
+            self.out.switch_to(maybe_boxed);
+        }
+        let object = self.require_reference(node, no);
+        let found = self.out.load(I32, object, 0);
+        let matches = self.equals(found, layout.0.into());
+        self.out.branch(matches, yes, no);
+    }
+
+    fn branch_on_nil_or(&mut self, node: NodeId, known: ir::Type, yes: Block, no: Block) {
+        let value = self.get(node);
+        let other = self.side_block(no);
+        match known.exact_layout() {
+            Some(LayoutId::SMALL_INTEGER) => {
+                let is_integer = self.has_tag(value, 1, 0);
+                self.out.branch(is_integer, yes, other);
+            }
+            Some(layout) => self.branch_on_layout(node, layout, yes, other),
+            None => {
+                let is_boolean = self.is_boolean(value);
+                self.out.branch(is_boolean, yes, other);
+            }
+        }
+        self.out.switch_to(other);
+        let is_nil = self.equals(value, Constant::NIL.bits());
+        self.out.branch(is_nil, yes, no);
     }
 
     /// A block on the way to `destination`, which is cold if `destination` is.

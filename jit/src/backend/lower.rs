@@ -36,6 +36,8 @@ pub(super) struct Lowering<'a> {
     /// The boxes made so far in the present block of the graph, and the results that overflow checks have computed.
     boxes: FxHashMap<NodeId, Value>,
     pub(super) checked: FxHashMap<(IntegerOp, NodeId, NodeId), Value>,
+    /// The objects made in the present block that no collection can have reached yet, and that so need no barrier.
+    pub(super) young: FxHashSet<NodeId>,
     /// The raw words that are only ever taken for Integers.
     pub(super) integer_words: FxHashSet<NodeId>,
     /// The loads of raw words that are tested as soon as they are made, each with its top 16 bits once it is lowered.
@@ -70,6 +72,7 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: CompileTarget) -> 
             births: vec![u32::MAX; graph.node_count()],
             boxes: FxHashMap::default(),
             checked: FxHashMap::default(),
+            young: FxHashSet::default(),
             integer_words: raw::integer_words(graph, &control),
             prefixes: raw::tested_loads(graph, &control).map(|load| (load, None)).collect(),
             exits: Exits::default(),
@@ -122,6 +125,7 @@ impl Lowering<'_> {
             self.out.switch_to(block(id));
             self.boxes.clear();
             self.checked.clear();
+            self.young.clear();
             for &node in graph[id].nodes.iter().filter(|&&node| !is_deferred(graph[node].op)) {
                 self.mark(node);
                 self.values[node.index()] = self.node(node);
@@ -180,6 +184,7 @@ impl Lowering<'_> {
         self.out.map_last_call(&safepoint.slots);
         // No stack map lists a box, so the collector may have freed it.
         self.boxes.clear();
+        self.young.clear();
         result
     }
 
@@ -261,7 +266,8 @@ impl Lowering<'_> {
             Op::Call | Op::CallPrimitive(_) => self.at_safepoint(id, |this| this.call_out(node.op, arguments)),
             Op::CallLeaf(primitive) => self.call_leaf(primitive, arguments),
             Op::Lookup => self.lookup(arguments[0], arguments[1]),
-            Op::Allocate(_) | Op::Load(_) | Op::Store(_) | Op::LoadElement(_) | Op::StoreElement(_) => {
+            Op::Allocate(_) | Op::AllocateFilled { .. } => self.allocation(id, arguments),
+            Op::Load(_) | Op::Store(_) | Op::LoadElement(_) | Op::StoreElement(_) => {
                 return self.memory(id, arguments);
             }
             Op::LoadBytes(_) | Op::StoreBytes(_) | Op::SkipElement | Op::Admit | Op::Grow => {

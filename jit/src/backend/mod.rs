@@ -1,5 +1,6 @@
 //! The back end: from the optimised graph through Cranelift to executable memory.
 
+mod allocation;
 mod bits;
 mod calls;
 mod conditions;

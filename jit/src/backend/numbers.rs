@@ -1,11 +1,11 @@
 //! Lowers arithmetic, and conversions between raw and tagged values. Small integers stay doubled throughout.
 
-use cranelift::prelude::types::{F64, I32, I64};
+use cranelift::prelude::types::{F64, I64};
 use cranelift::prelude::*;
 use harding_runtime::bytecode::primitive::{Arithmetic, Rounding};
 use harding_runtime::execution::tier::abi::{self, SlowPath};
 use harding_runtime::heap::raw;
-use harding_runtime::heap::value::{FLOAT_BIAS, FLOAT_ROTATION, FLOAT_TAG};
+use harding_runtime::heap::value::{FLOAT_BIAS, FLOAT_ROTATION, FLOAT_TAG, OBJECT_TAG};
 
 use super::Constant;
 use super::emit::TRUSTED;
@@ -270,8 +270,7 @@ impl Lowering<'_> {
 
     /// A 32-bit count in memory, as a small integer.
     pub(super) fn count_at(&mut self, object: Value, offset: usize) -> Value {
-        let narrow = self.out.load(I32, object, offset);
-        let wide = self.out.ins().uextend(I64, narrow);
-        self.tagged(wide)
+        let count = self.out.ins().uload32(TRUSTED, object, offset as i32 - OBJECT_TAG as i32);
+        self.tagged(count)
     }
 }

@@ -1,15 +1,15 @@
-//! Lowers allocation, loads and stores, and the write barrier.
+//! Lowers loads and stores, and the write barrier.
 
 use cranelift::prelude::types::{I8, I32, I64};
 use cranelift::prelude::*;
 use harding_runtime::execution::tier::abi::{self, SlowPath};
-use harding_runtime::heap::format::{PackedKind, closure, sequence};
+use harding_runtime::heap::format::PackedKind;
 use harding_runtime::heap::value::OBJECT_TAG;
-use harding_runtime::heap::{SizeClass, flags};
+use harding_runtime::heap::flags;
 
 use super::emit::TRUSTED;
 use super::lower::{Lowering, machine_type};
-use crate::ir::{Allocation, ByteField, Element, Field, NodeId, Op};
+use crate::ir::{ByteField, Element, Field, NodeId, Op};
 
 const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
 
@@ -22,11 +22,9 @@ impl Lowering<'_> {
         let op = self.graph[node].op;
         let values = self.all(arguments);
         Some(match op {
-            Op::Allocate(allocation) => self.allocate(allocation, &values),
             Op::Load(field) if field.is_count() => self.count_at(values[0], field.offset()),
             Op::Load(field @ (Field::ArrayFlags | Field::StringFlags)) => {
-                let byte = self.out.load(I8, values[0], field.offset());
-                self.out.ins().uextend(I64, byte)
+                self.out.ins().uload8(I64, TRUSTED, values[0], field.offset() as i32 - OBJECT_TAG as i32)
             }
             Op::Load(field) if op.representation() == crate::ir::Representation::Float => {
                 self.load_raw(node, values[0], field.offset() as i32 - OBJECT_TAG as i32)
@@ -38,7 +36,7 @@ impl Lowering<'_> {
                     let count = self.out.ins().ushr_imm_s(values[1], 1);
                     self.out.ins().istore32(TRUSTED, count, values[0], offset);
                 } else {
-                    self.store(values[0], (values[0], offset), arguments[1], Op::Load(field));
+                    self.store(arguments[0], (values[0], offset), arguments[1], Op::Load(field));
                 }
                 return None;
             }
@@ -86,7 +84,7 @@ impl Lowering<'_> {
             }
             Op::StoreElement(element) => {
                 let address = self.element_address(element, values[3], arguments[1]);
-                self.store(values[0], address, arguments[2], Op::LoadElement(element));
+                self.store(arguments[0], address, arguments[2], Op::LoadElement(element));
                 return None;
             }
             Op::SkipElement => self.out.ins().iadd_imm_s(values[1], 8),
@@ -121,7 +119,7 @@ impl Lowering<'_> {
     }
 
     /// Stores a value where `load` would read it, with the barrier if the value can be an unmarked reference.
-    fn store(&mut self, holder: Value, (base, offset): (Value, i32), node: NodeId, load: Op) {
+    fn store(&mut self, holder: NodeId, (base, offset): (Value, i32), node: NodeId, load: Op) {
         let value = self.get(node);
         let word = if self.graph.op_of(node) == Op::ImmediateToRaw { self.out.bits_of(value) } else { value };
         self.out.ins().store(TRUSTED, word, base, offset);
@@ -129,10 +127,12 @@ impl Lowering<'_> {
         let is_kept = self.graph.op_of(node) == Op::Character;
         if load.representation() != crate::ir::Representation::Tagged
             || is_kept
+            || self.young.contains(&self.graph.root(holder))
             || !self.type_of(node).may_be_reference()
         {
             return;
         }
+        let holder = self.get(holder);
         let log = self.out.cold_block();
         let done = self.out.block();
         let holder_flags = self.out.load(I8, holder, flags::OFFSET);
@@ -151,47 +151,5 @@ impl Lowering<'_> {
         self.out.call_preserving(self.out.backend.stubs.log_store, &[word]);
         self.out.jump(done, &[]);
         self.out.switch_to(done);
-    }
-
-    /// Bumps the size class's cursor. Getting a new run never collects, so nothing has to be made safe first.
-    pub(super) fn take_cell(&mut self, class: SizeClass) -> Value {
-        let (cursor_offset, limit_offset) = abi::vm::run(class);
-        let cursor = self.out.load_vm(cursor_offset);
-        let limit = self.out.load_vm(limit_offset);
-        let has_room = self.out.ins().icmp(IntCC::NotEqual, cursor, limit);
-        let cell = self.out.usually(has_room, cursor, |out| {
-            let index = out.word(class.index() as u64);
-            out.slow_path(SlowPath::Refill, &[index]);
-            out.load_vm(cursor_offset)
-        });
-        let next = self.out.ins().iadd_imm_s(cell, class.bytes() as i64);
-        self.out.store_vm(cursor_offset, next);
-        cell
-    }
-
-    fn allocate(&mut self, allocation: Allocation, fields: &[Value]) -> Value {
-        let class = SizeClass::of(8 * allocation.words(fields.len())).expect("only small objects are allocated inline");
-        let cell = self.take_cell(class);
-        let is_raw = allocation == Allocation::Array { raw: true };
-        let header = harding_runtime::heap::header(allocation.layout(), if is_raw { flags::ALTERNATE } else { 0 });
-        let mut words = vec![self.out.word(header)];
-        match allocation {
-            Allocation::Closure(code) => {
-                const { assert!(closure::CODE_WORD == 1 && closure::FIRST_CAPTURE_WORD == 2) };
-                words.push(self.out.word(code.value().bits()));
-            }
-            Allocation::Array { .. } => {
-                const { assert!(sequence::BUFFER_WORD == 1 && sequence::DATA_WORD == 2 && sequence::EXTRA_OFFSET == 28) };
-                let room = class.bytes() / 8 - sequence::WORDS;
-                words.push(self.out.word(harding_runtime::Value::NIL.bits()));
-                words.push(self.out.ins().iadd_imm_s(cell, 8 * sequence::WORDS as i64));
-                words.push(self.out.word((fields.len() | room << 32) as u64));
-            }
-            _ => {}
-        }
-        for (index, &word) in words.iter().chain(fields).enumerate() {
-            self.out.ins().store(TRUSTED, word, cell, 8 * index as i32);
-        }
-        self.out.ins().iadd_imm_s(cell, OBJECT_TAG as i64)
     }
 }

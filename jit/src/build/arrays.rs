@@ -7,10 +7,11 @@ use harding_runtime::heap::{LayoutId, flags};
 use harding_runtime::model::object::Array;
 
 use super::intrinsics::Expansion;
+use super::paths::Outcomes;
 use super::sends::{Send, kinds_of};
 use super::sequences::Seen;
 use super::{Builder, Step};
-use crate::ir::{Allocation, Element, Field, FloatUnary, IntegerOp, NodeId, Op, Type};
+use crate::ir::{Allocation, Element, Fact, Field, FloatUnary, IntegerOp, NodeId, Op, Type};
 
 impl Builder<'_> {
     pub(super) fn make_array(&mut self, elements: &[NodeId]) -> NodeId {
@@ -27,30 +28,43 @@ impl Builder<'_> {
     }
 
     /// A short Array is allocated in line. One from a site whose Arrays have gone on to hold Floats starts raw.
-    pub(super) fn array_new(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Expansion {
+    pub(super) fn array_new(&mut self, primitive: &'static Primitive, send: Send<'_>) -> Option<Outcomes> {
         let class = self.executor.classes().as_class(self.graph.constant_of(send.operands[0])?)?;
         if class.layout().id() != LayoutId::ARRAY {
             return None;
         }
         let makes_raw = send.site.makes_raw_arrays(self.executor.heap());
+        let call = |this: &mut Self| {
+            let array = this.call_primitive(primitive, send)?;
+            let is_array = this.assume(Op::HasLayout(LayoutId::ARRAY), &[array]);
+            let array = this.learn(array, LayoutId::ARRAY, is_array);
+            if makes_raw {
+                let float = this.constant(this.executor.heap().float(0.0));
+                this.add(Op::Admit, &[array, float]);
+            }
+            Ok(array)
+        };
         let element = send.operands.get(2).copied().unwrap_or_else(|| self.graph.immediate(Value::NIL));
         let known = self.graph.type_of(element);
-        let size = self.graph.integer_of(send.operands[1]).and_then(|size| usize::try_from(size).ok());
-        if let Some(size @ ..=Array::MAX_INLINE) = size
-            && (known == Type::FLOAT || !known.meets(Type::FLOAT))
-        {
-            let is_infinite = self.graph.constant_of(element).and_then(Value::as_float).is_some_and(f64::is_infinite);
-            let prefers_raw = makes_raw || known == Type::FLOAT && !is_infinite;
-            return Some(Ok(self.allocate_array(&vec![element; size], prefers_raw)));
+        // Only the primitive can make the Array raw for an element that is a Float at some times.
+        if known != Type::FLOAT && known.meets(Type::FLOAT) && send.site.last_argument().meets(Kinds::FLOAT) {
+            return Some(self.finish(call));
         }
-        makes_raw.then(|| {
-            let array = self.call_primitive(primitive, send)?;
-            let is_array = self.assume(Op::HasLayout(LayoutId::ARRAY), &[array]);
-            let array = self.learn(array, LayoutId::ARRAY, is_array);
-            let float = self.constant(self.executor.heap().float(0.0));
-            self.add(Op::Admit, &[array, float]);
-            Ok(array)
-        })
+        let is_infinite = self.graph.constant_of(element).and_then(Value::as_float).is_some_and(f64::is_infinite);
+        let prefers_raw = makes_raw || known == Type::FLOAT && !is_infinite;
+        let size = send.operands[1];
+        if let Some(size @ ..=Array::MAX_INLINE) = self.graph.integer_of(size).and_then(|it| it.try_into().ok()) {
+            return Some(self.finish(|this| Ok(this.allocate_array(&vec![element; size], prefers_raw))));
+        }
+        Some(self.with_fallback(|this| this.allocate_filled(size, element, prefers_raw), call))
+    }
+
+    fn allocate_filled(&mut self, size: NodeId, element: NodeId, prefers_raw: bool) -> Step<NodeId> {
+        let size = self.expect_layout(size, LayoutId::SMALL_INTEGER, DeoptReason::Class)?;
+        let passed = self.check(Op::IsInlineSize, &[size], true, DeoptReason::Bounds)?;
+        let size = self.add(Op::After(Fact::InlineSize), &[size, passed]);
+        let word = prefers_raw.then(|| self.evidently_raw(element)).flatten();
+        Ok(self.add(Op::AllocateFilled { raw: word.is_some() }, &[size, word.unwrap_or(element)]))
     }
 
     pub(super) fn array_intrinsic(&mut self, intrinsic: Intrinsic, send: Send<'_>) -> Expansion {

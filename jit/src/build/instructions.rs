@@ -1,10 +1,9 @@
 //! Builds each kind of instruction but sends.
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::{CaptureSource, Captured, Code, DeoptReason, Instruction, Kinds, Register};
+use harding_runtime::bytecode::{CaptureSource, Captured, Code, DeoptReason, Instruction, Register};
 use harding_runtime::execution::tier::{Assumption, Decision};
-use harding_runtime::heap::{Gc, LayoutId};
-use harding_runtime::model::class::{Layout, SlotKind};
+use harding_runtime::heap::LayoutId;
 use harding_runtime::model::object::Symbol;
 
 use super::{Builder, Step};
@@ -105,43 +104,6 @@ impl Builder<'_> {
             self.path.registers[to.index()] = result;
         }
         Err(self.jump(self.pc + 1))
-    }
-
-    /// The field for a slot. The code comes to depend on which of the layout's slots are raw.
-    fn slot_field(&mut self, layout: Gc<Layout>, slot: usize) -> Field {
-        self.compiled.assume(Assumption::RawSlots { layout, slots: layout.raw_slots() });
-        Field::Slot {
-            layout: layout.id(),
-            word: layout.word_of(slot) as u16,
-            raw: layout.kind(slot) == SlotKind::Float,
-        }
-    }
-
-    pub(super) fn get_slot(&mut self, object: NodeId, layout: Gc<Layout>, slot: usize) -> NodeId {
-        let field = self.slot_field(layout, slot);
-        let word = self.add(Op::Load(field), &[object]);
-        if layout.kind(slot) == SlotKind::Float { self.add(Op::DecodeRaw, &[word]) } else { word }
-    }
-
-    /// A store that would change the slot's kind is left to the interpreter.
-    pub(super) fn set_slot(&mut self, object: NodeId, layout: Gc<Layout>, slot: usize, value: NodeId) -> Step<NodeId> {
-        let reason = DeoptReason::Representation;
-        let may_vary = self.failures(reason) > 0;
-        let word = match layout.kind(slot) {
-            SlotKind::Tagged => value,
-            SlotKind::Unset => self.expect_layout(value, LayoutId::NIL, reason)?,
-            SlotKind::Integer if self.graph.type_of(value).is_within(Type::IMMEDIATE) => value,
-            SlotKind::Integer if may_vary => {
-                let is_nil = self.add(Op::HasLayout(LayoutId::NIL), &[value]);
-                let nil = self.graph.immediate(Value::NIL);
-                self.choose(is_nil, |_| Ok(nil), |this| this.expect_layout(value, LayoutId::SMALL_INTEGER, reason))?
-            }
-            SlotKind::Integer => self.expect_layout(value, LayoutId::SMALL_INTEGER, reason)?,
-            SlotKind::Float if may_vary => self.encode_raw(value, Kinds::FLOAT | Kinds::INTEGER, reason)?,
-            SlotKind::Float => self.encode_raw(value, Kinds::FLOAT, reason)?,
-        };
-        let field = self.slot_field(layout, slot);
-        Ok(self.add(Op::Store(field), &[object, word]))
     }
 
     fn capture(&mut self, index: u16) -> NodeId {

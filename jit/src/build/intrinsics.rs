@@ -3,19 +3,18 @@
 //! A failed check deoptimises. Where that has happened too often, or the profile shows other cases, it leads to a call
 //! of the primitive instead, which rejoins.
 
-use harding_runtime::Value;
 use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
 use harding_runtime::bytecode::{DeoptReason, Kinds};
 use harding_runtime::execution::tier::{Assumption, Decision};
-use harding_runtime::heap::{LayoutId, raw};
-use harding_runtime::model::class::{Format, Side, SlotKind};
+use harding_runtime::heap::LayoutId;
+use harding_runtime::model::class::{Format, Side};
 use harding_runtime::model::names::Library;
 
 use super::paths::Outcomes;
 use super::sends::{Send, kinds_of};
 use super::slow_paths::OnFailure;
 use super::{Builder, Ended, Step};
-use crate::ir::{Allocation, Field, NodeId, Op};
+use crate::ir::{Field, NodeId, Op};
 
 /// The result of building an intrinsic. It is `None` if the send is not a common case, and nothing has been built.
 pub(super) type Expansion = Option<Step<NodeId>>;
@@ -29,7 +28,7 @@ impl Builder<'_> {
             Intrinsic::CallBlock => return self.call_block(primitive, send),
             Intrinsic::Perform => return self.perform(primitive, send),
             Intrinsic::FindKey | Intrinsic::PutAtKey => return self.access_by_key(primitive, send),
-            Intrinsic::ArrayNew if let Some(built) = self.array_new(primitive, send) => return self.finish(|_| built),
+            Intrinsic::ArrayNew if let Some(outcomes) = self.array_new(primitive, send) => return outcomes,
             _ => {}
         }
         let reasons = [DeoptReason::Arithmetic, DeoptReason::Bounds, DeoptReason::Representation, DeoptReason::Error];
@@ -115,12 +114,7 @@ impl Builder<'_> {
             return None;
         }
         self.compiled.assume(Assumption::hierarchy(self.executor.linker()));
-        self.compiled.assume(Assumption::RawSlots { layout, slots: layout.raw_slots() });
-        let raw_nil = self.graph.floating(Op::FloatConstant(raw::NIL));
-        let nil = self.graph.immediate(Value::NIL);
-        let blank = |slot| if layout.kind(slot) == SlotKind::Float { raw_nil } else { nil };
-        let fields: Vec<_> = (0..layout.slots().len()).map(blank).collect();
-        Some(self.add(Op::Allocate(Allocation::Instance { layout: layout.id(), raw: layout.raw_slots() }), &fields))
+        Some(self.blank_instance(layout))
     }
 
     /// Assigns to a global that is known to vary. A plain store is enough, unless the value is a class that needs a

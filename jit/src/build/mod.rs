@@ -18,6 +18,7 @@ mod raw;
 mod sends;
 mod sequences;
 mod siblings;
+mod slots;
 mod slow_paths;
 mod strings;
 mod wide;

@@ -62,7 +62,7 @@ impl Sharing {
 
 impl Builder<'_> {
     /// Whether a value that seems to have this layout may have a sibling's.
-    fn may_be_sibling(&self, layout: LayoutId) -> bool {
+    pub(super) fn may_be_sibling(&self, layout: LayoutId) -> bool {
         self.sharing.as_ref().is_some_and(|sharing| sharing.own == layout)
     }
 
@@ -99,6 +99,13 @@ impl Builder<'_> {
         });
         self.sharing.as_mut()?.is_tied |= selector.is_none();
         selector
+    }
+
+    /// Notes a store to a slot that admits just one layout. A sibling's instance would pass for one of the code's own.
+    pub(super) fn note_stored_layout(&mut self, layout: LayoutId) {
+        if let Some(sharing) = &mut self.sharing {
+            sharing.is_tied |= sharing.own == layout;
+        }
     }
 
     pub(super) fn note_closure(&mut self, block: Gc<Code>) {

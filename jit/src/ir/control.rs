@@ -1,6 +1,6 @@
 //! The shape of control flow: order, predecessors, dominators and loops.
 
-use super::{BlockId, Graph, Writes};
+use super::{BlockId, Graph, NodeId, Writes};
 
 /// A loop. Bytecode gives each exactly one way in and one back edge.
 pub(crate) struct Loop {
@@ -12,16 +12,12 @@ pub(crate) struct Loop {
 }
 
 impl Loop {
-    /// Everything that a turn can change.
-    pub(crate) fn writes(&self, graph: &Graph) -> Vec<Writes> {
-        let mut all = Vec::new();
-        for &node in self.blocks.iter().flat_map(|&block| &graph[block].nodes) {
-            let writes = graph[node].op.writes();
-            if writes != Writes::Nothing && !all.contains(&writes) {
-                all.push(writes);
-            }
-        }
-        all
+    /// The nodes that write memory.
+    pub(crate) fn writers(&self, graph: &Graph) -> Vec<NodeId> {
+        let nodes = self.blocks.iter().flat_map(|&block| &graph[block].nodes).copied();
+        let writers: Vec<_> = nodes.filter(|&node| graph[node].op.writes() != Writes::Nothing).collect();
+        // One that can write anything stands for them all.
+        writers.iter().find(|&&node| graph[node].op.writes() == Writes::Everything).map_or_else(|| writers.clone(), |&it| vec![it])
     }
 }
 

@@ -5,6 +5,7 @@ use harding_runtime::Value;
 use harding_runtime::bytecode::primitive::{Arithmetic, Comparison};
 use harding_runtime::heap::format::PackedKind;
 use harding_runtime::heap::{LayoutId, flags, raw};
+use harding_runtime::model::object::Array;
 
 use super::{BitsOp, BlockId, Element, Fact, Field, Graph, IntegerOp, NodeId, Op, Representation, Type};
 
@@ -216,6 +217,8 @@ impl Graph {
         };
         match (op, self.op_of(first)) {
             (Op::HasLayout(layout), _) => is_of(Type::of(layout)),
+            (Op::IsNilOr(known), _) => is_of(known.or_nil()),
+            (Op::IsInlineSize, _) => self.integer_of(first).map(|size| (0..=Array::MAX_INLINE as i64).contains(&size)),
             (Op::IsBoolean, _) => is_of(Type::BOOLEAN),
             (Op::Same, _) => self.are_same(first, arguments[1]),
             (Op::Not, Op::Truth(truth)) => Some(!truth),
@@ -251,7 +254,7 @@ impl Graph {
     }
 
     fn are_same(&self, left: NodeId, right: NodeId) -> Option<bool> {
-        let is_distinct = |node| matches!(self.op_of(node), Op::Constant(..) | Op::Allocate(_));
+        let is_distinct = |node| self.constant_of(node).is_some() || self.op_of(node).is_allocation();
         if self.root(left) == self.root(right) {
             return Some(true);
         }
@@ -282,6 +285,13 @@ impl Graph {
             (Op::HasLayout(LayoutId::SMALL_INTEGER), Op::BoxBits) => {
                 let most = self.bits(Value::MAX_INTEGER as u64);
                 self.add(block, Op::CompareBits(Comparison::LessOrEqual), &[inner(self), most])
+            }
+            // The type is the root's, which all who share this condition have.
+            (Op::HasLayout(layout), Op::Load(_) | Op::Phi(_))
+                if self.type_of(self.root(first)) == Type::of(layout).or_nil() && layout != LayoutId::NIL =>
+            {
+                let is_nil = self.add(block, Op::HasLayout(LayoutId::NIL), &[first]);
+                negated(self, is_nil)
             }
             (Op::Identical, _) if arguments.iter().any(|&it| self.type_of(it).compares_by_word()) => {
                 self.add(block, Op::Same, arguments)

@@ -172,7 +172,7 @@ impl Allocation {
     }
 
     /// The size of the object with `count` arguments.
-    pub(crate) fn words(self, count: usize) -> usize {
+    pub(crate) const fn words(self, count: usize) -> usize {
         match self {
             Self::Closure(_) => closure::FIRST_CAPTURE_WORD + count,
             Self::Array { .. } if count == 0 => sequence::WORDS + Array::EMPTY_ROOM,

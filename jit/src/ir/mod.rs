@@ -3,6 +3,7 @@
 //! Only a jump passes arguments, and each target of a branch has no other predecessor, so code can always be put on
 //! an edge. The graph holds no reference into the VM that it could follow, and so can go to another thread.
 
+mod aliases;
 mod control;
 mod fold;
 mod memory;
@@ -26,6 +27,7 @@ use harding_runtime::heap::format::PackedKind;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+pub(crate) use self::aliases::Aliases;
 pub(crate) use self::control::{ControlFlowGraph, Loop};
 pub(crate) use self::memory::{Allocation, ByteField, CaptureField, Element, Field};
 pub(crate) use self::op::{BitsOp, Fact, FloatUnary, IntegerOp, Op, Writes};
@@ -178,6 +180,8 @@ pub(crate) struct Graph {
     pub(crate) array_layouts: Vec<LayoutId>,
     /// The layouts whose instances the graph treats as packed arrays.
     pub(crate) packed_layouts: Vec<(LayoutId, PackedKind)>,
+    /// What the code assumes that each slot holds, where that is not just anything.
+    pub(crate) slot_types: FxHashMap<Field, Type>,
     /// The inlined pc that new nodes get.
     pub(crate) inlined_pc: Option<InlinedPcId>,
 }
@@ -237,12 +241,20 @@ impl Graph {
         BlockId(self.blocks.len() as u32 - 1)
     }
 
+    /// The type of a tagged result, as far as the operation and the assumptions about slots decide it.
+    pub(crate) fn result_type(&self, op: Op) -> Type {
+        match op {
+            Op::Load(field) if let Some(&known) = self.slot_types.get(&field) => known,
+            _ => op.result_type(),
+        }
+    }
+
     /// A node that is in no block yet.
     pub(crate) fn make(&mut self, op: Op, arguments: &[NodeId]) -> NodeId {
         let known = match op {
             Op::After(_) => self.type_of(arguments[0]),
             Op::Select => self.type_of(arguments[1]).union(self.type_of(arguments[2])),
-            _ => op.result_type(),
+            _ => self.result_type(op),
         };
         self.nodes.push(Node {
             op,
@@ -343,7 +355,7 @@ impl Graph {
             .order
             .into_iter()
             .flat_map(|id| self[id].nodes.iter().map(move |&node| (node, id)));
-        let allocations = nodes.filter(|&(node, _)| matches!(self[node].op, Op::Allocate(_)));
+        let allocations = nodes.filter(|&(node, _)| self[node].op.is_allocation());
         allocations.filter_map(|(node, block)| Some((self[node].inlined_pc?, self[block].is_cold))).collect()
     }
 

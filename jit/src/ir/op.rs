@@ -83,6 +83,8 @@ pub(crate) enum Fact {
     FitsRaw,
     /// [integer] The integer is above zero.
     Positive,
+    /// [integer] So many elements fit in an array's own cell.
+    InlineSize,
     /// [code] The code takes this many arguments.
     Arity(u8),
 }
@@ -133,12 +135,16 @@ pub(crate) enum Op {
 
     /// [value]
     HasLayout(LayoutId),
+    /// [value] Whether it is nil or of the type, which has one layout or is that of the Booleans.
+    IsNilOr(Type),
     /// [value]
     IsBoolean,
     /// [value] Whether it is an Integer from zero to below two to the 64th.
     IsUnsigned,
     /// [value] Whether it is nil or an Integer that can be stored raw.
     FitsRaw,
+    /// [integer] Whether so many elements fit in an array's own cell.
+    IsInlineSize,
     /// [left, right] Whether two words are equal.
     Same,
     /// [left, right] `==`.
@@ -226,6 +232,10 @@ pub(crate) enum Op {
 
     /// [fields…]
     Allocate(Allocation),
+    /// [size, element] An Array of up to `Array::MAX_INLINE` copies of an element, which is a raw word if `raw` is set.
+    AllocateFilled {
+        raw: bool,
+    },
     /// [object]
     Load(Field),
     /// [object, value]
@@ -319,10 +329,10 @@ impl Op {
             Constant(..) | FloatConstant(_) | Truth(_) | WordConstant(_) | BitsConstant(_) => Behaviour::Floating,
             Virtual(_) | Evident => Behaviour::Floating,
             Process | Refine(_) | After(_) | Select | Arity | Character | AnyCharacter | SkipElement => Behaviour::Pure,
-            HasLayout(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_) => {
+            HasLayout(_) | IsNilOr(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_) => {
                 Behaviour::Pure
             }
-            InBounds | Overflows(_) | IsAmong | HasFlags(_) | IsRawNil | IsUnwinding => Behaviour::Pure,
+            InBounds | IsInlineSize | Overflows(_) | IsAmong | HasFlags(_) | IsRawNil | IsUnwinding => Behaviour::Pure,
             Integer(_) | WideInteger(_) | MultiplyModulo | Float(_) | FloatUnary(_) => Behaviour::Pure,
             IntegerToFloat | FloatToInteger | BoxFloat | UnboxFloat | DecodeRaw | BoxTruth => Behaviour::Pure,
             IsUnsigned | CompareBits(_) | IsOfKind(_) | FitsRaw | IsNan | IsRawInteger | IsRawImmediate => {
@@ -336,7 +346,7 @@ impl Op {
                 Behaviour::Load
             }
             Phi(_) | Parameter(..) | Anchor { .. } | Assume { .. } => Behaviour::Pinned,
-            IsValid | Allocate(_) | LoadVm(_) | Lookup => Behaviour::Pinned,
+            IsValid | Allocate(_) | AllocateFilled { .. } | LoadVm(_) | Lookup => Behaviour::Pinned,
             Guard { .. } | LoopEntry { .. } | StoreVm(_) | Poll => Behaviour::Effect(Writes::Nothing),
             Store(field) => Behaviour::Effect(Writes::Field(field)),
             StoreElement(element) => Behaviour::Effect(Writes::Elements(element)),
@@ -370,6 +380,11 @@ impl Op {
 
     pub(crate) fn writes(self) -> Writes {
         if let Behaviour::Effect(writes) = self.behaviour() { writes } else { Writes::Nothing }
+    }
+
+    /// Whether the operation answers an object that did not exist before.
+    pub(crate) fn is_allocation(self) -> bool {
+        matches!(self, Self::Allocate(_) | Self::AllocateFilled { .. })
     }
 
     /// Whether a side exit that needs the operation's result computes it from the arguments.

@@ -79,6 +79,7 @@ impl<'a> Printer<'a> {
         let known = |known: Type| match (known.exact_code(), known.exact_layout()) {
             (Some(code), _) => closure(code),
             (None, Some(layout)) => self.layout(layout),
+            (None, None) if let Some(layout) = known.without_nil().exact_layout() => format!("nil|{}", self.layout(layout)),
             (None, None) => format!("{known:?}"),
         };
         let not = |expected: bool| if expected { "" } else { "Not" };
@@ -91,6 +92,8 @@ impl<'a> Printer<'a> {
             Op::LoopEntry { has_failed } => format!("LoopEntry{}", if has_failed { "(failed)" } else { "" }),
             Op::Refine(of) => format!("Refine({})", known(of)),
             Op::HasLayout(layout) => format!("HasLayout({})", self.layout(layout)),
+            Op::IsNilOr(of) => format!("IsNilOr({})", known(of)),
+            Op::AllocateFilled { raw } => format!("AllocateFilled{}", if raw { "(raw)" } else { "" }),
             Op::Allocate(Allocation::Instance { layout, .. }) => format!("Allocate({})", self.layout(layout)),
             Op::Allocate(Allocation::Closure(code)) => format!("Allocate({})", closure(code)),
             Op::Allocate(Allocation::Array { raw }) => format!("Allocate(array{})", if raw { " raw" } else { "" }),

@@ -2,6 +2,7 @@
 //!
 //! - Each argument is what its operation's signature needs.
 //! - A node's type follows from its operation, or for a parameter or a choice, from its inputs.
+//! - A store to a slot writes only what the slot's kind admits.
 //! - The witness of a [`Op::Refine`] or [`Op::After`] shows that very type or fact, of that very value.
 //! - An anchor is in the block that its branch leads to.
 //! - The guard of validity comes straight after each call that can run Harding code, so invalid code does nothing more.
@@ -53,8 +54,12 @@ impl Graph {
         let derived = match op {
             Op::After(_) => self.type_of(arguments[0]),
             Op::Select => self.type_of(arguments[1]).union(self.type_of(arguments[2])),
-            _ => op.result_type(),
+            _ => self.result_type(op),
         };
+        if let Op::Store(field) = op {
+            let is_admitted = self.type_of(arguments[1]).is_within(self.result_type(Op::Load(field)));
+            require(is_admitted, format_args!("{op:?} breaks the kind of its slot"))?;
+        }
         require(derived.is_within(self[node].known), format_args!("the type of {op:?} does not follow from it"))?;
         let is_shown = match op {
             Op::Refine(known) => self.shows_type(arguments[1], arguments[0], known),
@@ -101,6 +106,7 @@ impl Graph {
                 self.meets(Need::Index(Element::Packed(PackedKind::Byte)), arguments, index)
                     && self.is_sum(argument, arguments[index - 1], i64::from(size) - 1)
             }
+            Need::InlineSize => self.after(argument, Fact::InlineSize).is_some(),
             Need::Divisor => {
                 self.integer_of(argument).is_some_and(|it| it > 0) || self.after(argument, Fact::Positive).is_some()
             }
@@ -151,12 +157,18 @@ impl Graph {
         if [value, self.root(value)].iter().any(|&it| self.type_of(it).is_within(known)) {
             return true;
         }
+        let shows = |op, truth| self.shows(witness, op, truth, |tested| self.are_one(tested[0], value));
+        if self.type_of(value).is_within(known.or_nil()) && shows(Op::HasLayout(LayoutId::NIL), false) {
+            return true;
+        }
         if known == Type::WIDE_INTEGER {
-            return self.shows(witness, Op::IsUnsigned, true, |tested| self.are_one(tested[0], value));
+            return shows(Op::IsUnsigned, true);
+        }
+        if known == known.or_nil() && known != Type::NIL {
+            return shows(Op::IsNilOr(known.without_nil()), true);
         }
         let Some(code) = known.exact_code() else {
-            let Some(layout) = known.exact_layout() else { return false };
-            return self.shows(witness, Op::HasLayout(layout), true, |tested| self.are_one(tested[0], value));
+            return known.exact_layout().is_some_and(|layout| shows(Op::HasLayout(layout), true));
         };
         self.shows(witness, Op::Same, true, |tested| {
             self.op_of(tested[0]) == Op::Load(Field::ClosureCode)
@@ -177,6 +189,7 @@ impl Graph {
             Fact::Alternate(truth) => holds_of(Op::HasFlags(flags::ALTERNATE), &arguments[1..2], truth),
             Fact::TwoByte(truth) => holds_of(Op::HasFlags(flags::TWO_BYTE), &arguments[1..2], truth),
             Fact::FitsRaw => holds_of(Op::FitsRaw, &arguments[..1], true),
+            Fact::InlineSize => holds_of(Op::IsInlineSize, &arguments[..1], true),
             Fact::Positive => {
                 let is_of_it =
                     |tested: &[NodeId]| self.are_one(tested[0], value) && self.integer_of(tested[1]) == Some(0);

@@ -24,6 +24,8 @@ pub(super) enum Need {
     Index(Element),
     /// The index of the last of so many bytes that start at the argument before, after [`Fact::InBounds`].
     LastIndex(u8),
+    /// A small integer after [`Fact::InlineSize`].
+    InlineSize,
     /// A small integer after [`Fact::Positive`], or a positive constant.
     Divisor,
     /// Code that takes the other arguments: after [`Fact::Arity`], unless a constant decides which it is.
@@ -143,9 +145,9 @@ impl Op {
             After(Fact::InBounds) => among(&[INTEGER, INTEGER, Need::Witness]),
             After(Fact::FitsRaw) => among(&[ANY, Need::Witness]),
             After(Fact::Alternate(_) | Fact::TwoByte(_)) => among(&[INTEGER, WORD, Need::Witness]),
-            After(Fact::Positive) => among(&[INTEGER, Need::Witness]),
+            After(Fact::Positive | Fact::InlineSize) => among(&[INTEGER, Need::Witness]),
             After(Fact::Arity(_)) => among(&[Need::Tagged(Type::CODE), Need::Witness]),
-            HasLayout(_) | IsBoolean | IsUnsigned | FitsRaw | ImmediateToRaw | IsUnwinding | StoreVm(_) => {
+            HasLayout(_) | IsNilOr(_) | IsBoolean | IsUnsigned | FitsRaw | ImmediateToRaw | IsUnwinding | StoreVm(_) => {
                 among(&[ANY])
             }
             Same | Identical => among(&[ANY, ANY]),
@@ -163,11 +165,12 @@ impl Op {
             Integer(operation) => among(&[INTEGER, operation.right_operand()]),
             WideInteger(_) => among(&[Need::Tagged(Type::WIDE_INTEGER); 2]),
             MultiplyModulo => among(&[INTEGER, INTEGER, INTEGER, Need::Divisor]),
-            IntegerToFloat | Character | AnyCharacter | IsOfKind(_) => among(&[INTEGER]),
+            IntegerToFloat | Character | AnyCharacter | IsOfKind(_) | IsInlineSize => among(&[INTEGER]),
             UnboxFloat => among(&[Need::Tagged(Type::FLOAT)]),
             Arity => among(&[Need::Tagged(Type::CODE)]),
             Allocate(Allocation::Array { raw }) => Some(if raw { FLOAT } else { ANY }),
             Allocate(allocation) => allocation.field(index).map(|field| field.contents().as_need()),
+            AllocateFilled { raw } => among(&[Need::InlineSize, if raw { FLOAT } else { ANY }]),
             Load(field) => among(&[field.holder()]),
             Store(field) => among(&[field.holder(), field.contents().as_need()]),
             LoadElement(element) => among(&[element.holder(), Need::Index(element), WORD]),
@@ -195,7 +198,7 @@ impl Op {
             LoadBytes(field) if field.size == 8 => Produces::Held(Representation::Bits),
             CountBits(_) | BitsToInteger | RawToInteger | LoadBytes(_) => Produces::Tagged(Type::INTEGER),
             BitsConstant(_) | Bits(_) | MultiplyModuloBits | LowBits => Produces::Held(Representation::Bits),
-            IsUnsigned | FitsRaw | CompareBits(_) | IsOfKind(_) | IsNan | IsRawInteger | IsRawImmediate => {
+            IsUnsigned | FitsRaw | IsInlineSize | CompareBits(_) | IsOfKind(_) | IsNan | IsRawInteger | IsRawImmediate => {
                 Produces::Held(Representation::Truth)
             }
             WideInteger(_) | BoxBits => Produces::Tagged(Type::WIDE_INTEGER),
@@ -205,6 +208,7 @@ impl Op {
             Character | AnyCharacter => Produces::Tagged(Type::of(LayoutId::STRING)),
             Lookup => Produces::Tagged(Type::CODE),
             Allocate(allocation) | Virtual(allocation) => Produces::Tagged(Type::of_new(allocation)),
+            AllocateFilled { .. } => Produces::Tagged(Type::of(LayoutId::ARRAY)),
             After(_) | Select | Process | LoadVm(_) | Call | CallPrimitive(_) | CallLeaf(_) => {
                 Produces::Tagged(Type::ANY)
             }
@@ -212,7 +216,7 @@ impl Op {
             LoadElement(element) => element.contents(),
             FloatConstant(_) | Float(_) | FloatCall(_) | FloatUnary(_) | IntegerToFloat | UnboxFloat
             | ImmediateToRaw => Produces::Held(Representation::Float),
-            Truth(_) | HasLayout(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_)
+            Truth(_) | HasLayout(_) | IsNilOr(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_)
             | InBounds | IsAmong | Overflows(_) | HasFlags(_) | IsRawNil | IsUnwinding | IsValid | Grow => {
                 Produces::Held(Representation::Truth)
             }

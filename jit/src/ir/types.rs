@@ -4,6 +4,7 @@ use std::fmt;
 
 use harding_runtime::bytecode::CodeRef;
 use harding_runtime::heap::LayoutId;
+use harding_runtime::model::class::SlotKind;
 
 use super::Allocation;
 
@@ -62,6 +63,24 @@ impl Type {
         } else {
             Self { kinds: OBJECT_BIT, layout: Some(layout), code: None }
         }
+    }
+
+    /// What a slot of this kind can hold from now on, unless its kind changes. An unset one is sure to change.
+    pub(crate) fn in_slot(kind: SlotKind) -> Self {
+        match kind {
+            SlotKind::Integer => Self::IMMEDIATE,
+            SlotKind::Boolean => Self::BOOLEAN.or_nil(),
+            SlotKind::Object(layout) => Self::of(layout).or_nil(),
+            SlotKind::Unset | SlotKind::Float | SlotKind::Tagged => Self::ANY,
+        }
+    }
+
+    pub(crate) fn or_nil(self) -> Self {
+        self.union(Self::NIL)
+    }
+
+    pub(crate) fn without_nil(self) -> Self {
+        Self { kinds: self.kinds & !Self::NIL.kinds, ..self }
     }
 
     /// The closures of one block.

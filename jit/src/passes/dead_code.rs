@@ -57,6 +57,6 @@ fn remove_unused(graph: &mut Graph, control: &ControlFlowGraph) {
     for &block in &control.order {
         graph[block].nodes.retain(|node| is_needed[node.index()]);
         let keep: Vec<bool> = graph[block].parameters.iter().map(|phi| is_needed[phi.index()]).collect();
-        retain_parameters(graph, control, block, &keep);
+        retain_parameters(graph, control.predecessors(block), block, &keep);
     }
 }

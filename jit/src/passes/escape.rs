@@ -2,6 +2,8 @@
 //! which it never escapes does not allocate it. A virtual object's fields are SSA values, and a state lists them so
 //! that a side exit can materialise the object.
 //!
+//! Different objects of one kind that meet at a merge go on as one virtual object.
+//!
 //! At a loop's header the pass assumes that each virtual object stays virtual, and that only the fields which the loop
 //! visibly stores to change. Where the back edge shows otherwise, the pass notes that and starts again.
 
@@ -9,6 +11,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::phis;
 use crate::ir::{
     Allocation, BlockId, ControlFlowGraph, Element, End, Fact, Field, FrameState, Graph, Loop, NodeId, Op, Type,
 };
@@ -120,6 +123,8 @@ impl Attempt<'_> {
                     end = End::Jump(targets[usize::from(!truth)], Vec::new());
                 }
             }
+            // A merge materialises what it has to.
+            End::Jump(target, _) if self.is_merge(*target) => {}
             _ => {
                 for input in end.inputs_mut() {
                     *input = self.materialise(&mut objects, block, *input);
@@ -302,9 +307,13 @@ impl Attempt<'_> {
             _ if block == BlockId::ENTRY => Some(ObjectStates::new()),
             (_, []) => None,
             (Some(repeated), _) => Some(self.open_loop(&repeated)),
-            (None, [only]) => Some(self.at_end[only].clone()),
+            (None, [only]) if self.graph[block].parameters.is_empty() => Some(self.at_end[only].clone()),
             (None, _) => Some(self.merge(block, &predecessors)),
         }
+    }
+
+    fn is_merge(&self, block: BlockId) -> bool {
+        self.control.predecessors(block).iter().all(|&from| self.control.precedes(from, block))
     }
 
     fn new_parameter(&mut self, block: BlockId, inputs: &[(BlockId, NodeId)]) -> NodeId {
@@ -318,12 +327,13 @@ impl Attempt<'_> {
     fn merge(&mut self, block: BlockId, predecessors: &[BlockId]) -> ObjectStates {
         let mut incoming: Vec<(BlockId, ObjectStates)> =
             predecessors.iter().map(|&from| (from, self.at_end[&from].clone())).collect();
-        let shared: Vec<NodeId> = incoming[0]
+        let mut shared: Vec<NodeId> = incoming[0]
             .1
             .keys()
             .copied()
             .filter(|it| incoming.iter().all(|(_, objects)| objects.contains_key(it)))
             .collect();
+        shared.extend(self.merge_arguments(block, &mut incoming, &shared));
         // An object stays virtual only if it is virtual on every path, and its fields hold the same objects on every
         // path. Materialising one object can materialise others, so this goes on until nothing changes.
         let mut changed = true;
@@ -361,6 +371,54 @@ impl Attempt<'_> {
             merged.insert(object, state);
         }
         merged
+    }
+
+    /// Deals with the objects that are passed to a merge. Where each path passes a virtual object of the same kind that
+    /// nothing else leads to, the parameter becomes the name of them all. Answers those names.
+    fn merge_arguments(&mut self, block: BlockId, incoming: &mut [(BlockId, ObjectStates)], shared: &[NodeId]) -> Vec<NodeId> {
+        let parameters = self.graph[block].parameters.clone();
+        let kinds: Vec<_> = (0..parameters.len()).map(|index| self.common_kind(incoming, shared, index)).collect();
+        let mut names = Vec::new();
+        for (index, (&kind, &name)) in kinds.iter().zip(&parameters).enumerate() {
+            for (from, objects) in incoming.iter_mut() {
+                let argument = self.graph.passed(*from)[index];
+                if kind.is_some() {
+                    let object = self.graph.root(argument);
+                    self.graph[name].inlined_pc = self.graph[object].inlined_pc;
+                    let state = objects.remove(&object);
+                    objects.extend(state.map(|state| (name, state)));
+                } else {
+                    self.graph[*from].end.inputs_mut()[index] = self.materialise(objects, *from, argument);
+                }
+            }
+            if let Some(allocation) = kind {
+                self.graph[name].op = Op::Allocate(allocation);
+                self.graph[name].known = Type::of_new(allocation);
+                self.allocations.push((name, allocation));
+                self.has_removed = true;
+                names.push(name);
+            }
+        }
+        let predecessors: Vec<_> = incoming.iter().map(|&(from, _)| from).collect();
+        let keep: Vec<bool> = kinds.iter().map(Option::is_none).collect();
+        phis::retain_parameters(&mut self.graph, &predecessors, block, &keep);
+        names
+    }
+
+    /// What every path passes as one argument, if that is a virtual object which it alone leads to after the merge.
+    fn common_kind(&self, incoming: &[(BlockId, ObjectStates)], shared: &[NodeId], index: usize) -> Option<Allocation> {
+        let kind_on = |(from, objects): &(BlockId, ObjectStates)| {
+            let mut others = self.graph.passed(*from).to_vec();
+            let object = self.graph.root(others.swap_remove(index));
+            let fields = self.fields(objects, object)?;
+            others.extend(shared.iter().chain(fields.iter()));
+            let is_alone = self.reachable(objects, &others).iter().all(|&(reached, _)| reached != object);
+            is_alone.then(|| (self.allocation(object), fields.len()))
+        };
+        let kind = kind_on(&incoming[0])?;
+        // The captures of a closure are folded from its allocation, which a merged object lacks.
+        let can_merge = !matches!(kind.0, Allocation::Closure(_)) && incoming[1..].iter().all(|it| kind_on(it) == Some(kind));
+        can_merge.then_some(kind.0)
     }
 
     /// The one value in `block` for what `value` gives on each incoming path, none of which is virtual.
@@ -421,6 +479,9 @@ impl Attempt<'_> {
         for (object, index, value) in changing(self, &objects) {
             let first = self.materialise(&mut objects, from, value);
             let phi = self.new_parameter(header, &[(from, first)]);
+            if let Some(field) = self.allocation(object).field(index) {
+                self.graph[phi].known = self.graph.result_type(Op::Load(field));
+            }
             if let Some(ObjectState::Virtual(fields)) = objects.get_mut(&object) {
                 Rc::make_mut(fields)[index] = phi;
             }

@@ -6,23 +6,24 @@
 use harding_runtime::bytecode::DeoptReason;
 use harding_runtime::bytecode::primitive::Comparison;
 
-use crate::ir::{ControlFlowGraph, End, FrameState, Graph, IntegerOp, Loop, NodeId, Op, Type};
+use crate::ir::{Aliases, ControlFlowGraph, End, FrameState, Graph, IntegerOp, Loop, NodeId, Op, Type};
 
 pub(super) fn run(graph: &mut Graph) -> bool {
     let control = ControlFlowGraph::of(graph);
+    let aliases = Aliases::of(graph, &control);
     let mut changed = false;
     for repeated in control.loops() {
-        changed |= hoist(graph, &control, &repeated);
+        changed |= hoist(graph, &control, &aliases, &repeated);
     }
     changed
 }
 
-fn hoist(graph: &mut Graph, control: &ControlFlowGraph, repeated: &Loop) -> bool {
+fn hoist(graph: &mut Graph, control: &ControlFlowGraph, aliases: &Aliases<'_>, repeated: &Loop) -> bool {
     let entry =
         graph[repeated.preheader].nodes.iter().rev().find(|&&node| matches!(graph[node].op, Op::LoopEntry { .. }));
     let is_bold = entry.is_some_and(|&entry| graph[entry].op == Op::LoopEntry { has_failed: false });
     let entry_state = entry.and_then(|&entry| graph[entry].state.clone());
-    let writes = repeated.writes(graph);
+    let writers = repeated.writers(graph);
     let mut is_inside = vec![false; graph.node_count()];
     for &block in &repeated.blocks {
         for node in graph[block].parameters.iter().chain(&graph[block].nodes) {
@@ -50,7 +51,10 @@ fn hoist(graph: &mut Graph, control: &ControlFlowGraph, repeated: &Loop) -> bool
                     }
                     false
                 }
-                _ => is_invariant && (op.is_pure() || op.is_load() && !writes.iter().any(|it| it.affects(op))),
+                _ if op.is_load() && is_invariant => {
+                    !writers.iter().any(|&writer| aliases.affects(graph, writer, op, graph[node].arguments[0]))
+                }
+                _ => op.is_pure() && is_invariant,
             };
             is_inside.resize(graph.node_count(), false);
             is_inside[node.index()] = !is_movable;

@@ -3,13 +3,13 @@
 use crate::ir::{BlockId, ControlFlowGraph, End, Graph, NodeId, Op, Type};
 
 /// Keeps only the parameters of `block`, and the arguments passed for them, whose position `keep` accepts.
-pub(super) fn retain_parameters(graph: &mut Graph, control: &ControlFlowGraph, block: BlockId, keep: &[bool]) {
+pub(super) fn retain_parameters(graph: &mut Graph, predecessors: &[BlockId], block: BlockId, keep: &[bool]) {
     let retain = |list: &mut Vec<NodeId>| {
         let mut keep = keep.iter();
         list.retain(|_| keep.next() == Some(&true));
     };
     retain(&mut graph[block].parameters);
-    for &predecessor in control.predecessors(block) {
+    for &predecessor in predecessors {
         if let End::Jump(_, arguments) = &mut graph[predecessor].end {
             retain(arguments);
         }
@@ -46,7 +46,7 @@ pub(super) fn remove_trivial(graph: &mut Graph, control: &ControlFlowGraph) -> b
                 keep.push(only.is_none());
             }
             if keep.contains(&false) {
-                retain_parameters(graph, control, block, &keep);
+                retain_parameters(graph, control.predecessors(block), block, &keep);
                 removed = true;
             }
         }

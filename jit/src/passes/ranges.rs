@@ -259,7 +259,7 @@ impl Analysis<'_> {
     fn ends_soon(&self, graph: &Graph, repeated: &Loop) -> bool {
         let is_quick = |&node: &NodeId| {
             use Op::*;
-            !matches!(graph[node].op, Call | CallPrimitive(_) | CallLeaf(_) | Allocate(_) | Grow | WideInteger(_))
+            !matches!(graph[node].op, Call | CallPrimitive(_) | CallLeaf(_) | Allocate(_) | AllocateFilled { .. } | Grow | WideInteger(_))
         };
         let is_count = |node| matches!(graph.op_of(node), Op::Load(field) if field.is_count());
         let is_bounded = |counter: NodeId| {

@@ -151,7 +151,7 @@ pub enum Instruction {
 
     // The rest are quickened instructions, which the interpreter writes over its own copy and nothing else sees. Each
     // handles one case of the instruction that it replaced, and otherwise falls back on that instruction.
-    /// `GetSlot` of a tagged slot.
+    /// `GetSlot` of a slot that can never become raw.
     GetWord {
         to: Register,
         object: Register,
@@ -172,6 +172,13 @@ pub enum Instruction {
     },
     /// `SetSlot` of an integer slot.
     SetInteger {
+        object: Register,
+        word: u16,
+        from: Register,
+        kind: WatchedKind,
+    },
+    /// `SetSlot` of a slot that has held only Booleans, or objects of one layout.
+    SetChecked {
         object: Register,
         word: u16,
         from: Register,

@@ -18,7 +18,8 @@ pub(crate) type ErasedFunction = unsafe fn(NonNull<()>, &[Value]) -> Answer;
 /// then has the interpreter run it again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Effects {
-    /// The primitive changes no slot, element or variable, so compiled code keeps what it has loaded.
+    /// The primitive changes no slot, element or variable, so compiled code keeps what it has loaded. What it stores in
+    /// a new object must not change the kind of a slot.
     Pure,
     /// The primitive may change slots, elements or the world outside, but runs no Harding code.
     Writes,

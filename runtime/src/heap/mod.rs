@@ -107,12 +107,13 @@ impl Heap {
     /// A heap of fewer bytes leaves no room for a program beside the core library.
     pub const MIN_LIMIT_BYTES: usize = 4 << 20;
     pub(crate) const MARK_FLAG_OFFSET: usize = offset_of!(Self, mark_flag);
+    pub(crate) const RUN_BYTES: usize = size_of::<Run>();
     pub(crate) const LOG_CURSOR_OFFSET: usize = offset_of!(Self, log) + offset_of!(StoreLog, cursor);
     pub(crate) const LOG_LIMIT_OFFSET: usize = offset_of!(Self, log) + offset_of!(StoreLog, limit);
 
     /// Where a size class's cursor and limit are.
     pub(crate) const fn run_offsets(class: SizeClass) -> (usize, usize) {
-        let run = offset_of!(Self, runs) + class.index() * size_of::<Run>();
+        let run = offset_of!(Self, runs) + class.index() * Self::RUN_BYTES;
         (run + offset_of!(Run, cursor), run + offset_of!(Run, limit))
     }
 

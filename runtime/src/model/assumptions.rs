@@ -21,7 +21,7 @@ pub(crate) enum Subject {
     Name(Symbol),
     /// What any name means, since the epoch of names has wrapped round.
     EveryName,
-    /// Which slots of a layout are raw.
+    /// The kinds of a layout's slots.
     Layout(LayoutId),
     /// The parents or the name of this class, which bear on every lookup below it.
     Ancestry(Value),

@@ -51,17 +51,18 @@ fn form(intrinsic: Intrinsic, operands: &[Value], result: Value) -> Option<fn(Qu
     })
 }
 
-/// Quickens the reading or writing of a slot that is not raw and has been set. A tagged slot stays so for good.
+/// Quickens the reading or writing of a slot that is not raw and has been set.
 #[cold]
 pub(super) fn quicken_slot_access(instruction: &Cell<Instruction>, layout: &Layout) {
     let (Instruction::GetSlot { slot, .. } | Instruction::SetSlot { slot, .. }) = instruction.get() else { return };
     let word = layout.word_of(slot.into()) as u16;
     let kind = layout.watch_kind(slot.into());
     instruction.set(match (instruction.get(), layout.kind(slot.into())) {
-        (Instruction::GetSlot { to, object, .. }, SlotKind::Tagged) => Instruction::GetWord { to, object, word },
-        (Instruction::GetSlot { to, object, .. }, _) => Instruction::GetInteger { to, object, word, kind },
+        (Instruction::GetSlot { to, object, .. }, SlotKind::Integer) => Instruction::GetInteger { to, object, word, kind },
+        (Instruction::GetSlot { to, object, .. }, _) => Instruction::GetWord { to, object, word },
         (Instruction::SetSlot { object, from, .. }, SlotKind::Tagged) => Instruction::SetWord { object, word, from },
-        (Instruction::SetSlot { object, from, .. }, _) => Instruction::SetInteger { object, word, from, kind },
+        (Instruction::SetSlot { object, from, .. }, SlotKind::Integer) => Instruction::SetInteger { object, word, from, kind },
+        (Instruction::SetSlot { object, from, .. }, _) => Instruction::SetChecked { object, word, from, kind },
         (other, _) => other,
     });
 }

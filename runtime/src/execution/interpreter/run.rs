@@ -149,7 +149,7 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                     Instruction::Constant { to, value } => advance!(to, value),
                     Instruction::GetSlot { to, object, slot } => {
                         let layout = code!().layout;
-                        if matches!(layout.kind(slot.into()), SlotKind::Integer | SlotKind::Tagged) {
+                        if !matches!(layout.kind(slot.into()), SlotKind::Unset | SlotKind::Float) {
                             quicken_slot_access(&*pc, &layout);
                         }
                         advance!(to, Instance::assume(register!(object), layout).get(executor.heap(), slot.into()))
@@ -161,7 +161,7 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                             slot.into(),
                             register!(from),
                         );
-                        if matches!(layout.kind(slot.into()), SlotKind::Integer | SlotKind::Tagged) {
+                        if !matches!(layout.kind(slot.into()), SlotKind::Unset | SlotKind::Float) {
                             quicken_slot_access(&*pc, &layout);
                         }
                         advance!()
@@ -284,6 +284,13 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                         }
                         unquicken!()
                     }
+                    Instruction::SetChecked { object, word, from, kind } => {
+                        if kind.get().admits_tagged(register!(from)) {
+                            executor.heap().store(object!(object), object!(object).word(word.into()), register!(from));
+                            advance!()
+                        }
+                        unquicken!()
+                    }
                     Instruction::AddIntegers(quick) => {
                         quick!(quick, as_shifted, |a, b| a.checked_add(b).map(|it| shifted(it)))
                     }
@@ -371,7 +378,7 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                     advance!(to, receiver.assume_object().value(layout.word_of(slot.into())))
                 }
                 Shortcut::Getter(layout, slot) => {
-                    if layout.kind(slot.into()) == SlotKind::Tagged {
+                    if layout.kind(slot.into()).stays_tagged() {
                         site.shortcut.set(Shortcut::Word(layout.word_of(slot.into()) as u16));
                     }
                     advance!(to, Instance::assume(receiver, layout).get(executor.heap(), slot.into()))

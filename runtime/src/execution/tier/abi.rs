@@ -57,6 +57,9 @@ pub mod vm {
     /// The 256 one-character strings.
     pub const CHARACTERS: usize = MODEL + Model::CHARACTERS_OFFSET;
 
+    /// How far one size class's cursor and limit are from those of the next.
+    pub const RUN_BYTES: usize = Heap::RUN_BYTES;
+
     /// A size class's allocation cursor and limit.
     pub const fn run(class: SizeClass) -> (usize, usize) {
         let (cursor, limit) = Heap::run_offsets(class);

@@ -5,7 +5,7 @@ use crate::bytecode::{Code, Linker};
 use crate::heap::value::Value;
 use crate::heap::{Gc, Tracer};
 use crate::model::assumptions::Subject;
-use crate::model::class::{Layout, Search};
+use crate::model::class::{Layout, Search, SlotKind};
 use crate::model::names::{Binding, Library};
 use crate::model::object::{Record, Symbol};
 
@@ -23,6 +23,8 @@ pub enum Assumption {
     Property { owner: Value, name: Symbol, cell: Record },
     /// Just these slots of `layout` are raw.
     RawSlots { layout: Gc<Layout>, slots: u64 },
+    /// This slot of `layout` goes on holding only what `kind` admits.
+    Slot { layout: Gc<Layout>, slot: u16, kind: SlotKind },
     /// No parent is added to any class.
     Hierarchy { generation: u64 },
 }
@@ -38,7 +40,7 @@ impl Assumption {
             Self::Lookup { selector, .. } => Some(Subject::Selector(selector)),
             Self::Universal { selector, .. } => Some(Subject::Implementors(selector)),
             Self::Name { name, .. } | Self::Property { name, .. } => Some(Subject::Name(name)),
-            Self::RawSlots { layout, .. } => Some(Subject::Layout(layout.id())),
+            Self::RawSlots { layout, .. } | Self::Slot { layout, .. } => Some(Subject::Layout(layout.id())),
             Self::Hierarchy { .. } => None,
         }
     }
@@ -55,6 +57,7 @@ impl Assumption {
             }
             Self::Property { owner, name, cell } => linker.objects().property_cell(owner, name) == Some(cell),
             Self::RawSlots { layout, slots } => layout.raw_slots() == slots && !layout.is_converting(),
+            Self::Slot { layout, slot, kind } => layout.kind(slot.into()) == kind,
             Self::Hierarchy { .. } => self == Self::hierarchy(linker),
         }
     }
@@ -72,7 +75,7 @@ impl Assumption {
                 tracer.visit_all([library.value(), name.value(), binding.value()])
             }
             Self::Property { owner, name, cell } => tracer.visit_all([owner, name.value(), cell.into()]),
-            Self::RawSlots { layout, .. } => tracer.visit(layout),
+            Self::RawSlots { layout, .. } | Self::Slot { layout, .. } => tracer.visit(layout),
             Self::Hierarchy { .. } => {}
         }
     }
@@ -90,6 +93,10 @@ impl std::fmt::Display for Assumption {
             Self::Property { name, .. } => write!(out, "the property {name} has been removed"),
             Self::RawSlots { layout, .. } => {
                 write!(out, "a slot of {} has begun or ceased to be stored as a Float", layout.class())
+            }
+            Self::Slot { layout, slot, .. } => {
+                let name = layout.slots()[usize::from(*slot)];
+                write!(out, "the slot {name} of {} has been given a value of another class", layout.class())
             }
             Self::Hierarchy { .. } => out.write_str("a class has been given another parent"),
         }

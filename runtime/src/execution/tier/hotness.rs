@@ -169,10 +169,14 @@ impl Tier<'_> {
         let layouts = || registers.iter().map(|value| value.layout_id()).collect::<Vec<LayoutId>>();
         match self.mode() {
             JitMode::Off => {}
-            JitMode::Eager => self.compile(unit, &layouts()),
+            JitMode::Eager => {
+                self.prepare_to_share(unit);
+                self.compile(unit, &layouts());
+            }
             JitMode::On if self.executor.options.stress_background && self.await_compilation() => {}
             JitMode::On => {
                 let chosen = largest_around(unit);
+                self.prepare_to_share(chosen);
                 if !chosen.heat().is_compiling.get() && !self.borrow_code(chosen) {
                     tier.policy.borrow_mut().sample(chosen, if chosen == unit { layouts() } else { Vec::new() });
                     self.compile_next();

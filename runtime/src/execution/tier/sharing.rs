@@ -34,6 +34,12 @@ struct Family {
     setbacks: u32,
 }
 
+impl Family {
+    fn is_shared(&self) -> bool {
+        self.layouts.len() >= MAX_UNSHARED && self.setbacks < MAX_SETBACKS
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Families(RefCell<FxHashMap<Gc<Method>, Family>>);
 
@@ -61,21 +67,28 @@ fn has_same_slots(layout: &Layout, lender: &Layout) -> bool {
     // The lender's code stores only what its own kind of slot admits, which the borrower's must admit too.
     let agrees = |slot| match lender.kind(slot) {
         SlotKind::Unset => layout.kind(slot) != SlotKind::Float,
-        SlotKind::Integer => matches!(layout.kind(slot), SlotKind::Integer | SlotKind::Tagged),
-        kind => layout.kind(slot) == kind,
+        SlotKind::Float => layout.kind(slot) == SlotKind::Float,
+        kind => [kind, SlotKind::Tagged].contains(&layout.kind(slot)),
     };
     layout.slots() == lender.slots() && !layout.is_converting() && (0..layout.slots().len()).all(agrees)
 }
 
 impl Tier<'_> {
+    /// Stops tracking the classes in the slots of a layout that is likely to share code, since its siblings may hold others.
+    /// That can invalidate code, so it is not done at a poll.
+    pub(super) fn prepare_to_share(self, unit: CompileUnit) {
+        let is_likely = self.state().families.with(unit, |family| family.is_shared());
+        if is_likely == Some(true) && !unit.code.has_outgrown_sharing.get() {
+            self.executor.objects().forget_classes_in_slots(unit.code.layout());
+        }
+    }
+
     /// Notes that `unit` is about to be compiled. Answers the other layouts that the code should also suit, if any.
     pub(super) fn siblings_for(self, unit: CompileUnit) -> Vec<Gc<Layout>> {
         let layout = unit.code.layout();
         let siblings = self.state().families.with(unit, |family| {
             family.layouts.retain(|&other| other != layout);
-            let is_shared = family.layouts.len() >= MAX_UNSHARED
-                && family.setbacks < MAX_SETBACKS
-                && !unit.code.has_outgrown_sharing.get();
+            let is_shared = family.is_shared() && !unit.code.has_outgrown_sharing.get();
             let siblings =
                 family.layouts.iter().copied().filter(|it| is_shared && it.slots() == layout.slots()).collect();
             family.layouts.push(layout);

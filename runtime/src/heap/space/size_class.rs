@@ -11,6 +11,9 @@ pub(in crate::heap) const SIZE_CLASSES: usize = 15 + 4 * 6;
 pub struct SizeClass(u8);
 
 impl SizeClass {
+    /// The first class.
+    pub const SMALLEST: Self = Self(0);
+
     /// The smallest class that holds `bytes`, unless that takes a large cell.
     #[inline]
     pub const fn of(bytes: usize) -> Option<Self> {

@@ -37,8 +37,42 @@ pub enum SlotKind {
     Integer,
     /// A Float, and otherwise only what can be stored [raw](crate::heap::raw) beside it.
     Float,
+    /// Only true, false and nil.
+    Boolean,
+    /// Only nil and heap objects of this layout. The layout is not kept alive, so its id may be free or another's by now.
+    Object(LayoutId),
     /// Anything.
     Tagged,
+}
+
+impl SlotKind {
+    /// The narrowest kind that has a value other than nil.
+    pub(in crate::model) fn of(value: Value) -> Self {
+        match value.layout_id() {
+            LayoutId::SMALL_INTEGER => Self::Integer,
+            LayoutId::FLOAT => Self::Float,
+            LayoutId::TRUE | LayoutId::FALSE => Self::Boolean,
+            layout => Self::Object(layout),
+        }
+    }
+
+    /// Whether a value can be stored as it is.
+    #[inline(always)]
+    pub(crate) fn admits_tagged(self, value: Value) -> bool {
+        match self {
+            Self::Tagged => true,
+            Self::Integer => value.as_integer().is_some() || value.is_nil(),
+            Self::Object(layout) => value.as_object().map_or(value.is_nil(), |object| object.layout_id() == layout),
+            Self::Boolean => value.as_boolean().is_some() || value.is_nil(),
+            Self::Unset | Self::Float => false,
+        }
+    }
+
+    /// Whether a slot of this kind can never become raw.
+    #[inline(always)]
+    pub(crate) fn stays_tagged(self) -> bool {
+        matches!(self, Self::Boolean | Self::Object(_) | Self::Tagged)
+    }
 }
 
 /// The place where a layout keeps the kind of one slot.
@@ -169,7 +203,7 @@ impl Layout {
         WatchedKind(&self.kinds[slot])
     }
 
-    pub(crate) fn set_kind(&self, slot: usize, kind: SlotKind) {
+    pub(in crate::model) fn set_kind(&self, slot: usize, kind: SlotKind) {
         self.kinds[slot].set(kind);
     }
 
@@ -178,9 +212,9 @@ impl Layout {
         self.conversion.get().tagged_nils != 0 || self.conversion.get().to_tagged
     }
 
-    /// Makes every slot of this kind tagged.
-    pub(crate) fn make_tagged(&self, kind: SlotKind) {
-        for slot in self.kinds.iter().filter(|slot| slot.get() == kind) {
+    /// Makes every slot tagged whose kind is chosen.
+    pub(in crate::model) fn make_tagged(&self, is_chosen: impl Fn(SlotKind) -> bool) {
+        for slot in self.kinds.iter().filter(|slot| is_chosen(slot.get())) {
             slot.set(SlotKind::Tagged);
         }
     }

@@ -48,8 +48,7 @@ impl Instance {
         // reference, so the log never names its word.
         unsafe {
             match (self.1.kind(slot), value.encode_raw()) {
-                (SlotKind::Tagged, _) => objects.model.heap.store(self.0, word, value),
-                (SlotKind::Integer, _) if value.as_integer().is_some() || value.is_nil() => *word = value.bits(),
+                (kind, _) if kind.admits_tagged(value) => objects.model.heap.store(self.0, word, value),
                 (SlotKind::Float, Some(raw)) if !self.0.has(flags::CONVERTED) && raw != Value::NIL.bits() => {
                     *word = raw
                 }

@@ -1,8 +1,10 @@
 //! Changes what a slot holds, for all instances of a layout.
 //!
-//! A slot goes from unset to integer to float to tagged, skipping any of those, and never back. Entering or leaving the float kind
-//! rewrites every instance, and invalidates code that assumed the old kinds. With many instances that would take too long
-//! to do at once, so the layout is *converted* a slice at a time:
+//! An unset slot takes the kind of its first value. An integer slot can go on to be a float slot, any other change makes a
+//! slot tagged, and none goes back. Each change invalidates the code that assumed the old kind.
+//!
+//! Entering or leaving the float kind also rewrites every instance. With many instances that would take too long to do at
+//! once, so the layout is *converted* a slice at a time:
 //!
 //! - A slot that has become a float slot may still hold a tagged nil. One tiny float has the same bits, and storing that
 //!   has the conversion end first.
@@ -16,7 +18,7 @@ use std::time::Duration;
 
 use super::Objects;
 use crate::heap::value::Value;
-use crate::heap::{Gc, Heap, LayoutId, Object, Slice, Tracer, Walk, flags, raw};
+use crate::heap::{Gc, Heap, Object, Slice, Tracer, Walk, flags, raw};
 use crate::model::assumptions::Subject;
 use crate::model::class::{Layout, SlotKind};
 
@@ -64,16 +66,25 @@ impl Objects<'_> {
     /// Gives a slot the next kind that can hold `value`, which its present one cannot.
     #[cold]
     pub(super) fn admit(self, layout: Gc<Layout>, slot: usize, value: Value) {
-        let kind = match (layout.kind(slot), value.layout_id()) {
-            (SlotKind::Unset, LayoutId::SMALL_INTEGER) => SlotKind::Integer,
-            (SlotKind::Unset, LayoutId::FLOAT) => SlotKind::Float,
-            (SlotKind::Integer, LayoutId::FLOAT) if self.can_become_raw(layout, slot) => SlotKind::Float,
+        let kind = match (layout.kind(slot), SlotKind::of(value)) {
+            (SlotKind::Unset, first) => first,
+            (SlotKind::Integer, SlotKind::Float) if self.can_become_raw(layout, slot) => SlotKind::Float,
             _ => SlotKind::Tagged,
         };
         if kind == SlotKind::Float || layout.kind(slot) == SlotKind::Float {
             self.change_representation(layout, slot, kind);
         } else {
             layout.set_kind(slot, kind);
+        }
+        self.model.assumptions.changed(Subject::Layout(layout.id()));
+    }
+
+    /// Lets the slots that have held only Booleans, or objects of one layout, hold anything.
+    pub(crate) fn forget_classes_in_slots(self, layout: Gc<Layout>) {
+        let has_class = |kind| matches!(kind, SlotKind::Boolean | SlotKind::Object(_));
+        if (0..layout.slots().len()).any(|slot| has_class(layout.kind(slot))) {
+            layout.make_tagged(has_class);
+            self.model.assumptions.changed(Subject::Layout(layout.id()));
         }
     }
 
@@ -115,7 +126,6 @@ impl Objects<'_> {
                 });
             }
         }
-        self.model.assumptions.changed(Subject::Layout(layout.id()));
     }
 
     /// A conversion that is in progress starts again, with more to do.
@@ -123,8 +133,7 @@ impl Objects<'_> {
         let mut conversion = layout.conversion.get();
         if layout.kind(slot) == SlotKind::Float {
             conversion.to_tagged = true;
-            layout.make_tagged(SlotKind::Unset);
-            layout.make_tagged(SlotKind::Integer);
+            layout.make_tagged(|kind| kind != SlotKind::Float);
         } else {
             conversion.tagged_nils |= 1 << slot;
             layout.set_kind(slot, SlotKind::Float);
@@ -146,7 +155,7 @@ impl Objects<'_> {
             && heap.walk_some(walk, &mut slice, |object| convert(heap, layout, object))
         {
             if layout.conversion.take().to_tagged {
-                layout.make_tagged(SlotKind::Float);
+                layout.make_tagged(|kind| kind == SlotKind::Float);
                 // SAFETY: every instance has been converted, those made since the walk began as they were made.
                 unsafe { heap.reshape(layout.id(), layout.shape()) };
             }
