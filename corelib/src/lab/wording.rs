@@ -14,6 +14,7 @@ pub fn exit_reason(reason: DeoptReason) -> &'static str {
         DeoptReason::Bounds => "an index was out of bounds",
         DeoptReason::Representation => "an array, string or slot held another kind of value",
         DeoptReason::Error => "an error was about to be signalled",
+        DeoptReason::Merged => "a check that stands for several Floats failed",
         DeoptReason::Hoisted => "a check made ahead of a loop failed",
         DeoptReason::LoopEntry => "a variable held another kind of number than when the loop got hot",
         DeoptReason::Invalidated => "something that it relied on changed during a call",

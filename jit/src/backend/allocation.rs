@@ -9,7 +9,7 @@ use harding_runtime::heap::{LayoutId, SizeClass, flags, header};
 use harding_runtime::model::object::Array;
 
 use super::Constant;
-use super::emit::TRUSTED;
+use super::emit::{ClifEmitter, TRUSTED};
 use super::lower::Lowering;
 use crate::ir::{Allocation, NodeId, Op};
 
@@ -47,17 +47,25 @@ impl Lowering<'_> {
 
     pub(super) fn take_cell(&mut self, class: SizeClass) -> Value {
         let vm = self.out.vm();
-        let [index, bytes] = [class.index(), class.bytes()].map(|it| self.out.word(it as u64));
-        self.bump((vm, abi::vm::run(class)), index, bytes)
+        let bytes = self.out.word(class.bytes() as u64);
+        self.bump(vm, class, bytes, |out| out.word(class.index() as u64))
     }
 
-    /// Takes a cell from the run whose cursor and limit are at these offsets from `base`.
-    fn bump(&mut self, (base, (cursor_at, limit_at)): (Value, (usize, usize)), class: Value, bytes: Value) -> Value {
+    /// Takes a cell from the run that is as far from `base` as that of `class` is from the VM. `index` gives the run's own class.
+    fn bump(
+        &mut self,
+        base: Value,
+        class: SizeClass,
+        bytes: Value,
+        index: impl FnOnce(&mut ClifEmitter<'_>) -> Value,
+    ) -> Value {
+        let (cursor_at, limit_at) = abi::vm::run(class);
         let cursor = self.out.ins().load(I64, TRUSTED, base, cursor_at as i32);
         let limit = self.out.ins().load(I64, TRUSTED, base, limit_at as i32);
         let has_room = self.out.ins().icmp(IntCC::NotEqual, cursor, limit);
         let cell = self.out.usually(has_room, cursor, |out| {
-            out.slow_path(SlowPath::Refill, &[class]);
+            let index = index(out);
+            out.slow_path(SlowPath::Refill, &[index]);
             out.ins().load(I64, TRUSTED, base, cursor_at as i32)
         });
         let next = self.out.ins().iadd(cell, bytes);
@@ -107,7 +115,7 @@ impl Lowering<'_> {
         let distance = self.out.ins().ishl_imm_s(class, i64::from(abi::vm::RUN_BYTES.ilog2()));
         let vm = self.out.vm();
         let base = self.out.ins().iadd(vm, distance);
-        let cell = self.bump((base, abi::vm::run(SizeClass::SMALLEST)), class, bytes);
+        let cell = self.bump(base, SizeClass::SMALLEST, bytes, |_| class);
         let size = self.out.ins().ushr_imm_s(doubled_size, 1);
         let raised_room = self.out.ins().ishl_imm_s(room, 32);
         let counts = self.out.ins().bor(raised_room, size);

@@ -23,7 +23,8 @@ impl Lowering<'_> {
 
     pub(super) fn check_stack(&mut self, code: Value, operands: &[Value]) {
         let pointer = self.out.ins().get_stack_pointer(I64);
-        let limit = self.limit();
+        let (base, offset) = self.out.fixed(self.out.backend.host.poll_address);
+        let limit = self.out.ins().load(I64, TRUSTED, base, offset);
         let has_room = self.out.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, pointer, limit);
         self.reenter_unless(has_room, code, operands);
     }

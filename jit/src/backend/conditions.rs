@@ -69,6 +69,11 @@ impl Lowering<'_> {
     /// The condition as one comparison, unless it takes branches.
     fn comparison(&mut self, condition: NodeId) -> Option<Value> {
         let node = &self.graph[self.graph.root(condition)];
+        if let Op::HasLayout(layout) = node.op
+            && let Some(found) = self.layout_word(node.arguments[0], layout)
+        {
+            return Some(self.equals(found, layout.0.into()));
+        }
         let mut operands = || [0, node.arguments.len().saturating_sub(1)].map(|index| self.get(node.arguments[index]));
         Some(match node.op {
             Op::Truth(truth) => self.out.ins().iconst(I8, i64::from(truth)),
@@ -83,10 +88,6 @@ impl Lowering<'_> {
             Op::IsUnwinding => {
                 let [value, _] = operands();
                 self.equals(value, Constant::UNWINDING.bits())
-            }
-            Op::IsBoolean => {
-                let [value, _] = operands();
-                self.is_boolean(value)
             }
             Op::IsInlineSize => {
                 let [size, _] = operands();
@@ -128,11 +129,8 @@ impl Lowering<'_> {
                 self.out.ins().icmp_imm_s(IntCC::NotEqual, answer, 0)
             }
             Op::InBounds => {
-                let [index, size] = operands();
-                let from_zero = match self.graph.constant_of(node.arguments[0]) {
-                    Some(constant) => self.out.word(constant.bits().wrapping_sub(2)),
-                    None => self.out.ins().iadd_imm_s(index, -2),
-                };
+                let from_zero = self.counted_from_zero(node.arguments[0]);
+                let size = self.get(node.arguments[1]);
                 self.out.ins().icmp(IntCC::UnsignedLessThan, from_zero, size)
             }
             Op::IsAmong => {
@@ -152,6 +150,16 @@ impl Lowering<'_> {
             Op::Overflows(operation) => self.overflows(operation, node.arguments[0], node.arguments[1]),
             _ => return self.written(condition),
         })
+    }
+
+    /// A one-based index less one. Programs that count from zero have just added that.
+    fn counted_from_zero(&mut self, index: NodeId) -> Value {
+        if let Some(constant) = self.graph.constant_of(index) {
+            return self.out.word(constant.bits().wrapping_sub(2));
+        }
+        let (base, distance) = self.graph.as_offset(index).unwrap_or((index, 0));
+        let base = self.get(base);
+        if distance == 1 { base } else { self.out.ins().iadd_imm_s(base, 2 * (i64::from(distance) - 1)) }
     }
 
     /// The condition as a value.
@@ -186,6 +194,33 @@ impl Lowering<'_> {
             Op::Identical => self.identical(first, node.arguments[1], yes, no),
             other => unreachable!("{other:?} is not a condition"),
         }
+    }
+
+    /// Prepares for a branch that tells heap objects apart, by loading the layout id once for it and the tests that follow. The
+    /// branch is then one comparison, with one edge to each target.
+    pub(super) fn load_layout_word(&mut self, condition: NodeId) {
+        let Op::HasLayout(layout) = self.graph.op_of(condition) else { return };
+        let node = self.graph.argument_of(condition, 0);
+        if layout <= LayoutId::FLOAT || self.layout_word(node, layout).is_some() {
+            return;
+        }
+        let immediate = self.out.cold_block();
+        let done = self.out.block();
+        let word = self.out.builder.append_block_param(done, I32);
+        let object = self.require_reference(node, immediate);
+        let stored = self.out.load(I32, object, 0);
+        self.out.jump(done, &[stored]);
+        self.out.switch_to(immediate);
+        let none = self.out.ins().iconst(I32, i64::from(LayoutId::NIL.0));
+        self.out.jump(done, &[none]);
+        self.out.switch_to(done);
+        self.layout_words.insert(self.graph.root(node), (self.current, word));
+    }
+
+    /// A word that equals `layout` just if the value has that layout, if one has been loaded on the way here.
+    fn layout_word(&self, node: NodeId, layout: LayoutId) -> Option<Value> {
+        let &(block, word) = self.layout_words.get(&self.graph.root(node))?;
+        (layout > LayoutId::FLOAT && self.control.dominates(block, self.current)).then_some(word)
     }
 
     /// The layout is one that heap objects can have.
@@ -236,8 +271,9 @@ impl Lowering<'_> {
         let by_value = if known_string { self.out.block() } else { self.out.cold_block() };
         if may_be_float {
             let is_float = self.has_tag(words[0], FLOAT_TAG, FLOAT_TAG);
-            let is_other = self.out.ins().icmp_imm_s(IntCC::Equal, is_float, 0);
-            self.out.require(is_other, by_value);
+            let other = self.out.block();
+            self.out.branch(is_float, by_value, other);
+            self.out.switch_to(other);
         }
         let differ = self.out.block();
         self.out.branch(are_equal, yes, differ);

@@ -36,6 +36,11 @@ pub(super) struct Lowering<'a> {
     /// The boxes made so far in the present block of the graph, and the results that overflow checks have computed.
     boxes: FxHashMap<NodeId, Value>,
     pub(super) checked: FxHashMap<(IntegerOp, NodeId, NodeId), Value>,
+    /// The layout ids that have been loaded for tests of several classes, each with the block of the graph that did so.
+    pub(super) layout_words: FxHashMap<NodeId, (BlockId, Value)>,
+    pub(super) control: &'a ControlFlowGraph,
+    /// The block of the graph that is being lowered.
+    pub(super) current: BlockId,
     /// The objects made in the present block that no collection can have reached yet, and that so need no barrier.
     pub(super) young: FxHashSet<NodeId>,
     /// The raw words that are only ever taken for Integers.
@@ -72,13 +77,17 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: CompileTarget) -> 
             births: vec![u32::MAX; graph.node_count()],
             boxes: FxHashMap::default(),
             checked: FxHashMap::default(),
+            layout_words: FxHashMap::default(),
+            control: &control,
+            current: BlockId::ENTRY,
             young: FxHashSet::default(),
             integer_words: raw::integer_words(graph, &control),
             prefixes: raw::tested_loads(graph, &control).map(|load| (load, None)).collect(),
             exits: Exits::default(),
             stack_maps: &stack_maps,
         };
-        lowering.body(&control, parameters[0]);
+        lowering.body(parameters[0]);
+        lowering.layout_words.clear();
         let exits = lowering.finish_exits();
         lowering.out.finish();
         exits
@@ -89,8 +98,9 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: CompileTarget) -> 
 
 impl Lowering<'_> {
     /// `code` is that of the function as it was called, which need not be the one that was compiled.
-    fn body(&mut self, control: &ControlFlowGraph, code: Value) {
+    fn body(&mut self, code: Value) {
         let graph = self.graph;
+        let control = self.control;
         let order = &control.order;
         let ranks = ranks(graph, control);
         let mut blocks: Vec<Option<Block>> = vec![None; graph.block_count()];
@@ -123,6 +133,7 @@ impl Lowering<'_> {
                 continue;
             }
             self.out.switch_to(block(id));
+            self.current = id;
             self.boxes.clear();
             self.checked.clear();
             self.young.clear();
@@ -147,7 +158,12 @@ impl Lowering<'_> {
                     }
                     self.switch(&chain, block);
                 }
-                End::Branch(condition, [yes, no]) => self.branch(*condition, block(*yes), block(*no)),
+                End::Branch(condition, targets) => {
+                    if targets.iter().all(|&target| !graph[target].is_cold) {
+                        self.load_layout_word(*condition);
+                    }
+                    self.branch(*condition, block(targets[0]), block(targets[1]));
+                }
                 End::Return(result) => {
                     let result = self.get(*result);
                     self.out.ins().return_(&[result]);

@@ -3,9 +3,9 @@
 use cranelift::prelude::types::{I8, I32, I64};
 use cranelift::prelude::*;
 use harding_runtime::execution::tier::abi::{self, SlowPath};
+use harding_runtime::heap::flags;
 use harding_runtime::heap::format::PackedKind;
 use harding_runtime::heap::value::OBJECT_TAG;
-use harding_runtime::heap::flags;
 
 use super::emit::TRUSTED;
 use super::lower::{Lowering, machine_type};
@@ -141,9 +141,13 @@ impl Lowering<'_> {
         self.require_reference(node, done);
         let vm = self.out.vm();
         let mark_flag = self.out.ins().load(I8, TRUSTED, vm, abi::vm::MARK_FLAG as i32);
-        let value_flags = self.out.load(I8, value, flags::OFFSET);
-        let value_is_marked = self.out.ins().band(value_flags, mark_flag);
-        self.out.branch(value_is_marked, done, log);
+        if self.young.contains(&self.graph.root(node)) {
+            self.out.jump(log, &[]);
+        } else {
+            let value_flags = self.out.load(I8, value, flags::OFFSET);
+            let value_is_marked = self.out.ins().band(value_flags, mark_flag);
+            self.out.branch(value_is_marked, done, log);
+        }
         self.out.switch_to(log);
         let holder_is_marked = self.out.ins().band(holder_flags, mark_flag);
         self.out.require(holder_is_marked, done);

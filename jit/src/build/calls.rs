@@ -5,6 +5,7 @@ use harding_runtime::bytecode::{Code, DeoptReason};
 use harding_runtime::execution::tier::{Decision, Refusal};
 use harding_runtime::heap::{Gc, LayoutId};
 
+use super::base_cases::BaseCases;
 use super::paths::Outcomes;
 use super::sends::Send;
 use super::slow_paths::OnFailure;
@@ -36,6 +37,9 @@ static ANY_CALLEE: [Allowance; 4] = [
 /// Inlining a closure or what it is passed to removes the closure and its cells as well as the call.
 const WITH_CLOSURE: Allowance = Allowance { instructions: 250, frequency: 0.02, nodes: 4_000 };
 const RECURSIVE: Allowance = Allowance { instructions: 50, frequency: 0.2, nodes: 300 };
+/// A callee's base cases are inlined at a call that is at least this frequent, while the graph has fewer than so many nodes.
+const BASE_CASE_FREQUENCY: f64 = 0.1;
+const BASE_CASE_NODES: usize = 3_000;
 
 impl Builder<'_> {
     /// Why a callee is not to be inlined, if it is not.
@@ -77,9 +81,17 @@ impl Builder<'_> {
         if let Some(selector) = self.selector_for_siblings(callee) {
             return self.look_up_for_siblings(selector, send);
         }
-        self.decide(Decision::Called(callee.into(), refusal));
         let code = self.constant(callee.value());
-        self.finish(|this| this.call(code, send.operands))
+        let has_room = send.frequency >= BASE_CASE_FREQUENCY && self.graph.node_count() < BASE_CASE_NODES;
+        let is_wanted = has_room && !matches!(refusal, Refusal::Disabled | Refusal::TooDeep);
+        let (outcomes, calling) = match is_wanted.then(|| BaseCases::of(&callee)).flatten() {
+            Some(base_cases) => self.build_callee(callee, send.operands, send.frequency, Some(base_cases)),
+            None => (Outcomes::new(), vec![self.path.clone()]),
+        };
+        self.or_slowly(outcomes, calling, |this| {
+            this.decide(Decision::Called(callee.into(), refusal));
+            this.finish(|this| this.call(code, send.operands))
+        })
     }
 
     pub(super) fn call(&mut self, code: NodeId, operands: &[NodeId]) -> Step<NodeId> {

@@ -6,16 +6,21 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use harding_runtime::Value;
-use harding_runtime::bytecode::{Code, DeoptReason, Flow, Instruction, LoopRange, Register};
+use harding_runtime::bytecode::primitive::Comparison;
+use harding_runtime::bytecode::{Callee, Code, CountingStep, DeoptReason, Flow, Instruction, LoopRange, Register};
 use harding_runtime::execution::tier::{Decision, InlinedPcId, abi};
 use harding_runtime::heap::{Gc, LayoutId};
 
+use super::base_cases::BaseCases;
 use super::paths::{Outcomes, Path};
 use super::{Builder, Ended};
-use crate::ir::{BlockId, End, Field, FrameState, NodeId, Op, Representation};
+use crate::ir::{BlockId, End, Field, FrameState, Node, NodeId, Op, Representation, Type};
 
 /// More paths than this are merged whatever comes next.
 const MAX_SEPARATE_PATHS: usize = 8;
+
+/// A loop that averages fewer turns than this is likely to have none at times.
+const SHORT_LOOP_TURNS: u32 = 3;
 
 /// An unwinding, such as a non-local return, on its way out of an activation.
 struct Unwind {
@@ -41,6 +46,10 @@ pub(super) struct AbstractFrame {
     unwinds: Vec<Unwind>,
     /// The paths on which a call has answered the sentinel. One sequence serves them all.
     interrupted: Vec<Path>,
+    /// If only its base cases are to be built: those, and how many nodes the graph had before.
+    base_cases: Option<(BaseCases, usize)>,
+    /// The paths that lead to no base case.
+    declined: Vec<Path>,
 }
 
 impl AbstractFrame {
@@ -56,6 +65,8 @@ impl AbstractFrame {
             returns: Vec::new(),
             unwinds: Vec::new(),
             interrupted: Vec::new(),
+            base_cases: None,
+            declined: Vec::new(),
         }
     }
 }
@@ -84,10 +95,22 @@ impl Builder<'_> {
     pub(super) fn inline(&mut self, callee: Gc<Code>, operands: &[NodeId], frequency: f64) -> Outcomes {
         self.compiled.inline(self.executor.heap(), callee);
         self.decide(Decision::Inlined(callee.into()));
+        self.build_callee(callee, operands, frequency, None).0
+    }
+
+    /// Builds `callee`, or just its base cases. Answers the paths that come back from it, and those that still have to call it.
+    pub(super) fn build_callee(
+        &mut self,
+        callee: Gc<Code>,
+        operands: &[NodeId],
+        frequency: f64,
+        base_cases: Option<BaseCases>,
+    ) -> (Outcomes, Vec<Path>) {
         let caller = Some(self.state_during());
         let inlined_at = self.graph.inlined_pc;
         let mut frame = AbstractFrame { caller, inlined_at, ..AbstractFrame::outermost(callee, callee.heat().count()) };
         frame.weight *= frequency;
+        frame.base_cases = base_cases.map(|it| (it, self.graph.node_count()));
         self.frames.push(frame);
         let mut registers = operands.to_vec();
         registers.resize(callee.bytecode().registers.into(), self.graph.immediate(Value::NIL));
@@ -102,10 +125,19 @@ impl Builder<'_> {
             self.path.registers.clone_from(&registers);
             self.unwind(unwind.known);
         }
-        for (path, _) in &mut frame.returns {
+        for path in frame.returns.iter_mut().map(|(path, _)| path).chain(&mut frame.declined) {
             path.registers.clone_from(&registers);
         }
-        frame.returns
+        (frame.returns, frame.declined)
+    }
+
+    /// Whether the paths to `pc` can be left to a call. A send that has met another class than in its profile may have done
+    /// something that cannot be done again, and then the rest is inlined after all.
+    fn can_decline(&self, pc: u32) -> bool {
+        self.frame().base_cases.is_some_and(|(base_cases, first)| {
+            let is_repeatable = |node: &Node| !node.op.has_effect() || matches!(node.op, Op::Guard { .. });
+            !base_cases.can_follow(pc) && self.graph.all_nodes()[first..].iter().all(is_repeatable)
+        })
     }
 
     /// Builds the innermost frame from the present path and instruction on.
@@ -113,6 +145,10 @@ impl Builder<'_> {
         let code = self.code();
         self.jump(self.pc);
         while let Some((pc, paths)) = self.frame_mut().waiting.pop_first().filter(|_| !self.is_too_long()) {
+            if self.can_decline(pc) {
+                self.frame_mut().declined.extend(paths);
+                continue;
+            }
             self.move_to(pc);
             let instruction = code.bytecode().instructions[pc as usize];
             let starts_loop = code.bytecode().loops.iter().find(|range| range.header == pc);
@@ -163,6 +199,7 @@ impl Builder<'_> {
         }
         self.frame_mut().peeling.remove(&range.header);
         let failures = self.failures(DeoptReason::Hoisted);
+        self.skip_if_no_turns(range, failures > 0);
         let entry = self.graph.push(self.path.block, Op::LoopEntry { has_failed: failures > 0 }, &[]);
         self.graph[entry].state = (failures < 2).then(|| self.state_before(range.header));
         let written = Flow::written_in(code.bytecode(), range);
@@ -175,6 +212,39 @@ impl Builder<'_> {
             self.path.registers[register.index()] = self.graph.add_parameter(header, Representation::Tagged);
         }
         self.frame_mut().loops.insert(range.header, (header, carried));
+    }
+
+    /// Makes a counting loop's first test ahead of it, if the loop is short or a hoisted guard has failed. What is hoisted may not
+    /// hold, and is not worth its time, when there are no turns.
+    fn skip_if_no_turns(&mut self, range: LoopRange, has_failed: bool) {
+        let code = self.code();
+        let [Instruction::Send { to, site, .. }, Instruction::Branch { target, branch, .. }, ..] =
+            code.bytecode().instructions[range.header as usize..]
+        else {
+            return;
+        };
+        let call = code.sites()[site as usize].call();
+        let comparison = match call.callee {
+            Callee::Counting(_, CountingStep::AtMost) => Comparison::LessOrEqual,
+            Callee::Counting(_, CountingStep::AtLeast) => Comparison::GreaterOrEqual,
+            _ => return,
+        };
+        let operands = [self.get(call.operands[0]), self.get(call.operands[1])];
+        let [turns, runs] = self.counts(branch);
+        let is_short = turns / SHORT_LOOP_TURNS < runs;
+        let are_integers = operands.iter().all(|&it| self.graph.type_of(it) == Type::INTEGER);
+        if !(are_integers && (is_short || has_failed)) {
+            return;
+        }
+        let has_turns = self.add(Op::CompareIntegers(comparison), &operands);
+        if self.graph.truth_of(has_turns).is_none()
+            && let (Some(entering), Some(skipping)) = self.fork(has_turns, true, false)
+        {
+            self.path = skipping;
+            self.path.registers[to.index()] = self.booleans[0];
+            self.jump(target);
+            self.path = entering;
+        }
     }
 
     /// Notes that a value is an Integer at some times and a Float at others, if it may be a variable of a loop.

@@ -5,6 +5,8 @@
 
 mod arithmetic;
 mod arrays;
+mod base_cases;
+mod branches;
 mod calls;
 mod checks;
 mod frames;
@@ -218,6 +220,9 @@ impl Builder<'_> {
         self.pc = pc;
         let inlined_pc = InlinedPc { code: self.code().into(), pc, caller: self.frame().inlined_at };
         self.graph.inlined_pc = Some(self.provenance.inlined_pcs.add(inlined_pc));
+        if self.failures(DeoptReason::Merged) > 0 {
+            self.graph.unmergeable.extend(self.graph.inlined_pc);
+        }
     }
 
     /// Records what has been made of the present instruction.

@@ -87,7 +87,7 @@ impl Builder<'_> {
         if let Some(layout) = known.exact_layout() {
             return self.send_to(layout, Search::Receiver, selector, send);
         }
-        if let Some(found) = self.universal(selector, site) {
+        if let Some(found) = self.universal(selector, send) {
             return self.send_to_any(found, selector, send);
         }
         let layout_of = |receiver: &Receiver| receiver.found.layout().id();
@@ -146,10 +146,16 @@ impl Builder<'_> {
 
     /// The code of a method such as `==` or `isNil`, which every class shares and which does not depend on its
     /// receiver's layout.
-    fn universal(&mut self, selector: Symbol, site: &Site) -> Option<Gc<Code>> {
+    fn universal(&mut self, selector: Symbol, send: Send<'_>) -> Option<Gc<Code>> {
+        let site = send.site;
+        let is_by_word = send.operands.iter().any(|&it| self.graph.type_of(it).compares_by_word());
         let found = site.receivers().iter().map(|it| it.found).find(|it| it.layout().id() != LayoutId::NIL)?;
         // Other primitives, such as `class`, come to a constant for each layout, which is better while those are few.
-        let is_plain = |it: &Primitive| matches!(it.intrinsic, Some(Intrinsic::Identical)) || site.is_megamorphic();
+        // So is `==` for one layout, since a check of that is quicker than ruling out the classes that it compares by value.
+        let has_several = site.receivers().len() > 1 || self.failures(DeoptReason::Class) > 0;
+        let is_plain = |it: &Primitive| {
+            matches!(it.intrinsic, Some(Intrinsic::Identical)) && (has_several || is_by_word) || site.is_megamorphic()
+        };
         let assumption = Assumption::Universal { selector, found };
         let applies =
             found.primitive().map_or(found.is_trivial(), is_plain) && assumption.holds(self.executor.linker());

@@ -219,7 +219,6 @@ impl Graph {
             (Op::HasLayout(layout), _) => is_of(Type::of(layout)),
             (Op::IsNilOr(known), _) => is_of(known.or_nil()),
             (Op::IsInlineSize, _) => self.integer_of(first).map(|size| (0..=Array::MAX_INLINE as i64).contains(&size)),
-            (Op::IsBoolean, _) => is_of(Type::BOOLEAN),
             (Op::Same, _) => self.are_same(first, arguments[1]),
             (Op::Not, Op::Truth(truth)) => Some(!truth),
             (Op::CompareIntegers(comparison), _) if self.root(first) == self.root(arguments[1]) => {

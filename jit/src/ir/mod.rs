@@ -182,6 +182,8 @@ pub(crate) struct Graph {
     pub(crate) packed_layouts: Vec<(LayoutId, PackedKind)>,
     /// What the code assumes that each slot holds, where that is not just anything.
     pub(crate) slot_types: FxHashMap<Field, Type>,
+    /// The instructions at which merged tests of raw words have failed.
+    pub(crate) unmergeable: Vec<InlinedPcId>,
     /// The inlined pc that new nodes get.
     pub(crate) inlined_pc: Option<InlinedPcId>,
 }

@@ -137,8 +137,6 @@ pub(crate) enum Op {
     HasLayout(LayoutId),
     /// [value] Whether it is nil or of the type, which has one layout or is that of the Booleans.
     IsNilOr(Type),
-    /// [value]
-    IsBoolean,
     /// [value] Whether it is an Integer from zero to below two to the 64th.
     IsUnsigned,
     /// [value] Whether it is nil or an Integer that can be stored raw.
@@ -329,7 +327,7 @@ impl Op {
             Constant(..) | FloatConstant(_) | Truth(_) | WordConstant(_) | BitsConstant(_) => Behaviour::Floating,
             Virtual(_) | Evident => Behaviour::Floating,
             Process | Refine(_) | After(_) | Select | Arity | Character | AnyCharacter | SkipElement => Behaviour::Pure,
-            HasLayout(_) | IsNilOr(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_) => {
+            HasLayout(_) | IsNilOr(_) | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_) => {
                 Behaviour::Pure
             }
             InBounds | IsInlineSize | Overflows(_) | IsAmong | HasFlags(_) | IsRawNil | IsUnwinding => Behaviour::Pure,

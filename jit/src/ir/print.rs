@@ -79,7 +79,9 @@ impl<'a> Printer<'a> {
         let known = |known: Type| match (known.exact_code(), known.exact_layout()) {
             (Some(code), _) => closure(code),
             (None, Some(layout)) => self.layout(layout),
-            (None, None) if let Some(layout) = known.without_nil().exact_layout() => format!("nil|{}", self.layout(layout)),
+            (None, None) if let Some(layout) = known.without_nil().exact_layout() => {
+                format!("nil|{}", self.layout(layout))
+            }
             (None, None) => format!("{known:?}"),
         };
         let not = |expected: bool| if expected { "" } else { "Not" };

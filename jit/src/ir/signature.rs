@@ -147,7 +147,7 @@ impl Op {
             After(Fact::Alternate(_) | Fact::TwoByte(_)) => among(&[INTEGER, WORD, Need::Witness]),
             After(Fact::Positive | Fact::InlineSize) => among(&[INTEGER, Need::Witness]),
             After(Fact::Arity(_)) => among(&[Need::Tagged(Type::CODE), Need::Witness]),
-            HasLayout(_) | IsNilOr(_) | IsBoolean | IsUnsigned | FitsRaw | ImmediateToRaw | IsUnwinding | StoreVm(_) => {
+            HasLayout(_) | IsNilOr(_) | IsUnsigned | FitsRaw | ImmediateToRaw | IsUnwinding | StoreVm(_) => {
                 among(&[ANY])
             }
             Same | Identical => among(&[ANY, ANY]),
@@ -198,9 +198,8 @@ impl Op {
             LoadBytes(field) if field.size == 8 => Produces::Held(Representation::Bits),
             CountBits(_) | BitsToInteger | RawToInteger | LoadBytes(_) => Produces::Tagged(Type::INTEGER),
             BitsConstant(_) | Bits(_) | MultiplyModuloBits | LowBits => Produces::Held(Representation::Bits),
-            IsUnsigned | FitsRaw | IsInlineSize | CompareBits(_) | IsOfKind(_) | IsNan | IsRawInteger | IsRawImmediate => {
-                Produces::Held(Representation::Truth)
-            }
+            IsUnsigned | FitsRaw | IsInlineSize | CompareBits(_) | IsOfKind(_) | IsNan | IsRawInteger
+            | IsRawImmediate => Produces::Held(Representation::Truth),
             WideInteger(_) | BoxBits => Produces::Tagged(Type::WIDE_INTEGER),
             BoxFloat => Produces::Tagged(Type::FLOAT),
             DecodeRaw => Produces::Tagged(Type::FLOAT.union(Type::IMMEDIATE)),
@@ -216,7 +215,7 @@ impl Op {
             LoadElement(element) => element.contents(),
             FloatConstant(_) | Float(_) | FloatCall(_) | FloatUnary(_) | IntegerToFloat | UnboxFloat
             | ImmediateToRaw => Produces::Held(Representation::Float),
-            Truth(_) | HasLayout(_) | IsNilOr(_) | IsBoolean | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_)
+            Truth(_) | HasLayout(_) | IsNilOr(_) | Same | Identical | Not | CompareIntegers(_) | CompareFloats(_)
             | InBounds | IsAmong | Overflows(_) | HasFlags(_) | IsRawNil | IsUnwinding | IsValid | Grow => {
                 Produces::Held(Representation::Truth)
             }

@@ -28,7 +28,7 @@ pub(super) fn prepare_for_lowering(graph: &mut Graph, tests_assumptions: bool) {
 
 /// A value that only side exits need is taken out of its block but keeps its arguments, from which the exits compute
 /// it.
-fn remove_unused(graph: &mut Graph, control: &ControlFlowGraph) {
+pub(super) fn remove_unused(graph: &mut Graph, control: &ControlFlowGraph) {
     let mut is_needed = vec![false; graph.node_count()];
     let mut inputs_of_phi = vec![None; graph.node_count()];
     let mut pending = Vec::new();

@@ -375,7 +375,12 @@ impl Attempt<'_> {
 
     /// Deals with the objects that are passed to a merge. Where each path passes a virtual object of the same kind that
     /// nothing else leads to, the parameter becomes the name of them all. Answers those names.
-    fn merge_arguments(&mut self, block: BlockId, incoming: &mut [(BlockId, ObjectStates)], shared: &[NodeId]) -> Vec<NodeId> {
+    fn merge_arguments(
+        &mut self,
+        block: BlockId,
+        incoming: &mut [(BlockId, ObjectStates)],
+        shared: &[NodeId],
+    ) -> Vec<NodeId> {
         let parameters = self.graph[block].parameters.clone();
         let kinds: Vec<_> = (0..parameters.len()).map(|index| self.common_kind(incoming, shared, index)).collect();
         let mut names = Vec::new();
@@ -417,7 +422,8 @@ impl Attempt<'_> {
         };
         let kind = kind_on(&incoming[0])?;
         // The captures of a closure are folded from its allocation, which a merged object lacks.
-        let can_merge = !matches!(kind.0, Allocation::Closure(_)) && incoming[1..].iter().all(|it| kind_on(it) == Some(kind));
+        let can_merge =
+            !matches!(kind.0, Allocation::Closure(_)) && incoming[1..].iter().all(|it| kind_on(it) == Some(kind));
         can_merge.then_some(kind.0)
     }
 

@@ -77,18 +77,25 @@ impl Elimination<'_> {
         if let Some(repeated) = self.control.loop_at(block) {
             let writers = repeated.writers(self.graph);
             let mut known = self.at_end[repeated.preheader.index()].clone();
-            known.retain(|entry| !writers.iter().any(|&it| self.aliases.affects(self.graph, it, entry.load, entry.holder)));
+            known.retain(|entry| {
+                !writers.iter().any(|&it| self.aliases.affects(self.graph, it, entry.load, entry.holder))
+            });
             return known;
         }
         let known = self.at_end[first.index()].clone();
-        if predecessors.len() == 1 { known } else { known.into_iter().filter_map(|it| self.merged(block, it)).collect() }
+        if predecessors.len() == 1 {
+            known
+        } else {
+            known.into_iter().filter_map(|it| self.merged(block, it)).collect()
+        }
     }
 
     /// What is known at the start of a merge, of a load whose result one of its predecessors has.
     fn merged(&mut self, block: BlockId, entry: Known) -> Option<Known> {
         let find = |from: BlockId| self.at_end[from.index()].iter().find(|it| it.is_at(&entry));
         // What the dominator has loaded from can be loaded from on every path.
-        let is_checked = |it: &&Known| matches!(it.load, Op::Load(_)) && self.graph.type_of(it.holder).exact_layout().is_some();
+        let is_checked =
+            |it: &&Known| matches!(it.load, Op::Load(_)) && self.graph.type_of(it.holder).exact_layout().is_some();
         let above = find(self.control.dominator(block)).filter(is_checked);
         let input = |&from: &BlockId| match find(from) {
             Some(found) => Some(Ok(found.value)),
@@ -99,7 +106,8 @@ impl Elimination<'_> {
         if inputs.iter().all(|&input| input == Ok(entry.value)) {
             return Some(Known { holder, ..entry });
         }
-        let type_of = |input: &Result<_, _>| input.map_or(self.graph.result_type(entry.load), |it| self.graph.type_of(it));
+        let type_of =
+            |input: &Result<_, _>| input.map_or(self.graph.result_type(entry.load), |it| self.graph.type_of(it));
         let known = inputs.iter().map(type_of).fold(Type::NOTHING, Type::union);
         let value = self.graph.make(Op::Phi(entry.load.representation()), &[]);
         self.graph[value].known = known;
@@ -148,7 +156,8 @@ impl Elimination<'_> {
                 return self.store(known, node, entry(self.graph, Op::LoadElement(element), arguments[2]));
             }
             _ if op.is_allocation() => {
-                let initial = |(field, value)| Known { load: Op::Load(field), address: (node, None), holder: node, value };
+                let initial =
+                    |(field, value)| Known { load: Op::Load(field), address: (node, None), holder: node, value };
                 known.extend(self.initial_fields(op, &arguments).into_iter().map(initial));
             }
             _ if op.writes() != Writes::Nothing => {
@@ -163,7 +172,11 @@ impl Elimination<'_> {
         let (raw, size) = match op {
             Op::Allocate(Allocation::Array { raw }) => (raw, self.graph.immediate(arguments.len() as i32)),
             Op::Allocate(allocation) => {
-                return arguments.iter().zip(0..).filter_map(|(&it, index)| Some((allocation.field(index)?, it))).collect();
+                return arguments
+                    .iter()
+                    .zip(0..)
+                    .filter_map(|(&it, index)| Some((allocation.field(index)?, it)))
+                    .collect();
             }
             _ => (op == Op::AllocateFilled { raw: true }, arguments[0]),
         };
@@ -180,7 +193,9 @@ impl Elimination<'_> {
             }
             _ => false,
         };
-        known.retain(|entry| is_other_element(entry) || !self.aliases.affects(self.graph, node, entry.load, entry.holder));
+        known.retain(|entry| {
+            is_other_element(entry) || !self.aliases.affects(self.graph, node, entry.load, entry.holder)
+        });
         known.push(stored);
         true
     }

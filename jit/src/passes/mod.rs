@@ -5,6 +5,7 @@ mod escape;
 mod hoist;
 mod loads;
 mod masks;
+mod nans;
 mod phis;
 mod ranges;
 mod select;
@@ -16,7 +17,7 @@ mod unbox;
 use std::fmt;
 use std::str::FromStr;
 
-use crate::ir::Graph;
+use crate::ir::{ControlFlowGraph, Graph};
 
 /// An optimisation that can be switched off.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,11 +44,13 @@ pub enum Pass {
     Masks,
     /// Turns branches that only choose between values into conditional moves.
     Select,
+    /// Tests one result for being NaN, in place of each raw word that it is computed from.
+    Nans,
 }
 
 impl Pass {
     /// Every pass.
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Inline,
         Self::WideIntegers,
         Self::Peel,
@@ -59,6 +62,7 @@ impl Pass {
         Self::Ranges,
         Self::Masks,
         Self::Select,
+        Self::Nans,
     ];
 
     /// The pass's name on the command line.
@@ -75,6 +79,7 @@ impl Pass {
             Self::Ranges => "ranges",
             Self::Masks => "masks",
             Self::Select => "select",
+            Self::Nans => "nans",
         }
     }
 }
@@ -142,7 +147,12 @@ pub(crate) fn optimise(graph: &mut Graph, passes: PassSet, scrutiny: Scrutiny) -
     pipeline.run(Pass::Select, select::run)?;
     pipeline.graph.verify_safety()?;
     dead_code::prepare_for_lowering(pipeline.graph, scrutiny == Scrutiny::Stress);
-    pipeline.verify("dead code", Graph::verify_form)
+    pipeline.verify("dead code", Graph::verify_form)?;
+    // This takes away witnesses, on which no memory depends.
+    if passes.contains(Pass::Nans) && nans::run(pipeline.graph) {
+        dead_code::remove_unused(pipeline.graph, &ControlFlowGraph::of(pipeline.graph));
+    }
+    pipeline.verify(Pass::Nans.name(), Graph::verify_form)
 }
 
 struct Pipeline<'a> {

@@ -22,6 +22,8 @@ const UNBOUNDED: Range = Range { low: i128::MIN, high: i128::MAX };
 
 /// A loop with this many turns and no calls takes well under a millisecond.
 const FEW_TURNS: i128 = 10_000;
+/// So many turns take no longer between polls than the same code would if it were written out.
+const VERY_FEW_TURNS: i128 = 16;
 
 impl Range {
     fn up_to(high: i128) -> Self {
@@ -82,7 +84,7 @@ struct Analysis<'a> {
     exact: FxHashMap<(IntegerOp, NodeId, NodeId), BlockId>,
     /// The values that are exactly another plus a constant.
     offsets: FxHashMap<NodeId, (NodeId, i128)>,
-    /// The parameters that change by a constant on each turn of their loops.
+    /// The parameters that change in one direction on each turn of their loops.
     counters: Vec<NodeId>,
 }
 
@@ -209,12 +211,12 @@ impl Analysis<'_> {
             let input = |this: &Self, from: BlockId| this.range(graph, graph.passed(from)[index], from);
             let range = match *predecessors {
                 [entry, latch] if !self.control.precedes(latch, block) => {
-                    let step = self.step(graph, phi, graph.passed(latch)[index], latch);
-                    if step.is_some_and(|step| step != 0) {
+                    let step = self.step(graph, phi, graph.passed(latch)[index], block, latch);
+                    if step.is_some_and(|step| step.low > 0 || step.high < 0) {
                         self.counters.push(phi);
                     }
-                    match step {
-                        Some(step) if step >= 0 => Range { low: input(self, entry).low, ..SMALL },
+                    match step.filter(|step| step.low >= 0 || step.high <= 0) {
+                        Some(step) if step.low >= 0 => Range { low: input(self, entry).low, ..SMALL },
                         Some(_) => {
                             let bound =
                                 Bound { lesser: phi, greater: graph.root(graph.passed(entry)[index]), gap: 0, block };
@@ -233,8 +235,8 @@ impl Analysis<'_> {
         }
     }
 
-    /// What each turn adds to a loop's parameter, if that is a constant and a guard stops it wrapping round.
-    fn step(&self, graph: &Graph, phi: NodeId, next: NodeId, latch: BlockId) -> Option<i64> {
+    /// What each turn adds to a loop's parameter, as far as that is known at its header, if a guard stops it wrapping round.
+    fn step(&self, graph: &Graph, phi: NodeId, next: NodeId, header: BlockId, latch: BlockId) -> Option<Range> {
         let Op::Integer(operation @ (IntegerOp::Add | IntegerOp::Subtract)) = graph.op_of(next) else { return None };
         let (left, right) = (graph.root(graph.argument_of(next, 0)), graph.root(graph.argument_of(next, 1)));
         let is_its_guard = |&node: &NodeId| {
@@ -247,31 +249,34 @@ impl Analysis<'_> {
         let mut chain = std::iter::successors(Some(latch), |&it| {
             (!graph[it].parameters.contains(&phi)).then(|| self.control.dominator(it))
         });
-        let amount = graph
-            .integer_of(right)
-            .filter(|_| left == phi && chain.any(|it| graph[it].nodes.iter().any(is_its_guard)))?;
-        Some(if operation == IntegerOp::Add { amount } else { -amount })
+        let is_step = left == phi && chain.any(|it| graph[it].nodes.iter().any(is_its_guard));
+        is_step.then(|| Range::spanning([0]).apply(operation, self.range(graph, right, header)))
     }
 
-    /// Whether a loop needs no poll: it runs no other code, makes nothing but numbers and characters, and has few turns or no more than
-    /// some sequence has elements. Such a loop delays an interruption about as long as a primitive that goes through
-    /// that sequence does.
+    /// Whether a loop needs no poll. One that runs no other code, and makes nothing but numbers and characters, may have as many
+    /// turns as some sequence has elements. It then delays an interruption about as long as a primitive that goes through that
+    /// sequence does. Any other may have very few.
     fn ends_soon(&self, graph: &Graph, repeated: &Loop) -> bool {
         let is_quick = |&node: &NodeId| {
             use Op::*;
-            !matches!(graph[node].op, Call | CallPrimitive(_) | CallLeaf(_) | Allocate(_) | AllocateFilled { .. } | Grow | WideInteger(_))
+            let op = graph[node].op;
+            !(op.is_allocation() || matches!(op, Call | CallPrimitive(_) | CallLeaf(_) | Grow | WideInteger(_)))
         };
+        let are_quick = repeated.blocks.iter().flat_map(|&block| &graph[block].nodes).all(is_quick);
         let is_count = |node| matches!(graph.op_of(node), Op::Load(field) if field.is_count());
         let is_bounded = |counter: NodeId| {
             let range = self.range(graph, counter, repeated.latch);
             let mut limits = self.above(counter, repeated.latch).map(|bound| bound.greater);
-            range.high - range.low <= FEW_TURNS
-                || range.low >= 0
-                    && limits.any(|it| is_count(it) || self.above(it, repeated.latch).any(|it| is_count(it.greater)))
+            let is_index = range.low >= 0
+                && limits.any(|it| is_count(it) || self.above(it, repeated.latch).any(|it| is_count(it.greater)));
+            if are_quick {
+                range.high - range.low <= FEW_TURNS || is_index
+            } else {
+                range.high - range.low < VERY_FEW_TURNS
+            }
         };
         let is_innermost = repeated.blocks[1..].iter().all(|&block| self.control.loop_at(block).is_none());
         is_innermost
-            && repeated.blocks.iter().flat_map(|&block| &graph[block].nodes).all(is_quick)
             && graph[repeated.header].parameters.iter().any(|&it| self.counters.contains(&it) && is_bounded(it))
     }
 

@@ -110,6 +110,8 @@ pub enum DeoptReason {
     Error,
     /// A check that was moved out of a loop has failed.
     Hoisted,
+    /// One of several checks has failed that were merged, since an operand was not a Float or a result was NaN.
+    Merged,
     /// A variable holds another kind of number than it did when a loop was compiled for on-stack replacement.
     LoopEntry,
     /// An assumption has broken during a call.

@@ -58,10 +58,14 @@ pub(super) fn quicken_slot_access(instruction: &Cell<Instruction>, layout: &Layo
     let word = layout.word_of(slot.into()) as u16;
     let kind = layout.watch_kind(slot.into());
     instruction.set(match (instruction.get(), layout.kind(slot.into())) {
-        (Instruction::GetSlot { to, object, .. }, SlotKind::Integer) => Instruction::GetInteger { to, object, word, kind },
+        (Instruction::GetSlot { to, object, .. }, SlotKind::Integer) => {
+            Instruction::GetInteger { to, object, word, kind }
+        }
         (Instruction::GetSlot { to, object, .. }, _) => Instruction::GetWord { to, object, word },
         (Instruction::SetSlot { object, from, .. }, SlotKind::Tagged) => Instruction::SetWord { object, word, from },
-        (Instruction::SetSlot { object, from, .. }, SlotKind::Integer) => Instruction::SetInteger { object, word, from, kind },
+        (Instruction::SetSlot { object, from, .. }, SlotKind::Integer) => {
+            Instruction::SetInteger { object, word, from, kind }
+        }
         (Instruction::SetSlot { object, from, .. }, _) => Instruction::SetChecked { object, word, from, kind },
         (other, _) => other,
     });

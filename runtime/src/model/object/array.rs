@@ -151,6 +151,13 @@ impl Array {
         unsafe { sequence::tagged_elements(self.0) }.get(index).copied()
     }
 
+    /// Lends the elements to `read`, which must not change the array. It gets none if they are stored raw.
+    #[inline(always)]
+    pub fn with_tagged<R>(self, read: impl FnOnce(&[Value]) -> R) -> R {
+        // SAFETY: the caller of `Vm::new` has promised that no slice is used once its sequence changes.
+        read(unsafe { sequence::tagged_elements(self.0) })
+    }
+
     /// Starts loading the element at `index` into the cache.
     #[inline]
     pub fn prefetch(self, index: usize) {

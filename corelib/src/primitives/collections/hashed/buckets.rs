@@ -104,16 +104,19 @@ impl<'a> Buckets<'a> {
 
     #[inline(always)]
     pub(super) fn probe(self, hash: KeyHash, skipped: usize) -> Option<(usize, usize)> {
-        for step in skipped..self.count() {
-            match self.get(hash.0 as usize + step) {
-                0 => break,
-                bucket if bucket >> POSITION_BITS == hash.0 as usize => {
+        self.words.with_tagged(|words| {
+            let buckets = &words[..words.len() & !1];
+            for step in skipped..buckets.len() {
+                let bucket = buckets[(hash.0 as usize + step) & (buckets.len() - 1)].bits() as usize >> 1;
+                if bucket >> POSITION_BITS == hash.0 as usize && bucket != 0 {
                     return Some((step + 1, bucket & POSITION_MASK));
                 }
-                _ => {}
+                if bucket == 0 {
+                    break;
+                }
             }
-        }
-        None
+            None
+        })
     }
 
     #[inline]
