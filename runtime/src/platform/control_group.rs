@@ -70,13 +70,17 @@ impl Mount {
         }
         let point = root.join(self.point.strip_prefix("/").ok()?);
         let name = if self.version == Version::One { "memory.limit_in_bytes" } else { "memory.max" };
+        if self.version == Version::One
+            && let Some(limit) = inherited_limit(&point.join(below_top))
+        {
+            return Some(limit);
+        }
         let limits = below_top.ancestors().filter_map(|above| read(&point.join(above).join(name))?.trim().parse().ok());
-        let inherited = (self.version == Version::One).then(|| inherited_limit(&point.join(below_top))).flatten();
-        limits.chain(inherited).min()
+        limits.min()
     }
 }
 
-/// Version 1 also tells of the groups that are above the top of the mount.
+/// Version 1 tells the least limit of a group and all those above it, even above the top of the mount.
 fn inherited_limit(group: &Path) -> Option<usize> {
     let statistics = read(&group.join("memory.stat"))?;
     statistics.lines().find_map(|line| line.strip_prefix("hierarchical_memory_limit "))?.parse().ok()
