@@ -2,12 +2,13 @@
 //!
 //! A file's statements are loaded in separate runs, so they can share globals but not variables.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 use harding_frontend::NewlineStyle;
 use harding_frontend::ast::{Expr, ExprKind, MethodTree, Side};
-use harding_frontend::source::Source;
+use harding_frontend::source::{Source, Span};
 
 fn main() -> io::Result<()> {
     println!("cargo::rerun-if-changed=classes");
@@ -35,7 +36,8 @@ fn index(path: &Path, text: String) -> Result<String, String> {
         return Err(error.render(&source));
     }
     let runs = parsed.script.body.statements.chunk_by(|one, next| target(one) == target(next));
-    Ok(format!("&[\n{}]\n", runs.map(|run| step(run) + ",\n").collect::<String>()))
+    let steps: Vec<_> = runs.map(step).collect::<Result<_, _>>()?;
+    Ok(format!("&[\n{}\n]\n", steps.join(",\n")))
 }
 
 /// The class, side and tree of a statement that only defines a method for a class with a name.
@@ -49,12 +51,23 @@ fn target(statement: &Expr) -> Option<(&str, Side)> {
     definition(statement).map(|(class, side, _)| (class, side))
 }
 
-fn step(run: &[Expr]) -> String {
+fn step(run: &[Expr]) -> Result<String, String> {
     let Some((class, side)) = target(&run[0]) else {
-        return format!("LoadStep::Run({:?})", run[0].span.to(run[run.len() - 1].span).range());
+        return Ok(format!("LoadStep::Run({})", span_literal(run[0].span.to(run[run.len() - 1].span))));
     };
-    let methods: Vec<_> = (run.iter().filter_map(definition))
-        .map(|(_, _, method)| (method.selector.as_str(), method.comment.unwrap_or(method.span).to(method.span).range()))
-        .collect();
-    format!("LoadStep::Define {{ class: {class:?}, is_class_side: {}, methods: &{methods:?} }}", side == Side::Class)
+    let mut entries = BTreeMap::new();
+    for (_, _, method) in run.iter().filter_map(definition) {
+        let selector = method.selector.as_str();
+        let span = span_literal(method.comment.unwrap_or(method.span).to(method.span));
+        if entries.insert(selector, format!("IndexEntry {{ selector: {selector:?}, span: {span} }},")).is_some() {
+            return Err(format!("{class} defines {selector} twice"));
+        }
+    }
+    let methods: String = entries.into_values().collect();
+    let is_class_side = side == Side::Class;
+    Ok(format!("LoadStep::Define {{ class: {class:?}, is_class_side: {is_class_side}, methods: &[{methods}] }}"))
+}
+
+fn span_literal(span: Span) -> String {
+    format!("Span {{ start: {}, end: {} }}", span.start, span.end)
 }

@@ -1,7 +1,8 @@
 //! Loads the core library into a new VM.
 
-use harding_frontend::source::Source;
+use harding_frontend::source::{Source, Span};
 use harding_runtime::Vm;
+use harding_runtime::model::class::IndexEntry;
 
 use crate::class_file::{ClassFile, LoadStep};
 use crate::granite::{self, Baseline};

@@ -1,12 +1,11 @@
-//! A file of the core library, loaded from its index so that start-up parses none of its methods.
+//! A file of the core library, loaded from its index so that start-up neither parses nor makes any of its methods.
 
-use std::ops::Range;
 use std::rc::Rc;
 
 use harding_frontend::NewlineStyle;
 use harding_frontend::source::{Source, Span};
 use harding_runtime::model::Origin;
-use harding_runtime::model::class::{Definition, Method, MethodKind, Side};
+use harding_runtime::model::class::{IndexEntry, Side};
 use harding_runtime::{Script, Vm};
 
 use crate::primitives::expect;
@@ -18,16 +17,12 @@ pub(crate) struct ClassFile {
     pub(crate) steps: &'static [LoadStep],
 }
 
-/// Consecutive statements of a file. The ranges are of bytes.
+/// Consecutive statements of a file.
 pub(crate) enum LoadStep {
-    /// Definitions for one class of `Standard`, each with its selector. A range includes the method's comment.
-    Define { class: &'static str, is_class_side: bool, methods: &'static [(&'static str, Range<u32>)] },
+    /// Definitions for one class of `Standard`, sorted by selector. A span includes the method's comment.
+    Define { class: &'static str, is_class_side: bool, methods: &'static [IndexEntry] },
     /// Anything else.
-    Run(Range<u32>),
-}
-
-fn span(range: &Range<u32>) -> Span {
-    Span { start: range.start, end: range.end }
+    Run(Span),
 }
 
 impl ClassFile {
@@ -41,13 +36,10 @@ impl ClassFile {
                     let unknown = |_| format!("{} defines methods for {class}, which is not a class yet", self.name);
                     let class = expect::standard_class(vm, class).map_err(unknown)?;
                     let side = if is_class_side { Side::Class } else { Side::Instance };
-                    for (selector, range) in methods {
-                        let kind = MethodKind::Source(Definition::deferred(span(range), origin.clone()));
-                        vm.linker().define_method(class, side, Method::new(vm.heap(), vm.symbol(selector), kind));
-                    }
+                    vm.linker().define_deferred(class, side, origin.clone(), methods);
                 }
-                LoadStep::Run(ref range) => {
-                    let parsed = harding_frontend::parse_part(&origin.source, span(range), NewlineStyle::default());
+                LoadStep::Run(span) => {
+                    let parsed = harding_frontend::parse_part(&origin.source, span, NewlineStyle::default());
                     run(vm.compile_script(&parsed.script.body, &origin))?;
                 }
             }

@@ -214,7 +214,7 @@ fn methods(_: &Repl, vm: &Vm, name: &str) -> Result<(), Stop> {
     let (class, side) = lab::class_named(vm, name).map_err(Stop::error)?;
     let sides = if side == Side::Class { &[Side::Class][..] } else { &[Side::Class, Side::Instance] };
     let mut rows = Vec::new();
-    for method in sides.iter().flat_map(|&side| class.own_methods(side)) {
+    for method in sides.iter().flat_map(|&side| vm.classes().own_methods(class, side)) {
         if !method.selector().as_str().starts_with('_') {
             rows.push((method.to_string(), comment(vm, method.value())?.replace('\n', " ")));
         }

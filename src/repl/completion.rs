@@ -46,11 +46,11 @@ fn words_after(vm: &Vm, workspace: &Workspace, code: &str) -> Vec<String> {
         return globals.map(|name| name.to_string()).chain(workspace.names()).chain(reserved).collect();
     }
     if let Some(receiver) = receiver_at_end(vm, workspace, code) {
-        let understood = selectors(vm.classes().search_order(vm.classes().layout_of(receiver), Search::Receiver));
+        let understood = selectors(vm, vm.classes().search_order(vm.classes().layout_of(receiver), Search::Receiver));
         return understood.iter().filter_map(|it| it.split_inclusive(':').next()).map(String::from).collect();
     }
     let sides = |class| [(class, Side::Instance), (class, Side::Class)];
-    let all = selectors(vm.heap().every::<Class>().into_iter().flat_map(sides));
+    let all = selectors(vm, vm.heap().every::<Class>().into_iter().flat_map(sides));
     all.iter().flat_map(|selector| selector.split_inclusive(':')).map(String::from).collect()
 }
 
@@ -73,11 +73,11 @@ fn receiver_at_end(vm: &Vm, workspace: &Workspace, code: &str) -> Option<Value> 
 fn selectors_of_class(vm: &Vm, text: &str) -> Vec<String> {
     let start = last_word(text.strip_suffix(" class").unwrap_or(text)).0.len();
     let Ok((class, side)) = class_named(vm, &text[start..]) else { return Vec::new() };
-    selectors(class.ancestry().iter().map(|&ancestor| (ancestor, side)))
+    selectors(vm, class.ancestry().iter().map(|&ancestor| (ancestor, side)))
 }
 
 /// The private methods of the core library and of the REPL are left out.
-fn selectors(classes: impl IntoIterator<Item = (Gc<Class>, Side)>) -> Vec<String> {
-    let methods = classes.into_iter().flat_map(|(class, side)| class.own_methods(side));
+fn selectors(vm: &Vm, classes: impl IntoIterator<Item = (Gc<Class>, Side)>) -> Vec<String> {
+    let methods = classes.into_iter().flat_map(|(class, side)| vm.classes().own_methods(class, side));
     methods.map(|method| method.selector().to_string()).filter(|selector| !selector.starts_with('_')).collect()
 }

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 
 use harding_runtime::heap::{Gc, Native, Rooted, Tracer};
-use harding_runtime::model::class::{Class, Method, Side};
+use harding_runtime::model::class::{Class, MethodTable, Side};
 use harding_runtime::model::object::Symbol;
 use harding_runtime::{Value, Vm};
 
@@ -19,7 +19,7 @@ pub(super) struct CoreClass {
     pub(super) class: Gc<Class>,
     pub(super) parents: Vec<Gc<Class>>,
     /// Those of each of [`SIDES`].
-    pub(super) methods: [Vec<Gc<Method>>; 2],
+    pub(super) methods: [MethodTable; 2],
 }
 
 #[derive(Default)]
@@ -33,7 +33,7 @@ impl Baseline {
         let record = |class: Gc<Class>| CoreClass {
             class,
             parents: class.parents(),
-            methods: SIDES.map(|side| class.own_methods(side)),
+            methods: SIDES.map(|side| class.copy_methods(side)),
         };
         let classes = bindings.iter().filter_map(|&(_, value)| vm.classes().as_class(value)).map(record).collect();
         let baseline = vm.heap().opaque(Self { bindings, classes });
@@ -56,6 +56,8 @@ impl Baseline {
 unsafe impl Native for Baseline {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit_all(self.bindings.iter().flat_map(|&(name, value)| [name.value(), value]));
-        tracer.visit_all(self.classes.iter().flat_map(|core| core.methods.iter().flatten().copied()));
+        for table in self.classes.iter().flat_map(|core| &core.methods) {
+            table.trace(tracer);
+        }
     }
 }

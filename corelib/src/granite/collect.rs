@@ -148,12 +148,15 @@ impl Collector<'_> {
             }
             for (side, original) in SIDES.into_iter().zip(&core.methods) {
                 let place = Place { class, side };
-                let known = FxHashSet::from_iter(original);
-                let added = core.class.own_methods(side).into_iter().filter(|method| !known.contains(method));
+                let original = original.clone().in_order(vm.classes());
+                let known = FxHashSet::from_iter(&original);
+                let added =
+                    vm.classes().own_methods(core.class, side).into_iter().filter(|method| !known.contains(method));
                 for method in added {
                     self.definition(place, method);
                 }
-                let removed = original.iter().filter(|it| core.class.own_method(side, it.selector()).is_none());
+                let removed =
+                    original.iter().filter(|it| vm.classes().own_method(core.class, side, it.selector()).is_none());
                 let removal =
                     |it: &Gc<Method>| SavedDefinition { place, selector: it.selector().to_string(), method: None };
                 self.image.definitions.extend(removed.map(removal));
@@ -293,7 +296,7 @@ impl Collector<'_> {
         let vm = self.vm;
         let globals = self.vm.names().globals();
         for side in [Side::Instance, Side::Class] {
-            for method in class.own_methods(side) {
+            for method in vm.classes().own_methods(class, side) {
                 self.definition(Place { class: id, side }, method);
             }
         }

@@ -34,10 +34,14 @@ pub fn method_named(vm: &Vm, text: &str) -> Result<Gc<Method>, String> {
     };
     let (class, side) = class_named(vm, owner)?;
     let selector = selector.trim().trim_start_matches('#');
-    let mut methods: Vec<_> = class.ancestry().iter().flat_map(|it| it.own_methods(side)).collect();
+    let mut methods: Vec<_> = class.ancestry().iter().flat_map(|&it| vm.classes().own_methods(it, side)).collect();
     if side == Side::Class {
         methods.extend(
-            vm.classes().class_of(class.value()).ancestry().iter().flat_map(|it| it.own_methods(Side::Instance)),
+            vm.classes()
+                .class_of(class.value())
+                .ancestry()
+                .iter()
+                .flat_map(|&it| vm.classes().own_methods(it, Side::Instance)),
         );
     }
     methods.iter().copied().find(|method| method.selector().as_str() == selector).ok_or_else(|| {

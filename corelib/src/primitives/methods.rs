@@ -23,7 +23,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
             .into())
     }),
     Primitive::pure("primitiveMethodsOnClassSide:", |vm, operands| {
-        array_of(vm, expect::class(vm, operands[0])?.own_methods(side(operands[1])))
+        array_of(vm, vm.classes().own_methods(expect::class(vm, operands[0])?, side(operands[1])))
     }),
     Primitive::pure("primitiveLookupSelector:", |vm, operands| {
         let layout = expect::class(vm, operands[0])?.layout();

@@ -3,8 +3,9 @@
 use super::code_table::CodeTable;
 use super::{Code, Linker};
 use crate::heap::Gc;
+use crate::model::Origin;
 use crate::model::assumptions::Subject;
-use crate::model::class::{Class, Method, Search, Side};
+use crate::model::class::{Class, IndexEntry, Method, Search, Side};
 use crate::model::object::Symbol;
 
 impl Linker {
@@ -15,13 +16,23 @@ impl Linker {
             None => method,
         };
         method.take_owner(class, side);
-        class.insert_method(side, method);
+        self.classes().insert_method(class, side, method);
         self.forget_lookups(class, side, method.selector());
+    }
+
+    /// Like [`Self::define_method`] for each definition of `origin` in an index, but makes a method only when it is first
+    /// asked for. The index has to be sorted by selector, with none twice.
+    pub fn define_deferred(&self, class: Gc<Class>, side: Side, origin: Origin, index: &'static [IndexEntry]) {
+        self.classes().insert_deferred(class, side, origin, index);
+        // A selector that has no symbol has not been looked up.
+        for selector in index.iter().filter_map(|entry| self.strings().existing_symbol(entry.selector)) {
+            self.forget_lookups(class, side, selector);
+        }
     }
 
     /// Removes a method, and answers whether the class had one.
     pub fn remove_method(&self, class: Gc<Class>, side: Side, selector: Symbol) -> bool {
-        let removed = class.remove_method(side, selector);
+        let removed = self.classes().remove_method(class, side, selector);
         self.forget_lookups(class, side, selector);
         removed
     }

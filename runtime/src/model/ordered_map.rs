@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::model::object::Symbol;
 
+#[derive(Clone)]
 pub(crate) struct OrderedMap<T> {
     /// Each value with its rank in the order of insertion.
     entries: FxHashMap<Symbol, (u64, T)>,

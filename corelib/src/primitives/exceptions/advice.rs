@@ -51,7 +51,7 @@ fn misused_syntax(receiver: Value, selector: &str) -> Option<&'static str> {
 
 fn near_selectors(vm: &Vm, receiver: Value, selector: Symbol) -> Option<String> {
     let order = vm.classes().search_order(vm.classes().layout_of(receiver), Search::Receiver);
-    let methods = order.into_iter().flat_map(|(class, side)| class.own_methods(side));
+    let methods = order.into_iter().flat_map(|(class, side)| vm.classes().own_methods(class, side));
     let known: Vec<Symbol> = methods.map(|method| method.selector()).collect();
     let is_offered = |name: &&str| !name.starts_with('_') || selector.as_str().starts_with('_');
     let near = suggest::nearest(selector.as_str(), known.iter().map(|name| name.as_str()).filter(is_offered));

@@ -57,8 +57,8 @@ impl Interpreter<'_> {
         let libraries = context.origin.iter().flat_map(|origin| self.executor.names().search_order(origin.library));
         let globals: Vec<Symbol> = libraries.flat_map(|library| library.names()).collect();
         let known = context.variables.iter().map(|it| it.as_str()).chain(globals.iter().map(|it| it.as_str()));
-        let is_selector =
-            || self.executor.heap().every::<Class>().iter().any(|it| it.own_method(Side::Instance, name).is_some());
+        let defines_it = |class| self.executor.classes().own_method(class, Side::Instance, name).is_some();
+        let is_selector = || self.executor.heap().every::<Class>().into_iter().any(defines_it);
         let advice = if context.variables.contains(name.text()) {
             "; a variable exists from where it is first assigned to the end of that block".into()
         } else if context.layout.side() == Side::Class && context.layout.class().layout().slot_index(name).is_some() {

@@ -83,12 +83,19 @@ fn structure(name: &str, parents: &[Gc<Class>], own_slots: &[Symbol]) -> Result<
 }
 
 /// Fails if two unrelated parents both define a selector that `child` does not override.
-fn check_selectors(child: Option<Gc<Class>>, earlier: &[Gc<Class>], parent: Gc<Class>) -> Result<(), Fault> {
+fn check_selectors(
+    classes: Classes<'_>,
+    child: Option<Gc<Class>>,
+    earlier: &[Gc<Class>],
+    parent: Gc<Class>,
+) -> Result<(), Fault> {
     for &other in earlier.iter().filter(|other| !other.inherits(parent) && !parent.inherits(**other)) {
         for side in [Side::Instance, Side::Class] {
-            let overridden = |selector| child.is_some_and(|child| child.own_method(side, selector).is_some());
-            let mut selectors = parent.own_methods(side).into_iter().map(|method| method.selector());
-            if let Some(selector) = selectors.find(|&it| other.own_method(side, it).is_some() && !overridden(it)) {
+            let overridden = |selector| child.is_some_and(|child| classes.own_method(child, side, selector).is_some());
+            let mut selectors = classes.own_methods(parent, side).into_iter().map(|method| method.selector());
+            if let Some(selector) =
+                selectors.find(|&it| classes.own_method(other, side, it).is_some() && !overridden(it))
+            {
                 return Err(Fault::error(format_args!(
                     "method conflict: both {other} and {parent} define {selector}; \
                      define it in the child first, then use addParent:"
@@ -115,7 +122,7 @@ impl Classes<'_> {
         let parents = without_redundant(parents);
         let structure = structure("the new class", &parents, own_slots)?;
         for index in 1..parents.len() {
-            check_selectors(None, &parents[..index], parents[index])?;
+            check_selectors(self, None, &parents[..index], parents[index])?;
         }
         Ok(self.new_class(&parents, own_slots, structure))
     }
@@ -139,7 +146,7 @@ impl Classes<'_> {
         if earlier.contains(&parent) {
             return Ok(());
         }
-        check_selectors(Some(class), &earlier, parent)?;
+        check_selectors(self, Some(class), &earlier, parent)?;
         self.restore_parent(class, parent)
     }
 

@@ -1,9 +1,11 @@
 //! Classes: their parents, slots and methods, and how a selector finds its code.
 
 mod builtin;
+mod deferred;
 mod hierarchy;
 mod layout;
 mod method;
+mod method_table;
 mod search;
 
 use std::cell::{Cell, RefCell};
@@ -14,16 +16,16 @@ pub use harding_frontend::ast::Side;
 
 pub use self::builtin::builtin_hierarchy;
 pub(crate) use self::builtin::create_builtin_classes;
+use self::deferred::DeferredMethods;
+pub use self::deferred::IndexEntry;
 pub use self::layout::{Format, Layout, SlotKind, WatchedKind};
 pub use self::method::{Definition, Method, MethodKind};
+pub use self::method_table::MethodTable;
 pub use self::search::Search;
-use super::Model;
+use super::{Model, Origin};
 use crate::heap::value::Value;
 use crate::heap::{Gc, Heap, LayoutId, Native, Tracer};
 use crate::model::object::Symbol;
-use crate::model::ordered_map::OrderedMap;
-
-type Methods = RefCell<OrderedMap<Gc<Method>>>;
 
 /// An instance of Class.
 pub struct Class {
@@ -34,8 +36,8 @@ pub struct Class {
     /// The classes that have this one as a parent. They are held weakly.
     children: RefCell<Vec<Gc<Class>>>,
     own_slots: Box<[Symbol]>,
-    instance_methods: Methods,
-    class_methods: Methods,
+    instance_methods: RefCell<MethodTable>,
+    class_methods: RefCell<MethodTable>,
     /// The layout of new instances.
     layout: Cell<Gc<Layout>>,
     /// Every other layout that instances have or had.
@@ -114,31 +116,16 @@ impl Class {
         [self.layout(), self.class_layout].into_iter().chain(self.other_layouts.borrow().iter().copied()).collect()
     }
 
-    fn methods(&self, side: Side) -> &Methods {
+    fn methods(&self, side: Side) -> &RefCell<MethodTable> {
         match side {
             Side::Instance => &self.instance_methods,
             Side::Class => &self.class_methods,
         }
     }
 
-    /// Replaces the method for its selector. The caller has to forget the lookups that found another.
-    pub(crate) fn insert_method(&self, side: Side, method: Gc<Method>) {
-        self.methods(side).borrow_mut().insert(method.selector(), method);
-    }
-
-    /// Answers whether there was such a method. The caller has to forget the lookups that found it.
-    pub(crate) fn remove_method(&self, side: Side, selector: Symbol) -> bool {
-        self.methods(side).borrow_mut().remove(selector).is_some()
-    }
-
-    /// The method that the class itself defines for a selector.
-    pub fn own_method(&self, side: Side, selector: Symbol) -> Option<Gc<Method>> {
-        self.methods(side).borrow().get(selector)
-    }
-
-    /// The methods that the class itself defines, oldest first.
-    pub fn own_methods(&self, side: Side) -> Vec<Gc<Method>> {
-        self.methods(side).borrow().in_order().map(|(_, method)| method).collect()
+    /// A copy of the methods that the class itself defines, which later changes to the class do not reach.
+    pub fn copy_methods(&self, side: Side) -> MethodTable {
+        self.methods(side).borrow().clone()
     }
 }
 
@@ -154,8 +141,8 @@ unsafe impl Native for Class {
         tracer.visit(self.name());
         tracer.visit_all(self.parents.borrow().iter().copied());
         tracer.visit_all(self.own_slots.iter().copied());
-        tracer.visit_all(self.instance_methods.borrow().unordered().map(|(_, method)| method));
-        tracer.visit_all(self.class_methods.borrow().unordered().map(|(_, method)| method));
+        self.instance_methods.borrow().trace(tracer);
+        self.class_methods.borrow().trace(tracer);
         tracer.visit_all(self.layouts());
     }
 
@@ -164,7 +151,7 @@ unsafe impl Native for Class {
     }
 
     fn outside_bytes(&self) -> usize {
-        let methods = self.instance_methods.borrow().len() + self.class_methods.borrow().len();
+        let methods = self.instance_methods.borrow().installed_count() + self.class_methods.borrow().installed_count();
         256 + 8 * self.parents.borrow().iter().map(|parent| parent.ancestry.borrow().len()).sum::<usize>()
             + 48 * methods
     }
@@ -180,6 +167,32 @@ impl Classes<'_> {
     #[inline]
     fn class_class(self) -> Gc<Class> {
         self.model.class_class
+    }
+
+    /// Replaces the method for its selector. The caller has to forget the lookups that found another.
+    pub(crate) fn insert_method(self, class: Gc<Class>, side: Side, method: Gc<Method>) {
+        class.methods(side).borrow_mut().insert(self.model, method);
+    }
+
+    /// Like [`Self::insert_method`], for each entry of an index.
+    pub(crate) fn insert_deferred(self, class: Gc<Class>, side: Side, origin: Origin, index: &'static [IndexEntry]) {
+        let methods = DeferredMethods::new(&self.model.heap, class, side, origin, index);
+        class.methods(side).borrow_mut().insert_deferred(methods);
+    }
+
+    /// Answers whether there was such a method. The caller has to forget the lookups that found it.
+    pub(crate) fn remove_method(self, class: Gc<Class>, side: Side, selector: Symbol) -> bool {
+        class.methods(side).borrow_mut().remove(self.model, selector).is_some()
+    }
+
+    /// The method that the class itself defines for a selector.
+    pub fn own_method(self, class: Gc<Class>, side: Side, selector: Symbol) -> Option<Gc<Method>> {
+        class.methods(side).borrow_mut().get(self.model, selector)
+    }
+
+    /// The methods that the class itself defines, oldest first.
+    pub fn own_methods(self, class: Gc<Class>, side: Side) -> Vec<Gc<Method>> {
+        class.methods(side).borrow_mut().in_order(self)
     }
 
     /// The layout with this id, which some live object has.

@@ -36,12 +36,12 @@ impl Classes<'_> {
 
     /// The method that a send would reach.
     pub fn find_method(self, layout: Gc<Layout>, search: Search, selector: Symbol) -> Option<Gc<Method>> {
-        self.search_order(layout, search).into_iter().find_map(|(class, side)| class.own_method(side, selector))
+        self.search_order(layout, search).into_iter().find_map(|(class, side)| self.own_method(class, side, selector))
     }
 
     /// Whether `method` is the root class's method for `selector`, and no class but that of nil overrides it.
     pub(crate) fn is_universal(self, selector: Symbol, method: Gc<Method>) -> bool {
-        let own = |class: Gc<Class>, side| class.own_method(side, selector);
+        let own = |class: Gc<Class>, side| self.own_method(class, side, selector);
         let is_only_of_nil = |class: Gc<Class>| class == self.class_of(Value::NIL) && class.children().is_empty();
         let agrees = |class: Gc<Class>| {
             own(class, Side::Class).is_none()

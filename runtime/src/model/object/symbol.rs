@@ -55,9 +55,15 @@ unsafe impl Native for SymbolText {
 pub(crate) struct Symbols(RefCell<WeakTable<SmolStr, Symbol>>);
 
 impl Symbols {
+    #[inline]
+    pub(crate) fn get(&self, heap: &Heap, text: &str) -> Option<Symbol> {
+        let symbol = *self.0.borrow().get(text)?;
+        heap.revive(symbol.value());
+        Some(symbol)
+    }
+
     pub(crate) fn intern(&self, heap: &Heap, text: &str) -> Symbol {
-        if let Some(&symbol) = self.0.borrow().get(text) {
-            heap.revive(symbol.value());
+        if let Some(symbol) = self.get(heap, text) {
             return symbol;
         }
         let text = SmolStr::new(text);

@@ -209,6 +209,11 @@ impl Strings<'_> {
         self.model.symbols.intern(&self.model.heap, text)
     }
 
+    /// The Symbol with this text, if there is one already.
+    pub(crate) fn existing_symbol(self, text: &str) -> Option<Symbol> {
+        self.model.symbols.get(&self.model.heap, text)
+    }
+
     /// How many Symbols there are. Those that are unreachable count until the next major collection.
     pub fn symbol_count(self) -> usize {
         self.model.symbols.count()
