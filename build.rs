@@ -1,0 +1,13 @@
+//! Links the `harding` command so that the dynamic loader has little to do. A host of the library is not affected.
+
+use std::env;
+
+fn main() {
+    println!("cargo::rerun-if-changed=build.rs");
+    let is_static = env::var("CARGO_CFG_TARGET_FEATURE").is_ok_and(|features| features.contains("crt-static"));
+    if is_static || !env::var("TARGET").is_ok_and(|target| target == "x86_64-unknown-linux-gnu") {
+        return;
+    }
+    // With its own copy of the unwinder, the command does not load `libgcc_s`.
+    println!("cargo::rustc-link-arg-bins=-Wl,--push-state,--whole-archive,-l:libgcc_eh.a,--pop-state");
+}
