@@ -10,4 +10,7 @@ fn main() {
     }
     // With its own copy of the unwinder, the command does not load `libgcc_s`.
     println!("cargo::rustc-link-arg-bins=-Wl,--push-state,--whole-archive,-l:libgcc_eh.a,--pop-state");
+    // At a random address, every start would copy some 160 pages of constants to relocate the pointers in them. The
+    // heap, the stacks, compiled code and shared libraries still get random addresses.
+    println!("cargo::rustc-link-arg-bins=-no-pie");
 }
