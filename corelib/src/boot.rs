@@ -1,8 +1,8 @@
 //! Loads the core library into a new VM.
 
 use harding_frontend::source::{Source, Span};
-use harding_runtime::Vm;
 use harding_runtime::model::class::IndexEntry;
+use harding_runtime::{Answer, Value, Vm};
 
 use crate::class_file::{ClassFile, LoadStep};
 use crate::granite::{self, Baseline};
@@ -162,17 +162,10 @@ pub fn boot(vm: &Vm) -> Result<(), String> {
     primitives::register(vm);
     vm.primitives().register_general(granite::PRIMITIVES);
     vm.before_waiting(primitives::io::flush_before_waiting);
-    for file in KERNEL {
-        file.load(vm, |script| script.run(vm).map(drop).map_err(|fault| vm.unwinder().explain(fault).report))?;
-    }
-    for file in FILES {
-        file.load(vm, |script| {
-            let status = top_level::run(vm, script).map_err(|abandonment| abandonment.report)?;
-            if status != 0 {
-                return Err(format!("{} did not finish", file.name));
-            }
-            Ok(())
-        })?;
+    load(vm, KERNEL).map_err(|fault| vm.unwinder().explain(fault).report)?;
+    let status = top_level::run_rust(vm, |vm| load(vm, FILES)).map_err(|abandonment| abandonment.report)?;
+    if status != 0 {
+        return Err("the core library did not finish loading".into());
     }
     for name in PROTECTED {
         vm.names().protect(name);
@@ -181,4 +174,11 @@ pub fn boot(vm: &Vm) -> Result<(), String> {
     vm.names().check_contract(crate::contract::ALL)?;
     Baseline::record(vm);
     Ok(())
+}
+
+fn load(vm: &Vm, files: &[ClassFile]) -> Answer {
+    for file in files {
+        file.load(vm)?;
+    }
+    Ok(Value::NIL)
 }

@@ -6,7 +6,7 @@ use harding_frontend::NewlineStyle;
 use harding_frontend::source::{Source, Span};
 use harding_runtime::model::Origin;
 use harding_runtime::model::class::{IndexEntry, Side};
-use harding_runtime::{Script, Vm};
+use harding_runtime::{Fault, Vm};
 
 use crate::primitives::expect;
 
@@ -26,21 +26,26 @@ pub(crate) enum LoadStep {
 }
 
 impl ClassFile {
-    /// Does what running the file would, and hands the statements that are not definitions to `run`.
-    pub(crate) fn load(&self, vm: &Vm, run: impl Fn(Script) -> Result<(), String>) -> Result<(), String> {
+    /// Does what running the file would.
+    pub(crate) fn load(&self, vm: &Vm) -> Result<(), Fault> {
         let source = Rc::new(Source::from_static(self.name, self.text));
         let origin = Origin { source, library: vm.names().standard(), is_core: true };
         for step in self.steps {
             match *step {
                 LoadStep::Define { class, is_class_side, methods } => {
-                    let unknown = |_| format!("{} defines methods for {class}, which is not a class yet", self.name);
+                    let unknown = |_| {
+                        Fault::error(format_args!(
+                            "{} defines methods for {class}, which is not a class yet",
+                            self.name
+                        ))
+                    };
                     let class = expect::standard_class(vm, class).map_err(unknown)?;
                     let side = if is_class_side { Side::Class } else { Side::Instance };
                     vm.linker().define_deferred(class, side, origin.clone(), methods);
                 }
                 LoadStep::Run(span) => {
                     let parsed = harding_frontend::parse_part(&origin.source, span, NewlineStyle::default());
-                    run(vm.compile_script(&parsed.script.body, &origin))?;
+                    vm.compile_script(&parsed.script.body, &origin).run(vm)?;
                 }
             }
         }

@@ -22,7 +22,7 @@ type Work = Box<dyn FnOnce(&Vm) -> Answer>;
 pub(crate) struct RustScript(pub(crate) Cell<Option<Work>>);
 
 #[expect(unsafe_code)]
-// SAFETY: its closure roots the values that it holds, as `run_task` requires.
+// SAFETY: its closure roots the values that it holds, as `run_rust` requires.
 unsafe impl Native for RustScript {
     fn trace(&self, _: &mut Tracer<'_>) {}
 }

@@ -68,10 +68,15 @@ fn strings_in(vm: &Vm, array: Value) -> Option<Vec<String>> {
 /// Like [`run_program`], for Rust code that sends messages.
 pub(crate) fn run_task(vm: &Vm, work: impl FnOnce(&Vm) -> Answer + 'static) -> Result<u8, Abandonment> {
     accept_signals(vm);
+    run_rust(vm, work)
+}
+
+/// Runs Rust code in the place of a script. It has to root the values that it holds.
+pub(crate) fn run_rust(vm: &Vm, work: impl FnOnce(&Vm) -> Answer + 'static) -> Result<u8, Abandonment> {
     run_as_process(vm, vm.heap().opaque(RustScript(Cell::new(Some(Box::new(work))))).value())
 }
 
-pub(crate) fn run(vm: &Vm, script: Script) -> Result<u8, Abandonment> {
+fn run(vm: &Vm, script: Script) -> Result<u8, Abandonment> {
     run_as_process(vm, vm.heap().opaque(ScriptHandle(script)).value())
 }
 
