@@ -123,7 +123,9 @@ fn check_bounds_on_entry(
     let first = graph.resolve(graph.passed(repeated.preheader)[position]);
     let is_comparable = is_fixed(size) && is_fixed(limit) && graph.type_of(first) == Type::INTEGER;
     let (base, offset) = graph.as_offset(index).unwrap_or((graph.root(index), 0));
-    if base == graph.root(counter) && is_comparable {
+    // With a longer step, the counter may stop short of the limit by just enough for its neighbours.
+    let has_unit_step = graph.as_offset(graph.passed(repeated.latch)[position]) == Some((base, 1));
+    if base == graph.root(counter) && is_comparable && (offset <= 0 || has_unit_step) {
         let distance = graph.immediate(offset);
         let last = graph.add(repeated.preheader, Op::Integer(IntegerOp::Subtract), &[size, distance]);
         for operands in [[graph.immediate(1 - offset), first], [limit, last]] {
