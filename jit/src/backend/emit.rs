@@ -154,7 +154,8 @@ impl<'a> ClifEmitter<'a> {
         self.ranks[block] = rank;
     }
 
-    /// Cranelift lays a branch's second target out next and its first one last, so the likelier one goes second.
+    /// Cranelift lays a branch's second target out next and its first one last, so the likelier one goes second. The
+    /// branch has to be the only use of `condition`.
     pub(super) fn branch(&mut self, condition: Value, yes: Block, no: Block) {
         let rank = |block| (self.builder.func.layout.is_cold(block), self.ranks[block]);
         if rank(yes) <= rank(no) {
@@ -165,17 +166,16 @@ impl<'a> ClifEmitter<'a> {
         }
     }
 
+    /// A comparison that has only just been written is turned round. A second one would keep a load from becoming its operand.
     fn negated(&mut self, condition: Value) -> Value {
-        let dfg = &self.builder.func.dfg;
-        match dfg.value_def(condition).inst().map(|instruction| dfg.insts[instruction]) {
-            Some(InstructionData::IntCompare { cond, args: [left, right], .. }) => {
-                self.ins().icmp(cond.complement(), left, right)
-            }
-            Some(InstructionData::FloatCompare { cond, args: [left, right], .. }) => {
-                self.ins().fcmp(cond.complement(), left, right)
-            }
-            _ => self.ins().icmp_imm_s(IntCC::Equal, condition, 0),
+        let function = &mut *self.builder.func;
+        let is_latest = |&it: &Inst| function.layout.next_inst(it).is_none();
+        match function.dfg.value_def(condition).inst().filter(is_latest).map(|it| &mut function.dfg.insts[it]) {
+            Some(InstructionData::IntCompare { cond, .. }) => *cond = cond.complement(),
+            Some(InstructionData::FloatCompare { cond, .. }) => *cond = cond.complement(),
+            _ => return self.ins().icmp_imm_s(IntCC::Equal, condition, 0),
         }
+        condition
     }
 
     /// Goes on in a new block if `condition` holds, and otherwise to `otherwise`.
