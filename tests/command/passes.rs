@@ -86,6 +86,11 @@ fn select() {
     check(Pass::Select, "Object>>subject: n [ ^ (n min: 20) bitXor: 1 ]", "subject: i");
 }
 
+#[test]
+fn nans() {
+    check(Pass::Nans, "Object>>subject: row [ ^ (row at: 1) * (row at: 2) + (row at: 3) ]", "subject: #(0.5 1.5 2.5)");
+}
+
 /// The script named after a pass makes guards fail in the middle of what the pass has done. The script tests check what
 /// it prints.
 fn script_of(pass: Pass) -> String {

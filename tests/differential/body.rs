@@ -80,7 +80,7 @@ const OBJECTS: &[&str] = &[
 #[rustfmt::skip]
 const ARRAYS: &[&str] = &[
     "r", "r", "r", "r", "r", "Row", "Pile", "#((`N) (`N) (`N))", "(Array new: 3 withAll: `N)", "(`R collect: [:`{ | `N `}])",
-    "(Array new: `I + 2 withAll: 0)", "(Array new: 3 withAll: 1)", "(Stack new add: `N; add: `N; add: `N; yourself)", "((WriteStream on: #()) nextPut: `N; nextPutAll: #(2 3); contents)",
+    "(Array new: `I + 2 withAll: 0)", "(Array new: `N floor \\\\ 33 withAll: `N)", "(Array new: 3 withAll: 1)", "(Stack new add: `N; add: `N; add: `N; yourself)", "((WriteStream on: #()) nextPut: `N; nextPutAll: #(2 3); contents)",
 ];
 #[rustfmt::skip]
 const TEXTS: &[&str] = &[
@@ -103,7 +103,7 @@ const STATEMENTS: &[&str] = &[
     "1 to: 3 do: [:`{ | self note: (r at: `P + 1) + (r at: `P). `S `}]", "`O b: `N tame", "`O link: [ `V ]",
     "[ `S ] on: Error do: [:e | self note: e stackTrace ]", "`O at: #b put: `N tame", "First at: #count put: `N tame",
     "w grams: `N asFloat", "`C ifTrue: [ Heavy := w ]", "self betweenPokes: [ Heavy := w. `S ]", "self betweenPokes: [ `S ]",
-    "Fields at: #x put: `N tame", "self perform: #poke withArguments: #()", "self perform: #poke withArguments: #()",
+    "Fields at: #x put: `N tame", "self call: #poke apart: #()", "self call: #poke apart: #()",
     "[ 1 to: 4 do: [:`{ | self note: (r at: `P) `}] ] on: Error do: [:e | self note: e ]", "self note: `C", "self note: `C",
     "1 to: `N floor \\\\ 2 do: [:`{ | `S `}]", "1 to: r size - 3 do: [:`{ | `S `}]", "Bytes at: `I put: `N floor \\\\ 256", "self note: `T",
     "Shared removeKey: `N floor \\\\ 12 ifAbsent: [ `S ]", "Pile mark: `N tame", "job := [ `V ]", "job := [ 7 ]", "self note: job value",

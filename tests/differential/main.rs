@@ -9,6 +9,7 @@ mod heap;
 mod helpers;
 mod outcome;
 mod program;
+mod slots;
 mod tree;
 
 use std::ops::Range;

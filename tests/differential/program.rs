@@ -4,10 +4,11 @@ use fastrand::Rng;
 
 use crate::body::{Body, EDGES};
 use crate::tree::Tree;
-use crate::{heap, helpers};
+use crate::{heap, helpers, slots};
 
 /// Everything that happens is folded into `Trace`. `poke` runs the next of `Changes` every so often, and so changes
-/// things under code that is running. An error is folded in with its message and backtrace.
+/// things under code that is running. `call:apart:` is a send that is never inlined. An error is
+/// folded in with its message and backtrace.
 ///
 /// Each link of `Chain` leads to all later ones. `probe` adds a heavy one and prints the live heap, which so shows whether
 /// anything still holds any link.
@@ -23,6 +24,7 @@ First>>readingSlot [ ^ [ b ] ]
 Object>>holding: value [ ^ [ value ] ]
 Object>>counting [ | count | count := 0. ^ [ count := count + 1 ] ]
 Proxy>>doesNotUnderstand: selector arguments: values [ ^ target perform: selector withArguments: values ]
+Object>>call: selector apart: values <primitive primitivePerform: selector withArguments: values>
 Object>>grow [ Chain := (Chain next: Link new) next ]
 Object>>probe [
   Probing ifFalse: [ ^ self ]
@@ -62,9 +64,9 @@ Object>>poke [
 ]
 Object>>pokeAndSometimes: block [ self poke. Pokes \\ 4 = 0 ifFalse: [ block value ] ]
 Object>>betweenPokes: block [
-  self perform: #pokeAndSometimes: withArguments: #([ ^ 1 ])
+  self call: #pokeAndSometimes: apart: #([ ^ 1 ])
   block value
-  self perform: #pokeAndSometimes: withArguments: #([ ^ 2 ])
+  self call: #pokeAndSometimes: apart: #([ ^ 2 ])
   ^ 3
 ]
 Object>>try: block [ self note: (block on: Error do: [:e | e ]) ]
@@ -245,6 +247,9 @@ pub fn generate(seed: u64, size: Size) -> Tree {
         lines.push(generator.method("First", number));
         let other = generator.pick(&["Second", "Third"]);
         lines.push(generator.method(other, number));
+    }
+    if generator.random.u8(..3) == 0 {
+        lines.extend(slots::stages(&mut generator.random));
     }
     for _ in 0..phases {
         lines.extend(helpers::stages(&mut generator.random));

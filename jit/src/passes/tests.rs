@@ -191,6 +191,79 @@ fn loads_forgets_a_slot_at_a_store_that_may_be_to_the_same_object_and_at_a_call(
 }
 
 #[test]
+fn loads_merges_what_the_arms_have_stored_and_has_a_cold_arm_load_again() {
+    let text = "
+        block0():
+            object = Parameter(0, class0)
+            before = Load(class0.1) object
+            test = Same before, nil
+            branch test ? block1 : block2
+        block1(): cold
+            call = Call code0, object
+            is_valid = IsValid
+            guard = Guard(Invalidated) is_valid  @0 []
+            jump block3()
+        block2():
+            store = Store(class0.1) object, 1
+            jump block3()
+        block3():
+            later = Load(class0.1) object
+            return later";
+    assert_snapshot!(after(&[loads::run], text), @r"
+    block0():
+        v0 = Parameter(0, class0)
+        v1 = Load(class0.1) v0
+        v2 = Same v1, nil
+        branch v2 ? block1 : block2
+    block1(): cold
+        v3 = Call code0, v0
+        v4 = IsValid
+        v5 = Guard(Invalidated) v4  @0 []
+        v6 = Load(class0.1) v0
+        jump block3(v6)
+    block2():
+        v7 = Store(class0.1) v0, 1
+        jump block3(1)
+    block3(v8):
+        return v8
+    ");
+}
+
+#[test]
+fn escape_makes_one_object_of_those_that_meet_at_a_merge() {
+    let text = "
+        block0():
+            number = Parameter(0, integer)
+            test = CompareIntegers(Less) number, 0
+            branch test ? block1 : block2
+        block1():
+            first = Allocate(class0) number, 7
+            jump block3(first)
+        block2():
+            second = Allocate(class0) 2, 7
+            jump block3(second)
+        block3(object):
+            is_known = HasLayout(class0) object
+            guard = Guard(Class) is_known  @0 []
+            checked = Refine(class0) object, guard
+            slot = Load(class0.1) checked
+            return slot";
+    assert_snapshot!(after(&[escape::run], text), @r"
+    block0():
+        v0 = Parameter(0, integer)
+        v1 = CompareIntegers(Less) v0, 0
+        branch v1 ? block1 : block2
+    block1():
+        jump block3(v0)
+    block2():
+        jump block3(2)
+    block3(v2):
+        v3 = Guard(Class) true?  @0 []
+        return v2
+    ");
+}
+
+#[test]
 fn escape_allocates_only_on_the_path_where_the_object_escapes() {
     let text = "
         block0():
