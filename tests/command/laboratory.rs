@@ -137,6 +137,19 @@ fn the_log_gives_each_event_a_place_and_a_reason() {
 }
 
 #[test]
+fn slots_that_widen_one_by_one_soon_cease_to_invalidate_their_reader() {
+    let bench = Bench::with(
+        "Wide := Object deriveWithAccessors: #(a b c d e f g h)
+         Wide>>sum [ ^ a size + b size + c size + d size + e size + f size + g size + h size ]
+         wide := Wide new
+         Wide slotNames do: [:name | wide at: name put: \"text\" ]
+         Wide slotNames do: [:name | 5000 timesRepeat: [ wide sum ]. Wide new at: name put: #symbol ]",
+    );
+    let log = bench.run(&["--jit=eager", "--jit-only=Wide>>sum", "--jit-log"]).failure(0);
+    assert_eq!(log.matches("has been given a value of another class").count(), 3, "{log}");
+}
+
+#[test]
 fn no_option_overwrites_a_program_or_fails_late() {
     let bench = Bench::with("1 println");
     let cases: [(&[&str], &str); 10] = [

@@ -21,6 +21,7 @@ impl Lowering<'_> {
         self.out.ins().atomic_load(I64, TRUSTED, address)
     }
 
+    /// This is in no loop, so it reads the limit with a plain load.
     pub(super) fn check_stack(&mut self, code: Value, operands: &[Value]) {
         let pointer = self.out.ins().get_stack_pointer(I64);
         let (base, offset) = self.out.fixed(self.out.backend.host.poll_address);

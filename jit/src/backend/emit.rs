@@ -178,14 +178,14 @@ impl<'a> ClifEmitter<'a> {
         condition
     }
 
-    /// Goes on in a new block if `condition` holds, and otherwise to `otherwise`.
+    /// Goes on in a new block if `condition` holds, and otherwise to `otherwise`. Nothing else may use `condition`.
     pub(super) fn require(&mut self, condition: Value, otherwise: Block) {
         let next = self.block();
         self.branch(condition, next, otherwise);
         self.switch_to(next);
     }
 
-    /// Answers `usual` if `is_usual` holds, and otherwise what `rare` computes out of line.
+    /// Answers `usual` if `is_usual` holds, and otherwise what `rare` computes out of line. Nothing else may use `is_usual`.
     pub(super) fn usually(&mut self, is_usual: Value, usual: Value, rare: impl FnOnce(&mut Self) -> Value) -> Value {
         let cold = self.cold_block();
         let done = self.block();

@@ -99,6 +99,7 @@ impl Builder<'_> {
     }
 
     /// Builds `callee`, or just its base cases. Answers the paths that come back from it, and those that still have to call it.
+    /// The compilation has to hold `callee` already, as an inlined method or as a constant.
     pub(super) fn build_callee(
         &mut self,
         callee: Gc<Code>,

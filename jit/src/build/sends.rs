@@ -151,7 +151,8 @@ impl Builder<'_> {
         let is_by_word = send.operands.iter().any(|&it| self.graph.type_of(it).compares_by_word());
         let found = site.receivers().iter().map(|it| it.found).find(|it| it.layout().id() != LayoutId::NIL)?;
         // Other primitives, such as `class`, come to a constant for each layout, which is better while those are few.
-        // So is `==` for one layout, since a check of that is quicker than ruling out the classes that it compares by value.
+        // `==` on a receiver of one layout is also left to the usual dispatch. Checking that layout is quicker than ruling out
+        // the classes that `==` compares by value.
         let has_several = site.receivers().len() > 1 || self.failures(DeoptReason::Class) > 0;
         let is_plain = |it: &Primitive| {
             matches!(it.intrinsic, Some(Intrinsic::Identical)) && (has_several || is_by_word) || site.is_megamorphic()

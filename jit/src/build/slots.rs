@@ -29,7 +29,8 @@ impl Builder<'_> {
         let field = self.slot_field(layout, slot);
         let kind = layout.kind(slot);
         // The kinds of a sibling's slots may be wider.
-        if Type::in_slot(kind) != Type::ANY && !self.may_be_sibling(layout.id()) {
+        let is_trusted = !self.may_be_sibling(layout.id()) && !self.compiled.distrusts_slots_of(layout.id());
+        if Type::in_slot(kind) != Type::ANY && is_trusted {
             self.compiled.assume(Assumption::Slot { layout, slot: slot as u16, kind });
             self.graph.slot_types.insert(field, Type::in_slot(kind));
         }

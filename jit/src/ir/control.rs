@@ -17,10 +17,10 @@ impl Loop {
         let nodes = self.blocks.iter().flat_map(|&block| &graph[block].nodes).copied();
         let writers: Vec<_> = nodes.filter(|&node| graph[node].op.writes() != Writes::Nothing).collect();
         // One that can write anything stands for them all.
-        writers
-            .iter()
-            .find(|&&node| graph[node].op.writes() == Writes::Everything)
-            .map_or_else(|| writers.clone(), |&it| vec![it])
+        match writers.iter().find(|&&node| graph[node].op.writes() == Writes::Everything) {
+            Some(&widest) => vec![widest],
+            None => writers,
+        }
     }
 }
 

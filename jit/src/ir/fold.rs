@@ -285,9 +285,11 @@ impl Graph {
                 let most = self.bits(Value::MAX_INTEGER as u64);
                 self.add(block, Op::CompareBits(Comparison::LessOrEqual), &[inner(self), most])
             }
-            // The type is the root's, which all who share this condition have.
+            // What is nil or of one layout needs only a test for nil. The type has to be the root's, which all who share this
+            // condition have, and to last. That of a Float does not, since `unbox` may give it a form that admits Integers.
             (Op::HasLayout(layout), Op::Load(_) | Op::Phi(_))
-                if self.type_of(self.root(first)) == Type::of(layout).or_nil() && layout != LayoutId::NIL =>
+                if self.type_of(self.root(first)) == Type::of(layout).or_nil()
+                    && !matches!(layout, LayoutId::NIL | LayoutId::FLOAT) =>
             {
                 let is_nil = self.add(block, Op::HasLayout(LayoutId::NIL), &[first]);
                 negated(self, is_nil)

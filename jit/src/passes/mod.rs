@@ -148,7 +148,7 @@ pub(crate) fn optimise(graph: &mut Graph, passes: PassSet, scrutiny: Scrutiny) -
     pipeline.graph.verify_safety()?;
     dead_code::prepare_for_lowering(pipeline.graph, scrutiny == Scrutiny::Stress);
     pipeline.verify("dead code", Graph::verify_form)?;
-    // This takes away witnesses, on which no memory depends.
+    // This removes guards that are witnesses, so it follows the proof of safety. No access to memory depends on those guards.
     if passes.contains(Pass::Nans) && nans::run(pipeline.graph) {
         dead_code::remove_unused(pipeline.graph, &ControlFlowGraph::of(pipeline.graph));
     }

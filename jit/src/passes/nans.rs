@@ -1,8 +1,8 @@
 //! Replaces the tests that several raw words are Floats with one test of what is computed from them.
 //!
 //! The raw form of nil or of an Integer is a NaN, and so is any result of arithmetic on one. Within a *stretch*, which has no
-//! effects but guards, a test can wait for the end, since the interpreter can run the whole stretch again. Every guard after the
-//! first such test therefore deoptimises to the state of that one. If any fails, the next compilation leaves the stretch as it is.
+//! effects but guards, a test can wait for the result, since the interpreter can run all of that again. Every guard in between
+//! therefore deoptimises to the state of the first test. If any fails, the next compilation leaves the stretch as it is.
 
 use harding_runtime::bytecode::DeoptReason;
 use harding_runtime::bytecode::primitive::Arithmetic;
@@ -60,22 +60,25 @@ fn merge_tests(graph: &mut Graph, block: BlockId, stretch: &[NodeId]) -> bool {
         return false;
     };
     let state = graph[first].state.clone();
-    let mut has_begun = false;
+    let last = stretch.iter().copied().rfind(|&it| is_merged(it) || results.contains(&it));
+    let mut is_pending = false;
     for &node in stretch {
-        has_begun |= node == first;
-        if is_merged(node) {
-            continue;
+        is_pending |= node == first;
+        if !is_merged(node) {
+            if is_pending && let Op::Guard { expected, .. } = graph[node].op {
+                graph[node].op = Op::Guard { expected, reason: DeoptReason::Merged };
+                graph[node].state = state.clone();
+            }
+            graph[block].nodes.push(node);
         }
-        if has_begun && let Op::Guard { expected, .. } = graph[node].op {
-            graph[node].op = Op::Guard { expected, reason: DeoptReason::Merged };
-            graph[node].state = state.clone();
+        if Some(node) == last {
+            is_pending = false;
+            for &result in &results {
+                let is_nan = graph.push(block, Op::IsNan, &[result]);
+                let guard = graph.push(block, Op::Guard { expected: false, reason: DeoptReason::Merged }, &[is_nan]);
+                graph[guard].state = state.clone();
+            }
         }
-        graph[block].nodes.push(node);
-    }
-    for result in results {
-        let is_nan = graph.push(block, Op::IsNan, &[result]);
-        let guard = graph.push(block, Op::Guard { expected: false, reason: DeoptReason::Merged }, &[is_nan]);
-        graph[guard].state = state.clone();
     }
     true
 }

@@ -22,7 +22,7 @@ const UNBOUNDED: Range = Range { low: i128::MIN, high: i128::MAX };
 
 /// A loop with this many turns and no calls takes well under a millisecond.
 const FEW_TURNS: i128 = 10_000;
-/// So many turns take no longer between polls than the same code would if it were written out.
+/// So many turns allocate too little to matter to the collector that waits for a poll.
 const VERY_FEW_TURNS: i128 = 16;
 
 impl Range {
@@ -253,26 +253,26 @@ impl Analysis<'_> {
         is_step.then(|| Range::spanning([0]).apply(operation, self.range(graph, right, header)))
     }
 
-    /// Whether a loop needs no poll. One that runs no other code, and makes nothing but numbers and characters, may have as many
-    /// turns as some sequence has elements. It then delays an interruption about as long as a primitive that goes through that
-    /// sequence does. Any other may have very few.
+    /// Whether a loop needs no poll. It has to call nothing, since a primitive can take any time. One that makes nothing but
+    /// numbers and characters may have as many turns as some sequence has elements. It then delays an interruption about as long
+    /// as a primitive that goes through that sequence does. One that allocates may have very few.
     fn ends_soon(&self, graph: &Graph, repeated: &Loop) -> bool {
-        let is_quick = |&node: &NodeId| {
-            use Op::*;
-            let op = graph[node].op;
-            !(op.is_allocation() || matches!(op, Call | CallPrimitive(_) | CallLeaf(_) | Grow | WideInteger(_)))
-        };
-        let are_quick = repeated.blocks.iter().flat_map(|&block| &graph[block].nodes).all(is_quick);
+        use Op::*;
+        let ops = || repeated.blocks.iter().flat_map(|&block| &graph[block].nodes).map(|&node| graph[node].op);
+        if ops().any(|op| matches!(op, Call | CallPrimitive(_) | CallLeaf(_) | Grow | WideInteger(_))) {
+            return false;
+        }
+        let allocates = ops().any(|op| op.is_allocation());
         let is_count = |node| matches!(graph.op_of(node), Op::Load(field) if field.is_count());
         let is_bounded = |counter: NodeId| {
             let range = self.range(graph, counter, repeated.latch);
             let mut limits = self.above(counter, repeated.latch).map(|bound| bound.greater);
             let is_index = range.low >= 0
                 && limits.any(|it| is_count(it) || self.above(it, repeated.latch).any(|it| is_count(it.greater)));
-            if are_quick {
-                range.high - range.low <= FEW_TURNS || is_index
-            } else {
+            if allocates {
                 range.high - range.low < VERY_FEW_TURNS
+            } else {
+                range.high - range.low <= FEW_TURNS || is_index
             }
         };
         let is_innermost = repeated.blocks[1..].iter().all(|&block| self.control.loop_at(block).is_none());

@@ -65,6 +65,8 @@ pub struct Code {
     failures: RefCell<FxHashMap<u32, Vec<DeoptReason>>>,
     /// The selector behind each short-lived compilation of this code.
     pub(crate) unstable_selectors: RefCell<Vec<Symbol>>,
+    /// The layout behind each compilation of this code that a slot's change of kind has ended.
+    pub(crate) unstable_layouts: RefCell<Vec<LayoutId>>,
     /// This block as compiled for other layouts of `self`. The entries are weak, or they would keep classes alive.
     pub(super) rebound: RefCell<FxHashMap<LayoutId, Gc<Code>>>,
 }
@@ -96,6 +98,7 @@ impl Code {
             parent,
             failures: RefCell::default(),
             unstable_selectors: RefCell::default(),
+            unstable_layouts: RefCell::default(),
             rebound: RefCell::default(),
         })
     }

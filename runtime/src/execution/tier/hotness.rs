@@ -43,14 +43,21 @@ impl Tier<'_> {
 }
 
 impl Compiled {
-    /// Notes an assumption that has broken, if that was too soon for the code to have paid for itself. A method that
-    /// someone redefines by hand, or by loading a file again, lasts longer.
+    /// Notes an assumption that has broken. A lookup counts only if that was too soon for the code to have paid for itself.
+    /// A method that someone redefines by hand, or by loading a file again, lasts longer.
     pub(super) fn blame(&self, broken: Assumption) {
-        if let Assumption::Lookup { selector, .. } = broken
-            && self.started.elapsed() < SHORT_LIFE
-        {
-            self.code().unstable_selectors.borrow_mut().push(selector);
+        match broken {
+            Assumption::Lookup { selector, .. } if self.started.elapsed() < SHORT_LIFE => {
+                self.code().unstable_selectors.borrow_mut().push(selector);
+            }
+            Assumption::Slot { layout, .. } => self.code().unstable_layouts.borrow_mut().push(layout.id()),
+            _ => {}
         }
+    }
+
+    /// Whether a layout's slots keep widening under this code, which is then to assume nothing of their kinds.
+    pub fn distrusts_slots_of(&self, layout: LayoutId) -> bool {
+        self.code().unstable_layouts.borrow().iter().filter(|&&it| it == layout).count() >= 3
     }
 
     /// Whether a selector's methods keep being replaced under this code, which is then to look them up as it runs.

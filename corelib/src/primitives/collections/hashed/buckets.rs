@@ -102,6 +102,8 @@ impl<'a> Buckets<'a> {
         self.words.prefetch(self.wrap(hash.0 as usize));
     }
 
+    /// The next bucket with this hash after `skipped` steps: how many steps reach it, and its position. This reads the words
+    /// directly, since `get` would check the Array's representation and each bucket's tag at every step.
     #[inline(always)]
     pub(super) fn probe(self, hash: KeyHash, skipped: usize) -> Option<(usize, usize)> {
         self.words.with_tagged(|words| {

@@ -125,7 +125,11 @@ impl<'a> Store<'a> {
     #[inline(always)]
     pub(super) fn find(self, vm: &Vm, key: Value) -> Option<(KeyHash, usize)> {
         match KeyHash::of_plain(vm, key) {
-            Some(hash) => self.search(hash, |stored| plainly_equal(key, stored)),
+            Some(hash) => self.search(
+                hash,
+                #[inline(always)]
+                |stored| plainly_equal(key, stored),
+            ),
             None if vm.linker().has_identity_equality(key) => {
                 self.search(KeyHash::of_identity(vm, key), |stored| Some(stored == key))
             }
