@@ -3,6 +3,7 @@
 use dashu_int::IBig;
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::heap::LayoutId;
+use harding_runtime::model::object::Text;
 use harding_runtime::{Answer, Value, Vm};
 
 use super::equality::is_plain;
@@ -37,11 +38,16 @@ impl KeyHash {
     #[inline(always)]
     pub(super) fn of_plain(vm: &Vm, key: Value) -> Option<Self> {
         match key.layout_id() {
-            LayoutId::STRING => Some(Self(key.as_text()?.seeded_hash(vm.strings()) >> (u32::BITS - Self::BITS))),
+            LayoutId::STRING => Some(Self::of_text(vm, key.as_text()?)),
             LayoutId::FLOAT | LayoutId::BIG_INTEGER => Self::of_wide_number(vm, key),
             // A Symbol is native and never moves, so its address stands for it.
             other => is_plain(other).then(|| Self::mixing(key.bits())),
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn of_text(vm: &Vm, text: Text) -> Self {
+        Self(text.seeded_hash(vm.strings()) >> (u32::BITS - Self::BITS))
     }
 
     /// The hash of an object that has Object's `hash`.

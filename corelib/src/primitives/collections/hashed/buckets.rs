@@ -121,10 +121,15 @@ impl<'a> Buckets<'a> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn insert(self, hash: KeyHash, position: usize) {
-        if let Some(free) = self.indices(hash).find(|&index| self.get(index) == 0) {
-            self.set(free, bucket(hash, position));
+        let free = self.words.with_tagged(|words| {
+            let buckets = &words[..words.len() & !1];
+            let mut indices = (0..buckets.len()).map(|step| (hash.0 as usize + step) & (buckets.len() - 1));
+            indices.find(|&index| buckets[index] == 0.into())
+        });
+        if let Some(free) = free {
+            self.words.set(self.heap, free, Value::count(bucket(hash, position)));
         }
     }
 

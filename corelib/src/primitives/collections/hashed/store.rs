@@ -124,6 +124,17 @@ impl<'a> Store<'a> {
     /// The hash and position of a key, unless that takes sending `hash` or `=`.
     #[inline(always)]
     pub(super) fn find(self, vm: &Vm, key: Value) -> Option<(KeyHash, usize)> {
+        // Strings are the commonest keys, so they have a loop that tests for nothing else.
+        if let Some(text) = key.as_text() {
+            return self.search(
+                KeyHash::of_text(vm, text),
+                #[inline(always)]
+                |stored| match stored.as_text() {
+                    Some(other) => Some(other == text),
+                    None => is_plain(stored.layout_id()).then_some(false),
+                },
+            );
+        }
         match KeyHash::of_plain(vm, key) {
             Some(hash) => self.search(
                 hash,
