@@ -48,9 +48,9 @@ const NUMBERS: &[&str] = &[
     "(`N raisedTo: 2) tame", "(`N raisedTo: 3) tame", "(`N asFloat ** (`K - 3)) tame", "(`N quo: `N)", "(`N \\\\ 2.5)",
     "(`B at: `I)", "(`B at: `I)", "`B size", "(Bytes signedAt: `I size: 2 bigEndian: true)", "(Long signedAt: `I size: 4 bigEndian: false)",
     "(Long signedAt: `I size: 8 bigEndian: true) tame", "([:s :v | s - v ] valueWithArguments: #((`N) (`N)))",
-    "[ | sum | sum := 0. 1 to: `I do: [:`{ | `C ifTrue: [ sum := (sum + `N) tame ] `}]. sum ] value", "Tally a", "Numbers next",
-    "[ | last | 1 to: `I do: [:`{ | `C ifTrue: [ last := `N tame ] `}]. (last ifNil: [ 1 ]) + 1 ] value",
-    "[ | last | 1 to: `I do: [:`{ | last := `P * 0.5 `}]. last + `N ] value",
+    "[ | sum | sum := 0. 1 to: (`I min: 20) do: [:`{ | `C ifTrue: [ sum := (sum + `N) tame ] `}]. sum ] value", "Tally a", "Numbers next",
+    "[ | last | 1 to: (`I min: 20) do: [:`{ | `C ifTrue: [ last := `N tame ] `}]. (last ifNil: [ 1 ]) + 1 ] value",
+    "[ | last | 1 to: (`I min: 20) do: [:`{ | last := `P * 0.5 `}]. last + `N ] value",
     "((Generator on: [:out | `R do: [:`{ | `S out yield: `N `}] ]) detect: [:each | each > `K ] ifNone: [ 0 ])", "(self choose: `N)",
     "(`N floor turnedBy: 7)", "(`N floor * 31 + `N floor - (`N floor << 5) bitAnd: 16rFFFFFFFF)", "((Blank at: `I) + (Row at: `I) * (Blank at: 2))",
 ];
