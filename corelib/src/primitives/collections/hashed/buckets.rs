@@ -123,13 +123,9 @@ impl<'a> Buckets<'a> {
 
     #[inline(always)]
     pub(super) fn insert(self, hash: KeyHash, position: usize) {
-        let free = self.words.with_tagged(|words| {
-            let buckets = &words[..words.len() & !1];
-            let mut indices = (0..buckets.len()).map(|step| (hash.0 as usize + step) & (buckets.len() - 1));
-            indices.find(|&index| buckets[index] == 0.into())
-        });
-        if let Some(free) = free {
-            self.words.set(self.heap, free, Value::count(bucket(hash, position)));
+        let is_free = |&index: &usize| self.words.get_tagged(self.wrap(index)) == Some(0.into());
+        if let Some(free) = self.indices(hash).find(is_free) {
+            self.set(free, bucket(hash, position));
         }
     }
 
