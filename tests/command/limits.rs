@@ -278,6 +278,14 @@ fn endless_growth_of_data_is_an_error() {
 }
 
 #[test]
+fn repeated_references_do_not_fill_the_mark_stack() {
+    for width in [100, 250] {
+        let code = format!("try value: [ | it | [ it := Array new: {width} withAll: it ] repeat ]");
+        check_within("-v 800000", &[], &code, &["OutOfMemory:"]);
+    }
+}
+
+#[test]
 fn many_shallow_processes_leave_the_stacks_their_allowance() {
     let code = "Gate := Semaphore new
         Integer>>down [ self = 0 ifTrue: [ Gate wait. ^ 0 ]. ^ (self - 1 perform: #down) + 1 ]

@@ -22,8 +22,6 @@ const PREFETCH_DEPTH: usize = 16;
 const ELEMENT_BATCH: usize = 256;
 /// Beyond this length, the mark stack is sifted for cells that have been marked meanwhile.
 const LONG_STACK: usize = 1 << 16;
-/// How many entries at its top are sifted at a time.
-const SIFTED: usize = 1 << 13;
 /// The inner loop does this much between two looks at the slice and the stack's length.
 const WORK_PER_BURST: usize = 16 << 10;
 
@@ -84,7 +82,6 @@ impl<'a> Marker<'a> {
     fn run<const AGEING: bool>(&mut self, slice: &mut Slice) -> bool {
         let mut stack = std::mem::take(&mut self.stack);
         let mut queue = PrefetchQueue::new();
-        let mut sift_at = LONG_STACK.max(stack.len() + SIFTED);
         let is_done = loop {
             if queue.is_empty() && stack.is_empty() && self.partial.is_empty() {
                 break true;
@@ -93,11 +90,13 @@ impl<'a> Marker<'a> {
                 break false;
             }
             let most_work = slice.work_until_check().min(WORK_PER_BURST);
+            let length_before = stack.len();
             let work = self.burst::<AGEING>(&mut stack, &mut queue, most_work);
             slice.spend(work);
             self.marked_bytes += work;
-            if stack.len() > sift_at {
-                sift_at = self.sift(&mut stack);
+            if stack.len() > LONG_STACK.max(length_before) {
+                // What the burst before pushed last was still unmarked when that was sifted.
+                self.sift(&mut stack, length_before.saturating_sub(ELEMENT_BATCH));
             }
         };
         stack.extend(std::iter::from_fn(|| queue.pop()));
@@ -224,12 +223,11 @@ impl<'a> Marker<'a> {
         }
     }
 
-    /// Answers the length at which to sift again.
+    /// Drops the marked cells from `start` on.
     #[cold]
-    fn sift(&self, stack: &mut Vec<Object>) -> usize {
-        let top = stack.split_off(stack.len() - SIFTED);
+    fn sift(&self, stack: &mut Vec<Object>, start: usize) {
+        let top = stack.split_off(start);
         stack.extend(top.into_iter().filter(|&object| !self.heap.is_marked(object.into())));
-        LONG_STACK.max(stack.len() + SIFTED)
     }
 }
 
