@@ -3,6 +3,7 @@
 use std::cell::{Cell, OnceCell};
 use std::io;
 use std::num::NonZeroU8;
+use std::path::Path;
 use std::pin::Pin;
 use std::sync::Arc;
 
@@ -60,7 +61,8 @@ impl Engine {
             Contents::Application(image) => self.host(|vm| granite::run_application(vm, &image, invocation)),
             Contents::Script(bundle) => {
                 let program = Program::parse(bundle.script(), invocation.newlines)?;
-                bundle.mount(&self.vm);
+                let folder = invocation.path.as_deref().and_then(Path::parent).unwrap_or(Path::new("/"));
+                bundle.mount(&self.vm, folder.into());
                 self.run(program.echoing(Echo::BareValue), invocation)
             }
         }

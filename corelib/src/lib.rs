@@ -4,6 +4,7 @@
 
 pub mod contract;
 pub mod lab;
+pub mod modules;
 
 mod boot;
 mod class_file;

@@ -128,7 +128,7 @@ pub enum ExprKind {
     /// A receiver, evaluated once, and two or more parts. A part is a chain of one or more messages: the first goes
     /// to the receiver, and each other to the result of the one before.
     Cascade(Box<Expr>, Vec<Vec<Message>>),
-    /// `#( )` or `[1, 2, 3]`. Bare names have become symbols.
+    /// `#( )`, `{ }` or `[1, 2, 3]`. The bare names in `#( )` have become symbols.
     Array(Vec<Expr>),
     /// `#{ }`, as keys and values.
     Table(Vec<(Expr, Expr)>),

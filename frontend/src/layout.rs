@@ -34,8 +34,10 @@ pub(crate) fn lay_out(text: &str, stream: TokenStream, style: NewlineStyle) -> T
 /// What a token is directly inside.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Nesting {
-    /// A script, method or block.
+    /// A script, a method, a block, or a brace array whose `{` ends its line.
     Statements,
+    /// A brace array whose first element is on the line of its `{`.
+    HangingElements,
     Parentheses,
     Array,
     Table,
@@ -74,10 +76,11 @@ impl LineLayout<'_> {
             TokenKind::String if self.is_comment(token, next) => return self.comments.push(token.span),
             TokenKind::PrimitiveEnd => return self.end_primitive(token, next),
             TokenKind::PrimitiveStart => self.enter(Nesting::Primitive),
-            TokenKind::Open(Opener::Block) => self.enter(Nesting::Statements),
+            TokenKind::Open(Opener::BraceArray) if !next.starts_line => self.enter(Nesting::HangingElements),
+            TokenKind::Open(Opener::Block | Opener::BraceArray) => self.enter(Nesting::Statements),
             TokenKind::Open(Opener::Parenthesis) => self.enter(Nesting::Parentheses),
             TokenKind::Open(Opener::Array) => self.enter(Nesting::Array),
-            TokenKind::Open(Opener::Table | Opener::BareBrace) => self.enter(Nesting::Table),
+            TokenKind::Open(Opener::Table) => self.enter(Nesting::Table),
             TokenKind::Close(_) => {
                 self.abandon_primitives();
                 self.leave();
@@ -131,8 +134,9 @@ impl LineLayout<'_> {
             NewlineStyle::Harding => true,
             NewlineStyle::Trailing => !(ends_with_operator || first == Chain),
             NewlineStyle::Indented => {
-                // Entries that line up under a first one on the line of `#{` are still entries.
-                let may_continue = self.context != Nesting::Table || ends_with_operator;
+                // Items that line up under a first one on the line of their bracket are still items.
+                let has_aligned_items = matches!(self.context, Nesting::Table | Nesting::HangingElements);
+                let may_continue = !has_aligned_items || ends_with_operator;
                 !(matches!(first, Operator | Arrow | Assign | Chain) || (is_further_in && may_continue))
             }
         }
@@ -155,7 +159,7 @@ impl LineLayout<'_> {
     fn is_comment(&self, string: Token, next: Token) -> bool {
         next.starts_line
             && !string.starts_line
-            && self.context == Nesting::Statements
+            && matches!(self.context, Nesting::Statements | Nesting::HangingElements)
             && self.previous.kind.ends_operand()
             && !string.text(self.text).contains('\n')
     }

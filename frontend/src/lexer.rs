@@ -72,6 +72,7 @@ impl Lexer<'_> {
             b'.' => self.push(TokenKind::Period, next),
             b'(' => self.push(TokenKind::Open(Opener::Parenthesis), next),
             b'[' => self.push(TokenKind::Open(Opener::Block), next),
+            b'{' => self.push(TokenKind::Open(Opener::BraceArray), next),
             b')' => self.push(TokenKind::Close(BracketKind::Round), next),
             b']' => self.push(TokenKind::Close(BracketKind::Square), next),
             b'}' => self.push(TokenKind::Close(BracketKind::Curly), next),
@@ -208,8 +209,7 @@ impl Lexer<'_> {
             self.name();
         } else {
             let error = foreign::explain(self.text, self.offset);
-            let kind = if rest.starts_with('{') { TokenKind::Open(Opener::BareBrace) } else { TokenKind::Invalid };
-            self.push(kind, error.span.end as usize);
+            self.push(TokenKind::Invalid, error.span.end as usize);
             self.diagnostics.push(error);
         }
     }

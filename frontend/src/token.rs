@@ -96,8 +96,7 @@ pub(crate) enum Opener {
     Block,
     Array,
     Table,
-    /// A `{` without its `#`. The lexer reports it, and it is a bracket only so that its `}` is no second error.
-    BareBrace,
+    BraceArray,
 }
 
 impl Opener {
@@ -105,7 +104,7 @@ impl Opener {
         match self {
             Opener::Parenthesis | Opener::Array => BracketKind::Round,
             Opener::Block => BracketKind::Square,
-            Opener::Table | Opener::BareBrace => BracketKind::Curly,
+            Opener::Table | Opener::BraceArray => BracketKind::Curly,
         }
     }
 }

@@ -25,8 +25,8 @@ pub struct BuildArguments {
     #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     output: Option<PathBuf>,
 
-    /// Also carry these files, which the script loads by names that it computes
-    #[arg(long, value_name = "FILE", num_args = 1.., value_hint = ValueHint::FilePath)]
+    /// Also carry these files, folders or whole packages: data, and code whose name the script computes
+    #[arg(long, value_name = "PATH", num_args = 1.., value_hint = ValueHint::AnyPath)]
     include: Vec<PathBuf>,
 
     #[command(flatten)]
@@ -48,9 +48,9 @@ impl BuildArguments {
         let (_, script) = input.read()?;
         let newlines = self.newlines.style;
         let (bundle, computed) = Bundle::gather(script, &self.include, newlines).map_err(Failure::of_program)?;
-        for place in computed.iter().filter(|_| self.include.is_empty()) {
+        for (place, selector) in computed.iter().filter(|_| self.include.is_empty()) {
             complain(format_args!(
-                "warning: {place}: the name given to load: is computed, so no file is carried for it; --include adds one"
+                "warning: {place}: the name given to {selector} is computed, so no file is carried for it; --include adds one"
             ));
         }
         let stem = Path::new(self.script.file_stem().unwrap_or_default());

@@ -2,6 +2,7 @@
 //!
 //! A subcommand is a file here with a struct of its arguments and their `execute`, and a variant of [`Command`].
 
+mod add;
 mod bench;
 mod build;
 mod check;
@@ -55,7 +56,9 @@ enum Command {
     Fmt(fmt::FmtArguments),
     /// Serve an editor over the Language Server Protocol
     Lsp(lsp::LspArguments),
-    /// Make an executable of a script and the files that it loads
+    /// Record a package in harding.toml, or update one
+    Add(add::AddArguments),
+    /// Make an executable of a script and the files that it needs
     Build(Box<build::BuildArguments>),
     /// Print a completion script for a shell
     Completions(completions::CompletionsArguments),
@@ -70,6 +73,7 @@ impl CommandLine {
             Some(Command::Check(arguments)) => arguments.execute(),
             Some(Command::Fmt(arguments)) => arguments.execute(),
             Some(Command::Lsp(arguments)) => arguments.execute(),
+            Some(Command::Add(arguments)) => arguments.execute(),
             Some(Command::Build(arguments)) => arguments.execute(),
             Some(Command::Completions(arguments)) => arguments.execute(),
         }

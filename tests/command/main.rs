@@ -22,6 +22,7 @@ mod limits;
 mod live;
 mod lsp;
 mod options;
+mod packages;
 mod passes;
 mod primitives;
 mod prompt;

@@ -1,140 +1,217 @@
-//! A script with the files that it loads, which are found by reading it and not by running it.
+//! A script with the files that it loads and requires, which are found by reading it and not by running it.
 
-use std::fs;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use harding_frontend::NewlineStyle;
-use harding_frontend::ast::{Expr, ExprKind, Literal};
 use harding_frontend::diagnostic::render_all;
 use harding_frontend::source::{Source, has_source_extension};
 use harding_runtime::Vm;
+use rustc_hash::FxHashSet;
 use serde::{Deserialize, Serialize};
+use walkdir::WalkDir;
 
-use super::image::SavedSource;
+use super::references::{Reference, Way, references_in};
+use crate::modules::{self, Fetch, Manifest};
+use crate::primitives::carried::{CarriedFile, CarriedFiles};
 use crate::primitives::io::is_same_file;
-use crate::primitives::loading::{self, CarriedFiles};
+use crate::primitives::loading;
 
-/// Source files under the paths that they had. The first is the script.
+/// All that is carried is in memory at once, while building and while running.
+const MAX_BYTES: u64 = 1 << 30;
+
+/// A script and the files that go with it.
 #[derive(Serialize, Deserialize)]
-pub struct Bundle {
-    pub(super) files: Vec<SavedSource>,
-}
-
-/// A send of `load:`.
-struct Load {
-    offset: u32,
-    /// Its argument, if that is a literal.
-    name: Option<String>,
-    is_to_harding: bool,
-}
+pub struct Bundle(CarriedFiles);
 
 impl Bundle {
-    /// Reads the script, the `included` files, and all that they load by a literal name. The second part of the answer
-    /// has the place of each `load:` whose name is computed, and the error is a whole report.
-    pub fn gather(script: Source, included: &[PathBuf], style: NewlineStyle) -> Result<(Self, Vec<String>), String> {
-        let mut bundle = Self { files: Vec::new() };
-        let mut computed = Vec::new();
-        let mut waiting = vec![bundle.add(script, style)?];
-        for path in included {
-            waiting.push(bundle.add(read(path).map_err(|cause| format!("error: {cause}"))?, style)?);
+    /// Reads the script, the `included` files, folders and packages, and all that they load or require by a literal name.
+    /// The second part of the answer has the place and the selector of each send whose name is computed. The error is a whole
+    /// report.
+    pub fn gather(
+        script: Source,
+        included: &[PathBuf],
+        style: NewlineStyle,
+    ) -> Result<(Self, Vec<(String, &'static str)>), String> {
+        let path = PathBuf::from(script.name());
+        let mut gatherer = Gatherer {
+            carried: CarriedFiles::default(),
+            script_folder: modules::folder_of(&path),
+            style,
+            parsed: FxHashSet::default(),
+            unread: Vec::new(),
+            computed: Vec::new(),
+            bytes: 0,
+        };
+        gatherer.carried.working_folder = gatherer.place_of(Path::new(".")).into();
+        let index = gatherer.push(&path, script.text().into());
+        gatherer.parse(index)?;
+        for item in included {
+            gatherer.include(item, &path)?;
         }
-        while let Some((source, loads)) = waiting.pop() {
-            for Load { offset, name, is_to_harding } in loads {
-                let position = source.position(offset);
-                let place = format!("{}:{}:{}", source.name(), position.line, position.column);
-                let Some(name) = name else {
-                    computed.push(place);
-                    continue;
-                };
-                let path = loading::locate(Some(&source), &name, Path::exists);
-                // After a link to a folder, `..` leads elsewhere than it seems to.
-                let is_carried = bundle
-                    .find(&path)
-                    .is_some_and(|file| Path::new(&file.name) == path || is_same_file(Path::new(&file.name), &path));
-                if is_carried || loading::built_in_stem(&name).is_some() && !path.exists() {
-                    continue;
-                }
-                match read(&path)
-                    .map_err(|cause| format!("error: {place}: {cause}"))
-                    .and_then(|it| bundle.add(it, style))
-                {
-                    Ok(added) => waiting.push(added),
-                    Err(report) if is_to_harding || has_source_extension(&path) => {
-                        return Err(report);
-                    }
-                    // Any class may have a `load:` of its own, for files of another kind.
-                    Err(_) => {}
-                }
+        while let Some((index, source, references)) = gatherer.unread.pop() {
+            for reference in references {
+                gatherer.follow(index, &source, reference)?;
             }
         }
-        Ok((bundle, computed))
-    }
-
-    fn add(&mut self, source: Source, style: NewlineStyle) -> Result<(Source, Vec<Load>), String> {
-        let parsed = harding_frontend::parse(&source, style);
-        if !parsed.diagnostics.is_empty() {
-            return Err(render_all(&parsed.diagnostics, &source));
-        }
-        let mut loads = Vec::new();
-        for statement in &parsed.script.body.statements {
-            find_loads(statement, &mut loads);
-        }
-        self.files.push(SavedSource { name: source.name().into(), text: source.text().into() });
-        Ok((source, loads))
-    }
-
-    fn find(&self, path: &Path) -> Option<&SavedSource> {
-        let wanted = tidied(path);
-        let exact = self.files.iter().find(|file| Path::new(&file.name) == path);
-        exact.or_else(|| self.files.iter().find(|file| tidied(Path::new(&file.name)) == wanted))
+        Ok((Self(gatherer.carried), gatherer.computed))
     }
 
     /// The script.
     pub fn script(&self) -> Source {
-        self.files[0].to_source()
+        self.0.files[0].source().expect("the script was decoded when it was built")
     }
 
-    /// Has `load:` find these files before any on the disk.
-    pub fn mount(self, vm: &Vm) {
-        loading::mount(vm, Box::new(self));
+    /// Has the program, which is in `folder`, find these files before any on the disk.
+    pub fn mount(self, vm: &Vm, folder: PathBuf) {
+        self.0.mount(vm, folder);
     }
-}
 
-impl CarriedFiles for Bundle {
-    fn source_at(&self, path: &Path) -> Option<Source> {
-        self.find(path).map(SavedSource::to_source)
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.files.iter().map(|file| file.name.as_str())
     }
 }
 
-fn read(path: &Path) -> Result<Source, String> {
-    let bytes = fs::read(path).map_err(|cause| format!("cannot load {}: {cause}", path.display()))?;
-    Source::decode(path.to_string_lossy(), &bytes).map_err(|cause| cause.to_string())
+struct Gatherer {
+    carried: CarriedFiles,
+    script_folder: PathBuf,
+    style: NewlineStyle,
+    /// The indices of the files that are known to be code.
+    parsed: FxHashSet<usize>,
+    /// The files whose references have yet to be followed, each with its index.
+    unread: Vec<(usize, Source, Vec<Reference>)>,
+    computed: Vec<(String, &'static str)>,
+    bytes: u64,
 }
 
-fn find_loads(expr: &Expr, loads: &mut Vec<Load>) {
-    let is_to_harding = matches!(&expr.kind, ExprKind::Send(receiver, _) | ExprKind::Cascade(receiver, _)
-        if matches!(&receiver.kind, ExprKind::Variable(name) if name.text == "Harding"));
-    for message in expr.messages().filter(|message| message.selector == "load:") {
-        let name = match &message.arguments[0].kind {
-            ExprKind::Literal(Literal::String(name)) => Some(name.clone()),
-            _ => None,
-        };
-        loads.push(Load { offset: message.selector_span.start, name, is_to_harding });
+impl Gatherer {
+    fn place_of(&self, path: &Path) -> PathBuf {
+        let real = path.canonicalize().unwrap_or_else(|_| self.script_folder.join(path));
+        pathdiff::diff_paths(&real, &self.script_folder).unwrap_or(real)
     }
-    expr.for_each_child(|child| find_loads(child, loads));
-}
 
-/// The path without `.`, and without each `..` that undoes a name. The folders need not exist where this runs.
-fn tidied(path: &Path) -> PathBuf {
-    let mut tidy = PathBuf::new();
-    for part in path.components() {
-        match part {
-            Component::CurDir => {}
-            Component::ParentDir if tidy.file_name().is_some() => {
-                tidy.pop();
+    fn push(&mut self, path: &Path, bytes: Vec<u8>) -> usize {
+        let name = path.to_string_lossy().into();
+        let place = self.place_of(path).into();
+        self.carried.files.push(CarriedFile { name, place, bytes, is_data: false, modules: Vec::new() });
+        self.carried.files.len() - 1
+    }
+
+    fn read(&mut self, path: &Path) -> io::Result<usize> {
+        let status = path.metadata()?;
+        if !status.is_file() {
+            return Err(io::Error::other("it is not a regular file"));
+        }
+        if self.bytes + status.len() > MAX_BYTES {
+            return Err(io::Error::other("an executable can carry at most 1 GiB"));
+        }
+        self.bytes += status.len();
+        Ok(self.push(path, fs::read(path)?))
+    }
+
+    /// Checks a file's syntax, and notes what it refers to, unless that has been done.
+    fn parse(&mut self, index: usize) -> Result<(), String> {
+        if self.parsed.contains(&index) {
+            return Ok(());
+        }
+        let source = self.carried.files[index].source().map_err(|cause| format!("error: {cause}"))?;
+        let parsed = harding_frontend::parse(&source, self.style);
+        if !parsed.diagnostics.is_empty() {
+            return Err(render_all(&parsed.diagnostics, &source));
+        }
+        self.parsed.insert(index);
+        self.unread.push((index, source, references_in(&parsed.script.body)));
+        Ok(())
+    }
+
+    /// Carries a file, a folder or else a package of the script's, as data. Hidden entries of a folder are left out.
+    fn include(&mut self, item: &Path, script: &Path) -> Result<(), String> {
+        let cannot = |path: &Path, cause| format!("error: cannot include {}: {cause}", path.display());
+        let package =
+            (!item.exists() && !has_source_extension(item)).then(|| package_folder(item, script)).transpose()?;
+        let package = package.flatten();
+        let root = package.as_deref().map_or(item, modules::shown);
+        let is_wanted =
+            |it: &walkdir::DirEntry| it.depth() == 0 || !it.file_name().as_encoded_bytes().starts_with(b".");
+        for entry in WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter().filter_entry(is_wanted) {
+            let entry = entry.map_err(|cause| cannot(root, cause.into()))?;
+            if entry.file_type().is_dir() {
+                continue;
             }
-            _ => tidy.push(part),
+            let path = entry.path();
+            let index = self.read(path).map_err(|cause| cannot(path, cause))?;
+            self.carried.files[index].is_data = true;
+            let place = self.place_of(root).join(path.strip_prefix(root).unwrap_or(path));
+            self.carried.files[index].place = place.components().as_path().into();
+            // A package's tests and examples are not run, and may need what is not here.
+            if has_source_extension(path) && package.is_none() {
+                self.parse(index)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn follow(&mut self, asker: usize, source: &Source, reference: Reference) -> Result<(), String> {
+        let Reference { offset, way, name, is_to_harding } = reference;
+        let position = source.position(offset);
+        let place = format!("{}:{}:{}", source.name(), position.line, position.column);
+        match (way, name) {
+            (Way::Load, Some(name)) => self.follow_load(source, &name, &place, is_to_harding),
+            (Way::Load, None) => {
+                self.computed.push((place, way.selector()));
+                Ok(())
+            }
+            (_, Some(name)) => self.follow_require(asker, source, name, &place),
+            // A computed name may be that of any package.
+            (_, None) => {
+                let manifest = Manifest::nearest(&modules::folder_of(source.name().as_ref()));
+                for name in manifest.map_err(|cause| format!("error: {cause}"))?.iter().flat_map(Manifest::names) {
+                    self.follow_require(asker, source, name.into(), &place)?;
+                }
+                self.computed.push((place, way.selector()));
+                Ok(())
+            }
         }
     }
-    tidy
+
+    fn follow_load(&mut self, source: &Source, name: &str, place: &str, is_to_harding: bool) -> Result<(), String> {
+        let path = loading::locate(Some(source), name, Path::exists);
+        if loading::built_in_stem(name).is_some() && !path.exists() {
+            return Ok(());
+        }
+        // After a link to a folder, `..` leads elsewhere than it seems to.
+        let is_it = |file: &CarriedFile| Path::new(&file.name) == path || is_same_file(Path::new(&file.name), &path);
+        let count = self.carried.files.len();
+        let known = self.carried.index_named(&path).filter(|&index| is_it(&self.carried.files[index]));
+        let unreadable = |cause| format!("error: {place}: cannot load {}: {cause}", path.display());
+        match known.map_or_else(|| self.read(&path), Ok).map_err(unreadable).and_then(|index| self.parse(index)) {
+            // Any class may have a `load:` of its own, for files of another kind.
+            Err(_) if !is_to_harding && !has_source_extension(&path) => {
+                self.carried.files.truncate(count);
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn follow_require(&mut self, asker: usize, source: &Source, name: String, place: &str) -> Result<(), String> {
+        let found = modules::locate(source.name().as_ref(), name.as_ref(), Fetch::IfMissing);
+        let found = found.map_err(|cause| format!("error: {place}: {cause}"))?;
+        let wanted = self.place_of(&found);
+        let known = self.carried.files.iter().position(|file| file.place == wanted);
+        let path = modules::shown(&found);
+        let unreadable = |cause| format!("error: {place}: cannot require {}: {cause}", path.display());
+        let index = known.map_or_else(|| self.read(path), Ok).map_err(unreadable)?;
+        self.parse(index)?;
+        self.carried.files[asker].modules.push((name, index));
+        Ok(())
+    }
+}
+
+fn package_folder(name: &Path, script: &Path) -> Result<Option<PathBuf>, String> {
+    let manifest = Manifest::nearest(&modules::folder_of(script)).map_err(|cause| format!("error: {cause}"))?;
+    let Some(manifest) = manifest else { return Ok(None) };
+    let Some(dependency) = name.to_str().and_then(|name| manifest.dependency(name)) else { return Ok(None) };
+    let folder = dependency.folder(manifest.folder(), Fetch::IfMissing).map_err(|cause| format!("error: {cause}"))?;
+    Ok(Some(folder.canonicalize().unwrap_or(folder)))
 }

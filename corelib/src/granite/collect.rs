@@ -187,8 +187,10 @@ impl Collector<'_> {
         for (id, library) in libraries.filter_map(|(id, it)| Some((id, vm.heap().downcast::<Library>(it.value)?))) {
             let kept = |name: Symbol| Some((id, name.to_string(), Some(*self.bindings.get(&(library, name))?)));
             self.image.bindings.extend(library.names().into_iter().filter_map(kept));
+            let used = library.used().into_iter().filter_map(|used| self.ids.get(&used.value()));
+            self.image.uses.extend(used.map(|&used| (id, used)));
         }
-        let imports = vm.names().search_order(vm.names().globals()).into_iter().rev();
+        let imports = vm.names().imports().into_iter();
         self.image.imports = imports.filter_map(|library| self.ids.get(&library.value()).copied()).collect();
         self.image.hashes_drawn = vm.heap().hashes_drawn.get();
         (self.image.texts, self.image.excerpts) = self.excerpts.finish()?;
@@ -254,8 +256,8 @@ impl Collector<'_> {
             self.instance(id, value)?
         } else if let Some(method) = vm.heap().downcast(value) {
             self.method(id, method)
-        } else if vm.heap().downcast::<Library>(value).is_some() {
-            SavedObject::Library
+        } else if let Some(library) = vm.heap().downcast::<Library>(value) {
+            SavedObject::Library(library.module().map(String::from))
         } else if let Some(gate) = vm.heap().downcast::<Gate>(value) {
             let (count, is_closed) = gate.state();
             SavedObject::Gate { count, is_closed }

@@ -27,6 +27,8 @@ pub struct Image {
     pub(super) bindings: Vec<(Id, String, Option<Word>)>,
     /// The imported libraries, oldest first.
     pub(super) imports: Vec<Id>,
+    /// Each library that uses another, and that other, oldest first.
+    pub(super) uses: Vec<(Id, Id)>,
     pub(super) identity_hashes: Vec<(Id, u32)>,
     pub(super) hashes_drawn: u32,
     /// The objects that are sent `_revive` before the application starts. None needs another to go first.
@@ -51,7 +53,8 @@ pub(super) enum SavedObject {
     BigInteger(Vec<u8>),
     String(String),
     Symbol(String),
-    Library,
+    /// A library, with the name of its file if it is a module.
+    Library(Option<String>),
     Cell(Word),
     Class {
         name: Option<String>,

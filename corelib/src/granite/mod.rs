@@ -1,6 +1,6 @@
 //! Granite: executables that are a copy of the runtime with a program at its end.
 //!
-//! The program is either a script with the files that it loads, or the objects that an application reaches. Only the
+//! The program is either a script with the files that it needs, or the objects that an application reaches. Only the
 //! runtime that wrote a payload ever reads it, so its format is free to change.
 //!
 //! Granite is built on the primitives, which know nothing of it.
@@ -11,6 +11,7 @@ mod collect;
 mod excerpts;
 mod executable;
 mod image;
+mod references;
 mod restore;
 mod route;
 
@@ -91,11 +92,11 @@ impl Payload {
     /// Writes an executable, which replaces the file at `path` only once it is whole, and never one of the sources.
     pub fn write(&self, path: &Path) -> Result<(), String> {
         let failure = |cause: &dyn std::fmt::Display| format!("cannot build {}: {cause}", path.display());
-        let sources = match &self.contents {
-            Contents::Script(bundle) => &bundle.files,
-            Contents::Application(image) => &image.texts,
+        let sources: Vec<&str> = match &self.contents {
+            Contents::Script(bundle) => bundle.names().collect(),
+            Contents::Application(image) => image.texts.iter().map(|text| text.name.as_str()).collect(),
         };
-        if sources.iter().any(|source| is_same_file(Path::new(&source.name), path)) {
+        if sources.iter().any(|source| is_same_file(Path::new(source), path)) {
             return Err(failure(&"that would overwrite a source of the program"));
         }
         if has_source_extension(path) {

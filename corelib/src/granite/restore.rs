@@ -125,7 +125,7 @@ impl Restorer<'_> {
             SavedObject::BigInteger(bytes) => vm.heap().big_integer(&IBig::from_le_bytes(bytes))?,
             SavedObject::String(text) => vm.string(text)?.into(),
             SavedObject::Symbol(text) => vm.symbol(text).value(),
-            SavedObject::Library => Library::new(vm.heap()).value(),
+            SavedObject::Library(module) => Library::of_module(vm.heap(), module.as_deref()).value(),
             SavedObject::Cell(_) => Record::cell(vm.heap(), Value::NIL).into(),
             SavedObject::Class { name, parents, slots } => {
                 let parents = parents.iter().map(|&parent| self.class(parent)).collect::<Result<Vec<_>, _>>()?;
@@ -262,6 +262,9 @@ impl Restorer<'_> {
                     vm.names().unbind(self.library(*library)?, vm.symbol(name))?;
                 }
             }
+        }
+        for &(home, used) in &self.image.uses {
+            vm.names().use_in(self.library(home)?, self.library(used)?);
         }
         for &id in &self.image.imports {
             vm.names().import(self.library(id)?);

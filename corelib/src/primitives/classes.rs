@@ -76,8 +76,11 @@ fn define_accessors(vm: &Vm, operands: &[Value]) -> Answer {
     }
     let getters = readable.into_iter().map(|slot| (slot, MethodKind::Getter(slot)));
     let setters = writable.into_iter().map(|slot| (vm.symbol(&format!("{slot}:")), MethodKind::Setter(slot)));
+    let home = vm.backtraces().calling_origin().map(|origin| origin.library);
     for (selector, kind) in getters.chain(setters) {
-        vm.linker().define_method(class, Side::Instance, Method::new(vm.heap(), selector, kind));
+        let method = Method::new(vm.heap(), selector, kind);
+        method.set_home(home);
+        vm.linker().define_method(class, Side::Instance, method);
     }
     Ok(operands[0])
 }
@@ -97,10 +100,11 @@ fn named_classes(vm: &Vm, operands: &[Value], is_wanted: impl Fn(Gc<Class>) -> b
     array_of(vm, candidates())
 }
 
-/// Classes that are surely reachable: those in the libraries that all code sees or in any library within those, and
-/// their ancestors.
+/// Classes that are surely reachable: those in modules, in the libraries that all code sees or in any library within
+/// those, and their ancestors.
 fn bound_classes(vm: &Vm) -> FxHashSet<Gc<Class>> {
     let mut pending = vm.names().search_order(vm.names().globals());
+    pending.extend(super::modules::libraries(vm));
     let mut libraries: FxHashSet<_> = pending.iter().copied().collect();
     let mut classes = FxHashSet::default();
     while let Some(library) = pending.pop() {

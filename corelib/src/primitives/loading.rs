@@ -1,12 +1,13 @@
 //! Running more source text: `load:`, `eval:`, and the script itself.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::{fs, io};
 
 use harding_frontend::fragment;
-use harding_frontend::source::Source;
+use harding_frontend::source::{DecodeError, Source};
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::heap::Gc;
 use harding_runtime::model::Origin;
@@ -16,6 +17,7 @@ use harding_runtime::{Answer, ErrorKind, Fault, Script, Value, Vm};
 use rustc_hash::FxHashMap;
 
 use super::budget::ensure_scratch;
+use super::carried::Mount;
 use super::expect;
 use super::io::{flush_files, os_text};
 use crate::invocation::Invocation;
@@ -49,18 +51,6 @@ struct LoadsInProgress(RefCell<Vec<(ProcessId, PathBuf)>>);
 #[derive(Default)]
 struct UnprintablePaths(RefCell<FxHashMap<String, PathBuf>>);
 
-/// Source files that `load:` finds before any on the disk.
-pub(crate) trait CarriedFiles {
-    fn source_at(&self, path: &Path) -> Option<Source>;
-}
-
-#[derive(Default)]
-struct Mounted(OnceCell<Box<dyn CarriedFiles>>);
-
-pub(crate) fn mount(vm: &Vm, files: Box<dyn CarriedFiles>) {
-    vm.extension::<Mounted>().0.get_or_init(|| files);
-}
-
 /// Fails unless the system would grant the memory that so many trees of a source can take, with their code.
 pub fn ensure_room_to_compile(source: &Source, trees: usize) -> Result<(), String> {
     const BYTES_PER_TOKEN: usize = 150;
@@ -80,7 +70,7 @@ pub fn ensure_room_to_compile(source: &Source, trees: usize) -> Result<(), Strin
         .ok_or_else(|| format!("there is no room to compile the {} bytes of {}", text.len(), source.name()))
 }
 
-fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Fault> {
+pub(super) fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Fault> {
     ensure_room_to_compile(&source, 1).map_err(|message| Fault::new(ErrorKind::OutOfMemory, message))?;
     // Dropping a tree recurses as deeply as building it.
     vm.stacks().on_large_stack(|| {
@@ -98,7 +88,7 @@ fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Faul
     })
 }
 
-fn run(vm: &Vm, script: Script) -> Answer {
+pub(super) fn run(vm: &Vm, script: Script) -> Answer {
     vm.keeping_only(&[], || script.run(vm))
 }
 
@@ -124,23 +114,33 @@ fn load(vm: &Vm, operands: &[Value]) -> Answer {
 /// What an executable carries comes before anything on the disk.
 fn read(vm: &Vm, name: &Path) -> Result<(PathBuf, Source), Fault> {
     let asker = vm.backtraces().calling_origin().map(|origin| path_of(vm, &origin.source));
-    let carried = |path: &Path| vm.extension::<Mounted>().0.get()?.source_at(path);
-    if let Some(source) = carried(&locate_beside(asker.as_deref(), name, |path| carried(path).is_some())) {
-        return Ok((source.name().into(), source));
+    let mount = Mount::of(vm);
+    let carried = |path: &Path| mount.as_ref()?.loadable(path);
+    if let Some(file) = carried(&locate_beside(asker.as_deref(), name, |path| carried(path).is_some())) {
+        return Ok((file.name.as_str().into(), file.source().map_err(undecodable)?));
     }
     let path = locate_beside(asker.as_deref(), name, Path::exists);
-    let unreadable =
-        |cause: io::Error| Fault::new(ErrorKind::IOError, format_args!("cannot load {}: {cause}", name.display()));
-    let bytes = fs::read(&path).map_err(unreadable)?;
-    let source = Source::decode(path.to_string_lossy(), &bytes).map_err(|it| Fault::new(ErrorKind::ParseError, it))?;
-    if path.to_str().is_none() {
-        vm.extension::<UnprintablePaths>().0.borrow_mut().insert(source.name().into(), path.clone());
-    }
+    let source = read_from_disk(vm, &path, format_args!("load {}", name.display()))?;
     Ok((path, source))
 }
 
+/// `action` completes "cannot".
+pub(super) fn read_from_disk(vm: &Vm, path: &Path, action: impl Display) -> Result<Source, Fault> {
+    let unreadable = |cause: io::Error| Fault::new(ErrorKind::IOError, format_args!("cannot {action}: {cause}"));
+    let bytes = fs::read(path).map_err(unreadable)?;
+    let source = Source::decode(path.to_string_lossy(), &bytes).map_err(undecodable)?;
+    if path.to_str().is_none() {
+        vm.extension::<UnprintablePaths>().0.borrow_mut().insert(source.name().into(), path.into());
+    }
+    Ok(source)
+}
+
+pub(super) fn undecodable(cause: DecodeError) -> Fault {
+    Fault::new(ErrorKind::ParseError, cause)
+}
+
 /// The file that a source came from. Its name alone will not do, since that has lost any bytes that are not UTF-8.
-fn path_of(vm: &Vm, source: &Source) -> PathBuf {
+pub(super) fn path_of(vm: &Vm, source: &Source) -> PathBuf {
     let loaded = vm.extension::<UnprintablePaths>().0.borrow().get(source.name()).cloned();
     let script = || Invocation::of(vm).path.filter(|path| path.to_string_lossy() == source.name());
     loaded.or_else(script).unwrap_or_else(|| source.name().into())

@@ -3,6 +3,7 @@
 use harding_frontend::ast::{Body, Expr, ExprKind, Message, MethodBody};
 use harding_frontend::selector;
 use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::model::Origin;
 use harding_runtime::model::class::{Method, MethodKind, Search, Side};
 use harding_runtime::model::object::{Closure, Symbol};
 use harding_runtime::{Answer, Fault, Value, Vm};
@@ -13,7 +14,7 @@ use super::expect;
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveMethodNamed:doing:", method_from_block),
     Primitive::general("primitiveAddMethod:classSide:", |vm, operands| {
-        vm.linker().define_method(expect::class(vm, operands[0])?, side(operands[2]), expect::method(vm, operands[1])?);
+        vm.install_method(expect::class(vm, operands[0])?, side(operands[2]), expect::method(vm, operands[1])?)?;
         Ok(operands[0])
     }),
     Primitive::general("primitiveRemoveSelector:classSide:", |vm, operands| {
@@ -57,7 +58,9 @@ fn method_from_block(vm: &Vm, operands: &[Value]) -> Answer {
         let noun = if needed == 1 { "argument" } else { "arguments" };
         return Err(Fault::error(format_args!("#{name} takes {needed} {noun}, but its block takes {given}")));
     }
-    Ok(Method::new(vm.heap(), name, MethodKind::Block(block)).value())
+    let method = Method::new(vm.heap(), name, MethodKind::Block(block));
+    method.set_home(block.code().bytecode().context().origin.as_ref().and_then(Origin::home));
+    Ok(method.value())
 }
 
 /// The text of a method or a block.

@@ -8,6 +8,7 @@
 mod answers;
 mod blocks;
 mod budget;
+pub(crate) mod carried;
 mod classes;
 pub(crate) mod collections;
 mod copying;
@@ -22,6 +23,7 @@ mod lab;
 mod libraries;
 pub(crate) mod loading;
 mod methods;
+mod modules;
 mod numbers;
 mod objects;
 mod output;
@@ -50,6 +52,7 @@ static SUBJECTS: &[&[Primitive]] = &[
     libraries::PRIMITIVES,
     loading::PRIMITIVES,
     methods::PRIMITIVES,
+    modules::PRIMITIVES,
     objects::PRIMITIVES,
     output::PRIMITIVES,
     processes::PRIMITIVES,

@@ -1,6 +1,7 @@
 //! What works on any object: identity, kind, access by name or key, and sending by name.
 
 use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
+use harding_runtime::heap::Gc;
 use harding_runtime::model::names::Library;
 use harding_runtime::model::object::Symbol;
 use harding_runtime::{Answer, Fault, Value, Vm};
@@ -49,7 +50,9 @@ fn is_kind_of(vm: &Vm, operands: &[Value]) -> Answer {
 }
 
 fn responds_to(vm: &Vm, operands: &[Value]) -> Answer {
-    Ok(vm.linker().responds_to(operands[0], expect::name(vm, operands[1])?).into())
+    let selector = expect::name(vm, operands[1])?;
+    let is_name = |library: Gc<Library>| Library::answers_name(selector) && library.binding(selector).is_some();
+    Ok((vm.linker().responds_to(operands[0], selector) || vm.heap().downcast(operands[0]).is_some_and(is_name)).into())
 }
 
 fn is_table(vm: &Vm, value: Value) -> bool {

@@ -43,6 +43,7 @@ const cases = [
   ["comment.line.number-sign", '#a #+ #(b) #{1 -> 2} "# c" #"d"', []],
   ["constant.other.symbol", "#at:put: #<= #, #é", ["#at:put:", "#<=", "#,", "#é"]],
   ["constant.other.symbol", "#(a nil (b) [c] #(d:) 1)", ["a", "d:"]],
+  ["constant.other.symbol", "#(a { b. #c } #{d -> e} f) { g }", ["a", "#c", "f"]],
   ["string.quoted.double", 'a "b\n]" c', ['"', "b", "]", '"']],
   ["constant.character.escape", '"\\" \\u{1F600} \\d \\\\" \\n', ['\\"', "\\u{1F600}", "\\\\"]],
   ["constant.numeric", "1_000 16rFF 3.14 1e-3 a1 2. 3", ["1_000", "16rFF", "3.14", "1e-3", "2", "3"]],

@@ -18,8 +18,6 @@ pub(super) fn explain(text: &str, start: usize) -> Diagnostic {
             let length = quotation_length(rest, |quote| quote == '"' || CURLY_QUOTES.contains(&quote));
             error(length, "curly quotes do not make a string").with_help(r#"use straight double quotes: "text""#)
         }
-        ('{', _) => error(1, "`{` needs a `#` before it")
-            .with_help("a table is `#{key -> value}`, an array is `#(1 2)` and a block is `[ … ]`"),
         ('$', Some(character)) if !character.is_whitespace() => {
             error(1 + character.len_utf8(), "there are no character literals")
                 .with_help(format!("use a string of one character: {:?}", character.to_string()))

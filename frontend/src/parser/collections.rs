@@ -1,4 +1,4 @@
-//! The collection literals: `#( )`, `#{ }` and `[1, 2, 3]`.
+//! The collection literals: `#( )`, `{ }`, `#{ }` and `[1, 2, 3]`.
 
 use smol_str::SmolStr;
 
@@ -18,6 +18,18 @@ impl Parser<'_> {
                 Err(Failed) => self.skip_until(|_| false),
             }
         }
+        self.take();
+        self.node(ExprKind::Array(elements), start)
+    }
+
+    #[inline(never)]
+    pub(super) fn brace_array(&mut self) -> Parse<Expr> {
+        let start = self.take().span.start;
+        if self.at_foreign_table() {
+            self.foreign_table();
+            self.skip_until(|_| false);
+        }
+        let elements = self.statements();
         self.take();
         self.node(ExprKind::Array(elements), start)
     }

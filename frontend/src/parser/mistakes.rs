@@ -7,7 +7,7 @@ use crate::NewlineStyle;
 use crate::ast::{Expr, ExprKind};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::token::{Opener, Token, TokenKind};
+use crate::token::{BracketKind, Opener, Token, TokenKind};
 
 /// A longer token is described and not quoted.
 const MAX_QUOTED_LENGTH: usize = 40;
@@ -19,7 +19,7 @@ impl Parser<'_> {
     fn complain(&mut self, message: impl Into<String>, help: Option<&str>) -> Failed {
         let token = self.peek();
         let span = match token.kind {
-            TokenKind::Invalid | TokenKind::Open(Opener::BareBrace) => return Failed,
+            TokenKind::Invalid => return Failed,
             // What is missing belongs after the last token, and not after the comments that follow it.
             TokenKind::End => Span { start: self.taken_end, end: self.taken_end },
             _ => token.span,
@@ -139,6 +139,9 @@ impl Parser<'_> {
             (TokenKind::Identifier, TokenKind::Open(Opener::Parenthesis)) => {
                 Some("a message follows its receiver, and its argument a colon, as in `x println` and `x max: 3`")
             }
+            (TokenKind::Close(BracketKind::Round), TokenKind::Open(Opener::BraceArray)) => {
+                Some("`{ }` makes an array; a block is `[ … ]`, as in `x > 0 ifTrue: [ … ]`")
+            }
             (TokenKind::Identifier, TokenKind::Open(_) | TokenKind::Number) => {
                 Some("a selector that takes an argument ends in a colon")
             }
@@ -196,6 +199,17 @@ impl Parser<'_> {
     #[cold]
     pub(super) fn bad_array_element(&mut self) -> Failed {
         self.expected("an element of the array", Some("elements are separated by spaces or commas"))
+    }
+
+    /// Whether the `{` just taken starts `{key: value}` or `{"key": value}`, as a table does in other languages.
+    pub(super) fn at_foreign_table(&self) -> bool {
+        self.at(TokenKind::Keyword)
+            || self.at(TokenKind::String) && self.token_at(self.position + 1).kind == TokenKind::Colon
+    }
+
+    #[cold]
+    pub(super) fn foreign_table(&mut self) -> Failed {
+        self.complain("`{ }` makes an array, which has no keys", Some(r#"a table is `#{"key" -> value}`"#))
     }
 
     #[cold]

@@ -30,6 +30,7 @@ impl Parser<'_> {
             TokenKind::Open(Opener::Block) if self.at_number_list() => self.number_list(),
             TokenKind::Open(Opener::Block) => self.block(),
             TokenKind::Open(Opener::Array) => self.array(),
+            TokenKind::Open(Opener::BraceArray) => self.brace_array(),
             TokenKind::Open(Opener::Table) => self.table(),
             TokenKind::PrimitiveStart => self.inline_primitive(),
             _ => Err(self.missing_operand()),

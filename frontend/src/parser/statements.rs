@@ -50,7 +50,7 @@ impl Parser<'_> {
     }
 
     /// Parses statements up to a closing bracket or the end of the source.
-    fn statements(&mut self) -> Vec<Expr> {
+    pub(super) fn statements(&mut self) -> Vec<Expr> {
         // Most lists have one statement, and a vector left to grow would make room for four.
         let mut statements = Vec::with_capacity(1);
         while self.reach_statement() {

@@ -126,3 +126,11 @@ fn a_syntax_error_is_refused_and_so_is_a_change_of_meaning() {
     // Without its period, this block would be an Array.
     assert!(refusal("[1, 2.]").contains("would change what this program means"));
 }
+
+#[test]
+fn a_brace_array_is_laid_out_as_a_block() {
+    formats("{a.b+1.}size. { }. {#+ . {1}}", "{ a. b + 1 } size\n{}\n{ #+. { 1 } }\n");
+    formats("x := {a. b # one\nc}", "x := {\n  a\n  b # one\n  c\n}\n");
+    let long = "x".repeat(WIDTH - 8);
+    formats(&format!("y := {{ a. {long} }}"), &format!("y := {{\n  a\n  {long}\n}}\n"));
+}

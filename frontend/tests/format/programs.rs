@@ -29,6 +29,8 @@ fn expression() -> impl Strategy<Value = String> {
             "[:p | | t~u |~S~]",
             "[~| t |~^ A~]",
             "(~A~.~B~)",
+            "{~S~}",
+            "{~A?size.~B~}",
             "#(~(A)~,~name~k:k:~[S]~+~)",
             "#{~A?->?B?size,~C -> A\n1 -> 2~}",
             "K>>m: p n: q [~| t |~S~]",

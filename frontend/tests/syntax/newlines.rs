@@ -209,3 +209,13 @@ fn the_examples_in_the_manual_page_parse() {
         assert_eq!(outline::errors(code), [""; 0], "{code}");
     }
 }
+
+#[test]
+fn a_brace_array_separates_its_elements_as_statements() {
+    reads(ALL, "x := {\n  a\n  b max:\n    c\n}\ny", "x := { a. b max: c }. y");
+    reads(ALL, "(x with: { a\n           b })", "x with: { a. b }");
+    reads(ALL, "#{1 -> {a , b\nc -> d}}", "#{1 -> {(a , b). (c -> d)}}");
+    reads(&[Trailing], "{ a +\n  b\n  .c }", "{ (a + b) c }");
+    reads(&[Indented], "{\n  a\n    size\n  b\n  + c\n}", "{ a size. b + c }");
+    fails(&[Harding], "{ a +\n  b }");
+}

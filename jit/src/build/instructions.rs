@@ -3,7 +3,8 @@
 use harding_runtime::Value;
 use harding_runtime::bytecode::{CaptureSource, Captured, Code, DeoptReason, Instruction, Register};
 use harding_runtime::execution::tier::Assumption;
-use harding_runtime::heap::LayoutId;
+use harding_runtime::heap::{Gc, LayoutId};
+use harding_runtime::model::names::{Binding, Library};
 use harding_runtime::model::object::Symbol;
 
 use super::{Builder, Step};
@@ -136,11 +137,16 @@ impl Builder<'_> {
         else {
             return Err(self.exit(DeoptReason::Error));
         };
+        Ok(self.read_binding(library, name, binding))
+    }
+
+    /// The value of the binding that `name` means in `library`.
+    pub(super) fn read_binding(&mut self, library: Gc<Library>, name: Symbol, binding: Gc<Binding>) -> NodeId {
         self.compiled.assume(Assumption::Name { library, name, binding, constant: binding.is_constant() });
         if binding.is_constant() {
-            return Ok(self.constant(binding.cell().get()));
+            return self.constant(binding.cell().get());
         }
         let cell = self.constant(binding.cell().into());
-        Ok(self.add(Op::Load(Field::Cell), &[cell]))
+        self.add(Op::Load(Field::Cell), &[cell])
     }
 }

@@ -53,6 +53,7 @@ impl Builder<'_> {
             Intrinsic::Context => return Some(Ok(self.add(Op::Process, &[]))),
             Intrinsic::Identical => return Some(self.identical(receiver, send.operands[1])),
             Intrinsic::AssignGlobal => return self.assign_global(send),
+            Intrinsic::LibraryName => return self.library_name(send).map(Ok),
             _ if let Some(built) = self.interrupt_intrinsic(intrinsic, send.operands) => return Some(built),
             _ => {}
         }
@@ -115,6 +116,14 @@ impl Builder<'_> {
         }
         self.compiled.assume(Assumption::hierarchy(self.executor.linker()));
         Some(self.blank_instance(layout))
+    }
+
+    /// Reads a name of a constant library as that library's own code would.
+    fn library_name(&mut self, send: Send<'_>) -> Option<NodeId> {
+        let library = self.executor.heap().downcast::<Library>(self.graph.constant_of(send.operands[0])?)?;
+        let name = self.graph.constant_of(send.operands[1])?.as_symbol()?;
+        let binding = library.binding(name).filter(|&own| self.executor.names().resolve(library, name) == Some(own))?;
+        Some(self.read_binding(library, name, binding))
     }
 
     /// Assigns to a global that is known to vary. A plain store is enough, unless the value is a class that needs a

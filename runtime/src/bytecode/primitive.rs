@@ -192,6 +192,8 @@ pub enum Intrinsic {
     HasInterrupts,
     /// `Name := value`, given the library, the name and the value.
     AssignGlobal,
+    /// `Storage Store`, given the library and the name.
+    LibraryName,
 }
 
 /// The intrinsics of packed arrays. A store accepts an Integer that fits the element, and for a Float element any
@@ -290,6 +292,8 @@ pub struct Operations {
     pub(crate) define_method: Primitive,
     /// Takes a library, a name and a value.
     pub(crate) assign_global: Primitive,
+    /// Takes a library, and a capitalised selector that it has no method for.
+    pub(crate) library_name: Primitive,
     /// Takes any value. Compiled code asks this before it assigns a global by itself.
     pub is_nameless_class: Primitive,
     /// Takes an object and the name of a slot that its layout lacks.

@@ -51,6 +51,8 @@ macro_rules! contract {
 contract! {
     /// Signals an error of the receiver's class with this message.
     SIGNAL = ClassMethod("Error", "signal:");
+    /// Signals a Warning with this message.
+    WARN = ClassMethod("Warning", "signal:");
     /// Is sent instead of an unknown message.
     DOES_NOT_UNDERSTAND = Method("Object", "doesNotUnderstand:arguments:");
     /// Takes a `>>` definition whose target is not a class.

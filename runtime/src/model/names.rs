@@ -40,12 +40,36 @@ unsafe impl Native for Binding {
 /// An instance of Library. The globals are a library too.
 pub struct Library {
     bindings: RefCell<OrderedMap<Gc<Binding>>>,
+    /// The libraries that its code has sent `use:` for, oldest first.
+    used: RefCell<Vec<Gc<Library>>>,
+    module: Option<Box<str>>,
 }
 
 impl Library {
     /// An empty library.
     pub fn new(heap: &Heap) -> Gc<Self> {
-        heap.native(LayoutId::LIBRARY, Self { bindings: RefCell::default() })
+        Self::of_module(heap, None)
+    }
+
+    /// An empty library that is a module if it has the name of a file. A module's code does not see the globals or the imports.
+    pub fn of_module(heap: &Heap, file: Option<&str>) -> Gc<Self> {
+        let module = file.map(Box::from);
+        heap.native(LayoutId::LIBRARY, Self { bindings: RefCell::default(), used: RefCell::default(), module })
+    }
+
+    /// The name of its file, if it is a module.
+    pub fn module(&self) -> Option<&str> {
+        self.module.as_deref()
+    }
+
+    /// The libraries whose names its code sees besides its own, oldest first.
+    pub fn used(&self) -> Vec<Gc<Library>> {
+        self.used.borrow().clone()
+    }
+
+    /// Whether a library answers this selector with the value of the name that it spells.
+    pub fn answers_name(selector: Symbol) -> bool {
+        selector.as_str().starts_with(char::is_uppercase) && !selector.as_str().contains(':')
     }
 
     /// The binding of a name in this library alone.
@@ -69,6 +93,7 @@ unsafe impl Native for Library {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer
             .visit_all(self.bindings.borrow().unordered().flat_map(|(name, binding)| [name.value(), binding.value()]));
+        tracer.visit_all(self.used.borrow().iter().copied());
     }
 }
 
@@ -121,11 +146,26 @@ impl Names<'_> {
 
     /// The libraries that code loaded into `home` searches, in order.
     pub fn search_order(self, home: Gc<Library>) -> Vec<Gc<Library>> {
-        let own = Some(home).filter(|&home| home != self.globals());
-        own.into_iter()
-            .chain(self.model.libraries.imports.borrow().iter().rev().copied())
-            .chain([self.globals(), self.standard()])
-            .collect()
+        let mut order = Vec::new();
+        let used = home.used.borrow();
+        if home != self.globals() {
+            order.push(home);
+            order.extend(used.iter().rev());
+        }
+        if home.module.is_none() {
+            order.extend(self.model.libraries.imports.borrow().iter().rev());
+            order.push(self.globals());
+        }
+        if home == self.globals() {
+            order.extend(used.iter().rev());
+        }
+        order.push(self.standard());
+        order
+    }
+
+    /// The imported libraries, oldest first.
+    pub fn imports(self) -> Vec<Gc<Library>> {
+        self.model.libraries.imports.borrow().clone()
     }
 
     /// What a name means to code loaded into `home`.
@@ -178,7 +218,7 @@ impl Names<'_> {
 
     /// Does what `Name := value` does in code loaded into `home`.
     pub(crate) fn assign_global(self, home: Gc<Library>, name: Symbol, value: Value) -> Result<(), Fault> {
-        let is_own = home != self.globals() && home.binding(name).is_some();
+        let is_own = home.module.is_some() || home != self.globals() && home.binding(name).is_some();
         if !is_own && self.model.libraries.imports.borrow().iter().any(|&it| it != home && it.binding(name).is_some()) {
             return Err(Fault::error(format_args!(
                 "{name} belongs to an imported library, so it cannot be assigned; send at:put: to the library"
@@ -198,11 +238,33 @@ impl Names<'_> {
     /// Puts a library's names in front of those imported before.
     pub fn import(self, library: Gc<Library>) {
         if library != self.globals() && library != self.standard() {
-            self.model.libraries.imports.borrow_mut().retain(|&earlier| earlier != library);
-            self.model.libraries.imports.borrow_mut().push(library);
-            for name in library.names() {
-                self.names_changed(Subject::Name(name));
-            }
+            self.put_in_front(&self.model.libraries.imports, library);
+        }
+    }
+
+    /// Shows a library's names to the code of `home` alone, in front of those that it has used before.
+    pub fn use_in(self, home: Gc<Library>, library: Gc<Library>) {
+        self.put_in_front(&home.used, library);
+    }
+
+    /// Takes away all of a module's names and all that it uses, so that its file can run afresh.
+    pub fn clear(self, module: Gc<Library>) {
+        let visible = module.used.take().into_iter().chain([module]).flat_map(|library| library.names());
+        let visible: Vec<_> = visible.collect();
+        module.bindings.take();
+        for name in visible {
+            self.names_changed(Subject::Name(name));
+        }
+    }
+
+    fn put_in_front(self, list: &RefCell<Vec<Gc<Library>>>, library: Gc<Library>) {
+        if list.borrow().last() == Some(&library) {
+            return;
+        }
+        list.borrow_mut().retain(|&earlier| earlier != library);
+        list.borrow_mut().push(library);
+        for name in library.names() {
+            self.names_changed(Subject::Name(name));
         }
     }
 

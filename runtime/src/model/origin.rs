@@ -19,6 +19,11 @@ pub struct Origin {
 }
 
 impl Origin {
+    /// Its library, unless it is part of the core library.
+    pub fn home(&self) -> Option<Gc<Library>> {
+        (!self.is_core).then_some(self.library)
+    }
+
     /// This holder's share of the text, which lives outside the heap for as long as any holder does.
     pub(crate) fn shared_bytes(&self) -> usize {
         if self.is_core { 0 } else { self.source.text().len() / Rc::strong_count(&self.source) }

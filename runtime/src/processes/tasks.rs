@@ -39,7 +39,7 @@ impl TaskId {
 
 /// Identifies a process for ever. It fits a small integer for the first 2³⁸ forks, and any number is safe to use as
 /// one.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct ProcessId(pub i128);
 
 impl ProcessId {

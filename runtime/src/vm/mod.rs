@@ -1,6 +1,7 @@
 //! Layer 7: the VM, which puts the layers together. It has construction, roots and entry points, and hands out each
 //! subsystem. All state is behind shared references, since a send can re-enter anything.
 
+mod definitions;
 mod entry;
 mod operations;
 mod primitives;

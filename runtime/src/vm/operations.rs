@@ -6,10 +6,13 @@ use crate::heap::fault::{Answer, Fault};
 use crate::heap::value::Value;
 use crate::model::class::{Method, Side};
 use crate::model::contract;
+use crate::model::names::Library;
+use crate::model::object::Array;
 
 pub(super) static OPERATIONS: Operations = Operations {
     define_method: Primitive::general("define method", define_method),
     assign_global: Primitive::general("assign global", assign_global).intrinsic(Intrinsic::AssignGlobal),
+    library_name: Primitive::general("library name", library_name).intrinsic(Intrinsic::LibraryName),
     is_nameless_class: Primitive::pure("is nameless class", |vm, operands| {
         Ok(vm.classes().as_class(operands[0]).is_some_and(|class| class.name().is_none()).into())
     }),
@@ -42,9 +45,9 @@ fn define_method(vm: &Vm, operands: &[Value]) -> Answer {
     let method = vm.heap().downcast::<Method>(method).expect("the compiler passes a method");
     let side = if class_side == Value::TRUE { Side::Class } else { Side::Instance };
     match vm.classes().as_class(target) {
-        Some(class) => vm.linker().define_method(class, side, method),
+        Some(class) => vm.install_method(class, side, method)?,
         // This is how `extendClass:` redirects definitions, and how `self class>>` works in an instance's method.
-        None if side == Side::Class => vm.linker().define_method(vm.classes().class_of(target), Side::Instance, method),
+        None if side == Side::Class => vm.install_method(vm.classes().class_of(target), Side::Instance, method)?,
         None => _ = vm.send(target, vm.strings().member(contract::ADD_METHOD), &[method.value()])?,
     }
     Ok(method.selector().value())
@@ -53,4 +56,13 @@ fn define_method(vm: &Vm, operands: &[Value]) -> Answer {
 fn assign_global(vm: &Vm, operands: &[Value]) -> Answer {
     let (library, name) = vm.heap().downcast(operands[0]).zip(operands[1].as_symbol()).expect("a library and a name");
     vm.names().assign_global(library, name, operands[2]).map(|()| operands[2])
+}
+
+fn library_name(vm: &Vm, operands: &[Value]) -> Answer {
+    let library = vm.heap().downcast::<Library>(operands[0]);
+    if let Some(value) = library.zip(operands[1].as_symbol()).and_then(|(library, name)| library.get(name)) {
+        return Ok(value);
+    }
+    let arguments = Array::from_values(vm.heap(), &[])?.into();
+    vm.send(operands[0], vm.strings().member(contract::DOES_NOT_UNDERSTAND), &[operands[1], arguments])
 }

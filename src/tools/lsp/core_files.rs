@@ -4,16 +4,16 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::Write;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
-use std::{env, fs, io};
+use std::{fs, io};
+
+use harding_corelib::modules::cache_folder;
 
 use crate::tools::analysis::File;
 
 pub fn cached_copy(file: &File) -> io::Result<PathBuf> {
-    let cache = env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-    let cache = cache.or_else(|| Some(env::home_dir()?.join(".cache"))).ok_or(io::ErrorKind::NotFound)?;
     let mut version = DefaultHasher::new();
     file.source.text().hash(&mut version);
-    let folder = cache.join(format!("harding/corelib/{:016x}", version.finish()));
+    let folder = cache_folder()?.join(format!("corelib/{:016x}", version.finish()));
     let path = folder.join(Path::new(file.path.file_name().unwrap_or_default()));
     if !path.exists() {
         fs::create_dir_all(&folder)?;

@@ -3,6 +3,7 @@
 use harding_frontend::{MAX_PARAMETERS, selector, suggest};
 use harding_runtime::model::class::{Search, Side};
 use harding_runtime::model::describe::did_you_mean;
+use harding_runtime::model::names::Library;
 use harding_runtime::model::object::Symbol;
 use harding_runtime::{Answer, Value, Vm};
 
@@ -11,7 +12,8 @@ use crate::primitives::expect;
 pub(super) fn explain_unknown_message(vm: &Vm, operands: &[Value]) -> Answer {
     let selector = expect::name(vm, operands[1])?;
     let receiver = operands[2];
-    let advice = missing_accessor(vm, receiver, selector)
+    let advice = missing_name(vm, receiver, selector)
+        .or_else(|| missing_accessor(vm, receiver, selector))
         .or_else(|| wrong_side(vm, receiver, selector))
         .or_else(|| misused_syntax(receiver, selector.as_str()).map(String::from))
         .or_else(|| vm.stacks().on_large_stack(|| near_selectors(vm, receiver, selector)))
@@ -19,6 +21,13 @@ pub(super) fn explain_unknown_message(vm: &Vm, operands: &[Value]) -> Answer {
         .or_else(|| comment_without_space(receiver, selector.as_str()).map(String::from))
         .unwrap_or_default();
     Ok(vm.string(&format!("{} does not understand #{selector}{advice}", vm.objects().describe(receiver)))?.into())
+}
+
+fn missing_name(vm: &Vm, receiver: Value, selector: Symbol) -> Option<String> {
+    let library = vm.heap().downcast::<Library>(receiver).filter(|_| Library::answers_name(selector))?;
+    let names = library.names();
+    let near = suggest::nearest(selector.as_str(), names.iter().map(|name| name.as_str()));
+    Some(format!("; {} defines no such name{}", library.module().unwrap_or("it"), did_you_mean(&near)))
 }
 
 fn missing_accessor(vm: &Vm, receiver: Value, selector: Symbol) -> Option<String> {

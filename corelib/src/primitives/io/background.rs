@@ -13,7 +13,7 @@ use harding_runtime::{Fault, Value, Vm};
 const STACK_BYTES: usize = 512 * 1024;
 
 /// The thread finishes its work even if this is dropped.
-pub(super) struct Background<T> {
+pub(crate) struct Background<T> {
     outcome: Arc<OnceLock<T>>,
     /// The thread closes the other end once it has set the outcome.
     bell: RefCell<Option<PipeReader>>,
@@ -21,7 +21,7 @@ pub(super) struct Background<T> {
 
 impl<T: Send + Sync + 'static> Background<T> {
     /// The caller makes the pipe, so that it can do so before anything that it could not undo.
-    pub(super) fn start(pipe: (PipeReader, PipeWriter), work: impl FnOnce() -> T + Send + 'static) -> io::Result<Self> {
+    pub(crate) fn start(pipe: (PipeReader, PipeWriter), work: impl FnOnce() -> T + Send + 'static) -> io::Result<Self> {
         let (bell, rope) = pipe;
         let outcome = Arc::new(OnceLock::new());
         let shared = outcome.clone();
@@ -32,12 +32,12 @@ impl<T: Send + Sync + 'static> Background<T> {
         Ok(Self { outcome, bell: RefCell::new(Some(bell)) })
     }
 
-    pub(super) fn outcome(&self) -> Option<&T> {
+    pub(crate) fn outcome(&self) -> Option<&T> {
         self.outcome.get()
     }
 
     /// Any number of processes may wait.
-    pub(super) fn wait(&self, vm: &Vm, subject: Value) -> Result<&T, Fault> {
+    pub(crate) fn wait(&self, vm: &Vm, subject: Value) -> Result<&T, Fault> {
         loop {
             if let Some(outcome) = self.outcome() {
                 if let Some(bell) = self.bell.take() {

@@ -17,8 +17,8 @@ use super::copying::{copy_entry, copy_file, create_folder_like};
 use super::entries::if_present;
 use super::failure::{at_path, cannot, shown, with_descriptors};
 use super::moving::move_entry;
-use super::os_text;
 use super::unflushed::flush_files;
+use super::{carried_data, os_text};
 use crate::primitives::answers::array_of;
 use crate::primitives::expect;
 
@@ -29,6 +29,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveOpen:for:", open),
     Primitive::general("primitiveFileKind:following:", kind),
     Primitive::general("primitiveFileStatus:", status),
+    Primitive::general("primitiveIsCarried:", |vm, it| {
+        Ok(carried_data::size(vm, &os_text::path(vm, it[1])?).is_some().into())
+    }),
     Primitive::general("primitiveFile:permissions:", |vm, it| {
         let bits = it[2].as_integer().and_then(|bits| u32::try_from(bits).ok()).filter(|&bits| bits <= PERMISSION_BITS);
         let bits = bits.ok_or_else(|| expect::mismatch(vm, "permissions from 0 to 8r7777", it[2]))?;
@@ -55,7 +58,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 /// Does something to the path that `value` is, and answers nil.
 pub(super) fn change(vm: &Vm, action: &str, value: Value, work: impl Fn(&Path) -> io::Result<()>) -> Answer {
     let path = os_text::path(vm, value)?;
-    at_path(vm, action, &path, || work(&path)).map(|()| Value::NIL)
+    at_path(vm, action, &path, || carried_data::refuse_change(vm, &path).and_then(|()| work(&path)))
+        .map(|()| Value::NIL)
 }
 
 fn open(vm: &Vm, operands: &[Value]) -> Answer {
@@ -67,7 +71,11 @@ fn open(vm: &Vm, operands: &[Value]) -> Answer {
         "appending" => ("append to", OpenMode::Write, options.append(true).create(true)),
         _ => return Err(expect::mismatch(vm, "#reading, #writing or #appending", operands[2])),
     };
-    let file = when_ready(vm, || try_to_open(&path, options))?.map_err(|cause| cannot(action, shown(&path), cause))?;
+    let attempt = || match access {
+        OpenMode::Write => carried_data::refuse_change(vm, &path).and_then(|()| try_to_open(&path, options)),
+        _ => carried_data::open(vm, &path).unwrap_or_else(|| try_to_open(&path, options)),
+    };
+    let file = when_ready(vm, attempt)?.map_err(|cause| cannot(action, shown(&path), cause))?;
     let kind = Kind::of(&file);
     Ok(Channel::open(vm, file, &shown(&path), kind, access))
 }
@@ -103,6 +111,9 @@ fn when_ready<T>(vm: &Vm, mut work: impl FnMut() -> io::Result<T>) -> Result<io:
 
 fn kind(vm: &Vm, operands: &[Value]) -> Answer {
     let path = os_text::path(vm, operands[1])?;
+    if carried_data::size(vm, &path).is_some() {
+        return Ok(vm.symbol("file").value());
+    }
     let look = || if_present(if operands[2] == Value::TRUE { path.metadata() } else { path.symlink_metadata() });
     let name = at_path(vm, "inspect", &path, look)?.map(|status| match status.file_type() {
         kind if kind.is_file() => "file",
@@ -110,6 +121,7 @@ fn kind(vm: &Vm, operands: &[Value]) -> Answer {
         kind if kind.is_symlink() => "link",
         _ => "other",
     });
+    let name = name.or_else(|| (!carried_data::entries(vm, &path).is_empty()).then_some("folder"));
     Ok(name.map(|name| vm.symbol(name).value()).into())
 }
 
@@ -117,17 +129,19 @@ fn kind(vm: &Vm, operands: &[Value]) -> Answer {
 fn status(vm: &Vm, operands: &[Value]) -> Answer {
     let path = os_text::path(vm, operands[1])?;
     flush_files(vm);
-    let status = at_path(vm, "inspect", &path, || path.metadata())?;
+    // A carried file has the time and the permissions of its executable.
+    let carried_size = carried_data::size(vm, &path);
+    let look = || if carried_size.is_some() { std::env::current_exe()?.metadata() } else { path.metadata() };
+    let status = at_path(vm, "inspect", &path, look)?;
+    let size = carried_size.map_or(status.len(), |size| size as u64);
     let modified = i128::from(status.mtime()) * 1_000_000_000 + i128::from(status.mtime_nsec());
-    array_of(
-        vm,
-        [status.len().into(), modified, (status.mode() & PERMISSION_BITS).into()].map(|it| vm.heap().wide_integer(it)),
-    )
+    array_of(vm, [size.into(), modified, (status.mode() & PERMISSION_BITS).into()].map(|it| vm.heap().wide_integer(it)))
 }
 
 fn transfer(vm: &Vm, action: &str, operands: &[Value], work: fn(&Path, &Path) -> io::Result<()>) -> Answer {
     let from = os_text::path(vm, operands[1])?;
     let to = os_text::path(vm, operands[2])?;
     let failed = |cause| cannot(action, format_args!("{} to {}", shown(&from), shown(&to)), cause);
+    carried_data::refuse_change(vm, &to).map_err(failed)?;
     when_ready(vm, || work(&from, &to))?.map(|()| Value::NIL).map_err(failed)
 }

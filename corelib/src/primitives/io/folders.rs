@@ -11,7 +11,7 @@ use super::entries::ends_in_a_name;
 use super::environment::strings;
 use super::failure::at_path;
 use super::files::change;
-use super::os_text;
+use super::{carried_data, os_text};
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveCreateFolder:", |vm, it| change(vm, "create", it[1], |path| fs::create_dir_all(path))),
@@ -20,9 +20,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveListFolder:", |vm, it| {
         let path = os_text::path(vm, it[1])?;
         let list = || fs::read_dir(&path)?.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>();
-        let mut names = at_path(vm, "list", &path, list)?;
-        names.sort_unstable();
-        strings(vm, names)
+        let carried = || carried_data::entries(vm, &path).into_iter().map(|(name, _)| name).collect();
+        strings(vm, at_path(vm, "list", &path, || carried_data::merge(list(), carried()))?)
     }),
     Primitive::general("primitiveTemporaryFolderIn:", |vm, it| {
         let parent = os_text::path(vm, it[1])?;

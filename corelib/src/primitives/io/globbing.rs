@@ -11,7 +11,7 @@ use rustix::io::Errno;
 use super::environment::strings;
 use super::failure::at_path;
 use super::wildcards::Wildcards;
-use super::{braces, os_text};
+use super::{braces, carried_data, os_text};
 use crate::primitives::answers::array_of;
 use crate::primitives::expect;
 
@@ -42,7 +42,20 @@ fn glob(vm: &Vm, operands: &[Value]) -> Answer {
         Err(cause) if is_dead_end(&cause) => Ok(Vec::new()),
         outcome => outcome,
     };
-    strings(vm, at_path(vm, "list", &folder, list)?)
+    strings(
+        vm,
+        at_path(vm, "list", &folder, || carried_data::merge(list(), fitting_carried_names(vm, &segment, &folder)))?,
+    )
+}
+
+fn fitting_carried_names(vm: &Vm, segment: &str, folder: &Path) -> Vec<OsString> {
+    let entries = carried_data::entries(vm, folder);
+    if !entries.is_empty() && ["", ".", ".."].contains(&segment) {
+        return vec![segment.into()];
+    }
+    let wildcards = Wildcards::parse(segment);
+    let candidates = entries.into_iter().filter(|&(_, is_folder)| segment != "**" || is_folder);
+    candidates.map(|(name, _)| name).filter(|name| wildcards.matches(&os_text::decode(name))).collect()
 }
 
 /// For `**` these are the folders to go into. An empty segment fits if `folder` is one.

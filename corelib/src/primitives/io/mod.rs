@@ -4,9 +4,10 @@
 //! process may use or close the same stream.
 
 mod attributes;
-mod background;
+pub(super) mod background;
 mod braces;
 mod byte_reads;
+mod carried_data;
 mod channel;
 mod children;
 mod copying;

@@ -17,7 +17,7 @@ fn escaped_byte(scalar: char) -> Option<u8> {
     u32::from(scalar).checked_sub(ESCAPES).and_then(|byte| u8::try_from(byte).ok()).filter(|byte| !byte.is_ascii())
 }
 
-pub(super) fn string(vm: &Vm, name: impl AsRef<OsStr>) -> Answer {
+pub(crate) fn string(vm: &Vm, name: impl AsRef<OsStr>) -> Answer {
     Ok(vm.string(&decode(name))?.into())
 }
 

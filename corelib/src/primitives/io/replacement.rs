@@ -9,7 +9,7 @@ use harding_runtime::{Answer, Fault, Value, Vm};
 use super::channel::{Channel, Kind, OpenMode};
 use super::draft::Draft;
 use super::failure::{at_path, cannot, shown};
-use super::os_text;
+use super::{carried_data, os_text};
 use crate::primitives::answers::array_of;
 use crate::primitives::expect;
 
@@ -37,7 +37,9 @@ fn replacement(vm: &Vm, value: Value) -> Result<Gc<Replacement>, Fault> {
 /// Answers the replacement, and a channel to its draft.
 fn begin(vm: &Vm, operands: &[Value]) -> Answer {
     let path = os_text::path(vm, operands[1])?;
-    let draft = at_path(vm, "replace", &path, || Draft::replacing(&path))?;
+    let draft = at_path(vm, "replace", &path, || {
+        carried_data::refuse_change(vm, &path).and_then(|()| Draft::replacing(&path))
+    })?;
     // The draft keeps a descriptor of its own, since the program may close the stream's.
     let file = at_path(vm, "replace", &path, || draft.file.try_clone())?;
     let channel = Channel::open(vm, file, &shown(&path), Kind::File, OpenMode::Write);

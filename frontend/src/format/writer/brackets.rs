@@ -73,19 +73,42 @@ impl SourceWriter<'_> {
                 writer.trim_gap();
                 writer.temporaries(&body.temporaries);
             }
-            for (index, statement) in body.statements.iter().enumerate() {
-                writer.keep_gap(writer.start_of(statement), if index == 0 { " " } else { ". " }, Indent::Under(opener));
-                if index == 0 && !is_open {
-                    writer.trim_gap();
-                }
-                gaps.push(writer.next());
-                writer.expression(statement);
-            }
+            gaps = writer.statements(opener, &body.statements, is_open);
             gaps.push(writer.close(opener, body.span, " "));
         });
         if is_open || self.is_any_broken(&gaps) {
             self.break_all(&gaps);
         } else if !body.statements.is_empty() {
+            self.allow_wrap(gaps, self.rank(), false);
+        }
+    }
+
+    /// Answers the index of each statement's first piece. A blank line is kept before the first only `after_a_line`.
+    fn statements(&mut self, opener: usize, statements: &[Expr], after_a_line: bool) -> Vec<usize> {
+        let mut starts = Vec::new();
+        for (index, statement) in statements.iter().enumerate() {
+            self.keep_gap(self.start_of(statement), if index == 0 { " " } else { ". " }, Indent::Under(opener));
+            if index == 0 && !after_a_line {
+                self.trim_gap();
+            }
+            starts.push(self.next());
+            self.expression(statement);
+        }
+        starts
+    }
+
+    /// Writes `{ }` as a block is written. Any line break inside opens it, since in the indented style an element on the line
+    /// of the `{` cannot be continued by indentation.
+    pub(super) fn brace_array(&mut self, span: Span, elements: &[Expr]) {
+        let opener = self.open(span, 1);
+        let mut gaps = Vec::new();
+        self.nested(Enclosure::Statements, |writer| {
+            gaps = writer.statements(opener, elements, false);
+            gaps.push(writer.close(opener, span, if elements.is_empty() { "" } else { " " }));
+        });
+        if self.row.pieces[opener + 1..].iter().any(|piece| piece.gap.is_broken) {
+            self.break_all(&gaps);
+        } else if !elements.is_empty() {
             self.allow_wrap(gaps, self.rank(), false);
         }
     }

@@ -53,6 +53,9 @@ impl SourceWriter<'_> {
                 self.message(message, first);
             }
             ExprKind::Cascade(receiver, parts) => self.cascade(receiver, parts),
+            ExprKind::Array(elements) if self.text[expr.span.range()].starts_with('{') => {
+                self.brace_array(expr.span, elements);
+            }
             ExprKind::Array(elements) => self.array(expr.span, elements),
             ExprKind::Table(entries) => self.table(expr.span, entries),
             ExprKind::Block(block) => self.block(block),

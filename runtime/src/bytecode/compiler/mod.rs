@@ -22,6 +22,7 @@ use crate::bytecode::Linker;
 use crate::heap::value::Value;
 use crate::heap::{Gc, LayoutId};
 use crate::model::class::{Layout, Method, MethodKind};
+use crate::model::names::Library;
 use crate::model::object::{Closure, Record, Symbol};
 use crate::model::{Origin, contract};
 
@@ -85,7 +86,8 @@ pub(crate) fn compile_script(linker: &Linker, body: &Body, origin: &Origin, cell
     })
 }
 
-/// Compiles a method for one layout. Without a method, compiles the code that reports an unknown message.
+/// Compiles a method for one layout. Without a method, compiles the code that reports an unknown message, or that
+/// reads a library's name.
 pub(crate) fn compile_method(
     linker: &Linker,
     layout: Gc<Layout>,
@@ -105,6 +107,12 @@ pub(crate) fn compile_method(
         linker.heap().opaque(Bytecode { is_hidden: true, ..emitter.finish(None) })
     };
     match method.as_ref().map(|method| method.kind()) {
+        None if layout.id() == LayoutId::LIBRARY && Library::answers_name(selector) => {
+            generate(None, &|emitter, operands| {
+                let name = emitter.constant(selector.value(), None);
+                emitter.send(Callee::Primitive(&linker.operations().library_name), &[operands[0], name], None)
+            })
+        }
         None => generate(None, &|emitter, operands| {
             let to = emitter.temporary();
             let name = emitter.constant(selector.value(), None);

@@ -12,6 +12,7 @@ use crate::heap::fault::{ErrorKind, Fault};
 use crate::heap::value::Value;
 use crate::model::class::{Class, Format, Search, Side};
 use crate::model::describe::did_you_mean;
+use crate::model::names::Library;
 use crate::model::object::Symbol;
 
 impl Interpreter<'_> {
@@ -75,10 +76,24 @@ impl Interpreter<'_> {
                 "; a newline ends a statement, so to send {name} to the line before, join the lines, \
                  put both in parentheses, or use `# newlines: indented`"
             )
+        } else if let Some(advice) = context.origin.as_ref().and_then(|it| self.out_of_sight(it.library, name)) {
+            advice
         } else {
             did_you_mean(&suggest::nearest(name.as_str(), known))
         };
         Fault::error(format_args!("unknown name {name}{advice}"))
+    }
+
+    /// Advice for a name that exists where the code of `home` does not see it.
+    fn out_of_sight(self, home: Gc<Library>, name: Symbol) -> Option<String> {
+        let names = self.executor.names();
+        if home.module().is_some() && names.resolve(names.globals(), name).is_some() {
+            let advice = "; a module sees only its own names and those of the modules that it sends `Harding use:` for";
+            return Some(format!("{advice}, and not those that the program or `Harding load:` defines"));
+        }
+        let libraries = self.executor.heap().every::<Library>();
+        let file = libraries.iter().filter(|it| it.binding(name).is_some()).filter_map(|it| it.module()).min()?;
+        Some(format!("; the module {file} has that name, and `Harding use:` would make it visible here"))
     }
 
     /// Whether a script that is running has a variable of this name.

@@ -11,6 +11,7 @@ use harding_frontend::source::Span;
 use super::Class;
 use crate::heap::{Gc, Heap, LayoutId, Native, Tracer};
 use crate::model::Origin;
+use crate::model::names::Library;
 use crate::model::object::{Closure, Symbol};
 use crate::platform::stacks::Stacks;
 
@@ -69,6 +70,7 @@ pub struct Method {
     selector: Symbol,
     kind: MethodKind,
     owner: Cell<Option<(Gc<Class>, Side)>>,
+    home: Cell<Option<Gc<Library>>>,
 }
 
 impl Method {
@@ -77,7 +79,21 @@ impl Method {
         if let MethodKind::Block(block) = kind {
             assert_eq!(block.arity(), harding_frontend::selector::arity(selector.as_str()));
         }
-        heap.native(LayoutId::METHOD, Self { selector, kind, owner: Cell::new(None) })
+        let home = match &kind {
+            MethodKind::Source(definition) => definition.origin.home(),
+            _ => None,
+        };
+        heap.native(LayoutId::METHOD, Self { selector, kind, owner: Cell::new(None), home: Cell::new(home) })
+    }
+
+    /// The library of the code that made it, unless that is the core library.
+    pub fn home(&self) -> Option<Gc<Library>> {
+        self.home.get()
+    }
+
+    /// Records the home of a method that is not a `>>` definition.
+    pub fn set_home(&self, home: Option<Gc<Library>>) {
+        self.home.set(home);
     }
 
     /// The selector that it answers.
@@ -116,6 +132,7 @@ unsafe impl Native for Method {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.selector);
         tracer.visit(self.owner().map(|(class, _)| class));
+        tracer.visit(self.home());
         match &self.kind {
             MethodKind::Source(definition) => tracer.visit(definition.origin.library),
             MethodKind::Block(closure) => tracer.visit(*closure),
