@@ -57,7 +57,7 @@ fn the_benchmarks_of_the_heap_check_their_results() {
 
 #[test]
 fn every_phase_of_the_soak_gives_the_right_answers_and_leaves_survivors() {
-    let code = r#"Harding load: "soak/loads.hrd"
+    let code = r#"Harding use: "soak/loads.hrd"
         phasing := Phasing new
         draining := Draining new
         1 to: 40 do: [:round | phasing run: round ]
@@ -76,7 +76,7 @@ fn every_load_of_the_soak_gives_the_right_answers() {
 
 #[test]
 fn a_gauge_is_level_within_five_percent_or_its_slack() {
-    let code = r#"Harding load: "soak/gauge.hrd"
+    let code = r#"Harding use: "soak/gauge.hrd"
         #(#(105 0) #(106 0) #(94 0) #(120 20) #(121 20)) collect: [:case | | readings gauge |
           readings := #(1 100 (case first)) readStream
           gauge := (Gauge name: "trial" reading: [ readings next ]) slack: case last

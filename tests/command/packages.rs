@@ -29,7 +29,9 @@ impl World {
     }
 
     fn git(&self, folder: &str, arguments: &[&str]) -> String {
-        Run::of(self.in_folder(folder, Command::new("git")).args(arguments)).success().trim().into()
+        let run = Run::of(self.in_folder(folder, Command::new("git")).args(arguments));
+        assert_eq!(run.status, Some(0), "{run:?}");
+        run.stdout.trim().into()
     }
 
     /// Commits a repository with this main file, and answers the commit.
