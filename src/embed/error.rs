@@ -3,7 +3,7 @@
 use std::{fmt, io};
 
 use harding_runtime::heap::fault::Problem;
-use harding_runtime::{ErrorKind as Class, Fault};
+use harding_runtime::{ErrorKind as Class, Fault, IoReason};
 
 /// A result whose error is an [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -38,6 +38,8 @@ pub struct Error {
     class: String,
     message: String,
     report: Option<String>,
+    /// What `IOError>>reason` answers, if this is signalled as one.
+    io_reason: IoReason,
 }
 
 impl Error {
@@ -62,11 +64,15 @@ impl Error {
     }
 
     pub(super) fn of(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        Self { kind, class: "Error".into(), message: message.to_string(), report: None }
+        Self { kind, class: "Error".into(), message: message.to_string(), report: None, io_reason: IoReason::OTHER }
     }
 
     pub(super) fn with_class(self, class: impl Into<String>) -> Self {
         Self { class: class.into(), ..self }
+    }
+
+    pub(super) fn io(reason: impl Into<IoReason>, message: impl fmt::Display) -> Self {
+        Self { io_reason: reason.into(), ..Self::new(message).with_class("IOError") }
     }
 
     pub(super) fn with_report(self, report: String) -> Self {
@@ -78,12 +84,15 @@ impl Error {
     }
 
     pub(super) fn from_fault(fault: Fault) -> Self {
-        let exception = |problem: Problem| Self::new(&problem).with_class(problem.kind().class_name());
+        let exception = |problem: Problem| match problem.kind() {
+            Class::IOError(reason) => Self::io(reason, problem),
+            class => Self::new(problem).with_class(class.class_name()),
+        };
         fault.into_problem().map_or_else(Self::unwinding, exception)
     }
 
     pub(super) fn into_fault(self) -> Fault {
-        let classes = [Class::IOError, Class::ParseError, Class::OutOfMemory];
+        let classes = [Class::IOError(self.io_reason), Class::ParseError, Class::OutOfMemory];
         let class = classes.into_iter().find(|class| class.class_name() == self.class);
         Fault::new(class.unwrap_or(Class::Error), self.message)
     }
@@ -97,9 +106,9 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// Harding code gets this as an `IOError`.
+/// Harding code gets this as an `IOError`, with the `reason` that fits it.
 impl From<io::Error> for Error {
     fn from(cause: io::Error) -> Self {
-        Self::new(cause).with_class("IOError")
+        Self::io(&cause, &cause)
     }
 }

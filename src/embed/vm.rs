@@ -49,7 +49,7 @@ impl Vm {
     /// Runs a file, and answers the value of its last statement. The files that it loads are looked for beside it.
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Value> {
         let name = path.as_ref().to_string_lossy();
-        let unreadable = |cause| Error::new(format_args!("cannot load {name}: {cause}")).with_class("IOError");
+        let unreadable = |cause| Error::io(&cause, format_args!("cannot load {name}: {cause}"));
         let bytes = fs::read(&path).map_err(unreadable)?;
         self.run(Source::decode(name, &bytes).map_err(syntax_error)?)
     }

@@ -21,7 +21,7 @@ use harding::{Engine, Invocation, NewlineStyle, Program, Source};
 use harding_frontend::fragment;
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::platform::signals;
-use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
+use harding_runtime::{Answer, Fault, IoReason, Value, Vm};
 
 pub use self::editor::Keys;
 use self::pipe::Pipe;
@@ -221,7 +221,7 @@ fn parts(text: &str, newlines: NewlineStyle) -> Vec<String> {
 }
 
 fn write_line(vm: &Vm, stream: &str, text: &str) -> Result<(), Fault> {
-    let missing = || Fault::new(ErrorKind::IOError, format_args!("Standard no longer has {stream}"));
+    let missing = || Fault::io(IoReason::CLOSED, format_args!("Standard no longer has {stream}"));
     let stream = vm.names().standard().get(vm.symbol(stream)).ok_or_else(missing)?;
     vm.send(stream, vm.symbol("writeline:"), &[vm.string(text)?.into()]).map(drop)
 }

@@ -16,6 +16,7 @@ mod restore;
 mod route;
 
 use std::cell::Cell;
+use std::io;
 use std::path::Path;
 use std::rc::Rc;
 
@@ -23,7 +24,7 @@ use harding_frontend::NewlineStyle;
 use harding_frontend::source::has_source_extension;
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::execution::tier::JitMode;
-use harding_runtime::{Answer, ErrorKind, Fault, Options, Value, Vm};
+use harding_runtime::{Answer, Fault, IoReason, Options, Value, Vm};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::baseline::Baseline;
@@ -90,20 +91,22 @@ impl Payload {
     }
 
     /// Writes an executable, which replaces the file at `path` only once it is whole, and never one of the sources.
-    pub fn write(&self, path: &Path) -> Result<(), String> {
-        let failure = |cause: &dyn std::fmt::Display| format!("cannot build {}: {cause}", path.display());
+    pub fn write(&self, path: &Path) -> io::Result<()> {
+        let failure = |reason: IoReason, cause: &dyn std::fmt::Display| {
+            reason.error(format_args!("cannot build {}: {cause}", path.display()))
+        };
         let sources: Vec<&str> = match &self.contents {
             Contents::Script(bundle) => bundle.names().collect(),
             Contents::Application(image) => image.texts.iter().map(|text| text.name.as_str()).collect(),
         };
         if sources.iter().any(|source| is_same_file(Path::new(source), path)) {
-            return Err(failure(&"that would overwrite a source of the program"));
+            return Err(failure(IoReason::INVALID_INPUT, &"that would overwrite a source of the program"));
         }
         if has_source_extension(path) {
-            return Err(failure(&"that is a name for a source file, not for an executable"));
+            return Err(failure(IoReason::INVALID_INPUT, &"that is a name for a source file, not for an executable"));
         }
-        let bytes = postcard::to_allocvec(self).map_err(|cause| failure(&cause))?;
-        executable::write(path, &bytes).map_err(|cause| failure(&cause))
+        let bytes = postcard::to_allocvec(self).map_err(|cause| failure(IoReason::OTHER, &cause))?;
+        executable::write(path, &bytes).map_err(|cause| failure(IoReason::from(&cause), &cause))
     }
 }
 
@@ -118,7 +121,7 @@ fn build(vm: &Vm, operands: &[Value]) -> Answer {
         }
         let contents = Contents::Application(Box::new(collect::collect(vm, application, &kept)?));
         let payload = Payload { options: vm.options().clone(), newlines: invocation.newlines, contents };
-        payload.write(&path).map_err(|message| Fault::new(ErrorKind::IOError, message))?;
+        payload.write(&path).map_err(|cause| Fault::io(&cause, &cause))?;
         Ok(Value::NIL)
     })
 }

@@ -126,7 +126,7 @@ fn read(vm: &Vm, name: &Path) -> Result<(PathBuf, Source), Fault> {
 
 /// `action` completes "cannot".
 pub(super) fn read_from_disk(vm: &Vm, path: &Path, action: impl Display) -> Result<Source, Fault> {
-    let unreadable = |cause: io::Error| Fault::new(ErrorKind::IOError, format_args!("cannot {action}: {cause}"));
+    let unreadable = |cause: io::Error| Fault::io(&cause, format_args!("cannot {action}: {cause}"));
     let bytes = fs::read(path).map_err(unreadable)?;
     let source = Source::decode(path.to_string_lossy(), &bytes).map_err(undecodable)?;
     if path.to_str().is_none() {

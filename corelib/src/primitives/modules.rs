@@ -10,7 +10,7 @@ use harding_runtime::heap::{Gc, Rooted};
 use harding_runtime::model::Origin;
 use harding_runtime::model::names::Library;
 use harding_runtime::processes::{Gate, ProcessId};
-use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
+use harding_runtime::{Answer, ErrorKind, Fault, IoReason, Value, Vm};
 use rustc_hash::FxHashMap;
 
 use super::carried::Mount;
@@ -131,15 +131,15 @@ fn find(vm: &Vm, asker: &Source, name: &Path) -> Result<PathBuf, Fault> {
             let name = name.to_owned();
             let fetching =
                 io::pipe().and_then(|pipe| Background::start(pipe, move || locate(&asker, &name, Fetch::IfMissing)));
-            let fetching =
-                fetching.map_err(|cause| Fault::new(ErrorKind::IOError, format_args!("cannot run git: {cause}")))?;
+            let fetching = fetching.map_err(|cause| Fault::io(&cause, format_args!("cannot run git: {cause}")))?;
             fetching.wait(vm, vm.names().globals().value())?.clone()
         }
         found => found,
     };
     found.map_err(|cause| match cause {
         LocateError::BadManifest(_) => Fault::new(ErrorKind::ParseError, cause),
-        _ => Fault::new(ErrorKind::IOError, cause),
+        LocateError::Missing(kind, _) => Fault::io(kind, cause),
+        _ => Fault::io(IoReason::OTHER, cause),
     })
 }
 

@@ -1,13 +1,14 @@
 //! Writing to the standard output and error.
 //!
 //! A write that has begun cannot be run again, so it does not fail as a primitive. It answers nil, false if it has to
-//! wait for a slow reader, or what went wrong: a message, or the exit status that a closed pipe calls for.
+//! wait for a slow reader, or what went wrong: a message and a reason, or the exit status that a closed pipe calls for.
 
 use std::io::{self, IsTerminal};
 
 use harding_runtime::bytecode::primitive::Primitive;
-use harding_runtime::{Answer, Fault, Value, Vm};
+use harding_runtime::{Answer, Fault, IoReason, Value, Vm};
 
+use super::answers::array_of;
 use super::expect;
 use super::strings::ensure_copyable;
 use crate::console::{CLOSED_PIPE_STATUS, Console, Delivery, Stream, await_reader};
@@ -73,6 +74,11 @@ fn report(vm: &Vm, stream: Stream, outcome: io::Result<Delivery>) -> Value {
         Ok(Delivery::Done) => Value::NIL,
         Ok(Delivery::Queued) => Value::FALSE,
         Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Value::count(CLOSED_PIPE_STATUS.into()),
-        Err(cause) => vm.string(&format!("cannot write to {name}: {cause}")).map_or(Value::count(1), Value::from),
+        Err(cause) => message_and_reason(vm, name, &cause).unwrap_or(Value::count(1)),
     }
+}
+
+fn message_and_reason(vm: &Vm, name: &str, cause: &io::Error) -> Answer {
+    let message = vm.string(&format!("cannot write to {name}: {cause}"))?;
+    array_of(vm, [message.into(), vm.symbol(IoReason::from(cause).0).value()])
 }

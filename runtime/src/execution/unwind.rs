@@ -75,8 +75,14 @@ impl Unwinder<'_> {
         let executor = self.executor;
         let class = executor.names().standard().get(executor.strings().symbol(kind.class_name()))?;
         let text = executor.strings().string(message).ok()?;
-        let selector = executor.strings().member(contract::SIGNAL);
-        Some(executor.fibers().keeping_only(&[], || executor.send(class, selector, &[text.into()])))
+        let (member, arguments): (_, &[Value]) = match kind {
+            ErrorKind::IOError(reason) => {
+                (contract::SIGNAL_WITH_REASON, &[text.into(), executor.strings().symbol(reason.0).value()])
+            }
+            _ => (contract::SIGNAL, &[text.into()]),
+        };
+        let selector = executor.strings().member(member);
+        Some(executor.fibers().keeping_only(&[], || executor.send(class, selector, arguments)))
     }
 
     /// Unwinds the whole process, for an error that the core library's exceptions cannot deal with.

@@ -4,6 +4,7 @@ use std::fmt::{self, Display};
 
 use harding_frontend::selector;
 
+use crate::heap::io_reason::IoReason;
 use crate::heap::value::Value;
 
 /// The result of a primitive or a send.
@@ -21,7 +22,7 @@ pub enum ErrorKind {
     StackOverflow,
     OutOfMemory,
     Deadlock,
-    IOError,
+    IOError(IoReason),
     ParseError,
 }
 
@@ -37,7 +38,7 @@ impl ErrorKind {
             Self::StackOverflow => "StackOverflow",
             Self::OutOfMemory => "OutOfMemory",
             Self::Deadlock => "Deadlock",
-            Self::IOError => "IOError",
+            Self::IOError(_) => "IOError",
             Self::ParseError => "ParseError",
         }
     }
@@ -158,6 +159,12 @@ impl Fault {
         Self::new(ErrorKind::Error, message)
     }
 
+    /// An `IOError`. The reason is an [`IoReason`], or a reference to the `io::Error` that it comes from.
+    #[cold]
+    pub fn io(reason: impl Into<IoReason>, message: impl Display) -> Self {
+        Self::new(ErrorKind::IOError(reason.into()), message)
+    }
+
     /// `OutOfMemory`, for one object that is too large.
     #[cold]
     pub fn out_of_memory(bytes: usize) -> Self {
@@ -179,6 +186,14 @@ impl Fault {
     /// Whether the stack is unwinding already.
     pub fn is_unwinding(&self) -> bool {
         self.0.is_none()
+    }
+
+    /// The reason, if this is an `IOError`.
+    pub fn io_reason(&self) -> Option<IoReason> {
+        match self.0.as_ref()?.kind() {
+            ErrorKind::IOError(reason) => Some(reason),
+            _ => None,
+        }
     }
 
     /// What has gone wrong, unless the stack is unwinding.

@@ -16,6 +16,7 @@ pub mod fault;
 pub mod format;
 mod headroom;
 mod integers;
+pub mod io_reason;
 mod large;
 mod layout_id;
 mod layouts;

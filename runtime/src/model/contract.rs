@@ -51,6 +51,8 @@ macro_rules! contract {
 contract! {
     /// Signals an error of the receiver's class with this message.
     SIGNAL = ClassMethod("Error", "signal:");
+    /// Signals an IOError with this message and reason.
+    SIGNAL_WITH_REASON = ClassMethod("IOError", "signal:reason:");
     /// Signals a Warning with this message.
     WARN = ClassMethod("Warning", "signal:");
     /// Is sent instead of an unknown message.

@@ -12,7 +12,7 @@ use crate::heap::fault::{ErrorKind, Fault};
 use crate::heap::value::Value;
 
 pub(super) fn cannot_wait(cause: io::Error) -> Fault {
-    Fault::new(ErrorKind::IOError, format_args!("cannot wait for events: {cause}"))
+    Fault::io(&cause, format_args!("cannot wait for events: {cause}"))
 }
 
 impl Scheduler<'_> {

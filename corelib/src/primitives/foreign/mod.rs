@@ -8,11 +8,14 @@ mod loans;
 mod pointers;
 mod types;
 
+use std::io;
+use std::path::Path;
+
 use harding_frontend::MAX_PARAMETERS;
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::execution::foreign::{Function, SharedLibrary, Signature};
 use harding_runtime::heap::{Gc, Native, Tracer};
-use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
+use harding_runtime::{Answer, Fault, IoReason, Value, Vm};
 
 use self::loans::Loans;
 use self::pointers::Pointers;
@@ -70,7 +73,18 @@ fn open(vm: &Vm, name: Value) -> Result<SharedLibrary, Fault> {
         // SAFETY: the program vouches for the library.
         unsafe { SharedLibrary::open(vm.executor(), path.as_ref()) }
     };
-    opened.map_err(|cause| Fault::new(ErrorKind::IOError, format_args!("cannot open the library {path:?}: {cause}")))
+    opened.map_err(|cause| Fault::io(why_not_loaded(&path), format_args!("cannot open the library {path:?}: {cause}")))
+}
+
+/// The loader explains itself only in words, so the file is examined. A name without a slash has been searched for.
+fn why_not_loaded(path: &Path) -> IoReason {
+    if !path.as_os_str().as_encoded_bytes().contains(&b'/') {
+        return IoReason::NOT_FOUND;
+    }
+    match rustix::fs::access(path, rustix::fs::Access::READ_OK) {
+        Ok(()) => IoReason::INVALID_DATA,
+        Err(cause) => IoReason::from(&io::Error::from(cause)),
+    }
 }
 
 fn find(vm: &Vm, operands: &[Value]) -> Answer {

@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use harding_runtime::heap::{Native, Tracer};
 use harding_runtime::processes::Readiness;
-use harding_runtime::{Answer, Fault, Value, Vm};
+use harding_runtime::{Answer, Fault, IoReason, Value, Vm};
 use rustix::buffer::spare_capacity;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{FileType, fstat};
@@ -142,7 +142,7 @@ impl Channel {
 
     pub(super) fn descriptor(&self, action: &str) -> Result<Ref<'_, OwnedFd>, Fault> {
         Ref::filter_map(self.descriptor.borrow(), Option::as_ref)
-            .map_err(|_| cannot(action, &self.name, "it is closed"))
+            .map_err(|_| cannot(action, &self.name, IoReason::CLOSED.error("it is closed")))
     }
 
     /// Lets other processes run until the descriptor may be ready. `subject` is what reports say this one waits on.
@@ -186,19 +186,20 @@ impl Channel {
     pub(super) fn blame(&self, vm: &Vm, stream: Value, fault: Fault) -> Answer {
         let is_cut_short = self.input.borrow().as_ref().is_some_and(|input| input.is_cut_short.take());
         let has_lost_peer = self.has_lost_peer.take() || is_cut_short && self.kind == Kind::Socket;
-        if !has_lost_peer || fault.is_unwinding() {
-            return Err(fault);
-        }
+        let Some(reason) = fault.io_reason().filter(|_| has_lost_peer) else { return Err(fault) };
         let message = fault.into_problem().map(|problem| problem.to_string()).unwrap_or_default();
-        vm.send(stream, vm.strings().member(contract::PEER_HAS_GONE), &[vm.string(&message)?.into()])
+        let arguments = [vm.string(&message)?.into(), vm.symbol(reason.0).value()];
+        vm.send(stream, vm.strings().member(contract::PEER_HAS_GONE), &arguments)
     }
 
     #[inline]
     pub(super) fn with_input<T>(&self, work: impl FnOnce(&mut Input) -> Result<T, Fault>) -> Result<T, Fault> {
         match &mut *self.input.borrow_mut() {
             Some(input) => work(input),
-            None if self.access == OpenMode::Write => Err(cannot("read", &self.name, "it is open for writing only")),
-            None => Err(cannot("read", &self.name, "it is closed")),
+            None if self.access == OpenMode::Write => {
+                Err(cannot("read", &self.name, IoReason::WRONG_MODE.error("it is open for writing only")))
+            }
+            None => Err(cannot("read", &self.name, IoReason::CLOSED.error("it is closed"))),
         }
     }
 
@@ -289,7 +290,9 @@ impl Channel {
 
     fn ensure_writable(&self) -> Result<(), Fault> {
         match self.access {
-            OpenMode::Read | OpenMode::ReadSaved => Err(cannot("write to", &self.name, "it is open for reading only")),
+            OpenMode::Read | OpenMode::ReadSaved => {
+                Err(cannot("write to", &self.name, IoReason::WRONG_MODE.error("it is open for reading only")))
+            }
             OpenMode::Write | OpenMode::ReadWrite => Ok(()),
         }
     }

@@ -16,7 +16,7 @@ use harding_runtime::heap::{Gc, Native, Tracer};
 use harding_runtime::platform::descriptors::restore_limit_in;
 use harding_runtime::platform::signals::Foreground;
 use harding_runtime::processes::Readiness;
-use harding_runtime::{Answer, Fault, Value, Vm};
+use harding_runtime::{Answer, Fault, IoReason, Value, Vm};
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Token};
 use rustix::io::{ioctl_fionbio, retry_on_intr};
@@ -149,9 +149,11 @@ fn spawn(vm: &Vm, operands: &[Value]) -> Answer {
     let mut command = command(vm, operands)?;
     let name = shown(command.get_program().as_ref());
     let failed = |cause: io::Error| match cause.kind() {
-        ErrorKind::NotFound if name.contains(' ') => {
-            cannot("run", &name, format_args!("{cause}; there is no shell, so give each word by itself"))
-        }
+        ErrorKind::NotFound if name.contains(' ') => cannot(
+            "run",
+            &name,
+            IoReason::NOT_FOUND.error(format_args!("{cause}; there is no shell, so give each word by itself")),
+        ),
         _ => cannot("run", &name, cause),
     };
     flush_before_waiting(vm);

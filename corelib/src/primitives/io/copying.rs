@@ -5,6 +5,7 @@ use std::io::{self, ErrorKind, Read, Seek};
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, symlink};
 use std::path::Path;
 
+use harding_runtime::IoReason;
 use rustix::fs::{CWD, FileType, Mode, SeekFrom, mknodat, seek};
 use rustix::io::Errno;
 
@@ -18,7 +19,7 @@ use super::temporary::Temporary;
 pub(super) fn open_source(path: &Path) -> io::Result<(File, Attributes)> {
     let attributes = Attributes::of(path)?;
     if !attributes.status.is_file() {
-        return Err(io::Error::other("only a regular file can be copied"));
+        return Err(IoReason::INVALID_INPUT.error("only a regular file can be copied"));
     }
     Ok((without_waiting().read(true).open(path)?, attributes))
 }

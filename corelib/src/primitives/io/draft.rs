@@ -7,6 +7,7 @@ use std::io;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
+use harding_runtime::IoReason;
 use rustix::io::Errno;
 
 use super::attributes::Attributes;
@@ -43,7 +44,9 @@ impl Draft {
         let draft = Self::beside(path)?;
         let Some(original) = &draft.original else { return Ok(draft) };
         if original.sets_group_apart() && draft.file.metadata()?.gid() != original.status.gid() {
-            return Err(io::Error::other("its group cannot be kept, which would change who may use it"));
+            return Err(
+                IoReason::PERMISSION_DENIED.error("its group cannot be kept, which would change who may use it")
+            );
         }
         Ok(draft)
     }
@@ -54,11 +57,11 @@ impl Draft {
             return Self::create(&end_of_links(path)?, 0o666);
         };
         if !original.status.is_file() {
-            return Err(io::Error::other("it is not a regular file"));
+            return Err(IoReason::INVALID_INPUT.error("it is not a regular file"));
         }
         // Renaming needs only the folder's permission, so the file's own is tried first.
         if original.status.permissions().readonly() {
-            return Err(io::Error::other("it is read-only"));
+            return Err(IoReason::PERMISSION_DENIED.error("it is read-only"));
         }
         ensure_writable(path)?;
         let mut draft = Self::private(&end_of_links(path)?)?;
@@ -101,7 +104,7 @@ impl Draft {
         if let Some(original) = &self.original {
             original.give_permissions(&self.file)?;
             if self.file.metadata()?.mode() & 0o777 != original.status.mode() & 0o777 {
-                return Err(io::Error::other("its permissions cannot be kept"));
+                return Err(IoReason::PERMISSION_DENIED.error("its permissions cannot be kept"));
             }
         }
         self.file.sync_all()?;

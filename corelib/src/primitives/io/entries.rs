@@ -6,6 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
+use harding_runtime::IoReason;
 use rustix::fs::{Access, AtFlags, CWD, StatxAttributes, StatxFlags, accessat, statx};
 
 /// What is at a path, if anything. Not being allowed to look is an error.
@@ -31,7 +32,7 @@ pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
 }
 
 pub(super) fn same_file_error() -> io::Error {
-    io::Error::other("they are the same file")
+    IoReason::INVALID_INPUT.error("they are the same file")
 }
 
 /// The folder that holds an entry.

@@ -1,17 +1,19 @@
 //! Words the errors of system calls, and recovers from the one that the program can do something about.
 
+use std::borrow::Borrow;
 use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
 use harding_runtime::platform::descriptors::raise_limit;
-use harding_runtime::{ErrorKind, Fault, Vm};
+use harding_runtime::{Fault, Vm};
 use rustix::io::Errno;
 
-/// The IOError "cannot `action` `subject`: `cause`".
+/// The IOError "cannot `action` `subject`: `cause`", which has the reason of its cause.
 #[cold]
-pub(super) fn cannot(action: &str, subject: impl Display, cause: impl Display) -> Fault {
-    Fault::new(ErrorKind::IOError, format_args!("cannot {action} {subject}: {cause}"))
+pub(super) fn cannot(action: &str, subject: impl Display, cause: impl Borrow<io::Error>) -> Fault {
+    let cause: &io::Error = cause.borrow();
+    Fault::io(cause, format_args!("cannot {action} {subject}: {cause}"))
 }
 
 /// A path as messages show it.

@@ -7,6 +7,8 @@ use std::path::Path;
 
 use harding_runtime::bytecode::primitive::Primitive;
 
+use harding_runtime::IoReason;
+
 use super::entries::ends_in_a_name;
 use super::environment::strings;
 use super::failure::at_path;
@@ -35,7 +37,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 /// be there and is empty gives just such a path. And it follows a link whose name has a slash after it.
 fn delete_tree(path: &Path) -> io::Result<()> {
     if !ends_in_a_name(path) {
-        return Err(io::Error::other("the path does not end in the folder's name"));
+        return Err(IoReason::INVALID_INPUT.error("the path does not end in the folder's name"));
     }
     fs::remove_dir_all(path.components().as_path())
 }

@@ -15,7 +15,7 @@ use encoding_rs::{Decoder, Encoding, UTF_8};
 use harding_frontend::source::transcode;
 use harding_runtime::model::object::Scalars;
 use harding_runtime::platform::hand_over;
-use harding_runtime::{Fault, Value, Vm};
+use harding_runtime::{Fault, IoReason, Value, Vm};
 use memchr::{memchr, memchr_iter, memchr2};
 
 use super::channel::Kind;
@@ -92,8 +92,8 @@ impl Input {
         }
     }
 
-    fn refuse(&self, cause: impl Display) -> Fault {
-        cannot("read", &self.name, cause)
+    fn refuse(&self, reason: IoReason, cause: impl Display) -> Fault {
+        cannot("read", &self.name, reason.error(cause))
     }
 
     pub(super) fn set_encoding(&mut self, label: &str) -> Result<(), Fault> {
@@ -101,9 +101,12 @@ impl Input {
         let encoding = known(label).or_else(|| known(&label.replace(['-', '_'], "")));
         let unknown =
             format_args!("{label:?} is not a known encoding, such as \"latin1\", \"utf-16le\" or \"shift_jis\"");
-        let encoding = encoding.ok_or_else(|| self.refuse(unknown))?;
+        let encoding = encoding.ok_or_else(|| self.refuse(IoReason::INVALID_INPUT, unknown))?;
         if let Decoding::Transcoded(decoder) = &self.decoding {
-            return Err(self.refuse(format_args!("it is being read as {} already", decoder.encoding().name())));
+            return Err(self.refuse(
+                IoReason::WRONG_MODE,
+                format_args!("it is being read as {} already", decoder.encoding().name()),
+            ));
         }
         self.encoding = Some(encoding);
         self.decoding = Decoding::Undecided;
@@ -168,7 +171,7 @@ impl Input {
         }
         let start = if self.may_have_mark { self.unread() } else { &[] };
         if self.encoding.is_none() && UTF_32_MARKS.iter().any(|mark| start.starts_with(mark)) {
-            return Err(self.refuse("its encoding is UTF-32; save it as UTF-8"));
+            return Err(self.refuse(IoReason::INVALID_DATA, "its encoding is UTF-32; save it as UTF-8"));
         }
         let (encoding, mark) = Encoding::for_bom(start).unwrap_or((self.encoding.unwrap_or(UTF_8), 0));
         self.may_have_mark = false;
@@ -237,7 +240,8 @@ impl Input {
             Decoding::Transcoded(decoder) => format!("is not valid {}", decoder.encoding().name()),
             _ => format!("has the byte 0x{:02X}, which is not valid UTF-8", after[0]),
         };
-        Err(self.refuse(format_args!("line {line} {flaw}; give its encoding, or read it lossily")))
+        Err(self
+            .refuse(IoReason::INVALID_DATA, format_args!("line {line} {flaw}; give its encoding, or read it lossily")))
     }
 
     /// The next line without its end, or nil. One that is malformed or too long is passed over, so that reading can go on.
@@ -255,7 +259,8 @@ impl Input {
             self.pass_line(end);
             let number = self.lines_taken;
             let limit = self.line_limit;
-            return Err(self.refuse(format_args!("line {number} is longer than the limit of {limit} bytes")));
+            return Err(self
+                .refuse(IoReason::TOO_LARGE, format_args!("line {number} is longer than the limit of {limit} bytes")));
         }
         if end.is_none() && (!self.has_ended || length == 0) {
             self.scanned = length;
@@ -293,9 +298,10 @@ impl Input {
     /// How many bytes can be taken now, unless that is fewer than `least` and more may come.
     pub(super) fn bytes_ready(&mut self, least: usize) -> Result<Option<usize>, Fault> {
         if let Decoding::Transcoded(decoder) = &self.decoding {
-            return Err(
-                self.refuse(format_args!("it is being read as {} text, not as bytes", decoder.encoding().name()))
-            );
+            return Err(self.refuse(
+                IoReason::WRONG_MODE,
+                format_args!("it is being read as {} text, not as bytes", decoder.encoding().name()),
+            ));
         }
         self.finish_line_end();
         Ok(Some(self.unread().len()).filter(|&count| count >= least || self.has_ended))

@@ -9,6 +9,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt, lchown};
 use std::path::{Path, PathBuf};
 
+use harding_runtime::IoReason;
 use rustc_hash::FxHashMap;
 use rustix::fs::{AtFlags, CWD, syncfs, utimensat};
 use rustix::io::Errno;
@@ -105,7 +106,9 @@ fn move_across(from: &Path, to: &Path) -> io::Result<()> {
     fs::rename(&copy, to)?;
     drop(staging);
     let deleted = sync_folder(folder_of(to)).and_then(|()| tree.delete_originals());
-    deleted.map_err(|cause| io::Error::other(format!("it has been copied, but the original remains: {cause}")))
+    deleted.map_err(|cause| {
+        IoReason::from(&cause).error(format_args!("it has been copied, but the original remains: {cause}"))
+    })
 }
 
 /// What has been copied so far.
@@ -178,7 +181,10 @@ impl Tree {
             } else if version(&path.symlink_metadata()?) == version(status) {
                 fs::remove_file(path)?;
             } else {
-                return Err(io::Error::other(format!("{} has changed meanwhile", path.display())));
+                return Err(io::Error::new(
+                    io::ErrorKind::ResourceBusy,
+                    format!("{} has changed meanwhile", path.display()),
+                ));
             }
         }
         Ok(())

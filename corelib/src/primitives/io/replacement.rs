@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::heap::{Gc, Native, Tracer};
-use harding_runtime::{Answer, Fault, Value, Vm};
+use harding_runtime::{Answer, Fault, IoReason, Value, Vm};
 
 use super::channel::{Channel, Kind, OpenMode};
 use super::draft::Draft;
@@ -51,6 +51,8 @@ fn commit(vm: &Vm, operands: &[Value]) -> Answer {
     let channel = Channel::of(vm, operands[2])?;
     channel.close(vm)?;
     let draft = draft.filter(|_| !channel.has_lost_output());
-    let draft = draft.ok_or_else(|| cannot("replace", &channel.name, "a part of the new contents was not written"))?;
+    let draft = draft.ok_or_else(|| {
+        cannot("replace", &channel.name, IoReason::OTHER.error("a part of the new contents was not written"))
+    })?;
     draft.install().map(|()| Value::NIL).map_err(|cause| cannot("replace", &channel.name, cause))
 }

@@ -7,7 +7,7 @@ use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::platform::descriptors::unacknowledged_bytes;
 use harding_runtime::processes::Readiness;
-use harding_runtime::{Answer, Fault, Value, Vm};
+use harding_runtime::{Answer, Fault, IoReason, Value, Vm};
 use rustix::io::{Errno, ioctl_fionbio, ioctl_fionread};
 use rustix::net::{self, AddressFamily, Shutdown, SocketFlags, SocketType, sockopt};
 
@@ -60,10 +60,18 @@ fn resolve(vm: &Vm, action: &str, name: &str, subject: Value) -> Result<Vec<Sock
         return Ok(vec![address]);
     }
     let owned = name.to_owned();
-    let search = move || owned.to_socket_addrs().map(Vec::from_iter);
+    let search = move || owned.to_socket_addrs().map(Vec::from_iter).map_err(explain_lookup);
     let search = with_descriptors(vm, io::pipe).and_then(|bell| Background::start(bell, search));
     let search = search.map_err(|cause| cannot(action, name, cause))?;
     search.wait(vm, subject)?.as_ref().cloned().map_err(|cause| cannot(action, name, cause))
+}
+
+/// The resolver has codes of its own, for which the standard library has no kind.
+fn explain_lookup(cause: io::Error) -> io::Error {
+    if IoReason::from(&cause) == IoReason::OTHER && cause.raw_os_error().is_none() {
+        return IoReason::HOST_NOT_FOUND.error(cause);
+    }
+    cause
 }
 
 /// Answers a channel, a host and a port.

@@ -54,7 +54,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveStreamSync:", |vm, it| {
         let channel = Channel::of(vm, it[1])?;
         channel.flush()?;
-        rustix::fs::fsync(&*channel.descriptor("sync")?).map_err(|cause| cannot("sync", &channel.name, cause))?;
+        rustix::fs::fsync(&*channel.descriptor("sync")?)
+            .map_err(|cause| cannot("sync", &channel.name, io::Error::from(cause)))?;
         Ok(Value::NIL)
     }),
     Primitive::general("primitiveStreamClose:", |vm, it| Channel::of(vm, it[1])?.close(vm).map(|()| Value::NIL)),
