@@ -139,7 +139,7 @@ fn find(vm: &Vm, asker: &Source, name: &Path) -> Result<PathBuf, Fault> {
     found.map_err(|cause| match cause {
         LocateError::BadManifest(_) => Fault::new(ErrorKind::ParseError, cause),
         LocateError::Missing(kind, _) => Fault::io(kind, cause),
-        _ => Fault::io(IoReason::OTHER, cause),
+        LocateError::NotFetched | LocateError::FetchFailed(_) => Fault::io(IoReason("fetchFailed"), cause),
     })
 }
 
