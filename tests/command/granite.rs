@@ -102,6 +102,23 @@ fn packed_arrays_are_restored_with_their_slots_and_still_grow() {
 }
 
 #[test]
+fn identity_collections_still_find_their_keys() {
+    let script = r#"Keys := #(#(1) #(1) (Object new) (Object) (Harding) (Stdout) [ ] 4 4.0 "text" symbol nil (1 << 70) (1 @ 2))
+        Index := IdentityDictionary new
+        Keys withIndexDo: [:each :place | Index at: each put: place ]
+        Nested := Set with: Keys asIdentitySet
+        Keys first add: 2
+        Finder := Application derive
+        Finder>>main: words [
+          #((Keys collect: [:each | Index at: each ]) (Index at: #(1)) (Nested includes: Keys asIdentitySet)) println
+        ]
+        Granite build: Finder new"#;
+    let project = Folder::with(&[("finder.hrd", script)]);
+    project.run(&["finder.hrd"]).success();
+    assert_eq!(ship(project, "finder").run(&[]).success(), "#(#(1 2 3 4 5 6 7 8 9 10 11 12 13 14) nil true)\n");
+}
+
+#[test]
 fn a_random_without_a_chosen_seed_differs_in_each_run() {
     let code = "Source := Random new
         Dice := Application derive
