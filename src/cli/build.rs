@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueHint};
 use harding::{Engine, Invocation};
-use harding_corelib::granite::{Bundle, Contents, Payload};
+use harding_corelib::granite::{Bundle, ComputedName, Contents, Payload};
 
 use super::inputs::InputFile;
 use super::newlines::Newlines;
@@ -48,7 +48,7 @@ impl BuildArguments {
         let (_, script) = input.read()?;
         let newlines = self.newlines.style;
         let (bundle, computed) = Bundle::gather(script, &self.include, newlines).map_err(Failure::of_program)?;
-        for (place, selector) in computed.iter().filter(|_| self.include.is_empty()) {
+        for ComputedName { place, selector } in computed.iter().filter(|_| self.include.is_empty()) {
             complain(format_args!(
                 "warning: {place}: the name given to {selector} is computed, so no file is carried for it; --include adds one"
             ));

@@ -20,19 +20,26 @@ use crate::primitives::loading;
 /// All that is carried is in memory at once, while building and while running.
 const MAX_BYTES: u64 = 1 << 30;
 
+/// A send that cannot be followed, since its argument is not a literal.
+pub struct ComputedName {
+    /// Its file, line and column.
+    pub place: String,
+    /// `load:`, `require:` or `use:`.
+    pub selector: &'static str,
+}
+
 /// A script and the files that go with it.
 #[derive(Serialize, Deserialize)]
 pub struct Bundle(CarriedFiles);
 
 impl Bundle {
     /// Reads the script, the `included` files, folders and packages, and all that they load or require by a literal name.
-    /// The second part of the answer has the place and the selector of each send whose name is computed. The error is a whole
-    /// report.
+    /// The error is a whole report.
     pub fn gather(
         script: Source,
         included: &[PathBuf],
         style: NewlineStyle,
-    ) -> Result<(Self, Vec<(String, &'static str)>), String> {
+    ) -> Result<(Self, Vec<ComputedName>), String> {
         let path = PathBuf::from(script.name());
         let mut gatherer = Gatherer {
             carried: CarriedFiles::default(),
@@ -80,7 +87,7 @@ struct Gatherer {
     parsed: FxHashSet<usize>,
     /// The files whose references have yet to be followed, each with its index.
     unread: Vec<(usize, Source, Vec<Reference>)>,
-    computed: Vec<(String, &'static str)>,
+    computed: Vec<ComputedName>,
     bytes: u64,
 }
 
@@ -158,7 +165,7 @@ impl Gatherer {
         match (way, name) {
             (Way::Load, Some(name)) => self.follow_load(source, &name, &place, is_to_harding),
             (Way::Load, None) => {
-                self.computed.push((place, way.selector()));
+                self.computed.push(ComputedName { place, selector: way.selector() });
                 Ok(())
             }
             (_, Some(name)) => self.follow_require(asker, source, name, &place),
@@ -168,7 +175,7 @@ impl Gatherer {
                 for name in manifest.map_err(|cause| format!("error: {cause}"))?.iter().flat_map(Manifest::names) {
                     self.follow_require(asker, source, name.into(), &place)?;
                 }
-                self.computed.push((place, way.selector()));
+                self.computed.push(ComputedName { place, selector: way.selector() });
                 Ok(())
             }
         }

@@ -28,7 +28,7 @@ use harding_runtime::{Answer, Fault, IoReason, Options, Value, Vm};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::baseline::Baseline;
-pub use self::bundle::Bundle;
+pub use self::bundle::{Bundle, ComputedName};
 pub use self::image::Image;
 use crate::invocation::Invocation;
 use crate::primitives::expect;
