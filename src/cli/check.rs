@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use clap::{Args, ValueHint};
-use harding::tools::analysis::{Finding, Project, Rule};
+use harding::tools::analysis::{Project, Severity};
 use harding::tools::files;
 use harding_corelib::lab::wording;
+use harding_corelib::modules::Fetch;
 
 use super::inputs;
 use super::newlines::Newlines;
@@ -28,7 +29,7 @@ pub struct CheckArguments {
 
 impl CheckArguments {
     pub fn execute(&self) -> Outcome {
-        let mut project = Project::new(self.newlines.style);
+        let mut project = Project::new(self.newlines.style, Fetch::IfMissing);
         let mut status = 0;
         let mut errors = 0;
         let mut warnings = 0;
@@ -47,14 +48,13 @@ impl CheckArguments {
             }
         }
         for file in identities.iter().filter_map(|identity| project.file(identity)) {
-            for Finding { rule, diagnostic } in project.findings(file) {
-                let is_error = rule == Rule::Syntax;
-                let title = if is_error { "error".into() } else { format!("warning[{}]", rule.name()) };
-                complain(diagnostic.render_titled(&title, &file.source) + "\n");
-                if is_error {
-                    errors += 1;
-                } else {
-                    warnings += 1;
+            for finding in project.findings(file) {
+                let severity = finding.rule.severity();
+                complain(finding.render(severity, &file.source) + "\n");
+                match severity {
+                    Severity::Error => errors += 1,
+                    Severity::Warning => warnings += 1,
+                    Severity::Note => {}
                 }
             }
         }

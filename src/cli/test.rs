@@ -8,9 +8,10 @@ use clap::{Args, ValueHint};
 use harding::tools::analysis::{File, Project};
 use harding::tools::files;
 use harding::tools::testing::junit::{self, TestRecord};
-use harding::tools::testing::{self, Suite, Test, Verdict};
+use harding::tools::testing::{self, Suite, Test, TestProgram, Verdict};
 use harding::{Engine, Source};
 use harding_corelib::lab::wording;
+use harding_corelib::modules::Fetch;
 
 use super::newlines::Newlines;
 use super::outcome::{FAILURE, Failure, Outcome, print};
@@ -72,7 +73,7 @@ impl TestArguments {
         }
         let start = Instant::now();
         let mut run = TestRun { arguments: self, records: Vec::new(), selected: 0 };
-        let mut project = Project::new(self.newlines.style);
+        let mut project = Project::new(self.newlines.style, Fetch::IfMissing);
         let mut candidates = Vec::new();
         for input in inputs {
             match input.read() {
@@ -87,7 +88,7 @@ impl TestArguments {
         }
         let suites = candidates.iter().filter_map(|input| {
             let file = project.file(&files::identity(&input.path))?;
-            (input.is_named || testing::holds_tests(&project, file)).then_some((input.path.as_path(), file))
+            (input.is_named || !file.is_fetched() && testing::holds_tests(&project, file)).then_some((input.path.as_path(), file))
         });
         let suites: Vec<(&Path, &File)> = suites.collect();
         let outcome = run.suites(&project, &suites).and_then(|()| run.finish(start.elapsed()));
@@ -109,8 +110,15 @@ impl TestRun<'_> {
         let mut taken = HashSet::new();
         let mut passed_over = vec![HashSet::new(); suites.len()];
         for (&(path, file), left) in suites.iter().zip(&mut passed_over).take_while(|_| signals::received().is_none()) {
+            for report in testing::duplicate_reports(project, file) {
+                self.file_failed(path, report)?;
+            }
+            let program = TestProgram::of(project, file);
             let takes = |test: &Test| {
-                let is_elsewhere = test.belongs_elsewhere(project, file, suites.iter().map(|&(_, it)| it));
+                if program.has_from_package(test) {
+                    return false;
+                }
+                let is_elsewhere = program.has_from_other(test, suites.iter().map(|&(_, it)| it));
                 if is_elsewhere { &mut *left } else { &mut taken }.insert(test.clone());
                 !is_elsewhere
             };

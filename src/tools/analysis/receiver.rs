@@ -3,13 +3,15 @@
 use harding_frontend::ast::{Expr, ExprKind, Literal, Message, Side};
 
 use super::File;
-use super::index::Index;
-use super::outline::{Owner, holds, parts_of};
+use super::index::{Behavior, Global, Index, Library, Value};
+use super::outline::{Designator, holds, parts_of};
 
 /// The expressions around an offset, outermost first.
 pub fn path_to(file: &File, offset: u32) -> Vec<&Expr> {
     let mut path = Vec::new();
-    let mut next = file.parsed.script.body.statements.iter().find(|statement| holds(statement.span, offset));
+    let statements = &file.parsed.script.body.statements;
+    let first = statements.partition_point(|statement| statement.span.end < offset);
+    let mut next = statements.get(first).filter(|statement| holds(statement.span, offset));
     while let Some(expr) = next.take() {
         path.push(expr);
         expr.for_each_child(|child| next = next.or(holds(child.span, offset).then_some(child)));
@@ -34,17 +36,37 @@ pub fn message_at(file: &File, offset: u32) -> Option<(Option<&Expr>, &Message)>
 }
 
 /// Where a receiver looks for methods, in order.
-pub fn search_order(file: &File, index: &Index<'_>, receiver: &Expr) -> Option<Vec<Owner>> {
-    let owner = match &receiver.kind {
-        ExprKind::Variable(name) if !index.is_class(&name.text) => assigned_class(file, index, receiver, &name.text)?,
-        _ => class_of(file, index, receiver)?,
-    };
+pub fn search_order<'a>(file: &'a File, index: &Index<'a>, receiver: &Expr) -> Option<Vec<Behavior<'a>>> {
+    let owner = behavior_of(file, index, receiver).filter(|owner| index.is_fully_known(owner.class))?;
     let skipped = usize::from(matches!(receiver.kind, ExprKind::Super(None)));
-    let order = index.search_order(&owner).into_iter().skip(skipped);
-    index.is_fully_known(&owner.class).then(|| order.map(|(class, side)| Owner { class: class.into(), side }).collect())
+    Some(index.search_order(owner).split_off(skipped))
 }
 
-fn class_of(file: &File, index: &Index<'_>, expr: &Expr) -> Option<Owner> {
+/// The class of a receiver, or the class that it is.
+pub fn behavior_of<'a>(file: &'a File, index: &Index<'a>, receiver: &Expr) -> Option<Behavior<'a>> {
+    class_of(file, index, receiver).or_else(|| match &receiver.kind {
+        ExprKind::Variable(name) => assigned_class(file, index, receiver, &name.text),
+        _ => None,
+    })
+}
+
+/// The library that an expression stands for.
+pub fn library_of(file: &File, index: &Index<'_>, expr: &Expr) -> Option<Library> {
+    index.library(file, &Designator::of(expr)?)
+}
+
+/// The class that a designator stands for. The answer does not borrow the designator.
+fn class_named<'a>(file: &'a File, index: &Index<'a>, designator: &Designator) -> Option<Behavior<'a>> {
+    let class = match index.evaluate(file, designator)? {
+        Value::Global(class) => class,
+        Value::Library(_) => return Some(Behavior::instances_of(Global::standard("Library"))),
+        Value::Unavailable => return None,
+    };
+    let kept = index.member(class.library, class.name).or_else(|| index.classes().find(|it| *it == class))?;
+    index.is_class(kept).then_some(Behavior { class: kept, side: Side::Class })
+}
+
+fn class_of<'a>(file: &'a File, index: &Index<'a>, expr: &Expr) -> Option<Behavior<'a>> {
     let class = match &expr.kind {
         ExprKind::Literal(Literal::Nil) => "UndefinedObject",
         ExprKind::Literal(Literal::Boolean(true)) => "True",
@@ -56,24 +78,26 @@ fn class_of(file: &File, index: &Index<'_>, expr: &Expr) -> Option<Owner> {
         ExprKind::Array(_) => "Array",
         ExprKind::Table(_) => "Table",
         ExprKind::Block(_) => "Block",
-        ExprKind::Super(Some(parent)) => &parent.text,
-        ExprKind::SelfReference | ExprKind::Super(None) => {
-            return file.outline.method_at(expr.span.start)?.owner.clone();
+        ExprKind::Super(Some(parent)) => {
+            return Some(Behavior::instances_of(class_named(file, index, &Designator::Name(parent.clone()))?.class));
         }
-        ExprKind::Variable(name) if index.is_class(&name.text) => {
-            return Some(Owner { class: name.text.clone(), side: Side::Class });
+        ExprKind::SelfReference | ExprKind::Super(None) => {
+            return index.owner_of((file, file.outline.method_at(expr.span.start)?));
         }
         ExprKind::Send(class, message) if matches!(message.selector.as_str(), "new" | "new:" | "basicNew") => {
             let class = class_of(file, index, class).filter(|it| it.side == Side::Class)?;
-            return Some(Owner { side: Side::Instance, ..class });
+            return Some(Behavior::instances_of(class.class));
         }
-        _ => return None,
+        ExprKind::Cascade(receiver, _) if expr.messages().last().is_some_and(|it| it.selector == "yourself") => {
+            return class_of(file, index, receiver);
+        }
+        _ => return class_named(file, index, &Designator::of(expr)?),
     };
-    Some(Owner { class: class.into(), side: Side::Instance })
+    Some(Behavior::instances_of(Global::standard(class)))
 }
 
 /// The class of a variable, if every assignment to that name in its method or script agrees on one.
-fn assigned_class(file: &File, index: &Index<'_>, variable: &Expr, name: &str) -> Option<Owner> {
+fn assigned_class<'a>(file: &'a File, index: &Index<'a>, variable: &Expr, name: &str) -> Option<Behavior<'a>> {
     let path = path_to(file, variable.span.start);
     let is_parameter = path.iter().any(|expr| match &expr.kind {
         ExprKind::Block(block) => block.parameters.iter().any(|parameter| parameter.text == name),

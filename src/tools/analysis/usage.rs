@@ -7,8 +7,7 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
 use super::File;
-use super::index::Index;
-use super::outline::Owner;
+use super::index::{Behavior, Index};
 
 /// The messages that give a block another receiver, and so other slots.
 const REBINDING: [&str; 5] = ["asSelfDo:", "at:put:", "selector:put:", "classSelector:put:", "extend:"];
@@ -43,25 +42,48 @@ pub enum Referent {
 pub struct NameContext<'a> {
     /// The start of the `>>` method, if it is in one.
     pub method: Option<u32>,
-    pub owner: Option<&'a Owner>,
-    /// Whether it may see slots that the text does not connect it with.
-    pub has_unknown_slots: bool,
+    pub owner: Option<Behavior<'a>>,
+    pub other_slots: OtherSlots,
+}
+
+/// Whether a name may see slots that the text does not connect it with.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum OtherSlots {
+    #[default]
+    None,
+    /// It is in a block outside any method, which may be kept in a variable and become a method later.
+    Possible,
+    /// Its block is given another receiver, or its class has an ancestor that is not known.
+    Likely,
+}
+
+impl Usage<'_> {
+    /// Whether this is where a variable is declared, or first assigned.
+    pub fn is_declaration(&self) -> bool {
+        self.referent == Referent::Local(self.name.span)
+    }
 }
 
 /// The names of a file, in order of position.
-pub fn usages<'a>(file: &'a File, index: &Index<'_>) -> Vec<Usage<'a>> {
+pub fn usages<'a>(file: &'a File, index: &Index<'a>) -> Vec<Usage<'a>> {
     let methods = file.outline.methods.iter().filter(|method| !method.is_accessor);
-    let owners = methods.filter_map(|method| Some((method.span.start, method.owner.as_ref()?))).collect();
-    let mut walker = Walker { index, owners, usages: Vec::new() };
+    let owners = methods.filter_map(|method| Some((method.span.start, index.owner_of((file, method))?))).collect();
+    let mut walker = Walker { index, owners, classes: FxHashMap::default(), usages: Vec::new() };
     walker.function(&[], &file.parsed.script.body, NameContext::default());
     walker.usages
 }
 
 struct Walker<'a, 'i> {
-    index: &'i Index<'i>,
+    index: &'i Index<'a>,
     /// By the start of the method.
-    owners: FxHashMap<u32, &'a Owner>,
+    owners: FxHashMap<u32, Behavior<'a>>,
+    classes: FxHashMap<Behavior<'a>, KnownClass>,
     usages: Vec<Usage<'a>>,
+}
+
+struct KnownClass {
+    slots: Vec<SmolStr>,
+    is_fully_known: bool,
 }
 
 /// A script or a method, whose variables no other sees.
@@ -71,10 +93,16 @@ struct VariableScope {
 }
 
 impl<'a> Walker<'a, '_> {
+    fn class(&mut self, owner: Behavior<'a>) -> &KnownClass {
+        self.classes.entry(owner).or_insert_with(|| KnownClass {
+            slots: self.index.slots(owner).into_iter().map(|(_, slot)| slot.text.clone()).collect(),
+            is_fully_known: self.index.is_fully_known(owner.class),
+        })
+    }
+
     fn function(&mut self, parameters: &'a [Name], body: &'a Body, setting: NameContext<'a>) {
-        let slots = setting.owner.map(|owner| self.index.slots(owner)).unwrap_or_default();
-        let slots: Vec<SmolStr> = slots.into_iter().map(|(_, slot)| slot.text.clone()).collect();
-        let surroundings = Surroundings { slots: &slots, in_method: setting.method.is_some(), ..Default::default() };
+        let slots = setting.owner.map_or(&[][..], |owner| &self.class(owner).slots);
+        let surroundings = Surroundings { slots, in_method: setting.method.is_some(), ..Default::default() };
         let scopes = Scopes::resolve(parameters, body, surroundings);
         self.body(&mut VariableScope { scopes, declarations: FxHashMap::default() }, parameters, body, setting);
     }
@@ -106,16 +134,18 @@ impl<'a> Walker<'a, '_> {
             }
             ExprKind::Assign(name, _) => self.name(function, name, Role::Assignment, body, setting),
             ExprKind::Block(block) => {
-                // Outside a method, any block may be kept in a variable and become a method later.
-                setting.has_unknown_slots |= setting.method.is_none();
+                if setting.method.is_none() {
+                    setting.other_slots = setting.other_slots.max(OtherSlots::Possible);
+                }
                 return self.body(function, &block.parameters, &block.body, setting);
             }
             ExprKind::Define(target, _, method) => {
                 self.expression(function, target, body, setting);
                 let owner = self.owners.get(&method.span.start).copied();
-                let has_unknown_slots = !owner.is_some_and(|owner| self.index.is_fully_known(&owner.class));
+                let is_known = owner.is_some_and(|owner| self.class(owner).is_fully_known);
+                let other_slots = if is_known { OtherSlots::None } else { OtherSlots::Likely };
                 if let MethodBody::Statements(body) = &method.body {
-                    let setting = NameContext { method: Some(method.span.start), owner, has_unknown_slots };
+                    let setting = NameContext { method: Some(method.span.start), owner, other_slots };
                     self.function(&method.parameters, body, setting);
                 }
                 return;
@@ -125,7 +155,7 @@ impl<'a> Walker<'a, '_> {
         let rebinds = expr.messages().any(|message| REBINDING.contains(&message.selector.as_str()));
         expr.for_each_child(|child| {
             let is_rebound = rebinds && matches!(child.kind, ExprKind::Block(_));
-            let setting = NameContext { has_unknown_slots: setting.has_unknown_slots || is_rebound, ..setting };
+            let setting = if is_rebound { NameContext { other_slots: OtherSlots::Likely, ..setting } } else { setting };
             self.expression(function, child, body, setting);
         });
     }

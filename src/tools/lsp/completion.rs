@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use harding_frontend::ast::{Expr, ExprKind, Literal};
 use harding_frontend::selector::{Precedence, precedence};
-use harding_frontend::source::{Source, Span};
+use harding_frontend::source::Span;
 use lsp_types::{
     CompletionItem, CompletionItemKind as Kind, CompletionList, Documentation, InsertTextFormat, Range, TextEdit,
 };
@@ -14,10 +14,9 @@ use super::hover::{method_comment, signature};
 use super::navigation::word_at;
 use super::protocol::range;
 use super::workspace::Cursor;
-use crate::tools::analysis::File;
-use crate::tools::analysis::index::Found;
+use crate::tools::analysis::index::{Found, Global, Library};
 use crate::tools::analysis::outline::MethodOutline;
-use crate::tools::analysis::receiver::{message_at, path_to, search_order};
+use crate::tools::analysis::receiver::{library_of, message_at, path_to, search_order};
 use crate::tools::analysis::usage::{Referent, usages};
 
 const PLACEHOLDER: &str = "x";
@@ -35,7 +34,7 @@ pub fn complete(cursor: &Cursor<'_>) -> CompletionList {
     let typed = Span { end: cursor.offset, ..word_at(source.text(), cursor.offset) };
     let mut text = source.text().to_owned();
     text.insert_str(cursor.offset as usize, PLACEHOLDER);
-    let draft = File::new(cursor.file.path.clone(), Source::new("", text), cursor.workspace.project.style());
+    let draft = cursor.workspace.project.draft(cursor.file, text);
     let project = &cursor.workspace.project;
     let cursor = Cursor { file: &draft, offset: cursor.offset + 1, index: project.index_around(&draft), ..*cursor };
     let mut list = CompletionCandidates {
@@ -99,27 +98,33 @@ impl<'a> CompletionCandidates<'a> {
                 self.add(&usage.name.text, Kind::VARIABLE, Rank::Near);
             }
         }
-        let owner = file.outline.method_at(*offset).and_then(|method| method.owner.as_ref());
+        let owner = file.outline.method_at(*offset).and_then(|method| index.owner_of((file, method)));
         for (_, slot) in owner.map(|owner| index.slots(owner)).unwrap_or_default() {
             self.add(&slot.text, Kind::FIELD, Rank::Near);
         }
         for word in harding_frontend::RESERVED {
             self.add(word, Kind::KEYWORD, Rank::Own);
         }
-        for (name, definitions) in &index.globals {
-            let is_own = definitions.first().is_some_and(|(file, _)| !file.is_core);
-            let kind = if index.is_class(name) { Kind::CLASS } else { Kind::VARIABLE };
-            self.add(name, kind, if is_own { Rank::Own } else { Rank::Library });
+        for global in index.visible_globals(file) {
+            self.add_global(global, if global.library == Library::STANDARD { Rank::Library } else { Rank::Own });
         }
+    }
+
+    fn add_global(&mut self, global: Global<'a>, rank: Rank) {
+        self.add(global.name, if self.cursor.index.is_class(global) { Kind::CLASS } else { Kind::VARIABLE }, rank);
     }
 
     fn selectors(&mut self, receiver: Option<&Expr>) {
         let index = &self.cursor.index;
+        let library = receiver.and_then(|receiver| library_of(self.cursor.file, index, receiver));
+        for member in library.into_iter().flat_map(|library| index.members(library)) {
+            self.add_global(member, Rank::Near);
+        }
         let order = receiver.and_then(|receiver| search_order(self.cursor.file, index, receiver));
         for (selector, methods) in index.methods.iter().filter(|(it, _)| precedence(it) != Precedence::Binary) {
             let found = order.as_ref().map_or(methods.first().copied(), |order| index.lookup(order, selector));
             if let Some(found) = found {
-                self.add_method(0, found, if found.0.is_core { Rank::Library } else { Rank::Own });
+                self.add_method(0, found, if found.0.is_core() { Rank::Library } else { Rank::Own });
             }
         }
     }
@@ -142,7 +147,7 @@ impl<'a> CompletionCandidates<'a> {
         let (file, method) = found;
         let written: usize = method.selector.split_inclusive(':').take(skipped).map(str::len).sum();
         let label = &method.selector[written..];
-        if file.is_core && label.starts_with('_') && !self.typed.starts_with('_') {
+        if file.is_core() && label.starts_with('_') && !self.typed.starts_with('_') {
             return;
         }
         let takes_snippets = self.cursor.workspace.takes_snippets && label.ends_with(':');

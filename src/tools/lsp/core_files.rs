@@ -9,6 +9,7 @@ use std::{fs, io};
 use harding_corelib::modules::cache_folder;
 
 use crate::tools::analysis::File;
+use crate::tools::files;
 
 pub fn cached_copy(file: &File) -> io::Result<PathBuf> {
     let mut version = DefaultHasher::new();
@@ -22,4 +23,9 @@ pub fn cached_copy(file: &File) -> io::Result<PathBuf> {
         draft.persist(&path)?;
     }
     Ok(path)
+}
+
+/// Whether a file, given by its identity, is one of the copies.
+pub fn is_copy(path: &Path) -> bool {
+    cache_folder().is_ok_and(|cache| path.starts_with(files::identity(&cache.join("corelib"))))
 }

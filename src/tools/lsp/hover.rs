@@ -7,7 +7,7 @@ use super::navigation::{Target, core_file};
 use super::protocol::range;
 use super::workspace::Cursor;
 use crate::tools::analysis::File;
-use crate::tools::analysis::index::{Found, Index};
+use crate::tools::analysis::index::{Found, Global, Index, Value};
 use crate::tools::analysis::outline::MethodOutline;
 
 /// How many of the methods that a message may mean are shown.
@@ -32,7 +32,7 @@ pub fn hover(cursor: &Cursor<'_>) -> Option<Hover> {
             let class = class.and_then(|class| class.name.as_ref()).map_or("a class", |name| &name.text);
             vec![Entry { code: slot.text.to_string(), remark: format!("A slot of {class}.") }]
         }
-        Target::Global(name) => global(&cursor.index, &name).into_iter().collect(),
+        Target::Global(_, found) => found.map(|it| global(&cursor.index, it)).into_iter().collect(),
         Target::Selector(_, methods) => {
             let describe =
                 |found: &Found<'_, MethodOutline>| Entry { code: signature(found.1), remark: method_comment(found) };
@@ -69,15 +69,19 @@ pub fn method_comment((file, method): &Found<'_, MethodOutline>) -> String {
     }
 }
 
-fn global(index: &Index<'_>, name: &str) -> Option<Entry> {
-    let assignment = index.globals.get(name)?.first();
-    let code = index.declaration(name).map_or(name, |(file, class)| file.source.slice(class.span));
-    let remark = match (assignment, core_file(index, name)) {
-        (Some((file, name)), home) if !file.is_core || home.is_none() => comment_above(file, name.span),
-        (_, Some(home)) => without_marks(home.source.text().lines().take_while(|line| line.starts_with('#'))),
+fn global<'a>(index: &Index<'a>, global: Global<'a>) -> Entry {
+    let value = index.value_of(global);
+    let global = if let Some(Value::Global(original)) = value { original } else { global };
+    let code = index.declaration(global).map_or(global.name, |(file, class)| file.source.slice(class.span));
+    let module = if let Some(Value::Library(library)) = value { index.module_file(library) } else { None };
+    let heading = |home: &File| without_marks(home.source.text().lines().take_while(|line| line.starts_with('#')));
+    let remark = match (module, index.definitions(global).first(), core_file(index, global.name)) {
+        (Some(module), ..) => format!("The module {}.\n{}", module.name(), heading(module)),
+        (_, Some((file, name)), home) if !file.is_core() || home.is_none() => comment_above(file, name.span),
+        (_, _, Some(home)) => heading(home),
         _ => String::new(),
     };
-    Some(Entry { code: code.into(), remark })
+    Entry { code: code.into(), remark }
 }
 
 fn comment_above(file: &File, span: Span) -> String {

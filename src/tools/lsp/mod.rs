@@ -3,6 +3,7 @@
 //! This file is the message loop. `transport` carries the messages, `workspace` holds the files, `protocol` converts
 //! positions and paths, and the other modules each answer some requests.
 
+mod code_actions;
 mod completion;
 mod core_files;
 mod diagnostics;
@@ -10,17 +11,19 @@ mod formatting;
 mod hover;
 mod navigation;
 mod protocol;
+mod rename;
 mod symbols;
 mod transport;
 mod workspace;
 
 use std::error::Error;
 
+use harding_corelib::modules::MANIFEST;
 use harding_frontend::NewlineStyle;
 use lsp_server::{Connection, ErrorCode, Message, Notification, ProtocolError, Request, Response};
 use lsp_types::notification::{DidChangeWatchedFiles, Exit, Notification as _, PublishDiagnostics};
 use lsp_types::request::{
-    Completion, DocumentSymbolRequest, Formatting, GotoDefinition, GotoImplementation, HoverRequest, References,
+    CodeActionRequest, PrepareRenameRequest, Rename, Completion, DocumentSymbolRequest, Formatting, GotoDefinition, GotoImplementation, HoverRequest, References,
     RegisterCapability, Request as _, Shutdown, WorkspaceSymbolRequest,
 };
 use lsp_types::{TextDocumentSyncKind, WatchKind};
@@ -48,12 +51,13 @@ pub fn serve(style: NewlineStyle) -> Result<bool, Box<dyn Error>> {
 fn converse(connection: &Connection, style: NewlineStyle) -> Result<bool, Box<dyn Error>> {
     let (id, client) = connection.initialize_start()?;
     let server = json!({ "name": "harding", "version": env!("CARGO_PKG_VERSION") });
-    connection.initialize_finish(id, json!({ "capabilities": capabilities(), "serverInfo": server }))?;
+    connection.initialize_finish(id, json!({ "capabilities": capabilities(&client), "serverInfo": server }))?;
     if client["capabilities"]["workspace"]["didChangeWatchedFiles"]["dynamicRegistration"] == true {
         let pattern = format!("**/*.{{{}}}", harding_frontend::source::EXTENSIONS.join(","));
+        let manifests = format!("**/{MANIFEST}");
         // A folder that is renamed or deleted is reported by its own name alone.
         let kind = WatchKind::Create | WatchKind::Delete;
-        let watchers = json!({ "watchers": [{ "globPattern": pattern }, { "globPattern": "**/*", "kind": kind }] });
+        let watchers = json!({ "watchers": [{ "globPattern": pattern }, { "globPattern": manifests }, { "globPattern": "**/*", "kind": kind }] });
         let watch = json!({ "id": "files", "method": DidChangeWatchedFiles::METHOD, "registerOptions": watchers });
         let request = Request::new(0.into(), RegisterCapability::METHOD.into(), json!({ "registrations": [watch] }));
         connection.sender.send(request.into())?;
@@ -100,7 +104,10 @@ fn ends_session(message: &Message) -> bool {
     }
 }
 
-fn capabilities() -> Value {
+fn capabilities(client: &Value) -> Value {
+    // The protocol allows options here only if the client has said that it can prepare a rename.
+    let can_prepare = client["capabilities"]["textDocument"]["rename"]["prepareSupport"] == true;
+    let rename = if can_prepare { json!({ "prepareProvider": true }) } else { json!(true) };
     let any_file = json!({ "filters": [{ "scheme": "file", "pattern": { "glob": "**/*" } }] });
     json!({
         "textDocumentSync": { "openClose": true, "change": TextDocumentSyncKind::FULL },
@@ -112,6 +119,8 @@ fn capabilities() -> Value {
         "documentSymbolProvider": true,
         "workspaceSymbolProvider": true,
         "documentFormattingProvider": true,
+        "codeActionProvider": true,
+        "renameProvider": rename,
         "workspace": {
             "workspaceFolders": { "supported": true, "changeNotifications": true },
             "fileOperations": { "didRename": any_file, "didDelete": any_file },
@@ -123,7 +132,17 @@ fn answer(workspace: &EditorWorkspace, method: &str, params: &Value) -> Result<V
     let invalid = |cause: String| (ErrorCode::InvalidParams, format!("{method}: {cause}"));
     let file = || workspace.file(params).map_err(invalid);
     let cursor = || workspace.cursor(params).map_err(invalid);
+    let refused = |reason| (ErrorCode::RequestFailed, reason);
     Ok(match method {
+        CodeActionRequest::METHOD => {
+            let range = serde_json::from_value(params["range"].clone()).map_err(|_| invalid("there is no valid range".into()))?;
+            code_actions::quick_fixes(workspace, file()?, range, &params["context"]["only"])
+        }
+        PrepareRenameRequest::METHOD => rename::prepare(&cursor()?).map_err(refused)?,
+        Rename::METHOD => {
+            let name = params["newName"].as_str().ok_or_else(|| invalid("there is no newName".into()))?;
+            rename::rename(&cursor()?, name).map_err(refused)?
+        }
         Completion::METHOD => json!(completion::complete(&cursor()?)),
         HoverRequest::METHOD => json!(hover::hover(&cursor()?)),
         GotoDefinition::METHOD => navigation::definition(&cursor()?),

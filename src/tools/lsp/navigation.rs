@@ -1,5 +1,7 @@
 //! What the cursor is on, where that is defined, and where it is used.
 
+use std::collections::BTreeMap;
+
 use harding_frontend::ast::{Expr, ExprKind, Name};
 use harding_frontend::selector::is_identifier;
 use harding_frontend::source::Span;
@@ -8,23 +10,23 @@ use smol_str::SmolStr;
 
 use super::workspace::Cursor;
 use crate::tools::analysis::File;
-use crate::tools::analysis::index::{Found, Index};
+use crate::tools::analysis::index::{Found, Global, Index};
 use crate::tools::analysis::outline::{MethodOutline, holds};
 use crate::tools::analysis::receiver::{message_at, path_to, search_order};
+use crate::tools::analysis::references::{self, Place};
 use crate::tools::analysis::usage::{Referent, Usage, usages};
 
 pub enum Target<'a> {
     /// A variable, by where it is declared.
     Local(Span),
     Slot(Found<'a, Name>),
-    Global(SmolStr),
+    /// A name, and the global that it means here if there is one.
+    Global(SmolStr, Option<Global<'a>>),
     /// A selector, with the methods that it may mean here.
     Selector(SmolStr, Vec<Found<'a, MethodOutline>>),
-    /// A file that is loaded.
+    /// A file that is loaded or required.
     File(&'a File),
 }
-
-type FileSpan<'a> = (&'a File, Span);
 
 /// The word around an offset, which is empty if there is none.
 pub fn word_at(text: &str, offset: u32) -> Span {
@@ -35,9 +37,9 @@ pub fn word_at(text: &str, offset: u32) -> Span {
     Span { start: start as u32, end: end as u32 }
 }
 
-fn slot_of<'a>(index: &Index<'a>, usage: &Usage<'_>) -> Option<Found<'a, Name>> {
+fn slot_of<'a>(index: &Index<'a>, usage: &Usage<'a>) -> Option<Found<'a, Name>> {
     let owner = usage.setting.owner.filter(|_| usage.referent == Referent::Slot)?;
-    index.slots(owner).into_iter().find(|(_, slot)| slot.text == usage.name.text)
+    index.slot(owner, &usage.name.text)
 }
 
 impl<'a> Cursor<'a> {
@@ -48,7 +50,7 @@ impl<'a> Cursor<'a> {
         inside.or_else(|| self.target_where(&usages, |span| holds(span, self.offset))).or_else(|| self.guess(&usages))
     }
 
-    fn target_where(&self, usages: &[Usage<'_>], is_here: impl Fn(Span) -> bool) -> Option<(Span, Target<'a>)> {
+    fn target_where(&self, usages: &[Usage<'a>], is_here: impl Fn(Span) -> bool) -> Option<(Span, Target<'a>)> {
         let file = self.file;
         let outline = &self.file.outline;
         let part_here = |parts: &[Span]| parts.iter().copied().find(|&part| is_here(part));
@@ -58,15 +60,20 @@ impl<'a> Cursor<'a> {
         if let Some(slot) = outline.classes.iter().flat_map(|class| &class.slots).find(|slot| is_here(slot.span)) {
             return Some((slot.span, Target::Slot((file, slot))));
         }
-        if let Some((span, path)) = file.loads.iter().find(|(span, _)| is_here(*span)) {
-            return Some((*span, Target::File(self.workspace.project.file(path.as_ref()?)?)));
+        if let Some(path) = outline.dependencies.iter().map(|it| &it.path).find(|path| is_here(path.span)) {
+            return Some((path.span, Target::File(self.workspace.project.file(file.link_at(path.span)?)?)));
+        }
+        if let Some(member) = outline.members.iter().find(|member| is_here(member.name.span))
+            && let Some(global) = self.index.meaning_of(file, member)
+        {
+            return Some((member.name.span, Target::Global(member.name.text.clone(), Some(global))));
         }
         if let Some((part, method)) = outline.methods.iter().find_map(|it| Some((part_here(&it.parts)?, it))) {
             return Some((part, Target::Selector(method.selector.clone(), vec![(file, method)])));
         }
         let (part, mention) = outline.mentions.iter().find_map(|it| Some((part_here(&it.parts)?, it)))?;
-        if !mention.is_sent && self.index.globals.contains_key(mention.selector.as_str()) {
-            return Some((part, Target::Global(mention.selector.clone())));
+        if let Some(global) = self.index.find(file, &mention.selector).filter(|_| !mention.is_sent) {
+            return Some((part, Target::Global(mention.selector.clone(), Some(global))));
         }
         let receiver = message_at(file, part.start + 1).and_then(|(receiver, _)| receiver.filter(|_| mention.is_sent));
         let order = receiver.and_then(|receiver| search_order(file, &self.index, receiver));
@@ -77,11 +84,11 @@ impl<'a> Cursor<'a> {
         Some((part, Target::Selector(mention.selector.clone(), methods)))
     }
 
-    fn target_of(&self, usage: &Usage<'_>) -> Target<'a> {
+    fn target_of(&self, usage: &Usage<'a>) -> Target<'a> {
         match (usage.referent, slot_of(&self.index, usage)) {
             (Referent::Local(declaration), _) => Target::Local(declaration),
             (_, Some(slot)) => Target::Slot(slot),
-            _ => Target::Global(usage.name.text.clone()),
+            _ => Target::Global(usage.name.text.clone(), self.index.resolve(self.file, usage.name)),
         }
     }
 
@@ -94,7 +101,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// In a statement that does not parse, there is only the word to go by.
-    fn guess(&self, usages: &[Usage<'_>]) -> Option<(Span, Target<'a>)> {
+    fn guess(&self, usages: &[Usage<'a>]) -> Option<(Span, Target<'a>)> {
         let innermost = path_to(self.file, self.offset).pop()?;
         if innermost.kind != ExprKind::Invalid {
             return None;
@@ -107,9 +114,10 @@ impl<'a> Cursor<'a> {
             let selector = selectors.min_by_key(|selector| (selector.len(), **selector))?;
             return Some((span, Target::Selector((*selector).into(), self.implementors_of(selector))));
         }
+        let global = self.index.find(self.file, word);
         let target = match usages.iter().rfind(|usage| usage.name.text == word && self.can_see(usage)) {
             Some(usage) => self.target_of(usage),
-            None if self.index.globals.contains_key(word) => Target::Global(word.into()),
+            None if global.is_some() => Target::Global(word.into(), global),
             None => Target::Selector(word.into(), self.implementors_of(word)),
         };
         Some((span, target))
@@ -125,40 +133,40 @@ impl<'a> Cursor<'a> {
                 == path_to(self.file, self.offset).into_iter().rfind(is_definition).map(|it| it.span.start)
     }
 
-    fn definitions(&self, target: &Target<'a>) -> Vec<FileSpan<'a>> {
+    fn definitions(&self, target: &Target<'a>) -> Vec<Place<'a>> {
         match target {
             Target::Local(declaration) => vec![(self.file, *declaration)],
             Target::Slot((file, slot)) => vec![(file, slot.span)],
-            Target::Global(name) => {
-                let near = global_definitions(&self.index, name);
-                if near.is_empty() { global_definitions(&self.workspace.project.index(), name) } else { near }
+            Target::Global(_, Some(global)) => global_definitions(&self.index, *global),
+            Target::Global(name, None) => {
+                let index = self.workspace.project.index();
+                index.namesakes(name).flat_map(|global| global_definitions(&index, global)).collect()
             }
             Target::Selector(_, methods) => methods.iter().map(header).collect(),
             Target::File(file) => vec![(file, Span::default())],
         }
     }
 
-    fn locations(&self, places: Vec<FileSpan<'_>>) -> Value {
+    fn locations(&self, places: Vec<Place<'_>>) -> Value {
         places.into_iter().filter_map(|(file, span)| self.workspace.location(file, span)).collect()
     }
 }
 
-pub fn header<'a>((file, method): &Found<'a, MethodOutline>) -> FileSpan<'a> {
+pub fn header<'a>((file, method): &Found<'a, MethodOutline>) -> Place<'a> {
     (file, method.parts.iter().copied().reduce(Span::to).unwrap_or(method.span))
 }
 
 /// The file of the core library that is named after a class.
 pub fn core_file<'a>(index: &Index<'a>, class: &str) -> Option<&'a File> {
-    index.files.iter().copied().find(|file| file.is_core && file.path.file_stem().is_some_and(|stem| stem == class))
+    index.files.iter().copied().find(|file| file.is_core() && file.path.file_stem().is_some_and(|stem| stem == class))
 }
 
-/// A program's own definitions hide the core library's. A class that the runtime makes is found by its file.
-fn global_definitions<'a>(index: &Index<'a>, name: &str) -> Vec<FileSpan<'a>> {
-    let Some(all) = index.globals.get(name) else { return Vec::new() };
-    let Some((first, _)) = all.first() else {
-        return core_file(index, name).map(|file| (file, Span::default())).into_iter().collect();
-    };
-    all.iter().filter(|(file, _)| file.is_core == first.is_core).map(|(file, name)| (*file, name.span)).collect()
+/// A class that the runtime makes is found by its file.
+fn global_definitions<'a>(index: &Index<'a>, global: Global<'_>) -> Vec<Place<'a>> {
+    match index.definitions(global) {
+        [] => core_file(index, global.name).map(|file| (file, Span::default())).into_iter().collect(),
+        all => all.iter().map(|(file, name)| (*file, name.span)).collect(),
+    }
 }
 
 pub fn definition(cursor: &Cursor<'_>) -> Value {
@@ -170,11 +178,15 @@ pub fn implementors(cursor: &Cursor<'_>) -> Value {
     let index = cursor.workspace.project.index();
     cursor.locations(match cursor.target() {
         Some((_, Target::Selector(selector, _))) => index.implementors(&selector).iter().map(header).collect(),
-        Some((_, Target::Global(ancestor))) => {
-            let globals =
-                index.files.iter().flat_map(|&file| file.outline.globals.iter().map(move |name| (file, name)));
-            let descendants = globals.filter(|(_, name)| index.lineage(&name.text)[1..].contains(&ancestor.as_str()));
-            descendants.map(|(file, name)| (file, name.span)).collect()
+        Some((_, Target::Global(name, Some(global)))) => {
+            // The same global has another library in this index, and is known by where it is defined.
+            let homes = global_definitions(&cursor.index, global);
+            let is_home = |(file, span): Place<'_>| homes.iter().any(|it| it.0.path == file.path && it.1 == span);
+            let ancestor = index.namesakes(&name).find(|&it| global_definitions(&index, it).into_iter().any(is_home));
+            let descendants = index.classes().filter(|&class| ancestor.is_some_and(|it| index.lineage(class)[1..].contains(&it)));
+            let mut places: Vec<_> = descendants.flat_map(|class| global_definitions(&index, class)).collect();
+            places.sort_by_key(|(file, span)| (file.is_core(), &file.path, span.start));
+            places
         }
         _ => Vec::new(),
     })
@@ -186,13 +198,19 @@ pub fn references(cursor: &Cursor<'_>, with_definitions: bool) -> Value {
     let project = &cursor.workspace.project;
     let files = match target {
         Target::Local(_) => vec![cursor.file],
-        _ => project.index().files.into_iter().filter(|file| !file.is_core).collect(),
+        _ => project.files().collect(),
     };
+    let mut of_global: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    if let Target::Global(_, Some(global)) = target {
+        for (file, span) in references::of_global(project, &files, &cursor.index, global) {
+            of_global.entry(&file.path).or_default().push(span);
+        }
+    }
     let mut places = Vec::new();
     for file in files {
         // Each span is paired with whether it is a definition.
         let mut spans: Vec<(Span, bool)> = Vec::new();
-        let mut add_names = |name: &str, is_same: &dyn Fn(&Index<'_>, &Usage<'_>) -> Option<bool>| {
+        let mut add_names = |name: &str, is_same: &dyn for<'i> Fn(&Index<'i>, &Usage<'i>) -> Option<bool>| {
             if file.source.text().contains(name) {
                 let index = project.index_around(file);
                 let usages = usages(file, &index).into_iter().filter(|usage| usage.name.text == name);
@@ -203,9 +221,13 @@ pub fn references(cursor: &Cursor<'_>, with_definitions: bool) -> Value {
             Target::Local(at) => add_names(file.source.slice(*at), &|_, usage| {
                 (usage.referent == Referent::Local(*at)).then_some(usage.name.span == *at)
             }),
-            Target::Global(name) => add_names(name, &|_, usage| {
-                (usage.referent == Referent::Global).then(|| file.outline.globals.contains(usage.name))
+            Target::Global(name, None) => add_names(name, &|index, usage| {
+                (usage.referent == Referent::Global && index.resolve(file, usage.name).is_none()).then_some(false)
             }),
+            Target::Global(..) => {
+                let is_definition = |span| file.outline.globals.iter().any(|name| name.span == span);
+                spans.extend(of_global.remove(&file.path).into_iter().flatten().map(|span| (span, is_definition(span))));
+            }
             Target::Slot((home, slot)) => {
                 add_names(&slot.text, &|index, usage| {
                     slot_of(index, usage).filter(|(_, other)| std::ptr::eq(*other, *slot)).map(|_| false)
@@ -219,8 +241,8 @@ pub fn references(cursor: &Cursor<'_>, with_definitions: bool) -> Value {
                 spans.extend(mentions.map(|mention| (mention.parts[0], false)));
             }
             Target::File(loaded) => {
-                let loads = file.loads.iter().filter(|(_, path)| path.as_ref() == Some(&loaded.path));
-                spans.extend(loads.map(|(span, _)| (*span, false)));
+                let dependencies = file.linked().filter(|(_, path)| *path == loaded.path);
+                spans.extend(dependencies.map(|(dependency, _)| (dependency.path.span, false)));
             }
         }
         spans.retain(|(_, is_definition)| with_definitions || !is_definition);

@@ -75,7 +75,7 @@ fn describe(file: &File, symbols: Vec<OutlineSymbol>) -> Vec<DocumentSymbol> {
 /// The symbols whose names hold the query, in any case. The workspace's come before the core library's.
 pub fn search(workspace: &EditorWorkspace, query: &str) -> Value {
     let query = query.to_lowercase();
-    let files = workspace.project.index().files.into_iter().filter(|file| !(file.is_core && query.is_empty()));
+    let files = workspace.project.index().files.into_iter().filter(|file| !(file.is_core() && query.is_empty()));
     let all = files.flat_map(|file| symbols(file).into_iter().map(move |symbol| (file, symbol)));
     let found = all.filter(|(_, symbol)| symbol.name.to_lowercase().contains(&query)).filter_map(|(file, symbol)| {
         let location = workspace.location(file, symbol.selection)?;

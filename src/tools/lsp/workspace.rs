@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
+use harding_corelib::modules::Fetch;
 use harding_frontend::NewlineStyle;
 use harding_frontend::source::{Source, Span, has_source_extension};
 use lsp_types::notification::{
@@ -16,6 +17,7 @@ use super::core_files::cached_copy;
 use super::diagnostics::diagnostic;
 use super::formatting::{self, Saved};
 use super::protocol::{self, path_of, range, uri_of};
+use crate::tools::analysis::edit::Edit;
 use crate::tools::analysis::index::Index;
 use crate::tools::analysis::{File, Project};
 use crate::tools::{files, rewrite};
@@ -64,7 +66,7 @@ impl EditorWorkspace {
     pub fn new(client: &Value, style: NewlineStyle) -> Self {
         let abilities = &client["capabilities"]["textDocument"];
         let mut workspace = Self {
-            project: Project::new(style),
+            project: Project::new(style, Fetch::Never),
             folders: paths(&client["workspaceFolders"], "uri").collect(),
             open: BTreeMap::new(),
             has_changed: false,
@@ -100,7 +102,7 @@ impl EditorWorkspace {
         for path in stale {
             self.read(path);
         }
-        self.project.locate_loads();
+        self.project.relink();
     }
 
     fn read(&mut self, identity: PathBuf) {
@@ -185,14 +187,28 @@ impl EditorWorkspace {
         Ok(Cursor { workspace: self, file, offset, index: self.project.index_around(file) })
     }
 
-    /// A `Location`, unless the file is in the core library and no copy of it can be made.
-    pub fn location(&self, file: &File, span: Span) -> Option<Value> {
-        let uri = match self.open.get(&file.path) {
+    /// There is none if the file is in the core library and no copy of it can be made.
+    fn uri(&self, file: &File) -> Option<String> {
+        Some(match self.open.get(&file.path) {
             Some(document) => document.uri.clone(),
-            None if file.is_core => uri_of(&cached_copy(file).ok()?),
+            None if file.is_core() => uri_of(&cached_copy(file).ok()?),
             None => uri_of(&file.path),
-        };
-        Some(json!({ "uri": uri, "range": range(&file.source, span) }))
+        })
+    }
+
+    /// A `Location`.
+    pub fn location(&self, file: &File, span: Span) -> Option<Value> {
+        Some(json!({ "uri": self.uri(file)?, "range": range(&file.source, span) }))
+    }
+
+    /// A `WorkspaceEdit`.
+    pub fn edit_of<'a>(&self, changes: impl Iterator<Item = (&'a File, &'a [Edit])>) -> Value {
+        let changes = changes.filter_map(|(file, edits)| {
+            let line_end = self.open.get(&file.path).map_or("\n", |document| document.saved.line_end);
+            let edits = edits.iter().map(|it| TextEdit::new(range(&file.source, it.span), it.text.replace('\n', line_end)));
+            Some((self.uri(file)?, json!(edits.collect::<Vec<_>>())))
+        });
+        json!({ "changes": changes.collect::<serde_json::Map<_, _>>() })
     }
 
     /// The edits that format a file, unless it has a syntax error.

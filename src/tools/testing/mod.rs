@@ -1,6 +1,7 @@
 //! Runs the tests of a file, each as a script of its own, so that nothing a test does can end the run.
 
 pub mod junit;
+mod ownership;
 
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -10,7 +11,8 @@ use harding_corelib::contract;
 use harding_frontend::NewlineStyle;
 use harding_frontend::source::Source;
 
-use super::analysis::{File, Project};
+pub use self::ownership::TestProgram;
+use super::analysis::{File, Project, Severity, duplicate_methods};
 use crate::{Engine, Invocation, Program};
 
 /// A `test…` method of a class.
@@ -22,34 +24,6 @@ pub struct Test {
     pub selector: String,
     /// The method's text, which tells it from others of that name.
     pub definition: String,
-}
-
-impl Test {
-    /// Whether `file` only loads the test from one of `suites`, for which it is run instead.
-    pub fn belongs_elsewhere<'a>(
-        &self,
-        project: &Project,
-        file: &File,
-        mut suites: impl Iterator<Item = &'a File>,
-    ) -> bool {
-        let is_related = |other: &File| project.index_around(file).files.iter().any(|it| it.path == other.path);
-        // A method that only `file` adds, perhaps under a computed name, is not there when the other runs.
-        let has_method = |other| project.with_loaded(vec![other]).into_iter().any(|it| self.is_defined_in(it));
-        !self.is_written_in(file) && suites.any(|it| self.is_written_in(it) && is_related(it) && has_method(it))
-    }
-
-    fn is_defined_in(&self, file: &File) -> bool {
-        let mut namesakes = file.outline.methods.iter().filter(|method| method.selector == self.selector);
-        namesakes.any(|method| file.source.text()[method.span.range()] == self.definition)
-    }
-
-    /// Whether a file makes its class or defines its method.
-    fn is_written_in(&self, file: &File) -> bool {
-        let declared = file.outline.classes.iter().filter(|it| it.is_declaration).filter_map(|it| it.name.as_ref());
-        let methods = file.outline.methods.iter().filter(|method| method.selector == self.selector);
-        let extended = methods.filter_map(|method| Some(&method.owner.as_ref()?.class));
-        declared.map(|name| &name.text).chain(extended).any(|class| *class == self.class)
-    }
 }
 
 impl std::fmt::Display for Test {
@@ -101,13 +75,19 @@ pub fn holds_tests(project: &Project, file: &File) -> bool {
         return may_hold_tests(file.source.text().as_bytes());
     }
     let index = project.index_around(file);
-    let is_test_case = |class: &str| index.lineage(class).contains(&"TestCase");
-    let mut parents = file.outline.classes.iter().flat_map(|class| &class.parents).flatten();
+    let class = |designator| index.class(file, designator);
+    let mut parents = file.outline.classes.iter().flat_map(|class| &class.parents).flatten().filter_map(class);
     let tests: Vec<_> = file.outline.methods.iter().filter(|method| method.selector.starts_with("test")).collect();
-    let mut named = file.outline.classes.iter().filter_map(|class| class.name.as_ref());
-    parents.any(|parent| is_test_case(parent))
-        || tests.iter().filter_map(|test| test.owner.as_ref()).any(|owner| is_test_case(&owner.class))
-        || !tests.is_empty() && named.any(|class| !index.is_fully_known(&class.text))
+    let mut named = file.outline.classes.iter().filter_map(|class| class.class.as_ref());
+    parents.any(|parent| index.is_test_case(parent))
+        || tests.iter().filter_map(|&test| index.owner_of((file, test))).any(|owner| index.is_test_case(owner.class))
+        || !tests.is_empty() && named.any(|named| !class(named).is_some_and(|it| index.is_fully_known(it)))
+}
+
+/// A report for each method that a file defines twice, since the first would never run.
+pub fn duplicate_reports(project: &Project, file: &File) -> Vec<String> {
+    let duplicates = duplicate_methods(file, &project.index_around(file));
+    duplicates.iter().map(|finding| finding.render(Severity::Error, &file.source)).collect()
 }
 
 /// Whether a file that cannot be parsed or even decoded looks as if it had tests. Zeros may hide them, as in UTF-32.
