@@ -88,7 +88,8 @@ impl TestArguments {
         }
         let suites = candidates.iter().filter_map(|input| {
             let file = project.file(&files::identity(&input.path))?;
-            (input.is_named || !file.is_fetched() && testing::holds_tests(&project, file)).then_some((input.path.as_path(), file))
+            (input.is_named || !file.is_fetched() && testing::holds_tests(&project, file))
+                .then_some((input.path.as_path(), file))
         });
         let suites: Vec<(&Path, &File)> = suites.collect();
         let outcome = run.suites(&project, &suites).and_then(|()| run.finish(start.elapsed()));

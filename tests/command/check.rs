@@ -3,7 +3,7 @@
 use crate::run::{Folder, Run, command, with_script};
 
 /// Each warning of a run that finds no error, as `rule file:line:column`.
-fn warnings_of(run: Run) -> Vec<String> {
+pub fn warnings_of(run: Run) -> Vec<String> {
     assert_eq!((run.status, run.stdout.as_str()), (Some(0), ""), "{run:?}");
     let lines: Vec<_> = run.stderr.lines().collect();
     let found = lines.windows(2).filter_map(|pair| {
@@ -19,8 +19,8 @@ fn warns(script: &str, expected: &[&str]) {
 }
 
 #[test]
-fn it_is_silent_on_the_core_library_and_the_examples() {
-    let arguments = ["check", "--deny-warnings", "corelib", "examples", "tests/library"];
+fn it_is_silent_on_the_core_library_the_examples_and_the_benchmarks() {
+    let arguments = ["check", "--deny-warnings", "corelib", "examples", "benches", "tests/library"];
     assert_eq!(Run::of(command(&arguments).current_dir(env!("CARGO_MANIFEST_DIR"))).success(), "");
 }
 
@@ -72,7 +72,8 @@ fn unknown_selectors() {
 #[test]
 fn unused_temporaries() {
     warns("| a b c _d |\nb := c", &["unused-temporary 1:3", "unused-temporary 1:5"]);
-    warns("A := Object derive: #(count)\nA>>f: unused [ cuont := 1. count := 2 ]", &["unused-temporary 2:16"]);
+    warns("A := Object derive: #(count)\nA>>f: unused [ cuont := 1. count := 2 ]", &["misspelled-slot 2:16"]);
+    warns("A := Object derive: #(count)\nA>>f: unused [ other := 1. count := 2 ]", &["unused-temporary 2:16"]);
     warns("[ | a | [ a ] ]\nlast := 1", &[]);
 }
 

@@ -41,4 +41,5 @@ mod subcommands;
 #[cfg(target_os = "linux")]
 mod system;
 mod test;
+mod warnings;
 mod zones;

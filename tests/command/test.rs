@@ -250,3 +250,27 @@ fn a_test_that_a_class_inherits_only_in_a_loading_file_is_run() {
     let run = Folder::with(&files).run(&["test"]);
     assert!(run.stdout.contains("1 passed, 1 failed"), "{run:?}");
 }
+
+#[test]
+fn a_test_that_is_defined_twice_is_an_error() {
+    let (status, report) = run("T>>testA [ self fail ]\nT>>testA [ ]", &[]);
+    assert!(report.contains("error[duplicate-method]: `T>>testA` is defined twice"), "{report}");
+    assert!(status == 1 && report.ends_with("1 passed, 0 failed, 1 error, 0 skipped"), "{report}");
+}
+
+#[test]
+fn each_test_of_a_module_runs_once_and_none_of_a_package() {
+    let folder = Folder::with(&[
+        ("kit/main.hrd", "KitTest := TestCase derive\nKitTest>>testKit [ self fail ]\nKitCase := TestCase derive"),
+        ("app/base.hrd", "Base := TestCase derive"),
+        ("app/a.hrd", "Harding use: \"base.hrd\"\nA := Base derive\nA>>testA [ ]"),
+        ("app/b.hrd", "Harding require: \"a.hrd\"\nB := (Harding require: \"base.hrd\") Base derive\nB>>testB [ ]"),
+        (
+            "app/c.hrd",
+            "Kit := Harding require: \"kit\"\nHarding require: \"a.hrd\"\nA := Kit KitCase derive\nA>>testC [ ]",
+        ),
+    ]);
+    let run = |arguments| crate::run::Run::of(command(arguments).current_dir(folder.path("app")));
+    assert_eq!(run(&["add", "../kit"]).status, Some(0));
+    assert_eq!(run(&["test", "--list"]).success(), "A>>testA\nB>>testB\nA>>testC\n");
+}

@@ -16,6 +16,6 @@ pub(super) mod rename;
 pub(super) mod usage;
 
 pub use self::file::File;
-pub(super) use self::lint::{Fix, duplicate_methods};
 pub use self::lint::{Finding, Rule, Severity};
+pub(super) use self::lint::{Fix, duplicate_methods};
 pub use self::project::Project;

@@ -7,10 +7,10 @@ use harding_corelib::modules::Fetch;
 use harding_frontend::NewlineStyle;
 use harding_frontend::source::Source;
 
+use super::File;
 use super::index::Index;
 use super::lint::{self, Finding};
 use super::outline::Dependency;
-use super::File;
 use crate::tools::files;
 
 /// Files, by identity.

@@ -12,7 +12,12 @@ use super::{File, Project};
 pub type Place<'a> = (&'a File, Span);
 
 /// The places among `files` that mean a global of `index`. A key or a parent's name is a place with its quotes.
-pub fn of_global<'a>(project: &'a Project, files: &[&'a File], index: &Index<'a>, global: Global<'_>) -> Vec<Place<'a>> {
+pub fn of_global<'a>(
+    project: &'a Project,
+    files: &[&'a File],
+    index: &Index<'a>,
+    global: Global<'_>,
+) -> Vec<Place<'a>> {
     let homes_in = |index: &Index<'a>, global: Global<'_>| -> Vec<*const File> {
         index.definitions(global).iter().map(|&(file, _)| std::ptr::from_ref(file)).collect()
     };

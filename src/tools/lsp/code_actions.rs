@@ -22,7 +22,8 @@ pub fn quick_fixes(workspace: &EditorWorkspace, file: &File, range: Range, only:
         }
         for (position, Fix { title, edits }) in finding.fixes.iter().enumerate() {
             let mut letters = title.chars();
-            let title: String = letters.next().map(|initial| initial.to_ascii_uppercase()).into_iter().chain(letters).collect();
+            let title: String =
+                letters.next().map(|initial| initial.to_ascii_uppercase()).into_iter().chain(letters).collect();
             actions.push(json!({
                 "title": title,
                 "kind": kind,

@@ -23,8 +23,8 @@ use harding_frontend::NewlineStyle;
 use lsp_server::{Connection, ErrorCode, Message, Notification, ProtocolError, Request, Response};
 use lsp_types::notification::{DidChangeWatchedFiles, Exit, Notification as _, PublishDiagnostics};
 use lsp_types::request::{
-    CodeActionRequest, PrepareRenameRequest, Rename, Completion, DocumentSymbolRequest, Formatting, GotoDefinition, GotoImplementation, HoverRequest, References,
-    RegisterCapability, Request as _, Shutdown, WorkspaceSymbolRequest,
+    CodeActionRequest, Completion, DocumentSymbolRequest, Formatting, GotoDefinition, GotoImplementation, HoverRequest,
+    PrepareRenameRequest, References, RegisterCapability, Rename, Request as _, Shutdown, WorkspaceSymbolRequest,
 };
 use lsp_types::{TextDocumentSyncKind, WatchKind};
 use serde_json::{Value, json};
@@ -135,7 +135,8 @@ fn answer(workspace: &EditorWorkspace, method: &str, params: &Value) -> Result<V
     let refused = |reason| (ErrorCode::RequestFailed, reason);
     Ok(match method {
         CodeActionRequest::METHOD => {
-            let range = serde_json::from_value(params["range"].clone()).map_err(|_| invalid("there is no valid range".into()))?;
+            let range = serde_json::from_value(params["range"].clone())
+                .map_err(|_| invalid("there is no valid range".into()))?;
             code_actions::quick_fixes(workspace, file()?, range, &params["context"]["only"])
         }
         PrepareRenameRequest::METHOD => rename::prepare(&cursor()?).map_err(refused)?,

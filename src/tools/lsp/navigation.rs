@@ -183,7 +183,8 @@ pub fn implementors(cursor: &Cursor<'_>) -> Value {
             let homes = global_definitions(&cursor.index, global);
             let is_home = |(file, span): Place<'_>| homes.iter().any(|it| it.0.path == file.path && it.1 == span);
             let ancestor = index.namesakes(&name).find(|&it| global_definitions(&index, it).into_iter().any(is_home));
-            let descendants = index.classes().filter(|&class| ancestor.is_some_and(|it| index.lineage(class)[1..].contains(&it)));
+            let descendants =
+                index.classes().filter(|&class| ancestor.is_some_and(|it| index.lineage(class)[1..].contains(&it)));
             let mut places: Vec<_> = descendants.flat_map(|class| global_definitions(&index, class)).collect();
             places.sort_by_key(|(file, span)| (file.is_core(), &file.path, span.start));
             places
@@ -226,7 +227,8 @@ pub fn references(cursor: &Cursor<'_>, with_definitions: bool) -> Value {
             }),
             Target::Global(..) => {
                 let is_definition = |span| file.outline.globals.iter().any(|name| name.span == span);
-                spans.extend(of_global.remove(&file.path).into_iter().flatten().map(|span| (span, is_definition(span))));
+                spans
+                    .extend(of_global.remove(&file.path).into_iter().flatten().map(|span| (span, is_definition(span))));
             }
             Target::Slot((home, slot)) => {
                 add_names(&slot.text, &|index, usage| {

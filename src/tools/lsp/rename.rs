@@ -36,10 +36,15 @@ fn renamed<'a>(target: &'a Target<'_>) -> Result<Renamed<'a>, Refusal> {
         Target::Global(name, None) => return Err(format!("nothing that this file sees defines `{name}`")),
         Target::Selector(selector, methods) => {
             // A generated accessor has its name from its slot.
-            let slot = methods.first().filter(|(_, it)| it.is_accessor && methods.len() == 1).and_then(|&(file, accessor)| {
-                let class = file.outline.classes.iter().find(|it| it.span.range().contains(&(accessor.span.start as usize)))?;
-                Some((file, class.slots.iter().find(|slot| slot.text == selector.trim_end_matches(':'))?))
-            });
+            let slot =
+                methods.first().filter(|(_, it)| it.is_accessor && methods.len() == 1).and_then(|&(file, accessor)| {
+                    let class = file
+                        .outline
+                        .classes
+                        .iter()
+                        .find(|it| it.span.range().contains(&(accessor.span.start as usize)))?;
+                    Some((file, class.slots.iter().find(|slot| slot.text == selector.trim_end_matches(':'))?))
+                });
             slot.map_or(Renamed::Selector(selector), Renamed::Slot)
         }
         Target::File(_) => return Err("a file is renamed in the editor's list of files".into()),

@@ -205,7 +205,8 @@ impl EditorWorkspace {
     pub fn edit_of<'a>(&self, changes: impl Iterator<Item = (&'a File, &'a [Edit])>) -> Value {
         let changes = changes.filter_map(|(file, edits)| {
             let line_end = self.open.get(&file.path).map_or("\n", |document| document.saved.line_end);
-            let edits = edits.iter().map(|it| TextEdit::new(range(&file.source, it.span), it.text.replace('\n', line_end)));
+            let edits =
+                edits.iter().map(|it| TextEdit::new(range(&file.source, it.span), it.text.replace('\n', line_end)));
             Some((self.uri(file)?, json!(edits.collect::<Vec<_>>())))
         });
         json!({ "changes": changes.collect::<serde_json::Map<_, _>>() })

@@ -41,11 +41,13 @@ impl<'a> TestProgram<'a> {
         let Self { project, file, .. } = *self;
         let mut others = suites.filter(|other| other.path != file.path && test.is_written_in(other));
         // A method that only `file` adds, perhaps under a computed name, is not there when the other runs.
-        let has_method = |other| project.with_dependencies(vec![other], |_| true).into_iter().any(|it| test.is_defined_in(it));
+        let has_method =
+            |other| project.with_dependencies(vec![other], |_| true).into_iter().any(|it| test.is_defined_in(it));
         let is_in = |files: &[&File], other: &File| files.iter().any(|it| it.path == other.path);
         if test.is_written_in(file) {
             // A module may have a class of the same name as one of the file's.
-            let is_namesake = |other| is_in(&self.own, other) && test.has_class_from(other) && test.is_defined_in(other);
+            let is_namesake =
+                |other| is_in(&self.own, other) && test.has_class_from(other) && test.is_defined_in(other);
             return test.has_class_from(file) && !test.is_defined_in(file) && others.any(is_namesake);
         }
         others.any(|other| is_in(&project.index_around(file).files, other) && has_method(other))

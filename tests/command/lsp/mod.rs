@@ -1,6 +1,10 @@
 //! `harding lsp`. In these texts, `‸` marks the cursor.
 
 mod client;
+mod editor;
+mod fixes;
+mod modules;
+mod rename;
 
 use serde_json::{Value, json};
 

@@ -11,8 +11,8 @@ use harding_runtime::model::class::builtin_hierarchy;
 use rustc_hash::FxHashMap;
 
 pub use self::classes::Behavior;
-pub use self::names::{Global, Library, Value};
 use self::names::Namespace;
+pub use self::names::{Global, Library, Value};
 use super::File;
 use super::outline::{ClassOutline, DependencyKind, MethodOutline};
 

@@ -12,8 +12,17 @@ use crate::tools::analysis::usage::Referent;
 
 /// What follows one of these keywords is a collection.
 const TAKE_COLLECTIONS: [&str; 11] = [
-    "format:", "addAll:", "removeAll:", "withAll:", "withArguments:", "valueWithArguments:", "includesAll:", "union:",
-    "intersection:", "difference:", "stringify:",
+    "format:",
+    "addAll:",
+    "removeAll:",
+    "withAll:",
+    "withArguments:",
+    "valueWithArguments:",
+    "includesAll:",
+    "union:",
+    "intersection:",
+    "difference:",
+    "stringify:",
 ];
 
 /// Any object understands these, but nobody sends them to a literal block.
@@ -64,9 +73,11 @@ pub fn check(subject: &Subject<'_>, findings: &mut Vec<Finding>) {
         };
         if is_mistaken && site.expr.span.start >= reported_until {
             reported_until = site.expr.span.end;
-            let finding = Finding::new(Rule::BlockAsArray, site.expr.span, "this is a Block, but it is used as an Array");
+            let finding =
+                Finding::new(Rule::BlockAsArray, site.expr.span, "this is a Block, but it is used as an Array");
             let help = "square brackets make an Array only of two or more number literals";
-            findings.push(finding.with_help(help).with_fixes([Fix::write(site.expr.span, in_braces(subject, site.expr))]));
+            findings
+                .push(finding.with_help(help).with_fixes([Fix::write(site.expr.span, in_braces(subject, site.expr))]));
         }
     }
 }
@@ -111,7 +122,8 @@ fn starts_with_number(block: &Expr, commas: &[Span]) -> bool {
 fn looks_like_list(subject: &Subject<'_>, block: &Expr, commas: &[Span]) -> bool {
     let text = subject.file.source.text();
     let mut is_text = |expr: &Expr| {
-        matches!(expr.kind, ExprKind::Literal(Literal::String(_))) || expr.messages().any(|it| it.selector.ends_with("String"))
+        matches!(expr.kind, ExprKind::Literal(Literal::String(_)))
+            || expr.messages().any(|it| it.selector.ends_with("String"))
     };
     !commas.is_empty()
         && !text[block.span.start as usize + 1..].starts_with(' ')

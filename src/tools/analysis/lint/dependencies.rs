@@ -68,7 +68,8 @@ fn cycles(subject: &Subject<'_>, findings: &mut Vec<Finding>) {
     let closing = file.linked().filter(|(it, path)| it.is_top_level && it.kind.is_module() && ways.contains_key(path));
     for (dependency, path) in closing {
         let way = std::iter::successors(Some(path), |step| ways.get(step).copied().flatten());
-        let names = [file.path.as_path()].into_iter().chain(way).map(|it| it.file_name().unwrap_or_default().to_string_lossy());
+        let names =
+            [file.path.as_path()].into_iter().chain(way).map(|it| it.file_name().unwrap_or_default().to_string_lossy());
         let message = format!("these files require each other: {}", names.collect::<Vec<_>>().join(" -> "));
         let help = "move what they share to another module, or require one of them in the method that needs it";
         findings.push(Finding::new(Rule::RequireCycle, dependency.path.span, message).with_help(help));

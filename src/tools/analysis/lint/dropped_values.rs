@@ -5,22 +5,30 @@ use rustc_hash::FxHashMap;
 
 use super::fixes::with_parentheses;
 use super::queries::Queries;
-use super::subject::{Subject, is_conditional, statements_of};
+use super::subject::{Subject, contains, is_conditional, statements_of};
 use super::{Finding, Fix, Rule};
 use crate::tools::analysis::edit::Edit;
 use crate::tools::analysis::outline::{Destination, variable};
 
 /// These have an effect, and an answer that is often the point.
-const YIELDING: [&str; 11] = [
-    "removeFirst", "removeLast", "removeAt:", "removeKey:", "next", "pop", "at:ifAbsentPut:", "value", "value:",
-    "value:value:", "readLine",
+const YIELDING: [&str; 10] = [
+    "removeFirst",
+    "removeLast",
+    "removeAt:",
+    "removeKey:",
+    "next",
+    "pop",
+    "at:ifAbsentPut:",
+    "value:",
+    "value:value:",
+    "readLine",
 ];
 
 /// What the senders of a selector do with its answer, from the least to the most.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Demand {
     None,
-    /// They send it one of the program's own messages, for which `self` may do.
+    /// They pass it on, or send it one of the program's own messages, for which `self` may do.
     Chained,
     Value,
 }
@@ -40,7 +48,10 @@ pub fn check(subject: &Subject<'_>, findings: &mut Vec<Finding>) {
     let mut queries = Queries::new(subject);
     for site in subject.sites() {
         let ExprKind::Define(target, side, method) = &site.expr.kind else { continue };
-        let Some(last) = statements_of(method).last() else { continue };
+        let Some((last, earlier)) = statements_of(method).split_last() else { continue };
+        if earlier.iter().any(|statement| matches!(statement.kind, ExprKind::Return(_))) {
+            continue;
+        }
         let demand = demands.get(method.selector.as_str()).copied().unwrap_or(Demand::None);
         let is_dropped = match &last.kind {
             ExprKind::Literal(Literal::String(_)) => demand != Demand::None || method.selector.ends_with("String"),
@@ -62,12 +73,16 @@ pub fn check(subject: &Subject<'_>, findings: &mut Vec<Finding>) {
 /// The greatest demand on each selector that the file defines.
 fn demands<'a>(subject: &Subject<'a>) -> FxHashMap<&'a str, Demand> {
     let index = subject.index;
-    let mut demands: FxHashMap<_, _> = subject.file.outline.methods.iter().map(|it| (it.selector.as_str(), Demand::None)).collect();
+    let mut demands: FxHashMap<_, _> =
+        subject.file.outline.methods.iter().map(|it| (it.selector.as_str(), Demand::None)).collect();
     let is_own = |selector: &str| index.implementors(selector).first().is_some_and(|(file, _)| !file.is_core());
     for mention in index.own_files().flat_map(|file| &file.outline.mentions).filter(|mention| mention.is_sent) {
-        let Some(greatest) = demands.get_mut(mention.selector.as_str()).filter(|it| **it < Demand::Value) else { continue };
+        let Some(greatest) = demands.get_mut(mention.selector.as_str()).filter(|it| **it < Demand::Value) else {
+            continue;
+        };
         *greatest = (*greatest).max(match &mention.destination {
             Destination::Dropped => Demand::None,
+            Destination::Returned => Demand::Chained,
             Destination::Receiver(next) if next == "yourself" || is_own(next) => Demand::Chained,
             _ => Demand::Value,
         });
@@ -111,7 +126,7 @@ impl<'a> Judge<'_, '_, 'a> {
         let is_value = match &expr.kind {
             ExprKind::Return(_) | ExprKind::SelfReference | ExprKind::Literal(Literal::Nil) => return Outcome::Neutral,
             ExprKind::Literal(_) | ExprKind::Variable(_) | ExprKind::Table(_) | ExprKind::Block(_) => true,
-            ExprKind::Array(_) => true,
+            ExprKind::Array(_) => !contains(expr, &mut |inner| matches!(inner.kind, ExprKind::Return(_))),
             ExprKind::Send(receiver, message) => return self.outcome_of_send(receiver, message),
             _ => false,
         };
@@ -127,11 +142,17 @@ impl<'a> Judge<'_, '_, 'a> {
         if is_conditional(selector) {
             // `cache [ cache ifNil: [ cache := … ] ]`
             let is_own_slot = variable(receiver).is_some_and(|name| name.text == self.method.selector);
-            return if is_own_slot && selector == "ifNil:" { Outcome::Value } else { self.outcome_of_branches(message) };
+            return if is_own_slot && selector == "ifNil:" {
+                Outcome::Value
+            } else {
+                self.outcome_of_branches(message)
+            };
         }
         let mut blocks = message.arguments.iter().filter(|argument| matches!(argument.kind, ExprKind::Block(_)));
         let is_value = match self.queries.is_query(selector) {
             true => is_wanted || blocks.all(|block| self.queries.is_pure(block)),
+            // After other statements, `value` is as likely to run a block that leaves the method.
+            false if selector == "value" => is_wanted && statements_of(self.method).len() == 1,
             false => is_wanted && YIELDING.contains(&selector),
         };
         if is_value { Outcome::Value } else { Outcome::Effect }

@@ -62,24 +62,32 @@ impl<'a> Search<'a, '_> {
     }
 
     fn may_run_methods(&self, expr: &Expr) -> bool {
-        let is_own = |selector: &str| self.index.implementors(selector).first().is_some_and(|(file, _)| !file.is_core());
+        let is_own =
+            |selector: &str| self.index.implementors(selector).first().is_some_and(|(file, _)| !file.is_core());
         match &expr.kind {
             ExprKind::Block(_) => false,
             ExprKind::Send(_, message) if is_derivation(&message.selector) || message.selector == "addParent:" => false,
             _ => contains(expr, &mut |inner| match &inner.kind {
-                ExprKind::Variable(name) => self.index.find(self.file, &name.text).is_none_or(|it| it.library != Library::STANDARD),
-                _ => inner.messages().any(|it| is_own(&it.selector) || matches!(it.selector.as_str(), "load:" | "eval:")),
+                ExprKind::Variable(name) => {
+                    self.index.find(self.file, &name.text).is_none_or(|it| it.library != Library::STANDARD)
+                }
+                _ => {
+                    inner.messages().any(|it| is_own(&it.selector) || matches!(it.selector.as_str(), "load:" | "eval:"))
+                }
             }),
         }
     }
 
     fn definition(&mut self, method: &'a MethodOutline, statement: Span) {
         let Some(owner) = self.index.owner_of((self.file, method)) else { return };
-        let Some((first, first_statement)) = self.defined.insert((owner, &method.selector), (method, statement)) else { return };
+        let Some((first, first_statement)) = self.defined.insert((owner, &method.selector), (method, statement)) else {
+            return;
+        };
         let is_since = |offset: Option<u32>| offset.is_some_and(|offset| offset > first_statement.start);
         let name = method.owner.as_ref().map_or("", |owner| &owner.class.name().text);
         // The core library may send anything to its own classes.
-        let is_active = is_since(self.last_activity) && (owner.class.library == Library::STANDARD || self.may_be_sent(method));
+        let is_active =
+            is_since(self.last_activity) && (owner.class.library == Library::STANDARD || self.may_be_sent(method));
         if is_active || is_since(self.made.get(name).copied()) {
             return;
         }
@@ -100,7 +108,7 @@ impl<'a> Search<'a, '_> {
         let first_mentions = self.first_mentions.get_or_insert_with(|| {
             let mut first = FxHashMap::default();
             for &file in &self.index.files {
-                for mention in &file.outline.mentions {
+                for mention in file.outline.mentions.iter().filter(|it| it.is_sent || !file.is_core()) {
                     let offset = if std::ptr::eq(file, self.file) { mention.parts[0].start } else { 0 };
                     let earliest = first.entry(mention.selector.as_str()).or_insert(offset);
                     *earliest = offset.min(*earliest);
@@ -116,7 +124,8 @@ impl<'a> Search<'a, '_> {
 
     /// Two tests of one name are usually two tests.
     fn rename_test(&self, method: &MethodOutline, owner: Behavior<'a>) -> Option<Fix> {
-        let is_test = method.selector.starts_with("test") && method.parameters.is_empty() && owner.side == Side::Instance;
+        let is_test =
+            method.selector.starts_with("test") && method.parameters.is_empty() && owner.side == Side::Instance;
         let part = method.parts.first().filter(|&&part| self.file.source.slice(part) == method.selector)?;
         if !is_test || !self.index.is_test_case(owner.class) {
             return None;
@@ -132,7 +141,8 @@ fn is_definition(statement: &Expr, method: &MethodOutline) -> bool {
     match &statement.kind {
         ExprKind::Define(..) => true,
         ExprKind::Send(_, message) => {
-            matches!(message.selector.as_str(), "selector:put:" | "classSelector:put:") && message.arguments[0].span.start == method.span.start
+            matches!(message.selector.as_str(), "selector:put:" | "classSelector:put:")
+                && message.arguments[0].span.start == method.span.start
         }
         _ => false,
     }
@@ -142,5 +152,6 @@ fn is_definition(statement: &Expr, method: &MethodOutline) -> bool {
 fn extension(expr: &Expr) -> Option<&[Expr]> {
     let ExprKind::Send(_, message) = &expr.kind else { return None };
     let ExprKind::Block(block) = &message.arguments.last()?.kind else { return None };
-    matches!(message.selector.as_str(), "extend:" | "extendClass:" | "derive:methods:").then_some(&block.body.statements[..])
+    matches!(message.selector.as_str(), "extend:" | "extendClass:" | "derive:methods:")
+        .then_some(&block.body.statements[..])
 }

@@ -48,7 +48,8 @@ impl<'a> Excuses<'a> {
         let files = subject.index.own_files();
         let first_gap = |file: &File| file.outline.gaps.iter().copied().find(|gap| is_relevant(file, gap.kind));
         let mut others = files.clone().filter(|file| !std::ptr::eq(*file, subject.file));
-        let is_open = files.clone().any(|it| first_gap(it).is_some() || (it.outline.evaluates && is_relevant(it, GapKind::Text)));
+        let is_open =
+            files.clone().any(|it| first_gap(it).is_some() || (it.outline.evaluates && is_relevant(it, GapKind::Text)));
         Self {
             file: subject.file,
             lacks_file: files.clone().any(|file| file.absent().any(|it| is_relevant(file, GapKind::Path(it.kind)))),

@@ -144,8 +144,12 @@ fn scratch_variables<'a>(
 /// Whether an expression is a block that may run more than once.
 fn may_repeat(site: Site<'_>) -> bool {
     let runs_once = match site.part() {
-        Some(Part::Receiver(message)) => !message.selector.starts_with("while") && !message.selector.starts_with("repeat"),
-        Some(Part::Argument { keyword, .. }) => site.is_branch() || matches!(keyword, "fork:" | "critical:" | "ensure:" | "should:"),
+        Some(Part::Receiver(message)) => {
+            !message.selector.starts_with("while") && !message.selector.starts_with("repeat")
+        }
+        Some(Part::Argument { keyword, .. }) => {
+            site.is_branch() || matches!(keyword, "fork:" | "critical:" | "ensure:" | "should:")
+        }
         None => false,
     };
     matches!(site.expr.kind, ExprKind::Block(_)) && !runs_once

@@ -13,9 +13,22 @@ use crate::tools::analysis::outline::{is_derivation, takes_selector, variable};
 use crate::tools::analysis::usage::Usage;
 
 /// A variable, selector or keyword that ends in one of these stands for a list of names.
-const LISTS_OF_NAMES: [&str; 14] = [
-    "names", "slots", "selectors", "symbols", "keys", "fields", "columns", "headers", "attributes", "properties",
-    "getters", "setters", "accessors", "parents",
+const LISTS_OF_NAMES: [&str; 15] = [
+    "names",
+    "slots",
+    "selectors",
+    "symbols",
+    "keys",
+    "fields",
+    "columns",
+    "headers",
+    "attributes",
+    "properties",
+    "getters",
+    "setters",
+    "accessors",
+    "parents",
+    "libraries",
 ];
 
 /// What follows one of these keywords is a list of values.
@@ -25,14 +38,17 @@ pub fn check(subject: &Subject<'_>, findings: &mut Vec<Finding>) {
     let mut context = None;
     for site in subject.sites() {
         let ExprKind::Array(elements) = &site.expr.kind else { continue };
-        let names: Vec<_> = elements.iter().filter_map(|element| Some((bare_name(subject, element)?, element))).collect();
+        let names: Vec<_> =
+            elements.iter().filter_map(|element| Some((bare_name(subject, element)?, element))).collect();
         if names.is_empty() || is_described_as_names(site) {
             continue;
         }
         let context = context.get_or_insert_with(|| Context::of(subject));
-        let variables: Vec<_> = names.iter().copied().filter(|(name, _)| context.is_variable(subject, site, name)).collect();
+        let variables: Vec<_> =
+            names.iter().copied().filter(|(name, _)| context.is_variable(subject, site, name)).collect();
         let Some(&(name, first)) = variables.first() else { continue };
-        let wants_values = matches!(site.part(), Some(Part::Argument { keyword, .. }) if TAKE_VALUES.contains(&keyword));
+        let wants_values =
+            matches!(site.part(), Some(Part::Argument { keyword, .. }) if TAKE_VALUES.contains(&keyword));
         // A bare name that is no variable shows that the author knows them to be Symbols.
         if !wants_values && (variables.len() < names.len() || context.is_used_as_names(subject, site, &names)) {
             continue;
@@ -107,7 +123,11 @@ impl<'s, 'a> Context<'s, 'a> {
         let is_list = |site: &Site<'_>| matches!(site.part(), Some(Part::Argument { message, .. }) if is_derivation(&message.selector));
         let variables = subject.sites().filter(|site| variable(site.expr).is_some());
         let lists = variables.filter(|site| is_list(site) || is_enumerated_as_names(*site));
-        Self { declarations, symbols, lists: lists.filter_map(|site| Some(variable(site.expr)?.text.as_str())).collect() }
+        Self {
+            declarations,
+            symbols,
+            lists: lists.filter_map(|site| Some(variable(site.expr)?.text.as_str())).collect(),
+        }
     }
 
     fn is_variable(&self, subject: &Subject<'a>, array: Site<'_>, name: &'a str) -> bool {
@@ -127,7 +147,9 @@ impl<'s, 'a> Context<'s, 'a> {
         };
         earlier.iter().rev().any(|usage| encloses(usage.body, span) && !is_being_made(usage.name.span))
             || owner.is_some_and(|owner| subject.index.slot(owner, name).is_some())
-            || global.is_some_and(|it| method.is_some() || !subject.index.definitions(it).first().is_some_and(is_yet_to_come))
+            || global.is_some_and(|it| {
+                method.is_some() || !subject.index.definitions(it).first().is_some_and(is_yet_to_come)
+            })
     }
 
     fn is_used_as_names(&self, subject: &Subject<'a>, array: Site<'_>, names: &[(&str, &Expr)]) -> bool {
@@ -150,7 +172,8 @@ fn is_enumerated_as_names(list: Site<'_>) -> bool {
     let Some(Part::Receiver(message)) = list.part() else { return false };
     message.arguments.iter().any(|argument| {
         let ExprKind::Block(block) = &argument.kind else { return false };
-        let is_parameter = |expr: &Expr| variable(expr).is_some_and(|it| block.parameters.iter().any(|own| own.text == it.text));
+        let is_parameter =
+            |expr: &Expr| variable(expr).is_some_and(|it| block.parameters.iter().any(|own| own.text == it.text));
         let is_called_name = |parameter: &Name| means_names(&format!("{}s", parameter.text));
         block.parameters.iter().any(is_called_name)
             || contains(argument, &mut |expr| {
@@ -178,7 +201,9 @@ fn brace_array(subject: &Subject<'_>, array: &Expr, elements: &[Expr], variables
                 true => format!("#{symbol}"),
                 false => format!("#{:?}", symbol.as_str()),
             },
-            ExprKind::Send(..) | ExprKind::Cascade(..) | ExprKind::Assign(..) if written.contains('\n') => format!("({written})"),
+            ExprKind::Send(..) | ExprKind::Cascade(..) | ExprKind::Assign(..) if written.contains('\n') => {
+                format!("({written})")
+            }
             _ => written.into(),
         };
         done = element.span.end;

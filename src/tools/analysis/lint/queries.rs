@@ -92,7 +92,8 @@ impl<'s, 'a> Queries<'s, 'a> {
 }
 
 fn is_listed(selector: &str) -> bool {
-    let has_prefix = |prefix| selector.strip_prefix(prefix).is_some_and(|rest: &str| rest.starts_with(char::is_uppercase));
+    let has_prefix =
+        |prefix| selector.strip_prefix(prefix).is_some_and(|rest: &str| rest.starts_with(char::is_uppercase));
     has_prefix("is") || (has_prefix("as") && selector != "asSelfDo:") || QUERIES.split(' ').any(|it| it == selector)
 }
 

@@ -15,8 +15,20 @@ use crate::tools::analysis::receiver::behavior_of;
 
 /// The core library keeps the last argument of these for later.
 const STORING: [&str; 14] = [
-    "add:", "addFirst:", "addLast:", "push:", "nextPut:", "->", "with:", "with:with:", "with:with:with:", "sortBlock:",
-    "onSignal:do:", "get:do:", "post:do:", "on:",
+    "add:",
+    "addFirst:",
+    "addLast:",
+    "push:",
+    "nextPut:",
+    "->",
+    "with:",
+    "with:with:",
+    "with:with:with:",
+    "sortBlock:",
+    "onSignal:do:",
+    "get:do:",
+    "post:do:",
+    "on:",
 ];
 
 pub fn check(subject: &Subject<'_>, findings: &mut Vec<Finding>) {
@@ -69,7 +81,9 @@ impl Stores<'_, '_> {
         match (block.part(), block.parent().map(|parent| &parent.expr.kind)) {
             (Some(Part::Argument { message, .. }), _) => {
                 let position = message.arguments.iter().position(|argument| std::ptr::eq(argument, block.expr));
-                position.is_some_and(|position| is_kept_by_core(message, position) || self.is_kept_by_own(message, position))
+                position.is_some_and(|position| {
+                    is_kept_by_core(message, position) || self.is_kept_by_own(message, position)
+                })
             }
             (_, Some(ExprKind::Array(_) | ExprKind::Table(_))) => true,
             _ => block.ends_block(),
@@ -82,7 +96,8 @@ impl Stores<'_, '_> {
         let mut own = implementors.iter().filter(|(file, _)| !file.is_core()).peekable();
         own.peek().is_some()
             && own.all(|&(file, method)| {
-                let is_parameter = |expr: &Expr| variable(expr).is_some_and(|it| method.parameters.get(position) == Some(&it.text));
+                let is_parameter =
+                    |expr: &Expr| variable(expr).is_some_and(|it| method.parameters.get(position) == Some(&it.text));
                 let mut stores = |expr: &Expr| match &expr.kind {
                     ExprKind::Assign(_, value) => is_parameter(value),
                     _ => expr.messages().any(|inner| {
@@ -104,7 +119,8 @@ fn is_kept_by_core(message: &Message, position: usize) -> bool {
 fn stray_return(subject: &Subject<'_>, site: Site<'_>, block: Site<'_>, message: &str) -> Finding {
     let span = site.expr.span;
     let caret = Span { start: span.start, end: span.start + 1 };
-    let finding = Finding::new(Rule::StrayReturn, caret, message).with_help("a block answers the value of its last statement");
+    let finding =
+        Finding::new(Rule::StrayReturn, caret, message).with_help("a block answers the value of its last statement");
     let value = match &site.expr.kind {
         ExprKind::Return(Some(value)) => Some(value),
         _ => None,
@@ -138,5 +154,6 @@ fn stray_return(subject: &Subject<'_>, site: Site<'_>, block: Site<'_>, message:
 /// Whether the value of a statement is that of a block, through any conditionals between them.
 fn is_last_in(statement: Site<'_>, block: Site<'_>) -> bool {
     let Some(inner) = statement.parent().filter(|_| statement.ends_block()) else { return false };
-    std::ptr::eq(inner.expr, block.expr) || (inner.is_branch() && inner.parent().is_some_and(|it| is_last_in(it, block)))
+    std::ptr::eq(inner.expr, block.expr)
+        || (inner.is_branch() && inner.parent().is_some_and(|it| is_last_in(it, block)))
 }

@@ -69,7 +69,8 @@ fn is_slip(name: &str, slot: &str) -> bool {
 fn use_slot(subject: &Subject<'_>, method: &MethodTree, name: &Name, slot: &str) -> Fix {
     let mut edits = rename_variable(subject, name.span, slot);
     let mut title = format!("write `{slot}`");
-    let mut hiding = subject.usages_in(method.span).iter().filter(|it| it.is_declaration() && it.name.text == slot).peekable();
+    let mut hiding =
+        subject.usages_in(method.span).iter().filter(|it| it.is_declaration() && it.name.text == slot).peekable();
     if hiding.peek().is_some() {
         let other = name_beside_slot(subject, slot, method.span);
         edits.extend(hiding.flat_map(|usage| rename_variable(subject, usage.name.span, &other)));

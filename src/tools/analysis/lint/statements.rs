@@ -22,7 +22,8 @@ fn unreachable_code(subject: &Subject<'_>, statements: &[Expr]) -> Option<Findin
     let source = &subject.file.source;
     let at = statements.iter().position(|statement| matches!(statement.kind, ExprKind::Return(_)))?;
     let (first, last) = (statements.get(at + 1)?, statements.last()?);
-    let finding = Finding::new(Rule::UnreachableCode, first.span.to(last.span), "this code never runs, since it follows `^`");
+    let finding =
+        Finding::new(Rule::UnreachableCode, first.span.to(last.span), "this code never runs, since it follows `^`");
     let whole = with_parentheses(source, first.span).to(with_parentheses(source, last.span));
     let removal = Fix::new("remove it", [delete_statements(source, whole)]);
     if !matches!(statements[at].kind, ExprKind::Return(None)) {
@@ -59,6 +60,7 @@ fn detached_line(subject: &Subject<'_>, before: &Expr, statement: &Expr) -> Opti
                 usage.referent == Referent::Global
                     && subject.index.resolve(subject.file, name).is_none()
                     && !subject.may_be_slot(usage)
+                    && !subject.has_variable(&name.text)
             });
             is_unknown || (std::ptr::eq(first, statement) && is_further_in())
         }

@@ -19,6 +19,7 @@ pub struct Subject<'a> {
     nodes: Vec<Node<'a>>,
     /// The positions in `usages` of each variable's, by its declaration.
     variables: FxHashMap<Span, Vec<usize>>,
+    variable_names: FxHashSet<&'a str>,
     /// By the start of the method.
     owners: FxHashMap<u32, Behavior<'a>>,
     /// Those of all the program's classes.
@@ -47,7 +48,11 @@ pub struct Site<'a> {
 pub enum Part<'a> {
     /// Of a send, or of the first message of a cascade.
     Receiver(&'a Message),
-    Argument { receiver: &'a Expr, message: &'a Message, keyword: &'a str },
+    Argument {
+        receiver: &'a Expr,
+        message: &'a Message,
+        keyword: &'a str,
+    },
 }
 
 impl<'a> Subject<'a> {
@@ -59,6 +64,7 @@ impl<'a> Subject<'a> {
                 variables.entry(declaration).or_default().push(position);
             }
         }
+        let variable_names = variables.keys().map(|&declaration| file.source.slice(declaration)).collect();
         let mut nodes = Vec::new();
         for expr in &file.parsed.script.body.statements {
             flatten(Node { expr, parent: None, method: None }, &mut nodes);
@@ -67,10 +73,10 @@ impl<'a> Subject<'a> {
         let owners = methods.filter_map(|it| Some((it.span.start, index.owner_of((file, it))?))).collect();
         let classes = index.own_files().flat_map(|file| &file.outline.classes);
         let slots = classes.flat_map(|class| &class.slots).map(|slot| slot.text.as_str()).collect();
-        let has_gap = index.own_files().any(|file| {
-            file.outline.evaluates || !file.outline.gaps.is_empty() || file.absent().next().is_some()
-        });
-        Self { file, index, usages, nodes, variables, owners, slots, has_gap, names: OnceCell::new() }
+        let has_gap = index
+            .own_files()
+            .any(|file| file.outline.evaluates || !file.outline.gaps.is_empty() || file.absent().next().is_some());
+        Self { file, index, usages, nodes, variables, variable_names, owners, slots, has_gap, names: OnceCell::new() }
     }
 
     pub fn text(&self, span: Span) -> &'a str {
@@ -118,6 +124,11 @@ impl<'a> Subject<'a> {
 
     pub fn is_read(&self, declaration: Span) -> bool {
         self.usages_of(declaration).any(|usage| usage.role == Role::Read)
+    }
+
+    /// Whether the file has a variable of this name, in any scope.
+    pub fn has_variable(&self, name: &str) -> bool {
+        self.variable_names.contains(name)
     }
 
     /// Whether any of the program's classes has a slot of this name.

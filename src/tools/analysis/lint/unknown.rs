@@ -88,7 +88,8 @@ impl<'a> Search<'_, 'a> {
                 names.chain(index.visible_globals(file).map(|global| global.name))
             });
             let finding = Finding::new(Rule::UnknownName, name.span, format!("unknown name `{}`", name.text));
-            let finding = out_of_sight(subject, name, finding).with_fixes(near.iter().map(|it| Fix::write(name.span, *it)));
+            let finding =
+                out_of_sight(subject, name, finding).with_fixes(near.iter().map(|it| Fix::write(name.span, *it)));
             self.report(finding, &name.text, &near, excuse);
         }
     }
@@ -102,17 +103,22 @@ impl<'a> Search<'_, 'a> {
         let mut excused = FxHashMap::default();
         for mention in file.outline.mentions.iter().filter(|mention| mention.is_sent) {
             let selector = mention.selector.as_str();
-            if index.methods.contains_key(selector) || members.get(&mention.parts[0]).is_some_and(|it| self.member(it)) {
+            if index.methods.contains_key(selector) || members.get(&mention.parts[0]).is_some_and(|it| self.member(it))
+            {
                 continue;
             }
             let excuse = excuses.of(selector, mention.parts[0], mention.is_top_level);
-            if matches!(excuse, Some(Excuse::Sound)) || *excused.entry(selector).or_insert_with(|| is_provided_for(subject, mention)) {
+            if matches!(excuse, Some(Excuse::Sound))
+                || *excused.entry(selector).or_insert_with(|| is_provided_for(subject, mention))
+            {
                 continue;
             }
-            let mut finding = Finding::new(Rule::UnknownSelector, mention.parts[0], format!("nothing implements `{selector}`"));
+            let mut finding =
+                Finding::new(Rule::UnknownSelector, mention.parts[0], format!("nothing implements `{selector}`"));
             let mut near = Vec::new();
             if subject.has_slot(selector.trim_end_matches(':')) {
-                finding = finding.with_help("a slot has no accessors unless its class is made with `deriveWithAccessors:`");
+                finding =
+                    finding.with_help("a slot has no accessors unless its class is made with `deriveWithAccessors:`");
                 finding = finding.with_fixes(add_accessors(subject, selector.trim_end_matches(':')));
             } else {
                 near = self.near((Rule::UnknownSelector, selector, None), || index.methods.keys().copied());
@@ -133,7 +139,8 @@ impl<'a> Search<'_, 'a> {
         };
         let Some((library, home)) = module else { return index.namesakes(&name.text).next().is_some() };
         if index.member(library, &name.text).is_none() && home.parsed.diagnostics.is_empty() {
-            let near = self.near((Rule::UnknownName, &name.text, Some(library)), || index.members(library).map(|it| it.name));
+            let near =
+                self.near((Rule::UnknownName, &name.text, Some(library)), || index.members(library).map(|it| it.name));
             let message = format!("the module {} has no name `{}`", home.name(), name.text);
             let mut finding = Finding::new(Rule::UnknownName, name.span, message);
             if index.find(home, &name.text).is_some_and(|it| it.library != Library::STANDARD) {
@@ -194,7 +201,8 @@ fn is_provided_for(subject: &Subject<'_>, mention: &Mention) -> bool {
         let order = receiver.and_then(|receiver| search_order(file, index, receiver));
         order.is_none_or(|order| owners.iter().any(|owner| owner.is_none_or(|owner| order.contains(&owner))))
     };
-    (!owners.is_empty() && may_reach_handler()) || file.source.text().contains(&format!("respondsTo: #{}", mention.selector))
+    (!owners.is_empty() && may_reach_handler())
+        || file.source.text().contains(&format!("respondsTo: #{}", mention.selector))
 }
 
 /// Sends another selector, if it has the same form.

@@ -50,7 +50,14 @@ impl OutlineReader<'_> {
     }
 
     /// Takes note of a message if it makes a class or a method. `to` is the name that its answer is assigned to.
-    pub(super) fn class_message(&mut self, send: &Expr, receiver: &Expr, message: &Message, extended: Option<&Owner>, to: Option<&Name>) {
+    pub(super) fn class_message(
+        &mut self,
+        send: &Expr,
+        receiver: &Expr,
+        message: &Message,
+        extended: Option<&Owner>,
+        to: Option<&Name>,
+    ) {
         let owner = |side| owner_of(receiver, side, extended);
         match (message.selector.as_str(), &message.arguments[..]) {
             ("at:put:", [key, value]) => {
@@ -97,7 +104,8 @@ impl OutlineReader<'_> {
         let span = name.map_or(send.span, |name| name.span.to(send.span));
         let parents = vec![Designator::of(receiver)];
         let named = name.cloned().map(Designator::Name);
-        let mut class = ClassOutline { name: name.cloned(), class: named, is_declaration: true, span, parents, slots: Vec::new() };
+        let mut class =
+            ClassOutline { name: name.cloned(), class: named, is_declaration: true, span, parents, slots: Vec::new() };
         for (keyword, argument) in message.selector.split(':').zip(&message.arguments) {
             let elements = if let ExprKind::Array(elements) = &argument.kind { Some(elements) } else { None };
             if matches!(keyword, "parents" | "withParents") {
@@ -140,4 +148,3 @@ impl OutlineReader<'_> {
         }
     }
 }
-

@@ -145,6 +145,7 @@ pub enum Destination {
     Receiver(SmolStr),
     /// It follows this keyword or operator.
     Argument(SmolStr),
+    Returned,
     Elsewhere,
 }
 

@@ -54,6 +54,7 @@ impl OutlineReader<'_> {
                 self.visit(target, extended, None, Destination::Elsewhere);
                 self.body(expr, target.span.end, None);
             }
+            ExprKind::Return(Some(value)) => self.visit(value, extended, None, Destination::Returned),
             ExprKind::Block(_) => self.body(expr, expr.span.start, extended),
             ExprKind::Send(receiver, _) | ExprKind::Cascade(receiver, _) => {
                 self.send(expr, receiver, extended, assigned, destination);

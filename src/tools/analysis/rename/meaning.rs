@@ -39,7 +39,10 @@ pub fn ensure_kept(renaming: &Renaming<'_>, old: &str, new: &str) -> Result<(), 
         let (was, is) = (meanings(file, &before), meanings(draft, &after));
         if let Some(((name, _), _)) = was.iter().zip(&is).find(|((_, was), (_, is))| was != is) {
             let place = shown((file, name.span));
-            return Err(format!("after renaming `{old}` to `{new}`, the `{}` at {place} would mean something else", name.text));
+            return Err(format!(
+                "after renaming `{old}` to `{new}`, the `{}` at {place} would mean something else",
+                name.text
+            ));
         }
         if was.len() != is.len() {
             return Err(format!("with `{new}` for `{old}`, {} would be read differently", file.name()));
@@ -62,7 +65,9 @@ fn meanings<'a>(file: &'a File, index: &Index<'a>) -> Vec<(&'a Name, Meaning<'a>
         let meaning = match usage.referent {
             Referent::Local(declaration) => Some(Meaning::Local(position(declaration))),
             Referent::Slot => usage.setting.owner.and_then(|owner| index.slot(owner, &usage.name.text)).map(slot),
-            Referent::Global => index.resolve(file, usage.name).and_then(|it| index.definitions(it).first().map(global)),
+            Referent::Global => {
+                index.resolve(file, usage.name).and_then(|it| index.definitions(it).first().map(global))
+            }
         };
         (usage.name, meaning.unwrap_or(Meaning::Undefined))
     });

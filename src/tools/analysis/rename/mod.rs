@@ -56,11 +56,15 @@ impl<'a> Renaming<'a> {
         let (name, homes): (&str, Vec<&File>) = match renamed {
             Renamed::Local(declaration) => (self.file.source.slice(declaration), vec![self.file]),
             Renamed::Slot((file, slot)) => (&slot.text, vec![file]),
-            Renamed::Global(global) if global.library == Library::STANDARD && self.around.definitions(global).is_empty() => {
+            Renamed::Global(global)
+                if global.library == Library::STANDARD && self.around.definitions(global).is_empty() =>
+            {
                 return Err(format!("`{}` belongs to the core library", global.name));
             }
             Renamed::Global(global) => (global.name, self.around.definitions(global).iter().map(|it| it.0).collect()),
-            Renamed::Selector(selector) => (selector, self.index.implementors(selector).iter().map(|it| it.0).collect()),
+            Renamed::Selector(selector) => {
+                (selector, self.index.implementors(selector).iter().map(|it| it.0).collect())
+            }
         };
         if homes.is_empty() {
             return Err(format!("nothing defines `{name}`"));
@@ -72,7 +76,10 @@ impl<'a> Renaming<'a> {
         let is_local = matches!(renamed, Renamed::Local(_));
         let mut concerned = self.index.own_files().filter(|file| !is_local || std::ptr::eq(*file, self.file));
         match concerned.find(|file| !file.parsed.diagnostics.is_empty() && file.source.text().contains(word)) {
-            Some(file) => Err(format!("a syntax error at {} may hide a use of `{name}`", shown((file, file.parsed.diagnostics[0].span)))),
+            Some(file) => Err(format!(
+                "a syntax error at {} may hide a use of `{name}`",
+                shown((file, file.parsed.diagnostics[0].span))
+            )),
             None => Ok(name),
         }
     }
@@ -115,9 +122,12 @@ impl<'a> Renaming<'a> {
         if !new.starts_with(char::is_uppercase) {
             return Err(format!("the name of a global starts with a capital letter, and `{new}` does not"));
         }
-        if let Some(taken) = self.around.member(global.library, new).or_else(|| self.around.member(Library::STANDARD, new)) {
+        if let Some(taken) =
+            self.around.member(global.library, new).or_else(|| self.around.member(Library::STANDARD, new))
+        {
             let place = self.around.definitions(taken).first().filter(|(file, _)| !file.is_core());
-            let place = place.map_or("in the core library".into(), |&(file, name)| format!("at {}", shown((file, name.span))));
+            let place =
+                place.map_or("in the core library".into(), |&(file, name)| format!("at {}", shown((file, name.span))));
             return Err(format!("`{new}` is already defined {place}"));
         }
         let files: Vec<_> = self.index.own_files().collect();
@@ -125,7 +135,10 @@ impl<'a> Renaming<'a> {
             let mut members = file.outline.members.iter().filter(|member| member.is_sent && member.name.text == old);
             let is_open = |member: &&_| self.index.meaning_of(file, member).is_none();
             if let Some(member) = members.find(is_open).filter(|_| self.index.implementors(old).is_empty()) {
-                return Err(format!("the library that is asked for `{old}` at {} is not known", shown((file, member.name.span))));
+                return Err(format!(
+                    "the library that is asked for `{old}` at {} is not known",
+                    shown((file, member.name.span))
+                ));
             }
         }
         for place in references::of_global(self.project, &files, self.around, global) {
@@ -138,7 +151,8 @@ impl<'a> Renaming<'a> {
     fn replace(&mut self, (file, span): Place<'a>, old: &str, new: &str) -> Result<(), Refusal> {
         ensure_editable(file, old)?;
         let at = file.source.slice(span).rfind(old);
-        let start = span.start + at.ok_or_else(|| format!("`{old}` is spelled with escapes at {}", shown((file, span))))? as u32;
+        let start = span.start
+            + at.ok_or_else(|| format!("`{old}` is spelled with escapes at {}", shown((file, span))))? as u32;
         let edit = Edit::replace(Span { start, end: start + old.len() as u32 }, new);
         self.edits.entry(&file.path).or_insert((file, Vec::new())).1.push(edit);
         Ok(())

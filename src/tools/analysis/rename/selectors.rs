@@ -15,8 +15,20 @@ use crate::tools::analysis::receiver::{message_at, search_order};
 
 /// A Symbol that follows one of these keywords is run as a block.
 const TAKE_BLOCKS: [&str; 14] = [
-    "collect:", "select:", "reject:", "detect:", "do:", "count:", "sum:", "sorted:", "flatCollect:", "anySatisfy:",
-    "allSatisfy:", "noneSatisfy:", "into:", "By:",
+    "collect:",
+    "select:",
+    "reject:",
+    "detect:",
+    "do:",
+    "count:",
+    "sum:",
+    "sorted:",
+    "flatCollect:",
+    "anySatisfy:",
+    "allSatisfy:",
+    "noneSatisfy:",
+    "into:",
+    "By:",
 ];
 
 pub fn rename<'a>(renaming: &mut Renaming<'a>, old: &str, new: &str) -> Result<(), Refusal> {
@@ -24,13 +36,17 @@ pub fn rename<'a>(renaming: &mut Renaming<'a>, old: &str, new: &str) -> Result<(
     let index = &renaming.index;
     let methods = index.implementors(old).to_vec();
     if let Some(&(file, accessor)) = methods.iter().find(|(_, method)| method.is_accessor) {
-        return Err(format!("`{old}` is also the accessor of a slot at {}; rename that slot", shown((file, accessor.span))));
+        return Err(format!(
+            "`{old}` is also the accessor of a slot at {}; rename that slot",
+            shown((file, accessor.span))
+        ));
     }
     let mut core = index.files.iter().filter(|file| file.is_core());
     if let Some(sender) = core.find(|file| file.outline.mentions.iter().any(|it| it.is_sent && it.selector == old)) {
         return Err(format!("the core library sends `{old}`, in {}", sender.name()));
     }
-    let is_of_test_case = |&method: &Found<'a, _>| index.owner_of(method).is_some_and(|it| index.is_test_case(it.class));
+    let is_of_test_case =
+        |&method: &Found<'a, _>| index.owner_of(method).is_some_and(|it| index.is_test_case(it.class));
     if arity(old) == 0 && old.starts_with("test") != new.starts_with("test") && methods.iter().any(is_of_test_case) {
         return Err("that would change which tests run, since those are the methods that start with `test`".into());
     }
@@ -38,17 +54,28 @@ pub fn rename<'a>(renaming: &mut Renaming<'a>, old: &str, new: &str) -> Result<(
 }
 
 /// Renames what goes with a generated accessor: the methods that override it, and the messages.
-pub fn rename_accessor<'a>(renaming: &mut Renaming<'a>, accessor: Found<'a, MethodOutline>, new: &str) -> Result<(), Refusal> {
+pub fn rename_accessor<'a>(
+    renaming: &mut Renaming<'a>,
+    accessor: Found<'a, MethodOutline>,
+    new: &str,
+) -> Result<(), Refusal> {
     let old = accessor.1.selector.as_str();
     let namesakes = renaming.index.implementors(old).iter().copied();
-    let family: Vec<_> = namesakes.filter(|&it| std::ptr::eq(it.1, accessor.1) || are_related(&renaming.index, it, accessor)).collect();
+    let family: Vec<_> =
+        namesakes.filter(|&it| std::ptr::eq(it.1, accessor.1) || are_related(&renaming.index, it, accessor)).collect();
     rename_methods(renaming, &family, old, new)
 }
 
-fn rename_methods<'a>(renaming: &mut Renaming<'a>, methods: &[Found<'a, MethodOutline>], old: &str, new: &str) -> Result<(), Refusal> {
+fn rename_methods<'a>(
+    renaming: &mut Renaming<'a>,
+    methods: &[Found<'a, MethodOutline>],
+    old: &str,
+    new: &str,
+) -> Result<(), Refusal> {
     let index = &renaming.index;
     let mut taken = index.implementors(new).iter();
-    if let Some(&(file, other)) = taken.find(|&&other| methods.iter().any(|&method| are_related(index, method, other))) {
+    if let Some(&(file, other)) = taken.find(|&&other| methods.iter().any(|&method| are_related(index, method, other)))
+    {
         return Err(format!("`{}>>{new}` already exists, at {}", other.owner_name(), shown((file, other.span))));
     }
     let is_shared = index.implementors(old).len() > methods.len();
@@ -57,18 +84,21 @@ fn rename_methods<'a>(renaming: &mut Renaming<'a>, methods: &[Found<'a, MethodOu
     for file in index.own_files() {
         let own = methods.iter().filter(|(home, _)| std::ptr::eq(*home, file));
         let defining: Vec<Span> = own.flat_map(|(_, method)| method.parts.iter().copied()).collect();
-        for mention in file.outline.mentions.iter().filter(|it| it.selector == old && !defining.contains(&it.parts[0])) {
+        for mention in file.outline.mentions.iter().filter(|it| it.selector == old && !defining.contains(&it.parts[0]))
+        {
             let place = || shown((file, mention.parts[0]));
             if !mention.is_sent && !is_selector(mention) {
-                let is_slot = file.outline.classes.iter().any(|class| class.slots.iter().any(|it| it.span == mention.parts[0]));
+                let is_slot =
+                    file.outline.classes.iter().any(|class| class.slots.iter().any(|it| it.span == mention.parts[0]));
                 if performs_computed && !is_slot {
                     return Err(format!("`#{old}` at {} may be data, or a selector that is performed", place()));
                 }
                 continue;
             }
-            let is_ours = !is_shared || reaches(index, file, mention, methods).ok_or_else(|| {
-                format!("other classes have `{old}` too, and the class of its receiver at {} is not known", place())
-            })?;
+            let is_ours = !is_shared
+                || reaches(index, file, mention, methods).ok_or_else(|| {
+                    format!("other classes have `{old}` too, and the class of its receiver at {} is not known", place())
+                })?;
             places.extend(is_ours.then_some((file, &mention.parts[..])));
         }
     }
@@ -95,7 +125,12 @@ fn is_selector(symbol: &Mention) -> bool {
 }
 
 /// Whether a message runs one of some methods, if its receiver is known.
-fn reaches<'a>(index: &Index<'a>, file: &'a File, mention: &Mention, methods: &[Found<'a, MethodOutline>]) -> Option<bool> {
+fn reaches<'a>(
+    index: &Index<'a>,
+    file: &'a File,
+    mention: &Mention,
+    methods: &[Found<'a, MethodOutline>],
+) -> Option<bool> {
     let (receiver, _) = message_at(file, mention.parts[0].start + 1).filter(|_| mention.is_sent)?;
     let (_, found) = index.lookup(&search_order(file, index, receiver?)?, &mention.selector)?;
     Some(methods.iter().any(|(_, method)| std::ptr::eq(*method, found)))
@@ -116,7 +151,9 @@ fn are_related<'a>(index: &Index<'a>, one: Found<'a, MethodOutline>, other: Foun
 fn valid_selector(old: &str, given: &str) -> Result<String, Refusal> {
     let mut new: String = given.split_inclusive(':').map(str::trim).collect();
     match precedence(old) {
-        Precedence::Unary if new.contains(':') => return Err(format!("`{old}` takes no argument, so its new name has no colon")),
+        Precedence::Unary if new.contains(':') => {
+            return Err(format!("`{old}` takes no argument, so its new name has no colon"));
+        }
         Precedence::Unary => ensure_name(&new)?,
         Precedence::Binary => {
             let is_operator = is_plain_symbol(&new) || (!new.is_empty() && new.chars().all(|it| "=-*/".contains(it)));

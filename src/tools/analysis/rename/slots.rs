@@ -37,14 +37,19 @@ pub fn rename<'a>(renaming: &mut Renaming<'a>, (home, slot): Found<'a, Name>, ne
                 Some(owner) if has_slot(owner) => renaming.replace((file, key.span), old, new)?,
                 // A String is far more often the key of a Table.
                 None if matches!(key.kind, ExprKind::Literal(Literal::Symbol(_))) => {
-                    return Err(format!("`#{old}` at {} may name the slot, but its receiver is not known", shown((file, key.span))));
+                    return Err(format!(
+                        "`#{old}` at {} may name the slot, but its receiver is not known",
+                        shown((file, key.span))
+                    ));
                 }
                 _ => {}
             }
         }
     }
     let accessors = home.outline.methods.iter().filter(|method| {
-        method.is_accessor && method.selector.trim_end_matches(':') == old && class.span.range().contains(&(method.span.start as usize))
+        method.is_accessor
+            && method.selector.trim_end_matches(':') == old
+            && class.span.range().contains(&(method.span.start as usize))
     });
     for accessor in accessors {
         let colon = if accessor.parameters.is_empty() { "" } else { ":" };
@@ -56,7 +61,8 @@ pub fn rename<'a>(renaming: &mut Renaming<'a>, (home, slot): Found<'a, Name>, ne
 
 /// The class whose slot a name is, if it is one.
 fn owner_seen_by<'a>(file: &'a File, index: &Index<'a>, usage: &Usage<'a>) -> Result<Option<Behavior<'a>>, Refusal> {
-    let installed = file.outline.method_at(usage.name.span.start).filter(|it| Some(it.span.start) != usage.setting.method);
+    let installed =
+        file.outline.method_at(usage.name.span.start).filter(|it| Some(it.span.start) != usage.setting.method);
     let is_new_local = usage.is_declaration() && usage.role == Role::Assignment;
     match (usage.referent, installed.and_then(|method| index.owner_of((file, method)))) {
         (Referent::Slot, _) => Ok(usage.setting.owner),
@@ -74,7 +80,8 @@ fn owner_seen_by<'a>(file: &'a File, index: &Index<'a>, usage: &Usage<'a>) -> Re
                 OtherSlots::Likely => referent == Referent::Global || is_new_local,
             };
             let place = shown((file, usage.name.span));
-            let refusal = format!("`{}` at {place} may be the slot, but the class of its code is not known", usage.name.text);
+            let refusal =
+                format!("`{}` at {place} may be the slot, but the class of its code is not known", usage.name.text);
             if is_open { Err(refusal) } else { Ok(None) }
         }
     }
@@ -89,7 +96,9 @@ fn keyed_accesses<'a>(file: &'a File, name: &str) -> Vec<(&'a Expr, &'a Expr)> {
         let (ExprKind::Send(receiver, _) | ExprKind::Cascade(receiver, _)) = &expr.kind else { continue };
         let is_keyed = |selector: &str| matches!(selector, "at:" | "at:put:" | "instVarNamed:" | "instVarNamed:put:");
         let keys = expr.messages().filter(|message| is_keyed(&message.selector)).map(|message| &message.arguments[0]);
-        accesses.extend(keys.filter(|key| literal_name(key).is_some_and(|it| it.text == name)).map(|key| (&**receiver, key)));
+        accesses.extend(
+            keys.filter(|key| literal_name(key).is_some_and(|it| it.text == name)).map(|key| (&**receiver, key)),
+        );
     }
     accesses
 }
