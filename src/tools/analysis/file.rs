@@ -36,6 +36,8 @@ pub(crate) enum Absence {
 /// The identity of the file that a dependency names.
 pub(crate) type Link = Result<PathBuf, Absence>;
 
+type Assignments = FxHashMap<(Option<u32>, SmolStr), Vec<Span>>;
+
 /// A parsed file, which may have syntax errors.
 pub struct File {
     /// Its [identity](files::identity), or a relative name if it is in the core library.
@@ -47,6 +49,8 @@ pub struct File {
     pub(crate) outline: Outline,
     /// One for each of the outline's dependencies.
     links: Vec<Link>,
+    /// Where each name is assigned, by the start of the method that does so.
+    assignments: OnceCell<Assignments>,
     /// The words in its Strings and Symbols, each with whether a String has it.
     quoted_words: OnceCell<FxHashMap<SmolStr, bool>>,
 }
@@ -67,7 +71,16 @@ impl File {
         let parsed = parse_unfinished(&source, style);
         let mut outline = Outline::of(&source, &parsed.script);
         outline.dependencies.sort_by_key(|dependency| dependency.path.span.start);
-        Self { path, source, provenance, parsed, outline, links: Vec::new(), quoted_words: OnceCell::new() }
+        Self {
+            path,
+            source,
+            provenance,
+            parsed,
+            outline,
+            links: Vec::new(),
+            assignments: OnceCell::new(),
+            quoted_words: OnceCell::new(),
+        }
     }
 
     /// Its name without the folder, for messages.
@@ -116,6 +129,24 @@ impl File {
             false => locate_load(&self.path, &dependency.path.text),
         };
         self.outline.dependencies.iter().map(locate).collect()
+    }
+
+    /// The assignments to a name in the method that starts at an offset, or else in the script.
+    pub(super) fn assignments(&self, method: Option<u32>, name: &str) -> &[Span] {
+        let all = self.assignments.get_or_init(|| {
+            let mut all = Assignments::default();
+            let mut pending: Vec<_> = self.parsed.script.body.statements.iter().map(|it| (None, it)).collect();
+            while let Some((mut method, expr)) = pending.pop() {
+                match &expr.kind {
+                    ExprKind::Define(..) => method = Some(expr.span.start),
+                    ExprKind::Assign(name, _) => all.entry((method, name.text.clone())).or_default().push(expr.span),
+                    _ => {}
+                }
+                expr.for_each_child(|child| pending.push((method, child)));
+            }
+            all
+        });
+        all.get(&(method, name.into())).map_or(&[], Vec::as_slice)
     }
 
     /// Whether a word is part of one of its Strings or Symbols.

@@ -104,19 +104,14 @@ fn assigned_class<'a>(file: &'a File, index: &Index<'a>, variable: &Expr, name: 
         ExprKind::Define(_, _, method) => method.parameters.iter().any(|parameter| parameter.text == name),
         _ => false,
     });
-    let mut pending = Vec::new();
-    match path.into_iter().rfind(|expr| matches!(expr.kind, ExprKind::Define(..))) {
-        Some(method) => method.for_each_child(|statement| pending.push(statement)),
-        None => pending.extend(&file.parsed.script.body.statements),
-    }
+    let method = path.into_iter().rfind(|expr| matches!(expr.kind, ExprKind::Define(..)));
     let mut classes = Vec::new();
-    while let Some(expr) = pending.pop() {
-        match &expr.kind {
-            ExprKind::Define(..) => continue,
-            ExprKind::Assign(target, value) if target.text == name => classes.push(class_of(file, index, value)?),
-            _ => {}
-        }
-        expr.for_each_child(|child| pending.push(child));
+    for &assignment in file.assignments(method.map(|method| method.span.start), name) {
+        let value = path_to(file, assignment.start + 1).into_iter().find_map(|expr| match &expr.kind {
+            ExprKind::Assign(_, value) if expr.span == assignment => Some(value),
+            _ => None,
+        });
+        classes.push(class_of(file, index, value?)?);
     }
     classes.dedup();
     classes.pop().filter(|_| classes.is_empty() && !is_parameter)

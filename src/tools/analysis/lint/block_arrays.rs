@@ -32,6 +32,8 @@ const INSPECTING: [&str; 7] = ["at:", "at:put:", "print", "println", "printStrin
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Evidence {
     None,
+    /// It is handed to something that may want a block.
+    Passed,
     Inspected,
     Array,
     Block,
@@ -66,10 +68,10 @@ pub fn check(subject: &Subject<'_>, findings: &mut Vec<Finding>) {
         };
         let is_mistaken = match evidence {
             _ if starts_with_number(site.expr, &commas) => true,
-            Evidence::Block => false,
+            Evidence::Block | Evidence::Passed => false,
             Evidence::Array => true,
             Evidence::Inspected => !commas.is_empty(),
-            Evidence::None => matches!(holder, Some(Holder::Method(_))) && looks_like_list(subject, site.expr, &commas),
+            Evidence::None => looks_like_list(subject, site.expr, &commas),
         };
         if is_mistaken && site.expr.span.start >= reported_until {
             reported_until = site.expr.span.end;
@@ -164,6 +166,8 @@ fn evidence_at(subject: &Subject<'_>, of_arrays: &[Global<'_>], site: Site<'_>) 
     match site.part() {
         Some(Part::Argument { keyword, .. }) if TAKE_COLLECTIONS.contains(&keyword) => Evidence::Array,
         Some(Part::Argument { keyword: "=" | "~=" | "equals:", .. }) => Evidence::Inspected,
+        Some(Part::Argument { keyword: "add:" | "addFirst:" | "addLast:" | "nextPut:" | "->", .. }) => Evidence::None,
+        Some(Part::Argument { .. }) => Evidence::Passed,
         Some(Part::Receiver(message)) => match message.selector.as_str() {
             selector if INSPECTING.contains(&selector) => Evidence::Inspected,
             selector if is_of("Block", selector) => Evidence::Block,

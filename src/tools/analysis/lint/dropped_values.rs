@@ -53,13 +53,17 @@ pub fn check(subject: &Subject<'_>, findings: &mut Vec<Finding>) {
             continue;
         }
         let demand = demands.get(method.selector.as_str()).copied().unwrap_or(Demand::None);
+        let is_constructed = last.messages().last().is_some_and(|message| is_constructing(subject, message));
         let is_dropped = match &last.kind {
             ExprKind::Literal(Literal::String(_)) => demand != Demand::None || method.selector.ends_with("String"),
             ExprKind::Literal(Literal::Nil) => demand == Demand::Value,
-            _ if *side == Side::Class && makes_instance(target, last) => {
-                demand != Demand::None || last.messages().last().is_some_and(|it| is_constructing(subject, it))
-            }
-            _ => Judge { queries: &mut queries, method, demand }.outcome(last) == Outcome::Value,
+            _ => match class_instantiated(last) {
+                Some(class) if *side == Side::Class && is_own_class(class, target) => {
+                    demand != Demand::None || is_constructed
+                }
+                Some(_) if demand != Demand::None && is_constructed => true,
+                _ => Judge { queries: &mut queries, method, demand }.outcome(last) == Outcome::Value,
+            },
         };
         if is_dropped {
             let message = format!("this value is dropped, and `{}` answers self", method.selector);
@@ -90,19 +94,25 @@ fn demands<'a>(subject: &Subject<'a>) -> FxHashMap<&'a str, Demand> {
     demands
 }
 
-/// Whether a statement of a class-side method starts from a new instance, as `self new x: 1` does.
-fn makes_instance(class: &Expr, statement: &Expr) -> bool {
+/// The class whose new instance a statement sends messages to, as `self new x: 1` does.
+fn class_instantiated(statement: &Expr) -> Option<&Expr> {
+    let is_new = |message: &Message| matches!(message.selector.as_str(), "new" | "new:" | "basicNew");
     let mut expr = statement;
     while let ExprKind::Send(receiver, _) | ExprKind::Cascade(receiver, _) = &expr.kind {
-        let is_class = matches!(receiver.kind, ExprKind::SelfReference | ExprKind::Super(_))
-            || variable(receiver).zip(variable(class)).is_some_and(|(one, other)| one.text == other.text);
-        if is_class {
-            return expr.messages().all(|it| matches!(it.selector.as_str(), "new" | "new:" | "basicNew"))
-                && !statement.messages().any(|it| it.selector.starts_with("signal"));
+        if expr.messages().any(|message| message.selector.starts_with("signal")) {
+            break;
+        }
+        if expr.messages().all(is_new) {
+            return Some(receiver);
         }
         expr = receiver;
     }
-    false
+    None
+}
+
+fn is_own_class(class: &Expr, target: &Expr) -> bool {
+    matches!(class.kind, ExprKind::SelfReference | ExprKind::Super(_))
+        || variable(class).zip(variable(target)).is_some_and(|(one, other)| one.text == other.text)
 }
 
 /// Whether a message to a new instance only sets it up, so that the instance is useless unless it is answered.

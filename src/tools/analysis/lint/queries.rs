@@ -1,6 +1,7 @@
 //! Tells the messages that are sent only for their answer from those that may have an effect.
 
 use harding_frontend::ast::{Expr, ExprKind, MethodBody, MethodTree};
+use harding_frontend::selector::{Precedence, precedence};
 use rustc_hash::FxHashMap;
 
 use super::subject::{Subject, is_conditional, statements_of};
@@ -38,6 +39,11 @@ impl<'s, 'a> Queries<'s, 'a> {
     pub fn is_query(&mut self, selector: &'a str) -> bool {
         if let Some(&verdict) = self.verdicts.get(selector) {
             return verdict;
+        }
+        // One class's operator with an effect says nothing about arithmetic.
+        if precedence(selector) == Precedence::Binary && is_listed(selector) {
+            self.verdicts.insert(selector, true);
+            return true;
         }
         if self.depth == MAX_DEPTH {
             return false;

@@ -13,6 +13,7 @@ impl OutlineReader<'_> {
     pub(super) fn library_message(&mut self, receiver: &Expr, message: &Message, to: Option<&Name>) -> bool {
         let named = variable(receiver);
         let is_library = named.is_some_and(|name| self.libraries.contains(&name.text));
+        let is_source = |path| literal_name(path).is_some_and(|path| has_source_extension(path.text.as_ref()));
         match (message.selector.as_str(), &message.arguments[..]) {
             ("new", []) if named.is_some_and(|name| name.text == "Library") => {
                 self.outline.made_libraries.extend(to.map(|name| name.text.clone()));
@@ -24,10 +25,8 @@ impl OutlineReader<'_> {
                 self.dependency(kind, message, path);
             }
             ("load:", [path]) if is_harding(receiver) => self.dependency(DependencyKind::Load, message, path),
-            ("load:", [path]) => {
-                if is_library || literal_name(path).is_some_and(|path| has_source_extension(path.text.as_ref())) {
-                    self.dependency(DependencyKind::LoadIntoLibrary, message, path);
-                }
+            ("load:", [path]) if is_library || is_source(path) => {
+                self.dependency(DependencyKind::LoadIntoLibrary, message, path);
             }
             ("eval:", [text]) if is_library => {
                 self.outline.evaluates = true;
