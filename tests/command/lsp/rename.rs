@@ -68,6 +68,7 @@ fn what_is_not_safe_is_refused() {
         ("A := Object deriveWithAccessors: #(‸name)\n[:it | it name ]", "title", "receiver at main.hrd:2 is not known"),
         ("A := Object derive: #(‸x)\n[:it | it asSelfDo: [ x ] ]", "y", "may be the slot"),
         ("‸A := 1\nB := 2", "B", "already defined at main.hrd:2"),
+        ("A := Object derive: #(x)\n‸y := 1\nA at: #f put: [ y ]", "x", "in which `x` is a slot"),
         ("‸A := 1", "b", "capital letter"),
         ("‸A := 1\nHarding eval: \"A\"", "B", "may evaluate"),
         ("‸Array new", "List", "core library"),

@@ -219,6 +219,8 @@ pub fn takes_selector(keyword: &str) -> bool {
             | "includesSelector:"
             | "lookupSelector:"
             | "methodNamed:"
+            | "sendersOf:"
+            | "implementorsOf:"
             | "removeSelector:"
             | "removeClassSelector:"
     )

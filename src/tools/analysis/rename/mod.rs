@@ -111,7 +111,18 @@ impl<'a> Renaming<'a> {
     fn local(&mut self, declaration: Span, old: &str, new: &str) -> Result<(), Refusal> {
         ensure_name(new)?;
         for usage in usages(self.file, self.around).iter().filter(|it| it.referent == Referent::Local(declaration)) {
-            self.replace((self.file, usage.name.span), old, new)?;
+            let place = (self.file, usage.name.span);
+            let owner = slots::owner_seen_by(self.file, self.around, usage).unwrap_or_default();
+            if let Some((_, slot)) =
+                owner.and_then(|it| self.around.slot(it, old).or_else(|| self.around.slot(it, new)))
+            {
+                return Err(format!(
+                    "the block at {} becomes a method, in which `{}` is a slot",
+                    shown(place),
+                    slot.text
+                ));
+            }
+            self.replace(place, old, new)?;
         }
         Ok(())
     }

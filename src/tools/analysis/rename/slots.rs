@@ -60,7 +60,11 @@ pub fn rename<'a>(renaming: &mut Renaming<'a>, (home, slot): Found<'a, Name>, ne
 }
 
 /// The class whose slot a name is, if it is one.
-fn owner_seen_by<'a>(file: &'a File, index: &Index<'a>, usage: &Usage<'a>) -> Result<Option<Behavior<'a>>, Refusal> {
+pub fn owner_seen_by<'a>(
+    file: &'a File,
+    index: &Index<'a>,
+    usage: &Usage<'a>,
+) -> Result<Option<Behavior<'a>>, Refusal> {
     let installed =
         file.outline.method_at(usage.name.span.start).filter(|it| Some(it.span.start) != usage.setting.method);
     let is_new_local = usage.is_declaration() && usage.role == Role::Assignment;
