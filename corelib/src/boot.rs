@@ -129,6 +129,8 @@ const FILES: &[ClassFile] = classes![
     "Command",
     "ChildProcess",
     "ChildResult",
+    "LogEvent",
+    "Log",
     "TcpSocket",
     "TcpServer",
     "ForeignLibrary",
