@@ -32,6 +32,8 @@ mod reports;
 #[cfg(target_os = "linux")]
 mod resources;
 mod run;
+#[cfg(target_os = "linux")]
+mod script_basics;
 mod signals;
 mod slow_readers;
 mod sockets;

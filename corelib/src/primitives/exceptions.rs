@@ -22,6 +22,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveSendersSelector", |vm, _| Ok(vm.backtraces().backtrace(2).selector_at(1).into())),
     Primitive::general("primitiveReport:backtrace:", report),
     Primitive::general("primitiveExplain:sentTo:", advice::explain_unknown_message),
+    Primitive::general("primitiveNearest:among:", advice::nearest),
 ];
 
 fn report(vm: &Vm, operands: &[Value]) -> Answer {

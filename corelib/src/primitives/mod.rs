@@ -34,6 +34,7 @@ pub(crate) mod regex;
 mod strings;
 mod system;
 mod time;
+mod toml;
 mod weak;
 
 use harding_runtime::Vm;
@@ -59,6 +60,7 @@ static SUBJECTS: &[&[Primitive]] = &[
     random::PRIMITIVES,
     regex::PRIMITIVES,
     system::PRIMITIVES,
+    toml::PRIMITIVES,
     weak::PRIMITIVES,
 ];
 

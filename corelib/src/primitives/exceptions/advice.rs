@@ -1,4 +1,4 @@
-//! Words a `MessageNotUnderstood`, with a guess at what was meant. The surest guesses are tried first.
+//! Guesses what a misspelled word meant, and words a `MessageNotUnderstood`. The surest guesses are tried first.
 
 use harding_frontend::{MAX_PARAMETERS, selector, suggest};
 use harding_runtime::model::class::{Search, Side};
@@ -7,7 +7,18 @@ use harding_runtime::model::names::Library;
 use harding_runtime::model::object::Symbol;
 use harding_runtime::{Answer, Value, Vm};
 
+use crate::primitives::answers::array_of;
 use crate::primitives::expect;
+
+/// An Array of the few Strings among the candidates that a misspelled word may have meant.
+pub(super) fn nearest(vm: &Vm, operands: &[Value]) -> Answer {
+    let word = expect::string(vm, operands[1])?;
+    let candidates = expect::elements(vm, "an Array of Strings", operands[2])?;
+    let names = candidates.iter().map(|&name| expect::string(vm, name)).collect::<Result<Vec<_>, _>>()?;
+    let near = suggest::nearest(&word, names.iter().map(String::as_str));
+    let indices = near.into_iter().filter_map(|near| names.iter().position(|name| name == near));
+    array_of(vm, indices.map(|index| candidates[index]))
+}
 
 pub(super) fn explain_unknown_message(vm: &Vm, operands: &[Value]) -> Answer {
     let selector = expect::name(vm, operands[1])?;
