@@ -20,7 +20,7 @@ harding_runtime::contract! {
     /// Answers what stands for an object in JSON. A program's own classes may define it too.
     AS_JSON_VALUE = Method("Iterable", "asJsonValue");
     /// Signals the error of a connection that its peer has dropped.
-    PEER_HAS_GONE = Method("TcpSocket", "_peerHasGone:reason:");
+    PEER_HAS_GONE = Method("Socket", "_peerHasGone:reason:");
     /// Starts the application in an executable.
     START_APPLICATION = ClassMethod("Granite", "_start:reviving:");
     /// Prints the value of the last statement of a program on the command line.

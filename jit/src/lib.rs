@@ -9,10 +9,9 @@ mod pattern;
 mod worker;
 
 use std::cell::{OnceCell, RefCell};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use std::time::Instant;
 
-use cranelift_jit::JITModule;
 use harding_runtime::execution::Executor;
 use harding_runtime::execution::foreign::Signature;
 pub use harding_runtime::execution::tier::Listing;
@@ -47,7 +46,6 @@ pub struct Jit {
     backend: Arc<LazyBackend>,
     worker: OnceCell<Option<Worker>>,
     done: RefCell<Vec<Finished>>,
-    foreign_stubs: RefCell<FxHashMap<Signature, (JITModule, usize)>>,
 }
 
 impl Jit {
@@ -110,14 +108,16 @@ unsafe impl Compiler for Jit {
     }
 
     fn foreign_stub(&self, executor: &Executor, signature: &Signature) -> Result<usize, String> {
-        let mut known = self.foreign_stubs.borrow_mut();
-        if !known.contains_key(signature) {
-            known.insert(
-                signature.clone(),
-                self.backend.get(VmAddresses::of(executor, &self.settings))?.foreign_stub(signature)?,
-            );
+        // A blocking call may return into its stub after the VM has gone, so stubs belong to no VM and are never freed.
+        static STUBS: LazyLock<Mutex<FxHashMap<Signature, usize>>> = LazyLock::new(Mutex::default);
+        let mut known = STUBS.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(&address) = known.get(signature) {
+            return Ok(address);
         }
-        Ok(known[signature].1)
+        let (module, address) = self.backend.get(VmAddresses::of(executor, &self.settings))?.foreign_stub(signature)?;
+        std::mem::forget(module);
+        known.insert(signature.clone(), address);
+        Ok(address)
     }
 
     fn listing(&self, executor: &Executor, job: Job<'_>, form: Listing) -> Result<String, String> {

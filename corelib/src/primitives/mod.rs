@@ -31,6 +31,7 @@ mod packed;
 mod processes;
 pub(crate) mod random;
 pub(crate) mod regex;
+mod signals;
 mod strings;
 mod system;
 mod time;
@@ -59,6 +60,7 @@ static SUBJECTS: &[&[Primitive]] = &[
     processes::PRIMITIVES,
     random::PRIMITIVES,
     regex::PRIMITIVES,
+    signals::PRIMITIVES,
     system::PRIMITIVES,
     toml::PRIMITIVES,
     weak::PRIMITIVES,

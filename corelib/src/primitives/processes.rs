@@ -143,7 +143,7 @@ fn natural(vm: &Vm, wanted: &str, value: Value) -> Result<u64, Fault> {
     value.as_integer().and_then(|it| u64::try_from(it).ok()).ok_or_else(|| expect::mismatch(vm, wanted, value))
 }
 
-fn process(vm: &Vm, value: Value) -> Result<ProcessId, Fault> {
+pub(super) fn process(vm: &Vm, value: Value) -> Result<ProcessId, Fault> {
     let id = value.as_wide_integer().filter(|&id| id >= 0).map(ProcessId);
     id.ok_or_else(|| expect::mismatch(vm, "a process that Processor fork: has made", value))
 }
@@ -158,7 +158,7 @@ fn gate(vm: &Vm, value: Value) -> Result<Gc<Gate>, Fault> {
 }
 
 /// A time that has passed already is no wait at all, so that a deadline minus the present needs no check.
-fn milliseconds(vm: &Vm, value: Value) -> Result<Duration, Fault> {
+pub(super) fn milliseconds(vm: &Vm, value: Value) -> Result<Duration, Fault> {
     let big = || value.as_big_integer().map(|it| it.to_float());
     let count = value.as_float().or_else(|| value.as_integer().map(|it| it as f64)).or_else(big);
     let count =

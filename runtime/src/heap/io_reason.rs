@@ -27,6 +27,8 @@ impl IoReason {
     pub const TOO_LARGE: Self = Self("tooLarge");
     /// A host's name has no address.
     pub const HOST_NOT_FOUND: Self = Self("hostNotFound");
+    /// The other end has not answered in time.
+    pub const TIMED_OUT: Self = Self("timedOut");
     /// No other reason fits.
     pub const OTHER: Self = Self("other");
 
@@ -75,7 +77,7 @@ impl From<ErrorKind> for IoReason {
             ErrorKind::HostUnreachable | ErrorKind::NetworkUnreachable | ErrorKind::NetworkDown => Self("unreachable"),
             ErrorKind::AddrInUse => Self("addressInUse"),
             ErrorKind::AddrNotAvailable => Self("addressNotAvailable"),
-            ErrorKind::TimedOut => Self("timedOut"),
+            ErrorKind::TimedOut => Self::TIMED_OUT,
             _ => Self::OTHER,
         }
     }

@@ -1,7 +1,7 @@
 //! How signals and other threads reach a VM, whether it is running or asleep.
 
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicBool, AtomicU8, fence};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, fence};
 use std::sync::{Arc, OnceLock};
 
 use mio::Waker;
@@ -14,6 +14,8 @@ pub struct Interrupter {
     waker: OnceLock<Waker>,
     /// The number of the signal that the script has yet to get, or zero.
     pub(crate) signal: AtomicU8,
+    /// A bit for each signal that has come for a listener, and has yet to be noticed.
+    pub(crate) trapped_signals: AtomicU64,
     pub(crate) wants_backtraces: AtomicBool,
     pub(crate) accepts_signals: AtomicBool,
 }
@@ -24,6 +26,7 @@ impl Interrupter {
             poll,
             waker: OnceLock::new(),
             signal: AtomicU8::new(0),
+            trapped_signals: AtomicU64::new(0),
             wants_backtraces: AtomicBool::new(false),
             accepts_signals: AtomicBool::new(false),
         }
@@ -46,6 +49,11 @@ impl Interrupter {
     /// The signal that the script has yet to get.
     pub fn pending_signal(&self) -> Option<std::num::NonZeroU8> {
         std::num::NonZeroU8::new(self.signal.load(SeqCst))
+    }
+
+    pub(super) fn trap(&self, bit: u64) {
+        self.trapped_signals.fetch_or(bit, SeqCst);
+        self.notify();
     }
 
     /// Has every process's backtrace printed to stderr.

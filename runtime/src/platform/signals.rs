@@ -54,6 +54,9 @@ static HAS_WARNED: AtomicBool = AtomicBool::new(false);
 static FOREGROUNDS: AtomicUsize = AtomicUsize::new(0);
 static HAS_WITHHELD_INTERRUPT: AtomicBool = AtomicBool::new(false);
 
+/// A bit for each signal that has a [`Trap`].
+static TRAPPED: AtomicU64 = AtomicU64::new(0);
+
 /// From now on the signals that would end the program interrupt this VM's script, and SIGQUIT prints backtraces.
 /// A signal that comes before the script has dealt with the last ends the program at once. A signal that is
 /// ignored stays ignored.
@@ -101,7 +104,7 @@ impl Foreground {
 
     /// Takes the keys back from a child that has ended. If Ctrl-C has killed it, that interrupts the script too.
     pub fn end(self, fatal_signal: Option<c_int>) {
-        if fatal_signal == Some(SIGINT) && HAS_WITHHELD_INTERRUPT.swap(false, SeqCst) {
+        if fatal_signal == Some(SIGINT) && HAS_WITHHELD_INTERRUPT.swap(false, SeqCst) && !trap(SIGINT) {
             pass_on(SIGINT);
         }
     }
@@ -113,11 +116,49 @@ impl Drop for Foreground {
     }
 }
 
+/// While one exists, its signal is only noted for the VM, and neither interrupts the script nor ends the program.
+pub(crate) struct Trap {
+    signal: c_int,
+    earlier_action: libc::sighandler_t,
+}
+
+impl Trap {
+    /// The error says why the VM with this interrupter cannot have the signal.
+    pub(crate) fn set(signal: c_int, interrupter: &Interrupter) -> Result<Self, &'static str> {
+        if with_interrupter(|forwarded| ptr::eq(forwarded, interrupter)) != Some(true) {
+            return Err("signals belong to the program that embeds this VM");
+        }
+        let trap = Self { signal, earlier_action: action_of(signal) };
+        TRAPPED.fetch_or(trap.bit(), SeqCst);
+        set_action(signal, handle as *const () as usize);
+        Ok(trap)
+    }
+
+    pub(crate) fn signal(&self) -> c_int {
+        self.signal
+    }
+
+    pub(crate) fn bit(&self) -> u64 {
+        bit_of(self.signal)
+    }
+}
+
+impl Drop for Trap {
+    fn drop(&mut self) {
+        set_action(self.signal, self.earlier_action);
+        TRAPPED.fetch_and(!self.bit(), SeqCst);
+    }
+}
+
+fn bit_of(signal: c_int) -> u64 {
+    1u64.checked_shl(signal as u32).unwrap_or(0)
+}
+
 fn install_handlers() {
     // With any handler, a write past `ulimit -f` fails and does not end the program.
     let named = ENDING.iter().copied().chain([SIGQUIT, SIGXFSZ]);
     for signal in named.chain(libc::SIGRTMIN()..=libc::SIGRTMAX()) {
-        if has_default_action(signal) {
+        if action_of(signal) == libc::SIG_DFL {
             set_action(signal, handle as *const () as usize);
         }
     }
@@ -125,17 +166,17 @@ fn install_handlers() {
     set_action(SIGCHLD, libc::SIG_DFL);
 }
 
-fn has_default_action(signal: c_int) -> bool {
+fn action_of(signal: c_int) -> libc::sighandler_t {
     // SAFETY: all zeros is a valid action, and without a new one the call only writes the present one there.
     unsafe {
         let mut present: libc::sigaction = mem::zeroed();
         libc::sigaction(signal, ptr::null(), &mut present);
-        present.sa_sigaction == libc::SIG_DFL
+        present.sa_sigaction
     }
 }
 
 fn set_action(signal: c_int, handler: libc::sighandler_t) {
-    // SAFETY: the handler is the default or `handle`, which has the signature that the flags say.
+    // SAFETY: the handler is `handle`, which has the signature that the flags say, or one that the signal has had.
     unsafe {
         let mut action: libc::sigaction = mem::zeroed();
         action.sa_sigaction = handler;
@@ -160,17 +201,24 @@ fn respond(signal: c_int, sender: libc::pid_t) {
     match signal {
         SIGXFSZ => {}
         SIGQUIT if belongs_to_child => {}
-        SIGQUIT => _ = with_interrupter(Interrupter::print_backtraces),
         SIGINT if belongs_to_child => {
             note_arrival(signal, sender);
             HAS_WITHHELD_INTERRUPT.store(true, SeqCst);
         }
+        _ if trap(signal) => {}
+        SIGQUIT => _ = with_interrupter(Interrupter::print_backtraces),
         _ => match note_arrival(signal, sender) {
             Arrival::Echo => {}
             Arrival::Patient => _ = pass_on(signal),
             Arrival::Insistent => insist(signal),
         },
     }
+}
+
+/// Answers whether the signal has a trap, which has then got it.
+fn trap(signal: c_int) -> bool {
+    let bit = TRAPPED.load(SeqCst) & bit_of(signal);
+    bit != 0 && with_interrupter(|interrupter| interrupter.trap(bit)).is_some()
 }
 
 /// What a signal means, given the one before it.

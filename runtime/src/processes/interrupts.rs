@@ -83,7 +83,11 @@ impl Scheduler<'_> {
             state.hurry(TaskId::SCRIPT);
             state.script_is_urgent = state.is_queued(TaskId::SCRIPT);
         }
-        let is_urgent = state.running.is_some_and(|id| state.script_is_urgent || state.has_urgent_interrupts(id));
+        let mut is_urgent = state.running.is_some_and(|id| state.script_is_urgent || state.has_urgent_interrupts(id));
+        if !state.listeners.is_empty() {
+            self.notice_trapped_signals(state);
+            is_urgent |= state.running.is_some() && state.overdue_listener().is_some();
+        }
         if is_urgent || interrupter.wants_backtraces.load(SeqCst) {
             self.executor.poll.request(Request::Interrupt);
         }
@@ -99,11 +103,13 @@ impl Scheduler<'_> {
         let mut state = self.state();
         self.print_backtraces_if_wanted(&state);
         let is_urgent = state.has_urgent_interrupts(state.current());
-        if state.script_is_urgent && self.executor.fibers().is_wholly_unmasked() {
+        let claimant = state.script_is_urgent.then_some(TaskId::SCRIPT).or_else(|| state.overdue_listener());
+        if let Some(id) = claimant.filter(|_| self.executor.fibers().is_wholly_unmasked()) {
+            state.hurry(id);
             drop(state);
             return self.step().map(drop);
         }
-        if is_urgent || state.script_is_urgent {
+        if is_urgent || claimant.is_some() {
             self.retry_soon(&mut state);
         }
         drop(state);
@@ -135,7 +141,7 @@ impl Scheduler<'_> {
         let state = &mut *self.state();
         self.catch_up(state);
         self.print_backtraces_if_wanted(state);
-        state.tasks.all().into_iter().any(|id| state.has_urgent_interrupts(id))
+        state.tasks.all().into_iter().any(|id| state.has_urgent_interrupts(id)) || state.overdue_listener().is_some()
     }
 
     /// Whether the running process has a pending interrupt: a kill request, a time-out or a signal.

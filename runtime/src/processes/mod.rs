@@ -14,6 +14,7 @@ mod fibers;
 mod gate;
 mod idle;
 mod interrupts;
+mod listeners;
 mod report;
 mod roots;
 mod tasks;
@@ -29,6 +30,7 @@ pub use self::control::ProcessState;
 use self::events::Events;
 pub use self::events::Readiness;
 pub use self::gate::Gate;
+use self::listeners::Listener;
 pub use self::tasks::ProcessId;
 use self::tasks::{List, TaskId, Tasks, Waiting, Wake};
 pub use self::timers::Deadline;
@@ -84,6 +86,7 @@ struct SchedulerState {
     knows_of_signal: bool,
     /// Whether the script has yet to run since that signal was posted.
     script_is_urgent: bool,
+    listeners: Vec<Listener>,
     /// The message of the deadlock error that the script is about to get.
     deadlock: Option<String>,
 }
@@ -110,7 +113,7 @@ impl SchedulerState {
                 self.tasks[awaited].joiners = list;
             }
             Waiting::Others => edit(&mut self.tasks, &mut self.watchers),
-            Waiting::Time(_) | Waiting::Descriptor(_) => {}
+            Waiting::Time(_) | Waiting::Descriptor(_) | Waiting::Signal => {}
         }
     }
 
@@ -154,7 +157,7 @@ impl SchedulerState {
         let can_wake = |(Timer::Sleep(id) | Timer::Timeout(id))| {
             !self.tasks[id].is_suspended && !matches!(self.tasks[id].waiting, Some(Waiting::Others))
         };
-        self.awaits_descriptors() || self.timers.iter().any(can_wake)
+        self.awaits_descriptors() || self.timers.iter().any(can_wake) || self.expects_signals()
     }
 
     fn wake_descriptors(&mut self, at_most: Option<Duration>) {

@@ -29,6 +29,7 @@ impl Scheduler<'_> {
             (ProcessState::Suspended, _) => "is suspended".into(),
             (_, Some(Waiting::End(other))) => format!("waits for the end of {}", self.title(state, other)),
             (_, Some(Waiting::Time(_))) => "sleeps".into(),
+            (_, Some(Waiting::Signal)) => "waits for a signal".into(),
             (_, Some(Waiting::Others)) => "waits for the other processes".into(),
             (_, Some(_)) => {
                 let subject = state.tasks[id].subject;

@@ -56,6 +56,7 @@ pub(super) enum Waiting {
     End(TaskId),
     Time(Deadline),
     Descriptor(RawFd),
+    Signal,
     /// For no other process to be ready.
     Others,
 }

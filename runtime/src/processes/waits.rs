@@ -101,17 +101,36 @@ impl Scheduler<'_> {
     ///
     /// Whoever closes a descriptor that a process may be waiting for calls [`Self::forget_descriptor`] first.
     pub fn await_descriptor(self, descriptor: RawFd, readiness: Readiness, subject: Value) -> Result<bool, Fault> {
+        self.await_descriptor_within(descriptor, readiness, subject, None)
+    }
+
+    /// Like [`Self::await_descriptor`], but the descriptor also counts as ready once `limit` has passed.
+    pub fn await_descriptor_within(
+        self,
+        descriptor: RawFd,
+        readiness: Readiness,
+        subject: Value,
+        limit: Option<Duration>,
+    ) -> Result<bool, Fault> {
         self.deliver()?;
-        {
-            let state = &mut *self.state();
-            self.prepare_to_leave(state)?;
-            let id = state.current();
-            match self.events(state)?.add(descriptor, id, readiness) {
-                Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => return Ok(true),
-                added => added.map_err(cannot_wait)?,
-            }
+        let mut state = self.state();
+        self.prepare_to_leave(&mut state)?;
+        let id = state.current();
+        match self.events(&mut state)?.add(descriptor, id, readiness) {
+            Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => return Ok(true),
+            added => added.map_err(cannot_wait)?,
         }
-        let is_ready = self.block(Waiting::Descriptor(descriptor), subject)? == Wake::Released;
+        let deadline = limit.map(|limit| state.timers.after(limit));
+        if let Some(deadline) = deadline {
+            state.timers.add(deadline, Timer::Sleep(id));
+        }
+        drop(state);
+        let wake = self.block(Waiting::Descriptor(descriptor), subject);
+        // No other timer can have taken the deadline of one that has expired.
+        if let Some(deadline) = deadline {
+            self.state().timers.remove(deadline);
+        }
+        let is_ready = wake? == Wake::Released;
         self.deliver().map(|()| is_ready)
     }
 

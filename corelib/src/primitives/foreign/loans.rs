@@ -4,6 +4,12 @@
 use harding_runtime::model::object::Packed;
 use harding_runtime::{Fault, Value, Vm};
 
+/// The UTF-8 of a String that has no zero character, and a zero.
+pub(super) fn c_string(value: Value) -> Option<Vec<u8>> {
+    let bytes = [value.as_text()?.to_str().as_bytes(), &[0]].concat();
+    (memchr::memchr(0, &bytes) == Some(bytes.len() - 1)).then_some(bytes)
+}
+
 #[derive(Default)]
 pub(super) struct Loans {
     strings: Vec<Vec<u8>>,
@@ -13,8 +19,7 @@ pub(super) struct Loans {
 impl Loans {
     /// The address of a C string with the same text, if this is a String that C can hold.
     pub(super) fn of_string(&mut self, value: Value) -> Option<u64> {
-        let bytes = [value.as_text()?.to_str().as_bytes(), &[0]].concat();
-        (memchr::memchr(0, &bytes) == Some(bytes.len() - 1)).then(|| self.strings.push_mut(bytes).as_mut_ptr() as u64)
+        Some(self.strings.push_mut(c_string(value)?).as_mut_ptr() as u64)
     }
 
     /// The address of the elements, if this is a packed array.

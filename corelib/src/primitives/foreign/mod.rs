@@ -4,6 +4,7 @@
 
 #![expect(unsafe_code, reason = "only the program that calls C knows its signatures and addresses")]
 
+mod blocking;
 mod loans;
 mod pointers;
 mod types;
@@ -29,10 +30,10 @@ const FEW_ARGUMENTS: usize = 8;
 static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveOpenC:", |vm, it| open(vm, it[1]).map(|_| it[0])).private(),
     Primitive::general("primitiveFindC:in:", find).private(),
-    Primitive::general("primitiveBindC:at:arguments:returns:", bind).private(),
+    Primitive::general("primitiveBindC:at:arguments:returns:blocking:", bind).private(),
     Primitive::general("primitiveErrnoOf:", |vm, it| Ok(callable(vm, it[1])?.function.errno().into())).private(),
     Primitive::general("primitiveCallC:withAll:", |vm, it| {
-        callable(vm, it[1])?.call(vm, &expect::elements(vm, "an Array of arguments", it[2])?)
+        callable(vm, it[1])?.call(vm, it[0], &expect::elements(vm, "an Array of arguments", it[2])?)
     })
     .private(),
     Primitive::general("primitiveCallC:", call).private(),
@@ -52,8 +53,9 @@ pub(crate) struct Callable {
     function: Function,
     arguments: Box<[CType]>,
     result: CType,
-    /// Whether there are few arguments, and none of them is a loan.
+    /// Whether there are few arguments, none of them is a loan, and it does not block.
     is_plain: bool,
+    is_blocking: bool,
     pointers: Pointers,
 }
 
@@ -112,10 +114,12 @@ fn bind(vm: &Vm, operands: &[Value]) -> Answer {
     let scalars = scalars.ok_or_else(|| refusal("an argument cannot be void; #() declares that there are none"))?;
     let signature = Signature { arguments: scalars, result: result.scalar() };
     let function = Function::new(vm.executor(), address, &signature).map_err(|cause| refusal(&cause))?;
-    let is_plain =
-        arguments.len() <= FEW_ARGUMENTS && !arguments.iter().any(|it| matches!(it.kind, CKind::String | CKind::Bytes));
+    let is_blocking = operands[5] == Value::TRUE;
+    let is_plain = !is_blocking
+        && arguments.len() <= FEW_ARGUMENTS
+        && !arguments.iter().any(|it| matches!(it.kind, CKind::String | CKind::Bytes));
     let pointers = Pointers::of(vm)?;
-    Ok(vm.heap().opaque(Callable { name, function, arguments, result, is_plain, pointers }).value())
+    Ok(vm.heap().opaque(Callable { name, function, arguments, result, is_plain, is_blocking, pointers }).value())
 }
 
 #[inline(always)]
@@ -124,14 +128,18 @@ fn callable(vm: &Vm, value: Value) -> Result<Gc<Callable>, Fault> {
 }
 
 fn call(vm: &Vm, operands: &[Value]) -> Answer {
-    callable(vm, operands[1])?.call(vm, &operands[2..])
+    callable(vm, operands[1])?.call(vm, operands[0], &operands[2..])
 }
 
 impl Callable {
     #[inline(always)]
-    fn call(&self, vm: &Vm, values: &[Value]) -> Answer {
+    fn call(&self, vm: &Vm, receiver: Value, values: &[Value]) -> Answer {
         if !self.is_plain || values.len() != self.arguments.len() {
-            return self.call_with_loans(vm, values);
+            return if self.is_blocking {
+                self.call_on_thread(vm, receiver, values)
+            } else {
+                self.call_with_loans(vm, values)
+            };
         }
         let mut words = [0; FEW_ARGUMENTS];
         for (index, ((word, of), &value)) in words.iter_mut().zip(&self.arguments).zip(values).enumerate() {
@@ -140,8 +148,7 @@ impl Callable {
         self.enter(vm, &words[..values.len()])
     }
 
-    #[inline(never)]
-    fn call_with_loans(&self, vm: &Vm, values: &[Value]) -> Answer {
+    fn check_count(&self, values: &[Value]) -> Result<(), Fault> {
         let name = &self.name;
         let takes = self.arguments.len();
         let given = values.len();
@@ -149,6 +156,12 @@ impl Callable {
             let noun = if takes == 1 { "argument" } else { "arguments" };
             return Err(Fault::error(format_args!("{name} takes {takes} {noun}, but was given {given}")));
         }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn call_with_loans(&self, vm: &Vm, values: &[Value]) -> Answer {
+        self.check_count(values)?;
         let mut words = [0; MAX_PARAMETERS];
         let mut loans = Loans::default();
         for (index, (of, &value)) in self.arguments.iter().zip(values).enumerate() {
@@ -160,7 +173,7 @@ impl Callable {
             words[index] = word.ok_or_else(|| self.bad_argument(vm, index, value))?;
         }
         // A string result may lie in one of the loans.
-        let result = self.enter(vm, &words[..given]);
+        let result = self.enter(vm, &words[..values.len()]);
         loans.take_back();
         result
     }

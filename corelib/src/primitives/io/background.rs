@@ -22,10 +22,18 @@ pub(crate) struct Background<T> {
 impl<T: Send + Sync + 'static> Background<T> {
     /// The caller makes the pipe, so that it can do so before anything that it could not undo.
     pub(crate) fn start(pipe: (PipeReader, PipeWriter), work: impl FnOnce() -> T + Send + 'static) -> io::Result<Self> {
+        Self::start_with_stack(pipe, STACK_BYTES, work)
+    }
+
+    pub(crate) fn start_with_stack(
+        pipe: (PipeReader, PipeWriter),
+        stack_bytes: usize,
+        work: impl FnOnce() -> T + Send + 'static,
+    ) -> io::Result<Self> {
         let (bell, rope) = pipe;
         let outcome = Arc::new(OnceLock::new());
         let shared = outcome.clone();
-        thread::Builder::new().name("harding-wait".into()).stack_size(STACK_BYTES).spawn(move || {
+        thread::Builder::new().name("harding-wait".into()).stack_size(stack_bytes).spawn(move || {
             shared.get_or_init(work);
             drop(rope);
         })?;

@@ -3,6 +3,7 @@
 //! Only a regular file buffers what is written. Anything else has a reader at its other end, and a write to it returns
 //! when the system has taken every byte, so closing never has to wait.
 
+use std::any::Any;
 use std::cell::{Cell, Ref, RefCell};
 use std::io;
 use std::ops::{Deref, Range};
@@ -20,6 +21,8 @@ use rustix::io::{Errno, ioctl_fionread, read, retry_on_intr, write};
 
 use super::failure::cannot;
 use super::input::{Input, Taken};
+use super::patience::Patience;
+use super::tls::Session;
 use super::unflushed::{Unflushed, flush_before_waiting};
 use crate::console::{Console, await_reader, write_fully};
 use crate::contract;
@@ -41,6 +44,7 @@ pub(super) enum Kind {
     /// Or a terminal, or a device. It is asked before each read, since it may be shared and so has to stay blocking.
     Pipe,
     Socket,
+    Datagrams,
 }
 
 impl Kind {
@@ -67,6 +71,15 @@ pub(super) enum Progress {
     Ended,
 }
 
+/// Where the input of a channel without a descriptor comes from.
+pub(super) trait Feed: Any {
+    /// Adds to the buffer, within its capacity, without waiting.
+    fn pull(&self, buffer: &mut Vec<u8>) -> Result<Progress, Fault>;
+
+    /// Waits until there may be more to pull.
+    fn wait(&self, vm: &Vm, subject: Value) -> Result<(), Fault>;
+}
+
 pub(super) struct Channel {
     pub(super) name: Rc<str>,
     pub(super) kind: Kind,
@@ -74,6 +87,11 @@ pub(super) struct Channel {
     descriptor: RefCell<Option<OwnedFd>>,
     /// Absent once it is closed, or if it is not for reading.
     input: RefCell<Option<Input>>,
+    pub(super) feed: Option<Box<dyn Feed>>,
+    /// What encrypts a socket.
+    pub(super) tls: RefCell<Option<Box<Session>>>,
+    /// Without any, a wait has no end.
+    pub(super) patience: Cell<Option<Patience>>,
     reads_in_a_row: Cell<u8>,
     /// When a socket was first read after its reader last gave way.
     turn_began: Cell<Option<Instant>>,
@@ -103,6 +121,22 @@ unsafe impl Native for Handle {
 impl Channel {
     /// A handle. A descriptor for writing has to be non-blocking, unless it is a regular file's.
     pub(super) fn open(vm: &Vm, descriptor: impl Into<OwnedFd>, name: &str, kind: Kind, access: OpenMode) -> Value {
+        Self::handle(vm, Some(descriptor.into()), None, name, kind, access)
+    }
+
+    /// A handle for reading what a feed gives.
+    pub(super) fn fed_by(vm: &Vm, feed: impl Feed, name: &str) -> Value {
+        Self::handle(vm, None, Some(Box::new(feed)), name, Kind::Pipe, OpenMode::Read)
+    }
+
+    fn handle(
+        vm: &Vm,
+        descriptor: Option<OwnedFd>,
+        feed: Option<Box<dyn Feed>>,
+        name: &str,
+        kind: Kind,
+        access: OpenMode,
+    ) -> Value {
         let name = Rc::<str>::from(name);
         let input = (access != OpenMode::Write).then(|| Input::new(name.clone(), access == OpenMode::ReadSaved));
         // This brings on the collection that closes it, if the program drops it.
@@ -111,8 +145,11 @@ impl Channel {
             name,
             kind,
             access,
-            descriptor: RefCell::new(Some(descriptor.into())),
+            descriptor: RefCell::new(descriptor),
             input: RefCell::new(input),
+            feed,
+            tls: RefCell::default(),
+            patience: Cell::new(None),
             reads_in_a_row: Cell::new(0),
             turn_began: Cell::new(None),
             has_lost_peer: Cell::new(false),
@@ -149,7 +186,21 @@ impl Channel {
     pub(super) fn wait(&self, vm: &Vm, action: &str, readiness: Readiness, subject: Value) -> Result<(), Fault> {
         let descriptor = self.descriptor(action)?.as_raw_fd();
         self.turn_began.set(None);
-        vm.scheduler().await_descriptor(descriptor, readiness, subject).map(drop)
+        let Some(patience) = self.patience.get() else {
+            return vm.scheduler().await_descriptor(descriptor, readiness, subject).map(drop);
+        };
+        if patience.left.is_zero() {
+            let cause = format!("the other end has kept it waiting for {} ms", patience.most.as_millis());
+            return Err(self.failed(action, io::Error::new(io::ErrorKind::TimedOut, cause)));
+        }
+        let began = Instant::now();
+        vm.scheduler().await_descriptor_within(descriptor, readiness, subject, Some(patience.left))?;
+        self.patience.set(self.patience.get().map(|patience| patience.after_wait(began.elapsed())));
+        Ok(())
+    }
+
+    fn note_moved(&self, bytes: usize) {
+        self.patience.set(self.patience.get().map(|patience| patience.after_bytes(bytes)));
     }
 
     /// Lets other processes run, if a socket has been read for a whole turn without a wait.
@@ -177,7 +228,7 @@ impl Channel {
                 | HostUnreachable
                 | NetworkUnreachable
         );
-        self.has_lost_peer.set(is_gone && self.kind == Kind::Socket);
+        self.has_lost_peer.set((is_gone || self.tls.borrow().is_some()) && self.kind == Kind::Socket);
         cannot(action, &self.name, cause)
     }
 
@@ -222,7 +273,8 @@ impl Channel {
     }
 
     #[inline(never)]
-    fn fill_or_wait(&self, vm: &Vm, subject: Value) -> Result<(), Fault> {
+    pub(super) fn fill_or_wait(&self, vm: &Vm, subject: Value) -> Result<(), Fault> {
+        self.finish_handshake(vm, subject)?;
         if self.reads_in_a_row.get() == READS_IN_A_TURN {
             self.reads_in_a_row.set(0);
             return vm.scheduler().yield_now();
@@ -232,6 +284,9 @@ impl Channel {
             return Ok(());
         }
         self.reads_in_a_row.set(0);
+        if let Some(feed) = &self.feed {
+            return feed.wait(vm, subject);
+        }
         // A prompt has to show even if other processes keep the program busy.
         if self.access == OpenMode::ReadSaved {
             flush_before_waiting(vm);
@@ -241,6 +296,9 @@ impl Channel {
 
     /// Reads what there is, without waiting.
     pub(super) fn fill(&self, vm: &Vm) -> Result<Progress, Fault> {
+        if let Some(feed) = &self.feed {
+            return self.fill_from(vm, &**feed);
+        }
         let descriptor = self.descriptor("read")?;
         let ask = || poll(&mut [PollFd::new(&*descriptor, PollFlags::IN)], Some(&Timespec::default()));
         if self.kind == Kind::Pipe && retry_on_intr(ask) == Ok(0) {
@@ -249,12 +307,30 @@ impl Channel {
         self.with_input(|input| {
             let room = if self.kind == Kind::Socket { SOCKET_BUFFER_BYTES } else { BUFFER_BYTES };
             let buffer = input.make_room(vm, room, self.kind)?;
-            let count = match retry_on_intr(|| read(&*descriptor, spare_capacity(buffer))) {
-                Err(Errno::AGAIN) => return Ok(Progress::Blocked),
+            let outcome = match &mut *self.tls.borrow_mut() {
+                Some(session) => vm.stacks().on_large_stack(|| session.read(descriptor.as_fd(), buffer)),
+                None => retry_on_intr(|| read(&*descriptor, spare_capacity(buffer))).map_err(io::Error::from),
+            };
+            let count = match outcome {
+                Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => return Ok(Progress::Blocked),
                 outcome => outcome.map_err(|cause| self.failed("read", cause))?,
             };
+            self.note_moved(count);
             input.note_arrival(count);
             Ok(if count == 0 { Progress::Ended } else { Progress::Some })
+        })
+    }
+
+    fn fill_from(&self, vm: &Vm, feed: &dyn Feed) -> Result<Progress, Fault> {
+        self.with_input(|input| {
+            let buffer = input.make_room(vm, SOCKET_BUFFER_BYTES, self.kind)?;
+            let before = buffer.len();
+            let progress = vm.stacks().on_large_stack(|| feed.pull(buffer)).inspect_err(|_| buffer.truncate(before))?;
+            let count = buffer.len() - before;
+            if progress != Progress::Blocked {
+                input.note_arrival(count);
+            }
+            Ok(progress)
         })
     }
 
@@ -263,6 +339,9 @@ impl Channel {
         let descriptor = self.descriptor("write to")?;
         // Another process may have shortened a ByteArray while this one waited.
         unsent.end = unsent.end.min(bytes.len());
+        if let Some(session) = &mut *self.tls.borrow_mut() {
+            return Ok(session.write(descriptor.as_fd(), bytes, unsent));
+        }
         while unsent.start < unsent.end {
             match retry_on_intr(|| write(&*descriptor, &bytes[unsent.clone()])) {
                 Ok(count) => unsent.start += count,
@@ -298,7 +377,7 @@ impl Channel {
     }
 
     /// Returns when the system has taken every byte. They are looked up again after each wait, in which they may move.
-    fn send(&self, vm: &Vm, subject: Value, bytes: impl Deref<Target = [u8]>) -> Result<(), Fault> {
+    pub(super) fn send(&self, vm: &Vm, subject: Value, bytes: impl Deref<Target = [u8]>) -> Result<(), Fault> {
         let mut unsent = 0..bytes.len();
         // The path may be another name for the standard output.
         if self.kind == Kind::Pipe {
@@ -306,9 +385,12 @@ impl Channel {
             let behind = self.console.stream_behind(&*self.descriptor("write to")?);
             behind.map_or(Ok(()), |stream| await_reader(vm, stream))?;
         }
+        self.finish_handshake(vm, subject)?;
         loop {
+            let start = unsent.start;
             self.write_some(&bytes, &mut unsent)?.map_err(|cause| self.failed("write to", cause))?;
-            if unsent.is_empty() {
+            self.note_moved(unsent.start - start);
+            if unsent.is_empty() && !self.has_unsent_records() {
                 return Ok(());
             }
             self.wait(vm, "write to", Readiness::Write, subject)?;
@@ -364,11 +446,13 @@ impl Channel {
     /// Closes the channel but not its descriptor, and answers that.
     pub(super) fn detach(&self, vm: &Vm) -> Option<OwnedFd> {
         self.input.take();
+        self.say_farewell();
         self.descriptor.take().inspect(|it| vm.scheduler().forget_descriptor(it.as_raw_fd()))
     }
 
     fn shut(&self) -> Result<(), Fault> {
         let flushed = self.flush();
+        self.say_farewell();
         let Some(descriptor) = self.descriptor.take() else { return flushed };
         self.pending.take();
         self.unflushed.remove(descriptor.as_raw_fd());

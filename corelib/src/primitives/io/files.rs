@@ -99,7 +99,7 @@ pub(super) fn try_to_open(path: &Path, options: &OpenOptions) -> io::Result<File
 }
 
 /// Tries work on files until it would not block, and lets other processes run meanwhile.
-fn when_ready<T>(vm: &Vm, mut work: impl FnMut() -> io::Result<T>) -> Result<io::Result<T>, Fault> {
+pub(super) fn when_ready<T>(vm: &Vm, mut work: impl FnMut() -> io::Result<T>) -> Result<io::Result<T>, Fault> {
     loop {
         flush_files(vm);
         match with_descriptors(vm, &mut work) {

@@ -139,6 +139,10 @@ impl Input {
         self.transcode_from(self.bytes.len() - count);
     }
 
+    pub(super) fn has_ended(&self) -> bool {
+        self.has_ended
+    }
+
     /// Has the next attempt read again, since a file can grow after its end has been seen.
     #[inline]
     pub(super) fn forget_end(&mut self) {

@@ -11,6 +11,7 @@ mod carried_data;
 mod channel;
 mod children;
 mod copying;
+mod datagrams;
 mod descendants;
 mod draft;
 mod entries;
@@ -19,13 +20,17 @@ mod failure;
 mod files;
 mod folders;
 mod globbing;
+mod http;
 mod input;
+mod local_sockets;
 mod moving;
 pub(crate) mod os_text;
+mod patience;
 mod replacement;
 mod sockets;
 mod streams;
 mod temporary;
+mod tls;
 mod unflushed;
 mod wildcards;
 
@@ -38,11 +43,15 @@ pub(crate) use self::unflushed::{flush_before_waiting, flush_files};
 
 pub(super) static SUBJECTS: &[&[Primitive]] = &[
     children::PRIMITIVES,
+    datagrams::PRIMITIVES,
     environment::PRIMITIVES,
     files::PRIMITIVES,
     folders::PRIMITIVES,
     globbing::PRIMITIVES,
+    http::PRIMITIVES,
+    local_sockets::PRIMITIVES,
     replacement::PRIMITIVES,
     sockets::PRIMITIVES,
     streams::PRIMITIVES,
+    tls::PRIMITIVES,
 ];

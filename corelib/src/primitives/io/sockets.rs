@@ -18,7 +18,7 @@ use crate::primitives::answers::array_of;
 use crate::primitives::expect;
 
 /// How many clients may wait to be accepted. The system lowers this to its own limit.
-const BACKLOG: i32 = 4096;
+pub(super) const BACKLOG: i32 = 4096;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveConnectTo:", connect),
@@ -26,6 +26,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveAccept:", accept),
     Primitive::general("primitiveShutDownOutput:", |vm, it| {
         let channel = Channel::of(vm, it[1])?;
+        channel.end_tls_output(vm, it[0]).or_else(|fault| channel.blame(vm, it[0], fault).map(drop))?;
         let outcome = net::shutdown(&*channel.descriptor("write to")?, Shutdown::Write);
         outcome
             .map(|()| Value::NIL)
@@ -55,7 +56,7 @@ fn hang_up(vm: &Vm, operands: &[Value]) -> Answer {
     Ok(socket.map(|socket| Channel::open(vm, socket, &channel.name, Kind::Socket, OpenMode::Read)).into())
 }
 
-fn resolve(vm: &Vm, action: &str, name: &str, subject: Value) -> Result<Vec<SocketAddr>, Fault> {
+pub(super) fn resolve(vm: &Vm, action: &str, name: &str, subject: Value) -> Result<Vec<SocketAddr>, Fault> {
     if let Ok(address) = name.parse() {
         return Ok(vec![address]);
     }
@@ -75,7 +76,7 @@ fn explain_lookup(cause: io::Error) -> io::Error {
 }
 
 /// Answers a channel, a host and a port.
-fn endpoint(vm: &Vm, channel: Value, address: SocketAddr) -> Answer {
+pub(super) fn endpoint(vm: &Vm, channel: Value, address: SocketAddr) -> Answer {
     array_of(vm, [channel, vm.string(&address.ip().to_string())?.into(), Value::count(address.port().into())])
 }
 
@@ -139,7 +140,7 @@ fn listen(vm: &Vm, operands: &[Value]) -> Answer {
     endpoint(vm, Channel::open(vm, listener, &address.to_string(), Kind::Socket, OpenMode::Read), address)
 }
 
-/// Answers nil once the listener is closed.
+/// Answers nil once the listener is closed. A client of a Unix-domain socket has no host or port.
 fn accept(vm: &Vm, operands: &[Value]) -> Answer {
     const ACTION: &str = "accept a client on";
     let listener = Channel::of(vm, operands[1])?;
@@ -147,11 +148,17 @@ fn accept(vm: &Vm, operands: &[Value]) -> Answer {
         let descriptor = listener.descriptor(ACTION)?;
         let accepted = with_descriptors(vm, || {
             let (socket, address) = net::acceptfrom_with(&*descriptor, SocketFlags::CLOEXEC)?;
-            Ok((prepare(socket)?, SocketAddr::try_from(address.ok_or(Errno::CONNABORTED)?)?))
+            match address.filter(|address| address.address_family() != AddressFamily::UNIX) {
+                Some(address) => Ok((prepare(socket)?, Some(SocketAddr::try_from(address)?))),
+                None => Ok(ioctl_fionbio(&socket, true).map(|()| (socket, None))?),
+            }
         });
         drop(descriptor);
         match accepted {
-            Ok((socket, address)) => {
+            Ok((socket, None)) => {
+                return array_of(vm, [Channel::open(vm, socket, &listener.name, Kind::Socket, OpenMode::ReadWrite)]);
+            }
+            Ok((socket, Some(address))) => {
                 let channel = Channel::open(vm, socket, &address.to_string(), Kind::Socket, OpenMode::ReadWrite);
                 return endpoint(vm, channel, address);
             }

@@ -52,7 +52,7 @@ impl SharedLibrary {
     }
 }
 
-/// A C function that is ready to call, for as long as its VM lives.
+/// A C function that is ready to call.
 pub struct Function {
     address: usize,
     stub: Stub,
@@ -93,6 +93,26 @@ impl Function {
             self.errno.set(*self.errno_location);
             result
         })
+    }
+
+    /// The same call as work for any thread, which answers the result and the `errno`.
+    ///
+    /// # Safety
+    /// As for [`Self::call`], at the time and on the thread that the work is done.
+    pub unsafe fn detached_call(&self, arguments: Vec<u64>) -> impl FnOnce() -> (u64, i32) + Send + use<> {
+        assert!(arguments.len() == self.arity);
+        let &Self { address, stub, .. } = self;
+        // SAFETY: stubs are never freed, the caller vouches for the rest, and `errno` is the running thread's own.
+        move || unsafe {
+            *platform::errno_location() = 0;
+            let result = stub(address, arguments.as_ptr());
+            (result, *platform::errno_location())
+        }
+    }
+
+    /// Records the `errno` of a detached call.
+    pub fn set_errno(&self, errno: i32) {
+        self.errno.set(errno);
     }
 
     /// The `errno` that the function's last call left.

@@ -265,6 +265,13 @@ impl Packed {
         Ok(self.head().data)
     }
 
+    /// Replaces the first elements with these bits, as far as the array reaches.
+    pub fn overwrite_bytes(self, bytes: &[u8]) {
+        // SAFETY: no more is written than the array holds, and this way of copying lets the two overlap.
+        unsafe { self.head().data.copy_from(bytes.as_ptr(), bytes.len().min(self.bytes().len())) };
+        self.quieten_nans();
+    }
+
     /// Makes each element a Float again after bits have been stored from outside.
     pub fn quieten_nans(mut self) {
         for number in self.elements_mut::<f64>().unwrap_or_default().iter_mut().filter(|number| number.is_nan()) {

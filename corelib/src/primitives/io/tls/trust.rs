@@ -1,0 +1,93 @@
+//! Which servers a client believes.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::{env, io};
+
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{WebPkiServerVerifier, verify_server_name};
+use rustls::crypto::CryptoProvider;
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::{CertificateError, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
+
+use super::session::BAD_CERTIFICATE;
+
+/// The certificates in the system's folders, and in more folders with colons between. A file that is not one is passed over.
+pub(super) fn system_authorities(more_folders: &str) -> Vec<CertificateDer<'static>> {
+    let folders = openssl_probe::candidate_cert_dirs().map(PathBuf::from).chain(env::split_paths(more_folders));
+    let mut folders: Vec<_> = folders.filter_map(|folder| folder.canonicalize().ok()).collect();
+    folders.sort();
+    folders.dedup();
+    folders.iter().flat_map(|folder| rustls_native_certs::load_certs_from_paths(None, Some(folder)).certs).collect()
+}
+
+pub(super) fn root_store(authorities: &[CertificateDer<'_>]) -> RootCertStore {
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(authorities.iter().cloned());
+    roots
+}
+
+/// The library's verifier, which also accepts a server whose own certificate is a trusted authority. `openssl req -x509` makes
+/// such certificates, and other clients accept them.
+#[derive(Debug)]
+pub(super) struct Verifier {
+    usual: Arc<WebPkiServerVerifier>,
+    authorities: Vec<CertificateDer<'static>>,
+}
+
+impl Verifier {
+    pub(super) fn new(authorities: Vec<CertificateDer<'static>>, provider: Arc<CryptoProvider>) -> io::Result<Self> {
+        let usual = WebPkiServerVerifier::builder_with_provider(Arc::new(root_store(&authorities)), provider).build();
+        let none = "TLS has no authority to trust; install the system's certificates, or set SSL_CERT_FILE";
+        Ok(Self { usual: usual.map_err(|_| BAD_CERTIFICATE.error(none))?, authorities })
+    }
+}
+
+/// The library checks a certificate's dates before it comes to this.
+fn is_authority_as_server(failure: &Error) -> bool {
+    matches!(failure, Error::InvalidCertificate(CertificateError::Other(other))
+        if matches!(other.0.downcast_ref(), Some(webpki::Error::CaUsedAsEndEntity)))
+}
+
+impl ServerCertVerifier for Verifier {
+    fn verify_server_cert(
+        &self,
+        own: &CertificateDer<'_>,
+        intermediates: &[CertificateDer<'_>],
+        name: &ServerName<'_>,
+        ocsp_response: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        match self.usual.verify_server_cert(own, intermediates, name, ocsp_response, now) {
+            Err(failure) if is_authority_as_server(&failure) => {
+                if !self.authorities.contains(own) {
+                    return Err(CertificateError::UnknownIssuer.into());
+                }
+                verify_server_name(&own.try_into()?, name).map(|()| ServerCertVerified::assertion())
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        self.usual.verify_tls12_signature(message, certificate, signature)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        self.usual.verify_tls13_signature(message, certificate, signature)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.usual.supported_verify_schemes()
+    }
+}
