@@ -89,6 +89,7 @@ impl Engine {
             self.booted.get_or_init(|| harding_corelib::boot(&self.vm)).clone()?;
             work(&self.vm)
         });
+        harding_corelib::finish_gzip_streams(&self.vm);
         let is_all_saved = harding_corelib::finish_files(&self.vm);
         let flushed = harding_corelib::flush_output(&self.vm);
         let status = outcome.map_err(|_| "OutOfMemory: there is no room for the script's stack")??;

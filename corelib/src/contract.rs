@@ -21,6 +21,10 @@ harding_runtime::contract! {
     AS_JSON_VALUE = Method("Iterable", "asJsonValue");
     /// Signals the error of a connection that its peer has dropped.
     PEER_HAS_GONE = Method("Socket", "_peerHasGone:reason:");
+    /// Gives more input to a channel that has no descriptor.
+    FEED = Method("GzipStream", "_feed");
+    /// Takes the output of a GzipStream. A program's own classes may define it too.
+    WRITE_BYTES = Method("ExternalStream", "writeBytes:");
     /// Starts the application in an executable.
     START_APPLICATION = ClassMethod("Granite", "_start:reviving:");
     /// Prints the value of the last statement of a program on the command line.

@@ -23,7 +23,7 @@ pub use self::console::{
 };
 pub use self::hosted::{Ending, run_hosted};
 pub use self::invocation::Invocation;
-pub use self::primitives::io::{Draft, finish_files};
+pub use self::primitives::io::{Draft, finish_files, finish_gzip_streams};
 pub use self::primitives::loading::{ensure_room_to_compile, is_built_in_file, locate_beside};
 pub use self::stopping::fatal_signal;
 pub use self::top_level::{run_class_method, run_program};

@@ -4,6 +4,7 @@ mod architecture_page;
 #[cfg(target_os = "linux")]
 mod benchmarks;
 mod bytecode;
+mod bytes;
 mod check;
 mod children;
 mod collector;
@@ -11,6 +12,7 @@ mod examples;
 #[cfg(target_os = "linux")]
 mod files;
 mod fmt;
+mod following;
 #[cfg(target_os = "linux")]
 mod foreign;
 #[cfg(target_os = "linux")]

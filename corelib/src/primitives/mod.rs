@@ -8,6 +8,7 @@
 mod answers;
 mod blocks;
 mod budget;
+mod bytes;
 pub(crate) mod carried;
 mod classes;
 pub(crate) mod collections;
@@ -70,6 +71,7 @@ static SUBJECTS: &[&[Primitive]] = &[
 pub(crate) fn register(vm: &Vm) {
     let folders = [
         SUBJECTS,
+        bytes::SUBJECTS,
         foreign::SUBJECTS,
         io::SUBJECTS,
         numbers::SUBJECTS,

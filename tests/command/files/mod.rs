@@ -3,6 +3,7 @@
 mod copying;
 mod globbing;
 mod leases;
+mod locking;
 mod moving;
 mod replacing;
 

@@ -45,6 +45,8 @@ pub(super) enum Kind {
     Pipe,
     Socket,
     Datagrams,
+    /// It has a [`Feed`] in place of a descriptor.
+    Fed,
 }
 
 impl Kind {
@@ -125,8 +127,8 @@ impl Channel {
     }
 
     /// A handle for reading what a feed gives.
-    pub(super) fn fed_by(vm: &Vm, feed: impl Feed, name: &str) -> Value {
-        Self::handle(vm, None, Some(Box::new(feed)), name, Kind::Pipe, OpenMode::Read)
+    pub(super) fn fed_by(vm: &Vm, feed: impl Feed, name: &str, access: OpenMode) -> Value {
+        Self::handle(vm, None, Some(Box::new(feed)), name, Kind::Fed, access)
     }
 
     fn handle(

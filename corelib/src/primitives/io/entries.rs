@@ -17,8 +17,10 @@ pub(super) fn if_present<T>(found: io::Result<T>) -> io::Result<Option<T>> {
     }
 }
 
-/// What a file is known by, under any of its names.
-pub(super) fn identity(status: &Metadata) -> (u64, u64) {
+/// What a file is known by, under any of its names: its device and its inode.
+pub(super) type Identity = (u64, u64);
+
+pub(super) fn identity(status: &Metadata) -> Identity {
     (status.dev(), status.ino())
 }
 

@@ -6,6 +6,8 @@
 //!
 //! Each way of taking answers `None` until enough has arrived, and takes nothing in that case.
 
+mod position;
+
 use std::cell::Cell;
 use std::collections::TryReserveError;
 use std::fmt::Display;
@@ -18,6 +20,7 @@ use harding_runtime::platform::hand_over;
 use harding_runtime::{Fault, IoReason, Value, Vm};
 use memchr::{memchr, memchr_iter, memchr2};
 
+use self::position::Trail;
 use super::channel::Kind;
 use super::failure::cannot;
 use crate::primitives::budget::{Budget, ensure_scratch};
@@ -65,6 +68,7 @@ pub(super) struct Input {
     /// Only saved text has a byte order mark, and only at its start. A socket's or a child's bytes are all data.
     may_have_mark: bool,
     decoding: Decoding,
+    trail: Trail,
     encoding: Option<&'static Encoding>,
     pub(super) is_lossy: bool,
     /// Whether this is text as people save it, in which CRLF and CR stand for LF.
@@ -85,6 +89,7 @@ impl Input {
             is_cut_short: Cell::new(false),
             may_have_mark: is_saved_text,
             decoding: Decoding::Undecided,
+            trail: Trail::default(),
             encoding: None,
             is_lossy: false,
             is_saved_text,
@@ -153,6 +158,7 @@ impl Input {
         let Decoding::Transcoded(decoder) = &mut self.decoding else { return };
         let arrived = self.bytes.split_off(offset);
         transcode(decoder, &arrived, self.has_ended, &mut self.bytes);
+        self.trail.note(arrived.len(), self.bytes.len() - offset);
         // A decoder that has been told of the end must not be used again.
         if self.has_ended {
             **decoder = decoder.encoding().new_decoder_without_bom_handling();

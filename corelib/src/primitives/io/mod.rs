@@ -19,14 +19,20 @@ mod environment;
 mod failure;
 mod files;
 mod folders;
+mod follow;
 mod globbing;
+mod gzip_reading;
+mod gzip_writing;
 mod http;
 mod input;
+mod input;
 mod local_sockets;
+mod locks;
 mod moving;
 pub(crate) mod os_text;
 mod patience;
 mod replacement;
+mod seeking;
 mod sockets;
 mod streams;
 mod temporary;
@@ -38,6 +44,7 @@ use harding_runtime::bytecode::primitive::Primitive;
 
 pub use self::draft::Draft;
 pub(crate) use self::entries::is_same_file;
+pub use self::gzip_writing::finish_gzip_streams;
 pub use self::unflushed::finish_files;
 pub(crate) use self::unflushed::{flush_before_waiting, flush_files};
 
@@ -47,10 +54,15 @@ pub(super) static SUBJECTS: &[&[Primitive]] = &[
     environment::PRIMITIVES,
     files::PRIMITIVES,
     folders::PRIMITIVES,
+    follow::PRIMITIVES,
     globbing::PRIMITIVES,
     http::PRIMITIVES,
     local_sockets::PRIMITIVES,
+    gzip_reading::PRIMITIVES,
+    gzip_writing::PRIMITIVES,
+    locks::PRIMITIVES,
     replacement::PRIMITIVES,
+    seeking::PRIMITIVES,
     sockets::PRIMITIVES,
     streams::PRIMITIVES,
     tls::PRIMITIVES,

@@ -2,26 +2,24 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
+use std::io;
 use std::rc::Rc;
 
-use flate2::{Decompress, FlushDecompress, Status};
 use harding_runtime::{Answer, Fault, IoReason, Value, Vm};
 
 use super::chunks::{Deframer, Step};
 use super::fields::Framing;
+use crate::primitives::bytes::gzip::Inflater;
 use crate::primitives::expect;
-use crate::primitives::io::channel::{Channel, Feed, Progress};
+use crate::primitives::io::channel::{BUFFER_BYTES, Channel, Feed, OpenMode, Progress};
 use crate::primitives::io::input::Input;
-
-const GZIP_WINDOW_BITS: u8 = 15;
 
 struct Body {
     connection: Rc<Channel>,
     name: String,
     deframer: RefCell<Deframer>,
-    is_gzip: bool,
-    /// The member of gzip that has begun and has not ended.
-    member: RefCell<Option<Decompress>>,
+    inflater: Option<RefCell<Inflater>>,
+    has_data: Cell<bool>,
     limit: usize,
     size: Cell<usize>,
     /// A failure is final, since the place in the connection's bytes is lost.
@@ -40,17 +38,21 @@ pub(super) fn open(vm: &Vm, operands: &[Value]) -> Answer {
         return Err(expect::mismatch(vm, "a socket", operands[1]));
     }
     let name = expect::string(vm, operands[5])?;
+    let limit = (!operands[4].is_nil()).then(|| expect::count(vm, "bodyLimit:", operands[4])).transpose()?;
+    // Without a limit of the body's own, the usual bound on expansion holds.
+    let mut inflater = Inflater::default();
+    inflater.limit = limit.map(|_| u64::MAX);
     let body = Body {
         connection,
         name: name.clone(),
         deframer: RefCell::new(Deframer::new(framing)),
-        is_gzip: operands[3] == Value::TRUE,
-        member: RefCell::default(),
-        limit: if operands[4].is_nil() { usize::MAX } else { expect::count(vm, "bodyLimit:", operands[4])? },
+        inflater: (operands[3] == Value::TRUE).then(|| RefCell::new(inflater)),
+        has_data: Cell::new(false),
+        limit: limit.unwrap_or(usize::MAX),
         size: Cell::new(0),
         failure: RefCell::default(),
     };
-    Ok(Channel::fed_by(vm, body, &name))
+    Ok(Channel::fed_by(vm, body, &name, OpenMode::Read))
 }
 
 fn with_body(vm: &Vm, handle: Value, work: impl FnOnce(&Body) -> Answer) -> Answer {
@@ -98,6 +100,7 @@ impl Body {
             let offered = if let Ok(Step::Data(count)) = step { count } else { 0 };
             let taken = self.transfer(&input.unread()[..offered], buffer)?;
             deframer.took(taken);
+            self.has_data.update(|had| had || taken > 0);
             input.take_bytes(taken, |_| {});
             match step {
                 Ok(Step::Skip(count)) => input.take_bytes(count, |_| {}),
@@ -105,8 +108,7 @@ impl Body {
                 _ if taken > 0 || buffer.len() > before => {}
                 // What has come is handed out before the end or a failure is.
                 _ if buffer.len() > start => break,
-                Ok(Step::End) if self.member.borrow().is_none() => return Ok(Progress::Ended),
-                Ok(Step::End) => return Err(self.fail(IoReason::INVALID_DATA, "is cut short inside its gzip")),
+                Ok(Step::End) => return self.finish(),
                 Ok(_) => return Ok(Progress::Blocked),
                 Err(cause) => return Err(self.fail(IoReason::INVALID_DATA, cause)),
             }
@@ -120,22 +122,28 @@ impl Body {
 
     /// Answers how much of the data it has taken.
     fn transfer(&self, data: &[u8], buffer: &mut Vec<u8>) -> Result<usize, Fault> {
-        let mut member = self.member.borrow_mut();
-        if !self.is_gzip || data.is_empty() && member.is_none() {
-            let count = data.len().min(buffer.capacity() - buffer.len());
-            buffer.extend_from_slice(&data[..count]);
-            return Ok(count);
-        }
-        let inflater = member.get_or_insert_with(|| Decompress::new_gzip(GZIP_WINDOW_BITS));
-        let before = inflater.total_in();
-        let status = inflater.decompress_vec(data, buffer, FlushDecompress::None);
-        let taken = (inflater.total_in() - before) as usize;
-        if status.map_err(|cause| self.fail(IoReason::INVALID_DATA, format_args!("is not valid gzip: {cause}")))?
-            == Status::StreamEnd
-        {
-            *member = None;
-        }
-        Ok(taken)
+        let start = buffer.len();
+        let Some(inflater) = &self.inflater else {
+            buffer.extend_from_slice(&data[..data.len().min(buffer.capacity() - start)]);
+            return Ok(buffer.len() - start);
+        };
+        buffer.resize(buffer.capacity().min(start + BUFFER_BYTES), 0);
+        let mut rest = data;
+        let count =
+            inflater.borrow_mut().inflate(&mut rest, &mut buffer[start..]).map_err(|cause| self.bad_gzip(cause))?;
+        buffer.truncate(start + count);
+        Ok(data.len() - rest.len())
+    }
+
+    /// A body of no bytes at all is empty, whatever its encoding.
+    fn finish(&self) -> Result<Progress, Fault> {
+        let inflater = self.inflater.as_ref().filter(|_| self.has_data.get());
+        inflater.map_or(Ok(()), |inflater| inflater.borrow().finish()).map_err(|cause| self.bad_gzip(cause))?;
+        Ok(Progress::Ended)
+    }
+
+    fn bad_gzip(&self, cause: io::Error) -> Fault {
+        self.fail(IoReason::from(&cause), format_args!("cannot be expanded: {cause}"))
     }
 }
 
