@@ -1,7 +1,7 @@
 //! Reads the lines of one file as it grows, and notices when what has been read is no longer there.
 //!
-//! The size cannot show that, since a truncated file may have grown again. So the first and the last bytes that have
-//! been read are kept, and each read compares them with the file's.
+//! The size cannot show that, since a truncated file may have grown again. So its first bytes and the last that have
+//! been read are kept, and each read checks that they are still there.
 
 use std::fs::File;
 use std::io;
@@ -50,7 +50,7 @@ pub(super) struct Tail {
     identity: Identity,
     input: Input,
     stage: Stage,
-    /// How far it has been read, and the bytes at the start and at the end of that.
+    /// How far it has been read, the file's first bytes, and the last that have been read.
     offset: u64,
     first: Vec<u8>,
     last: Vec<u8>,
@@ -82,12 +82,13 @@ impl Tail {
         input.is_lossy = true;
         Ok(Self {
             name,
+            // Older files may keep this one from being read for long, and it may be truncated meanwhile.
+            first: read_at(&file, 0, SAMPLE_BYTES)?,
             file,
             identity: identity(&status),
             input,
             stage: Stage::Opening,
             offset: 0,
-            first: Vec::new(),
             last: Vec::new(),
             modified: status.modified()?,
             active_at: Instant::now(),
@@ -140,7 +141,6 @@ impl Tail {
     fn jump_to(&mut self, offset: u64) -> io::Result<()> {
         let sample = offset.min(SAMPLE_BYTES as u64);
         self.offset = offset;
-        self.first = read_at(&self.file, 0, sample as usize)?;
         self.last = read_at(&self.file, offset - sample, sample as usize)?;
         self.input.restart(&self.name, self.file.as_fd(), offset)
     }
@@ -191,8 +191,10 @@ impl Tail {
     }
 
     fn note_read(&mut self, bytes: &[u8]) {
+        if let Some(sampled) = self.first.len().checked_sub(self.offset as usize) {
+            self.first.extend(bytes.iter().skip(sampled).take(SAMPLE_BYTES - self.first.len()));
+        }
         self.offset += bytes.len() as u64;
-        self.first.extend(bytes.iter().take(SAMPLE_BYTES.saturating_sub(self.first.len())));
         self.last.extend_from_slice(bytes);
         self.last.drain(..self.last.len().saturating_sub(SAMPLE_BYTES));
         self.note_activity();
