@@ -25,7 +25,6 @@ mod gzip_reading;
 mod gzip_writing;
 mod http;
 mod input;
-mod input;
 mod local_sockets;
 mod locks;
 mod moving;
