@@ -33,6 +33,7 @@ mod patience;
 mod replacement;
 mod seeking;
 mod sockets;
+mod sqlite;
 mod streams;
 mod temporary;
 mod tls;
@@ -63,6 +64,7 @@ pub(super) static SUBJECTS: &[&[Primitive]] = &[
     replacement::PRIMITIVES,
     seeking::PRIMITIVES,
     sockets::PRIMITIVES,
+    sqlite::PRIMITIVES,
     streams::PRIMITIVES,
     tls::PRIMITIVES,
 ];
