@@ -179,6 +179,7 @@ fn what_cannot_be_saved_is_shown_with_the_way_to_it_and_the_old_output_stays() {
             r#"tool held: #{"in" -> #(1 (FileStream openRead: "tool"))}"#,
             r#"Granite cannot save a FileStream: the application -> slot held -> at: "in" -> element 2"#,
         ),
+        ("tool held: Sqlite inMemory", "Granite cannot save a Sqlite: the application -> slot held"),
         (
             "worker := Processor fork: [ ]. Log := [ worker ]",
             "Granite cannot save a Process: the application -> class Tool -> Tool>>main: -> name Log -> a block's \

@@ -39,6 +39,7 @@ mod script_basics;
 mod signals;
 mod slow_readers;
 mod sockets;
+mod sqlite;
 mod start_up;
 mod streams;
 mod subcommands;

@@ -101,7 +101,8 @@ impl Connection {
     }
 
     pub(super) fn resume(&mut self, vm: &Vm) -> Result<Reply, Trouble> {
-        let (job, id) = self.paused.take().ok_or_else(|| Trouble::new(INTERRUPTED, "the statement has been stopped"))?;
+        let (job, id) =
+            self.paused.take().ok_or_else(|| Trouble::new(INTERRUPTED, "the statement has been stopped"))?;
         self.advance(vm, job, id)
     }
 

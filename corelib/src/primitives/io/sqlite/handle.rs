@@ -141,7 +141,8 @@ impl Handle {
     pub(super) unsafe fn step(&self, statement: &Statement) -> Result<Progress<bool>, Trouble> {
         let raw = statement.raw();
         // SAFETY: the caller keeps the statement.
-        let work = move || Outcome { code: unsafe { ffi::sqlite3_step(raw) }, statement: ptr::null_mut(), rest: ptr::null() };
+        let work =
+            move || Outcome { code: unsafe { ffi::sqlite3_step(raw) }, statement: ptr::null_mut(), rest: ptr::null() };
         // SAFETY: the hooks are on the heap, and dropping the handle stops the call.
         match unsafe { self.hooks.call.run(work) }? {
             Progress::Done(Outcome { code: ffi::SQLITE_ROW, .. }) => Ok(Progress::Done(true)),

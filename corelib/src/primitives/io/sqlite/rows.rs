@@ -40,7 +40,10 @@ fn read_keys(vm: &Vm, statement: &Statement) -> Result<Keys, Trouble> {
     let mut names = Vec::new();
     for index in 0..statement.column_count() {
         let Some(name) = statement.column_name(index) else {
-            return Err(Trouble::new(IoReason::INVALID_DATA, format_args!("the name of column {} is not UTF-8", index + 1)));
+            return Err(Trouble::new(
+                IoReason::INVALID_DATA,
+                format_args!("the name of column {} is not UTF-8", index + 1),
+            ));
         };
         if !seen.insert(name) {
             let message = format_args!("two columns of the result are named \"{name}\"; rename one with AS");
@@ -96,7 +99,8 @@ impl<'a> RowReader<'a> {
             })??,
             ValueRef::Blob(blob) => {
                 self.budget.spend(OBJECT_BYTES + blob.len())?;
-                let bytes = Packed::with_room(vm.heap(), &expect::standard_class(vm, "ByteArray")?.layout(), blob.len())?;
+                let bytes =
+                    Packed::with_room(vm.heap(), &expect::standard_class(vm, "ByteArray")?.layout(), blob.len())?;
                 bytes.extend_from_bytes(vm.heap(), blob)?;
                 bytes.into()
             }

@@ -33,7 +33,8 @@ impl Statement {
     /// Whether running it again does what preparing and running its text would.
     pub(super) fn is_reusable(&self) -> bool {
         // SAFETY: the statement is live.
-        matches!(self.role, Role::Ordinary | Role::Transaction) && unsafe { ffi::sqlite3_stmt_isexplain(self.raw()) } == 0
+        matches!(self.role, Role::Ordinary | Role::Transaction)
+            && unsafe { ffi::sqlite3_stmt_isexplain(self.raw()) } == 0
     }
 
     /// Whether it can be left between two rows without holding up a commit.
@@ -86,7 +87,9 @@ impl Statement {
                     let encoding = ffi::SQLITE_UTF8 as u8;
                     ffi::sqlite3_bind_text64(raw, index, text.as_ptr().cast(), text.len() as u64, copied, encoding)
                 }
-                ValueRef::Blob(blob) => ffi::sqlite3_bind_blob64(raw, index, blob.as_ptr().cast(), blob.len() as u64, copied),
+                ValueRef::Blob(blob) => {
+                    ffi::sqlite3_bind_blob64(raw, index, blob.as_ptr().cast(), blob.len() as u64, copied)
+                }
             }
         }
     }
@@ -111,7 +114,11 @@ impl Statement {
             let value = ffi::sqlite3_column_value(self.raw(), index);
             let bytes = |start: *const u8| {
                 let length = ffi::sqlite3_value_bytes(value) as usize;
-                if start.is_null() { (length == 0).then_some(&[][..]) } else { Some(slice::from_raw_parts(start, length)) }
+                if start.is_null() {
+                    (length == 0).then_some(&[][..])
+                } else {
+                    Some(slice::from_raw_parts(start, length))
+                }
             };
             Some(match ffi::sqlite3_value_type(value) {
                 ffi::SQLITE_INTEGER => ValueRef::Integer(ffi::sqlite3_value_int64(value)),

@@ -60,7 +60,10 @@ impl Transactions {
         if self.depth == 0 || handle.is_in_transaction() {
             return Ok(());
         }
-        Err(Trouble::new(ROLLED_BACK, "the whole transaction was rolled back when an earlier statement failed or was stopped"))
+        Err(Trouble::new(
+            ROLLED_BACK,
+            "the whole transaction was rolled back when an earlier statement failed or was stopped",
+        ))
     }
 
     /// Fails for a statement of the program's that would end a running block's transaction.
@@ -69,6 +72,9 @@ impl Transactions {
         if self.depth == 0 || statement.role != Role::Transaction {
             return Ok(());
         }
-        Err(Trouble::new(INVALID_SQL, "SQL cannot begin or end a transaction inside transaction:; nest another transaction:"))
+        Err(Trouble::new(
+            INVALID_SQL,
+            "SQL cannot begin or end a transaction inside transaction:; nest another transaction:",
+        ))
     }
 }
