@@ -2,7 +2,7 @@
 //!
 //! `rusqlite`'s statements borrow their connection and cannot be left in mid-step, so these go through its `ffi`.
 
-use std::ffi::{CStr, CString, c_int};
+use std::ffi::{CStr, CString, c_char, c_int};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::rc::Rc;
@@ -140,9 +140,11 @@ impl Handle {
     #[inline]
     pub(super) unsafe fn step(&self, statement: &Statement) -> Result<Progress<bool>, Trouble> {
         let raw = statement.raw();
-        // SAFETY: the caller keeps the statement.
-        let work =
-            move || Outcome { code: unsafe { ffi::sqlite3_step(raw) }, statement: ptr::null_mut(), rest: ptr::null() };
+        let work = move || {
+            // SAFETY: the caller keeps the statement.
+            let code = unsafe { ffi::sqlite3_step(raw) };
+            Outcome { code, statement: ptr::null_mut(), rest: ptr::null() }
+        };
         // SAFETY: the hooks are on the heap, and dropping the handle stops the call.
         match unsafe { self.hooks.call.run(work) }? {
             Progress::Done(Outcome { code: ffi::SQLITE_ROW, .. }) => Ok(Progress::Done(true)),
@@ -192,7 +194,7 @@ impl Handle {
 
 /// # Safety
 /// The connection must be open, and `sql` a C string.
-unsafe fn prepare(connection: *mut ffi::sqlite3, sql: *const std::ffi::c_char) -> Outcome {
+unsafe fn prepare(connection: *mut ffi::sqlite3, sql: *const c_char) -> Outcome {
     let mut statement = ptr::null_mut();
     let mut rest = sql;
     // SAFETY: the caller vouches for both.
