@@ -9,7 +9,10 @@ const net = require("node:net");
 const { buffer } = require("node:stream/consumers");
 const zlib = require("node:zlib");
 
-/** @type {http.RequestListener} */
+/**
+ * @param {http.IncomingMessage} request
+ * @param {http.ServerResponse} response
+ */
 async function answer(request, response) {
   const body = await buffer(request);
   const url = new URL(request.url ?? "", "http://peer");

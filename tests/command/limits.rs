@@ -220,7 +220,10 @@ fn groups_of_a_regex() {
 fn room_for_groups_is_asked_for_by_the_search_that_takes_it() {
     let code = r#"regexes := (1 to: 6) collect: [:each | (("(a+?)" repeat: 1200) , each) asRegex ]
         try value: [ regexes withIndexDo: [:regex :each | regex find: ("a" repeat: 1300) , each ] ]"#;
-    check_within("-v 700000", &["--jit=off"], code, &["OutOfMemory:"]);
+    // The limits span one search's need, so one of them leaves just too little for it.
+    for kilobytes in (520_000..=700_000).step_by(20_000) {
+        check_within(&format!("-v {kilobytes}"), &["--jit=off"], code, &["OutOfMemory:"]);
+    }
 }
 
 #[test]

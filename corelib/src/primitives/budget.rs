@@ -14,11 +14,15 @@ pub(super) const OBJECT_BYTES: usize = 48;
 /// Less memory than this is taken without asking first.
 pub(super) const UNCHECKED_BYTES: usize = 4 << 20;
 
+/// The allocator reserves address space in large steps, so it may need this much more than it is asked for.
+const ALLOCATOR_SLACK_BYTES: usize = 64 << 20;
+
 /// Fails unless the system would grant so much more memory. Rust's containers abort the program when it does not, so
 /// this goes before any of them whose size follows an operand's.
 #[inline]
 pub(super) fn ensure_scratch(bytes: usize) -> Result<(), Fault> {
-    if bytes < UNCHECKED_BYTES || Mapping::new(bytes).is_ok() { Ok(()) } else { Err(Fault::out_of_memory(bytes)) }
+    let reserved = || Mapping::new(bytes.saturating_add(bytes.min(ALLOCATOR_SLACK_BYTES)));
+    if bytes < UNCHECKED_BYTES || reserved().is_ok() { Ok(()) } else { Err(Fault::out_of_memory(bytes)) }
 }
 
 /// Counts what a primitive allocates in the heap, step by step.

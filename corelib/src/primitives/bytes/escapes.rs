@@ -3,7 +3,6 @@
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::model::object::Scalars;
 use harding_runtime::{Answer, ErrorKind, Fault, Value, Vm};
-use memchr::memchr_iter;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 
 use super::{PIECE_BYTES, Pieces};
@@ -34,22 +33,18 @@ fn url_encoded(vm: &Vm, operands: &[Value]) -> Answer {
 fn url_decoded(vm: &Vm, operands: &[Value]) -> Answer {
     let string = ensure_copyable(expect::text(vm, "urlDecoded", operands[0])?)?;
     let text = string.to_str();
-    let bad = |offset: usize, flaw: &str| {
-        let position = text.char_indices().take_while(|&(start, _)| start <= offset).count();
-        Fault::new(ErrorKind::ParseError, format_args!("bad URL escape at character {position}: {flaw}"))
+    let error = match percent_decode_str(&text).decode_utf8() {
+        Ok(decoded) => return Budget::new(vm).text(&decoded),
+        Err(error) => error,
     };
-    // The library would let a stray percent sign stand for itself.
-    let has_digits = |sign: usize| text.as_bytes()[sign + 1..].first_chunk().is_some_and(are_hexadecimal);
-    if let Some(stray) = memchr_iter(b'%', text.as_bytes()).find(|&sign| !has_digits(sign)) {
-        return Err(bad(stray, "two hexadecimal digits have to follow %"));
-    }
-    match percent_decode_str(&text).decode_utf8() {
-        Ok(decoded) => Budget::new(vm).text(&decoded),
-        Err(error) => {
-            let step = |offset: usize, _| offset + if text.as_bytes()[offset] == b'%' { "%00".len() } else { 1 };
-            Err(bad((0..error.valid_up_to()).fold(0, step), "its bytes are not UTF-8"))
-        }
-    }
+    let is_escape = |rest: &[u8]| rest[0] == b'%' && rest[1..].first_chunk().is_some_and(are_hexadecimal);
+    let step = |offset: usize, _| offset + if is_escape(&text.as_bytes()[offset..]) { "%00".len() } else { 1 };
+    let offset = (0..error.valid_up_to()).fold(0, step);
+    let position = text.char_indices().take_while(|&(start, _)| start <= offset).count();
+    Err(Fault::new(
+        ErrorKind::ParseError,
+        format_args!("bad URL escape at character {position}: its bytes are not UTF-8"),
+    ))
 }
 
 fn are_hexadecimal(digits: &[u8; 2]) -> bool {
