@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs, io};
 
 use harding_frontend::NewlineStyle;
-use harding_frontend::ast::{Expr, ExprKind, MethodTree, Side};
+use harding_frontend::ast::{Expr, ExprKind, Literal, MethodTree, Side};
 use harding_frontend::source::{Source, Span};
 
 fn main() -> io::Result<()> {
@@ -35,7 +35,10 @@ fn index(path: &Path, text: String) -> Result<String, String> {
     if let Some(error) = parsed.diagnostics.first() {
         return Err(error.render(&source));
     }
-    let runs = parsed.script.body.statements.chunk_by(|one, next| target(one) == target(next));
+    let is_one_step = |one: &Expr, next: &Expr| {
+        target(one) == target(next) && derivation(one).is_none() && derivation(next).is_none()
+    };
+    let runs = parsed.script.body.statements.chunk_by(is_one_step);
     let steps: Vec<_> = runs.map(step).collect::<Result<_, _>>()?;
     Ok(format!("&[\n{}\n]\n", steps.join(",\n")))
 }
@@ -51,7 +54,39 @@ fn target(statement: &Expr) -> Option<(&str, Side)> {
     definition(statement).map(|(class, side, _)| (class, side))
 }
 
+/// The step for a statement that only names a new class, with literal lists.
+fn derivation(statement: &Expr) -> Option<String> {
+    let ExprKind::Assign(name, value) = &statement.kind else { return None };
+    let ExprKind::Send(receiver, message) = &value.kind else { return None };
+    let ExprKind::Variable(parent) = &receiver.kind else { return None };
+    let lists: Vec<_> = message.arguments.iter().map(names_in).collect::<Option<_>>()?;
+    let none = &Vec::new();
+    let [slots, getters, setters, parents] = match (message.selector.as_str(), &lists[..]) {
+        ("derive", []) => [none; 4],
+        ("derive:", [slots]) => [slots, none, none, none],
+        ("derive:parents:", [slots, parents]) => [slots, none, none, parents],
+        ("deriveWithAccessors:", [slots]) => [slots, slots, slots, none],
+        ("derive:getters:setters:", [slots, getters, setters]) => [slots, getters, setters, none],
+        _ => return None,
+    };
+    let parents = [&[parent.text.as_str()], &parents[..]].concat();
+    let fields = format!("parents: &{parents:?}, slots: &{slots:?}, getters: &{getters:?}, setters: &{setters:?}");
+    Some(format!("LoadStep::Derive {{ name: {:?}, {fields} }}", name.text))
+}
+
+fn names_in(list: &Expr) -> Option<Vec<&str>> {
+    let ExprKind::Array(elements) = &list.kind else { return None };
+    let names = elements.iter().map(|element| match &element.kind {
+        ExprKind::Literal(Literal::Symbol(name)) => Some(name.as_str()),
+        _ => None,
+    });
+    names.collect()
+}
+
 fn step(run: &[Expr]) -> Result<String, String> {
+    if let Some(step) = derivation(&run[0]) {
+        return Ok(step);
+    }
     let Some((class, side)) = target(&run[0]) else {
         return Ok(format!("LoadStep::Run({})", span_literal(run[0].span.to(run[run.len() - 1].span))));
     };

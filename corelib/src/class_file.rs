@@ -1,4 +1,4 @@
-//! A file of the core library, loaded from its index so that start-up neither parses nor makes any of its methods.
+//! A file of the core library, loaded from its index so that start-up parses next to none of it, and makes none of its methods.
 
 use std::rc::Rc;
 
@@ -8,6 +8,7 @@ use harding_runtime::model::Origin;
 use harding_runtime::model::class::{IndexEntry, Side};
 use harding_runtime::{Fault, Vm};
 
+use crate::primitives::classes::add_accessors;
 use crate::primitives::expect;
 
 /// An embedded file, which the build script has found free of syntax errors.
@@ -17,10 +18,14 @@ pub(crate) struct ClassFile {
     pub(crate) steps: &'static [LoadStep],
 }
 
+type Names = &'static [&'static str];
+
 /// Consecutive statements of a file.
 pub(crate) enum LoadStep {
     /// Definitions for one class of `Standard`, sorted by selector. A span includes the method's comment.
     Define { class: &'static str, is_class_side: bool, methods: &'static [IndexEntry] },
+    /// A new class of `Standard`, and the slots that get accessors.
+    Derive { name: &'static str, parents: Names, slots: Names, getters: Names, setters: Names },
     /// Anything else.
     Run(Span),
 }
@@ -42,6 +47,13 @@ impl ClassFile {
                     let class = expect::standard_class(vm, class).map_err(unknown)?;
                     let side = if is_class_side { Side::Class } else { Side::Instance };
                     vm.linker().define_deferred(class, side, origin.clone(), methods);
+                }
+                LoadStep::Derive { name, parents, slots, getters, setters } => {
+                    let symbols = |names: Names| names.iter().map(|name| vm.symbol(name)).collect::<Vec<_>>();
+                    let parents: Result<Vec<_>, _> = parents.iter().map(|it| expect::standard_class(vm, it)).collect();
+                    let class = vm.classes().derive(&parents?, &symbols(slots))?;
+                    add_accessors(vm, class, &symbols(getters), &symbols(setters), None)?;
+                    vm.names().bind(origin.library, vm.symbol(name), class.value())?;
                 }
                 LoadStep::Run(span) => {
                     let parsed = harding_frontend::parse_part(&origin.source, span, NewlineStyle::default());

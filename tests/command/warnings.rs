@@ -48,6 +48,7 @@ const DELIBERATE: &str = "\
     exceptions/advice missing-return, exceptions/advice unknown-name, loading/_files/greeting unreachable-code, \
     loading/_files/nested/sibling missing-file, modules/_files/counted unknown-name, modules/_files/ping require-cycle, \
     modules/_files/pong require-cycle, modules/_store unknown-name, modules/visibility unknown-name, \
+    objects/libraries missing-file, objects/newlines_trailing unreachable-code, \
     processes/failures stray-return, processes/generator_failures unknown-selector, system/reasons missing-file, \
     system/reasons missing-module, language unknown-name, modules missing-module";
 

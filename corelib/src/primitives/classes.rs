@@ -71,18 +71,29 @@ fn define_accessors(vm: &Vm, operands: &[Value]) -> Answer {
     let class = expect::class(vm, operands[0])?;
     let readable = slot_names(vm, operands[1])?;
     let writable = slot_names(vm, operands[2])?;
-    if let Some(stray) = readable.iter().chain(&writable).find(|&&name| class.layout().slot_index(name).is_none()) {
+    let home = vm.backtraces().calling_origin().map(|origin| origin.library);
+    add_accessors(vm, class, &readable, &writable, home).map(|()| operands[0])
+}
+
+/// `home` is the library of the code that asks for them, unless that is the core library.
+pub(crate) fn add_accessors(
+    vm: &Vm,
+    class: Gc<Class>,
+    readable: &[Symbol],
+    writable: &[Symbol],
+    home: Option<Gc<Library>>,
+) -> Result<(), Fault> {
+    if let Some(stray) = readable.iter().chain(writable).find(|&&name| class.layout().slot_index(name).is_none()) {
         return Err(Fault::error(format_args!("there is no slot named {stray} to make an accessor for")));
     }
-    let getters = readable.into_iter().map(|slot| (slot, MethodKind::Getter(slot)));
-    let setters = writable.into_iter().map(|slot| (vm.symbol(&format!("{slot}:")), MethodKind::Setter(slot)));
-    let home = vm.backtraces().calling_origin().map(|origin| origin.library);
+    let getters = readable.iter().map(|&slot| (slot, MethodKind::Getter(slot)));
+    let setters = writable.iter().map(|&slot| (vm.symbol(&format!("{slot}:")), MethodKind::Setter(slot)));
     for (selector, kind) in getters.chain(setters) {
         let method = Method::new(vm.heap(), selector, kind);
         method.set_home(home);
         vm.linker().define_method(class, Side::Instance, method);
     }
-    Ok(operands[0])
+    Ok(())
 }
 
 /// The named classes that are wanted, oldest first. The answer must not depend on when the collector last ran, so

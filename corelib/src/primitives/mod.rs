@@ -10,7 +10,7 @@ mod blocks;
 mod budget;
 mod bytes;
 pub(crate) mod carried;
-mod classes;
+pub(crate) mod classes;
 pub(crate) mod collections;
 mod copying;
 mod coroutines;

@@ -21,9 +21,14 @@ impl Linker {
     }
 
     /// Like [`Self::define_method`] for each definition of `origin` in an index, but makes a method only when it is first
-    /// asked for. The index has to be sorted by selector, with none twice.
+    /// asked for. The index has to be sorted by selector, with none twice, and no code may have been compiled yet.
     pub fn define_deferred(&self, class: Gc<Class>, side: Side, origin: Origin, index: &'static [IndexEntry]) {
         self.classes().insert_deferred(class, side, origin, index);
+        // No lookup has reached a class that has just been made.
+        let is_unused = |layout| CodeTable::existing(layout).is_none();
+        if class.children().is_empty() && self.classes().layouts_below(class).into_iter().all(is_unused) {
+            return;
+        }
         // A selector that has no symbol has not been looked up.
         for selector in index.iter().filter_map(|entry| self.strings().existing_symbol(entry.selector)) {
             self.forget_lookups(class, side, selector);

@@ -2,6 +2,9 @@
 //!
 //! A descriptor is registered only while a process waits for it. Registering reports one that is ready already, so no
 //! event can be lost between a failed read and the wait that follows it.
+//!
+//! That takes two system calls for each wait, so a socket may instead be *watched*: it stays registered for input, and an
+//! event that comes between two waits is remembered. Any other kind of wait ends the watch.
 
 use std::io;
 use std::os::fd::RawFd;
@@ -10,7 +13,7 @@ use std::time::Duration;
 use mio::unix::SourceFd;
 use mio::{Interest, Token, Waker};
 use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::tasks::TaskId;
 use crate::platform::Interrupter;
@@ -25,6 +28,11 @@ pub enum Readiness {
     Read,
     /// Write to it, or finish connecting.
     Write,
+    /// Read from a socket whose latest read has taken all that there was.
+    NewInput {
+        /// Whether this socket has not been waited for so before. Its number may be that of one that has been closed.
+        is_first: bool,
+    },
 }
 
 type Waiters = SmallVec<[(TaskId, Readiness); 2]>;
@@ -33,10 +41,12 @@ pub(super) struct Events {
     selector: mio::Poll,
     buffer: mio::Events,
     waiters: FxHashMap<RawFd, Waiters>,
+    /// For each watched socket, whether input has come since it was last waited for.
+    watched: FxHashMap<RawFd, bool>,
 }
 
 fn interest(waiters: &Waiters) -> Option<Interest> {
-    let of = |&(_, readiness): &_| if readiness == Readiness::Read { Interest::READABLE } else { Interest::WRITABLE };
+    let of = |&(_, readiness): &_| if readiness == Readiness::Write { Interest::WRITABLE } else { Interest::READABLE };
     waiters.iter().map(of).reduce(Interest::add)
 }
 
@@ -44,7 +54,12 @@ impl Events {
     pub(super) fn new(interrupter: &Interrupter) -> io::Result<Self> {
         let selector = mio::Poll::new()?;
         interrupter.wake_with(Waker::new(selector.registry(), WAKER)?);
-        Ok(Self { selector, buffer: mio::Events::with_capacity(EVENTS_AT_ONCE), waiters: FxHashMap::default() })
+        Ok(Self {
+            selector,
+            buffer: mio::Events::with_capacity(EVENTS_AT_ONCE),
+            waiters: FxHashMap::default(),
+            watched: FxHashMap::default(),
+        })
     }
 
     #[inline]
@@ -56,13 +71,50 @@ impl Events {
         self.waiters.get(&descriptor)?.first().map(|&(id, _)| id)
     }
 
-    pub(super) fn add(&mut self, descriptor: RawFd, id: TaskId, readiness: Readiness) -> io::Result<()> {
+    /// Answers false, and adds no waiter, if the descriptor is known to be ready.
+    pub(super) fn add(&mut self, descriptor: RawFd, id: TaskId, readiness: Readiness) -> io::Result<bool> {
+        if let Readiness::NewInput { is_first } = readiness
+            && !self.waiters.contains_key(&descriptor)
+        {
+            if is_first {
+                self.unwatch(descriptor);
+            }
+            return self.add_to_watched(descriptor, id);
+        }
         let mut waiters = self.waiters.get(&descriptor).cloned().unwrap_or_default();
+        if self.unwatch(descriptor) {
+            self.waiters.remove(&descriptor);
+        }
         waiters.push((id, readiness));
-        self.update(descriptor, waiters)
+        self.update(descriptor, waiters).map(|()| true)
+    }
+
+    fn add_to_watched(&mut self, socket: RawFd, id: TaskId) -> io::Result<bool> {
+        if !self.watched.contains_key(&socket) {
+            self.selector.registry().register(&mut SourceFd(&socket), Token(socket as usize), Interest::READABLE)?;
+        }
+        if self.watched.insert(socket, false) == Some(true) {
+            return Ok(false);
+        }
+        self.waiters.insert(socket, smallvec![(id, Readiness::Read)]);
+        Ok(true)
+    }
+
+    /// Answers whether the descriptor was watched. If it has been closed since, the system has forgotten it already.
+    fn unwatch(&mut self, descriptor: RawFd) -> bool {
+        let was_watched = self.watched.remove(&descriptor).is_some();
+        if was_watched {
+            _ = self.selector.registry().deregister(&mut SourceFd(&descriptor));
+        }
+        was_watched
     }
 
     pub(super) fn remove(&mut self, descriptor: RawFd, id: TaskId) {
+        // A watched socket has only one waiter.
+        if self.watched.contains_key(&descriptor) {
+            self.waiters.remove(&descriptor);
+            return;
+        }
         let mut waiters = self.waiters.get(&descriptor).cloned().unwrap_or_default();
         waiters.retain(|(waiter, _)| *waiter != id);
         // This fails only for a descriptor that has been closed, which the system has forgotten already.
@@ -96,14 +148,25 @@ impl Events {
             return Vec::new();
         }
         let mut ready = Vec::new();
+        let mut ended = Vec::new();
         for event in self.buffer.iter().filter(|event| event.token() != WAKER) {
             let has_ended = event.is_error() || event.is_write_closed();
             let is_ready = |readiness| match readiness {
-                Readiness::Read => has_ended || event.is_readable() || event.is_read_closed(),
                 Readiness::Write => has_ended || event.is_writable(),
+                _ => has_ended || event.is_readable() || event.is_read_closed(),
             };
-            let waiters = self.waiters.get(&(event.token().0 as RawFd)).into_iter().flatten();
-            ready.extend(waiters.filter(|(_, readiness)| is_ready(*readiness)).map(|&(id, _)| id));
+            let descriptor = event.token().0 as RawFd;
+            let waiters = self.waiters.get(&descriptor);
+            ready
+                .extend(waiters.into_iter().flatten().filter(|(_, readiness)| is_ready(*readiness)).map(|&(id, _)| id));
+            if let Some(has_news) = self.watched.get_mut(&descriptor) {
+                *has_news = waiters.is_none();
+                ended.extend((has_ended || event.is_read_closed()).then_some(descriptor));
+            }
+        }
+        // The last data and the end may come as one event, and no other follows for a reader that has taken only the data.
+        for socket in ended {
+            self.unwatch(socket);
         }
         ready
     }

@@ -118,7 +118,8 @@ impl Scheduler<'_> {
         let id = state.current();
         match self.events(&mut state)?.add(descriptor, id, readiness) {
             Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => return Ok(true),
-            added => added.map_err(cannot_wait)?,
+            Ok(false) => return Ok(true),
+            added => _ = added.map_err(cannot_wait)?,
         }
         let deadline = limit.map(|limit| state.timers.after(limit));
         if let Some(deadline) = deadline {

@@ -95,6 +95,9 @@ pub(super) struct Channel {
     /// Without any, a wait has no end.
     pub(super) patience: Cell<Option<Patience>>,
     reads_in_a_row: Cell<u8>,
+    /// Whether the latest read of a plain socket has taken all that there was, and no wait has ended since.
+    is_drained: Cell<bool>,
+    has_been_watched: Cell<bool>,
     /// When a socket was first read after its reader last gave way.
     turn_began: Cell<Option<Instant>>,
     /// Whether the latest failure means that the other end has gone.
@@ -153,6 +156,8 @@ impl Channel {
             tls: RefCell::default(),
             patience: Cell::new(None),
             reads_in_a_row: Cell::new(0),
+            is_drained: Cell::new(false),
+            has_been_watched: Cell::new(false),
             turn_began: Cell::new(None),
             has_lost_peer: Cell::new(false),
             pending: RefCell::default(),
@@ -293,7 +298,19 @@ impl Channel {
         if self.access == OpenMode::ReadSaved {
             flush_before_waiting(vm);
         }
-        self.wait(vm, "read", Readiness::Read, subject)
+        self.await_input(vm, subject)
+    }
+
+    /// Lets other processes run until there may be something to read.
+    pub(super) fn await_input(&self, vm: &Vm, subject: Value) -> Result<(), Fault> {
+        self.reads_in_a_row.set(0);
+        let readiness = match self.is_drained.take() {
+            true => Readiness::NewInput { is_first: !self.has_been_watched.get() },
+            false => Readiness::Read,
+        };
+        self.wait(vm, "read", readiness, subject)?;
+        self.has_been_watched.update(|has| has || readiness != Readiness::Read);
+        Ok(())
     }
 
     /// Reads what there is, without waiting.
@@ -313,6 +330,10 @@ impl Channel {
                 Some(session) => vm.stacks().on_large_stack(|| session.read(descriptor.as_fd(), buffer)),
                 None => retry_on_intr(|| read(&*descriptor, spare_capacity(buffer))).map_err(io::Error::from),
             };
+            let is_short = outcome
+                .as_ref()
+                .map_or_else(|it| it.kind() == io::ErrorKind::WouldBlock, |_| buffer.len() < buffer.capacity());
+            self.is_drained.set(is_short && self.kind == Kind::Socket && self.tls.borrow().is_none());
             let count = match outcome {
                 Err(cause) if cause.kind() == io::ErrorKind::WouldBlock => return Ok(Progress::Blocked),
                 outcome => outcome.map_err(|cause| self.failed("read", cause))?,

@@ -2,7 +2,6 @@
 
 use std::mem::MaybeUninit;
 
-use harding_runtime::processes::Readiness;
 use harding_runtime::{Answer, Fault, IoReason, Value, Vm};
 use httparse::{Error, Request, Status};
 use memchr::{memchr, memchr_iter};
@@ -51,7 +50,7 @@ fn await_start(vm: &Vm, channel: &Channel, subject: Value) -> Result<(), Fault> 
     if has_started()? || channel.tls.borrow().is_some() {
         channel.share_processor(vm)?;
     } else {
-        channel.wait(vm, "read", Readiness::Read, subject)?;
+        channel.await_input(vm, subject)?;
     }
     while !has_started()? {
         channel.fill_or_wait(vm, subject)?;
