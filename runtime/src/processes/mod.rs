@@ -79,6 +79,8 @@ struct SchedulerState {
     timers: Timers,
     events: Option<Events>,
     descriptors_due: u64,
+    /// When timers and descriptors were last looked at.
+    caught_up: Deadline,
     /// The message that a new process is sent, and how many processes there is room for.
     start: Option<(Symbol, usize)>,
     script_has_ended: bool,
@@ -311,6 +313,7 @@ impl<'a> Scheduler<'a> {
     fn catch_up(self, state: &mut SchedulerState) {
         self.executor.poll.take(Request::Tick);
         let now = state.timers.now();
+        state.caught_up = now;
         if state.awaits_descriptors() && now.0 >= state.descriptors_due {
             state.descriptors_due = now.0 + DESCRIPTOR_INTERVAL;
             state.wake_descriptors(Some(Duration::ZERO));

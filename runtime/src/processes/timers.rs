@@ -13,7 +13,7 @@ use crate::platform::poll::{Poll, Request};
 const MAX_NANOSECONDS: u64 = 1 << 60;
 
 /// A time in nanoseconds since the scheduler began. No two timers have the same one, so it also identifies a timer.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Deadline(pub u64);
 
 /// What happens at a deadline.
@@ -53,7 +53,11 @@ impl Timers {
 
     /// The first free deadline that is at least `delay` away.
     pub(super) fn after(&self, delay: Duration) -> Deadline {
-        self.free_from(Deadline(self.now().0 + delay.as_nanos().min(MAX_NANOSECONDS.into()) as u64))
+        self.after_from(self.now(), delay)
+    }
+
+    pub(super) fn after_from(&self, start: Deadline, delay: Duration) -> Deadline {
+        self.free_from(Deadline(start.0 + delay.as_nanos().min(MAX_NANOSECONDS.into()) as u64))
     }
 
     pub(super) fn free_from(&self, earliest: Deadline) -> Deadline {

@@ -101,38 +101,50 @@ impl Scheduler<'_> {
     ///
     /// Whoever closes a descriptor that a process may be waiting for calls [`Self::forget_descriptor`] first.
     pub fn await_descriptor(self, descriptor: RawFd, readiness: Readiness, subject: Value) -> Result<bool, Fault> {
-        self.await_descriptor_within(descriptor, readiness, subject, None)
+        self.deliver()?;
+        if !self.register(descriptor, readiness)? {
+            return Ok(true);
+        }
+        let is_ready = self.block(Waiting::Descriptor(descriptor), subject)? == Wake::Released;
+        self.deliver().map(|()| is_ready)
     }
 
-    /// Like [`Self::await_descriptor`], but the descriptor also counts as ready once `limit` has passed.
+    /// Like [`Self::await_descriptor`], for at most `limit`. Answers how long it has waited.
     pub fn await_descriptor_within(
         self,
         descriptor: RawFd,
         readiness: Readiness,
         subject: Value,
-        limit: Option<Duration>,
-    ) -> Result<bool, Fault> {
+        limit: Duration,
+    ) -> Result<Duration, Fault> {
         self.deliver()?;
+        if !self.register(descriptor, readiness)? {
+            return Ok(Duration::ZERO);
+        }
         let mut state = self.state();
-        self.prepare_to_leave(&mut state)?;
+        let began = state.timers.now();
+        let deadline = state.timers.after_from(began, limit);
         let id = state.current();
-        match self.events(&mut state)?.add(descriptor, id, readiness) {
-            Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => return Ok(true),
-            Ok(false) => return Ok(true),
-            added => _ = added.map_err(cannot_wait)?,
-        }
-        let deadline = limit.map(|limit| state.timers.after(limit));
-        if let Some(deadline) = deadline {
-            state.timers.add(deadline, Timer::Sleep(id));
-        }
+        state.timers.add(deadline, Timer::Sleep(id));
         drop(state);
         let wake = self.block(Waiting::Descriptor(descriptor), subject);
+        let mut state = self.state();
         // No other timer can have taken the deadline of one that has expired.
-        if let Some(deadline) = deadline {
-            self.state().timers.remove(deadline);
+        state.timers.remove(deadline);
+        let waited = Duration::from_nanos(state.caught_up.0.saturating_sub(began.0));
+        drop(state);
+        wake.and_then(|_| self.deliver()).map(|()| waited)
+    }
+
+    /// Makes the running process a waiter for a descriptor. Answers false if that is ready, so that it need not wait.
+    fn register(self, descriptor: RawFd, readiness: Readiness) -> Result<bool, Fault> {
+        let state = &mut *self.state();
+        self.prepare_to_leave(state)?;
+        let id = state.current();
+        match self.events(state)?.add(descriptor, id, readiness) {
+            Err(cause) if cause.kind() == io::ErrorKind::PermissionDenied => Ok(false),
+            added => added.map_err(cannot_wait),
         }
-        let is_ready = wake? == Wake::Released;
-        self.deliver().map(|()| is_ready)
     }
 
     /// Wakes the processes that are waiting for a descriptor which is about to be closed.

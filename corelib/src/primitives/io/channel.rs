@@ -7,7 +7,7 @@ use std::any::Any;
 use std::cell::{Cell, Ref, RefCell};
 use std::io;
 use std::ops::{Deref, Range};
-use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -18,6 +18,7 @@ use rustix::buffer::spare_capacity;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{FileType, fstat};
 use rustix::io::{Errno, ioctl_fionread, read, retry_on_intr, write};
+use rustix::net::{RecvFlags, SendFlags, recv, send};
 
 use super::failure::cannot;
 use super::input::{Input, Taken};
@@ -53,6 +54,21 @@ impl Kind {
     pub(super) fn of(descriptor: impl AsFd) -> Self {
         let is_regular = fstat(descriptor).is_ok_and(|it| FileType::from_raw_mode(it.st_mode).is_file());
         if is_regular { Self::File } else { Self::Pipe }
+    }
+
+    /// Adds to the buffer, within its capacity. A socket's own calls spare the system the checks that it makes for files.
+    fn read(self, descriptor: BorrowedFd<'_>, buffer: &mut Vec<u8>) -> Result<usize, Errno> {
+        match self {
+            Self::Socket => recv(descriptor, spare_capacity(buffer), RecvFlags::empty()).map(|(count, _)| count),
+            _ => read(descriptor, spare_capacity(buffer)),
+        }
+    }
+
+    fn write(self, descriptor: BorrowedFd<'_>, bytes: &[u8]) -> Result<usize, Errno> {
+        match self {
+            Self::Socket => send(descriptor, bytes, SendFlags::NOSIGNAL),
+            _ => write(descriptor, bytes),
+        }
     }
 }
 
@@ -200,9 +216,8 @@ impl Channel {
             let cause = format!("the other end has kept it waiting for {} ms", patience.most.as_millis());
             return Err(self.failed(action, io::Error::new(io::ErrorKind::TimedOut, cause)));
         }
-        let began = Instant::now();
-        vm.scheduler().await_descriptor_within(descriptor, readiness, subject, Some(patience.left))?;
-        self.patience.set(self.patience.get().map(|patience| patience.after_wait(began.elapsed())));
+        let waited = vm.scheduler().await_descriptor_within(descriptor, readiness, subject, patience.left)?;
+        self.patience.set(self.patience.get().map(|patience| patience.after_wait(waited)));
         Ok(())
     }
 
@@ -328,7 +343,7 @@ impl Channel {
             let buffer = input.make_room(vm, room, self.kind)?;
             let outcome = match &mut *self.tls.borrow_mut() {
                 Some(session) => vm.stacks().on_large_stack(|| session.read(descriptor.as_fd(), buffer)),
-                None => retry_on_intr(|| read(&*descriptor, spare_capacity(buffer))).map_err(io::Error::from),
+                None => retry_on_intr(|| self.kind.read(descriptor.as_fd(), buffer)).map_err(io::Error::from),
             };
             let is_short = outcome
                 .as_ref()
@@ -366,7 +381,7 @@ impl Channel {
             return Ok(session.write(descriptor.as_fd(), bytes, unsent));
         }
         while unsent.start < unsent.end {
-            match retry_on_intr(|| write(&*descriptor, &bytes[unsent.clone()])) {
+            match retry_on_intr(|| self.kind.write(descriptor.as_fd(), &bytes[unsent.clone()])) {
                 Ok(count) => unsent.start += count,
                 Err(Errno::AGAIN) => break,
                 Err(cause) => return Ok(Err(cause.into())),
