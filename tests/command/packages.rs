@@ -174,6 +174,34 @@ fn fetching_runs_nothing_and_changes_no_byte() {
 }
 
 #[test]
+fn check_and_test_fetch_a_package_and_those_that_it_depends_on() {
+    let world = World::new();
+    world.publish("base", "Integer>>twice [ ^ self * 2 ]");
+    world.write("greet/.keep", "");
+    Run::of(&mut world.in_folder("greet", command(&["add", &world.url("base")]))).failure(0);
+    world.publish("greet", "Harding use: \"base\"\nWord := 2");
+    world.add(&[&world.url("greet")]);
+    let test = "Harding use: \"greet\"\nA := TestCase derive\nA>>testIt [ self assert: Word twice equals: 4 ]\n";
+    world.write("app/a_test.hrd", test);
+
+    world.clear_cache();
+    assert!(world.run(&["test"]).success().contains("1 passed, 0 failed"));
+    assert_eq!(world.cached().len(), 2);
+
+    world.clear_cache();
+    world.write("app/a_test.hrd", format!("{test}Word twise\n"));
+    let report = world.run(&["check", "."]).failure(0);
+    assert!(report.contains("did you mean `twice`?") && report.ends_with("0 errors, 1 warning\n"), "{report}");
+    assert_eq!(world.cached().len(), 2);
+
+    world.clear_cache();
+    fs::remove_dir_all(world.0.path("greet")).unwrap();
+    let report = world.run(&["check", "."]).failure(0);
+    assert!(report.contains("warning[missing-module]") && report.contains("cannot fetch commit"), "{report}");
+    assert_eq!(world.run(&["test"]).status, Some(1));
+}
+
+#[test]
 fn tools_leave_the_cache_alone() {
     let world = World::new();
     world.publish("greet", "Word:=1 unheardOf. T := TestCase derive. T>>testIt [ self fail: 1 ]");
