@@ -49,7 +49,8 @@ impl AddArguments {
             Some(folder) if self.rev.is_none() => (self.source.clone(), folder.clone()),
             _ => self.new_dependency(project)?,
         };
-        let name = self.name.clone().unwrap_or(default_name);
+        let known_name = || recorded_name(manifest.as_ref()?, &dependency);
+        let name = self.name.clone().or_else(known_name).unwrap_or(default_name);
         check_package_name(&name).map_err(|cause| format!("{cause}; --name gives another"))?;
 
         let folder = dependency.folder(project, Fetch::IfMissing).map_err(|cause| cause.to_string())?;
@@ -95,6 +96,17 @@ impl AddArguments {
         let commit = repository.resolve(self.rev.as_deref(), project);
         let commit = commit.map_err(|cause| format!("cannot add {repository}: {cause}"))?;
         Ok(Dependency::Git { repository: repository.clone(), commit })
+    }
+}
+
+/// The name under which a manifest has a repository, if it has that once. `--name` may have chosen it.
+fn recorded_name(manifest: &Manifest, dependency: &Dependency) -> Option<String> {
+    let Dependency::Git { repository: wanted, .. } = dependency else { return None };
+    let is_it = |name: &&str| matches!(manifest.dependency(name), Some(Dependency::Git { repository, .. }) if repository == wanted);
+    let names: Vec<_> = manifest.names().filter(is_it).collect();
+    match names[..] {
+        [name] => Some(name.into()),
+        _ => None,
     }
 }
 

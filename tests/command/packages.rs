@@ -174,6 +174,16 @@ fn fetching_runs_nothing_and_changes_no_byte() {
 }
 
 #[test]
+fn adding_a_url_again_updates_the_package_whatever_its_name() {
+    let world = World::new();
+    world.publish("words", "Word := 1");
+    world.add(&[&world.url("words"), "--name", "greet"]);
+    world.publish("words", "Word := 2");
+    assert!(world.add(&[&world.url("words")]).starts_with("Updated greet"));
+    assert_eq!(world.word().success(), "2\n");
+}
+
+#[test]
 fn check_and_test_fetch_a_package_and_those_that_it_depends_on() {
     let world = World::new();
     world.publish("base", "Integer>>twice [ ^ self * 2 ]");
