@@ -360,6 +360,41 @@ fn an_executable_carries_modules_packages_and_the_data_that_it_is_given() {
 }
 
 #[test]
+fn including_a_package_carries_the_data_of_those_that_it_depends_on() {
+    let world = World::new();
+    world.write("base/word.txt", "hello");
+    world.publish("base", r#"Word := File readAll: System sourcePath parent / "word.txt""#);
+    world.write("greet/.keep", "");
+    Run::of(&mut world.in_folder("greet", command(&["add", &world.url("base")]))).failure(0);
+    world.publish("greet", r#"Word := (Harding require: "base") Word"#);
+    world.add(&[&world.url("greet")]);
+    world.write("app/main.hrd", format!("{READ_WORD} println"));
+    world.run(&["build", "main.hrd", "--include", "greet"]).success();
+    assert_eq!(Run::of(&mut world.ship("main")).success(), "hello\n");
+}
+
+#[test]
+fn what_is_included_through_a_link_is_found_through_it() {
+    let world = World::new();
+    world.write("app/real/a.txt", "a");
+    world.write("app/real/part.hrd", r#"Word := File readAll: System sourcePath parent / "a.txt""#);
+    world.write("app/real.txt", "b");
+    symlink("real", world.0.path("app/data")).unwrap();
+    symlink("real.txt", world.0.path("app/b.txt")).unwrap();
+    world.write(
+        "app/main.hrd",
+        r#"here := System scriptPath parent
+           { Folder names: "data". File readAll: here / "data/a.txt". File readAll: here / "b.txt" } println
+           part := Harding require: "data/" , "part.hrd"
+           { part Word. part == (Harding require: "data/part.hrd") } println"#,
+    );
+    let expected = "#(#(\"a.txt\" \"part.hrd\") \"a\" \"b\")\n#(\"a\" true)\n";
+    assert_eq!(world.run(&["main.hrd"]).success(), expected);
+    world.run(&["build", "main.hrd", "--include", "data", "b.txt"]).success();
+    assert_eq!(Run::of(&mut world.ship("main")).success(), expected);
+}
+
+#[test]
 fn a_module_that_is_missing_or_broken_stops_a_build() {
     let world = World::new();
     world.write("app/main.hrd", "\nHarding use: \"part.hrd\"");
@@ -370,7 +405,12 @@ fn a_module_that_is_missing_or_broken_stops_a_build() {
     assert!(
         world.run(&["build", "main.hrd"]).failure(0).contains("part.hrd:1:9: the name given to require: is computed")
     );
-    assert!(world.run(&["build", "main.hrd", "--include", "absent"]).failure(1).contains("cannot include absent"));
+    assert!(
+        world
+            .run(&["build", "main.hrd", "--include", "absent"])
+            .failure(1)
+            .contains("cannot include absent: No such file")
+    );
 }
 
 #[test]

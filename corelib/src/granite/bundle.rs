@@ -1,5 +1,7 @@
 //! A script with the files that it loads and requires, which are found by reading it and not by running it.
 
+use std::fmt::Display;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -13,7 +15,7 @@ use walkdir::WalkDir;
 
 use super::references::{Reference, Way, references_in};
 use crate::modules::{self, Fetch, Manifest};
-use crate::primitives::carried::{CarriedFile, CarriedFiles};
+use crate::primitives::carried::{CarriedFile, CarriedFiles, tidied};
 use crate::primitives::io::is_same_file;
 use crate::primitives::loading;
 
@@ -100,7 +102,7 @@ impl Gatherer {
     fn push(&mut self, path: &Path, bytes: Vec<u8>) -> usize {
         let name = path.to_string_lossy().into();
         let place = self.place_of(path).into();
-        self.carried.files.push(CarriedFile { name, place, bytes, is_data: false, modules: Vec::new() });
+        self.carried.files.push(CarriedFile { name, place, bytes, included_place: None, modules: Vec::new() });
         self.carried.files.len() - 1
     }
 
@@ -131,31 +133,49 @@ impl Gatherer {
         Ok(())
     }
 
-    /// Carries a file, a folder or else a package of the script's, as data. Hidden entries of a folder are left out.
+    /// Carries a file, a folder or else a package of the script's, as data.
     fn include(&mut self, item: &Path, script: &Path) -> Result<(), String> {
-        let cannot = |path: &Path, cause| format!("error: cannot include {}: {cause}", path.display());
-        let package =
-            (!item.exists() && !has_source_extension(item)).then(|| package_folder(item, script)).transpose()?;
-        let package = package.flatten();
-        let root = package.as_deref().map_or(item, modules::shown);
+        let may_be_package = !item.exists() && !has_source_extension(item);
+        let packages = if may_be_package { package_folders(item, script)? } else { Vec::new() };
+        // A package's tests and examples are not run, and may need what is not here, so its files are not parsed.
+        for package in &packages {
+            self.read_data(modules::shown(package))?;
+        }
+        if packages.is_empty() {
+            for index in self.read_data(item)? {
+                if has_source_extension(Path::new(&self.carried.files[index].name)) {
+                    self.parse(index)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads a file, or a folder without its hidden entries, and answers the indices of the files.
+    fn read_data(&mut self, root: &Path) -> Result<Range<usize>, String> {
+        let cannot = |path: &Path, cause: &dyn Display| format!("error: cannot include {}: {cause}", path.display());
+        let real_root = self.place_of(root);
+        let given_root = tidied(&std::path::absolute(root).map_err(|cause| cannot(root, &cause))?);
+        let given_root = pathdiff::diff_paths(&given_root, &self.script_folder).unwrap_or(given_root);
+        let first = self.carried.files.len();
         let is_wanted =
             |it: &walkdir::DirEntry| it.depth() == 0 || !it.file_name().as_encoded_bytes().starts_with(b".");
         for entry in WalkDir::new(root).follow_links(true).sort_by_file_name().into_iter().filter_entry(is_wanted) {
-            let entry = entry.map_err(|cause| cannot(root, cause.into()))?;
+            let entry = entry.map_err(|failure| match failure.io_error() {
+                Some(cause) => cannot(failure.path().unwrap_or(root), cause),
+                None => cannot(root, &failure),
+            })?;
             if entry.file_type().is_dir() {
                 continue;
             }
             let path = entry.path();
-            let index = self.read(path).map_err(|cause| cannot(path, cause))?;
-            self.carried.files[index].is_data = true;
-            let place = self.place_of(root).join(path.strip_prefix(root).unwrap_or(path));
-            self.carried.files[index].place = place.components().as_path().into();
-            // A package's tests and examples are not run, and may need what is not here.
-            if has_source_extension(path) && package.is_none() {
-                self.parse(index)?;
-            }
+            let index = self.read(path).map_err(|cause| cannot(path, &cause))?;
+            let rest = path.strip_prefix(root).unwrap_or(path);
+            let file = &mut self.carried.files[index];
+            file.place = tidied(&real_root.join(rest)).into();
+            file.included_place = Some(given_root.join(rest).into());
         }
-        Ok(())
+        Ok(first..self.carried.files.len())
     }
 
     fn follow(&mut self, asker: usize, source: &Source, reference: Reference) -> Result<(), String> {
@@ -215,10 +235,30 @@ impl Gatherer {
     }
 }
 
-fn package_folder(name: &Path, script: &Path) -> Result<Option<PathBuf>, String> {
-    let manifest = Manifest::nearest(&modules::folder_of(script)).map_err(|cause| format!("error: {cause}"))?;
-    let Some(manifest) = manifest else { return Ok(None) };
-    let Some(dependency) = name.to_str().and_then(|name| manifest.dependency(name)) else { return Ok(None) };
-    let folder = dependency.folder(manifest.folder(), Fetch::IfMissing).map_err(|cause| format!("error: {cause}"))?;
-    Ok(Some(folder.canonicalize().unwrap_or(folder)))
+/// The folders of the script's package of this name, if it has one, and of all the packages that this depends on.
+fn package_folders(name: &Path, script: &Path) -> Result<Vec<PathBuf>, String> {
+    let manifest_near = |folder: &Path| Manifest::nearest(folder).map_err(|cause| format!("error: {cause}"));
+    let folder_of = |manifest: &Manifest, name: &str| -> Result<Option<PathBuf>, String> {
+        let Some(dependency) = manifest.dependency(name) else { return Ok(None) };
+        let found = dependency.folder(manifest.folder(), Fetch::IfMissing);
+        let folder = found.map_err(|cause| format!("error: {cause}"))?;
+        Ok(Some(folder.canonicalize().unwrap_or(folder)))
+    };
+    let mut pending = Vec::new();
+    if let Some((manifest, name)) = manifest_near(&modules::folder_of(script))?.zip(name.to_str()) {
+        pending.extend(folder_of(&manifest, name)?);
+    }
+    let mut folders = Vec::new();
+    while let Some(folder) = pending.pop() {
+        if folders.contains(&folder) {
+            continue;
+        }
+        if let Some(manifest) = manifest_near(&folder)?.filter(|manifest| manifest.folder() == folder) {
+            for name in manifest.names() {
+                pending.extend(folder_of(&manifest, name)?);
+            }
+        }
+        folders.push(folder);
+    }
+    Ok(folders)
 }

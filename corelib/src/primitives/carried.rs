@@ -2,12 +2,15 @@
 //! before any on the disk.
 
 use std::cell::OnceCell;
+use std::collections::BTreeMap;
 use std::ffi::OsString;
+use std::ops::Bound;
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
 use harding_frontend::source::{DecodeError, Source};
 use harding_runtime::Vm;
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
@@ -17,8 +20,8 @@ pub(crate) struct CarriedFile {
     /// The way to it from the script's folder.
     pub place: OsString,
     pub bytes: Vec<u8>,
-    /// Whether `File` sees it, as well as `load:` and `require:`.
-    pub is_data: bool,
+    /// If it was included, so that `File` sees it: the way to it as the build was given that, which may be through a link.
+    pub included_place: Option<OsString>,
     /// Each name that it may require, with the index of the file that this means.
     pub modules: Vec<(String, usize)>,
 }
@@ -51,8 +54,17 @@ impl CarriedFiles {
 
     /// Makes the files those of the running program, which is in `folder`.
     pub(crate) fn mount(self, vm: &Vm, folder: PathBuf) {
-        let paths = self.files.iter().map(|file| tidied(&folder.join(&file.place))).collect();
-        vm.extension::<OnceCell<Rc<Mount>>>().get_or_init(|| Rc::new(Mount { carried: self, folder, paths }));
+        let paths: Vec<_> = self.files.iter().map(|file| tidied(&folder.join(&file.place))).collect();
+        let mut data_by_path = BTreeMap::new();
+        let mut data_by_name = FxHashMap::default();
+        for (index, file) in self.files.iter().enumerate() {
+            let Some(included_place) = &file.included_place else { continue };
+            data_by_path.entry(paths[index].clone()).or_insert(index);
+            data_by_path.entry(tidied(&folder.join(included_place))).or_insert(index);
+            data_by_name.entry(tidied(Path::new(&file.name))).or_insert(index);
+        }
+        let mount = Mount { carried: self, folder, paths, data_by_path, data_by_name };
+        vm.extension::<OnceCell<Rc<Mount>>>().get_or_init(|| Rc::new(mount));
     }
 }
 
@@ -68,6 +80,10 @@ pub(crate) struct Mount {
     folder: PathBuf,
     /// Where each file seems to be.
     paths: Vec<PathBuf>,
+    /// The index of each included file, by each path at which it seems to be. What is in one folder sorts together.
+    data_by_path: BTreeMap<PathBuf, usize>,
+    /// The same, by the path by which the build knew it.
+    data_by_name: FxHashMap<PathBuf, usize>,
 }
 
 impl Mount {
@@ -102,23 +118,28 @@ impl Mount {
     pub(super) fn module(&self, asker: &Source, name: &Path) -> Option<PathBuf> {
         let asker = self.index_of(asker)?;
         let recorded = self.carried.files[asker].modules.iter().find(|(known, _)| Path::new(known) == name);
-        let beside = || Some(tidied(&self.paths[asker].with_file_name(name))).filter(|path| self.paths.contains(path));
-        recorded.map(|&(_, index)| self.paths[index].clone()).or_else(beside)
+        let beside = || {
+            let path = tidied(&self.paths[asker].with_file_name(name));
+            self.paths.iter().position(|known| *known == path).or_else(|| self.data_by_path.get(&path).copied())
+        };
+        let index = recorded.map(|&(_, index)| index).or_else(beside)?;
+        Some(self.paths[index].clone())
     }
 
     /// A relative path is tried from the folder of the build, and then from the script's.
     pub(crate) fn data_at(&self, path: &Path) -> Option<Entry<'_>> {
         let starts = [self.folder.join(&self.carried.working_folder), self.folder.clone()];
-        let by_name = || self.carried.named(path).filter(|file| file.is_data).map(|file| Entry::File(&file.bytes));
+        let by_name =
+            || self.data_by_name.get(&tidied(path)).map(|&index| Entry::File(&self.carried.files[index].bytes));
         starts.iter().find_map(|start| self.entry_at(&tidied(&start.join(path)))).or_else(by_name)
     }
 
     fn entry_at(&self, path: &Path) -> Option<Entry<'_>> {
         let mut names = Vec::new();
-        for (file, place) in self.carried.files.iter().zip(&self.paths).filter(|(file, _)| file.is_data) {
-            let Ok(rest) = place.strip_prefix(path) else { continue };
+        for (place, &index) in self.data_by_path.range::<Path, _>((Bound::Included(path), Bound::Unbounded)) {
+            let Ok(rest) = place.strip_prefix(path) else { break };
             let mut parts = rest.iter();
-            let Some(name) = parts.next() else { return Some(Entry::File(&file.bytes)) };
+            let Some(name) = parts.next() else { return Some(Entry::File(&self.carried.files[index].bytes)) };
             names.push((name.to_owned(), parts.next().is_some()));
         }
         (!names.is_empty()).then_some(Entry::Folder(names))
@@ -126,7 +147,7 @@ impl Mount {
 }
 
 /// The path without `.`, and without each `..` that undoes a name. The folders need not exist where this runs.
-fn tidied(path: &Path) -> PathBuf {
+pub(crate) fn tidied(path: &Path) -> PathBuf {
     let mut tidy = PathBuf::new();
     for part in path.components() {
         match part {
