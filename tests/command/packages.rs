@@ -395,6 +395,17 @@ fn what_is_included_through_a_link_is_found_through_it() {
 }
 
 #[test]
+fn using_the_library_of_a_module_is_no_computed_name() {
+    let world = World::new();
+    world.write("app/part.hrd", "");
+    let script = r#"Part := Harding require: "part.hrd". Harding use: Part; use: (Harding require: "part.hrd")"#;
+    world.write("app/main.hrd", script);
+    assert_eq!(world.run(&["build", "main.hrd"]).failure(0), "");
+    world.write("app/main.hrd", format!("{script}. Part := Stdin readLine"));
+    assert!(world.run(&["build", "main.hrd"]).failure(0).contains("the name given to use: is computed"));
+}
+
+#[test]
 fn a_module_that_is_missing_or_broken_stops_a_build() {
     let world = World::new();
     world.write("app/main.hrd", "\nHarding use: \"part.hrd\"");
