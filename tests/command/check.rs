@@ -96,6 +96,8 @@ fn lines_that_were_meant_to_continue() {
     warns("x := #(1)\n  size\nx", &["detached-line 2:3"]);
     warns("x := #(1)\n.size println\nx", &["detached-line 2:2"]);
     warns("x := 5\n  -1\nx", &["detached-line 2:3"]);
+    warns("a := 1\nx println\na", &["unknown-name 2:1"]);
+    warns("a := 1 @ 2\n  x println\na", &["detached-line 2:3"]);
     warns("size := 5\nsize\n-1 abs", &[]);
     warns("# newlines: indented\nx := #(1)\n  size\nx", &[]);
 }

@@ -62,7 +62,9 @@ fn detached_line(subject: &Subject<'_>, before: &Expr, statement: &Expr) -> Opti
                     && !subject.may_be_slot(usage)
                     && !subject.has_variable(&name.text)
             });
-            is_unknown || (std::ptr::eq(first, statement) && is_further_in())
+            // Points understand `x`, `y` and `r`, but a single letter is far more often a variable.
+            let reads_as_message = name.text.len() > 1 || is_further_in();
+            (is_unknown && reads_as_message) || (std::ptr::eq(first, statement) && is_further_in())
         }
         ExprKind::Literal(_) => source.slice(first.span).starts_with('-') && is_further_in(),
         _ => false,
