@@ -11,6 +11,7 @@ use crate::run::{Folder, Run, command, with_script};
 const CORRECT: &[&str] = &[
     "x := 1\nA := Object derive: #(x) getters: #(x) setters: #()\nB := Object derive: #() parents: #(A)",
     "a := \"1\"\nlazy := [a, a]\nTable new at: 1 ifAbsent: lazy\nArray new add: [ a , a ]; add: [a, \"!\"]",
+    "a := \"1\"\n{ a , a } println\n{ a, \".txt\" } println\n{ (a, a) } println\n{ a, a. a } println\n#((a, a)) println",
     "red := 1\n#(red green blue) println",
     "x := 1\nslots := #(x)\nA := Object derive: slots\n(A slotNames = #(x)) println",
     "A := Object derive: #(x y)\nA>>fieldNames [ ^ #(x y) ]\nA>>show [ #(x y) do: [:each | (self at: each) println ] ]",

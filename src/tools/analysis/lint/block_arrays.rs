@@ -94,6 +94,13 @@ fn sole_statement(expr: &Expr) -> Option<Option<&Expr>> {
 /// The commas of a block that reads as a list, in order. `[]` and `[a]` have none.
 fn commas_of(block: &Expr) -> Option<Vec<Span>> {
     let Some(statement) = sole_statement(block)? else { return Some(Vec::new()) };
+    let commas = commas_in(statement);
+    let is_element = matches!(statement.kind, ExprKind::Literal(_) | ExprKind::Variable(_) | ExprKind::Array(_));
+    (is_element || !commas.is_empty()).then_some(commas)
+}
+
+/// The commas among a statement's outermost binary messages, in order.
+pub fn commas_in(statement: &Expr) -> Vec<Span> {
     let mut commas = Vec::new();
     let mut operand = statement;
     while let ExprKind::Send(receiver, message) = &operand.kind
@@ -104,8 +111,7 @@ fn commas_of(block: &Expr) -> Option<Vec<Span>> {
         operand = receiver;
     }
     commas.reverse();
-    let is_element = matches!(statement.kind, ExprKind::Literal(_) | ExprKind::Variable(_) | ExprKind::Array(_));
-    (is_element || !commas.is_empty()).then_some(commas)
+    commas
 }
 
 /// A number does not understand `,`, so such a block could only fail.

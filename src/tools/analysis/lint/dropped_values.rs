@@ -11,7 +11,7 @@ use crate::tools::analysis::edit::Edit;
 use crate::tools::analysis::outline::{Destination, variable};
 
 /// These have an effect, and an answer that is often the point.
-const YIELDING: [&str; 10] = [
+const YIELDING: [&str; 11] = [
     "removeFirst",
     "removeLast",
     "removeAt:",
@@ -22,6 +22,7 @@ const YIELDING: [&str; 10] = [
     "value:",
     "value:value:",
     "readLine",
+    "streamContents:",
 ];
 
 /// What the senders of a selector do with its answer, from the least to the most.

@@ -39,6 +39,8 @@ pub enum Rule {
     VariableAsSymbol,
     /// `[a, b]` is a Block.
     BlockAsArray,
+    /// `{ a, b }` has one element.
+    CommaInBraces,
     /// A new local is spelled nearly like a slot.
     MisspelledSlot,
     /// `name := name`.
@@ -84,6 +86,7 @@ impl Rule {
             Rule::LoadInModule => "load-in-module",
             Rule::VariableAsSymbol => "variable-as-symbol",
             Rule::BlockAsArray => "block-as-array",
+            Rule::CommaInBraces => "comma-in-braces",
             Rule::MisspelledSlot => "misspelled-slot",
             Rule::SelfAssignment => "self-assignment",
             Rule::MissingReturn => "missing-return",

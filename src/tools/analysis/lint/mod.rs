@@ -4,6 +4,7 @@
 
 mod assignments;
 mod block_arrays;
+mod brace_commas;
 mod comments;
 mod dependencies;
 mod dropped_values;
@@ -33,7 +34,7 @@ use super::index::Index;
 const SILENCER: &str = "check: ignore";
 
 /// Of two findings with one span, that of the earlier check is kept.
-const CHECKS: [fn(&Subject<'_>, &mut Vec<Finding>); 13] = [
+const CHECKS: [fn(&Subject<'_>, &mut Vec<Finding>); 14] = [
     statements::check,
     assignments::check,
     slots::check,
@@ -44,6 +45,7 @@ const CHECKS: [fn(&Subject<'_>, &mut Vec<Finding>); 13] = [
     dependencies::check,
     literal_arrays::check,
     block_arrays::check,
+    brace_commas::check,
     returns::check,
     forks::check,
     |subject, findings| duplicates::check(subject.file, subject.index, findings),
