@@ -71,7 +71,7 @@ impl Interpreter<'_> {
             && self.executor.classes().find_method(context.layout, Search::Receiver, name).is_some()
         {
             format!("; to send that message, write self {name}")
-        } else if self.starts_line(name) && is_selector() {
+        } else if self.starts_line(name) && name.as_str().len() > 1 && is_selector() {
             format!(
                 "; a newline ends a statement, so to send {name} to the line before, join the lines, \
                  put both in parentheses, or use `# newlines: indented`"
