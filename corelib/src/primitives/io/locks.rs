@@ -55,6 +55,8 @@ struct Request {
     process: ProcessId,
     is_shared: bool,
     is_granted: Cell<bool>,
+    /// How many Locks have it. A Generator's may be released before one that was taken inside it.
+    users: Cell<usize>,
 }
 
 /// The requests for each file, granted or not, oldest first.
@@ -83,6 +85,8 @@ unsafe impl Native for Handle {
 
 enum Attempt {
     Granted,
+    /// The process holds the lock already, through this request.
+    Held(Rc<Request>),
     /// So many requests of this VM are waiting ahead of it.
     Busy(usize),
     /// The file has been deleted or replaced, so those who come later would lock another.
@@ -98,6 +102,10 @@ fn acquire(vm: &Vm, operands: &[Value]) -> Answer {
     loop {
         match lock.attempt(&request).map_err(|cause| lock.failed(cause))? {
             Attempt::Granted => return Ok(Value::TRUE),
+            Attempt::Held(held) => {
+                lock.adopt(held);
+                return Ok(Value::TRUE);
+            }
             Attempt::Stale => request = lock.enqueue(vm)?,
             Attempt::Busy(_) if operands[2] != Value::TRUE => {
                 lock.release();
@@ -140,11 +148,17 @@ impl Lock {
             process: vm.scheduler().running(),
             is_shared: self.is_shared,
             is_granted: Cell::new(false),
+            users: Cell::new(0),
         });
-        self.release();
+        self.adopt(request.clone());
         self.queues.0.borrow_mut().entry(request.identity).or_default().push(request.clone());
-        self.request.replace(Some(request.clone()));
         Ok(request)
+    }
+
+    fn adopt(&self, request: Rc<Request>) {
+        request.users.set(request.users.get() + 1);
+        self.release();
+        self.request.replace(Some(request));
     }
 
     fn attempt(&self, request: &Rc<Request>) -> io::Result<Attempt> {
@@ -154,7 +168,7 @@ impl Lock {
         if let Some(held) = earlier().find(|other| other.is_granted.get() && other.process == request.process) {
             return match held.is_shared && !request.is_shared {
                 true => Err(IoReason::WRONG_MODE.error("this process holds a shared lock on it")),
-                false => Ok(Attempt::Granted),
+                false => Ok(Attempt::Held(held.clone())),
             };
         }
         // A waiting request of the same process has been interrupted, and this one is its handler's.
@@ -178,6 +192,10 @@ impl Lock {
 
     fn release(&self) {
         let Some(request) = self.request.take() else { return };
+        request.users.set(request.users.get() - 1);
+        if request.users.get() > 0 {
+            return;
+        }
         // A child that is just starting may share the descriptor, so closing it is not enough. If this fails, it has to be.
         let _ = request.file.unlock();
         let mut queues = self.queues.0.borrow_mut();
