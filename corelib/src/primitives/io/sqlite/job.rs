@@ -10,6 +10,7 @@ use harding_runtime::{Value, Vm};
 use super::cache::Cache;
 use super::failure::{INVALID_SQL, Trouble};
 use super::handle::{Handle, Prepared};
+use super::hooks::Role;
 use super::parameters::bind_all;
 use super::rows::{RowReader, name_columns};
 use super::script::Script;
@@ -226,8 +227,9 @@ impl Job {
 
     fn finish_statement(&mut self, handle: &Handle, statement: &Statement) {
         statement.reset();
-        // Other kinds of statement leave SQLite's count as the last insert, update or delete has set it.
-        if handle.total_changes() != self.earlier_changes {
+        // Other kinds of statement leave SQLite's count as the last insert, update or delete has set it. At a commit that
+        // may be a virtual table's own.
+        if statement.role == Role::Ordinary && handle.total_changes() != self.earlier_changes {
             self.changes += handle.last_changes();
         }
         self.statement = None;
