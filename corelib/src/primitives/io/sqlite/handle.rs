@@ -14,6 +14,7 @@ use rusqlite::ffi;
 
 use super::failure::{Failure, Trouble};
 use super::hooks::{Hooks, Outcome, Role};
+use super::mathematics;
 use super::side_stack::{Progress, run_through};
 use super::statement::Statement;
 use crate::primitives::io::failure::{shown, with_descriptors};
@@ -88,6 +89,7 @@ impl Handle {
                 ffi::sqlite3_db_config(handle.raw, setting, c_int::from(is_on), ptr::null_mut::<c_int>());
             }
             handle.hooks.install(handle.raw);
+            mathematics::install(handle.raw);
         }
         Ok(Ok(handle))
     }

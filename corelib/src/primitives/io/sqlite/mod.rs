@@ -11,6 +11,7 @@ mod failure;
 mod handle;
 mod hooks;
 mod job;
+mod mathematics;
 mod pace;
 mod parameters;
 mod rows;
