@@ -33,6 +33,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
             .or_else(|cause| channel.blame(vm, it[0], channel.failed("end the output to", cause)))
     }),
     Primitive::general("primitiveHangUp:", hang_up),
+    Primitive::general("primitiveShareProcessor:", |vm, it| {
+        Channel::of(vm, it[1])?.share_processor(vm).map(|()| Value::NIL)
+    }),
     Primitive::general("primitiveUnreadBytes:", |vm, it| {
         measure(vm, it[1], |socket| Ok(ioctl_fionread(socket)? as usize))
     }),

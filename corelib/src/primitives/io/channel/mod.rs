@@ -92,7 +92,7 @@ pub(super) struct Channel {
     /// Whether the latest read of a plain socket has taken all that there was, and no wait has ended since.
     is_drained: Cell<bool>,
     has_been_watched: Cell<bool>,
-    /// When a socket was first read after its reader last gave way.
+    /// When a socket was first used after its process last gave way.
     turn_began: Cell<Option<Instant>>,
     /// Whether the latest failure means that the other end has gone.
     has_lost_peer: Cell<bool>,
@@ -203,7 +203,7 @@ impl Channel {
         self.patience.set(self.patience.get().map(|patience| patience.after_bytes(bytes)));
     }
 
-    /// Lets other processes run, if a socket has been read for a whole turn without a wait.
+    /// Lets other processes run, if a socket has been in use for a whole turn without a wait.
     pub(super) fn share_processor(&self, vm: &Vm) -> Result<(), Fault> {
         match self.turn_began.get() {
             Some(began) if began.elapsed() < SOCKET_TURN => return Ok(()),
