@@ -3,6 +3,7 @@
 use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
+use std::time::Duration;
 
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::platform::descriptors::unacknowledged_bytes;
@@ -33,6 +34,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
             .or_else(|cause| channel.blame(vm, it[0], channel.failed("end the output to", cause)))
     }),
     Primitive::general("primitiveHangUp:", hang_up),
+    Primitive::general("primitiveResetConnection:", reset),
     Primitive::general("primitiveShareProcessor:", |vm, it| {
         Channel::of(vm, it[1])?.share_processor(vm).map(|()| Value::NIL)
     }),
@@ -57,6 +59,16 @@ fn hang_up(vm: &Vm, operands: &[Value]) -> Answer {
     }
     let socket = channel.detach(vm).filter(|socket| net::shutdown(socket, Shutdown::Write).is_ok());
     Ok(socket.map(|socket| Channel::open(vm, socket, &channel.name, Kind::Socket, OpenMode::Read)).into())
+}
+
+/// Closes a socket without TLS's closing message, and has TCP reset the connection.
+fn reset(vm: &Vm, operands: &[Value]) -> Answer {
+    let channel = Channel::of(vm, operands[1])?;
+    channel.tls.take();
+    if let Ok(socket) = channel.descriptor("close") {
+        _ = sockopt::set_socket_linger(&*socket, Some(Duration::ZERO));
+    }
+    channel.close(vm).map(|()| Value::NIL)
 }
 
 pub(super) fn resolve(vm: &Vm, action: &str, name: &str, subject: Value) -> Result<Vec<SocketAddr>, Fault> {
