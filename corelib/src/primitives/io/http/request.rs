@@ -46,7 +46,8 @@ pub(super) fn read(vm: &Vm, operands: &[Value]) -> Answer {
 /// Waiting before the first read saves a system call, since a client seldom has its next request there already. It also gives
 /// every connection its turn.
 fn await_start(vm: &Vm, channel: &Channel, subject: Value) -> Result<(), Fault> {
-    let has_started = || channel.with_input(|input| Ok(!input.unread().is_empty() || input.has_ended()));
+    // Some clients send a line end after a body, which is not the start of another request.
+    let has_started = || channel.with_input(|input| Ok(!matches!(input.unread(), b"" | b"\r\n") || input.has_ended()));
     if has_started()? || channel.tls.borrow().is_some() {
         channel.share_processor(vm)?;
     } else {
@@ -78,7 +79,7 @@ fn take_head(vm: &Vm, input: &mut Input, limit: usize, seen: &mut usize) -> Take
     let parsed = if has_news { request.parse_with_uninit_headers(bytes, &mut room) } else { Ok(Status::Partial) };
     let refusal = match parsed {
         Ok(Status::Complete(length)) => {
-            let head = describe(vm, &request, &bytes[..length]).unwrap_or_else(|refusal| refuse(vm, refusal));
+            let head = describe(vm, &mut request, &bytes[..length]).unwrap_or_else(|refusal| refuse(vm, refusal));
             input.take_bytes(length, |_| {});
             return head.map(Some);
         }
@@ -99,7 +100,7 @@ fn refuse(vm: &Vm, (status, cause): Refusal) -> Answer {
 
 /// An Array of the method, target, path, query, headers and framing, and whether the connection stays open, whether this is
 /// HTTP/1.0, and whether the client waits for leave to send the body.
-fn describe(vm: &Vm, request: &Request<'_, '_>, head: &[u8]) -> Result<Answer, Refusal> {
+fn describe(vm: &Vm, request: &mut Request<'_, '_>, head: &[u8]) -> Result<Answer, Refusal> {
     let bad = |cause| (400, cause);
     let method = request.method.unwrap_or_default();
     let target = request.path.unwrap_or_default();
@@ -108,9 +109,16 @@ fn describe(vm: &Vm, request: &Request<'_, '_>, head: &[u8]) -> Result<Answer, R
     if memchr_iter(b'\n', head).any(|end| end == 0 || head[end - 1] != b'\r') {
         return Err(bad("a line of its head does not end in CRLF"));
     }
-    let mut hosts = fields::values(request.headers, "host");
-    if !hosts.next().map_or(is_old, target::is_host) || hosts.next().is_some() {
+    let mut hosts = request.headers.iter_mut().filter(|header| header.name.eq_ignore_ascii_case("host"));
+    let host = hosts.next();
+    if !host.as_ref().map_or(is_old, |host| target::is_host(host.value)) || hosts.next().is_some() {
         return Err(bad("it needs one valid Host header"));
+    }
+    // A proxy in front goes by the host of a target that is a whole URL, so handlers have to see the same one.
+    if let Some(host) = host
+        && let Some(authority) = target::authority(target)
+    {
+        host.value = authority.as_bytes();
     }
     let framing = fields::framing(request.headers, is_old).map_err(bad)?.unwrap_or(Framing::Length(0));
     let (path, query) = target::split(method, target).map_err(bad)?;

@@ -22,7 +22,10 @@ pub(super) fn split<'a>(method: &str, target: &'a str) -> Result<(Cow<'a, str>, 
 }
 
 /// The host of a target that is a whole URL.
-fn authority(target: &str) -> Option<&str> {
+pub(super) fn authority(target: &str) -> Option<&str> {
+    if target.starts_with('/') {
+        return None;
+    }
     let (scheme, rest) = target.split_once("://")?;
     let is_http = scheme.eq_ignore_ascii_case("http") || scheme.eq_ignore_ascii_case("https");
     rest.split(['/', '?']).next().filter(|authority| is_http && !authority.is_empty() && is_host(authority.as_bytes()))
