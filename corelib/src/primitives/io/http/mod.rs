@@ -50,6 +50,11 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
             .string(&httpdate::fmt_http_date(SystemTime::UNIX_EPOCH + std::time::Duration::from_secs(seconds)))?
             .into())
     }),
+    Primitive::general("primitiveParseHttpDate:", |vm, it| {
+        let date = httpdate::parse_http_date(&expect::string(vm, it[1])?).ok();
+        let since_epoch = date.and_then(|date| date.duration_since(SystemTime::UNIX_EPOCH).ok());
+        Ok(since_epoch.map(|time| vm.heap().wide_integer(time.as_secs().into())).into())
+    }),
 ];
 
 /// The text of a body. A byte order mark wins over the charset.
