@@ -45,6 +45,13 @@ impl Callable {
             copies[index] = match of.kind {
                 CKind::String if !value.is_nil() => aligned_copy(&c_string(value).ok_or_else(bad_argument)?)?,
                 CKind::Bytes if !value.is_nil() => {
+                    // A function that works in place is given one array twice, and has to see one address.
+                    if let Some(earlier) =
+                        (0..index).find(|&at| values[at] == value && self.arguments[at].kind == CKind::Bytes)
+                    {
+                        words.push(words[earlier]);
+                        continue;
+                    }
                     aligned_copy(value.as_packed(vm.heap()).ok_or_else(bad_argument)?.bytes())?
                 }
                 kind => {
@@ -72,7 +79,9 @@ impl Callable {
 
         self.function.set_errno(outcome.errno);
         for ((value, copy), size) in values.iter().zip(&outcome.copies).zip(sizes) {
-            if let Some((array, size)) = value.as_packed(vm.heap()).zip(size) {
+            if let Some((array, size)) = value.as_packed(vm.heap()).zip(size)
+                && !copy.is_empty()
+            {
                 array.overwrite_bytes(&bytemuck::cast_slice(copy)[..size]);
             }
         }
