@@ -13,7 +13,7 @@ use rustls::server::WebPkiClientVerifier;
 use rustls::{ClientConfig, ClientConnection, ServerConfig, ServerConnection};
 
 use super::session::{Session, TLS_FAILED};
-use super::trust::{self, Verifier};
+use super::trust::{self, ClientVerifier, Verifier};
 use crate::primitives::expect;
 
 pub(super) enum Settings {
@@ -134,8 +134,7 @@ fn server(trusted: Trusted, own: Option<(PemFile, PemFile)>) -> Result<Settings,
     let provider = cryptography();
     let verifier = match &trusted.file {
         Some(file) => {
-            let roots = Arc::new(trust::root_store(&file.certificates()?));
-            WebPkiClientVerifier::builder_with_provider(roots, provider.clone()).build().map_err(|it| file.unfit(it))?
+            Arc::new(ClientVerifier::new(file.certificates()?, provider.clone()).map_err(|it| file.unfit(it))?)
         }
         None => WebPkiClientVerifier::no_client_auth(),
     };

@@ -1,4 +1,4 @@
-//! Which servers a client believes.
+//! Which peers a client or a server believes.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -8,7 +8,9 @@ use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, Server
 use rustls::client::{WebPkiServerVerifier, verify_server_name};
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
-use rustls::{CertificateError, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
+use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
+use rustls::server::{VerifierBuilderError, WebPkiClientVerifier};
+use rustls::{CertificateError, DigitallySignedStruct, DistinguishedName, Error, RootCertStore, SignatureScheme};
 
 use super::session::BAD_CERTIFICATE;
 
@@ -21,7 +23,7 @@ pub(super) fn system_authorities(more_folders: &str) -> Vec<CertificateDer<'stat
     folders.iter().flat_map(|folder| rustls_native_certs::load_certs_from_paths(None, Some(folder)).certs).collect()
 }
 
-pub(super) fn root_store(authorities: &[CertificateDer<'_>]) -> RootCertStore {
+fn root_store(authorities: &[CertificateDer<'_>]) -> RootCertStore {
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(authorities.iter().cloned());
     roots
@@ -44,7 +46,7 @@ impl Verifier {
 }
 
 /// The library checks a certificate's dates before it comes to this.
-fn is_authority_as_server(failure: &Error) -> bool {
+fn is_authority_as_peer(failure: &Error) -> bool {
     matches!(failure, Error::InvalidCertificate(CertificateError::Other(other))
         if matches!(other.0.downcast_ref(), Some(webpki::Error::CaUsedAsEndEntity)))
 }
@@ -59,11 +61,71 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         match self.usual.verify_server_cert(own, intermediates, name, ocsp_response, now) {
-            Err(failure) if is_authority_as_server(&failure) => {
+            Err(failure) if is_authority_as_peer(&failure) => {
                 if !self.authorities.contains(own) {
                     return Err(CertificateError::UnknownIssuer.into());
                 }
                 verify_server_name(&own.try_into()?, name).map(|()| ServerCertVerified::assertion())
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        self.usual.verify_tls12_signature(message, certificate, signature)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        self.usual.verify_tls13_signature(message, certificate, signature)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.usual.supported_verify_schemes()
+    }
+}
+
+/// Like [`Verifier`], for a server that asks its clients for certificates.
+#[derive(Debug)]
+pub(super) struct ClientVerifier {
+    usual: Arc<dyn ClientCertVerifier>,
+    authorities: Vec<CertificateDer<'static>>,
+}
+
+impl ClientVerifier {
+    pub(super) fn new(
+        authorities: Vec<CertificateDer<'static>>,
+        provider: Arc<CryptoProvider>,
+    ) -> Result<Self, VerifierBuilderError> {
+        let usual =
+            WebPkiClientVerifier::builder_with_provider(Arc::new(root_store(&authorities)), provider).build()?;
+        Ok(Self { usual, authorities })
+    }
+}
+
+impl ClientCertVerifier for ClientVerifier {
+    fn root_hint_subjects(&self) -> &[DistinguishedName] {
+        self.usual.root_hint_subjects()
+    }
+
+    fn verify_client_cert(
+        &self,
+        own: &CertificateDer<'_>,
+        intermediates: &[CertificateDer<'_>],
+        now: UnixTime,
+    ) -> Result<ClientCertVerified, Error> {
+        match self.usual.verify_client_cert(own, intermediates, now) {
+            Err(failure) if is_authority_as_peer(&failure) && self.authorities.contains(own) => {
+                Ok(ClientCertVerified::assertion())
             }
             outcome => outcome,
         }
