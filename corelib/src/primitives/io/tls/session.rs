@@ -8,6 +8,8 @@ use harding_runtime::IoReason;
 use rustix::io::retry_on_intr;
 use rustls::{CertificateError, Connection, Error};
 
+use super::trust;
+
 pub(super) const BAD_CERTIFICATE: IoReason = IoReason("badCertificate");
 pub(super) const TLS_FAILED: IoReason = IoReason("tlsFailed");
 
@@ -149,6 +151,9 @@ fn explain(cause: Error) -> io::Error {
     match cause {
         Error::InvalidCertificate(CertificateError::UnknownIssuer) => BAD_CERTIFICATE
             .error("its certificate is not from a trusted authority; SSL_CERT_FILE or `Tls trusting:` names one"),
+        _ if trust::is_old_version(&cause) => {
+            BAD_CERTIFICATE.error(format_args!("its certificate {}", trust::OLD_VERSION))
+        }
         Error::InvalidCertificate(cause) => {
             BAD_CERTIFICATE.error(format_args!("its certificate is not valid: {cause}"))
         }

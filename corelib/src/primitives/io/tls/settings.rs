@@ -107,6 +107,8 @@ fn cryptography() -> Arc<CryptoProvider> {
 fn unfit_pair((certificate, key): &(PemFile, PemFile), cause: rustls::Error) -> Fault {
     match cause {
         rustls::Error::InconsistentKeys(_) => key.unfit(format_args!("it is not the key of {}", certificate.0)),
+        rustls::Error::General(_) => key.unfit("its key is not RSA of 2,048 to 4,096 bits, P-256, P-384 or Ed25519"),
+        _ if trust::is_old_version(&cause) => certificate.unfit(format_args!("it {}", trust::OLD_VERSION)),
         _ => certificate.unfit(cause),
     }
 }

@@ -45,10 +45,21 @@ impl Verifier {
     }
 }
 
+fn certificate_fault(failure: &Error) -> Option<&webpki::Error> {
+    let Error::InvalidCertificate(CertificateError::Other(other)) = failure else { return None };
+    other.0.downcast_ref()
+}
+
 /// The library checks a certificate's dates before it comes to this.
 fn is_authority_as_peer(failure: &Error) -> bool {
-    matches!(failure, Error::InvalidCertificate(CertificateError::Other(other))
-        if matches!(other.0.downcast_ref(), Some(webpki::Error::CaUsedAsEndEntity)))
+    matches!(certificate_fault(failure), Some(webpki::Error::CaUsedAsEndEntity))
+}
+
+/// What to say of a certificate for which [`is_old_version`] holds.
+pub(super) const OLD_VERSION: &str = "is not X.509 version 3; `openssl x509 -req` makes that if it is given extensions";
+
+pub(super) fn is_old_version(failure: &Error) -> bool {
+    matches!(certificate_fault(failure), Some(webpki::Error::UnsupportedCertVersion))
 }
 
 impl ServerCertVerifier for Verifier {
