@@ -6,7 +6,7 @@ use harding_runtime::{Answer, Value, Vm};
 
 use crate::class_file::{ClassFile, LoadStep};
 use crate::granite::{self, Baseline};
-use crate::{primitives, top_level};
+use crate::{primitives, top_level, workers};
 
 /// Embeds each file with the index that the build script has made of it.
 macro_rules! classes {
@@ -169,6 +169,11 @@ const FILES: &[ClassFile] = classes![
     "ForeignPointer",
     "Application",
     "Granite",
+    "Uncopied",
+    "WorkerQueue",
+    "Worker",
+    "WorkerPool",
+    "ParallelCollect",
     "Jit",
     "Memory",
     "WeakReference",
@@ -204,6 +209,7 @@ pub fn sources() -> impl Iterator<Item = Source> {
 pub fn boot(vm: &Vm) -> Result<(), String> {
     primitives::register(vm);
     vm.primitives().register_general(granite::PRIMITIVES);
+    vm.primitives().register_general(workers::PRIMITIVES);
     vm.before_waiting(primitives::io::flush_before_waiting);
     load(vm, KERNEL).map_err(|fault| vm.unwinder().explain(fault).report)?;
     let status = top_level::run_rust(vm, |vm| load(vm, FILES)).map_err(|abandonment| abandonment.report)?;

@@ -25,6 +25,12 @@ harding_runtime::contract! {
     FEED = Method("GzipStream", "_feed");
     /// Takes the output of a GzipStream. A program's own classes may define it too.
     WRITE_BYTES = Method("ExternalStream", "writeBytes:");
+    /// The error for using what stands for an object that could not be copied to a worker.
+    UNCOPIED_REASON = Slot("Uncopied", "_reason");
+    /// Is the script of a worker, given its end of the link.
+    SERVE_AS_WORKER = ClassMethod("Worker", "_serve:");
+    /// Makes again the parts of each object in an Array that do not last a copy to another VM.
+    REVIVE = ClassMethod("Granite", "_reviveAll:");
     /// Starts the application in an executable.
     START_APPLICATION = ClassMethod("Granite", "_start:reviving:");
     /// Prints the value of the last statement of a program on the command line.

@@ -16,6 +16,7 @@ mod primitives;
 mod runnable;
 mod stopping;
 mod top_level;
+mod workers;
 
 pub use self::boot::{boot, sources};
 pub use self::console::{

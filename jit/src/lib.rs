@@ -16,7 +16,7 @@ use harding_runtime::execution::Executor;
 use harding_runtime::execution::foreign::Signature;
 pub use harding_runtime::execution::tier::Listing;
 use harding_runtime::execution::tier::abi::Stubs;
-use harding_runtime::execution::tier::{CompilationId, Compiler, Job, MachineCode};
+use harding_runtime::execution::tier::{CompilationId, Compiler, CompilerFactory, Job, MachineCode};
 use rustc_hash::FxHashMap;
 
 use self::backend::{Backend, CompileTarget, LazyBackend, VmAddresses};
@@ -105,6 +105,11 @@ unsafe impl Compiler for Jit {
             (Ok(task), None) => self.done.borrow_mut().push(task.run()),
             (Err(cause), _) => self.done.borrow_mut().push((job.compiled.ticket(), Err(cause))),
         }
+    }
+
+    fn factory(&self) -> CompilerFactory {
+        let settings = self.settings.clone();
+        Box::new(|| Box::new(Self { settings, ..Self::default() }))
     }
 
     fn foreign_stub(&self, executor: &Executor, signature: &Signature) -> Result<usize, String> {

@@ -3,12 +3,16 @@
 //!
 //! Nothing here waits long for a slow reader, except [`await_reader`] and [`flush_output`]. What the reader has not
 //! taken stays queued in order, so an interruption loses none of it.
+//!
+//! A program with workers has a console in each VM. Each then hands on only whole lines, unless it is told to flush.
 
 mod outlet;
+mod turn;
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::io::{self, IsTerminal};
 use std::os::fd::AsFd;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use harding_runtime::{Fault, Vm};
@@ -29,6 +33,18 @@ const MAX_BACKLOG_BYTES: usize = 64 << 20;
 /// How often a process that has given way looks whether the reader has caught up.
 const NAP: Duration = Duration::from_millis(5);
 
+/// A line that is longer than this is handed on in parts.
+const MAX_UNFINISHED_BYTES: usize = 16 << 20;
+
+/// What has been written to each [`Stream`], for a host that keeps that from the real ones.
+type Captured = Arc<Mutex<[Vec<u8>; 2]>>;
+
+/// Where a console's output goes, which a worker's does too.
+pub(crate) struct Destination {
+    captured: Option<Captured>,
+    is_discarded: bool,
+}
+
 /// One of the two streams.
 #[derive(Debug, Clone, Copy)]
 pub enum Stream {
@@ -47,8 +63,12 @@ pub(crate) enum Delivery {
 }
 
 pub(crate) struct Console {
-    /// What has been written to each [`Stream`], if the host keeps that from the real ones.
-    captured: RefCell<Option<[Vec<u8>; 2]>>,
+    captured: OnceCell<Captured>,
+    /// Whether other VMs write to the same streams, and whether this is a worker's.
+    has_company: Cell<bool>,
+    is_workers: Cell<bool>,
+    /// With company, what follows the last line end on each [`Stream`].
+    unfinished: RefCell<[Vec<u8>; 2]>,
     pending: RefCell<Vec<u8>>,
     /// How much has been queued without anyone waiting for it. It counts towards a full buffer.
     unawaited_bytes: Cell<usize>,
@@ -63,7 +83,10 @@ pub(crate) struct Console {
 impl Default for Console {
     fn default() -> Self {
         Self {
-            captured: RefCell::default(),
+            captured: OnceCell::new(),
+            has_company: Cell::new(false),
+            is_workers: Cell::new(false),
+            unfinished: RefCell::default(),
             pending: RefCell::default(),
             unawaited_bytes: Cell::new(0),
             output: Outlet::new(Stream::Output),
@@ -86,9 +109,58 @@ impl Console {
     }
 
     fn emit(&self, stream: Stream, bytes: &[u8]) {
-        match self.captured.borrow_mut().as_mut() {
-            Some(captured) => captured[stream as usize].extend_from_slice(bytes),
+        // The program's own error stream is never held back.
+        if !self.has_company.get() || matches!(stream, Stream::Error) && !self.is_workers.get() {
+            return self.hand_on(stream, bytes);
+        }
+        let unfinished = &mut self.unfinished.borrow_mut()[stream as usize];
+        let is_too_long = unfinished.len() + bytes.len() > MAX_UNFINISHED_BYTES;
+        let whole = if is_too_long { bytes.len() } else { memchr::memrchr(b'\n', bytes).map_or(0, |end| end + 1) };
+        if whole > 0 {
+            unfinished.extend_from_slice(&bytes[..whole]);
+            self.hand_on(stream, &std::mem::take(unfinished));
+        }
+        unfinished.extend_from_slice(&bytes[whole..]);
+    }
+
+    fn hand_on(&self, stream: Stream, bytes: &[u8]) {
+        match self.captured.get() {
+            Some(captured) => {
+                captured.lock().unwrap_or_else(PoisonError::into_inner)[stream as usize].extend_from_slice(bytes)
+            }
             None => self.outlet(stream).send(bytes),
+        }
+    }
+
+    /// Hands on all that has been written, even if another VM's line may then join it.
+    pub(crate) fn flush_unfinished_lines(&self) {
+        self.flush_quietly();
+        if !self.has_company.get() {
+            return;
+        }
+        for (stream, bytes) in [Stream::Output, Stream::Error].into_iter().zip(self.unfinished.take()) {
+            if !bytes.is_empty() {
+                self.hand_on(stream, &bytes);
+            }
+        }
+    }
+
+    pub(crate) fn destination(&self) -> Destination {
+        Destination { captured: self.captured.get().cloned(), is_discarded: self.is_discarded.get() }
+    }
+
+    /// Notes that a worker writes to the same streams from now on.
+    pub(crate) fn share(&self) {
+        self.has_company.set(true);
+    }
+
+    /// Makes this a worker's.
+    pub(crate) fn serve(&self, destination: Destination) {
+        self.share();
+        self.is_workers.set(true);
+        self.is_discarded.set(destination.is_discarded);
+        if let Some(captured) = destination.captured {
+            self.captured.get_or_init(|| captured);
         }
     }
 
@@ -190,7 +262,7 @@ pub(crate) fn await_reader(vm: &Vm, stream: Stream) -> Result<(), Fault> {
 /// It waits for a reader that has stalled, unless a signal is ending the program.
 pub fn flush_output(vm: &Vm) -> io::Result<()> {
     let console = vm.extension::<Console>();
-    console.flush_quietly();
+    console.flush_unfinished_lines();
     // There is nowhere to report a failure of the error stream.
     let _ = console.error.drain(|| is_stopping(vm));
     console.output.drain(|| is_stopping(vm))
@@ -198,15 +270,15 @@ pub fn flush_output(vm: &Vm) -> io::Result<()> {
 
 /// Keeps all that programs write for [`take_captured`].
 pub fn capture_output(vm: &Vm) {
-    vm.extension::<Console>().captured.borrow_mut().get_or_insert_default();
+    vm.extension::<Console>().captured.get_or_init(Captured::default);
 }
 
 /// What has been captured from a stream since the last call.
 pub fn take_captured(vm: &Vm, stream: Stream) -> Vec<u8> {
     let console = vm.extension::<Console>();
-    console.flush_quietly();
-    let mut captured = console.captured.borrow_mut();
-    captured.as_mut().map(|captured| std::mem::take(&mut captured[stream as usize])).unwrap_or_default()
+    console.flush_unfinished_lines();
+    let captured = console.captured.get().map(|captured| captured.lock().unwrap_or_else(PoisonError::into_inner));
+    captured.map(|mut captured| std::mem::take(&mut captured[stream as usize])).unwrap_or_default()
 }
 
 /// Has all that the program prints to the standard output thrown away.

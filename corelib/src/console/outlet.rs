@@ -17,6 +17,7 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{FileType, Mode, OFlags, fstat, major, open};
 use rustix::io::{Errno, ReadWriteFlags, pwritev2};
 
+use super::turn::Turn;
 use super::{Stream, write_fully};
 
 /// How long a wait lasts before the caller looks for time-outs and signals.
@@ -56,7 +57,8 @@ impl Destination {
 
 /// The ways to and from the thread, which ends when this is dropped and all has been written.
 struct WriterThread {
-    chunks: Sender<Vec<u8>>,
+    /// The rest of a write that has begun comes with its turn.
+    chunks: Sender<(Vec<u8>, Option<Turn>)>,
     /// The size of each chunk that is done with, and how that went.
     receipts: Receiver<(usize, io::Result<()>)>,
 }
@@ -100,12 +102,13 @@ impl Outlet {
     /// Writes after all that was sent before. If the reader is slow, that is still going on when this returns.
     pub(crate) fn send(&self, bytes: &[u8]) {
         let was_behind = self.is_behind();
-        let rest = if was_behind { bytes } else { self.write_promptly(bytes) };
+        let turn = if was_behind { None } else { Turn::try_take(self.stream) };
+        let rest = if turn.is_some() { self.write_promptly(bytes) } else { bytes };
         if rest.is_empty() {
             return;
         }
         let Some(writer) = self.writer() else { return self.note(write(self.stream, rest)) };
-        if writer.chunks.send(rest.to_vec()).is_ok() {
+        if writer.chunks.send((rest.to_vec(), turn)).is_ok() {
             self.backlog.update(|backlog| backlog + rest.len());
         }
         if !was_behind {
@@ -144,17 +147,19 @@ impl Outlet {
         if let Some(writer) = self.writer.get() {
             return Some(writer);
         }
-        let (chunks, inbox) = mpsc::channel::<Vec<u8>>();
+        let (chunks, inbox) = mpsc::channel::<(Vec<u8>, Option<Turn>)>();
         let (outbox, receipts) = mpsc::channel();
         let stream = self.stream;
         let pieces_written = self.pieces_written.clone();
         let work = move || {
-            for chunk in inbox {
+            for (chunk, turn) in inbox {
+                let turn = turn.unwrap_or_else(|| Turn::take(stream));
                 let outcome = chunk.chunks(PIECE_BYTES).try_for_each(|piece| {
                     write(stream, piece)?;
                     pieces_written.fetch_add(1, Ordering::Relaxed);
                     Ok(())
                 });
+                drop(turn);
                 // Nobody is listening once the outlet has been dropped.
                 let _ = outbox.send((chunk.len(), outcome));
             }

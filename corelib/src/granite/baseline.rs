@@ -6,6 +6,7 @@ use harding_runtime::heap::{Gc, Native, Rooted, Tracer};
 use harding_runtime::model::class::{Class, MethodTable, Side};
 use harding_runtime::model::object::Symbol;
 use harding_runtime::{Value, Vm};
+use rustc_hash::FxHashMap;
 
 pub(super) const SIDES: [Side; 2] = [Side::Instance, Side::Class];
 
@@ -13,6 +14,7 @@ pub(crate) struct Baseline {
     /// The names of `Standard`, in an order that is the same in every run.
     pub(super) bindings: Vec<(Symbol, Value)>,
     pub(super) classes: Vec<CoreClass>,
+    index: OnceCell<Index>,
 }
 
 pub(super) struct CoreClass {
@@ -20,6 +22,19 @@ pub(super) struct CoreClass {
     pub(super) parents: Vec<Gc<Class>>,
     /// Those of each of [`SIDES`].
     pub(super) methods: [MethodTable; 2],
+}
+
+/// What saving an object asks of the core library. A program that saves none never makes this.
+pub(super) struct Index {
+    /// Where each value is among the bindings.
+    pub(super) positions: FxHashMap<Value, usize>,
+    pub(super) values: FxHashMap<Symbol, Value>,
+    /// The classes whose instances mean nothing in another VM.
+    pub(super) transient: [Gc<Class>; 2],
+    /// The classes whose instances have a part to make again in each VM.
+    pub(super) revived: [Gc<Class>; 3],
+    /// It is revived only in another run, which has another clock.
+    pub(super) stopwatch: Gc<Class>,
 }
 
 #[derive(Default)]
@@ -36,12 +51,22 @@ impl Baseline {
             methods: SIDES.map(|side| class.copy_methods(side)),
         };
         let classes = bindings.iter().filter_map(|&(_, value)| vm.classes().as_class(value)).map(record).collect();
-        let baseline = vm.heap().opaque(Self { bindings, classes });
+        let baseline = vm.heap().opaque(Self { bindings, classes, index: OnceCell::new() });
         vm.extension::<Recorded>().0.get_or_init(|| (baseline, vm.heap().root(vec![baseline.value()])));
     }
 
     pub(super) fn of(vm: &Vm) -> Gc<Self> {
         vm.extension::<Recorded>().0.get().expect("booting records the baseline").0
+    }
+
+    pub(super) fn index(&self) -> &Index {
+        self.index.get_or_init(|| Index {
+            positions: self.bindings.iter().enumerate().map(|(position, &(_, value))| (value, position)).collect(),
+            values: self.bindings.iter().copied().collect(),
+            transient: ["Process", "ForeignPointer"].map(|name| self.class(name)),
+            revived: ["Regex", "HashedCollection", "Random"].map(|name| self.class(name)),
+            stopwatch: self.class("Stopwatch"),
+        })
     }
 
     /// A core class, whatever its name has come to mean. It panics if there never was one.

@@ -48,8 +48,14 @@ impl Excerpts {
     }
 
     /// A source does not record its newline style, so each excerpt gets the first one that gives the same tree.
-    pub(super) fn finish(self) -> Result<(Vec<SavedSource>, Vec<Excerpt>), Fault> {
-        let cuts: Vec<_> = self.sources.into_iter().map(|(source, spans)| Cut::new(&source, spans)).collect();
+    pub(super) fn finish(self, keeps_all_text: bool) -> Result<(Vec<SavedSource>, Vec<Excerpt>), Fault> {
+        let cut = |(source, spans): (Rc<Source>, _)| {
+            Cut::new(
+                &source,
+                if keeps_all_text { vec![Span { start: 0, end: source.text().len() as u32 }] } else { spans },
+            )
+        };
+        let cuts: Vec<_> = self.sources.into_iter().map(cut).collect();
         let place = |wanted: Wanted| {
             let source = &cuts[wanted.text].source;
             let span = cuts[wanted.text].moved(wanted.span);
@@ -60,9 +66,7 @@ impl Excerpts {
             let style = NewlineStyle::ALL.into_iter().find(fits).ok_or_else(|| {
                 let file = source.name();
                 let line = source.position(span.start).line;
-                Fault::error(format_args!(
-                    "Granite cannot read the code at {file}:{line} apart from the text around it"
-                ))
+                Fault::error(format_args!("the code at {file}:{line} cannot be read apart from the text around it"))
             })?;
             Ok(Excerpt { text: wanted.text, range: span.start..span.end, style, is_core: wanted.is_core })
         };

@@ -1,36 +1,48 @@
-//! The saved form of an application: its objects, and what it has changed in the core library.
+//! The saved form of an application, or of a message for another VM: its objects, and what it has changed in the core library.
 
 use std::ops::Range;
 
 use harding_frontend::NewlineStyle;
 use harding_frontend::source::Source;
 use harding_runtime::model::class::Side;
+use harding_runtime::model::object::Scalars;
 use serde::{Deserialize, Serialize};
 
 /// An index into [`Image::nodes`].
 pub(super) type Id = usize;
 
-/// An application and all that it reaches.
+/// What the two ends of a link call a class, a library, a method or a block that both have.
+pub(super) type Number = u64;
+
+/// An object and all that it reaches.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Image {
-    pub(super) application: Word,
+    pub(super) root: Word,
     pub(super) nodes: Vec<SavedObject>,
     pub(super) texts: Vec<SavedSource>,
     pub(super) excerpts: Vec<Excerpt>,
     pub(super) blocks: Vec<SavedBlock>,
-    /// Each core class that has gained a parent, and that parent.
+    /// Each class that the reader has and that may have gained a parent, and that parent.
     pub(super) parents: Vec<(Id, Id)>,
     pub(super) definitions: Vec<SavedDefinition>,
+    /// The classes that the reader has, and whose methods and properties are now to be just those here and the core library's.
+    pub(super) renewed: Vec<Id>,
+    /// What a peer is to know by a number from now on.
+    pub(super) numbers: Vec<(Id, Number)>,
+    /// The name of a source, a name that it requires, and the library that this has led to.
+    pub(super) required: Vec<(String, String, Id)>,
     /// The owner, name and value of each slot and property.
     pub(super) fields: Vec<(Id, Id, Word)>,
     /// A library, a name, and its value unless the name is removed.
     pub(super) bindings: Vec<(Id, String, Option<Word>)>,
     /// The imported libraries, oldest first.
     pub(super) imports: Vec<Id>,
-    /// Each library that uses another, and that other, oldest first.
-    pub(super) uses: Vec<(Id, Id)>,
+    /// Each library that uses others, and those, oldest first.
+    pub(super) uses: Vec<(Id, Vec<Id>)>,
     pub(super) identity_hashes: Vec<(Id, u32)>,
     pub(super) hashes_drawn: u32,
+    /// About how much memory its objects take.
+    pub(crate) bytes: usize,
     /// The objects that are sent `_revive` before the application starts. None needs another to go first.
     pub(super) revived: Vec<Id>,
 }
@@ -50,8 +62,12 @@ pub(super) enum Word {
 pub(super) enum SavedObject {
     /// What the core library binds at this position of `Standard`.
     Core(usize),
+    /// What a peer has already.
+    Known(Number),
+    /// Stands for what cannot be copied to a peer, with the error for using it.
+    Uncopied(String),
     BigInteger(Vec<u8>),
-    String(String),
+    String(SavedText),
     Symbol(String),
     /// A library, with the name of its file if it is a module.
     Library(Option<String>),
@@ -76,7 +92,7 @@ pub(super) enum SavedObject {
         owner: Option<Place>,
     },
     Closure {
-        block: usize,
+        block: BlockReference,
         captures: Vec<Word>,
     },
     Gate {
@@ -84,6 +100,39 @@ pub(super) enum SavedObject {
         is_closed: bool,
     },
     Generator([u8; 32]),
+}
+
+/// The scalars of a String at the width that they had, so that saving and restoring them are plain copies.
+#[derive(Serialize, Deserialize)]
+pub(super) enum SavedText {
+    Narrow(Vec<u8>),
+    Medium(Vec<u16>),
+    Wide(Vec<char>),
+}
+
+impl SavedText {
+    pub(super) fn of(scalars: Scalars<'_>) -> Self {
+        match scalars {
+            Scalars::Narrow(units) => Self::Narrow(units.into()),
+            Scalars::Medium(units) => Self::Medium(units.into()),
+            Scalars::Wide(units) => Self::Wide(units.into()),
+        }
+    }
+
+    pub(super) fn scalars(&self) -> Scalars<'_> {
+        match self {
+            Self::Narrow(units) => Scalars::Narrow(units),
+            Self::Medium(units) => Scalars::Medium(units),
+            Self::Wide(units) => Scalars::Wide(units),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) enum BlockReference {
+    /// An index into [`Image::blocks`].
+    Saved(usize),
+    Known(Number),
 }
 
 /// What a method does.
@@ -114,6 +163,7 @@ pub(super) struct SavedDefinition {
 /// What the closures of one block share.
 #[derive(Serialize, Deserialize)]
 pub(super) struct SavedBlock {
+    pub(super) number: Option<Number>,
     pub(super) excerpt: usize,
     pub(super) library: Id,
     pub(super) method: Option<Id>,

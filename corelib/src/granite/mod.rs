@@ -3,6 +3,8 @@
 //! The program is either a script with the files that it needs, or the objects that an application reaches. Only the
 //! runtime that wrote a payload ever reads it, so its format is free to change.
 //!
+//! Workers copy values between VMs by the same means.
+//!
 //! Granite is built on the primitives, which know nothing of it.
 
 mod baseline;
@@ -11,6 +13,7 @@ mod collect;
 mod excerpts;
 mod executable;
 mod image;
+mod peer;
 mod references;
 mod restore;
 mod route;
@@ -30,6 +33,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use self::baseline::Baseline;
 pub use self::bundle::{Bundle, ComputedName};
 pub use self::image::Image;
+pub(crate) use self::peer::{Parcel, Peer, check_job};
 use crate::invocation::Invocation;
 use crate::primitives::expect;
 use crate::primitives::io::{is_same_file, os_text};
@@ -131,7 +135,7 @@ pub fn run_application(vm: &Vm, image: &Image, invocation: Invocation) -> Result
     let explain = |fault| vm.unwinder().explain(fault).report;
     let granite = expect::standard_class(vm, "Granite").map_err(explain)?.value();
     let operands =
-        vm.heap().root(vm.stacks().on_large_stack(|| restore::restore(vm, image)).map_err(explain)?.to_vec());
+        vm.heap().root(vm.stacks().on_large_stack(|| restore::restore(vm, image, None)).map_err(explain)?.to_vec());
     let answered = Rc::new(Cell::new(0));
     let result = answered.clone();
     invocation.install(vm);

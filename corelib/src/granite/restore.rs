@@ -1,4 +1,4 @@
-//! Makes the objects of an [`Image`] again, in a VM that has just booted.
+//! Makes the objects of an [`Image`] again, in a VM that has just booted or for a peer.
 //!
 //! Objects are made first and filled afterwards, which breaks every cycle: what an object needs in order to be made is
 //! older than it. No Harding code runs meanwhile, so nothing is collected.
@@ -13,33 +13,46 @@ use harding_frontend::source::{Source, Span};
 use harding_runtime::bytecode::{BlockRecipe, Captured, RestoredBlock};
 use harding_runtime::heap::Gc;
 use harding_runtime::model::Origin;
-use harding_runtime::model::class::{Class, Definition, Method, MethodKind};
+use harding_runtime::model::class::{Class, Definition, Method, MethodKind, Side};
 use harding_runtime::model::names::Library;
 use harding_runtime::model::object::{Array, Packed, Record};
 use harding_runtime::processes::Gate;
 use harding_runtime::{Answer, Fault, Value, Vm};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::baseline::Baseline;
+use super::baseline::{Baseline, SIDES};
 use super::excerpts;
-use super::image::{Id, Image, SavedBlock, SavedBody, SavedCapture, SavedObject, Word};
-use crate::primitives::{expect, random};
+use super::image::{BlockReference, Id, Image, Number, SavedBlock, SavedBody, SavedCapture, SavedObject, Word};
+use super::peer::Peer;
+use crate::contract;
+use crate::primitives::{expect, modules, random};
 
 struct Restorer<'a> {
     vm: &'a Vm,
     image: &'a Image,
     baseline: Gc<Baseline>,
+    peer: Option<&'a mut Peer>,
     sources: Vec<Rc<Source>>,
     /// The objects by id, which are nil until they are made.
     made: Vec<Value>,
     blocks: Vec<Option<RestoredBlock>>,
+    known_blocks: FxHashMap<Number, RestoredBlock>,
+    /// The objects that wait for those that they need.
+    waiting: Vec<Id>,
 }
 
-/// Answers the application, and an Array of the objects that have to be revived.
-pub(super) fn restore(vm: &Vm, image: &Image) -> Result<[Value; 2], Fault> {
+/// Answers the root, and an Array of the objects that have to be revived.
+pub(super) fn restore(vm: &Vm, image: &Image, peer: Option<&mut Peer>) -> Result<[Value; 2], Fault> {
+    if peer.is_none() {
+        vm.heap().hashes_drawn.set(image.hashes_drawn);
+    }
     let mut restorer = Restorer {
         vm,
         image,
         baseline: Baseline::of(vm),
+        peer,
+        known_blocks: FxHashMap::default(),
+        waiting: Vec::new(),
         sources: image.texts.iter().map(|text| Rc::new(text.to_source())).collect(),
         made: vec![Value::NIL; image.nodes.len()],
         blocks: image.blocks.iter().map(|_| None).collect(),
@@ -49,16 +62,22 @@ pub(super) fn restore(vm: &Vm, image: &Image) -> Result<[Value; 2], Fault> {
         for id in [class, parent] {
             restorer.make(id)?;
         }
-        vm.classes().restore_parent(restorer.class(class)?, restorer.class(parent)?)?;
+        let class = restorer.class(class)?;
+        let parent = restorer.class(parent)?;
+        if !class.inherits(parent) && !parent.inherits(class) {
+            vm.classes().restore_parent(class, parent)?;
+        }
     }
     for id in 0..image.nodes.len() {
         restorer.make(id)?;
     }
+    restorer.learn_numbers();
+    restorer.renew()?;
     restorer.define()?;
     restorer.fill()?;
     restorer.bind()?;
     let revived: Vec<_> = image.revived.iter().map(|&id| restorer.made[id]).collect();
-    Ok([restorer.value(image.application), Array::from_values(vm.heap(), &revived)?.into()])
+    Ok([restorer.value(image.root), Array::from_values(vm.heap(), &revived)?.into()])
 }
 
 fn unreadable() -> Fault {
@@ -86,12 +105,12 @@ impl Restorer<'_> {
 
     /// Makes an object after those that it needs. A chain of closures can be too long to recurse along.
     fn make(&mut self, id: Id) -> Result<(), Fault> {
-        let mut waiting = vec![id];
-        while let Some(&id) = waiting.last() {
-            let count = waiting.len();
-            waiting.extend(self.needs(id).into_iter().filter(|&need| self.made[need].is_nil()));
-            if waiting.len() == count {
-                waiting.pop();
+        self.waiting.push(id);
+        while let Some(&id) = self.waiting.last() {
+            let count = self.waiting.len();
+            self.wait_for_needs(id);
+            if self.waiting.len() == count {
+                self.waiting.pop();
                 if self.made[id].is_nil() {
                     self.made[id] = self.object(id)?;
                 }
@@ -100,22 +119,64 @@ impl Restorer<'_> {
         Ok(())
     }
 
-    fn needs(&self, id: Id) -> Vec<Id> {
+    fn wait_for_needs(&mut self, id: Id) {
+        let mut need = |id: Id| self.waiting.extend(self.made[id].is_nil().then_some(id));
         match &self.image.nodes[id] {
-            SavedObject::Class { parents, .. } => parents.clone(),
-            SavedObject::Instance { class: need, .. }
-            | SavedObject::Packed { class: need, .. }
-            | SavedObject::Method { body: SavedBody::Block(need) | SavedBody::Source { library: need, .. }, .. } => {
-                vec![*need]
+            SavedObject::Class { parents, .. } => parents.iter().copied().for_each(need),
+            &(SavedObject::Instance { class: id, .. }
+            | SavedObject::Packed { class: id, .. }
+            | SavedObject::Method { body: SavedBody::Block(id) | SavedBody::Source { library: id, .. }, .. }) => {
+                need(id)
             }
             SavedObject::Closure { block, captures } => {
-                let SavedBlock { library, method, .. } = self.image.blocks[*block];
-                let captured =
-                    captures.iter().filter_map(|&word| if let Word::Node(id) = word { Some(id) } else { None });
-                captured.chain([library]).chain(method).collect()
+                for &word in captures {
+                    if let Word::Node(id) = word {
+                        need(id);
+                    }
+                }
+                if let &BlockReference::Saved(index) = block {
+                    let SavedBlock { library, method, .. } = self.image.blocks[index];
+                    method.into_iter().chain([library]).for_each(need);
+                }
             }
-            _ => Vec::new(),
+            _ => {}
         }
+    }
+
+    fn known(&self, number: Number) -> Answer {
+        self.peer.as_ref().expect("only an image for a peer has numbers").value_of(number)
+    }
+
+    fn learn_numbers(&mut self) {
+        let Some(peer) = &mut self.peer else { return };
+        for &(id, number) in &self.image.numbers {
+            peer.learn(number, self.made[id]);
+            if let Some(library) = self.vm.heap().downcast::<Library>(self.made[id]) {
+                library.is_copy.set(!peer.is_worker());
+            }
+        }
+    }
+
+    fn closure(&mut self, block: BlockReference, values: &[Value]) -> Answer {
+        let linker = self.vm.linker();
+        let index = match block {
+            BlockReference::Saved(index) => index,
+            BlockReference::Known(number) => {
+                let code = self.vm.heap().downcast(self.known(number)?).ok_or_else(unreadable)?;
+                let block = self.known_blocks.entry(number).or_insert_with(|| RestoredBlock::of(code));
+                return Ok(block.closure(linker, values).into());
+            }
+        };
+        if let Some(restored) = &self.blocks[index] {
+            return Ok(restored.closure(linker, values).into());
+        }
+        let saved = &self.image.blocks[index];
+        let restored = self.block(saved)?;
+        let closure = self.blocks[index].insert(restored).closure(linker, values);
+        if let Some((peer, number)) = self.peer.as_mut().zip(saved.number) {
+            peer.learn(number, closure.code().value());
+        }
+        Ok(closure.into())
     }
 
     fn object(&mut self, id: Id) -> Answer {
@@ -123,7 +184,18 @@ impl Restorer<'_> {
         Ok(match &self.image.nodes[id] {
             &SavedObject::Core(index) => self.baseline.bindings[index].1,
             SavedObject::BigInteger(bytes) => vm.heap().big_integer(&IBig::from_le_bytes(bytes))?,
-            SavedObject::String(text) => vm.string(text)?.into(),
+            SavedObject::String(text) => vm.strings().string_of(text.scalars())?.into(),
+            &SavedObject::Known(number) => self.known(number)?,
+            SavedObject::Uncopied(message) => {
+                let stand_in =
+                    vm.objects().instantiate(self.baseline.class(contract::UNCOPIED_REASON.class).layout())?;
+                vm.objects().set_named(
+                    stand_in,
+                    vm.strings().member(contract::UNCOPIED_REASON),
+                    vm.string(message)?.into(),
+                )?;
+                stand_in
+            }
             SavedObject::Symbol(text) => vm.symbol(text).value(),
             SavedObject::Library(module) => Library::of_module(vm.heap(), module.as_deref()).value(),
             SavedObject::Cell(_) => Record::cell(vm.heap(), Value::NIL).into(),
@@ -152,8 +224,7 @@ impl Restorer<'_> {
             }
             SavedObject::Closure { block, captures } => {
                 let values: Vec<_> = captures.iter().map(|&word| self.value(word)).collect();
-                let restored = self.blocks[*block].take().map_or_else(|| self.block(&self.image.blocks[*block]), Ok)?;
-                self.blocks[*block].insert(restored).closure(vm.linker(), &values).into()
+                self.closure(*block, &values)?
             }
             &SavedObject::Gate { count, is_closed } => {
                 let gate = vm.heap().opaque(Gate::new(count));
@@ -212,19 +283,62 @@ impl Restorer<'_> {
         }))
     }
 
+    /// Takes from each renewed class what an earlier job has given it, or has done to it, and this one does not.
+    fn renew(&self) -> Result<(), Fault> {
+        let vm = self.vm;
+        if self.peer.is_none() || self.image.renewed.is_empty() {
+            return Ok(());
+        }
+        let definitions = self.image.definitions.iter();
+        let defined: FxHashSet<_> =
+            definitions.map(|it| (it.place.class, it.place.side, it.selector.as_str())).collect();
+        let renewed = FxHashSet::from_iter(&self.image.renewed);
+        let fields = self.image.fields.iter().filter(|(owner, ..)| renewed.contains(owner));
+        let properties: FxHashSet<_> = fields.map(|&(owner, name, _)| (owner, self.made[name])).collect();
+        for &id in &self.image.renewed {
+            let class = self.class(id)?;
+            let core = self.baseline.classes.iter().find(|core| core.class == class);
+            for (index, side) in SIDES.into_iter().enumerate() {
+                let original = core.map(|core| core.methods[index].clone().in_order(vm.classes())).unwrap_or_default();
+                let is_stale = |method: &Gc<Method>| !defined.contains(&(id, side, method.selector().as_str()));
+                let kept = FxHashSet::from_iter(&original);
+                for method in
+                    vm.classes().own_methods(class, side).iter().filter(|it| !kept.contains(it) && is_stale(it))
+                {
+                    vm.linker().remove_method(class, side, method.selector());
+                }
+                for &method in original.iter().filter(|it| is_stale(it)) {
+                    self.install(class, side, method);
+                }
+            }
+            for (name, _) in vm.objects().properties(class.value()) {
+                if core.is_none() && !properties.contains(&(id, name.value())) {
+                    vm.objects().remove_property(class.value(), name);
+                }
+            }
+        }
+        Ok(())
+    }
+
     fn define(&self) -> Result<(), Fault> {
         let vm = self.vm;
         for definition in &self.image.definitions {
             let class = self.class(definition.place.class)?;
             let side = definition.place.side;
             match definition.method {
-                Some(method) => vm.linker().define_method(class, side, expect::method(vm, self.made[method])?),
+                Some(method) => self.install(class, side, expect::method(vm, self.made[method])?),
                 None => {
                     vm.linker().remove_method(class, side, vm.symbol(&definition.selector));
                 }
             }
         }
         Ok(())
+    }
+
+    fn install(&self, class: Gc<Class>, side: Side, method: Gc<Method>) {
+        if self.vm.classes().own_method(class, side, method.selector()) != Some(method) {
+            self.vm.linker().define_method(class, side, method);
+        }
     }
 
     fn fill(&self) -> Result<(), Fault> {
@@ -249,26 +363,47 @@ impl Restorer<'_> {
         for &(id, hash) in &self.image.identity_hashes {
             self.made[id].restore_hash(hash);
         }
-        vm.heap().hashes_drawn.set(self.image.hashes_drawn);
         Ok(())
     }
 
-    fn bind(&self) -> Result<(), Fault> {
+    fn bind(&mut self) -> Result<(), Fault> {
         let vm = self.vm;
         for (library, name, word) in &self.image.bindings {
-            match *word {
-                Some(word) => vm.names().bind(self.library(*library)?, vm.symbol(name), self.value(word))?,
-                None => {
-                    vm.names().unbind(self.library(*library)?, vm.symbol(name))?;
+            let library = self.library(*library)?;
+            let name = vm.symbol(name);
+            let Some(value) = word.map(|word| self.value(word)) else {
+                vm.names().unbind(library, name)?;
+                continue;
+            };
+            vm.names().bind(library, name, value)?;
+            let is_data =
+                value.as_text().is_some() || value.as_closure().is_some() || vm.objects().as_instance(value).is_some();
+            if let Some(peer) = self.peer.as_mut().filter(|_| is_data && vm.classes().as_class(value).is_none()) {
+                peer.note_data(library, name);
+            }
+        }
+        for (home, used) in &self.image.uses {
+            let home = self.library(*home)?;
+            let used = self.libraries(used)?;
+            if home.used() != used {
+                for library in used {
+                    vm.names().use_in(home, library);
                 }
             }
         }
-        for &(home, used) in &self.image.uses {
-            vm.names().use_in(self.library(home)?, self.library(used)?);
+        let imports = self.libraries(&self.image.imports)?;
+        if imports != vm.names().imports() {
+            for library in imports {
+                vm.names().import(library);
+            }
         }
-        for &id in &self.image.imports {
-            vm.names().import(self.library(id)?);
+        for (source, name, library) in &self.image.required {
+            modules::note_required(vm, source, name, self.library(*library)?);
         }
         Ok(())
+    }
+
+    fn libraries(&self, ids: &[Id]) -> Result<Vec<Gc<Library>>, Fault> {
+        ids.iter().map(|&id| self.library(id)).collect()
     }
 }

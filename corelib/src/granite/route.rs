@@ -1,7 +1,7 @@
-//! How the collector came to each object, and the error that shows the way to one that cannot be saved.
+//! How the collector came to each object, so that an error can show the way to it.
 
 use harding_runtime::model::object::Symbol;
-use harding_runtime::{Fault, Value, Vm};
+use harding_runtime::{Value, Vm};
 
 use super::image::Id;
 use crate::contract;
@@ -13,7 +13,8 @@ const SHOWN: usize = 8;
 /// How one object refers to the next.
 #[derive(Clone, Copy)]
 pub(super) enum Link {
-    Application,
+    /// What is being saved, as errors call it.
+    Root(&'static str),
     /// An element of the application's `libraries`.
     Kept,
     /// A part of the core library that the program has changed.
@@ -40,25 +41,31 @@ pub(super) struct ReachedObject {
     pub(super) step: Link,
 }
 
-/// The error for an object that cannot be saved.
-pub(super) fn refusal(vm: &Vm, found: &[ReachedObject], id: Id) -> Fault {
-    let route = std::iter::successors(Some(found[id]), |last| last.from.map(|from| found[from]));
-    let mut steps: Vec<_> = route.filter_map(|reached| describe(vm, found, reached)).collect();
+/// The object and those that it was reached through, in that order.
+pub(super) fn route(found: &[ReachedObject], id: Id) -> impl Iterator<Item = ReachedObject> {
+    std::iter::successors(Some(found[id]), |last| last.from.map(|from| found[from]))
+}
+
+/// Whether the step leads to the entries of a Table or a Set.
+pub(super) fn is_store(step: Link) -> bool {
+    matches!(step, Link::Slot(name) if name.as_str() == contract::HASHED_STORE.name)
+}
+
+/// The steps to an object, for an error.
+pub(super) fn way_to(vm: &Vm, found: &[ReachedObject], id: Id) -> String {
+    let mut steps: Vec<_> = route(found, id).filter_map(|reached| describe(vm, found, reached)).collect();
     steps.reverse();
     if steps.len() > 2 * SHOWN + 1 {
         let count = steps.len() - 2 * SHOWN;
         steps.splice(SHOWN..SHOWN + count, [format!("{count} more steps")]);
     }
-    let subject = vm.objects().describe(found[id].value);
-    let steps = steps.join(" -> ");
-    Fault::error(format_args!("Granite cannot save {subject}; make it in main: instead. The way to it is: {steps}"))
+    steps.join(" -> ")
 }
 
 fn describe(vm: &Vm, found: &[ReachedObject], ReachedObject { value, from, step }: ReachedObject) -> Option<String> {
-    let is_store = |step| matches!(step, Link::Slot(name) if name.as_str() == contract::HASHED_STORE.name);
     let store = from.map(|from| found[from]).filter(|holder| is_store(holder.step));
     Some(match step {
-        Link::Application => "the application".into(),
+        Link::Root(name) => name.into(),
         Link::Kept => "the application's libraries".into(),
         Link::Core => vm.objects().describe(value),
         Link::Class => format!("class {}", vm.objects().describe(value)),

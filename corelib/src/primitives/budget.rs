@@ -26,20 +26,26 @@ pub(super) fn ensure_scratch(bytes: usize) -> Result<(), Fault> {
 }
 
 /// Counts what a primitive allocates in the heap, step by step.
-pub(super) struct Budget<'a> {
+pub(crate) struct Budget<'a> {
     pub(super) vm: &'a Vm,
     spent: Cell<usize>,
 }
 
 impl<'a> Budget<'a> {
-    pub(super) fn new(vm: &'a Vm) -> Self {
+    pub(crate) fn new(vm: &'a Vm) -> Self {
         Self { vm, spent: Cell::new(0) }
     }
 
     #[inline]
     pub(super) fn spend(&self, bytes: usize) -> Result<(), Fault> {
+        self.vm.heap().ensure_room(self.spent.get().saturating_add(bytes))?;
+        self.spend_outside(bytes)
+    }
+
+    /// Counts memory that is not the heap's, and so has only the address space for a limit.
+    #[inline]
+    pub(crate) fn spend_outside(&self, bytes: usize) -> Result<(), Fault> {
         let before = self.spent.replace(self.spent.get().saturating_add(bytes));
-        self.vm.heap().ensure_room(self.spent.get())?;
         if before / UNCHECKED_BYTES == self.spent.get() / UNCHECKED_BYTES {
             return Ok(());
         }

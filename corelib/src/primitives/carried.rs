@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::ops::Bound;
 use std::path::{Component, Path, PathBuf};
-use std::rc::Rc;
+use std::sync::Arc;
 
 use harding_frontend::source::{DecodeError, Source};
 use harding_runtime::Vm;
@@ -64,7 +64,7 @@ impl CarriedFiles {
             data_by_name.entry(tidied(Path::new(&file.name))).or_insert(index);
         }
         let mount = Mount { carried: self, folder, paths, data_by_path, data_by_name };
-        vm.extension::<OnceCell<Rc<Mount>>>().get_or_init(|| Rc::new(mount));
+        Arc::new(mount).install(vm);
     }
 }
 
@@ -88,8 +88,12 @@ pub(crate) struct Mount {
 
 impl Mount {
     /// That of the running executable, if this is one.
-    pub(crate) fn of(vm: &Vm) -> Option<Rc<Self>> {
-        vm.extension::<OnceCell<Rc<Self>>>().get().cloned()
+    pub(crate) fn of(vm: &Vm) -> Option<Arc<Self>> {
+        vm.extension::<OnceCell<Arc<Self>>>().get().cloned()
+    }
+
+    pub(crate) fn install(self: Arc<Self>, vm: &Vm) {
+        vm.extension::<OnceCell<Arc<Self>>>().get_or_init(|| self);
     }
 
     pub(super) fn script_path(&self) -> &Path {

@@ -93,7 +93,7 @@ pub(super) fn text(vm: &Vm, selector: &str, value: Value) -> Result<Text, Fault>
 }
 
 #[inline]
-pub(super) fn array(vm: &Vm, selector: &str, value: Value) -> Result<Array, Fault> {
+pub(crate) fn array(vm: &Vm, selector: &str, value: Value) -> Result<Array, Fault> {
     value.as_array(vm.heap()).ok_or_else(|| unfit(vm, selector, "an Array", value))
 }
 

@@ -7,7 +7,7 @@
 
 mod answers;
 mod blocks;
-mod budget;
+pub(crate) mod budget;
 mod bytes;
 pub(crate) mod carried;
 pub(crate) mod classes;
@@ -24,7 +24,7 @@ mod lab;
 mod libraries;
 pub(crate) mod loading;
 mod methods;
-mod modules;
+pub(crate) mod modules;
 mod numbers;
 mod objects;
 mod output;

@@ -90,6 +90,36 @@ pub(super) fn libraries(vm: &Vm) -> Vec<Gc<Library>> {
     vm.extension::<RefCell<Registry>>().borrow().modules.values().map(|module| module.library).collect()
 }
 
+/// The module that a name means in a source, if that has run. Nothing is fetched.
+pub(crate) fn already_required(vm: &Vm, asker: &Source, name: &str) -> Option<Gc<Library>> {
+    let registry = vm.extension::<RefCell<Registry>>();
+    let registry = registry.borrow();
+    registry.answers.get(&(asker.name().into(), name.into())).copied().or_else(|| {
+        let path = carried_module(vm, asker, name.as_ref());
+        let path = path.or_else(|| locate(&place_of(vm, asker), name.as_ref(), Fetch::Never).ok())?;
+        registry.modules.get(&path).filter(|module| module.has_run).map(|module| module.library)
+    })
+}
+
+/// Has a name in a source mean a module that has run in another VM.
+pub(crate) fn note_required(vm: &Vm, asker: &str, name: &str, library: Gc<Library>) {
+    let registry = vm.extension::<RefCell<Registry>>();
+    let mut registry = registry.borrow_mut();
+    if registry.answers.insert((asker.into(), name.into()), library) != Some(library) {
+        registry.roots.get_or_init(|| vm.heap().root(Vec::new())).push(library.value());
+    }
+}
+
+fn carried_module(vm: &Vm, asker: &Source, name: &Path) -> Option<PathBuf> {
+    Mount::of(vm)?.module(asker, name)
+}
+
+/// Where a source's file is, or in an executable seems to be.
+fn place_of(vm: &Vm, source: &Source) -> PathBuf {
+    let carried = Mount::of(vm).and_then(|mount| mount.path_of(source).map(PathBuf::from));
+    carried.unwrap_or_else(|| loading::path_of(vm, source))
+}
+
 fn sender(vm: &Vm, selector: &str, receiver: Value) -> Result<Origin, Fault> {
     if expect::library(vm, receiver)? != vm.names().globals() {
         return Err(Fault::error(format_args!(
@@ -120,12 +150,10 @@ fn require(vm: &Vm, asker: &Source, name: PathBuf) -> Result<Gc<Library>, Fault>
 
 /// Only this process waits for a package to be fetched.
 fn find(vm: &Vm, asker: &Source, name: &Path) -> Result<PathBuf, Fault> {
-    let mount = Mount::of(vm);
-    if let Some(carried) = mount.as_ref().and_then(|mount| mount.module(asker, name)) {
+    if let Some(carried) = carried_module(vm, asker, name) {
         return Ok(carried);
     }
-    let asker =
-        mount.and_then(|it| it.path_of(asker).map(PathBuf::from)).unwrap_or_else(|| loading::path_of(vm, asker));
+    let asker = place_of(vm, asker);
     let found = match vm.stacks().on_large_stack(|| locate(&asker, name, Fetch::Never)) {
         Err(LocateError::NotFetched) => {
             let name = name.to_owned();

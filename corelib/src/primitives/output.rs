@@ -22,7 +22,11 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
             Stream::Error => io::stderr().is_terminal().into(),
         })
     }),
-    Primitive::writes("primitiveFlush", |vm, _| Ok(report(vm, Stream::Output, vm.extension::<Console>().flush()))),
+    Primitive::writes("primitiveFlush", |vm, _| {
+        let console = vm.extension::<Console>();
+        console.flush_unfinished_lines();
+        Ok(report(vm, Stream::Output, console.flush()))
+    }),
     Primitive::general("primitiveAwaitReader:inCleanup:", |vm, it| {
         let console = vm.extension::<Console>();
         let stream = stream(vm, it[1])?;

@@ -10,6 +10,7 @@
 //! profiler takes the first whose function is still near the top at the poll.
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 use std::io;
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
@@ -73,6 +74,8 @@ pub(super) struct Samples {
     ticker: Cell<Option<Ticker>>,
     /// How often each stack has been seen, innermost first.
     stacks: RefCell<FxHashMap<Stack, u64>>,
+    /// What other VMs have sampled on this one's behalf.
+    added: RefCell<BTreeMap<Vec<SampledFrame>, u64>>,
 }
 
 impl Samples {
@@ -123,7 +126,7 @@ pub struct Profiler<'a> {
 }
 
 impl Profiler<'_> {
-    /// Starts sampling this thread. Only one VM in a process can be sampled at a time.
+    /// Starts sampling this thread. Only one VM on a thread can be sampled at a time.
     pub fn start(self) -> io::Result<()> {
         self.executor.profiler.addresses.get_or_init(|| (0..SEARCHED_WORDS).map(|_| AtomicUsize::new(0)).collect());
         self.executor.profiler.ticker.set(Some(Ticker::start(
@@ -132,6 +135,21 @@ impl Profiler<'_> {
             std::ptr::from_ref(self.executor).cast(),
         )?));
         Ok(())
+    }
+
+    /// Whether it has been started and not stopped.
+    pub fn is_sampling(self) -> bool {
+        let ticker = self.executor.profiler.ticker.take();
+        let is_sampling = ticker.is_some();
+        self.executor.profiler.ticker.set(ticker);
+        is_sampling
+    }
+
+    /// Adds what another VM's profiler has answered to what this one will.
+    pub fn add(self, samples: Vec<(Vec<SampledFrame>, u64)>) {
+        for (stack, count) in samples.into_iter().filter(|_| self.is_sampling()) {
+            *self.executor.profiler.added.borrow_mut().entry(stack).or_default() += count;
+        }
     }
 
     /// Stops sampling, and answers each stack, outermost first, with how often it was seen.
@@ -143,7 +161,7 @@ impl Profiler<'_> {
             is_core: code.is_some_and(|code| code.bytecode().context().origin.as_ref().is_none_or(|it| it.is_core)),
         };
         // A method has a function for each class that inherits it, and these have one name.
-        let mut named = std::collections::BTreeMap::new();
+        let mut named = self.executor.profiler.added.take();
         for (stack, count) in self.executor.profiler.stacks.take() {
             *named.entry(stack.iter().rev().map(describe).collect()).or_default() += count;
         }

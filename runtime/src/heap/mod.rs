@@ -28,6 +28,7 @@ pub mod raw;
 mod rooted;
 mod segmented;
 mod shape;
+mod shared_limit;
 mod slice;
 mod space;
 mod stats;
@@ -35,7 +36,7 @@ pub mod value;
 mod walk;
 mod weak_table;
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::mem::offset_of;
 use std::rc::Weak;
 use std::sync::Arc;
@@ -56,6 +57,7 @@ pub use self::native::{Gc, Native, Tracer};
 use self::natives::Natives;
 pub use self::rooted::Rooted;
 pub(crate) use self::shape::Shape;
+pub use self::shared_limit::Share;
 pub(crate) use self::slice::Slice;
 pub use self::space::SizeClass;
 use self::space::{MAX_CELL_BYTES, Run, SIZE_CLASSES, Space};
@@ -92,6 +94,7 @@ pub struct Heap {
     allocated_bytes: Cell<usize>,
     budget_bytes: Cell<usize>,
     max_bytes: Cell<usize>,
+    share: OnceCell<Share>,
     /// How much the blocks in use may take before the heap is over its limit.
     ceiling_bytes: Cell<usize>,
     headroom: Headroom,
@@ -138,6 +141,7 @@ impl Heap {
             allocated_bytes: Cell::new(0),
             budget_bytes: Cell::new(if stressed { 0 } else { pacing.nursery_within(max_bytes) }),
             max_bytes: Cell::new(max_bytes),
+            share: OnceCell::new(),
             ceiling_bytes: Cell::new(max_bytes),
             headroom: Headroom::default(),
             pacing: RefCell::new(pacing),
@@ -198,8 +202,12 @@ impl Heap {
 
     /// Fails if an object of this size could never fit. Primitives ask before they build a large result in Rust.
     pub fn ensure_room(&self, bytes: usize) -> Result<(), Fault> {
-        let fits = bytes.saturating_add(self.overdraft()) <= self.max_bytes.get();
-        if fits { Ok(()) } else { Err(Fault::out_of_memory(bytes)) }
+        let fits = || bytes.saturating_add(self.overdraft()) <= self.max_bytes.get();
+        if fits() {
+            return Ok(());
+        }
+        self.renew_claim();
+        if fits() { Ok(()) } else { Err(Fault::out_of_memory(bytes)) }
     }
 
     /// Gives an exhausted size class a new run.

@@ -43,6 +43,8 @@ pub struct Library {
     /// The libraries that its code has sent `use:` for, oldest first.
     used: RefCell<Vec<Gc<Library>>>,
     module: Option<Box<str>>,
+    /// Whether it stands for a library of the VM that this one works for.
+    pub is_copy: Cell<bool>,
 }
 
 impl Library {
@@ -54,7 +56,10 @@ impl Library {
     /// An empty library that is a module if it has the name of a file. A module's code does not see the globals or the imports.
     pub fn of_module(heap: &Heap, file: Option<&str>) -> Gc<Self> {
         let module = file.map(Box::from);
-        heap.native(LayoutId::LIBRARY, Self { bindings: RefCell::default(), used: RefCell::default(), module })
+        heap.native(
+            LayoutId::LIBRARY,
+            Self { bindings: RefCell::default(), used: RefCell::default(), module, is_copy: Cell::new(false) },
+        )
     }
 
     /// The name of its file, if it is a module.
@@ -175,7 +180,9 @@ impl Names<'_> {
 
     /// The binding that assigning a name changes, if it exists and may be assigned.
     pub fn assignable(self, home: Gc<Library>, name: Symbol) -> Option<Gc<Binding>> {
-        home.binding(name).filter(|&binding| !binding.protected.get() && self.resolve(home, name) == Some(binding))
+        home.binding(name).filter(|&binding| {
+            !binding.protected.get() && !home.is_copy.get() && self.resolve(home, name) == Some(binding)
+        })
     }
 
     /// Binds a name in a library, as `at:put:` does. An unnamed class takes the name.
@@ -218,6 +225,11 @@ impl Names<'_> {
 
     /// Does what `Name := value` does in code loaded into `home`.
     pub(crate) fn assign_global(self, home: Gc<Library>, name: Symbol, value: Value) -> Result<(), Fault> {
+        if home.is_copy.get() {
+            return Err(Fault::error(format_args!(
+                "a worker cannot assign {name}, since it has only a copy of the globals and the assignment would be lost"
+            )));
+        }
         let is_own = home.module.is_some() || home != self.globals() && home.binding(name).is_some();
         if !is_own && self.model.libraries.imports.borrow().iter().any(|&it| it != home && it.binding(name).is_some()) {
             return Err(Fault::error(format_args!(

@@ -6,9 +6,10 @@ use std::sync::{Arc, OnceLock};
 
 use mio::Waker;
 
+use super::mailbox::Mailbox;
 use super::poll::{Poll, Request};
 
-/// Lets another thread get a VM's attention. Every operation is safe in a signal handler.
+/// Lets another thread get a VM's attention. Every operation in this file is safe in a signal handler.
 pub struct Interrupter {
     poll: Arc<Poll>,
     waker: OnceLock<Waker>,
@@ -18,6 +19,7 @@ pub struct Interrupter {
     pub(crate) trapped_signals: AtomicU64,
     pub(crate) wants_backtraces: AtomicBool,
     pub(crate) accepts_signals: AtomicBool,
+    pub(super) mailbox: Mailbox,
 }
 
 impl Interrupter {
@@ -29,6 +31,7 @@ impl Interrupter {
             trapped_signals: AtomicU64::new(0),
             wants_backtraces: AtomicBool::new(false),
             accepts_signals: AtomicBool::new(false),
+            mailbox: Mailbox::default(),
         }
     }
 
@@ -63,7 +66,7 @@ impl Interrupter {
     }
 
     /// The VM makes the waker before it sleeps, so either this function sees the waker or the VM sees the request.
-    fn notify(&self) {
+    pub(super) fn notify(&self) {
         self.poll.request(Request::Tick);
         fence(SeqCst);
         if let Some(waker) = self.waker.get() {

@@ -8,6 +8,7 @@ pub mod descriptors;
 mod handover;
 mod huge_pages;
 mod interrupter;
+mod mailbox;
 pub mod poll;
 pub mod signals;
 pub mod stacks;
@@ -22,6 +23,7 @@ pub use self::allocator::{trim_allocator, trim_allocator_with};
 pub use self::handover::hand_over;
 pub(crate) use self::huge_pages::{HUGE_PAGE_BYTES, HugePages};
 pub use self::interrupter::Interrupter;
+pub use self::mailbox::{Membership, Topic};
 pub(crate) use self::ticker::Ticker;
 
 #[cfg(target_os = "linux")]

@@ -126,7 +126,7 @@ impl Trap {
     /// The error says why the VM with this interrupter cannot have the signal.
     pub(crate) fn set(signal: c_int, interrupter: &Interrupter) -> Result<Self, &'static str> {
         if with_interrupter(|forwarded| ptr::eq(forwarded, interrupter)) != Some(true) {
-            return Err("signals belong to the program that embeds this VM");
+            return Err("only the main program can handle signals, and not a worker or an embedded VM");
         }
         let trap = Self { signal, earlier_action: action_of(signal) };
         TRAPPED.fetch_or(trap.bit(), SeqCst);

@@ -3,10 +3,9 @@
 //! The system's own timers of processor time go off only with the scheduler's tick, which can be 10 ms. So another
 //! thread watches the clock. A thread that is waiting uses no time, and is left in peace.
 
-use std::cell::Cell;
 use std::io;
+use std::sync::atomic::AtomicPtr;
 use std::sync::atomic::Ordering::{Acquire, Release};
-use std::sync::atomic::{AtomicBool, AtomicPtr};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
@@ -14,13 +13,10 @@ use std::time::Duration;
 /// What the signal handler calls, with its context, the interrupted instruction's address and the stack pointer there.
 type Callback = fn(*const (), usize, usize);
 
-/// A process has one handler for a signal, and so one ticker.
-static IS_TAKEN: AtomicBool = AtomicBool::new(false);
 thread_local! {
-    /// Another thread can be sent the signal from outside, and must then leave the recipient alone.
-    static IS_TARGET: Cell<bool> = const { Cell::new(false) };
+    /// What this thread's ticker calls, or null. A thread without one can be sent the signal from outside.
+    static RECIPIENT: AtomicPtr<(Callback, *const ())> = const { AtomicPtr::new(std::ptr::null_mut()) };
 }
-static RECIPIENT: AtomicPtr<(Callback, *const ())> = AtomicPtr::new(std::ptr::null_mut());
 
 /// Ticks until it is dropped, which has to be on the thread that started it.
 pub(crate) struct Ticker {
@@ -30,12 +26,11 @@ pub(crate) struct Ticker {
 
 impl Ticker {
     pub(crate) fn start(period: Duration, callback: Callback, context: *const ()) -> io::Result<Self> {
-        if IS_TAKEN.swap(true, Acquire) {
+        if !RECIPIENT.with(|it| it.load(Acquire)).is_null() {
             return Err(io::Error::other("another profile is being taken"));
         }
         let mut ticker = Self { watcher: None, recipient: Box::new((callback, context)) };
-        IS_TARGET.set(true);
-        RECIPIENT.store(&raw mut *ticker.recipient, Release);
+        RECIPIENT.with(|it| it.store(&raw mut *ticker.recipient, Release));
         // SAFETY: all zeros is an action without flags or mask, and the handler has the signature that the flags say.
         let target = unsafe {
             let mut action: libc::sigaction = std::mem::zeroed();
@@ -66,13 +61,11 @@ impl Ticker {
 /// The handler stays, since a signal may still be on its way, but it has nothing more to call.
 impl Drop for Ticker {
     fn drop(&mut self) {
-        IS_TARGET.set(false);
-        RECIPIENT.store(std::ptr::null_mut(), Release);
+        RECIPIENT.with(|it| it.store(std::ptr::null_mut(), Release));
         if let Some((stop, watcher)) = self.watcher.take() {
             drop(stop);
             let _ = watcher.join();
         }
-        IS_TAKEN.store(false, Release);
     }
 }
 
@@ -97,7 +90,7 @@ fn read(clock: libc::clockid_t) -> Duration {
 extern "C" fn handle(_: libc::c_int, _: *mut libc::siginfo_t, interrupted: *mut libc::c_void) {
     // SAFETY: the recipient is withdrawn, on this thread, before it is freed. The system passes a valid context.
     unsafe {
-        if let Some(&(callback, context)) = RECIPIENT.load(Acquire).as_ref().filter(|_| IS_TARGET.get()) {
+        if let Some(&(callback, context)) = RECIPIENT.with(|it| it.load(Acquire)).as_ref() {
             let registers = &(*interrupted.cast::<libc::ucontext_t>()).uc_mcontext;
             #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
             let [address, stack] = [libc::REG_RIP, libc::REG_RSP].map(|index| registers.gregs[index as usize]);

@@ -29,13 +29,22 @@ impl Scheduler<'_> {
     /// Sleeps until a process may have become ready. If none ever can, wakes the watchers, or else the script with a
     /// deadlock.
     fn idle(self, state: &mut SchedulerState, at_most: Option<Duration>) {
-        let expects_events = state.expects_events();
+        let interrupter = &self.processes.interrupter;
+        let awaits_others = !state.remote_waiters.is_empty();
+        let has_own_events = state.expects_events();
+        let is_stalled = awaits_others && !has_own_events;
+        let expects_events = has_own_events || is_stalled && interrupter.stall();
         if expects_events {
             self.executor.upper_layers().flush_output();
             self.print_backtraces_if_wanted(state);
-            if !self.executor.poll.is_pending(Request::Tick) {
+            if !(self.executor.poll.is_pending(Request::Tick) || is_stalled && self.spin_for_mail()) {
                 state.wake_descriptors(state.timers.until_next().into_iter().chain(at_most).min());
             }
+        }
+        if is_stalled {
+            interrupter.unstall();
+        }
+        if expects_events {
             self.catch_up(state);
         } else if state.watchers.first.is_none() {
             state.deadlock = Some(self.describe_deadlock(state));

@@ -84,6 +84,9 @@ impl Scheduler<'_> {
             state.script_is_urgent = state.is_queued(TaskId::SCRIPT);
         }
         let mut is_urgent = state.running.is_some_and(|id| state.script_is_urgent || state.has_urgent_interrupts(id));
+        if interrupter.has_mail() {
+            self.read_mail(state);
+        }
         if !state.listeners.is_empty() {
             self.notice_trapped_signals(state);
             is_urgent |= state.running.is_some() && state.overdue_listener().is_some();

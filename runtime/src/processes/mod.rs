@@ -15,6 +15,7 @@ mod gate;
 mod idle;
 mod interrupts;
 mod listeners;
+mod remote;
 mod report;
 mod roots;
 mod tasks;
@@ -25,6 +26,8 @@ use std::cell::{Cell, RefCell, RefMut};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
+
+use rustc_hash::FxHashMap;
 
 pub use self::control::ProcessState;
 use self::events::Events;
@@ -40,8 +43,8 @@ use crate::execution::fiber::Fiber;
 use crate::heap::fault::{ErrorKind, Fault};
 use crate::heap::value::Value;
 use crate::model::object::Symbol;
-use crate::platform::Interrupter;
 use crate::platform::poll::{Poll, Request};
+use crate::platform::{Interrupter, Topic};
 
 /// While processes are ready, descriptors are looked at no more often than this many nanoseconds apart.
 const DESCRIPTOR_INTERVAL: u64 = 500_000;
@@ -89,6 +92,8 @@ struct SchedulerState {
     /// Whether the script has yet to run since that signal was posted.
     script_is_urgent: bool,
     listeners: Vec<Listener>,
+    /// The processes that wait for other VMs. No list here is empty.
+    remote_waiters: FxHashMap<Topic, List>,
     /// The message of the deadlock error that the script is about to get.
     deadlock: Option<String>,
 }
@@ -115,7 +120,17 @@ impl SchedulerState {
                 self.tasks[awaited].joiners = list;
             }
             Waiting::Others => edit(&mut self.tasks, &mut self.watchers),
+            Waiting::Remote(topic) => self.with_remote_waiters(topic, edit),
             Waiting::Time(_) | Waiting::Descriptor(_) | Waiting::Signal => {}
+        }
+    }
+
+    #[inline(never)]
+    fn with_remote_waiters(&mut self, topic: Topic, edit: impl FnOnce(&mut Tasks, &mut List)) {
+        let waiters = self.remote_waiters.entry(topic).or_default();
+        edit(&mut self.tasks, waiters);
+        if waiters.first.is_none() {
+            self.remote_waiters.remove(&topic);
         }
     }
 

@@ -13,6 +13,7 @@ use crate::execution::InterruptMask;
 use crate::execution::fiber::Fiber;
 use crate::heap::Gc;
 use crate::heap::value::Value;
+use crate::platform::Topic;
 
 const INDEX_BITS: u32 = 24;
 /// A [`ProcessId`] has room for this many indices into the table.
@@ -57,6 +58,7 @@ pub(super) enum Waiting {
     Time(Deadline),
     Descriptor(RawFd),
     Signal,
+    Remote(Topic),
     /// For no other process to be ready.
     Others,
 }

@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use harding_frontend::ast::{self, Side};
-use harding_frontend::scope::{Surroundings, VariableId};
+use harding_frontend::ast::{self, ExprKind, Side};
+use harding_frontend::scope::{OuterVariable, Reference, Scopes, Surroundings, VariableId};
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
@@ -36,9 +36,8 @@ pub struct BlockRecipe {
 }
 
 impl BlockRecipe {
-    /// The recipe of a closure's block.
-    pub fn of(closure: Closure) -> Self {
-        let code = closure.code();
+    /// The recipe of a closure's code. Panics if that is not a block's.
+    pub fn of(code: Gc<Code>) -> Self {
         let (source, origin, _) = parts(&code);
         let method = code.bytecode().context().method;
         let slots = match method.and_then(|method| method.owner()) {
@@ -54,15 +53,41 @@ impl BlockRecipe {
         Self { tree, origin, method, captures, slots, in_method, returns_locally }
     }
 
-    fn compile(&self, linker: &Linker, layout: LayoutId) -> Gc<Code> {
+    /// The variables that the block takes from outside, each with its index among the captures.
+    fn outer_variables(&self) -> (Vec<u16>, Vec<OuterVariable>) {
         let variables = (0..).zip(&self.captures).filter_map(|(index, captured)| match captured {
             Captured::Variable(variable) => Some((index, variable.clone())),
             _ => None,
         });
-        let (indices, outer): (Vec<u16>, Vec<_>) = variables.unzip();
+        variables.unzip()
+    }
+
+    /// The first name that the block assigns and that is not its own: an outer variable, a slot or a global.
+    pub fn outer_assignment(&self) -> Option<&ast::Name> {
+        let (_, outer) = self.outer_variables();
+        let scopes = Scopes::resolve(&self.tree.parameters, &self.tree.body, self.surroundings(&outer));
+        let is_own = |name: &ast::Name| matches!(scopes.reference(name), Reference::Variable(id) if id.0 as usize >= outer.len());
+        let mut pending: Vec<_> = self.tree.body.statements.iter().collect();
+        let mut assigned = Vec::new();
+        while let Some(expr) = pending.pop() {
+            match &expr.kind {
+                ExprKind::Define(..) => continue,
+                ExprKind::Assign(name, _) if !is_own(name) => assigned.push(name),
+                _ => {}
+            }
+            expr.for_each_child(|child| pending.push(child));
+        }
+        assigned.into_iter().min_by_key(|name| name.span.start)
+    }
+
+    fn surroundings<'a>(&'a self, outer: &'a [OuterVariable]) -> Surroundings<'a> {
+        Surroundings { slots: &self.slots, outer, in_method: self.in_method, returns_outward: !self.returns_locally }
+    }
+
+    fn compile(&self, linker: &Linker, layout: LayoutId) -> Gc<Code> {
+        let (indices, outer) = self.outer_variables();
         let &Self { method, in_method, returns_locally, .. } = self;
-        let surroundings =
-            Surroundings { slots: &self.slots, outer: &outer, in_method, returns_outward: !returns_locally };
+        let surroundings = self.surroundings(&outer);
         let tree = self.tree.clone();
         let captures = self.captures.as_slice().into();
         let block = BlockSource { tree, captures, in_method, returns_locally };
@@ -102,6 +127,13 @@ impl RestoredBlock {
     /// The recipe has to be one that [`BlockRecipe::of`] has answered, in this run or another.
     pub fn new(recipe: BlockRecipe) -> Self {
         Self { recipe, by_layout: RefCell::default() }
+    }
+
+    /// The block whose code this is. Its closures share that code, and so its profile and machine code, where they can.
+    pub fn of(code: Gc<Code>) -> Self {
+        let recipe = BlockRecipe::of(code);
+        let layout = if recipe.captures.contains(&Captured::Receiver) { code.layout().id() } else { LayoutId::NIL };
+        Self { recipe, by_layout: RefCell::new([(layout, code)].into_iter().collect()) }
     }
 
     /// A closure with one value for each capture. A home token is replaced by one whose activation has ended.

@@ -35,6 +35,9 @@ pub struct Job<'a> {
     pub in_background: bool,
 }
 
+/// Makes a compiler on whichever thread calls it.
+pub type CompilerFactory = Box<dyn FnOnce() -> Box<dyn Compiler> + Send>;
+
 /// What an optimising compiler offers the runtime.
 ///
 /// # Safety
@@ -56,7 +59,10 @@ pub unsafe trait Compiler {
     /// The compilations that have ended since the last call, each with its code or the reason that it has none.
     fn finished(&self) -> Vec<(CompilationId, Result<MachineCode, String>)>;
 
-    /// The address of a C routine that lives as long as the compiler. The routine takes a function with this signature
+    /// What makes a compiler with the same settings, for a VM on another thread.
+    fn factory(&self) -> CompilerFactory;
+
+    /// The address of a C routine that is never freed. The routine takes a function with this signature
     /// and the address of one word for each argument, makes the call, and answers the result as a word.
     fn foreign_stub(
         &self,

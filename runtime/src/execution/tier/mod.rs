@@ -24,7 +24,7 @@ pub use self::abi::MAX_FRAME_BYTES;
 use self::abi::Stubs;
 pub use self::assumption::Assumption;
 pub use self::compiled::Compiled;
-pub use self::compiler::{CompilationId, Compiler, Job, Listing};
+pub use self::compiler::{CompilationId, Compiler, CompilerFactory, Job, Listing};
 use self::deopt::TakenExit;
 pub use self::deopt::{DeoptFrame, Exit, ValueLocation, VirtualKind, VirtualObject};
 pub use self::events::{Event, Observer};
@@ -170,6 +170,11 @@ impl<'a> Tier<'a> {
 
     pub(crate) fn compiler(self) -> Option<&'a dyn Compiler> {
         self.state().compiler.as_deref()
+    }
+
+    /// What makes a compiler like this VM's, if it has one.
+    pub fn compiler_factory(self) -> Option<CompilerFactory> {
+        self.compiler().map(Compiler::factory)
     }
 
     /// When code is compiled.

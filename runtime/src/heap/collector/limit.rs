@@ -9,6 +9,11 @@ impl Heap {
         self.space.borrow().used_bytes() + self.large.borrow().bytes() + self.pacing.borrow().outside_bytes
     }
 
+    /// What has survived a collection, and has not been found dead since.
+    pub(in crate::heap) fn marked_bytes(&self) -> usize {
+        self.pacing.borrow().marked_bytes
+    }
+
     /// Lowers the limit to a little less than the heap now holds, after the system has refused to let it grow.
     pub(crate) fn lower_limit(&self) {
         self.lower_limit_below(self.footprint());
@@ -16,6 +21,9 @@ impl Heap {
 
     pub(super) fn lower_limit_below(&self, in_use: usize) {
         self.max_bytes.update(|max| max.min((in_use - in_use / 8).max(Self::MIN_LIMIT_BYTES)));
+        if let Some(share) = self.share.get() {
+            share.most.set(self.max_bytes.get());
+        }
         self.pacing.borrow_mut().tolerated_bytes = 0;
         self.poll.request(Request::Collect);
     }
@@ -42,6 +50,7 @@ impl Heap {
 
     /// If gaps that cannot be closed leave the heap near its limit, the next full collection has to wait for some growth.
     pub(super) fn note_full_collection(&self) {
+        self.renew_claim();
         let max_bytes = self.max_bytes.get();
         let tolerated = self.footprint() + max_bytes / 16;
         let pacing = &mut *self.pacing.borrow_mut();

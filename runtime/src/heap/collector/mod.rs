@@ -137,7 +137,11 @@ impl Heap {
         let started = Instant::now();
         self.retract_runs();
         self.note_peak();
+        // While a major collection marks, the count of what is marked starts again from nothing.
+        let renew_claim = || self.marking().is_none().then(|| self.renew_claim());
+        renew_claim();
         work();
+        renew_claim();
         self.set_ceiling();
         let stats = &mut *self.stats.borrow_mut();
         stats.longest_pause = stats.longest_pause.max(started.elapsed());

@@ -20,6 +20,8 @@ pub struct MethodTable {
     /// Oldest first.
     deferred: Vec<Gc<DeferredMethods>>,
     deferred_searches: u32,
+    /// How often a method has been installed or removed.
+    pub(super) changes: u64,
 }
 
 impl MethodTable {
@@ -50,6 +52,7 @@ impl MethodTable {
     }
 
     pub(super) fn insert(&mut self, model: &Model, method: Gc<Method>) {
+        self.changes += 1;
         self.install_deferred(model);
         self.installed.insert(method.selector(), method);
     }
@@ -59,6 +62,7 @@ impl MethodTable {
     }
 
     pub(super) fn remove(&mut self, model: &Model, selector: Symbol) -> Option<Gc<Method>> {
+        self.changes += 1;
         self.install_deferred(model);
         self.installed.remove(selector)
     }

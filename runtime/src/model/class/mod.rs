@@ -127,6 +127,11 @@ impl Class {
     pub fn copy_methods(&self, side: Side) -> MethodTable {
         self.methods(side).borrow().clone()
     }
+
+    /// Whether a method has been installed or removed since this copy was made.
+    pub fn has_changed_since(&self, side: Side, copy: &MethodTable) -> bool {
+        self.methods(side).borrow().changes != copy.changes
+    }
 }
 
 impl fmt::Display for Class {

@@ -84,6 +84,7 @@ impl Channel {
         // A prompt has to show even if other processes keep the program busy.
         if self.access == OpenMode::ReadSaved {
             flush_before_waiting(vm);
+            self.console.flush_unfinished_lines();
         }
         self.await_input(vm, subject)
     }

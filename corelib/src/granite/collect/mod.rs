@@ -1,0 +1,273 @@
+//! Finds what an object reaches, breadth first, and writes it down as an [`Image`]. This file has the walk and plain data.
+//!
+//! No Harding code runs meanwhile, so nothing is collected or changed.
+
+mod classes;
+mod code;
+mod names;
+
+use harding_runtime::bytecode::Code;
+use harding_runtime::heap::Gc;
+use harding_runtime::model::names::Library;
+use harding_runtime::model::object::Symbol;
+use harding_runtime::processes::Gate;
+use harding_runtime::{Fault, Value, Vm};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::baseline::Baseline;
+use super::excerpts::Excerpts;
+use super::image::{BlockReference, Id, Image, Number, SavedObject, SavedText, Word};
+use super::peer::{News, Parcel, Peer};
+use super::route::{Link, ReachedObject, is_store, route, way_to};
+use crate::primitives::budget::Budget;
+use crate::primitives::foreign::Callable;
+use crate::primitives::{random, regex};
+
+/// About what the walk and the image take for an object, and for each of its words.
+const OBJECT_BYTES: usize = 128;
+const WORD_BYTES: usize = 16;
+
+struct Collector<'a> {
+    vm: &'a Vm,
+    baseline: &'a Baseline,
+    /// The VM that the image is for, and what it is sent as. An executable has neither.
+    peer: Option<(&'a Peer, Parcel)>,
+    news: News,
+    image: Image,
+    budget: Budget<'a>,
+    /// The objects by id. Those beyond the image's nodes are still to be looked into.
+    found: Vec<ReachedObject>,
+    ids: FxHashMap<Value, Id>,
+    /// Each name that has been kept, with its value unless the peer is to remove it.
+    bindings: FxHashMap<(Gc<Library>, Symbol), Option<Word>>,
+    /// The libraries that have been looked into.
+    libraries: Vec<(Gc<Library>, Id)>,
+    whole: FxHashSet<Gc<Library>>,
+    /// The libraries that are kept whole but have yet to be looked into, each with its id.
+    unopened: Vec<(Gc<Library>, Id)>,
+    blocks: FxHashMap<Gc<Code>, BlockReference>,
+    excerpts: Excerpts,
+}
+
+/// An application, for an executable.
+pub(super) fn collect(vm: &Vm, application: Value, kept: &[Value]) -> Result<Image, Fault> {
+    let baseline = Baseline::of(vm);
+    let mut collector = Collector::new(vm, &baseline, None);
+    collector.image.root = collector.word(application, None, Link::Root("the application"));
+    for &item in kept {
+        collector.keep(item)?;
+    }
+    collector.changes_to_core();
+    collector.image.hashes_drawn = vm.heap().hashes_drawn.get();
+    Ok(collector.finish()?.0)
+}
+
+/// A value for another VM, with what that will know once it has read the image.
+pub(super) fn collect_for(vm: &Vm, peer: &Peer, value: Value, parcel: Parcel) -> Result<(Image, News), Fault> {
+    let baseline = Baseline::of(vm);
+    let mut collector = Collector::new(vm, &baseline, Some((peer, parcel)));
+    collector.image.root = collector.word(value, None, Link::Root(parcel.name()));
+    if parcel == Parcel::Job {
+        collector.changes_to_core();
+    }
+    collector.finish()
+}
+
+impl<'a> Collector<'a> {
+    fn new(vm: &'a Vm, baseline: &'a Baseline, peer: Option<(&'a Peer, Parcel)>) -> Self {
+        Self {
+            vm,
+            baseline,
+            peer,
+            news: News::default(),
+            image: Image::default(),
+            budget: Budget::new(vm),
+            found: Vec::new(),
+            ids: FxHashMap::default(),
+            bindings: FxHashMap::default(),
+            libraries: Vec::new(),
+            whole: FxHashSet::default(),
+            unopened: Vec::new(),
+            blocks: FxHashMap::default(),
+            excerpts: Excerpts::default(),
+        }
+    }
+
+    fn id(&mut self, value: impl Into<Value>, from: Option<Id>, step: Link) -> Id {
+        let value = value.into();
+        let id = *self.ids.entry(value).or_insert_with(|| {
+            self.found.push(ReachedObject { value, from, step });
+            self.found.len() - 1
+        });
+        if let Some(library) = self.vm.heap().downcast(value) {
+            self.note_library(library, id, step);
+        }
+        id
+    }
+
+    fn word(&mut self, value: Value, from: Option<Id>, step: Link) -> Word {
+        match (value.as_integer(), value.as_float(), value.as_boolean()) {
+            (Some(number), ..) => Word::Integer(number),
+            (_, Some(number), _) => Word::Float(number),
+            (.., Some(truth)) => Word::Boolean(truth),
+            _ if value.is_nil() || self.is_left_out(value) => Word::Nil,
+            _ => Word::Node(self.id(value, from, step)),
+        }
+    }
+
+    /// A compiled pattern and a C function are made again by their owners, and a backtrace does without its code.
+    fn is_left_out(&self, value: Value) -> bool {
+        let heap = self.vm.heap();
+        regex::is_pattern(self.vm, value)
+            || heap.downcast::<Callable>(value).is_some()
+            || heap.downcast::<Code>(value).is_some()
+    }
+
+    /// The number by which the peer knows a class, a library, a method or a block's code.
+    fn known_number(&self, value: Value) -> Option<Number> {
+        self.peer?.0.number_of(value)
+    }
+
+    /// The number by which the peer is to know something.
+    fn new_number(&mut self, value: Value) -> Option<Number> {
+        Some(self.news.number(self.peer?.0, value))
+    }
+
+    /// Whether something has to be looked into, which it then need not be again until the next job.
+    fn is_due(&mut self, value: Value) -> bool {
+        self.peer.is_none_or(|(peer, _)| !peer.is_current(value) && self.news.current.insert(value))
+    }
+
+    /// Stands for a definition that the peer has, or else gives it a number.
+    fn known(&mut self, id: Id, value: Value) -> Option<SavedObject> {
+        let known = self.known_number(value).map(SavedObject::Known);
+        if known.is_none() {
+            let number = self.new_number(value)?;
+            self.image.numbers.push((id, number));
+            // A key's hash may be made of its class's, so the two VMs have to agree on that.
+            self.vm.heap().identity_hash(value);
+        }
+        known
+    }
+
+    fn finish(mut self) -> Result<(Image, News), Fault> {
+        loop {
+            let id = self.image.nodes.len();
+            if let Some((library, from)) = self.unopened.pop() {
+                for name in library.names() {
+                    self.binding(library, name, Some(from));
+                }
+            } else if let Some(&ReachedObject { value, .. }) = self.found.get(id) {
+                self.spend(OBJECT_BYTES)?;
+                let node = self.node(id, value)?;
+                self.image.nodes.push(node);
+                self.image.identity_hashes.extend(value.drawn_hash().map(|hash| (id, hash)));
+            } else {
+                break;
+            }
+        }
+        self.list_bindings();
+        (self.image.texts, self.image.excerpts) = self.excerpts.finish(self.peer.is_some())?;
+        Ok((self.image, self.news))
+    }
+
+    /// Fails before an image outgrows the memory.
+    fn spend(&mut self, bytes: usize) -> Result<(), Fault> {
+        self.image.bytes += bytes;
+        self.budget.spend_outside(bytes)
+    }
+
+    fn field(&mut self, owner: Id, name: Symbol, value: Value) {
+        let field = (owner, self.id(name, None, Link::Inner), self.word(value, Some(owner), Link::Slot(name)));
+        self.image.fields.push(field);
+    }
+
+    fn node(&mut self, id: Id, value: Value) -> Result<SavedObject, Fault> {
+        let vm = self.vm;
+        Ok(if let Some(library) = vm.heap().downcast(value) {
+            self.library(id, library)
+        } else if let Some(&position) = self.baseline.index().positions.get(&value) {
+            SavedObject::Core(position)
+        } else if let Some(text) = value.as_text() {
+            self.spend(text.width().bytes(text.size()))?;
+            SavedObject::String(SavedText::of(text.scalars()))
+        } else if let Some(symbol) = value.as_symbol() {
+            SavedObject::Symbol(symbol.to_string())
+        } else if let Some(number) = value.as_big_integer() {
+            self.spend(size_of_val(number.limbs()))?;
+            SavedObject::BigInteger(number.to_le_bytes().into())
+        } else if let Some(cell) = value.as_cell() {
+            SavedObject::Cell(self.word(cell.get(), Some(id), Link::Inner))
+        } else if let Some(closure) = value.as_closure() {
+            self.closure(id, closure)?
+        } else if let Some(class) = vm.classes().as_class(value) {
+            self.class(id, class)
+        } else if vm.objects().as_instance(value).is_some() {
+            self.instance(id, value)?
+        } else if let Some(method) = vm.heap().downcast(value) {
+            self.method(id, method)
+        } else if let Some(gate) = vm.heap().downcast::<Gate>(value).filter(|_| self.peer.is_none()) {
+            let (count, is_closed) = gate.state();
+            SavedObject::Gate { count, is_closed }
+        } else if let Some(state) = random::state_of(vm, value) {
+            SavedObject::Generator(state)
+        } else {
+            // A handle means nothing to the program's author, who knows the object that holds it.
+            self.refuse(self.found[id].from.unwrap_or(id))?
+        })
+    }
+
+    fn instance(&mut self, id: Id, value: Value) -> Result<SavedObject, Fault> {
+        let vm = self.vm;
+        let index = self.baseline.index();
+        let class = vm.classes().class_of(value);
+        if index.transient.iter().any(|&transient| class.inherits(transient)) {
+            return self.refuse(id);
+        }
+        let layout = class.layout();
+        let slots = layout.slots().iter().filter_map(|&name| Some((name, vm.objects().get_named(value, name)?)));
+        for (name, field) in slots.filter(|(_, field)| !field.is_nil()).chain(vm.objects().properties(value)) {
+            self.field(id, name, field);
+        }
+        let is_stopwatch_of_another_run = self.peer.is_none() && class.inherits(index.stopwatch);
+        if is_stopwatch_of_another_run || index.revived.iter().any(|&revived| class.inherits(revived)) {
+            self.image.revived.push(id);
+        }
+        let class = self.id(class, Some(id), Link::Class);
+        if let Some(packed) = value.as_packed(vm.heap()) {
+            self.spend(packed.bytes().len())?;
+            return Ok(SavedObject::Packed { class, bytes: packed.bytes().into() });
+        }
+        let array = value.as_array(vm.heap());
+        self.spend(WORD_BYTES * (layout.slots().len() + array.map_or(0, |array| array.size())))?;
+        let mut elements = Vec::with_capacity(array.map_or(0, |array| array.size()));
+        for (index, element) in array.into_iter().flat_map(|array| array.iter(vm.heap())).enumerate() {
+            elements.push(self.word(element, Some(id), Link::Element(index)));
+        }
+        Ok(SavedObject::Instance { class, elements })
+    }
+
+    /// The error for an object that cannot be saved. A peer gets a stand-in for one that it may never use, since any method
+    /// of a class is enough to reach it.
+    fn refuse(&mut self, mut id: Id) -> Result<SavedObject, Fault> {
+        while let Some(table) = self.found[id].from.filter(|_| is_store(self.found[id].step)) {
+            id = table;
+        }
+        let subject = self.vm.objects().describe(self.found[id].value);
+        let way = way_to(self.vm, &self.found, id);
+        let Some((_, parcel)) = self.peer else {
+            return Err(Fault::error(format_args!(
+                "Granite cannot save {subject}; make it in main: instead. The way to it is: {way}"
+            )));
+        };
+        let message = format!("{subject} cannot be copied between workers. The way to it is: {way}");
+        let is_incidental = |it: ReachedObject| matches!(it.step, Link::Class | Link::Method | Link::Core);
+        if parcel != Parcel::Failure && !route(&self.found, id).any(is_incidental) {
+            return Err(Fault::error(message));
+        }
+        if let Some(node @ SavedObject::Instance { .. }) = self.image.nodes.get_mut(id) {
+            *node = SavedObject::Uncopied(message.clone());
+        }
+        Ok(SavedObject::Uncopied(message))
+    }
+}

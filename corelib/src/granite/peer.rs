@@ -1,0 +1,198 @@
+//! Copies values to and from another VM of this program, which is its *peer*.
+//!
+//! Data is copied each time. Classes, libraries, methods and blocks are copied once, and both ends know them by a number from
+//! then on, so an instance that goes there and back has the class that it had, and a worker's compiled code stays good. Images
+//! therefore have to be read in the order in which they were made.
+//!
+//! A *job* starts afresh: whatever it and its messages reach is brought up to date in the worker, once.
+
+use harding_runtime::bytecode::{BlockRecipe, Captured};
+use harding_runtime::heap::{Gc, Rooted};
+use harding_runtime::model::names::Library;
+use harding_runtime::model::object::Symbol;
+use harding_runtime::{Answer, Fault, Value, Vm};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::baseline::Baseline;
+use super::image::{Image, Number};
+use super::{collect, restore};
+
+/// What a value is sent as.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Parcel {
+    /// A block for a worker to run.
+    Job,
+    Message,
+    /// What a block has answered.
+    Result,
+    /// An exception, which has to arrive even if some of what it holds cannot.
+    Failure,
+}
+
+impl Parcel {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Job => "the block",
+            Self::Message => "the message",
+            Self::Result => "the result",
+            Self::Failure => "the exception",
+        }
+    }
+}
+
+/// What this VM knows that another has.
+pub(crate) struct Peer {
+    /// Whether the other works for this one, and not this one for the other.
+    is_worker: bool,
+    /// Each end gives out its own numbers: the one even, and the other odd.
+    next_number: Number,
+    numbers: FxHashMap<Value, Number>,
+    values: FxHashMap<Number, Value>,
+    /// What the other has as it was at some time during the present job.
+    current: FxHashSet<Value>,
+    /// Each name that has been sent, and whether that was during the present job.
+    names: FxHashMap<(Gc<Library>, Symbol), bool>,
+    /// In a worker, the names that the present job has bound to data. Their libraries are among the roots.
+    data_names: Vec<(Gc<Library>, String)>,
+    roots: Rooted,
+}
+
+/// What a peer will have once it has read an image. It counts only if the image is finished.
+#[derive(Default)]
+pub(super) struct News {
+    numbered: Vec<Value>,
+    pub(super) current: FxHashSet<Value>,
+    pub(super) names: Vec<(Gc<Library>, Symbol)>,
+}
+
+impl News {
+    pub(super) fn number(&mut self, peer: &Peer, value: Value) -> Number {
+        self.numbered.push(value);
+        peer.next_number + 2 * (self.numbered.len() as Number - 1)
+    }
+}
+
+impl Peer {
+    /// A worker that is about to start, with the hashes that it has to give the core library's objects.
+    pub(crate) fn worker(vm: &Vm) -> (Self, Vec<u32>) {
+        let hashes = Baseline::of(vm).bindings.iter().map(|&(_, value)| vm.heap().identity_hash(value)).collect();
+        (Self::new(vm, true), hashes)
+    }
+
+    /// The VM that this new one works for.
+    pub(crate) fn employer(vm: &Vm, hashes: &[u32]) -> Self {
+        for (&(_, value), &hash) in Baseline::of(vm).bindings.iter().zip(hashes) {
+            value.restore_hash(hash);
+        }
+        vm.names().globals().is_copy.set(true);
+        vm.names().standard().is_copy.set(true);
+        Self::new(vm, false)
+    }
+
+    fn new(vm: &Vm, is_worker: bool) -> Self {
+        Self {
+            is_worker,
+            next_number: is_worker.into(),
+            numbers: FxHashMap::default(),
+            values: FxHashMap::default(),
+            current: FxHashSet::default(),
+            names: FxHashMap::default(),
+            data_names: Vec::new(),
+            roots: vm.heap().root(Vec::new()),
+        }
+    }
+
+    /// How many definitions and names it keeps alive.
+    pub(crate) fn size(&self) -> usize {
+        self.values.len() + self.names.len()
+    }
+
+    pub(crate) fn pack(&mut self, vm: &Vm, value: Value, parcel: Parcel) -> Result<Image, Fault> {
+        if parcel == Parcel::Job {
+            self.current.clear();
+            for is_current in self.names.values_mut() {
+                *is_current = false;
+            }
+        }
+        let (image, news) = vm.stacks().on_large_stack(|| collect::collect_for(vm, self, value, parcel))?;
+        for value in news.numbered {
+            self.learn(self.next_number, value);
+            self.next_number += 2;
+        }
+        self.current.extend(news.current);
+        for (library, name) in news.names {
+            if self.names.insert((library, name), true).is_none() {
+                self.roots.push(name.value());
+            }
+        }
+        Ok(image)
+    }
+
+    /// Answers the value, and an Array of the objects in it that have to be revived.
+    pub(crate) fn unpack(&mut self, vm: &Vm, image: &Image) -> Result<[Value; 2], Fault> {
+        vm.stacks().on_large_stack(|| restore::restore(vm, image, Some(self)))
+    }
+
+    /// Lets go of the data that a job has brought. Classes and numbers stay, since compiled code depends on them.
+    pub(crate) fn end_job(&mut self, vm: &Vm) -> Answer {
+        for (library, name) in std::mem::take(&mut self.data_names) {
+            vm.names().unbind(library, vm.symbol(&name))?;
+        }
+        Ok(Value::NIL)
+    }
+
+    pub(super) fn note_data(&mut self, library: Gc<Library>, name: Symbol) {
+        if !self.is_worker {
+            self.data_names.push((library, name.to_string()));
+        }
+    }
+
+    pub(super) fn is_worker(&self) -> bool {
+        self.is_worker
+    }
+
+    pub(super) fn number_of(&self, value: Value) -> Option<Number> {
+        self.numbers.get(&value).copied()
+    }
+
+    pub(super) fn value_of(&self, number: Number) -> Answer {
+        let lost = || Fault::error("a message cannot be read, since an earlier one could not");
+        self.values.get(&number).copied().ok_or_else(lost)
+    }
+
+    pub(super) fn is_current(&self, value: Value) -> bool {
+        self.current.contains(&value)
+    }
+
+    pub(super) fn has_name(&self, library: Gc<Library>, name: Symbol) -> Option<bool> {
+        self.names.get(&(library, name)).copied()
+    }
+
+    /// Notes something that both have, and that is the same in both.
+    pub(super) fn learn(&mut self, number: Number, value: Value) {
+        self.numbers.insert(value, number);
+        self.values.insert(number, value);
+        self.current.insert(value);
+        self.roots.push(value);
+    }
+}
+
+/// Fails if a block would do what a worker cannot do for its program.
+pub(crate) fn check_job(recipe: &BlockRecipe) -> Result<(), Fault> {
+    let place = |offset| format!("{}:{}", recipe.origin.source.name(), recipe.origin.source.position(offset).line);
+    if let Some(name) = recipe.outer_assignment() {
+        return Err(Fault::error(format_args!(
+            "a worker cannot run the block that assigns {} at {}, since it would assign only a copy; \
+             answer the value instead, or make the variable the block's own",
+            name.text,
+            place(name.span.start)
+        )));
+    }
+    if recipe.captures.contains(&Captured::Home) {
+        let place = place(recipe.tree.body.span.start);
+        return Err(Fault::error(format_args!(
+            "a worker cannot run the block at {place}, since its ^ could not leave the worker"
+        )));
+    }
+    Ok(())
+}
