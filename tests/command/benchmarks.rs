@@ -30,6 +30,13 @@ fn the_benchmarks_of_processes_check_their_results() {
 }
 
 #[test]
+fn the_benchmarks_of_workers_check_their_results() {
+    assert_eq!(harding(&["workers/speedup.hrd", "--rounds=1", "--elements=4"]).success().lines().count(), 4);
+    assert_eq!(harding(&["workers/latency.hrd", "1"]).success().lines().count(), 2);
+    assert_eq!(harding(&["workers/churn.hrd", "10"]).success().lines().count(), 10);
+}
+
+#[test]
 fn the_programs_on_data_and_everyday_work_check_their_results() -> std::io::Result<()> {
     for suite in ["data", "everyday"] {
         for entry in std::fs::read_dir(format!("{}/benches/{suite}", env!("CARGO_MANIFEST_DIR")))? {

@@ -9,7 +9,7 @@ use std::time::Duration;
 use libc::{SIGHUP, SIGTERM};
 
 use crate::live::Live;
-use crate::run::{Run, command, harding, limited};
+use crate::run::{Folder, Run, command, harding, limited};
 
 fn project_file(path: &str) -> String {
     format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
@@ -182,6 +182,28 @@ fn the_summary_never_counts_a_row_of_totals_in_silence() -> io::Result<()> {
         let run = summary_of(&format!("{rows}{last}\n"))?;
         assert!(run.stdout.contains("\"rows\": 3"), "{run:?}");
         assert_eq!(run.failure(0), "warning: line 4 may be a row of totals, but counts as data\n");
+    }
+    Ok(())
+}
+
+#[test]
+fn the_finder_groups_files_with_the_same_contents() -> io::Result<()> {
+    let folder = Folder::with(&[
+        ("a/one", "same"),
+        ("a/deep/two", "same"),
+        ("b/three", "same"),
+        ("b/other", "sane"),
+        ("a/long", "a longer text"),
+        ("b/long", "a longer text"),
+        ("a/empty", ""),
+        ("b/empty", ""),
+    ]);
+    std::os::unix::fs::symlink("other", folder.path("b/link"))?;
+    let groups = "2 copies of 13 bytes\n  a/long\n  b/long\n3 copies of 4 bytes\n  a/deep/two\n  a/one\n  b/three\n";
+    for mode in ["--jit=off", "--jit=eager"] {
+        let run = folder.run(&[mode, &project_file("examples/duplicate_files.hrd"), "a", "missing", "b", "./a/deep"]);
+        assert_eq!(run.stdout, groups);
+        assert!(run.failure(1).contains("missing"));
     }
     Ok(())
 }

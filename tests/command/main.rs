@@ -51,4 +51,5 @@ mod system;
 mod test;
 mod tls;
 mod warnings;
+mod workers;
 mod zones;

@@ -29,6 +29,10 @@ pub struct Image {
     pub(super) renewed: Vec<Id>,
     /// What a peer is to know by a number from now on.
     pub(super) numbers: Vec<(Id, Number)>,
+    /// The objects that a worker of the pool is to know by their place among the loans.
+    pub(super) lent: Vec<Id>,
+    /// Each object that is a worker's copy of a loan, and that loan.
+    pub(super) returned: Vec<(Id, usize)>,
     /// The name of a source, a name that it requires, and the library that this has led to.
     pub(super) required: Vec<(String, String, Id)>,
     /// The owner, name and value of each slot and property.
@@ -64,6 +68,8 @@ pub(super) enum SavedObject {
     Core(usize),
     /// What a peer has already.
     Known(Number),
+    /// What a worker of the pool has been sent earlier in its job.
+    Lent(usize),
     /// Stands for what cannot be copied to a peer, with the error for using it.
     Uncopied(String),
     BigInteger(Vec<u8>),
@@ -116,6 +122,15 @@ impl SavedText {
             Scalars::Narrow(units) => Self::Narrow(units.into()),
             Scalars::Medium(units) => Self::Medium(units.into()),
             Scalars::Wide(units) => Self::Wide(units.into()),
+        }
+    }
+
+    pub(super) fn is(&self, scalars: Scalars<'_>) -> bool {
+        match (self, scalars) {
+            (Self::Narrow(own), Scalars::Narrow(units)) => own == units,
+            (Self::Medium(own), Scalars::Medium(units)) => own == units,
+            (Self::Wide(own), Scalars::Wide(units)) => own == units,
+            _ => false,
         }
     }
 

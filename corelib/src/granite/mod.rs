@@ -13,6 +13,7 @@ mod collect;
 mod excerpts;
 mod executable;
 mod image;
+mod loans;
 mod peer;
 mod references;
 mod restore;

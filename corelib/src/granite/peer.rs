@@ -8,6 +8,7 @@
 
 use harding_runtime::bytecode::{BlockRecipe, Captured};
 use harding_runtime::heap::{Gc, Rooted};
+use harding_runtime::model::class::Class;
 use harding_runtime::model::names::Library;
 use harding_runtime::model::object::Symbol;
 use harding_runtime::{Answer, Fault, Value, Vm};
@@ -15,6 +16,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::baseline::Baseline;
 use super::image::{Image, Number};
+use super::loans::Loans;
+use super::route::Link;
 use super::{collect, restore};
 
 /// What a value is sent as.
@@ -23,19 +26,22 @@ pub(crate) enum Parcel {
     /// A block for a worker to run.
     Job,
     Message,
-    /// What a block has answered.
+    /// An Array of just what a block has answered.
     Result,
+    /// An Array of an index into a collection, and then the elements from there on or the block's values for them.
+    Run,
     /// An exception, which has to arrive even if some of what it holds cannot.
     Failure,
 }
 
 impl Parcel {
-    pub(super) fn name(self) -> &'static str {
+    /// The first step of a route. An Array that only carries what is sent is none.
+    pub(super) fn root(self) -> Link {
         match self {
-            Self::Job => "the block",
-            Self::Message => "the message",
-            Self::Result => "the result",
-            Self::Failure => "the exception",
+            Self::Job => Link::Root("the block"),
+            Self::Message => Link::Root("the message"),
+            Self::Failure => Link::Root("the exception"),
+            Self::Result | Self::Run => Link::Inner,
         }
     }
 }
@@ -52,6 +58,11 @@ pub(crate) struct Peer {
     current: FxHashSet<Value>,
     /// Each name that has been sent, and whether that was during the present job.
     names: FxHashMap<(Gc<Library>, Symbol), bool>,
+    /// What the names that outlast a job are bound to in the worker. The values are only ever compared.
+    lasting: FxHashMap<(Gc<Library>, Symbol), Value>,
+    /// Whether the other is a worker of the pool.
+    is_pooled: bool,
+    loans: Option<Loans>,
     /// In a worker, the names that the present job has bound to data. Their libraries are among the roots.
     data_names: Vec<(Gc<Library>, String)>,
     roots: Rooted,
@@ -61,6 +72,7 @@ pub(crate) struct Peer {
 #[derive(Default)]
 pub(super) struct News {
     numbered: Vec<Value>,
+    pub(super) lent: Vec<Value>,
     pub(super) current: FxHashSet<Value>,
     pub(super) names: Vec<(Gc<Library>, Symbol)>,
 }
@@ -74,9 +86,9 @@ impl News {
 
 impl Peer {
     /// A worker that is about to start, with the hashes that it has to give the core library's objects.
-    pub(crate) fn worker(vm: &Vm) -> (Self, Vec<u32>) {
+    pub(crate) fn worker(vm: &Vm, is_pooled: bool) -> (Self, Vec<u32>) {
         let hashes = Baseline::of(vm).bindings.iter().map(|&(_, value)| vm.heap().identity_hash(value)).collect();
-        (Self::new(vm, true), hashes)
+        (Self { is_pooled, ..Self::new(vm, true) }, hashes)
     }
 
     /// The VM that this new one works for.
@@ -97,6 +109,9 @@ impl Peer {
             values: FxHashMap::default(),
             current: FxHashSet::default(),
             names: FxHashMap::default(),
+            lasting: FxHashMap::default(),
+            is_pooled: false,
+            loans: None,
             data_names: Vec::new(),
             roots: vm.heap().root(Vec::new()),
         }
@@ -115,6 +130,10 @@ impl Peer {
             }
         }
         let (image, news) = vm.stacks().on_large_stack(|| collect::collect_for(vm, self, value, parcel))?;
+        self.lend(vm, &news.lent)?;
+        if parcel == Parcel::Job {
+            self.lasting.retain(|&(library, name), value| library.get(name) == Some(*value));
+        }
         for value in news.numbered {
             self.learn(self.next_number, value);
             self.next_number += 2;
@@ -124,6 +143,7 @@ impl Peer {
             if self.names.insert((library, name), true).is_none() {
                 self.roots.push(name.value());
             }
+            self.lasting.extend(library.get(name).filter(|&it| outlasts_job(vm, it)).map(|it| ((library, name), it)));
         }
         Ok(image)
     }
@@ -135,16 +155,58 @@ impl Peer {
 
     /// Lets go of the data that a job has brought. Classes and numbers stay, since compiled code depends on them.
     pub(crate) fn end_job(&mut self, vm: &Vm) -> Answer {
+        self.loans = None;
         for (library, name) in std::mem::take(&mut self.data_names) {
             vm.names().unbind(library, vm.symbol(&name))?;
         }
         Ok(Value::NIL)
     }
 
-    pub(super) fn note_data(&mut self, library: Gc<Library>, name: Symbol) {
-        if !self.is_worker {
+    /// A number that changes if code here changes something that the next job would not bring up to date.
+    pub(crate) fn traces(&self, vm: &Vm) -> u64 {
+        let baseline = Baseline::of(vm);
+        let public_properties = |class: Gc<Class>| {
+            vm.objects().properties(class.value()).into_iter().filter(|it| !it.0.as_str().starts_with('_')).count()
+        };
+        let core = baseline.classes.iter().map(|core| core.class);
+        let core = core.map(|class| class.method_changes() + (class.parents().len() + public_properties(class)) as u64);
+        let copied = self.values.values().filter_map(|&value| vm.classes().as_class(value));
+        core.chain(copied.map(|class| class.parents().len() as u64)).sum()
+    }
+
+    pub(super) fn note_binding(&mut self, vm: &Vm, library: Gc<Library>, name: Symbol, value: Value) {
+        if !self.is_worker && !outlasts_job(vm, value) {
             self.data_names.push((library, name.to_string()));
         }
+    }
+
+    /// The names that a worker still has from earlier jobs, and that have another value here by now.
+    pub(super) fn stale_names(&self) -> Vec<(Gc<Library>, Symbol)> {
+        self.lasting
+            .iter()
+            .filter(|&(&(library, name), &value)| library.get(name) != Some(value))
+            .map(|it| *it.0)
+            .collect()
+    }
+
+    pub(super) fn is_pooled(&self) -> bool {
+        self.is_pooled
+    }
+
+    pub(super) fn lend(&mut self, vm: &Vm, objects: &[Value]) -> Result<(), Fault> {
+        match &mut self.loans {
+            Some(loans) => loans.extend(vm, objects),
+            None if objects.is_empty() => Ok(()),
+            None => self.loans.insert(Loans::new(vm)?).extend(vm, objects),
+        }
+    }
+
+    pub(super) fn loan_of(&self, vm: &Vm, object: Value) -> Option<usize> {
+        self.loans.as_ref()?.find(vm, object)
+    }
+
+    pub(super) fn lent(&self, vm: &Vm, loan: usize) -> Answer {
+        self.loans.as_ref().and_then(|loans| loans.get(vm, loan)).ok_or_else(lost)
     }
 
     pub(super) fn is_worker(&self) -> bool {
@@ -156,7 +218,6 @@ impl Peer {
     }
 
     pub(super) fn value_of(&self, number: Number) -> Answer {
-        let lost = || Fault::error("a message cannot be read, since an earlier one could not");
         self.values.get(&number).copied().ok_or_else(lost)
     }
 
@@ -175,6 +236,19 @@ impl Peer {
         self.current.insert(value);
         self.roots.push(value);
     }
+}
+
+fn lost() -> Fault {
+    Fault::error("a message cannot be read, since an earlier one could not")
+}
+
+/// Whether a worker keeps a name with this value for later jobs.
+fn outlasts_job(vm: &Vm, value: Value) -> bool {
+    value.as_integer().is_some()
+        || value.as_float().is_some()
+        || value.as_boolean().is_some()
+        || vm.classes().as_class(value).is_some()
+        || vm.heap().downcast::<Library>(value).is_some()
 }
 
 /// Fails if a block would do what a worker cannot do for its program.

@@ -21,9 +21,9 @@ use harding_runtime::{Answer, Fault, Value, Vm};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::baseline::{Baseline, SIDES};
-use super::excerpts;
 use super::image::{BlockReference, Id, Image, Number, SavedBlock, SavedBody, SavedCapture, SavedObject, Word};
 use super::peer::Peer;
+use super::{excerpts, loans};
 use crate::contract;
 use crate::primitives::{expect, modules, random};
 
@@ -35,6 +35,8 @@ struct Restorer<'a> {
     sources: Vec<Rc<Source>>,
     /// The objects by id, which are nil until they are made.
     made: Vec<Value>,
+    /// The loans that have come back as they went, which are not made again.
+    unchanged: FxHashMap<Id, Value>,
     blocks: Vec<Option<RestoredBlock>>,
     known_blocks: FxHashMap<Number, RestoredBlock>,
     /// The objects that wait for those that they need.
@@ -46,6 +48,11 @@ pub(super) fn restore(vm: &Vm, image: &Image, peer: Option<&mut Peer>) -> Result
     if peer.is_none() {
         vm.heap().hashes_drawn.set(image.hashes_drawn);
     }
+    let unchanged = peer.as_ref().map(|peer| loans::unchanged(vm, image, peer)).unwrap_or_default();
+    let mut made = vec![Value::NIL; image.nodes.len()];
+    for (&id, &original) in &unchanged {
+        made[id] = original;
+    }
     let mut restorer = Restorer {
         vm,
         image,
@@ -54,7 +61,8 @@ pub(super) fn restore(vm: &Vm, image: &Image, peer: Option<&mut Peer>) -> Result
         known_blocks: FxHashMap::default(),
         waiting: Vec::new(),
         sources: image.texts.iter().map(|text| Rc::new(text.to_source())).collect(),
-        made: vec![Value::NIL; image.nodes.len()],
+        made,
+        unchanged,
         blocks: image.blocks.iter().map(|_| None).collect(),
     };
     // A core class may gain slots with a parent, so that comes before any instance.
@@ -76,7 +84,10 @@ pub(super) fn restore(vm: &Vm, image: &Image, peer: Option<&mut Peer>) -> Result
     restorer.define()?;
     restorer.fill()?;
     restorer.bind()?;
-    let revived: Vec<_> = image.revived.iter().map(|&id| restorer.made[id]).collect();
+    if let Some(peer) = &mut restorer.peer {
+        peer.lend(vm, &image.lent.iter().map(|&id| restorer.made[id]).collect::<Vec<_>>())?;
+    }
+    let revived: Vec<_> = image.revived.iter().filter_map(|&id| restorer.copy(id)).collect();
     Ok([restorer.value(image.root), Array::from_values(vm.heap(), &revived)?.into()])
 }
 
@@ -93,6 +104,11 @@ impl Restorer<'_> {
             Word::Float(number) => self.vm.heap().float(number),
             Word::Node(id) => self.made[id],
         }
+    }
+
+    /// An object that has been made, unless it is an original.
+    fn copy(&self, id: Id) -> Option<Value> {
+        (!self.unchanged.contains_key(&id)).then(|| self.made[id])
     }
 
     fn class(&self, id: Id) -> Result<Gc<Class>, Fault> {
@@ -186,6 +202,9 @@ impl Restorer<'_> {
             SavedObject::BigInteger(bytes) => vm.heap().big_integer(&IBig::from_le_bytes(bytes))?,
             SavedObject::String(text) => vm.strings().string_of(text.scalars())?.into(),
             &SavedObject::Known(number) => self.known(number)?,
+            &SavedObject::Lent(loan) => {
+                self.peer.as_ref().expect("only an image for a peer has loans").lent(vm, loan)?
+            }
             SavedObject::Uncopied(message) => {
                 let stand_in =
                     vm.objects().instantiate(self.baseline.class(contract::UNCOPIED_REASON.class).layout())?;
@@ -343,7 +362,8 @@ impl Restorer<'_> {
 
     fn fill(&self) -> Result<(), Fault> {
         let vm = self.vm;
-        for (node, &object) in self.image.nodes.iter().zip(&self.made) {
+        for (node, object) in self.image.nodes.iter().enumerate().filter_map(|(id, node)| Some((node, self.copy(id)?)))
+        {
             match (node, object.as_cell(), object.as_array(vm.heap())) {
                 (&SavedObject::Cell(word), Some(cell), _) => cell.set(vm.heap(), self.value(word)),
                 (SavedObject::Instance { elements, .. }, _, Some(array)) => {
@@ -358,7 +378,9 @@ impl Restorer<'_> {
             }
         }
         for &(owner, name, word) in &self.image.fields {
-            vm.objects().set_named(self.made[owner], expect::name(vm, self.made[name])?, self.value(word))?;
+            if let Some(owner) = self.copy(owner) {
+                vm.objects().set_named(owner, expect::name(vm, self.made[name])?, self.value(word))?;
+            }
         }
         for &(id, hash) in &self.image.identity_hashes {
             self.made[id].restore_hash(hash);
@@ -376,10 +398,8 @@ impl Restorer<'_> {
                 continue;
             };
             vm.names().bind(library, name, value)?;
-            let is_data =
-                value.as_text().is_some() || value.as_closure().is_some() || vm.objects().as_instance(value).is_some();
-            if let Some(peer) = self.peer.as_mut().filter(|_| is_data && vm.classes().as_class(value).is_none()) {
-                peer.note_data(library, name);
+            if let Some(peer) = &mut self.peer {
+                peer.note_binding(vm, library, name, value);
             }
         }
         for (home, used) in &self.image.uses {

@@ -27,6 +27,8 @@ pub(super) enum Link {
     Name(Symbol),
     Slot(Symbol),
     Element(usize),
+    /// One of a run that a worker of the pool is given or answers: what errors call it, and its index in the whole collection.
+    Item(&'static str, i64),
     Receiver,
     Variable(Symbol),
     /// A link that programs do not see.
@@ -78,6 +80,7 @@ fn describe(vm: &Vm, found: &[ReachedObject], ReachedObject { value, from, step 
             Some(None) => "a key".into(),
             None => format!("element {}", index + 1),
         },
+        Link::Item(name, index) => format!("{name} {index}"),
         Link::Receiver => "a block's self".into(),
         Link::Variable(name) => format!("a block's variable {name}"),
         Link::Slot(_) | Link::Home | Link::Inner => return None,

@@ -176,6 +176,8 @@ impl Link {
     pub(super) fn end(&self, ending: Ending) {
         let mut state = self.state();
         state.ending = Some(ending);
+        // A worker that was stopped before it read its job has no answer.
+        state.parcel.take_if(|letter| letter.job.is_some());
         state.interrupters[Side::Worker as usize] = None;
         *state.queue(Subject::Inbox) = Queue { is_closed: true, ..Queue::default() };
         state.queue(Subject::Outbox).is_closed = true;

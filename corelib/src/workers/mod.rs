@@ -64,7 +64,12 @@ pub(crate) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitivePortReviewJob:", |vm, it| {
         let port = Port::of(vm, it[1])?;
         port.take_samples(vm);
+        port.peer()?.end_job(vm)?;
         Ok(Value::count(port.peer()?.size()))
+    })
+    .private(),
+    Primitive::general("primitivePortTraces:", |vm, it| {
+        Ok(vm.heap().wide_integer(Port::of(vm, it[1])?.peer()?.traces(vm).into()))
     })
     .private(),
     Primitive::general("primitiveStopWorker:", |vm, it| {
@@ -89,6 +94,7 @@ fn parcel(vm: &Vm, name: Value) -> Result<Parcel, Fault> {
     Ok(match expect::name(vm, name)?.as_str() {
         "job" => Parcel::Job,
         "result" => Parcel::Result,
+        "run" => Parcel::Run,
         "failure" => Parcel::Failure,
         _ => Parcel::Message,
     })
@@ -100,7 +106,7 @@ fn queue(is_inbox: Value) -> Subject {
 
 /// Takes the block to run, or nil for a worker of the pool. Answers a port.
 fn start(vm: &Vm, operands: &[Value]) -> Answer {
-    let (mut peer, core_hashes) = Peer::worker(vm);
+    let (mut peer, core_hashes) = Peer::worker(vm, operands[1].is_nil());
     let job = (!operands[1].is_nil()).then(|| letter(vm, &mut peer, operands[1], Parcel::Job)).transpose()?;
     let link = Link::new(vm.scheduler().interrupter(), job);
     thread::spawn(vm, link.clone(), core_hashes)?;

@@ -48,6 +48,16 @@ pub struct Library {
 }
 
 impl Library {
+    /// Fails if this is a worker's copy, in which a program wants to assign a name.
+    pub fn check_is_original(&self, name: Symbol) -> Result<(), Fault> {
+        if self.is_copy.get() {
+            return Err(Fault::error(format_args!(
+                "a worker cannot assign {name}, since it has only a copy of the globals and the assignment would be lost"
+            )));
+        }
+        Ok(())
+    }
+
     /// An empty library.
     pub fn new(heap: &Heap) -> Gc<Self> {
         Self::of_module(heap, None)
@@ -225,11 +235,7 @@ impl Names<'_> {
 
     /// Does what `Name := value` does in code loaded into `home`.
     pub(crate) fn assign_global(self, home: Gc<Library>, name: Symbol, value: Value) -> Result<(), Fault> {
-        if home.is_copy.get() {
-            return Err(Fault::error(format_args!(
-                "a worker cannot assign {name}, since it has only a copy of the globals and the assignment would be lost"
-            )));
-        }
+        home.check_is_original(name)?;
         let is_own = home.module.is_some() || home != self.globals() && home.binding(name).is_some();
         if !is_own && self.model.libraries.imports.borrow().iter().any(|&it| it != home && it.binding(name).is_some()) {
             return Err(Fault::error(format_args!(

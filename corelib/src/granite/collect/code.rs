@@ -73,9 +73,14 @@ impl Collector<'_> {
     pub(super) fn closure(&mut self, id: Id, closure: Closure) -> Result<SavedObject, Fault> {
         let code = closure.code();
         let recipe = BlockRecipe::of(code);
-        // The blocks that a job names are part of it. Those in objects may keep a state of their own.
+        // The blocks that a job names, or has as elements, are part of it. Those in objects may keep a state of their own.
         let is_named = |step| matches!(step, Link::Root(_) | Link::Variable(_) | Link::Name(_) | Link::Inner);
-        if matches!(self.peer, Some((_, Parcel::Job))) && route(&self.found, id).all(|it| is_named(it.step)) {
+        let is_part_of_job = match self.peer {
+            Some((_, Parcel::Job)) => route(&self.found, id).all(|it| is_named(it.step)),
+            Some((peer, Parcel::Run)) => peer.is_worker() && matches!(self.found[id].step, Link::Item(..)),
+            _ => false,
+        };
+        if is_part_of_job {
             check_job(&recipe)?;
         }
         let capture = |(index, captured): (usize, &Captured)| {

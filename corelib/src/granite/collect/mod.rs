@@ -40,6 +40,8 @@ struct Collector<'a> {
     ids: FxHashMap<Value, Id>,
     /// Each name that has been kept, with its value unless the peer is to remove it.
     bindings: FxHashMap<(Gc<Library>, Symbol), Option<Word>>,
+    /// The names that the peer is to remove unless they are kept, each with its library and that one's id.
+    stale: Vec<(Gc<Library>, Id, Symbol)>,
     /// The libraries that have been looked into.
     libraries: Vec<(Gc<Library>, Id)>,
     whole: FxHashSet<Gc<Library>>,
@@ -66,11 +68,29 @@ pub(super) fn collect(vm: &Vm, application: Value, kept: &[Value]) -> Result<Ima
 pub(super) fn collect_for(vm: &Vm, peer: &Peer, value: Value, parcel: Parcel) -> Result<(Image, News), Fault> {
     let baseline = Baseline::of(vm);
     let mut collector = Collector::new(vm, &baseline, Some((peer, parcel)));
-    collector.image.root = collector.word(value, None, Link::Root(parcel.name()));
+    collector.image.root = collector.word(value, None, parcel.root());
     if parcel == Parcel::Job {
         collector.changes_to_core();
+        for (library, name) in peer.stale_names() {
+            let id = collector.id(library, None, Link::Home);
+            collector.stale.push((library, id, name));
+        }
     }
     collector.finish()
+}
+
+/// A compiled pattern and a C function are made again by their owners, and a backtrace does without its code.
+pub(super) fn is_left_out(vm: &Vm, value: Value) -> bool {
+    regex::is_pattern(vm, value)
+        || vm.heap().downcast::<Callable>(value).is_some()
+        || vm.heap().downcast::<Code>(value).is_some()
+}
+
+/// An instance's slots that are not nil, and its properties.
+pub(super) fn fields_of(vm: &Vm, instance: Value) -> Vec<(Symbol, Value)> {
+    let layout = vm.classes().class_of(instance).layout();
+    let slots = layout.slots().iter().filter_map(|&name| Some((name, vm.objects().get_named(instance, name)?)));
+    slots.filter(|(_, field)| !field.is_nil()).chain(vm.objects().properties(instance)).collect()
 }
 
 impl<'a> Collector<'a> {
@@ -85,6 +105,7 @@ impl<'a> Collector<'a> {
             found: Vec::new(),
             ids: FxHashMap::default(),
             bindings: FxHashMap::default(),
+            stale: Vec::new(),
             libraries: Vec::new(),
             whole: FxHashSet::default(),
             unopened: Vec::new(),
@@ -110,17 +131,9 @@ impl<'a> Collector<'a> {
             (Some(number), ..) => Word::Integer(number),
             (_, Some(number), _) => Word::Float(number),
             (.., Some(truth)) => Word::Boolean(truth),
-            _ if value.is_nil() || self.is_left_out(value) => Word::Nil,
+            _ if value.is_nil() || is_left_out(self.vm, value) => Word::Nil,
             _ => Word::Node(self.id(value, from, step)),
         }
-    }
-
-    /// A compiled pattern and a C function are made again by their owners, and a backtrace does without its code.
-    fn is_left_out(&self, value: Value) -> bool {
-        let heap = self.vm.heap();
-        regex::is_pattern(self.vm, value)
-            || heap.downcast::<Callable>(value).is_some()
-            || heap.downcast::<Code>(value).is_some()
     }
 
     /// The number by which the peer knows a class, a library, a method or a block's code.
@@ -159,7 +172,7 @@ impl<'a> Collector<'a> {
                 }
             } else if let Some(&ReachedObject { value, .. }) = self.found.get(id) {
                 self.spend(OBJECT_BYTES)?;
-                let node = self.node(id, value)?;
+                let node = self.node_or_loan(id, value)?;
                 self.image.nodes.push(node);
                 self.image.identity_hashes.extend(value.drawn_hash().map(|hash| (id, hash)));
             } else {
@@ -180,6 +193,36 @@ impl<'a> Collector<'a> {
     fn field(&mut self, owner: Id, name: Symbol, value: Value) {
         let field = (owner, self.id(name, None, Link::Inner), self.word(value, Some(owner), Link::Slot(name)));
         self.image.fields.push(field);
+    }
+
+    fn node_or_loan(&mut self, id: Id, value: Value) -> Result<SavedObject, Fault> {
+        let Some((peer, parcel)) = self.peer else { return self.node(id, value) };
+        let loan = peer.loan_of(self.vm, value);
+        if let Some(loan) = loan.filter(|_| peer.is_worker()) {
+            return Ok(SavedObject::Lent(loan));
+        }
+        let node = self.node(id, value)?;
+        let has_identity =
+            matches!(node, SavedObject::Instance { .. } | SavedObject::Packed { .. } | SavedObject::Closure { .. });
+        if peer.is_pooled() && has_identity && (id > 0 || parcel == Parcel::Job) {
+            self.vm.heap().identity_hash(value);
+            self.image.lent.push(id);
+            self.news.lent.push(value);
+        }
+        self.image.returned.extend(loan.map(|loan| (id, loan)));
+        Ok(node)
+    }
+
+    /// The step to an element, given those before it.
+    fn step_to_element(&self, array: Id, earlier: &[Word]) -> Link {
+        match (array, self.peer, earlier) {
+            (0, Some((_, Parcel::Result)), _) => Link::Root("the result"),
+            (0, Some((peer, Parcel::Run)), [Word::Integer(first), others @ ..]) => {
+                let name = if peer.is_worker() { "element" } else { "the value for element" };
+                Link::Item(name, first.saturating_add(others.len() as i64))
+            }
+            _ => Link::Element(earlier.len()),
+        }
     }
 
     fn node(&mut self, id: Id, value: Value) -> Result<SavedObject, Fault> {
@@ -225,8 +268,7 @@ impl<'a> Collector<'a> {
             return self.refuse(id);
         }
         let layout = class.layout();
-        let slots = layout.slots().iter().filter_map(|&name| Some((name, vm.objects().get_named(value, name)?)));
-        for (name, field) in slots.filter(|(_, field)| !field.is_nil()).chain(vm.objects().properties(value)) {
+        for (name, field) in fields_of(vm, value) {
             self.field(id, name, field);
         }
         let is_stopwatch_of_another_run = self.peer.is_none() && class.inherits(index.stopwatch);
@@ -241,8 +283,8 @@ impl<'a> Collector<'a> {
         let array = value.as_array(vm.heap());
         self.spend(WORD_BYTES * (layout.slots().len() + array.map_or(0, |array| array.size())))?;
         let mut elements = Vec::with_capacity(array.map_or(0, |array| array.size()));
-        for (index, element) in array.into_iter().flat_map(|array| array.iter(vm.heap())).enumerate() {
-            elements.push(self.word(element, Some(id), Link::Element(index)));
+        for element in array.into_iter().flat_map(|array| array.iter(vm.heap())) {
+            elements.push(self.word(element, Some(id), self.step_to_element(id, &elements)));
         }
         Ok(SavedObject::Instance { class, elements })
     }

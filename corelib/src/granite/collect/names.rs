@@ -97,6 +97,8 @@ impl Collector<'_> {
 
     /// Puts the names that have been kept into the image, each library's in their order.
     pub(super) fn list_bindings(&mut self) {
+        let unkept = self.stale.iter().filter(|&&(library, _, name)| !self.bindings.contains_key(&(library, name)));
+        self.image.bindings.extend(unkept.map(|&(_, id, name)| (id, name.to_string(), None)));
         if self.bindings.is_empty() {
             return;
         }

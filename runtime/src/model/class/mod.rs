@@ -128,6 +128,11 @@ impl Class {
         self.methods(side).borrow().clone()
     }
 
+    /// How often a method of either side has been installed or removed.
+    pub fn method_changes(&self) -> u64 {
+        self.methods(Side::Instance).borrow().changes + self.methods(Side::Class).borrow().changes
+    }
+
     /// Whether a method has been installed or removed since this copy was made.
     pub fn has_changed_since(&self, side: Side, copy: &MethodTable) -> bool {
         self.methods(side).borrow().changes != copy.changes

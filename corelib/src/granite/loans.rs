@@ -1,0 +1,133 @@
+//! The objects that a worker of the pool has been sent during its present job. Both ends number them alike.
+//!
+//! None is sent twice, so the block and the elements agree on what is identical, as they do in `collect:`. One that comes back
+//! unchanged is taken for its original.
+
+use harding_runtime::heap::Rooted;
+use harding_runtime::model::object::Array;
+use harding_runtime::{Fault, Value, Vm};
+use rustc_hash::FxHashMap;
+
+use super::baseline::Baseline;
+use super::collect::{fields_of, is_left_out};
+use super::image::{Id, Image, SavedObject, Word};
+use super::peer::Peer;
+
+/// There may be millions, so they lie in one Array where the collector can move them, and are found by their identity hashes.
+pub(super) struct Loans {
+    objects: Array,
+    _root: Rooted,
+    /// The latest loan with each hash.
+    latest: FxHashMap<u32, usize>,
+    /// For each loan, the one before it with the same hash.
+    earlier: Vec<Option<usize>>,
+}
+
+impl Loans {
+    pub(super) fn new(vm: &Vm) -> Result<Self, Fault> {
+        let objects = Array::with_room(vm.heap(), 0)?;
+        let root = vm.heap().root(vec![objects.into()]);
+        Ok(Self { objects, _root: root, latest: FxHashMap::default(), earlier: Vec::new() })
+    }
+
+    /// Adds all the objects or none.
+    pub(super) fn extend(&mut self, vm: &Vm, objects: &[Value]) -> Result<(), Fault> {
+        self.objects.reserve(vm.heap(), objects.len())?;
+        for &object in objects {
+            self.objects.push(vm.heap(), object)?;
+            self.earlier.push(self.latest.insert(vm.heap().identity_hash(object), self.earlier.len()));
+        }
+        Ok(())
+    }
+
+    pub(super) fn get(&self, vm: &Vm, loan: usize) -> Option<Value> {
+        self.objects.get(vm.heap(), loan)
+    }
+
+    pub(super) fn find(&self, vm: &Vm, object: Value) -> Option<usize> {
+        let latest = self.latest.get(&object.drawn_hash()?).copied();
+        std::iter::successors(latest, |&loan| self.earlier[loan]).find(|&loan| self.get(vm, loan) == Some(object))
+    }
+}
+
+/// By id, the original of each object that has come back with no change to itself or to anything that it reaches.
+pub(super) fn unchanged(vm: &Vm, image: &Image, peer: &Peer) -> FxHashMap<Id, Value> {
+    let originals = image.returned.iter().filter_map(|&(id, loan)| Some((id, peer.lent(vm, loan).ok()?))).collect();
+    let mut comparison = Comparison { vm, image, peer, originals, holders: FxHashMap::default() };
+    let mut changed = comparison.changed_themselves();
+    while let Some(id) = changed.pop() {
+        comparison.originals.remove(&id);
+        changed.extend(comparison.holders.remove(&id).unwrap_or_default());
+    }
+    comparison.originals
+}
+
+struct Comparison<'a> {
+    vm: &'a Vm,
+    image: &'a Image,
+    peer: &'a Peer,
+    originals: FxHashMap<Id, Value>,
+    /// For each object that has come back, the others that refer to it.
+    holders: FxHashMap<Id, Vec<Id>>,
+}
+
+impl Comparison<'_> {
+    fn changed_themselves(&mut self) -> Vec<Id> {
+        let (vm, image) = (self.vm, self.image);
+        let is_changed = |&(id, _): &(Id, usize)| {
+            let Some(&original) = self.originals.get(&id) else { return false };
+            // An image lists the fields of its objects in the order of their ids.
+            let fields = &image.fields[image.fields.partition_point(|field| field.0 < id)..];
+            let fields = &fields[..fields.partition_point(|field| field.0 == id)];
+            !self.has_same_contents(id, original) || {
+                let own = if original.as_closure().is_some() { Vec::new() } else { fields_of(vm, original) };
+                own.len() != fields.len()
+                    || !own.into_iter().zip(fields).all(|((name, value), &(_, saved_name, word))| {
+                        self.matches(id, Word::Node(saved_name), name.value()) && self.matches(id, word, value)
+                    })
+            }
+        };
+        image.returned.iter().copied().filter(is_changed).map(|(id, _)| id).collect()
+    }
+
+    fn has_same_contents(&mut self, id: Id, original: Value) -> bool {
+        let heap = self.vm.heap();
+        match &self.image.nodes[id] {
+            SavedObject::Instance { elements, .. } => original.as_array(heap).is_none_or(|array| {
+                array.size() == elements.len()
+                    && array.iter(heap).zip(elements).all(|(value, &word)| self.matches(id, word, value))
+            }),
+            SavedObject::Packed { bytes, .. } => original.as_packed(heap).is_some_and(|it| *it.bytes() == bytes[..]),
+            SavedObject::Closure { captures, .. } => original.as_closure().is_some_and(|closure| {
+                captures.iter().enumerate().all(|(index, &word)| self.matches(id, word, closure.capture(index)))
+            }),
+            _ => false,
+        }
+    }
+
+    /// Whether a word of an object that has come back stands for the value that its original has there.
+    fn matches(&mut self, holder: Id, word: Word, value: Value) -> bool {
+        let id = match word {
+            Word::Nil => return value.is_nil() || is_left_out(self.vm, value),
+            Word::Boolean(truth) => return value.as_boolean() == Some(truth),
+            Word::Integer(number) => return value.as_integer() == Some(number),
+            Word::Float(number) => return value.as_float().map(f64::to_bits) == Some(number.to_bits()),
+            Word::Node(id) => id,
+        };
+        if let Some(&original) = self.originals.get(&id) {
+            self.holders.entry(id).or_default().push(holder);
+            return original == value;
+        }
+        match &self.image.nodes[id] {
+            &SavedObject::Core(position) => Baseline::of(self.vm).bindings[position].1 == value,
+            &SavedObject::Known(number) => self.peer.value_of(number).is_ok_and(|known| known == value),
+            &SavedObject::Cell(word) => value.as_cell().is_some_and(|cell| self.matches(holder, word, cell.get())),
+            SavedObject::Symbol(text) => value.as_symbol().is_some_and(|symbol| symbol.as_str() == text),
+            SavedObject::String(text) => value.as_text().is_some_and(|own| text.is(own.scalars())),
+            SavedObject::BigInteger(bytes) => {
+                value.as_big_integer().is_some_and(|it| it.to_le_bytes()[..] == bytes[..])
+            }
+            _ => false,
+        }
+    }
+}
