@@ -31,7 +31,7 @@ fn the_benchmarks_of_processes_check_their_results() {
 
 #[test]
 fn the_benchmarks_of_workers_check_their_results() {
-    assert_eq!(harding(&["workers/speedup.hrd", "--rounds=1", "--elements=4"]).success().lines().count(), 4);
+    assert_eq!(harding(&["workers/speedup.hrd", "--rounds=1", "--elements=4"]).success().lines().count(), 5);
     assert_eq!(harding(&["workers/latency.hrd", "1"]).success().lines().count(), 2);
     assert_eq!(harding(&["workers/churn.hrd", "10"]).success().lines().count(), 10);
 }

@@ -6,12 +6,14 @@
 use harding_runtime::heap::Rooted;
 use harding_runtime::model::object::Array;
 use harding_runtime::{Fault, Value, Vm};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::baseline::Baseline;
 use super::collect::{fields_of, is_left_out};
 use super::image::{Id, Image, SavedObject, Word};
 use super::peer::Peer;
+use crate::contract;
+use crate::primitives::collections::keys_and_values;
 
 /// There may be millions, so they lie in one Array where the collector can move them, and are found by their identity hashes.
 pub(super) struct Loans {
@@ -52,8 +54,16 @@ impl Loans {
 
 /// By id, the original of each object that has come back with no change to itself or to anything that it reaches.
 pub(super) fn unchanged(vm: &Vm, image: &Image, peer: &Peer) -> FxHashMap<Id, Value> {
+    if image.returned.is_empty() {
+        return FxHashMap::default();
+    }
     let originals = image.returned.iter().filter_map(|&(id, loan)| Some((id, peer.lent(vm, loan).ok()?))).collect();
-    let mut comparison = Comparison { vm, image, peer, originals, holders: FxHashMap::default() };
+    let store = |&(_, name, word): &(Id, Id, Word)| match (&image.nodes[name], word) {
+        (SavedObject::Symbol(name), Word::Node(id)) if name == contract::HASHED_STORE.name => Some(id),
+        _ => None,
+    };
+    let stores = image.fields.iter().filter_map(store).collect();
+    let mut comparison = Comparison { vm, image, peer, originals, stores, holders: FxHashMap::default() };
     let mut changed = comparison.changed_themselves();
     while let Some(id) = changed.pop() {
         comparison.originals.remove(&id);
@@ -67,6 +77,8 @@ struct Comparison<'a> {
     image: &'a Image,
     peer: &'a Peer,
     originals: FxHashMap<Id, Value>,
+    /// The Arrays that hold the entries of Tables and Sets.
+    stores: FxHashSet<Id>,
     /// For each object that has come back, the others that refer to it.
     holders: FxHashMap<Id, Vec<Id>>,
 }
@@ -93,16 +105,24 @@ impl Comparison<'_> {
     fn has_same_contents(&mut self, id: Id, original: Value) -> bool {
         let heap = self.vm.heap();
         match &self.image.nodes[id] {
-            SavedObject::Instance { elements, .. } => original.as_array(heap).is_none_or(|array| {
-                array.size() == elements.len()
-                    && array.iter(heap).zip(elements).all(|(value, &word)| self.matches(id, word, value))
-            }),
+            SavedObject::Instance { elements, .. } => {
+                let own: Vec<_> = original.as_array(heap).into_iter().flat_map(|array| array.iter(heap)).collect();
+                if !self.stores.contains(&id) {
+                    return self.all_match(id, elements, &own);
+                }
+                let elements = keys_and_values(elements, |word| matches!(word, Word::Nil));
+                self.all_match(id, &elements, &keys_and_values(&own, Value::is_nil))
+            }
             SavedObject::Packed { bytes, .. } => original.as_packed(heap).is_some_and(|it| *it.bytes() == bytes[..]),
             SavedObject::Closure { captures, .. } => original.as_closure().is_some_and(|closure| {
                 captures.iter().enumerate().all(|(index, &word)| self.matches(id, word, closure.capture(index)))
             }),
             _ => false,
         }
+    }
+
+    fn all_match(&mut self, holder: Id, words: &[Word], values: &[Value]) -> bool {
+        words.len() == values.len() && words.iter().zip(values).all(|(&word, &value)| self.matches(holder, word, value))
     }
 
     /// Whether a word of an object that has come back stands for the value that its original has there.

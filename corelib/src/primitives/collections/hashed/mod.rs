@@ -84,6 +84,12 @@ pub(crate) fn key_of_word(store: Value, index: usize) -> Option<Value> {
     store.as_plain_array()?.get_tagged(index - 1)
 }
 
+/// Leaves each key and its value of a copy of a store's words. The rest depends on the VM that has hashed them.
+pub(crate) fn keys_and_values<T: Copy>(words: &[T], is_nil: impl Fn(T) -> bool) -> Vec<T> {
+    let entries = words.get(store::HEADER_WORDS..).unwrap_or_default().chunks_exact(ENTRY_WORDS);
+    entries.filter(|entry| !is_nil(entry[0])).flat_map(|entry| [entry[1], entry[2]]).collect()
+}
+
 /// Gives a fresh clone of a Table or a Set a store of its own. Any other object is left as it is.
 pub(in crate::primitives) fn unshare_store(vm: &Vm, clone: Value) -> Result<(), Fault> {
     let Some(instance) = vm.objects().as_instance(clone) else { return Ok(()) };
