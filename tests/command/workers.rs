@@ -99,13 +99,13 @@ fn workers_in_turn_give_their_descriptors_and_memory_back() {
 #[test]
 fn both_kinds_of_executable_have_workers() {
     let definitions = "Integer>>triple [ ^ self * 3 ]
-        main := [ (#(1 2) parallelCollect: [:n | n triple ]) println. (Worker run: [ 5 triple ]) join println ]\n";
+        Main := [ (#(1 2) parallelCollect: [:n | n triple ]) println. (Worker run: [ 5 triple ]) join println ]\n";
     let project = Folder::with(&[
-        ("script.hrd", &format!("{definitions}main value")),
+        ("script.hrd", &format!("{definitions}Main value")),
         (
             "builder.hrd",
             &format!(
-                "{definitions}App := Application derive\nApp>>main: arguments [ main value ]\nGranite build: App new to: \"application\""
+                "{definitions}App := Application derive\nApp>>main: arguments [ Main value ]\nGranite build: App new to: \"application\""
             ),
         ),
     ]);
