@@ -50,6 +50,29 @@ fn a_failure_that_nothing_joins_is_reported() {
 }
 
 #[test]
+fn a_process_that_fails_in_the_pool_fails_the_program() {
+    let report = harding(&["-e", "#(1) parallelCollect: [:n | [ 1 / 0 ] fork. n ]. nil"]).failure(1);
+    assert!(report.contains("DivisionByZero"), "{report}");
+}
+
+#[test]
+fn results_count_against_the_limit() {
+    let code =
+        "([ (1 to: 600) parallelCollect: [:n | Array new: 100_000 ]. #fits ] on: OutOfMemory do: [ #full ]) println
+        #(1 2) parallelCollect: [:n | n ]";
+    for mode in MODES {
+        assert_eq!(harding(&[mode, "--max-heap=100M", "-e", code]).success(), "full\n#(1 2)\n");
+    }
+}
+
+#[test]
+fn unread_messages_go_with_their_worker() {
+    let code = "300 timesRepeat: [ (Worker run: [:inbox :outbox | 1000 timesRepeat: [ outbox nextPut: 1 ] ]) join ]
+        Memory residentBytes < 80_000_000";
+    assert_eq!(harding(&["-e", code]).success(), "true\n");
+}
+
+#[test]
 fn lines_never_mix() {
     let code = "say := [:mark | 3000 timesRepeat: [ 20 timesRepeat: [ mark print ]. \"\" println ] ]
         workers := #(\"a\" \"b\" \"c\") collect: [:mark | Worker run: [ say value: mark ] ]

@@ -70,6 +70,10 @@ impl Queue {
         self.letters.push_back(letter);
     }
 
+    pub(super) fn shrink(&mut self) {
+        self.letters.shrink_to_fit();
+    }
+
     pub(super) fn pop(&mut self) -> Option<Letter> {
         self.letters.pop_front().inspect(|letter| self.bytes -= letter.image.bytes)
     }

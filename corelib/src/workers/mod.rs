@@ -28,6 +28,7 @@ pub(crate) static PRIMITIVES: &[Primitive] = &[
         let recipe = BlockRecipe::of(expect::block(vm, it[1])?.code());
         vm.stacks().on_large_stack(|| check_job(&recipe)).map(|()| Value::NIL)
     }),
+    Primitive::general("primitiveCheckHeapLimit", check_heap_limit).private(),
     Primitive::general("primitiveStartWorker:", start).private(),
     Primitive::general("primitivePort:put:as:", |vm, it| {
         Ok(Port::of(vm, it[1])?.put(vm, it[0], it[2], parcel(vm, it[3])?)?.into())
@@ -104,6 +105,14 @@ fn queue(is_inbox: Value) -> Subject {
     if is_inbox == Value::TRUE { Subject::Inbox } else { Subject::Outbox }
 }
 
+/// A process that runs only the core library's code is not interrupted for lack of memory, so one that gathers results asks.
+fn check_heap_limit(vm: &Vm, _: &[Value]) -> Answer {
+    if vm.heap().check_limit().is_err() {
+        vm.collect();
+    }
+    vm.heap().check_limit().map(|()| Value::NIL)
+}
+
 /// Takes the block to run, or nil for a worker of the pool. Answers a port.
 fn start(vm: &Vm, operands: &[Value]) -> Answer {
     let (mut peer, core_hashes) = Peer::worker(vm, operands[1].is_nil());
@@ -135,6 +144,7 @@ fn collect(vm: &Vm, operands: &[Value]) -> Answer {
     let outcome = letter.map_or(Ok(()), |letter| port.open(vm, &letter, arrived));
     if port.side == Side::Employer {
         port.peer.take();
+        port.link.state().queue(Subject::Outbox).shrink();
     }
     outcome.map(|()| Value::NIL)
 }

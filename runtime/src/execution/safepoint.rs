@@ -1,7 +1,6 @@
 //! What happens at a safepoint: collecting, installing compiled code, and delivering interrupts.
 
 use super::Executor;
-use crate::heap::fault::{ErrorKind, Fault};
 use crate::heap::value::Value;
 use crate::platform::poll::Request;
 
@@ -63,11 +62,8 @@ impl Safepoints<'_> {
         let is_out_of_memory = self.executor.poll.take(Request::OutOfMemory) && can_unwind();
         let is_interrupted = !is_out_of_memory && self.executor.poll.take(Request::Interrupt);
         self.executor.poll.arm(self.executor.fibers().current().native.limit());
-        let outcome = match self.executor.heap().exceeded_limit() {
-            Some(limit) if is_out_of_memory => Err(Fault::new(
-                ErrorKind::OutOfMemory,
-                format_args!("the heap has outgrown its limit of {limit} bytes; --max-heap sets it"),
-            )),
+        let outcome = match is_out_of_memory.then(|| self.executor.heap().check_limit()) {
+            Some(Err(fault)) => Err(fault),
             _ if is_interrupted => self.executor.upper_layers().interrupt(),
             _ => return true,
         };

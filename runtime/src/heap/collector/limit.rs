@@ -1,6 +1,7 @@
 //! The heap's limit. Past it the program stops for a full collection, and is out of memory only if the survivors do not fit.
 
 use crate::heap::Heap;
+use crate::heap::fault::{ErrorKind, Fault};
 use crate::platform::poll::Request;
 
 impl Heap {
@@ -31,6 +32,14 @@ impl Heap {
     /// The limit, if the last collection was a full one and its survivors exceed the limit.
     pub(crate) fn exceeded_limit(&self) -> Option<usize> {
         self.pacing.borrow().is_exhausted.then_some(self.max_bytes.get())
+    }
+
+    /// Fails if the last collection was a full one and its survivors exceed the limit.
+    pub fn check_limit(&self) -> Result<(), Fault> {
+        self.exceeded_limit().map_or(Ok(()), |limit| {
+            let text = format_args!("the heap has outgrown its limit of {limit} bytes; --max-heap sets it");
+            Err(Fault::new(ErrorKind::OutOfMemory, text))
+        })
     }
 
     pub(super) fn is_over_limit(&self) -> bool {
