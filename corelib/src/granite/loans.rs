@@ -85,21 +85,26 @@ struct Comparison<'a> {
 
 impl Comparison<'_> {
     fn changed_themselves(&mut self) -> Vec<Id> {
-        let (vm, image) = (self.vm, self.image);
-        let is_changed = |&(id, _): &(Id, usize)| {
-            let Some(&original) = self.originals.get(&id) else { return false };
-            // An image lists the fields of its objects in the order of their ids.
-            let fields = &image.fields[image.fields.partition_point(|field| field.0 < id)..];
-            let fields = &fields[..fields.partition_point(|field| field.0 == id)];
-            !self.has_same_contents(id, original) || {
-                let own = if original.as_closure().is_some() { Vec::new() } else { fields_of(vm, original) };
-                own.len() != fields.len()
-                    || !own.into_iter().zip(fields).all(|((name, value), &(_, saved_name, word))| {
-                        self.matches(id, Word::Node(saved_name), name.value()) && self.matches(id, word, value)
-                    })
+        let mut changed = Vec::new();
+        for &(id, _) in &self.image.returned {
+            if let Some(&original) = self.originals.get(&id)
+                && !(self.has_same_contents(id, original) && self.has_same_fields(id, original))
+            {
+                changed.push(id);
             }
-        };
-        image.returned.iter().copied().filter(is_changed).map(|(id, _)| id).collect()
+        }
+        changed
+    }
+
+    fn has_same_fields(&mut self, id: Id, original: Value) -> bool {
+        // An image lists the fields of its objects in the order of their ids.
+        let fields = &self.image.fields[self.image.fields.partition_point(|field| field.0 < id)..];
+        let fields = &fields[..fields.partition_point(|field| field.0 == id)];
+        let own = if original.as_closure().is_some() { Vec::new() } else { fields_of(self.vm, original) };
+        own.len() == fields.len()
+            && own.into_iter().zip(fields).all(|((name, value), &(_, saved_name, word))| {
+                self.matches(id, Word::Node(saved_name), name.value()) && self.matches(id, word, value)
+            })
     }
 
     fn has_same_contents(&mut self, id: Id, original: Value) -> bool {

@@ -1,8 +1,8 @@
 //! Copies values to and from another VM of this program, which is its *peer*.
 //!
-//! Data is copied each time. Classes, libraries, methods and blocks are copied once, and both ends know them by a number from
-//! then on, so an instance that goes there and back has the class that it had, and a worker's compiled code stays good. Images
-//! therefore have to be read in the order in which they were made.
+//! Data is copied each time, except for [`Loans`]. Classes, libraries, methods and blocks are copied once, and both ends know them
+//! by a number from then on, so an instance that goes there and back has the class that it had, and a worker's compiled code stays
+//! good. Images therefore have to be read in the order in which they were made.
 //!
 //! A *job* starts afresh: whatever it and its messages reach is brought up to date in the worker, once.
 
