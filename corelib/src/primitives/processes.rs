@@ -24,8 +24,16 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     })
     .private(),
     Primitive::pure("primitiveScript", |vm, _| Ok(vm.scheduler().script())),
-    Primitive::writes("primitiveFork:", fork),
-    Primitive::pure("primitivePid:", |vm, it| Ok(number(process(vm, it[1])?.pid()))),
+    Primitive::writes("primitiveFork:", |vm, it| {
+        check_fork(vm, it)?;
+        Ok(vm.heap().wide_integer(vm.scheduler().fork(it[0])?.0))
+    }),
+    Primitive::writes("primitiveForkDaemon:", |vm, it| {
+        check_fork(vm, it)?;
+        Ok(vm.heap().wide_integer(vm.scheduler().fork_daemon(it[0])?.0))
+    })
+    .private(),
+    Primitive::pure("primitivePid:", |vm, it| Ok(vm.heap().wide_integer(process(vm, it[1])?.pid().into()))),
     Primitive::writes("primitiveProcessState:", |vm, it| {
         Ok(vm.string(&format!("{:?}", vm.scheduler().state_of(process(vm, it[1])?)).to_lowercase())?.into())
     }),
@@ -166,7 +174,8 @@ pub(super) fn milliseconds(vm: &Vm, value: Value) -> Result<Duration, Fault> {
     Ok(Duration::try_from_secs_f64(count.max(0.0) / 1000.0).unwrap_or(Duration::MAX))
 }
 
-fn fork(vm: &Vm, operands: &[Value]) -> Answer {
+#[inline]
+fn check_fork(vm: &Vm, operands: &[Value]) -> Result<(), Fault> {
     let (new, running) = (operands[0], vm.scheduler().process());
     if new.layout_id() != running.layout_id() && vm.classes().class_of(new) != vm.classes().class_of(running) {
         return Err(expect::mismatch(vm, "a Process", operands[0]));
@@ -174,7 +183,7 @@ fn fork(vm: &Vm, operands: &[Value]) -> Answer {
     if operands[1].as_closure().is_none_or(|block| block.code().arity() != 0) {
         return Err(expect::mismatch(vm, "a block that takes no arguments", operands[1]));
     }
-    Ok(vm.heap().wide_integer(vm.scheduler().fork(operands[0])?.0))
+    Ok(())
 }
 
 /// Without a count, the gate is a condition.

@@ -119,7 +119,7 @@ impl Executor {
 
     /// Calls any primitive, from a frame that can be walked.
     #[inline(always)]
-    fn call_primitive(&self, primitive: &Primitive, operands: &[Value]) -> Answer {
+    pub(crate) fn call_primitive(&self, primitive: &Primitive, operands: &[Value]) -> Answer {
         match primitive.effects {
             Effects::General => self.fibers().within_primitive(operands, || self.call_leaf(primitive, operands)),
             Effects::Pure | Effects::Writes => self.call_leaf(primitive, operands),

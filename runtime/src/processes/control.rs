@@ -160,6 +160,15 @@ impl Scheduler<'_> {
         }
     }
 
+    /// Like [`Self::resume`], and makes the process the next to run if it is ready.
+    pub fn resume_first(self, process: ProcessId) {
+        let state = &mut *self.state();
+        if let Some(id) = state.find_live(process) {
+            state.unsuspend(id);
+            state.hurry(id);
+        }
+    }
+
     /// Has a process unwind as soon as it is outside any cleanup, ahead of all that are ready. The script can be
     /// sent a kill request even after its end, to stop it from waiting for the others.
     pub fn request_kill(self, process: ProcessId) {

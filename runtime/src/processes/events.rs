@@ -67,6 +67,10 @@ impl Events {
         !self.waiters.is_empty()
     }
 
+    pub(super) fn waiters(&self) -> impl Iterator<Item = TaskId> {
+        self.waiters.values().flatten().map(|&(id, _)| id)
+    }
+
     pub(super) fn first_waiter(&self, descriptor: RawFd) -> Option<TaskId> {
         self.waiters.get(&descriptor)?.first().map(|&(id, _)| id)
     }

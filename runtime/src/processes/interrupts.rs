@@ -2,17 +2,19 @@
 //!
 //! The scheduler only gets the process's attention. At its next wait or poll, the process is sent `_interrupted`, and
 //! the core library decides what to signal. That may be nothing yet, so a pending interrupt is offered until it has
-//! been taken.
+//! been taken. An *errand* is a debugger's interrupt: a primitive that the process calls whatever its mask.
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
-use super::tasks::{TaskId, Wake};
+use super::tasks::{ProcessId, TaskId, Wake};
 use super::timers::{Deadline, Timer};
 use super::waits::cannot_wait;
 use super::{Scheduler, SchedulerState};
+use crate::bytecode::primitive::Primitive;
 use crate::execution::InterruptMask;
 use crate::heap::fault::Fault;
+use crate::heap::value::Value;
 use crate::model::contract;
 use crate::platform::poll::Request;
 
@@ -23,7 +25,8 @@ impl SchedulerState {
     /// Whether a task has something that should interrupt it even while it is busy.
     #[inline]
     fn has_urgent_interrupts(&self, id: TaskId) -> bool {
-        !self.tasks[id].expired.is_empty() || id == TaskId::SCRIPT && self.knows_of_signal
+        let task = &self.tasks[id];
+        !task.expired.is_empty() || task.errand.is_some() || id == TaskId::SCRIPT && self.knows_of_signal
     }
 }
 
@@ -55,6 +58,24 @@ impl Scheduler<'_> {
             self.executor.poll.request(Request::Interrupt);
         } else if self.is_open(state, id) {
             state.wake(id, Wake::Interrupted);
+        }
+    }
+
+    /// Has a process that has started call a general primitive, with nil for its receiver, at its next wait or poll. A wait
+    /// that this ends has lost its place. It replaces an errand that has yet to be run.
+    pub fn send_errand(self, process: ProcessId, errand: &'static Primitive) {
+        let state = &mut *self.state();
+        let Some(id) = state.find_live(process).filter(|&id| state.tasks[id].fiber.is_some()) else { return };
+        state.tasks[id].errand = Some(errand);
+        self.post_interrupt(state, id);
+        state.wake(id, Wake::Interrupted);
+    }
+
+    /// Takes back an errand that a process has yet to run.
+    pub fn cancel_errand(self, process: ProcessId) {
+        let state = &mut *self.state();
+        if let Some(id) = state.tasks.find(process) {
+            state.tasks[id].errand = None;
         }
     }
 
@@ -91,6 +112,7 @@ impl Scheduler<'_> {
             self.notice_trapped_signals(state);
             is_urgent |= state.running.is_some() && state.overdue_listener().is_some();
         }
+        is_urgent |= state.running.is_some() && state.overdue_daemon().is_some();
         if is_urgent || interrupter.wants_backtraces.load(SeqCst) {
             self.executor.poll.request(Request::Interrupt);
         }
@@ -101,13 +123,15 @@ impl Scheduler<'_> {
         self.catch_up(&mut self.state());
     }
 
-    /// Serves a poll's [`Request::Interrupt`]. A signal is the one thing that takes the processor from a busy process.
+    /// Serves a poll's [`Request::Interrupt`]. Only a signal or a daemon takes the processor from a busy process.
     pub(crate) fn interrupt(self) -> Result<(), Fault> {
         let mut state = self.state();
         self.print_backtraces_if_wanted(&state);
         let is_urgent = state.has_urgent_interrupts(state.current());
         let claimant = state.script_is_urgent.then_some(TaskId::SCRIPT).or_else(|| state.overdue_listener());
-        if let Some(id) = claimant.filter(|_| self.executor.fibers().is_wholly_unmasked()) {
+        let successor = claimant.filter(|_| self.executor.fibers().is_wholly_unmasked());
+        if let Some(id) = successor.or_else(|| state.overdue_daemon()) {
+            state.daemon_due = None;
             state.hurry(id);
             drop(state);
             return self.step().map(drop);
@@ -144,7 +168,8 @@ impl Scheduler<'_> {
         let state = &mut *self.state();
         self.catch_up(state);
         self.print_backtraces_if_wanted(state);
-        state.tasks.all().into_iter().any(|id| state.has_urgent_interrupts(id)) || state.overdue_listener().is_some()
+        let is_overdue = state.overdue_listener().or_else(|| state.overdue_daemon()).is_some();
+        is_overdue || state.tasks.all().into_iter().any(|id| state.has_urgent_interrupts(id))
     }
 
     /// Whether the running process has a pending interrupt: a kill request, a time-out or a signal.
@@ -174,10 +199,15 @@ impl Scheduler<'_> {
 
     #[cold]
     fn offer_interrupts(self) -> Result<(), Fault> {
+        let id = self.state().current();
+        let errand = self.state().tasks[id].errand.take();
+        if let Some(errand) = errand {
+            self.interrupt_taken(&mut self.state());
+            self.executor.fibers().sending(|| self.executor.call_primitive(errand, &[Value::NIL]))?;
+        }
         if self.mask() == InterruptMask::Masked {
             return Ok(());
         }
-        let id = self.state().current();
         self.state().tasks[id].is_interrupted = false;
         self.executor.send(self.context(), self.executor.strings().member(contract::HANDLE_INTERRUPTS), &[]).map(drop)
     }

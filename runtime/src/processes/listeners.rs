@@ -26,7 +26,8 @@ pub(super) struct Listener {
 impl SchedulerState {
     /// Whether a signal can wake a process. Listeners do not keep a program from ending.
     pub(super) fn expects_signals(&self) -> bool {
-        !self.script_has_ended && self.listeners.iter().any(|listener| self.find_live(listener.process).is_some())
+        let counts = |listener: &Listener| !listener.process.is_daemon() && self.find_live(listener.process).is_some();
+        !self.script_has_ended && self.listeners.iter().any(counts)
     }
 
     /// A listener that has waited too long for its turn.
@@ -37,12 +38,14 @@ impl SchedulerState {
 }
 
 impl Scheduler<'_> {
-    /// Has a signal go to a process from now on, which takes it with [`Self::await_signal`].
+    /// Has a signal go to a process from now on, which takes it with [`Self::await_signal`]. A daemon keeps its signal.
     pub fn listen(self, signal: i32, process: ProcessId) -> Result<(), Fault> {
         let state = &mut *self.state();
         self.events(state)?;
         if let Some(earlier) = state.listeners.iter_mut().find(|listener| listener.trap.signal() == signal) {
-            earlier.process = process;
+            if !earlier.process.is_daemon() {
+                earlier.process = process;
+            }
             return Ok(());
         }
         let trap = Trap::set(signal, &self.processes.interrupter).map_err(Fault::error)?;

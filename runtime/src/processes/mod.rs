@@ -9,6 +9,7 @@
 //! none. Short processes therefore cost no switch and no stack.
 
 mod control;
+mod daemons;
 mod events;
 mod fibers;
 mod gate;
@@ -92,6 +93,12 @@ struct SchedulerState {
     /// Whether the script has yet to run since that signal was posted.
     script_is_urgent: bool,
     listeners: Vec<Listener>,
+    /// The daemons, and some that have ended.
+    daemons: Vec<ProcessId>,
+    /// When a daemon that is ready takes the processor.
+    daemon_due: Option<Deadline>,
+    /// How many calls of [`Scheduler::keeping_alive`] are in progress.
+    keepers: u32,
     /// The processes that wait for other VMs. No list here is empty.
     remote_waiters: FxHashMap<Topic, List>,
     /// The message of the deadlock error that the script is about to get.
@@ -172,9 +179,11 @@ impl SchedulerState {
     /// Whether time or the system can still make a process ready. A watcher's own time-out does not keep it watching.
     fn expects_events(&self) -> bool {
         let can_wake = |(Timer::Sleep(id) | Timer::Timeout(id))| {
-            !self.tasks[id].is_suspended && !matches!(self.tasks[id].waiting, Some(Waiting::Others))
+            let task = &self.tasks[id];
+            !task.is_suspended && !task.is_daemon() && !matches!(task.waiting, Some(Waiting::Others))
         };
-        self.awaits_descriptors() || self.timers.iter().any(can_wake) || self.expects_signals()
+        let awaits_descriptors = self.events.iter().flat_map(Events::waiters).any(|id| !self.tasks[id].is_daemon());
+        awaits_descriptors || self.timers.iter().any(can_wake) || self.expects_signals() || self.keepers > 0
     }
 
     fn wake_descriptors(&mut self, at_most: Option<Duration>) {
@@ -345,6 +354,9 @@ impl<'a> Scheduler<'a> {
         }
         // The alarm's thread was started along with the first time-out.
         let _ = state.timers.watch_timeouts(&self.executor.poll, now);
+        if !state.daemons.is_empty() {
+            self.watch_daemons(state, now);
+        }
         self.notice_interrupter(state);
     }
 

@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 use super::gate::Gate;
 use super::timers::Deadline;
+use crate::bytecode::primitive::Primitive;
 use crate::execution::InterruptMask;
 use crate::execution::fiber::Fiber;
 use crate::heap::Gc;
@@ -18,6 +19,8 @@ use crate::platform::Topic;
 const INDEX_BITS: u32 = 24;
 /// A [`ProcessId`] has room for this many indices into the table.
 pub(super) const MAX_TASKS: usize = 1 << INDEX_BITS;
+/// Daemons are numbered from here on, which no other process reaches.
+const FIRST_DAEMON_PID: u64 = 1 << 62;
 
 /// An index into the table, counted from one so that a link is a single word. It is used again once its process has
 /// ended.
@@ -47,6 +50,11 @@ impl ProcessId {
     /// The number that programs see. The script's is one, and the others count up from there.
     pub fn pid(self) -> u64 {
         (self.0 >> INDEX_BITS) as u64
+    }
+
+    /// Whether it is a daemon's.
+    pub fn is_daemon(self) -> bool {
+        self.pid() >= FIRST_DAEMON_PID
     }
 }
 
@@ -102,6 +110,8 @@ pub(super) struct Task {
     pub(super) mask: InterruptMask,
     /// Whether an interrupt has come since the process last looked.
     pub(super) is_interrupted: bool,
+    /// The primitive that the process is to call at its next wait or poll.
+    pub(super) errand: Option<&'static Primitive>,
     /// The time-outs that have passed and have not been signalled.
     pub(super) expired: Vec<Deadline>,
     /// How many of its time-outs are pending.
@@ -125,6 +135,7 @@ impl Task {
             is_kill_requested: false,
             mask: InterruptMask::Masked,
             is_interrupted: false,
+            errand: None,
             expired: Vec::new(),
             timeouts: 0,
             joiners: List::default(),
@@ -132,6 +143,11 @@ impl Task {
             previous: None,
             next: None,
         }
+    }
+
+    #[inline]
+    pub(super) fn is_daemon(&self) -> bool {
+        self.pid >= FIRST_DAEMON_PID
     }
 }
 
@@ -150,6 +166,7 @@ pub(super) struct Tasks {
     /// How long that list may get before the collection in progress has to scan some more.
     most_unscanned: usize,
     last_pid: u64,
+    daemons_made: u64,
 }
 
 impl Default for Tasks {
@@ -160,6 +177,7 @@ impl Default for Tasks {
             unscanned: Vec::new(),
             most_unscanned: usize::MAX,
             last_pid: 1,
+            daemons_made: 0,
         }
     }
 }
@@ -199,6 +217,15 @@ impl Tasks {
         id
     }
 
+    /// Makes a daemon of the task that has just been added, which gives its pid back.
+    pub(super) fn make_daemon(&mut self, process: ProcessId) -> ProcessId {
+        let id = self.find(process).expect("the task has just been added");
+        self.last_pid -= 1;
+        self[id].pid = FIRST_DAEMON_PID + self.daemons_made;
+        self.daemons_made += 1;
+        self.process_id(id)
+    }
+
     /// The task must be in no list, and have no fiber, joiners or pending time-outs.
     #[inline]
     pub(super) fn remove(&mut self, id: TaskId) {
@@ -209,6 +236,7 @@ impl Tasks {
         task.is_suspended = false;
         task.is_kill_requested = false;
         task.is_interrupted = false;
+        task.errand = None;
         task.mask = InterruptMask::Masked;
         task.expired.clear();
         self.vacant.push(id);
@@ -241,9 +269,10 @@ impl Tasks {
         self.table.iter().filter(|task| task.pid != 0)
     }
 
-    /// Every task, oldest first.
+    /// Every task but the daemons, oldest first.
     pub(super) fn all(&self) -> Vec<TaskId> {
-        let mut ids: Vec<_> = (0..self.table.len()).map(TaskId::at).filter(|&id| self[id].pid != 0).collect();
+        let is_listed = |&id: &TaskId| self[id].pid != 0 && !self[id].is_daemon();
+        let mut ids: Vec<_> = (0..self.table.len()).map(TaskId::at).filter(is_listed).collect();
         ids.sort_by_key(|&id| self[id].pid);
         ids
     }

@@ -51,6 +51,12 @@ impl Timers {
         Deadline(self.began.elapsed().as_nanos() as u64)
     }
 
+    /// Makes it `time` again. The alarm has to be set afresh.
+    pub(super) fn set_back_to(&mut self, time: Deadline) {
+        self.began += Duration::from_nanos(self.now().0.saturating_sub(time.0));
+        self.alarm_at = Deadline(0);
+    }
+
     /// The first free deadline that is at least `delay` away.
     pub(super) fn after(&self, delay: Duration) -> Deadline {
         self.after_from(self.now(), delay)
