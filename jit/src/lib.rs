@@ -149,6 +149,7 @@ unsafe impl Compiler for Jit {
                 locations: assembled.locations,
                 stack_maps: assembled.stack_maps,
                 deopt_constants: assembled.deopt_constants,
+                call_states: assembled.call_states,
                 decisions: provenance.decisions,
                 excluded_layouts: assembled.excluded_layouts,
                 compile_time,

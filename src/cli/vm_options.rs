@@ -69,6 +69,8 @@ enum StressMode {
     Deopt,
     /// Compile in the background almost at once, and soon wait for the result
     Background,
+    /// Keep variables as for a debugger, and read compiled frames at each side exit
+    Debugger,
 }
 
 /// A setting of the compiler that a benchmark is measured with.
@@ -166,6 +168,7 @@ impl VmOptions {
             stress_gc: self.stress.contains(&StressMode::Gc),
             stress_deopt: self.stress.contains(&StressMode::Deopt),
             stress_background: self.stress.contains(&StressMode::Background),
+            stress_debugger: self.stress.contains(&StressMode::Debugger),
             script_depth: self.stack_depth.unwrap_or(defaults.script_depth),
             process_depth: self.stack_depth.unwrap_or(defaults.process_depth),
             max_heap: self.max_heap,

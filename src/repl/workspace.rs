@@ -92,7 +92,14 @@ impl Workspace {
             let last = body.statements.last().map(|statement| &statement.kind);
             let shows_nil =
                 matches!(last, Some(ExprKind::Variable(_) | ExprKind::Literal(_) | ExprKind::SelfReference));
-            Ok(CompiledInput { script: vm.compile_script_among(&body, &origin, &visible), shows_nil })
+            Ok(CompiledInput {
+                script: vm.compile_script_in(
+                    &body,
+                    &origin,
+                    harding_runtime::bytecode::ScriptScope { cells: &visible, ..Default::default() },
+                ),
+                shows_nil,
+            })
         })
     }
 }

@@ -18,13 +18,14 @@ use self::expectation::Expectation;
 
 /// The first is the plain interpreter, which the others have to agree with. By default most scripts end before anything is
 /// compiled, so the third has them all run code from the compiler's thread.
-const MODES: [&[&str]; 6] = [
+const MODES: [&[&str]; 7] = [
     &["--jit=off"],
     &["--jit=on"],
     &["--jit=on", "--stress=background"],
     &["--jit=eager"],
     &["--jit=eager", "--stress=deopt"],
     &["--jit=eager", "--stress=gc"],
+    &["--jit=eager", "--stress=deopt,debugger"],
 ];
 
 fn main() -> ExitCode {

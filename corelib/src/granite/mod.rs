@@ -73,6 +73,7 @@ struct SavedOptions {
     stress_gc: bool,
     stress_deopt: bool,
     stress_background: bool,
+    stress_debugger: bool,
     script_depth: u32,
     process_depth: u32,
     max_heap: Option<usize>,

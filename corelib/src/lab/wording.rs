@@ -33,6 +33,7 @@ pub fn refusal(refusal: Refusal) -> &'static str {
         Refusal::TooLarge => "it is too large",
         Refusal::TooRare => "it runs too seldom for its size",
         Refusal::NoRoom => "the caller has no room left",
+        Refusal::Trapped => "it has a breakpoint, or is being stepped",
     }
 }
 

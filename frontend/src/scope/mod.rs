@@ -21,6 +21,8 @@ pub struct Surroundings<'a> {
     pub in_method: bool,
     /// Whether `^` leaves an enclosing activation, and not the text being resolved.
     pub returns_outward: bool,
+    /// Whether every variable that a closure captures is shared, so that a debugger can assign it.
+    pub shares_all: bool,
 }
 
 /// A variable that is declared outside the text being resolved.
@@ -45,6 +47,10 @@ pub struct Variable {
     pub shared: bool,
     /// Whether any statement assigns it.
     pub assigned: bool,
+    /// Whether any closure captures it.
+    pub captured: bool,
+    /// The offset in the source at which it is declared, or zero for an outer variable.
+    pub offset: u32,
 }
 
 /// What a name refers to.

@@ -24,7 +24,6 @@ struct History {
     depth: usize,
     declared_at: u32,
     assigned_at: u32,
-    captured: bool,
 }
 
 #[derive(Default)]
@@ -51,14 +50,16 @@ impl Resolver<'_> {
     fn declare(&mut self, name: &SmolStr) -> VariableId {
         let id = VariableId(self.histories.len() as u32);
         let declared_at = self.tick();
-        self.scopes.variables.push(Variable { name: name.clone(), shared: false, assigned: false });
-        self.histories.push(History { depth: self.open_functions.len(), declared_at, assigned_at: 0, captured: false });
+        let variable = Variable { name: name.clone(), shared: false, assigned: false, captured: false, offset: 0 };
+        self.scopes.variables.push(variable);
+        self.histories.push(History { depth: self.open_functions.len(), declared_at, assigned_at: 0 });
         self.visible.entry(name.clone()).or_default().push(id);
         id
     }
 
     fn declare_named(&mut self, name: &Name) -> VariableId {
         let id = self.declare(&name.text);
+        self.scopes.variables[id.0 as usize].offset = name.span.start;
         self.scopes.references.insert(name.span.start, Reference::Variable(id));
         id
     }
@@ -201,7 +202,7 @@ impl Resolver<'_> {
             let variable = &mut self.scopes.variables[index as usize];
             let history = &mut self.histories[index as usize];
             variable.assigned = true;
-            variable.shared |= history.captured;
+            variable.shared |= variable.captured;
             history.assigned_at = now;
         }
     }
@@ -223,16 +224,18 @@ impl Resolver<'_> {
     }
 
     fn use_variable(&mut self, id: VariableId) {
-        let history = &mut self.histories[id.0 as usize];
+        let history = &self.histories[id.0 as usize];
         let depth = history.depth;
         if depth == self.open_functions.len() {
             return;
         }
-        history.captured = true;
         // An assignment earlier in a loop runs again after this capture, unless each turn has its own variable.
         let assigned_in_loop =
             self.open_loops.iter().any(|&start| history.declared_at < start && start < history.assigned_at);
-        self.scopes.variables[id.0 as usize].shared |= assigned_in_loop;
+        let is_outer = depth == 0;
+        let variable = &mut self.scopes.variables[id.0 as usize];
+        variable.captured = true;
+        variable.shared |= assigned_in_loop || self.surroundings.shares_all && !is_outer;
         self.capture(Capture::Variable(id), depth);
     }
 

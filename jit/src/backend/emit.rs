@@ -268,13 +268,16 @@ impl<'a> ClifEmitter<'a> {
         self.outgoing()
     }
 
-    pub(super) fn reserve_root_slots(&mut self, count: usize) {
+    pub(super) fn reserve_root_slots(&mut self, count: usize) -> StackSlot {
         let data = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * count as u32, 3);
-        self.root_slots = Some(self.builder.create_sized_stack_slot(data));
+        *self.root_slots.insert(self.builder.create_sized_stack_slot(data))
     }
 
+    /// The area grows if it has no such slot.
     pub(super) fn store_root(&mut self, index: usize, value: Value) {
         let slots = self.root_slots.expect("the slots have been reserved");
+        let size = &mut self.builder.func.sized_stack_slots[slots].size;
+        *size = (*size).max(8 * (index as u32 + 1));
         let area = self.ins().stack_addr(I64, slots, 0);
         self.ins().store(TRUSTED, value, area, 8 * index as i32);
     }

@@ -150,10 +150,14 @@ impl Lowering<'_> {
 
     /// Makes the empty `block` a side exit that deoptimises to `state`.
     pub(super) fn exit_from(&mut self, block: Block, reason: DeoptReason, state: &FrameState) {
-        let describer = Describer { graph: self.graph, state, words: Vec::new(), objects: Vec::new() };
-        let (exit, words) = describer.exit(reason, &self.births);
+        let (exit, words) = self.describe(reason, state);
         self.exits.unwritten.push(Unwritten { words, number: self.exits.descriptions.len(), block });
         self.exits.descriptions.push(exit);
+    }
+
+    /// How to rebuild a state, and the nodes whose values that takes.
+    pub(super) fn describe(&self, reason: DeoptReason, state: &FrameState) -> (Exit, Vec<NodeId>) {
+        Describer { graph: self.graph, state, words: Vec::new(), objects: Vec::new() }.exit(reason, &self.births)
     }
 
     pub(super) fn finish_exits(&mut self) -> Vec<Exit> {
@@ -191,18 +195,18 @@ impl Lowering<'_> {
             }
             self.aside(|this| {
                 for index in shared..common {
-                    this.store_word(1 + index, first.words[index]);
+                    let value = this.whole_word(first.words[index]);
+                    this.out.store_outgoing(1 + index, value);
                 }
             });
             self.out.jump(next, &[]);
         }
     }
 
-    fn store_word(&mut self, index: usize, word: NodeId) {
-        let mut value = self.get(word);
-        if self.graph[word].op.representation() == Representation::Truth {
-            value = self.out.ins().uextend(I64, value);
-        }
-        self.out.store_outgoing(index, value);
+    /// A node's value in 64 bits.
+    pub(super) fn whole_word(&mut self, node: NodeId) -> Value {
+        let value = self.get(node);
+        let is_byte = self.graph[node].op.representation() == Representation::Truth;
+        if is_byte { self.out.ins().uextend(I64, value) } else { value }
     }
 }

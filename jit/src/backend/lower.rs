@@ -3,11 +3,11 @@
 //! Conditions and boxes are written where they are used, not where they are defined: a condition then becomes a
 //! branch and not a value, and a float is boxed only on the paths that need it boxed.
 
-use cranelift::codegen::ir::{Function, SourceLoc};
+use cranelift::codegen::ir::{Function, SourceLoc, StackSlot};
 use cranelift::prelude::types::{F64, I8, I64};
 use cranelift::prelude::*;
 use harding_runtime::execution::tier::abi::{self, REGISTER_OPERANDS};
-use harding_runtime::execution::tier::{Exit, InlinedPcId};
+use harding_runtime::execution::tier::{CallState, Exit, InlinedPcId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::emit::{self, ClifEmitter, TRUSTED};
@@ -23,6 +23,9 @@ pub(super) struct Lowered {
     /// The inlined pc of each call through which the stack can be walked.
     pub(super) safepoints: Vec<InlinedPcId>,
     pub(super) deopt_constants: Vec<(InlinedPcId, harding_runtime::Value)>,
+    pub(super) call_states: Vec<CallState>,
+    /// The area of the root slots, and how many of those the stack maps use.
+    pub(super) root_slots: (StackSlot, usize),
 }
 
 pub(super) struct Lowering<'a> {
@@ -48,6 +51,7 @@ pub(super) struct Lowering<'a> {
     /// The loads of raw words that are tested as soon as they are made, each with its top 16 bits once it is lowered.
     pub(super) prefixes: FxHashMap<NodeId, Option<Value>>,
     pub(super) exits: Exits,
+    pub(super) call_states: Vec<CallState>,
     pub(super) stack_maps: &'a StackMaps,
 }
 
@@ -64,10 +68,10 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: CompileTarget) -> 
     let signature = emit::signature(backend.isa.default_call_conv(), &vec![I64; words], Some(I64));
     let control = ControlFlowGraph::of(graph);
     let stack_maps = StackMaps::plan(graph, &control);
-    let (function, exits) = emit::function(backend, signature, |mut out, parameters| {
+    let (function, (exits, call_states, area)) = emit::function(backend, signature, |mut out, parameters| {
         // Cranelift keeps each position relative to the first that it is given, and takes the one before that for none.
         out.builder.set_srcloc(SourceLoc::new(InlinedPcId::ENTRY.0));
-        out.reserve_root_slots(stack_maps.slot_count);
+        let area = out.reserve_root_slots(stack_maps.slot_count);
         let mut lowering = Lowering {
             out,
             graph,
@@ -84,16 +88,18 @@ pub(super) fn lower(backend: &Backend, graph: &Graph, target: CompileTarget) -> 
             integer_words: raw::integer_words(graph, &control),
             prefixes: raw::tested_loads(graph, &control).map(|load| (load, None)).collect(),
             exits: Exits::default(),
+            call_states: Vec::new(),
             stack_maps: &stack_maps,
         };
         lowering.body(parameters[0]);
         lowering.layout_words.clear();
         let exits = lowering.finish_exits();
         lowering.out.finish();
-        exits
+        (exits, lowering.call_states, area)
     });
     let safepoints = stack_maps.safepoints.keys().filter_map(|&node| graph[node].inlined_pc).collect();
-    Lowered { function, exits, safepoints, deopt_constants: deopt_constants(graph, &control) }
+    let deopt_constants = deopt_constants(graph, &control);
+    Lowered { function, exits, safepoints, deopt_constants, call_states, root_slots: (area, stack_maps.slot_count) }
 }
 
 impl Lowering<'_> {
@@ -187,7 +193,7 @@ impl Lowering<'_> {
 
     fn store_roots(&mut self, stores: &[(Slot, NodeId)]) {
         for &(slot, node) in stores {
-            let value = self.get(node);
+            let value = self.whole_word(node);
             self.out.store_root(slot, value);
         }
     }
@@ -196,8 +202,10 @@ impl Lowering<'_> {
     pub(super) fn at_safepoint(&mut self, node: NodeId, call: impl FnOnce(&mut Self) -> Value) -> Value {
         let safepoint = &self.stack_maps.safepoints[&node];
         self.store_roots(&safepoint.stores);
+        let further = self.store_call_state(node);
         let result = call(self);
         self.out.map_last_call(&safepoint.slots);
+        self.out.map_last_call(&further);
         // No stack map lists a box, so the collector may have freed it.
         self.boxes.clear();
         self.young.clear();

@@ -2,6 +2,7 @@
 
 mod allocation;
 mod bits;
+mod call_states;
 mod calls;
 mod conditions;
 mod emit;
@@ -30,7 +31,7 @@ use cranelift_module::{Linkage, Module, default_libcall_names};
 use harding_runtime::Value;
 use harding_runtime::execution::Executor;
 use harding_runtime::execution::tier::abi::{self, MAX_FRAME_BYTES};
-use harding_runtime::execution::tier::{Exit, InlinedPcId, Locations, StackMap};
+use harding_runtime::execution::tier::{CallStates, Exit, InlinedPcId, Locations, StackMap};
 use harding_runtime::heap::LayoutId;
 
 use self::memory::{Arena, Pieces};
@@ -122,6 +123,7 @@ pub(crate) struct Assembled {
     pub(crate) locations: Locations,
     pub(crate) stack_maps: Vec<StackMap>,
     pub(crate) deopt_constants: Vec<(InlinedPcId, Value)>,
+    pub(crate) call_states: CallStates,
     pub(crate) excluded_layouts: Option<Vec<LayoutId>>,
     /// Cranelift's IR and its assembly, if they were asked for.
     pub(crate) listings: Option<[String; 2]>,
@@ -197,6 +199,7 @@ impl Backend {
             locations,
             stack_maps: tables::stack_maps(&code),
             deopt_constants: lowered.deopt_constants,
+            call_states: tables::call_states(&code, lowered.root_slots, lowered.call_states),
             excluded_layouts: None,
             listings,
         })

@@ -4,6 +4,8 @@
 //! a linked structure can keep every later one alive. So each reference that is live across a safepoint is also stored
 //! in a root slot. That pins its cell, so the reference is never loaded from there: it stays in its
 //! register, and is stored once however many calls follow. A poll stores on its cold path only.
+//!
+//! In debuggable code the numbers in the frame state of a call get slots too, which the collector does not read.
 
 use harding_runtime::Value;
 use harding_runtime::execution::tier::InlinedPcId;
@@ -22,6 +24,8 @@ pub(super) struct Safepoint {
     pub(super) stores: Vec<(Slot, NodeId)>,
     /// The slots of all live references.
     pub(super) slots: Vec<Slot>,
+    /// In debuggable code, what each slot holds.
+    pub(super) contents: SlotContents,
 }
 
 /// The stores and maps of one graph.
@@ -31,6 +35,8 @@ pub(super) struct StackMaps {
     /// What is stored at the end of a block, to spare the loop that follows from storing it on each turn.
     pub(super) before_loops: FxHashMap<BlockId, Vec<(Slot, NodeId)>>,
     pub(super) slot_count: usize,
+    /// In debuggable code, the guard that has each call's frame state.
+    pub(super) guards: FxHashMap<NodeId, NodeId>,
 }
 
 type Live = FxHashSet<NodeId>;
@@ -45,6 +51,9 @@ impl StackMaps {
         if !control.order.iter().copied().any(has_safepoint) {
             return maps;
         }
+        if graph.is_debuggable {
+            maps.guards.extend(calls_and_guards(graph, control));
+        }
         let live_in = live_on_entry(graph, control);
         let mut at_end: Vec<SlotContents> = vec![SlotContents::new(); graph.block_count()];
         for &block in &control.order {
@@ -52,8 +61,8 @@ impl StackMaps {
             if has_safepoint(block) {
                 for (node, live) in live_at_safepoints(graph, block, live_on_exit(graph, &live_in, block)) {
                     let safepoint = match graph[node].op {
-                        Op::Poll => maps.assign_slots(&mut contents.clone(), &live),
-                        _ => maps.assign_slots(&mut contents, &live),
+                        Op::Poll => maps.assign_slots(graph, &mut contents.clone(), &live),
+                        _ => maps.assign_slots(graph, &mut contents, &live),
                     };
                     maps.safepoints.insert(node, safepoint);
                 }
@@ -62,7 +71,7 @@ impl StackMaps {
                 && control.precedes(block, header)
                 && calls_on_most_turns(graph, control, header)
             {
-                let stores = maps.assign_slots(&mut contents, &live_in[header.index()]).stores;
+                let stores = maps.assign_slots(graph, &mut contents, &live_in[header.index()]).stores;
                 maps.before_loops.insert(block, stores);
             }
             at_end[block.index()] = contents;
@@ -71,7 +80,7 @@ impl StackMaps {
     }
 
     /// Gives each live reference a slot. Only a dead reference loses its slot.
-    fn assign_slots(&mut self, contents: &mut SlotContents, live: &Live) -> Safepoint {
+    fn assign_slots(&mut self, graph: &Graph, contents: &mut SlotContents, live: &Live) -> Safepoint {
         forget_dead(contents, live);
         let mut unstored: Vec<NodeId> = live.iter().copied().filter(|&node| !contents.contains(&Some(node))).collect();
         unstored.sort_unstable();
@@ -83,7 +92,9 @@ impl StackMaps {
             stores.push((slot, node));
         }
         self.slot_count = self.slot_count.max(contents.len());
-        Safepoint { stores, slots: (0..contents.len()).filter(|&slot| contents[slot].is_some()).collect() }
+        let is_root = |node| !graph.is_debuggable || is_reference(graph, node);
+        let slots = (0..contents.len()).filter(|&slot| contents[slot].is_some_and(is_root)).collect();
+        Safepoint { stores, slots, contents: if graph.is_debuggable { contents.clone() } else { SlotContents::new() } }
     }
 }
 
@@ -157,9 +168,7 @@ fn live_at_safepoints(graph: &Graph, block: BlockId, mut live: Live) -> Vec<(Nod
     let mut safepoints = Vec::new();
     for &node in graph[block].nodes.iter().rev() {
         live.remove(&node);
-        if let Some(state) = &graph[node].state {
-            add_state(graph, state, &mut live);
-        }
+        add_own_state(graph, node, &mut live);
         if graph[node].op.is_safepoint() {
             safepoints.push((node, live.clone()));
         }
@@ -171,8 +180,15 @@ fn live_at_safepoints(graph: &Graph, block: BlockId, mut live: Live) -> Vec<(Nod
 
 fn add_uses(graph: &Graph, node: NodeId, live: &mut Live) {
     add_operands(graph, node, live);
-    if let Some(state) = &graph[node].state {
-        add_state(graph, state, live);
+    add_own_state(graph, node, live);
+}
+
+fn add_own_state(graph: &Graph, node: NodeId, live: &mut Live) {
+    let Some(state) = &graph[node].state else { return };
+    add_state(graph, state, live);
+    if graph.is_debuggable && state.answer.is_some() {
+        let can_have_slot = |&input: &NodeId| needs_slot(graph[input].op) && !is_deferred(graph[input].op);
+        live.extend(graph.exit_inputs(state).into_iter().filter(can_have_slot));
     }
 }
 
@@ -209,26 +225,37 @@ fn add_value(graph: &Graph, value: NodeId, live: &mut Live) {
         }
         return;
     }
-    let is_reference = match op.representation() {
+    if is_reference(graph, value) && needs_slot(op) {
+        live.insert(root);
+    }
+}
+
+pub(super) fn is_reference(graph: &Graph, value: NodeId) -> bool {
+    match graph[graph.root(value)].op.representation() {
         Representation::Tagged => graph.type_of(value).may_be_reference(),
         Representation::Word => true,
         Representation::Float | Representation::Bits | Representation::Truth | Representation::Effect => false,
-    };
-    // Constants and the process need no slot, since the compilation and the scheduler keep them alive.
-    if is_reference && !op.is_floating() && op != Op::Process {
-        live.insert(root);
     }
+}
+
+/// Constants and the process need no slot, since the compilation and the scheduler keep them alive.
+fn needs_slot(op: Op) -> bool {
+    !op.is_floating() && op != Op::Process
+}
+
+/// Each call, with the guard of validity that the verifier has found after it.
+fn calls_and_guards(graph: &Graph, control: &ControlFlowGraph) -> impl Iterator<Item = (NodeId, NodeId)> {
+    let runs = control.order.iter().flat_map(|&block| graph[block].nodes.windows(3));
+    runs.filter(|nodes| matches!(graph[nodes[0]].op, Op::Call | Op::CallPrimitive(_))).map(|nodes| (nodes[0], nodes[2]))
 }
 
 /// The heap constants that the deoptimisation after each call reads, by the call's inlined pc. Once code is
 /// invalidated, its frames need no other constants.
 pub(super) fn deopt_constants(graph: &Graph, control: &ControlFlowGraph) -> Vec<(InlinedPcId, Value)> {
     let mut constants = Vec::new();
-    for nodes in control.order.iter().flat_map(|&block| graph[block].nodes.windows(3)) {
-        let (Op::Call | Op::CallPrimitive(_), Some(position)) = (graph[nodes[0]].op, graph[nodes[0]].inlined_pc) else {
-            continue;
-        };
-        let state = graph[nodes[2]].state.as_ref().expect("the verifier has found the guard of validity here");
+    for (call, guard) in calls_and_guards(graph, control) {
+        let Some(position) = graph[call].inlined_pc else { continue };
+        let state = graph[guard].state.as_ref().expect("a guard has a state");
         let mut pending = graph.exit_inputs(state);
         while let Some(node) = pending.pop().map(|input| graph.root(input)) {
             match graph[node].op {

@@ -1,7 +1,8 @@
 //! Reads from Cranelift's output the tables by which the runtime makes sense of a return address.
 
 use cranelift::codegen::CompiledCode;
-use harding_runtime::execution::tier::{InlinedPcId, Locations, StackMap};
+use cranelift::codegen::ir::StackSlot;
+use harding_runtime::execution::tier::{CallState, CallStates, InlinedPcId, Locations, StackMap};
 
 pub(super) fn locations(code: &CompiledCode) -> Locations {
     let marked = code.buffer.get_srclocs_sorted().iter().filter(|range| !range.loc.is_default());
@@ -31,4 +32,15 @@ pub(super) fn stack_maps(code: &CompiledCode) -> Vec<StackMap> {
         maps.push(StackMap { return_offset: *return_offset, depths });
     }
     maps
+}
+
+/// The index of the call in progress is in the slot that follows the `mapped` ones.
+pub(super) fn call_states(
+    code: &CompiledCode,
+    (area, mapped): (StackSlot, usize),
+    states: Vec<CallState>,
+) -> CallStates {
+    let frame = code.buffer.frame_layout().expect("a function has a frame");
+    let depth = (frame.frame_to_fp_offset - frame.stackslots[area].offset) as usize;
+    CallStates { depth, index_slot: mapped as u16, states }
 }

@@ -51,6 +51,7 @@ impl Builder<'_> {
         let general = ANY_CALLEE.iter().filter(|_| !is_large);
         match self.frames.iter().filter(|frame| frame.code == callee).count() {
             _ if callee.needs_no_frame() => None,
+            _ if callee.has_traps() => Some(Refusal::Trapped),
             _ if !self.is_enabled(Pass::Inline) => Some(Refusal::Disabled),
             _ if self.frames.len() >= MAX_DEPTH => Some(Refusal::TooDeep),
             0 => self.shortfall(general.chain(with_closure), callee, send),
@@ -83,7 +84,7 @@ impl Builder<'_> {
         }
         let code = self.constant(callee.value());
         let has_room = send.frequency >= BASE_CASE_FREQUENCY && self.graph.node_count() < BASE_CASE_NODES;
-        let is_wanted = has_room && !matches!(refusal, Refusal::Disabled | Refusal::TooDeep);
+        let is_wanted = has_room && !matches!(refusal, Refusal::Disabled | Refusal::TooDeep | Refusal::Trapped);
         let (outcomes, calling) = match is_wanted.then(|| BaseCases::of(&callee)).flatten() {
             Some(base_cases) => self.build_callee(callee, send.operands, send.frequency, Some(base_cases)),
             None => (Outcomes::new(), vec![self.path.clone()]),

@@ -218,6 +218,7 @@ impl Builder<'_> {
     /// Goes on to an instruction of the innermost activation.
     fn move_to(&mut self, pc: u32) {
         self.pc = pc;
+        self.graph.is_debuggable |= self.code().bytecode().keeps_variables();
         let inlined_pc = InlinedPc { code: self.code().into(), pc, caller: self.frame().inlined_at };
         self.graph.inlined_pc = Some(self.provenance.inlined_pcs.add(inlined_pc));
         if self.failures(DeoptReason::Merged) > 0 {

@@ -184,6 +184,8 @@ pub(crate) struct Graph {
     pub(crate) slot_types: FxHashMap<Field, Type>,
     /// The instructions at which merged tests of raw words have failed.
     pub(crate) unmergeable: Vec<InlinedPcId>,
+    /// Whether a debugger may read the frame during a call.
+    pub(crate) is_debuggable: bool,
     /// The inlined pc that new nodes get.
     pub(crate) inlined_pc: Option<InlinedPcId>,
 }

@@ -48,7 +48,8 @@ pub struct Code {
     pub(crate) sharing_allowance: Cell<i32>,
     /// Whether the allowance has ever run out, so that it is to have machine code of its own.
     pub(crate) has_outgrown_sharing: Cell<bool>,
-    pub(crate) shortcut: Shortcut,
+    has_traps: Cell<bool>,
+    shortcut: Shortcut,
     /// The interpreter's own instructions, which it quickens.
     pub(crate) instructions: Box<[Cell<Instruction>]>,
     pub(crate) registers: u16,
@@ -79,12 +80,13 @@ impl Code {
         const { assert!(std::mem::offset_of!(Self, head) == 0) };
         let capture_count = bytecode.block.as_ref().map_or(0, |block| block.captures.len() as u16);
         let heat = |size: u32| Heat::new(linker.sample_interval.get().runs(size));
-        linker.heap().opaque(Self {
+        let code = linker.heap().opaque(Self {
             head: CodeHead { capture_count, arity: bytecode.arity },
             entry: Cell::new(linker.interpreter_entry.get()),
             heat: heat(bytecode.instructions.len() as u32),
             sharing_allowance: Cell::new(Self::SHARING_ALLOWANCE),
             has_outgrown_sharing: Cell::new(false),
+            has_traps: Cell::new(false),
             shortcut: Shortcut::of(&bytecode),
             instructions: bytecode.instructions.iter().copied().map(Cell::new).collect(),
             registers: bytecode.registers,
@@ -100,7 +102,9 @@ impl Code {
             unstable_selectors: RefCell::default(),
             unstable_layouts: RefCell::default(),
             rebound: RefCell::default(),
-        })
+        });
+        linker.arm(&code);
+        code
     }
 
     /// The bytecode that this code runs.
@@ -150,6 +154,16 @@ impl Code {
         &self.loops
     }
 
+    /// Whether a debugger has put a trap in it, so that it has to be interpreted.
+    pub fn has_traps(&self) -> bool {
+        self.has_traps.get()
+    }
+
+    #[inline]
+    pub(crate) fn shortcut(&self) -> Shortcut {
+        if self.has_traps() { Shortcut::None } else { self.shortcut }
+    }
+
     /// The primitive that is its whole body, if it is declared as one.
     pub fn primitive(&self) -> Option<&'static Primitive> {
         match self.shortcut {
@@ -162,12 +176,12 @@ impl Code {
 
     /// Whether the interpreter runs this code without a frame, and so without a poll. The core library relies on that.
     pub fn needs_no_frame(&self) -> bool {
-        !matches!(self.shortcut, Shortcut::None)
+        !matches!(self.shortcut(), Shortcut::None)
     }
 
     /// Whether it only answers a constant or its receiver.
     pub fn is_trivial(&self) -> bool {
-        matches!(self.shortcut, Shortcut::Constant(_) | Shortcut::Receiver)
+        matches!(self.shortcut(), Shortcut::Constant(_) | Shortcut::Receiver)
     }
 
     /// The code that this is a block of, or a split copy for.
@@ -201,7 +215,23 @@ impl Code {
     /// Undoes all quickening.
     pub(crate) fn restore_instructions(&self) {
         for (own, &plain) in self.instructions.iter().zip(&self.bytecode.instructions) {
-            own.set(plain);
+            if !matches!(own.get(), Instruction::Trap) {
+                own.set(plain);
+            }
+        }
+    }
+
+    /// Leaves it with traps at just these instructions.
+    pub(super) fn place_traps(&self, pcs: &[u32]) {
+        if self.has_traps.replace(!pcs.is_empty()) {
+            for (own, &plain) in self.instructions.iter().zip(&self.bytecode.instructions) {
+                own.set(plain);
+            }
+        }
+        for &pc in pcs {
+            // A landing is entered with an unwinding in progress, when no Harding code can run.
+            assert!(!matches!(self.bytecode.instructions[pc as usize], Instruction::Catch { .. }));
+            self.instructions[pc as usize].set(Instruction::Trap);
         }
     }
 }

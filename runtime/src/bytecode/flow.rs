@@ -1,5 +1,5 @@
 //! Liveness: which registers an instruction's continuation still reads. Compiled code keeps only those for its side
-//! exits, and the collector clears the others.
+//! exits, and the collector clears the others. Under a debugger, what that may ask for counts as read too.
 
 use smallvec::SmallVec;
 
@@ -28,6 +28,11 @@ impl RegisterSet {
         })
     }
 
+    /// Whether every register of this is in `other`.
+    pub fn is_subset(&self, other: &Self) -> bool {
+        self.0.iter().zip(&other.0).all(|(own, other)| own & !other == 0)
+    }
+
     fn insert(&mut self, register: Register) {
         self.0[register.index() / 64] |= 1 << (register.0 % 64);
     }
@@ -46,16 +51,21 @@ impl RegisterSet {
 /// The live registers before each instruction.
 pub struct Flow {
     live: Vec<RegisterSet>,
+    keeps_variables: bool,
 }
 
 impl Flow {
     pub(super) fn of(bytecode: &Bytecode) -> Self {
-        let mut flow = Self { live: vec![RegisterSet::new(bytecode.registers); bytecode.instructions.len()] };
+        let live = vec![RegisterSet::new(bytecode.registers); bytecode.instructions.len()];
+        let mut flow = Self { live, keeps_variables: bytecode.keeps_variables() };
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for pc in (0..bytecode.instructions.len() as u32).rev() {
-                let mut live = flow.during(bytecode, pc);
+                let mut live = flow.after(bytecode, pc);
                 reads(bytecode, bytecode.instructions[pc as usize], |register| live.insert(register));
+                if flow.keeps_variables {
+                    debugger_reads(bytecode, pc, |register| live.insert(register));
+                }
                 changed |= live != flow.live[pc as usize] && !bytecode.loops.is_empty();
                 flow.live[pc as usize] = live;
             }
@@ -68,8 +78,14 @@ impl Flow {
         &self.live[pc as usize]
     }
 
-    /// The registers that are needed once the instruction at `pc` has read its operands, however it ends.
+    /// The registers that are needed while the instruction at `pc` runs. A debugger may stop ahead of an instruction, or run a
+    /// send again, so it needs the operands as well.
     pub fn during(&self, bytecode: &Bytecode, pc: u32) -> RegisterSet {
+        if self.keeps_variables { self.before(pc).clone() } else { self.after(bytecode, pc) }
+    }
+
+    /// The registers that are needed once the instruction at `pc` has read its operands, however it ends.
+    fn after(&self, bytecode: &Bytecode, pc: u32) -> RegisterSet {
         let instruction = bytecode.instructions[pc as usize];
         let mut live = RegisterSet::new(bytecode.registers);
         for next in instruction.falls_through().then_some(pc + 1).into_iter().chain(instruction.target()) {
@@ -102,6 +118,14 @@ fn writes(instruction: Instruction, mut each: impl FnMut(Register)) {
     }
     if let Instruction::Catch { home, .. } = instruction {
         each(home);
+    }
+}
+
+/// The receiver or closure, the arguments, `self` and the variables.
+fn debugger_reads(bytecode: &Bytecode, pc: u32, mut each: impl FnMut(Register)) {
+    let variables = bytecode.debug_info().into_iter().flat_map(|info| info.registers_at(pc));
+    for register in (0..=bytecode.arity.into()).map(Register).chain([bytecode.receiver]).chain(variables) {
+        each(register);
     }
 }
 

@@ -221,6 +221,8 @@ pub enum Instruction {
         from: Register,
         site: u32,
     },
+    /// Calls the debugger, and then does what the instruction that it has replaced does.
+    Trap,
 }
 
 const _: () = assert!(size_of::<Instruction>() == 16);

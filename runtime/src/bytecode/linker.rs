@@ -8,6 +8,7 @@ use std::mem::offset_of;
 use super::code_table::CodeTable;
 use super::compiler::{compile_method, rebind_block};
 use super::primitive::{Intrinsic, Operations, Primitives};
+use super::traps::Traps;
 use super::{Callee, Code, SampleInterval};
 use crate::heap::fault::Fault;
 use crate::heap::value::Value;
@@ -41,6 +42,7 @@ pub struct Linker {
     /// The entry that new code gets, and how soon it counts as hot. The tier sets both.
     pub(crate) interpreter_entry: Cell<usize>,
     pub(crate) sample_interval: Cell<SampleInterval>,
+    pub(super) traps: Traps,
     primitives: Primitives,
     operations: &'static Operations,
     stacks: Stacks,
@@ -62,9 +64,9 @@ impl Linker {
             has_core_array_ends: Cell::new((false, 0)),
             interpreter_entry: Cell::new(0),
             sample_interval: Cell::new(SampleInterval::Never),
+            traps: Traps::default(),
             primitives: Primitives::default(),
             operations,
-
             stacks: Stacks::default(),
         }
     }
@@ -163,7 +165,7 @@ impl Linker {
         }
         selector.looked_up.set(true);
         let method = self.classes().find_method(layout, search, selector);
-        let compile = || Code::new(self, compile_method(self, layout, selector, method), None);
+        let compile = || Code::new(self, compile_method(self, layout, selector, method, self.is_debuggable()), None);
         if search == Search::Receiver {
             let code = compile();
             table.own.borrow_mut().insert(selector, code);
@@ -187,10 +189,12 @@ impl Linker {
             return self.counterpart(parent, layout).block(self, index.expect("a block is among its parent's") as u32);
         }
         let present = self.lookup(layout, Search::Receiver, method.selector());
-        if present.bytecode().context().method == Some(method) {
+        let shares_all = code.bytecode().context().shares_all;
+        let context = present.bytecode().context();
+        if context.method == Some(method) && context.shares_all == shares_all {
             return present;
         }
-        Code::new(self, compile_method(self, layout, method.selector(), Some(method)), None)
+        Code::new(self, compile_method(self, layout, method.selector(), Some(method), shares_all), None)
     }
 
     /// The code that an ordinary send reaches, by way of the global cache.

@@ -4,6 +4,7 @@
 mod code;
 mod code_table;
 mod compiler;
+mod debug_info;
 pub mod floats;
 mod flow;
 mod instruction;
@@ -14,6 +15,7 @@ mod profile;
 mod redefinition;
 mod site;
 mod snapshots;
+mod traps;
 
 use std::cell::OnceCell;
 use std::fmt;
@@ -26,8 +28,11 @@ use smol_str::SmolStr;
 
 pub(crate) use self::code::Shortcut;
 pub use self::code::{Code, CodeRef};
+pub use self::compiler::ScriptScope;
 pub(crate) use self::compiler::compile_script;
 pub use self::compiler::{BlockRecipe, RestoredBlock};
+pub(crate) use self::debug_info::Storage;
+pub use self::debug_info::{DebugInfo, Statement, VariableInfo};
 pub use self::flow::{Flow, RegisterSet};
 pub(crate) use self::instruction::Quick;
 pub use self::instruction::{Instruction, Register};
@@ -36,6 +41,7 @@ pub use self::linker::Linker;
 pub(crate) use self::profile::SampleInterval;
 pub use self::profile::{BranchCounts, DeoptReason, Heat};
 pub use self::site::{BigIntegers, Kinds, Receiver, Site};
+pub use self::traps::TrapChooser;
 use crate::bytecode::primitive::Primitive;
 use crate::heap::{Gc, Native, Tracer};
 use crate::model::Origin;
@@ -55,6 +61,8 @@ pub struct Context {
     pub origin: Option<Origin>,
     /// Every variable's name, from which errors make suggestions.
     pub(crate) variables: Vec<SmolStr>,
+    /// Whether every captured variable has been given a cell.
+    shares_all: bool,
 }
 
 /// What a site calls.
@@ -195,7 +203,9 @@ pub struct Bytecode {
     branches: u32,
     /// Whether it is only a generated step on the way to other code, which backtraces leave out.
     pub(crate) is_hidden: bool,
+    debug_info: Option<Box<DebugInfo>>,
     flow: OnceCell<Flow>,
+    flow_with_variables: OnceCell<Flow>,
 }
 
 impl Bytecode {
@@ -216,7 +226,23 @@ impl Bytecode {
 
     /// Which registers are live where.
     pub fn flow(&self) -> &Flow {
-        self.flow.get_or_init(|| Flow::of(self))
+        let flow = if self.keeps_variables() { &self.flow_with_variables } else { &self.flow };
+        flow.get_or_init(|| Flow::of(self))
+    }
+
+    /// Its statements and variables, if it is the program's own.
+    pub fn debug_info(&self) -> Option<&DebugInfo> {
+        self.debug_info.as_deref()
+    }
+
+    /// Whether it has kept its variables since it was compiled.
+    pub(crate) fn was_always_debuggable(&self) -> bool {
+        self.debug_info().is_some_and(|info| !info.has_dropped_variables.get())
+    }
+
+    /// Whether its variables stay live for a debugger.
+    pub fn keeps_variables(&self) -> bool {
+        self.debug_info().is_some_and(|info| info.keeps_variables.get())
     }
 }
 
@@ -240,6 +266,7 @@ unsafe impl Native for Bytecode {
         tracer.visit(self.context.method);
         tracer.visit(self.context.origin.as_ref().map(|origin| origin.library));
         tracer.visit_all(self.blocks.iter().map(|block| block.bytecode));
+        tracer.visit_all(self.debug_info.iter().flat_map(|info| info.constants()));
         for instruction in &self.instructions {
             match *instruction {
                 Instruction::Constant { value, .. } => tracer.visit(value),

@@ -81,7 +81,19 @@ impl Linker {
         self.empty_caches();
     }
 
-    fn empty_caches(&self) {
+    /// Has each of the program's own methods compiled again when it is next sent.
+    pub(super) fn forget_program_code(&self) {
+        let is_kept = |code: &Gc<Code>| code.bytecode().debug_info().is_none();
+        for table in self.heap().every::<CodeTable>() {
+            table.own.borrow_mut().retain(|_, code| is_kept(code));
+            for codes in table.inherited.borrow_mut().values_mut() {
+                codes.retain(is_kept);
+            }
+        }
+        self.empty_caches();
+    }
+
+    pub(super) fn empty_caches(&self) {
         self.epoch.set(self.epoch.get() + 1);
         self.clear_cache();
     }

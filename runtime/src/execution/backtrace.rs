@@ -10,7 +10,8 @@ use harding_frontend::source::Span;
 use super::Executor;
 use crate::bytecode::Code;
 use crate::execution::fiber::Fiber;
-use crate::execution::tier::Compiled;
+use crate::execution::interpreter::Frame;
+use crate::execution::tier::CompiledFrame;
 use crate::heap::fault::Answer;
 use crate::heap::value::Value;
 use crate::heap::{Gc, Heap};
@@ -26,8 +27,8 @@ const PRINTED: usize = 20;
 /// A frame of either tier, with the position or address that it is at.
 #[derive(Clone, Copy)]
 pub(crate) enum StackFrame {
-    Interpreted(Gc<Code>, u32),
-    Compiled(Gc<Compiled>, usize),
+    Interpreted(Gc<Code>, u32, *mut Frame),
+    Compiled(CompiledFrame),
 }
 
 /// An activation, and the instruction that it is at.
@@ -158,9 +159,9 @@ impl Backtraces<'_> {
         mut visit: impl FnMut(Gc<Code>, u32) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         self.walk_frames(fiber, |frame| match frame {
-            StackFrame::Interpreted(code, pc) => visit(code, pc),
-            StackFrame::Compiled(compiled, address) => {
-                for (code, pc) in compiled.activations(address) {
+            StackFrame::Interpreted(code, pc, _) => visit(code, pc),
+            StackFrame::Compiled(frame) => {
+                for (code, pc) in frame.compiled.activations(frame.address) {
                     visit(code, pc)?;
                 }
                 ControlFlow::Continue(())
@@ -181,12 +182,12 @@ impl Backtraces<'_> {
             let depth = frame.map_or(0, |frame| frame.depth);
             while let Some(call_out) = call_outs.next_if(|call_out| call_out.depth == depth) {
                 for frame in self.executor.tier().frames(call_out) {
-                    visit(StackFrame::Compiled(frame.compiled, frame.address))?;
+                    visit(StackFrame::Compiled(frame))?;
                 }
             }
             let Some(frame) = frame else { return ControlFlow::Continue(()) };
             if let Some((code, pc)) = frame.position().filter(|_| !frame.is_replaced) {
-                visit(StackFrame::Interpreted(code, pc))?;
+                visit(StackFrame::Interpreted(code, pc, frame.pointer()))?;
             }
         }
     }

@@ -3,6 +3,7 @@
 
 pub mod backtrace;
 mod blame;
+pub mod debugging;
 pub mod fiber;
 pub mod foreign;
 mod interpreter;
@@ -19,6 +20,7 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 
 use self::backtrace::Backtraces;
+use self::debugging::{Debugging, TrapHandler};
 use self::fiber::{FiberState, Fibers};
 use self::interpreter::Interpreter;
 pub use self::interrupt_mask::InterruptMask;
@@ -73,6 +75,7 @@ pub struct Executor {
     fibers: FiberState,
     tier: TierState,
     linker: Linker,
+    trap_handler: TrapHandler,
     pub(crate) options: Options,
 }
 
@@ -90,8 +93,10 @@ impl Executor {
             profiler: Samples::default(),
             tier: TierState::new(compiler, &options),
             linker,
+            trap_handler: TrapHandler::default(),
             options,
         };
+        executor.debugging().set_debuggable(executor.options.stress_debugger);
         executor.tier().set_sample_interval();
         executor
     }
@@ -205,6 +210,11 @@ impl Executor {
 
     pub(crate) fn backtraces(&self) -> Backtraces<'_> {
         Backtraces { executor: self }
+    }
+
+    #[inline]
+    pub(crate) fn debugging(&self) -> Debugging<'_> {
+        Debugging { executor: self }
     }
 
     pub(crate) fn profiler(&self) -> Profiler<'_> {

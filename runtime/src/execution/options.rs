@@ -16,6 +16,8 @@ pub struct Options {
     pub stress_deopt: bool,
     /// Whether code is compiled in the background almost at once and soon waited for, so that a short program runs it too.
     pub stress_background: bool,
+    /// Whether the program is debuggable, and compiled frames are often read as a debugger would read them.
+    pub stress_debugger: bool,
     /// How many activations the script can have at least.
     pub script_depth: u32,
     /// How many activations any other process can have at least.
@@ -37,6 +39,7 @@ impl Default for Options {
             stress_gc: false,
             stress_deopt: false,
             stress_background: false,
+            stress_debugger: false,
             script_depth: 100_000,
             process_depth: 10_000,
             max_heap: None,

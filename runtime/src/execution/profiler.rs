@@ -23,6 +23,7 @@ use rustc_hash::FxHashMap;
 use super::Executor;
 use crate::bytecode::Code;
 use crate::execution::backtrace::StackFrame;
+use crate::execution::tier::CompiledFrame;
 use crate::heap::value::Value;
 use crate::heap::{Gc, Tracer};
 use crate::platform::poll::Request;
@@ -196,9 +197,17 @@ impl Profiler<'_> {
         // Since the signal, the frame has either made a call or two, or returned.
         let position = |seen: StackFrame| frames.iter().take(3).position(|&frame| is_same_function(frame, seen));
         let addresses = profiler.addresses.get().into_iter().flatten().map(|slot| slot.load(Relaxed));
-        let mut candidates =
-            addresses.map(|next| Some(StackFrame::Compiled(self.executor.tier().code_at(next)?, next - 1)));
-        let seen = profiler.interpreted().map(|code| StackFrame::Interpreted(code, 0)).or_else(|| candidates.next()?);
+        let mut candidates = addresses.map(|next| {
+            Some(StackFrame::Compiled(CompiledFrame {
+                compiled: self.executor.tier().code_at(next)?,
+                address: next - 1,
+                frame_pointer: 0,
+            }))
+        });
+        let seen = profiler
+            .interpreted()
+            .map(|code| StackFrame::Interpreted(code, 0, std::ptr::null_mut()))
+            .or_else(|| candidates.next()?);
         let seen = seen.or_else(|| candidates.clone().flatten().find(|&it| position(it).is_some()));
         if let Some(seen) = seen.or_else(|| candidates.flatten().next()) {
             let replaced = position(seen).map_or(0, |position| position + 1);
@@ -210,8 +219,8 @@ impl Profiler<'_> {
 
 fn is_same_function(left: StackFrame, right: StackFrame) -> bool {
     let function = |frame| match frame {
-        StackFrame::Interpreted(code, _) => code,
-        StackFrame::Compiled(compiled, _) => compiled.code(),
+        StackFrame::Interpreted(code, ..) => code,
+        StackFrame::Compiled(frame) => frame.compiled.code(),
     };
     function(left) == function(right)
 }
@@ -220,8 +229,8 @@ fn activations(frames: &[StackFrame]) -> Stack {
     let mut stack = Stack::new();
     for &frame in frames {
         match frame {
-            StackFrame::Interpreted(code, _) => stack.push((Some(code), Activity::Interpreted)),
-            StackFrame::Compiled(compiled, address) => {
+            StackFrame::Interpreted(code, ..) => stack.push((Some(code), Activity::Interpreted)),
+            StackFrame::Compiled(CompiledFrame { compiled, address, .. }) => {
                 let start = stack.len();
                 stack.extend(compiled.activations(address).map(|(code, _)| (Some(code), Activity::Inlined)));
                 stack.truncate(start.max(stack.len().saturating_sub(1)));

@@ -7,9 +7,9 @@ use smallvec::{SmallVec, smallvec};
 
 use super::Executor;
 use crate::bytecode::Code;
+use crate::heap::Gc;
 use crate::heap::fault::{Answer, Fault};
 use crate::heap::value::Value;
-use crate::heap::{Gc, LayoutId};
 use crate::model::object::Symbol;
 
 #[inline(always)]
@@ -66,9 +66,9 @@ impl Executor {
     }
 
     /// Runs a script's code.
-    pub(crate) fn run_script(&self, code: Gc<Code>) -> Answer {
-        assert!(code.arity() == 0 && code.layout().id() == LayoutId::NIL);
-        // SAFETY: the code has been compiled for nil, and takes no arguments.
-        self.fibers().sending(|| unsafe { self.interpreter().enter(code, &[Value::NIL]) }).into_answer()
+    pub(crate) fn run_script(&self, code: Gc<Code>, receiver: Value) -> Answer {
+        assert!(code.arity() == 0 && code.layout().id() == receiver.layout_id());
+        // SAFETY: the code has been compiled for this layout, and takes no arguments.
+        self.fibers().sending(|| unsafe { self.interpreter().enter(code, &[receiver]) }).into_answer()
     }
 }

@@ -4,6 +4,7 @@ use super::tasks::{MAX_TASKS, ProcessId, TaskId, Wake};
 use super::timers::Timer;
 use super::{Scheduler, SchedulerState};
 use crate::execution::backtrace::Backtrace;
+use crate::execution::debugging::Stack;
 use crate::execution::fiber;
 use crate::heap::fault::{ErrorKind, Fault};
 use crate::heap::value::Value;
@@ -59,7 +60,7 @@ impl SchedulerState {
     }
 }
 
-impl Scheduler<'_> {
+impl<'a> Scheduler<'a> {
     /// Makes `process` the object of the script, which must be running, and starts the script's life afresh.
     pub fn begin_script(self, process: Value) -> Result<ProcessId, Fault> {
         let state = &mut *self.state();
@@ -131,6 +132,30 @@ impl Scheduler<'_> {
         Some(
             self.executor.backtraces().backtrace_of(state.tasks[state.find_live(process)?].fiber.as_ref()?, usize::MAX),
         )
+    }
+
+    /// The stack of a process that has started and has not ended.
+    pub fn stack_of(self, process: ProcessId) -> Option<Stack<'a>> {
+        let state = self.state();
+        Some(Stack::new(self.executor, state.tasks[state.tasks.find(process)?].fiber.clone()?))
+    }
+
+    /// The processes that have not ended, oldest first.
+    pub fn process_ids(self) -> Vec<ProcessId> {
+        let state = self.state();
+        let live = state.tasks.all().into_iter().skip(state.script_has_ended.into());
+        live.map(|id| state.tasks.process_id(id)).collect()
+    }
+
+    /// The object of a process that has not ended.
+    pub fn object_of(self, process: ProcessId) -> Option<Value> {
+        let state = self.state();
+        state.tasks.find(process).map(|id| state.tasks[id].process)
+    }
+
+    /// The id of the script's process.
+    pub fn script_id(self) -> ProcessId {
+        self.state().tasks.process_id(TaskId::SCRIPT)
     }
 
     /// Keeps a process from running until it is resumed. If it is waiting, it keeps its place.

@@ -4,7 +4,7 @@ use std::fmt::Write as _;
 use std::io::{self, Write as _};
 use std::sync::atomic::Ordering::SeqCst;
 
-use super::tasks::{TaskId, Waiting};
+use super::tasks::{ProcessId, TaskId, Waiting};
 use super::{ProcessState, Scheduler, SchedulerState};
 use crate::heap::fault::Fault;
 use crate::heap::value::Value;
@@ -42,6 +42,12 @@ impl Scheduler<'_> {
             (ProcessState::Running, None) => "is running".into(),
             (_, None) => "is ready".into(),
         }
+    }
+
+    /// A process's number and name, and what it is doing, unless it has ended.
+    pub fn describe(self, process: ProcessId) -> Option<(String, String)> {
+        let state = &*self.state();
+        state.find_live(process).map(|id| (self.title(state, id), self.activity(state, id)))
     }
 
     /// Says which process holds a lock, so that a cycle can be read off.

@@ -3,12 +3,12 @@
 use harding_frontend::ast::Body;
 
 use super::Vm;
-use crate::bytecode::{self, Code};
+use crate::bytecode::{self, Code, ScriptScope};
 use crate::heap::Gc;
 use crate::heap::fault::{Answer, Fault};
 use crate::heap::value::Value;
 use crate::model::Origin;
-use crate::model::object::{Record, Symbol};
+use crate::model::object::Symbol;
 
 impl Vm {
     /// Runs `script` on a fiber of its own, and others as they are switched to, until `script` returns. Everything that
@@ -31,13 +31,13 @@ impl Vm {
 
     /// Compiles a script. The code takes no arguments, and answers the value of its last statement.
     pub fn compile_script(&self, body: &Body, origin: &Origin) -> Script {
-        self.compile_script_among(body, origin, &[])
+        self.compile_script_in(body, origin, ScriptScope::default())
     }
 
-    /// Compiles a script that sees these variables, whose cells outlast it.
-    pub fn compile_script_among(&self, body: &Body, origin: &Origin, cells: &[(&str, Record)]) -> Script {
+    /// Compiles a script that sees more than its own text.
+    pub fn compile_script_in(&self, body: &Body, origin: &Origin, scope: ScriptScope<'_>) -> Script {
         self.heap().charge_external(if origin.is_core { 0 } else { origin.source.text().len() });
-        Script(Code::new(self.linker(), bytecode::compile_script(self.linker(), body, origin, cells), None))
+        Script(Code::new(self.linker(), bytecode::compile_script(self.linker(), body, origin, scope), None))
     }
 }
 
@@ -51,8 +51,13 @@ impl Script {
         self.0
     }
 
-    /// Runs the script.
+    /// Runs a script whose `self` is nil.
     pub fn run(self, vm: &Vm) -> Answer {
-        vm.executor.run_script(self.0)
+        self.run_as(vm, Value::NIL)
+    }
+
+    /// Runs the script. Panics unless `receiver` has the layout that it was compiled for.
+    pub fn run_as(self, vm: &Vm, receiver: Value) -> Answer {
+        vm.executor.run_script(self.0, receiver)
     }
 }

@@ -20,6 +20,7 @@ pub use self::primitives::PrimitiveFunction;
 use crate::bytecode::Linker;
 use crate::bytecode::primitive::Primitives;
 use crate::execution::backtrace::Backtraces;
+use crate::execution::debugging::Debugging;
 use crate::execution::fiber::Fibers;
 use crate::execution::profiler::Profiler;
 use crate::execution::tier::{Compiler, Tier};
@@ -134,6 +135,11 @@ impl Vm {
     #[inline(always)]
     pub fn tier(&self) -> Tier<'_> {
         self.executor.tier()
+    }
+
+    /// What a debugger controls code with.
+    pub fn debugging(&self) -> Debugging<'_> {
+        self.executor.debugging()
     }
 
     /// The sampling profiler.

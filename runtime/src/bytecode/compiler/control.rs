@@ -2,7 +2,6 @@
 
 use harding_frontend::ast::{Block, Expr, ExprKind, Literal};
 use harding_frontend::control::{Control, Protected};
-use harding_frontend::scope::Reference;
 use harding_frontend::source::Span;
 
 use super::emitter::Pending;
@@ -166,19 +165,19 @@ impl FunctionCompiler<'_> {
     /// register that the block does not otherwise change.
     fn in_place(&mut self, block: &Block, argument: Option<Register>, to: Option<Register>) {
         let top = self.out.top;
-        if let (Some(parameter), Some(from)) = (block.parameters.first(), argument) {
-            let is_fixed = matches!(
-                self.unit.scopes.reference(parameter),
-                Reference::Variable(id) if !self.unit.scopes.variable(id).assigned
-            );
-            let register = if is_fixed { from } else { self.out.produce(None, |to| Instruction::Move { to, from }) };
-            self.bind_parameter(parameter, register);
-        }
-        self.declare_locals(&block.body, true);
-        match to {
-            Some(_) => _ = self.statements(&block.body.statements, to),
-            None => self.effects(&block.body.statements),
-        }
+        self.in_scope(|this| {
+            if let (Some(parameter), Some(from)) = (block.parameters.first(), argument) {
+                let is_fixed = this.variable_of(parameter).is_some_and(|it| !it.assigned && !it.shared);
+                let register =
+                    if is_fixed { from } else { this.out.produce(None, |to| Instruction::Move { to, from }) };
+                this.bind_parameter(parameter, register);
+            }
+            this.declare_locals(&block.body, true);
+            match to {
+                Some(_) => _ = this.statements(&block.body.statements, to),
+                None => this.effects(&block.body.statements),
+            }
+        });
         self.out.top = top;
     }
 }

@@ -8,7 +8,8 @@ use harding_frontend::suggest;
 
 use crate::bytecode::snapshots::short_variant;
 use crate::bytecode::{
-    BlockLiteral, BlockSource, Bytecode, Call, Callee, Context, Instruction, Landing, Linker, LoopRange, Register,
+    BlockLiteral, BlockSource, Bytecode, Call, Callee, Context, DebugInfo, Instruction, Landing, Linker, LoopRange,
+    Register,
 };
 use crate::heap::value::Value;
 use crate::model::describe::did_you_mean;
@@ -35,6 +36,7 @@ pub(super) struct Emitter<'a> {
     pub(super) landings: Vec<Landing>,
     pub(super) home: Option<Register>,
     pub(super) receiver: Register,
+    pub(super) debug_info: Option<Box<DebugInfo>>,
     branches: u32,
     /// The first free register.
     pub(super) top: usize,
@@ -57,6 +59,7 @@ impl<'a> Emitter<'a> {
             landings: Vec::new(),
             home: None,
             receiver: Register(0),
+            debug_info: None,
             branches: 0,
             top: arity + 1,
             registers: arity + 1,
@@ -85,7 +88,9 @@ impl<'a> Emitter<'a> {
             block,
             branches: self.branches,
             is_hidden: false,
+            debug_info: self.debug_info,
             flow: OnceCell::new(),
+            flow_with_variables: OnceCell::new(),
         }
     }
 

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use harding_frontend::ast::{self, Body, Expr, ExprKind, Literal, Message, Name, Side};
 use harding_frontend::control::{Control, Protected};
-use harding_frontend::scope::{Capture, OuterVariable, Reference, Scopes, VariableId};
+use harding_frontend::scope::{Capture, OuterVariable, Reference, Scopes, Variable, VariableId};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -15,6 +15,7 @@ use super::ImplicitReturn;
 use super::emitter::{Emitter, MAX_CAPTURES};
 use crate::bytecode::{
     BlockLiteral, BlockSource, Bytecode, Callee, CaptureSource, Captured, Context, Instruction, Linker, Register,
+    Storage,
 };
 use crate::heap::value::Value;
 use crate::model::Origin;
@@ -30,14 +31,6 @@ pub(super) struct Unit<'a> {
     pub(super) in_method: bool,
 }
 
-/// Where a function finds a variable's value, or its cell if it is shared.
-#[derive(Clone, Copy)]
-pub(super) enum Storage {
-    Register(Register),
-    Capture(u16),
-    Constant(Value),
-}
-
 pub(super) struct FunctionCompiler<'a> {
     pub(super) unit: &'a Unit<'a>,
     pub(super) out: Emitter<'a>,
@@ -51,12 +44,14 @@ pub(super) struct FunctionCompiler<'a> {
 
 impl<'a> FunctionCompiler<'a> {
     pub(super) fn new(unit: &'a Unit<'a>, arity: usize) -> Self {
-        let out = Emitter::new(unit.linker, unit.context.clone(), arity);
+        let mut out = Emitter::new(unit.linker, unit.context.clone(), arity);
+        out.debug_info = (!unit.origin.is_core).then(Box::default);
         Self { unit, out, storage: FxHashMap::default(), home: None, returns_locally: true, innermost_header: None }
     }
 
     pub(super) fn set_storage(&mut self, variable: VariableId, storage: Storage) {
         self.storage.insert(variable, storage);
+        self.note_variable(variable, storage);
     }
 
     /// Compiles the whole function. The storage of the variables that it captures must have been set.
@@ -81,7 +76,12 @@ impl<'a> FunctionCompiler<'a> {
             self.out.receiver = self.out.produce(None, |to| Instruction::GetCapture { to, index });
         }
         for (index, parameter) in parameters.iter().enumerate() {
-            self.bind_parameter(parameter, Register(index as u16 + 1));
+            let mut register = Register(index as u16 + 1);
+            // A debugger restarts an activation with the arguments that it was given.
+            if self.out.debug_info.is_some() && self.variable_of(parameter).is_some_and(|it| it.assigned) {
+                register = self.out.produce(None, |to| Instruction::Move { to, from: register });
+            }
+            self.bind_parameter(parameter, register);
         }
         self.declare_locals(body, false);
         let from = match ending {
@@ -91,8 +91,14 @@ impl<'a> FunctionCompiler<'a> {
                 self.out.receiver
             }
         };
+        self.finish_debug_info(body);
         self.out.emit(Instruction::Return { from });
         self.out.finish(block)
+    }
+
+    pub(super) fn variable_of(&self, name: &Name) -> Option<&'a Variable> {
+        let Reference::Variable(id) = self.unit.scopes.reference(name) else { return None };
+        Some(self.unit.scopes.variable(id))
     }
 
     /// Makes `register`, which the parameter may change, the parameter's storage.
@@ -120,19 +126,19 @@ impl<'a> FunctionCompiler<'a> {
     pub(super) fn statements(&mut self, statements: &[Expr], wanted: Option<Register>) -> Register {
         let Some((last, others)) = statements.split_last() else { return self.out.constant(Value::NIL, wanted) };
         self.effects(others);
-        self.expr(last, wanted)
+        self.in_statement(last, |this| this.expr(last, wanted))
     }
 
     /// Compiles statements whose values are not used.
     pub(super) fn effects(&mut self, statements: &[Expr]) {
         for statement in statements {
             let top = self.out.top;
-            match &statement.kind {
+            self.in_statement(statement, |this| match &statement.kind {
                 ExprKind::Send(receiver, message) if let Some(control) = Control::of(receiver, message) => {
-                    self.control(control, message.selector_span, None);
+                    this.control(control, message.selector_span, None);
                 }
-                _ => _ = self.expr(statement, None),
-            }
+                _ => _ = this.expr(statement, None),
+            });
             self.out.top = top;
         }
     }

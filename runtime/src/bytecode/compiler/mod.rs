@@ -3,6 +3,7 @@
 //! Compiling never fails. What cannot be compiled becomes code that signals an error when it is reached.
 
 mod control;
+mod debug_info;
 mod emitter;
 mod expressions;
 mod recipe;
@@ -15,9 +16,9 @@ use harding_frontend::selector;
 use smol_str::SmolStr;
 
 use self::emitter::Emitter;
-use self::expressions::{FunctionCompiler, Storage, Unit};
+use self::expressions::{FunctionCompiler, Unit};
 pub use self::recipe::{BlockRecipe, RestoredBlock};
-use super::{BlockSource, Bytecode, Callee, Captured, Code, Context, Instruction, Register};
+use super::{BlockSource, Bytecode, Callee, Captured, Code, Context, Instruction, Register, Storage};
 use crate::bytecode::Linker;
 use crate::heap::value::Value;
 use crate::heap::{Gc, LayoutId};
@@ -50,11 +51,11 @@ impl Root<'_> {
         finish: impl FnOnce(FunctionCompiler<'_>, &[Name], &Body) -> Bytecode,
     ) -> Gc<Bytecode> {
         linker.stacks().on_large_stack(|| {
-            let scopes = Scopes::resolve(self.parameters, self.body, self.surroundings);
+            let shares_all = self.surroundings.shares_all && !self.origin.is_core;
+            let scopes = Scopes::resolve(self.parameters, self.body, Surroundings { shares_all, ..self.surroundings });
             let variables = scopes.names().chain(self.surroundings.slots).cloned().collect();
-            let context =
-                Context { layout: self.layout, method: self.method, origin: Some(self.origin.clone()), variables };
-            let context = Rc::new(context);
+            let origin = Some(self.origin.clone());
+            let context = Rc::new(Context { layout: self.layout, method: self.method, origin, variables, shares_all });
             let in_method = self.surroundings.in_method;
             let unit = Unit { linker, scopes: &scopes, context, origin: self.origin, in_method };
             linker.heap().opaque(finish(
@@ -72,11 +73,36 @@ fn slot_names(layout: Gc<Layout>) -> Vec<SmolStr> {
     slots.slots().iter().map(|slot| slot.text().clone()).collect()
 }
 
-/// Compiles a script, whose `self` is nil and whose value is that of its last statement.
-pub(crate) fn compile_script(linker: &Linker, body: &Body, origin: &Origin, cells: &[(&str, Record)]) -> Gc<Bytecode> {
+/// What a script sees beyond its own text, as one that is typed at a prompt does.
+#[derive(Clone, Copy)]
+pub struct ScriptScope<'a> {
+    /// Variables whose cells outlast it.
+    pub cells: &'a [(&'a str, Record)],
+    /// `self`, whose slots it sees.
+    pub receiver: Value,
+}
+
+impl Default for ScriptScope<'_> {
+    fn default() -> Self {
+        Self { cells: &[], receiver: Value::NIL }
+    }
+}
+
+impl ScriptScope<'_> {
+    /// The names of the slots that it sees.
+    pub fn slots(&self, linker: &Linker) -> Vec<SmolStr> {
+        slot_names(linker.classes().layout_of(self.receiver))
+    }
+}
+
+/// Compiles a script, whose value is that of its last statement.
+pub(crate) fn compile_script(linker: &Linker, body: &Body, origin: &Origin, scope: ScriptScope<'_>) -> Gc<Bytecode> {
+    let ScriptScope { cells, receiver } = scope;
     let outer: Vec<_> = cells.iter().map(|&(name, _)| OuterVariable { name: name.into(), shared: true }).collect();
-    let layout = linker.classes().layout(LayoutId::NIL);
-    let surroundings = Surroundings { outer: &outer, ..Surroundings::default() };
+    let layout = linker.classes().layout_of(receiver);
+    let slots = &scope.slots(linker);
+    let shares_all = linker.is_debuggable();
+    let surroundings = Surroundings { slots, outer: &outer, shares_all, ..Surroundings::default() };
     let root = Root { layout, method: None, origin, parameters: &[], body, surroundings };
     root.compile(linker, |mut compiler, parameters, body| {
         for (id, &(_, cell)) in (0..).zip(cells) {
@@ -93,13 +119,14 @@ pub(crate) fn compile_method(
     layout: Gc<Layout>,
     selector: Symbol,
     method: Option<Gc<Method>>,
+    shares_all: bool,
 ) -> Gc<Bytecode> {
     let slots = match method.and_then(|method| method.owner()) {
         Some((class, Side::Instance)) => slot_names(class.layout()),
         _ => Vec::new(),
     };
     let generate = |origin: Option<&Origin>, emit: &dyn Fn(&mut Emitter<'_>, &[Register]) -> Register| {
-        let context = Context { layout, method, origin: origin.cloned(), variables: Vec::new() };
+        let context = Context { layout, method, origin: origin.cloned(), variables: Vec::new(), shares_all: false };
         let arity = selector::arity(selector.as_str()).min(u8::MAX.into());
         let mut emitter = Emitter::new(linker, Rc::new(context), arity);
         let from = emit(&mut emitter, &(0..=arity as u16).map(Register).collect::<Vec<_>>());
@@ -138,7 +165,8 @@ pub(crate) fn compile_method(
                     generate(Some(origin), &|emitter, operands| emitter.primitive(&message.selector, operands, None))
                 }
                 MethodBody::Statements(body) => {
-                    let surroundings = Surroundings { slots: &slots, in_method: true, ..Surroundings::default() };
+                    let surroundings =
+                        Surroundings { slots: &slots, in_method: true, shares_all, ..Surroundings::default() };
                     Root { layout, method, origin, parameters: &tree.parameters, body, surroundings }.compile(
                         linker,
                         |compiler, parameters, body| {
@@ -148,7 +176,9 @@ pub(crate) fn compile_method(
                 }
             }
         }
-        Some(&MethodKind::Block(closure)) => compile_installed_block(linker, layout, method, closure, &slots),
+        Some(&MethodKind::Block(closure)) => {
+            compile_installed_block(linker, layout, method, closure, &slots, shares_all)
+        }
     }
 }
 
@@ -169,11 +199,13 @@ fn compile_installed_block(
     method: Option<Gc<Method>>,
     closure: Closure,
     slots: &[SmolStr],
+    shares_all: bool,
 ) -> Gc<Bytecode> {
     let code = closure.code();
     let (source, origin, variables) = parts(&code);
     let (indices, outer): (Vec<_>, Vec<_>) = variables.into_iter().filter(|(_, it)| !slots.contains(&it.name)).unzip();
-    let surroundings = Surroundings { slots, outer: &outer, in_method: source.in_method, returns_outward: false };
+    let surroundings =
+        Surroundings { slots, outer: &outer, in_method: source.in_method, returns_outward: false, shares_all };
     let ast::Block { parameters, body } = &*source.tree;
     Root { layout, method, origin, parameters, body, surroundings }.compile(linker, |mut compiler, parameters, body| {
         for (id, &index) in indices.iter().enumerate() {
@@ -195,7 +227,9 @@ pub(crate) fn rebind_block(linker: &Linker, closure: Closure, receiver: Value) -
         let captures = kept.iter().map(|&index| source.captures[index].clone()).chain([Captured::Receiver]).collect();
         let slots = &slot_names(layout);
         let in_method = source.in_method;
-        let surroundings = Surroundings { slots, outer: &outer, in_method, returns_outward: !source.returns_locally };
+        let returns_outward = !source.returns_locally;
+        let shares_all = linker.is_debuggable();
+        let surroundings = Surroundings { slots, outer: &outer, in_method, returns_outward, shares_all };
         let ast::Block { parameters, body } = &*source.tree;
         let method = code.bytecode().context().method;
         let block = BlockSource { tree: source.tree.clone(), captures, ..*source };

@@ -8,9 +8,8 @@ use harding_frontend::scope::{OuterVariable, Reference, Scopes, Surroundings, Va
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
-use super::expressions::Storage;
 use super::{ImplicitReturn, Root, parts, slot_names};
-use crate::bytecode::{BlockSource, Captured, Code, Linker};
+use crate::bytecode::{BlockSource, Captured, Code, Linker, Storage};
 use crate::heap::value::Value;
 use crate::heap::{Gc, LayoutId};
 use crate::model::Origin;
@@ -81,7 +80,8 @@ impl BlockRecipe {
     }
 
     fn surroundings<'a>(&'a self, outer: &'a [OuterVariable]) -> Surroundings<'a> {
-        Surroundings { slots: &self.slots, outer, in_method: self.in_method, returns_outward: !self.returns_locally }
+        let returns_outward = !self.returns_locally;
+        Surroundings { slots: &self.slots, outer, in_method: self.in_method, returns_outward, shares_all: false }
     }
 
     fn compile(&self, linker: &Linker, layout: LayoutId) -> Gc<Code> {

@@ -65,7 +65,7 @@ impl Interpreter<'_> {
                 if matches!(site.call.callee, Callee::Counting(..)) && key == u64::from(LayoutId::SMALL_INTEGER.0) {
                     epoch = UNCACHED;
                 }
-                (Some(target), target.shortcut)
+                (Some(target), target.shortcut())
             }
         };
         site.key.set(key);

@@ -61,6 +61,17 @@ impl Frame {
         frame.wrapping_add(1).cast()
     }
 
+    /// A pointer by which its registers can be reached.
+    pub(crate) fn pointer(&self) -> *mut Self {
+        self.first_register().cast::<Self>().wrapping_sub(1)
+    }
+
+    /// An Integer that stands for a frame while that is live.
+    #[inline]
+    pub(crate) fn address(frame: *mut Self) -> Value {
+        Value::count(frame as usize)
+    }
+
     fn register_count(&self) -> usize {
         self.code.map_or(0, |code| code.registers.into())
     }

@@ -13,6 +13,7 @@ use super::frame::{Frame, FrameStack};
 use super::quicken::quicken_slot_access;
 use crate::bytecode::{CaptureSource, Instruction, Quick, Register, Shortcut, Site};
 use crate::execution::Executor;
+use crate::execution::debugging::Arrival;
 use crate::heap::LayoutId;
 use crate::heap::format::closure::FIRST_CAPTURE_WORD;
 use crate::heap::value::Value;
@@ -144,220 +145,243 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                     }};
                 }
 
-                match *(*pc).as_ptr() {
-                    Instruction::Move { to, from } => advance!(to, register!(from)),
-                    Instruction::Constant { to, value } => advance!(to, value),
-                    Instruction::GetSlot { to, object, slot } => {
-                        let layout = code!().layout;
-                        if !matches!(layout.kind(slot.into()), SlotKind::Unset | SlotKind::Float) {
-                            quicken_slot_access(&*pc, &layout);
-                        }
-                        advance!(to, Instance::assume(register!(object), layout).get(executor.heap(), slot.into()))
-                    }
-                    Instruction::SetSlot { object, slot, from } => {
-                        let layout = code!().layout;
-                        Instance::assume(register!(object), layout).set(
-                            executor.objects(),
-                            slot.into(),
-                            register!(from),
-                        );
-                        if !matches!(layout.kind(slot.into()), SlotKind::Unset | SlotKind::Float) {
-                            quicken_slot_access(&*pc, &layout);
-                        }
-                        advance!()
-                    }
-                    Instruction::GetCapture { to, index } => {
-                        advance!(to, object!(Register(0)).value(FIRST_CAPTURE_WORD + usize::from(index)))
-                    }
-                    Instruction::MakeCell { to, from } => {
-                        advance!(to, Record::cell(executor.heap(), register!(from)).into())
-                    }
-                    Instruction::GetCell { to, cell } => advance!(to, Record::assume(register!(cell)).get()),
-                    Instruction::SetCell { cell, from } => {
-                        Record::assume(register!(cell)).set(executor.heap(), register!(from));
-                        advance!()
-                    }
-                    Instruction::GetGlobal { to, name } => match executor.linker().binding_for(&code!(), name) {
-                        Some(cell) => {
-                            (*pc).set(Instruction::GetBinding { to, epoch: executor.names().epoch(), cell });
-                            advance!(to, cell.get())
-                        }
-                        None => fail!(executor.interpreter().unknown_name(name)),
-                    },
-                    Instruction::MakeArray { to, first, count } => {
-                        match Array::from_values(
-                            executor.heap(),
-                            std::slice::from_raw_parts(&register!(first), count.into()),
-                        ) {
-                            Ok(array) => advance!(to, array.into()),
-                            Err(fault) => fail!(fault),
-                        }
-                    }
-                    Instruction::MakeClosure { to, block } => {
-                        let sources = code!().bytecode().blocks[block as usize].sources.as_ptr();
-                        let closure = Closure::new(executor.heap(), code!().block(executor.linker(), block), |index| {
-                            match *sources.add(index) {
-                                CaptureSource::Register(register) => register!(register),
-                                CaptureSource::Capture(index) => {
-                                    object!(Register(0)).value(FIRST_CAPTURE_WORD + usize::from(index))
-                                }
+                let mut instruction: *const Instruction = (*pc).as_ptr();
+                loop {
+                    match *instruction {
+                        Instruction::Trap => {
+                            (*frame).pc = pc;
+                            if !executor.debugging().serve_trap() {
+                                break 'leave Value::UNWINDING;
                             }
-                        });
-                        advance!(to, closure.into())
-                    }
-                    Instruction::MakeHome { to } => {
-                        advance!(to, Record::home(executor.heap(), executor.context.get()).into())
-                    }
-                    Instruction::Send { to, receiver, site } => break 'send (to, receiver, site!(site)),
-                    Instruction::Jump { target } => jump!(target),
-                    Instruction::Branch { condition, on, target, branch } => match register!(condition).as_boolean() {
-                        Some(truth) => branch!(truth == on, target, branch),
-                        None => fail!(executor.interpreter().not_a_boolean(register!(condition))),
-                    },
-                    Instruction::BranchNil { subject, on, target, branch } => {
-                        branch!(register!(subject).is_nil() == on, target, branch)
-                    }
-                    Instruction::Loop { target, index } => {
-                        let heat = &*code!().loops().as_ptr().add(index as usize);
-                        if !heat.is_hot() && !executor.poll.is_tripped() {
-                            heat.bump();
-                            jump!(target)
+                            instruction = replaced_instruction(frame);
                         }
-                        (*frame).pc = pc;
-                        if !executor.safepoints().serve_poll(&[]) {
-                            break 'leave Value::UNWINDING;
+                        Instruction::Move { to, from } => advance!(to, register!(from)),
+                        Instruction::Constant { to, value } => advance!(to, value),
+                        Instruction::GetSlot { to, object, slot } => {
+                            let layout = code!().layout;
+                            if !matches!(layout.kind(slot.into()), SlotKind::Unset | SlotKind::Float) {
+                                quicken_slot_access(&*pc, &layout);
+                            }
+                            advance!(to, Instance::assume(register!(object), layout).get(executor.heap(), slot.into()))
                         }
-                        let Some(result) = executor.tier().hot_loop(frame, index) else {
-                            heat.bump();
-                            jump!(target)
-                        };
-                        // Deoptimisation pushes the frames of the inlined activations on top of this one.
-                        frame = fiber.frames.top.get();
-                        pc = (*frame).pc;
-                        if result == Value::RESUMING {
-                            continue 'next;
-                        }
-                        break 'leave result;
-                    }
-                    Instruction::Return { from } => {
-                        if let Some(home) = code!().home {
-                            Record::assume(register!(home)).set(executor.heap(), Value::FALSE);
-                        }
-                        break 'leave register!(from);
-                    }
-                    Instruction::ReturnHome { home, from } => {
-                        let context = Record::assume(register!(home)).get();
-                        if context != executor.context.get() {
-                            fail!(executor.interpreter().cannot_return(context))
-                        }
-                        break 'leave executor.unwinding.start(register!(home), register!(from));
-                    }
-                    Instruction::Catch { home, to } => {
-                        (register!(home), register!(to)) = executor.unwinding.take();
-                        advance!()
-                    }
-                    Instruction::Unwind { home, from } => {
-                        break 'leave executor.unwinding.start(register!(home), register!(from));
-                    }
-                    Instruction::GetWord { to, object, word } => advance!(to, object!(object).value(word.into())),
-                    Instruction::SetWord { object, word, from } => {
-                        executor.heap().store(object!(object), object!(object).word(word.into()), register!(from));
-                        advance!()
-                    }
-                    Instruction::GetBinding { to, epoch, cell } => {
-                        if epoch == executor.names().epoch() {
-                            advance!(to, cell.get())
-                        }
-                        unquicken!()
-                    }
-                    Instruction::GetInteger { to, object, word, kind } => {
-                        if kind.get() == SlotKind::Integer {
-                            advance!(to, object!(object).value(word.into()))
-                        }
-                        unquicken!()
-                    }
-                    Instruction::SetInteger { object, word, from, kind } => {
-                        let value = register!(from);
-                        if kind.get() == SlotKind::Integer && (value.as_integer().is_some() || value.is_nil()) {
-                            *object!(object).word(word.into()) = value.bits();
+                        Instruction::SetSlot { object, slot, from } => {
+                            let layout = code!().layout;
+                            Instance::assume(register!(object), layout).set(
+                                executor.objects(),
+                                slot.into(),
+                                register!(from),
+                            );
+                            if !matches!(layout.kind(slot.into()), SlotKind::Unset | SlotKind::Float) {
+                                quicken_slot_access(&*pc, &layout);
+                            }
                             advance!()
                         }
-                        unquicken!()
-                    }
-                    Instruction::SetChecked { object, word, from, kind } => {
-                        if kind.get().admits_tagged(register!(from)) {
+                        Instruction::GetCapture { to, index } => {
+                            advance!(to, object!(Register(0)).value(FIRST_CAPTURE_WORD + usize::from(index)))
+                        }
+                        Instruction::MakeCell { to, from } => {
+                            advance!(to, Record::cell(executor.heap(), register!(from)).into())
+                        }
+                        Instruction::GetCell { to, cell } => advance!(to, Record::assume(register!(cell)).get()),
+                        Instruction::SetCell { cell, from } => {
+                            Record::assume(register!(cell)).set(executor.heap(), register!(from));
+                            advance!()
+                        }
+                        Instruction::GetGlobal { to, name } => match executor.linker().binding_for(&code!(), name) {
+                            Some(cell) => {
+                                if !matches!((*pc).get(), Instruction::Trap) {
+                                    (*pc).set(Instruction::GetBinding { to, epoch: executor.names().epoch(), cell });
+                                }
+                                advance!(to, cell.get())
+                            }
+                            None => fail!(executor.interpreter().unknown_name(name)),
+                        },
+                        Instruction::MakeArray { to, first, count } => {
+                            match Array::from_values(
+                                executor.heap(),
+                                std::slice::from_raw_parts(&register!(first), count.into()),
+                            ) {
+                                Ok(array) => advance!(to, array.into()),
+                                Err(fault) => fail!(fault),
+                            }
+                        }
+                        Instruction::MakeClosure { to, block } => {
+                            let sources = code!().bytecode().blocks[block as usize].sources.as_ptr();
+                            let closure =
+                                Closure::new(executor.heap(), code!().block(executor.linker(), block), |index| {
+                                    match *sources.add(index) {
+                                        CaptureSource::Register(register) => register!(register),
+                                        CaptureSource::Capture(index) => {
+                                            object!(Register(0)).value(FIRST_CAPTURE_WORD + usize::from(index))
+                                        }
+                                    }
+                                });
+                            advance!(to, closure.into())
+                        }
+                        Instruction::MakeHome { to } => {
+                            advance!(to, Record::home(executor.heap(), executor.context.get()).into())
+                        }
+                        Instruction::Send { to, receiver, site } => break 'send (to, receiver, site!(site)),
+                        Instruction::Jump { target } => jump!(target),
+                        Instruction::Branch { condition, on, target, branch } => {
+                            match register!(condition).as_boolean() {
+                                Some(truth) => branch!(truth == on, target, branch),
+                                None => fail!(executor.interpreter().not_a_boolean(register!(condition))),
+                            }
+                        }
+                        Instruction::BranchNil { subject, on, target, branch } => {
+                            branch!(register!(subject).is_nil() == on, target, branch)
+                        }
+                        Instruction::Loop { target, index } => {
+                            let heat = &*code!().loops().as_ptr().add(index as usize);
+                            if !heat.is_hot() && !executor.poll.is_tripped() {
+                                heat.bump();
+                                jump!(target)
+                            }
+                            (*frame).pc = pc;
+                            if !executor.safepoints().serve_poll(&[]) {
+                                break 'leave Value::UNWINDING;
+                            }
+                            let Some(result) = executor.tier().hot_loop(frame, index) else {
+                                heat.bump();
+                                jump!(target)
+                            };
+                            // Deoptimisation pushes the frames of the inlined activations on top of this one.
+                            frame = fiber.frames.top.get();
+                            pc = (*frame).pc;
+                            if result == Value::RESUMING {
+                                continue 'next;
+                            }
+                            break 'leave result;
+                        }
+                        Instruction::Return { from } => {
+                            if let Some(home) = code!().home {
+                                Record::assume(register!(home)).set(executor.heap(), Value::FALSE);
+                            }
+                            break 'leave register!(from);
+                        }
+                        Instruction::ReturnHome { home, from } => {
+                            let context = Record::assume(register!(home)).get();
+                            if context != executor.context.get() {
+                                fail!(executor.interpreter().cannot_return(context))
+                            }
+                            break 'leave executor.unwinding.start(register!(home), register!(from));
+                        }
+                        Instruction::Catch { home, to } => {
+                            (register!(home), register!(to)) = executor.unwinding.take();
+                            advance!()
+                        }
+                        Instruction::Unwind { home, from } => {
+                            break 'leave executor.unwinding.start(register!(home), register!(from));
+                        }
+                        Instruction::GetWord { to, object, word } => advance!(to, object!(object).value(word.into())),
+                        Instruction::SetWord { object, word, from } => {
                             executor.heap().store(object!(object), object!(object).word(word.into()), register!(from));
                             advance!()
                         }
-                        unquicken!()
-                    }
-                    Instruction::AddIntegers(quick) => {
-                        quick!(quick, as_shifted, |a, b| a.checked_add(b).map(|it| shifted(it)))
-                    }
-                    Instruction::SubtractIntegers(quick) => {
-                        quick!(quick, as_shifted, |a, b| a.checked_sub(b).map(|it| shifted(it)))
-                    }
-                    Instruction::MultiplyIntegers(quick) => {
-                        quick!(quick, as_shifted, |a, b| a.checked_mul(b >> 1).map(|it| shifted(it)))
-                    }
-                    Instruction::DivideIntegers(quick) => {
-                        quick!(quick, as_shifted, |a, b| (b > 0).then(|| shifted(a.div_euclid(b) << 1)))
-                    }
-                    Instruction::ModuloIntegers(quick) => {
-                        quick!(quick, as_shifted, |a, b| (b > 0).then(|| shifted(a.rem_euclid(b))))
-                    }
-                    Instruction::BitAndIntegers(quick) => quick!(quick, as_shifted, |a, b| Some(shifted(a & b))),
-                    Instruction::BitXorIntegers(quick) => quick!(quick, as_shifted, |a, b| Some(shifted(a ^ b))),
-                    Instruction::AbsInteger(quick) => {
-                        quick!(quick, as_shifted, |a, _same| a.checked_abs().map(|it| shifted(it)))
-                    }
-                    Instruction::LessIntegers(quick) => compare!(quick, as_shifted, <),
-                    Instruction::LessOrEqualIntegers(quick) => compare!(quick, as_shifted, <=),
-                    Instruction::GreaterIntegers(quick) => compare!(quick, as_shifted, >),
-                    Instruction::GreaterOrEqualIntegers(quick) => compare!(quick, as_shifted, >=),
-                    Instruction::EqualIntegers(quick) => compare!(quick, as_shifted, ==),
-                    Instruction::NotEqualIntegers(quick) => compare!(quick, as_shifted, !=),
-                    Instruction::AddFloats(quick) => quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a + b)),
-                    Instruction::SubtractFloats(quick) => {
-                        quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a - b))
-                    }
-                    Instruction::MultiplyFloats(quick) => {
-                        quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a * b))
-                    }
-                    Instruction::DivideFloats(quick) => {
-                        quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a / b).filter(|_| b != 0.0))
-                    }
-                    Instruction::LessFloats(quick) => compare!(quick, as_self_tagged, <),
-                    Instruction::LessOrEqualFloats(quick) => compare!(quick, as_self_tagged, <=),
-                    Instruction::GreaterFloats(quick) => compare!(quick, as_self_tagged, >),
-                    Instruction::GreaterOrEqualFloats(quick) => compare!(quick, as_self_tagged, >=),
-                    Instruction::ArraySize(Quick { to, left, site, .. }) => match register!(left).as_plain_array() {
-                        Some(array) => advance!(to, Value::count(array.size())),
-                        None => break 'send (to, left, site!(site)),
-                    },
-                    // A change of representation goes by way of the site's cache, which records it.
-                    Instruction::ArrayAt(Quick { to, left, right, site }) => {
-                        let site = site!(site);
-                        if site.key.get() == register!(left).cache_key()
-                            && let (Some(array), Some(index)) =
-                                (register!(left).as_plain_array(), register!(right).as_integer())
-                            && let Some(element) = array.get(executor.heap(), (index - 1) as usize)
-                        {
-                            advance!(to, element)
+                        Instruction::GetBinding { to, epoch, cell } => {
+                            if epoch == executor.names().epoch() {
+                                advance!(to, cell.get())
+                            }
+                            unquicken!()
                         }
-                        break 'send (to, left, site);
-                    }
-                    Instruction::ArrayAtPut { to, array, index, from, site } => {
-                        let (site, element) = (site!(site), register!(from));
-                        if site.key.get() == register!(array).cache_key()
-                            && let (Some(array), Some(index)) =
-                                (register!(array).as_plain_array(), register!(index).as_integer())
-                            && array.set(executor.heap(), (index - 1) as usize, element)
-                        {
-                            site.record_last_argument(element);
-                            advance!(to, element)
+                        Instruction::GetInteger { to, object, word, kind } => {
+                            if kind.get() == SlotKind::Integer {
+                                advance!(to, object!(object).value(word.into()))
+                            }
+                            unquicken!()
                         }
-                        break 'send (to, array, site);
+                        Instruction::SetInteger { object, word, from, kind } => {
+                            let value = register!(from);
+                            if kind.get() == SlotKind::Integer && (value.as_integer().is_some() || value.is_nil()) {
+                                *object!(object).word(word.into()) = value.bits();
+                                advance!()
+                            }
+                            unquicken!()
+                        }
+                        Instruction::SetChecked { object, word, from, kind } => {
+                            if kind.get().admits_tagged(register!(from)) {
+                                executor.heap().store(
+                                    object!(object),
+                                    object!(object).word(word.into()),
+                                    register!(from),
+                                );
+                                advance!()
+                            }
+                            unquicken!()
+                        }
+                        Instruction::AddIntegers(quick) => {
+                            quick!(quick, as_shifted, |a, b| a.checked_add(b).map(|it| shifted(it)))
+                        }
+                        Instruction::SubtractIntegers(quick) => {
+                            quick!(quick, as_shifted, |a, b| a.checked_sub(b).map(|it| shifted(it)))
+                        }
+                        Instruction::MultiplyIntegers(quick) => {
+                            quick!(quick, as_shifted, |a, b| a.checked_mul(b >> 1).map(|it| shifted(it)))
+                        }
+                        Instruction::DivideIntegers(quick) => {
+                            quick!(quick, as_shifted, |a, b| (b > 0).then(|| shifted(a.div_euclid(b) << 1)))
+                        }
+                        Instruction::ModuloIntegers(quick) => {
+                            quick!(quick, as_shifted, |a, b| (b > 0).then(|| shifted(a.rem_euclid(b))))
+                        }
+                        Instruction::BitAndIntegers(quick) => quick!(quick, as_shifted, |a, b| Some(shifted(a & b))),
+                        Instruction::BitXorIntegers(quick) => quick!(quick, as_shifted, |a, b| Some(shifted(a ^ b))),
+                        Instruction::AbsInteger(quick) => {
+                            quick!(quick, as_shifted, |a, _same| a.checked_abs().map(|it| shifted(it)))
+                        }
+                        Instruction::LessIntegers(quick) => compare!(quick, as_shifted, <),
+                        Instruction::LessOrEqualIntegers(quick) => compare!(quick, as_shifted, <=),
+                        Instruction::GreaterIntegers(quick) => compare!(quick, as_shifted, >),
+                        Instruction::GreaterOrEqualIntegers(quick) => compare!(quick, as_shifted, >=),
+                        Instruction::EqualIntegers(quick) => compare!(quick, as_shifted, ==),
+                        Instruction::NotEqualIntegers(quick) => compare!(quick, as_shifted, !=),
+                        Instruction::AddFloats(quick) => {
+                            quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a + b))
+                        }
+                        Instruction::SubtractFloats(quick) => {
+                            quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a - b))
+                        }
+                        Instruction::MultiplyFloats(quick) => {
+                            quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a * b))
+                        }
+                        Instruction::DivideFloats(quick) => {
+                            quick!(quick, as_self_tagged, |a, b| Value::self_tagged(a / b).filter(|_| b != 0.0))
+                        }
+                        Instruction::LessFloats(quick) => compare!(quick, as_self_tagged, <),
+                        Instruction::LessOrEqualFloats(quick) => compare!(quick, as_self_tagged, <=),
+                        Instruction::GreaterFloats(quick) => compare!(quick, as_self_tagged, >),
+                        Instruction::GreaterOrEqualFloats(quick) => compare!(quick, as_self_tagged, >=),
+                        Instruction::ArraySize(Quick { to, left, site, .. }) => {
+                            match register!(left).as_plain_array() {
+                                Some(array) => advance!(to, Value::count(array.size())),
+                                None => break 'send (to, left, site!(site)),
+                            }
+                        }
+                        // A change of representation goes by way of the site's cache, which records it.
+                        Instruction::ArrayAt(Quick { to, left, right, site }) => {
+                            let site = site!(site);
+                            if site.key.get() == register!(left).cache_key()
+                                && let (Some(array), Some(index)) =
+                                    (register!(left).as_plain_array(), register!(right).as_integer())
+                                && let Some(element) = array.get(executor.heap(), (index - 1) as usize)
+                            {
+                                advance!(to, element)
+                            }
+                            break 'send (to, left, site);
+                        }
+                        Instruction::ArrayAtPut { to, array, index, from, site } => {
+                            let (site, element) = (site!(site), register!(from));
+                            if site.key.get() == register!(array).cache_key()
+                                && let (Some(array), Some(index)) =
+                                    (register!(array).as_plain_array(), register!(index).as_integer())
+                                && array.set(executor.heap(), (index - 1) as usize, element)
+                            {
+                                site.record_last_argument(element);
+                                advance!(to, element)
+                            }
+                            break 'send (to, array, site);
+                        }
                     }
                 }
             };
@@ -436,6 +460,14 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
     }
 }
 
+/// The instruction that a frame is at, as it was compiled.
+#[cold]
+#[allow(unsafe_op_in_unsafe_fn, reason = "every line relies on what the module's description says")]
+unsafe fn replaced_instruction(frame: *mut Frame) -> *const Instruction {
+    let code = (*frame).code();
+    &raw const code.bytecode().instructions[(*frame).pc.offset_from_unsigned(code.instructions.as_ptr())]
+}
+
 /// Like [`run`], for a frame whose present send has answered the sentinel.
 ///
 /// # Safety
@@ -466,6 +498,7 @@ unsafe fn find_landing(
 ) -> ControlFlow<Value, (*mut Frame, *const Cell<Instruction>)> {
     loop {
         let mut outcome = Value::UNWINDING;
+        let mut restart = None;
         // A compiled loop has already handled the landings and the token of the frame that it replaced.
         if !(*frame).is_replaced {
             let code = (*frame).code();
@@ -473,13 +506,29 @@ unsafe fn find_landing(
             if let Some(landing) = code.bytecode().landing(pc.offset_from_unsigned(first) as u32) {
                 return Continue((frame, first.add(landing as usize)));
             }
+            match executor.debugging().arrive(frame) {
+                None => {}
+                Some(Arrival::Return(value)) => outcome = value,
+                Some(Arrival::Call(code, operands)) => restart = Some((code, operands)),
+                Some(Arrival::Jump(target, store)) => {
+                    if let Some((register, value)) = store {
+                        *Frame::registers(frame).add(register.index()) = value;
+                    }
+                    return Continue((frame, first.add(target as usize)));
+                }
+            }
             if let Some(home) = code.home.map(|register| *Frame::registers(frame).add(register.index())) {
                 Record::assume(home).set(executor.heap(), Value::FALSE);
-                outcome = executor.unwinding.arrive(home);
+                if outcome == Value::UNWINDING {
+                    outcome = executor.unwinding.arrive(home);
+                }
             }
         }
         let Frame { caller, result, is_entry, .. } = *frame;
         frames.top.set(caller);
+        if let Some((code, operands)) = restart {
+            outcome = executor.interpreter().enter(code, &operands);
+        }
         if is_entry {
             return Break(outcome);
         }

@@ -217,7 +217,8 @@ pub unsafe extern "C" fn exit(executor: &Executor, compiled: Value, words: *cons
     unsafe {
         let compiled = Gc::<Compiled>::assume_value(compiled);
         // A loop's exit runs no Harding code, and its frames go on to be used without this record.
-        executor.fibers().called_out(frame_pointer, || executor.tier().take_exit(compiled, *words as u32, words.add(1)))
+        let take = || executor.tier().take_exit(compiled, *words as u32, words.add(1), frame_pointer);
+        executor.fibers().called_out(frame_pointer, take)
     }
 }
 

@@ -3,6 +3,7 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::time::Instant;
 
+use super::recovery::RecoveredFrame;
 use super::unit::CompileUnit;
 use super::{Assumption, CompilationId, MachineCode};
 use crate::bytecode::{Code, CodeRef, Heat};
@@ -30,6 +31,8 @@ pub struct Compiled {
     pub(super) loans: RefCell<Vec<Gc<Compiled>>>,
     /// The compilation whose machine code this one borrows, in place of having any.
     pub(super) lender: Option<Gc<Compiled>>,
+    /// The frames of it that a debugger has read, and that have yet to deoptimise.
+    pub(super) recovered: RefCell<Vec<RecoveredFrame>>,
 }
 
 impl Compiled {
@@ -48,6 +51,7 @@ impl Compiled {
             is_for_siblings: Cell::new(false),
             loans: RefCell::default(),
             lender: None,
+            recovered: RefCell::default(),
         }
     }
 
@@ -153,6 +157,9 @@ unsafe impl Native for Compiled {
             assumption.trace(tracer);
         }
         tracer.visit(self.lender);
+        for frame in self.recovered.borrow().iter() {
+            frame.trace(tracer);
+        }
     }
 
     fn prune(&self, heap: &Heap) {

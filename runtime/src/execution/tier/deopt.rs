@@ -1,5 +1,6 @@
 //! Deoptimisation: turning one compiled frame into the interpreter frames of all the activations inlined in it.
 
+use super::recovery::RecoveredFrame;
 use super::{Compiled, Event, Tier, abi};
 use crate::bytecode::primitive::Arithmetic;
 use crate::bytecode::{Code, CodeRef, DeoptReason, Instruction, Register};
@@ -88,7 +89,7 @@ pub(super) struct TakenExit {
 }
 
 /// The values of one exit as it is taken.
-struct Rebuilder<'a> {
+pub(super) struct Rebuilder<'a> {
     executor: &'a Executor,
     words: *const u64,
     objects: Vec<Value>,
@@ -96,7 +97,20 @@ struct Rebuilder<'a> {
 }
 
 #[allow(unsafe_op_in_unsafe_fn, reason = "every line relies on the exit describing the words truly")]
-impl Rebuilder<'_> {
+impl<'a> Rebuilder<'a> {
+    /// Materialises the exit's virtual objects.
+    pub(super) unsafe fn new(executor: &'a Executor, compiled: &Compiled, exit: &Exit, words: *const u64) -> Self {
+        let mut rebuilder = Self { executor, words, objects: Vec::new(), is_shared: compiled.is_for_siblings.get() };
+        rebuilder.materialise(&exit.objects);
+        rebuilder
+    }
+
+    /// The live registers of each activation, outermost first.
+    pub(super) unsafe fn registers(&self, exit: &Exit) -> Vec<Vec<(Register, Value)>> {
+        let live = |frame: &DeoptFrame| frame.registers.iter().map(|&(it, source)| (it, self.value(source))).collect();
+        exit.frames.iter().map(live).collect()
+    }
+
     unsafe fn value(&self, source: ValueLocation) -> Value {
         match source {
             ValueLocation::Constant(value) => value,
@@ -176,7 +190,7 @@ impl Rebuilder<'_> {
 
     /// Pushes the frames, and answers the innermost and whether it is to be unwound. A loop's outermost frame is the
     /// one that entered it.
-    unsafe fn push_frames(&self, exit: &Exit, is_loop: bool) -> (*mut Frame, bool) {
+    unsafe fn push_frames(&self, exit: &Exit, is_loop: bool, recovered: Option<RecoveredFrame>) -> (*mut Frame, bool) {
         let stack = &self.executor.fibers().current().frames;
         let mut result = None;
         for (level, DeoptFrame { code, pc, registers }) in exit.frames.iter().enumerate() {
@@ -192,6 +206,9 @@ impl Rebuilder<'_> {
             for &(register, source) in registers {
                 *Frame::registers(frame).add(register.index()) = self.value(source);
             }
+            if let Some(recovered) = &recovered {
+                self.restore(frame, level, recovered);
+            }
             result = Instruction::result(code.bytecode().instructions[*pc as usize]);
         }
         let innermost = stack.top.get();
@@ -202,6 +219,17 @@ impl Rebuilder<'_> {
         }
         (innermost, answer == Some(Value::UNWINDING))
     }
+
+    /// Gives a new frame the registers that a debugger has seen.
+    #[cold]
+    unsafe fn restore(&self, frame: *mut Frame, level: usize, recovered: &RecoveredFrame) {
+        for &(register, value) in &recovered.registers[level] {
+            *Frame::registers(frame).add(register.index()) = value;
+        }
+        if let Some((token, _)) = recovered.target.filter(|&(_, target)| target == level) {
+            token.set(self.executor.heap(), Frame::address(frame));
+        }
+    }
 }
 
 impl Tier<'_> {
@@ -211,21 +239,24 @@ impl Tier<'_> {
     ///
     /// # Safety
     /// `words` must be what the exit with this number describes.
-    pub(super) unsafe fn take_exit(self, compiled: Gc<Compiled>, number: u32, words: *const u64) -> Value {
+    pub(super) unsafe fn take_exit(
+        self,
+        compiled: Gc<Compiled>,
+        number: u32,
+        words: *const u64,
+        frame_pointer: usize,
+    ) -> Value {
         let exit = &compiled.machine.get().expect("running code is installed").exits[number as usize];
-        let mut rebuilder = Rebuilder {
-            executor: self.executor,
-            words,
-            objects: Vec::new(),
-            is_shared: compiled.is_for_siblings.get(),
-        };
+        let recovered = compiled.take_recovered(frame_pointer);
         // SAFETY: the caller vouches for the words.
         let (innermost, is_unwinding) = unsafe {
-            rebuilder.materialise(&exit.objects);
-            rebuilder.push_frames(exit, compiled.loop_index().is_some())
+            let rebuilder = Rebuilder::new(self.executor, &compiled, exit, words);
+            rebuilder.push_frames(exit, compiled.loop_index().is_some(), recovered)
         };
-        drop(rebuilder);
         self.record_exit(compiled, number, exit);
+        if self.executor.options.stress_debugger {
+            self.recover_for_stress();
+        }
         match (compiled.loop_index(), is_unwinding) {
             (Some(_), false) => Value::RESUMING,
             (Some(_), true) => Value::UNWINDING,

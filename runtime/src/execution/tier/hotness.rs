@@ -108,9 +108,7 @@ impl Tier<'_> {
         self.set_sample_interval();
         if mode == JitMode::Off {
             self.state().policy.borrow_mut().withdraw_all();
-            let pending = self.state().pending.borrow().values().copied().collect::<Vec<_>>();
-            let installed = self.state().installed.borrow().values().copied().collect::<Vec<_>>();
-            for compiled in pending.into_iter().chain(installed) {
+            for compiled in self.compilations() {
                 self.retire(compiled);
             }
         }
@@ -175,6 +173,7 @@ impl Tier<'_> {
         }
         let layouts = || registers.iter().map(|value| value.layout_id()).collect::<Vec<LayoutId>>();
         match self.mode() {
+            _ if unit.code.has_traps() => {}
             JitMode::Off => {}
             JitMode::Eager => {
                 self.prepare_to_share(unit);
@@ -253,6 +252,7 @@ fn largest_around(unit: CompileUnit) -> CompileUnit {
     let is_open = |outer: &CompileUnit| {
         let heat = outer.heat();
         heat.count() >= RUNS_TO_REPEAT
+            && !outer.code.has_traps()
             && heat.compiled().is_none()
             && heat.compilations() <= u32::from(heat.is_compiling.get())
     };

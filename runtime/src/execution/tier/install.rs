@@ -32,7 +32,7 @@ impl Tier<'_> {
     pub(super) fn compile(self, unit: CompileUnit, registers: &[LayoutId]) {
         let tier = self.state();
         let heat = unit.heat();
-        let Some(compiler) = tier.compiler.as_deref() else { return };
+        let Some(compiler) = tier.compiler.as_deref().filter(|_| !unit.code.has_traps()) else { return };
         // A later sample asks for the unit again.
         if !self.executor.objects().convert_some() || self.borrow_code(unit) || heat.is_compiling.replace(true) {
             return;

@@ -5,7 +5,7 @@ use std::any::Any;
 use std::ops::Range;
 use std::time::Duration;
 
-use super::Exit;
+use super::{CallStates, Exit};
 use crate::bytecode::CodeRef;
 use crate::bytecode::primitive::Primitive;
 use crate::heap::LayoutId;
@@ -118,6 +118,8 @@ pub enum Refusal {
     TooRare,
     /// The caller has grown as large as it may.
     NoRoom,
+    /// The callee has a trap, and so has to be interpreted.
+    Trapped,
 }
 
 /// Executable code with what the runtime needs to know of it.
@@ -134,6 +136,8 @@ pub struct MachineCode {
     pub stack_maps: Vec<StackMap>,
     /// The constants that deoptimising needs if the code has become invalid during the call at each inlined pc.
     pub deopt_constants: Vec<(InlinedPcId, Value)>,
+    /// How a debugger reads a frame.
+    pub call_states: CallStates,
     /// What was decided, in the order in which the code was built.
     pub decisions: Vec<(InlinedPcId, Decision)>,
     /// If other layouts can borrow the code: those that cannot, since it takes them to differ from that of `self`.

@@ -11,6 +11,7 @@ mod hotness;
 mod install;
 mod machine;
 mod policy;
+mod recovery;
 mod sharing;
 mod unit;
 
@@ -30,6 +31,7 @@ pub use self::deopt::{DeoptFrame, Exit, ValueLocation, VirtualKind, VirtualObjec
 pub use self::events::{Event, Observer};
 pub use self::machine::{Decision, InlinedPc, InlinedPcId, InlinedPcs, Locations, MachineCode, Refusal, StackMap};
 use self::policy::Policy;
+pub use self::recovery::{CallState, CallStates};
 use self::sharing::Families;
 use self::unit::CompileUnit;
 use super::{Executor, Options};
@@ -71,11 +73,12 @@ pub struct TierStats {
 }
 
 /// A frame of compiled code that is at a safepoint.
+#[derive(Clone, Copy)]
 pub(crate) struct CompiledFrame {
     pub(crate) compiled: Gc<Compiled>,
     /// An address in the call that the frame is making.
     pub(crate) address: usize,
-    frame_pointer: usize,
+    pub(super) frame_pointer: usize,
 }
 
 impl CompiledFrame {
@@ -193,6 +196,11 @@ impl<'a> Tier<'a> {
     /// The compilations that calls and loops now enter.
     pub fn linked(self) -> Vec<Gc<Compiled>> {
         self.state().installed.borrow().values().copied().filter(|&it| it.heat().compiled() == Some(it)).collect()
+    }
+
+    /// Every compilation that is in progress or installed.
+    fn compilations(self) -> Vec<Gc<Compiled>> {
+        self.state().pending.borrow().values().chain(self.state().installed.borrow().values()).copied().collect()
     }
 
     /// Whether the innermost activation is a compiled one. A signal handler may call this.
