@@ -6,7 +6,7 @@ use harding_runtime::{Answer, Value, Vm};
 
 use crate::class_file::{ClassFile, LoadStep};
 use crate::granite::{self, Baseline};
-use crate::{primitives, top_level, workers};
+use crate::{primitives, reloading, top_level, workers};
 
 /// Embeds each file with the index that the build script has made of it.
 macro_rules! classes {
@@ -123,6 +123,7 @@ const FILES: &[ClassFile] = classes![
     "SharedQueue",
     "Monitor",
     "Timer",
+    "Library.watching",
     "Generator",
     "DerivedGenerator",
     "Path",
@@ -209,6 +210,7 @@ pub fn sources() -> impl Iterator<Item = Source> {
 pub fn boot(vm: &Vm) -> Result<(), String> {
     primitives::register(vm);
     vm.primitives().register_general(granite::PRIMITIVES);
+    vm.primitives().register_general(reloading::PRIMITIVES);
     vm.primitives().register_general(workers::PRIMITIVES);
     vm.before_waiting(primitives::io::flush_before_waiting);
     load(vm, KERNEL).map_err(|fault| vm.unwinder().explain(fault).report)?;

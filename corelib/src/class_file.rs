@@ -52,7 +52,7 @@ impl ClassFile {
                     let symbols = |names: Names| names.iter().map(|name| vm.symbol(name)).collect::<Vec<_>>();
                     let parents: Result<Vec<_>, _> = parents.iter().map(|it| expect::standard_class(vm, it)).collect();
                     let class = vm.classes().derive(&parents?, &symbols(slots))?;
-                    add_accessors(vm, class, &symbols(getters), &symbols(setters), None)?;
+                    add_accessors(vm, class, &symbols(getters), &symbols(setters), None, None)?;
                     vm.names().bind(origin.library, vm.symbol(name), class.value())?;
                 }
                 LoadStep::Run(span) => {

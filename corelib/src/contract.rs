@@ -31,6 +31,8 @@ harding_runtime::contract! {
     SERVE_AS_WORKER = ClassMethod("Worker", "_serve:");
     /// Makes again the parts of each object in an Array that do not last a copy to another VM.
     REVIVE = ClassMethod("Granite", "_reviveAll:");
+    /// Starts the daemon that reloads files as they are saved.
+    WATCH_FILES = ClassMethod("Library", "_watchFiles");
     /// Starts the application in an executable.
     START_APPLICATION = ClassMethod("Granite", "_start:reviving:");
     /// Prints the value of the last statement of a program on the command line.

@@ -10,11 +10,11 @@ use harding_runtime::model::Origin;
 use harding_runtime::model::contract::Member;
 use harding_runtime::{Answer, ErrorKind, Script, Value, Vm};
 
-use crate::contract;
 use crate::invocation::Invocation;
 use crate::primitives::expect;
 use crate::runnable::{RustScript, ScriptHandle};
 use crate::stopping::accept_signals;
+use crate::{contract, reloading};
 
 /// Runs a parsed program among the globals, inside [`Vm::run`] and after [`boot`](crate::boot).
 ///
@@ -27,9 +27,14 @@ pub fn run_program(
     is_core: bool,
     invocation: Invocation,
 ) -> Result<u8, String> {
+    let origin = Origin { source, library: vm.names().globals(), is_core };
+    let has_file = invocation.path.is_some() && !is_core;
     invocation.install(vm);
+    if has_file {
+        reloading::note_script(vm, &origin, body);
+    }
     accept_signals(vm);
-    run(vm, vm.compile_script(body, &Origin { source, library: vm.names().globals(), is_core })).map_err(|it| it.report)
+    run(vm, vm.compile_script(body, &origin)).map_err(|it| it.report)
 }
 
 /// Like [`run_program`], for one send of a class method in the contract. Each argument is an Integer or nil.

@@ -59,6 +59,11 @@ impl Baseline {
         vm.extension::<Recorded>().0.get().expect("booting records the baseline").0
     }
 
+    /// Whether a class is one of the core library's.
+    pub(crate) fn has_class(vm: &Vm, class: Gc<Class>) -> bool {
+        Self::of(vm).classes.iter().any(|core| core.class == class)
+    }
+
     pub(super) fn index(&self) -> &Index {
         self.index.get_or_init(|| Index {
             positions: self.bindings.iter().enumerate().map(|(position, &(_, value))| (value, position)).collect(),

@@ -3,7 +3,7 @@
 use harding_frontend::selector;
 use harding_runtime::bytecode::primitive::{Intrinsic, Primitive};
 use harding_runtime::heap::Gc;
-use harding_runtime::model::class::{Class, Method, MethodKind, Side};
+use harding_runtime::model::class::{Class, Installer, Method, MethodKind, Side};
 use harding_runtime::model::names::Library;
 use harding_runtime::model::object::Symbol;
 use harding_runtime::{Answer, Fault, Value, Vm};
@@ -11,6 +11,7 @@ use rustc_hash::FxHashSet;
 
 use super::answers::array_of;
 use super::expect;
+use crate::reloading;
 
 /// No method could read a slot with one of these names.
 const RESERVED_WORDS: [&str; 5] = ["self", "super", "nil", "true", "false"];
@@ -23,7 +24,7 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveDerive:parents:", derive),
     Primitive::general("primitiveDefineGetters:setters:", define_accessors),
     Primitive::general("primitiveAddParent:", |vm, operands| {
-        vm.classes().add_parent(expect::class(vm, operands[0])?, parent(vm, operands[1])?)?;
+        reloading::add_parent(vm, expect::class(vm, operands[0])?, parent(vm, operands[1])?)?;
         Ok(operands[0])
     }),
     Primitive::pure("primitiveParents", |vm, operands| array_of(vm, expect::class(vm, operands[0])?.parents())),
@@ -64,7 +65,8 @@ fn derive(vm: &Vm, operands: &[Value]) -> Answer {
     for other in expect::elements(vm, "an Array of parents", operands[2])? {
         parents.push(parent(vm, other)?);
     }
-    Ok(vm.classes().derive(&parents, &slot_names(vm, operands[1])?)?.value())
+    let is_excused = |one, other| reloading::excuses_conflict(vm, one, other);
+    Ok(vm.classes().derive_excusing(&parents, &slot_names(vm, operands[1])?, &is_excused)?.value())
 }
 
 fn define_accessors(vm: &Vm, operands: &[Value]) -> Answer {
@@ -72,7 +74,7 @@ fn define_accessors(vm: &Vm, operands: &[Value]) -> Answer {
     let readable = slot_names(vm, operands[1])?;
     let writable = slot_names(vm, operands[2])?;
     let home = vm.backtraces().calling_origin().map(|origin| origin.library);
-    add_accessors(vm, class, &readable, &writable, home).map(|()| operands[0])
+    add_accessors(vm, class, &readable, &writable, home, reloading::installer(vm).as_ref()).map(|()| operands[0])
 }
 
 /// `home` is the library of the code that asks for them, unless that is the core library.
@@ -82,6 +84,7 @@ pub(crate) fn add_accessors(
     readable: &[Symbol],
     writable: &[Symbol],
     home: Option<Gc<Library>>,
+    installer: Option<&Installer>,
 ) -> Result<(), Fault> {
     if let Some(stray) = readable.iter().chain(writable).find(|&&name| class.layout().slot_index(name).is_none()) {
         return Err(Fault::error(format_args!("there is no slot named {stray} to make an accessor for")));
@@ -91,6 +94,9 @@ pub(crate) fn add_accessors(
     for (selector, kind) in getters.chain(setters) {
         let method = Method::new(vm.heap(), selector, kind);
         method.set_home(home);
+        if let Some(installer) = installer {
+            method.take_installer(installer.clone());
+        }
         vm.linker().define_method(class, Side::Instance, method);
     }
     Ok(())
@@ -111,23 +117,25 @@ fn named_classes(vm: &Vm, operands: &[Value], is_wanted: impl Fn(Gc<Class>) -> b
     array_of(vm, candidates())
 }
 
-/// Classes that are surely reachable: those in modules, in the libraries that all code sees or in any library within
-/// those, and their ancestors.
+/// Classes that are surely reachable: those in the [`bound_libraries`], and their ancestors.
 fn bound_classes(vm: &Vm) -> FxHashSet<Gc<Class>> {
-    let mut pending = vm.names().search_order(vm.names().globals());
-    pending.extend(super::modules::libraries(vm));
-    let mut libraries: FxHashSet<_> = pending.iter().copied().collect();
     let mut classes = FxHashSet::default();
-    while let Some(library) = pending.pop() {
-        for value in library.names().into_iter().filter_map(|name| library.get(name)) {
-            if let Some(class) = vm.classes().as_class(value) {
-                classes.extend(class.ancestry().iter().copied());
-            } else if let Some(inner) = vm.heap().downcast::<Library>(value)
-                && libraries.insert(inner)
-            {
-                pending.push(inner);
-            }
+    for library in bound_libraries(vm) {
+        for class in library.names().into_iter().filter_map(|name| vm.classes().as_class(library.get(name)?)) {
+            classes.extend(class.ancestry().iter().copied());
         }
     }
     classes
+}
+
+/// Libraries that are surely reachable: the modules, those that all code sees, and any within those.
+pub(crate) fn bound_libraries(vm: &Vm) -> FxHashSet<Gc<Library>> {
+    let mut pending = vm.names().search_order(vm.names().globals());
+    pending.extend(super::modules::libraries(vm));
+    let mut libraries: FxHashSet<_> = pending.iter().copied().collect();
+    while let Some(library) = pending.pop() {
+        let inner = library.names().into_iter().filter_map(|name| vm.heap().downcast::<Library>(library.get(name)?));
+        pending.extend(inner.filter(|&inner| libraries.insert(inner)));
+    }
+    libraries
 }

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::{fs, io};
 
+use harding_frontend::ast::Body;
 use harding_frontend::fragment;
 use harding_frontend::source::{DecodeError, Source};
 use harding_runtime::bytecode::primitive::Primitive;
@@ -21,6 +22,7 @@ use super::carried::Mount;
 use super::expect;
 use super::io::{flush_files, os_text};
 use crate::invocation::Invocation;
+use crate::reloading;
 use crate::runnable::{RustScript, ScriptHandle};
 
 /// Programs for the original interpreter load its library from this folder. Here all of that is built in.
@@ -34,7 +36,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
             return vm.keeping_only(&[], || task(vm));
         }
         let script = vm.heap().downcast::<ScriptHandle>(operands[1]);
-        run(vm, script.ok_or_else(|| expect::mismatch(vm, "a script", operands[1]))?.0)
+        let script = script.ok_or_else(|| expect::mismatch(vm, "a script", operands[1]))?.0;
+        reloading::start_watcher(vm)?;
+        run(vm, script)
     }),
     Primitive::general("primitiveEval:", |vm, operands| {
         let source = Source::new("eval", expect::string(vm, operands[1])?);
@@ -70,16 +74,27 @@ pub fn ensure_room_to_compile(source: &Source, trees: usize) -> Result<(), Strin
         .ok_or_else(|| format!("there is no room to compile the {} bytes of {}", text.len(), source.name()))
 }
 
-pub(super) fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Fault> {
-    ensure_room_to_compile(&source, 1).map_err(|message| Fault::new(ErrorKind::OutOfMemory, message))?;
+fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Fault> {
+    let origin = Origin { source: Rc::new(source), library, is_core: false };
+    with_tree(vm, &origin.source, |body| vm.compile_script(&body, &origin))
+}
+
+/// Compiles the text of a file, and notes that file for reloading.
+pub(super) fn compile_file(vm: &Vm, source: Source, library: Gc<Library>) -> Result<Script, Fault> {
+    let origin = Origin { source: Rc::new(source), library, is_core: false };
+    with_tree(vm, &origin.source, |body| {
+        reloading::note_file(vm, &origin, &body);
+        vm.compile_script(&body, &origin)
+    })
+}
+
+/// Parses a source and hands over its tree, on a stack that is deep enough for any.
+pub(crate) fn with_tree<R>(vm: &Vm, source: &Source, work: impl FnOnce(Body) -> R) -> Result<R, Fault> {
+    ensure_room_to_compile(source, 1).map_err(|message| Fault::new(ErrorKind::OutOfMemory, message))?;
     // Dropping a tree recurses as deeply as building it.
     vm.stacks().on_large_stack(|| {
-        let parsed = harding_frontend::parse(&source, Invocation::of(vm).newlines);
-        let Some(error) = parsed.diagnostics.first() else {
-            return Ok(
-                vm.compile_script(&parsed.script.body, &Origin { source: Rc::new(source), library, is_core: false })
-            );
-        };
+        let parsed = harding_frontend::parse(source, Invocation::of(vm).newlines);
+        let Some(error) = parsed.diagnostics.first() else { return Ok(work(parsed.script.body)) };
         let file = source.name();
         let place = source.position(error.span.start);
         let help = error.help.as_ref().map(|help| format!("; {help}")).unwrap_or_default();
@@ -88,40 +103,64 @@ pub(super) fn compile(vm: &Vm, source: Source, library: Gc<Library>) -> Result<S
     })
 }
 
-pub(super) fn run(vm: &Vm, script: Script) -> Answer {
+pub(crate) fn run(vm: &Vm, script: Script) -> Answer {
     vm.keeping_only(&[], || script.run(vm))
 }
 
 fn load(vm: &Vm, operands: &[Value]) -> Answer {
     let library = expect::library(vm, operands[0])?;
     let name = os_text::path(vm, operands[1])?;
-    if is_built_in_file(&name.to_string_lossy(), |stem| expect::standard_class(vm, stem).is_ok()) {
+    if is_built_in(vm, &name) {
         return Ok(Value::NIL);
     }
     flush_files(vm);
-    let (path, source) = read(vm, &name)?;
-    let script = compile(vm, source, library)?;
+    let path = find(vm, &name);
+    let source = read(vm, &path, format_args!("load {}", name.display()))?;
 
     let loads = vm.extension::<LoadsInProgress>();
+    check_for_cycle(vm, &loads, &path)?;
+    if let Some(answer) = reloading::load_within_reload(vm, &path, library) {
+        return answer;
+    }
+    let script = compile_file(vm, source, library)?;
     let entry = (vm.scheduler().running(), path);
-    check_for_cycle(vm, &loads, &entry.1)?;
     loads.0.borrow_mut().push(entry.clone());
     let answer = run(vm, script);
     loads.0.borrow_mut().retain(|other| *other != entry);
     answer
 }
 
-/// What an executable carries comes before anything on the disk.
-fn read(vm: &Vm, name: &Path) -> Result<(PathBuf, Source), Fault> {
+pub(crate) fn is_built_in(vm: &Vm, name: &Path) -> bool {
+    is_built_in_file(&name.to_string_lossy(), |stem| expect::standard_class(vm, stem).is_ok())
+}
+
+/// The files that `load:` is running, in any process.
+pub(crate) fn files_in_progress(vm: &Vm) -> Vec<PathBuf> {
+    vm.extension::<LoadsInProgress>().0.borrow().iter().map(|(_, path)| path.clone()).collect()
+}
+
+/// The file that the sender means by a name. What an executable carries comes before anything on the disk.
+pub(crate) fn find(vm: &Vm, name: &Path) -> PathBuf {
     let asker = vm.backtraces().calling_origin().map(|origin| path_of(vm, &origin.source));
     let mount = Mount::of(vm);
     let carried = |path: &Path| mount.as_ref()?.loadable(path);
-    if let Some(file) = carried(&locate_beside(asker.as_deref(), name, |path| carried(path).is_some())) {
-        return Ok((file.name.as_str().into(), file.source().map_err(undecodable)?));
+    match carried(&locate_beside(asker.as_deref(), name, |path| carried(path).is_some())) {
+        Some(file) => file.name.as_str().into(),
+        None => locate_beside(asker.as_deref(), name, Path::exists),
     }
-    let path = locate_beside(asker.as_deref(), name, Path::exists);
-    let source = read_from_disk(vm, &path, format_args!("load {}", name.display()))?;
-    Ok((path, source))
+}
+
+/// Reads a file that [`find`] has answered. `action` completes "cannot".
+pub(crate) fn read(vm: &Vm, path: &Path, action: impl Display) -> Result<Source, Fault> {
+    match Mount::of(vm).as_ref().and_then(|mount| mount.loadable(path)) {
+        Some(file) => file.source().map_err(undecodable),
+        None => read_from_disk(vm, path, action),
+    }
+}
+
+/// What all the paths to one file have in common.
+pub(crate) fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.into())
 }
 
 /// `action` completes "cannot".
@@ -140,7 +179,7 @@ pub(super) fn undecodable(cause: DecodeError) -> Fault {
 }
 
 /// The file that a source came from. Its name alone will not do, since that has lost any bytes that are not UTF-8.
-pub(super) fn path_of(vm: &Vm, source: &Source) -> PathBuf {
+pub(crate) fn path_of(vm: &Vm, source: &Source) -> PathBuf {
     let loaded = vm.extension::<UnprintablePaths>().0.borrow().get(source.name()).cloned();
     let script = || Invocation::of(vm).path.filter(|path| path.to_string_lossy() == source.name());
     loaded.or_else(script).unwrap_or_else(|| source.name().into())
@@ -170,7 +209,6 @@ fn check_for_cycle(vm: &Vm, loads: &LoadsInProgress, path: &Path) -> Result<(), 
     let loads = loads.0.borrow();
     let process = vm.scheduler().running();
     let open = script.iter().chain(loads.iter().filter(|(loader, _)| *loader == process).map(|(_, file)| file));
-    let identity = |file: &Path| file.canonicalize().unwrap_or_else(|_| file.into());
     let cycle: Vec<_> =
         open.skip_while(|file| identity(file) != identity(path)).map(|it| it.to_string_lossy()).collect();
     if cycle.is_empty() {

@@ -10,11 +10,14 @@ use harding_runtime::{Answer, Fault, Value, Vm};
 
 use super::answers::array_of;
 use super::expect;
+use crate::reloading;
 
 pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::pure("primitiveMethodNamed:doing:", method_from_block),
     Primitive::general("primitiveAddMethod:classSide:", |vm, operands| {
-        vm.install_method(expect::class(vm, operands[0])?, side(operands[2]), expect::method(vm, operands[1])?)?;
+        let class = expect::class(vm, operands[0])?;
+        let method = reloading::ready_to_install(vm, expect::method(vm, operands[1])?);
+        vm.install_method(class, side(operands[2]), method)?;
         Ok(operands[0])
     }),
     Primitive::general("primitiveRemoveSelector:classSide:", |vm, operands| {

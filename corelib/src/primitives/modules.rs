@@ -90,6 +90,11 @@ pub(super) fn libraries(vm: &Vm) -> Vec<Gc<Library>> {
     vm.extension::<RefCell<Registry>>().borrow().modules.values().map(|module| module.library).collect()
 }
 
+/// The files that `require:` is running, in any process.
+pub(crate) fn files_in_progress(vm: &Vm) -> Vec<PathBuf> {
+    vm.extension::<RefCell<Registry>>().borrow().runs.iter().map(|run| run.path.clone()).collect()
+}
+
 /// The module that a name means in a source, if that has run. Nothing is fetched.
 pub(crate) fn already_required(vm: &Vm, asker: &Source, name: &str) -> Option<Gc<Library>> {
     let registry = vm.extension::<RefCell<Registry>>();
@@ -209,7 +214,7 @@ fn run(vm: &Vm, registry: &RefCell<Registry>, path: &Path) -> Result<Gc<Library>
         None => loading::read_from_disk(vm, shown(path), format_args!("require {}", shown(path).display()))?,
     };
     let library = empty_library(vm, &mut registry.borrow_mut(), path, source.name());
-    let script = loading::compile(vm, source, library)?;
+    let script = loading::compile_file(vm, source, library)?;
 
     let end = vm.heap().opaque(Gate::new(Some(0)));
     let process = vm.scheduler().running();

@@ -72,6 +72,11 @@ impl Library {
         )
     }
 
+    /// Whether the major collection in progress has reached a library, for the `prune` of what holds it weakly.
+    pub fn is_marked(library: Gc<Self>, heap: &Heap) -> bool {
+        heap.is_marked(library.value())
+    }
+
     /// The name of its file, if it is a module.
     pub fn module(&self) -> Option<&str> {
         self.module.as_deref()
@@ -202,6 +207,7 @@ impl Names<'_> {
         }
         if let Some(class) = self.model.classes().as_class(value).filter(|class| class.name().is_none()) {
             class.take_name(name);
+            class.set_home(library);
             // `super<Name>` may now mean this class.
             if !class.children().is_empty() {
                 self.model.assumptions.changed(Subject::Ancestry(class.value()));

@@ -4,11 +4,14 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Class, Classes, Format, Layout, Side};
+use super::{Class, Classes, Format, Layout, Method, Side};
 use crate::heap::fault::Fault;
 use crate::heap::{Gc, LayoutId};
 use crate::model::assumptions::Subject;
 use crate::model::object::Symbol;
+
+/// Says whether two parents may have these methods for one selector.
+pub type ConflictExcuse<'a> = &'a dyn Fn(Gc<Method>, Gc<Method>) -> bool;
 
 /// The order of lookup: depth first through the parents, with a shared ancestor after all its children.
 pub(super) fn ancestry(class: Gc<Class>) -> Rc<[Gc<Class>]> {
@@ -40,12 +43,16 @@ pub(super) fn family(class: Gc<Class>) -> Vec<Gc<Class>> {
 }
 
 /// The format and slots of a class with these parents and slots of its own. The first parent's slots come first.
-fn structure(name: &str, parents: &[Gc<Class>], own_slots: &[Symbol]) -> Result<(Format, Vec<Symbol>), Fault> {
+pub(super) fn structure(
+    name: &str,
+    parents: &[Gc<Class>],
+    own_slots: &[Symbol],
+) -> Result<(Format, Vec<Symbol>), Fault> {
     let mut declared_by: FxHashMap<Symbol, (Gc<Class>, Gc<Class>)> = FxHashMap::default();
     let mut slots = Vec::new();
     for &parent in parents {
         for &ancestor in parent.ancestry().iter().rev() {
-            for &slot in ancestor.own_slots() {
+            for &slot in ancestor.own_slots().iter() {
                 match declared_by.insert(slot, (ancestor, parent)) {
                     None => slots.push(slot),
                     Some((same, _)) if same == ancestor => {}
@@ -88,14 +95,17 @@ fn check_selectors(
     child: Option<Gc<Class>>,
     earlier: &[Gc<Class>],
     parent: Gc<Class>,
+    is_excused: ConflictExcuse<'_>,
 ) -> Result<(), Fault> {
     for &other in earlier.iter().filter(|other| !other.inherits(parent) && !parent.inherits(**other)) {
         for side in [Side::Instance, Side::Class] {
             let overridden = |selector| child.is_some_and(|child| classes.own_method(child, side, selector).is_some());
-            let mut selectors = classes.own_methods(parent, side).into_iter().map(|method| method.selector());
-            if let Some(selector) =
-                selectors.find(|&it| classes.own_method(other, side, it).is_some() && !overridden(it))
-            {
+            let conflicts = |&method: &Gc<Method>| {
+                let rival = classes.own_method(other, side, method.selector());
+                rival.is_some_and(|rival| !overridden(method.selector()) && !is_excused(rival, method))
+            };
+            if let Some(method) = classes.own_methods(parent, side).into_iter().find(conflicts) {
+                let selector = method.selector();
                 return Err(Fault::error(format_args!(
                     "method conflict: both {other} and {parent} define {selector}; \
                      define it in the child first, then use addParent:"
@@ -107,7 +117,7 @@ fn check_selectors(
 }
 
 /// Drops the parents that add nothing because another one descends from them, which is usually Object.
-fn without_redundant(parents: &[Gc<Class>]) -> Vec<Gc<Class>> {
+pub(super) fn without_redundant(parents: &[Gc<Class>]) -> Vec<Gc<Class>> {
     let is_redundant = |index: usize| {
         let parent = parents[index];
         parents[..index].contains(&parent)
@@ -119,10 +129,20 @@ fn without_redundant(parents: &[Gc<Class>]) -> Vec<Gc<Class>> {
 impl Classes<'_> {
     /// A new, unnamed class. Panics without a parent.
     pub fn derive(self, parents: &[Gc<Class>], own_slots: &[Symbol]) -> Result<Gc<Class>, Fault> {
+        self.derive_excusing(parents, own_slots, &|_, _| false)
+    }
+
+    /// Like [`Self::derive`], but lets some conflicts of selectors pass.
+    pub fn derive_excusing(
+        self,
+        parents: &[Gc<Class>],
+        own_slots: &[Symbol],
+        is_excused: ConflictExcuse<'_>,
+    ) -> Result<Gc<Class>, Fault> {
         let parents = without_redundant(parents);
         let structure = structure("the new class", &parents, own_slots)?;
         for index in 1..parents.len() {
-            check_selectors(self, None, &parents[..index], parents[index])?;
+            check_selectors(self, None, &parents[..index], parents[index], is_excused)?;
         }
         Ok(self.new_class(&parents, own_slots, structure))
     }
@@ -138,7 +158,7 @@ impl Classes<'_> {
     }
 
     /// Gives `class` one more parent. Instances that exist keep their layout, and gain its slots in the side table.
-    pub fn add_parent(self, class: Gc<Class>, parent: Gc<Class>) -> Result<(), Fault> {
+    pub fn add_parent(self, class: Gc<Class>, parent: Gc<Class>, is_excused: ConflictExcuse<'_>) -> Result<(), Fault> {
         if parent.inherits(class) {
             return Err(Fault::error(format_args!("{parent} cannot be a parent of {class}: that would make a cycle")));
         }
@@ -146,7 +166,7 @@ impl Classes<'_> {
         if earlier.contains(&parent) {
             return Ok(());
         }
-        check_selectors(self, Some(class), &earlier, parent)?;
+        check_selectors(self, Some(class), &earlier, parent, is_excused)?;
         self.restore_parent(class, parent)
     }
 
@@ -175,21 +195,33 @@ impl Classes<'_> {
         if class.parents.borrow().contains(&parent) {
             parent.children.borrow_mut().push(class);
         }
-        for (member, (format, slots)) in members.iter().zip(structures) {
+        for (&member, (format, slots)) in members.iter().zip(structures) {
             if (format, slots.len()) != (member.layout().format(), member.layout().slots().len()) {
-                let layout = Layout::new(&self.model.heap, None, Side::Instance, format, &slots);
-                layout.adopt(*member);
-                member.other_layouts.borrow_mut().push(member.layout.replace(layout));
+                self.change_layout(member, format, &slots);
             }
         }
         self.model.assumptions.changed(Subject::Ancestry(class.value()));
         Ok(())
     }
+
+    /// Gives new instances a layout with this structure, which is an earlier one if there is any.
+    pub(super) fn change_layout(self, class: Gc<Class>, format: Format, slots: &[Symbol]) {
+        let fits = |layout: &Gc<Layout>| layout.format() == format && layout.slots() == slots;
+        if fits(&class.layout()) {
+            return;
+        }
+        let earlier = class.other_layouts.borrow().iter().copied().find(fits);
+        let layout = earlier.unwrap_or_else(|| Layout::new(&self.model.heap, None, Side::Instance, format, slots));
+        layout.adopt(class);
+        let others = &mut *class.other_layouts.borrow_mut();
+        others.retain(|&other| other != layout);
+        others.push(class.layout.replace(layout));
+    }
 }
 
 /// The structure that `member` would have now that `parent` is among its ancestors.
 fn restructure(member: Gc<Class>, parent: Gc<Class>) -> Result<(Format, Vec<Symbol>), Fault> {
-    let (inherited, slots) = structure(&member.to_string(), &member.parents(), member.own_slots())?;
+    let (inherited, slots) = structure(&member.to_string(), &member.parents(), &member.own_slots())?;
     let own = member.layout();
     let brought = parent.layout().format();
     let is_builtin = own.format() == Format::Sealed || own.id() == LayoutId::ARRAY;

@@ -104,15 +104,38 @@ impl Conversion {
     }
 }
 
+/// The names of a layout's slots. Earlier lists may still be borrowed, so each leads to the one that has replaced it.
+struct SlotNames {
+    names: Box<[Symbol]>,
+    successor: OnceCell<Box<SlotNames>>,
+}
+
+impl SlotNames {
+    fn new(names: Box<[Symbol]>) -> Self {
+        Self { names, successor: OnceCell::new() }
+    }
+
+    #[inline]
+    fn latest(&self) -> &Self {
+        let mut list = self;
+        while let Some(successor) = list.successor.get() {
+            list = successor;
+        }
+        list
+    }
+}
+
 /// An object's class, and the positions and kinds of its slots.
 pub struct Layout {
     id: LayoutId,
     class: OnceCell<Gc<Class>>,
     side: Side,
     format: Format,
-    slots: Box<[Symbol]>,
+    slots: SlotNames,
     kinds: Box<[Cell<SlotKind>]>,
     pub(in crate::model) conversion: Cell<Conversion>,
+    /// Whether any of its objects has had an entry in the side table.
+    pub(in crate::model) has_side_entries: Cell<bool>,
     /// Whether its objects keep the `=` and `hash` of identity, and the lookup epoch in which that was found.
     pub(crate) has_identity_equality: Cell<(bool, u64)>,
     /// The native structure in which the linker keeps its code for this layout, or nil.
@@ -134,9 +157,10 @@ impl Layout {
             class: OnceCell::new(),
             side,
             format,
-            slots: slots.into(),
+            slots: SlotNames::new(slots.into()),
             kinds: (0..slots.len()).map(|slot| Cell::new(first_kind(slot))).collect(),
             conversion: Cell::default(),
+            has_side_entries: Cell::new(false),
             has_identity_equality: Cell::new((false, 0)),
             code_table: Cell::new(Value::NIL),
             loans: RefCell::default(),
@@ -178,12 +202,18 @@ impl Layout {
     /// The names of the slots that lie in the object's cell.
     #[inline]
     pub fn slots(&self) -> &[Symbol] {
-        &self.slots
+        &self.slots.latest().names
+    }
+
+    /// Gives the slots other names, of which there have to be as many.
+    pub(in crate::model) fn rename_slots(&self, names: Box<[Symbol]>) {
+        assert_eq!(names.len(), self.kinds.len());
+        self.slots.latest().successor.get_or_init(|| Box::new(SlotNames::new(names)));
     }
 
     /// The position of a slot.
     pub fn slot_index(&self, name: Symbol) -> Option<usize> {
-        self.slots.iter().position(|&slot| slot == name)
+        self.slots().iter().position(|&slot| slot == name)
     }
 
     /// Which word of a cell holds a slot.
@@ -232,11 +262,11 @@ impl Layout {
     /// The size of an object that has only slots.
     #[inline]
     pub fn instance_bytes(&self) -> usize {
-        8 * (1 + self.slots.len())
+        8 * (1 + self.kinds.len())
     }
 
     pub(crate) fn shape(&self) -> Shape {
-        let count = self.slots.len() as u16;
+        let count = self.kinds.len() as u16;
         match (self.side, self.format) {
             (Side::Class, _) => Shape::Native,
             (_, Format::Slots) => Shape::Words { count, raw: self.raw_slots() },
@@ -257,7 +287,7 @@ impl fmt::Display for Layout {
 unsafe impl Native for Layout {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.class.get().copied());
-        tracer.visit_all(self.slots.iter().copied());
+        tracer.visit_all(self.slots().iter().copied());
         tracer.visit(self.code_table.get());
         tracer.visit_all(self.loans.borrow().iter().copied());
     }

@@ -65,12 +65,22 @@ pub enum MethodKind {
     Setter(Symbol),
 }
 
+/// The statement at the top level of a script that was running when a method or a parent was added.
+#[derive(Clone)]
+pub struct Installer {
+    /// The script's text.
+    pub origin: Origin,
+    /// Some place in the statement.
+    pub offset: u32,
+}
+
 /// An instance of Method.
 pub struct Method {
     selector: Symbol,
     kind: MethodKind,
     owner: Cell<Option<(Gc<Class>, Side)>>,
     home: Cell<Option<Gc<Library>>>,
+    installer: OnceCell<Installer>,
 }
 
 impl Method {
@@ -83,7 +93,27 @@ impl Method {
             MethodKind::Source(definition) => definition.origin.home(),
             _ => None,
         };
-        heap.native(LayoutId::METHOD, Self { selector, kind, owner: Cell::new(None), home: Cell::new(home) })
+        let method = Self { selector, kind, owner: Cell::new(None), home: Cell::new(home), installer: OnceCell::new() };
+        heap.native(LayoutId::METHOD, method)
+    }
+
+    /// The statement that has installed it, unless that was its own `>>` definition.
+    pub fn installer(&self) -> Option<&Installer> {
+        self.installer.get()
+    }
+
+    /// Records the statement that is installing it, unless one has been recorded.
+    pub fn take_installer(&self, installer: Installer) {
+        self.installer.get_or_init(|| installer);
+    }
+
+    /// The text that it belongs to: that of its installer, or else of its definition.
+    pub fn provenance(&self) -> Option<&Origin> {
+        match (self.installer(), &self.kind) {
+            (Some(installer), _) => Some(&installer.origin),
+            (None, MethodKind::Source(definition)) => Some(&definition.origin),
+            (None, _) => None,
+        }
     }
 
     /// The library of the code that made it, unless that is the core library.
@@ -115,6 +145,11 @@ impl Method {
     pub fn take_owner(&self, class: Gc<Class>, side: Side) {
         self.owner.set(self.owner().or(Some((class, side))));
     }
+
+    /// Lets a displaced method be installed again as itself, where one with an owner would be copied.
+    pub fn forget_owner(&self) {
+        self.owner.set(None);
+    }
 }
 
 impl fmt::Display for Method {
@@ -133,6 +168,7 @@ unsafe impl Native for Method {
         tracer.visit(self.selector);
         tracer.visit(self.owner().map(|(class, _)| class));
         tracer.visit(self.home());
+        tracer.visit(self.installer().map(|installer| installer.origin.library));
         match &self.kind {
             MethodKind::Source(definition) => tracer.visit(definition.origin.library),
             MethodKind::Block(closure) => tracer.visit(*closure),
@@ -141,6 +177,7 @@ unsafe impl Native for Method {
     }
 
     fn shared_bytes(&self) -> usize {
-        if let MethodKind::Source(definition) = &self.kind { definition.origin.shared_bytes() } else { 0 }
+        let own = if let MethodKind::Source(definition) = &self.kind { definition.origin.shared_bytes() } else { 0 };
+        own + self.installer().map_or(0, |installer| installer.origin.shared_bytes())
     }
 }

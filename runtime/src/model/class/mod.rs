@@ -6,6 +6,7 @@ mod hierarchy;
 mod layout;
 mod method;
 mod method_table;
+mod redefinition;
 mod search;
 
 use std::cell::{Cell, RefCell};
@@ -18,10 +19,13 @@ pub use self::builtin::builtin_hierarchy;
 pub(crate) use self::builtin::create_builtin_classes;
 use self::deferred::DeferredMethods;
 pub use self::deferred::IndexEntry;
+pub use self::hierarchy::ConflictExcuse;
 pub use self::layout::{Format, Layout, SlotKind, WatchedKind};
-pub use self::method::{Definition, Method, MethodKind};
+pub use self::method::{Definition, Installer, Method, MethodKind};
 pub use self::method_table::MethodTable;
+pub use self::redefinition::AddedParent;
 pub use self::search::Search;
+use super::names::Library;
 use super::{Model, Origin};
 use crate::heap::value::Value;
 use crate::heap::{Gc, Heap, LayoutId, Native, Tracer};
@@ -30,17 +34,23 @@ use crate::model::object::Symbol;
 /// An instance of Class.
 pub struct Class {
     name: Cell<Option<Symbol>>,
+    /// The library in which it took its name. That is held weakly.
+    home: Cell<Option<Gc<Library>>>,
     parents: RefCell<Vec<Gc<Class>>>,
+    /// Those of its parents that a program has added since it was derived.
+    added_parents: RefCell<Vec<AddedParent>>,
     /// The class and its ancestors, in the order of lookup.
     ancestry: RefCell<Rc<[Gc<Class>]>>,
     /// The classes that have this one as a parent. They are held weakly.
     children: RefCell<Vec<Gc<Class>>>,
-    own_slots: Box<[Symbol]>,
+    /// Whether its parents have forgotten it, so that nothing brings its ancestry up to date.
+    is_detached: Cell<bool>,
+    own_slots: RefCell<Rc<[Symbol]>>,
     instance_methods: RefCell<MethodTable>,
     class_methods: RefCell<MethodTable>,
     /// The layout of new instances.
     layout: Cell<Gc<Layout>>,
-    /// Every other layout that instances have or had.
+    /// Every other layout that instances may have. They are held weakly, unless they are built in.
     other_layouts: RefCell<Vec<Gc<Layout>>>,
     class_layout: Gc<Layout>,
 }
@@ -50,10 +60,13 @@ impl Class {
         let class_layout = Layout::new(heap, None, Side::Class, Format::Sealed, &[]);
         let contents = Self {
             name: Cell::new(None),
+            home: Cell::new(None),
             parents: RefCell::new(parents.to_vec()),
+            added_parents: RefCell::default(),
             ancestry: RefCell::new(Rc::from([])),
             children: RefCell::default(),
-            own_slots: own_slots.into(),
+            is_detached: Cell::new(false),
+            own_slots: RefCell::new(own_slots.into()),
             instance_methods: RefCell::default(),
             class_methods: RefCell::default(),
             layout: Cell::new(layout),
@@ -80,6 +93,15 @@ impl Class {
         self.name.set(self.name.get().or(Some(name)));
     }
 
+    /// The library in which it took its name, if that is known.
+    pub fn home(&self) -> Option<Gc<Library>> {
+        self.home.get()
+    }
+
+    pub(in crate::model) fn set_home(&self, library: Gc<Library>) {
+        self.home.set(Some(library));
+    }
+
     /// Its direct parents, in order.
     pub fn parents(&self) -> Vec<Gc<Class>> {
         self.parents.borrow().clone()
@@ -102,8 +124,8 @@ impl Class {
     }
 
     /// The slots that it declares itself.
-    pub fn own_slots(&self) -> &[Symbol] {
-        &self.own_slots
+    pub fn own_slots(&self) -> Rc<[Symbol]> {
+        self.own_slots.borrow().clone()
     }
 
     /// The layout of new instances, which has all of its slots.
@@ -112,7 +134,7 @@ impl Class {
         self.layout.get()
     }
 
-    fn layouts(&self) -> Vec<Gc<Layout>> {
+    pub(in crate::model) fn layouts(&self) -> Vec<Gc<Layout>> {
         [self.layout(), self.class_layout].into_iter().chain(self.other_layouts.borrow().iter().copied()).collect()
     }
 
@@ -126,6 +148,26 @@ impl Class {
     /// A copy of the methods that the class itself defines, which later changes to the class do not reach.
     pub fn copy_methods(&self, side: Side) -> MethodTable {
         self.methods(side).borrow().clone()
+    }
+
+    /// The methods of one side that are installed or displaced, in no order. Some of the core library's may be missing.
+    pub fn defined_methods(&self, side: Side) -> Vec<Gc<Method>> {
+        self.methods(side).borrow().defined().collect()
+    }
+
+    /// The methods for a selector that those of other files have replaced, oldest first.
+    pub fn displaced_methods(&self, side: Side, selector: Symbol) -> Vec<Gc<Method>> {
+        self.methods(side).borrow().displaced.get(&selector).cloned().unwrap_or_default()
+    }
+
+    /// Forgets the displaced methods for a selector that `keeps` rejects, and answers the latest of the others.
+    pub fn sift_displaced(
+        &self,
+        side: Side,
+        selector: Symbol,
+        keeps: impl Fn(Gc<Method>) -> bool,
+    ) -> Option<Gc<Method>> {
+        self.methods(side).borrow_mut().sift_displaced(selector, keeps)
     }
 
     /// How often a method of either side has been installed or removed.
@@ -145,19 +187,26 @@ impl fmt::Display for Class {
     }
 }
 
-// SAFETY: `trace` reports each value that the structure holds.
+// SAFETY: `prune` forgets what `trace` leaves out, except for the ancestors and added parents, which the parents keep alive.
 unsafe impl Native for Class {
     fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit(self.name());
         tracer.visit_all(self.parents.borrow().iter().copied());
-        tracer.visit_all(self.own_slots.iter().copied());
+        tracer.visit_all(self.added_parents.borrow().iter().map(|added| added.installer.origin.library));
+        if self.is_detached.get() {
+            tracer.visit_all(self.ancestry.borrow().iter().copied());
+        }
+        tracer.visit_all(self.own_slots.borrow().iter().copied());
         self.instance_methods.borrow().trace(tracer);
         self.class_methods.borrow().trace(tracer);
-        tracer.visit_all(self.layouts());
+        tracer.visit_all([self.layout(), self.class_layout]);
+        tracer.visit_all(self.other_layouts.borrow().iter().copied().filter(|it| it.format() == Format::Sealed));
     }
 
     fn prune(&self, heap: &Heap) {
         self.children.borrow_mut().retain(|child| heap.is_marked(child.value()));
+        self.other_layouts.borrow_mut().retain(|layout| heap.is_marked(layout.value()));
+        self.home.set(self.home().filter(|home| heap.is_marked(home.value())));
     }
 
     fn outside_bytes(&self) -> usize {

@@ -7,6 +7,7 @@ mod instance;
 mod packed;
 mod properties;
 mod record;
+mod removed_slots;
 mod slot_kinds;
 mod string;
 mod symbol;

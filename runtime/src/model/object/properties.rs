@@ -67,6 +67,7 @@ impl Objects<'_> {
         let side = self.side_table(owner).unwrap_or_else(|| {
             let side = self.model.heap.opaque(SideEntries::default());
             self.model.heap.attach(object, side.value());
+            self.model.classes().layout_of(owner).has_side_entries.set(true);
             side
         });
         let known = side.0.borrow().get(name);
@@ -90,8 +91,13 @@ impl Objects<'_> {
 
     /// Removes a property and answers its value.
     pub fn remove_property(self, owner: Value, name: Symbol) -> Option<Value> {
-        let cell = self.side_table(owner)?.0.borrow_mut().remove(name)?;
+        let cell = self.remove_side_entry(owner, name)?;
         self.model.assumptions.changed(Subject::Name(name));
         Some(cell.get())
+    }
+
+    /// The caller has to report that the name has changed.
+    pub(super) fn remove_side_entry(self, owner: Value, name: Symbol) -> Option<Record> {
+        self.side_table(owner)?.0.borrow_mut().remove(name)
     }
 }

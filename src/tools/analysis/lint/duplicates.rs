@@ -71,9 +71,9 @@ impl<'a> Search<'a, '_> {
                 ExprKind::Variable(name) => {
                     self.index.find(self.file, &name.text).is_none_or(|it| it.library != Library::STANDARD)
                 }
-                _ => {
-                    inner.messages().any(|it| is_own(&it.selector) || matches!(it.selector.as_str(), "load:" | "eval:"))
-                }
+                _ => inner
+                    .messages()
+                    .any(|it| is_own(&it.selector) || matches!(it.selector.as_str(), "load:" | "reload:" | "eval:")),
             }),
         }
     }
