@@ -35,6 +35,10 @@ pub struct ScriptArguments {
     #[arg(long, value_name = "STYLE", default_value = "emacs")]
     keys: Keys,
 
+    /// Reload the definitions in the script and the files that it loads, whenever one is saved
+    #[arg(long)]
+    watch: bool,
+
     /// Print the syntax tree, then run
     #[arg(long, requires = "program")]
     ast: bool,
@@ -56,7 +60,7 @@ impl ScriptArguments {
         if self.code.is_none() && self.words.is_empty() {
             OutputFile::check_all(&self.instruments.outputs(), &[])?;
             let converse = |engine: &Engine| repl::run(engine, self.newlines.style, self.keys);
-            return self.vm.with_engine(|engine| self.instruments.watch(engine, converse));
+            return self.with_engine(converse);
         }
         let (input, words) = self.input();
         let parse = |source| Program::parse(source, self.newlines.style).map_err(Failure::of_program);
@@ -72,7 +76,16 @@ impl ScriptArguments {
         };
         OutputFile::check_all(&self.instruments.outputs(), invocation.path.as_deref().as_slice())?;
         let run = |engine: &Engine| engine.run(program.echoing(echo), invocation);
-        self.vm.with_engine(|engine| self.instruments.watch(engine, run))
+        self.with_engine(run)
+    }
+
+    fn with_engine(&self, run: impl FnOnce(&Engine) -> Result<u8, String>) -> Outcome {
+        self.vm.with_engine(|engine| {
+            if self.watch {
+                harding_corelib::watch_files(engine.vm());
+            }
+            self.instruments.watch(engine, run)
+        })
     }
 
     /// `--profile flames.svg program.hrd` takes the picture for the script.

@@ -51,5 +51,6 @@ mod system;
 mod test;
 mod tls;
 mod warnings;
+mod watch;
 mod workers;
 mod zones;
