@@ -1,6 +1,7 @@
 //! Tests of the `harding` command that a script cannot state about itself: options, streams, and exact reports.
 
 mod architecture_page;
+mod bench;
 #[cfg(target_os = "linux")]
 mod benchmarks;
 mod bytecode;
