@@ -19,6 +19,8 @@ pub struct HeapStats {
     pub major_time: Duration,
     /// The longest time for which the collector has stopped the program.
     pub longest_pause: Duration,
+    /// The longest of those since [`Heap::take_recent_pause`].
+    pub(super) recent_pause: Duration,
     /// The size of all cells that have been allocated.
     pub allocated_bytes: u64,
     /// The bytes that have survived the last major collection and the minor ones since, with what native structures own.
@@ -50,6 +52,11 @@ impl Heap {
         stats.live_bytes = self.pacing.borrow().marked_bytes as u64;
         stats.heap_bytes = self.footprint() as u64;
         stats
+    }
+
+    /// The longest pause since this was last called.
+    pub fn take_recent_pause(&self) -> Duration {
+        std::mem::take(&mut self.stats.borrow_mut().recent_pause)
     }
 
     /// Only a collection frees memory, so the peaks are where its slices begin.

@@ -144,7 +144,8 @@ impl Heap {
         renew_claim();
         self.set_ceiling();
         let stats = &mut *self.stats.borrow_mut();
-        stats.longest_pause = stats.longest_pause.max(started.elapsed());
+        stats.recent_pause = stats.recent_pause.max(started.elapsed());
+        stats.longest_pause = stats.longest_pause.max(stats.recent_pause);
     }
 
     fn collect_to_fit(&self, mutator: &dyn Mutator) {

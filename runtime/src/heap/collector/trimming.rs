@@ -25,6 +25,11 @@ impl Heap {
         has_surplus.then_some(pacing.trim_by)
     }
 
+    /// Makes the next major collection a trim.
+    pub fn request_trim(&self) {
+        self.pacing.borrow_mut().trim_from = Instant::now();
+    }
+
     /// Trims if that is due, and decides when to collect for a trim alone. `time` is what a major collection takes.
     pub(super) fn plan_trim(&self, pacing: &mut Pacing, time: Duration) {
         let now = Instant::now();
