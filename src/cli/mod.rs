@@ -48,7 +48,7 @@ struct CommandLine {
 enum Command {
     /// Run the test… methods of the classes that derive from TestCase
     Test(Box<test::TestArguments>),
-    /// Measure a program's speed, and compare settings of the compiler
+    /// Measure a program's speed, and compare files, saved runs and settings of the compiler
     Bench(Box<bench::BenchArguments>),
     /// Report syntax errors and likely mistakes, without running anything
     Check(check::CheckArguments),

@@ -35,6 +35,11 @@ impl OutputFile {
         self.0 == Path::new("-")
     }
 
+    /// Whether it is this existing file, under any name.
+    pub fn is_file(&self, path: &Path) -> bool {
+        !self.is_stream() && inode(path).is_some_and(|it| inode(&self.0) == Some(it))
+    }
+
     /// Fails now, and not after a long run, if one of the files cannot be written, is one of the programs, or is asked
     /// for twice. What they hold is kept.
     pub fn check_all(outputs: &[&Self], programs: &[&Path]) -> Result<(), Failure> {

@@ -110,6 +110,11 @@ impl VmOptions {
         Self { jit: variant.jit, jit_disable, ..self.clone() }
     }
 
+    /// The same VM without the listings and statistics, for the repetition of a run that has printed them.
+    pub fn quiet(self) -> Self {
+        Self { jit_dump: Vec::new(), stats: false, ..self }
+    }
+
     /// Hands `work` an engine that logs and takes signals, and prints the statistics afterwards. The engine is never
     /// dropped, since the operating system takes the heap back faster.
     pub fn with_engine<T>(&self, work: impl FnOnce(&Engine) -> T) -> T {

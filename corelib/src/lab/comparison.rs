@@ -1,8 +1,9 @@
-//! Measurements side by side, as a table and as JSON. The first variant of each benchmark is its baseline.
+//! Finds each series its counterpart, in the same run and in a saved one, and compares the two.
 
-use serde_json::json;
-
-use super::{Measurement, Sample, on_one_line, wording};
+use super::bench_table;
+use super::difference::Difference;
+use super::series::{Naming, Series, Subject};
+use super::{Measurement, on_one_line};
 
 /// One benchmark, as measured with one setting of the compiler.
 pub struct ComparisonRow {
@@ -16,73 +17,241 @@ pub struct ComparisonRow {
     pub measurement: Measurement,
 }
 
-/// Groups consecutive rows by their benchmark.
-pub fn by_benchmark(rows: &[ComparisonRow]) -> impl Iterator<Item = &[ComparisonRow]> {
-    rows.chunk_by(|row, next| row.position == next.position)
-}
-
-/// Each row, and how many times as fast as its baseline it is.
-fn with_speed_ups(rows: &[ComparisonRow]) -> impl Iterator<Item = (&ComparisonRow, f64)> {
-    by_benchmark(rows)
-        .flat_map(|rows| rows.iter().map(|row| (row, rows[0].measurement.median / row.measurement.median)))
-}
-
-/// The rows as aligned text.
+/// Single measurements as aligned text, with speed-ups and without a verdict.
 pub fn table(rows: &[ComparisonRow]) -> String {
-    const TEXT_COLUMNS: usize = 2;
-    let is_comparison = by_benchmark(rows).any(|rows| rows.len() > 1);
-    let headings = ["benchmark", "jit", "median", "spread", "allocated", "warm-up", "runs", "speed-up"];
-    let cells = |(ComparisonRow { benchmark, variant, measurement, .. }, speed_up): (&ComparisonRow, f64)| {
-        [
-            on_one_line(benchmark),
-            variant.clone(),
-            wording::time(measurement.median),
-            format!("±{:.1}%", measurement.spread * 100.0),
-            wording::size(measurement.bytes_per_run),
-            if measurement.is_steady { wording::time(measurement.warm_up()) } else { "unsteady".into() },
-            measurement.runs().to_string(),
-            if is_comparison { format!("{speed_up:.2}×") } else { String::new() },
-        ]
+    let series = |row: &ComparisonRow| {
+        let name = Some(row.benchmark.clone());
+        let subject = Subject { name, occurrence: row.position, setting: row.variant.clone(), ..Subject::default() };
+        Series::new(subject, row.measurement.clone(), None)
     };
-    let lines: Vec<_> = [headings.map(String::from)].into_iter().chain(with_speed_ups(rows).map(cells)).collect();
-    let columns = (0..headings.len()).filter(|&column| lines[1..].iter().any(|line| !line[column].is_empty()));
-    let width = |column: usize| lines.iter().map(|line| wording::width(&line[column])).max().unwrap_or(0);
-    let widths: Vec<_> = columns.map(|column| (column, width(column))).collect();
-    let render = |line: &[String; 8]| {
-        let padded = widths.iter().map(|&(column, width)| {
-            let cell = &line[column];
-            let gap = wording::padding(&line[column], width);
-            if column < TEXT_COLUMNS { format!("{cell}{gap}") } else { format!("{gap}{cell}") }
-        });
-        padded.collect::<Vec<_>>().join("  ") + "\n"
-    };
-    lines.iter().map(render).collect()
+    bench_table::brief_figures(&rows.iter().map(series).collect::<Vec<_>>())
 }
 
-/// The rows as JSON, with every sample.
-pub fn json(rows: &[ComparisonRow]) -> String {
-    let sample = |sample: &Sample| {
-        json!({
-            "endNanoseconds": sample.end.as_nanos() as u64,
-            "runs": sample.runs,
-            "nanosecondsPerRun": sample.nanoseconds,
-            "compilations": sample.compilations,
-        })
-    };
-    let result = |(ComparisonRow { benchmark, variant, measurement, .. }, speed_up): (&ComparisonRow, f64)| {
-        json!({
-            "benchmark": benchmark,
-            "jit": variant,
-            "medianNanoseconds": measurement.median,
-            "spread": measurement.spread,
-            "bytesPerRun": measurement.bytes_per_run,
-            "warmUpNanoseconds": measurement.warm_up(),
-            "warmUpSamples": measurement.warm_up_samples,
-            "isSteady": measurement.is_steady,
-            "runs": measurement.runs(),
-            "speedUp": speed_up,
-            "samples": measurement.samples.iter().map(sample).collect::<Vec<_>>(),
-        })
-    };
-    format!("{:#}\n", with_speed_ups(rows).map(result).collect::<serde_json::Value>())
+/// A run that was saved.
+#[derive(Debug)]
+pub struct Baseline {
+    /// The name of its file.
+    pub name: String,
+    /// What it measured.
+    pub entries: Vec<SavedSeries>,
+}
+
+/// What a comparison needs of a saved series.
+#[derive(Debug)]
+pub struct SavedSeries {
+    /// What was measured.
+    pub subject: Subject,
+    /// Whether the file and the arguments are known. The first format has neither.
+    pub has_origin: bool,
+    /// The time of a run in each round.
+    pub times: Vec<f64>,
+}
+
+/// What a series is compared with.
+#[derive(Debug, Clone, Copy)]
+pub enum Reference<'a> {
+    /// Another file or setting, which took turns with it.
+    Interleaved(&'a Series),
+    /// Its entry in a baseline.
+    Saved(&'a Baseline, &'a SavedSeries),
+}
+
+/// A series against its reference.
+#[derive(Debug, Clone, Copy)]
+pub struct Comparison<'a> {
+    /// What is judged.
+    pub series: &'a Series,
+    /// What it is judged by.
+    pub reference: Reference<'a>,
+    /// The ratio of their times.
+    pub difference: Difference,
+}
+
+impl Comparison<'_> {
+    /// The reference, in words.
+    pub fn against(&self, naming: Naming) -> String {
+        match self.reference {
+            Reference::Interleaved(series) => naming.contender(&series.subject),
+            Reference::Saved(baseline, _) => baseline.name.clone(),
+        }
+    }
+}
+
+/// The comparisons that can be made, and what a reader has to know about them and about those that cannot.
+#[derive(Debug, Default)]
+pub struct Comparisons<'a> {
+    /// Those within the run, and then those with the baseline.
+    pub made: Vec<Comparison<'a>>,
+    /// Sentences.
+    pub notes: Vec<String>,
+}
+
+impl<'a> Comparisons<'a> {
+    /// Compares a later file with the first that has the benchmark, and in that file a later setting with the first.
+    pub fn among(all: &'a [Series], baseline: Option<&'a Baseline>) -> Self {
+        let mut comparisons = Self::default();
+        comparisons.add_interleaved(all);
+        comparisons.note_missing_from_files(all);
+        if let Some(baseline) = baseline {
+            comparisons.add_saved(all, baseline);
+        }
+        comparisons
+    }
+
+    fn note(&mut self, note: &str) {
+        let note = on_one_line(note);
+        if !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+
+    fn add_interleaved(&mut self, all: &'a [Series]) {
+        for (index, series) in all.iter().enumerate() {
+            let mut earlier = all[..index].iter().filter(|it| it.subject.is_comparable_to(&series.subject));
+            let same_setting = earlier.clone().find(|it| it.subject.setting == series.subject.setting);
+            if let Some(reference) = same_setting.or_else(|| earlier.next())
+                && let Some(difference) = Difference::of_interleaved(&series.times(), &reference.times())
+            {
+                self.made.push(Comparison { series, reference: Reference::Interleaved(reference), difference });
+            }
+        }
+    }
+
+    fn note_missing_from_files(&mut self, all: &[Series]) {
+        let subjects = || all.iter().map(|series| &series.subject);
+        let mut files: Vec<_> = subjects().map(|subject| &subject.file).collect();
+        files.sort();
+        files.dedup();
+        let naming = Naming { has_several_files: true, has_several_settings: false };
+        for subject in subjects() {
+            for &file in &files {
+                if !subjects().any(|other| other.file == *file && other.is_same_benchmark(subject)) {
+                    let benchmark = naming.describe(&Subject { parameter: None, ..subject.clone() });
+                    self.note(&format!("{benchmark} has no counterpart in {file}"));
+                }
+            }
+        }
+    }
+
+    fn add_saved(&mut self, all: &'a [Series], baseline: &'a Baseline) {
+        let naming = Naming::among(all);
+        let name = &baseline.name;
+        let mut unused: Vec<_> = baseline.entries.iter().collect();
+        for series in all {
+            let described = naming.describe(&series.subject);
+            let saved = match baseline.counterpart_of(&series.subject) {
+                Ok(saved) => saved,
+                Err(reason) => {
+                    self.note(&format!("{described} has no counterpart in {name}{reason}"));
+                    continue;
+                }
+            };
+            unused.retain(|&it| !std::ptr::eq(it, saved));
+            if saved.has_origin && saved.subject.arguments != series.subject.arguments {
+                self.note(&format!("{name} was measured with other arguments: {:?}", saved.subject.arguments));
+            }
+            if saved.times.len() == 1 {
+                self.note(&format!("{name} has only one round, which widens the intervals; save it again with --json"));
+            }
+            if let Some(difference) = Difference::against_saved(&series.times(), &saved.times) {
+                self.made.push(Comparison { series, reference: Reference::Saved(baseline, saved), difference });
+            }
+        }
+        for SavedSeries { subject, .. } in unused {
+            let naming = Naming { has_several_files: false, has_several_settings: true };
+            self.note(&format!("{} in {name} has no counterpart in this run", naming.describe(subject)));
+        }
+    }
+}
+
+impl Baseline {
+    /// The entry for a subject. The error continues the sentence that says that there is none.
+    fn counterpart_of(&self, subject: &Subject) -> Result<&SavedSeries, String> {
+        let is_comparable = |saved: &&SavedSeries| saved.is_comparable_to(subject);
+        let comparable: Vec<_> = self.entries.iter().filter(is_comparable).collect();
+        let candidates: Vec<_> =
+            comparable.iter().copied().filter(|it| it.subject.setting == subject.setting).collect();
+        match (&candidates[..], comparable.first()) {
+            ([], None) => Err(String::new()),
+            ([], Some(other)) => Err(format!(", which has it with the JIT setting {}", other.subject.setting)),
+            ([only], _) => Ok(only),
+            _ => {
+                let same_file = candidates.into_iter().find(|it| it.subject.file == subject.file);
+                same_file.ok_or_else(|| format!(", which has it for several files and not for {}", subject.file))
+            }
+        }
+    }
+}
+
+impl SavedSeries {
+    /// Without an origin, a name could be a key or a file, so it is tried as both.
+    fn is_comparable_to(&self, subject: &Subject) -> bool {
+        if self.has_origin {
+            return self.subject.is_comparable_to(subject);
+        }
+        let name = self.subject.benchmark();
+        let is_file = harding_frontend::source::has_source_extension(name.as_ref());
+        let is_same_name = name == subject.benchmark() || is_file && subject.name.is_none();
+        is_same_name && self.subject.occurrence == subject.occurrence && subject.parameter.is_none()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::bench_json;
+    use super::*;
+
+    fn series(name: &str, file: &str, setting: &str, time: f64) -> Series {
+        let name = (!name.is_empty()).then(|| name.into());
+        Series::synthetic(
+            Subject { name, file: file.into(), setting: setting.into(), ..Subject::default() },
+            &[time; 5],
+        )
+    }
+
+    fn verdicts(all: &[Series], comparisons: &Comparisons<'_>) -> Vec<String> {
+        let naming = Naming::among(all);
+        let sentence = |it: &Comparison<'_>| {
+            format!("{}: {} than {}", naming.describe(&it.series.subject), it.difference.verdict(), it.against(naming))
+        };
+        comparisons.made.iter().map(sentence).collect()
+    }
+
+    fn saved(all: &[Series]) -> Baseline {
+        bench_json::read("saved", &bench_json::write(all, &Comparisons::default())).unwrap()
+    }
+
+    #[test]
+    fn a_file_is_compared_with_the_first_file_in_the_same_setting() {
+        let cases = [("a", "off", 90.0), ("a", "on", 10.0), ("b", "off", 80.0), ("b", "on", 11.0)];
+        let all = cases.map(|(file, setting, time)| series("", file, setting, time));
+        assert_eq!(
+            verdicts(&all, &Comparisons::among(&all, None)),
+            ["a (on): faster than a (off)", "b (off): faster than a (off)", "b (on): slower than a (on)"]
+        );
+    }
+
+    #[test]
+    fn a_baseline_is_matched_by_name_and_setting() {
+        let baseline = saved(&[series("x", "a", "on", 10.0), series("y", "a", "off", 10.0)]);
+        let all = [series("y", "b", "on", 10.0), series("x", "b", "on", 11.0)];
+        let comparisons = Comparisons::among(&all, Some(&baseline));
+        assert_eq!(verdicts(&all, &comparisons), ["\"x\": slower than saved"]);
+        assert_eq!(
+            comparisons.notes,
+            [
+                "\"y\" has no counterpart in saved, which has it with the JIT setting off",
+                "\"y\" (off) in saved has no counterpart in this run"
+            ]
+        );
+    }
+
+    #[test]
+    fn a_baseline_of_several_files_is_matched_by_file_too() {
+        let baseline = saved(&[series("", "a", "on", 10.0), series("", "b", "on", 40.0)]);
+        let all = [series("", "b", "on", 20.0)];
+        assert_eq!(verdicts(&all, &Comparisons::among(&all, Some(&baseline))), ["b: faster than saved"]);
+        let all = [series("", "c", "on", 20.0)];
+        assert!(Comparisons::among(&all, Some(&baseline)).notes[0].ends_with("for several files and not for c"));
+    }
 }

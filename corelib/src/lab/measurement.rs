@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 
 use harding_runtime::{Answer, Fault, Vm};
 
+use super::statistics::quantile;
+use super::usage::{self, UndelayedClock};
 use super::wording;
 
 /// A batch grows until it takes the budget divided by this number.
@@ -28,6 +30,10 @@ pub struct Sample {
     pub runs: u64,
     /// The mean time of one run.
     pub nanoseconds: f64,
+    /// The same, without the time for which the thread was ready to run and had no core.
+    pub undelayed_nanoseconds: f64,
+    /// The processor time that all threads took during the whole batch.
+    pub processor_time: Duration,
     /// The bytes that the whole batch allocated.
     pub bytes: u64,
     /// How many compilations were installed meanwhile.
@@ -49,6 +55,17 @@ pub struct Measurement {
     pub spread: f64,
     /// What a run allocates.
     pub bytes_per_run: f64,
+    /// The mean processor time of a run, in all threads.
+    pub processor_nanoseconds: f64,
+    /// The longest time for which the collector stopped the code, during the warm-up too.
+    pub longest_pause: Duration,
+}
+
+/// How long a measurement and its batches take.
+#[derive(Debug, Clone, Copy)]
+pub struct Timing {
+    budget: Duration,
+    batch: Duration,
 }
 
 /// Calls `run` again and again for about `budget`, and tells `progress` of each batch.
@@ -58,52 +75,93 @@ pub fn measure(
     run: &dyn Fn() -> Answer,
     progress: &mut dyn FnMut(&Sample),
 ) -> Result<Measurement, Fault> {
-    let counters = || {
-        let tier = vm.tier().stats();
-        (vm.heap().stats().allocated_bytes, tier.functions + tier.loops)
-    };
-    let start = Instant::now();
-    let mut samples = Vec::new();
-    let mut runs = 1;
-    let mut before = counters();
-    loop {
-        let batch = Instant::now();
-        for _ in 0..runs {
-            run()?;
+    Timing::of(budget).measure(vm, run, progress)
+}
+
+impl Timing {
+    /// That of a measurement that stands alone.
+    pub fn of(budget: Duration) -> Self {
+        Self { budget, batch: budget / BATCHES }
+    }
+
+    /// A shorter measurement with batches of the same length. Shorter batches would more often miss a collection, and so
+    /// have a lower median.
+    pub fn shortened_to(self, budget: Duration) -> Self {
+        Self { budget: budget.min(self.budget), ..self }
+    }
+
+    /// About how long the measurement takes.
+    pub fn budget(self) -> Duration {
+        self.budget
+    }
+
+    /// Calls `run` again and again, and tells `progress` of each batch.
+    pub fn measure(
+        self,
+        vm: &Vm,
+        run: &dyn Fn() -> Answer,
+        progress: &mut dyn FnMut(&Sample),
+    ) -> Result<Measurement, Fault> {
+        let counters = || {
+            let tier = vm.tier().stats();
+            (vm.heap().stats().allocated_bytes, tier.functions + tier.loops)
+        };
+        let clock = UndelayedClock::start();
+        vm.heap().take_recent_pause();
+        let start = Instant::now();
+        let mut samples = Vec::new();
+        let mut runs = 1;
+        let mut before = counters();
+        loop {
+            let undelayed_before = clock.elapsed();
+            let processor_before = usage::processor_time();
+            let batch = Instant::now();
+            for _ in 0..runs {
+                run()?;
+            }
+            let time = batch.elapsed();
+            let end = start.elapsed();
+            let processor_time = usage::processor_time().saturating_sub(processor_before);
+            let undelayed = clock.elapsed().saturating_sub(undelayed_before).min(time);
+            let after = counters();
+            let per_run = |time: Duration| time.as_nanos().max(1) as f64 / runs as f64;
+            let sample = Sample {
+                end,
+                runs,
+                nanoseconds: per_run(time),
+                undelayed_nanoseconds: per_run(undelayed),
+                processor_time,
+                bytes: after.0 - before.0,
+                compilations: after.1 - before.1,
+            };
+            progress(&sample);
+            samples.push(sample);
+            if end >= self.budget && (samples.len() >= LEAST_SAMPLES || end >= self.budget.saturating_mul(PATIENCE)) {
+                return Ok(Measurement::of(samples, vm.heap().take_recent_pause()));
+            }
+            if time < self.batch {
+                runs += runs / 4 + 1;
+            }
+            before = after;
         }
-        let time = batch.elapsed();
-        let end = start.elapsed();
-        let after = counters();
-        let nanoseconds = time.as_nanos().max(1) as f64 / runs as f64;
-        let sample = Sample { end, runs, nanoseconds, bytes: after.0 - before.0, compilations: after.1 - before.1 };
-        progress(&sample);
-        samples.push(sample);
-        if end >= budget && (samples.len() >= LEAST_SAMPLES || end >= budget.saturating_mul(PATIENCE)) {
-            return Ok(Measurement::of(samples));
-        }
-        if time < budget / BATCHES {
-            runs += runs / 4 + 1;
-        }
-        before = after;
     }
 }
 
 /// The lower quartile, the median and the upper quartile of the samples' times.
 fn quartiles(samples: &[Sample]) -> [f64; 3] {
-    let mut times: Vec<f64> = samples.iter().map(|sample| sample.nanoseconds).collect();
-    times.sort_by(f64::total_cmp);
-    [0.25, 0.5, 0.75].map(|fraction| {
-        let position = fraction * (times.len() - 1) as f64;
-        let low = times[position.floor() as usize];
-        let high = times[position.ceil() as usize];
-        low + (high - low) * position.fract()
-    })
+    [0.25, 0.5, 0.75].map(|fraction| quantile(samples.iter().map(|sample| sample.nanoseconds), fraction))
+}
+
+/// The index of the first sample that ends in the second half of the time.
+fn second_half(samples: &[Sample]) -> usize {
+    let last = samples.len() - 1;
+    samples.partition_point(|sample| sample.end <= samples[last].end / 2).min(last)
 }
 
 impl Measurement {
-    fn of(samples: Vec<Sample>) -> Self {
+    pub(super) fn of(samples: Vec<Sample>, longest_pause: Duration) -> Self {
         let last = samples.len() - 1;
-        let half = samples.partition_point(|sample| sample.end <= samples[last].end / 2).min(last);
+        let half = second_half(&samples);
         let limit = quartiles(&samples[half..])[1] * TOLERANCE;
         let is_settled = |&index: &usize| {
             samples[index].nanoseconds <= limit && quartiles(&samples[index..=last.min(index + WINDOW - 1)])[1] <= limit
@@ -119,8 +177,18 @@ impl Measurement {
             median,
             spread: (high - low) / 2.0 / median,
             bytes_per_run: total(|sample| sample.bytes) / total(|sample| sample.runs),
+            processor_nanoseconds: total(|sample| sample.processor_time.as_nanos() as u64)
+                / total(|sample| sample.runs),
+            longest_pause,
             samples,
         }
+    }
+
+    /// The median time of a run in the second half, without delays for want of a core. This depends least on the length
+    /// of the measurement and on the machine's other work, so comparisons use it.
+    pub fn settled_nanoseconds(&self) -> f64 {
+        let late = &self.samples[second_half(&self.samples)..];
+        quantile(late.iter().map(|sample| sample.undelayed_nanoseconds), 0.5)
     }
 
     /// How long the warm-up took, in nanoseconds.
@@ -157,16 +225,19 @@ mod tests {
             end: Duration::from_millis(index as u64 + 1),
             runs: 1,
             nanoseconds,
+            undelayed_nanoseconds: nanoseconds - 1.0,
+            processor_time: Duration::from_nanos(if index > compiled_at { 7 } else { 999 }),
             bytes: if index > compiled_at { 16 } else { 999 },
             compilations: u64::from(index == compiled_at),
         };
-        Measurement::of(times.iter().enumerate().map(sample).collect())
+        Measurement::of(times.iter().enumerate().map(sample).collect(), Duration::ZERO)
     }
 
     #[test]
     fn warm_up_counts_for_nothing() {
         let result = measurement(&[90.0, 80.0, 40.0, 10.0, 10.0, 9.0, 10.0, 50.0, 11.0, 10.0, 10.0, 10.0], 1);
         assert_eq!((result.warm_up_samples, result.median, result.bytes_per_run), (3, 10.0, 16.0));
+        assert_eq!((result.processor_nanoseconds, result.settled_nanoseconds()), (7.0, 9.0));
         assert!(result.is_steady);
     }
 

@@ -3,19 +3,29 @@
 //! Programs reach the laboratory through primitives, and the command calls it directly. It sees the compiler only
 //! through the runtime.
 
+mod axis;
+pub mod bench_json;
+pub mod bench_table;
 pub mod comparison;
+pub mod contest;
+pub mod difference;
 mod explanation;
 pub mod flame_graph;
+pub mod growth;
+pub mod growth_plot;
 pub mod jit_log;
 mod measurement;
 pub mod profile;
+pub mod series;
+mod statistics;
 mod subject;
 mod svg;
+pub mod usage;
 pub mod warm_up_plot;
 pub mod wording;
 
 pub use self::explanation::explain;
-pub use self::measurement::{Measurement, Sample, measure};
+pub use self::measurement::{Measurement, Sample, Timing, measure};
 pub use self::subject::{Explainable, class_named, method_named};
 
 /// A name or path as it can stand in one line of a text file.

@@ -46,6 +46,16 @@ pub fn size(bytes: f64) -> String {
     if bytes < 999.5 { format!("{bytes:.0} B") } else { scaled(bytes / 1024.0, 1024.0, &["KB", "MB", "GB"]) }
 }
 
+/// A ratio as a change, such as `+10.0%`. From double and half on, a factor is easier to read.
+pub fn change(ratio: f64) -> String {
+    let factor = |factor: f64| scaled(factor, 1.0, &[""]).trim_end().to_owned();
+    match ratio {
+        2.0.. => format!("×{}", factor(ratio)),
+        ..=0.5 => format!("÷{}", factor(1.0 / ratio)),
+        _ => format!("{:+.1}%", (ratio - 1.0) * 100.0),
+    }
+}
+
 /// A number and its noun, as in `1 run` and `2 runs`.
 pub fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })

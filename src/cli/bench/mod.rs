@@ -1,44 +1,37 @@
-//! `harding bench`, which measures a file's benchmarks with each setting of the compiler in a VM of its own.
+//! `harding bench`: its options, and the reports that they ask for.
 
-use std::cell::{OnceCell, RefCell};
+mod baseline;
+mod rounds;
+mod sweep;
+mod threshold;
+mod trial;
+
 use std::ffi::OsString;
-use std::io::{self, IsTerminal, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::Duration;
 
 use clap::{Args, ValueHint};
-use harding::{Invocation, NewlineStyle, Program, Source};
-use harding_corelib::lab::comparison::{self, ComparisonRow};
-use harding_corelib::lab::{self, Sample, warm_up_plot, wording};
-use harding_frontend::ast::{Body, ExprKind};
-use harding_runtime::bytecode::primitive::Primitive;
-use harding_runtime::model::Origin;
-use harding_runtime::{Answer, Fault, Value, Vm};
+use harding_corelib::lab::comparison::{Comparisons, Reference};
+use harding_corelib::lab::series::{Naming, Series};
+use harding_corelib::lab::{bench_json, bench_table, growth_plot, warm_up_plot};
+use harding_frontend::source::has_source_extension;
 
-use super::inputs::InputFile;
+use self::baseline::BaselineFile;
+use self::rounds::Stop;
+use self::sweep::Sweep;
+use self::threshold::Threshold;
+use self::trial::BenchFile;
 use super::instruments::Instruments;
 use super::newlines::Newlines;
 use super::outcome::{Failure, Outcome, print};
 use super::output_file::OutputFile;
 use super::seconds::parse_seconds;
 use super::vm_options::{Variant, VmOptions};
+use crate::ui::complain;
 
-const PROGRESS_PERIOD: Duration = Duration::from_millis(100);
-const CLEAR_LINE: &str = "\r\x1b[K";
-
-/// What this file needs of `bench.hrd`.
-mod contract {
-    harding_runtime::contract! {
-        /// Answers the benchmarks that the last value of a file stands for.
-        BENCHMARKS_NAMED = Method("Object", "_benchmarksNamed:");
-    }
-}
-
-static PRIMITIVES: &[Primitive] = &[Primitive::general("primitiveRunBenchmarks", |vm, _| {
-    vm.names().check_contract(contract::ALL).map_err(Fault::error)?;
-    vm.extension::<OnceCell<Rc<Trial>>>().get().map_or(Ok(Value::NIL), |trial| trial.run(vm))
-})];
+/// The options that watch a single VM.
+const INSTRUMENTS: [&str; 3] = ["jit_log", "profile", "perf_map"];
 
 #[derive(Debug, Args)]
 pub struct BenchArguments {
@@ -50,20 +43,41 @@ pub struct BenchArguments {
     #[arg(value_name = "ARGS")]
     words: Vec<OsString>,
 
+    /// Compare another program with FILE; may be repeated
+    #[arg(long, value_name = "OTHER", value_hint = ValueHint::FilePath, conflicts_with_all = INSTRUMENTS)]
+    vs: Vec<PathBuf>,
+
     /// Measure with each of these, against the first: on, off, eager, or no-PASS
-    #[arg(long, value_name = "SETTING", value_delimiter = ',', conflicts_with_all = ["jit_log", "profile", "perf_map"])]
+    #[arg(long, value_name = "SETTING", value_delimiter = ',', value_parser = parse_variant)]
+    #[arg(conflicts_with_all = INSTRUMENTS)]
     compare: Vec<Variant>,
 
-    /// How long to measure each benchmark with each setting
+    /// Compare with a run that --json has saved
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    baseline: Option<PathBuf>,
+
+    /// Exit with status 3 if a benchmark is clearly slower, and by more than PERCENT
+    #[arg(long, value_name = "PERCENT")]
+    fail_if_slower: Option<Threshold>,
+
+    /// Give each value to a block with one argument, and for {} in ARGS: 10,20,50 or 100..6400 or 10..1e6x10
+    #[arg(long, value_name = "VALUES", conflicts_with_all = INSTRUMENTS)]
+    sweep: Option<Sweep>,
+
+    /// How long to measure each benchmark in the first round; later rounds are shorter
     #[arg(long, value_name = "SECONDS", default_value = "1", value_parser = parse_seconds)]
     time: Duration,
+
+    /// Measure N times, in new VMs [default: 5 to 30 to compare or save, and otherwise 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    rounds: Option<u32>,
 
     /// Write every figure and sample as JSON; - puts that in place of the table
     #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true, default_missing_value = "-")]
     #[arg(value_parser = OutputFile::parser())]
     json: Option<OutputFile>,
 
-    /// Plot the warm-up curves as SVG
+    /// Plot the warm-up curves as SVG, or with --sweep the growth
     #[arg(long, value_name = "FILE", value_parser = OutputFile::parser())]
     plot: Option<OutputFile>,
 
@@ -77,144 +91,110 @@ pub struct BenchArguments {
     newlines: Newlines,
 }
 
+fn parse_variant(text: &str) -> Result<Variant, String> {
+    match has_source_extension(Path::new(text)) {
+        true => Err(format!("this option takes settings of the compiler; to compare files, say --vs {text}")),
+        false => text.parse(),
+    }
+}
+
 impl BenchArguments {
     pub fn execute(&self) -> Outcome {
-        let source = Rc::new(InputFile { path: self.file.clone(), is_named: true }.read()?.1);
-        let body = harding::parse_script(&source, self.newlines.style).map_err(Failure::of_program)?.body;
-        let outputs: Vec<_> = self.json.iter().chain(&self.plot).chain(self.instruments.outputs()).collect();
-        OutputFile::check_all(&outputs, &[&self.file])?;
-        let settings = if self.compare.is_empty() { vec![self.vm.variant()] } else { self.compare.clone() };
-        let mut pending = &settings[..];
-        let mut target = Workload::of(&body);
-        let mut rows = Vec::new();
-        while let &[variant, ref later @ ..] = pending {
-            let source = source.clone();
-            let body = body.clone();
-            let budget = self.time;
-            let trial = Rc::new(Trial { source, body, target, variant, budget, rows: RefCell::default() });
-            let status = self.attempt(&trial)?;
-            match trial.rows.take() {
-                _ if status != 0 => return Ok(status),
-                None => return Err(Failure::of_program("error: the program exited before it was measured".into())),
-                // That run has warmed its VM up, so the same setting starts again in another.
-                Some(measured) if measured.is_empty() => target = Workload::WholeFile,
-                Some(measured) => {
-                    rows.extend(
-                        measured.into_iter().enumerate().map(|(position, row)| ComparisonRow { position, ..row }),
-                    );
-                    pending = later;
-                }
-            }
+        self.hint_at_misplaced_files();
+        self.check_comparisons()?;
+        let paths: Vec<_> = [&self.file].into_iter().chain(&self.vs).map(PathBuf::as_path).collect();
+        let read = |path: &&Path| BenchFile::read(path, self.newlines.style).map(Rc::new);
+        let files: Vec<_> = paths.iter().map(read).collect::<Result<_, _>>()?;
+        let baseline = self.baseline.as_deref().map(BaselineFile::read).transpose()?;
+        self.check_outputs(&paths)?;
+        match self.measure(&files) {
+            Ok(all) => self.report(&all, baseline.as_ref()).map(|()| 0),
+            Err(Stop::Status(status)) => Ok(status),
+            Err(Stop::Failure(failure)) => Err(failure),
         }
-        rows.sort_by_key(|row| row.position);
-        self.report(&rows).map(|()| 0)
     }
 
-    fn attempt(&self, trial: &Rc<Trial>) -> Outcome {
-        let path = Some(self.file.clone());
-        let newlines = self.newlines.style;
-        let invocation = Invocation { path, arguments: self.words.clone(), newlines };
-        self.vm.varied(trial.variant).with_passing_engine(|engine| {
-            engine.vm().extension::<OnceCell<Rc<Trial>>>().get_or_init(|| trial.clone());
-            engine.vm().primitives().register_general(PRIMITIVES);
-            harding_corelib::discard_output(engine.vm());
-            let driver = Program::parse(Source::from_static("bench", include_str!("bench.hrd")), NewlineStyle::Harding);
-            self.instruments.watch(engine, |engine| engine.run(driver?.of_core_library(), invocation))
-        })
+    fn is_comparison(&self) -> bool {
+        !self.vs.is_empty() || self.compare.len() > 1 || self.baseline.is_some()
     }
 
-    fn report(&self, rows: &[ComparisonRow]) -> Result<(), Failure> {
-        if !self.json.iter().chain(&self.plot).any(OutputFile::is_stream) {
-            print(comparison::table(rows))?;
+    /// Whether there is a verdict to give, now or when the JSON becomes a baseline.
+    fn needs_rounds(&self) -> bool {
+        self.is_comparison() || self.json.is_some()
+    }
+
+    /// A word after the file is the program's argument, even if it was meant for the command.
+    fn hint_at_misplaced_files(&self) {
+        if std::env::args_os().any(|word| word == "--") {
+            return;
         }
-        if let Some(file) = &self.json {
-            file.write(&comparison::json(rows))?;
+        let is_bare_json = self.json.as_ref().is_some_and(OutputFile::is_stream);
+        for path in self.words.iter().map(Path::new) {
+            let name = path.display();
+            let advice = if has_source_extension(path) && path.is_file() {
+                format!("to compare the files, say --vs {name}")
+            } else if is_bare_json && path.extension().is_some_and(|it| it == "json") {
+                format!("to save the run there, say --json={name}")
+            } else {
+                continue;
+            };
+            complain(format_args!("note: {name} is passed to the program as an argument; {advice}"));
         }
-        if let Some(file) = &self.plot {
-            file.write(&warm_up_plot::draw(rows))?;
+    }
+
+    fn check_comparisons(&self) -> Result<(), Failure> {
+        if self.fail_if_slower.is_some() && !self.is_comparison() {
+            return Err(Failure::of_usage(
+                "--fail-if-slower has nothing to compare: add --baseline, --vs or --compare",
+            ));
+        }
+        if self.rounds == Some(1) && (self.baseline.is_some() || self.fail_if_slower.is_some()) {
+            return Err(Failure::of_usage("a verdict needs --rounds of 2 or more"));
         }
         Ok(())
     }
-}
 
-/// What is measured of a file.
-#[derive(Clone, Copy)]
-enum Workload {
-    /// The block or table of blocks that it ends with. Only a run tells whether there is one.
-    LastValue,
-    WholeFile,
-}
-
-impl Workload {
-    fn of(body: &Body) -> Self {
-        match body.statements.last().map(|last| &last.kind) {
-            Some(ExprKind::Block(_) | ExprKind::Table(_) | ExprKind::Variable(_)) => Self::LastValue,
-            _ => Self::WholeFile,
+    fn check_outputs(&self, programs: &[&Path]) -> Result<(), Failure> {
+        let mut outputs: Vec<_> = self.plot.iter().chain(self.instruments.outputs()).collect();
+        if let Some(path) = &self.baseline
+            && outputs.iter().any(|output| output.is_file(path))
+        {
+            return Err(Failure::of_usage(format_args!(
+                "{} is the baseline, and would be overwritten",
+                path.display()
+            )));
         }
-    }
-}
-
-/// The measuring of a file with one setting.
-struct Trial {
-    source: Rc<Source>,
-    body: Body,
-    target: Workload,
-    variant: Variant,
-    budget: Duration,
-    /// Present once every benchmark has been measured.
-    rows: RefCell<Option<Vec<ComparisonRow>>>,
-}
-
-impl Trial {
-    fn run(&self, vm: &Vm) -> Answer {
-        let origin = Origin { source: self.source.clone(), library: vm.names().globals(), is_core: false };
-        let script = vm.compile_script(&self.body, &origin);
-        let name = self.source.name();
-        let rows = match self.target {
-            Workload::WholeFile => vec![self.measure(vm, name, &|| script.run(vm))?],
-            Workload::LastValue => {
-                let value = script.run(vm)?;
-                let all =
-                    vm.send(value, vm.strings().member(contract::BENCHMARKS_NAMED), &[vm.string(name)?.into()])?;
-                let all = all.as_array(vm.heap());
-                let benchmarks = all.iter().flat_map(|all| all.iter(vm.heap()));
-                benchmarks.map(|benchmark| self.measure_benchmark(vm, benchmark)).collect::<Result<_, _>>()?
-            }
-        };
-        self.rows.replace(Some(rows));
-        Ok(Value::NIL)
+        outputs.extend(&self.json);
+        OutputFile::check_all(&outputs, programs)
     }
 
-    fn measure_benchmark(&self, vm: &Vm, benchmark: Value) -> Result<ComparisonRow, Fault> {
-        let name = vm.send(benchmark, vm.symbol("first"), &[])?;
-        let block = vm.send(benchmark, vm.symbol("last"), &[])?;
-        let name = name.as_text().map_or_else(|| vm.objects().describe(name), |text| text.to_string());
-        if block.as_closure().is_none_or(|closure| closure.code().arity() > 0) {
-            return Err(Fault::error(format_args!("the benchmark {name:?} is not a block without arguments")));
+    fn report(&self, all: &[Series], baseline: Option<&BaselineFile>) -> Result<(), Failure> {
+        let naming = Naming::among(all);
+        let comparisons = Comparisons::among(all, baseline.map(|file| &file.run));
+        if !self.json.iter().chain(&self.plot).any(OutputFile::is_stream) {
+            let verdicts = bench_table::verdicts(&comparisons.made, naming);
+            let mut tables = vec![bench_table::figures(all), bench_table::growth(all), verdicts];
+            tables.retain(|table| !table.is_empty());
+            print(tables.join("\n"))?;
         }
-        self.measure(vm, &name, &|| vm.call_block(block, &[]))
-    }
-
-    fn measure(&self, vm: &Vm, name: &str, run: &dyn Fn() -> Answer) -> Result<ComparisonRow, Fault> {
-        let is_watched = io::stderr().is_terminal();
-        let mut due = Duration::ZERO;
-        // Progress that cannot be shown is no loss.
-        let show = |text: &str| _ = is_watched.then(|| write!(io::stderr(), "{CLEAR_LINE}{text}\r"));
-        let label: String = name.chars().filter(|it| !it.is_control()).take(40).collect();
-        let mut progress = |sample: &Sample| {
-            if sample.end >= due {
-                due = sample.end + PROGRESS_PERIOD;
-                let percent = (sample.end.div_duration_f64(self.budget) * 100.0).min(100.0);
-                show(&format!("{percent:3.0}% {label} ({}): {}", self.variant, wording::time(sample.nanoseconds)));
+        for note in &comparisons.notes {
+            complain(format_args!("note: {note}"));
+        }
+        // Beside a baseline, the other files and settings are expected to differ from each other.
+        let mut judged = comparisons.made.clone();
+        judged.retain(|it| baseline.is_none() || matches!(it.reference, Reference::Saved(..)));
+        let judgement = self.fail_if_slower.map_or(Ok(()), |threshold| threshold.enforce(&judged, naming));
+        if let Some(file) = &self.plot {
+            file.write(&if self.sweep.is_some() { growth_plot::draw(all) } else { warm_up_plot::draw(all) })?;
+        }
+        if let Some(file) = &self.json {
+            let json = bench_json::write(all, &comparisons);
+            match baseline.filter(|baseline| file.is_file(&baseline.path)) {
+                None => file.write(&json)?,
+                Some(baseline) if judgement.is_ok() => baseline.replace(&json)?,
+                Some(baseline) => complain(format_args!("note: {} is kept as it was", baseline.run.name)),
             }
-        };
-        let measurement = lab::measure(vm, self.budget, run, &mut progress);
-        show("");
-        Ok(ComparisonRow {
-            benchmark: name.into(),
-            position: 0,
-            variant: self.variant.to_string(),
-            measurement: measurement?,
-        })
+        }
+        judgement
     }
 }
