@@ -32,6 +32,13 @@ impl Axis {
         Self { powers: [least, greatest], ends, ticks }
     }
 
+    /// Ends the scale just after a value, and not at the next power of ten.
+    pub fn ending_at(mut self, value: f64) -> Self {
+        self.powers[1] = self.powers[1].min(value.log10().max(self.powers[0]) + 0.05);
+        self.ticks.retain(|tick| tick.0.log10() <= self.powers[1]);
+        self
+    }
+
     /// A scale over ascending values that are not all equal, with a tick at each whose label has room.
     pub fn of_values(values: &[f64], ends: [f64; 2]) -> Self {
         const ROOM_PER_DIGIT: f64 = 10.0;

@@ -13,6 +13,9 @@ const NEGLIGIBLE: f64 = 1.01;
 /// at another time, or the placement of code in a single VM.
 const SHARED_BIAS: f64 = 1.05;
 
+/// No noise moves a whole interval past this ratio.
+const OBVIOUS: f64 = 1.5;
+
 /// What a comparison comes to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
@@ -71,6 +74,11 @@ impl Difference {
         let margin = log_ratio.margin().hypot(bias.ln());
         let Estimate { value, .. } = log_ratio;
         Self { ratio: value.exp(), low: (value - margin).exp(), high: (value + margin).exp() }
+    }
+
+    /// Whether it is so large that more rounds could not change the verdict.
+    pub fn is_obvious(&self) -> bool {
+        self.low > OBVIOUS || self.high < 1.0 / OBVIOUS
     }
 
     /// What the interval shows.

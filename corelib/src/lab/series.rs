@@ -11,7 +11,7 @@ const SHORTEST_ROUND: u32 = 10;
 /// It also takes this many times the warm-up, so that its second half is warm.
 const WARM_UPS_IN_A_ROUND: f64 = 2.5;
 /// A time is precise when its confidence interval reaches no further than this fraction.
-const PRECISION: f64 = 0.015;
+const PRECISION: f64 = 0.02;
 
 /// What is measured.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -123,17 +123,18 @@ impl Series {
 
 /// Whether another round is worth its time. `spent` is the time so far, in units of the budget for one round of everything.
 ///
-/// This looks at the scatter of each series and never at a difference. To stop as soon as a difference appears would make
-/// false alarms more likely than the interval says.
-pub fn needs_another_round(all: &[&Series], spent: f64) -> bool {
+/// This looks at the scatter of each series, since to stop as soon as a difference appears would make false alarms more
+/// likely than the interval says. The exception is `is_obvious`, for differences that no noise could have made.
+pub fn needs_another_round(all: &[Series], spent: f64, is_obvious: bool) -> bool {
     const LEAST_ROUNDS: usize = 5;
     const USUAL_ROUNDS: usize = 10;
     const MOST_ROUNDS: usize = 30;
     const MOST_SPENT: f64 = 10.0;
     match all.first().map_or(MOST_ROUNDS, |series| series.rounds.len()) {
         ..LEAST_ROUNDS => true,
+        _ if is_obvious => false,
         LEAST_ROUNDS..USUAL_ROUNDS => spent < MOST_SPENT,
-        USUAL_ROUNDS..MOST_ROUNDS => spent < MOST_SPENT && !all.iter().all(|series| series.is_precise()),
+        USUAL_ROUNDS..MOST_ROUNDS => spent < MOST_SPENT && !all.iter().all(Series::is_precise),
         MOST_ROUNDS.. => false,
     }
 }
@@ -213,7 +214,7 @@ mod tests {
     fn rounds_go_on_while_they_scatter_and_there_is_time() {
         let needs = |scatter: f64, rounds: u32, spent: f64| {
             let times: Vec<_> = (0..rounds).map(|round| 100.0 + scatter * f64::from(round % 2)).collect();
-            needs_another_round(&[&Series::synthetic(Subject::default(), &times)], spent)
+            needs_another_round(&[Series::synthetic(Subject::default(), &times)], spent, false)
         };
         assert!(needs(0.0, 4, 99.0) && !needs(0.0, 5, 99.0));
         assert!(needs(0.0, 9, 2.0) && !needs(0.0, 10, 2.0));

@@ -19,7 +19,8 @@ pub fn draw(all: &[Series]) -> String {
 
 fn draw_panel(svg: &mut Svg, mut panel: Panel, curves: &[Series], naming: Naming) {
     let samples = || curves.iter().flat_map(|series| &series.first.samples);
-    let across = Axis::of_times(samples().map(|sample| sample.end.as_nanos() as f64), panel.across());
+    let ends = || samples().map(|sample| sample.end.as_nanos() as f64);
+    let across = Axis::of_times(ends(), panel.across()).ending_at(ends().fold(1.0, f64::max));
     let up = Axis::of_times(samples().map(|sample| sample.nanoseconds), panel.up());
     panel.draw_frame(svg, naming.benchmark(&curves[0].subject), &across, &up, "time since the first run began");
     for (series, colour) in curves.iter().zip(COLOURS.iter().cycle()) {

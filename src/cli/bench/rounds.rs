@@ -5,6 +5,7 @@ use std::rc::Rc;
 use std::time::Instant;
 
 use harding::Invocation;
+use harding_corelib::lab::comparison::Comparisons;
 use harding_corelib::lab::series::{Round, Series, Subject, needs_another_round};
 use harding_corelib::lab::{Timing, contest};
 
@@ -45,11 +46,11 @@ impl BenchArguments {
             for index in contest::turns(contenders.len(), round) {
                 self.measure_round(&mut contenders[index], round)?;
             }
-            let all: Vec<_> = contenders.iter().flat_map(|contender| &contender.series).collect();
+            let all: Vec<_> = contenders.iter().flat_map(|contender| contender.series.clone()).collect();
             let spent = start.elapsed().div_duration_f64(self.time) / all.len() as f64;
             let goes_on = match self.rounds {
                 Some(rounds) => round + 1 < rounds as usize,
-                None => self.needs_rounds() && needs_another_round(&all, spent),
+                None => self.needs_rounds() && needs_another_round(&all, spent, self.is_obvious(&all)),
             };
             if !goes_on {
                 break;
@@ -59,6 +60,12 @@ impl BenchArguments {
         let subjects: Vec<_> = all.iter().map(|series| series.subject.clone()).collect();
         all.sort_by_cached_key(|series| subjects.iter().position(|it| it.is_same_benchmark(&series.subject)));
         Ok(all)
+    }
+
+    /// Whether the only use of the rounds is for verdicts that are beyond doubt.
+    fn is_obvious(&self, all: &[Series]) -> bool {
+        let comparisons = Comparisons::among(all, None).made;
+        self.json.is_none() && self.baseline.is_none() && comparisons.iter().all(|it| it.difference.is_obvious())
     }
 
     fn contenders(&self, files: &[Rc<BenchFile>]) -> Vec<Contender> {
