@@ -123,10 +123,17 @@ fn read_entry(object: &Value) -> Result<SavedSeries, String> {
     let rounds = optional(object, "rounds", "an array of rounds", |it| it.as_array().filter(|it| !it.is_empty()))?;
     let round = |(round, number)| time(round, "nanosecondsPerRun").map_err(|cause| format!("round {number}, {cause}"));
     let times = rounds.map_or(Ok(vec![median]), |rounds| rounds.iter().zip(1..).map(round).collect())?;
+    let inflation = if rounds.is_some() { 1.0 } else { median / fastest_batch(object).min(median) };
     let has_origin = file.is_some();
     let file = file.unwrap_or_default();
     let subject = Subject { name: is_named.then_some(benchmark), occurrence: 0, file, setting, parameter, arguments };
-    Ok(SavedSeries { subject, has_origin, times })
+    Ok(SavedSeries { subject, has_origin, times, inflation })
+}
+
+/// The least time of a run in any batch, or infinity if the samples have been left out.
+fn fastest_batch(object: &Value) -> f64 {
+    let samples = object["samples"].as_array().into_iter().flatten();
+    samples.filter_map(|sample| time(sample, "nanosecondsPerRun").ok()).fold(f64::INFINITY, f64::min)
 }
 
 fn time(object: &Value, key: &str) -> Result<f64, String> {

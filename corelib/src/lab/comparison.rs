@@ -45,6 +45,9 @@ pub struct SavedSeries {
     pub has_origin: bool,
     /// The time of a run in each round.
     pub times: Vec<f64>,
+    /// By what factor those may be too long. The first format counts delays for want of a core, which only its fastest
+    /// batch is likely to have escaped.
+    pub inflation: f64,
 }
 
 /// What a series is compared with.
@@ -154,6 +157,7 @@ impl<'a> Comparisons<'a> {
                 self.note(&format!("{name} has only one round, which widens the intervals; save it again with --json"));
             }
             if let Some(difference) = Difference::against_saved(&series.times(), &saved.times) {
+                let difference = Difference { high: difference.high * saved.inflation, ..difference };
                 self.made.push(Comparison { series, reference: Reference::Saved(baseline, saved), difference });
             }
         }
@@ -244,6 +248,18 @@ mod tests {
                 "\"y\" (off) in saved has no counterpart in this run"
             ]
         );
+    }
+
+    #[test]
+    fn an_old_baseline_from_a_busy_machine_makes_nothing_look_faster() {
+        let verdict = |fastest: f64| {
+            let samples = format!(r#"[{{"nanosecondsPerRun": {fastest}}}, {{"nanosecondsPerRun": 30}}]"#);
+            let text = format!(r#"[{{"benchmark": "x", "jit": "on", "medianNanoseconds": 30, "samples": {samples}}}]"#);
+            let baseline = bench_json::read("old", &text).unwrap();
+            let all = [series("x", "a", "on", 10.0)];
+            Comparisons::among(&all, Some(&baseline)).made[0].difference.verdict().to_string()
+        };
+        assert_eq!([verdict(10.0), verdict(29.0)], ["no clear difference", "faster"]);
     }
 
     #[test]

@@ -90,7 +90,7 @@ mod tests {
         let standings = take_turns(BUDGET, &["a", "same", "slow"], |index, timing| {
             order.push(index);
             planned += timing.budget();
-            let time = if order.len() <= 3 { 9000.0 } else { [100.0, 101.0, 110.0][index] };
+            let time = if order.len() <= 3 { 9000.0 } else { [100.0, 102.0, 110.0][index] };
             Ok::<_, ()>(Series::synthetic(Subject::default(), &[time]).first)
         });
         assert_eq!(order[..9], [0, 1, 2, 0, 1, 2, 2, 1, 0]);
@@ -99,7 +99,7 @@ mod tests {
             table(&standings.unwrap()),
             "expression  median     cpu  allocated  pause    time     99% interval  verdict\n\
              a           100 ns  100 ns        0 B    0 s\n\
-             same        101 ns  101 ns        0 B    0 s   +1.0%   -3.8% to +6.1%  no clear difference\n\
+             same        102 ns  102 ns        0 B    0 s   +2.0%   -2.9% to +7.1%  no clear difference\n\
              slow        110 ns  110 ns        0 B    0 s  +10.0%  +4.8% to +15.5%  slower\n"
         );
     }
