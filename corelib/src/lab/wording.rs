@@ -48,7 +48,10 @@ pub fn size(bytes: f64) -> String {
 
 /// A ratio as a change, such as `+10.0%`. From double and half on, a factor is easier to read.
 pub fn change(ratio: f64) -> String {
-    let factor = |factor: f64| scaled(factor, 1.0, &[""]).trim_end().to_owned();
+    let factor = |factor: f64| match factor {
+        1e6.. => format!("{factor:.0e}"),
+        _ => scaled(factor, 1.0, &[""]).trim_end().to_owned(),
+    };
     match ratio {
         2.0.. => format!("×{}", factor(ratio)),
         ..=0.5 => format!("÷{}", factor(1.0 / ratio)),
