@@ -14,7 +14,7 @@ use harding_runtime::execution::tier::TierStats;
 use harding_runtime::heap::HeapStats;
 use harding_runtime::model::contract::Member;
 use harding_runtime::platform::Interrupter;
-use harding_runtime::{Options, Vm};
+use harding_runtime::{Fault, Options, Vm};
 
 use crate::program::{Echo, Program};
 
@@ -55,6 +55,18 @@ impl Engine {
         })
     }
 
+    /// Runs a tool's Rust code ahead of the program that is to be started in this way. The error is a report.
+    pub fn prepare(
+        &self,
+        invocation: &Invocation,
+        work: impl FnOnce(&Vm) -> Result<(), Fault> + 'static,
+    ) -> Result<(), String> {
+        match self.host(|vm| harding_corelib::run_preparation(vm, invocation.clone(), work))? {
+            0 => Ok(()),
+            _ => Err("error: the program could not be started".into()),
+        }
+    }
+
     /// Like [`Self::run`], for what an executable carries.
     pub fn run_built(&self, contents: Contents, invocation: Invocation) -> Result<u8, String> {
         match contents {
@@ -63,7 +75,11 @@ impl Engine {
                 let program = Program::parse(bundle.script(), invocation.newlines)?;
                 let folder = invocation.path.as_deref().and_then(Path::parent).unwrap_or(Path::new("/"));
                 bundle.mount(&self.vm, folder.into());
-                self.run(program.echoing(Echo::BareValue), invocation)
+                let program = program.echoing(Echo::BareValue);
+                self.run(
+                    if self.vm.linker().is_debuggable() { program.keeping_variables() } else { program },
+                    invocation,
+                )
             }
         }
     }

@@ -6,7 +6,7 @@ use harding_corelib::contract;
 use harding_frontend::NewlineStyle;
 use harding_frontend::ast::{Expr, ExprKind, Message, ScriptTree};
 use harding_frontend::diagnostic::render_all;
-use harding_frontend::source::Source;
+use harding_frontend::source::{Source, Span};
 
 /// When the value of a program's last statement is printed. nil never is.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,6 +51,16 @@ impl Program {
     /// The tree, with one node to a line.
     pub fn tree(&self) -> String {
         harding_frontend::print::tree(&self.script)
+    }
+
+    /// Has the script leave its variables for someone who attaches after its end, while other processes go on.
+    #[must_use]
+    pub fn keeping_variables(mut self) -> Self {
+        let span = Span { start: self.script.body.span.end, ..self.script.body.span };
+        let keep =
+            Message { selector: "primitiveKeepScriptVariables".into(), selector_span: span, arguments: Vec::new() };
+        self.script.body.statements.push(Expr { kind: ExprKind::Primitive(keep), span });
+        self
     }
 
     /// Makes the last statement print its own value, so that a `^` which ends the program sooner prints nothing.

@@ -6,7 +6,7 @@ use harding_runtime::{Answer, Value, Vm};
 
 use crate::class_file::{ClassFile, LoadStep};
 use crate::granite::{self, Baseline};
-use crate::{primitives, reloading, top_level, workers};
+use crate::{debugger, leaks, primitives, reloading, top_level, workers};
 
 /// Embeds each file with the index that the build script has made of it.
 macro_rules! classes {
@@ -59,6 +59,8 @@ const KERNEL: &[ClassFile] = classes![
 /// The other files, in the order in which they are run.
 #[rustfmt::skip]
 const FILES: &[ClassFile] = classes![
+    "Object.prompt",
+    "Object.inspecting",
     "ExceptionSet",
     "SubscriptOutOfBounds",
     "DivisionByZero",
@@ -212,6 +214,8 @@ pub fn boot(vm: &Vm) -> Result<(), String> {
     vm.primitives().register_general(granite::PRIMITIVES);
     vm.primitives().register_general(reloading::PRIMITIVES);
     vm.primitives().register_general(workers::PRIMITIVES);
+    vm.primitives().register_general(debugger::PRIMITIVES);
+    vm.primitives().register_general(leaks::PRIMITIVES);
     vm.before_waiting(primitives::io::flush_before_waiting);
     load(vm, KERNEL).map_err(|fault| vm.unwinder().explain(fault).report)?;
     let status = top_level::run_rust(vm, |vm| load(vm, FILES)).map_err(|abandonment| abandonment.report)?;

@@ -37,6 +37,18 @@ harding_runtime::contract! {
     START_APPLICATION = ClassMethod("Granite", "_start:reviving:");
     /// Prints the value of the last statement of a program on the command line.
     PRINT_AS_RESULT = Method("Object", "_printAsResult");
+    /// Runs a tool's task in a daemon, and answers the id of that.
+    FORK_TASK = ClassMethod("Process", "_forkTask:");
+    /// Signals an Interrupt with this message.
+    SIGNAL_INTERRUPT = ClassMethod("Interrupt", "signal:");
+    /// The selector that was not understood.
+    UNKNOWN_SELECTOR = Slot("MessageNotUnderstood", "_selector");
+    /// Answers a value's text as a prompt shows it.
+    PRINT_AT_PROMPT = Method("Object", "_printAtPrompt");
+    /// Answers a value's text for one line of a list.
+    PRINT_IN_LIST = Method("Object", "_printInList");
+    /// Answers a value's class and parts, as lines of text.
+    INSPECTION = Method("Object", "_inspection");
     /// Answers the class's name, the selector and the text of each test, all in one Array.
     LIST_TESTS = ClassMethod("TestCase", "_list");
     /// Runs the test at an index within a time limit. Answers the verdict, and the exception's class, message and report.

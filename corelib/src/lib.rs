@@ -3,7 +3,10 @@
 #![deny(unsafe_code)]
 
 pub mod contract;
+pub mod debugger;
+pub mod isolation;
 pub mod lab;
+pub mod leaks;
 pub mod modules;
 
 mod boot;
@@ -21,7 +24,8 @@ mod workers;
 
 pub use self::boot::{boot, sources};
 pub use self::console::{
-    CLOSED_PIPE_STATUS, Stream, capture_output, discard_output, flush_output, take_captured, write_to,
+    CLOSED_PIPE_STATUS, Diversion, Diverted, Stream, capture_output, discard_output, divert_output, flush_output,
+    take_captured, write_to,
 };
 pub use self::hosted::{Ending, run_hosted};
 pub use self::invocation::Invocation;
@@ -29,4 +33,4 @@ pub use self::primitives::io::{Draft, finish_files, finish_gzip_streams};
 pub use self::primitives::loading::{ensure_room_to_compile, is_built_in_file, locate_beside};
 pub use self::reloading::{Extent, note_loaded_file, reload, watch_files};
 pub use self::stopping::fatal_signal;
-pub use self::top_level::{run_class_method, run_program};
+pub use self::top_level::{run_class_method, run_preparation, run_program};

@@ -8,7 +8,7 @@ use harding_frontend::source::Source;
 use harding_runtime::execution::unwind::Abandonment;
 use harding_runtime::model::Origin;
 use harding_runtime::model::contract::Member;
-use harding_runtime::{Answer, ErrorKind, Script, Value, Vm};
+use harding_runtime::{Answer, ErrorKind, Fault, Script, Value, Vm};
 
 use crate::invocation::Invocation;
 use crate::primitives::expect;
@@ -74,6 +74,16 @@ fn strings_in(vm: &Vm, array: Value) -> Option<Vec<String>> {
 pub(crate) fn run_task(vm: &Vm, work: impl FnOnce(&Vm) -> Answer + 'static) -> Result<u8, Abandonment> {
     accept_signals(vm);
     run_rust(vm, work)
+}
+
+/// Lets a tool prepare for a program, with Rust code that may send messages. The error is a report.
+pub fn run_preparation(
+    vm: &Vm,
+    invocation: Invocation,
+    work: impl FnOnce(&Vm) -> Result<(), Fault> + 'static,
+) -> Result<u8, String> {
+    invocation.install(vm);
+    run_rust(vm, |vm| work(vm).map(|()| Value::NIL)).map_err(|abandonment| abandonment.report)
 }
 
 /// Runs Rust code in the place of a script. It has to root the values that it holds.

@@ -13,6 +13,7 @@ use super::newlines::Newlines;
 use super::outcome::{Failure, Outcome};
 use super::signals;
 use super::vm_options::VmOptions;
+use crate::repl::attach::Attachable;
 use crate::ui::complain;
 
 #[derive(Debug, Args)]
@@ -28,6 +29,10 @@ pub struct BuildArguments {
     /// Also carry these files, folders or whole packages: data, and code whose name the script computes
     #[arg(long, value_name = "PATH", num_args = 1.., value_hint = ValueHint::AnyPath)]
     include: Vec<PathBuf>,
+
+    /// Let `harding attach` open a REPL in the executable, for the user that it runs as
+    #[arg(long)]
+    attachable: bool,
 
     #[command(flatten)]
     newlines: Newlines,
@@ -54,7 +59,12 @@ impl BuildArguments {
             ));
         }
         let stem = Path::new(self.script.file_stem().unwrap_or_default());
-        let payload = Payload { options: self.vm.options(), newlines, contents: Contents::Script(bundle) };
+        let payload = Payload {
+            options: self.vm.options(),
+            newlines,
+            is_attachable: self.attachable,
+            contents: Contents::Script(bundle),
+        };
         let written = payload.write(self.output.as_deref().unwrap_or(stem));
         written.map(|()| 0).map_err(|cause| Failure::of_program(format!("error: {cause}")))
     }
@@ -62,11 +72,15 @@ impl BuildArguments {
 
 /// Runs the program that this executable carries, if there is one. The whole command line is then that program's.
 pub fn run_carried() -> Option<Outcome> {
-    let run = |Payload { options, newlines, contents }| {
+    let run = |Payload { options, newlines, is_attachable, contents }| {
         let engine = ManuallyDrop::new(Engine::new(options));
         let path = env::current_exe().ok();
         let arguments = env::args_os().skip(1).collect();
-        signals::forwarding_to(&engine, || engine.run_built(contents, Invocation { path, arguments, newlines }))
+        let invocation = Invocation { path, arguments, newlines };
+        signals::forwarding_to(&engine, || {
+            let _listening = is_attachable.then(|| Attachable::start(&engine, &invocation)).transpose()?;
+            engine.run_built(contents, invocation)
+        })
     };
     let payload = Payload::carried()?.map_err(|cause| format!("error: {cause}"));
     Some(payload.and_then(run).map_err(Failure::of_program))

@@ -3,10 +3,13 @@
 //! A subcommand is a file here with a struct of its arguments and their `execute`, and a variant of [`Command`].
 
 mod add;
+mod attach;
 mod bench;
 mod build;
 mod check;
 mod completions;
+mod debug;
+mod debugging;
 mod fmt;
 mod inputs;
 mod instruments;
@@ -48,6 +51,10 @@ struct CommandLine {
 enum Command {
     /// Run the test… methods of the classes that derive from TestCase
     Test(Box<test::TestArguments>),
+    /// Run a script, and stop at halt, breakpoints, unhandled errors and Ctrl-C
+    Debug(Box<debug::DebugArguments>),
+    /// Open a REPL in a program that is running with --attachable
+    Attach(attach::AttachArguments),
     /// Measure a program's speed, and compare files, saved runs and settings of the compiler
     Bench(Box<bench::BenchArguments>),
     /// Report syntax errors and likely mistakes, without running anything
@@ -69,6 +76,8 @@ impl CommandLine {
         match &self.command {
             None => self.script.execute(),
             Some(Command::Test(arguments)) => arguments.execute(),
+            Some(Command::Debug(arguments)) => arguments.execute(),
+            Some(Command::Attach(arguments)) => arguments.execute(),
             Some(Command::Bench(arguments)) => arguments.execute(),
             Some(Command::Check(arguments)) => arguments.execute(),
             Some(Command::Fmt(arguments)) => arguments.execute(),

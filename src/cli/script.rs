@@ -12,6 +12,7 @@ use super::outcome::{Failure, Outcome, print};
 use super::output_file::OutputFile;
 use super::vm_options::VmOptions;
 use super::{Command, inputs};
+use crate::repl::attach::Attachable;
 use crate::repl::{self, Keys};
 
 #[derive(Debug, Args)]
@@ -33,18 +34,22 @@ pub struct ScriptArguments {
 
     /// The keys that edit a line in the REPL
     #[arg(long, value_name = "STYLE", default_value = "emacs")]
-    keys: Keys,
+    pub keys: Keys,
 
     /// Reload the definitions in the script and the files that it loads, whenever one is saved
     #[arg(long)]
     watch: bool,
+
+    /// Let `harding attach` open a REPL in the program, for the user that it runs as
+    #[arg(long)]
+    attachable: bool,
 
     /// Print the syntax tree, then run
     #[arg(long, requires = "program")]
     ast: bool,
 
     #[command(flatten)]
-    newlines: Newlines,
+    pub newlines: Newlines,
 }
 
 /// Where the program's text is.
@@ -57,35 +62,57 @@ enum ProgramText<'a> {
 
 impl ScriptArguments {
     pub fn execute(&self) -> Outcome {
-        if self.code.is_none() && self.words.is_empty() {
-            OutputFile::check_all(&self.instruments.outputs(), &[])?;
-            let converse = |engine: &Engine| repl::run(engine, self.newlines.style, self.keys);
-            return self.with_engine(converse);
+        if self.code.is_some() || !self.words.is_empty() {
+            return self.run_program(|_, _| Ok(()));
         }
+        OutputFile::check_all(&self.instruments.outputs(), &[])?;
+        let invocation = Invocation { newlines: self.newlines.style, ..Invocation::default() };
+        self.vm.with_engine(|engine| {
+            self.operate(engine, &invocation, |engine| repl::run(engine, self.newlines.style, self.keys))
+        })
+    }
+
+    /// Whether there is a program, and it comes from elsewhere than the standard input.
+    pub fn leaves_stdin_free(&self) -> bool {
+        !matches!(self.input().0, ProgramText::Stdin)
+    }
+
+    /// Runs the program, once `prepare` has had its engine.
+    pub fn run_program(&self, prepare: impl FnOnce(&Engine, &Invocation) -> Result<(), Failure>) -> Outcome {
         let (input, words) = self.input();
         let parse = |source| Program::parse(source, self.newlines.style).map_err(Failure::of_program);
         let program = read(input).and_then(parse).map_err(|failure| self.with_hint(input, failure))?;
         if self.ast {
             print(program.tree())?;
         }
-        let echo = if matches!(input, ProgramText::Code(_)) { Echo::AnyValue } else { Echo::BareValue };
+        let program =
+            program.echoing(if matches!(input, ProgramText::Code(_)) { Echo::AnyValue } else { Echo::BareValue });
+        let program = if self.attachable { program.keeping_variables() } else { program };
         let invocation = Invocation {
             path: if let ProgramText::File(path) = input { Some(path.into()) } else { None },
             arguments: words.to_vec(),
             newlines: self.newlines.style,
         };
         OutputFile::check_all(&self.instruments.outputs(), invocation.path.as_deref().as_slice())?;
-        let run = |engine: &Engine| engine.run(program.echoing(echo), invocation);
-        self.with_engine(run)
+        self.vm.with_engine(|engine| {
+            prepare(engine, &invocation)?;
+            self.operate(engine, &invocation, |engine| engine.run(program, invocation.clone()))
+        })
     }
 
-    fn with_engine(&self, run: impl FnOnce(&Engine) -> Result<u8, String>) -> Outcome {
-        self.vm.with_engine(|engine| {
-            if self.watch {
-                harding_corelib::watch_files(engine.vm());
-            }
-            self.instruments.watch(engine, run)
-        })
+    /// Runs `work` with the tools that the options ask for.
+    fn operate(
+        &self,
+        engine: &Engine,
+        invocation: &Invocation,
+        work: impl FnOnce(&Engine) -> Result<u8, String>,
+    ) -> Outcome {
+        let listening = self.attachable.then(|| Attachable::start(engine, invocation));
+        let _listening = listening.transpose().map_err(Failure::of_program)?;
+        if self.watch {
+            harding_corelib::watch_files(engine.vm());
+        }
+        self.instruments.watch(engine, work)
     }
 
     /// `--profile flames.svg program.hrd` takes the picture for the script.

@@ -9,16 +9,18 @@ use harding::tools::analysis::{File, Project};
 use harding::tools::files;
 use harding::tools::testing::junit::{self, TestRecord};
 use harding::tools::testing::{self, Suite, Test, TestProgram, Verdict};
-use harding::{Engine, Source};
+use harding::{Engine, Invocation, Source};
 use harding_corelib::lab::wording;
 use harding_corelib::modules::Fetch;
 
+use super::debugging::{DebugSession, Debugged};
 use super::newlines::Newlines;
 use super::outcome::{FAILURE, Failure, Outcome, print};
 use super::output_file::OutputFile;
 use super::seconds::parse_seconds;
 use super::vm_options::VmOptions;
 use super::{inputs, signals};
+use crate::repl::Keys;
 
 #[derive(Debug, Args)]
 pub struct TestArguments {
@@ -46,6 +48,14 @@ pub struct TestArguments {
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, value_parser = OutputFile::parser())]
     junit: Option<OutputFile>,
 
+    /// Stop in the debugger at a failure, an error, halt and Ctrl-C
+    #[arg(long, conflicts_with = "list")]
+    debug: bool,
+
+    /// With --debug, stop at FILE:LINE or Class>>selector, which `if EXPR` may follow; may be repeated
+    #[arg(short, long = "break", value_name = "PLACE", requires = "debug")]
+    breaks: Vec<String>,
+
     #[command(flatten)]
     newlines: Newlines,
 
@@ -59,6 +69,9 @@ struct TestRun<'a> {
     records: Vec<TestRecord>,
     /// How many tests the filter has let through.
     selected: usize,
+    debugging: Option<DebugSession<'a>>,
+    /// Whether the user has left the debugger for good.
+    has_quit: bool,
 }
 
 impl TestArguments {
@@ -72,7 +85,9 @@ impl TestArguments {
             OutputFile::check_all(&[junit], &inputs.iter().map(|input| &*input.path).collect::<Vec<_>>())?;
         }
         let start = Instant::now();
-        let mut run = TestRun { arguments: self, records: Vec::new(), selected: 0 };
+        let debugging =
+            self.debug.then(|| DebugSession::open(&self.breaks, self.newlines.style, Keys::Emacs)).transpose()?;
+        let mut run = TestRun { arguments: self, records: Vec::new(), selected: 0, debugging, has_quit: false };
         let mut project = Project::new(self.newlines.style, Fetch::IfMissing);
         let mut candidates = Vec::new();
         for input in inputs {
@@ -143,12 +158,22 @@ impl TestRun<'_> {
         mut takes: impl FnMut(&Test) -> bool,
     ) -> Result<(), Failure> {
         let arguments = self.arguments;
+        if self.has_quit {
+            return Ok(());
+        }
+        let invocation =
+            Invocation { path: Some(path.into()), arguments: Vec::new(), newlines: arguments.newlines.style };
+        let debugged = self.debugging.as_ref().map(|session| session.connect(engine, &invocation)).transpose()?;
+        let has_quit = || debugged.as_ref().is_some_and(Debugged::has_quit);
         let (suite, tests) = match Suite::load(engine, path, source, arguments.newlines.style) {
             Ok(loaded) => loaded,
-            Err(report) => return self.file_failed(path, report),
+            Err(report) => {
+                self.has_quit = has_quit();
+                return self.file_failed(path, report);
+            }
         };
         let tests = tests.into_iter().enumerate().filter(|(_, test)| arguments.selects(test) && takes(test));
-        for (index, test) in tests.take_while(|_| signals::received().is_none()) {
+        for (index, test) in tests.take_while(|_| signals::received().is_none() && !has_quit()) {
             self.selected += 1;
             if arguments.list {
                 print(format!("{test}\n"))?;
@@ -157,6 +182,7 @@ impl TestRun<'_> {
                 self.record(&test.to_string(), TestRecord { file: path.display().to_string(), test, outcome })?;
             }
         }
+        self.has_quit = has_quit();
         Ok(())
     }
 

@@ -5,11 +5,12 @@ use harding_frontend::ast::Side;
 use harding_runtime::heap::Gc;
 use harding_runtime::model::class::{Class, Search};
 use harding_runtime::{Value, Vm};
+use serde::{Deserialize, Serialize};
 
-use super::commands;
-use super::workspace::Workspace;
+use super::{Turn, commands};
 
 /// The words that may replace the text from `start` to the cursor.
+#[derive(Serialize, Deserialize)]
 pub struct Completions {
     pub start: usize,
     pub words: Vec<String>,
@@ -20,15 +21,16 @@ fn last_word(text: &str) -> (&str, &str) {
     text.split_at(text.trim_end_matches(|it: char| it.is_alphanumeric() || it == '_').len())
 }
 
-pub fn complete(vm: &Vm, workspace: &Workspace, before: &str) -> Completions {
+pub fn complete(turn: &Turn<'_>, before: &str) -> Completions {
+    let vm = turn.vm;
     let method = before.rsplit_once(">>").filter(|(_, selector)| !selector.contains(char::is_whitespace));
     let (head, word) = method.unwrap_or_else(|| last_word(before));
     let mut words = match method {
         Some(_) => selectors_of_class(vm, head),
         None if super::is_command(head) => {
-            commands::words_after(head).unwrap_or_else(|| words_after(vm, workspace, commands::expression(head)))
+            commands::words_after(head).unwrap_or_else(|| words_after(turn, commands::expression(head)))
         }
-        None => words_after(vm, workspace, head),
+        None => words_after(turn, head),
     };
     words.retain(|it| it.starts_with(word) && (!word.is_empty() || !it.starts_with('_')));
     words.sort();
@@ -37,15 +39,17 @@ pub fn complete(vm: &Vm, workspace: &Workspace, before: &str) -> Completions {
 }
 
 /// Names, or after an operand the unary selectors and keywords.
-fn words_after(vm: &Vm, workspace: &Workspace, code: &str) -> Vec<String> {
+fn words_after(turn: &Turn<'_>, code: &str) -> Vec<String> {
+    let vm = turn.vm;
     let code = code.trim_end_matches([' ', '\t']);
     let follows_operand = !last_word(code).1.is_empty() || code.ends_with([')', ']', '}', '"', ';', '#']);
     if !follows_operand {
         let globals = vm.names().search_order(vm.names().globals()).into_iter().flat_map(|library| library.names());
         let reserved = harding_frontend::RESERVED.map(String::from);
-        return globals.map(|name| name.to_string()).chain(workspace.names()).chain(reserved).collect();
+        let slots = turn.scope().ok().flatten().map(|scope| scope.slots(vm)).unwrap_or_default();
+        return globals.map(|name| name.to_string()).chain(turn.names()).chain(slots).chain(reserved).collect();
     }
-    if let Some(receiver) = receiver_at_end(vm, workspace, code) {
+    if let Some(receiver) = receiver_at_end(turn, code) {
         let understood = selectors(vm, vm.classes().search_order(vm.classes().layout_of(receiver), Search::Receiver));
         return understood.iter().filter_map(|it| it.split_inclusive(':').next()).map(String::from).collect();
     }
@@ -55,16 +59,16 @@ fn words_after(vm: &Vm, workspace: &Workspace, code: &str) -> Vec<String> {
 }
 
 /// A value like the one that would receive the next message, if the code ends in a lone variable or literal.
-fn receiver_at_end(vm: &Vm, workspace: &Workspace, code: &str) -> Option<Value> {
+fn receiver_at_end(turn: &Turn<'_>, code: &str) -> Option<Value> {
     let (earlier, word) = last_word(code);
     // A keyword after an argument is for an earlier receiver, and a name after an operand is a selector.
     let starts_expression = earlier.trim_end_matches(' ').chars().last().is_none_or(|it| "\n([.=^|".contains(it));
     match word.chars().next() {
         None if code.ends_with('"') && code.matches('"').count() == 2 && !code.contains(':') => {
-            vm.string("").ok().map(Value::from)
+            turn.vm.string("").ok().map(Value::from)
         }
         Some('0'..='9') if starts_expression && !earlier.ends_with('.') => Some(Value::count(0)),
-        Some(_) if starts_expression => workspace.value(vm, word),
+        Some(_) if starts_expression => turn.value(word),
         _ => None,
     }
 }

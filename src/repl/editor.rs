@@ -24,7 +24,6 @@ use super::completion::Completions;
 use super::is_unfinished;
 use crate::ui::complain;
 
-const PROMPT: &str = "harding> ";
 const HISTORY_ENTRIES: usize = 10_000;
 /// A process that never yields keeps the VM from answering.
 const COMPLETION_PATIENCE: Duration = Duration::from_secs(2);
@@ -38,9 +37,11 @@ pub enum Keys {
     Vi,
 }
 
-/// What the editor has to tell the VM. The end of the input is the end of the channel.
+/// What the editor has to tell the VM.
 pub enum EditorEvent {
     Entered(String),
+    /// Ctrl-D.
+    Ended,
     /// The text before the cursor, and where to send what may follow it.
     Complete(String, Sender<Completions>),
     Failed(String),
@@ -65,14 +66,14 @@ struct EditorHelper<'a> {
     newlines: NewlineStyle,
 }
 
-/// Reads an input for each request, until the user or the terminal ends that.
-pub fn serve(requests: &Receiver<()>, line: Line, newlines: NewlineStyle, keys: Keys) {
-    if let Err(cause) = converse(requests, EditorHelper { line: &line, newlines }, keys) {
+/// Reads an input for each prompt, until the terminal fails.
+pub fn serve(prompts: &Receiver<String>, line: Line, newlines: NewlineStyle, keys: Keys) {
+    if let Err(cause) = converse(prompts, EditorHelper { line: &line, newlines }, keys) {
         line.send(EditorEvent::Failed(cause.to_string()));
     }
 }
 
-fn converse(requests: &Receiver<()>, helper: EditorHelper<'_>, keys: Keys) -> rustyline::Result<()> {
+fn converse(prompts: &Receiver<String>, helper: EditorHelper<'_>, keys: Keys) -> rustyline::Result<()> {
     let is_plain = env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
     let config = Config::builder()
         .max_history_size(HISTORY_ENTRIES)?
@@ -84,15 +85,17 @@ fn converse(requests: &Receiver<()>, helper: EditorHelper<'_>, keys: Keys) -> ru
     let line = helper.line;
     let mut editor = Editor::<_, FileHistory>::with_config(config.build())?;
     editor.set_helper(Some(helper));
-    complain(format_args!("Harding {}. Type :help for the commands, and Ctrl-D to leave.", env!("CARGO_PKG_VERSION")));
     // A history that cannot be read is not written either, which would lose it.
     let mut history = history_file().filter(|path| !path.exists() || is_usable(path, editor.load_history(path)));
-    while requests.recv().is_ok() {
+    for prompt in prompts {
         start_on_fresh_line(editor.dimensions().map_or(0, |(columns, _)| columns.into()));
-        let text = match editor.readline(PROMPT) {
+        let text = match editor.readline(&prompt) {
             Ok(text) => text,
             Err(ReadlineError::Interrupted) => String::new(),
-            Err(ReadlineError::Eof) => break,
+            Err(ReadlineError::Eof) => {
+                line.send(EditorEvent::Ended);
+                continue;
+            }
             Err(ReadlineError::Io(cause)) if cause.kind() == io::ErrorKind::InvalidData => {
                 line.send(EditorEvent::Failed("the line is not UTF-8".into()));
                 continue;
@@ -153,7 +156,7 @@ impl Completer for EditorHelper<'_> {
         let before = &text[..cursor];
         let (reply, answer) = mpsc::channel();
         let pair = |word: String| Pair { display: word.clone(), replacement: word };
-        if before.starts_with(":load ") {
+        if [":load ", ":reload "].iter().any(|command| before.starts_with(command)) {
             return FilenameCompleter::new().complete_path(text, cursor);
         }
         if before.rsplit('\n').next().is_some_and(|line| line.trim().is_empty()) {

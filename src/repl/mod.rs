@@ -1,54 +1,81 @@
-//! The read-eval-print loop.
+//! The read-eval-print loop, which is also the debugger's prompt and that of someone who has attached.
 //!
-//! It is the program's script, so forked processes run whenever it waits for input. `driver.hrd` holds the loop, and
-//! each turn of it calls [`Repl::step`]. `printing.hrd` shortens values, and `inspecting.hrd` lists their parts.
+//! The plain REPL is the program's script, so forked processes run whenever it waits for input. `driver.hrd` holds its loop, and
+//! each turn of that calls [`Repl::step`]. The other two run each input [isolated](harding_corelib::isolation) in some process
+//! of the program.
 
+pub mod attach;
 mod commands;
 mod completion;
-mod contract;
+mod driver;
 mod editor;
 mod pipe;
 mod terminal;
+mod turn;
+mod visit;
 mod workspace;
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
 use std::fmt::Display;
 use std::io::{self, IsTerminal};
+use std::os::fd::BorrowedFd;
 use std::rc::Rc;
 
-use harding::{Engine, Invocation, NewlineStyle, Program, Source};
+use harding::{NewlineStyle, Source};
+use harding_corelib::debugger::Debugger;
+use harding_corelib::isolation::isolate;
 use harding_frontend::fragment;
-use harding_runtime::bytecode::primitive::Primitive;
-use harding_runtime::platform::signals;
-use harding_runtime::{Answer, Fault, IoReason, Value, Vm};
+use harding_runtime::{Fault, IoReason, Vm};
 
+use self::attach::Connection;
+pub use self::commands::parse_breakpoint;
+pub use self::driver::run;
 pub use self::editor::Keys;
 use self::pipe::Pipe;
 use self::terminal::Terminal;
-use self::workspace::Workspace;
-
-const DRIVER: &str = concat!(include_str!("printing.hrd"), include_str!("inspecting.hrd"), include_str!("driver.hrd"));
-
-static PRIMITIVES: &[Primitive] = &[
-    Primitive::general("primitiveReplCheckContract", |vm, _| {
-        vm.names().check_contract(contract::ALL).map(|()| Value::NIL).map_err(Fault::error)
-    }),
-    Primitive::general("primitiveReplStep", |vm, _| with_repl(vm, |repl| repl.step(vm).map(|()| Value::NIL))),
-    Primitive::general("primitiveReplFailed", |vm, _| with_repl(vm, |repl| Ok(repl.has_failed.replace(true).into()))),
-    Primitive::general("primitiveReplHasFailed", |vm, _| with_repl(vm, |repl| Ok(repl.has_failed.get().into()))),
-    Primitive::general("primitiveReplIsOpen", |vm, _| is(vm, |repl| repl.ending.get().is_none())),
-    Primitive::general("primitiveReplIsInteractive", |vm, _| is(vm, Repl::is_interactive)),
-    Primitive::general("primitiveReplIsEvaluating", |vm, _| is(vm, |repl| repl.is_evaluating.get())),
-    Primitive::general("primitiveReplStatus", |vm, _| with_repl(vm, |repl| Ok(repl.status()))),
-    Primitive::general("primitiveReplWarn:", |vm, operands| {
-        write_line(vm, "Stderr", &text_of(vm, operands[1], "asString")?).map(|()| Value::NIL)
-    }),
-];
+use self::turn::Turn;
+use self::visit::Visit;
+pub use self::workspace::Workspace;
 
 enum LineSource {
     Terminal(Terminal),
     Pipe(Pipe),
+    Remote(Rc<Connection>),
+}
+
+/// The standard input as a source of inputs, which several engines can use in turn. It is left alone until the first prompt.
+#[derive(Clone)]
+pub struct LocalInput(Rc<LineSource>);
+
+impl LocalInput {
+    /// The error is a report.
+    pub fn open(newlines: NewlineStyle, keys: Keys) -> Result<Self, String> {
+        Ok(Self(Rc::new(match io::stdin().is_terminal() {
+            true => {
+                LineSource::Terminal(Terminal::open(newlines, keys).map_err(|it| format!("error: no prompt: {it}"))?)
+            }
+            false => LineSource::Pipe(Pipe::new()),
+        })))
+    }
+
+    /// Puts the terminal back as it was, in case the program has ended at a prompt.
+    pub fn close(&self) {
+        if let LineSource::Terminal(terminal) = &*self.0 {
+            terminal.restore();
+        }
+    }
+}
+
+/// What the prompt is there for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    /// It is the program.
+    Program,
+    /// It opens only while the program is stopped.
+    Debugger,
+    /// It runs beside the program.
+    Attached,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -57,8 +84,10 @@ enum ReplEnding {
     EndOfInput,
 }
 
-struct Repl {
-    input: LineSource,
+/// One user's conversation.
+pub struct Repl {
+    input: Rc<LineSource>,
+    role: Role,
     newlines: Cell<NewlineStyle>,
     workspace: Workspace,
     /// The parts of a paste that have yet to run.
@@ -67,99 +96,110 @@ struct Repl {
     is_evaluating: Cell<bool>,
     has_failed: Cell<bool>,
     ending: Cell<Option<ReplEnding>>,
-}
-
-fn with_repl(vm: &Vm, work: impl FnOnce(&Repl) -> Answer) -> Answer {
-    work(vm.extension::<OnceCell<Rc<Repl>>>().get().ok_or_else(|| Fault::error("there is no REPL"))?)
-}
-
-fn is(vm: &Vm, test: fn(&Repl) -> bool) -> Answer {
-    with_repl(vm, |repl| Ok(test(repl).into()))
-}
-
-/// Converses until the input ends, and answers the exit status.
-pub fn run(engine: &Engine, newlines: NewlineStyle, keys: Keys) -> Result<u8, String> {
-    let vm = engine.vm();
-    let input = match io::stdin().is_terminal() {
-        true => LineSource::Terminal(Terminal::open(newlines, keys).map_err(|it| format!("error: no prompt: {it}"))?),
-        false => LineSource::Pipe(Pipe::new()),
-    };
-    let repl = Rc::new(Repl {
-        input,
-        newlines: Cell::new(newlines),
-        workspace: Workspace::new(vm),
-        queue: RefCell::default(),
-        inputs: Cell::new(0),
-        is_evaluating: Cell::new(false),
-        has_failed: Cell::new(false),
-        ending: Cell::new(None),
-    });
-    if repl.is_interactive() {
-        signals::warn_before_ending();
-    }
-    vm.extension::<OnceCell<Rc<Repl>>>().get_or_init(|| repl.clone());
-    vm.primitives().register_general(PRIMITIVES);
-    let driver = Program::parse(Source::from_static("repl", DRIVER), NewlineStyle::Harding)?;
-    let outcome = engine.run(driver.of_core_library(), Invocation { newlines, ..Invocation::default() });
-    if let LineSource::Terminal(terminal) = &repl.input {
-        terminal.restore();
-    }
-    outcome
+    /// The stop that is being looked into.
+    visit: RefCell<Option<Rc<Visit>>>,
+    /// Whether the debugger's commands have been pointed out.
+    has_stopped: Cell<bool>,
 }
 
 impl Repl {
+    fn new(vm: &Vm, input: Rc<LineSource>, role: Role, newlines: NewlineStyle) -> Rc<Self> {
+        Rc::new(Self {
+            input,
+            role,
+            newlines: Cell::new(newlines),
+            workspace: Workspace::new(vm),
+            queue: RefCell::default(),
+            inputs: Cell::new(0),
+            is_evaluating: Cell::new(false),
+            has_failed: Cell::new(false),
+            ending: Cell::new(None),
+            visit: RefCell::default(),
+            has_stopped: Cell::new(false),
+        })
+    }
+
+    /// A debugger's prompt, which still has to be connected.
+    pub fn for_debugger(vm: &Vm, input: &LocalInput, newlines: NewlineStyle) -> Rc<Self> {
+        Self::new(vm, input.0.clone(), Role::Debugger, newlines)
+    }
+
+    /// Whether the user has asked to leave.
+    pub fn has_quit(&self) -> bool {
+        self.ending.get() == Some(ReplEnding::Quit)
+    }
+
     fn is_interactive(&self) -> bool {
-        matches!(self.input, LineSource::Terminal(_))
+        matches!(*self.input, LineSource::Terminal(_))
     }
 
-    /// The status to exit with at once, or nil if the other processes are to finish first, as after a script.
-    fn status(&self) -> Value {
-        match (self.is_interactive(), self.ending.get()) {
-            (true, _) => Value::count(0),
-            (false, Some(ReplEnding::Quit)) => Value::count(self.has_failed.get().into()),
-            (false, _) => Value::NIL,
-        }
+    /// The stop that the running process is looking into.
+    fn visit(&self, vm: &Vm) -> Option<Rc<Visit>> {
+        self.visit.borrow().clone().filter(|_| Debugger::of(vm).is_speaker(vm))
     }
 
-    /// Reads one input, runs it and shows its value.
-    fn step(&self, vm: &Vm) -> Result<(), Fault> {
-        // The rest of a paste does not run after a part of it has failed.
-        if self.is_evaluating.replace(false) {
-            self.queue.borrow_mut().clear();
+    fn prompt(&self) -> &'static str {
+        match self.role {
+            _ if self.visit.borrow().is_some() => "debug> ",
+            Role::Attached => "attached> ",
+            Role::Program | Role::Debugger => "harding> ",
         }
-        let Some(source) = self.read(vm)? else { return Ok(()) };
-        self.is_evaluating.set(true);
-        let outcome = if is_command(&source) { commands::run(self, vm, &source) } else { self.evaluate(vm, &source) };
-        match outcome {
-            Ok(()) => {}
-            Err(Stop::Fault(fault)) => return Err(fault),
-            Err(Stop::Complaint(report)) => return self.complain(vm, report),
-        }
-        self.is_evaluating.set(false);
-        if self.ending.get().is_some() { Ok(()) } else { vm.scheduler().yield_now() }
     }
 
     /// The next statements or command, unless there is none.
-    fn read(&self, vm: &Vm) -> Result<Option<String>, Fault> {
+    fn read(self: &Rc<Self>, vm: &Vm) -> Result<Option<String>, Fault> {
+        let debugger = Debugger::of(vm);
+        let has_debugger = debugger.is_connected_to(&**self);
+        if has_debugger {
+            debugger.await_turn(vm)?;
+        }
         if self.queue.borrow().is_empty() {
-            let text = match &self.input {
-                LineSource::Terminal(terminal) => terminal.read(vm, &self.workspace),
-                LineSource::Pipe(pipe) => pipe.read(vm, &self.newlines),
+            let wait = |descriptor: BorrowedFd<'_>| Ok(debugger.await_input(vm, descriptor)?);
+            let text = match &*self.input {
+                LineSource::Terminal(terminal) => {
+                    // Output to a terminal that has gone cannot be complained of, and the editor is about to find out.
+                    let _ = harding_corelib::flush_output(vm);
+                    terminal.read(self.prompt(), &wait, &|before| completion::complete(&Turn::new(self, vm), before))
+                }
+                LineSource::Pipe(pipe) => pipe.read(&wait, &self.newlines),
+                LineSource::Remote(connection) => {
+                    connection.read(vm, self.prompt(), has_debugger).map_err(InputError::from)
+                }
             };
             match text {
-                Ok(Some(text)) => self.queue.borrow_mut().extend(parts(&text, self.newlines.get())),
+                Ok(Some(text)) => {
+                    self.queue.borrow_mut().extend(vm.stacks().on_large_stack(|| parts(&text, self.newlines.get())));
+                }
                 Ok(None) => self.ending.set(Some(ReplEnding::EndOfInput)),
-                Err(Stop::Fault(fault)) => return Err(fault),
-                Err(Stop::Complaint(report)) => self.complain(vm, report)?,
+                Err(InputError::Fault(fault)) => return Err(fault),
+                Err(InputError::Complaint(report)) => self.complain(vm, &report)?,
             }
         }
         Ok(self.queue.borrow_mut().pop_front())
     }
 
-    fn evaluate(&self, vm: &Vm, text: &str) -> Result<(), Stop> {
-        let compiled = self.workspace.compile(vm, self.source(text), self.newlines.get())?;
-        let value = vm.keeping_only(&[], || compiled.script.run(vm))?;
-        if value == Value::NIL && !compiled.shows_nil { Ok(()) } else { show(vm, value) }
+    /// Runs statements or a command, and shows what comes of it.
+    fn handle(self: &Rc<Self>, vm: &Vm, text: &str) -> Result<(), Fault> {
+        let turn = Turn::new(self, vm);
+        let outcome = if is_command(text) { commands::run(&turn, text) } else { turn.evaluate(text) };
+        match outcome.and(turn.close()) {
+            Ok(()) => Ok(()),
+            Err(InputError::Fault(fault)) => Err(fault),
+            Err(InputError::Complaint(report)) => self.complain(vm, &report),
+        }
+    }
+
+    /// Runs `work` apart from the handlers of the running process, and reports an exception.
+    fn isolated(
+        self: &Rc<Self>,
+        vm: &Vm,
+        work: impl FnOnce(&Rc<Self>, &Vm) -> Result<(), Fault> + 'static,
+    ) -> Result<(), Fault> {
+        let repl = self.clone();
+        let Err(mishap) = isolate(vm, move |vm| work(&repl, vm))? else { return Ok(()) };
+        let repl = self.clone();
+        // If the report cannot be written either, there is nowhere left to say so.
+        isolate(vm, move |vm| repl.complain(vm, &mishap.report)).map(drop)
     }
 
     /// Each input has a name of its own, by which backtraces tell them apart.
@@ -168,35 +208,40 @@ impl Repl {
         Source::new(format!("input-{}", self.inputs.get()), text)
     }
 
-    fn complain(&self, vm: &Vm, report: String) -> Result<(), Fault> {
+    /// The rest of a paste does not run after a part of it has failed.
+    fn complain(&self, vm: &Vm, report: &str) -> Result<(), Fault> {
         self.has_failed.set(true);
-        write_line(vm, "Stderr", &report)
+        self.queue.borrow_mut().clear();
+        write_line(vm, "Stderr", report)
     }
 }
 
 /// Why an input comes to no good end.
-enum Stop {
+pub enum InputError {
     /// An exception, or some other way out of Harding code.
     Fault(Fault),
     /// A mistake in the input, with its report.
     Complaint(String),
 }
 
-impl Stop {
-    fn error(cause: impl Display) -> Self {
+impl InputError {
+    fn of(cause: impl Display) -> Self {
         Self::Complaint(format!("error: {cause}"))
     }
 
     fn unreadable(cause: impl Display) -> Self {
-        Self::error(format_args!("cannot read the standard input: {cause}"))
+        Self::of(format_args!("cannot read the standard input: {cause}"))
     }
 }
 
-impl From<Fault> for Stop {
+impl From<Fault> for InputError {
     fn from(fault: Fault) -> Self {
         Self::Fault(fault)
     }
 }
+
+/// Waits until a descriptor may be ready to be read. Answers false if the input is to be taken as having ended.
+type Wait<'a> = &'a dyn Fn(BorrowedFd<'_>) -> Result<bool, InputError>;
 
 fn is_command(line: &str) -> bool {
     line.trim_start().strip_prefix(':').is_some_and(|rest| !rest.starts_with('='))
@@ -224,18 +269,4 @@ fn write_line(vm: &Vm, stream: &str, text: &str) -> Result<(), Fault> {
     let missing = || Fault::io(IoReason::CLOSED, format_args!("Standard no longer has {stream}"));
     let stream = vm.names().standard().get(vm.symbol(stream)).ok_or_else(missing)?;
     vm.send(stream, vm.symbol("writeline:"), &[vm.string(text)?.into()]).map(drop)
-}
-
-fn say(vm: &Vm, text: &str) -> Result<(), Stop> {
-    Ok(write_line(vm, "Stdout", text)?)
-}
-
-/// The text that a value answers to a unary message.
-fn text_of(vm: &Vm, value: Value, selector: &str) -> Result<String, Fault> {
-    let answer = vm.send(value, vm.symbol(selector), &[])?;
-    Ok(answer.as_text().map_or_else(|| vm.objects().describe(answer), |text| text.to_string()))
-}
-
-fn show(vm: &Vm, value: Value) -> Result<(), Stop> {
-    say(vm, &text_of(vm, value, contract::PRINT_AT_PROMPT.name)?)
 }

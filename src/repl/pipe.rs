@@ -2,19 +2,17 @@
 
 use std::cell::{Cell, RefCell};
 use std::collections::VecDeque;
-use std::os::fd::AsRawFd;
+use std::os::fd::AsFd;
 use std::{io, mem};
 
 use encoding_rs::{Decoder, UTF_8};
 use harding::NewlineStyle;
 use harding_frontend::fragment::{self, Lines};
 use harding_frontend::source::transcode;
-use harding_runtime::processes::Readiness;
-use harding_runtime::{Value, Vm};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
 
-use super::{Stop, is_command, is_unfinished};
+use super::{InputError, Wait, is_command, is_unfinished};
 
 /// How long a complete statement waits for a line that might continue it. The writer may be waiting for the answer.
 const GRACE: Timespec = Timespec { tv_sec: 0, tv_nsec: 20_000_000 };
@@ -43,11 +41,11 @@ impl Pipe {
 
     /// The next statement or command with the comments before it, or `None` at the end. Those before the first may
     /// declare a style of newlines.
-    pub fn read(&self, vm: &Vm, newlines: &Cell<NewlineStyle>) -> Result<Option<String>, Stop> {
+    pub fn read(&self, wait: Wait<'_>, newlines: &Cell<NewlineStyle>) -> Result<Option<String>, InputError> {
         let mut lines = Lines::default();
         let mut malformed = None;
         let is_first = self.lines_taken.get() == 0;
-        while self.has_line(vm, 0, true)? {
+        while self.has_line(0, Some(wait))? {
             let line = self.take_line(&mut malformed);
             let may_end = lines.push(&line);
             let text = lines.text();
@@ -62,14 +60,14 @@ impl Pipe {
             }
             let is_whole =
                 (may_end || is_command(text)) && (lines.has_wrong_closer() || !is_unfinished(text, newlines.get()));
-            if is_whole && (is_command(text) || !self.is_continued(vm, &lines, newlines.get())?) {
+            if is_whole && (is_command(text) || !self.is_continued(&lines, newlines.get())?) {
                 break;
             }
         }
         // The statement has been read to its end, so that no later part of it runs by itself.
         let encoding = self.decoder.borrow().encoding().name();
         match malformed {
-            Some(number) => Err(Stop::unreadable(format_args!("line {number} is not {encoding}"))),
+            Some(number) => Err(InputError::unreadable(format_args!("line {number} is not {encoding}"))),
             None => Ok((!lines.text().is_empty()).then(|| lines.text().into())),
         }
     }
@@ -85,9 +83,9 @@ impl Pipe {
     }
 
     /// Whether the next line with code on it belongs to the statement.
-    fn is_continued(&self, vm: &Vm, statement: &Lines, newlines: NewlineStyle) -> Result<bool, Stop> {
+    fn is_continued(&self, statement: &Lines, newlines: NewlineStyle) -> Result<bool, InputError> {
         let mut index = 0;
-        while self.has_line(vm, index, false)? {
+        while self.has_line(index, None)? {
             let line = String::from_utf8_lossy(&self.lines.borrow()[index]).into_owned();
             if !fragment::is_blank(&line) {
                 return Ok(statement.was_meant_to_hold(&line)
@@ -98,16 +96,16 @@ impl Pipe {
         Ok(false)
     }
 
-    /// Reads until the line at `index` is there, and answers whether it is.
-    fn has_line(&self, vm: &Vm, index: usize, waits: bool) -> Result<bool, Stop> {
+    /// Reads until the line at `index` is there, and answers whether it is. Without a way to wait, it gives up soon.
+    fn has_line(&self, index: usize, wait: Option<Wait<'_>>) -> Result<bool, InputError> {
         let stdin = io::stdin();
         while self.lines.borrow().len() <= index && !self.has_ended.get() {
-            if waits {
-                if !vm.scheduler().await_descriptor(stdin.as_raw_fd(), Readiness::Read, Value::NIL)? {
-                    continue;
-                }
-            } else if poll(&mut [PollFd::new(&stdin, PollFlags::IN)], Some(&GRACE)) == Ok(0) {
-                break;
+            let is_silent_for = |time| poll(&mut [PollFd::new(&stdin, PollFlags::IN)], Some(&time)) == Ok(0);
+            match wait {
+                Some(wait) if !wait(stdin.as_fd())? => break,
+                Some(_) if is_silent_for(Timespec::default()) => continue,
+                None if is_silent_for(GRACE) => break,
+                _ => {}
             }
             let mut buffer = vec![0; 64 << 10];
             match rustix::io::read(&stdin, &mut buffer[..]) {
@@ -115,7 +113,7 @@ impl Pipe {
                 Err(Errno::INTR | Errno::AGAIN) => {}
                 Err(cause) => {
                     self.has_ended.set(true);
-                    return Err(Stop::unreadable(cause));
+                    return Err(InputError::unreadable(cause));
                 }
             }
         }

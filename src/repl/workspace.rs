@@ -1,35 +1,49 @@
-//! The top-level variables. Each lives in a cell, which every input that names it is compiled to use.
+//! The top-level variables. Each lives in a cell, which every input that names it is compiled to use. In a frame, that frame's
+//! variables and slots hide them.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use harding::{NewlineStyle, Source};
+use harding_corelib::debugger::{Debugger, Scope};
 use harding_frontend::ast::{Block, Body, Expr, ExprKind};
 use harding_frontend::scope::{OuterVariable, Scopes, Surroundings};
 use harding_frontend::source::Span;
+use harding_runtime::bytecode::ScriptScope;
 use harding_runtime::heap::Rooted;
 use harding_runtime::model::Origin;
 use harding_runtime::model::object::Record;
-use harding_runtime::{Script, Value, Vm};
+use harding_runtime::{Answer, Script, Value, Vm};
 
-use super::Stop;
+use super::InputError;
 
 /// An input sees every variable, for the sake of "did you mean", until there are so many that this would be slow.
 const MAX_OFFERED_VARIABLES: usize = 200;
 
+/// The variables that a user has made at a prompt.
 pub struct Workspace {
     cells: RefCell<BTreeMap<String, Record>>,
     roots: Rooted,
 }
 
+/// Statements that are ready to run. The scope that they were compiled in has to outlast them.
 pub struct CompiledInput {
-    pub script: Script,
+    script: Script,
+    receiver: Value,
     /// Whether its last statement only asks for a value, which is then worth showing even if it is nil.
     pub shows_nil: bool,
 }
 
+impl CompiledInput {
+    /// Meanwhile the caller keeps only what is rooted.
+    pub fn run(&self, vm: &Vm) -> Answer {
+        vm.keeping_only(&[], || self.script.run_as(vm, self.receiver))
+    }
+}
+
 impl Workspace {
+    /// One without variables.
     pub fn new(vm: &Vm) -> Self {
         Self { cells: RefCell::default(), roots: vm.heap().root(Vec::new()) }
     }
@@ -39,20 +53,37 @@ impl Workspace {
         self.cells.borrow().keys().cloned().collect()
     }
 
-    /// The value of a variable or a global.
-    pub fn value(&self, vm: &Vm, name: &str) -> Option<Value> {
-        let global = || Some(vm.names().resolve(vm.names().globals(), vm.symbol(name))?.cell());
-        self.cells.borrow().get(name).copied().or_else(global).map(Record::get)
+    /// The value of a variable, a slot, a global or `self`.
+    pub fn value(&self, vm: &Vm, scope: Option<&Scope>, name: &str) -> Option<Value> {
+        let receiver = scope.and_then(|scope| scope.receiver);
+        let in_frame = || Some(scope?.binding(name)?.cell.get());
+        let slot = || vm.objects().get_named(receiver?, vm.symbol(name));
+        let own = || self.cells.borrow().get(name).copied().map(Record::get);
+        let library = scope.map_or(vm.names().globals(), |scope| scope.library);
+        let global = || Some(vm.names().resolve(library, vm.symbol(name))?.cell().get());
+        receiver.filter(|_| name == "self").or_else(in_frame).or_else(slot).or_else(own).or_else(global)
     }
 
     /// Compiles statements, and keeps the variables that they declare or assign.
-    pub fn compile(&self, vm: &Vm, source: Source, newlines: NewlineStyle) -> Result<CompiledInput, Stop> {
-        self.compile_as(vm, source, newlines, |body| body)
+    pub fn compile(
+        &self,
+        vm: &Vm,
+        source: Source,
+        newlines: NewlineStyle,
+        scope: Option<&Scope>,
+    ) -> Result<CompiledInput, InputError> {
+        self.compile_as(vm, source, newlines, scope, |body| body)
     }
 
     /// Compiles a script that answers a block of the statements.
-    pub fn compile_block(&self, vm: &Vm, source: Source, newlines: NewlineStyle) -> Result<Script, Stop> {
-        let wrap = |body: Body| {
+    pub fn compile_block(
+        &self,
+        vm: &Vm,
+        source: Source,
+        newlines: NewlineStyle,
+        scope: Option<&Scope>,
+    ) -> Result<CompiledInput, InputError> {
+        self.compile_as(vm, source, newlines, scope, |body| {
             if matches!(&body.statements[..], [Expr { kind: ExprKind::Block(_), .. }]) {
                 return body;
             }
@@ -60,8 +91,7 @@ impl Workspace {
             let span = Span { start: body.span.end, ..body.span };
             let block = Expr { span, kind: ExprKind::Block(Rc::new(Block { parameters: Vec::new(), body })) };
             Body { temporaries: Vec::new(), statements: vec![block], span }
-        };
-        Ok(self.compile_as(vm, source, newlines, wrap)?.script)
+        })
     }
 
     fn compile_as(
@@ -69,37 +99,82 @@ impl Workspace {
         vm: &Vm,
         source: Source,
         newlines: NewlineStyle,
+        scope: Option<&Scope>,
         shape: impl FnOnce(Body) -> Body,
-    ) -> Result<CompiledInput, Stop> {
+    ) -> Result<CompiledInput, InputError> {
         vm.stacks().on_large_stack(|| {
-            let script = harding::parse_script(&source, newlines).map_err(Stop::Complaint)?;
+            let script = harding::parse_script(&source, newlines).map_err(InputError::Complaint)?;
             let mut body = shape(script.body);
-            let mut cells = self.cells.borrow_mut();
-            let is_offered = |name: &&String| cells.len() <= MAX_OFFERED_VARIABLES || source.text().contains(*name);
-            let variable = |name: &String| OuterVariable { name: name.into(), shared: true };
-            let outer: Vec<_> = cells.keys().filter(is_offered).map(variable).collect();
-            let scopes = Scopes::resolve(&[], &body, Surroundings { outer: &outer, ..Surroundings::default() });
-            let fresh: Vec<_> = scopes.locals(&body).iter().map(|&id| scopes.variable(id).name.as_str()).collect();
-            for &name in &fresh {
-                let cell = cells.entry(name.into()).or_insert_with(|| Record::cell(vm.heap(), Value::NIL));
-                cell.set(vm.heap(), Value::NIL);
-                self.roots.push((*cell).into());
+            if let Some(scope) = scope {
+                refuse_lost_names(&body, scope)?;
+            }
+            Debugger::of(vm).prepare_for(vm, &body);
+            let receiver = scope.and_then(|scope| scope.receiver).into();
+            let slots = ScriptScope { receiver, ..ScriptScope::default() }.slots(vm.linker());
+            let mut visible = self.offered(&source);
+            visible.retain(|(name, _)| !slots.iter().any(|slot| slot == name));
+            visible.extend(scope.iter().flat_map(|scope| &scope.bindings).map(|it| (it.name.clone(), it.cell)));
+
+            let outer: Vec<_> =
+                visible.iter().map(|(name, _)| OuterVariable { name: name.into(), shared: true }).collect();
+            let scopes =
+                Scopes::resolve(&[], &body, Surroundings { slots: &slots, outer: &outer, ..Surroundings::default() });
+            for &id in scopes.locals(&body) {
+                let name = scopes.variable(id).name.as_str();
+                visible.push((name.into(), self.declare(vm, name)));
             }
             body.temporaries.clear();
-            let names = outer.iter().map(|it| it.name.as_str()).chain(fresh);
-            let visible: Vec<_> = names.map(|name| (name, cells[name])).collect();
-            let origin = Origin { source: Rc::new(source), library: vm.names().globals(), is_core: false };
+
+            let cells: Vec<_> = visible.iter().map(|(name, cell)| (name.as_str(), *cell)).collect();
+            let library = scope.map_or(vm.names().globals(), |scope| scope.library);
+            let origin = Origin { source: Rc::new(source), library, is_core: false };
             let last = body.statements.last().map(|statement| &statement.kind);
             let shows_nil =
                 matches!(last, Some(ExprKind::Variable(_) | ExprKind::Literal(_) | ExprKind::SelfReference));
-            Ok(CompiledInput {
-                script: vm.compile_script_in(
-                    &body,
-                    &origin,
-                    harding_runtime::bytecode::ScriptScope { cells: &visible, ..Default::default() },
-                ),
-                shows_nil,
-            })
+            let script = vm.compile_script_in(&body, &origin, ScriptScope { cells: &cells, receiver });
+            Ok(CompiledInput { script, receiver, shows_nil })
         })
     }
+
+    /// The variables that a source is to see.
+    fn offered(&self, source: &Source) -> Vec<(String, Record)> {
+        let cells = self.cells.borrow();
+        let is_offered = |name: &str| cells.len() <= MAX_OFFERED_VARIABLES || source.text().contains(name);
+        cells.iter().filter(|(name, _)| is_offered(name)).map(|(name, &cell)| (name.clone(), cell)).collect()
+    }
+
+    /// The cell of a variable that starts as nil.
+    fn declare(&self, vm: &Vm, name: &str) -> Record {
+        let mut cells = self.cells.borrow_mut();
+        let cell = *cells.entry(name.into()).or_insert_with(|| {
+            let cell = Record::cell(vm.heap(), Value::NIL);
+            self.roots.push(cell.into());
+            cell
+        });
+        cell.set(vm.heap(), Value::NIL);
+        cell
+    }
+}
+
+/// A name whose value the frame has not kept would otherwise be taken for something else.
+fn refuse_lost_names(body: &Body, scope: &Scope) -> Result<(), InputError> {
+    let mut pending: Vec<&Expr> = body.statements.iter().collect();
+    while let Some(expr) = pending.pop() {
+        match &expr.kind {
+            ExprKind::Define(..) => continue,
+            ExprKind::SelfReference | ExprKind::Super(_) if scope.receiver.is_none() => {
+                return Err(InputError::of(
+                    "self is not kept here: the block does not use it, and its method has returned",
+                ));
+            }
+            ExprKind::Variable(name) | ExprKind::Assign(name, _) if scope.lost.iter().any(|it| *it == name.text) => {
+                return Err(InputError::of(format_args!(
+                    "{} is not kept: its frame began before debugging did",
+                    name.text
+                )));
+            }
+            _ => expr.for_each_child(|child| pending.push(child)),
+        }
+    }
+    Ok(())
 }

@@ -37,7 +37,9 @@ fn main() -> ExitCode {
 fn check(case: &Case) -> Result<(), Failed> {
     let expectation = Expectation::read(&case.text)?;
     let mut interpreted_errors = None;
-    for mode in MODES {
+    // A debuggable program keeps its variables alive, which a script about the collector would notice.
+    let watches_heap = ["Memory", "Weak", "allInstances"].iter().any(|word| case.text.contains(word));
+    for mode in MODES.into_iter().filter(|mode| !(watches_heap && mode.concat().contains("debugger"))) {
         let in_mode = |problem: String| format!("with {}: {problem}", mode.join(" "));
         let outcome = execution::run(case, &expectation, mode).map_err(|cause| in_mode(cause.to_string()))?;
         expectation.check(&outcome).map_err(in_mode)?;

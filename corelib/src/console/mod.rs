@@ -6,6 +6,7 @@
 //!
 //! A program with workers has a console in each VM. Each then hands on only whole lines, unless it is told to flush.
 
+mod diversion;
 mod outlet;
 mod turn;
 
@@ -19,6 +20,8 @@ use harding_runtime::{Fault, Vm};
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::io::{Errno, retry_on_intr};
 
+use self::diversion::Diversions;
+pub use self::diversion::{Diversion, Diverted, divert_output};
 use self::outlet::Outlet;
 pub use self::outlet::write_to;
 use crate::stopping::{is_stopping, unhandled_signal};
@@ -78,6 +81,7 @@ pub(crate) struct Console {
     is_shared: OnceCell<bool>,
     is_terminal: bool,
     is_discarded: Cell<bool>,
+    diversions: Diversions,
 }
 
 impl Default for Console {
@@ -94,6 +98,7 @@ impl Default for Console {
             is_shared: OnceCell::new(),
             is_terminal: io::stdout().is_terminal(),
             is_discarded: Cell::new(false),
+            diversions: Diversions::default(),
         }
     }
 }

@@ -51,6 +51,8 @@ pub struct Payload {
     /// The style of text that declares none.
     #[serde(with = "image::SavedStyle")]
     pub newlines: NewlineStyle,
+    /// Whether it listens for `harding attach`.
+    pub is_attachable: bool,
     /// The program.
     pub contents: Contents,
 }
@@ -126,7 +128,8 @@ fn build(vm: &Vm, operands: &[Value]) -> Answer {
             return Err(Fault::error(format_args!("cannot build {}: that is the running program", path.display())));
         }
         let contents = Contents::Application(Box::new(collect::collect(vm, application, &kept)?));
-        let payload = Payload { options: vm.options().clone(), newlines: invocation.newlines, contents };
+        let payload =
+            Payload { options: vm.options().clone(), newlines: invocation.newlines, is_attachable: false, contents };
         payload.write(&path).map_err(|cause| Fault::io(&cause, &cause))?;
         Ok(Value::NIL)
     })

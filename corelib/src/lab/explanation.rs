@@ -15,7 +15,8 @@ use harding_runtime::heap::Gc;
 use harding_runtime::model::class::Layout;
 use harding_runtime::model::describe::with_article;
 
-use super::{Explainable, wording};
+use super::Explainable;
+use super::wording::{self, printable};
 
 /// What is known about one position in the source.
 #[derive(Default)]
@@ -215,7 +216,6 @@ fn class_name(layout: Gc<Layout>) -> String {
 
 /// Appends the lines of `span`, each followed by its notes.
 fn annotate(text: &mut String, source: &Source, span: Span, notes: &BTreeMap<u32, Note>) {
-    let printable = |part: &str| part.replace('\t', "    ").replace(char::is_control, "\u{FFFD}");
     let first = source.position(span.start).line;
     let mut start = span.start;
     let width = source.position(span.end).line.to_string().len();

@@ -11,14 +11,17 @@ use harding_runtime::heap::Gc;
 use harding_runtime::model::class::{Class, Method, MethodKind};
 use harding_runtime::model::describe::did_you_mean;
 
-/// The class and side that text like `Point` or `Point class` names.
+use crate::primitives::modules;
+
+/// The class and side that text like `Point` or `Point class` names, among the globals or else in any module.
 pub fn class_named(vm: &Vm, text: &str) -> Result<(Gc<Class>, Side), String> {
     let (name, side) = match text.split_whitespace().collect::<Vec<_>>()[..] {
         [name] => (name, Side::Instance),
         [name, "class"] => (name, Side::Class),
         _ => return Err(format!("expected a class, as in Point or Point class, but got {text:?}")),
     };
-    let libraries = vm.names().search_order(vm.names().globals());
+    let mut libraries = vm.names().search_order(vm.names().globals());
+    libraries.extend(modules::libraries(vm));
     let Some(value) = libraries.iter().find_map(|library| library.get(vm.symbol(name))) else {
         let names: Vec<_> = libraries.iter().flat_map(|library| library.names()).collect();
         let near = nearest(name, names.iter().map(|it| it.as_str()));

@@ -65,6 +65,11 @@ pub fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// A line of source as it can be shown on a terminal.
+pub fn printable(line: &str) -> String {
+    line.replace('\t', "    ").replace(char::is_control, "\u{FFFD}")
+}
+
 /// How many columns of a terminal a text takes.
 pub fn width(text: &str) -> usize {
     text.width()

@@ -6,12 +6,12 @@ use harding_runtime::{Answer, Value, Vm};
 use super::collections::Tables;
 
 /// A new Array of these values.
-pub(super) fn array_of<T: Into<Value>>(vm: &Vm, values: impl IntoIterator<Item = T>) -> Answer {
+pub(crate) fn array_of<T: Into<Value>>(vm: &Vm, values: impl IntoIterator<Item = T>) -> Answer {
     Ok(Array::from_values(vm.heap(), &values.into_iter().map(Into::into).collect::<Vec<_>>())?.into())
 }
 
 /// A new Table with String keys.
-pub(super) fn table_of<'a>(vm: &Vm, entries: impl Iterator<Item = (&'a str, Value)>) -> Answer {
+pub(crate) fn table_of<'a>(vm: &Vm, entries: impl Iterator<Item = (&'a str, Value)>) -> Answer {
     let tables = Tables::of(vm)?;
     let table = tables.empty()?;
     for (name, value) in entries {

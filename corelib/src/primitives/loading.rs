@@ -21,6 +21,7 @@ use super::budget::ensure_scratch;
 use super::carried::Mount;
 use super::expect;
 use super::io::{flush_files, os_text};
+use crate::debugger::Debugger;
 use crate::invocation::Invocation;
 use crate::reloading;
 use crate::runnable::{RustScript, ScriptHandle};
@@ -94,7 +95,10 @@ pub(crate) fn with_tree<R>(vm: &Vm, source: &Source, work: impl FnOnce(Body) -> 
     // Dropping a tree recurses as deeply as building it.
     vm.stacks().on_large_stack(|| {
         let parsed = harding_frontend::parse(source, Invocation::of(vm).newlines);
-        let Some(error) = parsed.diagnostics.first() else { return Ok(work(parsed.script.body)) };
+        let Some(error) = parsed.diagnostics.first() else {
+            Debugger::of(vm).prepare_for(vm, &parsed.script.body);
+            return Ok(work(parsed.script.body));
+        };
         let file = source.name();
         let place = source.position(error.span.start);
         let help = error.help.as_ref().map(|help| format!("; {help}")).unwrap_or_default();

@@ -5,7 +5,7 @@
 //! `Primitive::pure`, `Primitive::writes` and `intrinsic` are promises on which the memory safety of compiled code rests.
 //! `Primitive::general` is always true.
 
-mod answers;
+pub(crate) mod answers;
 mod blocks;
 pub(crate) mod budget;
 mod bytes;

@@ -86,7 +86,7 @@ impl Registry {
 }
 
 /// The libraries of all the modules, which stay for as long as the VM does.
-pub(super) fn libraries(vm: &Vm) -> Vec<Gc<Library>> {
+pub(crate) fn libraries(vm: &Vm) -> Vec<Gc<Library>> {
     vm.extension::<RefCell<Registry>>().borrow().modules.values().map(|module| module.library).collect()
 }
 

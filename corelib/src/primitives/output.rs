@@ -30,6 +30,9 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
     Primitive::general("primitiveAwaitReader:inCleanup:", |vm, it| {
         let console = vm.extension::<Console>();
         let stream = stream(vm, it[1])?;
+        if let Some(diversion) = console.diversion(vm) {
+            return diversion.await_reader(vm).map(|()| Value::NIL);
+        }
         // A cleanup that waited would hold up the time-out or the signal that has started it.
         if it[2] != Value::TRUE || !console.has_room(stream) {
             await_reader(vm, stream)?;
@@ -60,7 +63,11 @@ fn stream(vm: &Vm, name: Value) -> Result<Stream, Fault> {
 
 fn send(vm: &Vm, name: Value, parts: [&[u8]; 2]) -> Answer {
     let console = vm.extension::<Console>();
-    Ok(match stream(vm, name)? {
+    let stream = stream(vm, name)?;
+    if let Some(diversion) = console.diversion(vm) {
+        return Ok(if diversion.write(stream, &parts.concat()) { Value::NIL } else { Value::FALSE });
+    }
+    Ok(match stream {
         Stream::Output => report(vm, Stream::Output, console.write_output(parts)),
         Stream::Error => match console.write_error(parts) {
             (Err(cause), _) => report(vm, Stream::Output, Err(cause)),

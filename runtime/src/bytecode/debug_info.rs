@@ -43,7 +43,7 @@ pub struct VariableInfo {
 }
 
 /// The tables of one function.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct DebugInfo {
     /// The function's body.
     pub span: Span,

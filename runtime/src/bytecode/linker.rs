@@ -165,7 +165,7 @@ impl Linker {
         }
         selector.looked_up.set(true);
         let method = self.classes().find_method(layout, search, selector);
-        let compile = || Code::new(self, compile_method(self, layout, selector, method, self.is_debuggable()), None);
+        let compile = || Code::new(self, compile_method(self, layout, selector, method), None);
         if search == Search::Receiver {
             let code = compile();
             table.own.borrow_mut().insert(selector, code);
@@ -178,23 +178,6 @@ impl Linker {
             table.inherited.borrow_mut().entry(selector).or_default().push(code);
             code
         })
-    }
-
-    /// The same method or block as `code`, for another layout with the same slots. The method may have been replaced since.
-    pub(crate) fn counterpart(&self, code: Gc<Code>, layout: Gc<Layout>) -> Gc<Code> {
-        let Some(method) = code.bytecode().context().method.filter(|_| code.layout() != layout) else { return code };
-        if let Some(parent) = code.parent().filter(|_| code.bytecode().block.is_some()) {
-            let blocks = &parent.bytecode().blocks;
-            let index = blocks.iter().position(|block| std::ptr::eq(&*block.bytecode, code.bytecode()));
-            return self.counterpart(parent, layout).block(self, index.expect("a block is among its parent's") as u32);
-        }
-        let present = self.lookup(layout, Search::Receiver, method.selector());
-        let shares_all = code.bytecode().context().shares_all;
-        let context = present.bytecode().context();
-        if context.method == Some(method) && context.shares_all == shares_all {
-            return present;
-        }
-        Code::new(self, compile_method(self, layout, method.selector(), Some(method), shares_all), None)
     }
 
     /// The code that an ordinary send reaches, by way of the global cache.

@@ -4,6 +4,7 @@
 mod code;
 mod code_table;
 mod compiler;
+mod counterpart;
 mod debug_info;
 pub mod floats;
 mod flow;
@@ -52,6 +53,7 @@ use crate::model::object::Symbol;
 const MAX_LIVENESS_BITS: usize = 1 << 27;
 
 /// What a method or script shares with its blocks.
+#[derive(Clone)]
 pub struct Context {
     /// The layout of `self`.
     pub layout: Gc<Layout>,
@@ -61,6 +63,8 @@ pub struct Context {
     pub origin: Option<Origin>,
     /// Every variable's name, from which errors make suggestions.
     pub(crate) variables: Vec<SmolStr>,
+    /// For each slot in scope, which of the cell's slots it was, unless it lay in the side table.
+    slot_places: Vec<Option<usize>>,
     /// Whether every captured variable has been given a cell.
     shares_all: bool,
 }
@@ -129,6 +133,7 @@ pub struct BlockLiteral {
 }
 
 /// What is kept of a block so that it can be compiled again for another `self`.
+#[derive(Clone)]
 pub struct BlockSource {
     /// The tree.
     pub tree: Rc<ast::Block>,

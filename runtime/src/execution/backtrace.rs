@@ -15,8 +15,8 @@ use crate::execution::tier::CompiledFrame;
 use crate::heap::fault::Answer;
 use crate::heap::value::Value;
 use crate::heap::{Gc, Heap};
-use crate::model::Origin;
 use crate::model::object::{Array, Symbol};
+use crate::model::{Origin, contract};
 
 /// How many of a deep backtrace's innermost and outermost activations are kept.
 const INNERMOST: usize = 60;
@@ -104,11 +104,20 @@ impl Backtrace {
         self.0.iter().flatten().find(|activation| !activation.is_core()).map(Activation::line)
     }
 
+    /// The part that a tool is running, if it is. What that is on top of, such as a process that has stopped, is not to blame.
+    fn isolated(&self) -> Option<&[Option<Activation>]> {
+        let isolates =
+            |it: Activation| it.is_core() && it.selector().is_some_and(|it| it.as_str() == contract::ISOLATE.name);
+        Some(&self.0[..self.0.iter().position(|entry| entry.is_some_and(isolates))?])
+    }
+
     /// The part that concerns the program: from the library method that it called, down to its outermost code.
     fn relevant(&self) -> &[Option<Activation>] {
         let is_program = |entry: &Option<Activation>| entry.is_some_and(|activation| !activation.is_core());
-        let Some(first) = self.0.iter().position(is_program) else { return &self.0 };
-        let last = self.0.iter().rposition(|entry| entry.is_none() || is_program(entry)).unwrap_or(first);
+        let isolated = self.isolated();
+        let all = isolated.unwrap_or(&self.0);
+        let Some(first) = all.iter().position(is_program) else { return if isolated.is_some() { &[] } else { all } };
+        let last = all.iter().rposition(|entry| entry.is_none() || is_program(entry)).unwrap_or(first);
         let called = first.checked_sub(1).filter(|&index| self.0[index].is_some_and(|it| !it.is_signalling()));
         &self.0[called.unwrap_or(first)..=last]
     }
@@ -238,7 +247,7 @@ impl Backtraces<'_> {
     /// The report of an unhandled error: its class and message, the program's innermost line, and the backtrace.
     pub fn report(self, class: &str, message: &str, backtrace: &Backtrace) -> String {
         self.executor.stacks().on_large_stack(|| {
-            let innermost = backtrace.0.iter().flatten().find(|activation| !activation.is_core());
+            let innermost = backtrace.relevant().iter().flatten().find(|activation| !activation.is_core());
             let mut text = match innermost.and_then(|activation| Some((activation.span(), activation.origin()?))) {
                 Some((span, origin)) => Diagnostic::new(span, message).render_titled(class, &origin.source),
                 None => format!("{class}: {message}"),

@@ -60,6 +60,14 @@ impl LargeCells {
         self.bytes
     }
 
+    pub(super) fn cells(&self) -> impl Iterator<Item = Object> {
+        self.cells.keys().filter_map(|&address| self.find(address))
+    }
+
+    pub(super) fn bytes_of(&self, object: Object) -> usize {
+        self.cells[&object.address()].bytes
+    }
+
     /// Answers the address of `bytes` uninitialised bytes, unless the system has none.
     pub(super) fn allocate(&mut self, bytes: usize, growth: Growth, pages: Pages) -> Option<usize> {
         let mut mapping = None;

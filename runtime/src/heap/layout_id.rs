@@ -62,6 +62,11 @@ impl LayoutId {
     /// The layouts whose cells can be identical without being the same cell. No later one has an immediate value.
     pub const COMPARED_BY_VALUE: std::ops::RangeInclusive<Self> = Self::FLOAT..=Self::STRING;
 
+    /// Whether its cells are the runtime's own, which have no class that a program could name.
+    pub fn is_internal(self) -> bool {
+        (Self::OPAQUE..=Self::EPHEMERON).contains(&self)
+    }
+
     /// nil, false or true, if this is the layout of one of those.
     pub fn only_value(self) -> Option<Value> {
         [Value::NIL, Value::FALSE, Value::TRUE].get(self.0 as usize).copied()

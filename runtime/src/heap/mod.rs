@@ -32,6 +32,7 @@ mod shared_limit;
 mod slice;
 mod space;
 mod stats;
+mod survey;
 pub mod value;
 mod walk;
 mod weak_table;

@@ -69,6 +69,8 @@ contract! {
     HANDLE_INTERRUPTS = Method("Process", "_interrupted");
     /// Receives the report of an error that exceptions could not deal with.
     PROCESS_ABANDONED = Method("Process", "_abandoned:");
+    /// Runs a tool's task apart from the context's handlers. Answers an unhandled exception's description and report.
+    ISOLATE = Method("HandlerContext", "_isolate:");
     /// Stands for `keys` before `first`.
     KEYS_FOR_FIRST = Method("Table", "_keysForFirst");
     /// Stands for `keys` before `last`.

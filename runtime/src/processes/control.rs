@@ -169,12 +169,19 @@ impl<'a> Scheduler<'a> {
             drop(self.leave(state));
             return self.resume_interrupted();
         }
+        drop(state);
+        self.suspend_other(process);
+        Ok(())
+    }
+
+    /// Like [`Self::suspend`], for a process that is not the running one.
+    pub fn suspend_other(self, process: ProcessId) {
+        let state = &mut *self.state();
+        let Some(id) = state.find_live(process).filter(|&id| state.running != Some(id)) else { return };
         if state.is_queued(id) {
-            let SchedulerState { tasks, ready, .. } = &mut *state;
-            tasks.unlink(ready, id);
+            state.tasks.unlink(&mut state.ready, id);
         }
         state.tasks[id].is_suspended = true;
-        Ok(())
     }
 
     /// Undoes [`Self::suspend`].

@@ -45,6 +45,12 @@ impl Scheduler<'_> {
         let _ = state.timers.tick_by(&self.executor.poll, next, now);
     }
 
+    /// The processes that are ready, in the order in which they will run. One that a daemon has taken the processor from is first.
+    pub fn ready_processes(self) -> Vec<ProcessId> {
+        let state = self.state();
+        state.tasks.in_list(&state.ready).map(|id| state.tasks.process_id(id)).filter(|it| !it.is_daemon()).collect()
+    }
+
     /// Runs `work`, during which the program neither ends for lack of anything to do nor is found to be deadlocked. A debugger
     /// that has stopped a process may yet let it go on.
     pub fn keeping_alive<R>(self, work: impl FnOnce() -> R) -> R {

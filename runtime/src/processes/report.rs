@@ -25,29 +25,35 @@ impl Scheduler<'_> {
     }
 
     fn activity(self, state: &SchedulerState, id: TaskId) -> String {
-        match (state.state_of(id), state.tasks[id].waiting) {
-            (ProcessState::Suspended, _) => "is suspended".into(),
-            (_, Some(Waiting::End(other))) => format!("waits for the end of {}", self.title(state, other)),
-            (_, Some(Waiting::Time(_))) => "sleeps".into(),
-            (_, Some(Waiting::Signal)) => "waits for a signal".into(),
-            (_, Some(Waiting::Others)) => "waits for the other processes".into(),
-            (_, Some(_)) => {
-                let subject = state.tasks[id].subject;
-                format!(
-                    "waits on {}{}",
-                    self.executor.objects().describe(subject),
-                    self.holder(state, subject).unwrap_or_default()
-                )
-            }
-            (ProcessState::Running, None) => "is running".into(),
-            (_, None) => "is ready".into(),
+        match state.state_of(id) {
+            ProcessState::Suspended => "is suspended".into(),
+            ProcessState::Running => "is running".into(),
+            _ => self.wait(state, id),
         }
     }
 
-    /// A process's number and name, and what it is doing, unless it has ended.
-    pub fn describe(self, process: ProcessId) -> Option<(String, String)> {
+    fn wait(self, state: &SchedulerState, id: TaskId) -> String {
+        match state.tasks[id].waiting {
+            None => "is ready".into(),
+            Some(Waiting::End(other)) => format!("waits for the end of {}", self.title(state, other)),
+            Some(Waiting::Time(_)) => "sleeps".into(),
+            Some(Waiting::Signal) => "waits for a signal".into(),
+            Some(Waiting::Others) => "waits for the other processes".into(),
+            Some(_) if state.tasks[id].subject.is_nil() => "waits for input".into(),
+            Some(_) => {
+                let subject = state.tasks[id].subject;
+                let holder = self.holder(state, subject).unwrap_or_default();
+                format!("waits on {}{holder}", self.executor.objects().describe(subject))
+            }
+        }
+    }
+
+    /// A process's number and name, and what it is doing, unless it has ended. One that `is_held` is described as if it were not
+    /// suspended.
+    pub fn describe(self, process: ProcessId, is_held: bool) -> Option<(String, String)> {
         let state = &*self.state();
-        state.find_live(process).map(|id| (self.title(state, id), self.activity(state, id)))
+        let id = state.find_live(process)?;
+        Some((self.title(state, id), if is_held { self.wait(state, id) } else { self.activity(state, id) }))
     }
 
     /// Says which process holds a lock, so that a cycle can be read off.

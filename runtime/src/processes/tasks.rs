@@ -277,6 +277,11 @@ impl Tasks {
         ids
     }
 
+    /// The tasks in a list, in order.
+    pub(super) fn in_list(&self, list: &List) -> impl Iterator<Item = TaskId> {
+        std::iter::successors(list.first, |&id| self[id].next)
+    }
+
     /// Starts loading the stack of the task that is first in a list, since cache misses there are much of the cost of a
     /// switch.
     #[inline]

@@ -10,6 +10,7 @@ mod tables;
 use harding_runtime::bytecode::primitive::Primitive;
 
 pub(super) use self::equality::plainly_equal;
+pub(crate) use self::hashed::finder::StoreFinder;
 pub(super) use self::hashed::unshare_store;
 pub(crate) use self::hashed::{key_of_word, keys_and_values};
 pub(super) use self::tables::Tables;

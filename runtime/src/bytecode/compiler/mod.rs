@@ -55,7 +55,10 @@ impl Root<'_> {
             let scopes = Scopes::resolve(self.parameters, self.body, Surroundings { shares_all, ..self.surroundings });
             let variables = scopes.names().chain(self.surroundings.slots).cloned().collect();
             let origin = Some(self.origin.clone());
-            let context = Rc::new(Context { layout: self.layout, method: self.method, origin, variables, shares_all });
+            let Self { layout, method, .. } = self;
+            let place = |name: &SmolStr| layout.slots().iter().position(|slot| slot.text() == name);
+            let slot_places = self.surroundings.slots.iter().map(place).collect();
+            let context = Rc::new(Context { layout, method, origin, variables, slot_places, shares_all });
             let in_method = self.surroundings.in_method;
             let unit = Unit { linker, scopes: &scopes, context, origin: self.origin, in_method };
             linker.heap().opaque(finish(
@@ -112,6 +115,14 @@ pub(crate) fn compile_script(linker: &Linker, body: &Body, origin: &Origin, scop
     })
 }
 
+/// The slot that a generated accessor reads or writes.
+fn slot_named(method: Option<Gc<Method>>) -> Option<Symbol> {
+    match *method?.kind() {
+        MethodKind::Getter(slot) | MethodKind::Setter(slot) => Some(slot),
+        MethodKind::Source(_) | MethodKind::Block(_) => None,
+    }
+}
+
 /// Compiles a method for one layout. Without a method, compiles the code that reports an unknown message, or that
 /// reads a library's name.
 pub(crate) fn compile_method(
@@ -119,14 +130,16 @@ pub(crate) fn compile_method(
     layout: Gc<Layout>,
     selector: Symbol,
     method: Option<Gc<Method>>,
-    shares_all: bool,
 ) -> Gc<Bytecode> {
+    let shares_all = linker.is_debuggable();
     let slots = match method.and_then(|method| method.owner()) {
         Some((class, Side::Instance)) => slot_names(class.layout()),
         _ => Vec::new(),
     };
     let generate = |origin: Option<&Origin>, emit: &dyn Fn(&mut Emitter<'_>, &[Register]) -> Register| {
-        let context = Context { layout, method, origin: origin.cloned(), variables: Vec::new(), shares_all: false };
+        let origin = origin.cloned();
+        let slot_places = slot_named(method).into_iter().map(|slot| layout.slot_index(slot)).collect();
+        let context = Context { layout, method, origin, variables: Vec::new(), slot_places, shares_all: false };
         let arity = selector::arity(selector.as_str()).min(u8::MAX.into());
         let mut emitter = Emitter::new(linker, Rc::new(context), arity);
         let from = emit(&mut emitter, &(0..=arity as u16).map(Register).collect::<Vec<_>>());
@@ -176,9 +189,7 @@ pub(crate) fn compile_method(
                 }
             }
         }
-        Some(&MethodKind::Block(closure)) => {
-            compile_installed_block(linker, layout, method, closure, &slots, shares_all)
-        }
+        Some(&MethodKind::Block(closure)) => compile_installed_block(linker, layout, method, closure, &slots),
     }
 }
 
@@ -199,8 +210,8 @@ fn compile_installed_block(
     method: Option<Gc<Method>>,
     closure: Closure,
     slots: &[SmolStr],
-    shares_all: bool,
 ) -> Gc<Bytecode> {
+    let shares_all = linker.is_debuggable();
     let code = closure.code();
     let (source, origin, variables) = parts(&code);
     let (indices, outer): (Vec<_>, Vec<_>) = variables.into_iter().filter(|(_, it)| !slots.contains(&it.name)).unzip();

@@ -4,14 +4,14 @@ use std::marker::PhantomData;
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use crate::bytecode::{Captured, Code, Register, Storage, VariableInfo};
+use crate::bytecode::{Captured, Code, Instruction, Register, Storage, VariableInfo};
 use crate::execution::Executor;
 use crate::execution::backtrace::StackFrame;
 use crate::execution::fiber::Fiber;
 use crate::execution::interpreter::Frame;
 use crate::execution::tier::CompiledFrame;
-use crate::heap::Gc;
 use crate::heap::value::Value;
+use crate::heap::{Gc, LayoutId};
 use crate::model::object::Record;
 
 /// The stack of a process. It has to be dropped before any Harding code runs, which could change or end that process.
@@ -108,24 +108,43 @@ impl Activation<'_> {
         self.pc
     }
 
-    /// Whether it is running as machine code.
-    pub fn is_compiled(&self) -> bool {
-        matches!(self.registers, Registers::Compiled(..))
-    }
-
     /// The value in a register, if that is live. Reading a compiled activation has it finish in the interpreter.
     pub fn register(&self, register: Register) -> Option<Value> {
         let bytecode = self.code.bytecode();
         match self.registers {
             Registers::Interpreted(frame) => {
                 let is_live = register.0 < bytecode.registers
-                    && bytecode.keeps_variables()
-                    && (!bytecode.is_analysable() || bytecode.flow().before(self.pc).contains(register));
+                    && (!bytecode.is_analysable() || bytecode.flow().during(bytecode, self.pc).contains(register));
                 // SAFETY: the frame is live for as long as the stack is borrowed, and has this register.
                 is_live.then(|| unsafe { *Frame::registers(frame).add(register.index()) })
             }
             Registers::Compiled(frame, inner) => self.executor.tier().recovered_register(frame, inner, register),
         }
+    }
+
+    /// The values that it keeps alive, in variables or not. Those of a compiled frame count for its innermost activation.
+    pub fn held_values(&self) -> Vec<Value> {
+        match self.registers {
+            Registers::Interpreted(_) => {
+                (0..self.code.bytecode().registers).filter_map(|index| self.register(Register(index))).collect()
+            }
+            Registers::Compiled(frame, 0) => {
+                let stored = frame.references().filter_map(|word| self.executor.heap().cell_around(word));
+                stored.chain(frame.all_constants()).collect()
+            }
+            Registers::Compiled(..) => Vec::new(),
+        }
+    }
+
+    /// What the send before its present instruction has answered, for an activation that has just trapped after that send.
+    pub fn last_answer(&self) -> Option<Value> {
+        let previous = self.code.bytecode().instructions[self.pc.checked_sub(1)? as usize];
+        let (Instruction::Send { to, .. }, Registers::Interpreted(frame)) = (previous, self.registers) else {
+            return None;
+        };
+        // SAFETY: the frame is live for as long as the stack is borrowed, and has this register.
+        let value = unsafe { *Frame::registers(frame).add(to.index()) };
+        Some(value).filter(|value| ![LayoutId::CELL, LayoutId::HOME].contains(&value.layout_id()))
     }
 
     /// The closure, if this is a block's activation.

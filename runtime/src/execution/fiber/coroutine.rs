@@ -125,6 +125,11 @@ impl Fibers<'_> {
         outermost.map_or(self.executor.context.get(), |(context, _)| context)
     }
 
+    /// The contexts that have resumed the running coroutine, innermost first.
+    pub fn outer_contexts(self) -> Vec<Value> {
+        self.current().and_resumers().filter_map(|fiber| fiber.coroutine.outer.get()).map(|(it, _)| it).collect()
+    }
+
     /// Whether the running code is unmasked, and so is all that has resumed it.
     pub fn is_wholly_unmasked(self) -> bool {
         let fibers = self.running().into_iter().flat_map(Fiber::and_resumers);

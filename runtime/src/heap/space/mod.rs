@@ -307,3 +307,8 @@ impl BlockList {
         self.0.len() * BLOCK_BYTES
     }
 }
+
+/// The size of a cell that is not large.
+pub(super) fn cell_bytes_of(object: Object) -> usize {
+    HeapBlock::containing(object.address()).cell_bytes()
+}

@@ -5,6 +5,7 @@
 
 pub(super) mod algebra;
 mod buckets;
+pub(super) mod finder;
 mod large;
 mod store;
 pub(super) mod weak;
