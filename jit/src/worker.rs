@@ -56,6 +56,8 @@ impl CompileTask {
         self.provenance
             .decisions
             .extend(built.into_iter().map(|(inlined_pc, _)| (inlined_pc, fate(inlined_pc, &remaining))));
+        let conversions = self.graph.tagged_floats().into_iter();
+        self.provenance.decisions.extend(conversions.map(|(at, home)| (at, Decision::TaggedFloat(home))));
         if wants(Listing::Ir) {
             show(format!("{}\n{}", self.name, self.graph));
         }

@@ -7,9 +7,9 @@ use std::time::Instant;
 
 use clap::Args;
 use harding::Engine;
-use harding_corelib::lab::flame_graph;
+use harding_corelib::lab::Study;
 use harding_corelib::lab::jit_log::LogFormat;
-use harding_corelib::lab::profile::Profile;
+use harding_corelib::lab::profile::{Format, Topic};
 use harding_runtime::Vm;
 use harding_runtime::execution::tier::Event;
 
@@ -24,9 +24,21 @@ pub struct Instruments {
     #[arg(value_parser = OutputFile::parser())]
     jit_log: Option<OutputFile>,
 
-    /// Print the hottest methods, and write a flame graph to FILE if it ends in .svg, or else folded stacks
+    /// At the end, show the hottest methods' source with each line's share of the time, and why it is slow
+    #[arg(long)]
+    explain: bool,
+
+    /// Rank methods and lines by time, and write FILE as a flame graph (.svg), for speedscope (.json) or as folded stacks
     #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true, value_parser = OutputFile::parser())]
     profile: Option<Option<OutputFile>>,
+
+    /// Rank lines and classes by the bytes that they allocate and that survive, and write FILE as --profile does
+    #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true, value_parser = OutputFile::parser())]
+    profile_allocations: Option<Option<OutputFile>>,
+
+    /// Show how long each process waits and where, and write FILE as --profile does
+    #[arg(long, value_name = "FILE", num_args = 0..=1, require_equals = true, value_parser = OutputFile::parser())]
+    profile_waits: Option<Option<OutputFile>>,
 
     /// Name compiled code for perf, in /tmp/perf-PID.map
     #[arg(long)]
@@ -36,14 +48,28 @@ pub struct Instruments {
 type Log = (LogFormat, Box<dyn Write>);
 
 impl Instruments {
+    /// The profiles that are asked for, each with its option and its file.
+    fn profiles(&self) -> impl Iterator<Item = (Topic, &'static str, Option<&OutputFile>)> {
+        let all = [
+            (Topic::Time, "--profile", &self.profile),
+            (Topic::Allocations, "--profile-allocations", &self.profile_allocations),
+            (Topic::Waits, "--profile-waits", &self.profile_waits),
+        ];
+        all.into_iter().filter_map(|(topic, option, given)| Some((topic, option, given.as_ref()?.as_ref())))
+    }
+
+    fn study(&self) -> Study {
+        Study { explains: self.explain, topics: self.profiles().map(|(topic, ..)| topic).collect() }
+    }
+
     /// The files that are to be written, but for the standard error.
     pub fn outputs(&self) -> Vec<&OutputFile> {
-        self.jit_log.iter().filter(|file| !file.is_stream()).chain(self.profile.iter().flatten()).collect()
+        self.jit_log.iter().filter(|file| !file.is_stream()).chain(self.profiles().filter_map(|it| it.2)).collect()
     }
 
     /// An option that was given no file, but may have been meant to take the next word as one.
     pub fn option_without_file(&self) -> Option<&'static str> {
-        let profile = matches!(self.profile, Some(None)).then_some("--profile");
+        let profile = self.profiles().find(|(.., file)| file.is_none()).map(|(_, option, _)| option);
         profile.or(self.jit_log.as_ref().filter(|file| file.is_stream()).map(|_| "--jit-log"))
     }
 
@@ -70,8 +96,7 @@ impl Instruments {
                 });
             }));
         }
-        let started = if self.profile.is_some() { vm.profiler().start() } else { Ok(()) };
-        started.map_err(|cause| Failure::of_program(format!("error: cannot profile: {cause}")))
+        self.study().start(vm).map_err(|cause| Failure::of_program(format!("error: cannot profile: {cause}")))
     }
 
     fn logs(&self) -> Result<Vec<Log>, Failure> {
@@ -92,13 +117,16 @@ impl Instruments {
     }
 
     fn finish(&self, vm: &Vm) -> Result<(), Failure> {
-        let Some(file) = &self.profile else { return Ok(()) };
-        let profile = Profile::new(vm.profiler().stop());
-        complain(profile.ranking());
-        match file {
-            Some(file) if file.has_extension("svg") => file.write(&flame_graph::draw(&profile)),
-            Some(file) => file.write(&profile.folded()),
-            None => Ok(()),
+        let Some((report, profile)) = self.study().finish(vm) else { return Ok(()) };
+        complain(report);
+        for (topic, file) in self.profiles().filter_map(|(topic, _, file)| Some((topic, file?))) {
+            let format = match file {
+                _ if file.has_extension("svg") => Format::FlameGraph,
+                _ if file.has_extension("json") => Format::Speedscope,
+                _ => Format::Folded,
+            };
+            file.write(&profile.export(topic, format))?;
         }
+        Ok(())
     }
 }

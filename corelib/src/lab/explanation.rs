@@ -187,6 +187,7 @@ fn record(note: &mut Note, compiled: &Compiled, decision: Decision) {
         Decision::CalledPrimitive(primitive) => format!("calls the runtime's {}", primitive.name),
         Decision::LookedUp => "not inlined for every class, so the method is looked up at run time".into(),
         Decision::CalledUnknownBlock => "not inlined, since too many different blocks arrive".into(),
+        Decision::TaggedFloat(_) => "converts a Float that is kept tagged".into(),
         Decision::AllocationRemoved | Decision::AllocationRare | Decision::AllocationKept => return,
     };
     note.remarks.insert(remark);

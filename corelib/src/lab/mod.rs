@@ -8,9 +8,9 @@ pub mod bench_json;
 pub mod bench_table;
 pub mod comparison;
 pub mod contest;
+mod diagnosis;
 pub mod difference;
 mod explanation;
-pub mod flame_graph;
 pub mod growth;
 pub mod growth_plot;
 pub mod jit_log;
@@ -18,6 +18,7 @@ mod measurement;
 pub mod profile;
 pub mod series;
 mod statistics;
+mod study;
 mod subject;
 mod svg;
 pub mod usage;
@@ -26,6 +27,7 @@ pub mod wording;
 
 pub use self::explanation::explain;
 pub use self::measurement::{Measurement, Sample, Timing, measure};
+pub use self::study::Study;
 pub use self::subject::{Explainable, class_named, method_named};
 
 /// A name or path as it can stand in one line of a text file.

@@ -25,12 +25,8 @@ fn escaped(text: &str) -> String {
 /// As much of a text as fits a width, or nothing if too little would.
 pub fn fitted(text: &str, width: f64) -> String {
     match (width / CHARACTER_WIDTH) as usize {
-        room if wording::width(text) <= room => text.into(),
-        ..4 => String::new(),
-        room => {
-            let starts = text.char_indices().map(|(end, _)| &text[..end]);
-            format!("{}…", starts.take_while(|start| wording::width(start) < room).last().unwrap_or_default())
-        }
+        room @ ..4 if wording::width(text) > room => String::new(),
+        room => wording::cut(text, room),
     }
 }
 

@@ -42,6 +42,16 @@ pub fn time(nanoseconds: f64) -> String {
     if nanoseconds == 0.0 { "0 s".into() } else { scaled(nanoseconds, 1000.0, &["ns", "µs", "ms", "s"]) }
 }
 
+/// The same for a time in milliseconds.
+pub fn milliseconds(milliseconds: u64) -> String {
+    time(milliseconds as f64 * 1e6)
+}
+
+/// A part of a whole, as in `12.5%`.
+pub fn percent(part: u64, whole: u64) -> String {
+    format!("{:.1}%", part as f64 * 100.0 / whole.max(1) as f64)
+}
+
 /// A size to three digits, in the unit that suits it.
 pub fn size(bytes: f64) -> String {
     if bytes < 999.5 { format!("{bytes:.0} B") } else { scaled(bytes / 1024.0, 1024.0, &["KB", "MB", "GB"]) }
@@ -73,6 +83,15 @@ pub fn printable(line: &str) -> String {
 /// How many columns of a terminal a text takes.
 pub fn width(text: &str) -> usize {
     text.width()
+}
+
+/// As much of a text as fits a number of columns, with an ellipsis if that is not all.
+pub fn cut(text: &str, columns: usize) -> String {
+    if width(text) <= columns {
+        return text.into();
+    }
+    let starts = text.char_indices().map(|(end, _)| &text[..end]);
+    format!("{}…", starts.take_while(|start| width(start) < columns).last().unwrap_or_default())
 }
 
 /// The spaces that bring a text up to a number of columns.

@@ -6,11 +6,13 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use harding_runtime::execution::profiler::SampledFrame;
+use harding_runtime::Vm;
+use harding_runtime::execution::profiler::Subjects;
 use harding_runtime::execution::tier::JitMode;
 use harding_runtime::platform::{Interrupter, Topic};
 
 use crate::granite::Image;
+use crate::lab::profile::Profile;
 
 /// A queue has room while it holds fewer messages and fewer bytes than these, so a message of any size fits an empty one.
 const MAX_MESSAGES: usize = 1024;
@@ -41,7 +43,7 @@ impl Subject {
 #[derive(Clone, Copy)]
 pub(super) struct JobSettings {
     pub jit: JitMode,
-    pub is_profiled: bool,
+    pub sampled: Subjects,
 }
 
 pub(super) struct Letter {
@@ -94,7 +96,7 @@ pub(super) struct State {
     /// The first job, and later what that has come to.
     pub parcel: Option<Letter>,
     pub ending: Option<Ending>,
-    pub samples: Vec<(Vec<SampledFrame>, u64)>,
+    pub profile: Profile,
     pub is_stopping: bool,
     interrupters: [Option<Arc<Interrupter>>; 2],
     /// By side and subject, whether a process has begun to wait since the last change.
@@ -124,6 +126,14 @@ pub(super) struct Link {
 }
 
 impl Link {
+    /// Stops the worker's profiler, and keeps what it has found for the employer.
+    pub fn leave_profile(&self, worker: &Vm) {
+        if worker.profiler().subjects().is_any() {
+            let profile = Profile::finish(worker);
+            self.state().profile.add(profile);
+        }
+    }
+
     pub(super) fn new(employer: Arc<Interrupter>, job: Option<Letter>) -> Arc<Self> {
         static COUNT: AtomicU64 = AtomicU64::new(0);
         let state = State { parcel: job, interrupters: [Some(employer), None], ..State::default() };

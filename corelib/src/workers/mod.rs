@@ -152,7 +152,7 @@ fn collect(vm: &Vm, operands: &[Value]) -> Answer {
 /// In a worker of the pool, lets go of what the job has needed.
 fn end_job(vm: &Vm, operands: &[Value]) -> Answer {
     let port = Port::of(vm, operands[1])?;
-    port.link.state().samples.extend(vm.profiler().stop());
+    port.link.leave_profile(vm);
     port.peer()?.end_job(vm)?;
     vm.extension::<Console>().flush_unfinished_lines();
     if vm.heap().claimed_bytes() > IDLE_CLAIM_BYTES {

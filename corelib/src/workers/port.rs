@@ -38,8 +38,7 @@ impl Drop for Port {
 
 /// Makes a letter of a value. What the sender has printed and written comes out before anything that the reader does about it.
 pub(super) fn letter(vm: &Vm, peer: &mut Peer, value: Value, parcel: Parcel) -> Result<Letter, Fault> {
-    let job = (parcel == Parcel::Job)
-        .then(|| JobSettings { jit: vm.tier().mode(), is_profiled: vm.profiler().is_sampling() });
+    let job = (parcel == Parcel::Job).then(|| JobSettings { jit: vm.tier().mode(), sampled: vm.profiler().subjects() });
     let image = peer.pack(vm, value, parcel)?;
     flush_before_waiting(vm);
     Ok(Letter { image, job })
@@ -111,13 +110,13 @@ impl Port {
 
     /// Adds a letter's value to an Array. No time-out can come in between and lose it.
     pub(super) fn open(&self, vm: &Vm, letter: &Letter, arrived: Array) -> Result<(), Fault> {
-        if let Some(JobSettings { jit, is_profiled }) = letter.job {
+        if let Some(JobSettings { jit, sampled }) = letter.job {
             if vm.tier().mode() != jit {
                 vm.tier().set_mode(jit);
             }
-            if is_profiled && !vm.profiler().is_sampling() {
+            if sampled.is_any() && !vm.profiler().subjects().is_any() {
                 vm.profiler()
-                    .start()
+                    .start(sampled)
                     .map_err(|cause| Fault::error(format_args!("cannot profile a worker: {cause}")))?;
             }
         }
@@ -136,6 +135,6 @@ impl Port {
 
     /// Gives this VM's profiler what the worker's has found.
     pub(super) fn take_samples(&self, vm: &Vm) {
-        vm.profiler().add(std::mem::take(&mut self.link.state().samples));
+        std::mem::take(&mut self.link.state().profile).hand_to(vm);
     }
 }

@@ -86,7 +86,7 @@ fn run(link: &Arc<Link>, inheritance: Inheritance, membership: &Membership) -> E
         let asked = vm.objects().get_named(vm.scheduler().script(), vm.strings().member(contract::EXIT_STATUS));
         Ok((status, asked.is_some_and(|status| !status.is_nil())))
     });
-    link.state().samples.extend(vm.profiler().stop());
+    link.leave_profile(&vm);
     let is_all_saved = finish_files(&vm);
     let is_all_written = console::flush_output(&vm).is_ok();
     match outcome.unwrap_or_else(|_| Err("there is no room for a worker's stack".into())) {

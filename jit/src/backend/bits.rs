@@ -19,7 +19,9 @@ impl Lowering<'_> {
         let values = self.all(arguments);
         match op {
             Op::Bits(operation) => self.combine_bits(operation, values[0], arguments[1]),
-            Op::MultiplyModuloBits => self.out.call_at(abi::multiply_modulo_unsigned as *const () as usize, &values),
+            Op::MultiplyModuloBits => {
+                self.out.call_helper(abi::multiply_modulo_unsigned as *const () as usize, &values, I64)
+            }
             Op::CountBits(BitCount::Ones) => {
                 let count = self.out.ins().popcnt(values[0]);
                 self.tagged(count)

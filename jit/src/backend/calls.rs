@@ -75,7 +75,7 @@ impl Lowering<'_> {
     pub(super) fn call_leaf(&mut self, primitive: &'static Primitive, operands: &[NodeId]) -> Value {
         self.young.clear();
         let arguments = [&[self.out.vm()][..], &self.primitive_arguments(primitive, operands)].concat();
-        self.out.call_at(abi::call_leaf as *const () as usize, &arguments)
+        self.out.call_helper(abi::call_leaf as *const () as usize, &arguments, I64)
     }
 
     /// Makes a call that can run Harding code.

@@ -125,7 +125,7 @@ impl Lowering<'_> {
             Op::IsOfKind(is_of_kind) => {
                 let [scalar, _] = operands();
                 let is_of_kind = self.out.word(is_of_kind as u64);
-                let answer = self.out.call_at(abi::is_of_kind as *const () as usize, &[is_of_kind, scalar]);
+                let answer = self.out.call_helper(abi::is_of_kind as *const () as usize, &[is_of_kind, scalar], I64);
                 self.out.ins().icmp_imm_s(IntCC::NotEqual, answer, 0)
             }
             Op::InBounds => {
@@ -306,7 +306,7 @@ impl Lowering<'_> {
         }
         self.out.switch_to(by_value);
         let answer = if known_string {
-            self.out.call_at(abi::are_identical as *const () as usize, &words)
+            self.out.call_helper(abi::are_identical as *const () as usize, &words, I64)
         } else {
             self.out.slow_path(SlowPath::Identical, &words)
         };

@@ -225,6 +225,21 @@ impl<'a> ClifEmitter<'a> {
         self.call_c(callee, arguments, I64)
     }
 
+    /// Tells the profiler where the frame is, before a call for which the runtime makes no record.
+    pub(super) fn leave_position(&mut self) {
+        let pointers = [self.ins().get_stack_pointer(I64), self.ins().get_frame_pointer(I64)];
+        for (index, pointer) in pointers.into_iter().enumerate() {
+            self.store_vm(abi::vm::RUNTIME_CALL + 8 * index, pointer);
+        }
+    }
+
+    /// Calls a C function that runs no Harding code.
+    pub(super) fn call_helper(&mut self, address: usize, arguments: &[Value], result: Type) -> Value {
+        self.leave_position();
+        let callee = self.word(address as u64);
+        self.call_c(callee, arguments, result)
+    }
+
     /// Calls a stub that preserves every register. An ordinary call, even one that is never made, would have the
     /// values that live across it spilled on the hot path.
     pub(super) fn call_preserving(&mut self, address: usize, arguments: &[Value]) {

@@ -30,6 +30,10 @@ impl Arena {
         Ok(arena)
     }
 
+    pub(crate) fn range(&self) -> Range<usize> {
+        self.mapping.range()
+    }
+
     fn free_ranges(&self) -> MutexGuard<'_, BTreeMap<usize, usize>> {
         self.free.lock().unwrap_or_else(PoisonError::into_inner)
     }

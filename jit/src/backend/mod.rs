@@ -163,7 +163,8 @@ impl Backend {
     }
 
     pub(crate) fn runtime_stubs(&self) -> abi::Stubs {
-        abi::Stubs { enter: self.stubs.enter, interpret: self.stubs.interpret }
+        let Range { start, end } = self.arena.range();
+        abi::Stubs { enter: self.stubs.enter, interpret: self.stubs.interpret, arena: [start, end] }
     }
 
     fn compile(&self, function: Function, disassembles: bool) -> Result<CompiledCode, String> {

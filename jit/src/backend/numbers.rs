@@ -33,9 +33,9 @@ impl Lowering<'_> {
         match op {
             Op::WideInteger(operation) => {
                 let arguments = [self.out.vm(), self.out.word(operation as u64), values[0], values[1]];
-                self.out.call_at(abi::wide_integer as *const () as usize, &arguments)
+                self.out.call_helper(abi::wide_integer as *const () as usize, &arguments, I64)
             }
-            Op::MultiplyModulo => self.out.call_at(abi::multiply_modulo as *const () as usize, &values),
+            Op::MultiplyModulo => self.out.call_helper(abi::multiply_modulo as *const () as usize, &values, I64),
             Op::Float(Arithmetic::Add) => self.out.ins().fadd(values[0], values[1]),
             Op::Float(Arithmetic::Subtract) => self.out.ins().fsub(values[0], values[1]),
             Op::Float(Arithmetic::Multiply) => self.out.ins().fmul(values[0], values[1]),
@@ -53,13 +53,8 @@ impl Lowering<'_> {
                 let nearly_half = self.out.ins().fcopysign(magnitude, values[0]);
                 self.out.ins().fadd(values[0], nearly_half)
             }
-            Op::FloatUnary(FloatUnary::Call(function)) => {
-                let callee = self.out.word(function as u64);
-                self.out.call_c(callee, &values, F64)
-            }
-            Op::FloatCall(function) => {
-                let callee = self.out.word(function as u64);
-                self.out.call_c(callee, &values, F64)
+            Op::FloatUnary(FloatUnary::Call(function)) | Op::FloatCall(function) => {
+                self.out.call_helper(function, &values, F64)
             }
             Op::RawToInteger => {
                 let bits = self.out.bits_of(values[0]);
@@ -119,7 +114,7 @@ impl Lowering<'_> {
         }
         if op == Op::AnyCharacter {
             let vm = self.out.vm();
-            return self.out.call_at(abi::character as *const () as usize, &[vm, value]);
+            return self.out.call_helper(abi::character as *const () as usize, &[vm, value], I64);
         }
         if op == Op::BoxTruth {
             let [yes, no] = [Constant::TRUE, Constant::FALSE].map(|truth| self.out.word(truth.bits()));

@@ -72,6 +72,7 @@ fn call_primitive(out: &mut ClifEmitter<'_>, parameters: &[Value]) {
 fn slow_path(out: &mut ClifEmitter<'_>, parameters: &[Value]) {
     let callee = out.word(abi::slow_path as *const () as u64);
     let arguments = [&[out.vm()], parameters, &[out.ins().get_frame_pointer(I64)]].concat();
+    out.leave_position();
     out.call(out.backend.isa.default_call_conv(), callee, &arguments, None);
     out.ins().return_(&[]);
 }

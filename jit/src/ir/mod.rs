@@ -13,6 +13,7 @@ pub(crate) mod parse;
 mod print;
 mod safety;
 mod signature;
+mod tagged_floats;
 mod types;
 mod verify;
 

@@ -207,7 +207,7 @@ pub struct Bytecode {
     pub block: Option<BlockSource>,
     branches: u32,
     /// Whether it is only a generated step on the way to other code, which backtraces leave out.
-    pub(crate) is_hidden: bool,
+    pub is_hidden: bool,
     debug_info: Option<Box<DebugInfo>>,
     flow: OnceCell<Flow>,
     flow_with_variables: OnceCell<Flow>,

@@ -25,7 +25,7 @@ use self::fiber::{FiberState, Fibers};
 use self::interpreter::Interpreter;
 pub use self::interrupt_mask::InterruptMask;
 pub use self::options::Options;
-use self::profiler::{Profiler, Samples};
+use self::profiler::{Profiler, ProfilerState};
 use self::safepoint::Safepoints;
 use self::tier::{Compiler, Tier, TierState};
 use self::unwind::{Unwinder, Unwinding};
@@ -71,7 +71,7 @@ pub struct Executor {
     pub(crate) poll: Arc<Poll>,
     upper_layers: Cell<Option<NonNull<dyn UpperLayers>>>,
     /// Declared before the fields that the profiler's signal handler reads, so that it is dropped first.
-    profiler: Samples,
+    profiler: ProfilerState,
     fibers: FiberState,
     tier: TierState,
     linker: Linker,
@@ -90,7 +90,7 @@ impl Executor {
             fibers: FiberState::new(poll.clone()),
             poll,
             upper_layers: Cell::new(None),
-            profiler: Samples::default(),
+            profiler: ProfilerState::default(),
             tier: TierState::new(compiler, &options),
             linker,
             trap_handler: TrapHandler::default(),

@@ -21,9 +21,8 @@ impl Safepoints<'_> {
             self.executor.tier().install_finished();
             self.executor.tier().compile_next();
         }
-        // After a primitive that compiled code has called directly, the stack cannot be walked.
-        if !self.executor.tier().is_running() && self.executor.poll.take(Request::Sample) {
-            self.executor.profiler().take_sample();
+        if self.executor.poll.take(Request::Sample) {
+            self.executor.profiler().resolve_ticks();
         }
         if self.executor.poll.is_pending(Request::Tick) {
             self.executor.upper_layers().tick();

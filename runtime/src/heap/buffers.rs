@@ -37,6 +37,11 @@ impl Heap {
             let (address, added_bytes) = self.large.borrow_mut().extend(buffer, shift, offset + 8 * room, pages)?;
             self.charge(added_bytes);
             let moved = Object::at(address);
+            self.if_sampling(|sampler| {
+                sampler.note_move(buffer.address(), address);
+                sampler.note_large(address, added_bytes);
+                sampler.note_owner(moved, array.header());
+            });
             // A cell can be on the mark stack even if it is marked, and more than once.
             for entry in self.pending.borrow_mut().iter_mut().filter(|entry| **entry == buffer) {
                 *entry = moved;

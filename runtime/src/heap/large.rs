@@ -26,9 +26,16 @@ struct LargeCell {
 
 /// Whether a cell is likely to be replaced by a larger one.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Growth {
+pub(crate) enum Growth {
     Unlikely,
     Likely,
+}
+
+impl Growth {
+    /// That of the buffer which is to replace the storage of so many elements.
+    pub(crate) fn after(size: usize) -> Self {
+        if size > 0 { Self::Likely } else { Self::Unlikely }
+    }
 }
 
 #[derive(Default)]

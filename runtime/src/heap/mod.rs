@@ -26,6 +26,7 @@ mod natives;
 mod numbers;
 pub mod raw;
 mod rooted;
+pub(crate) mod sampling;
 mod segmented;
 mod shape;
 mod shared_limit;
@@ -51,12 +52,14 @@ pub(crate) use self::collector::{Generation, Mutator, Roots};
 pub use self::ephemeron::Ephemeron;
 use self::headroom::Headroom;
 pub use self::integers::{BigInteger, Limbs};
-use self::large::{Growth, LargeCells};
+pub(crate) use self::large::Growth;
+use self::large::LargeCells;
 pub use self::layout_id::LayoutId;
 use self::layouts::LayoutEntry;
 pub use self::native::{Gc, Native, Tracer};
 use self::natives::Natives;
 pub use self::rooted::Rooted;
+use self::sampling::Sampler;
 pub(crate) use self::shape::Shape;
 pub use self::shared_limit::Share;
 pub(crate) use self::slice::Slice;
@@ -104,6 +107,7 @@ pub struct Heap {
     pub hashes_drawn: Cell<u32>,
     pub(crate) allocation_sites: AllocationSites,
     stress: Option<Stress>,
+    sampler: RefCell<Option<Box<Sampler>>>,
     stats: RefCell<HeapStats>,
     poll: Arc<Poll>,
 }
@@ -149,6 +153,7 @@ impl Heap {
             hashes_drawn: Cell::new(0),
             allocation_sites: AllocationSites::default(),
             stress: stressed.then(Stress::default),
+            sampler: RefCell::default(),
             stats: RefCell::default(),
             poll,
         }
@@ -179,12 +184,15 @@ impl Heap {
         self.allocate_large(layout, bytes, Growth::Unlikely)
     }
 
-    /// Like [`Self::allocate_any`], for a buffer that replaces a smaller one and may be extended later.
-    pub(crate) fn allocate_growing(&self, bytes: usize) -> Result<Object, Fault> {
-        if bytes <= MAX_CELL_BYTES {
-            return Ok(self.allocate(LayoutId::BUFFER, bytes));
-        }
-        self.allocate_large(LayoutId::BUFFER, bytes, Growth::Likely)
+    /// Like [`Self::allocate_any`], for the elements of a sequence that has the header `owner`.
+    #[inline]
+    pub(crate) fn allocate_buffer(&self, owner: u64, bytes: usize, growth: Growth) -> Result<Object, Fault> {
+        let buffer = match bytes {
+            ..=MAX_CELL_BYTES => self.allocate(LayoutId::BUFFER, bytes),
+            _ => self.allocate_large(LayoutId::BUFFER, bytes, growth)?,
+        };
+        self.if_sampling(|sampler| sampler.note_owner(buffer, owner));
+        Ok(buffer)
     }
 
     fn allocate_large(&self, layout: LayoutId, bytes: usize, growth: Growth) -> Result<Object, Fault> {
@@ -194,6 +202,7 @@ impl Heap {
         let address =
             self.large.borrow_mut().allocate(bytes, growth, pages).ok_or_else(|| Fault::out_of_memory(bytes))?;
         self.charge(bytes);
+        self.if_sampling(|sampler| sampler.note_large(address, bytes));
         // SAFETY: the memory is fresh, and becomes a live cell as its header is written.
         unsafe {
             *(address as *mut u64) = header(layout, flags::LARGE);
@@ -215,9 +224,13 @@ impl Heap {
     #[cold]
     pub(crate) fn refill(&self, class: SizeClass) {
         let most_cells = if self.stress.is_some() { Stress::RUN_CELLS } else { usize::MAX };
-        let refilled = self.space.borrow_mut().refill(class, &self.runs[class.index()], most_cells);
-        match refilled {
-            Ok(bytes) => {
+        let run = &self.runs[class.index()];
+        let refill = |cells: usize| {
+            let bytes = self.space.borrow_mut().refill(class, run, cells.min(most_cells));
+            bytes.map(|bytes| (run.cursor.get(), bytes))
+        };
+        match self.if_sampling(|sampler| sampler.refill(class, refill)).unwrap_or_else(|| refill(usize::MAX)) {
+            Ok((_, bytes)) => {
                 self.charge(bytes);
                 if self.space.borrow().used_bytes() > self.ceiling_bytes.get() {
                     self.poll.request(Request::Collect);
@@ -233,6 +246,11 @@ impl Heap {
 
     /// Takes back the cells that have been given to the allocator and that it has not used.
     fn retract_runs(&self) {
+        self.if_sampling(|sampler| {
+            for (index, run) in self.runs.iter().enumerate() {
+                sampler.retract(SizeClass::from_index(index), run.limit.get() - run.cursor.get());
+            }
+        });
         let unused = self.space.borrow_mut().retract(&self.runs);
         self.allocated_bytes.update(|allocated| allocated - unused);
     }

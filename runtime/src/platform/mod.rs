@@ -10,6 +10,7 @@ mod huge_pages;
 mod interrupter;
 mod mailbox;
 pub mod poll;
+mod registers;
 pub mod signals;
 pub mod stacks;
 mod ticker;
@@ -24,7 +25,9 @@ pub use self::handover::hand_over;
 pub(crate) use self::huge_pages::{HUGE_PAGE_BYTES, HugePages};
 pub use self::interrupter::Interrupter;
 pub use self::mailbox::{Membership, Topic};
-pub(crate) use self::ticker::Ticker;
+pub(crate) use self::registers::{Registers, return_address_of_call};
+pub use self::ticker::KernelWork;
+pub(crate) use self::ticker::{Tick, Ticker};
 
 #[cfg(target_os = "linux")]
 const MOVE_PAGES: libc::c_int = libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED;

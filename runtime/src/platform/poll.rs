@@ -19,7 +19,7 @@ pub enum Request {
     Tick = 8,
     /// Let the scheduler interrupt the running process.
     Interrupt = 16,
-    /// Let the profiler look at the stack.
+    /// Let the profiler look up the stacks that it has captured.
     Sample = 32,
     /// Signal `StackOverflow`, if the stacks have outgrown their share of the memory.
     Overflow = 64,

@@ -3,25 +3,69 @@
 //! The system's own timers of processor time go off only with the scheduler's tick, which can be 10 ms. So another
 //! thread watches the clock. A thread that is waiting uses no time, and is left in peace.
 
+use std::cell::Cell;
 use std::io;
-use std::sync::atomic::AtomicPtr;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-/// What the signal handler calls, with its context, the interrupted instruction's address and the stack pointer there.
-type Callback = fn(*const (), usize, usize);
+use super::Registers;
+
+/// The system samples its own time only every few milliseconds, so that much can be told late. This many periods are kept.
+const MAX_UNPLACED_PERIODS: i64 = 20;
+
+/// What the kernel was doing for a thread.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum KernelWork {
+    /// A system call.
+    SystemCall,
+    /// Providing memory that was touched for the first time.
+    PageFaults,
+}
+
+/// One interruption.
+pub(crate) struct Tick {
+    pub(crate) registers: Registers,
+    /// How many periods it stands for. No signal arrives during a long system call.
+    pub(crate) periods: u64,
+    pub(crate) kernel: Option<KernelWork>,
+}
+
+/// What the signal handler calls, with its context.
+type Callback = fn(*const (), &Tick);
+
+/// What the two threads share.
+#[derive(Default)]
+struct Schedule {
+    /// The processor time, in nanoseconds, up to which ticks have been given.
+    covered: AtomicU64,
+    is_paused: AtomicBool,
+}
+
+/// What the signal handler needs.
+struct Recipient {
+    callback: Callback,
+    context: *const (),
+    period: u64,
+    clock: libc::clockid_t,
+    schedule: Arc<Schedule>,
+    usage: Cell<KernelUsage>,
+    /// The nanoseconds in the kernel that no tick has stood for.
+    unplaced: Cell<i64>,
+}
 
 thread_local! {
-    /// What this thread's ticker calls, or null. A thread without one can be sent the signal from outside.
-    static RECIPIENT: AtomicPtr<(Callback, *const ())> = const { AtomicPtr::new(std::ptr::null_mut()) };
+    /// This thread's recipient, or null. A thread without one can be sent the signal from outside.
+    static RECIPIENT: AtomicPtr<Recipient> = const { AtomicPtr::new(std::ptr::null_mut()) };
 }
 
 /// Ticks until it is dropped, which has to be on the thread that started it.
 pub(crate) struct Ticker {
     watcher: Option<(Sender<()>, JoinHandle<()>)>,
-    recipient: Box<(Callback, *const ())>,
+    recipient: Box<Recipient>,
 }
 
 impl Ticker {
@@ -29,7 +73,18 @@ impl Ticker {
         if !RECIPIENT.with(|it| it.load(Acquire)).is_null() {
             return Err(io::Error::other("another profile is being taken"));
         }
-        let mut ticker = Self { watcher: None, recipient: Box::new((callback, context)) };
+        let clock = clock_of_this_thread();
+        let schedule = Arc::new(Schedule { covered: read(clock).into(), ..Schedule::default() });
+        let recipient = Box::new(Recipient {
+            callback,
+            context,
+            period: period.as_nanos() as u64,
+            clock,
+            schedule: schedule.clone(),
+            usage: Cell::new(KernelUsage::now()),
+            unplaced: Cell::new(0),
+        });
+        let mut ticker = Self { watcher: None, recipient };
         RECIPIENT.with(|it| it.store(&raw mut *ticker.recipient, Release));
         // SAFETY: all zeros is an action without flags or mask, and the handler has the signature that the flags say.
         let target = unsafe {
@@ -41,13 +96,11 @@ impl Ticker {
             }
             libc::pthread_self() as usize
         };
-        let clock = clock_of_this_thread();
         let (stop, stopped) = mpsc::channel();
         let watch = move || {
-            let mut due = read(clock) + period;
             while stopped.recv_timeout(period / 2) == Err(RecvTimeoutError::Timeout) {
-                if read(clock) >= due {
-                    due += period;
+                let due = schedule.covered.load(Relaxed) + period.as_nanos() as u64;
+                if read(clock) >= due && !schedule.is_paused.load(Relaxed) {
                     // SAFETY: the target joins this thread before it ends.
                     unsafe { libc::pthread_kill(target as libc::pthread_t, libc::SIGPROF) };
                 }
@@ -55,6 +108,11 @@ impl Ticker {
         };
         ticker.watcher = Some((stop, thread::Builder::new().name("harding-profile".into()).spawn(watch)?));
         Ok(ticker)
+    }
+
+    /// Holds ticks back while the thread sleeps. One that worked in short bursts would otherwise be seen mostly asleep.
+    pub(crate) fn set_paused(&self, is_paused: bool) {
+        self.recipient.schedule.is_paused.store(is_paused, Relaxed);
     }
 }
 
@@ -69,38 +127,86 @@ impl Drop for Ticker {
     }
 }
 
-/// Where no other thread can read a thread's clock, that of the whole process has to do.
+impl Recipient {
+    fn receive(&self, registers: Registers) {
+        let periods = read(self.clock).saturating_sub(self.schedule.covered.load(Relaxed)) / self.period;
+        if periods > 0 && !self.schedule.is_paused.load(Relaxed) {
+            self.schedule.covered.fetch_add(periods * self.period, Relaxed);
+            let kernel = self.kernel_work(&registers, (periods * self.period) as i64);
+            (self.callback)(self.context, &Tick { registers, periods, kernel });
+        }
+    }
+
+    /// A signal arrives as the thread leaves the kernel. That shows after a system call, but not after a page fault. So
+    /// the rest of the thread's time in the kernel goes to the ticks just before which there have been faults.
+    fn kernel_work(&self, registers: &Registers, nanoseconds: i64) -> Option<KernelWork> {
+        let usage = KernelUsage::now();
+        let earlier = self.usage.replace(usage);
+        let unplaced = self.unplaced.get() + usage.nanoseconds - earlier.nanoseconds;
+        let work = if registers.is_at_system_call() {
+            Some(KernelWork::SystemCall)
+        } else {
+            (usage.faults > earlier.faults && unplaced >= nanoseconds).then_some(KernelWork::PageFaults)
+        };
+        let most = MAX_UNPLACED_PERIODS * self.period as i64;
+        self.unplaced.set((unplaced - work.map_or(0, |_| nanoseconds)).clamp(-most, most));
+        work
+    }
+}
+
+/// What the kernel has done for this thread so far, where the system tells.
+#[derive(Clone, Copy, Default)]
+struct KernelUsage {
+    nanoseconds: i64,
+    faults: i64,
+}
+
+impl KernelUsage {
+    #[cfg(target_os = "linux")]
+    fn now() -> Self {
+        // SAFETY: all zeros is a valid structure, and the call writes only to it.
+        let usage = unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            libc::getrusage(libc::RUSAGE_THREAD, &mut usage);
+            usage
+        };
+        let microseconds = usage.ru_stime.tv_sec * 1_000_000 + usage.ru_stime.tv_usec;
+        Self { nanoseconds: microseconds * 1000, faults: usage.ru_minflt + usage.ru_majflt }
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    fn now() -> Self {
+        Self::default()
+    }
+}
+
+#[cfg(target_os = "linux")]
 fn clock_of_this_thread() -> libc::clockid_t {
     let mut clock = libc::CLOCK_PROCESS_CPUTIME_ID;
-    #[cfg(target_os = "linux")]
     // SAFETY: this writes only to `clock`.
-    unsafe {
-        libc::pthread_getcpuclockid(libc::pthread_self(), &mut clock);
-    }
+    unsafe { libc::pthread_getcpuclockid(libc::pthread_self(), &mut clock) };
     clock
 }
 
-fn read(clock: libc::clockid_t) -> Duration {
+/// Where no other thread can read a thread's clock, that of the whole process has to do.
+#[cfg(not(target_os = "linux"))]
+fn clock_of_this_thread() -> libc::clockid_t {
+    libc::CLOCK_PROCESS_CPUTIME_ID
+}
+
+/// The clock's time in nanoseconds.
+fn read(clock: libc::clockid_t) -> u64 {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: this writes only to `time`.
     unsafe { libc::clock_gettime(clock, &mut time) };
-    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+    time.tv_sec as u64 * 1_000_000_000 + time.tv_nsec as u64
 }
 
 extern "C" fn handle(_: libc::c_int, _: *mut libc::siginfo_t, interrupted: *mut libc::c_void) {
     // SAFETY: the recipient is withdrawn, on this thread, before it is freed. The system passes a valid context.
     unsafe {
-        if let Some(&(callback, context)) = RECIPIENT.with(|it| it.load(Acquire)).as_ref() {
-            let registers = &(*interrupted.cast::<libc::ucontext_t>()).uc_mcontext;
-            #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
-            let [address, stack] = [libc::REG_RIP, libc::REG_RSP].map(|index| registers.gregs[index as usize]);
-            #[cfg(all(target_os = "linux", target_arch = "aarch64"))]
-            let (address, stack) = (registers.pc, registers.sp);
-            #[cfg(all(target_os = "macos", target_arch = "x86_64"))]
-            let (address, stack) = ((**registers).__ss.__rip, (**registers).__ss.__rsp);
-            #[cfg(all(target_os = "macos", target_arch = "aarch64"))]
-            let (address, stack) = ((**registers).__ss.__pc, (**registers).__ss.__sp);
-            callback(context, address as usize, stack as usize);
+        if let Some(recipient) = RECIPIENT.with(|it| it.load(Acquire)).as_ref() {
+            recipient.receive(Registers::of(&*interrupted.cast()));
         }
     }
 }

@@ -38,7 +38,8 @@ impl Scheduler<'_> {
             self.executor.upper_layers().flush_output();
             self.print_backtraces_if_wanted(state);
             if !(self.executor.poll.is_pending(Request::Tick) || is_stalled && self.spin_for_mail()) {
-                state.wake_descriptors(state.timers.until_next().into_iter().chain(at_most).min());
+                let at_most = state.timers.until_next().into_iter().chain(at_most).min();
+                self.executor.profiler().sleeping(|| state.wake_descriptors(at_most));
             }
         }
         if is_stalled {

@@ -21,12 +21,13 @@ mod report;
 mod roots;
 mod tasks;
 mod timers;
+mod wait_times;
 mod waits;
 
 use std::cell::{Cell, RefCell, RefMut};
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 
@@ -103,6 +104,8 @@ struct SchedulerState {
     remote_waiters: FxHashMap<Topic, List>,
     /// The message of the deadlock error that the script is about to get.
     deadlock: Option<String>,
+    /// When each wait began, while the profiler is timing them.
+    wait_starts: FxHashMap<TaskId, Instant>,
 }
 
 impl SchedulerState {
@@ -244,7 +247,13 @@ impl<'a> Scheduler<'a> {
         state.with_list(waiting, |tasks, list| tasks.append(list, id));
         state.tasks[id].waiting = Some(waiting);
         state.tasks[id].subject = subject;
-        let state = self.leave(state);
+        if self.executor.profiler().subjects().waits {
+            self.begin_timing_wait(&mut state);
+        }
+        let mut state = self.leave(state);
+        if self.executor.profiler().subjects().waits {
+            self.end_timing_wait(&mut state, id, waiting);
+        }
         if !state.tasks[id].is_interrupted && state.deadlock.is_none() {
             return Ok(state.tasks[id].wake);
         }

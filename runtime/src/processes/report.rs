@@ -14,13 +14,14 @@ use crate::model::contract;
 const LISTED: usize = 10;
 
 impl Scheduler<'_> {
-    fn title(self, state: &SchedulerState, id: TaskId) -> String {
-        let name = self
-            .executor
-            .objects()
-            .get_named(state.tasks[id].process, self.executor.strings().member(contract::PROCESS_NAME))
-            .filter(|it| !it.is_nil());
-        let name = name.map(|name| format!(" ({})", self.executor.objects().describe(name))).unwrap_or_default();
+    pub(super) fn name_of(self, state: &SchedulerState, id: TaskId) -> Option<String> {
+        let objects = self.executor.objects();
+        let name = objects.get_named(state.tasks[id].process, self.executor.strings().member(contract::PROCESS_NAME));
+        name.filter(|it| !it.is_nil()).map(|name| objects.describe(name))
+    }
+
+    pub(super) fn title(self, state: &SchedulerState, id: TaskId) -> String {
+        let name = self.name_of(state, id).map(|name| format!(" ({name})")).unwrap_or_default();
         format!("process {}{name}", state.tasks[id].pid)
     }
 
@@ -33,18 +34,18 @@ impl Scheduler<'_> {
     }
 
     fn wait(self, state: &SchedulerState, id: TaskId) -> String {
-        match state.tasks[id].waiting {
-            None => "is ready".into(),
-            Some(Waiting::End(other)) => format!("waits for the end of {}", self.title(state, other)),
-            Some(Waiting::Time(_)) => "sleeps".into(),
-            Some(Waiting::Signal) => "waits for a signal".into(),
-            Some(Waiting::Others) => "waits for the other processes".into(),
-            Some(_) if state.tasks[id].subject.is_nil() => "waits for input".into(),
-            Some(_) => {
-                let subject = state.tasks[id].subject;
-                let holder = self.holder(state, subject).unwrap_or_default();
-                format!("waits on {}{holder}", self.executor.objects().describe(subject))
-            }
+        let Some(waiting) = state.tasks[id].waiting else { return "is ready".into() };
+        self.describe_wait(state, id, waiting) + &self.holder(state, state.tasks[id].subject).unwrap_or_default()
+    }
+
+    pub(super) fn describe_wait(self, state: &SchedulerState, id: TaskId, waiting: Waiting) -> String {
+        match waiting {
+            Waiting::End(other) => format!("waits for the end of {}", self.title(state, other)),
+            Waiting::Time(_) => "sleeps".into(),
+            Waiting::Signal => "waits for a signal".into(),
+            Waiting::Others => "waits for the other processes".into(),
+            _ if state.tasks[id].subject.is_nil() => "waits for input".into(),
+            _ => format!("waits on {}", self.executor.objects().describe(state.tasks[id].subject)),
         }
     }
 

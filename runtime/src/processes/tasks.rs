@@ -24,7 +24,7 @@ const FIRST_DAEMON_PID: u64 = 1 << 62;
 
 /// An index into the table, counted from one so that a link is a single word. It is used again once its process has
 /// ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct TaskId(NonZeroU32);
 
 impl TaskId {

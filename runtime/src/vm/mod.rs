@@ -5,6 +5,7 @@ mod definitions;
 mod entry;
 mod operations;
 mod primitives;
+mod profiling;
 mod roots;
 
 use std::any::Any;
@@ -22,7 +23,7 @@ use crate::bytecode::primitive::Primitives;
 use crate::execution::backtrace::Backtraces;
 use crate::execution::debugging::Debugging;
 use crate::execution::fiber::Fibers;
-use crate::execution::profiler::Profiler;
+use crate::execution::profiler::{Profiler, Task};
 use crate::execution::tier::{Compiler, Tier};
 use crate::execution::unwind::Unwinder;
 use crate::execution::{Executor, Options, UpperLayers};
@@ -202,7 +203,7 @@ impl UpperLayers for Vm {
     fn collect_slice(&self) {
         // Without the JIT, nothing else would end a conversion.
         self.objects().convert_some();
-        self.with_roots_ready(&|| self.heap().collect_slice(self));
+        self.with_roots_ready(Task::Collecting, &|| self.heap().collect_slice(self));
     }
 
     fn tick(&self) {

@@ -1,6 +1,7 @@
 //! Gathers the roots of every layer for a collection.
 
 use super::Vm;
+use crate::execution::profiler::Task;
 use crate::heap::value::Value;
 use crate::heap::{Generation, Mutator, Roots, Slice};
 
@@ -43,11 +44,11 @@ impl Vm {
     pub fn collect(&self) {
         // A conversion in progress keeps its class alive.
         self.objects().finish_conversions();
-        self.with_roots_ready(&|| self.heap().collect_fully(self));
+        self.with_roots_ready(Task::CollectingOnRequest, &|| self.heap().collect_fully(self));
     }
 
-    pub(super) fn with_roots_ready(&self, collect: &dyn Fn()) {
-        self.profiler().collecting(|| self.fibers().with_stack_frozen(collect));
+    pub(super) fn with_roots_ready(&self, task: Task, collect: &dyn Fn()) {
+        self.profiler().collecting(task, || self.fibers().with_stack_frozen(collect));
     }
 
     /// Runs `work`, which may send messages, wait or collect. Meanwhile the running primitive keeps alive only

@@ -5,12 +5,13 @@ use std::time::{Duration, Instant};
 use clap::ValueEnum;
 use harding::{JitMode, Listing};
 use harding_corelib::lab::comparison::{self, ComparisonRow};
-use harding_corelib::lab::profile::Profile;
-use harding_corelib::lab::{self, Explainable, wording};
+use harding_corelib::lab::profile::Topic;
+use harding_corelib::lab::{self, Explainable, Study, contest, wording};
 use harding_frontend::ast::Side;
-use harding_runtime::Value;
+use harding_frontend::source::Source;
 use harding_runtime::bytecode::Code;
 use harding_runtime::model::class::Search;
+use harding_runtime::{Answer, Value};
 
 use super::{InputError, Outcome, Turn, choose};
 use crate::ui::choices::{Dump, JitChoice, word_for};
@@ -18,6 +19,9 @@ use crate::ui::stats;
 
 /// How long `:bench` spends on each tier.
 const BENCH_TIME: Duration = Duration::from_millis(500);
+/// How long it spends on each of several expressions, and how much of each it shows.
+const CONTEST_TIME: Duration = Duration::from_secs(1);
+const LABEL_WIDTH: usize = 32;
 /// How long `:profile` watches the program, unless it is told.
 const PROFILE_TIME: Duration = Duration::from_secs(5);
 
@@ -54,14 +58,48 @@ pub(super) fn time(turn: &Turn<'_>, text: &str) -> Outcome {
 
 pub(super) fn bench(turn: &Turn<'_>, text: &str) -> Outcome {
     let vm = turn.vm;
-    let block = turn.block(text)?;
-    if block.as_closure().is_none_or(|closure| closure.code().arity() > 0) {
-        return Err(InputError::of("a benchmark takes no arguments"));
+    let texts = contenders_in(text);
+    let blocks = vm.heap().root(Vec::new());
+    for text in &texts {
+        let block = turn.block(text)?;
+        if block.as_closure().is_none_or(|closure| closure.code().arity() > 0) {
+            return Err(InputError::of("a benchmark takes no arguments"));
+        }
+        blocks.push(block);
     }
+    let runs: Vec<_> = blocks.to_vec().into_iter().map(|block| move || vm.call_block(block, &[])).collect();
+    if let [run] = &runs[..] {
+        return compare_tiers(turn, run);
+    }
+    let labels: Vec<_> = texts.iter().map(|text| wording::cut(text, LABEL_WIDTH)).collect();
+    let contenders: Vec<_> = labels.iter().zip(&runs).map(|(label, run)| (label.as_str(), run as _)).collect();
+    let standings = contest::run(vm, CONTEST_TIME * runs.len() as u32, &contenders)?;
+    turn.say(contest::table(&standings).trim_end())
+}
+
+/// The expressions that the word `vs` separates. One that is inside a string or brackets leaves no whole expression
+/// before it.
+fn contenders_in(text: &str) -> Vec<&str> {
+    let is_whole =
+        |text: &str| harding_frontend::parse(&Source::new("", text), Default::default()).diagnostics.is_empty();
+    let mut texts = Vec::new();
+    let mut start = 0;
+    for (at, word) in text.match_indices(" vs ") {
+        if at >= start && is_whole(&text[start..at]) {
+            texts.push(text[start..at].trim());
+            start = at + word.len();
+        }
+    }
+    texts.push(text[start..].trim());
+    texts
+}
+
+fn compare_tiers(turn: &Turn<'_>, run: &dyn Fn() -> Answer) -> Outcome {
+    let vm = turn.vm;
     let mode = vm.tier().mode();
     let measure = |(variant, mode): (&str, JitMode)| {
         vm.tier().set_mode(mode);
-        let measurement = lab::measure(vm, BENCH_TIME, &|| vm.call_block(block, &[]), &mut |_| {})?;
+        let measurement = lab::measure(vm, BENCH_TIME, run, &mut |_| {})?;
         Ok(ComparisonRow { benchmark: String::new(), position: 0, variant: variant.into(), measurement })
     };
     let tiers = [("interpreted", JitMode::Off), ("compiled", if mode == JitMode::Off { JitMode::On } else { mode })];
@@ -114,16 +152,40 @@ pub(super) fn statistics(turn: &Turn<'_>, _: &str) -> Outcome {
 
 pub(super) fn profile(turn: &Turn<'_>, text: &str) -> Outcome {
     let vm = turn.vm;
+    let (study, text) = study_in(text)?;
     let seconds =
         text.strip_suffix('s').unwrap_or(text).parse().ok().and_then(|it| Duration::try_from_secs_f64(it).ok());
     let duration = seconds.or(text.is_empty().then_some(PROFILE_TIME));
     let script = duration.is_none().then(|| turn.compile(text)).transpose()?;
-    vm.profiler().start().map_err(|cause| InputError::of(format_args!("cannot profile: {cause}")))?;
+    study.start(vm).map_err(|cause| InputError::of(format_args!("cannot profile: {cause}")))?;
     let outcome = match script {
         Some(script) => script.run(vm).map(drop),
         None => vm.scheduler().sleep(duration.unwrap_or_default()),
     };
-    let profile = Profile::new(vm.profiler().stop());
+    let report = study.finish(vm).map(|(report, _)| report);
     outcome?;
-    turn.say(&profile.ranking())
+    turn.say(&report.unwrap_or_default())
+}
+
+/// What the options at the start of the text ask for, and the rest of it.
+fn study_in(mut text: &str) -> Result<(Study, &str), InputError> {
+    let mut study = Study::default();
+    while text.starts_with("--") {
+        let (option, rest) = text.split_once(char::is_whitespace).unwrap_or((text, ""));
+        match option {
+            "--explain" => study.explains = true,
+            "--allocations" => study.topics.push(Topic::Allocations),
+            "--waits" => study.topics.push(Topic::Waits),
+            _ => {
+                return Err(InputError::of(format_args!(
+                    "expected --explain, --allocations or --waits, but got {option}"
+                )));
+            }
+        }
+        text = rest.trim_start();
+    }
+    if !study.explains && study.topics.is_empty() {
+        study.topics.push(Topic::Time);
+    }
+    Ok((study, text))
 }

@@ -43,7 +43,7 @@ const fn command(
 const EVERYDAY: &[ReplCommand] = &[
     command("jit", "[on|off|eager]", "Show when code is compiled, or change it", laboratory::jit),
     command("time", "EXPR", "Run once, and say what that took", laboratory::time),
-    command("bench", "EXPR", "Measure it interpreted and compiled", laboratory::bench),
+    command("bench", "EXPR [vs EXPR]", "Measure it interpreted and compiled, or compare expressions", laboratory::bench),
     command("profile", "[EXPR|SECONDS]", "Show where it spends its time, or where the whole program does", laboratory::profile),
     command("explain", "Class>>selector", "Show what the compiler made of it", laboratory::explain),
     command("dump", "[FORM] Class>>selector", "List it as bytecode, ir, clif or asm", laboratory::dump),

@@ -68,14 +68,14 @@ impl NativeStack {
             + self.current.get().size.bytes()
     }
 
-    /// The words from a stack pointer up, if that is in the current segment.
-    pub(crate) fn words_from(&self, pointer: usize) -> impl Iterator<Item = usize> {
+    /// The word at an address, if that is in the current segment and not below a stack pointer there.
+    pub(crate) fn word_at(&self, address: usize, stack_pointer: usize) -> Option<usize> {
         let segment = self.current.get();
-        let end = if (segment.start..segment.end()).contains(&pointer) { segment.end() } else { 0 };
-        // SAFETY: the range is mapped and in use.
-        (pointer.next_multiple_of(8)..end)
-            .step_by(8)
-            .map(|address| unsafe { (address as *const usize).read_volatile() })
+        let deepest_frame = self.limit() - crate::execution::tier::MAX_FRAME_BYTES;
+        let low = if segment.contains(stack_pointer) { stack_pointer } else { deepest_frame };
+        let is_in_use = (low..segment.end()).contains(&address) && address.is_multiple_of(8);
+        // SAFETY: the range is mapped, and lies above the guard.
+        is_in_use.then(|| unsafe { (address as *const usize).read_volatile() })
     }
 
     /// A position at the innermost word in use.

@@ -6,6 +6,7 @@ use super::Interpreter;
 use crate::bytecode::primitive::{Effects, Intrinsic, Primitive};
 use crate::bytecode::{Callee, Code, Instruction, Receiver, Shortcut, Site};
 use crate::heap::fault::Fault;
+use crate::heap::sampling::Widening;
 use crate::heap::value::Value;
 use crate::heap::{Gc, LayoutId, flags, header};
 use crate::model::object::Symbol;
@@ -147,12 +148,15 @@ impl Interpreter<'_> {
         operands: &[Value],
     ) -> Value {
         site.record_arguments(&operands[1..]);
-        match self.executor.call_primitive(primitive, operands) {
+        match self.executor.profiler().in_primitive(instruction, || self.executor.call_primitive(primitive, operands)) {
             Ok(result) => {
                 site.record_result(result);
                 match primitive.intrinsic {
                     Some(Intrinsic::Arithmetic(_) | Intrinsic::Compare(_) | Intrinsic::CountBits(_)) => {
                         site.record_big_integers(operands, result);
+                        if result.layout_id() == LayoutId::BIG_INTEGER && !operands.iter().any(|it| it.is_object()) {
+                            self.executor.heap().note_widening(Widening::Integer);
+                        }
                     }
                     Some(Intrinsic::ArrayNew) if let Some(array) = result.as_plain_array() => {
                         site.record_new_array(self.executor.heap(), array);

@@ -53,7 +53,13 @@ impl Frame {
     #[inline]
     pub(crate) fn position(&self) -> Option<(Gc<Code>, u32)> {
         let code = self.code?;
-        Some((code, ((self.pc as usize - code.instructions.as_ptr() as usize) / size_of::<Instruction>()) as u32))
+        Some((code, Self::pc_in(&code, self.pc as usize)))
+    }
+
+    /// The position of the instruction that has this address.
+    #[inline]
+    pub(crate) fn pc_in(code: &Code, address: usize) -> u32 {
+        (address.wrapping_sub(code.instructions.as_ptr() as usize) / size_of::<Instruction>()) as u32
     }
 
     #[inline(always)]

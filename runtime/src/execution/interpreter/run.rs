@@ -2,6 +2,9 @@
 //!
 //! The loop trusts the bytecode compiler: every register, site, capture and jump that an instruction names exists, and
 //! a register that is used as a cell, a token or the receiver holds one.
+//!
+//! It saves its position in the frame before a send, a poll or a failure, and for the profiler before it may allocate or
+//! change a representation.
 
 use std::cell::Cell;
 use std::mem::MaybeUninit;
@@ -165,6 +168,7 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                             advance!(to, Instance::assume(register!(object), layout).get(executor.heap(), slot.into()))
                         }
                         Instruction::SetSlot { object, slot, from } => {
+                            (*frame).pc = pc;
                             let layout = code!().layout;
                             Instance::assume(register!(object), layout).set(
                                 executor.objects(),
@@ -180,6 +184,7 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                             advance!(to, object!(Register(0)).value(FIRST_CAPTURE_WORD + usize::from(index)))
                         }
                         Instruction::MakeCell { to, from } => {
+                            (*frame).pc = pc;
                             advance!(to, Record::cell(executor.heap(), register!(from)).into())
                         }
                         Instruction::GetCell { to, cell } => advance!(to, Record::assume(register!(cell)).get()),
@@ -197,6 +202,7 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                             None => fail!(executor.interpreter().unknown_name(name)),
                         },
                         Instruction::MakeArray { to, first, count } => {
+                            (*frame).pc = pc;
                             match Array::from_values(
                                 executor.heap(),
                                 std::slice::from_raw_parts(&register!(first), count.into()),
@@ -206,6 +212,7 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                             }
                         }
                         Instruction::MakeClosure { to, block } => {
+                            (*frame).pc = pc;
                             let sources = code!().bytecode().blocks[block as usize].sources.as_ptr();
                             let closure =
                                 Closure::new(executor.heap(), code!().block(executor.linker(), block), |index| {
@@ -219,6 +226,7 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                             advance!(to, closure.into())
                         }
                         Instruction::MakeHome { to } => {
+                            (*frame).pc = pc;
                             advance!(to, Record::home(executor.heap(), executor.context.get()).into())
                         }
                         Instruction::Send { to, receiver, site } => break 'send (to, receiver, site!(site)),
@@ -371,6 +379,7 @@ pub(crate) unsafe fn run(executor: &Executor, mut frame: *mut Frame) -> Value {
                             break 'send (to, left, site);
                         }
                         Instruction::ArrayAtPut { to, array, index, from, site } => {
+                            (*frame).pc = pc;
                             let (site, element) = (site!(site), register!(from));
                             if site.key.get() == register!(array).cache_key()
                                 && let (Some(array), Some(index)) =

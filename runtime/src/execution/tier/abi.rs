@@ -7,6 +7,7 @@
 //!   answers what its function returns, the sentinel, or whatever [`exit`] answered.
 //! - Compiled code passes a frame pointer to anything that can run Harding code: its own if it no longer needs its
 //!   frame, and otherwise a stub's. Each frame that is then on the stack has a stack map for its call.
+//! - Before it calls the runtime without one, it leaves its own position at [`vm::RUNTIME_CALL`].
 
 use std::mem::offset_of;
 
@@ -16,6 +17,7 @@ use super::{Compiled, Tier, TierState};
 use crate::bytecode::primitive::{Arithmetic, Primitive};
 use crate::bytecode::{CacheEntry, Code, Linker};
 use crate::execution::Executor;
+use crate::execution::profiler::{ProfilerState, Task};
 use crate::execution::unwind::Unwinding;
 use crate::heap::value::Value;
 use crate::heap::{Gc, Heap, LayoutId, SizeClass};
@@ -46,6 +48,8 @@ pub mod vm {
     pub const UNWINDING_VALUE: usize = offset_of!(Executor, unwinding) + offset_of!(Unwinding, value);
     /// Where a slow path leaves its result.
     pub const SLOW_RESULT: usize = offset_of!(Executor, slow_result);
+    /// The stack pointer and the frame pointer, from which the profiler finds the compiled frames beneath the runtime's.
+    pub const RUNTIME_CALL: usize = offset_of!(Executor, profiler) + offset_of!(ProfilerState, runtime_call);
     /// The count of guards until one fails under stress.
     pub const STRESS_COUNTDOWN: usize = offset_of!(Executor, tier) + offset_of!(TierState, stress_countdown);
     /// The byte that has the flag of a marked cell.
@@ -108,6 +112,8 @@ pub struct Stubs {
     pub enter: usize,
     /// An entry that passes its call on to [`interpret`].
     pub interpret: usize,
+    /// The start and end of the memory that all machine code lies in.
+    pub arena: [usize; 2],
 }
 
 type Enter = unsafe extern "C" fn(&Executor, usize, Value, *const [u64; REGISTER_OPERANDS]) -> Value;
@@ -283,27 +289,32 @@ pub enum SlowPath {
 /// # Safety
 /// The arguments must be what the slow path takes, and `frame_pointer` a stub's.
 pub unsafe extern "C" fn slow_path(executor: &Executor, path: SlowPath, first: u64, second: u64, frame_pointer: usize) {
+    let heap = executor.heap();
+    let profiler = executor.profiler();
     // SAFETY: the caller vouches for the arguments.
     let result = unsafe {
         let array = || Array::assume(Value::from_bits(first).assume_object());
         match path {
-            SlowPath::Refill => return executor.heap().refill(SizeClass::from_index(first as usize)),
-            SlowPath::BoxFloat => executor.heap().float(f64::from_bits(first)).bits(),
-            SlowPath::DrainLog => return executor.heap().drain_full_log(),
+            SlowPath::Refill => {
+                return profiler.doing(Task::Allocating, || heap.refill(SizeClass::from_index(first as usize)));
+            }
+            SlowPath::BoxFloat => profiler.doing(Task::BoxingFloat, || heap.float(f64::from_bits(first)).bits()),
+            SlowPath::DrainLog => return profiler.doing(Task::Collecting, || heap.drain_full_log()),
             SlowPath::Poll => {
                 let serve = || executor.fibers().polling(|| executor.safepoints().serve_at_safepoint(&[]));
                 executor.fibers().called_out(frame_pointer, serve).into()
             }
-            SlowPath::Lookup => executor
-                .linker()
-                .cached_lookup(LayoutId(first as u32), Gc::assume_value(Value::from_bits(second)))
-                .value()
-                .bits(),
-            SlowPath::Admit => return array().admit(executor.heap(), Value::from_bits(second)),
-            SlowPath::Grow => match Value::from_bits(first).as_packed(executor.heap()) {
-                Some(packed) => packed.reserve(executor.heap(), 1).is_ok().into(),
-                None => array().reserve(executor.heap(), 1).is_ok().into(),
-            },
+            SlowPath::Lookup => profiler.doing(Task::LookingUp, || {
+                let selector = Gc::assume_value(Value::from_bits(second));
+                executor.linker().cached_lookup(LayoutId(first as u32), selector).value().bits()
+            }),
+            SlowPath::Admit => {
+                return profiler.doing(Task::Reshaping, || array().admit(heap, Value::from_bits(second)));
+            }
+            SlowPath::Grow => profiler.doing(Task::Reshaping, || match Value::from_bits(first).as_packed(heap) {
+                Some(packed) => packed.reserve(heap, 1).is_ok().into(),
+                None => array().reserve(heap, 1).is_ok().into(),
+            }),
             SlowPath::Identical => Value::from_bits(first).is_identical(Value::from_bits(second)).into(),
         }
     };

@@ -6,6 +6,7 @@ use crate::bytecode::primitive::Arithmetic;
 use crate::bytecode::{Code, CodeRef, DeoptReason, Instruction, Register};
 use crate::execution::Executor;
 use crate::execution::interpreter::{self, Frame};
+use crate::execution::profiler::Task;
 use crate::heap::format::closure::FIRST_CAPTURE_WORD;
 use crate::heap::value::Value;
 use crate::heap::{Gc, LayoutId};
@@ -249,11 +250,15 @@ impl Tier<'_> {
         let exit = &compiled.machine.get().expect("running code is installed").exits[number as usize];
         let recovered = compiled.take_recovered(frame_pointer);
         // SAFETY: the caller vouches for the words.
-        let (innermost, is_unwinding) = unsafe {
+        let rebuild = || unsafe {
             let rebuilder = Rebuilder::new(self.executor, &compiled, exit, words);
             rebuilder.push_frames(exit, compiled.loop_index().is_some(), recovered)
         };
-        self.record_exit(compiled, number, exit);
+        let (innermost, is_unwinding) = self.executor.profiler().doing(Task::Deoptimising, || {
+            let rebuilt = rebuild();
+            self.record_exit(compiled, number, exit);
+            rebuilt
+        });
         if self.executor.options.stress_debugger {
             self.recover_for_stress();
         }
@@ -273,13 +278,13 @@ impl Tier<'_> {
         let is_first = !compiled.failed_exits.borrow().contains(&number);
         let may_be_forgiven = matches!(reason, DeoptReason::Representation | DeoptReason::Hoisted);
         self.state().last_exit.set(may_be_forgiven.then_some(TakenExit { compiled, number, is_first }));
-        if let Some(DeoptFrame { code, pc, .. }) = exit.frames.last()
-            && reason.is_failure()
-            && is_first
-        {
-            self.tell(&compiled, Event::Deoptimised { code: code.get(), pc: *pc, reason });
-            compiled.failed_exits.borrow_mut().push(number);
-            code.get().record_failure(*pc, reason);
+        if let Some(DeoptFrame { code, pc, .. }) = exit.frames.last().filter(|_| reason.is_failure()) {
+            self.executor.profiler().note_exit(reason);
+            if is_first {
+                self.tell(&compiled, Event::Deoptimised { code: code.get(), pc: *pc, reason });
+                compiled.failed_exits.borrow_mut().push(number);
+                code.get().record_failure(*pc, reason);
+            }
         }
         self.exit_taken(compiled, reason);
     }

@@ -194,6 +194,7 @@ impl Tier<'_> {
     /// Invalidates code of which an assumption has broken.
     pub(super) fn invalidate(self, compiled: Gc<Compiled>, broken: Assumption) {
         self.tell(&compiled, Event::Invalidated(&broken));
+        self.executor.profiler().note_invalidation(compiled.code(), &broken);
         self.state().stats.borrow_mut().invalidations += 1;
         compiled.blame(broken);
         self.retire(compiled);

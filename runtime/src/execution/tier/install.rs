@@ -3,6 +3,7 @@
 use super::unit::CompileUnit;
 use super::{CompilationId, Compiled, Event, JitMode, Job, Listing, MachineCode, Tier, policy};
 use crate::bytecode::Code;
+use crate::execution::profiler::Task;
 use crate::heap::{Gc, LayoutId};
 
 /// Code that cannot be compiled backs off as if it had been compiled this many more times.
@@ -44,9 +45,8 @@ impl Tier<'_> {
         let siblings = &self.siblings_for(unit);
         compiled.is_for_siblings.set(!siblings.is_empty());
         let in_background = self.mode() == JitMode::On;
-        self.executor
-            .stacks()
-            .on_large_stack(|| compiler.start(self.executor, Job { compiled, registers, siblings, in_background }));
+        let start = || compiler.start(self.executor, Job { compiled, registers, siblings, in_background });
+        self.executor.profiler().doing(Task::Compiling, || self.executor.stacks().on_large_stack(start));
         self.install_finished();
     }
 
@@ -88,7 +88,8 @@ impl Tier<'_> {
 
     pub(crate) fn install_finished(self) {
         let Some(compiler) = &self.state().compiler else { return };
-        for (ticket, outcome) in self.executor.stacks().on_large_stack(|| compiler.finished()) {
+        let finished = || self.executor.stacks().on_large_stack(|| compiler.finished());
+        for (ticket, outcome) in self.executor.profiler().doing(Task::Compiling, finished) {
             let Some(compiled) = self.state().pending.borrow_mut().remove(&ticket) else { continue };
             let heat = compiled.heat();
             heat.is_compiling.set(false);

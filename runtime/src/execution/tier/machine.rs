@@ -101,10 +101,27 @@ pub enum Decision {
     AllocationRare,
     /// The object is allocated, since it outlives the code or is passed to a call.
     AllocationKept,
+    /// A Float is converted from or to the tagged form in which it is kept there.
+    TaggedFloat(FloatHome),
+}
+
+/// Where compiled code finds or leaves a Float that is tagged.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum FloatHome {
+    /// In an Array that is not raw.
+    Element,
+    /// In this word of the instances of a layout.
+    Slot(LayoutId, u16),
+    /// In a variable that holds other things too.
+    Variable,
+    /// In a global, or a variable that a block has captured.
+    SharedVariable,
+    /// In an argument or the result of a call.
+    Call,
 }
 
 /// Why a callee is not inlined.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Refusal {
     /// The `inline` pass is switched off.
     Disabled,

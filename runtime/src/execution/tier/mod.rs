@@ -29,7 +29,9 @@ pub use self::compiler::{CompilationId, Compiler, CompilerFactory, Job, Listing}
 use self::deopt::TakenExit;
 pub use self::deopt::{DeoptFrame, Exit, ValueLocation, VirtualKind, VirtualObject};
 pub use self::events::{Event, Observer};
-pub use self::machine::{Decision, InlinedPc, InlinedPcId, InlinedPcs, Locations, MachineCode, Refusal, StackMap};
+pub use self::machine::{
+    Decision, FloatHome, InlinedPc, InlinedPcId, InlinedPcs, Locations, MachineCode, Refusal, StackMap,
+};
 use self::policy::Policy;
 pub use self::recovery::{CallState, CallStates};
 use self::sharing::Families;
@@ -212,6 +214,11 @@ impl<'a> Tier<'a> {
     #[inline(always)]
     pub(super) fn set_running(self, is_running: bool) {
         self.state().is_running.store(is_running, Relaxed);
+    }
+
+    /// Where all machine code lies. A signal handler may call this.
+    pub(super) fn code_range(self) -> std::ops::Range<usize> {
+        self.state().stubs.get().map_or(0..0, |stubs| stubs.arena[0]..stubs.arena[1])
     }
 
     /// The compilation whose machine code a return address leads into.

@@ -306,6 +306,7 @@ impl Heap {
         if self.stress.is_some() && collection.slices > 0 {
             self.verify_marking();
         }
+        self.judge_samples(collection.generation);
         collection.allocated = self.allocated_bytes.take();
         self.stats.borrow_mut().allocated_bytes += collection.allocated as u64;
         if collection.generation == Generation::Minor {

@@ -12,7 +12,7 @@ use super::{Generation, Mutator, Roots};
 use crate::heap::format::sequence;
 use crate::heap::large::GROWING_BYTES;
 use crate::heap::value::Value;
-use crate::heap::{Heap, LayoutId, Object, SizeClass};
+use crate::heap::{Growth, Heap, Object, SizeClass};
 
 /// A buffer of fewer words is never replaced.
 const LEAST_WORDS: usize = 128;
@@ -68,7 +68,7 @@ impl<'a> Shrinker<'a> {
         let bytes = (1 + room) * size_of::<Value>();
         let bytes = SizeClass::of(bytes).map_or(bytes, SizeClass::bytes);
         // Without room for a smaller buffer, the present one will do.
-        let Ok(smaller) = self.heap.allocate_any(LayoutId::BUFFER, bytes) else { return };
+        let Ok(smaller) = self.heap.allocate_buffer(array.header(), bytes, Growth::Unlikely) else { return };
         // SAFETY: the new buffer has room for the elements. The marker reaches it as it scans the array.
         unsafe { smaller.word(1).copy_from_nonoverlapping(head.data.cast(), size) };
         head.buffer = smaller.into();

@@ -8,8 +8,9 @@ use super::sequence::{self, Head, head};
 use super::view_of_cell;
 use crate::heap::allocation_sites::Fate;
 use crate::heap::fault::Fault;
+use crate::heap::sampling::Widening;
 use crate::heap::value::Value;
-use crate::heap::{Heap, LayoutId, Object, Shape, SizeClass, flags, raw};
+use crate::heap::{Growth, Heap, LayoutId, Object, Shape, SizeClass, flags, raw};
 use crate::model::class::Layout;
 
 /// An instance of Array or of a class derived from it.
@@ -201,7 +202,7 @@ impl Array {
             _ => true,
         };
         if !suits {
-            self.change_representation(heap);
+            self.change_representation(heap, value);
         }
     }
 
@@ -219,7 +220,7 @@ impl Array {
     }
 
     #[cold]
-    fn change_representation(self, heap: &Heap) {
+    fn change_representation(self, heap: &Heap, value: Value) {
         // SAFETY: the first `size` words are initialised, and are rewritten to match the flag.
         unsafe {
             if self.is_raw() {
@@ -228,15 +229,18 @@ impl Array {
                     heap.store(self.0, word, heap.decode_raw(*word));
                 }
                 heap.allocation_sites.note(self.into(), Fate::BecameTagged);
-            } else if sequence::tagged_elements(self.0).iter().all(|element| element.encode_raw().is_some()) {
+                heap.note_widening(Widening::Array { size: self.size(), element: value });
+            } else if let Some(&element) = sequence::tagged_elements(self.0).iter().find(|it| it.encode_raw().is_none())
+            {
+                self.0.set_flags(self.0.flags() | flags::MIXED);
+                heap.note_widening(Widening::Array { size: self.size(), element });
+            } else {
                 self.prepare_to_move(heap);
                 self.0.set_flags(self.0.flags() | flags::ALTERNATE);
                 for word in std::slice::from_raw_parts_mut(self.data(), self.size()) {
                     *word = Value::from_bits(*word).encode_raw().unwrap_or(raw::NIL);
                 }
                 heap.allocation_sites.note(self.into(), Fate::BecameRaw);
-            } else {
-                self.0.set_flags(self.0.flags() | flags::MIXED);
             }
         }
     }
@@ -257,8 +261,7 @@ impl Array {
         }
         let bytes = (1 + front + room) * 8;
         let bytes = SizeClass::of(bytes).map_or(bytes, SizeClass::bytes);
-        let buffer =
-            if self.size() > 0 { heap.allocate_growing(bytes)? } else { heap.allocate_any(LayoutId::BUFFER, bytes)? };
+        let buffer = heap.allocate_buffer(self.0.header(), bytes, Growth::after(self.size()))?;
         let data = buffer.word(1 + front);
         // SAFETY: the buffer is fresh, and callers ask for at least as much room as there are elements.
         unsafe {

@@ -10,7 +10,7 @@ use super::{Instance, Objects, view_of_cell};
 use crate::heap::fault::Fault;
 use crate::heap::format::PackedKind;
 use crate::heap::value::Value;
-use crate::heap::{Heap, LayoutId, Object, Shape, SizeClass};
+use crate::heap::{Growth, Heap, Object, Shape, SizeClass};
 use crate::model::class::{Format, Layout};
 use crate::platform::hand_over;
 
@@ -158,8 +158,7 @@ impl Packed {
         // A spare byte saves a ByteArray of exactly this size from moving when it is lent.
         let bytes = 8 + (room * width + usize::from(self.1 == PackedKind::Byte)).next_multiple_of(8);
         let bytes = SizeClass::of(bytes).map_or(bytes, SizeClass::bytes);
-        let buffer =
-            if self.size() > 0 { heap.allocate_growing(bytes)? } else { heap.allocate_any(LayoutId::BUFFER, bytes)? };
+        let buffer = heap.allocate_buffer(self.0.header(), bytes, Growth::after(self.size()))?;
         // SAFETY: the buffer is fresh, and callers ask for at least as much room as there are elements. Nothing else
         // refers to the old storage.
         unsafe {

@@ -17,6 +17,7 @@ use std::cell::RefCell;
 use std::time::Duration;
 
 use super::Objects;
+use crate::heap::sampling::Widening;
 use crate::heap::value::Value;
 use crate::heap::{Gc, Heap, Object, Slice, Tracer, Walk, flags, raw};
 use crate::model::assumptions::Subject;
@@ -71,6 +72,9 @@ impl Objects<'_> {
             (SlotKind::Integer, SlotKind::Float) if self.can_become_raw(layout, slot) => SlotKind::Float,
             _ => SlotKind::Tagged,
         };
+        if kind == SlotKind::Tagged {
+            self.model.heap.note_widening(Widening::Slot { layout: layout.id(), slot, value });
+        }
         if kind == SlotKind::Float || layout.kind(slot) == SlotKind::Float {
             self.change_representation(layout, slot, kind);
         } else {

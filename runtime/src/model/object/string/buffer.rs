@@ -9,7 +9,8 @@ use std::ops::Range;
 use super::{INLINE_BYTES, Strings, Text, Width};
 use crate::heap::fault::Fault;
 use crate::heap::format::sequence::{self, Head};
-use crate::heap::{Heap, LayoutId};
+use crate::heap::sampling::Widening;
+use crate::heap::{Growth, Heap, LayoutId, header};
 
 /// A part of up to this many bytes is copied in about the time that it takes to allocate.
 const CHEAP_COPY_BYTES: usize = 512;
@@ -49,7 +50,11 @@ impl Text {
             return Err(Fault::out_of_memory(size.saturating_mul(width.bytes(1))));
         }
         let [start, end, capacity] = [0, size, size + spare.after].map(|scalars| width.bytes(spare.before + scalars));
-        let cell = heap.allocate_any(LayoutId::BUFFER, size_of::<Buffer>() + capacity)?;
+        if width != Width::Narrow {
+            heap.note_widening(Widening::String { size });
+        }
+        let owner = header(LayoutId::STRING, width.flags());
+        let cell = heap.allocate_buffer(owner, size_of::<Buffer>() + capacity, Growth::Unlikely)?;
         let buffer = cell.address() as *mut Buffer;
         // SAFETY: the cell is fresh, and has room for a `Buffer` and its bytes.
         let data = unsafe {

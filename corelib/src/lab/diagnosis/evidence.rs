@@ -1,0 +1,261 @@
+//! Sorts what the profiler and the compiler know by the lines of the program.
+//!
+//! What happens in the core library counts for the line that has called it. The time of the collections that allocation has
+//! made due is shared among the lines by the bytes that they allocate.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use harding_frontend::source::Source;
+use harding_runtime::Vm;
+use harding_runtime::bytecode::{Callee, Code, DeoptReason, Receiver};
+use harding_runtime::execution::profiler::{Activation, Allocated, Cause, CellKind, KernelWork, Mode, Samples, Stack};
+use harding_runtime::execution::profiler::{Task, Work};
+use harding_runtime::execution::tier::{Decision, FloatHome, Refusal};
+use harding_runtime::heap::{Gc, LayoutId};
+use harding_runtime::model::class::Method;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::lab::profile::{line_of, primitive_name};
+
+/// A method with its blocks, or the statements of a file.
+#[derive(Clone)]
+pub(super) struct Unit {
+    pub source: Rc<Source>,
+    pub method: Option<Gc<Method>>,
+}
+
+/// A unit's source and method, by their addresses.
+type UnitKey = (*const Source, Option<Gc<Method>>);
+
+/// What samples of time can be spent on, other than the line's own instructions.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) enum Expense {
+    /// A method of the core library, with all that it does.
+    Library(String),
+    Primitive(String),
+    Kernel(KernelWork, Option<String>),
+    Task(Task),
+    /// Finding the method for a send of this selector, which has seen these classes and perhaps more.
+    Dispatch {
+        selector: String,
+        classes: BTreeSet<String>,
+        has_more: bool,
+    },
+    /// Calling one of many blocks.
+    UnknownBlock,
+    /// Calling a method that was not inlined.
+    Call(String, Refusal),
+    /// Running code that converts a Float which is kept there.
+    TaggedFloat(FloatHome),
+    /// Working on a wide String.
+    WideString,
+}
+
+/// What is known of one line.
+#[derive(Default)]
+pub(super) struct LineEvidence {
+    /// The samples in which it, or the core library for it, was running.
+    pub own: u64,
+    /// Those in which it was on the stack.
+    pub total: u64,
+    /// Its share of the collector's samples.
+    pub collecting: u64,
+    pub expenses: FxHashMap<Expense, u64>,
+    pub allocations: FxHashMap<CellKind, Allocated>,
+    pub exits: BTreeMap<DeoptReason, u64>,
+}
+
+impl LineEvidence {
+    /// The samples that it is to blame for.
+    pub fn cost(&self) -> u64 {
+        self.own + self.collecting
+    }
+
+    pub fn allocated_bytes(&self) -> u64 {
+        self.allocations.values().map(|it| it.bytes).sum()
+    }
+}
+
+/// What is known of one unit.
+pub(super) struct UnitEvidence {
+    pub unit: Unit,
+    pub lines: BTreeMap<u32, LineEvidence>,
+    /// The samples in which it was running, and those of them in which it was interpreted.
+    pub running: u64,
+    pub interpreted: u64,
+    /// How often its machine code has been invalidated, by the reason and the place that did so.
+    pub invalidations: BTreeMap<(String, String), u64>,
+}
+
+impl UnitEvidence {
+    pub fn cost(&self) -> u64 {
+        self.lines.values().map(LineEvidence::cost).sum()
+    }
+}
+
+/// All that is known.
+#[derive(Default)]
+pub(super) struct Evidence {
+    pub units: FxHashMap<UnitKey, UnitEvidence>,
+    /// The changes of representation, by their `file:line`, with their weights.
+    pub widenings: FxHashMap<(Cause, String), u64>,
+    pub allocated_bytes: u64,
+    decisions: FxHashMap<(Gc<Code>, u32), Vec<Expense>>,
+}
+
+/// The innermost activation that is in the program's own text, and those of the core library that it has called.
+fn split(stack: &Stack) -> Option<(Activation, &[Activation])> {
+    let index = stack.activations.iter().position(|it| it.pc.and_then(|pc| line_of(&it.code, pc)).is_some())?;
+    Some((stack.activations[index], &stack.activations[..index]))
+}
+
+fn place_of(stack: &Stack) -> Option<String> {
+    let (own, _) = split(stack)?;
+    line_of(&own.code, own.pc?).map(|(origin, line)| format!("{}:{line}", origin.source.name()))
+}
+
+impl Evidence {
+    pub fn gather(vm: &Vm, samples: &Samples) -> Self {
+        let mut evidence = Self::default();
+        evidence.read_decisions(vm);
+        let mut collecting = 0;
+        for (stack, &periods) in &samples.time {
+            if stack.work == Some(Work::Task(Task::Collecting)) {
+                collecting += periods;
+            } else {
+                evidence.add_time(stack, periods);
+            }
+        }
+        for ((stack, kind), &allocated) in &samples.allocations {
+            evidence.allocated_bytes += allocated.bytes;
+            if let Some(line) = evidence.line_in(stack) {
+                *line.allocations.entry(kind.clone()).or_default() += allocated;
+            }
+        }
+        for ((stack, cause), &weight) in &samples.causes {
+            evidence.add_cause(stack, cause, weight);
+        }
+        let all_bytes = evidence.allocated_bytes.max(1) as f64;
+        for line in evidence.units.values_mut().flat_map(|unit| unit.lines.values_mut()) {
+            line.collecting = (collecting as f64 * line.allocated_bytes() as f64 / all_bytes).round() as u64;
+        }
+        evidence
+    }
+
+    fn unit(&mut self, code: &Code) -> Option<&mut UnitEvidence> {
+        let context = code.bytecode().context();
+        let source = &context.origin.as_ref().filter(|origin| !origin.is_core)?.source;
+        Some(self.units.entry((Rc::as_ptr(source), context.method)).or_insert_with(|| UnitEvidence {
+            unit: Unit { source: source.clone(), method: context.method },
+            lines: BTreeMap::new(),
+            running: 0,
+            interpreted: 0,
+            invalidations: BTreeMap::new(),
+        }))
+    }
+
+    fn line(&mut self, activation: &Activation) -> Option<&mut LineEvidence> {
+        let (_, number) = line_of(&activation.code, activation.pc?)?;
+        Some(self.unit(&activation.code)?.lines.entry(number).or_default())
+    }
+
+    fn line_in(&mut self, stack: &Stack) -> Option<&mut LineEvidence> {
+        self.line(&split(stack)?.0)
+    }
+
+    /// Notes what the machine code that is in use does at each instruction, where that is costly.
+    fn read_decisions(&mut self, vm: &Vm) {
+        for compiled in vm.tier().linked() {
+            let Some(machine) = compiled.machine() else { continue };
+            for &(inlined_pc, decision) in &machine.decisions {
+                let Some(at) = machine.inlined_pcs.chain(inlined_pc).next() else { continue };
+                let activation = Activation { code: compiled.resolve(at.code), pc: Some(at.pc), mode: Mode::Compiled };
+                let expense = match decision {
+                    Decision::LookedUp => dispatch_at(&activation),
+                    Decision::CalledUnknownBlock => Some(Expense::UnknownBlock),
+                    Decision::Called(_, Refusal::Recursive) => None,
+                    Decision::Called(callee, why) => Some(Expense::Call(compiled.resolve(callee).to_string(), why)),
+                    Decision::TaggedFloat(home) => Some(Expense::TaggedFloat(home)),
+                    _ => None,
+                };
+                if let Some(expense) = expense {
+                    self.decisions.entry((activation.code, at.pc)).or_default().push(expense);
+                }
+            }
+        }
+    }
+
+    fn add_time(&mut self, stack: &Stack, periods: u64) {
+        let mut seen = FxHashSet::default();
+        for activation in &stack.activations {
+            let place = activation.pc.and_then(|pc| line_of(&activation.code, pc));
+            if place.is_some_and(|(origin, number)| seen.insert((Rc::as_ptr(&origin.source), number)))
+                && let Some(line) = self.line(activation)
+            {
+                line.total += periods;
+            }
+        }
+        let Some((own, library)) = split(stack) else { return };
+        let expenses = self.expenses_in(stack, library);
+        if let Some(unit) = self.unit(&own.code) {
+            unit.running += periods;
+            unit.interpreted += if own.mode == Mode::Interpreted && stack.work.is_none() { periods } else { 0 };
+        }
+        let Some(line) = self.line(&own) else { return };
+        line.own += periods;
+        for expense in expenses {
+            *line.expenses.entry(expense).or_default() += periods;
+        }
+    }
+
+    fn expenses_in(&self, stack: &Stack, library: &[Activation]) -> FxHashSet<Expense> {
+        let mut expenses = FxHashSet::default();
+        let innermost = &stack.activations[0];
+        let called = library.iter().rev().find(|it| !it.code.bytecode().is_hidden).map(|it| it.code.to_string());
+        let primitive = (stack.work == Some(Work::Primitive)).then(|| primitive_name(stack));
+        match (stack.kernel, stack.work) {
+            (Some(work), _) => expenses.extend([Expense::Kernel(work, called.or(primitive))]),
+            (_, Some(Work::Task(task))) if task != Task::LookingUp => expenses.extend([Expense::Task(task)]),
+            _ => expenses.extend(called.map(Expense::Library).or(primitive.map(Expense::Primitive))),
+        }
+        let is_wide = |it: &Receiver| it.saw_alternate && it.found.layout().id() == LayoutId::STRING;
+        if stack.activations[library.len()].site().is_some_and(|site| site.receivers().iter().any(is_wide)) {
+            expenses.insert(Expense::WideString);
+        }
+        if stack.kernel.is_some() || !matches!(stack.work, None | Some(Work::Task(Task::LookingUp))) {
+            return expenses;
+        }
+        if innermost.mode != Mode::Interpreted {
+            let decided = innermost.pc.and_then(|pc| self.decisions.get(&(innermost.code, pc)));
+            expenses.extend(decided.into_iter().flatten().cloned());
+        } else if innermost.site().is_some_and(|site| site.is_megamorphic()) {
+            expenses.extend(dispatch_at(innermost));
+        }
+        expenses
+    }
+
+    fn add_cause(&mut self, stack: &Stack, cause: &Cause, weight: u64) {
+        let Some(place) = place_of(stack) else { return };
+        match cause {
+            Cause::Exit(reason) => {
+                if let Some(line) = self.line_in(stack) {
+                    *line.exits.entry(*reason).or_default() += weight;
+                }
+            }
+            Cause::Invalidation(code, reason) => {
+                if let Some(unit) = self.unit(code) {
+                    *unit.invalidations.entry((reason.clone(), place)).or_default() += weight;
+                }
+            }
+            _ => *self.widenings.entry((cause.clone(), place)).or_default() += weight,
+        }
+    }
+}
+
+fn dispatch_at(activation: &Activation) -> Option<Expense> {
+    let site = activation.site()?;
+    let Callee::Method(selector) = site.call().callee else { return None };
+    let classes = site.receivers().iter().map(|it| it.found.layout().class().to_string()).collect();
+    Some(Expense::Dispatch { selector: selector.to_string(), classes, has_more: site.is_megamorphic() })
+}

@@ -1,0 +1,106 @@
+//! Says why a run took the time that it did: the source of the hottest methods, with each line's share and a few notes.
+
+mod evidence;
+mod notes;
+
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+use std::fmt::Write;
+use std::ops::RangeInclusive;
+
+use harding_runtime::Vm;
+use harding_runtime::execution::profiler::Samples;
+
+use self::evidence::{Evidence, Unit, UnitEvidence};
+use self::notes::{Context, Note};
+use super::profile::{Profile, Topic};
+use super::wording::{self, percent};
+use super::{Explainable, on_one_line};
+
+const MOST_UNITS: usize = 6;
+/// A method of up to so many lines is shown whole. Of a longer one, the lines with a hundredth of the time are.
+const SHORT_UNIT: usize = 10;
+/// With fewer samples, the shares are mostly chance.
+const LEAST_SAMPLES: u64 = 30;
+const SOURCE_WIDTH: usize = 160;
+
+/// The report on the samples that a VM's profiler has just answered. `profile` is made of them.
+pub(super) fn diagnose(vm: &Vm, samples: &Samples, profile: &Profile) -> String {
+    let evidence = Evidence::gather(vm, samples);
+    let context = Context { evidence: &evidence, samples: profile.samples(), jit: vm.tier().mode() };
+    let mut text = profile.headline(Topic::Time);
+    if context.samples < LEAST_SAMPLES {
+        return text + "\nThat is too short a run to explain: give the program more work.";
+    }
+    let mut units: Vec<_> = evidence.units.values().collect();
+    units.sort_by_cached_key(|it| (Reverse(it.cost()), it.unit.name(), it.lines.keys().next().copied()));
+    let has_notes = |unit: &UnitEvidence| unit.lines.values().any(|line| !context.notes_on_line(line).is_empty());
+    let is_shown =
+        |&(rank, unit): &(usize, &&UnitEvidence)| rank == 0 || context.matters(unit.cost()) || has_notes(unit);
+    for (_, unit) in units.iter().enumerate().filter(is_shown).take(MOST_UNITS) {
+        list(&mut text, vm, unit, &context);
+    }
+    let in_workers = context.samples - samples.time.values().sum::<u64>();
+    if context.matters(in_workers) {
+        let _ =
+            write!(text, "\n\n{} was in workers, whose lines --profile ranks.", percent(in_workers, context.samples));
+    }
+    text
+}
+
+impl Unit {
+    fn name(&self) -> String {
+        self.method.map_or("script".into(), |method| method.to_string())
+    }
+
+    /// The lines of a method.
+    fn lines(&self, vm: &Vm) -> Option<RangeInclusive<u32>> {
+        let (source, span) = Explainable::Method(self.method?).text(vm)?;
+        Some(source.position(span.start).line..=source.position(span.end).line)
+    }
+}
+
+fn list(text: &mut String, vm: &Vm, evidence: &UnitEvidence, context: &Context<'_>) {
+    let UnitEvidence { unit, lines, running, interpreted, .. } = evidence;
+    let is_hot = |samples: u64| 100 * samples >= context.samples;
+    let hot = lines.iter().filter(|(_, it)| is_hot(it.cost().max(it.total)) || !context.notes_on_line(it).is_empty());
+    let mut shown: BTreeSet<u32> = hot.map(|(&number, _)| number).collect();
+    if let Some(whole) = unit.lines(vm) {
+        shown.extend(whole.clone().take(if whole.count() <= SHORT_UNIT { SHORT_UNIT } else { 1 }));
+    }
+    let tier = match interpreted * 100 / running.max(&1) {
+        ..5 => String::new(),
+        share => format!(", {share}% of it interpreted"),
+    };
+    let title =
+        format!("{} in {}: {}{tier}", unit.name(), unit.source.name(), percent(evidence.cost(), context.samples));
+    let _ = write!(text, "\n\n{}", on_one_line(&title));
+    if let Some(note) = context.notes_on_unit(evidence) {
+        add_note(text, "  ", &note);
+    }
+    let width = shown.last().map_or(1, |last| last.to_string().len());
+    let margin = " ".repeat(16 + width);
+    let _ = write!(text, "\n  self   total");
+    let mut previous = None;
+    for number in shown {
+        if previous.replace(number).is_some_and(|previous| previous + 1 < number) {
+            let _ = write!(text, "\n{margin} :");
+        }
+        let line = lines.get(&number);
+        let shares = line.map_or([0; 2], |it| [it.cost(), it.total + it.collecting]);
+        let [own, total] = shares.map(|it| if it == 0 { String::new() } else { percent(it, context.samples) });
+        let source =
+            wording::cut(&wording::printable(unit.source.slice(unit.source.line(number)).trim_end()), SOURCE_WIDTH);
+        let _ = write!(text, "\n{}", format!("{own:>6}  {total:>6}  {number:width$} | {source}").trim_end());
+        for note in line.map(|it| context.notes_on_line(it)).unwrap_or_default() {
+            add_note(text, &format!("{margin} = "), &note);
+        }
+    }
+}
+
+fn add_note(text: &mut String, prefix: &str, note: &Note) {
+    let _ = write!(text, "\n{prefix}{}", on_one_line(&note.finding));
+    if !note.advice.is_empty() {
+        let _ = write!(text, "\n{}help: {}", " ".repeat(prefix.len()), note.advice);
+    }
+}
