@@ -3,17 +3,17 @@
 //! What happens in the core library counts for the line that has called it. The time of the collections that allocation has
 //! made due is shared among the lines by the bytes that they allocate.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use harding_frontend::source::Source;
-use harding_runtime::Vm;
 use harding_runtime::bytecode::{Callee, Code, DeoptReason, Receiver};
 use harding_runtime::execution::profiler::{Activation, Allocated, Cause, CellKind, KernelWork, Mode, Samples, Stack};
 use harding_runtime::execution::profiler::{Task, Work};
-use harding_runtime::execution::tier::{Decision, FloatHome, Refusal};
+use harding_runtime::execution::tier::{Compiled, Decision, FloatHome, Refusal};
 use harding_runtime::heap::{Gc, LayoutId};
 use harding_runtime::model::class::Method;
+use harding_runtime::model::object::Symbol;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::lab::profile::{line_of, primitive_name};
@@ -34,14 +34,20 @@ pub(super) enum Expense {
     /// A method of the core library, with all that it does.
     Library(String),
     Primitive(String),
-    Kernel(KernelWork, Option<String>),
+    /// Signalling and handling errors.
+    Errors,
+    /// The system calls of this method or primitive.
+    SystemCalls(String),
+    PageFaults,
     Task(Task),
     /// Finding the method for a send of this selector, which has seen these classes and perhaps more.
     Dispatch {
         selector: String,
-        classes: BTreeSet<String>,
+        classes: Vec<String>,
         has_more: bool,
     },
+    /// Finding the method for a selector that keeps being redefined.
+    Redefined(String),
     /// Calling one of many blocks.
     UnknownBlock,
     /// Calling a method that was not inlined.
@@ -59,6 +65,8 @@ pub(super) struct LineEvidence {
     pub own: u64,
     /// Those in which it was on the stack.
     pub total: u64,
+    /// Those of its own that were in primitives.
+    pub in_primitives: u64,
     /// Its share of the collector's samples.
     pub collecting: u64,
     pub expenses: FxHashMap<Expense, u64>,
@@ -84,6 +92,8 @@ pub(super) struct UnitEvidence {
     /// The samples in which it was running, and those of them in which it was interpreted.
     pub running: u64,
     pub interpreted: u64,
+    /// How often the most compiled of its functions and loops has been.
+    pub compilations: u32,
     /// How often its machine code has been invalidated, by the reason and the place that did so.
     pub invalidations: BTreeMap<(String, String), u64>,
 }
@@ -101,7 +111,8 @@ pub(super) struct Evidence {
     /// The changes of representation, by their `file:line`, with their weights.
     pub widenings: FxHashMap<(Cause, String), u64>,
     pub allocated_bytes: u64,
-    decisions: FxHashMap<(Gc<Code>, u32), Vec<Expense>>,
+    /// What each compilation that has been sampled does at each instruction, where that is costly.
+    decisions: FxHashMap<Gc<Compiled>, Decisions>,
 }
 
 /// The innermost activation that is in the program's own text, and those of the core library that it has called.
@@ -116,9 +127,8 @@ fn place_of(stack: &Stack) -> Option<String> {
 }
 
 impl Evidence {
-    pub fn gather(vm: &Vm, samples: &Samples) -> Self {
+    pub fn gather(samples: &Samples) -> Self {
         let mut evidence = Self::default();
-        evidence.read_decisions(vm);
         let mut collecting = 0;
         for (stack, &periods) in &samples.time {
             if stack.work == Some(Work::Task(Task::Collecting)) {
@@ -151,6 +161,7 @@ impl Evidence {
             lines: BTreeMap::new(),
             running: 0,
             interpreted: 0,
+            compilations: 0,
             invalidations: BTreeMap::new(),
         }))
     }
@@ -162,28 +173,6 @@ impl Evidence {
 
     fn line_in(&mut self, stack: &Stack) -> Option<&mut LineEvidence> {
         self.line(&split(stack)?.0)
-    }
-
-    /// Notes what the machine code that is in use does at each instruction, where that is costly.
-    fn read_decisions(&mut self, vm: &Vm) {
-        for compiled in vm.tier().linked() {
-            let Some(machine) = compiled.machine() else { continue };
-            for &(inlined_pc, decision) in &machine.decisions {
-                let Some(at) = machine.inlined_pcs.chain(inlined_pc).next() else { continue };
-                let activation = Activation { code: compiled.resolve(at.code), pc: Some(at.pc), mode: Mode::Compiled };
-                let expense = match decision {
-                    Decision::LookedUp => dispatch_at(&activation),
-                    Decision::CalledUnknownBlock => Some(Expense::UnknownBlock),
-                    Decision::Called(_, Refusal::Recursive) => None,
-                    Decision::Called(callee, why) => Some(Expense::Call(compiled.resolve(callee).to_string(), why)),
-                    Decision::TaggedFloat(home) => Some(Expense::TaggedFloat(home)),
-                    _ => None,
-                };
-                if let Some(expense) = expense {
-                    self.decisions.entry((activation.code, at.pc)).or_default().push(expense);
-                }
-            }
-        }
     }
 
     fn add_time(&mut self, stack: &Stack, periods: u64) {
@@ -199,26 +188,23 @@ impl Evidence {
         let Some((own, library)) = split(stack) else { return };
         let expenses = self.expenses_in(stack, library);
         if let Some(unit) = self.unit(&own.code) {
+            let heats = own.code.loops().iter().chain([own.code.heat()]);
+            unit.compilations = heats.map(|heat| heat.compilations()).fold(unit.compilations, u32::max);
             unit.running += periods;
             unit.interpreted += if own.mode == Mode::Interpreted && stack.work.is_none() { periods } else { 0 };
         }
         let Some(line) = self.line(&own) else { return };
         line.own += periods;
+        line.in_primitives += if stack.work == Some(Work::Primitive) { periods } else { 0 };
         for expense in expenses {
             *line.expenses.entry(expense).or_default() += periods;
         }
     }
 
-    fn expenses_in(&self, stack: &Stack, library: &[Activation]) -> FxHashSet<Expense> {
+    fn expenses_in(&mut self, stack: &Stack, library: &[Activation]) -> FxHashSet<Expense> {
         let mut expenses = FxHashSet::default();
         let innermost = &stack.activations[0];
-        let called = library.iter().rev().find(|it| !it.code.bytecode().is_hidden).map(|it| it.code.to_string());
-        let primitive = (stack.work == Some(Work::Primitive)).then(|| primitive_name(stack));
-        match (stack.kernel, stack.work) {
-            (Some(work), _) => expenses.extend([Expense::Kernel(work, called.or(primitive))]),
-            (_, Some(Work::Task(task))) if task != Task::LookingUp => expenses.extend([Expense::Task(task)]),
-            _ => expenses.extend(called.map(Expense::Library).or(primitive.map(Expense::Primitive))),
-        }
+        expenses.extend(whereabouts(stack, library));
         let is_wide = |it: &Receiver| it.saw_alternate && it.found.layout().id() == LayoutId::STRING;
         if stack.activations[library.len()].site().is_some_and(|site| site.receivers().iter().any(is_wide)) {
             expenses.insert(Expense::WideString);
@@ -226,8 +212,9 @@ impl Evidence {
         if stack.kernel.is_some() || !matches!(stack.work, None | Some(Work::Task(Task::LookingUp))) {
             return expenses;
         }
-        if innermost.mode != Mode::Interpreted {
-            let decided = innermost.pc.and_then(|pc| self.decisions.get(&(innermost.code, pc)));
+        if let Some(compiled) = stack.compiled {
+            let decisions = self.decisions.entry(compiled).or_insert_with(|| decisions_in(&compiled));
+            let decided = innermost.pc.and_then(|pc| decisions.get(&(innermost.code, pc)));
             expenses.extend(decided.into_iter().flatten().cloned());
         } else if innermost.site().is_some_and(|site| site.is_megamorphic()) {
             expenses.extend(dispatch_at(innermost));
@@ -253,9 +240,61 @@ impl Evidence {
     }
 }
 
+type Decisions = FxHashMap<(Gc<Code>, u32), Vec<Expense>>;
+
+fn decisions_in(compiled: &Compiled) -> Decisions {
+    let mut decisions = Decisions::default();
+    let Some(machine) = compiled.machine() else { return decisions };
+    for &(inlined_pc, decision) in &machine.decisions {
+        let Some(at) = machine.inlined_pcs.chain(inlined_pc).next() else { continue };
+        let activation = Activation { code: compiled.resolve(at.code), pc: Some(at.pc), mode: Mode::Compiled };
+        let expense = match decision {
+            Decision::LookedUp => match selector_at(&activation).filter(|&it| compiled.distrusts(it)) {
+                Some(selector) => Some(Expense::Redefined(selector.to_string())),
+                None => dispatch_at(&activation),
+            },
+            Decision::CalledUnknownBlock => Some(Expense::UnknownBlock),
+            Decision::Called(_, Refusal::Recursive) => None,
+            Decision::Called(callee, why) => Some(Expense::Call(compiled.resolve(callee).to_string(), why)),
+            Decision::TaggedFloat(home) => Some(Expense::TaggedFloat(home)),
+            _ => None,
+        };
+        decisions.entry((activation.code, at.pc)).or_default().extend(expense);
+    }
+    decisions
+}
+
+/// Where a sample is, if that is outside the machine code of the program's own function.
+fn whereabouts(stack: &Stack, library: &[Activation]) -> Option<Expense> {
+    let called = library.iter().rev().find(|it| !it.code.bytecode().is_hidden);
+    let is_in_primitive = stack.work == Some(Work::Primitive);
+    let has_failed = is_in_primitive && stack.activations[0].site().is_some_and(|site| site.has_failed());
+    let name = || called.map(|it| it.code.to_string()).or_else(|| is_in_primitive.then(|| primitive_name(stack)));
+    match (stack.kernel, stack.work) {
+        (Some(KernelWork::PageFaults), _) => Some(Expense::PageFaults),
+        (_, Some(Work::Task(task))) => Some(Expense::Task(task)),
+        (Some(KernelWork::SystemCall), _) => name().map(Expense::SystemCalls),
+        _ if library.iter().any(|it| it.code.to_string().starts_with("Exception>>")) => Some(Expense::Errors),
+        _ if has_failed && is_arithmetic_or_access(&stack.activations[0]) => Some(Expense::Errors),
+        _ if called.is_none() => name().map(Expense::Primitive),
+        _ if is_in_primitive || library.iter().any(|it| it.mode != Mode::Inlined) => name().map(Expense::Library),
+        _ => None,
+    }
+}
+
+/// Whether the send reaches only primitives that are quick unless they fail.
+fn is_arithmetic_or_access(activation: &Activation) -> bool {
+    let is_quick = |it: &Receiver| it.found.primitive().is_some_and(|primitive| primitive.intrinsic.is_some());
+    activation.site().is_some_and(|site| !site.receivers().is_empty() && site.receivers().iter().all(is_quick))
+}
+
+fn selector_at(activation: &Activation) -> Option<Symbol> {
+    if let Callee::Method(selector) = activation.site()?.call().callee { Some(selector) } else { None }
+}
+
 fn dispatch_at(activation: &Activation) -> Option<Expense> {
     let site = activation.site()?;
-    let Callee::Method(selector) = site.call().callee else { return None };
-    let classes = site.receivers().iter().map(|it| it.found.layout().class().to_string()).collect();
-    Some(Expense::Dispatch { selector: selector.to_string(), classes, has_more: site.is_megamorphic() })
+    let mut classes: Vec<_> = site.receivers().iter().map(|it| it.found.layout().class().to_string()).collect();
+    classes.sort();
+    Some(Expense::Dispatch { selector: selector_at(activation)?.to_string(), classes, has_more: site.is_megamorphic() })
 }

@@ -26,7 +26,7 @@ const SOURCE_WIDTH: usize = 160;
 
 /// The report on the samples that a VM's profiler has just answered. `profile` is made of them.
 pub(super) fn diagnose(vm: &Vm, samples: &Samples, profile: &Profile) -> String {
-    let evidence = Evidence::gather(vm, samples);
+    let evidence = Evidence::gather(samples);
     let context = Context { evidence: &evidence, samples: profile.samples(), jit: vm.tier().mode() };
     let mut text = profile.headline(Topic::Time);
     if context.samples < LEAST_SAMPLES {
@@ -34,7 +34,7 @@ pub(super) fn diagnose(vm: &Vm, samples: &Samples, profile: &Profile) -> String 
     }
     let mut units: Vec<_> = evidence.units.values().collect();
     units.sort_by_cached_key(|it| (Reverse(it.cost()), it.unit.name(), it.lines.keys().next().copied()));
-    let has_notes = |unit: &UnitEvidence| unit.lines.values().any(|line| !context.notes_on_line(line).is_empty());
+    let has_notes = |unit: &UnitEvidence| unit.lines.values().any(|line| !context.notes_on_line(unit, line).is_empty());
     let is_shown =
         |&(rank, unit): &(usize, &&UnitEvidence)| rank == 0 || context.matters(unit.cost()) || has_notes(unit);
     for (_, unit) in units.iter().enumerate().filter(is_shown).take(MOST_UNITS) {
@@ -63,7 +63,9 @@ impl Unit {
 fn list(text: &mut String, vm: &Vm, evidence: &UnitEvidence, context: &Context<'_>) {
     let UnitEvidence { unit, lines, running, interpreted, .. } = evidence;
     let is_hot = |samples: u64| 100 * samples >= context.samples;
-    let hot = lines.iter().filter(|(_, it)| is_hot(it.cost().max(it.total)) || !context.notes_on_line(it).is_empty());
+    let hot = lines
+        .iter()
+        .filter(|(_, it)| is_hot(it.cost().max(it.total)) || !context.notes_on_line(evidence, it).is_empty());
     let mut shown: BTreeSet<u32> = hot.map(|(&number, _)| number).collect();
     if let Some(whole) = unit.lines(vm) {
         shown.extend(whole.clone().take(if whole.count() <= SHORT_UNIT { SHORT_UNIT } else { 1 }));
@@ -75,7 +77,7 @@ fn list(text: &mut String, vm: &Vm, evidence: &UnitEvidence, context: &Context<'
     let title =
         format!("{} in {}: {}{tier}", unit.name(), unit.source.name(), percent(evidence.cost(), context.samples));
     let _ = write!(text, "\n\n{}", on_one_line(&title));
-    if let Some(note) = context.notes_on_unit(evidence) {
+    if let Some(note) = context.note_on_unit(evidence) {
         add_note(text, "  ", &note);
     }
     let width = shown.last().map_or(1, |last| last.to_string().len());
@@ -92,7 +94,7 @@ fn list(text: &mut String, vm: &Vm, evidence: &UnitEvidence, context: &Context<'
         let source =
             wording::cut(&wording::printable(unit.source.slice(unit.source.line(number)).trim_end()), SOURCE_WIDTH);
         let _ = write!(text, "\n{}", format!("{own:>6}  {total:>6}  {number:width$} | {source}").trim_end());
-        for note in line.map(|it| context.notes_on_line(it)).unwrap_or_default() {
+        for note in line.map(|it| context.notes_on_line(evidence, it)).unwrap_or_default() {
             add_note(text, &format!("{margin} = "), &note);
         }
     }

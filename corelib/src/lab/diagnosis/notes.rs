@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use harding_runtime::bytecode::DeoptReason;
-use harding_runtime::execution::profiler::{Allocated, Cause, CellKind, KernelWork, Task};
+use harding_runtime::execution::profiler::{Allocated, Cause, CellKind, Task};
 use harding_runtime::execution::tier::{FloatHome, JitMode, Refusal};
 use harding_runtime::heap::LayoutId;
 
@@ -11,15 +11,19 @@ use super::evidence::{Evidence, Expense, LineEvidence, UnitEvidence};
 use crate::lab::profile::task_name;
 use crate::lab::wording::{self, percent};
 
-/// An expense is worth a note from this share of all samples on.
-const LEAST_SHARE: f64 = 0.03;
-/// Allocation is worth one from this many bytes for each sample on, at which it takes about that share.
-const LEAST_BYTES_PER_SAMPLE: u64 = 48 << 10;
-/// A side exit costs about a microsecond, so this many for each sample take about that share.
-const LEAST_EXITS_PER_SAMPLE: u64 = 20;
-/// Code that has been given up this often has spent long in the interpreter, however cheap each time was.
-const LEAST_RECOMPILATIONS: u64 = 5;
+/// An expense is worth a note from this many hundredths of all samples on.
+const LEAST_PERCENT: u64 = 3;
+/// About so much is allocated and freed in the time of one sample.
+const BYTES_PER_SAMPLE: u64 = 2 << 20;
+/// About so many side exits are taken in the time of one sample.
+const EXITS_PER_SAMPLE: u64 = 1000;
+/// Code that has been compiled this often has been interpreted in between, however cheap its exits were.
+const MANY_COMPILATIONS: u32 = 4;
+/// Up to so many classes at a send are inlined, so a lookup there is for a rare one.
+const FEW_CLASSES: usize = 3;
 const NOTES_PER_LINE: usize = 3;
+/// The weight of a note that names why the whole line is slow, and not where that shows.
+const ROOT_CAUSE: u64 = u64::MAX;
 
 /// A finding, and what would help.
 pub(super) struct Note {
@@ -27,11 +31,8 @@ pub(super) struct Note {
     pub advice: &'static str,
 }
 
-/// Notes of a higher rank come first. A cause outranks the places where its effects show.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Rank {
-    Place(u64),
-    Cause(u64),
+fn note(finding: impl Into<String>, advice: &'static str) -> Note {
+    Note { finding: finding.into(), advice }
 }
 
 /// What all notes are measured against.
@@ -41,49 +42,35 @@ pub(super) struct Context<'a> {
     pub jit: JitMode,
 }
 
-fn note(finding: String, advice: &'static str) -> Note {
-    Note { finding, advice }
-}
-
 impl Context<'_> {
     pub fn matters(&self, samples: u64) -> bool {
-        samples > 0 && samples as f64 >= LEAST_SHARE * self.samples as f64
+        samples > 0 && 100 * samples >= LEAST_PERCENT * self.samples
     }
 
-    /// Why a unit has been interpreted for much of its time.
-    pub fn notes_on_unit(&self, unit: &UnitEvidence) -> Option<Note> {
-        if !self.matters(unit.interpreted) || 4 * unit.interpreted < unit.running {
-            return None;
+    /// What has kept a unit from running as the compiler first made it.
+    pub fn note_on_unit(&self, unit: &UnitEvidence) -> Option<Note> {
+        if self.jit == JitMode::Off && unit.invalidations.is_empty() && self.matters(unit.interpreted) {
+            return Some(note("interpreted, since the JIT is off", "switch it on"));
         }
-        let invalidations = unit.invalidations.iter().max_by_key(|&(_, count)| count);
-        match invalidations.filter(|&(_, &count)| count > 1) {
-            _ if self.jit == JitMode::Off => {
-                Some(note("interpreted, since the JIT is off".into(), "leave out --jit=off"))
-            }
-            Some(((reason, place), count)) => Some(note(
-                format!("deoptimised {count} times and so interpreted, because at {place} {reason}"),
+        let ((reason, place), &count) = unit.invalidations.iter().max_by_key(|&(_, count)| count)?;
+        let is_distrustful =
+            unit.lines.values().flat_map(|it| it.expenses.keys()).any(|it| matches!(it, Expense::Redefined(_)));
+        (count >= u64::from(MANY_COMPILATIONS) || is_distrustful).then(|| {
+            note(
+                format!("deoptimised {}, because at {place} {reason}", wording::count(count, "time")),
                 "make that change once, before the hot code runs, or keep what varies in a slot or an argument",
-            )),
-            None => None,
-        }
+            )
+        })
     }
 
-    pub fn notes_on_line(&self, line: &LineEvidence) -> Vec<Note> {
-        let mut notes = Vec::new();
-        for (expense, &samples) in &line.expenses {
-            notes.extend(self.on_expense(expense, samples, line));
-        }
-        for (kind, &allocated) in &line.allocations {
-            notes.extend(self.on_allocation(kind, allocated, line).map(|it| (Rank::Cause(line.cost()), it)));
-        }
-        let exits: u64 = line.exits.values().sum();
-        if let Some((&reason, _)) = line.exits.iter().max_by_key(|&(_, count)| count)
-            && exits >= LEAST_RECOMPILATIONS.max(LEAST_EXITS_PER_SAMPLE * self.samples)
-        {
-            notes.push((Rank::Cause(u64::MAX), on_exits(exits, reason)));
-        }
-        notes.sort_by(|(one, first), (other, second)| other.cmp(one).then_with(|| first.finding.cmp(&second.finding)));
-        notes.dedup_by(|(_, later), (_, earlier)| later.advice == earlier.advice && later.advice == WIDE_STRING_ADVICE);
+    /// The weightiest notes first.
+    pub fn notes_on_line(&self, unit: &UnitEvidence, line: &LineEvidence) -> Vec<Note> {
+        let mut notes: Vec<_> =
+            line.expenses.iter().filter_map(|(it, &samples)| self.on_expense(it, samples, line)).collect();
+        notes.extend(self.on_representations(line).into_iter().map(|note| (ROOT_CAUSE, note)));
+        notes.extend(self.on_allocation(line));
+        notes.extend(self.on_exits(unit, line).map(|note| (ROOT_CAUSE, note)));
+        notes.sort_by_key(|(weight, note)| (Reverse(*weight), note.finding.clone()));
         notes.into_iter().take(NOTES_PER_LINE).map(|(_, note)| note).collect()
     }
 
@@ -94,61 +81,53 @@ impl Context<'_> {
         found.map(|(_, place, words)| format!("; at {place} {words}")).unwrap_or_default()
     }
 
-    fn on_expense(&self, expense: &Expense, samples: u64, line: &LineEvidence) -> Option<(Rank, Note)> {
-        // A stall shows at a later instruction than the one that has caused it, so some expenses go by their whole line.
-        let is_spread = matches!(expense, Expense::TaggedFloat(_) | Expense::Dispatch { .. } | Expense::UnknownBlock);
+    fn on_expense(&self, expense: &Expense, samples: u64, line: &LineEvidence) -> Option<(u64, Note)> {
+        // A stall shows at a later instruction than the one that has caused it, so these go by more of their line.
+        let is_spread = matches!(
+            expense,
+            Expense::TaggedFloat(_) | Expense::Dispatch { .. } | Expense::Redefined(_) | Expense::UnknownBlock
+        );
         if !self.matters(if is_spread { line.own.min(4 * samples) } else { samples }) {
             return None;
         }
         let share = percent(samples, self.samples);
-        let place = |finding: String, advice| Some((Rank::Place(samples), note(finding, advice)));
-        let cause = |note| Some((Rank::Cause(samples), note));
-        match expense {
-            Expense::Library(method) => place(format!("{share} in the library's {method}"), ""),
-            Expense::Primitive(method) => cause(note(
+        let note = match expense {
+            Expense::Library(method) if 3 * samples >= line.own => {
+                note(format!("{share} in the library's {method}"), "call it less often or on less data")
+            }
+            Expense::Primitive(method) if !(method.starts_with("Integer>>") && self.has_big_integers(line)) => note(
                 format!("{share} in the primitive {method}"),
                 "it is machine code already, so call it less often or on less data, or keep its answer",
-            )),
-            Expense::Kernel(KernelWork::SystemCall, callee) => cause(note(
-                format!("{share} in the kernel{}", callee.as_ref().map(|it| format!(", for {it}")).unwrap_or_default()),
+            ),
+            Expense::Errors => note(format!("{share} in signalling and handling errors"), TEST_FIRST),
+            Expense::SystemCalls(callee) => note(
+                format!("{share} in the kernel, for {callee}"),
                 "make fewer and larger requests: keep a file open, and read or write much at a time",
-            )),
-            Expense::Kernel(KernelWork::PageFaults, _) => {
-                place(format!("{share} in the kernel, which provides new memory"), "keep less alive, or reuse it")
+            ),
+            Expense::PageFaults if 5 * samples >= line.own => {
+                note(format!("{share} in the kernel, which provides new memory"), "keep less alive, or reuse it")
             }
             Expense::Task(Task::CollectingOnRequest) => {
-                cause(note(format!("{share} in full collections that it asks for"), "leave collecting to the runtime"))
+                note(format!("{share} in full collections that it asks for"), "leave collecting to the runtime")
             }
-            // The notes on allocation and on exits say more.
-            Expense::Task(Task::Allocating | Task::BoxingFloat | Task::Deoptimising) => None,
-            Expense::Task(task) => place(format!("{share} in the runtime, {}", task_name(*task)), ""),
-            Expense::Dispatch { selector, classes, has_more } => {
-                let count = format!("{}{}", if *has_more { "more than " } else { "" }, classes.len());
-                let examples: Vec<_> = classes.iter().take(3).map(String::as_str).collect();
-                let examples = examples.join(", ");
-                (classes.len() > 3).then_some(())?;
-                cause(note(
-                    format!(
-                        "megamorphic: {selector} goes to {count} classes ({examples}…), and is looked up each time"
-                    ),
-                    "sort the receivers by class, or replace the subclasses by a slot",
-                ))
+            Expense::Task(task @ (Task::Compiling | Task::Reshaping)) => {
+                note(format!("{share} in the runtime, {}", task_name(*task)), "")
             }
-            Expense::UnknownBlock => cause(note(
-                "calls many different blocks, so none is inlined".into(),
+            Expense::Dispatch { selector, classes, has_more } if classes.len() > FEW_CLASSES => {
+                on_dispatch(selector, classes, *has_more)
+            }
+            Expense::Redefined(selector) => {
+                note(format!("{selector} keeps being redefined, and so is looked up each time and not inlined"), "")
+            }
+            Expense::UnknownBlock => note(
+                "calls many different blocks, so none is inlined",
                 "pass the block straight to the method that calls it, or move the loop into the block",
-            )),
-            Expense::Call(callee, why) => {
-                let advice = match why {
-                    Refusal::TooLarge | Refusal::TooRare => "move its rare paths to another method",
-                    Refusal::NoRoom | Refusal::TooDeep => "move the hot loop to a method of its own",
-                    Refusal::Disabled | Refusal::Recursive | Refusal::Trapped => "",
-                };
-                place(format!("{share} in calling {callee}, not inlined since {}", wording::refusal(*why)), advice)
-            }
-            Expense::TaggedFloat(home) => cause(self.on_tagged_float(*home)),
-            Expense::WideString => cause(self.on_wide_string("works on a wide String")),
-        }
+            ),
+            Expense::Call(callee, why) => on_call(&share, callee, *why),
+            Expense::TaggedFloat(home) => self.on_tagged_float(*home),
+            _ => return None,
+        };
+        Some((if is_spread { line.own } else { samples }, note))
     }
 
     fn on_tagged_float(&self, home: FloatHome) -> Note {
@@ -167,7 +146,7 @@ impl Context<'_> {
                     Cause::TaggedSlot { layout, word, name, value }
                         if (*layout, *word) == (own_layout, own_word.into()) =>
                     {
-                        Some(format!("{name} came to hold {value} as well as other things"))
+                        Some(format!("{name} was given {value}, after other things"))
                     }
                     _ => None,
                 }),
@@ -177,68 +156,110 @@ impl Context<'_> {
             FloatHome::SharedVariable => {
                 ("a global or a captured variable", String::new(), "copy it to a temporary for the loop")
             }
-            FloatHome::Call => {
-                ("a call that is not inlined", String::new(), "pass less often, or make the callee smaller")
-            }
+            FloatHome::Call => ("a call that is not inlined", String::new(), "move the loop into the callee"),
         };
-        note(format!("converts a tagged Float, for {home}{origin}"), advice)
+        note(format!("converts a tagged Float for {home}{origin}"), advice)
     }
 
-    fn on_wide_string(&self, finding: &str) -> Note {
-        let origin = self.origin(|cause| (*cause == Cause::WideString).then(|| "the longest was made".into()));
-        note(format!("{finding}, which takes two or four bytes a character{origin}"), WIDE_STRING_ADVICE)
+    /// What the line has allocated of some kinds, if that has taken much time.
+    fn costly(&self, line: &LineEvidence, is_wanted: impl Fn(&CellKind) -> bool) -> Option<Allocated> {
+        let mut sum = Allocated::default();
+        line.allocations.iter().filter(|(kind, _)| is_wanted(kind)).for_each(|(_, &allocated)| sum += allocated);
+        let collecting = line.collecting as u128 * sum.bytes as u128 / line.allocated_bytes().max(1) as u128;
+        self.matters(line.cost().min(sum.bytes / BYTES_PER_SAMPLE + collecting as u64)).then_some(sum)
     }
 
-    fn on_allocation(&self, kind: &CellKind, allocated: Allocated, line: &LineEvidence) -> Option<Note> {
-        let collecting = line.collecting * allocated.bytes / line.allocated_bytes().max(1);
-        if allocated.bytes < LEAST_BYTES_PER_SAMPLE * self.samples.max(1) && !self.matters(collecting) {
-            return None;
-        }
-        let size = wording::size(allocated.bytes as f64);
-        Some(match kind.layout {
-            LayoutId::FLOAT => note(
-                format!("allocates {size} of boxed Floats, since they are tagged and beyond 1e38 or below 1e-38"),
-                "scale the numbers, or keep them in raw slots, Arrays of only Floats, or temporaries",
-            ),
-            LayoutId::BIG_INTEGER => {
-                let origin = self.origin(|it| (*it == Cause::BigInteger).then(|| "a result outgrew 63 bits".into()));
-                note(
-                    format!("allocates {size} of big integers{origin}"),
-                    "if the high bits are not needed, reduce each result with bitAnd: or \\\\, or use Floats",
-                )
+    fn has_big_integers(&self, line: &LineEvidence) -> bool {
+        self.costly(line, |kind| kind.layout == LayoutId::BIG_INTEGER).is_some()
+    }
+
+    /// Boxed Floats, big integers and wide Strings.
+    fn on_representations(&self, line: &LineEvidence) -> Vec<Note> {
+        let size_of =
+            |is_wanted: fn(&CellKind) -> bool| self.costly(line, is_wanted).map(|it| wording::size(it.bytes as f64));
+        let floats = size_of(|kind| kind.layout == LayoutId::FLOAT).map(|size| {
+            note(
+                format!("allocates {size} of boxed Floats, as a tagged one beyond 1e38 or below 1e-38 needs a cell"),
+                "scale the numbers, or keep them in temporaries, or in slots and Arrays of only Floats",
+            )
+        });
+        let integers = size_of(|kind| kind.layout == LayoutId::BIG_INTEGER).map(|size| {
+            let origin = self.origin(|it| (*it == Cause::BigInteger).then(|| "a result outgrew 63 bits".into()));
+            note(
+                format!("allocates {size} of big integers{origin}"),
+                "if the high bits are not needed, reduce each result with bitAnd: or \\\\, or use Floats",
+            )
+        });
+        let reads_wide = line.expenses.get(&Expense::WideString).is_some_and(|&samples| self.matters(samples));
+        let strings = (reads_wide || size_of(|kind| kind.is_wide).is_some()).then(|| {
+            let origin = self.origin(|it| (*it == Cause::WideString).then(|| "the longest was made".into()));
+            note(
+                format!("works on wide Strings, of two or four bytes a character{origin}"),
+                "one character above U+00FF widens a whole String, so keep such text in a String of its own",
+            )
+        });
+        [floats, integers, strings].into_iter().flatten().collect()
+    }
+
+    /// All other allocation. Inside a primitive, it is the smaller part of the cost.
+    fn on_allocation(&self, line: &LineEvidence) -> Option<(u64, Note)> {
+        let is_plain =
+            |kind: &CellKind| !kind.is_wide && ![LayoutId::FLOAT, LayoutId::BIG_INTEGER].contains(&kind.layout);
+        let Allocated { bytes, surviving_bytes } = self.costly(line, is_plain)?;
+        let mut kinds: Vec<_> =
+            line.allocations.iter().filter(|&(kind, it)| is_plain(kind) && 10 * it.bytes >= bytes).collect();
+        kinds.sort_by_key(|&(kind, it)| (Reverse(it.bytes), &kind.name));
+        let advice = match kinds.first().map(|(kind, _)| kind.layout) {
+            _ if 4 * surviving_bytes > bytes => "keep fewer objects alive, or keep numbers in packed arrays",
+            Some(LayoutId::BLOCK | LayoutId::CELL | LayoutId::HOME) => {
+                "a block is free where it is inlined, so do not store it"
             }
-            _ if kind.is_wide => self.on_wide_string(&format!("allocates {size} of wide String")),
-            layout => {
-                let survives = percent(allocated.surviving_bytes, allocated.bytes);
-                let cost = if collecting > 0 {
-                    format!(", costing {} in the collector", percent(collecting, self.samples))
-                } else {
-                    String::new()
-                };
-                let advice = match layout {
-                    _ if 4 * allocated.surviving_bytes > allocated.bytes => {
-                        "keep fewer objects alive, or numbers in packed arrays"
-                    }
-                    LayoutId::BLOCK | LayoutId::CELL | LayoutId::HOME => {
-                        "a block costs nothing where it is inlined, so do not store it"
-                    }
-                    LayoutId::STRING => "write the pieces to one stream, or work with indices in place of copies",
-                    _ => "reuse one, or compute without the intermediate object",
-                };
-                note(format!("allocates {size} of {}, and {survives} survives{cost}", kind.name), advice)
-            }
-        })
+            Some(LayoutId::STRING) => "write the pieces to one stream, or work with indices in place of copies",
+            _ => "reuse an object, or compute without the intermediate one",
+        };
+        let names: Vec<_> = kinds.iter().map(|(kind, _)| kind.name.as_str()).collect();
+        let finding = format!(
+            "allocates {} ({}), of which {} survives; {} in the collector",
+            wording::size(bytes as f64),
+            if names.is_empty() { "many classes".into() } else { names.join(", ") },
+            percent(surviving_bytes, bytes),
+            percent(line.collecting, self.samples),
+        );
+        let weight = (bytes / BYTES_PER_SAMPLE).min(line.own - line.in_primitives) + line.collecting;
+        Some((weight, note(finding, advice)))
+    }
+
+    fn on_exits(&self, unit: &UnitEvidence, line: &LineEvidence) -> Option<Note> {
+        let (&reason, _) = line.exits.iter().max_by_key(|&(_, count)| count)?;
+        let exits: u64 = line.exits.values().sum();
+        let is_repeated = unit.compilations >= MANY_COMPILATIONS && exits >= u64::from(MANY_COMPILATIONS);
+        let advice = match reason {
+            DeoptReason::Error | DeoptReason::Bounds => TEST_FIRST,
+            DeoptReason::Arithmetic => "test for zero first, or keep the results within 63 bits",
+            DeoptReason::Unreached => "run each case early on, or move the rare ones to another method",
+            _ => "keep the values here to one class, or handle the others in another method",
+        };
+        (self.matters(exits / EXITS_PER_SAMPLE) || is_repeated && self.matters(unit.cost()))
+            .then(|| note(format!("deoptimised {exits} times, because {}", wording::exit_reason(reason)), advice))
     }
 }
 
-const WIDE_STRING_ADVICE: &str =
-    "one character above U+00FF widens a whole String, so keep such text in a String of its own";
+const TEST_FIRST: &str = "test for the case first, in place of handling an error";
 
-fn on_exits(count: u64, reason: DeoptReason) -> Note {
-    let advice = match reason {
-        DeoptReason::Error | DeoptReason::Bounds => "test for the case first, in place of handling an error",
-        DeoptReason::Arithmetic => "test for zero first, or keep the results within 63 bits",
-        _ => "keep the values here to one class, or handle the rare case in another method",
+fn on_dispatch(selector: &str, classes: &[String], has_more: bool) -> Note {
+    let count = format!("{}{}", if has_more { "more than " } else { "" }, classes.len());
+    let examples = classes[..FEW_CLASSES].join(", ");
+    note(
+        format!("megamorphic: {selector} is looked up for {count} classes ({examples}…)"),
+        "group the receivers by class, or replace the subclasses by a slot",
+    )
+}
+
+fn on_call(share: &str, callee: &str, why: Refusal) -> Note {
+    let advice = match why {
+        Refusal::TooLarge | Refusal::TooRare => "move its rare paths to another method",
+        Refusal::NoRoom | Refusal::TooDeep => "move the hot loop to a method of its own",
+        Refusal::Disabled | Refusal::Recursive | Refusal::Trapped => "",
     };
-    note(format!("deoptimised {count} times, because {}", wording::exit_reason(reason)), advice)
+    note(format!("{share} in calling {callee}, which is not inlined since {}", wording::refusal(why)), advice)
 }

@@ -30,6 +30,7 @@ struct Share {
     own: u64,
     compiled: Option<u64>,
     total: u64,
+    is_program: bool,
 }
 
 /// Adds up the traces that have the same key, and answers the sums with the most weight.
@@ -125,8 +126,11 @@ impl Profile {
     fn methods(&self) -> String {
         let mut shares = BTreeMap::<&str, Share>::new();
         for (Trace { frames, .. }, &samples) in &self.time {
-            for name in frames.iter().map(|frame| frame.name.as_str()).collect::<BTreeSet<_>>() {
-                shares.entry(name).or_default().total += samples;
+            for (name, is_program) in frames.iter().map(|it| (it.name.as_str(), it.is_program)).collect::<BTreeSet<_>>()
+            {
+                let share = shares.entry(name).or_default();
+                share.total += samples;
+                share.is_program |= is_program;
             }
             let Some(top) = frames.last() else { continue };
             let share = shares.entry(&top.name).or_default();
@@ -135,7 +139,7 @@ impl Profile {
                 *share.compiled.get_or_insert(0) += if mode == Mode::Interpreted { 0 } else { samples };
             }
         }
-        let mut rows: Vec<_> = shares.into_iter().collect();
+        let mut rows: Vec<_> = shares.into_iter().filter(|(_, share)| share.own > 0 || share.is_program).collect();
         rows.sort_by_key(|(_, share)| Reverse((share.own, share.total)));
         rows.truncate(METHODS);
         let mut table = Table::of(&rows);

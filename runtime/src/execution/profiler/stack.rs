@@ -14,6 +14,7 @@ use crate::bytecode::{Callee, Code, Instruction, Site};
 use crate::execution::Executor;
 use crate::execution::fiber::Fiber;
 use crate::execution::interpreter::Frame;
+use crate::execution::tier::Compiled;
 use crate::heap::{Gc, Tracer};
 use crate::platform::{self, KernelWork, Registers};
 
@@ -76,6 +77,8 @@ pub enum Work {
 pub struct Stack {
     /// The activations, innermost first.
     pub activations: Vec<Activation>,
+    /// The machine code that the innermost one was in. It is kept only while causes are being sampled.
+    pub compiled: Option<Gc<Compiled>>,
     /// What the runtime was doing on top of them.
     pub work: Option<Work>,
     /// What the kernel was doing on top of that.
@@ -85,6 +88,7 @@ pub struct Stack {
 impl Stack {
     pub(super) fn trace(&self, tracer: &mut Tracer<'_>) {
         tracer.visit_all(self.activations.iter().map(|activation| activation.code));
+        tracer.visit(self.compiled);
     }
 }
 
@@ -222,7 +226,11 @@ pub(super) fn resolve(executor: &Executor, frames: &[RawFrame], work: Option<Wor
         }
     }
     let is_mistaken = work == Some(Work::Primitive) && !activations.first().is_some_and(Activation::may_call_primitive);
-    Stack { activations, work: if is_mistaken { Some(Work::Other) } else { work }, kernel: None }
+    let addresses =
+        frames.iter().map_while(|&it| if let RawFrame::Compiled(address) = it { Some(address) } else { None });
+    let keeps_code = executor.profiler().subjects().causes;
+    let compiled = addresses.filter(|_| keeps_code).find_map(|address| executor.tier().code_at(address));
+    Stack { activations, compiled, work: if is_mistaken { Some(Work::Other) } else { work }, kernel: None }
 }
 
 /// The stack of a process that is in a primitive that waits.

@@ -109,6 +109,9 @@ impl Tier<'_> {
         if mode == JitMode::Off {
             self.state().policy.borrow_mut().withdraw_all();
             for compiled in self.compilations() {
+                if compiled.is_valid.get() {
+                    self.executor.profiler().note_invalidation(compiled.code(), &"the JIT was switched off");
+                }
                 self.retire(compiled);
             }
         }
