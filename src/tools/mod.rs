@@ -2,6 +2,7 @@
 
 pub mod analysis;
 pub mod files;
+pub mod framing;
 pub mod lsp;
 pub mod rewrite;
 pub mod testing;
