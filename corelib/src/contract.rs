@@ -49,6 +49,8 @@ harding_runtime::contract! {
     PRINT_IN_LIST = Method("Object", "_printInList");
     /// Answers a value's class and parts, as lines of text.
     INSPECTION = Method("Object", "_inspection");
+    /// Answers an Array of the first so many elements, which for a Table are Associations.
+    LEADING_ELEMENTS = Method("Collection", "_leading:");
     /// Answers the class's name, the selector and the text of each test, all in one Array.
     LIST_TESTS = ClassMethod("TestCase", "_list");
     /// Runs the test at an index within a time limit. Answers the verdict, and the exception's class, message and report.

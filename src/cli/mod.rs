@@ -8,6 +8,7 @@ mod bench;
 mod build;
 mod check;
 mod completions;
+mod dap;
 mod debug;
 mod debugging;
 mod fmt;
@@ -63,6 +64,8 @@ enum Command {
     Fmt(fmt::FmtArguments),
     /// Serve an editor over the Language Server Protocol
     Lsp(lsp::LspArguments),
+    /// Serve an editor's debugger over the Debug Adapter Protocol
+    Dap(dap::DapArguments),
     /// Record a package in harding.toml, or update one
     Add(add::AddArguments),
     /// Make an executable of a script and the files that it needs
@@ -82,6 +85,7 @@ impl CommandLine {
             Some(Command::Check(arguments)) => arguments.execute(),
             Some(Command::Fmt(arguments)) => arguments.execute(),
             Some(Command::Lsp(arguments)) => arguments.execute(),
+            Some(Command::Dap(arguments)) => arguments.execute(),
             Some(Command::Add(arguments)) => arguments.execute(),
             Some(Command::Build(arguments)) => arguments.execute(),
             Some(Command::Completions(arguments)) => arguments.execute(),

@@ -10,6 +10,7 @@ mod certificates;
 mod check;
 mod children;
 mod collector;
+mod dap;
 mod examples;
 #[cfg(target_os = "linux")]
 mod files;

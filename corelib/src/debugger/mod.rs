@@ -7,6 +7,7 @@
 mod breakpoints;
 mod conditions;
 mod frames;
+mod identity;
 mod input;
 mod interrupt_key;
 mod lines;
