@@ -1,7 +1,8 @@
-// Starts `harding lsp`, and starts it again when its settings change.
+// Starts `harding lsp`, starts it again when its settings change, and registers the debugger.
 
 const vscode = require("vscode");
 const { LanguageClient } = require("vscode-languageclient/node");
+const { registerDebugger } = require("./debugging");
 
 /** @type {LanguageClient | undefined} */
 let client;
@@ -38,6 +39,7 @@ function restart() {
 /** @param {vscode.ExtensionContext} context */
 function activate(context) {
   context.subscriptions.push(
+    ...registerDebugger(vscode),
     vscode.commands.registerCommand("harding.restartServer", restart),
     vscode.workspace.onDidChangeConfiguration((change) => change.affectsConfiguration("harding") && restart()),
   );
