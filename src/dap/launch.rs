@@ -43,7 +43,12 @@ pub struct Launch {
 
 impl Launch {
     pub fn of(request: &Request) -> Result<Self, Refusal> {
-        Ok(Self { request: request.clone(), configuration: request.parse()? })
+        let mut request = request.clone();
+        if let Some(attributes) = request.arguments.as_object_mut() {
+            // A client in Lua cannot tell an empty object from an empty array.
+            attributes.retain(|_, value| !value.is_null() && *value != json!([]));
+        }
+        Ok(Self { configuration: request.parse()?, request })
     }
 
     /// Responds to the request, and runs the program to its end. If that has had a VM, the answer tells of later signals.

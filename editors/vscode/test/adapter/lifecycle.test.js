@@ -31,6 +31,12 @@ System exit: 3`;
   assert.deepEqual(await s.closed, [0, null]);
 });
 
+test("attributes that are empty count as absent", async (s) => {
+  await s.run("System arguments println", { env: [], args: null, cwd: "" });
+  assert.equal(await s.exited(), 0);
+  assert.equal(s.printed.stdout, "#()\n");
+});
+
 test("configuration may come before the launch", async (s) => {
   s.write("main.hrd", "A := Object derive\nA>>b [ ^ 1 ]\n\nA new b\n");
   await s.initializeRequest();
