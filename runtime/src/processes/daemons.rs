@@ -23,6 +23,15 @@ impl SchedulerState {
     pub(super) fn overdue_daemon(&self) -> Option<TaskId> {
         self.daemon_due.filter(|&due| due <= self.caught_up).and_then(|_| self.ready_daemon())
     }
+
+    /// Gives an overdue daemon its turn. It then comes after the others, so one that is always ready cannot starve them.
+    pub(super) fn take_overdue_daemon(&mut self) -> Option<TaskId> {
+        let id = self.overdue_daemon()?;
+        let daemon = self.tasks.process_id(id);
+        self.daemons.retain(|&other| other != daemon);
+        self.daemons.push(daemon);
+        Some(id)
+    }
 }
 
 impl Scheduler<'_> {

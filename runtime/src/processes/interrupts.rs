@@ -130,7 +130,7 @@ impl Scheduler<'_> {
         let is_urgent = state.has_urgent_interrupts(state.current());
         let claimant = state.script_is_urgent.then_some(TaskId::SCRIPT).or_else(|| state.overdue_listener());
         let successor = claimant.filter(|_| self.executor.fibers().is_wholly_unmasked());
-        if let Some(id) = successor.or_else(|| state.overdue_daemon()) {
+        if let Some(id) = successor.or_else(|| state.take_overdue_daemon()) {
             state.daemon_due = None;
             state.hurry(id);
             drop(state);
