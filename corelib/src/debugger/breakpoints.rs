@@ -199,10 +199,12 @@ impl Debugger {
         let mut here = self.breakpoints();
         here.retain(|breakpoint| self.breakpoints.pc_of(breakpoint, code.bytecode()) == Some(pc));
         for breakpoint in here {
-            self.is_testing.set(true);
+            self.tester.set(Some(vm.scheduler().running()));
             let holds = breakpoint.condition.as_ref().map_or(Ok(Ok(true)), |condition| condition.test(vm));
-            self.is_testing.set(false);
+            self.tester.set(None);
+            let is_pause_due = self.is_pause_due.take();
             let reason = match holds? {
+                _ if is_pause_due => return Ok(Some(Reason::Pause)),
                 Ok(false) => continue,
                 Ok(true) => Reason::Breakpoint(breakpoint.number),
                 Err(cause) => Reason::BadCondition(breakpoint.number, cause),

@@ -35,6 +35,7 @@ pub use self::scope::{Binding, Scope};
 use self::stepping::Step;
 pub use self::stepping::StepKind;
 use crate::invocation::Invocation;
+use crate::isolation::interrupt_isolated;
 
 /// Talks to the user while the program is stopped.
 pub trait Frontend {
@@ -120,8 +121,9 @@ pub struct Debugger {
     stops: Cell<u64>,
     /// Whether any code that has been compiled for a front end sends `halt`.
     may_halt: Cell<bool>,
-    /// Whether a breakpoint's condition is running.
-    is_testing: Cell<bool>,
+    /// The process that is running a breakpoint's condition, and whether it is to pause once that is over.
+    tester: Cell<Option<ProcessId>>,
+    is_pause_due: Cell<bool>,
     /// The latest exception that has caused a stop, which is not to cause another on its way out.
     last_error: RefCell<Option<Rooted>>,
     deferred: RefCell<Option<Deferred>>,
@@ -196,8 +198,14 @@ impl Debugger {
         self.stops.get()
     }
 
-    /// Stops another process where it is, and converses in the running one. It does nothing during a stop.
+    /// Stops another process where it is, and converses in the running one. It does nothing during a stop. A process
+    /// that is in a breakpoint's condition gives that up, and stops at the breakpoint by itself.
     pub fn pause(&self, vm: &Vm, process: ProcessId) -> Result<(), Fault> {
+        if let Some(tester) = self.tester.get() {
+            self.is_pause_due.set(true);
+            interrupt_isolated(vm, tester);
+            return vm.scheduler().yield_now();
+        }
         self.stop_process(vm, process, Reason::Pause, None, frames_of(vm, process))
     }
 
@@ -210,7 +218,7 @@ impl Debugger {
     }
 
     fn can_stop(&self) -> bool {
-        self.frontend.borrow().is_some() && self.stop.borrow().is_none() && !self.is_testing.get()
+        self.frontend.borrow().is_some() && self.stop.borrow().is_none() && self.tester.get().is_none()
     }
 
     fn stop_process(

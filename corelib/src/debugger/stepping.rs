@@ -46,7 +46,9 @@ pub(super) struct Step {
     sends: FxHashSet<(Function, Span)>,
     /// The statement that each caller is in, and the start.
     statements: FxHashSet<(Function, Span)>,
-    /// The sources of those, which their addresses stand for.
+    /// Whether the activation at each depth is the program's own.
+    is_own: Vec<bool>,
+    /// The sources of the functions, which their addresses stand for.
     _frames: Vec<Frame>,
 }
 
@@ -78,6 +80,7 @@ impl Step {
             line: start.source.line(start.position().line),
             sends: FxHashSet::default(),
             statements: FxHashSet::default(),
+            is_own: Vec::new(),
             _frames: Vec::new(),
         };
         start.with_activations(vm, |activations| {
@@ -91,6 +94,7 @@ impl Step {
     fn note(&mut self, depth: usize, activation: &Activation<'_>) {
         let code = activation.code();
         let bytecode = code.bytecode();
+        self.is_own.push(bytecode.debug_info().is_some());
         let Some((function, info)) = Function::of(bytecode).zip(bytecode.debug_info()) else { return };
         let is_start = depth == self.start.depth;
         if !is_start && !self.sends.insert((function, bytecode.spans[activation.pc() as usize])) {
@@ -149,8 +153,11 @@ impl Step {
         let function = Function::of(bytecode)?;
         // In a deep recursion, most traps are told from the end of the step without a walk.
         let depth = (stack.least_depth() <= self.start.depth + 1).then(|| stack.activations().len() - 1);
-        if depth.is_some_and(|depth| depth < self.start.depth) && self.follows_send(function, bytecode, top.pc()) {
-            return Some(top.last_answer());
+        if let Some(depth) = depth.filter(|&depth| depth < self.start.depth)
+            && self.follows_send(function, bytecode, top.pc())
+        {
+            // The answer of a send such as `do:` would be taken for that of the block which has just been left.
+            return Some(top.last_answer().filter(|_| self.is_own[depth + 1]));
         }
         let info = bytecode.debug_info()?;
         let mut starting = info.statements.iter().filter(|statement| statement.pcs.start == top.pc());
