@@ -178,7 +178,10 @@ impl TestRun<'_> {
             if arguments.list {
                 print(format!("{test}\n"))?;
             } else {
-                let outcome = suite.run(index, arguments.timeout);
+                let mut outcome = suite.run(index, arguments.timeout);
+                if has_quit() {
+                    outcome = testing::TestResult::error("the run was ended in the debugger".into());
+                }
                 self.record(&test.to_string(), TestRecord { file: path.display().to_string(), test, outcome })?;
             }
         }

@@ -63,13 +63,17 @@ pub fn census(vm: &Vm) -> Vec<Tally> {
     tallies
 }
 
+/// Fails with the reason if the instances of a class cannot be listed.
+pub fn check_is_listable(class: Gc<Class>) -> Result<(), String> {
+    if class.layout().id() <= LayoutId::FLOAT {
+        return Err(format!("the instances of {class} cannot be listed, since they are not kept in the heap"));
+    }
+    Ok(())
+}
+
 /// The live instances of just this class, in no particular order. Like a send, this needs values to be rooted.
 pub fn instances_of(vm: &Vm, class: Gc<Class>) -> Result<Vec<Value>, Fault> {
-    if class.layout().id() <= LayoutId::FLOAT {
-        return Err(Fault::error(format_args!(
-            "the instances of {class} cannot be listed, since they are not kept in the heap"
-        )));
-    }
+    check_is_listable(class).map_err(Fault::error)?;
     vm.keeping_only(&[class.value()], || vm.collect());
     let stores = StoreFinder::of(vm);
     let is_array = class.layout().id() == LayoutId::ARRAY;

@@ -8,7 +8,7 @@ use harding_runtime::Value;
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::model::object::Array;
 
-pub use self::census::{Tally, census, instances_of};
+pub use self::census::{Tally, census, check_is_listable, instances_of};
 pub use self::paths::path_to;
 use crate::primitives::answers::array_of;
 use crate::primitives::expect;

@@ -94,9 +94,13 @@ pub(super) fn debug(turn: &Turn<'_>, word: &str) -> Outcome {
 
 pub(super) fn wait(turn: &Turn<'_>, _: &str) -> Outcome {
     let debugger = debugger(turn)?;
+    let scheduler = turn.vm.scheduler();
+    if debugger.stop().is_none() && scheduler.process_ids() == [scheduler.running()] {
+        return Err(InputError::of("there is no other process to wait for"));
+    }
     let before = debugger.stops();
     while debugger.stop().is_none() && debugger.stops() == before {
-        turn.vm.scheduler().sleep(WAIT_PERIOD)?;
+        scheduler.sleep(WAIT_PERIOD)?;
     }
     Ok(())
 }

@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 
 use harding_corelib::lab::{class_named, wording};
 use harding_corelib::leaks;
+use harding_runtime::model::class::Side;
 use rustc_hash::FxHashMap;
 
 use super::{InputError, Outcome, Turn};
@@ -38,7 +39,10 @@ pub(super) fn census(turn: &Turn<'_>, _: &str) -> Outcome {
 }
 
 pub(super) fn instances(turn: &Turn<'_>, name: &str) -> Outcome {
-    let (class, _) = class_named(turn.vm, name).map_err(InputError::of)?;
+    let (class, Side::Instance) = class_named(turn.vm, name).map_err(InputError::of)? else {
+        return Err(InputError::of(format_args!("expected a class, but got {name:?}")));
+    };
+    leaks::check_is_listable(class).map_err(InputError::of)?;
     let all = leaks::instances_of(turn.vm, class)?;
     let listed = turn.vm.heap().root(all.iter().copied().take(LISTED).collect());
     for instance in listed.to_vec() {

@@ -117,7 +117,9 @@ fn find(name: &str, is_stopped: bool) -> Option<&'static ReplCommand> {
 pub fn expression(text: &str) -> &str {
     let (name, rest) = split(text);
     let takes_code = |command: &ReplCommand| command.takes.trim_start_matches('[').starts_with("EXPR");
-    if find(name, false).is_some_and(takes_code) { rest } else { "" }
+    // While the program is stopped, `:b` is `:break`, whose place may end in a keyword.
+    let is_break = find(name, true).is_some_and(|it| it.name == "break") && parse_breakpoint(rest, Some("")).is_ok();
+    if find(name, false).is_some_and(takes_code) && !is_break { rest } else { "" }
 }
 
 /// What may follow the start of a command, if that is one of a few fixed words.
