@@ -5,8 +5,8 @@ use std::os::unix::process::ExitStatusExt;
 use libc::SIGINT;
 
 use crate::live::end_of;
-use crate::prompt::Screen;
 use crate::run::{Run, command, limited};
+use crate::screen::Screen;
 
 /// Runs code at a terminal, where `shell` is a Command for the shell's script.
 fn at_terminal(script: &str, code: &str) -> Screen {

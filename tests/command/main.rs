@@ -1,6 +1,7 @@
 //! Tests of the `harding` command that a script cannot state about itself: options, streams, and exact reports.
 
 mod architecture_page;
+mod attach;
 mod bench;
 #[cfg(target_os = "linux")]
 mod benchmarks;
@@ -10,6 +11,7 @@ mod certificates;
 mod check;
 mod children;
 mod collector;
+mod debugger;
 mod examples;
 #[cfg(target_os = "linux")]
 mod files;
@@ -37,6 +39,7 @@ mod reports;
 #[cfg(target_os = "linux")]
 mod resources;
 mod run;
+mod screen;
 #[cfg(target_os = "linux")]
 mod script_basics;
 mod services;
@@ -49,6 +52,7 @@ mod streams;
 mod subcommands;
 #[cfg(target_os = "linux")]
 mod system;
+mod talk;
 mod test;
 mod tls;
 mod warnings;

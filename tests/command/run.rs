@@ -4,6 +4,9 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
+/// The options that have code interpreted, compiled once it is hot, and compiled at once.
+pub const TIERS: [&str; 3] = ["--jit=off", "--jit=on", "--jit=eager"];
+
 /// What a run came to.
 #[derive(Debug)]
 pub struct Run {
@@ -80,7 +83,14 @@ impl Folder {
     }
 
     pub fn run(&self, arguments: &[&str]) -> Run {
-        Run::of(command(arguments).current_dir(&self.0))
+        Run::of(&mut self.command(arguments))
+    }
+
+    /// The command in this folder, which also has the sockets of attachable programs.
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = command(arguments);
+        command.current_dir(&self.0).env("HARDING_ATTACH_DIR", self.path("sockets"));
+        command
     }
 }
 

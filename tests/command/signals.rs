@@ -8,8 +8,8 @@ use std::thread;
 use libc::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
 use crate::live::{Live, PAST_THE_ECHO, end_of, eventually};
-use crate::prompt::{Screen, attach_terminal};
 use crate::run::{Folder, command, limited};
+use crate::screen::{Screen, attach_terminal};
 
 const MODES: [&[&str]; 4] =
     [&["--jit=off"], &["--jit=eager"], &["--jit=eager", "--stress=deopt"], &["--jit=eager", "--stress=gc"]];

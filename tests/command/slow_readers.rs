@@ -8,8 +8,8 @@ use std::time::Duration;
 use libc::SIGTERM;
 
 use crate::live::{Live, end_of, eventually, send};
-use crate::prompt::attach_terminal;
 use crate::run::{Folder, command};
+use crate::screen::attach_terminal;
 
 /// More than any pipe or terminal holds, in one write.
 const FLOOD: &str = "(\"x\" repeat: 3_000_000) println";

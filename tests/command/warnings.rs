@@ -47,6 +47,11 @@ const DELIBERATE: &str = "\
     classes/unknown_messages unknown-selector, collections/brace_elements variable-as-symbol, \
     core/error_unknown_message unknown-selector, core/error_unknown_name unknown-name, core/script_value string-comment, \
     exceptions/advice missing-return, exceptions/advice unknown-name, loading/_files/greeting unreachable-code, \
+    live/reload missing-file, live/reload_classes unknown-name, live/reload_classes unknown-selector, \
+    live/reload_files missing-file, live/reload_files missing-module, live/reload_memory unknown-name, \
+    live/reload_memory unknown-selector, live/reload_methods unknown-name, live/reload_methods unknown-selector, \
+    live/reload_running_code missing-file, live/reload_slots unknown-name, live/reload_slots unknown-selector, \
+    live/reload_workers unknown-name, live/reload_workers unknown-selector, reloading missing-file, \
     loading/_files/nested/sibling missing-file, modules/_files/counted unknown-name, modules/_files/ping require-cycle, \
     modules/_files/pong require-cycle, modules/_store unknown-name, modules/visibility unknown-name, \
     objects/libraries missing-file, objects/newlines_trailing unreachable-code, \

@@ -1,0 +1,32 @@
+//! `:census`, `:instances` and `:path`.
+
+use super::check_command;
+
+#[test]
+fn the_commands_count_list_and_trace_instances() {
+    let transcript = r#"
+        harding> Row := Object derive
+        Row
+        harding> :census
+             count      size  class
+        …
+        harding> rows := (1 to: 2) collect: [:n | Row new ]
+        #(a Row a Row)
+        harding> :census
+             count     change      size  class
+        …
+                 2         +2      32 B  Row
+        …
+        harding> :instances Row
+        a Row
+        a Row
+        Row has 2 live instances.
+        harding> :path rows last
+        the variable rows: an Array of 2
+          at: 2: a Row
+        harding> :instances Integer
+        error: the instances of Integer cannot be listed, since they are not kept in the heap
+        harding> :instances Row class
+        error: expected a class, but got "Row class""#;
+    assert_eq!(check_command(&[], &[], &[], transcript), Some(1));
+}
