@@ -1,6 +1,7 @@
 //! Tests of the `harding` command that a script cannot state about itself: options, streams, and exact reports.
 
 mod architecture_page;
+mod attach;
 mod bench;
 #[cfg(target_os = "linux")]
 mod benchmarks;
@@ -11,6 +12,7 @@ mod check;
 mod children;
 mod collector;
 mod dap;
+mod debugger;
 mod examples;
 #[cfg(target_os = "linux")]
 mod files;
@@ -38,6 +40,7 @@ mod reports;
 #[cfg(target_os = "linux")]
 mod resources;
 mod run;
+mod screen;
 #[cfg(target_os = "linux")]
 mod script_basics;
 mod services;
@@ -50,6 +53,7 @@ mod streams;
 mod subcommands;
 #[cfg(target_os = "linux")]
 mod system;
+mod talk;
 mod test;
 mod tls;
 mod warnings;
