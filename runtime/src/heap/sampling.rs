@@ -11,9 +11,9 @@ use super::value::Value;
 use super::{Generation, Heap, LayoutId, Object, SizeClass, flags};
 
 /// The mean gap is this fraction of all that has been allocated, so that a short program gets enough samples too.
-const GAPS_IN_TOTAL: usize = 1024;
+const GAPS_IN_TOTAL: usize = 512;
 const MIN_GAP_BYTES: usize = 512;
-const MAX_GAP_BYTES: usize = 512 << 10;
+const MAX_GAP_BYTES: usize = 1 << 20;
 
 /// What has become of a sampled cell.
 pub(crate) struct SampledCell {
