@@ -23,9 +23,12 @@ pub struct Outcome {
 
 impl Outcome {
     pub fn of(program: &Tree, mode: &str) -> Self {
-        let limited = format!("ulimit -t {PROCESSOR_SECONDS} && exec \"$0\" \"$@\" -");
+        // `.ci/other-systems` names a command that runs an emulator, which is much slower.
+        let emulated = std::env::var("HARDING_UNDER_TEST").ok();
+        let seconds = PROCESSOR_SECONDS * if emulated.is_some() { 10 } else { 1 };
+        let limited = format!("ulimit -t {seconds} && exec \"$0\" \"$@\" -");
         let mut child = Command::new("sh")
-            .args(["-c", &limited, env!("CARGO_BIN_EXE_harding")])
+            .args(["-c", &limited, emulated.as_deref().unwrap_or(env!("CARGO_BIN_EXE_harding"))])
             .args(mode.split_whitespace())
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())

@@ -10,6 +10,13 @@ use crate::discovery::{self, Case};
 use crate::expectation::Expectation;
 
 const TIME_LIMIT: Duration = Duration::from_secs(60);
+/// An emulator gets this many times as long.
+const EMULATION_FACTOR: u32 = 10;
+
+/// The command to test in place of the one that has been built, which runs one for another processor.
+fn emulated() -> Option<std::ffi::OsString> {
+    std::env::var_os("HARDING_UNDER_TEST")
+}
 
 /// What a run came to.
 pub struct Outcome {
@@ -32,7 +39,7 @@ pub fn run(case: &Case, expectation: &Expectation<'_>, mode: &[&str]) -> io::Res
     fs::write(folder.join(&case.file_name), &case.text)?;
     fs::write(&stdin, &expectation.stdin)?;
 
-    let child = Command::new(env!("CARGO_BIN_EXE_harding"))
+    let child = Command::new(emulated().unwrap_or(env!("CARGO_BIN_EXE_harding").into()))
         .args(mode)
         .args(&expectation.options)
         .arg(&case.file_name)
@@ -59,7 +66,8 @@ fn copy(source: &Path, parent: &Path) -> io::Result<()> {
 
 fn wait(mut child: Child) -> io::Result<ExitStatus> {
     let start = Instant::now();
-    while start.elapsed() < TIME_LIMIT {
+    let limit = TIME_LIMIT * if emulated().is_some() { EMULATION_FACTOR } else { 1 };
+    while start.elapsed() < limit {
         if let Some(status) = child.try_wait()? {
             return Ok(status);
         }
@@ -67,5 +75,5 @@ fn wait(mut child: Child) -> io::Result<ExitStatus> {
     }
     child.kill()?;
     child.wait()?;
-    Err(io::Error::new(io::ErrorKind::TimedOut, format!("no answer in {TIME_LIMIT:?}")))
+    Err(io::Error::new(io::ErrorKind::TimedOut, format!("no answer in {limit:?}")))
 }

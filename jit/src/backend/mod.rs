@@ -142,7 +142,11 @@ fn host_isa(verifies: bool) -> Result<OwnedTargetIsa, String> {
     for (name, value) in choices {
         flags.set(name, value).map_err(|cause| cause.to_string())?;
     }
-    let builder = cranelift_native::builder().map_err(|cause| format!("{}: {cause}", target_lexicon::HOST))?;
+    let mut builder = cranelift_native::builder().map_err(|cause| format!("{}: {cause}", target_lexicon::HOST))?;
+    // Cranelift signs return addresses on Apple silicon, where that is optional. The stack walks look them up as they are.
+    if cfg!(target_arch = "aarch64") {
+        builder.set("sign_return_address", "false").map_err(|cause| cause.to_string())?;
+    }
     builder.finish(settings::Flags::new(flags)).map_err(|cause| cause.to_string())
 }
 

@@ -1,6 +1,6 @@
 //! Moves a large run of bytes elsewhere without holding it twice.
 
-use super::{page_size, release};
+use super::release;
 
 /// A shorter run keeps its memory, which the allocator soon uses again without page faults.
 const MIN_RELEASED_BYTES: usize = 16 << 20;
@@ -18,10 +18,8 @@ pub fn hand_over(bytes: &mut [u8], mut receive: impl FnMut(&[u8])) {
         receive(piece);
         if piece.len() == PIECE_BYTES {
             let addresses = piece.as_mut_ptr_range();
-            let start = (addresses.start as usize).next_multiple_of(page_size());
-            let end = addresses.end as usize / page_size() * page_size();
-            // SAFETY: the pages lie within bytes that are borrowed alone, and whose contents are dead.
-            unsafe { release(start, end - start) };
+            // SAFETY: the bytes are borrowed alone, and their contents are dead.
+            unsafe { release(addresses.start.addr()..addresses.end.addr()) };
         }
     }
 }

@@ -5,6 +5,7 @@ mod allocator;
 pub(crate) mod context;
 mod control_group;
 pub mod descriptors;
+mod guards;
 mod handover;
 mod huge_pages;
 mod interrupter;
@@ -16,6 +17,7 @@ pub mod stacks;
 mod ticker;
 
 use std::io;
+use std::ops::Range;
 use std::path::Path;
 use std::ptr;
 use std::sync::LazyLock;
@@ -117,7 +119,7 @@ impl Mapping {
     }
 
     /// The addresses that are mapped.
-    pub fn range(&self) -> std::ops::Range<usize> {
+    pub fn range(&self) -> Range<usize> {
         self.start..self.start + self.length
     }
 
@@ -131,7 +133,15 @@ impl Mapping {
         if unsafe { libc::mprotect(start as *mut _, length, protection) } != 0 {
             return Err(io::Error::last_os_error());
         }
-        #[cfg(target_arch = "aarch64")]
+        #[cfg(all(target_arch = "aarch64", target_os = "macos"))]
+        if access == Access::Code {
+            unsafe extern "C" {
+                fn sys_icache_invalidate(start: usize, length: usize);
+            }
+            // SAFETY: the range is mapped and readable.
+            unsafe { sys_icache_invalidate(start, length) };
+        }
+        #[cfg(all(target_arch = "aarch64", not(target_os = "macos")))]
         if access == Access::Code {
             unsafe extern "C" {
                 fn __clear_cache(start: usize, end: usize);
@@ -163,25 +173,22 @@ impl Drop for Mapping {
     }
 }
 
-/// Gives the memory behind some whole pages back to the system.
+/// Gives the memory behind the whole pages in a range back to the system. What they hold afterwards is arbitrary.
 ///
 /// # Safety
-/// The pages must be the caller's own, and their contents must be dead.
-pub(crate) unsafe fn release(start: usize, length: usize) {
-    // SAFETY: the caller vouches for the range.
-    unsafe { libc::madvise(start as *mut _, length, libc::MADV_DONTNEED) };
+/// The range must be the caller's own, and its contents must be dead.
+pub(crate) unsafe fn release(range: Range<usize>) {
+    // On macOS, `MADV_DONTNEED` only says that the contents will not be needed soon.
+    let advice = if cfg!(target_os = "linux") { libc::MADV_DONTNEED } else { libc::MADV_FREE };
+    let pages = whole_pages(range, page_size());
+    if !pages.is_empty() {
+        // SAFETY: the caller vouches for the range.
+        unsafe { libc::madvise(pages.start as *mut _, pages.len(), advice) };
+    }
 }
 
-/// Makes a page fault when touched, without splitting its mapping. Kernels that cannot do so leave it as it is.
-///
-/// # Safety
-/// The page must belong to a [`Mapping`] and never be used.
-pub(crate) unsafe fn install_guard(page: usize) {
-    const MADV_GUARD_INSTALL: libc::c_int = 102;
-    if cfg!(target_os = "linux") {
-        // SAFETY: the caller vouches for the page.
-        unsafe { libc::madvise(page as *mut _, page_size(), MADV_GUARD_INSTALL) };
-    }
+fn whole_pages(range: Range<usize>, page: usize) -> Range<usize> {
+    range.start.next_multiple_of(page)..range.end / page * page
 }
 
 /// Starts loading `address` into the cache.
@@ -275,5 +282,16 @@ pub(crate) fn errno_location() -> *mut libc::c_int {
         return libc::__errno_location();
         #[cfg(not(target_os = "linux"))]
         return libc::__error();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_page_that_a_range_shares_with_its_neighbour_is_not_released() {
+        assert!(whole_pages(32 << 10..64 << 10, 64 << 10).is_empty());
+        assert_eq!(whole_pages(32 << 10..160 << 10, 64 << 10), 64 << 10..128 << 10);
     }
 }

@@ -14,7 +14,7 @@ use libc::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXCPU, SIGXFSZ, c_int};
 
 use super::Interrupter;
 
-/// The signals that end a program by default, apart from those that report a fault in it, and the real-time ones.
+/// The signals that end a program by default, apart from those that report a fault in it.
 const ENDING: &[c_int] = &[
     SIGHUP,
     SIGINT,
@@ -25,10 +25,18 @@ const ENDING: &[c_int] = &[
     libc::SIGVTALRM,
     libc::SIGPROF,
     SIGXCPU,
-    libc::SIGIO,
-    libc::SIGPWR,
-    libc::SIGSTKFLT,
 ];
+
+/// Those of them that only Linux has, or that do nothing by default elsewhere, and the real-time ones.
+#[cfg(target_os = "linux")]
+fn further_ending() -> impl Iterator<Item = c_int> {
+    [libc::SIGIO, libc::SIGPWR, libc::SIGSTKFLT].into_iter().chain(libc::SIGRTMIN()..=libc::SIGRTMAX())
+}
+
+#[cfg(not(target_os = "linux"))]
+fn further_ending() -> impl Iterator<Item = c_int> {
+    std::iter::empty()
+}
 
 /// How long after a signal another may be the same request, which a wrapper or a shell has passed on.
 const ECHO_MILLISECONDS: u64 = 100;
@@ -157,7 +165,7 @@ fn bit_of(signal: c_int) -> u64 {
 fn install_handlers() {
     // With any handler, a write past `ulimit -f` fails and does not end the program.
     let named = ENDING.iter().copied().chain([SIGQUIT, SIGXFSZ]);
-    for signal in named.chain(libc::SIGRTMIN()..=libc::SIGRTMAX()) {
+    for signal in named.chain(further_ending()) {
         if action_of(signal) == libc::SIG_DFL {
             set_action(signal, handle as *const () as usize);
         }

@@ -5,11 +5,15 @@ use std::io;
 use std::num::NonZeroUsize;
 use std::rc::Rc;
 
-use super::Mapping;
+use super::guards::Guards;
+use super::{Mapping, page_size};
 
 /// Even the furthest stagger leaves a parked process room in one page.
 const STAGGERS: usize = 8;
 const STAGGER_BYTES: usize = 320;
+
+/// A page of up to this size can be spared from a segment's headroom, to be its guard.
+const INNER_GUARD_BYTES: usize = 4 << 10;
 
 /// The sizes of segment.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -46,7 +50,7 @@ impl Size {
     }
 }
 
-/// One segment. Its lowest page is a guard.
+/// One segment. Its lowest page is a guard, or where pages are large the page before it is.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Segment {
     pub(crate) start: usize,
@@ -81,6 +85,7 @@ unsafe impl corosensei::stack::Stack for Segment {
 #[derive(Default)]
 struct SegmentPool {
     mappings: Vec<Mapping>,
+    guards: Guards,
     /// How many segments the mappings hold.
     carved: usize,
     /// Free segments that still have memory behind them, and those that have none.
@@ -94,11 +99,12 @@ impl SegmentPool {
             if let Some(segment) = self.warm[size as usize].pop().or_else(|| self.cold[size as usize].pop()) {
                 return Ok(segment);
             }
-            let mapping = Mapping::new(size.bytes() * size.per_mapping())?;
-            for start in mapping.range().step_by(size.bytes()) {
-                // SAFETY: the headroom keeps the stack above its lowest page.
-                unsafe { super::install_guard(start) };
-                self.cold[size as usize].push(Segment { start, size });
+            let gap = if page_size() > INNER_GUARD_BYTES { page_size() } else { 0 };
+            let mapping = Mapping::new((gap + size.bytes()) * size.per_mapping())?;
+            for guard in mapping.range().step_by(gap + size.bytes()) {
+                // SAFETY: the page is outside the segment, or else the headroom keeps the stack above it.
+                unsafe { self.guards.install(guard, size != Size::Small) };
+                self.cold[size as usize].push(Segment { start: guard + gap, size });
             }
             self.mappings.push(mapping);
             self.carved += size.per_mapping();
@@ -116,7 +122,7 @@ impl SegmentPool {
             return self.warm[index].push(segment);
         }
         // SAFETY: nothing runs on the segment any more.
-        unsafe { super::release(segment.start, segment.size.bytes()) };
+        unsafe { super::release(segment.start..segment.start + segment.size.bytes()) };
         self.cold[index].push(segment);
     }
 }

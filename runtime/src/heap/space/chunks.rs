@@ -69,8 +69,13 @@ impl Chunks {
         // The kernel would otherwise fill the gaps again, to make a huge page of the chunk.
         self.mappings[&chunk].prefer(Pages::Small);
         for run in blocks.chunk_by(|lower, higher| lower.0 + BLOCK_BYTES == higher.0) {
+            // A large page that a block shares with one that was released earlier can go only now.
+            let is_untouched = |index: usize| index < BLOCKS_PER_CHUNK && *untouched >> index & 1 != 0;
+            let first = run[0].index_in_chunk();
+            let start = first - usize::from(is_untouched(first - 1));
+            let end = first + run.len() + usize::from(is_untouched(first + run.len()));
             // SAFETY: these blocks are empty and adjacent, and what is known of them is kept elsewhere.
-            unsafe { platform::release(run[0].0, run.len() * BLOCK_BYTES) };
+            unsafe { platform::release(chunk + start * BLOCK_BYTES..chunk + end * BLOCK_BYTES) };
         }
     }
 }
