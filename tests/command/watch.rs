@@ -81,6 +81,18 @@ fn only_the_definitions_of_the_script_run_again() {
 }
 
 #[test]
+fn neither_formatting_nor_editing_an_update_resets_a_global() {
+    let first = serving("Seen:=#{\"a\"->1}\nBalance := 100\nBalance := Balance - 30");
+    let mut program = Watched::start(&[("main.hrd", &first)]);
+    assert_eq!(program.ask("Seen at: \"b\" put: 2"), "2");
+    program.save("main.hrd", &serving("Seen := #{ \"a\" -> (1) }  # so far\nBalance := 100\nBalance := Balance - 40"));
+    assert_eq!(program.ask("{ Seen size. Balance }"), "#(2 70)");
+    program.save("main.hrd", &serving("Seen := #{\"a\" -> 3}"));
+    assert_eq!(program.ask("Seen values"), "#(3)");
+    program.finish();
+}
+
+#[test]
 fn a_module_keeps_its_state() {
     let module = |step| format!("\"ran\" println\nHits := Array new\nHit := [ (Hits add: {step}) sum ]");
     let main = serving("Counter := Harding require: \"counter.hrd\"");

@@ -7,6 +7,7 @@ use std::{fmt, fs};
 
 use harding_frontend::source::Source;
 use harding_runtime::bytecode::{Bytecode, Code, Statement};
+use harding_runtime::heap::Gc;
 use harding_runtime::model::class::MethodKind;
 use harding_runtime::{Fault, Vm};
 use rustc_hash::FxHashMap;
@@ -46,12 +47,29 @@ pub struct Breakpoint {
     /// Whether its method exists, or has since it was set. That of a line is not in doubt.
     pub is_found: Cell<bool>,
     condition: Option<Condition>,
+    /// How often each function that it is in had been called when it was last reached, by the function's address.
+    calls: RefCell<FxHashMap<u64, u64>>,
 }
 
 impl Breakpoint {
+    fn new(vm: &Vm, number: u32, place: Place, condition: Option<&str>) -> Result<Rc<Self>, String> {
+        let (place, is_found) = resolve(vm, place)?;
+        let condition = condition.map(|text| Condition::parse(vm, text)).transpose()?;
+        let is_found = Cell::new(is_found);
+        Ok(Rc::new(Self { number, place, hits: Cell::new(0), is_found, condition, calls: RefCell::default() }))
+    }
+
     /// The text of its condition.
     pub fn condition(&self) -> Option<&str> {
         self.condition.as_ref().map(Condition::text)
+    }
+
+    /// Whether it is that of a method which starts with a loop, and that has only come round again.
+    fn is_reached_by_loop(&self, code: Gc<Code>, pc: u32) -> bool {
+        let calls = code.heat().count();
+        matches!(self.place, Place::Method(_))
+            && code.bytecode().loops.iter().any(|repeated| repeated.header == pc)
+            && self.calls.borrow_mut().insert(code.value().bits(), calls) == Some(calls)
     }
 }
 
@@ -165,13 +183,9 @@ fn resolve(vm: &Vm, place: Place) -> Result<(Place, bool), String> {
 impl Debugger {
     /// Sets a breakpoint, or fails with the reason. A method's class need not exist yet.
     pub fn add_breakpoint(&self, vm: &Vm, place: Place, condition: Option<&str>) -> Result<Rc<Breakpoint>, String> {
-        let (place, is_found) = resolve(vm, place)?;
-        let condition = condition.map(|text| Condition::parse(vm, text)).transpose()?;
         let Breakpoints { all, last_number, .. } = &*self.breakpoints;
-        last_number.update(|number| number + 1);
-        let is_found = Cell::new(is_found);
-        let breakpoint =
-            Rc::new(Breakpoint { number: last_number.get(), place, hits: Cell::new(0), is_found, condition });
+        let breakpoint = Breakpoint::new(vm, last_number.get() + 1, place, condition)?;
+        last_number.set(breakpoint.number);
         all.borrow_mut().push(breakpoint.clone());
         vm.debugging().set_debuggable(true);
         self.set_traps(vm);
@@ -183,6 +197,31 @@ impl Debugger {
         let removed = self.breakpoints.all.borrow_mut().extract_if(.., |it| it.number == number).count();
         self.set_traps(vm);
         removed > 0
+    }
+
+    /// Moves each breakpoint in a file that has been reloaded to the next statement, if its line no longer has one. Answers a
+    /// remark on each that this concerns.
+    pub(crate) fn review_breakpoints(&self, vm: &Vm, file: &Path) -> Vec<String> {
+        let mut remarks = Vec::new();
+        for (index, old) in self.breakpoints().into_iter().enumerate() {
+            if !matches!(&old.place, Place::Line(name, _) if self.breakpoints.is_same_file(name, &file.to_string_lossy()))
+            {
+                continue;
+            }
+            match Breakpoint::new(vm, old.number, old.place.clone(), old.condition()) {
+                Ok(new) if new.place == old.place => {}
+                Ok(new) => {
+                    remarks.push(format!("breakpoint {} has moved to {}", new.number, new.place));
+                    new.hits.set(old.hits.get());
+                    self.breakpoints.all.borrow_mut()[index] = new;
+                }
+                Err(cause) => remarks.push(format!("breakpoint {} has no statement: {cause}", old.number)),
+            }
+        }
+        if !remarks.is_empty() {
+            self.set_traps(vm);
+        }
+        remarks
     }
 
     /// The breakpoints, oldest first.
@@ -197,7 +236,7 @@ impl Debugger {
             return Ok(None);
         };
         let mut here = self.breakpoints();
-        here.retain(|breakpoint| self.breakpoints.pc_of(breakpoint, code.bytecode()) == Some(pc));
+        here.retain(|it| self.breakpoints.pc_of(it, code.bytecode()) == Some(pc) && !it.is_reached_by_loop(code, pc));
         for breakpoint in here {
             self.tester.set(Some(vm.scheduler().running()));
             let holds = breakpoint.condition.as_ref().map_or(Ok(Ok(true)), |condition| condition.test(vm));

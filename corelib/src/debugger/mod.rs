@@ -186,7 +186,10 @@ impl Debugger {
 
     /// The name of the main script's source, if that is a file.
     pub fn script_name(&self, vm: &Vm) -> Option<String> {
-        Invocation::of(vm).path.map(|path| path.to_string_lossy().into_owned())
+        let path = Invocation::of(vm).path?;
+        // An executable's path is not that of the script which it carries.
+        let outermost = frames_of(vm, vm.scheduler().script_id()).into_iter().rfind(|frame| !frame.is_core());
+        Some(outermost.map_or_else(|| path.to_string_lossy().into_owned(), |frame| frame.source.name().into()))
     }
 
     /// The present stop, if there is one.
@@ -241,7 +244,7 @@ impl Debugger {
         self.stop.replace(Some(stop.clone()));
         self.stops.update(|count| count + 1);
 
-        let resume = scheduler.keeping_alive(|| frontend.converse(vm, &stop));
+        let resume = scheduler.keeping_alive(|| vm.heap().with_room_for_tools(|| frontend.converse(vm, &stop)));
 
         self.stop.take();
         for &held in stop.held.borrow().iter().rev() {

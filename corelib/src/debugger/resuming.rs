@@ -10,6 +10,9 @@ use super::stepping::Step;
 use super::{Debugger, Frame, Reason, StepKind, Stop};
 use crate::contract;
 
+/// A restart or a return ends in another stop, which needs about this much room on the stack.
+const FRAMES_FOR_A_STOP: usize = 100;
+
 /// How the program is to go on.
 #[derive(Clone)]
 pub enum Resume {
@@ -59,6 +62,15 @@ impl Resume {
 }
 
 impl Stop {
+    /// After a stack overflow, how many of the program's frames lie between one near the top and the outermost of its function.
+    fn distance_to_room(&self, frame: &Frame) -> Option<usize> {
+        let has_overflowed = matches!(&self.reason, Reason::Error(text) if text.starts_with("StackOverflow"));
+        let own: Vec<_> = self.frames.iter().filter(|it| !it.is_core()).collect();
+        let index = own.iter().position(|it| (it.process, it.depth) == (frame.process, frame.depth))?;
+        let outermost = own.iter().rposition(|it| it.function == frame.function)?;
+        (has_overflowed && index < FRAMES_FOR_A_STOP && outermost > index).then_some(outermost - index)
+    }
+
     /// The frame whose send or name has failed for lack of a method or a global that has been defined since.
     fn mended_frame(&self, vm: &Vm) -> Option<&Frame> {
         let exception = self.subject().filter(|_| matches!(self.reason, Reason::Error(_)))?;
@@ -97,6 +109,9 @@ impl Debugger {
         let Some((frame, forced)) = resume.forced() else { return Ok(()) };
         if frame.is_trapped && matches!(forced, Forced::Answer(_)) {
             return Err("a script has nothing to return to".into());
+        }
+        if let Some(distance) = stop.distance_to_room(frame) {
+            return Err(format!("the stack is full here; :up {distance} reaches the first call of {}", frame.name));
         }
         let checked = frame.with_activations(vm, |activations| {
             let (own, caller) = last_two(activations);

@@ -116,7 +116,7 @@ impl<'a> Reader<'a> {
     fn is_needed(&self, statement: &Expr, earlier: &Outline, is_new: bool, is_running: bool) -> bool {
         match &statement.kind {
             ExprKind::Assign(name, value) if name.is_capitalised() => match self.own_value(name) {
-                Some(_) => is_new && (is_constant(value) || is_dependency(value)),
+                Some(_) => is_new && (is_constant(value) && !reads(value, &name.text) || is_dependency(value)),
                 // A file that is running may be still to reach the assignment.
                 None => !(is_running && earlier.assigns(&name.text)),
             },
@@ -275,6 +275,15 @@ fn is_constant(expr: &Expr) -> bool {
         }
         _ => false,
     }
+}
+
+/// Whether evaluating a constant reads a global. An assignment that builds on the old value must not be made twice.
+fn reads(expr: &Expr, global: &str) -> bool {
+    let mut found = is_named(expr, global);
+    if !matches!(expr.kind, ExprKind::Block(_)) {
+        expr.for_each_child(|child| found |= reads(child, global));
+    }
+    found
 }
 
 /// Whether an expression asks what a class or a library has.

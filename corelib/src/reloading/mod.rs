@@ -25,6 +25,7 @@ pub(crate) use self::installers::{add_parent, excuses_conflict, installer, ready
 use self::session::Session;
 pub(crate) use self::watcher::start_watcher;
 pub use self::watcher::watch_files;
+use crate::debugger::Debugger;
 use crate::modules::shown;
 use crate::primitives::classes::bound_libraries;
 use crate::primitives::io::{flush_files, os_text};
@@ -132,10 +133,9 @@ fn reload_in_each(vm: &Vm, path: &Path, libraries: &[Gc<Library>], extent: Exten
     for &library in libraries {
         omission = reload_in(vm, &file, &source, library, extent)?.or(omission);
     }
-    Ok(match omission {
-        Some(omission) => format!("reloaded {name}, except for {omission}"),
-        None => format!("reloaded {name}"),
-    })
+    let omission = omission.map(|omission| format!(", except for {omission}")).unwrap_or_default();
+    let moves: String = Debugger::of(vm).review_breakpoints(vm, &file).iter().map(|it| format!("; {it}")).collect();
+    Ok(format!("reloaded {name}{omission}{moves}"))
 }
 
 /// Answers which new definition could not be run, if any.

@@ -1,8 +1,8 @@
 //! What is remembered of a file's text: enough to tell which statements of a later text are new.
 
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash, Hasher};
 
-use harding_frontend::ast::{Body, Expr, ExprKind};
+use harding_frontend::ast::{Body, Expr, ExprKind, Literal};
 use harding_frontend::source::Source;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
@@ -47,10 +47,22 @@ impl Outline {
     }
 }
 
-/// Aligning the `:=` of an assignment does not make it another.
+/// A hash of the tree, since spaces, comments and parentheses do not make a statement another.
 fn hash_of(source: &Source, statement: &Expr) -> u64 {
-    match &statement.kind {
-        ExprKind::Assign(name, value) => FxBuildHasher.hash_one((name.text.as_str(), source.slice(value.span))),
-        _ => FxBuildHasher.hash_one(source.slice(statement.span)),
+    let mut hasher = FxBuildHasher.build_hasher();
+    let mut pending = vec![statement];
+    while let Some(expr) = pending.pop() {
+        std::mem::discriminant(&expr.kind).hash(&mut hasher);
+        match &expr.kind {
+            ExprKind::Literal(Literal::String(text)) => text.hash(&mut hasher),
+            ExprKind::Literal(_) => source.slice(expr.span).trim_matches(['(', ')', ' ']).hash(&mut hasher),
+            ExprKind::Variable(name) | ExprKind::Assign(name, _) => name.text.hash(&mut hasher),
+            ExprKind::Block(block) => block.parameters.iter().for_each(|name| name.text.hash(&mut hasher)),
+            _ => expr.messages().for_each(|message| message.selector.hash(&mut hasher)),
+        }
+        let siblings = pending.len();
+        expr.for_each_child(|child| pending.push(child));
+        (pending.len() - siblings).hash(&mut hasher);
     }
+    hasher.finish()
 }

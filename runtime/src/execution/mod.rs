@@ -153,6 +153,7 @@ impl Executor {
     pub(crate) fn prune(&self) {
         self.linker.prune();
         self.tier().prune();
+        self.profiler().prune();
     }
 
     /// The options that the VM was made with.

@@ -34,7 +34,7 @@ pub(crate) struct SampledCell {
 pub(crate) enum Widening {
     /// An Array of this size holds Floats, and cannot be raw because of this element.
     Array { size: usize, element: Value },
-    /// A slot can hold anything from now on, having been given this value.
+    /// A slot can never be raw from now on, having been given this value.
     Slot { layout: LayoutId, slot: usize, value: Value },
     /// A long String of this size takes more than a byte for each scalar.
     String { size: usize },

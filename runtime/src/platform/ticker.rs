@@ -7,10 +7,10 @@ use std::cell::Cell;
 use std::io;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU8, AtomicU64};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::Registers;
 
@@ -28,7 +28,8 @@ pub enum KernelWork {
 
 /// One interruption.
 pub(crate) struct Tick {
-    pub(crate) registers: Registers,
+    /// Absent for one that was held back, and is given by a plain call.
+    pub(crate) registers: Option<Registers>,
     /// How many periods it stands for. No signal arrives during a long system call.
     pub(crate) periods: u64,
     pub(crate) kernel: Option<KernelWork>,
@@ -42,8 +43,20 @@ type Callback = fn(*const (), &Tick);
 struct Schedule {
     /// The processor time, in nanoseconds, up to which ticks have been given.
     covered: AtomicU64,
-    is_paused: AtomicBool,
+    /// [`OPEN`], [`SIGNALLED`] or [`HELD`].
+    state: AtomicU8,
+    /// Whether a tick has become due while the state was [`HELD`].
+    is_overdue: AtomicBool,
 }
+
+/// The watcher may send a signal.
+const OPEN: u8 = 0;
+/// A signal is on its way.
+const SIGNALLED: u8 = 1;
+/// The thread is in a call that no signal is to interrupt.
+const HELD: u8 = 2;
+/// A signal that takes longer to arrive has been blocked, by some C function.
+const PATIENCE: Duration = Duration::from_millis(20);
 
 /// What the signal handler needs.
 struct Recipient {
@@ -100,9 +113,13 @@ impl Ticker {
         let watch = move || {
             while stopped.recv_timeout(period / 2) == Err(RecvTimeoutError::Timeout) {
                 let due = schedule.covered.load(Relaxed) + period.as_nanos() as u64;
-                if read(clock) >= due && !schedule.is_paused.load(Relaxed) {
+                if read(clock) < due {
+                    continue;
+                }
+                match schedule.state.compare_exchange(OPEN, SIGNALLED, Relaxed, Relaxed) {
                     // SAFETY: the target joins this thread before it ends.
-                    unsafe { libc::pthread_kill(target as libc::pthread_t, libc::SIGPROF) };
+                    Ok(_) => _ = unsafe { libc::pthread_kill(target as libc::pthread_t, libc::SIGPROF) },
+                    Err(state) => schedule.is_overdue.store(state == HELD, Relaxed),
                 }
             }
         };
@@ -110,9 +127,28 @@ impl Ticker {
         Ok(ticker)
     }
 
-    /// Holds ticks back while the thread sleeps. One that worked in short bursts would otherwise be seen mostly asleep.
-    pub(crate) fn set_paused(&self, is_paused: bool) {
-        self.recipient.schedule.is_paused.store(is_paused, Relaxed);
+    /// Runs `call` without a signal, which would cut a sleep or a wait short.
+    pub(crate) fn holding<R>(&self, call: impl FnOnce() -> R) -> R {
+        let state = &self.recipient.schedule.state;
+        let mut since = None;
+        while state.compare_exchange(OPEN, HELD, Relaxed, Relaxed).is_err() {
+            if since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
+                break;
+            }
+            thread::yield_now();
+        }
+        let result = call();
+        state.store(OPEN, Relaxed);
+        result
+    }
+
+    /// Gives the tick that has been held back, if there is one.
+    pub(crate) fn catch_up(&self) {
+        let is_overdue = &self.recipient.schedule.is_overdue;
+        if is_overdue.load(Relaxed) {
+            is_overdue.store(false, Relaxed);
+            self.holding(|| self.recipient.receive(None));
+        }
     }
 }
 
@@ -128,22 +164,22 @@ impl Drop for Ticker {
 }
 
 impl Recipient {
-    fn receive(&self, registers: Registers) {
+    fn receive(&self, registers: Option<Registers>) {
         let periods = read(self.clock).saturating_sub(self.schedule.covered.load(Relaxed)) / self.period;
-        if periods > 0 && !self.schedule.is_paused.load(Relaxed) {
+        if periods > 0 {
             self.schedule.covered.fetch_add(periods * self.period, Relaxed);
-            let kernel = self.kernel_work(&registers, (periods * self.period) as i64);
+            let kernel = self.kernel_work(registers.as_ref(), (periods * self.period) as i64);
             (self.callback)(self.context, &Tick { registers, periods, kernel });
         }
     }
 
     /// A signal arrives as the thread leaves the kernel. That shows after a system call, but not after a page fault. So
     /// the rest of the thread's time in the kernel goes to the ticks just before which there have been faults.
-    fn kernel_work(&self, registers: &Registers, nanoseconds: i64) -> Option<KernelWork> {
+    fn kernel_work(&self, registers: Option<&Registers>, nanoseconds: i64) -> Option<KernelWork> {
         let usage = KernelUsage::now();
         let earlier = self.usage.replace(usage);
         let unplaced = self.unplaced.get() + usage.nanoseconds - earlier.nanoseconds;
-        let work = if registers.is_at_system_call() {
+        let work = if registers.map_or(unplaced >= nanoseconds, Registers::is_at_system_call) {
             Some(KernelWork::SystemCall)
         } else {
             (usage.faults > earlier.faults && unplaced >= nanoseconds).then_some(KernelWork::PageFaults)
@@ -205,8 +241,10 @@ fn read(clock: libc::clockid_t) -> u64 {
 extern "C" fn handle(_: libc::c_int, _: *mut libc::siginfo_t, interrupted: *mut libc::c_void) {
     // SAFETY: the recipient is withdrawn, on this thread, before it is freed. The system passes a valid context.
     unsafe {
-        if let Some(recipient) = RECIPIENT.with(|it| it.load(Acquire)).as_ref() {
-            recipient.receive(Registers::of(&*interrupted.cast()));
+        let recipient = RECIPIENT.with(|it| it.load(Acquire)).as_ref();
+        if let Some(recipient) = recipient.filter(|it| it.schedule.state.load(Relaxed) == SIGNALLED) {
+            recipient.receive(Some(Registers::of(&*interrupted.cast())));
+            recipient.schedule.state.store(OPEN, Relaxed);
         }
     }
 }

@@ -163,8 +163,8 @@ pub(super) fn profile(turn: &Turn<'_>, text: &str) -> Outcome {
         None => vm.scheduler().sleep(duration.unwrap_or_default()),
     };
     let report = study.finish(vm).map(|(report, _)| report);
-    outcome?;
-    turn.say(&report.unwrap_or_default())
+    turn.say(&report.unwrap_or_default())?;
+    Ok(outcome?)
 }
 
 /// What the options at the start of the text ask for, and the rest of it.
@@ -184,6 +184,7 @@ fn study_in(mut text: &str) -> Result<(Study, &str), InputError> {
         }
         text = rest.trim_start();
     }
+    study.topics.dedup();
     if !study.explains && study.topics.is_empty() {
         study.topics.push(Topic::Time);
     }

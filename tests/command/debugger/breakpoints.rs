@@ -111,3 +111,36 @@ fn a_breakpoint_outlasts_a_reload() {
         30"#;
     assert_eq!(check_command(&files, &["debug"], &["--break=lib.hrd:2", "a.hrd"], transcript), Some(0));
 }
+
+#[test]
+fn a_method_that_starts_with_a_loop_stops_once_for_each_call() {
+    let script = "Object>>down: n [ [ n > 0 ] whileTrue: [ n := n - 1 ] ]\nnil down: 3. nil down: 2\n0 println";
+    let transcript = "
+        Breakpoint 1 in Object>>down: …
+        debug> :continue
+        Breakpoint 1 in Object>>down: …
+        debug> n
+        2
+        debug> :continue
+        0";
+    assert_eq!(debug_with(&["--break=Object>>down:"], script, transcript), Some(0));
+}
+
+#[test]
+fn a_reload_moves_a_breakpoint_whose_line_has_lost_its_statement() {
+    let files = [
+        ("a.hrd", "Harding load: \"lib.hrd\"\n1 scaled. 1 scaled println"),
+        ("lib.hrd", "Integer>>scaled [\n  ^ self * 2\n]"),
+    ];
+    let transcript = r##"
+        Breakpoint 1 in Integer>>scaled (lib.hrd:2:3)
+        debug> File write: "# One\n# Two\n" , (File readAll: "lib.hrd") to: "lib.hrd". #saved
+        #saved
+        debug> :reload lib.hrd
+        …breakpoint 1 has moved to lib.hrd:4…
+        debug> :continue
+        Breakpoint 1 in Integer>>scaled (lib.hrd:4:3)
+        debug> :continue
+        2"##;
+    assert_eq!(check_command(&files, &["debug"], &["--break=lib.hrd:2", "a.hrd"], transcript), Some(0));
+}

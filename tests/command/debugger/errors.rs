@@ -76,3 +76,39 @@ fn a_full_heap_can_be_looked_into() {
         assert_eq!(check_briefly(folder.command(&["debug", tier, "--max-heap=20M", "-e", code]), transcript), Some(1));
     }
 }
+
+#[test]
+fn a_full_stack_says_which_frame_can_restart() {
+    let transcript = "
+        StackOverflow: …
+        Stopped in Integer>>down (a.hrd:1:30)
+        debug> Integer>>down [ ^ 7 ]
+        #down
+        debug> :restart
+        error: the stack is full here; :up … reaches the first call of Integer>>down
+        debug> :up 1000000
+        Frame …: script (a.hrd:2:3)
+        debug> :down
+        Frame …
+        debug> :restart
+        In Integer>>down …
+        debug> :continue
+        7";
+    let script = "Integer>>down [ ^ (self + 1) down + 1 ]\n1 down println";
+    assert_eq!(debug_with(&["--stack-depth=500"], script, transcript), Some(0));
+}
+
+#[test]
+fn a_full_heap_can_be_searched_for_the_leak() {
+    let transcript = "
+        OutOfMemory: …
+        Stopped in …
+        debug> ((Memory census at: Row) at: \"count\") > 1000
+        true
+        debug> :quit";
+    let script = "Row := Object deriveWithAccessors: #(cells)\nRows := Array new\n[ Rows add: (Row new cells: (Array new: 400)) ] repeat";
+    let folder = crate::run::Folder::with(&[("a.hrd", script)]);
+    for tier in ["--jit=off", "--jit=eager"] {
+        crate::talk::check_briefly(folder.command(&["debug", "--max-heap=16M", tier, "a.hrd"]), transcript);
+    }
+}

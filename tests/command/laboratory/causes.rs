@@ -103,7 +103,7 @@ fn an_array_that_has_lost_its_raw_form() {
         ]
         numbers := (1 to: 10_000) collect: [:i | i / 7 ]
         numbers add: \"end\"";
-    let words = ["an Array that is not raw", "at program:5 an Array lost its raw form by holding a String"];
+    let words = ["an Array that is not raw", "at program:5 the largest such Array got a String"];
     assert_names(definitions, "for value: [ numbers halve ]", COMPILED, 2, &words);
 }
 
@@ -132,6 +132,37 @@ fn errors_that_are_handled() {
 }
 
 #[test]
+fn a_search_in_a_loop() {
+    let definitions = "numbers := (1 to: 20_000) asArray\nArray>>lacks: number [ ^ (self includes: number) not ]";
+    assert_names(definitions, "for value: [ numbers lacks: 0 ]", &TIERS, 2, &["in the library's ", ">>includes:"]);
+}
+
+#[test]
+fn one_early_error_or_wide_string_is_not_blamed() {
+    let definitions = "Integer>>over: divisor [ ^ self // divisor ]
+        String>>loud [ ^ self uppercase ]
+        [ 1 over: 0 ] on: Error do: [:error | 0 ]. \"€\" loud
+        big := 3000 factorial. half := 1500 factorial. text := \"ab\" repeat: 50_000";
+    for tier in TIERS {
+        let notes = notes(definitions, "for value: [ big over: half. text loud ]", tier);
+        assert!(
+            !notes.is_empty() && notes.iter().all(|(_, it)| !it.contains("error") && !it.contains("wide")),
+            "{notes:?}"
+        );
+    }
+}
+
+#[test]
+fn a_slot_is_blamed_where_it_got_something_else_than_a_float() {
+    let definitions = "Body := Object deriveWithAccessors: #(x)
+        Body>>step [ x := x * 0.999 + 0.001 ]
+        Body new x: \"unknown\"
+        bodies := (1 to: 1000) collect: [:i | Body new x: 0.5 ]";
+    let work = "for value: [ bodies do: [:each | each step ] ]";
+    assert_names(definitions, work, COMPILED, 2, &["at program:3 x was given a String"]);
+}
+
+#[test]
 fn code_that_is_fast_gets_no_notes() {
     let definitions = "Array>>norm [ | sum |
           sum := 0.0
@@ -145,7 +176,7 @@ fn code_that_is_fast_gets_no_notes() {
 
 #[test]
 fn a_run_that_is_short_or_fails_is_reported_as_far_as_it_went() {
-    assert!(Bench::with("1 + 1").report(&["--explain"]).contains("too short a run to explain"));
+    assert!(Bench::with("1 + 1").report(&["--explain"]).contains("too little processor time to explain"));
     let run = Bench::working("", "for value: [ 3000 factorial ]. 1 // 0").run(&["--explain"]);
     assert!(run.status == Some(1) && run.stderr.contains("| for value: [ 3000 factorial ]"), "{run:?}");
 }

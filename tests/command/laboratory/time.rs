@@ -146,3 +146,31 @@ fn names_stay_text_in_every_format() {
     assert!(map.lines().all(|line| line.split(' ').take(2).all(|number| u64::from_str_radix(number, 16).is_ok())));
     assert!(map.contains(" Integer>><a&b>;\"c\" \n"), "{map}");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn no_signal_interrupts_a_call_of_c_whose_time_counts_all_the_same() {
+    let definitions = "c := ForeignLibrary open: \"libc.so.6\"
+        usleep := c function: \"usleep\" arguments: #(uint) returns: #int
+        hash := c function: \"strverscmp\" arguments: #(string string) returns: #int
+        failures := 0. text := \"1\" repeat: 1_000_000";
+    let work =
+        "for value: [ hash value: text value: text. failures := failures - (usleep value: 500) ]. failures println";
+    for tier in TIERS {
+        let run = Bench::working(definitions, work).run(&["--profile", tier]);
+        assert_eq!(run.stdout, "0\n", "{run:?}");
+        assert!(first_row(&run.stderr, &["time"])[1] == "program:6" && run.stderr.contains("(primitive)"), "{run:?}");
+    }
+}
+
+#[test]
+fn code_that_has_been_sampled_is_still_freed() {
+    let bench = Bench::with(
+        "comment := \"# \" , (\"x\" repeat: 100_000) , \"\\n\"
+         600 timesRepeat: [ Harding eval: comment , \"(1 to: 3000) collect: [:i | i printString ]\" ]",
+    );
+    for tier in TIERS {
+        let report = bench.report(&["--max-heap=24M", "--explain", "--profile-allocations", tier]);
+        assert_eq!(first_row(&report, &["allocated"])[5..7], ["program:2", "String"], "{report}");
+    }
+}

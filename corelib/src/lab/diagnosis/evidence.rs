@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use harding_frontend::ast::Side;
 use harding_frontend::source::Source;
 use harding_runtime::bytecode::{Callee, Code, DeoptReason, Receiver};
 use harding_runtime::execution::profiler::{Activation, Allocated, Cause, CellKind, KernelWork, Mode, Samples, Stack};
@@ -72,6 +73,8 @@ pub(super) struct LineEvidence {
     pub expenses: FxHashMap<Expense, u64>,
     pub allocations: FxHashMap<CellKind, Allocated>,
     pub exits: BTreeMap<DeoptReason, u64>,
+    /// How many of those were not in the core library.
+    pub own_exits: u64,
 }
 
 impl LineEvidence {
@@ -191,7 +194,8 @@ impl Evidence {
             let heats = own.code.loops().iter().chain([own.code.heat()]);
             unit.compilations = heats.map(|heat| heat.compilations()).fold(unit.compilations, u32::max);
             unit.running += periods;
-            unit.interpreted += if own.mode == Mode::Interpreted && stack.work.is_none() { periods } else { 0 };
+            let is_interpreted = stack.activations[0].mode == Mode::Interpreted && stack.work.is_none();
+            unit.interpreted += if is_interpreted && stack.kernel.is_none() { periods } else { 0 };
         }
         let Some(line) = self.line(&own) else { return };
         line.own += periods;
@@ -205,7 +209,7 @@ impl Evidence {
         let mut expenses = FxHashSet::default();
         let innermost = &stack.activations[0];
         expenses.extend(whereabouts(stack, library));
-        let is_wide = |it: &Receiver| it.saw_alternate && it.found.layout().id() == LayoutId::STRING;
+        let is_wide = |it: &Receiver| it.saw_alternate && !it.saw_plain && it.found.layout().id() == LayoutId::STRING;
         if stack.activations[library.len()].site().is_some_and(|site| site.receivers().iter().any(is_wide)) {
             expenses.insert(Expense::WideString);
         }
@@ -226,7 +230,9 @@ impl Evidence {
         let Some(place) = place_of(stack) else { return };
         match cause {
             Cause::Exit(reason) => {
+                let is_own = split(stack).is_some_and(|(_, library)| library.is_empty());
                 if let Some(line) = self.line_in(stack) {
+                    line.own_exits += if is_own { weight } else { 0 };
                     *line.exits.entry(*reason).or_default() += weight;
                 }
             }
@@ -268,24 +274,19 @@ fn decisions_in(compiled: &Compiled) -> Decisions {
 fn whereabouts(stack: &Stack, library: &[Activation]) -> Option<Expense> {
     let called = library.iter().rev().find(|it| !it.code.bytecode().is_hidden);
     let is_in_primitive = stack.work == Some(Work::Primitive);
-    let has_failed = is_in_primitive && stack.activations[0].site().is_some_and(|site| site.has_failed());
+    // An iterator that is inlined is just the program's own loop, and `new` is its allocation.
+    let is_own_work = library.iter().all(|it| it.mode == Mode::Inlined)
+        && called.is_some_and(|it| it.code.parent().is_some() || it.code.layout().side() == Side::Class);
     let name = || called.map(|it| it.code.to_string()).or_else(|| is_in_primitive.then(|| primitive_name(stack)));
     match (stack.kernel, stack.work) {
         (Some(KernelWork::PageFaults), _) => Some(Expense::PageFaults),
         (_, Some(Work::Task(task))) => Some(Expense::Task(task)),
         (Some(KernelWork::SystemCall), _) => name().map(Expense::SystemCalls),
         _ if library.iter().any(|it| it.code.to_string().starts_with("Exception>>")) => Some(Expense::Errors),
-        _ if has_failed && is_arithmetic_or_access(&stack.activations[0]) => Some(Expense::Errors),
         _ if called.is_none() => name().map(Expense::Primitive),
-        _ if is_in_primitive || library.iter().any(|it| it.mode != Mode::Inlined) => name().map(Expense::Library),
+        _ if is_in_primitive || !is_own_work => name().map(Expense::Library),
         _ => None,
     }
-}
-
-/// Whether the send reaches only primitives that are quick unless they fail.
-fn is_arithmetic_or_access(activation: &Activation) -> bool {
-    let is_quick = |it: &Receiver| it.found.primitive().is_some_and(|primitive| primitive.intrinsic.is_some());
-    activation.site().is_some_and(|site| !site.receivers().is_empty() && site.receivers().iter().all(is_quick))
 }
 
 fn selector_at(activation: &Activation) -> Option<Symbol> {

@@ -30,7 +30,8 @@ pub(super) fn diagnose(vm: &Vm, samples: &Samples, profile: &Profile) -> String 
     let context = Context { evidence: &evidence, samples: profile.samples(), jit: vm.tier().mode() };
     let mut text = profile.headline(Topic::Time);
     if context.samples < LEAST_SAMPLES {
-        return text + "\nThat is too short a run to explain: give the program more work.";
+        return text
+            + "\nThat is too little processor time to explain. If the program mostly waits, use --profile-waits.";
     }
     let mut units: Vec<_> = evidence.units.values().collect();
     units.sort_by_cached_key(|it| (Reverse(it.cost()), it.unit.name(), it.lines.keys().next().copied()));
@@ -44,6 +45,14 @@ pub(super) fn diagnose(vm: &Vm, samples: &Samples, profile: &Profile) -> String 
     if context.matters(in_workers) {
         let _ =
             write!(text, "\n\n{} was in workers, whose lines --profile ranks.", percent(in_workers, context.samples));
+    }
+    let unplaced = (context.samples - in_workers).saturating_sub(units.iter().map(|unit| unit.cost()).sum());
+    if context.matters(unplaced) {
+        let share = percent(unplaced, context.samples);
+        let _ = write!(
+            text,
+            "\n\n{share} was in the core library with no line of the program in sight; --profile ranks it."
+        );
     }
     text
 }

@@ -69,7 +69,7 @@ impl Context<'_> {
             line.expenses.iter().filter_map(|(it, &samples)| self.on_expense(it, samples, line)).collect();
         notes.extend(self.on_representations(line).into_iter().map(|note| (ROOT_CAUSE, note)));
         notes.extend(self.on_allocation(line));
-        notes.extend(self.on_exits(unit, line).map(|note| (ROOT_CAUSE, note)));
+        notes.extend(self.on_exits(unit, line).map(|note| (line.cost() / 2, note)));
         notes.sort_by_key(|(weight, note)| (Reverse(*weight), note.finding.clone()));
         notes.into_iter().take(NOTES_PER_LINE).map(|(_, note)| note).collect()
     }
@@ -93,7 +93,7 @@ impl Context<'_> {
         let share = percent(samples, self.samples);
         let note = match expense {
             Expense::Library(method) if 3 * samples >= line.own => {
-                note(format!("{share} in the library's {method}"), "call it less often or on less data")
+                note(format!("{share} in the library's {method}"), advice_on(method))
             }
             Expense::Primitive(method) if !(method.starts_with("Integer>>") && self.has_big_integers(line)) => note(
                 format!("{share} in the primitive {method}"),
@@ -102,7 +102,7 @@ impl Context<'_> {
             Expense::Errors => note(format!("{share} in signalling and handling errors"), TEST_FIRST),
             Expense::SystemCalls(callee) => note(
                 format!("{share} in the kernel, for {callee}"),
-                "make fewer and larger requests: keep a file open, and read or write much at a time",
+                "make fewer and larger requests, and reuse what has been opened",
             ),
             Expense::PageFaults if 5 * samples >= line.own => {
                 note(format!("{share} in the kernel, which provides new memory"), "keep less alive, or reuse it")
@@ -127,7 +127,7 @@ impl Context<'_> {
             Expense::TaggedFloat(home) => self.on_tagged_float(*home),
             _ => return None,
         };
-        Some((if is_spread { line.own } else { samples }, note))
+        Some((if is_spread || *expense == Expense::Errors { line.own } else { samples }, note))
     }
 
     fn on_tagged_float(&self, home: FloatHome) -> Note {
@@ -135,10 +135,10 @@ impl Context<'_> {
             FloatHome::Element => (
                 "an Array that is not raw",
                 self.origin(|cause| match cause {
-                    Cause::TaggedArray(element) => Some(format!("an Array lost its raw form by holding {element}")),
+                    Cause::TaggedArray(element) => Some(format!("the largest such Array got {element}")),
                     _ => None,
                 }),
-                "keep only Floats, nil and small Integers in it, or use a FloatArray",
+                "keep only Floats, nil and small Integers in it, or use a Float64Array",
             ),
             FloatHome::Slot(own_layout, own_word) => (
                 "a slot that is not raw",
@@ -146,13 +146,17 @@ impl Context<'_> {
                     Cause::TaggedSlot { layout, word, name, value }
                         if (*layout, *word) == (own_layout, own_word.into()) =>
                     {
-                        Some(format!("{name} was given {value}, after other things"))
+                        Some(format!("{name} was given {value}"))
                     }
                     _ => None,
                 }),
                 "give the slot only Floats or nil, in every instance",
             ),
-            FloatHome::Variable => ("a variable that holds other things too", String::new(), "start it as a Float"),
+            FloatHome::Variable => (
+                "a value that can be other things too",
+                String::new(),
+                "keep it in a temporary or a slot that only ever holds Floats",
+            ),
             FloatHome::SharedVariable => {
                 ("a global or a captured variable", String::new(), "copy it to a temporary for the loop")
             }
@@ -187,10 +191,12 @@ impl Context<'_> {
             let origin = self.origin(|it| (*it == Cause::BigInteger).then(|| "a result outgrew 63 bits".into()));
             note(
                 format!("allocates {size} of big integers{origin}"),
-                "if the high bits are not needed, reduce each result with bitAnd: or \\\\, or use Floats",
+                "keep each step within 64 bits, by reducing it or with a smaller modulus, or use Floats",
             )
         });
-        let reads_wide = line.expenses.get(&Expense::WideString).is_some_and(|&samples| self.matters(samples));
+        let has_long_one = self.evidence.widenings.keys().any(|(cause, _)| *cause == Cause::WideString);
+        let reads_wide =
+            has_long_one && line.expenses.get(&Expense::WideString).is_some_and(|&samples| self.matters(samples));
         let strings = (reads_wide || size_of(|kind| kind.is_wide).is_some()).then(|| {
             let origin = self.origin(|it| (*it == Cause::WideString).then(|| "the longest was made".into()));
             note(
@@ -232,7 +238,7 @@ impl Context<'_> {
     fn on_exits(&self, unit: &UnitEvidence, line: &LineEvidence) -> Option<Note> {
         let (&reason, _) = line.exits.iter().max_by_key(|&(_, count)| count)?;
         let exits: u64 = line.exits.values().sum();
-        let is_repeated = unit.compilations >= MANY_COMPILATIONS && exits >= u64::from(MANY_COMPILATIONS);
+        let is_repeated = unit.compilations >= MANY_COMPILATIONS && line.own_exits >= u64::from(MANY_COMPILATIONS);
         let advice = match reason {
             DeoptReason::Error | DeoptReason::Bounds => TEST_FIRST,
             DeoptReason::Arithmetic => "test for zero first, or keep the results within 63 bits",
@@ -245,6 +251,17 @@ impl Context<'_> {
 }
 
 const TEST_FIRST: &str = "test for the case first, in place of handling an error";
+
+fn advice_on(method: &str) -> &'static str {
+    let (class, selector) = method.split_once(">>").unwrap_or_default();
+    match class {
+        "Table" | "Set" | "Bag" => "if the keys are your own objects, see that their hash tells them apart",
+        _ if ["includes:", "indexOf:", "remove:", "occurrencesOf:"].contains(&selector) => {
+            "it searches from the start each time, so keep a Set or a Table"
+        }
+        _ => "call it less often or on less data",
+    }
+}
 
 fn on_dispatch(selector: &str, classes: &[String], has_more: bool) -> Note {
     let count = format!("{}{}", if has_more { "more than " } else { "" }, classes.len());

@@ -87,12 +87,13 @@ impl Function {
         assert!(arguments.len() == self.arity);
         // SAFETY: the stub reads this many words, and the caller vouches for the signature and the arguments. A raw
         // pointer keeps this structure on the thread whose `errno` it points to.
-        executor.fibers().with_foreign_stack(|| unsafe {
+        let call = || unsafe {
             *self.errno_location = 0;
             let result = (self.stub)(self.address, arguments.as_ptr());
             self.errno.set(*self.errno_location);
             result
-        })
+        };
+        executor.profiler().calling_c(|| executor.fibers().with_foreign_stack(call))
     }
 
     /// The same call as work for any thread, which answers the result and the `errno`.

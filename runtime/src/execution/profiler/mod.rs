@@ -3,6 +3,7 @@
 //! Every sample is a [`Stack`] as it was at that very instruction. Those of time are taken by a signal handler at each
 //! millisecond of the thread's processor time. The heap, the tier and the scheduler ask for the others.
 
+mod retention;
 mod samples;
 mod session;
 mod stack;
@@ -146,6 +147,11 @@ impl Profiler<'_> {
         self.executor.profiler.session.take().map(|session| session.samples.take()).unwrap_or_default()
     }
 
+    /// Forgets dead code, after a major collection has marked.
+    pub(super) fn prune(self) {
+        self.with_session(|session| session.samples.borrow_mut().prune(self.executor.heap()));
+    }
+
     /// Looks up the stacks that the signal handler has captured.
     pub(crate) fn resolve_ticks(self) {
         self.with_session(Session::resolve_ticks);
@@ -177,12 +183,27 @@ impl Profiler<'_> {
         result
     }
 
-    /// Runs `sleep`, in which the thread waits for events.
-    pub(crate) fn sleeping(self, sleep: impl FnOnce()) {
-        let pause = |is_paused| self.with_session(|it| it.ticker.borrow().as_ref().map(|it| it.set_paused(is_paused)));
-        pause(true);
-        sleep();
-        pause(false);
+    /// Runs `sleep`, in which the thread waits for events. One that worked in short bursts would otherwise be seen mostly asleep.
+    pub(crate) fn sleeping<R>(self, sleep: impl FnOnce() -> R) -> R {
+        let session = self.executor.profiler.session.borrow().clone();
+        match session.as_ref().map(|session| session.ticker.borrow()).as_deref() {
+            Some(Some(ticker)) => ticker.holding(sleep),
+            _ => sleep(),
+        }
+    }
+
+    /// Runs a call of C, which a signal could make fail. Its ticks are given when it returns.
+    #[inline(always)]
+    pub(super) fn calling_c<R>(self, call: impl FnOnce() -> R) -> R {
+        if self.subjects().time { self.calling_c_while_ticking(call) } else { call() }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn calling_c_while_ticking<R>(self, call: impl FnOnce() -> R) -> R {
+        let result = self.sleeping(call);
+        self.with_session(|session| session.ticker.borrow().as_ref().map(Ticker::catch_up));
+        result
     }
 
     /// Notes that compiled code has guessed wrongly where the interpreter is about to take over.

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Stack;
 use crate::bytecode::{Code, DeoptReason};
-use crate::heap::{Gc, LayoutId, Tracer};
+use crate::heap::{Gc, LayoutId};
 
 /// What a sampled cell is.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -47,7 +47,7 @@ pub struct Wait {
 pub enum Cause {
     /// An Array of Floats cannot be raw because of an element, which is described. The weight is its size.
     TaggedArray(String),
-    /// A slot can hold anything from then on.
+    /// A slot can never be raw from then on.
     TaggedSlot {
         /// The instances' layout.
         layout: LayoutId,
@@ -79,19 +79,4 @@ pub struct Samples {
     pub waits: FxHashMap<(Stack, Wait), u64>,
     /// What each stack has caused, and how often or how much.
     pub causes: FxHashMap<(Stack, Cause), u64>,
-}
-
-impl Samples {
-    pub(super) fn trace(&self, tracer: &mut Tracer<'_>) {
-        let stacks = self.time.keys().chain(self.allocations.keys().map(|key| &key.0));
-        for stack in stacks.chain(self.waits.keys().map(|key| &key.0)) {
-            stack.trace(tracer);
-        }
-        for (stack, cause) in self.causes.keys() {
-            stack.trace(tracer);
-            if let Cause::Invalidation(code, _) = cause {
-                tracer.visit(*code);
-            }
-        }
-    }
 }

@@ -96,10 +96,7 @@ impl Session {
     }
 
     pub(super) fn trace(&self, tracer: &mut Tracer<'_>) {
-        self.samples.borrow().trace(tracer);
-        for stack in self.allocators.borrow().values() {
-            stack.trace(tracer);
-        }
+        self.samples.borrow().trace(&self.allocators.borrow(), tracer);
     }
 
     /// A value's class, since there would be no end to the descriptions of values themselves.

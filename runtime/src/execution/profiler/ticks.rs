@@ -40,7 +40,7 @@ impl Ticks {
         let Captured { frames, stacks } = &mut *captured;
         // Only a long primitive or collection goes without a poll until there is no room, and its stack stays the same.
         if stacks.len() < MAX_STACKS {
-            let work = stack::capture(executor, frames, Some(&tick.registers));
+            let work = stack::capture(executor, frames, tick.registers.as_ref());
             stacks.push(RawStack { end: frames.len(), work, periods: [0; _] });
         }
         if let Some((stack, place)) = stacks.last_mut().zip(PLACES.iter().position(|&it| it == tick.kernel)) {

@@ -42,6 +42,19 @@ impl Heap {
         })
     }
 
+    /// Runs `work` with a higher limit if the heap has outgrown its own, so that someone can find out why.
+    pub fn with_room_for_tools<R>(&self, work: impl FnOnce() -> R) -> R {
+        if self.exceeded_limit().is_none() || self.share.get().is_some() {
+            return work();
+        }
+        let limit = self.max_bytes.replace(self.footprint() + self.footprint() / 4 + Self::MIN_LIMIT_BYTES);
+        self.pacing.borrow_mut().is_exhausted = false;
+        self.poll.take(Request::OutOfMemory);
+        let result = work();
+        self.max_bytes.update(|raised| raised.min(limit));
+        result
+    }
+
     pub(super) fn is_over_limit(&self) -> bool {
         self.needs_major_to_fit() || self.footprint() > self.max_bytes.get().max(self.pacing.borrow().tolerated_bytes)
     }

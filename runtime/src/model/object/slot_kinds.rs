@@ -72,7 +72,8 @@ impl Objects<'_> {
             (SlotKind::Integer, SlotKind::Float) if self.can_become_raw(layout, slot) => SlotKind::Float,
             _ => SlotKind::Tagged,
         };
-        if kind == SlotKind::Tagged {
+        let was_numeric = matches!(layout.kind(slot), SlotKind::Unset | SlotKind::Integer | SlotKind::Float);
+        if was_numeric && !matches!(kind, SlotKind::Integer | SlotKind::Float) {
             self.model.heap.note_widening(Widening::Slot { layout: layout.id(), slot, value });
         }
         if kind == SlotKind::Float || layout.kind(slot) == SlotKind::Float {
