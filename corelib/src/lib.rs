@@ -2,6 +2,7 @@
 
 #![deny(unsafe_code)]
 
+pub mod comments;
 pub mod contract;
 pub mod debugger;
 pub mod isolation;

@@ -41,7 +41,7 @@ pub fn run(engine: &Engine, newlines: NewlineStyle, keys: Keys) -> Result<u8, St
     if repl.is_interactive() {
         signals::warn_before_ending();
         complain(format_args!(
-            "Harding {}. Type :help for the commands, and Ctrl-D to leave.",
+            "Harding {}. Type :help for the syntax and the commands, and Ctrl-D to leave.",
             env!("CARGO_PKG_VERSION")
         ));
     }

@@ -9,6 +9,7 @@ mod commands;
 mod completion;
 mod driver;
 mod editor;
+mod layout;
 mod pipe;
 mod terminal;
 mod turn;
@@ -181,7 +182,10 @@ impl Repl {
     /// Runs statements or a command, and shows what comes of it.
     fn handle(self: &Rc<Self>, vm: &Vm, text: &str) -> Result<(), Fault> {
         let turn = Turn::new(self, vm);
-        let outcome = if is_command(text) { commands::run(&turn, text) } else { turn.evaluate(text) };
+        let outcome = match is_command(text) {
+            true => commands::run(&turn, text),
+            false => commands::point_the_way(&turn, text).unwrap_or_else(|| turn.evaluate(text)),
+        };
         match outcome.and(turn.close()) {
             Ok(()) => Ok(()),
             Err(InputError::Fault(fault)) => Err(fault),

@@ -5,15 +5,11 @@ use std::rc::Rc;
 
 use harding_corelib::contract;
 use harding_corelib::debugger::Scope;
-use harding_corelib::lab::wording;
 use harding_runtime::{Value, Vm};
 
 use super::workspace::CompiledInput;
-use super::{InputError, Repl, Role, write_line};
+use super::{InputError, Repl, Role, layout, write_line};
 use crate::ui::text_of;
-
-/// A longer label does not push the whole second column of a list to the right.
-const MAX_LABEL_COLUMNS: usize = 40;
 
 pub struct Turn<'a> {
     pub repl: &'a Rc<Repl>,
@@ -86,7 +82,9 @@ impl<'a> Turn<'a> {
         Ok(write_line(self.vm, "Stdout", text)?)
     }
 
+    /// Shows a value, which becomes that of `_`.
     pub fn show(&self, value: Value) -> Result<(), InputError> {
+        self.repl.workspace.set_last_value(self.vm, value);
         self.say(&text_of(self.vm, value, contract::PRINT_AT_PROMPT.name)?)
     }
 
@@ -97,9 +95,12 @@ impl<'a> Turn<'a> {
 
     /// Shows labels and their texts in two columns.
     pub fn list(&self, rows: &[(String, String)]) -> Result<(), InputError> {
-        let width = rows.iter().map(|(label, _)| wording::width(label)).max().unwrap_or(0).min(MAX_LABEL_COLUMNS);
-        for (label, text) in rows {
-            self.say(format!("{label}{}  {text}", wording::padding(label, width)).trim_end())?;
+        self.say_all(&layout::columns(rows))
+    }
+
+    pub fn say_all(&self, lines: &[String]) -> Result<(), InputError> {
+        for line in lines {
+            self.say(line)?;
         }
         Ok(())
     }

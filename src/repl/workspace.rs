@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use harding::{NewlineStyle, Source};
+use harding_corelib::comments;
 use harding_corelib::debugger::{Debugger, Scope};
 use harding_frontend::ast::{Block, Body, Expr, ExprKind};
 use harding_frontend::scope::{OuterVariable, Scopes, Surroundings};
@@ -21,10 +22,15 @@ use super::InputError;
 /// An input sees every variable, for the sake of "did you mean", until there are so many that this would be slow.
 const MAX_OFFERED_VARIABLES: usize = 200;
 
+/// The variable that holds the last value that was shown.
+pub const LAST_VALUE: &str = "_";
+
 /// The variables that a user has made at a prompt.
 pub struct Workspace {
     cells: RefCell<BTreeMap<String, Record>>,
     roots: Rooted,
+    /// The comment above the latest assignment to each global.
+    comments: RefCell<BTreeMap<String, String>>,
 }
 
 /// Statements that are ready to run. The scope that they were compiled in has to outlast them.
@@ -45,12 +51,24 @@ impl CompiledInput {
 impl Workspace {
     /// One without variables.
     pub fn new(vm: &Vm) -> Self {
-        Self { cells: RefCell::default(), roots: vm.heap().root(Vec::new()) }
+        Self { cells: RefCell::default(), roots: vm.heap().root(Vec::new()), comments: RefCell::default() }
     }
 
-    /// The names of the variables, in order.
+    /// The names of the variables, in order. `_` comes last, as any other name for its value says more.
     pub fn names(&self) -> Vec<String> {
-        self.cells.borrow().keys().cloned().collect()
+        let mut names: Vec<_> = self.cells.borrow().keys().cloned().collect();
+        names.sort_by_key(|name| name == LAST_VALUE);
+        names
+    }
+
+    /// Assigns `_`.
+    pub fn set_last_value(&self, vm: &Vm, value: Value) {
+        self.declare(vm, LAST_VALUE).set(vm.heap(), value);
+    }
+
+    /// The comment above the latest input that has assigned a global.
+    pub fn comment_on(&self, global: &str) -> Option<String> {
+        self.comments.borrow().get(global).cloned()
     }
 
     /// The value of a variable, a slot, a global or `self`.
@@ -104,6 +122,8 @@ impl Workspace {
     ) -> Result<CompiledInput, InputError> {
         vm.stacks().on_large_stack(|| {
             let script = harding::parse_script(&source, newlines).map_err(InputError::Complaint)?;
+            let globals = comments::of_globals(&source, &script).map(|(name, comment)| (name.to_string(), comment));
+            self.comments.borrow_mut().extend(globals);
             let mut body = shape(script.body);
             if let Some(scope) = scope {
                 refuse_lost_names(&body, scope)?;
@@ -139,7 +159,8 @@ impl Workspace {
     /// The variables that a source is to see.
     fn offered(&self, source: &Source) -> Vec<(String, Record)> {
         let cells = self.cells.borrow();
-        let is_offered = |name: &str| cells.len() <= MAX_OFFERED_VARIABLES || source.text().contains(name);
+        let is_offered =
+            |name: &str| (cells.len() <= MAX_OFFERED_VARIABLES && name != LAST_VALUE) || source.text().contains(name);
         cells.iter().filter(|(name, _)| is_offered(name)).map(|(name, &cell)| (name.clone(), cell)).collect()
     }
 

@@ -10,7 +10,8 @@ use std::fmt::Write;
 use std::path::Path;
 use std::{env, fs};
 
-use harding_frontend::ast::{ExprKind, MethodTree, Side};
+use harding_corelib::comments;
+use harding_frontend::ast::{ExprKind, Side};
 use harding_frontend::source::Source;
 use harding_frontend::{NewlineStyle, parse};
 
@@ -34,21 +35,6 @@ struct Class {
     instance_side: Vec<String>,
 }
 
-/// The paragraphs of a run of comment lines.
-fn paragraphs<'a>(lines: impl Iterator<Item = &'a str>) -> Vec<String> {
-    let lines: Vec<_> = lines.map(|line| line.trim().trim_start_matches('#').trim()).collect();
-    lines.split(|line| line.is_empty()).map(|paragraph| paragraph.join(" ")).collect()
-}
-
-/// The selector with its parameters, as in `at: index put: object`.
-fn pattern(method: &MethodTree) -> String {
-    if method.parameters.is_empty() {
-        return method.selector.to_string();
-    }
-    let parts = method.selector.split_inclusive(':').zip(&method.parameters);
-    parts.map(|(keyword, parameter)| format!("{keyword} {}", parameter.text)).collect::<Vec<_>>().join(" ")
-}
-
 fn row(left: &str, right: &str) -> String {
     format!("| {} | {} |\n", left.replace('|', "\\|"), right.replace('|', "\\|"))
 }
@@ -59,9 +45,10 @@ fn methods(source: &Source) -> Vec<(String, Side, String)> {
     let public = statements.iter().filter_map(|statement| {
         let ExprKind::Define(target, side, method) = &statement.kind else { return None };
         let ExprKind::Variable(class) = &target.kind else { return None };
-        let comment = source.slice(method.comment.filter(|_| !method.selector.starts_with('_'))?);
+        let comment = comments::text(source, method.comment.filter(|_| !method.selector.starts_with('_'))?);
+        let pattern = comments::pattern(&method.selector, method.parameters.iter().map(|name| name.text.as_str()));
         let receiver = if *side == Side::Class { format!("{} ", class.text) } else { String::new() };
-        let row = row(&format!("`{receiver}{}`", pattern(method)), &paragraphs(comment.lines()).join(" "));
+        let row = row(&format!("`{receiver}{pattern}`"), &comments::paragraphs(&comment).join(" "));
         Some((class.text.to_string(), *side, row))
     });
     public.collect()
@@ -76,8 +63,7 @@ fn classes(folder: &Path) -> BTreeMap<String, Class> {
     for path in paths {
         let name = path.file_stem().unwrap().to_string_lossy().into_owned();
         let source = Source::new(&name, fs::read_to_string(&path).unwrap());
-        let opening = paragraphs(source.text().lines().take_while(|line| line.starts_with('#')));
-        let description = opening.into_iter().take_while(|paragraph| !paragraph.contains("`_")).collect();
+        let description = comments::of_core_class(&source);
         rows.extend(methods(&source).into_iter().map(|(class, side, row)| (class != name, class, side, row)));
         // A file such as `String.layout.hrd` is a part of a class.
         if !name.contains('.') {
@@ -111,8 +97,8 @@ fn page(classes: &BTreeMap<String, Class>) -> String {
         format!("# Library reference\n\n<!-- Generated from corelib/classes by: {REGENERATE} -->\n\n{INTRODUCTION}\n");
     page += "\n| Class | Summary |\n|---|---|\n";
     for (name, class) in classes {
-        let summary = class.description.first().and_then(|opening| opening.split_inclusive(". ").next());
-        page += &row(&link(name), summary.unwrap_or_else(|| panic!("no comment opens {name}.hrd")).trim());
+        let summary = comments::summary(&class.description);
+        page += &row(&link(name), summary.unwrap_or_else(|| panic!("no comment opens {name}.hrd")));
     }
     for (name, class) in classes {
         write!(page, "\n## {name}\n\n{}\n", class.description.join("\n\n")).unwrap();

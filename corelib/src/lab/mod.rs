@@ -28,7 +28,7 @@ pub mod wording;
 pub use self::explanation::explain;
 pub use self::measurement::{Measurement, Sample, Timing, measure};
 pub use self::study::Study;
-pub use self::subject::{Explainable, class_named, method_named};
+pub use self::subject::{Explainable, class_named, method_named, module_source, named_classes};
 
 /// A name or path as it can stand in one line of a text file.
 fn on_one_line(text: &str) -> String {

@@ -90,11 +90,8 @@ fn block_source(vm: &Vm, block: Closure) -> Answer {
 
 fn comment(vm: &Vm, operands: &[Value]) -> Answer {
     let method = expect::method(vm, operands[0])?;
-    let MethodKind::Source(definition) = method.kind() else { return Ok(Value::NIL) };
-    let Some(span) = definition.tree(vm.stacks()).comment else { return Ok(Value::NIL) };
-    let text = definition.origin().source.slice(span);
-    let lines = text.lines().map(|line| line.trim().trim_start_matches('#').trim_start());
-    Ok(vm.string(&lines.collect::<Vec<_>>().join("\n"))?.into())
+    let Some(text) = crate::comments::of_method(vm, &method) else { return Ok(Value::NIL) };
+    Ok(vm.string(&text)?.into())
 }
 
 fn messages(vm: &Vm, operands: &[Value]) -> Answer {

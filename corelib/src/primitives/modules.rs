@@ -90,6 +90,13 @@ pub(crate) fn libraries(vm: &Vm) -> Vec<Gc<Library>> {
     vm.extension::<RefCell<Registry>>().borrow().modules.values().map(|module| module.library).collect()
 }
 
+/// The file of a module.
+pub(crate) fn path_of(vm: &Vm, library: Gc<Library>) -> Option<PathBuf> {
+    let registry = vm.extension::<RefCell<Registry>>();
+    let registry = registry.borrow();
+    registry.modules.iter().find(|(_, module)| module.library == library).map(|(path, _)| path.clone())
+}
+
 /// The files that `require:` is running, in any process.
 pub(crate) fn files_in_progress(vm: &Vm) -> Vec<PathBuf> {
     vm.extension::<RefCell<Registry>>().borrow().runs.iter().map(|run| run.path.clone()).collect()

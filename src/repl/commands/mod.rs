@@ -2,6 +2,8 @@
 
 mod breakpoints;
 mod browsing;
+mod documentation;
+mod help;
 mod laboratory;
 mod leaks;
 mod stack;
@@ -16,6 +18,7 @@ use harding_frontend::suggest::nearest;
 use harding_runtime::model::describe::did_you_mean;
 
 pub use self::breakpoints::parse_breakpoint;
+pub use self::help::point_the_way;
 use super::{InputError, ReplEnding, Role, Turn};
 use crate::ui::choices::{JitChoice, word_for};
 
@@ -49,12 +52,19 @@ const EVERYDAY: &[ReplCommand] = &[
     command("dump", "[FORM] Class>>selector", "List it as bytecode, ir, clif or asm", laboratory::dump),
     command("stats", "", "Count compilations and collections", laboratory::statistics),
     command("source", "Class>>selector", "Show a method and its comment", browsing::source),
-    command("methods", "Class", "List a class's own methods", browsing::methods),
+    command("methods", "EXPR", "List what a class or any object understands", documentation::methods),
     command("inspect", "EXPR", "Show a value's slots and elements", browsing::inspect),
     command("globals", "", "List your variables and globals", browsing::globals),
     command("load", "FILE", "Run a file, and keep its variables", load),
-    command("help", "", "List the commands", help),
+    command("help", "", "Show the syntax and the commands", help::help),
     command("quit", "", "Leave, as Ctrl-D does", quit),
+];
+
+#[rustfmt::skip]
+const FINDING: &[ReplCommand] = &[
+    command("doc", "NAME", "Show the comment of a class, a selector or Class>>selector", documentation::doc),
+    command("apropos", "TEXT", "Search the names and comments of classes and methods", documentation::apropos),
+    command("classes", "[TEXT]", "List the classes, or describe those with this in their name", documentation::classes),
 ];
 
 #[rustfmt::skip]
@@ -88,7 +98,7 @@ const DEBUGGING: &[ReplCommand] = &[
 ];
 
 fn all() -> impl Iterator<Item = &'static ReplCommand> {
-    [EVERYDAY, LIVE, DEBUGGING].into_iter().flatten()
+    [EVERYDAY, FINDING, LIVE, DEBUGGING].into_iter().flatten()
 }
 
 /// A command's name, and the rest.
@@ -183,25 +193,6 @@ fn load(turn: &Turn<'_>, name: &str) -> Outcome {
 
 fn reload(turn: &Turn<'_>, name: &str) -> Outcome {
     turn.say(&harding_corelib::reload(turn.vm, &path_of(name), Extent::Definitions)?)
-}
-
-fn help(turn: &Turn<'_>, _: &str) -> Outcome {
-    let mut groups = [EVERYDAY, LIVE, DEBUGGING];
-    if turn.repl.visit(turn.vm).is_some() {
-        groups.reverse();
-    }
-    let row = |command: &ReplCommand| (format!(":{} {}", command.name, command.takes), command.help.to_string());
-    let rows = groups.into_iter().flat_map(|group| group.iter().map(row).chain([Default::default()]));
-    turn.list(&rows.collect::<Vec<_>>())?;
-    match turn.repl.role {
-        Role::Program if turn.repl.visit(turn.vm).is_some() => {
-            turn.say(":quit ends the process that has stopped, or the input.")?
-        }
-        Role::Debugger => turn.say(":quit ends the program, after its cleanups.")?,
-        Role::Attached => turn.say(":quit leaves the program running, without breakpoints.")?,
-        Role::Program => {}
-    }
-    turn.say("Tab completes, Ctrl-R searches the history, and Ctrl-C stops what is running or drops what is typed.")
 }
 
 fn quit(turn: &Turn<'_>, _: &str) -> Outcome {

@@ -1,12 +1,11 @@
 //! What is shown of a method, class or variable. A comment is shown as the text that it is, never as markup.
 
-use harding_frontend::source::Span;
+use harding_corelib::comments;
 use lsp_types::{Hover, HoverContents, MarkupContent, MarkupKind};
 
 use super::navigation::{Target, core_file};
 use super::protocol::range;
 use super::workspace::Cursor;
-use crate::tools::analysis::File;
 use crate::tools::analysis::index::{Found, Global, Index, Value};
 use crate::tools::analysis::outline::MethodOutline;
 
@@ -63,8 +62,8 @@ pub fn signature(method: &MethodOutline) -> String {
 
 pub fn method_comment((file, method): &Found<'_, MethodOutline>) -> String {
     match method.comment {
-        Some(comment) => without_marks(file.source.slice(comment).lines()),
-        None if method.is_accessor => "A generated accessor.".into(),
+        Some(comment) => comments::text(&file.source, comment),
+        None if method.is_accessor => comments::ACCESSOR.into(),
         None => String::new(),
     }
 }
@@ -74,29 +73,15 @@ fn global<'a>(index: &Index<'a>, global: Global<'a>) -> Entry {
     let global = if let Some(Value::Global(original)) = value { original } else { global };
     let code = index.declaration(global).map_or(global.name, |(file, class)| file.source.slice(class.span));
     let module = if let Some(Value::Library(library)) = value { index.module_file(library) } else { None };
-    let heading = |home: &File| without_marks(home.source.text().lines().take_while(|line| line.starts_with('#')));
     let remark = match (module, index.definitions(global).first(), core_file(index, global.name)) {
-        (Some(module), ..) => format!("The module {}.\n{}", module.name(), heading(module)),
-        (_, Some((file, name)), home) if !file.is_core() || home.is_none() => comment_above(file, name.span),
-        (_, _, Some(home)) => heading(home),
+        (Some(module), ..) => format!("The module {}.\n{}", module.name(), comments::heading(&module.source)),
+        (_, Some((file, name)), home) if !file.is_core() || home.is_none() => {
+            comments::above(&file.source, &file.parsed.script, name.span)
+        }
+        (_, _, Some(home)) => comments::heading(&home.source),
         _ => String::new(),
     };
     Entry { code: code.into(), remark }
-}
-
-fn comment_above(file: &File, span: Span) -> String {
-    let comments = &file.parsed.script.comments;
-    let lines = (1..file.source.position(span.start).line).rev().map_while(|number| {
-        let line = file.source.line(number);
-        let text = file.source.slice(line).trim_start();
-        let is_comment = comments.binary_search_by_key(&(line.end - text.len() as u32), |it| it.start).is_ok();
-        (is_comment && !text.starts_with("#!")).then_some(text)
-    });
-    without_marks(lines.collect::<Vec<_>>().into_iter().rev())
-}
-
-fn without_marks<'a>(lines: impl Iterator<Item = &'a str>) -> String {
-    lines.map(|line| line.trim().trim_start_matches('#').trim()).collect::<Vec<_>>().join("\n")
 }
 
 /// A code block, whose fence is longer than any that the code holds.

@@ -51,7 +51,10 @@ fn missing_accessor(vm: &Vm, receiver: Value, selector: Symbol) -> Option<String
 fn wrong_side(vm: &Vm, receiver: Value, selector: Symbol) -> Option<String> {
     let (other, advice) = match vm.classes().as_class(receiver) {
         Some(class) => (class.layout(), format!("; its instances do, and {class} new makes one")),
-        None => (vm.classes().layout_of(vm.classes().class_of(receiver).value()), "; its class does".into()),
+        None => {
+            let class = vm.classes().class_of(receiver);
+            (vm.classes().layout_of(class.value()), format!("; its class does, so send it to {class}"))
+        }
     };
     let (_, side) = vm.classes().find_method(other, Search::Receiver, selector)?.owner()?;
     (side == Side::Class || other.side() == Side::Instance).then_some(advice)

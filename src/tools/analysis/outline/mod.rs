@@ -163,9 +163,7 @@ impl Outline {
 impl MethodOutline {
     /// The selector with its parameters, as in `at: index put: object`.
     pub fn pattern(&self) -> String {
-        let parts = self.selector.split_inclusive(':').zip(&self.parameters);
-        let pattern: Vec<_> = parts.map(|(keyword, parameter)| format!("{keyword} {parameter}")).collect();
-        if pattern.is_empty() { self.selector.to_string() } else { pattern.join(" ") }
+        harding_corelib::comments::pattern(&self.selector, self.parameters.iter().map(SmolStr::as_str))
     }
 
     /// What stands before the `>>`.
