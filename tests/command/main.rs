@@ -36,6 +36,7 @@ mod primitives;
 mod prompt;
 mod properties;
 mod repl;
+mod repl_help;
 mod reports;
 #[cfg(target_os = "linux")]
 mod resources;
@@ -56,6 +57,7 @@ mod system;
 mod talk;
 mod test;
 mod tls;
+mod tutorial;
 mod warnings;
 mod watch;
 mod workers;

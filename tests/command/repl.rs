@@ -8,7 +8,7 @@ use crate::run::{Run, command};
 
 const MODES: [&[&str]; 4] = [&["--jit=off"], &["--jit=eager"], &["--jit=eager", "--stress=deopt"], &["--stress=gc"]];
 
-fn converse(options: &[&str], input: impl AsRef<[u8]>) -> Run {
+pub fn converse(options: &[&str], input: impl AsRef<[u8]>) -> Run {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("two words.hrd"), "loaded := 7\nLoaded := Object derive").unwrap();
     fs::write(folder.path().join("input"), input).unwrap();
@@ -16,7 +16,7 @@ fn converse(options: &[&str], input: impl AsRef<[u8]>) -> Run {
 }
 
 #[track_caller]
-fn check(input: &str, expected: &str) {
+pub fn check(input: &str, expected: &str) {
     for mode in MODES {
         assert_eq!(converse(mode, input).success(), expected, "{mode:?}");
     }
@@ -136,9 +136,9 @@ fn it_answers_a_writer_that_waits() {
 #[test]
 fn commands_browse_classes_and_values() {
     let input = "P := Object derive: #(x)\n# Sets it.\nP>>x: a [ x := a ]. p := P new x: #(1)\n\
-        :source P>>x:\n:methods P\n:inspect p\n:inspect p at:\n#x\n:load two words.hrd\n:globals";
-    let expected = "P\na P\n# Sets it.\nP>>x: a [ x := a ]\nP>>x:  Sets it.\n\
-        P has 1 public method, and inherits from Object.\na P\n  class: P\n  x: #(1)\n\
+        :source P>>x:\n:inspect p\n:inspect p at:\n#x\n:load two words.hrd\n:globals";
+    let expected = "P\na P\n# Sets it.\nP>>x: a [ x := a ]\n\
+        a P\n  class: P\n  x: #(1)\n\
         #(1)\n  class: Array\n  size: 1\n  1: 1\nP       P\nLoaded  Loaded\nloaded  7\np       a P\n";
     check(input, expected);
 }
@@ -175,7 +175,7 @@ fn a_bad_command_says_what_is_accepted() {
         (":explain Aray>>do:", "did you mean Array"),
         (":source Array>>colect:", "did you mean collect:"),
         (":dump hex Array>>do:", "bytecode, ir, clif, asm"),
-        (":methods Stdout", "is not a class"),
+        (":instances Stdout", "is not a class"),
         (":load absent.hrd", "cannot read absent.hrd"),
     ];
     for (input, cause) in cases {
@@ -187,7 +187,11 @@ fn a_bad_command_says_what_is_accepted() {
 /// In a `repl` block, a line after a prompt is typed, and the others are what is printed. `…` stands for any text.
 #[test]
 fn the_conversations_in_the_docs_are_true() {
-    for page in [include_str!("../../docs/repl.md"), include_str!("../../docs/experiments.md")] {
+    for page in [
+        include_str!("../../docs/repl.md"),
+        include_str!("../../docs/experiments.md"),
+        include_str!("../../docs/tutorial.md"),
+    ] {
         let blocks = page.split("```repl\n").skip(1).map(|rest| rest.split_once("```").unwrap().0);
         let (mut typed, mut printed) = (String::new(), Vec::new());
         for line in blocks.flat_map(str::lines) {

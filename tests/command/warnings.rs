@@ -56,7 +56,8 @@ const DELIBERATE: &str = "\
     modules/_files/pong require-cycle, modules/_store unknown-name, modules/visibility unknown-name, \
     objects/libraries missing-file, objects/newlines_trailing unreachable-code, \
     processes/failures stray-return, processes/generator_failures unknown-selector, system/reasons missing-file, \
-    system/reasons missing-module, language unknown-name, modules missing-module";
+    system/reasons missing-module, language unknown-name, modules missing-module, \
+    tutorial missing-return, tutorial unknown-name, tutorial variable-as-symbol";
 
 #[test]
 fn our_scripts_and_docs_get_warnings_only_where_a_mistake_is_the_subject() {
