@@ -4,7 +4,7 @@
 //! to a thread, which starts on first need, and the caller decides how long to wait for that.
 
 use std::cell::{Cell, OnceCell, RefCell};
-use std::io::{self, IoSlice, IsTerminal};
+use std::io::{self, IsTerminal};
 use std::ops::RangeInclusive;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::sync::Arc;
@@ -13,9 +13,10 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use harding_runtime::platform::systems;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{FileType, Mode, OFlags, fstat, major, open};
-use rustix::io::{Errno, ReadWriteFlags, pwritev2};
+use rustix::io::Errno;
 
 use super::turn::Turn;
 use super::{Stream, write_fully};
@@ -26,8 +27,6 @@ const SLICE: Duration = Duration::from_millis(25);
 const PATIENCE: Duration = Duration::from_secs(2);
 /// The thread counts its progress in pieces of this size.
 const PIECE_BYTES: usize = 16 << 10;
-/// The offset that has `pwritev2` write where `write` would.
-const PRESENT_OFFSET: u64 = u64::MAX;
 /// The major numbers of pseudo-terminals. Opening another kind of terminal again may lead to a different one.
 const PSEUDO_TERMINALS: RangeInclusive<u32> = 136..=143;
 
@@ -125,9 +124,7 @@ impl Outlet {
                     self.note(write(self.stream, bytes));
                     Ok(bytes.len())
                 }
-                Destination::Pipe => with_descriptor(self.stream, |pipe| {
-                    pwritev2(pipe, &[IoSlice::new(bytes)], PRESENT_OFFSET, ReadWriteFlags::NOWAIT)
-                }),
+                Destination::Pipe => with_descriptor(self.stream, |pipe| systems::write_without_waiting(pipe, bytes)),
                 Destination::Terminal(Some(own)) => rustix::io::write(own, bytes),
                 Destination::Terminal(None) => break,
             };

@@ -66,6 +66,12 @@ fn runtime_for(payload: &[u8]) -> io::Result<Vec<u8>> {
     if !IS_RUNTIME.load(Relaxed) {
         return Err(io::Error::other("only the harding command can build executables, not a program that embeds it"));
     }
+    // Apple's signature has to cover the whole file, and allows nothing after its own place.
+    if cfg!(target_os = "macos") {
+        return Err(io::Error::other(
+            "executables cannot be built on macOS, which refuses a signed file that has been changed",
+        ));
+    }
     let own @ [first, second, offset, ..] = stamp();
     let mut runtime = Vec::new();
     own_file()?.take(if offset == 0 { u64::MAX } else { offset }).read_to_end(&mut runtime)?;

@@ -14,6 +14,7 @@ pub mod poll;
 mod registers;
 pub mod signals;
 pub mod stacks;
+pub mod systems;
 mod ticker;
 
 use std::io;

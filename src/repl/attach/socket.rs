@@ -3,6 +3,7 @@
 
 use std::fs::{self, DirBuilder};
 use std::io;
+use std::os::fd::AsFd;
 use std::os::unix::fs::{DirBuilderExt, FileTypeExt, MetadataExt};
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
@@ -26,7 +27,7 @@ fn check_is_private(folder: &Path) -> Result<(), String> {
 
 /// Whether the other end runs as the same user as this one.
 pub fn is_own(socket: &UnixStream) -> bool {
-    rustix::net::sockopt::socket_peercred(socket).is_ok_and(|peer| peer.uid == geteuid())
+    harding_runtime::platform::systems::peer_user(socket.as_fd()).is_ok_and(|user| user == geteuid().as_raw())
 }
 
 /// The file of a socket that is listening, which is removed when this is dropped.

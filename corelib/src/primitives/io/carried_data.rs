@@ -6,7 +6,7 @@ use std::io::{self, Seek, Write};
 use std::path::Path;
 
 use harding_runtime::Vm;
-use rustix::fs::{MemfdFlags, memfd_create};
+use harding_runtime::platform::systems;
 
 use crate::primitives::carried::{Entry, Mount};
 
@@ -15,7 +15,7 @@ pub(super) fn open(vm: &Vm, path: &Path) -> Option<io::Result<File>> {
     let mount = Mount::of(vm)?;
     let Entry::File(bytes) = mount.data_at(path)? else { return None };
     let copy = || {
-        let mut file = File::from(memfd_create("carried", MemfdFlags::CLOEXEC)?);
+        let mut file = systems::anonymous_file()?;
         file.write_all(bytes)?;
         file.rewind()?;
         Ok(file)

@@ -6,12 +6,13 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, symlink};
 use std::path::Path;
 
 use harding_runtime::IoReason;
-use rustix::fs::{CWD, FileType, Mode, SeekFrom, mknodat, seek};
+use harding_runtime::platform::systems;
+use rustix::fs::{SeekFrom, seek};
 use rustix::io::Errno;
 
 use super::attributes::Attributes;
 use super::draft::Draft;
-use super::entries::{ensure_writable, folder_of, if_present, is_mounted, is_same_file, leads_to, same_file_error};
+use super::entries::{ensure_writable, folder_of, if_present, is_same_file, leads_to, same_file_error};
 use super::files::{try_to_open, without_waiting};
 use super::temporary::Temporary;
 
@@ -69,7 +70,11 @@ pub(super) fn copy_file(from: &Path, to: &Path) -> io::Result<()> {
 /// A draft that can take the place of a file unnoticed. There is none for a link, or for a file that has
 /// other names, is mounted, has an owner that cannot be kept, or is in a folder that cannot be written.
 fn stand_in(path: &Path, existing: &Metadata) -> io::Result<Option<Draft>> {
-    if !existing.is_file() || existing.nlink() > 1 || is_mounted(path) || ensure_writable(folder_of(path)).is_err() {
+    if !existing.is_file()
+        || existing.nlink() > 1
+        || systems::is_mounted(path)
+        || ensure_writable(folder_of(path)).is_err()
+    {
         return Ok(None);
     }
     ensure_writable(path)?;
@@ -133,8 +138,7 @@ pub(super) fn create_special_like(model: &Path, status: &Metadata, path: &Path) 
     if status.is_symlink() {
         return symlink(fs::read_link(model)?, path);
     }
-    let mode = Mode::from_raw_mode(status.mode() & 0o777);
-    Ok(mknodat(CWD, path, FileType::from_raw_mode(status.mode()), mode, status.rdev())?)
+    systems::make_node(path, status)
 }
 
 /// Makes a folder with the permissions of another, unless there is one.

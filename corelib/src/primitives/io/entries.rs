@@ -7,7 +7,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use harding_runtime::IoReason;
-use rustix::fs::{Access, AtFlags, CWD, StatxAttributes, StatxFlags, accessat, statx};
+use rustix::fs::{Access, AtFlags, CWD, accessat};
 
 /// What is at a path, if anything. Not being allowed to look is an error.
 pub(super) fn if_present<T>(found: io::Result<T>) -> io::Result<Option<T>> {
@@ -49,12 +49,6 @@ pub(super) fn folder_of(path: &Path) -> &Path {
 pub(super) fn ends_in_a_name(path: &Path) -> bool {
     let last = path.as_os_str().as_bytes().rsplit(|&byte| byte == b'/').find(|segment| !segment.is_empty());
     !matches!(last, None | Some(b"." | b".."))
-}
-
-/// Whether something is mounted on a path, as on a container's settings.
-pub(super) fn is_mounted(path: &Path) -> bool {
-    let status = statx(CWD, path, AtFlags::SYMLINK_NOFOLLOW, StatxFlags::empty());
-    status.is_ok_and(|status| status.stx_attributes.contains(StatxAttributes::MOUNT_ROOT))
 }
 
 /// Opening the file to find this out would break leases, wake watchers, and fail for a program that is running.

@@ -8,8 +8,9 @@ use std::os::unix::net::UnixListener;
 use std::path::Path;
 
 use harding_runtime::bytecode::primitive::Primitive;
+use harding_runtime::platform::systems;
 use harding_runtime::{Answer, Value, Vm};
-use rustix::net::{self, AddressFamily, SocketAddrUnix, SocketFlags, SocketType};
+use rustix::net::{self, AddressFamily, SocketAddrUnix};
 
 use super::channel::{Channel, Kind, OpenMode};
 use super::failure::{at_path, cannot, shown};
@@ -29,8 +30,8 @@ pub(super) static PRIMITIVES: &[Primitive] = &[
 ];
 
 fn connect(path: &Path) -> io::Result<OwnedFd> {
-    let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
-    let socket = net::socket_with(AddressFamily::UNIX, SocketType::STREAM, flags, None)?;
+    let socket = systems::stream_socket(AddressFamily::UNIX)?;
+    rustix::io::ioctl_fionbio(&socket, true)?;
     net::connect(&socket, &SocketAddrUnix::new(path)?)?;
     Ok(socket)
 }

@@ -10,16 +10,17 @@ use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt, lchown};
 use std::path::{Path, PathBuf};
 
 use harding_runtime::IoReason;
+use harding_runtime::platform::systems;
 use rustc_hash::FxHashMap;
-use rustix::fs::{AtFlags, CWD, syncfs, utimensat};
+use rustix::fs::{AtFlags, CWD, utimensat};
 use rustix::io::Errno;
 use rustix::process::geteuid;
 
 use super::attributes::{Attributes, times_of};
 use super::copying::{copy_contents, create_special_like, open_source};
 use super::entries::{
-    ends_in_a_name, ensure_writable, folder_of, identity, if_present, is_mounted, is_same_file, leads_to,
-    same_file_error, sync_folder,
+    ends_in_a_name, ensure_writable, folder_of, identity, if_present, is_same_file, leads_to, same_file_error,
+    sync_folder,
 };
 use super::temporary::Temporary;
 
@@ -101,7 +102,7 @@ fn move_across(from: &Path, to: &Path) -> io::Result<()> {
     // One call for a whole folder costs far less than one for each file.
     match tree.originals.last().is_some_and(|(_, status)| status.is_file()) {
         true => tree.last_file.take().map_or(Ok(()), |file| file.sync_all())?,
-        false => syncfs(File::open(staging.path())?)?,
+        false => systems::sync_file_system(staging.path())?,
     }
     fs::rename(&copy, to)?;
     drop(staging);
@@ -124,7 +125,7 @@ struct Tree {
 impl Tree {
     fn copy(&mut self, from: &Path, to: &Path) -> io::Result<()> {
         let status = from.symlink_metadata()?;
-        if is_mounted(from) {
+        if systems::is_mounted(from) {
             return Err(Errno::BUSY.into());
         }
         if status.is_dir() {

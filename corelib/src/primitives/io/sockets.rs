@@ -7,10 +7,11 @@ use std::time::Duration;
 
 use harding_runtime::bytecode::primitive::Primitive;
 use harding_runtime::platform::descriptors::unacknowledged_bytes;
+use harding_runtime::platform::systems;
 use harding_runtime::processes::Readiness;
 use harding_runtime::{Answer, Fault, IoReason, Value, Vm};
 use rustix::io::{Errno, ioctl_fionbio, ioctl_fionread};
-use rustix::net::{self, AddressFamily, Shutdown, SocketFlags, SocketType, sockopt};
+use rustix::net::{self, AddressFamily, Shutdown, sockopt};
 
 use super::background::Background;
 use super::channel::{Channel, Kind, OpenMode};
@@ -105,7 +106,7 @@ fn prepare(socket: impl Into<OwnedFd>) -> io::Result<OwnedFd> {
 
 fn begin_connecting(address: SocketAddr) -> io::Result<OwnedFd> {
     let family = if address.is_ipv4() { AddressFamily::INET } else { AddressFamily::INET6 };
-    let socket = prepare(net::socket_with(family, SocketType::STREAM, SocketFlags::CLOEXEC, None)?)?;
+    let socket = prepare(systems::stream_socket(family)?)?;
     match net::connect(&socket, &address) {
         Ok(()) | Err(Errno::INPROGRESS) => Ok(socket),
         Err(cause) => Err(cause.into()),
@@ -162,7 +163,7 @@ fn accept(vm: &Vm, operands: &[Value]) -> Answer {
     while !listener.is_closed() {
         let descriptor = listener.descriptor(ACTION)?;
         let accepted = with_descriptors(vm, || {
-            let (socket, address) = net::acceptfrom_with(&*descriptor, SocketFlags::CLOEXEC)?;
+            let (socket, address) = systems::accept(descriptor.as_fd())?;
             match address.filter(|address| address.address_family() != AddressFamily::UNIX) {
                 Some(address) => Ok((prepare(socket)?, Some(SocketAddr::try_from(address)?))),
                 None => Ok(ioctl_fionbio(&socket, true).map(|()| (socket, None))?),

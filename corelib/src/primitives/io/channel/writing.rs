@@ -8,10 +8,10 @@ use std::ops::{Deref, Range};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd};
 use std::rc::Rc;
 
+use harding_runtime::platform::systems;
 use harding_runtime::processes::Readiness;
 use harding_runtime::{Fault, IoReason, Value, Vm};
 use rustix::io::{Errno, retry_on_intr, write};
-use rustix::net::{SendFlags, send};
 
 use super::{BUFFER_BYTES, Channel, Kind, OpenMode};
 use crate::console::{await_reader, write_fully};
@@ -21,7 +21,7 @@ use crate::primitives::packed::Elements;
 impl Kind {
     fn write(self, descriptor: BorrowedFd<'_>, bytes: &[u8]) -> Result<usize, Errno> {
         match self {
-            Self::Socket => send(descriptor, bytes, SendFlags::NOSIGNAL),
+            Self::Socket => systems::send(descriptor, bytes),
             _ => write(descriptor, bytes),
         }
     }
