@@ -49,6 +49,7 @@ mod signals;
 mod slow_readers;
 mod sockets;
 mod sqlite;
+#[cfg(target_os = "linux")]
 mod start_up;
 mod streams;
 mod subcommands;
