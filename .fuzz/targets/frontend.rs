@@ -43,7 +43,8 @@ fn check(source: &Source) {
 /// Resolves the text as a script, and as a block inside a method. Neither has outer variables that it could capture.
 fn check_scopes(script: &ScriptTree) {
     let slots = ["a".into()];
-    let in_method = Surroundings { slots: &slots, outer: &[], in_method: true, returns_outward: true, shares_all: false };
+    let in_method =
+        Surroundings { slots: &slots, outer: &[], in_method: true, returns_outward: true, shares_all: false };
     for surroundings in [Surroundings::default(), in_method] {
         let scopes = Scopes::resolve(&[], &script.body, surroundings);
         let captures = &scopes.function(&script.body).captures;
