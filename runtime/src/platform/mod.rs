@@ -288,7 +288,7 @@ pub(crate) fn errno_location() -> *mut libc::c_int {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use crate::platform::whole_pages;
 
     #[test]
     fn a_page_that_a_range_shares_with_its_neighbour_is_not_released() {
