@@ -3,9 +3,9 @@
 use std::fs;
 
 use serde_json::Value;
-use tempfile::TempDir;
 
 use crate::run::{Folder, Run, command};
+use crate::workbench::Bench;
 
 /// `bench --time=0.001 --compare=off,on --json` in the format of release 61a0a3c, for a table with the names "sum" and "gone".
 const OLD_TABLE: &str = include_str!("fixtures/bench/table_61a0a3c.json");
@@ -14,31 +14,6 @@ const OLD_WHOLE_FILE: &str = include_str!("fixtures/bench/whole_61a0a3c.json");
 const QUICK: &str = "[ 3 + 4 ]";
 const SLOW: &str = "[ Processor sleep: 2 ]";
 const AWKWARD_NAME: &str = "<a&b>;\"c\"\n";
-
-struct Bench(TempDir);
-
-impl Bench {
-    fn with(program: &str) -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        fs::write(folder.path().join("program"), program).unwrap();
-        Self(folder)
-    }
-
-    fn run(&self, arguments: &[&str]) -> Run {
-        Run::of(command(arguments).arg("program").current_dir(&self.0))
-    }
-
-    fn file(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap()
-    }
-
-    /// The texts in a picture, which has to be well formed.
-    fn texts(&self, name: &str) -> Vec<String> {
-        let picture = self.file(name);
-        let document = roxmltree::Document::parse(&picture).unwrap();
-        document.descendants().filter(|it| it.is_text()).map(|it| it.text().unwrap().into()).collect()
-    }
-}
 
 #[test]
 fn bench_compares_settings_for_each_named_block() {

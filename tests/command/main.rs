@@ -61,5 +61,6 @@ mod tls;
 mod tutorial;
 mod warnings;
 mod watch;
+mod workbench;
 mod workers;
 mod zones;

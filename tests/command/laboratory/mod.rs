@@ -7,25 +7,13 @@ mod prompt;
 mod time;
 mod waits;
 
-use std::fs;
-
-use tempfile::TempDir;
-
-use crate::run::{Run, command};
+use crate::workbench::Bench;
 
 /// Repeats a block until the clock says so, so that there are enough samples in any tier and on any machine.
 const FOR: &str = "for := [:aBlock | | end | end := System nanoseconds + 400_000_000. [ System nanoseconds < end ] whileTrue: aBlock ]";
 const TIERS: [&str; 3] = ["--jit=off", "--jit=on", "--jit=eager"];
 
-struct Bench(TempDir);
-
 impl Bench {
-    fn with(program: &str) -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        fs::write(folder.path().join("program"), program).unwrap();
-        Self(folder)
-    }
-
     /// A program that ends with `work`, which can use `for`. The definitions start on the first line.
     fn working(definitions: &str, work: &str) -> Self {
         Self::with(&format!("{definitions}\n{FOR}\n{work}"))
@@ -36,21 +24,6 @@ impl Bench {
         let run = self.run(arguments);
         assert_eq!(run.status, Some(0), "{run:?}");
         run.stderr
-    }
-
-    fn run(&self, arguments: &[&str]) -> Run {
-        Run::of(command(arguments).arg("program").current_dir(&self.0))
-    }
-
-    fn file(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap()
-    }
-
-    /// The texts in a picture, which has to be well formed.
-    fn texts(&self, name: &str) -> Vec<String> {
-        let picture = self.file(name);
-        let document = roxmltree::Document::parse(&picture).unwrap();
-        document.descendants().filter(|it| it.is_text()).map(|it| it.text().unwrap().into()).collect()
     }
 }
 
